@@ -1,0 +1,1 @@
+//! Builds detail levels, patches and the order of bones.

@@ -1,0 +1,1 @@
+//! Models that are generated, so that nothing needs a file.

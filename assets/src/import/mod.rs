@@ -1,0 +1,1 @@
+//! Reads FBX and glTF files into a model.

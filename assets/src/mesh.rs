@@ -1,0 +1,86 @@
+//! Skinned triangle geometry.
+
+use glam::{Vec2, Vec3, Vec4};
+
+/// Indexed triangles, counter-clockwise from the front once posed at rest.
+///
+/// Vertices are split wherever an attribute is discontinuous. Copies of one point carry identical
+/// positions, influences and morph offsets, so they stay together in every pose.
+#[derive(Clone, Debug, Default)]
+pub struct Mesh {
+    /// One per vertex.
+    pub positions: Vec<Vec3>,
+    /// One per vertex, of unit length.
+    pub normals: Vec<Vec3>,
+    /// One per vertex, with (0, 0) at the texture's top left.
+    pub uvs: Vec<Vec2>,
+    /// Linear RGBA, one per vertex, or empty for white.
+    pub colors: Vec<Vec4>,
+    /// One list per vertex.
+    pub influences: Influences,
+    /// Per vertex, 0 for linear skinning, 1 for dual quaternions, or a blend. Empty for all linear.
+    pub dual_shares: Vec<f32>,
+    /// Vertex indices.
+    pub triangles: Vec<[u32; 3]>,
+    /// One material index per triangle.
+    pub triangle_materials: Vec<u32>,
+    /// Offsets added before skinning.
+    pub morphs: Vec<MorphTarget>,
+}
+
+/// How strongly one joint moves one vertex.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Influence {
+    /// An index into the model's joints.
+    pub joint: u32,
+    /// Positive. The weights of a vertex sum to 1.
+    pub weight: f32,
+}
+
+/// For each vertex, at least one influence, heaviest first.
+#[derive(Clone, Debug, Default)]
+pub struct Influences {
+    ends: Vec<u32>,
+    entries: Vec<Influence>,
+}
+
+impl Influences {
+    /// Appends the next vertex's list.
+    pub fn push(&mut self, list: &[Influence]) {
+        self.entries.extend_from_slice(list);
+        self.ends.push(self.entries.len() as u32);
+    }
+
+    /// The list of one vertex.
+    pub fn of(&self, vertex: usize) -> &[Influence] {
+        let start = vertex.checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        &self.entries[start as usize..self.ends[vertex] as usize]
+    }
+
+    /// The lists in vertex order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[Influence]> {
+        (0..self.ends.len()).map(|vertex| self.of(vertex))
+    }
+}
+
+/// A sparse set of offsets, scaled by a weight that clips animate.
+#[derive(Clone, Debug, Default)]
+pub struct MorphTarget {
+    /// The artist's name for it.
+    pub name: String,
+    /// The weight where no clip says otherwise.
+    pub rest_weight: f32,
+    /// In ascending vertex order.
+    pub offsets: Vec<MorphOffset>,
+}
+
+/// What a morph target adds to one vertex at weight 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct MorphOffset {
+    /// The vertex's index.
+    pub vertex: u32,
+    /// Added to its position.
+    pub position: Vec3,
+    /// Added to its normal.
+    pub normal: Vec3,
+}

@@ -1,0 +1,1 @@
+//! Packs hierarchies, clips and skins into the arrays that the kernels read.

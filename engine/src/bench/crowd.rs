@@ -1,0 +1,1 @@
+//! Times a crowd with detail on and off.

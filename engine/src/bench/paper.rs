@@ -1,0 +1,1 @@
+//! Times the paper's table beside the paper's method.

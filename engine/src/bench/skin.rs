@@ -1,0 +1,1 @@
+//! Times skinning beside an ozz-style baseline.

@@ -1,0 +1,71 @@
+//! What commands print: reports on standard output, and all else on standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use clap::builder::styling::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use crate::text::printable;
+use crate::{Error, Result};
+
+/// The terminal, as the global flags set it up.
+pub struct Console {
+    /// Whether reports are JSON.
+    pub json: bool,
+}
+
+impl Console {
+    /// Prints a command's one report, as text or as JSON.
+    pub fn report(&self, report: &(impl Display + Serialize)) -> Result<()> {
+        if self.json {
+            return print(&serde_json::to_string_pretty(report).map_err(Error::input)?);
+        }
+        let lines: Vec<String> = report.to_string().lines().map(printable).collect();
+        print(&lines.join("\n"))
+    }
+
+    /// Says what is happening.
+    pub fn note(&self, message: impl Display) {
+        // There is nowhere left to report that standard error is closed.
+        let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+    }
+
+    /// Says what was repaired or left out.
+    pub fn warn(&self, message: impl Display) {
+        labelled(AnsiColor::Yellow, "warning", &message);
+    }
+
+    /// Says why the command stopped.
+    pub fn fail(&self, error: &Error) {
+        labelled(AnsiColor::Red, "error", error);
+    }
+
+    /// A callback that draws a fraction from 0 to 1 as a bar, on a terminal only, until it is dropped.
+    pub fn progress(&self, label: &'static str) -> impl Fn(f32) + Send + Sync + use<> {
+        const STEPS: u64 = 1000;
+        let style = ProgressStyle::with_template("{msg:12} [{bar:40}] {percent:>3}%  {elapsed}")
+            .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "));
+        let bar = ProgressBar::new(STEPS).with_style(style).with_message(label);
+        move |fraction| bar.set_position((fraction * STEPS as f32) as u64)
+    }
+}
+
+/// Writes a line to standard output. A reader that has seen enough and closed the pipe is no error.
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::input(format_args!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn labelled(color: AnsiColor, label: &str, message: &dyn Display) {
+    use std::io::IsTerminal;
+    let wanted =
+        io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let style = if wanted { color.on_default().bold() } else { Style::new() };
+    let _ = writeln!(io::stderr(), "{style}{label}:{style:#} {}", printable(&message.to_string()));
+}

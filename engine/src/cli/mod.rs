@@ -1,0 +1,134 @@
+//! The command line. Each command parses, calls the library and prints.
+
+#[cfg(feature = "server")]
+mod audit;
+#[cfg(feature = "server")]
+mod bench;
+#[cfg(feature = "server")]
+mod compare;
+mod console;
+#[cfg(feature = "server")]
+mod demo;
+#[cfg(feature = "server")]
+mod diff;
+#[cfg(feature = "server")]
+mod doctor;
+#[cfg(feature = "server")]
+mod inspect;
+#[cfg(feature = "server")]
+mod pose;
+#[cfg(feature = "server")]
+mod render;
+#[cfg(feature = "server")]
+mod serve;
+#[cfg(feature = "server")]
+mod soak;
+#[cfg(feature = "server")]
+mod validate;
+mod view;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::{ErrorKind, Result};
+use console::Console;
+
+/// Streams animated 3D scenes to thin clients, and checks the GPU against a bit-exact CPU reference.
+#[derive(Parser)]
+#[command(name = "farshade", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print one JSON object on standard output, and nothing else there
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[cfg(feature = "server")]
+    Demo(demo::Args),
+    #[cfg(feature = "server")]
+    Validate(validate::Args),
+    #[cfg(feature = "server")]
+    Audit(audit::Args),
+    #[cfg(feature = "server")]
+    Diff(diff::Args),
+    #[cfg(feature = "server")]
+    Doctor(doctor::Args),
+    #[cfg(feature = "server")]
+    Serve(serve::Args),
+    View(view::Args),
+    #[cfg(feature = "server")]
+    Soak(soak::Args),
+    #[cfg(feature = "server")]
+    Render(render::Args),
+    #[cfg(feature = "server")]
+    Compare(compare::Args),
+    #[cfg(feature = "server")]
+    Bench(bench::Args),
+    #[cfg(feature = "server")]
+    Inspect(inspect::Args),
+    #[cfg(feature = "server")]
+    Pose(pose::Args),
+}
+
+/// How a command that ran to its end came out.
+enum Verdict {
+    Passed,
+    Failed,
+}
+
+impl Verdict {
+    fn of(passed: bool) -> Self {
+        if passed { Self::Passed } else { Self::Failed }
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Console { json: cli.json };
+    ExitCode::from(match run(cli.command, &console) {
+        Ok(Verdict::Passed) => 0,
+        Ok(Verdict::Failed) => 1,
+        Err(error) => {
+            console.fail(&error);
+            match error.kind() {
+                ErrorKind::Input => 2,
+                ErrorKind::Unavailable => 3,
+            }
+        }
+    })
+}
+
+fn run(command: Command, console: &Console) -> Result<Verdict> {
+    match command {
+        #[cfg(feature = "server")]
+        Command::Demo(args) => demo::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Validate(args) => validate::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Audit(args) => audit::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Diff(args) => diff::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Doctor(args) => doctor::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Serve(args) => serve::run(args, console),
+        Command::View(args) => view::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Soak(args) => soak::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Render(args) => render::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Compare(args) => compare::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Bench(args) => bench::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Inspect(args) => inspect::run(args, console),
+        #[cfg(feature = "server")]
+        Command::Pose(args) => pose::run(args, console),
+    }
+}

@@ -1,0 +1,1 @@
+//! Compares the stream with video.

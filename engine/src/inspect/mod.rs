@@ -1,0 +1,1 @@
+//! Reports what a model file holds.

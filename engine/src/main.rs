@@ -1,0 +1,5 @@
+//! The `farshade` command.
+
+fn main() -> std::process::ExitCode {
+    farshade::cli::main()
+}

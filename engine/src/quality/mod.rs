@@ -1,0 +1,1 @@
+//! Measures a picture against the truth.

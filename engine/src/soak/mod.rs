@@ -1,0 +1,1 @@
+//! Streams a scene over a bad link and judges the result.

@@ -1,0 +1,1 @@
+//! Checks the GPU against the CPU reference.

@@ -1,0 +1,1 @@
+//! Shows a stream in a window, or writes its frames.

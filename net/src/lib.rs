@@ -1,0 +1,8 @@
+//! The stream of farshade: wire format, codecs, sessions and the link model.
+//!
+//! This package is internal. Only the `farshade` package has a supported API.
+
+#![forbid(unsafe_code)]
+
+pub mod codec;
+pub mod wire;

@@ -1,0 +1,1 @@
+//! The Vulkan twins of the CPU stages.

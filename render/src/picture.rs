@@ -1,0 +1,21 @@
+//! A rendered frame.
+
+/// Eight-bit sRGB pixels in rows from the top.
+///
+/// Alpha is coverage: 255 where a surface was drawn, and 0 where the background shows.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Picture {
+    /// In pixels.
+    pub width: u32,
+    /// In pixels.
+    pub height: u32,
+    /// RGBA.
+    pub pixels: Vec<[u8; 4]>,
+}
+
+impl Picture {
+    /// A picture of one colour.
+    pub fn filled(width: u32, height: u32, pixel: [u8; 4]) -> Self {
+        Self { width, height, pixels: vec![pixel; width as usize * height as usize] }
+    }
+}

@@ -1,0 +1,1 @@
+//! Chooses how much work each instance gets.
