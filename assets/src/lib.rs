@@ -16,3 +16,4 @@ pub mod material;
 pub mod mesh;
 pub mod model;
 pub mod rig;
+pub mod rigging;

@@ -16,6 +16,9 @@ mod error;
 mod files;
 #[cfg(feature = "server")]
 mod inspect;
+#[cfg(feature = "server")]
+mod junit;
+mod pictures;
 mod profile;
 mod quality;
 #[cfg(feature = "server")]
