@@ -98,7 +98,10 @@ pub fn mix(parts: &[(&[Influence], f32)], most: usize) -> Vec<Influence> {
     }
     sum.retain(|influence| influence.weight >= LEAST_WEIGHT);
     sum.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    // Lowering all by the heaviest that is cut keeps weights continuous where the ranking changes.
+    let cut = sum.get(most).map_or(0.0, |first_cut| 0.99 * first_cut.weight);
     sum.truncate(most);
+    sum.iter_mut().for_each(|influence| influence.weight -= cut);
     let total: f32 = sum.iter().map(|influence| influence.weight).sum();
     sum.iter_mut().for_each(|influence| influence.weight /= total);
     sum

@@ -21,7 +21,8 @@ pub fn document(suite: &str, cases: &[Case]) -> String {
     let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     let _ = writeln!(xml, "<testsuites {totals}>\n  <testsuite name=\"{suite}\" {totals}>");
     for Case { name, seconds, failure } in cases {
-        let _ = write!(xml, r#"    <testcase classname="{suite}" name="{}" time="{seconds:.3}""#, markup(name));
+        let _ =
+            write!(xml, r#"    <testcase classname="{suite}" name="{}" time="{seconds:.3}""#, markup(name));
         let _ = match failure {
             None => writeln!(xml, "/>"),
             Some(text) => {
@@ -39,9 +40,15 @@ mod tests {
 
     #[test]
     fn failures_are_counted_and_escaped() {
-        let case = |name: &str, failure: Option<&str>| Case { name: name.into(), seconds: 0.5, failure: failure.map(Into::into) };
+        let case = |name: &str, failure: Option<&str>| Case {
+            name: name.into(),
+            seconds: 0.5,
+            failure: failure.map(Into::into),
+        };
         let xml = document("a&b", &[case("fine", None), case("<bad>", Some("1 < 2\nmore"))]);
         assert!(xml.contains(r#"<testsuite name="a&amp;b" tests="2" failures="1" errors="0" time="1.000">"#));
-        assert!(xml.contains("name=\"&lt;bad&gt;\" time=\"0.500\"><failure message=\"1 &lt; 2\">1 &lt; 2\nmore</failure>"));
+        assert!(xml.contains(
+            "name=\"&lt;bad&gt;\" time=\"0.500\"><failure message=\"1 &lt; 2\">1 &lt; 2\nmore</failure>"
+        ));
     }
 }

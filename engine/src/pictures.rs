@@ -52,7 +52,8 @@ pub fn fitted(picture: &Picture, [width, height]: [u32; 2]) -> Picture {
     if scale >= 1.0 || picture.pixels.is_empty() {
         return picture.clone();
     }
-    let [width, height] = [picture.width, picture.height].map(|side| ((side as f32 * scale).round() as u32).max(1));
+    let [width, height] =
+        [picture.width, picture.height].map(|side| ((side as f32 * scale).round() as u32).max(1));
     let smaller = imageops::resize(&opaque(picture), width, height, FilterType::Triangle);
     Picture { width, height, pixels: smaller.pixels().map(|pixel| pixel.0).collect() }
 }
@@ -67,7 +68,8 @@ pub fn sheet(panels: &[(&str, &Picture)], columns: usize) -> Picture {
     let rows = panels.len().div_ceil(columns) as u32;
     let mut sheet = Picture::filled(columns as u32 * cell_width + margin, rows * cell_height + margin, PAPER);
     for (index, (label, picture)) in panels.iter().enumerate() {
-        let (x, y) = (margin + (index % columns) as u32 * cell_width, margin + (index / columns) as u32 * cell_height);
+        let (x, y) =
+            (margin + (index % columns) as u32 * cell_width, margin + (index / columns) as u32 * cell_height);
         let label: String = label.chars().take((width / (GLYPH * zoom)) as usize).collect();
         write_text(&mut sheet, &label, [x, y], zoom);
         paste(&mut sheet, &fitted(picture, [width, height]), [x, y + caption]);

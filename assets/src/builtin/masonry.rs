@@ -63,7 +63,9 @@ fn cells(length: f32) -> usize {
 
 fn face(corner: Vec3, right: Vec3, up: Vec3) -> Surface {
     let size = Vec2::new(right.length(), up.length());
-    Surface::new([cells(size.x), cells(size.y)], |u, v| (corner + right * u + up * v, Vec2::new(u, -v) * size / TILE))
+    Surface::new([cells(size.x), cells(size.y)], |u, v| {
+        (corner + right * u + up * v, Vec2::new(u, -v) * size / TILE)
+    })
 }
 
 fn stonework(name: &str, pattern: fn(Vec2) -> Paint, surfaces: &[Surface]) -> Model {

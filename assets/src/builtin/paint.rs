@@ -27,7 +27,12 @@ pub fn add_material(model: &mut Model, material: Material, size: usize, pattern:
     let color_map = model.textures.len() as u32;
     model.textures.push(texture(size, paints.iter().map(|paint| paint.color)));
     model.textures.push(texture(size, normals));
-    let maps = Material { color: Vec4::ONE, color_map: Some(color_map), normal_map: Some(color_map + 1), ..material };
+    let maps = Material {
+        color: Vec4::ONE,
+        color_map: Some(color_map),
+        normal_map: Some(color_map + 1),
+        ..material
+    };
     model.materials.push(maps);
     model.materials.len() as u32 - 1
 }

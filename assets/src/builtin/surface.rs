@@ -16,8 +16,9 @@ impl Surface {
     /// Samples `point(u, v)`, a position and a texture coordinate, over the unit square.
     pub fn new([across, along]: [usize; 2], mut point: impl FnMut(f32, f32) -> (Vec3, Vec2)) -> Self {
         let cells = (0..=along).flat_map(|row| (0..=across).map(move |column| (column, row)));
-        let (positions, uvs) =
-            cells.map(|(column, row)| point(column as f32 / across as f32, row as f32 / along as f32)).unzip();
+        let (positions, uvs) = cells
+            .map(|(column, row)| point(column as f32 / across as f32, row as f32 / along as f32))
+            .unzip();
         Self { columns: across + 1, positions, uvs }
     }
 
@@ -57,12 +58,14 @@ impl Surface {
     }
 
     fn triangles(&self) -> Vec<[usize; 3]> {
-        let corners = (0..self.positions.len() - self.columns).filter(|corner| (corner + 1) % self.columns != 0);
+        let corners =
+            (0..self.positions.len() - self.columns).filter(|corner| (corner + 1) % self.columns != 0);
         let has_area = |triangle: &[usize; 3]| {
             let [a, b, c] = triangle.map(|vertex| self.welded(vertex));
             a != b && b != c && c != a
         };
-        let halves = |a: usize| [[a, a + 1, a + self.columns + 1], [a, a + self.columns + 1, a + self.columns]];
+        let halves =
+            |a: usize| [[a, a + 1, a + self.columns + 1], [a, a + self.columns + 1, a + self.columns]];
         corners.flat_map(halves).filter(has_area).collect()
     }
 }

@@ -81,7 +81,8 @@ fn add_crest(dragon: &mut Dragon, tube: &Tube, chain: &Chain) {
 }
 
 fn add_tail_barbs(dragon: &mut Dragon, tube: &Tube, chain: &Chain) {
-    let spade = Tube::horn(tube.at(0.6).centre, Vec3::new(0.0, 0.12, -0.62), Vec3::ZERO, Vec2::new(0.11, 0.03));
+    let spade =
+        Tube::horn(tube.at(0.6).centre, Vec3::new(0.0, 0.12, -0.62), Vec3::ZERO, Vec2::new(0.11, 0.03));
     dragon.hard_part(&spade, [8, 6], dragon.materials.horn, &chain.weights(spade.stations[0].centre));
     for (side, _) in SIDES {
         for (parameter, size) in [(0.7, 1.0), (1.1, 0.75), (1.45, 0.5)] {

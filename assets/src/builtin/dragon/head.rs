@@ -14,12 +14,12 @@ const JAW: [Station; 6] = [
     Station::oval([0.0, 2.39, 2.70], 0.0, 0.0),
 ];
 
-/// On the left side: the base, the reach, the bow and the radius.
-const HORNS: [([f32; 3], [f32; 3], [f32; 3], f32); 4] = [
-    ([0.11, 2.71, 2.00], [0.17, 0.40, -0.66], [0.02, -0.07, -0.05], 0.068),
-    ([0.16, 2.60, 1.93], [0.20, 0.09, -0.40], [0.03, -0.02, 0.0], 0.048),
-    ([0.15, 2.49, 1.93], [0.16, -0.06, -0.28], [0.02, 0.0, 0.0], 0.036),
-    ([0.045, 2.57, 2.64], [0.015, 0.11, -0.06], [0.0, 0.01, 0.015], 0.028),
+/// On the left side: the base, reach and bow, and the radius.
+const HORNS: [([[f32; 3]; 3], f32); 4] = [
+    ([[0.11, 2.71, 2.00], [0.17, 0.40, -0.66], [0.02, -0.07, -0.05]], 0.068),
+    ([[0.16, 2.60, 1.93], [0.20, 0.09, -0.40], [0.03, -0.02, 0.0]], 0.048),
+    ([[0.15, 2.49, 1.93], [0.16, -0.06, -0.28], [0.02, 0.0, 0.0]], 0.036),
+    ([[0.045, 2.57, 2.64], [0.015, 0.11, -0.06], [0.0, 0.01, 0.015]], 0.028),
 ];
 
 /// Adds all that the head carries, and gives the jaw's bone.
@@ -28,8 +28,10 @@ pub fn add(dragon: &mut Dragon, head: u32) -> u32 {
     let jaw_tube = Tube { stations: JAW.to_vec(), side: Vec3::X };
     dragon.hard_part(&jaw_tube, [16, 20], dragon.materials.trunk, &on_bone(jaw));
     for (side, _) in SIDES {
-        for (base, reach, bow, radius) in HORNS {
-            let horn = Tube::horn(sided(side, base), sided(side, reach), sided(side, bow), Vec2::splat(radius));
+        for (shape, radius) in HORNS {
+let [base, reach, bow] = shape.map(|vector| sided(side, vector));
+            let horn =
+                Tube::horn(base, reach, bow, Vec2::splat(radius));
             dragon.hard_part(&horn, [8, 8], dragon.materials.horn, &on_bone(head));
         }
         add_eye(dragon, head, side);
@@ -50,7 +52,10 @@ pub fn add(dragon: &mut Dragon, head: u32) -> u32 {
 fn add_eye(dragon: &mut Dragon, head: u32, side: f32) {
     let (centre, gaze) = (sided(side, [0.135, 2.655, 2.20]), sided(side, [0.046, 0.012, 0.024]));
     let ball = |stations: &[(f32, f32)], shape: Vec2| Tube {
-        stations: stations.iter().map(|&(along, radius)| Station { centre: centre + gaze * along, radii: shape * radius }).collect(),
+        stations: stations
+            .iter()
+            .map(|&(along, radius)| Station { centre: centre + gaze * along, radii: shape * radius })
+            .collect(),
         side: Vec3::Y,
     };
     let eye = ball(&[(-0.3, 0.9), (0.3, 0.95), (0.8, 0.6), (1.0, 0.0)], Vec2::new(0.042, 0.06));
@@ -58,7 +63,12 @@ fn add_eye(dragon: &mut Dragon, head: u32, side: f32) {
     dragon.hard_part(&eye, [10, 6], dragon.materials.eye, &on_bone(head));
     dragon.hard_part(&pupil, [8, 3], dragon.materials.pupil, &on_bone(head));
 
-    let brow = [([0.085, 2.655, 2.32], 0.0), ([0.135, 2.70, 2.22], 0.036), ([0.165, 2.735, 2.08], 0.04), ([0.2, 2.79, 1.92], 0.0)];
+    let brow = [
+        ([0.085, 2.655, 2.32], 0.0),
+        ([0.135, 2.70, 2.22], 0.036),
+        ([0.165, 2.735, 2.08], 0.04),
+        ([0.2, 2.79, 1.92], 0.0),
+    ];
     let stations = brow.map(|(centre, radius)| Station::round(sided(side, centre), radius)).to_vec();
     dragon.hard_part(&Tube { stations, side: Vec3::X }, [8, 9], dragon.materials.limb, &on_bone(head));
 }

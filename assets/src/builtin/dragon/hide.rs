@@ -68,6 +68,7 @@ fn membrane(place: Vec2) -> Paint {
     let between = smoothstep(0.0, 0.9, 4.0 * place.x * (1.0 - place.x)) * smoothstep(0.0, 0.55, place.y);
     let ripple = libm::cosf(TAU * (5.0 * place.x + 0.7 * noise(place, 4.0)));
     let vein = smoothstep(0.8, 1.0, ripple);
-    let color = FLANK.lerp(BACK, 0.4).lerp(Vec3::new(0.93, 0.50, 0.22), between * (0.75 + 0.25 * noise(place, 7.0)));
+    let color =
+        FLANK.lerp(BACK, 0.4).lerp(Vec3::new(0.93, 0.50, 0.22), between * (0.75 + 0.25 * noise(place, 7.0)));
     Paint { color: color * (1.0 - 0.13 * vein), height: 0.002 * ripple + 0.002 * vein }
 }

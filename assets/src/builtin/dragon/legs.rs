@@ -42,11 +42,16 @@ pub struct Leg {
 }
 
 pub fn add(dragon: &mut Dragon, body: &Body) -> Vec<Leg> {
-    SIDES.iter().flat_map(|&side| [(side, true), (side, false)]).map(|(side, hind)| add_leg(dragon, body, side, hind)).collect()
+    SIDES
+        .iter()
+        .flat_map(|&side| [(side, true), (side, false)])
+        .map(|(side, hind)| add_leg(dragon, body, side, hind))
+        .collect()
 }
 
 fn add_leg(dragon: &mut Dragon, body: &Body, (side, side_name): (f32, &str), hind: bool) -> Leg {
-    let (outline, name, parent) = if hind { (HIND, "hind", body.root) } else { (FORE, "fore", body.spine[5]) };
+    let (outline, name, parent) =
+        if hind { (HIND, "hind", body.root) } else { (FORE, "fore", body.spine[5]) };
     let name = format!("{side_name}_{name}");
     let stations = outline.map(|station| Station { centre: sided(side, station.centre.into()), ..station });
     let points = [1, 3, 4, 5].map(|station| stations[station].centre);
@@ -56,11 +61,19 @@ fn add_leg(dragon: &mut Dragon, body: &Body, (side, side_name): (f32, &str), hin
     let surface = Tube { stations: stations.to_vec(), side: Vec3::X }.surface([16, 36]);
     surface.add_to(&mut dragon.model.mesh, dragon.materials.limb, |position, _| {
         let on_trunk = smoothstep(points[0].y - 0.2, points[0].y + 0.2, position.y);
-        mix(&[(&chain.weights(position), 1.0 - on_trunk), (&body.chain.weights(position), on_trunk)], MOST_WEIGHTS)
+        mix(
+            &[(&chain.weights(position), 1.0 - on_trunk), (&body.chain.weights(position), on_trunk)],
+            MOST_WEIGHTS,
+        )
     });
 
     let toes = [-0.65, 0.0, 0.65].into_iter().enumerate().flat_map(|(toe, spread)| {
-        add_toe(dragon, &format!("{name}_toe{toe}"), limb[2], [points[3], Vec3::new(spread, -0.13, 1.0).normalize()])
+        add_toe(
+            dragon,
+            &format!("{name}_toe{toe}"),
+            limb[2],
+            [points[3], Vec3::new(spread, -0.13, 1.0).normalize()],
+        )
     });
     Leg { hind, toes: toes.collect(), limb }
 }

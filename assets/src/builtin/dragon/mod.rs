@@ -44,7 +44,8 @@ struct Dragon {
 impl Dragon {
     fn bone(&mut self, name: String, parent: Option<u32>, position: Vec3) -> u32 {
         let node = self.model.nodes.len() as u32;
-        let to_parent = parent.map_or(Vec3::ZERO, |bone| self.model.joints[bone as usize].inverse_bind.translation.into());
+        let to_parent = parent
+            .map_or(Vec3::ZERO, |bone| self.model.joints[bone as usize].inverse_bind.translation.into());
         let rest = Transform { translation: position + to_parent, ..Transform::IDENTITY };
         self.model.nodes.push(Node { name, parent, rest });
         self.model.joints.push(Joint { node, inverse_bind: Affine3A::from_translation(-position) });
@@ -95,7 +96,10 @@ mod tests {
         for list in mesh.influences.iter() {
             assert!((list.iter().map(|influence| influence.weight).sum::<f32>() - 1.0).abs() < 1e-5);
         }
-        assert_eq!(clips.iter().map(|clip| (&*clip.name, clip.duration)).collect::<Vec<_>>(), [("fly", 4.0), ("idle", 4.0)]);
+        assert_eq!(
+            clips.iter().map(|clip| (&*clip.name, clip.duration)).collect::<Vec<_>>(),
+            [("fly", 4.0), ("idle", 4.0)]
+        );
     }
 
     #[test]

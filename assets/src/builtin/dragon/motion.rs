@@ -79,8 +79,11 @@ fn sample(name: &str, nodes: &[Node], bones: &Bones, animate: fn(&mut Pose, &Bon
         Track { channel, keys, steps: Vec::new() }
     };
     let hips = nodes[bones.body.root as usize].rest.translation;
-    let lift = track(Channel::Translation(bones.body.root), &|pose| [hips.x, hips.y + pose.lift as f32, hips.z, 0.0]);
-    let turns = (0..nodes.len()).map(|bone| track(Channel::Rotation(bone as u32), &|pose| pose.rotation(bone)));
+    let lift = track(Channel::Translation(bones.body.root), &|pose| {
+        [hips.x, hips.y + pose.lift as f32, hips.z, 0.0]
+    });
+    let turns =
+        (0..nodes.len()).map(|bone| track(Channel::Rotation(bone as u32), &|pose| pose.rotation(bone)));
     let tracks = std::iter::once(lift).chain(turns).collect();
     Clip { name: name.to_owned(), start: 0.0, duration: SECONDS, intervals: INTERVALS, tracks, error: 0.0 }
 }
@@ -89,15 +92,25 @@ fn sample(name: &str, nodes: &[Node], bones: &Bones, animate: fn(&mut Pose, &Bon
 fn fly(pose: &mut Pose, Bones { body, jaw, legs, wings }: &Bones) {
     pose.lift = 0.55 - 0.13 * pose.wave(BEATS, 0.08);
     pose.turn(body.root, [-0.06 + 0.04 * pose.wave(BEATS, 0.3), 0.0, 0.04 * pose.wave(1.0, 0.2)]);
-    pose.bend(&body.spine, |pose, along| [0.012 * pose.wave(BEATS, 0.4 + 0.2 * along), 0.008 * pose.wave(1.0, 0.0), 0.0]);
+    pose.bend(&body.spine, |pose, along| {
+        [0.012 * pose.wave(BEATS, 0.4 + 0.2 * along), 0.008 * pose.wave(1.0, 0.0), 0.0]
+    });
     pose.bend(&body.neck, |pose, along| {
-        [0.1 - 0.19 * along - 0.02 * pose.wave(BEATS, 0.3 + 0.3 * along), 0.022 * pose.wave(1.0, 0.2 * along), 0.0]
+        [
+            0.1 - 0.19 * along - 0.02 * pose.wave(BEATS, 0.3 + 0.3 * along),
+            0.022 * pose.wave(1.0, 0.2 * along),
+            0.0,
+        ]
     });
     pose.turn(body.head, [0.02 + 0.1 * pose.wave(BEATS, 0.4), 0.12 * pose.wave(1.0, 0.25), 0.0]);
     pose.turn(*jaw, [0.16 + 0.14 * pose.wave(1.0, 0.4), 0.0, 0.0]);
     pose.bend(&body.tail, |pose, along| {
         let whip = 0.4 + along;
-        [0.006 + 0.028 * whip * pose.wave(BEATS, 0.4 + 0.9 * along), 0.05 * whip * pose.wave(1.0, 0.9 * along), 0.0]
+        [
+            0.006 + 0.028 * whip * pose.wave(BEATS, 0.4 + 0.9 * along),
+            0.05 * whip * pose.wave(1.0, 0.9 * along),
+            0.0,
+        ]
     });
     for leg in legs {
         let tucked = if leg.hind { [0.85, 0.15, 0.75] } else { [0.55, -1.35, 1.35] };
@@ -123,11 +136,17 @@ fn fly(pose: &mut Pose, Bones { body, jaw, legs, wings }: &Bones) {
 fn idle(pose: &mut Pose, Bones { body, jaw, wings, .. }: &Bones) {
     let roar = libm::pow(0.5 + 0.5 * pose.wave(1.0, 0.25), 4.0);
     pose.bend(&body.neck, |pose, along| {
-        [0.008 * pose.wave(2.0, 0.3 * along) + roar * (0.07 - 0.16 * along), 0.05 * pose.wave(1.0, 0.1 * along), 0.0]
+        [
+            0.008 * pose.wave(2.0, 0.3 * along) + roar * (0.07 - 0.16 * along),
+            0.05 * pose.wave(1.0, 0.1 * along),
+            0.0,
+        ]
     });
     pose.turn(body.head, [0.16 - 0.35 * roar, 0.2 * pose.wave(1.0, 0.1), 0.0]);
     pose.turn(*jaw, [0.03 + 0.55 * roar, 0.0, 0.0]);
-    pose.bend(&body.tail, |pose, along| [0.075 * along - 0.028, 0.06 * (0.4 + along) * pose.wave(1.0, 0.7 * along), 0.0]);
+    pose.bend(&body.tail, |pose, along| {
+        [0.075 * along - 0.028, 0.06 * (0.4 + along) * pose.wave(1.0, 0.7 * along), 0.0]
+    });
     let fold = 1.0 - 0.6 * roar + 0.05 * pose.wave(2.0, 0.0);
     for &Wing { side, ref arm, ref fingers } in wings {
         pose.turn(arm[0], [-0.15, side * 0.5 * fold, side * 0.62]);

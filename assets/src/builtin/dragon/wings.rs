@@ -19,7 +19,8 @@ const ARM: [([f32; 3], f32); 5] = [
     ([1.55, 1.89, 0.50], 0.065),
     ([1.98, 1.95, 0.80], 0.062),
 ];
-const FINGER_TIPS: [[f32; 3]; 4] = [[4.05, 1.86, 0.25], [3.60, 1.76, -0.80], [2.70, 1.68, -1.40], [1.65, 1.62, -1.45]];
+const FINGER_TIPS: [[f32; 3]; 4] =
+    [[4.05, 1.86, 0.25], [3.60, 1.76, -0.80], [2.70, 1.68, -1.40], [1.65, 1.62, -1.45]];
 /// Where the membrane ends on the left flank.
 const FLANK: [f32; 3] = [0.16, 1.36, -1.05];
 /// How much of a panel's depth its trailing edge is cut back by.
@@ -57,15 +58,28 @@ pub fn add(dragon: &mut Dragon, body: &Body, (side, name): (f32, &str)) -> Wing 
     let points = stations.map(|station| station.centre);
     let [shoulder, .., wrist] = points;
     let arm = dragon.bones(&format!("{name}_arm"), body.spine[4], &points);
-    let arm_spar = Spar { tube: Tube { stations: stations.to_vec(), side: Vec3::Y }, chain: Chain::new(&arm, &points, 0.2) };
+    let arm_spar = Spar {
+        tube: Tube { stations: stations.to_vec(), side: Vec3::Y },
+        chain: Chain::new(&arm, &points, 0.2),
+    };
     let mut closed_arm = arm_spar.tube.clone();
     closed_arm.stations.push(Station::round(wrist + sided(side, [0.1, 0.0, 0.05]), 0.0));
     dragon.flesh(&closed_arm, [12, 35], dragon.materials.limb, &arm_spar.chain);
 
-    let thumb = Tube::horn(wrist, sided(side, [0.02, -0.04, 0.42]), sided(side, [0.06, 0.04, 0.0]), Vec2::splat(0.045));
+    let thumb = Tube::horn(
+        wrist,
+        sided(side, [0.02, -0.04, 0.42]),
+        sided(side, [0.06, 0.04, 0.0]),
+        Vec2::splat(0.045),
+    );
     let thumb_points = thumb.points([0.0, 2.0], 2);
     let thumb_bones = dragon.bones(&format!("{name}_thumb"), arm[3], &thumb_points);
-    dragon.flesh(&thumb, [6, 6], dragon.materials.horn, &Chain::new(&thumb_bones, &thumb_points, f32::INFINITY));
+    dragon.flesh(
+        &thumb,
+        [6, 6],
+        dragon.materials.horn,
+        &Chain::new(&thumb_bones, &thumb_points, f32::INFINITY),
+    );
 
     let (mut fingers, mut spars) = (Vec::new(), Vec::new());
     for (finger, tip) in FINGER_TIPS.into_iter().enumerate() {
@@ -80,7 +94,8 @@ pub fn add(dragon: &mut Dragon, body: &Body, (side, name): (f32, &str)) -> Wing 
         spars.push(Spar { tube, chain });
     }
     let flank = [shoulder, sided(side, FLANK)].map(|centre| Station::round(centre, 0.0));
-    spars.push(Spar { tube: Tube { stations: flank.to_vec(), side: Vec3::Y }, chain: body.chain.clone() });
+    let chain = Chain::new(&[body.spine[1]], &[], 0.0);
+    spars.push(Spar { tube: Tube { stations: flank.to_vec(), side: Vec3::Y }, chain });
 
     for (panel, edges) in spars.windows(2).enumerate() {
         let front = (panel == fingers.len() - 1).then_some(&arm_spar);
@@ -100,7 +115,8 @@ impl<'a> Panel<'a> {
         let across = if self.front.is_some() { 18 } else { 10 };
         for face in [1.0, -1.0] {
             let surface = Surface::new([across, 22], |u, v| {
-                let on_spars: Vec3 = self.terms(u, v).map(|(spar, fraction, share)| spar.at(fraction) * share).sum();
+                let on_spars: Vec3 =
+                    self.terms(u, v).map(|(spar, fraction, share)| spar.at(fraction) * share).sum();
                 let billow = libm::sinf(PI * u) * libm::sinf(PI * v);
                 (on_spars + Vec3::Y * (billow * (0.05 + face * HALF_THICKNESS)), Vec2::new(u, v))
             });
@@ -114,12 +130,15 @@ impl<'a> Panel<'a> {
         let [outer, inner] = self.edges;
         let depth = v * (1.0 - 4.0 * SCALLOP * u * (1.0 - u));
         let near = 1.0 - v;
-        let hung = self.front.map(|arm| [(arm, 1.0 - u, near), (outer, 0.0, near * (u - 1.0)), (inner, 0.0, -near * u)]);
+        let hung = self
+            .front
+            .map(|arm| [(arm, 1.0 - u, near), (outer, 0.0, near * (u - 1.0)), (inner, 0.0, -near * u)]);
         [(outer, depth, 1.0 - u), (inner, depth, u)].into_iter().chain(hung.into_iter().flatten())
     }
 
     fn weights(&self, uv: Vec2) -> Vec<Influence> {
-        let lists: Vec<_> = self.terms(uv.x, uv.y).map(|(spar, fraction, share)| (spar.weights(fraction), share)).collect();
+        let lists: Vec<_> =
+            self.terms(uv.x, uv.y).map(|(spar, fraction, share)| (spar.weights(fraction), share)).collect();
         mix(&lists.iter().map(|(list, share)| (&list[..], *share)).collect::<Vec<_>>(), MOST_WEIGHTS)
     }
 }
