@@ -46,8 +46,7 @@ pub fn needs<T>(what: &str, found: Option<T>) -> Option<T> {
         assert!(std::env::var_os("CI").is_none(), "this test may not skip in CI, and needs {what}");
         let thread = std::thread::current();
         // The harness would swallow `eprintln!` from a test that passes.
-        writeln!(std::io::stderr(), "skipped {}: it needs {what}", thread.name().unwrap_or("a test"))
-            .unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped {}: it needs {what}", thread.name().unwrap_or("a test"));
     }
     found
 }

@@ -29,9 +29,8 @@ pub fn add(dragon: &mut Dragon, head: u32) -> u32 {
     dragon.hard_part(&jaw_tube, [16, 20], dragon.materials.trunk, &on_bone(jaw));
     for (side, _) in SIDES {
         for (shape, radius) in HORNS {
-let [base, reach, bow] = shape.map(|vector| sided(side, vector));
-            let horn =
-                Tube::horn(base, reach, bow, Vec2::splat(radius));
+            let [base, reach, bow] = shape.map(|vector| sided(side, vector));
+            let horn = Tube::horn(base, reach, bow, Vec2::splat(radius));
             dragon.hard_part(&horn, [8, 8], dragon.materials.horn, &on_bone(head));
         }
         add_eye(dragon, head, side);
