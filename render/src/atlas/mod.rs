@@ -1,0 +1,177 @@
+//! Places blocks of texels in a square texture, for the server and for the client.
+//!
+//! A block stays where it is until its owner frees it. Blocks of one size share *slabs*, which a shelf
+//! packer places, so that placing and freeing the many small blocks takes constant time.
+
+mod size;
+
+use etagere::{AllocId, AtlasAllocator, size2};
+use glam::Vec2;
+
+pub use size::{BlockSize, Part};
+
+/// Small blocks are gathered in slabs of up to this many texels a side.
+const SLAB_SIDE: u32 = 48;
+
+/// The share of the atlas that wishes may fill. The rest is lost to rounding, shelves and hysteresis.
+const FILL: f32 = 0.55;
+
+/// The scale moves in steps of this factor, so that it is still while the demand wavers.
+const SCALE_STEP: f32 = 0.9;
+
+/// A rectangle of an [`Atlas`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Block {
+    /// The left edge, in texels.
+    pub x: u16,
+    /// The top edge, in texels.
+    pub y: u16,
+    /// The width and height.
+    pub size: BlockSize,
+    slab: u32,
+}
+
+struct Slab {
+    allocation: AllocId,
+    capacity: usize,
+    vacant: Vec<[u16; 2]>,
+}
+
+/// The allocator. Its callers keep the [`Block`]s, and so decide what is evicted.
+pub struct Atlas {
+    side: u32,
+    shelves: AtlasAllocator,
+    slabs: Vec<Slab>,
+    spare_slabs: Vec<u32>,
+    /// For each size, the slabs that have room.
+    open_slabs: Vec<Vec<u32>>,
+    used_texels: usize,
+    scale: f32,
+}
+
+impl Atlas {
+    /// The side that servers and clients use unless told otherwise. Every Vulkan device supports it.
+    pub const DEFAULT_SIDE: u32 = 4096;
+    /// The longest side.
+    pub const MAX_SIDE: u32 = 8192;
+
+    /// An empty atlas of `side` texels square, within 64 and [`Self::MAX_SIDE`].
+    pub fn new(side: u32) -> Self {
+        let side = side.clamp(64, Self::MAX_SIDE);
+        Self {
+            side,
+            shelves: AtlasAllocator::new(size2(side as i32, side as i32)),
+            slabs: Vec::new(),
+            spare_slabs: Vec::new(),
+            open_slabs: vec![Vec::new(); 256],
+            used_texels: 0,
+            scale: 1.0,
+        }
+    }
+
+    /// In texels.
+    pub fn side(&self) -> u32 {
+        self.side
+    }
+
+    /// The share of the texels that blocks cover.
+    pub fn usage(&self) -> f32 {
+        self.used_texels as f32 / (self.side * self.side) as f32
+    }
+
+    /// A new block, if there is room.
+    pub fn place(&mut self, size: BlockSize) -> Option<Block> {
+        let class = usize::from(size.to_byte());
+        if self.open_slabs[class].is_empty() {
+            let slab = self.new_slab(size)?;
+            self.open_slabs[class].push(slab);
+        }
+        let slab = *self.open_slabs[class].last()?;
+        let vacant = &mut self.slabs[slab as usize].vacant;
+        let [x, y] = vacant.pop()?;
+        if vacant.is_empty() {
+            self.open_slabs[class].pop();
+        }
+        self.used_texels += size.texels();
+        Some(Block { x, y, size, slab })
+    }
+
+    /// Gives back a block of this atlas, once.
+    pub fn free(&mut self, block: Block) {
+        let open = &mut self.open_slabs[usize::from(block.size.to_byte())];
+        let slab = &mut self.slabs[block.slab as usize];
+        debug_assert!(!slab.vacant.contains(&[block.x, block.y]), "the block was freed twice");
+        if slab.vacant.is_empty() {
+            open.push(block.slab);
+        }
+        slab.vacant.push([block.x, block.y]);
+        self.used_texels -= block.size.texels();
+        if slab.vacant.len() == slab.capacity {
+            open.retain(|&other| other != block.slab);
+            self.shelves.deallocate(slab.allocation);
+            self.spare_slabs.push(block.slab);
+        }
+    }
+
+    /// Takes the projected sizes of all the patches in view, and sets the one [`Self::scale`] at which
+    /// they fit. Every patch then loses the same share of its sharpness, and none is left out.
+    pub fn set_demand(&mut self, projected: impl Iterator<Item = Vec2>) {
+        let longest = Vec2::splat(BlockSize::MAX_SIDE as f32);
+        let demand: f32 = projected.map(|span| (span.min(longest) + 1.0).element_product()).sum();
+        let fitting = (FILL * (self.side * self.side) as f32 / demand.max(1.0)).sqrt();
+        while self.scale > fitting.max(f32::EPSILON) {
+            self.scale *= SCALE_STEP;
+        }
+        while self.scale < 1.0 && self.scale < fitting * SCALE_STEP * SCALE_STEP {
+            self.scale = (self.scale / SCALE_STEP).min(1.0);
+        }
+    }
+
+    /// The texels a pixel, along a side, that [`Self::refit`] aims at: 1 unless the atlas is too small.
+    pub fn scale(&self) -> f32 {
+        self.scale
+    }
+
+    /// Keeps `block` if it still suits a patch that spans `projected` pixels, and replaces it if not.
+    ///
+    /// Returns whether the block has the size that it should. If not, it is the largest for which there
+    /// was room, and the caller should free blocks that are out of view.
+    pub fn refit(&mut self, block: &mut Option<Block>, projected: Vec2) -> bool {
+        let span = projected.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) * self.scale;
+        if block.is_some_and(|block| block.size.suits(span)) {
+            return true;
+        }
+        let wish = BlockSize::nearest(span);
+        // A block that must shrink makes room for its successor. One that would grow is the fallback.
+        if let Some(larger) = block.take_if(|block| block.size.texels() >= wish.texels()) {
+            self.free(larger);
+        }
+        let fallback = block.map_or(0, |block| block.size.texels());
+        let mut sizes = (0..16).map(|steps| wish.coarser(steps)).take_while(|size| size.texels() > fallback);
+        let Some(placed) = sizes.find_map(|size| self.place(size)) else { return false };
+        if let Some(old) = block.replace(placed) {
+            self.free(old);
+        }
+        placed.size == wish
+    }
+
+    fn new_slab(&mut self, size: BlockSize) -> Option<u32> {
+        let (width, height) = (size.width(), size.height());
+        let (columns, rows) = ((SLAB_SIDE / width).max(1), (SLAB_SIDE / height).clamp(1, 4));
+        let allocation = self.shelves.allocate(size2((columns * width) as i32, (rows * height) as i32))?;
+        let corner = allocation.rectangle.min.to_u32();
+        let place = |index| [corner.x + index % columns * width, corner.y + index / columns * height];
+        let vacant: Vec<_> =
+            (0..columns * rows).rev().map(|index| place(index).map(|at| at as u16)).collect();
+        let slab = Slab { allocation: allocation.id, capacity: vacant.len(), vacant };
+        let Some(spare) = self.spare_slabs.pop() else {
+            self.slabs.push(slab);
+            return Some(self.slabs.len() as u32 - 1);
+        };
+        self.slabs[spare as usize] = slab;
+        Some(spare)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,124 @@
+//! What the client gives a display to draw.
+
+use std::ops::Deref;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use glam::{Affine3A, Vec2, Vec3};
+
+use crate::atlas::Block;
+
+/// The most samples that one mesh blends.
+pub const MAX_SAMPLES: usize = 4;
+
+/// A value that is cheap to clone and knows when it changed, so that only changes are uploaded.
+#[derive(Clone, Debug)]
+pub struct Tracked<T> {
+    revision: u64,
+    value: Arc<T>,
+}
+
+impl<T: Clone> Tracked<T> {
+    /// Starts tracking `value`.
+    pub fn new(value: T) -> Self {
+        Self { revision: next_revision(), value: Arc::new(value) }
+    }
+
+    /// The value to change. It is copied first if a clone still shows the old one.
+    pub fn edit(&mut self) -> &mut T {
+        self.revision = next_revision();
+        Arc::make_mut(&mut self.value)
+    }
+
+    /// A number that no other contents in this process have had.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+}
+
+impl<T> Deref for Tracked<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+fn next_revision() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+/// The topology of one level of one model. Its instances share it.
+///
+/// A display is safe on any values: a triangle with an index out of range is not drawn right, no more.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Shape {
+    /// Points, counter-clockwise from the front.
+    pub triangles: Vec<[u32; 3]>,
+    /// Each triangle's corners in its patch's unit square.
+    pub patch_uvs: Vec<[Vec2; 3]>,
+    /// The patch of each triangle.
+    pub triangle_patches: Vec<u32>,
+    /// One for each patch.
+    pub patches: Vec<Facing>,
+}
+
+/// What a rasteriser must know of a material.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Facing {
+    /// Whether back faces are drawn.
+    pub double_sided: bool,
+    /// Whether the surface has holes where alpha is low.
+    pub masked: bool,
+}
+
+/// Where a patch's shading is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shading {
+    /// Its texels in the display's atlas.
+    pub block: Block,
+    /// The scene time that it was shaded for, in seconds. Only the age view reads it.
+    pub time: f64,
+}
+
+/// The points of a mesh at one time of the sample grid.
+#[derive(Clone, Debug)]
+pub struct Sample {
+    /// A point that is NaN, or past the end, hides the triangles that use it.
+    pub points: Tracked<Vec<Vec3>>,
+    /// The sample's share of the blend.
+    pub weight: f32,
+    /// The change of the weight in one second, from which warps get their motion.
+    pub rate: f32,
+}
+
+/// One instance at the time of one frame. A point lies at `to_world × Σ weight × point`.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    /// The triangles.
+    pub shape: Tracked<Shape>,
+    /// For each patch. A patch without shading is not drawn.
+    pub shading: Tracked<Vec<Option<Shading>>>,
+    /// At most [`MAX_SAMPLES`]. A rigid mesh has its rest points, with weight 1 and rate 0.
+    pub samples: Vec<Sample>,
+    /// The identity, for points that are in world space already.
+    pub to_world: Affine3A,
+    /// The change of each entry of `to_world` in one second.
+    pub to_world_rate: Affine3A,
+    /// Whether the front faces are clockwise in world space.
+    pub mirrored: bool,
+    /// The level of detail. Only the level view reads it.
+    pub level: u8,
+}
+
+/// Everything in one frame but the view and the atlas.
+#[derive(Clone, Debug, Default)]
+pub struct Frame {
+    /// The instances.
+    pub meshes: Vec<Mesh>,
+    /// The scene time, in seconds.
+    pub time: f64,
+    /// The sRGB colour where there is no surface.
+    pub background: [u8; 3],
+}

@@ -1,0 +1,106 @@
+//! The contents of the client's atlas.
+
+use crate::atlas::{Atlas, Block};
+use crate::picture::Picture;
+
+/// Changes are tracked in squares of this many texels a side.
+pub const PAGE: u32 = 32;
+
+/// The texels that the blocks of an [`Atlas`] name, and where they last changed.
+#[derive(Clone, Debug)]
+pub struct AtlasTexels {
+    picture: Picture,
+    /// For each page, the revision that last wrote to it.
+    page_revisions: Vec<u64>,
+    revision: u64,
+}
+
+impl AtlasTexels {
+    /// Black texels for every block of `atlas`. Memory is not touched until it is written.
+    pub fn new(atlas: &Atlas) -> Self {
+        let (side, pages) = (atlas.side(), atlas.side().div_ceil(PAGE));
+        let picture = Picture::filled(side, side, [0; 4]);
+        Self { picture, page_revisions: vec![0; (pages * pages) as usize], revision: 0 }
+    }
+
+    /// All the texels, in sRGB.
+    pub fn picture(&self) -> &Picture {
+        &self.picture
+    }
+
+    /// Fills a whole block from texels in rows.
+    pub fn write(&mut self, block: Block, texels: &[[u8; 4]]) {
+        self.write_part(block, [0, 0], block.size.width(), texels);
+    }
+
+    /// Writes rows of `width` texels from `[x, y]` of a block on. What lies outside the block is dropped.
+    pub fn write_part(&mut self, block: Block, [x, y]: [u32; 2], width: u32, texels: &[[u8; 4]]) {
+        let kept = width.min(block.size.width().saturating_sub(x)) as usize;
+        if kept == 0 {
+            return;
+        }
+        let rows = (texels.len() / width as usize).min(block.size.height().saturating_sub(y) as usize);
+        let (left, top) = (usize::from(block.x) + x as usize, usize::from(block.y) + y as usize);
+        let side = self.picture.width as usize;
+        for (row, texels) in texels.chunks_exact(width as usize).take(rows).enumerate() {
+            self.picture.pixels[(top + row) * side + left..][..kept].copy_from_slice(&texels[..kept]);
+        }
+        self.revision += 1;
+        let (page, pages) = (PAGE as usize, side.div_ceil(PAGE as usize));
+        for page_row in (top / page..(top + rows).div_ceil(page)).take(rows) {
+            let row = &mut self.page_revisions[page_row * pages..];
+            row[left / page..(left + kept).div_ceil(page)].fill(self.revision);
+        }
+    }
+
+    /// A copy of a block's texels, in rows.
+    pub fn read(&self, block: Block) -> Vec<[u8; 4]> {
+        let rows = self.picture.pixels.chunks_exact(self.picture.width as usize).skip(block.y.into());
+        let columns = usize::from(block.x)..usize::from(block.x) + block.size.width() as usize;
+        rows.take(block.size.height() as usize).flat_map(|row| &row[columns.clone()]).copied().collect()
+    }
+
+    /// The count of writes so far.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// The top left corners of the pages that were written after `revision`.
+    pub fn pages_since(&self, revision: u64) -> impl Iterator<Item = [u32; 2]> + '_ {
+        let pages = self.picture.width.div_ceil(PAGE);
+        let changed = (0..).zip(&self.page_revisions).filter(move |&(_, &written)| written > revision);
+        changed.map(move |(page, _): (u32, _)| [page % pages * PAGE, page / pages * PAGE])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec2;
+
+    use super::*;
+    use crate::atlas::BlockSize;
+
+    #[test]
+    fn a_part_that_overhangs_its_block_spares_the_neighbours() {
+        let mut atlas = Atlas::new(128);
+        let size = BlockSize::nearest(Vec2::splat(3.0));
+        let (block, neighbour) = (atlas.place(size).unwrap(), atlas.place(size).unwrap());
+        let mut texels = AtlasTexels::new(&atlas);
+        texels.write_part(block, [2, 3], 4, &[[9; 4]; 16]);
+        assert_eq!(texels.read(block)[13..], [[0; 4], [9; 4], [9; 4]]);
+        assert_eq!(texels.read(neighbour), [[0; 4]; 16]);
+        assert_eq!(texels.picture().pixels.iter().filter(|&&texel| texel == [9; 4]).count(), 2);
+    }
+
+    #[test]
+    fn only_the_pages_of_later_writes_count_as_changed() {
+        let mut atlas = Atlas::new(128);
+        let size = BlockSize::nearest(Vec2::new(63.0, 31.0));
+        let mut texels = AtlasTexels::new(&atlas);
+        texels.write(atlas.place(size).unwrap(), &[[1; 4]; 2048]);
+        let seen = texels.revision();
+        assert_eq!(texels.pages_since(0).collect::<Vec<_>>(), [[0, 0], [32, 0]]);
+        texels.write(atlas.place(size).unwrap(), &[[2; 4]; 2048]);
+        assert_eq!(texels.pages_since(seen).collect::<Vec<_>>(), [[64, 0], [96, 0]]);
+    }
+}
