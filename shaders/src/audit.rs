@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Decoration, FPFastMathMode, GlslStd450Op, Op};
 
+use crate::Hazard;
 use crate::exact::is_contractible;
 use crate::lines::{self, SourceLine, Sources};
 use crate::module::{Module, Operands};
-use crate::Hazard;
 
 /// Instructions of one kind, on one line of one function, that may give other bits on another GPU.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,7 +47,9 @@ impl Module {
                 findings.push(Finding {
                     instruction: name,
                     hazard,
-                    function: names.get(&function).map_or_else(|| format!("%{function}"), |name| unmangled(name)),
+                    function: names
+                        .get(&function)
+                        .map_or_else(|| format!("%{function}"), |name| unmangled(name)),
                     source: position.map(|position| sources.line(self, position)),
                     count: 0,
                 });
@@ -131,7 +133,8 @@ mod tests {
             ("v[0] = vec3f(vec3h(a));", "OpFConvert", Hazard::Rounding),
             ("v[0] = subgroupAdd(a);", "OpGroupNonUniformFAdd", Hazard::Reduction),
         ] {
-            let found: Vec<_> = audit(statement).into_iter().map(|one| (one.instruction, one.hazard, one.count)).collect();
+            let found: Vec<_> =
+                audit(statement).into_iter().map(|one| (one.instruction, one.hazard, one.count)).collect();
             assert_eq!(found, [(instruction.to_owned(), hazard, 1)], "{statement}");
         }
     }
@@ -146,6 +149,9 @@ mod tests {
 
     #[test]
     fn exact_operations_pass() {
-        assert_eq!(audit("v[0] = select(abs(a) * b.x - floor(b), -a + vec3f(bitcast<vec3i>(b)), a < b);"), []);
+        assert_eq!(
+            audit("v[0] = select(abs(a) * b.x - floor(b), -a + vec3f(bitcast<vec3i>(b)), a < b);"),
+            []
+        );
     }
 }

@@ -59,7 +59,8 @@ fn operand_types(module: &Module, instruction: &Instruction) -> Option<bool> {
     let operand = |index| module.operand(instruction, index);
     let is = |index, op| Some(operand(index)?.op() == op);
     let as_result = |index| Some(operand(index)?.result_type == instruction.result_type);
-    let pointee = |index| module.type_of(operand(index)?).filter(|found| found.op() == Op::TypePointer)?.id(1);
+    let pointee =
+        |index| module.type_of(operand(index)?).filter(|found| found.op() == Op::TypePointer)?.id(1);
     if module.type_of(instruction).is_some_and(|found| !found.op().is_type()) {
         return Some(false);
     }
@@ -86,7 +87,8 @@ fn operand_types(module: &Module, instruction: &Instruction) -> Option<bool> {
         Op::LoopMerge => is(0, Op::Label)? && is(1, Op::Label)?,
         Op::Function => is(1, Op::TypeFunction)?,
         Op::FunctionCall => {
-            is(0, Op::Function)? && module.operand(operand(0)?, 1)?.operands.len() == instruction.operands.len()
+            is(0, Op::Function)?
+                && module.operand(operand(0)?, 1)?.operands.len() == instruction.operands.len()
         }
         Op::EntryPoint => is(1, Op::Function)?,
         Op::ExtInst => is(0, Op::ExtInstImport)?,
@@ -180,7 +182,8 @@ mod tests {
     }
 
     fn first(words: &[u32], op: Op) -> usize {
-        let mut starts = std::iter::successors(Some(HEADER_WORDS), |&at| Some(at + (words[at] >> 16) as usize));
+        let mut starts =
+            std::iter::successors(Some(HEADER_WORDS), |&at| Some(at + (words[at] >> 16) as usize));
         starts.find(|&at| words[at] & 0xffff == op as u32).unwrap()
     }
 
@@ -212,8 +215,12 @@ mod tests {
         assert!(refusal(|words| words[3] = u32::MAX).contains("claims 4294967295 ids"));
         assert!(refusal(|words| words[3] = 5).contains("outside the header's bound"));
         let add = first(&binary(), Op::FAdd);
-        assert!(refusal(|words| words[add + 3] = 9999).contains("(OpFAdd) uses %9999, which nothing defines"));
-        assert!(refusal(|words| words[add + 3] = words[add + 1]).contains("(OpFAdd) has an operand of the wrong"));
+        assert!(
+            refusal(|words| words[add + 3] = 9999).contains("(OpFAdd) uses %9999, which nothing defines")
+        );
+        assert!(
+            refusal(|words| words[add + 3] = words[add + 1]).contains("(OpFAdd) has an operand of the wrong")
+        );
         let vector = first(&binary(), Op::TypeVector);
         assert!(refusal(|words| words[vector + 2] = words[vector + 1]).contains("before its definition"));
     }

@@ -23,7 +23,10 @@ impl FloatModes {
 
 /// The operations that round correctly, if the driver is kept from fusing and regrouping them.
 pub(crate) fn is_contractible(op: Op) -> bool {
-    matches!(op, Op::FAdd | Op::FSub | Op::FMul | Op::VectorTimesScalar | Op::MatrixTimesScalar | Op::OuterProduct)
+    matches!(
+        op,
+        Op::FAdd | Op::FSub | Op::FMul | Op::VectorTimesScalar | Op::MatrixTimesScalar | Op::OuterProduct
+    )
 }
 
 impl Module {
@@ -33,13 +36,20 @@ impl Module {
     /// does a rounding mode that the author chose.
     pub fn exact(&self, modes: FloatModes) -> Self {
         let mut instructions = self.instructions.clone();
-        let decorations = self.instructions.iter().filter(|found| is_contractible(found.op())).filter_map(|found| {
-            let id = found.result_id.filter(|&id| self.decoration(id, None, Decoration::NoContraction).is_none())?;
-            Some(declare(Op::Decorate, [Operand::IdRef(id), Operand::Decoration(Decoration::NoContraction)]))
-        });
+        let decorations =
+            self.instructions.iter().filter(|found| is_contractible(found.op())).filter_map(|found| {
+                let id = found
+                    .result_id
+                    .filter(|&id| self.decoration(id, None, Decoration::NoContraction).is_none())?;
+                Some(declare(
+                    Op::Decorate,
+                    [Operand::IdRef(id), Operand::Decoration(Decoration::NoContraction)],
+                ))
+            });
         let first_type = instructions.iter().position(|found| found.op().is_type()).unwrap_or(0);
         // The annotations end at the first type, or at the `OpLine` that labels it.
-        let before = instructions[..first_type].iter().rposition(|found| !matches!(found.op(), Op::Line | Op::NoLine));
+        let before =
+            instructions[..first_type].iter().rposition(|found| !matches!(found.op(), Op::Line | Op::NoLine));
         let end = before.map_or(0, |place| place + 1);
         instructions.splice(end..end, decorations);
 
@@ -72,11 +82,20 @@ fn add_mode(instructions: &mut Vec<Instruction>, capability: Capability, mode: E
     let entry_points = instructions.iter().filter(|found| found.op() == Op::EntryPoint);
     let modes = entry_points
         .filter_map(|entry| entry.id(1))
-        .map(|id| declare(Op::ExecutionMode, [Operand::IdRef(id), Operand::ExecutionMode(mode), Operand::LiteralBit32(32)]))
+        .map(|id| {
+            declare(
+                Op::ExecutionMode,
+                [Operand::IdRef(id), Operand::ExecutionMode(mode), Operand::LiteralBit32(32)],
+            )
+        })
         .collect();
     add_after(instructions, Op::EntryPoint, modes);
     let extension = declare(Op::Extension, [Operand::LiteralString("SPV_KHR_float_controls".to_owned())]);
-    add_after(instructions, Op::Capability, vec![declare(Op::Capability, [Operand::Capability(capability)]), extension]);
+    add_after(
+        instructions,
+        Op::Capability,
+        vec![declare(Op::Capability, [Operand::Capability(capability)]), extension],
+    );
 }
 
 /// Inserts after the last `op` whatever the module does not yet declare.

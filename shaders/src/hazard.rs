@@ -52,7 +52,9 @@ impl Hazard {
     /// What Vulkan allows.
     pub fn why(self) -> &'static str {
         match self {
-            Self::Contraction => "without NoContraction, the driver may fuse it with a neighbour or regroup it",
+            Self::Contraction => {
+                "without NoContraction, the driver may fuse it with a neighbour or regroup it"
+            }
             Self::FusedMultiplyAdd => "it may round once or twice",
             Self::Division => "a division may be 2.5 ULP off",
             Self::Root => "it rests on an inverse square root, which may be 2 ULP off",
@@ -73,12 +75,18 @@ impl Hazard {
                 "declare the result `precise` in GLSL or HLSL; WGSL has no such word, so add NoContraction to its SPIR-V"
             }
             Self::FusedMultiplyAdd => "write `a * b + c`, and mark it `precise`",
-            Self::Division => "multiply by a reciprocal that is baked, or found by Newton steps from an integer seed",
-            Self::Root => "find the inverse square root by Newton steps from an integer seed, and multiply by it",
+            Self::Division => {
+                "multiply by a reciprocal that is baked, or found by Newton steps from an integer seed"
+            }
+            Self::Root => {
+                "find the inverse square root by Newton steps from an integer seed, and multiply by it"
+            }
             Self::Order => "write it out as multiplies and adds, in a fixed order",
             Self::Transcendental => "use a table or a polynomial of your own; blend rotations by nlerp",
             Self::ZeroAndNan => "compare and select: `a < b ? a : b`",
-            Self::Rounding => "use `floor(x + 0.5)` or `roundEven`, and pack or unpack with integer operations",
+            Self::Rounding => {
+                "use `floor(x + 0.5)` or `roundEven`, and pack or unpack with integer operations"
+            }
             Self::Relaxed => "use `highp` floats, and compile without fast math",
             Self::Reduction => "add in a fixed order within one invocation, or add integers",
             Self::FixedFunction => "fetch texels or attributes unfiltered, and blend them in the shader",
@@ -95,14 +103,21 @@ impl Hazard {
             QuantizeToF16 => Self::Rounding,
             GroupNonUniformFAdd | GroupNonUniformFMul | GroupFAdd | AtomicFAddEXT => Self::Reduction,
             GroupNonUniformFMin | GroupNonUniformFMax | AtomicFMinEXT | AtomicFMaxEXT => Self::ZeroAndNan,
-            DPdx | DPdy | Fwidth | DPdxFine | DPdyFine | FwidthFine | DPdxCoarse | DPdyCoarse | FwidthCoarse => {
-                Self::FixedFunction
-            }
-            ImageSampleImplicitLod | ImageSampleExplicitLod | ImageSampleDrefImplicitLod
-            | ImageSampleDrefExplicitLod | ImageSampleProjImplicitLod | ImageSampleProjExplicitLod
-            | ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod | ImageSparseSampleImplicitLod
-            | ImageSparseSampleExplicitLod | ImageSparseSampleDrefImplicitLod
-            | ImageSparseSampleDrefExplicitLod | ImageQueryLod => Self::FixedFunction,
+            DPdx | DPdy | Fwidth | DPdxFine | DPdyFine | FwidthFine | DPdxCoarse | DPdyCoarse
+            | FwidthCoarse => Self::FixedFunction,
+            ImageSampleImplicitLod
+            | ImageSampleExplicitLod
+            | ImageSampleDrefImplicitLod
+            | ImageSampleDrefExplicitLod
+            | ImageSampleProjImplicitLod
+            | ImageSampleProjExplicitLod
+            | ImageSampleProjDrefImplicitLod
+            | ImageSampleProjDrefExplicitLod
+            | ImageSparseSampleImplicitLod
+            | ImageSparseSampleExplicitLod
+            | ImageSparseSampleDrefImplicitLod
+            | ImageSparseSampleDrefExplicitLod
+            | ImageQueryLod => Self::FixedFunction,
             _ => return None,
         })
     }
@@ -116,10 +131,12 @@ impl Hazard {
             UnpackSnorm2x16 | UnpackUnorm2x16 | UnpackSnorm4x8 | UnpackUnorm4x8 => Self::Division,
             Sqrt | InverseSqrt | Length | Distance | Normalize | Refract => Self::Root,
             Cross | FMix | Reflect | FaceForward | Determinant | Radians | Degrees => Self::Order,
-            Sin | Cos | Tan | Asin | Acos | Atan | Atan2 | Sinh | Cosh | Tanh | Asinh | Acosh | Atanh | Pow
-            | Exp | Log | Exp2 | Log2 => Self::Transcendental,
+            Sin | Cos | Tan | Asin | Acos | Atan | Atan2 | Sinh | Cosh | Tanh | Asinh | Acosh | Atanh
+            | Pow | Exp | Log | Exp2 | Log2 => Self::Transcendental,
             FMin | FMax | FClamp | NMin | NMax | NClamp | FSign => Self::ZeroAndNan,
-            Round | PackSnorm4x8 | PackUnorm4x8 | PackSnorm2x16 | PackUnorm2x16 | PackHalf2x16 => Self::Rounding,
+            Round | PackSnorm4x8 | PackUnorm4x8 | PackSnorm2x16 | PackUnorm2x16 | PackHalf2x16 => {
+                Self::Rounding
+            }
             InterpolateAtCentroid | InterpolateAtSample | InterpolateAtOffset => Self::FixedFunction,
             _ => return None,
         })

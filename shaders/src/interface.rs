@@ -66,9 +66,11 @@ impl Module {
         let entry = match entries[..] {
             [] => Err("it is not a compute shader"),
             [only] => Ok(only),
-            _ => entries.iter().copied().find(|entry| entry.text(2) == Some("main")).ok_or(
-                "it has several compute entry points: name the one to run `main`",
-            ),
+            _ => entries
+                .iter()
+                .copied()
+                .find(|entry| entry.text(2) == Some("main"))
+                .ok_or("it has several compute entry points: name the one to run `main`"),
         }
         .map_err(invalid)?;
         let workgroup_size = self.workgroup_size(entry).filter(|size| !size.contains(&0));
@@ -90,27 +92,39 @@ impl Module {
 
     fn workgroup_size(&self, entry: &Instruction) -> Option<[u32; 3]> {
         let sizes = |holder: &Instruction, first: usize| {
-            let size = |axis| holder.literal(first + axis).or_else(|| self.constant(holder.id(first + axis)?));
+            let size =
+                |axis| holder.literal(first + axis).or_else(|| self.constant(holder.id(first + axis)?));
             Some([size(0)?, size(1)?, size(2)?])
         };
         // A constant with this built-in overrides the execution mode.
         let built_in = Operand::BuiltIn(BuiltIn::WorkgroupSize);
-        if let Some(decoration) = self.all(Op::Decorate).find(|found| found.operands.get(2) == Some(&built_in)) {
+        if let Some(decoration) =
+            self.all(Op::Decorate).find(|found| found.operands.get(2) == Some(&built_in))
+        {
             return sizes(self.operand(decoration, 0)?, 0);
         }
         let mut modes = self.all(Op::ExecutionMode).chain(self.all(Op::ExecutionModeId));
         let local_size = modes.find(|mode| {
             mode.id(0) == entry.id(1)
-                && matches!(mode.operands[1], Operand::ExecutionMode(ExecutionMode::LocalSize | ExecutionMode::LocalSizeId))
+                && matches!(
+                    mode.operands[1],
+                    Operand::ExecutionMode(ExecutionMode::LocalSize | ExecutionMode::LocalSizeId)
+                )
         });
         sizes(local_size?, 2)
     }
 
-    fn binding(&self, variable: &Instruction, names: &HashMap<Word, &str>, extents: &HashMap<Word, Extent>) -> Option<Binding> {
+    fn binding(
+        &self,
+        variable: &Instruction,
+        names: &HashMap<Word, &str>,
+        extents: &HashMap<Word, Extent>,
+    ) -> Option<Binding> {
         let (id, block) = (variable.result_id?, self.operand(self.type_of(variable)?, 1)?);
         let block_id = block.result_id?;
         let binding = self.number(id, None, Decoration::Binding)?;
-        let member_is_fixed = |member| self.decoration(block_id, Some(member), Decoration::NonWritable).is_some();
+        let member_is_fixed =
+            |member| self.decoration(block_id, Some(member), Decoration::NonWritable).is_some();
         let read_only = self.decoration(id, None, Decoration::NonWritable).is_some()
             || (0..block.operands.len() as u32).all(member_is_fixed);
         // Before SPIR-V 1.3, a storage buffer is a uniform whose block is marked.
@@ -162,7 +176,8 @@ impl Module {
                 let last = declared.operands.len().checked_sub(1)?;
                 let member = |decoration| self.number(id, Some(last as u32), decoration);
                 let columns = self.operand(declared, last)?.literal(1);
-                let padded = member(Decoration::MatrixStride).zip(columns).map(|(step, n)| step.saturating_mul(n));
+                let padded =
+                    member(Decoration::MatrixStride).zip(columns).map(|(step, n)| step.saturating_mul(n));
                 let bytes = member(Decoration::Offset)?.saturating_add(padded.unwrap_or(part(last)?.bytes));
                 return Some(Extent { bytes, stride: part(last)?.stride });
             }
@@ -208,7 +223,8 @@ mod tests {
 
     #[test]
     fn what_is_not_one_compute_shader_is_refused() {
-        let refusal = |source| Module::from_wgsl("a.wgsl", source).unwrap().interface().unwrap_err().to_string();
+        let refusal =
+            |source| Module::from_wgsl("a.wgsl", source).unwrap().interface().unwrap_err().to_string();
         assert_eq!(refusal("@fragment fn main() {}"), "a.wgsl: it is not a compute shader");
         let two = "@compute @workgroup_size(1) fn a() {} @compute @workgroup_size(1) fn b() {}";
         assert!(refusal(two).contains("several compute entry points"));

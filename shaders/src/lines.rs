@@ -36,10 +36,16 @@ pub struct SourceLine {
 pub(crate) type Position = (Word, u32);
 
 /// The position that holds after `instruction`, given the one before.
-pub(crate) fn advance(module: &Module, instruction: &Instruction, before: Option<Position>) -> Option<Position> {
+pub(crate) fn advance(
+    module: &Module,
+    instruction: &Instruction,
+    before: Option<Position>,
+) -> Option<Position> {
     match (instruction.op(), debug_number(module, instruction)) {
         (Op::Line, _) => instruction.id(0).zip(instruction.literal(1)),
-        (_, Some(DEBUG_LINE)) => module.operand(instruction, 2)?.id(2).zip(module.constant(instruction.id(3)?)),
+        (_, Some(DEBUG_LINE)) => {
+            module.operand(instruction, 2)?.id(2).zip(module.constant(instruction.id(3)?))
+        }
         (Op::NoLine | Op::FunctionEnd, _) | (_, Some(DEBUG_NO_LINE)) => None,
         (op, _) if is_block_terminator(op) => None,
         _ => before,

@@ -25,7 +25,9 @@ pub enum ShaderError {
         cause: String,
     },
     /// The machine cannot compile GLSL.
-    #[error("{name}: GLSL needs glslang ({cause}): install `glslang-tools` or the Vulkan SDK, or pass SPIR-V")]
+    #[error(
+        "{name}: GLSL needs glslang ({cause}): install `glslang-tools` or the Vulkan SDK, or pass SPIR-V"
+    )]
     NoCompiler {
         /// The shader's file.
         name: String,

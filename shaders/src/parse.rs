@@ -23,7 +23,10 @@ pub(crate) fn words(bytes: &[u8]) -> Result<Vec<u32>, String> {
         return Err(format!("malformed SPIR-V: {} bytes are not a whole number of words", bytes.len()));
     };
     let little = words[0] == MAGIC_NUMBER.to_le_bytes();
-    Ok(words.iter().map(|&word| if little { u32::from_le_bytes(word) } else { u32::from_be_bytes(word) }).collect())
+    Ok(words
+        .iter()
+        .map(|&word| if little { u32::from_le_bytes(word) } else { u32::from_be_bytes(word) })
+        .collect())
 }
 
 /// The module's major and minor version.

@@ -19,7 +19,8 @@ pub(crate) fn glslang(path: &Path, source: &str) -> Result<Vec<u8>, ShaderError>
         let folder = tempfile::tempdir()?;
         std::fs::write(folder.path().join(GLSL_COPY), source)?;
         let neighbours = format!("-I{}", std::path::absolute(path)?.with_file_name("").display());
-        let arguments = ["-g", "--target-env", "vulkan1.1", &neighbours, "-S", stage, "-o", "shader.spv", GLSL_COPY];
+        let arguments =
+            ["-g", "--target-env", "vulkan1.1", &neighbours, "-S", stage, "-o", "shader.spv", GLSL_COPY];
         let output = run("glslangValidator", &arguments, folder.path())
             .or_else(|_| run("glslang", &arguments, folder.path()))?;
         if !output.status.success() {

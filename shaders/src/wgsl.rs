@@ -21,10 +21,11 @@ const SPIRV_VERSION: (u8, u8) = (1, 3);
 pub(crate) fn compile(name: &str, source: &str, author: Author) -> Result<Vec<u32>, String> {
     let parsed = naga::front::wgsl::parse_str(source)
         .map_err(|error| located(error.location(source), error.message()))?;
-    let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&parsed).map_err(|error| {
-        let innermost = error.spans().last().map(|(span, _)| span.location(source));
-        located(innermost, &with_causes(error.as_inner()))
-    })?;
+    let info =
+        Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&parsed).map_err(|error| {
+            let innermost = error.spans().last().map(|(span, _)| span.location(source));
+            located(innermost, &with_causes(error.as_inner()))
+        })?;
     let guarded = author == Author::User;
     let index = if guarded { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
     let options = spv::Options {
@@ -43,7 +44,11 @@ pub(crate) fn compile(name: &str, source: &str, author: Author) -> Result<Vec<u3
         },
         force_loop_bounding: false,
         emit_int_div_checks: guarded,
-        debug_info: Some(DebugInfo { source_code: source, file_name: name, language: spv::SourceLanguage::Unknown }),
+        debug_info: Some(DebugInfo {
+            source_code: source,
+            file_name: name,
+            language: spv::SourceLanguage::Unknown,
+        }),
         ..spv::Options::default()
     };
     spv::write_vec(&parsed, &info, &options, None).map_err(|error| with_causes(&error))
@@ -70,7 +75,10 @@ mod tests {
     fn errors_give_the_line() {
         let refusal = |source| Module::from_wgsl("skin.wgsl", source).unwrap_err().to_string();
         let unknown = refusal("@compute @workgroup_size(1)\nfn main() {\n  let a: f32 = missing;\n}");
-        assert!(unknown.starts_with("skin.wgsl: line 3, column 16: ") && unknown.contains("missing"), "{unknown}");
+        assert!(
+            unknown.starts_with("skin.wgsl: line 3, column 16: ") && unknown.contains("missing"),
+            "{unknown}"
+        );
         let read_only = refusal(
             "@group(0) @binding(0) var<storage> a: f32;\n@compute @workgroup_size(1) fn main() {\n  a = 1.0;\n}",
         );

@@ -1,8 +1,12 @@
 //! What the end-to-end tests share.
 
+mod gpus;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+
+pub use gpus::on_each_gpu;
 
 /// The `farshade` binary of the profile that the tests were built with.
 ///

@@ -1,1 +1,17 @@
-//! The Vulkan twins of the CPU stages.
+//! The Vulkan twins of the CPU stages, and the device that they and the display run on.
+
+mod commands;
+mod compute;
+mod context;
+mod devices;
+mod error;
+mod memory;
+mod queue;
+
+pub use commands::{Builder, Commands, Download};
+pub use compute::{Data, Kernel};
+pub use context::{Gpu, GpuOptions};
+pub use devices::DeviceInfo;
+pub use error::GpuError;
+pub use memory::Words;
+pub use queue::{StageTime, Ticket};

@@ -1,0 +1,183 @@
+//! Runs compute shaders: the engine's own, and anyone else's.
+
+#![allow(unsafe_code, reason = "vulkano cannot check what a shader does with its buffers")]
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use farshade_shaders::{BindingKind, Interface, Module, ShaderError};
+use vulkano::descriptor_set::layout::DescriptorType;
+use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
+use vulkano::pipeline::compute::ComputePipelineCreateInfo;
+use vulkano::pipeline::layout::PipelineDescriptorSetLayoutCreateInfo;
+use vulkano::pipeline::{ComputePipeline, Pipeline, PipelineLayout, PipelineShaderStageCreateInfo};
+
+use super::{Commands, Gpu, GpuError, Words};
+
+/// A compute shader that the driver has compiled.
+#[derive(Clone, Debug)]
+pub struct Kernel {
+    name: String,
+    interface: Interface,
+    pipeline: Arc<ComputePipeline>,
+}
+
+impl Kernel {
+    /// Its bindings and workgroup size.
+    pub fn interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    fn invalid(&self, cause: String) -> GpuError {
+        ShaderError::Invalid { name: self.name.clone(), cause }.into()
+    }
+}
+
+/// The content of one binding, as a uniform or a storage buffer.
+pub enum Data<'a> {
+    /// Copied to the device.
+    In(&'a [u8]),
+    /// Copied to the device and back, so that what the shader leaves unwritten can be seen.
+    InOut(&'a mut [u8]),
+}
+
+impl Data<'_> {
+    fn bytes(&self) -> &[u8] {
+        match self {
+            Data::In(bytes) => bytes,
+            Data::InOut(bytes) => bytes,
+        }
+    }
+}
+
+impl Gpu {
+    /// Compiles a module as it is. Its resources must be buffers in set 0.
+    pub fn kernel(&self, module: &Module) -> Result<Kernel, GpuError> {
+        let (name, interface) = (module.name().to_owned(), module.interface()?);
+        let invalid = |cause| ShaderError::Invalid { name: name.clone(), cause };
+        if let Some(stray) =
+            interface.bindings.iter().find(|one| one.set != 0 || one.kind == BindingKind::Other)
+        {
+            let place = format!("set {}, binding {} (`{}`)", stray.set, stray.binding, stray.name);
+            return Err(invalid(format!("{place} cannot be bound: only buffers in set 0 can")).into());
+        }
+        let entry_point = self.shader(module)?.entry_point(&interface.entry_point);
+        let entry_point = entry_point.ok_or_else(|| invalid("two entry points share a name".to_owned()))?;
+        let stage = PipelineShaderStageCreateInfo::new(entry_point);
+        let create_info =
+            ComputePipelineCreateInfo::stage_layout(stage.clone(), self.layout(&name, &[stage])?);
+        let pipeline = ComputePipeline::new(self.device().clone(), None, create_info);
+        Ok(Kernel { pipeline: pipeline.map_err(|error| self.refusal(&name, error))?, name, interface })
+    }
+
+    /// The layout of all that the stages of the shader `name` use.
+    pub fn layout(
+        &self,
+        name: &str,
+        stages: &[PipelineShaderStageCreateInfo],
+    ) -> Result<Arc<PipelineLayout>, GpuError> {
+        let create_info = PipelineDescriptorSetLayoutCreateInfo::from_stages(stages)
+            .into_pipeline_layout_create_info(self.device().clone())?;
+        PipelineLayout::new(self.device().clone(), create_info).map_err(|error| self.refusal(name, error))
+    }
+
+    /// Runs a kernel once, with `data[i]` at binding `i`, and gives the time of the dispatch alone.
+    pub fn run(
+        &self,
+        kernel: &Kernel,
+        data: &mut [Data],
+        push: &[u32],
+        groups: [u32; 3],
+    ) -> Result<Duration, GpuError> {
+        for binding in &kernel.interface.bindings {
+            let (number, name, wanted) = (binding.binding, &binding.name, binding.fixed_bytes as usize);
+            let cause = match data.get(number as usize).map(|given| given.bytes().len()) {
+                None => format!("binding {number} (`{name}`) is not among the {} provided", data.len()),
+                // A structure may end in padding, up to the alignment of a vector.
+                Some(given) if given.next_multiple_of(16) < wanted => {
+                    format!("binding {number} (`{name}`) declares {wanted} bytes, and {given} are provided")
+                }
+                Some(_) => continue,
+            };
+            return Err(kernel.invalid(cause));
+        }
+        let mut commands = self.commands()?;
+        let buffers = data.iter().map(|one| commands.upload(one.bytes())).collect::<Result<Vec<_>, _>>()?;
+        commands.finish()?;
+
+        let mut commands = self.commands()?;
+        commands.dispatch(kernel, &buffers.iter().collect::<Vec<_>>(), push, groups)?;
+        let start = Instant::now();
+        commands.finish()?;
+        let time = start.elapsed();
+
+        for (one, buffer) in data.iter_mut().zip(&buffers) {
+            let Data::InOut(bytes) = one else { continue };
+            let mut commands = self.commands()?;
+            let download = commands.download(buffer)?;
+            commands.finish()?;
+            download.with(|words| bytes.copy_from_slice(&bytemuck::cast_slice(words)[..bytes.len()]))?;
+        }
+        Ok(time)
+    }
+}
+
+impl Commands {
+    /// Runs `groups` workgroups of a kernel, with `buffers[i]` at binding `i`.
+    pub fn dispatch(
+        &mut self,
+        kernel: &Kernel,
+        buffers: &[&Words],
+        push: &[u32],
+        groups: [u32; 3],
+    ) -> Result<(), GpuError> {
+        let limits = self.gpu().device().physical_device().properties().max_compute_work_group_count;
+        for (count, limit) in groups.into_iter().zip(limits) {
+            GpuError::check("a dispatch, in workgroups,", count.into(), limit.into())?;
+        }
+        if groups.contains(&0) {
+            return Ok(());
+        }
+        if kernel.interface.push_bytes as usize > size_of_val(push) {
+            let (wanted, given) = (kernel.interface.push_bytes, size_of_val(push));
+            return Err(kernel
+                .invalid(format!("it declares {wanted} bytes of push constants, and {given} are provided")));
+        }
+        self.builder().bind_pipeline_compute(kernel.pipeline.clone())?;
+        self.bind(&*kernel.pipeline, buffers)?;
+        self.push(&*kernel.pipeline, push)?;
+        // SAFETY: the device has robust buffer access, so a shader cannot reach outside its buffers.
+        unsafe { self.builder().dispatch(groups) }?;
+        Ok(())
+    }
+
+    /// Binds `buffers[i]` at binding `i` of set 0, if the pipeline uses it.
+    pub fn bind(&mut self, pipeline: &impl Pipeline, buffers: &[&Words]) -> Result<(), GpuError> {
+        let Some(layout) = pipeline.layout().set_layouts().first() else { return Ok(()) };
+        let limits = self.gpu().device().physical_device().properties();
+        let mut writes = Vec::new();
+        for (number, &buffer) in (0..).zip(buffers) {
+            let Some(binding) = layout.bindings().get(&number) else { continue };
+            let limit = match binding.descriptor_type {
+                DescriptorType::UniformBuffer => limits.max_uniform_buffer_range,
+                _ => limits.max_storage_buffer_range,
+            };
+            GpuError::check("a shader's buffer, in bytes,", buffer.size(), limit.into())?;
+            writes.push(WriteDescriptorSet::buffer(number, buffer.clone()));
+        }
+        let set = DescriptorSet::new(self.gpu().descriptors().clone(), layout.clone(), writes, [])?;
+        self.builder().bind_descriptor_sets(pipeline.bind_point(), pipeline.layout().clone(), 0, set)?;
+        Ok(())
+    }
+
+    /// Sets the push constants that the pipeline uses.
+    pub fn push(&mut self, pipeline: &impl Pipeline, words: &[u32]) -> Result<(), GpuError> {
+        let ranges = pipeline.layout().push_constant_ranges();
+        for (offset, &word) in (0..).step_by(4).zip(words) {
+            if ranges.iter().any(|range| (range.offset..range.offset + range.size).contains(&offset)) {
+                self.builder().push_constants(pipeline.layout().clone(), offset, word)?;
+            }
+        }
+        Ok(())
+    }
+}
