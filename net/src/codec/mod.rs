@@ -1,1 +1,27 @@
-//! Codecs for vertices, texels and topology.
+//! Codecs for vertices, texels and topology. `docs/codecs.md` gives the formats.
+//!
+//! Each is a pure function, and what it writes decodes with no other datagram. Encoders append to a
+//! `Vec<u8>`. Decoders are safe on any input: they do not panic, and their time and memory are bounded.
+//! Runs and tiles delimit themselves, so their decoders advance a `&mut &[u8]` to the next item.
+
+mod bits;
+mod texels;
+mod topology;
+mod vertices;
+
+pub use texels::{
+    Block, CodedTile, Outline, Quality, SymbolCounts, TILE, Texel, Tile, decode_tile, encode_tile, tile_count,
+};
+pub use topology::{
+    EncodedTopology, MAX_POINTS, MAX_TRIANGLES, MIN_PIECE_ROOM, Topology, TopologyAssembler, encode_topology,
+};
+pub use vertices::{Grid, MAX_RUN, MAX_RUN_BYTES, Step, decode_run, encode_run};
+
+/// Bytes that no encoder wrote.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("malformed data: {0}")]
+pub struct Malformed(pub &'static str);
+
+impl Malformed {
+    const TRUNCATED: Self = Self("it ends early");
+}

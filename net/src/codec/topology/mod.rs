@@ -1,0 +1,165 @@
+//! One detail level's mesh, cut into pieces that each fit a datagram and arrive in any order.
+
+mod numbers;
+mod piece;
+#[cfg(test)]
+mod tests;
+mod triangles;
+
+use std::collections::BTreeMap;
+
+use glam::{DVec3, Vec2, Vec3};
+
+use super::Malformed;
+use piece::{Content, Header};
+use triangles::{Corner, Triangle};
+
+/// The most points in a level.
+pub const MAX_POINTS: usize = 1 << 24;
+
+/// The most triangles in a level.
+pub const MAX_TRIANGLES: usize = 1 << 24;
+
+/// The least room in which any header and one element fit.
+pub const MIN_PIECE_ROOM: usize = 128;
+
+/// What a client needs to draw a level, apart from its motion and its shading.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Topology {
+    /// Each point's position in the rest pose.
+    pub rest_points: Vec<Vec3>,
+    /// Indices of points.
+    pub triangles: Vec<[u32; 3]>,
+    /// Each triangle's corners in its patch's unit square, which are kept to 12 bits.
+    pub patch_uvs: Vec<[Vec2; 3]>,
+    /// The patch of each triangle, which is under the number of triangles. Ascending order codes best.
+    pub triangle_patches: Vec<u32>,
+}
+
+/// A level, ready to send.
+#[derive(Clone, Debug)]
+pub struct EncodedTopology {
+    /// At least one. A piece does not record its own length.
+    pub pieces: Vec<Vec<u8>>,
+    /// The rest points as the client decodes them, which runs of vertices must be coded against.
+    pub rest_points: Vec<Vec3>,
+}
+
+/// The grid on which rest points are sent.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Lattice {
+    origin: Vec3,
+    step: f32,
+}
+
+impl Lattice {
+    const MAX_BITS: u32 = 24;
+
+    /// The step is a power of two and the origin a multiple of it, so that round coordinates stay
+    /// exact, and the walls of separate models still meet.
+    fn around(points: &[Vec3], bits: u32) -> Self {
+        let finite = || points.iter().filter(|point| point.is_finite()).map(|point| point.as_dvec3());
+        let low = finite().reduce(DVec3::min).unwrap_or_default();
+        let side = (finite().reduce(DVec3::max).unwrap_or_default() - low).max_element();
+        let (_, exponent) = libm::frexp(side);
+        let step = libm::ldexp(1.0, (exponent - bits.clamp(1, Self::MAX_BITS) as i32).clamp(-120, 126));
+        Self { origin: ((low / step).floor() * step).as_vec3().max(Vec3::MIN), step: step as f32 }
+    }
+
+    fn snap(self, point: Vec3) -> [i32; 3] {
+        let steps = (point.as_dvec3() - self.origin.as_dvec3()) / f64::from(self.step);
+        steps.round().to_array().map(|steps| (steps as i32).clamp(0, 2 << Self::MAX_BITS))
+    }
+
+    fn position(self, steps: [i32; 3]) -> Vec3 {
+        let position = self.origin.as_dvec3() + DVec3::from(steps.map(f64::from)) * f64::from(self.step);
+        position.as_vec3().clamp(Vec3::MIN, Vec3::MAX)
+    }
+}
+
+/// Cuts `topology` into pieces of at most `room` bytes. Rest points are kept to `point_bits` bits of the
+/// longest side of their bounds, at most 24.
+///
+/// # Panics
+/// If `room` is under [`MIN_PIECE_ROOM`], or there are more than [`MAX_POINTS`] or [`MAX_TRIANGLES`].
+pub fn encode_topology(topology: &Topology, point_bits: u32, room: usize) -> EncodedTopology {
+    assert!(room >= MIN_PIECE_ROOM);
+    assert!(topology.rest_points.len() <= MAX_POINTS && topology.triangles.len() <= MAX_TRIANGLES);
+    let lattice = Lattice::around(&topology.rest_points, point_bits);
+    let points: Vec<_> = topology.rest_points.iter().map(|&point| lattice.snap(point)).collect();
+    let triangles: Vec<_> =
+        (topology.triangles.iter().zip(&topology.patch_uvs).zip(&topology.triangle_patches))
+            .map(|((points, uvs), &patch)| Triangle {
+                patch,
+                corners: [0, 1, 2].map(|i| Corner::new(points[i], uvs[i])),
+            })
+            .collect();
+
+    let mut header = Header { points: points.len(), triangles: triangles.len(), first: 0 };
+    let mut pieces = Vec::new();
+    while header.first < header.elements() || pieces.is_empty() {
+        let (bytes, count) = match header.first.checked_sub(points.len()) {
+            None => piece::encode_points(header, lattice, &points[header.first..], room),
+            Some(first) => piece::encode_triangles(header, &triangles[first..], room),
+        };
+        pieces.push(bytes);
+        header.first += count;
+    }
+    EncodedTopology { pieces, rest_points: points.iter().map(|&point| lattice.position(point)).collect() }
+}
+
+/// Collects the pieces of one level. It holds only what has arrived, whatever size a piece claims.
+#[derive(Debug, Default)]
+pub struct TopologyAssembler {
+    /// How many points and triangles the first piece announced.
+    totals: Option<(usize, usize)>,
+    /// By the number of their first element.
+    contents: BTreeMap<usize, Content>,
+    elements: usize,
+    bytes_held: usize,
+}
+
+impl TopologyAssembler {
+    /// Takes one piece, and returns the level if that completes it, which leaves the assembler empty.
+    /// Every index in it is in range, and every number finite. A repeated piece is ignored, and a
+    /// malformed one changes nothing.
+    pub fn add(&mut self, piece: &[u8]) -> Result<Option<Topology>, Malformed> {
+        let (header, content) = piece::decode(piece)?;
+        let totals = (header.points, header.triangles);
+        if self.totals.is_some_and(|known| known != totals) {
+            return Err(Malformed("a piece belongs to a level of another size"));
+        }
+        if self.contents.get(&header.first) == Some(&content) {
+            return Ok(None);
+        }
+        let before_end = self.contents.range(..header.first + content.len()).next_back();
+        if before_end.is_some_and(|(&first, earlier)| first + earlier.len() > header.first) {
+            return Err(Malformed("two pieces overlap"));
+        }
+        self.totals = Some(totals);
+        self.elements += content.len();
+        self.bytes_held += content.byte_size();
+        self.contents.insert(header.first, content);
+        Ok((self.elements == header.elements()).then(|| std::mem::take(self).join()))
+    }
+
+    /// The memory that the pieces so far take up, for callers that bound it.
+    pub fn bytes_held(&self) -> usize {
+        self.bytes_held
+    }
+
+    fn join(self) -> Topology {
+        let mut topology = Topology::default();
+        for content in self.contents.into_values() {
+            match content {
+                Content::Points(points) => topology.rest_points.extend(points),
+                Content::Triangles(triangles) => {
+                    topology.triangles.extend(triangles.iter().map(|t| t.corners.map(|corner| corner.point)));
+                    topology.patch_uvs.extend(triangles.iter().map(|t| t.corners.map(Corner::uv)));
+                    topology.triangle_patches.extend(triangles.iter().map(|t| t.patch));
+                }
+            }
+        }
+        topology
+    }
+}
