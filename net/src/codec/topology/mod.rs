@@ -34,6 +34,8 @@ pub struct Topology {
     pub patch_uvs: Vec<[Vec2; 3]>,
     /// The patch of each triangle, which is under the number of triangles. Ascending order codes best.
     pub triangle_patches: Vec<u32>,
+    /// For each patch up to the last that has a triangle, whether its back is drawn.
+    pub double_sided: Vec<bool>,
 }
 
 /// A level, ready to send.
@@ -87,13 +89,13 @@ pub fn encode_topology(topology: &Topology, point_bits: u32, room: usize) -> Enc
     assert!(topology.rest_points.len() <= MAX_POINTS && topology.triangles.len() <= MAX_TRIANGLES);
     let lattice = Lattice::around(&topology.rest_points, point_bits);
     let points: Vec<_> = topology.rest_points.iter().map(|&point| lattice.snap(point)).collect();
-    let triangles: Vec<_> =
-        (topology.triangles.iter().zip(&topology.patch_uvs).zip(&topology.triangle_patches))
-            .map(|((points, uvs), &patch)| Triangle {
-                patch,
-                corners: [0, 1, 2].map(|i| Corner::new(points[i], uvs[i])),
-            })
-            .collect();
+    let triangle = |((points, uvs), &patch): ((&[u32; 3], &[Vec2; 3]), &u32)| Triangle {
+        patch,
+        double_sided: topology.double_sided.get(patch as usize) == Some(&true),
+        corners: [0, 1, 2].map(|i| Corner::new(points[i], uvs[i])),
+    };
+    let corners = topology.triangles.iter().zip(&topology.patch_uvs);
+    let triangles: Vec<_> = corners.zip(&topology.triangle_patches).map(triangle).collect();
 
     let mut header = Header { points: points.len(), triangles: triangles.len(), first: 0 };
     let mut pieces = Vec::new();
@@ -154,6 +156,11 @@ impl TopologyAssembler {
             match content {
                 Content::Points(points) => topology.rest_points.extend(points),
                 Content::Triangles(triangles) => {
+                    for &Triangle { patch, double_sided, .. } in &triangles {
+                        let sides = &mut topology.double_sided;
+                        sides.resize(sides.len().max(patch as usize + 1), false);
+                        sides[patch as usize] = double_sided;
+                    }
                     topology.triangles.extend(triangles.iter().map(|t| t.corners.map(|corner| corner.point)));
                     topology.patch_uvs.extend(triangles.iter().map(|t| t.corners.map(Corner::uv)));
                     topology.triangle_patches.extend(triangles.iter().map(|t| t.patch));

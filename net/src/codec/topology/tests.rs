@@ -12,6 +12,7 @@ fn sheet(patches: u32, roughness: f32) -> Topology {
         flat.push(Vec2::new((i / 5) as f32 + x, (i % 5) as f32 + y));
         topology.rest_points.push(flat[i as usize].extend(z));
     }
+    topology.double_sided = (0..patches).map(|patch| patch > 40).collect();
     for quad in 0..16 * patches {
         let (patch, at) = (quad / 16, quad / 4 * 5 + quad % 4);
         for triangle in [[at, at + 5, at + 1], [at + 1, at + 5, at + 6]] {
@@ -45,6 +46,7 @@ fn shuffled_and_repeated_pieces_give_the_level() {
         assert_eq!(decoded.rest_points, encoded.rest_points);
         assert_eq!(decoded.triangles, original.triangles);
         assert_eq!(decoded.triangle_patches, original.triangle_patches);
+        assert_eq!(decoded.double_sided, original.double_sided);
         let mut points = decoded.rest_points.iter().zip(&original.rest_points);
         assert!(points.all(|(got, &want)| got.abs_diff_eq(want, 601.0 / 65536.0)));
         let mut uvs = decoded.patch_uvs.as_flattened().iter().zip(original.patch_uvs.as_flattened());

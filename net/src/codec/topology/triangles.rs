@@ -33,12 +33,14 @@ impl Corner {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Triangle {
     pub patch: u32,
+    pub double_sided: bool,
     pub corners: [Corner; 3],
 }
 
 /// What both ends remember within one piece.
 #[derive(Default)]
 pub struct History {
+    /// Twice the patch's number, plus one if it is double-sided.
     patch: u32,
     last: Corner,
     /// The corners of this patch, with the one last used at the end.
@@ -47,8 +49,9 @@ pub struct History {
 
 impl History {
     pub fn write(&mut self, writer: &mut NumberWriter, triangle: &Triangle) {
-        writer.write(Field::Patch, difference(triangle.patch, self.patch));
-        self.enter(triangle.patch);
+        let patch = triangle.patch << 1 | u32::from(triangle.double_sided);
+        writer.write(Field::Patch, difference(patch, self.patch));
+        self.enter(patch);
         for (&corner, field) in triangle.corners.iter().zip(CORNER_FIELDS) {
             let found = self.recent.iter().rposition(|&recent| recent == corner);
             writer.write(field, found.map_or(0, |at| (self.recent.len() - at) as u32));
@@ -78,7 +81,7 @@ impl History {
             };
             self.remember(*corner, found);
         }
-        Ok(Triangle { patch: self.patch, corners })
+        Ok(Triangle { patch: self.patch >> 1, double_sided: self.patch & 1 == 1, corners })
     }
 
     fn read_new_corner(&self, reader: &mut NumberReader) -> Result<Corner, Malformed> {
