@@ -1,1 +1,231 @@
 //! Packs hierarchies, clips and skins into the arrays that the kernels read.
+//!
+//! Everything here is flat `u32` and `f32` data, so the CPU and the GPU read the same bytes, and every
+//! float has been through [`snap`].
+
+mod clips;
+mod skin;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Affine3A, Mat3A, Vec3};
+
+pub use clips::{ClipTiming, Clips, Track};
+pub use skin::{BlockSpan, RestBlock, SkinLayout, Term};
+
+use crate::baked::BLOCK;
+use crate::clip::Channel;
+use crate::model::Model;
+
+/// Stands for a missing index.
+pub const NONE: u32 = u32::MAX;
+
+/// 2^-32, the least magnitude that kernels keep.
+///
+/// The longest chain between two snaps is `(Σ weight · matrix) · position`. Its sums are multiples of
+/// 2^-16 · 2^-32 · 2^-23 · 2^-32 · 2^-23 = 2^-126, which is the least normal number.
+pub const TINY: f32 = 1.0 / (1u64 << 32) as f32;
+
+/// 2^30, the greatest magnitude that kernels keep. A product of four such numbers is still finite.
+pub const HUGE: f32 = (1u32 << 30) as f32;
+
+/// 2^-16, the least skin weight that kernels keep.
+pub const LEAST_WEIGHT: f32 = 1.0 / (1u32 << 16) as f32;
+
+/// The most influences that one vertex keeps.
+pub const MOST_WEIGHTS: usize = 16;
+
+/// `value` if its magnitude is from [`TINY`] to [`HUGE`], and +0 otherwise.
+#[inline]
+pub fn snap(value: f32) -> f32 {
+    if (TINY..=HUGE).contains(&value.abs()) { value } else { 0.0 }
+}
+
+/// One float for each lane of a block, on a cache line of its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Row(pub [f32; BLOCK]);
+
+/// How a vertex combines its joints.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Skinning {
+    /// A weighted sum of matrices.
+    #[default]
+    Linear,
+    /// A weighted sum of dual quaternions, with scale summed apart.
+    DualQuaternion,
+    /// Both, mixed by each vertex's dual share.
+    Blended,
+}
+
+/// A joint in the order of importance. Its index in [`Rig::bones`] is its *rank*.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Bone {
+    /// The three axes, then the translation.
+    pub inverse_bind: [[f32; 3]; 4],
+    /// The palette entry that it fills.
+    pub joint: u32,
+    /// The packed node that moves it.
+    pub node: u32,
+    /// The lower rank that it copies while inactive. Rank 0 is always active.
+    pub stand_in: u32,
+    /// How many packed nodes this bone and all before it need.
+    pub nodes_needed: u32,
+}
+
+/// A model's hierarchy and clips, packed for posing.
+///
+/// *Packed* nodes are numbered in the order in which the bones first need them, parents first. So a pose
+/// with few active bones samples and composes only a short prefix of the nodes.
+#[derive(Clone, Debug)]
+pub struct Rig {
+    /// The parent of each packed node, or [`NONE`].
+    pub parents: Vec<u32>,
+    /// The packed number of each of the model's nodes.
+    pub packed_nodes: Vec<u32>,
+    /// Each packed node's place in a depth-first walk, in which any subtree is one range. Masks test it.
+    pub places: Vec<Row>,
+    /// The number of nodes in each packed node's subtree, itself included.
+    pub subtree_sizes: Vec<u32>,
+    /// One for each joint, most important first.
+    pub bones: Vec<Bone>,
+    /// The keys.
+    pub clips: Clips,
+    /// The mode that the model's author chose.
+    pub skinning: Skinning,
+    /// Whether any pose can scale a joint unevenly, so that normals need matrices of their own.
+    pub stretches: bool,
+}
+
+impl Rig {
+    /// Packs a repaired model with its bones in the order of its joints.
+    pub fn new(model: &Model) -> Self {
+        let order: Vec<u32> = (0..model.joints.len() as u32).collect();
+        Self::progressive(model, &order, &vec![0; order.len()])
+    }
+
+    /// Packs a repaired model for progressive skinning.
+    ///
+    /// `order` lists every joint, most important first. `stand_ins` gives each joint the joint that it
+    /// copies while inactive.
+    ///
+    /// # Panics
+    /// If a stand-in does not come before its joint in `order`. That of the first joint is ignored.
+    pub fn progressive(model: &Model, order: &[u32], stand_ins: &[u32]) -> Self {
+        let mut nodes = Packing { model, parents: Vec::new(), packed: vec![NONE; model.nodes.len()] };
+        let mut ranks = vec![NONE; model.joints.len()];
+        let mut bones = Vec::with_capacity(order.len());
+        for (rank, &joint) in order.iter().enumerate() {
+            let stand_in = if rank == 0 { 0 } else { ranks[stand_ins[joint as usize] as usize] };
+            assert_ne!(stand_in, NONE, "joint {joint} is ordered before its stand-in");
+            ranks[joint as usize] = rank as u32;
+            let source = &model.joints[joint as usize];
+            let node = nodes.pack(source.node);
+            let nodes_needed = nodes.parents.len() as u32;
+            bones.push(Bone {
+                inverse_bind: columns(&source.inverse_bind),
+                joint,
+                node,
+                stand_in,
+                nodes_needed,
+            });
+        }
+        let packed_nodes: Vec<u32> = (0..model.nodes.len() as u32).map(|node| nodes.pack(node)).collect();
+        let (places, subtree_sizes) = walk(&nodes.parents);
+        Self {
+            clips: Clips::new(model, &packed_nodes),
+            parents: nodes.parents,
+            packed_nodes,
+            places,
+            subtree_sizes,
+            bones,
+            skinning: authored_skinning(&model.mesh.dual_shares),
+            stretches: stretches(model),
+        }
+    }
+
+    /// The place of one packed node.
+    pub fn place(&self, node: u32) -> f32 {
+        self.places[node as usize / BLOCK].0[node as usize % BLOCK]
+    }
+
+    /// The place of all morph targets, which lies in no node's subtree.
+    pub fn morph_place(&self) -> f32 {
+        self.parents.len() as f32
+    }
+}
+
+/// A matrix as kernels take it: snapped, as three axes and a translation.
+pub fn columns(matrix: &Affine3A) -> [[f32; 3]; 4] {
+    matrix.to_cols_array_2d().map(|column| column.map(snap))
+}
+
+/// Whether a matrix keeps angles, to within a normal's error of about a twentieth of a degree.
+pub fn keeps_angles(matrix: &Mat3A) -> bool {
+    let gram = matrix.transpose() * *matrix;
+    let square = gram.x_axis.x;
+    gram.abs_diff_eq(Mat3A::from_diagonal(Vec3::splat(square)), square * 2e-3)
+}
+
+/// Numbers nodes on demand.
+struct Packing<'a> {
+    model: &'a Model,
+    parents: Vec<u32>,
+    packed: Vec<u32>,
+}
+
+impl Packing<'_> {
+    /// The packed number of a node, which it and its ancestors get now if they have none.
+    fn pack(&mut self, node: u32) -> u32 {
+        let parent_of = |node: &u32| self.model.nodes[*node as usize].parent;
+        let unpacked: Vec<u32> = std::iter::successors(Some(node), parent_of)
+            .take_while(|&node| self.packed[node as usize] == NONE)
+            .collect();
+        for node in unpacked.iter().rev() {
+            self.packed[*node as usize] = self.parents.len() as u32;
+            self.parents.push(parent_of(node).map_or(NONE, |parent| self.packed[parent as usize]));
+        }
+        self.packed[node as usize]
+    }
+}
+
+/// The depth-first place and the subtree size of each node.
+fn walk(parents: &[u32]) -> (Vec<Row>, Vec<u32>) {
+    let mut sizes = vec![1; parents.len()];
+    for (node, &parent) in parents.iter().enumerate().rev() {
+        if parent != NONE {
+            sizes[parent as usize] += sizes[node];
+        }
+    }
+    let mut places = vec![Row::default(); parents.len().div_ceil(BLOCK)];
+    let mut next_root = 0;
+    let mut next_child = vec![0; parents.len()];
+    for (node, &parent) in parents.iter().enumerate() {
+        let next = if parent == NONE { &mut next_root } else { &mut next_child[parent as usize] };
+        let place = *next;
+        *next += sizes[node];
+        next_child[node] = place + 1;
+        places[node / BLOCK].0[node % BLOCK] = place as f32;
+    }
+    (places, sizes)
+}
+
+fn authored_skinning(dual_shares: &[f32]) -> Skinning {
+    if dual_shares.iter().all(|&share| share <= 0.0) {
+        Skinning::Linear
+    } else if dual_shares.iter().all(|&share| share >= 1.0) {
+        Skinning::DualQuaternion
+    } else {
+        Skinning::Blended
+    }
+}
+
+fn stretches(model: &Model) -> bool {
+    let uneven = |scale: Vec3| !keeps_angles(&Mat3A::from_diagonal(scale));
+    let tracks = model.clips.iter().flat_map(|clip| &clip.tracks);
+    let mut keys =
+        tracks.filter(|track| matches!(track.channel, Channel::Scale(_))).flat_map(|track| &track.keys);
+    model.nodes.iter().any(|node| uneven(node.rest.scale))
+        || model.joints.iter().any(|joint| !keeps_angles(&joint.inverse_bind.matrix3))
+        || keys.any(|key| uneven(Vec3::from_slice(key)))
+}

@@ -1,0 +1,84 @@
+//! What every stage of baking knows about the model.
+
+use glam::{Affine3A, Vec3};
+use rayon::prelude::*;
+
+use super::points::{Points, mix};
+use super::poses::{Pose, Poser};
+use crate::baked::Aabb;
+use crate::mesh::Mesh;
+use crate::model::Model;
+
+/// A triangle of some level, over the model's own vertices.
+#[derive(Clone, Copy)]
+pub(super) struct Triangle {
+    pub vertices: [u32; 3],
+    pub material: u32,
+}
+
+/// A model in its rest pose and in poses spread over its clips.
+pub(super) struct Source<'a> {
+    pub poser: Poser<'a>,
+    pub points: Points,
+    /// Each vertex in the rest pose.
+    pub positions: Vec<Vec3>,
+    /// Each vertex's normal in the rest pose.
+    pub normals: Vec<Vec3>,
+    pub aabb: Aabb,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(model: &'a Model) -> Self {
+        let poser = Poser::new(model, 0.0);
+        let positions = poser.positions(poser.rest());
+        let aabb = Aabb::around(positions.iter().copied());
+        Self { points: Points::weld(&model.mesh), normals: poser.rest_normals(), positions, aabb, poser }
+    }
+
+    pub fn mesh(&self) -> &'a Mesh {
+        &self.poser.model.mesh
+    }
+
+    /// The model's triangles, less those that have no area in any pose.
+    pub fn triangles(&self) -> Vec<Triangle> {
+        let all = self.mesh().triangles.iter().zip(&self.mesh().triangle_materials);
+        all.filter(|(vertices, _)| self.points.span(**vertices))
+            .map(|(&vertices, &material)| Triangle { vertices, material })
+            .collect()
+    }
+
+    /// The lengths of a triangle's edges in the rest pose.
+    pub fn edges(&self, triangle: &Triangle) -> [f32; 3] {
+        let [a, b, c] = triangle.vertices.map(|vertex| self.positions[vertex as usize]);
+        [a.distance(b), b.distance(c), c.distance(a)]
+    }
+
+    /// For each vertex, a sum of its movements from rest in all the poses, under arbitrary fixed signs.
+    ///
+    /// Vertices that move alike get like sums, and others differ by about as much as their movements do.
+    /// So two such sums say in six numbers what the skin weights and the clips together do to a vertex.
+    pub fn motions(&self) -> Vec<[Vec3; 2]> {
+        let (poses, rest) = (&self.poser.poses, self.poser.rest());
+        let sums: [Pose; 2] = [0, 1].map(|sum| {
+            let mut total = rest.clone();
+            for (index, pose) in poses.iter().enumerate() {
+                let sign = if mix(sum, index as u32) & 1 == 0 { 1.0 } else { -1.0 };
+                let share = sign / (poses.len() as f32).sqrt();
+                for ((total, now), rest) in total.palette.iter_mut().zip(&pose.palette).zip(&rest.palette) {
+                    *total = Affine3A {
+                        matrix3: total.matrix3 + (now.matrix3 - rest.matrix3) * share,
+                        translation: total.translation + (now.translation - rest.translation) * share,
+                    };
+                }
+                for ((total, now), rest) in total.morphs.iter_mut().zip(&pose.morphs).zip(&rest.morphs) {
+                    *total += (now - rest) * share;
+                }
+            }
+            total
+        });
+        let motion = |(vertex, rest): (usize, &Vec3)| {
+            [0, 1].map(|sum| self.poser.position(&sums[sum], vertex as u32) - *rest)
+        };
+        self.positions.par_iter().enumerate().map(motion).collect()
+    }
+}
