@@ -5,4 +5,8 @@
 #![forbid(unsafe_code)]
 
 pub mod codec;
+pub mod link;
+pub mod schedule;
+pub mod transport;
+pub mod udp;
 pub mod wire;

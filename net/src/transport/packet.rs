@@ -1,0 +1,225 @@
+//! The layout of a session's packets. Integers are little-endian, and every reader is safe on any input.
+//!
+//! ```text
+//! clear:     kind:1  session:2  number:3
+//! encrypted: flags:1  stamp:4  [ack]  [laminar packet]  tag:16
+//! ack:       largest:3  delay:2  transit:4  spread:2  length:1  bitmap:length
+//! ```
+
+use std::time::Duration;
+
+/// The first byte of a session's packets. Those of the handshake have others.
+const KIND: u8 = 0;
+pub const HEADER: usize = 6;
+pub const TAG: usize = 16;
+/// The size of a packet that holds nothing.
+pub const OVERHEAD: usize = HEADER + 1 + 4 + TAG;
+/// The size of an ack without its bitmap.
+pub const ACK_OVERHEAD: usize = 12;
+
+const NUMBER_SPAN: u64 = 1 << 24;
+/// The unit of an ack's short times, which then reach one second.
+const SHORT_TIME_MICROS: u64 = 16;
+const HAS_ACK: u8 = 1;
+const PING: u8 = 2;
+const CLOSE: u8 = 4;
+
+/// Takes fields off the front of a packet.
+pub struct Fields<'a>(pub &'a [u8]);
+
+impl Fields<'_> {
+    pub fn take<const N: usize>(&mut self) -> Option<[u8; N]> {
+        let (field, rest) = self.0.split_first_chunk()?;
+        self.0 = rest;
+        Some(*field)
+    }
+
+    fn number(&mut self) -> Option<ShortNumber> {
+        self.take().map(|[a, b, c]| ShortNumber(u32::from_le_bytes([a, b, c, 0])))
+    }
+
+    fn short_time(&mut self) -> Option<Duration> {
+        let units = u16::from_le_bytes(self.take()?);
+        Some(Duration::from_micros(u64::from(units) * SHORT_TIME_MICROS))
+    }
+}
+
+fn short_time(time: Duration) -> [u8; 2] {
+    u16::try_from(time.as_micros() / u128::from(SHORT_TIME_MICROS)).unwrap_or(u16::MAX).to_le_bytes()
+}
+
+/// The low 24 bits of a packet's number. The whole number is the nonce, and never repeats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ShortNumber(u32);
+
+impl ShortNumber {
+    pub fn of(number: u64) -> Self {
+        Self((number % NUMBER_SPAN) as u32)
+    }
+
+    /// The number with these low bits that is nearest to `near`.
+    pub fn widen(self, near: u64) -> u64 {
+        let ahead = u64::from(self.0).wrapping_sub(near) % NUMBER_SPAN;
+        let later = near + ahead;
+        if ahead > NUMBER_SPAN / 2 && later >= NUMBER_SPAN { later - NUMBER_SPAN } else { later }
+    }
+
+    fn bytes(self) -> [u8; 3] {
+        let [a, b, c, _] = self.0.to_le_bytes();
+        [a, b, c]
+    }
+}
+
+/// The low 32 bits of a count of microseconds, which wrap every 72 minutes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stamp(u32);
+
+impl Stamp {
+    pub fn of(time: Duration) -> Self {
+        Self(time.as_micros() as u32)
+    }
+
+    /// The difference of two stamps. Across two clocks it includes the offset between them.
+    pub fn since(self, earlier: Self) -> Self {
+        Self(self.0.wrapping_sub(earlier.0))
+    }
+
+    /// The time in seconds with these low bits that is nearest to `near`.
+    pub fn widen(self, near: f64) -> f64 {
+        let near = (near * 1e6) as i64;
+        near.saturating_add(i64::from(self.0.wrapping_sub(near as u32) as i32)) as f64 * 1e-6
+    }
+}
+
+/// The part of a packet that is not encrypted. The key and the nonce authenticate it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header {
+    pub session: u16,
+    pub number: ShortNumber,
+}
+
+impl Header {
+    pub fn read(datagram: &[u8]) -> Option<Self> {
+        let mut fields = Fields(datagram);
+        let [KIND] = fields.take()? else { return None };
+        Some(Self { session: u16::from_le_bytes(fields.take()?), number: fields.number()? })
+    }
+
+    pub fn bytes(self) -> [u8; HEADER] {
+        let ([a, b], [c, d, e]) = (self.session.to_le_bytes(), self.number.bytes());
+        [KIND, a, b, c, d, e]
+    }
+}
+
+/// Which packets have arrived, and how long they took.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Ack {
+    pub largest: ShortNumber,
+    /// How long ago `largest` arrived.
+    pub delay: Duration,
+    /// The least arrival time minus sender's stamp, among the packets since the last ack.
+    pub transit: Stamp,
+    /// How much longer the slowest of those packets took.
+    pub spread: Duration,
+    /// Bit `i` tells whether packet `largest - 1 - i` has arrived. At most 255 bytes.
+    pub bitmap: Vec<u8>,
+}
+
+impl Ack {
+    /// The numbers of the packets that have arrived, newest first.
+    pub fn numbers(&self, largest: u64) -> impl Iterator<Item = u64> {
+        let bits = self.bitmap.iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1 == 1));
+        let earlier = (0..largest).rev().zip(bits).filter_map(|(number, arrived)| arrived.then_some(number));
+        std::iter::once(largest).chain(earlier)
+    }
+
+    fn read(fields: &mut Fields) -> Option<Self> {
+        let (largest, delay) = (fields.number()?, fields.short_time()?);
+        let (transit, spread) = (Stamp(u32::from_le_bytes(fields.take()?)), fields.short_time()?);
+        let [length] = fields.take()?;
+        let bitmap = fields.0.split_off(..usize::from(length))?.to_vec();
+        Some(Self { largest, delay, transit, spread, bitmap })
+    }
+
+    fn write(&self, out: &mut Vec<u8>) {
+        out.extend(self.largest.bytes());
+        out.extend(short_time(self.delay));
+        out.extend(self.transit.0.to_le_bytes());
+        out.extend(short_time(self.spread));
+        out.push(self.bitmap.len() as u8);
+        out.extend(&self.bitmap);
+    }
+}
+
+/// The encrypted part of a packet.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Body<'a> {
+    /// When it was sent, by the sender's clock.
+    pub stamp: Stamp,
+    /// Asks for an ack.
+    pub ping: bool,
+    /// Ends the session.
+    pub close: bool,
+    pub ack: Option<Ack>,
+    /// A laminar packet, or nothing.
+    pub framed: &'a [u8],
+}
+
+impl<'a> Body<'a> {
+    /// Acks alone are not answered, or two peers would never fall quiet.
+    pub fn wants_ack(&self) -> bool {
+        self.ping || !self.framed.is_empty()
+    }
+
+    pub fn read(bytes: &'a [u8]) -> Option<Self> {
+        let mut fields = Fields(bytes);
+        let [flags] = fields.take()?;
+        let stamp = Stamp(u32::from_le_bytes(fields.take()?));
+        let ack = if flags & HAS_ACK == 0 { None } else { Some(Ack::read(&mut fields)?) };
+        Some(Self { stamp, ping: flags & PING != 0, close: flags & CLOSE != 0, ack, framed: fields.0 })
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        let flag = |set: bool, bit: u8| if set { bit } else { 0 };
+        out.push(flag(self.ack.is_some(), HAS_ACK) | flag(self.ping, PING) | flag(self.close, CLOSE));
+        out.extend(self.stamp.0.to_le_bytes());
+        if let Some(ack) = &self.ack {
+            ack.write(out);
+        }
+        out.extend(self.framed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_numbers_widen_across_a_wrap() {
+        for near in [0, 5, NUMBER_SPAN - 1, NUMBER_SPAN, 7 * NUMBER_SPAN + 3] {
+            for number in [near.saturating_sub(4000), near, near + 1, near + 4000] {
+                assert_eq!(ShortNumber::of(number).widen(near), number);
+            }
+        }
+    }
+
+    #[test]
+    fn stamps_widen_across_a_wrap_and_below_zero() {
+        let [early, late] = [4294, 4296].map(|seconds| Stamp::of(Duration::from_secs(seconds)));
+        assert!((late.widen(4290.0) - 4296.0).abs() < 1e-9);
+        assert!((early.since(late).widen(0.0) + 2.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_body_reads_back_and_one_cut_inside_its_ack_is_refused() {
+        let (delay, spread) = (Duration::from_micros(1600), Duration::from_micros(32));
+        let ack = Ack { largest: ShortNumber(9), delay, transit: Stamp(77), spread, bitmap: vec![0b101, 1] };
+        assert_eq!(ack.numbers(9).collect::<Vec<_>>(), [9, 8, 6, 0]);
+        let body = Body { stamp: Stamp(5), ping: true, close: false, ack: Some(ack), framed: b"abc" };
+        let mut bytes = Vec::new();
+        body.write(&mut bytes);
+        assert_eq!(HEADER + bytes.len() + TAG, OVERHEAD + ACK_OVERHEAD + 2 + 3);
+        assert_eq!(Body::read(&bytes), Some(body));
+        assert!((0..bytes.len() - 3).all(|length| Body::read(&bytes[..length]).is_none()));
+    }
+}

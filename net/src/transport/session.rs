@@ -1,0 +1,362 @@
+//! One end of an established session.
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use super::channel::Channel;
+use super::congestion::{Congestion, Feedback};
+use super::handshake::{Fingerprint, Keys};
+use super::pacer::Pacer;
+use super::packet::{self, Ack, Body, HEADER, Header, ShortNumber, Stamp, TAG};
+use super::received::Received;
+use super::sent::{Fate, Outcome, Sent};
+use super::{Config, Datagram, Event, MAX_DATAGRAM, MAX_EVENTS, MAX_PAYLOAD, Stats, ip_overhead};
+
+/// The client acknowledges promptly, since its acks steer the stream. The server has little to report.
+const CLIENT_ACK_DELAY: Duration = Duration::from_millis(10);
+const SERVER_ACK_DELAY: Duration = Duration::from_millis(50);
+/// How often a silent peer or a new address is probed. It adds to the time that a blackout takes to heal.
+const PROBE_INTERVAL: Duration = Duration::from_millis(20);
+/// Payloads stop once this many probes should have been answered.
+const PROBES_BEFORE_STALL: u32 = 4;
+const MAX_OUTGOING: usize = 4096;
+const MAX_RELIABLE: usize = 256;
+/// Nobody waits for the ack of a goodbye, so it goes several times.
+const GOODBYES: usize = 3;
+
+#[derive(Clone, Copy)]
+pub(super) enum Side {
+    Client,
+    Server,
+}
+
+/// What a packet in flight stands for.
+enum Cargo<T> {
+    Token(T),
+    Reliable(Box<[u8]>),
+    /// A probe that went to a new address, and makes it the peer's if it arrives.
+    Challenge(SocketAddr),
+    Control,
+}
+
+/// What an endpoint learns from an authentic packet.
+pub(super) struct Arrival {
+    /// Its own transit time, and the least that it reports for ours.
+    pub transit: Stamp,
+    pub reported_transit: Option<Stamp>,
+    pub is_newest: bool,
+}
+
+/// Sends payloads to one peer, and tells what became of them. `T` is the caller's token for a payload.
+pub struct Session<T> {
+    keys: Keys,
+    peer: SocketAddr,
+    channel: Channel,
+    received: Received,
+    sent: Sent<Cargo<T>>,
+    congestion: Congestion,
+    pacer: Pacer,
+    /// Reliable payloads that wait for their turn, and the count of those and the ones in flight.
+    reliable: VecDeque<Box<[u8]>>,
+    unconfirmed: usize,
+    next_probe_at: Duration,
+    next_challenge_at: Duration,
+    totals: Stats,
+    pub(super) heard_at: Duration,
+    pub(super) is_closed: bool,
+    pub(super) outgoing: VecDeque<Datagram>,
+    pub(super) events: VecDeque<Event<T>>,
+}
+
+impl<T> Session<T> {
+    /// Whether one more payload may be sent now.
+    pub fn ready(&self, now: Duration) -> bool {
+        self.ready_at().is_some_and(|time| now >= time)
+    }
+
+    /// When the next payload may be sent, unless that waits on the peer or on the endpoint being polled.
+    pub fn ready_at(&self) -> Option<Duration> {
+        (self.reliable.is_empty() && self.has_room()).then(|| self.pacer.free_at())
+    }
+
+    /// Sends a payload once, and later gives `token` back as delivered or lost.
+    ///
+    /// It counts against the rate even if the session was not [ready](Self::ready).
+    ///
+    /// # Panics
+    /// If the payload is longer than [`MAX_PAYLOAD`].
+    pub fn send(&mut self, now: Duration, payload: &[u8], token: T) {
+        assert!(payload.len() <= MAX_PAYLOAD, "a payload of {} bytes does not fit", payload.len());
+        if self.outgoing.len() >= MAX_OUTGOING || self.sent.is_full() {
+            return self.events.push_back(Event::Lost(token));
+        }
+        let framed = self.channel.frame(now, payload);
+        self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Token(token)));
+    }
+
+    /// Sends a payload ahead of all others, again and again until it is acknowledged. It may arrive twice.
+    ///
+    /// Returns false, and sends nothing, if it is longer than [`MAX_PAYLOAD`] or too many are under way.
+    pub fn send_reliable(&mut self, payload: &[u8]) -> bool {
+        let accepted = payload.len() <= MAX_PAYLOAD && self.unconfirmed < MAX_RELIABLE;
+        if accepted {
+            self.unconfirmed += 1;
+            self.reliable.push_back(payload.into());
+        }
+        accepted
+    }
+
+    /// The payload bytes that full datagrams carry in `interval` at the present rate.
+    pub fn budget(&self, interval: Duration) -> usize {
+        let wire_bytes = self.congestion.rate() / 8.0 * interval.as_secs_f64();
+        (wire_bytes * MAX_PAYLOAD as f64 / (MAX_PAYLOAD + self.overhead()) as f64) as usize
+    }
+
+    /// The bytes that each payload costs on the wire beyond its own.
+    pub fn overhead(&self) -> usize {
+        MAX_DATAGRAM - MAX_PAYLOAD + ip_overhead(self.peer)
+    }
+
+    /// Changes the rate that this session never exceeds.
+    pub fn set_max_rate(&mut self, max_rate: f64) {
+        self.congestion.set_max_rate(max_rate);
+    }
+
+    /// Where packets go.
+    pub fn peer(&self) -> SocketAddr {
+        self.peer
+    }
+
+    /// The state of the path, and totals since the session began.
+    pub fn stats(&self) -> Stats {
+        let (rtt, delay) = (&self.sent.rtt, &self.congestion.delay);
+        let time = |seconds: f64| Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        Stats {
+            rate: self.congestion.rate(),
+            rtt: rtt.smoothed,
+            min_rtt: rtt.least(),
+            jitter: time(delay.jitter),
+            queue_delay: time(delay.queue),
+            latency: rtt.least() / 2 + time(delay.upper_bound()),
+            loss: self.congestion.loss.recent,
+            packets_received: self.received.count(),
+            packets_missed: self.received.missed(),
+            ..self.totals
+        }
+    }
+
+    /// The bytes in queues and tables that can grow.
+    pub fn footprint(&self) -> usize {
+        self.sent.footprint() + (self.outgoing.len() + self.unconfirmed + self.events.len()) * MAX_DATAGRAM
+    }
+}
+
+/// What the endpoints call.
+impl<T> Session<T> {
+    pub(super) fn new(now: Duration, side: Side, peer: SocketAddr, keys: Keys, config: &Config) -> Self {
+        let (ack_delay, peer_ack_delay) = match side {
+            Side::Client => (CLIENT_ACK_DELAY, SERVER_ACK_DELAY),
+            Side::Server => (SERVER_ACK_DELAY, CLIENT_ACK_DELAY),
+        };
+        Self {
+            keys,
+            peer,
+            channel: Channel::new(now, peer, config.idle_timeout),
+            received: Received::new(ack_delay),
+            sent: Sent::new(peer_ack_delay),
+            congestion: Congestion::new(now, config.max_rate),
+            pacer: Pacer::default(),
+            reliable: VecDeque::new(),
+            unconfirmed: 0,
+            next_probe_at: now,
+            next_challenge_at: now,
+            totals: Stats::default(),
+            heard_at: now,
+            is_closed: false,
+            outgoing: VecDeque::new(),
+            events: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn fingerprint(&self) -> Fingerprint {
+        self.keys.fingerprint
+    }
+
+    /// Takes in a datagram. One that is forged, damaged or replayed changes nothing.
+    pub(super) fn receive(&mut self, now: Duration, datagram: &[u8]) -> Option<Arrival> {
+        let header = Header::read(datagram).filter(|header| header.session == self.keys.session)?;
+        let number = self.received.fresh(header.number)?;
+        let mut plain = [0; MAX_DATAGRAM];
+        let length = self.keys.cipher.read_message(number, datagram.get(HEADER..)?, &mut plain).ok()?;
+        let body = Body::read(&plain[..length])?;
+
+        let transit = Stamp::of(now).since(body.stamp);
+        let is_newest = self.received.insert(now, number, transit, body.wants_ack());
+        self.heard_at = self.heard_at.max(now);
+        self.totals.bytes_received += (datagram.len() + ip_overhead(self.peer)) as u64;
+        self.is_closed |= body.close;
+        if let Some(ack) = &body.ack {
+            self.acknowledge(now, body.stamp, ack);
+        }
+        self.events.extend(self.channel.unframe(now, body.framed).map(Event::Payload));
+        Some(Arrival { transit, reported_transit: body.ack.map(|ack| ack.transit), is_newest })
+    }
+
+    /// Asks whether the peer has moved to `address`, in a packet as small as any that can have come from it.
+    ///
+    /// Without that, one copied packet with a forged source would turn the stream on a bystander.
+    pub(super) fn challenge(&mut self, now: Duration, address: SocketAddr) {
+        if now >= self.next_challenge_at {
+            self.next_challenge_at = now + PROBE_INTERVAL;
+            self.transmit(now, Body { ping: true, ..Body::default() }, Some(Cargo::Challenge(address)));
+        }
+    }
+
+    pub(super) fn ping(&mut self, now: Duration) {
+        self.next_probe_at = now + PROBE_INTERVAL;
+        self.transmit(now, Body { ping: true, ..Body::default() }, Some(Cargo::Control));
+    }
+
+    pub(super) fn close(&mut self) {
+        for _ in 0..GOODBYES {
+            self.seal(self.peer, &Body { close: true, ..Body::default() }, self.heard_at, None);
+        }
+        self.is_closed = true;
+    }
+
+    /// Does all that is due.
+    pub(super) fn run_timers(&mut self, now: Duration) {
+        let mut outcomes = Vec::new();
+        self.sent.expire(now, &mut outcomes);
+        self.settle(now, outcomes);
+        self.is_closed |= self.channel.has_timed_out(now);
+        if self.is_closed {
+            return;
+        }
+        self.totals.stalled = self.stalls_at().is_some_and(|time| now >= time);
+        while now >= self.pacer.free_at()
+            && self.has_room()
+            && let Some(payload) = self.reliable.pop_front()
+        {
+            let framed = self.channel.frame(now, &payload);
+            self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Reliable(payload)));
+        }
+        if let Some(framed) = self.channel.heartbeat(now) {
+            self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Control));
+        }
+        if self.probe_at().is_some_and(|time| now >= time) {
+            self.ping(now);
+        }
+        if self.received.ack_due().is_some_and(|time| now >= time) {
+            self.transmit(now, Body::default(), None);
+        }
+    }
+
+    pub(super) fn next_timeout(&self) -> Duration {
+        if !self.outgoing.is_empty() || self.is_closed {
+            return Duration::ZERO;
+        }
+        let reliable_at = (!self.reliable.is_empty() && self.has_room()).then(|| self.pacer.free_at());
+        let stalls_at = self.stalls_at().filter(|_| !self.totals.stalled);
+        let timers =
+            [self.sent.expires_at(), self.received.ack_due(), self.probe_at(), reliable_at, stalls_at];
+        timers.into_iter().flatten().fold(self.channel.heartbeat_at(), Duration::min)
+    }
+
+    fn has_room(&self) -> bool {
+        let is_backed_up = self.outgoing.len() >= MAX_OUTGOING || self.events.len() >= MAX_EVENTS;
+        !(self.totals.stalled || self.is_closed || self.sent.is_full() || is_backed_up)
+    }
+
+    fn probe_at(&self) -> Option<Duration> {
+        Some(self.sent.overdue_at()?.max(self.next_probe_at))
+    }
+
+    fn stalls_at(&self) -> Option<Duration> {
+        Some(self.sent.overdue_at()? + PROBE_INTERVAL * PROBES_BEFORE_STALL + self.sent.timeout())
+    }
+
+    fn acknowledge(&mut self, now: Duration, stamp: Stamp, ack: &Ack) {
+        let mut outcomes = Vec::new();
+        let heard_until = self.sent.acknowledge(now, ack, &mut outcomes);
+        self.sent.expire(now, &mut outcomes);
+        self.settle(now, outcomes);
+        if let Some(heard_until) = heard_until {
+            if std::mem::take(&mut self.totals.stalled) {
+                self.congestion.resume(now);
+            }
+            self.congestion.on_feedback(now, &Feedback { ack, stamp, heard_until });
+        }
+    }
+
+    fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<Cargo<T>>>) {
+        for Outcome { cargo, fate, sent_at, bytes } in outcomes {
+            self.congestion.on_outcome(fate, sent_at, bytes);
+            let delivered = fate == Fate::Delivered;
+            self.totals.packets_lost += u64::from(!delivered);
+            match cargo {
+                Cargo::Token(token) if delivered => self.events.push_back(Event::Delivered(token)),
+                Cargo::Token(token) => self.events.push_back(Event::Lost(token)),
+                Cargo::Reliable(_) if delivered => self.unconfirmed -= 1,
+                Cargo::Reliable(payload) => self.reliable.push_back(payload),
+                Cargo::Challenge(address) if delivered && address != self.peer => {
+                    self.peer = address;
+                    self.congestion.change_path(now);
+                }
+                Cargo::Challenge(_) | Cargo::Control => {}
+            }
+        }
+    }
+
+    /// Stamps a body, adds an ack if one is wanted and fits, and sends it.
+    fn transmit(&mut self, now: Duration, mut body: Body, cargo: Option<Cargo<T>>) {
+        body.stamp = Stamp::of(now);
+        if let Some(Cargo::Challenge(address)) = cargo {
+            return self.seal(address, &body, now, cargo);
+        }
+        if self.received.ack_due().is_some() {
+            body.ack = self.received.take_ack(now, MAX_DATAGRAM - packet::OVERHEAD - body.framed.len());
+        }
+        self.seal(self.peer, &body, now, cargo);
+    }
+
+    fn seal(&mut self, peer: SocketAddr, body: &Body, now: Duration, cargo: Option<Cargo<T>>) {
+        let mut plain = Vec::with_capacity(MAX_DATAGRAM);
+        body.write(&mut plain);
+        let datagram = Datagram { peer, bytes: self.encrypt(&plain) };
+        let bytes = datagram.wire_bytes();
+        self.sent.push(now, bytes, cargo);
+        self.pacer.spend(now, bytes, self.congestion.rate());
+        self.congestion.on_sent(bytes);
+        self.totals.packets_sent += 1;
+        self.totals.bytes_sent += bytes as u64;
+        self.outgoing.push_back(datagram);
+    }
+
+    /// The datagram with the next number. That number must be recorded as sent, so that it is never reused.
+    fn encrypt(&self, plain: &[u8]) -> Vec<u8> {
+        let number = self.sent.next_number();
+        let mut bytes = vec![0; HEADER + plain.len() + TAG];
+        let (header, sealed) = bytes.split_at_mut(HEADER);
+        header
+            .copy_from_slice(&Header { session: self.keys.session, number: ShortNumber::of(number) }.bytes());
+        self.keys.cipher.write_message(number, plain, sealed).expect("the buffer was sized for the message");
+        bytes
+    }
+}
+
+#[cfg(test)]
+impl<T> Session<T> {
+    /// An authentic datagram with any content, as a faulty peer could send.
+    pub(super) fn forge(&mut self, now: Duration, plain: &[u8]) -> Vec<u8> {
+        let bytes = self.encrypt(plain);
+        self.sent.push(now, bytes.len(), None);
+        bytes
+    }
+
+    /// Leaves out packet numbers, to reach their wrap-around without sending millions.
+    pub(super) fn skip_numbers(&mut self, count: u64) {
+        self.sent.skip(count);
+    }
+}
