@@ -1,0 +1,194 @@
+//! The CPU reference for posing and skinning.
+//!
+//! The stages run in the order `sample`, `hierarchy`, `palette`, `skin`. Each has a WGSL twin of the same
+//! name that gives the same bits.
+
+mod hierarchy;
+mod palette;
+mod sample;
+mod skin;
+
+use std::cell::RefCell;
+
+use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::{MOST_WEIGHTS, NONE, Rig, SkinLayout, columns};
+use glam::Affine3A;
+use rayon::prelude::*;
+
+pub use hierarchy::Matrix;
+pub use palette::{Dual, dual_quaternion, normal_matrix};
+
+use crate::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use crate::lanes::{Kernel, Lanes, Width};
+use crate::vertices::VertexBlock;
+use sample::LocalBlock;
+use skin::SkinBlocks;
+
+/// One job is split among threads in runs of this many blocks, each some tens of microseconds of work.
+const BLOCKS_PER_TASK: usize = 4096;
+
+/// Poses and skins one job into `out`, at the processor's best width.
+///
+/// Call it from a parallel iterator to spread many jobs over threads. Each thread keeps its scratch
+/// memory, so nothing is allocated once it has met the largest rig.
+///
+/// # Panics
+/// If `out` does not have [`PoseJob::blocks`] blocks.
+pub fn skin(job: &PoseJob, out: &mut [VertexBlock]) {
+    thread_local! {
+        // A stack, because a thread that waits for the rest of a large job may pick up another job.
+        static POSERS: RefCell<Vec<Poser>> = const { RefCell::new(Vec::new()) };
+    }
+    let mut poser = POSERS.with_borrow_mut(Vec::pop).unwrap_or_default();
+    poser.run(job, out);
+    POSERS.with_borrow_mut(|posers| posers.push(poser));
+}
+
+/// Everything about a pose that skinning reads. Arrays are indexed by joint.
+#[derive(Clone, Debug, Default)]
+pub struct Palette {
+    /// In world space for linear skinning, and otherwise in model space.
+    pub joints: Vec<Matrix>,
+    /// Empty unless [`Pose::needs_normal_matrices`].
+    pub normals: Vec<Matrix>,
+    /// Empty for linear skinning.
+    pub duals: Vec<Dual>,
+    /// The weight of each morph target, padded to whole blocks.
+    pub morphs: Vec<f32>,
+    skinning: Skinning,
+    weights: Ramp,
+    placing: [Matrix; 2],
+}
+
+/// The space that a pose's joint matrices are in, as the transform into it from model space.
+pub fn palette_space(pose: &Pose) -> Matrix {
+    Matrix::new(columns(if pose.skinning == Skinning::Linear { &pose.to_world } else { &Affine3A::IDENTITY }))
+}
+
+/// What takes positions, and what takes normals, into the world after skinning that is not linear.
+pub fn placing(pose: &Pose) -> [Matrix; 2] {
+    let [x, y, z, translation] = columns(&pose.to_world);
+    let [a, b, c] = normal_matrix([x, y, z]);
+    [Matrix::new([x, y, z, translation]), Matrix::new([a, b, c, [0.0; 3]])]
+}
+
+/// Runs the kernels at one width, and keeps what they need from job to job.
+#[derive(Clone, Debug)]
+pub struct Poser {
+    width: Width,
+    locals: Vec<LocalBlock>,
+    nodes: Vec<Matrix>,
+    palette: Palette,
+}
+
+impl Default for Poser {
+    fn default() -> Self {
+        Self::new(Width::best())
+    }
+}
+
+impl Poser {
+    /// A poser that has posed nothing yet.
+    pub fn new(width: Width) -> Self {
+        Self { width, locals: Vec::new(), nodes: Vec::new(), palette: Palette::default() }
+    }
+
+    /// [`Self::pose`], then [`Self::skin`].
+    pub fn run(&mut self, job: &PoseJob, out: &mut [VertexBlock]) {
+        self.pose(&job.model.rig, &job.pose);
+        self.skin(job.skin(), out);
+    }
+
+    /// Samples, composes and converts.
+    pub fn pose(&mut self, rig: &Rig, pose: &Pose) -> &Palette {
+        let bones = pose.bones.within(rig.bones.len() as u32);
+        let nodes = rig.bones[bones.active as usize - 1].nodes_needed as usize;
+        let linear = pose.skinning == Skinning::Linear;
+        let count_if = |wanted: bool| if wanted { rig.bones.len() } else { 0 };
+        let palette = &mut self.palette;
+        self.locals.resize(nodes.div_ceil(BLOCK), LocalBlock::default());
+        self.nodes.resize(nodes, Matrix::default());
+        palette.joints.resize(rig.bones.len(), Matrix::default());
+        palette.normals.resize(count_if(pose.needs_normal_matrices(rig)), Matrix::default());
+        palette.duals.resize(count_if(!linear), Dual::default());
+        palette.morphs.resize(rig.clips.morph_blocks as usize * BLOCK, 0.0);
+        palette.skinning = pose.skinning;
+        palette.weights = pose.weights.within(MOST_WEIGHTS as u32);
+        if !linear {
+            palette.placing = placing(pose);
+        }
+        self.width.run(PoseKernel { rig, pose, bones, poser: self });
+        &self.palette
+    }
+
+    /// Skins vertices of the rig that was last posed.
+    ///
+    /// # Panics
+    /// If `out` does not have [`SkinLayout::blocks`] blocks.
+    pub fn skin(&self, layout: &SkinLayout, out: &mut [VertexBlock]) {
+        assert_eq!(out.len(), layout.blocks(), "the output does not fit the skin");
+        let run = |first, out| self.width.run(SkinBlocks { layout, palette: &self.palette, first, out });
+        if out.len() <= BLOCKS_PER_TASK {
+            run(0, out);
+        } else {
+            out.par_chunks_mut(BLOCKS_PER_TASK)
+                .enumerate()
+                .for_each(|(task, out)| run(task * BLOCKS_PER_TASK, out));
+        }
+    }
+
+    /// The palette of the last pose.
+    pub fn palette(&self) -> &Palette {
+        &self.palette
+    }
+
+    /// The matrices of the packed nodes that the last pose needed, under the axes of [`palette_space`].
+    pub fn nodes(&self) -> &[Matrix] {
+        &self.nodes
+    }
+
+    /// The local matrix of one of those nodes.
+    pub fn local(&self, node: usize) -> Matrix {
+        Matrix::new(self.locals[node / BLOCK].map(|column| column.map(|row| row.0[node % BLOCK])))
+    }
+}
+
+/// One node's transform into model space, with the arithmetic of the kernels but only along its own chain.
+pub fn node_matrix(rig: &Rig, layers: &[Layer], packed_node: u32) -> Affine3A {
+    let parent = |&node: &u32| Some(rig.parents[node as usize]).filter(|&parent| parent != NONE);
+    std::iter::successors(Some(packed_node), parent).fold(Affine3A::IDENTITY, |below, node| {
+        Affine3A::from_cols_array_2d(&sample::sample_node::<f32>(rig, layers, node as usize)) * below
+    })
+}
+
+struct PoseKernel<'a> {
+    rig: &'a Rig,
+    pose: &'a Pose,
+    bones: Ramp,
+    poser: &'a mut Poser,
+}
+
+impl Kernel for PoseKernel<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let Self { rig, pose, bones, poser: Poser { locals, nodes, palette, .. } } = self;
+        let active = &rig.bones[..bones.active as usize];
+        let space = palette_space(pose);
+        sample::sample_morphs::<L>(rig, &pose.layers, &mut palette.morphs);
+        sample::sample_nodes::<L>(rig, &pose.layers, nodes.len(), locals);
+        hierarchy::compose_nodes::<L::Narrow>(&rig.parents, locals, &space, nodes);
+        hierarchy::compose_joints::<L::Narrow>(active, nodes, &space, &mut palette.joints);
+        hierarchy::fade_joints::<L::Narrow>(&rig.bones, bones, &mut palette.joints);
+        hierarchy::copy_inactive(&rig.bones, active.len(), &mut palette.joints);
+        if !palette.normals.is_empty() {
+            palette::normal_matrices::<L>(active, &palette.joints, &mut palette.normals);
+            hierarchy::copy_inactive(&rig.bones, active.len(), &mut palette.normals);
+        }
+        if !palette.duals.is_empty() {
+            palette::dual_quaternions::<L>(active, &palette.joints, &mut palette.duals);
+            hierarchy::copy_inactive(&rig.bones, active.len(), &mut palette.duals);
+        }
+    }
+}

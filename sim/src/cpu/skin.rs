@@ -1,0 +1,271 @@
+//! From a palette to world-space vertices: morph targets, then linear or dual-quaternion skinning.
+//!
+//! Lanes are vertices. A vertex sums its influences in order. Where the lanes of a row name several
+//! joints, each joint is added to all lanes, with a weight of zero in those that do not name it. That can
+//! change only the sign of a zero, and results carry none.
+
+use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::{BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
+
+use super::Palette;
+use super::hierarchy::Matrix;
+use crate::exact::{
+    LEAST_WEIGHT, cross, dot, mix, rsqrt, scaled, select_all, side, snap, snap_all, transform_point,
+    transform_vector, unsigned_zero,
+};
+use crate::job::{Ramp, Skinning};
+use crate::lanes::{Kernel, Lanes};
+use crate::unroll;
+use crate::vertices::VertexBlock;
+
+/// Skins consecutive blocks.
+pub struct SkinBlocks<'a> {
+    pub layout: &'a SkinLayout,
+    pub palette: &'a Palette,
+    /// The block that `out` starts with.
+    pub first: usize,
+    pub out: &'a mut [VertexBlock],
+}
+
+#[derive(Clone, Copy)]
+struct Vertex<L> {
+    position: [L; 3],
+    normal: [L; 3],
+}
+
+/// The influences of some lanes of a block.
+#[derive(Clone, Copy)]
+struct Influences<'a> {
+    terms: &'a [Term],
+    weights: &'a [Row],
+    lane: usize,
+}
+
+impl Influences<'_> {
+    /// The lanes that a term names and its weight in each, unless it names none of these.
+    #[inline(always)]
+    fn weigh<L: Lanes>(&self, term: &Term) -> Option<(L::Mask, L)> {
+        let bits = u32::from(term.lanes) >> self.lane;
+        if L::WIDTH < BLOCK && bits & ((1 << L::WIDTH) - 1) == 0 {
+            return None;
+        }
+        let row = L::load(&self.weights[usize::from(term.row)].0[self.lane..]);
+        Some((L::mask(bits), L::select(L::mask(bits), row, L::zero())))
+    }
+}
+
+const LINEAR: u8 = 0;
+const LINEAR_WITH_NORMAL_MATRICES: u8 = 1;
+const DUAL: u8 = 2;
+const BLENDED: u8 = 3;
+
+impl Kernel for SkinBlocks<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        match self.palette.skinning {
+            Skinning::Linear if self.palette.normals.is_empty() => self.skin::<L, LINEAR>(),
+            Skinning::Linear => self.skin::<L, LINEAR_WITH_NORMAL_MATRICES>(),
+            Skinning::DualQuaternion => self.skin::<L, DUAL>(),
+            Skinning::Blended => self.skin::<L, BLENDED>(),
+        }
+    }
+}
+
+impl SkinBlocks<'_> {
+    #[inline(always)]
+    fn skin<L: Lanes, const MODE: u8>(self) {
+        let Self { layout, palette, first, out } = self;
+        let mut folded = [Row::default(); MOST_WEIGHTS];
+        for (block, out) in (first..).zip(out) {
+            let span = &layout.spans[block];
+            let mut weights = &layout.weights[span.rows[0] as usize..span.rows[1] as usize];
+            let mut terms = &layout.terms[span.terms[0] as usize..span.terms[1] as usize];
+            if (palette.weights.whole as usize) < weights.len() {
+                weights = fold_weights::<L>(weights, palette.weights, &mut folded);
+                terms =
+                    &terms[..terms.iter().take_while(|term| usize::from(term.row) < weights.len()).count()];
+            }
+            for lane in (0..BLOCK).step_by(L::WIDTH) {
+                let influences = Influences { terms, weights, lane };
+                let rest = morph::<L>(layout, span, &palette.morphs, load(&layout.rest[block], lane), lane);
+                let vertex = match MODE {
+                    LINEAR | LINEAR_WITH_NORMAL_MATRICES => {
+                        skin_linear(palette, influences, rest, MODE != LINEAR)
+                    }
+                    DUAL => place(palette, skin_dual(palette, influences, rest)),
+                    _ => {
+                        let share = layout.dual_shares.get(block).copied().unwrap_or_default();
+                        place(palette, skin_blended(palette, influences, rest, L::load(&share.0[lane..])))
+                    }
+                };
+                for axis in 0..3 {
+                    unsigned_zero(vertex.position[axis]).store(&mut out.position[axis][lane..]);
+                    unsigned_zero(vertex.normal[axis]).store(&mut out.normal[axis][lane..]);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn load<L: Lanes>(block: &RestBlock, lane: usize) -> Vertex<L> {
+    Vertex {
+        position: unroll!(c in 3 => L::load(&block.position[c].0[lane..])),
+        normal: unroll!(c in 3 => L::load(&block.normal[c].0[lane..])),
+    }
+}
+
+/// The rows of weights that are on. The first takes whatever the others leave.
+#[inline(always)]
+fn fold_weights<'a, L: Lanes>(rows: &[Row], ramp: Ramp, folded: &'a mut [Row; MOST_WEIGHTS]) -> &'a [Row] {
+    let kept = rows.len().min(ramp.active as usize);
+    for lane in (0..BLOCK).step_by(L::WIDTH) {
+        let mut left = L::splat(1.0);
+        for row in 1..kept {
+            let mut weight = L::load(&rows[row].0[lane..]);
+            if row >= ramp.whole as usize {
+                weight = weight * L::splat(ramp.share);
+                weight = L::select(weight.less(L::splat(LEAST_WEIGHT)), L::zero(), weight);
+            }
+            left = left - weight;
+            weight.store(&mut folded[row].0[lane..]);
+        }
+        left.store(&mut folded[0].0[lane..]);
+    }
+    &folded[..kept]
+}
+
+#[inline(always)]
+fn morph<L: Lanes>(
+    layout: &SkinLayout,
+    span: &BlockSpan,
+    weights: &[f32],
+    rest: Vertex<L>,
+    lane: usize,
+) -> Vertex<L> {
+    if span.morphs[0] == span.morphs[1] {
+        return rest;
+    }
+    let Vertex { mut position, mut normal } = rest;
+    for entry in span.morphs[0] as usize..span.morphs[1] as usize {
+        let weight = weights[layout.morph_targets[entry] as usize];
+        if weight != 0.0 {
+            let offset = load::<L>(&layout.morph_offsets[entry], lane);
+            position = unroll!(c in 3 => position[c] + offset.position[c] * L::splat(weight));
+            normal = unroll!(c in 3 => normal[c] + offset.normal[c] * L::splat(weight));
+        }
+    }
+    Vertex { position: snap_all(position), normal: snap_all(normal) }
+}
+
+/// Adds `weight` times the first `N` of `values` to `sum`.
+#[inline(always)]
+fn accumulate<L: Lanes, const N: usize>(sum: &mut [L; N], values: &[f32; 4], weight: L) {
+    for (sum, &value) in sum.iter_mut().zip(values) {
+        *sum = *sum + weight * L::splat(value);
+    }
+}
+
+/// The weighted sum of the first `COLUMNS` columns.
+#[inline(always)]
+fn blend_matrices<L: Lanes, const COLUMNS: usize>(
+    matrices: &[Matrix],
+    influences: Influences,
+) -> [[L; 3]; COLUMNS] {
+    let mut sum = [[L::zero(); 3]; COLUMNS];
+    for term in influences.terms {
+        let Some((_, weight)) = influences.weigh::<L>(term) else { continue };
+        for (sum, column) in sum.iter_mut().zip(&matrices[term.joint as usize].0) {
+            accumulate(sum, column, weight);
+        }
+    }
+    sum
+}
+
+#[inline(always)]
+fn skin_linear<L: Lanes>(
+    palette: &Palette,
+    influences: Influences,
+    rest: Vertex<L>,
+    stretched: bool,
+) -> Vertex<L> {
+    let matrix = blend_matrices::<L, 4>(&palette.joints, influences);
+    let position = transform_point(&matrix, rest.position);
+    let axes = if stretched {
+        blend_matrices(&palette.normals, influences)
+    } else {
+        [matrix[0], matrix[1], matrix[2]]
+    };
+    Vertex { position, normal: transform_vector(&axes, rest.normal) }
+}
+
+/// Snapped, in model space.
+#[inline(always)]
+fn skin_dual<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L>) -> Vertex<L> {
+    let [mut pivot, mut real, mut dual] = [[L::zero(); 4]; 3];
+    let [mut scale, mut normal_scale] = [[L::zero(); 3]; 2];
+    for term in influences.terms {
+        let Some((lanes, weight)) = influences.weigh::<L>(term) else { continue };
+        let joint = &palette.duals[term.joint as usize];
+        let rotation = unroll!(c in 4 => L::splat(joint.real[c]));
+        // q and -q are one rotation. Taking the one on the first joint's side blends the short way round.
+        let signed = if term.row == 0 {
+            pivot = select_all(lanes, rotation, pivot);
+            weight
+        } else {
+            weight * side(dot(pivot, rotation))
+        };
+        accumulate(&mut real, &joint.real, signed);
+        accumulate(&mut dual, &joint.dual, signed);
+        accumulate(&mut scale, &joint.scale, weight);
+        accumulate(&mut normal_scale, &joint.normal_scale, weight);
+    }
+    let real = snap_all(real);
+    let inverse_length = rsqrt(dot(real, real));
+    let (real, dual) = (scaled(real, inverse_length), scaled(dual, inverse_length));
+    Vertex {
+        position: move_rigidly(real, dual, unroll!(c in 3 => snap(scale[c] * rest.position[c]))),
+        normal: rotate(real, unroll!(c in 3 => snap(normal_scale[c] * rest.normal[c]))),
+    }
+}
+
+#[inline(always)]
+fn rotate<L: Lanes>([x, y, z, w]: [L; 4], v: [L; 3]) -> [L; 3] {
+    let across = cross([x, y, z], v);
+    let half = cross([x, y, z], unroll!(c in 3 => snap(across[c] + w * v[c])));
+    unroll!(c in 3 => snap(v[c] + (half[c] + half[c])))
+}
+
+/// After Kavan, Collins, Zara and O'Sullivan, "Geometric Skinning with Approximate Dual Quaternion Blending".
+#[inline(always)]
+fn move_rigidly<L: Lanes>(real: [L; 4], dual: [L; 4], p: [L; 3]) -> [L; 3] {
+    let [x, y, z, w] = real;
+    let across = cross([x, y, z], p);
+    let turned = cross([x, y, z], unroll!(c in 3 => snap((across[c] + w * p[c]) + dual[c])));
+    let half = unroll!(c in 3 => turned[c] + (w * dual[c] - dual[3] * real[c]));
+    unroll!(c in 3 => snap(p[c] + (half[c] + half[c])))
+}
+
+#[inline(always)]
+fn skin_blended<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L>, share: L) -> Vertex<L> {
+    let linear = skin_linear(palette, influences, rest, true);
+    let dual = skin_dual(palette, influences, rest);
+    Vertex {
+        position: unroll!(c in 3 => mix(snap(linear.position[c]), dual.position[c], share)),
+        normal: unroll!(c in 3 => mix(snap(linear.normal[c]), dual.normal[c], share)),
+    }
+}
+
+/// From model space into the world. Only a linear palette can have this folded into it.
+#[inline(always)]
+fn place<L: Lanes>(palette: &Palette, vertex: Vertex<L>) -> Vertex<L> {
+    let [to_world, normal_to_world] = &palette.placing;
+    let to_world = unroll!(c in 4 => unroll!(r in 3 => L::splat(to_world.0[c][r])));
+    let axes = unroll!(c in 3 => unroll!(r in 3 => L::splat(normal_to_world.0[c][r])));
+    Vertex {
+        position: transform_point(&to_world, vertex.position),
+        normal: transform_vector(&axes, vertex.normal),
+    }
+}

@@ -1,0 +1,175 @@
+//! A transform that follows keys in time: the path of a model, a light or a head.
+
+use std::ops::{Add, Mul, Sub};
+use std::sync::Arc;
+
+use farshade_assets::model::Transform;
+use glam::{Quat, Vec4};
+
+use crate::time::Repeat;
+
+/// Where a path is at one time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PathKey {
+    /// In seconds.
+    pub time: f64,
+    /// The transform then.
+    pub transform: Transform,
+}
+
+/// Why keys make no path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum PathError {
+    /// There are none.
+    #[error("a path needs at least one key")]
+    Empty,
+    /// The key with this index holds NaN or an infinity, or its rotation is zero.
+    #[error("key {} of the path is not finite, or has a rotation of length zero", .0 + 1)]
+    NotFinite(usize),
+    /// The key with this index is not later than the one before.
+    #[error("key {} of the path must be later than key {}", .0 + 1, .0)]
+    OutOfOrder(usize),
+}
+
+/// A component that moves its entity. Clones share their keys.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Path {
+    keys: Arc<[PathKey]>,
+    /// Whether it curves through its keys without a corner, or runs straight from each to the next.
+    pub smooth: bool,
+    /// What happens before the first key and after the last.
+    pub repeat: Repeat,
+    /// The path's own time is `time * speed + shift`.
+    pub speed: f64,
+    /// In seconds of the path's own time.
+    pub shift: f64,
+}
+
+impl Path {
+    /// A smooth path that holds its ends.
+    pub fn new(keys: impl IntoIterator<Item = PathKey>) -> Result<Self, PathError> {
+        let mut checked: Vec<PathKey> = Vec::new();
+        for (index, PathKey { time, mut transform }) in keys.into_iter().enumerate() {
+            let finite = time.is_finite() && transform.translation.is_finite() && transform.scale.is_finite();
+            let rotation = Vec4::from(transform.rotation).try_normalize().filter(|_| finite);
+            transform.rotation = Quat::from_vec4(rotation.ok_or(PathError::NotFinite(index))?);
+            if let Some(previous) = checked.last() {
+                if time <= previous.time {
+                    return Err(PathError::OutOfOrder(index));
+                }
+                if transform.rotation.dot(previous.transform.rotation) < 0.0 {
+                    transform.rotation = -transform.rotation;
+                }
+            }
+            checked.push(PathKey { time, transform });
+        }
+        if checked.is_empty() {
+            return Err(PathError::Empty);
+        }
+        Ok(Self { keys: checked.into(), smooth: true, repeat: Repeat::Once, speed: 1.0, shift: 0.0 })
+    }
+
+    /// At least one, in order of time.
+    pub fn keys(&self) -> &[PathKey] {
+        &self.keys
+    }
+
+    /// The seconds from the first key to the last.
+    pub fn duration(&self) -> f64 {
+        self.keys[self.keys.len() - 1].time - self.keys[0].time
+    }
+
+    /// Changes the speed at the time `at`, and keeps the path where it is then.
+    pub fn set_speed(&mut self, at: f64, speed: f64) {
+        self.shift += at * (self.speed - speed);
+        self.speed = speed;
+    }
+
+    /// The transform at a scene time.
+    pub fn at(&self, time: f64) -> Transform {
+        let keys = &self.keys;
+        if keys.len() == 1 {
+            return keys[0].transform;
+        }
+        let time =
+            keys[0].time + self.repeat.fold(time * self.speed + self.shift - keys[0].time, self.duration());
+        let next = keys.partition_point(|key| key.time <= time).clamp(1, keys.len() - 1);
+        let (from, to) = (keys[next - 1], keys[next]);
+        let span = Span {
+            keys: [self.before(next - 1), from, to, self.after(next)],
+            fraction: ((time - from.time) / (to.time - from.time)) as f32,
+            smooth: self.smooth,
+        };
+        Transform {
+            translation: span.value(|key| key.translation),
+            rotation: Quat::from_vec4(span.value(|key| Vec4::from(key.rotation)).normalize_or(Vec4::W)),
+            // A curve could overshoot through zero, and turn the model inside out.
+            scale: from.transform.scale + (to.transform.scale - from.transform.scale) * span.fraction,
+        }
+    }
+
+    /// Whether the path loops back to where it began, so that its ends are one key.
+    fn is_closed(&self) -> bool {
+        let [first, second, last] =
+            [0, 1, self.keys.len() - 1].map(|key| self.keys[key].transform.translation);
+        self.repeat == Repeat::Loop && first.distance(last) <= 1e-3 * first.distance(second)
+    }
+
+    /// The key that shapes the way out of `key`, from behind.
+    fn before(&self, key: usize) -> PathKey {
+        match key {
+            0 if self.is_closed() => self.wrapped(self.keys.len() - 2, 0, -self.duration()),
+            _ => self.keys[key.saturating_sub(1)],
+        }
+    }
+
+    /// The key that shapes the way into `key`, from ahead.
+    fn after(&self, key: usize) -> PathKey {
+        match self.keys.get(key + 1) {
+            Some(&after) => after,
+            None if self.is_closed() => self.wrapped(1, key, self.duration()),
+            None => self.keys[key],
+        }
+    }
+
+    /// A key moved to another lap, where it follows or precedes `neighbour`.
+    fn wrapped(&self, key: usize, neighbour: usize, lap: f64) -> PathKey {
+        let PathKey { time, mut transform } = self.keys[key];
+        // A whole turn negates a quaternion.
+        if transform.rotation.dot(self.keys[neighbour].transform.rotation) < 0.0 {
+            transform.rotation = -transform.rotation;
+        }
+        PathKey { time: time + lap, transform }
+    }
+}
+
+/// A moment between the middle two of four keys.
+struct Span {
+    keys: [PathKey; 4],
+    fraction: f32,
+    smooth: bool,
+}
+
+impl Span {
+    /// A cubic Hermite curve whose slope at a key is that of the chord between its neighbours.
+    ///
+    /// Two equal keys are a rest: the curve comes to a stop there, and does not drift in between.
+    fn value<T>(&self, part: impl Fn(&Transform) -> T) -> T
+    where
+        T: Copy + PartialEq + Add<Output = T> + Sub<Output = T> + Mul<f32, Output = T>,
+    {
+        let (values, t) = (self.keys.map(|key| part(&key.transform)), self.fraction);
+        let chord = values[2] - values[1];
+        if !self.smooth || values[1] == values[2] {
+            return values[1] + chord * t;
+        }
+        let seconds = |from: usize, to: usize| self.keys[to].time - self.keys[from].time;
+        let slope = |key: usize, outer: usize| {
+            let rests = values[key] == values[outer] && seconds(key, outer) != 0.0;
+            let scale = if rests { 0.0 } else { seconds(1, 2) / seconds(key - 1, key + 1) };
+            (values[key + 1] - values[key - 1]) * scale as f32
+        };
+        let (out, into) = (slope(1, 0) - chord, slope(2, 3) - chord);
+        values[1] + chord * t + (out * (1.0 - t) - into * t) * (t * (1.0 - t))
+    }
+}

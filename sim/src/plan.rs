@@ -1,0 +1,209 @@
+//! The system that turns a world and a time into jobs for the kernels.
+
+use std::sync::Arc;
+
+use farshade_assets::baked::BakedModel;
+use glam::Affine3A;
+use hecs::{Batch, Entity, World};
+
+use crate::components::{Instance, Parent, Placement};
+use crate::cpu::node_matrix;
+use crate::detail::Detail;
+use crate::job::{Layers, Pose, PoseJob, Reduction};
+use crate::path::Path;
+use crate::playback::Playback;
+
+/// The most ancestors that move an entity. It also ends a cycle of parents.
+pub const MOST_ANCESTORS: usize = 256;
+
+/// The fewest instances worth handing to another thread: some tens of microseconds of work.
+const LEAST_BATCH: u32 = 512;
+
+/// Batches nest on the stack, so a large world gets larger batches rather than more.
+const MOST_BATCHES: u32 = 64;
+
+/// What places an entity.
+#[derive(Clone, Copy)]
+struct Frame<'a> {
+    placement: Option<&'a Placement>,
+    path: Option<&'a Path>,
+    parent: Option<&'a Parent>,
+}
+
+/// What poses an instance.
+#[derive(Clone, Copy)]
+struct Actor<'a> {
+    entity: Entity,
+    instance: &'a Instance,
+    playback: Option<&'a Playback>,
+    detail: Option<&'a Detail>,
+    frame: Frame<'a>,
+}
+
+type FrameQuery<'a> = (Option<&'a Placement>, Option<&'a Path>, Option<&'a Parent>);
+type ActorQuery<'a> = (Entity, &'a Instance, Option<&'a Playback>, Option<&'a Detail>, FrameQuery<'a>);
+
+/// The time to pose an instance at and the work to spend on it, unless it is culled.
+type Choice = Option<(f64, Reduction)>;
+
+/// Fills `jobs` with one for each instance that is not culled, at the detail chosen for it.
+///
+/// Pass the same list each time: its memory is reused.
+pub fn plan(world: &World, time: f64, jobs: &mut Vec<(Entity, PoseJob)>) {
+    Planner { world, choose: |actor: &Actor| actor.choice(time) }.plan(jobs);
+}
+
+/// As [`plan`], for every instance and at full detail.
+pub fn plan_full(world: &World, time: f64, jobs: &mut Vec<(Entity, PoseJob)>) {
+    Planner { world, choose: |_: &Actor| Some((time, Reduction::NONE)) }.plan(jobs);
+}
+
+/// The job of one instance at the detail chosen for it, unless it is culled or gone.
+pub fn plan_one(world: &World, entity: Entity, time: f64) -> Option<PoseJob> {
+    let mut query = world.query_one::<ActorQuery>(entity);
+    let actor = Actor::new(query.get().ok()?);
+    let (time, reduction) = actor.choice(time)?;
+    Some(actor.job(world, time, reduction))
+}
+
+/// The job of one instance at a detail of the caller's choice, unless it is gone.
+pub fn plan_reduced(world: &World, entity: Entity, time: f64, reduction: Reduction) -> Option<PoseJob> {
+    Some(Actor::new(world.query_one::<ActorQuery>(entity).get().ok()?).job(world, time, reduction))
+}
+
+/// Any entity's transform into the world. That of one that is gone is the identity.
+pub fn to_world(world: &World, entity: Entity, time: f64) -> Affine3A {
+    let mut query = world.query_one::<FrameQuery>(entity);
+    query.get().map_or(Affine3A::IDENTITY, |frame| Frame::new(frame).in_world(world, time))
+}
+
+/// The transform into the world of what a child of `parent` hangs from.
+pub fn anchor(world: &World, parent: Parent, time: f64) -> Affine3A {
+    Frame { placement: None, path: None, parent: Some(&parent) }.in_world(world, time)
+}
+
+impl<'a> Frame<'a> {
+    fn new((placement, path, parent): FrameQuery<'a>) -> Self {
+        Self { placement, path, parent }
+    }
+
+    fn in_parent(&self, time: f64) -> Affine3A {
+        let placement = self.placement.map_or(Affine3A::IDENTITY, |placement| placement.0.to_affine());
+        self.path.map_or(placement, |path| path.at(time).to_affine() * placement)
+    }
+
+    fn in_world(&self, world: &World, time: f64) -> Affine3A {
+        let mut transform = self.in_parent(time);
+        let mut next = self.parent.copied();
+        for _ in 0..MOST_ANCESTORS {
+            let Some(parent) = next else { break };
+            let mut query = world.query_one::<(FrameQuery, Option<ActorQuery>)>(parent.entity);
+            let Ok((frame, actor)) = query.get() else { break };
+            let (frame, actor) = (Frame::new(frame), actor.map(Actor::new));
+            if let Some(node) = actor.zip(parent.node).and_then(|(actor, node)| actor.node(node, time)) {
+                transform = node * transform;
+            }
+            transform = frame.in_parent(time) * transform;
+            next = frame.parent.copied();
+        }
+        transform
+    }
+}
+
+impl<'a> Actor<'a> {
+    fn new((entity, instance, playback, detail, frame): ActorQuery<'a>) -> Self {
+        Self { entity, instance, playback, detail, frame: Frame::new(frame) }
+    }
+
+    fn choice(&self, time: f64) -> Choice {
+        self.detail.map_or(Some((time, Reduction::NONE)), |detail| detail.at(&self.instance.model, time))
+    }
+
+    fn sample(&self, time: f64, layers: &mut Layers) {
+        layers.clear();
+        if let Some(playback) = self.playback {
+            playback.sample(&self.instance.model.rig, time, layers);
+        }
+    }
+
+    /// One of the model's nodes, in model space.
+    fn node(&self, node: u32, time: f64) -> Option<Affine3A> {
+        let rig = &self.instance.model.rig;
+        let mut layers = Layers::new();
+        self.sample(time, &mut layers);
+        Some(node_matrix(rig, &layers, *rig.packed_nodes.get(node as usize)?))
+    }
+
+    fn job(&self, world: &World, time: f64, reduction: Reduction) -> PoseJob {
+        let mut job = blank(&self.instance.model);
+        self.fill(world, time, reduction, &mut job);
+        job
+    }
+
+    fn fill(&self, world: &World, time: f64, reduction: Reduction, job: &mut PoseJob) {
+        let model = &self.instance.model;
+        // Threads would fight over the count of a model that they all cloned.
+        if !Arc::ptr_eq(&job.model, model) {
+            job.model = Arc::clone(model);
+        }
+        job.level = reduction.level.min(model.levels.len() as u32 - 1);
+        self.sample(time, &mut job.pose.layers);
+        job.pose.to_world = self.frame.in_world(world, time);
+        job.pose.skinning = self.instance.skinning.unwrap_or(model.rig.skinning);
+        job.pose.bones = reduction.bones;
+        job.pose.weights = reduction.weights;
+    }
+}
+
+fn blank(model: &Arc<BakedModel>) -> PoseJob {
+    PoseJob { model: Arc::clone(model), level: 0, pose: Pose::rest(&model.rig) }
+}
+
+struct Planner<'w, F> {
+    world: &'w World,
+    choose: F,
+}
+
+impl<F: Fn(&Actor) -> Choice + Sync> Planner<'_, F> {
+    fn plan(&self, jobs: &mut Vec<(Entity, PoseJob)>) {
+        let wanted = |actor: &Actor| (self.choose)(actor).is_some();
+        let [mut counting, mut filling] = [(); 2].map(|()| self.world.query::<ActorQuery>());
+        let mut count = 0;
+        for actor in counting.iter().map(Actor::new).filter(wanted) {
+            if count == jobs.len() {
+                jobs.push((actor.entity, blank(&actor.instance.model)));
+            }
+            count += 1;
+        }
+        jobs.truncate(count);
+        let size = LEAST_BATCH.max(self.world.len() / MOST_BATCHES);
+        let counts = counting.iter_batched(size).map(|batch| batch.map(Actor::new).filter(wanted).count());
+        self.spread(&mut filling.iter_batched(size).zip(counts), jobs);
+    }
+
+    /// Fills the jobs of the next batch while another thread may take the rest. Unlike a parallel
+    /// iterator over the batches, this keeps their order and allocates nothing.
+    fn spread<'q, 'c>(
+        &self,
+        batches: &mut (impl Iterator<Item = (Batch<'q, ActorQuery<'c>>, usize)> + Send),
+        mut jobs: &mut [(Entity, PoseJob)],
+    ) {
+        while let Some((batch, count)) = batches.next() {
+            let (own, rest) = jobs.split_at_mut(count);
+            if count >= LEAST_BATCH as usize / 2 && !rest.is_empty() {
+                rayon::join(|| self.fill(batch, own), || self.spread(batches, rest));
+                return;
+            }
+            self.fill(batch, own);
+            jobs = rest;
+        }
+    }
+
+    fn fill(&self, batch: Batch<ActorQuery>, jobs: &mut [(Entity, PoseJob)]) {
+        let chosen = batch.map(Actor::new).filter_map(|actor| Some((actor, (self.choose)(&actor)?)));
+        for ((actor, (time, reduction)), (owner, job)) in chosen.zip(jobs) {
+            *owner = actor.entity;
+            actor.fill(self.world, time, reduction, job);
+        }
+    }
+}

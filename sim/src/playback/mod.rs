@@ -1,0 +1,54 @@
+//! Which clips an instance plays, as a pure function of time.
+//!
+//! A change names the scene time at which it happens, and leaves every earlier moment as it was. So a
+//! server can pose the future, a judge can pose the past, and a scene file can list its changes up front.
+
+mod clock;
+mod mask;
+mod player;
+
+use farshade_assets::rig::Rig;
+use hecs::World;
+
+pub use mask::Mask;
+pub use player::{Blend, Cue, Player};
+
+use crate::job::Layers;
+
+/// A component that animates an instance. Without it the instance stands in its rest pose.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Playback {
+    /// Each is applied on top of those before it.
+    pub players: Vec<Player>,
+}
+
+impl Playback {
+    /// One clip that has always been playing, and is at the cue's position at time 0.
+    pub fn playing(cue: Cue, speed: f64) -> Self {
+        Self { players: vec![Player::playing(cue, speed)] }
+    }
+
+    /// The lowest player, which is made if there is none.
+    pub fn base(&mut self) -> &mut Player {
+        if self.players.is_empty() {
+            self.players.push(Player::default());
+        }
+        &mut self.players[0]
+    }
+
+    /// Appends the layers that are in force at `time`.
+    pub fn sample(&self, rig: &Rig, time: f64, layers: &mut Layers) {
+        for player in &self.players {
+            player.sample(rig, time, layers);
+        }
+    }
+}
+
+/// The system that drops what only matters before `time`, so that a long script does not grow without end.
+pub fn forget_before(world: &mut World, time: f64) {
+    for playback in world.query_mut::<&mut Playback>() {
+        for player in &mut playback.players {
+            player.forget_before(time);
+        }
+    }
+}
