@@ -1,0 +1,62 @@
+//! The component that says how finely an instance is posed and drawn.
+
+use farshade_assets::baked::BakedModel;
+
+use crate::job::{Ramp, Reduction};
+
+/// How finely an instance is posed and drawn. An instance without one has full detail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Detail {
+    /// The mesh to skin and draw.
+    pub level: u32,
+    /// A place on the model's ladder of levels, never below `level`: at 2.25, the surface and the skin
+    /// are a quarter of the way from level 2's to level 3's. Any finer level can take this shape by
+    /// geomorphing, so meshes are swapped without a vertex moving.
+    pub shape: f32,
+    /// The level that the shape is heading for.
+    pub target: u32,
+    /// Whether neither the instance nor its shadow can be seen, so that it need not be posed.
+    pub culled: bool,
+    /// Whether some view may see the instance itself. If not, it is culled or only casts a shadow.
+    pub in_view: bool,
+    /// The ticks from one sample to the next: a power of two.
+    pub stride: u32,
+    /// When the newest sample is. An instance with a long stride is posed once, ahead of the scene, and
+    /// its job then stays the same until the scene has caught up.
+    pub sample_time: f64,
+    /// The coarsest mesh that a client is drawing, if a server has said so. The shape waits there until
+    /// a finer mesh has arrived.
+    pub shown: Option<u32>,
+}
+
+impl Detail {
+    /// In view, sampled every tick, and at rest on one level.
+    pub const fn at_level(level: u32) -> Self {
+        Self {
+            level,
+            shape: level as f32,
+            target: level,
+            culled: false,
+            in_view: true,
+            stride: 1,
+            sample_time: f64::NEG_INFINITY,
+            shown: None,
+        }
+    }
+
+    /// The time to pose at and the work to do, unless the instance is culled.
+    pub fn at(&self, model: &BakedModel, time: f64) -> Option<(f64, Reduction)> {
+        (!self.culled).then(|| (time.max(self.sample_time), self.reduction(model)))
+    }
+
+    /// The mesh, and the bones and weights that the shape asks for.
+    pub fn reduction(&self, model: &BakedModel) -> Reduction {
+        let rung = |level: f32| &model.levels[(level as usize).min(model.levels.len() - 1)];
+        let (fine, coarse) = (rung(self.shape), rung(self.shape.ceil()));
+        Reduction {
+            level: self.level,
+            bones: Ramp::between(fine.bones, coarse.bones, self.shape.fract()),
+            weights: Ramp::between(fine.weights, coarse.weights, self.shape.fract()),
+        }
+    }
+}
