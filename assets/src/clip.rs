@@ -13,7 +13,7 @@ pub struct Clip {
     pub intervals: u32,
     /// At most one per channel. A channel with no track keeps its rest value.
     pub tracks: Vec<Track>,
-    /// The farthest that resampling moved a vertex, as a fraction of the model's size.
+    /// A bound on how far resampling moved a vertex, as a fraction of the model's size.
     pub error: f32,
 }
 
@@ -40,4 +40,14 @@ pub enum Channel {
     Scale(u32),
     /// A morph target's weight, in x.
     Morph(u32),
+}
+
+impl Channel {
+    /// The node that it drives, unless it is a morph target's weight.
+    pub fn node(self) -> Option<u32> {
+        match self {
+            Self::Translation(node) | Self::Rotation(node) | Self::Scale(node) => Some(node),
+            Self::Morph(_) => None,
+        }
+    }
 }

@@ -52,7 +52,7 @@ pub struct Texture {
 }
 
 /// How texture coordinates outside 0..1 are read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Wrap {
     /// The texture tiles.
     #[default]

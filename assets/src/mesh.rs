@@ -1,6 +1,6 @@
 //! Skinned triangle geometry.
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{Affine3A, Vec2, Vec3, Vec4};
 
 /// Indexed triangles, counter-clockwise from the front once posed at rest.
 ///
@@ -28,6 +28,18 @@ pub struct Mesh {
     pub morphs: Vec<MorphTarget>,
 }
 
+impl Mesh {
+    /// Where linear skinning puts `position` under the influences of `vertex`.
+    ///
+    /// This serves import and baking. The runtime's kernels fix their order of operations, and this does not.
+    pub(crate) fn skin(&self, vertex: usize, position: Vec3, palette: &[Affine3A]) -> Vec3 {
+        let moved = |influence: &Influence| {
+            palette[influence.joint as usize].transform_point3(position) * influence.weight
+        };
+        self.influences.of(vertex).iter().map(moved).sum()
+    }
+}
+
 /// How strongly one joint moves one vertex.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Influence {
@@ -49,6 +61,13 @@ impl Influences {
     pub fn push(&mut self, list: &[Influence]) {
         self.entries.extend_from_slice(list);
         self.ends.push(self.entries.len() as u32);
+    }
+
+    /// The lists of the given vertices, in that order.
+    pub fn gather(&self, vertices: &[u32]) -> Self {
+        let mut gathered = Self { ends: Vec::with_capacity(vertices.len()), entries: Vec::new() };
+        vertices.iter().for_each(|vertex| gathered.push(self.of(*vertex as usize)));
+        gathered
     }
 
     /// The list of one vertex.

@@ -1,0 +1,233 @@
+//! Buffers, and the typed arrays in them.
+
+use std::borrow::Cow;
+
+use gltf::json::accessor::{ComponentType, sparse::Sparse};
+use gltf::json::validation::{Checked, USize64};
+use gltf::json::{Accessor, Buffer, Index, Root, buffer::View};
+
+use super::{File, item};
+use crate::import::document::Context;
+use crate::import::error::{Result, ensure, error};
+use crate::import::text::decode_base64;
+use crate::import::{folder, limits};
+
+pub struct Buffers<'a>(Vec<Cow<'a, [u8]>>);
+
+impl<'a> Buffers<'a> {
+    pub fn load(root: &Root, binary: Option<&'a [u8]>, context: &Context) -> Result<Self> {
+        let total = limits::Tally::new(limits::FILE_BYTES);
+        let load = |index: usize, buffer: &Buffer| {
+            let bytes = match (&buffer.uri, binary) {
+                (Some(uri), _) => Cow::Owned(match embedded(uri) {
+                    Some(bytes) => bytes?,
+                    None => {
+                        let path = context
+                            .folder
+                            .buffer(&path_of(uri))
+                            .or_else(|error| context.folder.buffer(uri).or(Err(error)));
+                        path.and_then(|path| folder::read(&path))
+                            .map_err(|error| error.within(format_args!("\"{uri}\"")))?
+                    }
+                }),
+                (None, Some(binary)) if index == 0 => Cow::Borrowed(binary),
+                // The stand-in that an optional compression extension leaves. Reading from it fails.
+                (None, _) => return Ok(Cow::Borrowed(&[][..])),
+            };
+            total.add(bytes.len())?;
+            let (has, needs) = (bytes.len(), size(buffer.byte_length));
+            ensure!(has >= needs, "it is cut short, with {has} of {needs} bytes");
+            Ok(bytes)
+        };
+        let buffers = root.buffers.iter().enumerate();
+        let buffers = buffers.map(|(index, buffer)| {
+            load(index, buffer).map_err(|error| error.within(format_args!("buffer {index}")))
+        });
+        buffers.collect::<Result<_>>().map(Self)
+    }
+}
+
+/// The bytes of a data URI, or None for any other.
+pub fn embedded(uri: &str) -> Option<Result<Vec<u8>>> {
+    let (kind, data) = uri.strip_prefix("data:")?.split_once(',').unwrap_or_default();
+    let data: Cow<'_, [u8]> = percent_encoding::percent_decode_str(data).into();
+    let bytes = if kind.ends_with(";base64") { decode_base64(&data) } else { Some(data.into_owned()) };
+    Some(bytes.ok_or_else(|| error!("its data URI is not valid base64")))
+}
+
+pub fn path_of(uri: &str) -> String {
+    percent_encoding::percent_decode_str(uri.strip_prefix("file://").unwrap_or(uri))
+        .decode_utf8_lossy()
+        .into_owned()
+}
+
+pub fn size(size: USize64) -> usize {
+    usize::try_from(size.0).unwrap_or(usize::MAX)
+}
+
+/// What a component can be read as.
+pub trait Number: Copy + Default {
+    fn from_float(value: f32) -> Self;
+    /// `one` is the integer that stands for 1.
+    fn from_integer(value: i64, one: f32) -> Self;
+}
+
+impl Number for f32 {
+    fn from_float(value: f32) -> Self {
+        value
+    }
+
+    fn from_integer(value: i64, one: f32) -> Self {
+        if one == 1.0 { value as f32 } else { (value as f32 / one).max(-1.0) }
+    }
+}
+
+impl Number for u32 {
+    fn from_float(value: f32) -> Self {
+        value as u32
+    }
+
+    fn from_integer(value: i64, _: f32) -> Self {
+        value as u32
+    }
+}
+
+/// How one element of an array is stored.
+#[derive(Clone, Copy)]
+struct Layout {
+    component: ComponentType,
+    components: usize,
+    normalized: bool,
+}
+
+impl Layout {
+    fn bytes(self) -> usize {
+        self.component.size() * self.components
+    }
+
+    /// Components that the element lacks are zero.
+    fn decode<T: Number, const N: usize>(self, element: &[u8]) -> [T; N] {
+        let integer = |value: i64, one: f32| T::from_integer(value, if self.normalized { one } else { 1.0 });
+        let mut out = [T::default(); N];
+        for (out, bytes) in out.iter_mut().zip(element.chunks_exact(self.component.size())) {
+            *out = match (self.component, bytes) {
+                (ComponentType::F32, &[a, b, c, d]) => T::from_float(f32::from_le_bytes([a, b, c, d])),
+                (_, &[a, b, c, d]) => integer(u32::from_le_bytes([a, b, c, d]).into(), u32::MAX as f32),
+                (ComponentType::I16, &[a, b]) => integer(i16::from_le_bytes([a, b]).into(), 32_767.0),
+                (_, &[a, b]) => integer(u16::from_le_bytes([a, b]).into(), 65_535.0),
+                (ComponentType::I8, _) => integer(bytes[0].cast_signed().into(), 127.0),
+                _ => integer(bytes[0].into(), 255.0),
+            };
+        }
+        out
+    }
+}
+
+impl File<'_> {
+    pub fn view(&self, index: Index<View>) -> Result<&[u8]> {
+        let view = item(&self.root.buffer_views, index, "buffer view")?;
+        item(&self.root.buffers, view.buffer, "buffer")?;
+        let after = self.buffers.0[view.buffer.value()].get(view.byte_offset.map_or(0, size)..);
+        let bytes = after.and_then(|after| after.get(..size(view.byte_length)));
+        bytes.ok_or_else(|| error!("buffer view {index} reaches past the end of its buffer"))
+    }
+
+    pub fn count(&self, index: Index<Accessor>) -> Result<usize> {
+        Ok(size(item(&self.root.accessors, index, "accessor")?.count))
+    }
+
+    /// The elements of an accessor that has `N` components.
+    pub fn read<T: Number, const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[T; N]>> {
+        self.read_as(index, N, false)
+    }
+
+    /// The same for weights, colours and rotations, whose integers are fractions whether or not the
+    /// file says so. An element may have as few as `least` components.
+    pub fn read_fractions<const N: usize>(
+        &self,
+        index: Index<Accessor>,
+        least: usize,
+    ) -> Result<Vec<[f32; N]>> {
+        self.read_as(index, least, true)
+    }
+
+    fn read_as<T: Number, const N: usize>(
+        &self,
+        index: Index<Accessor>,
+        least: usize,
+        fractions: bool,
+    ) -> Result<Vec<[T; N]>> {
+        let accessor = item(&self.root.accessors, index, "accessor")?;
+        let read = || {
+            let (Checked::Valid(component), Checked::Valid(kind)) = (accessor.component_type, accessor.type_)
+            else {
+                return Err(error!("its type is not one of glTF's"));
+            };
+            let components = kind.multiplicity();
+            ensure!(
+                (least..=N).contains(&components),
+                "it has {components} components, where {N} are needed"
+            );
+            let layout =
+                Layout { component: component.0, components, normalized: accessor.normalized || fractions };
+            let count = size(accessor.count);
+            limits::ARRAY_BYTES.check(count.saturating_mul(size_of::<[T; N]>()))?;
+            self.context.budget.bytes.add(count * size_of::<[T; N]>())?;
+            let mut elements = match accessor.buffer_view {
+                Some(view) => self.elements(view, accessor.byte_offset.map_or(0, size), count, layout)?,
+                None => vec![[T::default(); N]; count],
+            };
+            accessor.sparse.iter().try_for_each(|sparse| self.overwrite(&mut elements, sparse, layout))?;
+            Ok(elements)
+        };
+        read().map_err(|error| error.within(format_args!("accessor {index}")))
+    }
+
+    fn elements<T: Number, const N: usize>(
+        &self,
+        view: Index<View>,
+        offset: usize,
+        count: usize,
+        layout: Layout,
+    ) -> Result<Vec<[T; N]>> {
+        let bytes = self.view(view)?.get(offset..).unwrap_or_default();
+        let stride = self.root.buffer_views[view.value()].byte_stride.map_or(0, |stride| stride.0);
+        ensure!(
+            stride == 0 || stride >= layout.bytes(),
+            "its elements are wider than their stride of {stride}"
+        );
+        let stride = stride.max(layout.bytes());
+        let needed =
+            count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(layout.bytes()));
+        ensure!(needed <= bytes.len(), "it reaches past the end of buffer view {view}");
+        Ok(bytes
+            .chunks(stride)
+            .take(count)
+            .map(|element| layout.decode(&element[..layout.bytes()]))
+            .collect())
+    }
+
+    fn overwrite<T: Number, const N: usize>(
+        &self,
+        elements: &mut [[T; N]],
+        sparse: &Sparse,
+        layout: Layout,
+    ) -> Result<()> {
+        let Sparse { count, indices, values, .. } = sparse;
+        let count = size(*count);
+        ensure!(count <= elements.len(), "it has more sparse values than elements");
+        let Checked::Valid(component) = indices.component_type else {
+            return Err(error!("its sparse indices are not of an integer type"));
+        };
+        let index_layout = Layout { component: component.0, components: 1, normalized: false };
+        let indices: Vec<[u32; 1]> =
+            self.elements(indices.buffer_view, size(indices.byte_offset), count, index_layout)?;
+        let values = self.elements(values.buffer_view, size(values.byte_offset), count, layout)?;
+        for ([index], value) in indices.into_iter().zip(values) {
+            *elements
+                .get_mut(index as usize)
+                .ok_or_else(|| error!("sparse index {index} is out of range"))? = value;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,112 @@
+//! GLB's chunks, and the JSON.
+
+use gltf::json::Root;
+use serde_json::{Value, json};
+
+use crate::import::error::{Result, ensure, error};
+use crate::import::limits;
+
+const SUPPORTED: [&str; 4] = [
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_unlit",
+    "KHR_mesh_quantization",
+    "KHR_texture_transform",
+];
+
+/// The JSON chunk and the binary chunk of a GLB file.
+pub fn split(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
+    let cut = || error!("the GLB file is cut short");
+    let word = |bytes: &[u8], at: usize| {
+        bytes
+            .get(at..)
+            .and_then(<[u8]>::first_chunk)
+            .map(|word| u32::from_le_bytes(*word) as usize)
+            .ok_or_else(cut)
+    };
+    let version = word(bytes, 4)?;
+    ensure!(version == 2, "this is GLB version {version}: export the model as glTF 2.0");
+    let mut rest = bytes.get(12..word(bytes, 8)?).ok_or_else(cut)?;
+    let (mut json, mut binary) = (None, None);
+    while rest.len() >= 8 {
+        let (chunk, after) = rest[8..].split_at_checked(word(rest, 0)?).ok_or_else(cut)?;
+        match &rest[4..8] {
+            b"JSON" => json = json.or(Some(chunk)),
+            b"BIN\0" => binary = binary.or(Some(chunk)),
+            _ => {}
+        }
+        rest = after;
+    }
+    Ok((json.ok_or_else(|| error!("the GLB file has no JSON chunk"))?, binary))
+}
+
+pub fn parse(json: &str, warnings: &mut Vec<String>) -> Result<Root> {
+    check_size(json)?;
+    let mut value: Value = serde_json::from_str(json).map_err(|cause| {
+        if cause.is_eof() {
+            error!("the glTF file is cut short: {cause}")
+        } else {
+            error!("not valid JSON: {cause}")
+        }
+    })?;
+    let version = value["asset"]["version"].as_str();
+    let version = version.ok_or_else(|| error!("this JSON is not glTF: it has no asset.version"))?;
+    ensure!(version.split('.').next() == Some("2"), "this is glTF {version}: export the model as glTF 2.0");
+    let missing = unsupported(&value["extensionsRequired"]);
+    ensure!(missing.is_empty(), "it requires {missing}, which farshade lacks: export the model without that");
+    let ignored = unsupported(&value["extensionsUsed"]);
+    if !ignored.is_empty() {
+        warnings.push(format!("these glTF extensions are ignored: {ignored}"));
+    }
+    fill_optional_fields(&mut value);
+    serde_json::from_value(value).map_err(|cause| {
+        // Only the text knows the line.
+        let located = serde_json::from_str::<Root>(json).err().map(|located| located.to_string());
+        let cause = cause.to_string();
+        error!("not valid glTF: {}", located.filter(|located| located.starts_with(&cause)).unwrap_or(cause))
+    })
+}
+
+fn unsupported(extensions: &Value) -> String {
+    let names = extensions.as_array().into_iter().flatten().filter_map(Value::as_str);
+    names.filter(|name| !SUPPORTED.contains(name)).take(16).collect::<Vec<_>>().join(", ")
+}
+
+/// Parsed JSON can take a hundred times the space of its text, so its parts are counted first.
+fn check_size(json: &str) -> Result<()> {
+    let (mut objects, mut values, mut depth) = (0, 0, 0_usize);
+    let mut bytes = json.bytes();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => {
+                while bytes.find(|byte| matches!(byte, b'"' | b'\\')) == Some(b'\\') {
+                    bytes.next();
+                }
+            }
+            b'{' | b'[' => {
+                (objects, depth) = (objects + 1, depth + 1);
+                limits::NESTING.check(depth)?;
+            }
+            b'}' | b']' => depth = depth.saturating_sub(1),
+            b',' => values += 1,
+            _ => {}
+        }
+    }
+    limits::JSON_OBJECTS.check(objects)?;
+    limits::JSON_VALUES.check(values)
+}
+
+/// The format allows a scene without nodes and a channel without a node, and the `gltf` crate does not.
+fn fill_optional_fields(root: &mut Value) {
+    for scene in objects(root, "scenes").filter_map(Value::as_object_mut) {
+        scene.entry("nodes").or_insert(json!([]));
+    }
+    for channels in
+        objects(root, "animations").filter_map(|animation| animation.get_mut("channels")?.as_array_mut())
+    {
+        channels.retain(|channel| !channel["target"]["node"].is_null());
+    }
+}
+
+fn objects<'a>(root: &'a mut Value, key: &str) -> impl Iterator<Item = &'a mut Value> {
+    root.get_mut(key).and_then(Value::as_array_mut).into_iter().flatten()
+}

@@ -1,0 +1,279 @@
+//! Primitives, with their skins and morph targets.
+
+use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
+use gltf::json::mesh::{Mode, Primitive, Semantic};
+use gltf::json::validation::Checked;
+use gltf::json::{Accessor, Index, Skin};
+
+use super::material::{Surface, Surfaces};
+use super::nodes::Hierarchy;
+use super::{File, item, label};
+use crate::import::corners::{area_normal, gather, weld};
+use crate::import::document::Part;
+use crate::import::error::{Result, ensure, error};
+use crate::import::limits::{self, Tally};
+use crate::mesh::{Influence, Influences, Mesh, MorphOffset};
+use crate::model::Joint;
+
+/// One primitive at one node.
+pub struct Instance<'a> {
+    node: usize,
+    mesh: usize,
+    pub primitive: &'a Primitive,
+    positions: Index<Accessor>,
+}
+
+/// What the scene shows, once its size is known to be within the limits.
+pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<Instance<'a>>> {
+    let (mut instances, vertices) = (Vec::new(), Tally::new(limits::VERTICES));
+    for (node, source) in file.root.nodes.iter().enumerate().filter(|(node, _)| hierarchy.shown[*node]) {
+        let Some(mesh) = source.mesh else { continue };
+        for primitive in &item(&file.root.meshes, mesh, "mesh")?.primitives {
+            file.context.budget.bytes.add(size_of::<Part>())?;
+            let Some(positions) = attribute(primitive, Semantic::Positions) else { continue };
+            vertices.add(file.count(positions)?)?;
+            let corners = file.count(primitive.indices.unwrap_or(positions))?;
+            let listed = primitive.mode == Checked::Valid(Mode::Triangles);
+            file.context.budget.triangles.add(if listed { corners / 3 } else { corners })?;
+            instances.push(Instance { node, mesh: mesh.value(), primitive, positions });
+        }
+    }
+    Ok(instances)
+}
+
+fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor>> {
+    primitive.attributes.get(&Checked::Valid(semantic)).copied()
+}
+
+impl Instance<'_> {
+    /// The part, if the primitive has a surface, and warnings.
+    pub fn read(
+        &self,
+        file: &File<'_>,
+        hierarchy: &Hierarchy,
+        surfaces: &Surfaces,
+    ) -> Result<(Option<Part>, Vec<String>)> {
+        let name = label("mesh", file.root.meshes[self.mesh].name.as_ref(), self.mesh);
+        let mut reader = Reader {
+            file,
+            primitive: self.primitive,
+            vertices: file.count(self.positions)?,
+            notes: Vec::new(),
+        };
+        let part = reader
+            .part(self, hierarchy, &surfaces[&self.primitive.material])
+            .map_err(|error| error.within(&name))?;
+        Ok((part, reader.notes.iter().map(|note| format!("{name} {note}")).collect()))
+    }
+}
+
+struct Reader<'a> {
+    file: &'a File<'a>,
+    primitive: &'a Primitive,
+    /// How many the primitive's accessors hold.
+    vertices: usize,
+    notes: Vec<&'static str>,
+}
+
+impl Reader<'_> {
+    fn part(
+        &mut self,
+        instance: &Instance<'_>,
+        hierarchy: &Hierarchy,
+        surface: &Surface,
+    ) -> Result<Option<Part>> {
+        let triangles = self.triangles()?;
+        if triangles.is_empty() {
+            return Ok(None);
+        }
+        let positions: Vec<Vec3> = self.vectors(Some(instance.positions))?;
+        let normals = self.vectors(attribute(self.primitive, Semantic::Normals))?;
+        let face_normals: Vec<Vec3> = if normals.is_empty() {
+            self.notes.push("has no normals, and is shaded flat");
+            triangles.iter().map(|triangle| area_normal(&positions, triangle).normalize_or(Vec3::Y)).collect()
+        } else {
+            Vec::new()
+        };
+        // This also drops the vertices that only other primitives use, where several share accessors.
+        let same = |a: usize, b: usize| face_normals.get(a / 3) == face_normals.get(b / 3);
+        let welded = weld(triangles.as_flattened(), self.vertices, same);
+        self.file.context.budget.vertices.add(welded.vertex_corners.len())?;
+        let sources = gather(triangles.as_flattened(), &welded.vertex_corners);
+        let normal = |(corner, source): (&u32, &u32)| {
+            normals
+                .get(*source as usize)
+                .map_or_else(|| face_normals[*corner as usize / 3], |normal| normal.normalize_or_zero())
+        };
+        let (joints, influences) = self.binding(instance, hierarchy, &sources)?;
+        let mesh = Mesh {
+            positions: gather(&positions, &sources),
+            normals: welded.vertex_corners.iter().zip(&sources).map(normal).collect(),
+            uvs: gather(&self.uvs(surface)?, &sources),
+            colors: gather(&self.colors()?, &sources),
+            influences,
+            triangles: welded.corner_vertices.as_chunks().0.to_vec(),
+            triangle_materials: vec![surface.material; triangles.len()],
+            ..Mesh::default()
+        };
+        let targets = hierarchy.morphs[instance.node].clone().zip(self.primitive.targets.iter().flatten());
+        let offsets = targets.map(|(index, target)| Ok((index, self.offsets(target, &sources)?)));
+        Ok(Some(Part { mesh, joints, offsets: offsets.collect::<Result<_>>()? }))
+    }
+
+    fn triangles(&mut self) -> Result<Vec<[u32; 3]>> {
+        let indices: Vec<u32> = match self.primitive.indices {
+            Some(indices) => self.file.read::<u32, 1>(indices)?.into_flattened(),
+            None => (0..self.vertices as u32).collect(),
+        };
+        let (highest, vertices) = (indices.iter().max(), self.vertices);
+        let known = highest.is_none_or(|highest| (*highest as usize) < vertices);
+        ensure!(known, "it names vertex {}, but has {vertices} vertices", highest.unwrap_or(&0));
+        let runs = indices.array_windows();
+        Ok(match self.primitive.mode {
+            Checked::Valid(Mode::Triangles) => indices.as_chunks().0.to_vec(),
+            Checked::Valid(Mode::TriangleStrip) => runs
+                .enumerate()
+                .map(|(index, &[a, b, c])| if index % 2 == 0 { [a, b, c] } else { [a, c, b] })
+                .collect(),
+            Checked::Valid(Mode::TriangleFan) => runs.map(|&[_, b, c]| [b, c, indices[0]]).collect(),
+            Checked::Valid(_) => {
+                self.notes.push("has points or lines, which are left out");
+                Vec::new()
+            }
+            Checked::Invalid => return Err(error!("its mode is not one of glTF's")),
+        })
+    }
+
+    /// An attribute with one value per vertex, or nothing.
+    fn per_vertex<T>(
+        &self,
+        accessor: Option<Index<Accessor>>,
+        read: impl Fn(Index<Accessor>) -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        let Some(accessor) = accessor else { return Ok(Vec::new()) };
+        let (count, vertices) = (self.file.count(accessor)?, self.vertices);
+        ensure!(count >= vertices, "accessor {accessor} has {count} elements for {vertices} vertices");
+        read(accessor)
+    }
+
+    fn vectors(&self, accessor: Option<Index<Accessor>>) -> Result<Vec<Vec3>> {
+        Ok(self
+            .per_vertex(accessor, |accessor| self.file.read(accessor))?
+            .into_iter()
+            .map(Vec3::from_array)
+            .collect())
+    }
+
+    fn uvs(&mut self, surface: &Surface) -> Result<Vec<Vec2>> {
+        let set = [surface.uv_set, 0]
+            .into_iter()
+            .find_map(|set| attribute(self.primitive, Semantic::TexCoords(set)));
+        if set.is_none() && surface.textured {
+            self.notes.push("has a texture but no uvs, and takes one colour from it");
+        }
+        let uvs = self.per_vertex(set, |set| self.file.read(set))?.into_iter();
+        let uvs = uvs.map(|uv| surface.uv_transform.transform_point2(Vec2::from_array(uv)));
+        Ok(uvs.map(|uv| if uv.is_finite() { uv } else { Vec2::ZERO }).collect())
+    }
+
+    fn colors(&self) -> Result<Vec<Vec4>> {
+        let Some(accessor) = attribute(self.primitive, Semantic::Colors(0)) else { return Ok(Vec::new()) };
+        let colors = self.per_vertex(Some(accessor), |accessor| self.file.read_fractions(accessor, 3))?;
+        let has_alpha = self.file.root.accessors[accessor.value()].type_
+            == Checked::Valid(gltf::json::accessor::Type::Vec4);
+        let least = if has_alpha { Vec4::ZERO } else { Vec4::W };
+        let tidy = |color: Vec4| if color.is_finite() { color.clamp(least, Vec4::ONE) } else { Vec4::ONE };
+        Ok(colors.into_iter().map(Vec4::from_array).map(tidy).collect())
+    }
+
+    fn offsets(&self, target: &gltf::json::mesh::MorphTarget, sources: &[u32]) -> Result<Vec<MorphOffset>> {
+        let (positions, normals) = (self.vectors(target.positions)?, self.vectors(target.normals)?);
+        self.file.context.budget.bytes.add(sources.len())?;
+        let offset = |(source, vertex): (&u32, u32)| {
+            let at = |values: &[Vec3]| values.get(*source as usize).copied().unwrap_or_default();
+            let (position, normal) = (at(&positions), at(&normals));
+            let normal = if normal.is_finite() { normal } else { Vec3::ZERO };
+            (position != Vec3::ZERO || normal != Vec3::ZERO).then_some(MorphOffset {
+                vertex,
+                position,
+                normal,
+            })
+        };
+        let offsets: Vec<MorphOffset> = sources.iter().zip(0..).filter_map(offset).collect();
+        self.file.context.budget.bytes.add(size_of_val(&offsets[..]))?;
+        Ok(offsets)
+    }
+
+    /// The joints, and the influences of the vertices in `sources`.
+    fn binding(
+        &mut self,
+        instance: &Instance<'_>,
+        hierarchy: &Hierarchy,
+        sources: &[u32],
+    ) -> Result<(Vec<Joint>, Influences)> {
+        let root = self.file.root;
+        if let Some(skin) = root.nodes[instance.node].skin {
+            let skin = item(&root.skins, skin, "skin")?;
+            if !skin.joints.is_empty() && attribute(self.primitive, Semantic::Joints(0)).is_some() {
+                return Ok((self.joints(skin, hierarchy)?, self.influences(skin.joints.len(), sources)?));
+            }
+            self.notes.push("has a skin without joints or weights, and moves with its node");
+        }
+        let node = hierarchy.node(Index::new(instance.node as u32))?;
+        let mut influences = Influences::default();
+        sources.iter().for_each(|_| influences.push(&[Influence { joint: 0, weight: 1.0 }]));
+        Ok((vec![Joint { node, inverse_bind: Affine3A::IDENTITY }], influences))
+    }
+
+    fn joints(&self, skin: &Skin, hierarchy: &Hierarchy) -> Result<Vec<Joint>> {
+        self.file.context.budget.bytes.add(skin.joints.len() * size_of::<Joint>())?;
+        let identities = || Ok(vec![Mat4::IDENTITY.to_cols_array(); skin.joints.len()]);
+        let matrices =
+            skin.inverse_bind_matrices.map_or_else(identities, |matrices| self.file.read(matrices))?;
+        let (joints, count) = (skin.joints.len(), matrices.len());
+        ensure!(count >= joints, "its skin has {joints} joints but {count} inverse bind matrices");
+        let joint = |(node, matrix): (&Index<_>, _)| {
+            Ok(Joint {
+                node: hierarchy.node(*node)?,
+                inverse_bind: Affine3A::from_mat4(Mat4::from_cols_array(matrix)),
+            })
+        };
+        skin.joints.iter().zip(&matrices).map(joint).collect()
+    }
+
+    fn influences(&mut self, joint_count: usize, sources: &[u32]) -> Result<Influences> {
+        let mut sets = Vec::new();
+        while let Some(joints) = attribute(self.primitive, Semantic::Joints(sets.len() as u32)) {
+            let weights = attribute(self.primitive, Semantic::Weights(sets.len() as u32));
+            self.file.context.budget.bytes.add(sources.len() * size_of::<[Influence; 4]>())?;
+            let weights = self.per_vertex(weights, |weights| self.file.read_fractions::<4>(weights, 4))?;
+            sets.push((self.per_vertex(Some(joints), |joints| self.file.read::<u32, 4>(joints))?, weights));
+        }
+        let (mut influences, mut list, mut unweighted) = (Influences::default(), Vec::new(), false);
+        for source in sources.iter().map(|source| *source as usize) {
+            list.clear();
+            for (joints, weights) in &sets {
+                let pairs = joints[source].into_iter().zip(weights.get(source).copied().unwrap_or_default());
+                let pairs = pairs.filter(|(_, weight)| *weight != 0.0 && weight.is_finite());
+                list.extend(pairs.map(|(joint, weight)| Influence { joint, weight }));
+            }
+            if let Some(Influence { joint, .. }) =
+                list.iter().find(|influence| influence.joint as usize >= joint_count)
+            {
+                return Err(error!(
+                    "vertex {source} names joint {joint}, but the skin has {joint_count} joints"
+                ));
+            }
+            if !list.iter().any(|influence| influence.weight > 0.0) {
+                unweighted = true;
+                list =
+                    vec![Influence { joint: sets[0].0[source][0].min(joint_count as u32 - 1), weight: 1.0 }];
+            }
+            influences.push(&list);
+        }
+        if unweighted {
+            self.notes.push("has vertices whose weights are all zero, and which follow their first joint");
+        }
+        Ok(influences)
+    }
+}

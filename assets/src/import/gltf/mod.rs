@@ -1,0 +1,78 @@
+//! Reads glTF 2.0, as text or as GLB.
+//!
+//! The `gltf` crate gives the JSON its types. Its validation and accessor readers are not used: they
+//! refuse faults that can be repaired, and panic on some that cannot.
+
+mod accessor;
+mod animation;
+mod container;
+mod material;
+mod mesh;
+mod nodes;
+
+use gltf::json::{Index, Root};
+use rayon::prelude::*;
+
+use super::document::{Context, Document};
+use super::error::{Result, error};
+use super::limits;
+use accessor::Buffers;
+use nodes::Hierarchy;
+
+/// A parsed file.
+struct File<'a> {
+    root: &'a Root,
+    buffers: Buffers<'a>,
+    context: &'a Context,
+}
+
+pub fn is_binary(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"glTF")
+}
+
+pub fn read_binary(bytes: &[u8], context: &Context) -> Result<Document> {
+    let (json, binary) = container::split(bytes)?;
+    read(super::decode_text(json).trim_end_matches('\0'), binary, context)
+}
+
+pub fn read_text(json: &str, context: &Context) -> Result<Document> {
+    read(json, None, context)
+}
+
+fn read(json: &str, binary: Option<&[u8]>, context: &Context) -> Result<Document> {
+    let mut document = Document::default();
+    let root = &container::parse(json, &mut document.warnings)?;
+    limits::NODES.check(root.nodes.len())?;
+    limits::MATERIALS.check(root.materials.len())?;
+    limits::CLIPS.check(root.animations.len())?;
+    let file = File { root, buffers: Buffers::load(root, binary, context)?, context };
+    let hierarchy = Hierarchy::read(root, &mut document)?;
+    if context.with_meshes {
+        let instances = mesh::instances(&file, &hierarchy)?;
+        let surfaces = material::read(&file, &instances, &mut document)?;
+        let parts: Vec<_> =
+            instances.par_iter().map(|instance| instance.read(&file, &hierarchy, &surfaces)).collect();
+        for part in parts {
+            let (part, warnings) = part?;
+            document.parts.extend(part);
+            document.warnings.extend(warnings);
+        }
+    }
+    for (index, animation) in root.animations.iter().enumerate() {
+        let name =
+            animation.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| format!("#{index}"));
+        let take = animation::read(&file, &hierarchy, animation, &name);
+        document.takes.push(take.map_err(|error| error.within(format_args!("animation {name:?}")))?);
+    }
+    Ok(document)
+}
+
+/// The item that an index in the file names.
+fn item<'a, T>(items: &'a [T], index: Index<T>, what: &str) -> Result<&'a T> {
+    items.get(index.value()).ok_or_else(|| error!("{what} {index} does not exist"))
+}
+
+/// How messages call an item that may have no name.
+fn label(what: &str, name: Option<&String>, index: usize) -> String {
+    name.map_or_else(|| format!("{what} {index}"), |name| format!("{what} {name:?}"))
+}

@@ -1,0 +1,73 @@
+//! How much a file may ask for. Each count is checked before the memory for it is taken.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::error::{Result, ensure};
+
+/// The most of something that a model may have.
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub most: usize,
+    what: &'static str,
+}
+
+pub const FILE_BYTES: Limit = Limit { most: 512 << 20, what: "bytes in a file" };
+/// Exporters nest FBX and JSON less than ten deep.
+pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
+pub const FBX_ITEMS: Limit = Limit { most: 1 << 24, what: "FBX elements and values" };
+pub const JSON_OBJECTS: Limit = Limit { most: 1 << 20, what: "JSON objects and arrays" };
+pub const JSON_VALUES: Limit = Limit { most: 1 << 23, what: "JSON values" };
+pub const ARRAY_BYTES: Limit = Limit { most: 384 << 20, what: "bytes in a decompressed array" };
+pub const DECODED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes of decompressed data" };
+pub const NODES: Limit = Limit { most: 1 << 17, what: "nodes" };
+pub const JOINTS: Limit = Limit { most: 1 << 17, what: "joints" };
+pub const VERTICES: Limit = Limit { most: 1 << 23, what: "vertices" };
+pub const TRIANGLES: Limit = Limit { most: 1 << 23, what: "triangles" };
+pub const MATERIALS: Limit = Limit { most: 1 << 16, what: "materials" };
+pub const MORPHS: Limit = Limit { most: 1 << 16, what: "morph targets" };
+pub const CLIPS: Limit = Limit { most: 4096, what: "clips" };
+/// A day. Beyond it, a time is a marker for "never" or a mistake.
+pub const CLIP_SECONDS: Limit = Limit { most: 86_400, what: "seconds in a clip" };
+/// Every clip is measured on every node, however few it moves.
+pub const CLIP_NODES: Limit = Limit { most: 1 << 23, what: "clips times nodes and morph targets" };
+
+impl Limit {
+    pub fn check(self, count: usize) -> Result<()> {
+        ensure!(count <= self.most, "over the limit of {} {}", self.most, self.what);
+        Ok(())
+    }
+}
+
+/// A running count against a limit, which threads may share.
+pub struct Tally {
+    limit: Limit,
+    count: AtomicUsize,
+}
+
+impl Tally {
+    pub fn new(limit: Limit) -> Self {
+        Self { limit, count: AtomicUsize::new(0) }
+    }
+
+    pub fn add(&self, amount: usize) -> Result<()> {
+        self.limit.check(amount)?;
+        self.limit.check(self.count.fetch_add(amount, Ordering::Relaxed).saturating_add(amount))
+    }
+}
+
+/// What one file has used so far. A small file can name one array many times, so every use counts.
+pub struct Budget {
+    pub bytes: Tally,
+    pub vertices: Tally,
+    pub triangles: Tally,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self {
+            bytes: Tally::new(DECODED_BYTES),
+            vertices: Tally::new(VERTICES),
+            triangles: Tally::new(TRIANGLES),
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! Collects the pictures that materials use, and decodes them within a memory budget.
+//!
+//! A texture never stops a model from loading. One that cannot be used is left out with a warning.
+
+use std::collections::HashMap;
+use std::io::Cursor;
+
+use image::{ImageFormat, ImageReader, RgbaImage, imageops};
+use rayon::prelude::*;
+
+use super::error::{Result, ensure, error};
+use super::limits;
+use crate::material::{Texture, Wrap};
+use crate::model::Model;
+
+/// 8192 by 8192.
+const PICTURE_TEXELS: u64 = 1 << 26;
+/// What a model keeps: 512 MiB. Beyond it, the largest textures are scaled down.
+const KEPT_TEXELS: u64 = 1 << 27;
+/// What is decoded at all, which bounds the time.
+const DECODED_TEXELS: u64 = 1 << 30;
+
+/// A picture whose header has been read.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct PictureId(usize);
+
+/// A texture to be made.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Recipe {
+    pub picture: PictureId,
+    /// Another picture, whose alpha (or brightness, if it has no alpha) replaces the first one's.
+    pub opacity: Option<PictureId>,
+    pub wrap: [Wrap; 2],
+}
+
+struct Encoded {
+    name: String,
+    bytes: Vec<u8>,
+    format: ImageFormat,
+    texels: u64,
+}
+
+/// The pictures of a document, and the textures that its materials index.
+#[derive(Default)]
+pub struct Pictures {
+    encoded: Vec<Encoded>,
+    by_key: HashMap<String, Option<PictureId>>,
+    recipes: Vec<Recipe>,
+    by_recipe: HashMap<Recipe, u32>,
+    bytes: usize,
+    texels: u64,
+    warnings: Vec<String>,
+}
+
+/// Decoded textures, with a gap for each that failed.
+pub struct Decoded {
+    textures: Vec<Option<Texture>>,
+    warnings: Vec<String>,
+}
+
+impl Pictures {
+    /// The picture known by `key`, fetched on first use. `name` is what warnings call it.
+    pub fn picture(
+        &mut self,
+        key: &str,
+        name: &str,
+        fetch: impl FnOnce() -> Result<Vec<u8>>,
+    ) -> Option<PictureId> {
+        if let Some(known) = self.by_key.get(key) {
+            return *known;
+        }
+        let added = fetch().and_then(|bytes| self.add(name, bytes));
+        let id = added.map_err(|cause| self.warnings.push(left_out(name, cause))).ok();
+        self.by_key.insert(key.to_owned(), id);
+        id
+    }
+
+    /// The index by which a material names the texture.
+    pub fn texture(&mut self, recipe: Recipe) -> Option<u32> {
+        if let Some(known) = self.by_recipe.get(&recipe) {
+            return Some(*known);
+        }
+        let sources = std::iter::once(recipe.picture).chain(recipe.opacity);
+        let texels = self.texels + sources.map(|id| self.encoded[id.0].texels).sum::<u64>();
+        if texels > DECODED_TEXELS {
+            let cause = error!("the model is over the limit of {DECODED_TEXELS} texels");
+            self.warnings.push(left_out(&self.encoded[recipe.picture.0].name, cause));
+            return None;
+        }
+        self.texels = texels;
+        self.recipes.push(recipe);
+        Some(*self.by_recipe.entry(recipe).or_insert(self.recipes.len() as u32 - 1))
+    }
+
+    fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<PictureId> {
+        // TGA has no signature, so it is what remains.
+        let format = image::guess_format(&bytes).unwrap_or(ImageFormat::Tga);
+        let size = ImageReader::with_format(Cursor::new(&bytes), format).into_dimensions();
+        let (width, height) = size.map_err(|_| error!("it is not a readable PNG, JPEG or TGA picture"))?;
+        let texels = u64::from(width) * u64::from(height);
+        let fits = (1..=PICTURE_TEXELS).contains(&texels);
+        ensure!(fits, "it is {width} by {height}, and the limit is {PICTURE_TEXELS} texels");
+        limits::FILE_BYTES.check(self.bytes + bytes.len())?;
+        self.bytes += bytes.len();
+        self.encoded.push(Encoded { name: name.to_owned(), bytes, format, texels });
+        Ok(PictureId(self.encoded.len() - 1))
+    }
+
+    pub fn decode(mut self) -> Decoded {
+        let sizes = || self.recipes.iter().map(|recipe| self.encoded[recipe.picture.0].texels);
+        let mut most = PICTURE_TEXELS;
+        while sizes().map(|texels| texels.min(most)).sum::<u64>() > KEPT_TEXELS {
+            most /= 4;
+        }
+        let make = |recipe: &Recipe| self.make(recipe, most);
+        // Near the budget, one picture at a time keeps the peak near it too.
+        let made: Vec<Result<Texture>> = if self.texels <= KEPT_TEXELS / 2 {
+            self.recipes.par_iter().map(make).collect()
+        } else {
+            self.recipes.iter().map(make).collect()
+        };
+        if most < PICTURE_TEXELS {
+            self.warnings.push(format!("textures were scaled down to fit the limit of {KEPT_TEXELS} texels"));
+        }
+        let textures =
+            made.into_iter().map(|made| made.map_err(|error| self.warnings.push(error.0)).ok()).collect();
+        Decoded { textures, warnings: self.warnings }
+    }
+
+    fn make(&self, recipe: &Recipe, most_texels: u64) -> Result<Texture> {
+        let mut picture = self.encoded[recipe.picture.0].decode(most_texels)?;
+        if let Some(opacity) = recipe.opacity {
+            let mut opacity = self.encoded[opacity.0].decode(most_texels)?;
+            if opacity.dimensions() != picture.dimensions() {
+                opacity = imageops::resize(&opacity, picture.width(), picture.height(), imageops::Triangle);
+            }
+            let channel = if opacity.pixels().any(|texel| texel[3] < u8::MAX) { 3 } else { 1 };
+            picture.pixels_mut().zip(opacity.pixels()).for_each(|(texel, from)| texel[3] = from[channel]);
+        }
+        let (width, height) = picture.dimensions();
+        let texels =
+            bytemuck::try_cast_vec(picture.into_raw()).unwrap_or_else(|(_, raw)| raw.as_chunks().0.to_vec());
+        Ok(Texture { width, height, texels, wrap: recipe.wrap })
+    }
+}
+
+impl Encoded {
+    fn decode(&self, most_texels: u64) -> Result<RgbaImage> {
+        let decoded = ImageReader::with_format(Cursor::new(&self.bytes), self.format).decode();
+        let picture = decoded.map_err(|cause| error!("{}", left_out(&self.name, cause)))?.into_rgba8();
+        if self.texels <= most_texels {
+            return Ok(picture);
+        }
+        let shrink =
+            |side: u32| (f64::from(side) * (most_texels as f64 / self.texels as f64).sqrt()).max(1.0) as u32;
+        Ok(imageops::thumbnail(&picture, shrink(picture.width()), shrink(picture.height())))
+    }
+}
+
+fn left_out(name: &str, cause: impl std::fmt::Display) -> String {
+    format!("texture \"{name}\" is left out: {cause}")
+}
+
+impl Decoded {
+    /// Gives the model its textures, and takes from its materials those that cannot be used.
+    pub fn add_to(mut self, model: &mut Model) {
+        model.warnings.append(&mut self.warnings);
+        let mut indices = Vec::with_capacity(self.textures.len());
+        for texture in self.textures {
+            indices.push(texture.is_some().then_some(model.textures.len() as u32));
+            model.textures.extend(texture);
+        }
+        for material in &mut model.materials {
+            material.color_map = material.color_map.and_then(|index| indices[index as usize]);
+            material.normal_map = material.normal_map.and_then(|index| indices[index as usize]);
+            if material.normal_map.take_if(|index| is_grey(&model.textures[*index as usize])).is_some() {
+                let name = &material.name;
+                model
+                    .warnings
+                    .push(format!("material {name:?} has heights for a normal map, which are left out"));
+            }
+        }
+    }
+}
+
+/// FBX files put both height maps and normal maps in the slots for bumps. Only the first are grey.
+fn is_grey(texture: &Texture) -> bool {
+    let mut samples = texture.texels.iter().step_by(texture.texels.len() / 1024 + 1);
+    samples.all(|[red, green, blue, _]| red.abs_diff(*blue) < 8 && green.abs_diff(*blue) < 8)
+}
