@@ -1,1 +1,76 @@
-//! The thin client's systems.
+//! The thin client: it knows nothing but what packets tell it.
+//!
+//! It has two halves, so that drawing never waits for the network. A [`Connection`] turns datagrams into
+//! [`Update`]s, and a [`Replica`] turns those into frames. [`Remote`] runs the first on a thread.
+
+mod blocks;
+mod connection;
+mod decoder;
+mod mending;
+mod remote;
+mod replica;
+mod systems;
+mod track;
+mod weights;
+
+use farshade_net::wire::{HeadPose, SurfaceId, Tick, TileName};
+use farshade_render::view::View;
+use glam::Vec3;
+
+#[allow(unused_imports)]
+pub(crate) use connection::{Connection, transport_config};
+#[allow(unused_imports)]
+pub(crate) use decoder::{Decoder, Update, tile_of};
+#[allow(unused_imports)]
+pub(crate) use remote::{Recorder, Remote};
+pub(crate) use replica::Replica;
+#[allow(unused_imports)]
+pub(crate) use systems::Drawn;
+
+/// Where a viewer is, and what they see.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Head {
+    /// One eye's picture, from the point between the eyes.
+    pub view: View,
+    /// The metres between the eyes, or 0 for one eye.
+    pub eye_separation: f32,
+}
+
+impl Head {
+    /// The left eye and the right.
+    pub fn eyes(&self) -> [View; 2] {
+        let half = self.view.rotation * Vec3::X * (0.5 * self.eye_separation);
+        [-half, half].map(|offset| View { position: self.view.position + offset, ..self.view })
+    }
+
+    /// The head as it travels, with the scene time of the frame that was drawn from it.
+    pub fn at(&self, time: f64) -> HeadPose {
+        let View { position, rotation, tan_half_fov, width, height } = self.view;
+        let (size, eye_separation) = ([width, height], self.eye_separation);
+        HeadPose { time, position, rotation, tan_half_fov, size, eye_separation }
+    }
+}
+
+impl From<&HeadPose> for Head {
+    fn from(pose: &HeadPose) -> Self {
+        let HeadPose { position, rotation, tan_half_fov, size: [width, height], eye_separation, .. } = *pose;
+        Self { view: View { position, rotation, tan_half_fov, width, height }, eye_separation }
+    }
+}
+
+/// One tile that a client holds, or that a server believes it to hold, for checks that compare the two.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TileProbe {
+    pub surface: SurfaceId,
+    pub name: TileName,
+    /// The tick that it was shaded for, or none while it is only a stand-in.
+    pub tick: Option<Tick>,
+    /// Of its texels as they are decoded.
+    pub hash: u64,
+}
+
+/// The hash in a [`TileProbe`].
+pub(crate) fn hash_texels(texels: &[[u8; 4]]) -> u64 {
+    let hash = blake3::hash(texels.as_flattened());
+    u64::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
+}

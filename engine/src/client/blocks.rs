@@ -1,0 +1,268 @@
+//! The client's own atlas, and which version of each tile lies in it.
+//!
+//! Tiles name their surface and patch, and never a place in the atlas, so no loss can put one surface's
+//! texels on another.
+
+use std::collections::HashMap;
+
+use farshade_net::codec::{Tile, tile_count};
+use farshade_net::wire::{SurfaceId, Tick, TileName};
+use farshade_render::atlas::{Atlas, Block, BlockSize};
+use farshade_render::display::{AtlasTexels, Shading, Tracked};
+
+use super::decoder::{DecodedTile, tile_of};
+use super::{TileProbe, hash_texels};
+
+/// The most ticks by which a tile is shown before the time that it was shaded for.
+pub(super) const MOST_EARLY: f64 = 1.5;
+
+/// The atlas and its contents.
+pub(super) struct Store {
+    pub atlas: Atlas,
+    pub texels: AtlasTexels,
+    /// Whether a block found no room since the atlas was last packed.
+    pub is_jammed: bool,
+}
+
+impl Store {
+    pub fn new() -> Self {
+        let atlas = Atlas::new(Atlas::DEFAULT_SIDE);
+        Self { texels: AtlasTexels::new(&atlas), atlas, is_jammed: false }
+    }
+
+    /// Places every block afresh, tallest first, which undoes fragmentation.
+    pub fn repack<'a>(&mut self, surfaces: impl Iterator<Item = &'a mut Blocks>) {
+        let mut placed: Vec<_> = surfaces.flat_map(|blocks| blocks.shading.edit()).collect();
+        placed.sort_by_key(|slot| std::cmp::Reverse(slot.map(|shading| shading.block.size)));
+        let old = self.texels.clone();
+        self.atlas = Atlas::new(self.atlas.side());
+        for slot in placed {
+            *slot = slot.and_then(|shading| {
+                let block = self.atlas.place(shading.block.size)?;
+                self.texels.write(block, &old.read(shading.block));
+                Some(Shading { block, ..shading })
+            });
+        }
+        self.is_jammed = false;
+    }
+}
+
+#[derive(Clone, Default)]
+struct Versions {
+    /// The latest tick of any tile of the patch, or of its release.
+    newest: Option<Tick>,
+    /// For each tile of its block, unless that is still a stand-in.
+    tiles: Vec<Option<Tick>>,
+}
+
+/// The component that holds a surface's shading.
+pub(super) struct Blocks {
+    pub shading: Tracked<Vec<Option<Shading>>>,
+    versions: Vec<Versions>,
+    /// What patches showed before their size changed, until it has stood in for the tiles yet to come.
+    outgrown: HashMap<usize, (BlockSize, Vec<[u8; 4]>)>,
+}
+
+impl Blocks {
+    pub fn new(patches: usize) -> Self {
+        let (shading, versions) = (Tracked::new(vec![None; patches]), vec![Versions::default(); patches]);
+        Self { shading, versions, outgrown: HashMap::new() }
+    }
+
+    /// The memory that the component takes for a mesh of so many patches.
+    pub fn bytes(patches: usize) -> usize {
+        patches * (size_of::<Option<Shading>>() + size_of::<Versions>())
+    }
+
+    fn block(&self, patch: usize) -> Option<Block> {
+        self.shading[patch].map(|shading| shading.block)
+    }
+
+    /// The time, in ticks, from which a tile is better than what is shown in its place: halfway between
+    /// their two times, or at once if there is little or nothing there.
+    pub fn due(&self, name: TileName, tick: Tick) -> f64 {
+        let (patch, size) = (name.patch as usize, BlockSize::from_byte(name.size));
+        let shown = match self.block(patch) {
+            Some(block) if block.size == size => self.versions[patch].tiles[usize::from(name.tile)],
+            Some(block) if 4 * block.size.texels() > size.texels() => self.versions[patch].newest,
+            _ => None,
+        };
+        let early = |shown| (0.5 * f64::from(tick.since(shown))).min(MOST_EARLY);
+        shown.map_or(f64::NEG_INFINITY, |shown| f64::from(tick.0) - early(shown))
+    }
+
+    /// Writes a tile that was shaded for `tick`, `seconds` into the scene, unless a later one has overtaken
+    /// it. False if there is no room for its block. Call [`Self::fill_stand_ins`] before drawing.
+    pub fn write(&mut self, store: &mut Store, tile: &DecodedTile, tick: Tick, seconds: f64) -> bool {
+        let (patch, size) = (tile.name.patch as usize, BlockSize::from_byte(tile.name.size));
+        let block = match self.block(patch) {
+            Some(block) if block.size == size => block,
+            _ if self.versions[patch].newest >= Some(tick) => return true,
+            _ => match self.resize(store, tile) {
+                Some(block) => block,
+                None => return false,
+            },
+        };
+        let versions = &mut self.versions[patch];
+        let version = &mut versions.tiles[usize::from(tile.name.tile)];
+        if *version < Some(tick) {
+            *version = Some(tick);
+            versions.newest = versions.newest.max(Some(tick));
+            write_tile(store, block, tile.place, &tile.texels);
+        }
+        self.shading.edit()[patch] = Some(Shading { block, time: seconds });
+        true
+    }
+
+    fn resize(&mut self, store: &mut Store, first: &DecodedTile) -> Option<Block> {
+        let (patch, size) = (first.name.patch as usize, BlockSize::from_byte(first.name.size));
+        let Some(block) = store.atlas.place(size) else {
+            store.is_jammed = true;
+            return None;
+        };
+        let tiles = tile_count(size.width() as usize, size.height() as usize);
+        let old = self.block(patch);
+        if tiles > 1 {
+            let middle = first.texels[first.place.height / 2 * first.place.width + first.place.width / 2];
+            let flat = || (BlockSize::SMALLEST, vec![middle; BlockSize::SMALLEST.texels()]);
+            let contents = || old.map_or_else(flat, |old| (old.size, store.texels.read(old)));
+            self.outgrown.entry(patch).or_insert_with(contents);
+        }
+        old.into_iter().for_each(|old| store.atlas.free(old));
+        self.versions[patch].tiles = vec![None; tiles];
+        Some(block)
+    }
+
+    /// Stretches the old texels of each resized patch over the tiles of its new block that have not come.
+    pub fn fill_stand_ins(&mut self, store: &mut Store) {
+        for (patch, (old_size, old)) in std::mem::take(&mut self.outgrown) {
+            let Some(block) = self.block(patch) else { continue };
+            let lacking = self.versions[patch].tiles.iter().enumerate().filter(|(_, tick)| tick.is_none());
+            for place in lacking.filter_map(|(index, _)| tile_of(block.size, index)) {
+                write_tile(store, block, place, &stretch(&old, old_size, block.size, place));
+            }
+        }
+    }
+
+    /// Frees a patch's block, unless it was written after `tick`.
+    pub fn release(&mut self, store: &mut Store, patch: usize, tick: Tick) {
+        if self.versions[patch].newest < Some(tick) {
+            self.versions[patch] = Versions { newest: Some(tick), tiles: Vec::new() };
+            self.shading.edit()[patch].take().into_iter().for_each(|shading| store.atlas.free(shading.block));
+        }
+    }
+
+    /// Frees every block.
+    pub fn discard(self, store: &mut Store) {
+        self.shading.iter().flatten().for_each(|shading| store.atlas.free(shading.block));
+    }
+
+    /// Appends every tile, as it lies in the atlas.
+    pub fn probe(&self, store: &Store, surface: SurfaceId, probes: &mut Vec<TileProbe>) {
+        for (patch, versions) in self.versions.iter().enumerate() {
+            let Some(block) = self.block(patch) else { continue };
+            let texels = store.texels.read(block);
+            for (index, &tick) in versions.tiles.iter().enumerate() {
+                let Some(place) = tile_of(block.size, index) else { continue };
+                let rows = texels.chunks_exact(block.size.width() as usize).skip(place.y).take(place.height);
+                let tile: Vec<_> = rows.flat_map(|row| &row[place.x..][..place.width]).copied().collect();
+                let name = TileName { patch: patch as u32, size: block.size.to_byte(), tile: index as u8 };
+                probes.push(TileProbe { surface, name, tick, hash: hash_texels(&tile) });
+            }
+        }
+    }
+}
+
+fn write_tile(store: &mut Store, block: Block, place: Tile, texels: &[[u8; 4]]) {
+    store.texels.write_part(block, [place.x as u32, place.y as u32], place.width as u32, texels);
+}
+
+/// One tile of a block of size `to`, read bilinearly from `texels` of size `from`.
+fn stretch(texels: &[[u8; 4]], from: BlockSize, to: BlockSize, place: Tile) -> Vec<[u8; 4]> {
+    // The texel before a place, and the share of the one after it in 256ths.
+    let source = |at: usize, from: u32, to: u32| {
+        let fixed = at as u32 * (from - 1) * 256 / (to - 1);
+        let before = (fixed / 256).min(from - 2);
+        (before as usize, fixed - before * 256)
+    };
+    let stride = from.width() as usize;
+    let columns: Vec<_> =
+        (place.x..place.x + place.width).map(|x| source(x, from.width(), to.width())).collect();
+    let mut stretched = Vec::with_capacity(place.width * place.height);
+    for (top, down) in (place.y..place.y + place.height).map(|y| source(y, from.height(), to.height())) {
+        stretched.extend(columns.iter().map(|&(left, across)| {
+            std::array::from_fn(|channel| {
+                let at = |row: usize, column: usize| u32::from(texels[row * stride + column][channel]);
+                let along = |row| at(row, left) * (256 - across) + at(row, left + 1) * across;
+                ((along(top) * (256 - down) + along(top + 1) * down + (1 << 15)) >> 16) as u8
+            })
+        }));
+    }
+    stretched
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec2;
+
+    use super::*;
+
+    fn size(width: f32, height: f32) -> BlockSize {
+        BlockSize::nearest(Vec2::new(width, height) - 1.0)
+    }
+
+    fn flat(size: BlockSize, tile: u8, grey: u8) -> DecodedTile {
+        let place = tile_of(size, tile.into()).unwrap();
+        let texels = vec![[grey, grey, grey, 255]; place.width * place.height];
+        DecodedTile { name: TileName { patch: 0, size: size.to_byte(), tile }, place, texels }
+    }
+
+    fn greys(blocks: &Blocks, store: &Store) -> Vec<u8> {
+        let mut greys: Vec<u8> =
+            store.texels.read(blocks.block(0).unwrap()).iter().map(|texel| texel[0]).collect();
+        greys.dedup();
+        greys
+    }
+
+    #[test]
+    fn the_coarse_block_stands_in_for_the_tiles_yet_to_come() {
+        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        blocks.write(&mut store, &flat(size(4.0, 4.0), 0, 50), Tick(1), 0.0);
+        blocks.write(&mut store, &flat(size(32.0, 64.0), 1, 90), Tick(2), 0.0);
+        blocks.fill_stand_ins(&mut store);
+        assert_eq!(greys(&blocks, &store), [50, 90]);
+    }
+
+    #[test]
+    fn what_was_overtaken_changes_nothing() {
+        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 70), Tick(5), 0.0);
+        blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 10), Tick(4), 0.0);
+        blocks.write(&mut store, &flat(size(4.0, 4.0), 0, 20), Tick(3), 0.0);
+        blocks.release(&mut store, 0, Tick(2));
+        assert_eq!(greys(&blocks, &store), [70]);
+        blocks.release(&mut store, 0, Tick(7));
+        blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 30), Tick(6), 0.0);
+        assert_eq!((blocks.block(0), store.atlas.usage()), (None, 0.0));
+    }
+
+    #[test]
+    fn a_tile_takes_over_halfway_from_the_one_before() {
+        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        let tile = flat(size(8.0, 8.0), 0, 70);
+        assert_eq!(blocks.due(tile.name, Tick(10)), f64::NEG_INFINITY);
+        blocks.write(&mut store, &tile, Tick(10), 0.0);
+        assert_eq!([11, 12, 50].map(|tick| blocks.due(tile.name, Tick(tick))), [10.5, 11.0, 48.5]);
+    }
+
+    #[test]
+    fn repacking_keeps_every_blocks_texels() {
+        let (mut store, mut surfaces) = (Store::new(), [Blocks::new(1), Blocks::new(1)]);
+        surfaces[0].write(&mut store, &flat(size(4.0, 4.0), 0, 11), Tick(1), 0.0);
+        surfaces[1].write(&mut store, &flat(size(32.0, 32.0), 0, 22), Tick(1), 0.0);
+        let before = surfaces[0].block(0);
+        store.repack(surfaces.iter_mut());
+        assert_ne!(surfaces[0].block(0), before);
+        assert_eq!(surfaces.each_ref().map(|blocks| greys(blocks, &store)), [[11], [22]]);
+    }
+}

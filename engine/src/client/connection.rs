@@ -1,0 +1,72 @@
+//! The client's network half. It has no socket and reads no clock.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use farshade_net::transport::{Config, Connector, Event, Key};
+use farshade_net::wire::{self, HeadPose, Invalid};
+
+use super::decoder::{Decoder, Update};
+use crate::profile::stage;
+
+/// The transport's settings for this version of the wire format.
+pub(crate) fn transport_config(key: Key) -> Config {
+    Config { key, version: wire::VERSION, ..Config::default() }
+}
+
+/// A session with a server, and the decoder of what it sends.
+pub(crate) struct Connection {
+    /// Takes datagrams and gives them. It connects again by itself when the session is lost.
+    pub transport: Connector<()>,
+    decoder: Decoder,
+    /// The first thing that the server said and should not have.
+    fault: Option<Invalid>,
+}
+
+impl Connection {
+    pub fn new(key: Key, server: SocketAddr) -> Self {
+        Self {
+            transport: Connector::new(&transport_config(key), server),
+            decoder: Decoder::default(),
+            fault: None,
+        }
+    }
+
+    /// Decodes all that has arrived into `updates`. `tap` sees each payload first, and `None` for the start
+    /// of a session.
+    pub fn decode(&mut self, updates: &mut Vec<Update>, mut tap: impl FnMut(Option<&[u8]>)) {
+        while let Some(event) = self.transport.poll_event() {
+            match event {
+                Event::Connected => {
+                    tap(None);
+                    updates.push(self.decoder.reset());
+                }
+                Event::Payload(payload) => {
+                    tap(Some(&payload));
+                    match stage("client: decode", || self.decoder.decode(&payload)) {
+                        Ok(decoded) => updates.extend(decoded),
+                        Err(fault) => self.fault = self.fault.or(Some(fault)),
+                    }
+                }
+                Event::Delivered(()) | Event::Lost(()) | Event::Closed => {}
+            }
+        }
+    }
+
+    /// Tells the server where the head is. A pose that cannot go now is dropped, for the next is better.
+    pub fn send_head(&mut self, now: Duration, pose: &HeadPose) {
+        if let Some(session) = self.transport.session_mut().filter(|session| session.ready(now)) {
+            session.send(now, &pose.to_bytes(), ());
+        }
+    }
+
+    /// What was wrong with the first payload that could not be decoded.
+    pub fn fault(&self) -> Option<Invalid> {
+        self.fault
+    }
+
+    /// The bytes in meshes, queues and tables.
+    pub fn footprint(&self) -> usize {
+        self.decoder.footprint() + self.transport.session().map_or(0, |session| session.footprint())
+    }
+}

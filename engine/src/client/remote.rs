@@ -1,0 +1,153 @@
+//! A connection on a real socket, served by a thread of its own.
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use farshade_net::transport::{Key, Stats};
+use farshade_net::udp::Socket;
+use farshade_net::wire::HeadPose;
+
+use super::{Connection, Head, Replica, Update};
+use crate::{Error, Result};
+
+/// The longest that the thread sleeps, and so the most that it delays an acknowledgement or a head pose.
+const NAP: Duration = Duration::from_millis(1);
+
+/// While this many bytes of updates wait for the display, no more are taken, and the server slows down.
+const MAX_WAITING: usize = 128 << 20;
+
+/// Sees each payload with the server's clock at its arrival, and `None` for the start of a session.
+pub(crate) type Recorder = Box<dyn FnMut(Duration, Option<&[u8]>) + Send>;
+
+/// What the two threads hand each other. Neither holds it for longer than a swap.
+#[derive(Default)]
+struct Mailbox {
+    updates: Vec<Update>,
+    waiting: usize,
+    head: Option<HeadPose>,
+    /// A moment, and the server's clock at that moment.
+    clock: Option<(Instant, Duration)>,
+    stats: Option<Stats>,
+    failure: Option<Error>,
+}
+
+#[derive(Default)]
+struct Shared {
+    mailbox: Mutex<Mailbox>,
+    stop: AtomicBool,
+}
+
+impl Shared {
+    fn mailbox(&self) -> MutexGuard<'_, Mailbox> {
+        self.mailbox.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The display thread's end of a connection. Dropping it says goodbye to the server.
+pub(crate) struct Remote {
+    shared: Arc<Shared>,
+    thread: Option<JoinHandle<()>>,
+    /// The scene time last given out in this session.
+    time: Option<f64>,
+}
+
+impl Remote {
+    /// Starts connecting, and returns at once.
+    pub fn connect(server: SocketAddr, key: Key, recorder: Option<Recorder>) -> Result<Self> {
+        let socket = Socket::towards(server).map_err(Error::input)?;
+        let shared = Arc::new(Shared::default());
+        let (connection, theirs) = (Connection::new(key, server), Arc::clone(&shared));
+        let thread = thread::Builder::new()
+            .name("farshade client".into())
+            .spawn(move || serve(&socket, connection, &theirs, recorder))
+            .map_err(Error::unavailable)?;
+        Ok(Self { shared, thread: Some(thread), time: None })
+    }
+
+    /// Applies all that has arrived, and gives the scene time to draw, once the server has said.
+    ///
+    /// Fails if the server refuses the client or was never there. One that falls silent later is waited for.
+    pub fn update(&mut self, replica: &mut Replica) -> Result<Option<f64>> {
+        let (updates, clock) = {
+            let mut mailbox = self.shared.mailbox();
+            mailbox.failure.clone().map_or(Ok(()), Err)?;
+            mailbox.waiting = 0;
+            (std::mem::take(&mut mailbox.updates), mailbox.clock)
+        };
+        for update in updates {
+            if matches!(update, Update::Reset) {
+                self.time = None;
+            }
+            replica.apply(update);
+        }
+        let time = clock.and_then(|(moment, server)| replica.scene_time(server + moment.elapsed()));
+        self.time = time.map(|time| self.time.map_or(time, |last| time.max(last)));
+        Ok(self.time)
+    }
+
+    /// Tells the server the head from which the time that [`Self::update`] last gave is drawn.
+    pub fn set_head(&self, head: Head) {
+        self.shared.mailbox().head = self.time.map(|time| head.at(time));
+    }
+
+    /// The state of the link, while there is a session.
+    pub fn stats(&self) -> Option<Stats> {
+        self.shared.mailbox().stats
+    }
+}
+
+impl Drop for Remote {
+    fn drop(&mut self) {
+        self.shared.stop.store(true, Ordering::Relaxed);
+        // A panic on the thread has been printed already.
+        self.thread.take().map(JoinHandle::join);
+    }
+}
+
+fn serve(socket: &Socket, mut connection: Connection, shared: &Shared, mut recorder: Option<Recorder>) {
+    let (mut updates, mut was_connected) = (Vec::new(), false);
+    while !shared.stop.load(Ordering::Relaxed) {
+        if shared.mailbox().waiting > MAX_WAITING {
+            thread::sleep(NAP);
+        } else if let Some((arrival, datagram)) = socket.receive(NAP) {
+            connection.transport.receive(arrival, &datagram.bytes);
+        }
+        let (moment, now) = (Instant::now(), socket.now());
+        let clock = connection.transport.server_time(now);
+        connection.decode(&mut updates, |payload| {
+            recorder.iter_mut().for_each(|record| record(clock.unwrap_or_default(), payload));
+        });
+        let stats = connection.transport.session().map(|session| session.stats());
+        was_connected |= stats.is_some();
+        let head = {
+            let mut mailbox = shared.mailbox();
+            mailbox.waiting += updates.iter().map(Update::bytes).sum::<usize>();
+            mailbox.updates.append(&mut updates);
+            mailbox.clock = clock.map(|clock| (moment, clock)).or(mailbox.clock);
+            (mailbox.stats, mailbox.failure) = (stats, failure(&connection, was_connected));
+            mailbox.head.take()
+        };
+        head.iter().for_each(|head| connection.send_head(now, head));
+        transmit(socket, &mut connection);
+    }
+    connection.transport.close();
+    transmit(socket, &mut connection);
+}
+
+fn failure(connection: &Connection, was_connected: bool) -> Option<Error> {
+    use farshade_net::transport::ConnectError;
+    let refusal = connection.transport.failure();
+    let refusal =
+        refusal.filter(|refusal| !(was_connected && matches!(refusal, ConnectError::NoAnswer { .. })));
+    let fault = connection.fault().map(|fault| Error::input(format_args!("the server sent a {fault}")));
+    refusal.map(Error::input).or(fault)
+}
+
+fn transmit(socket: &Socket, connection: &mut Connection) {
+    while let Some(datagram) = connection.transport.poll_transmit(socket.now()) {
+        socket.send(&datagram);
+    }
+}

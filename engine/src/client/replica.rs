@@ -1,0 +1,249 @@
+//! The client's world: one entity for each surface that the server has named.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+use std::time::Duration;
+
+use farshade_net::wire::{Camera, Presence, Stamp, Stream, SurfaceId, Tick};
+use farshade_render::display::{AtlasTexels, Frame};
+use glam::Vec3;
+use hecs::{Entity, World};
+
+use super::TileProbe;
+use super::blocks::{Blocks, Store};
+use super::decoder::{Change, Mesh, Update};
+use super::systems::{self, Clock, Drawn, Held, Motion, Surface};
+use super::track::Track;
+use crate::profile::stage;
+
+/// The most surfaces that a client holds, counting those that were lately removed.
+const MAX_SURFACES: usize = 1 << 18;
+
+/// The most bytes of samples, tables and waiting tiles. Past it, updates are dropped.
+const MAX_BYTES: usize = 1 << 30;
+
+/// The most poses of the scene's head that are kept: the longest horizon at the highest rate.
+const MAX_CAMERAS: usize = 256;
+
+/// What a client knows of the scene.
+pub(crate) struct Replica {
+    world: World,
+    entities: HashMap<SurfaceId, Entity>,
+    store: Store,
+    stream: Option<Stream>,
+    cameras: BTreeMap<Tick, Camera>,
+    /// The scene time last advanced to, in seconds.
+    time: f64,
+    /// When the atlas was last packed afresh.
+    repacked: f64,
+    bytes: usize,
+}
+
+impl Replica {
+    pub fn new() -> Self {
+        Self {
+            world: World::new(),
+            entities: HashMap::new(),
+            store: Store::new(),
+            stream: None,
+            cameras: BTreeMap::new(),
+            time: 0.0,
+            repacked: f64::NEG_INFINITY,
+            bytes: 0,
+        }
+    }
+
+    /// The scene time to show when the server's clock reads `server_clock`, once the server has said.
+    pub fn scene_time(&self, server_clock: Duration) -> Option<f64> {
+        self.stream.map(|stream| server_clock.as_secs_f64() - stream.origin)
+    }
+
+    /// Runs the client's systems for a frame at a scene time.
+    pub fn advance(&mut self, time: f64) {
+        let Some(stream) = self.stream else { return };
+        let clock = Clock { seconds: time, rate: stream.rate };
+        self.time = time;
+        stage("client: remove", || {
+            systems::remove(&mut self.world, &mut self.entities, &mut self.store, clock)
+        });
+        self.unjam();
+        stage("client: texels", || systems::write_due_tiles(&mut self.world, &mut self.store, clock));
+        stage("client: interpolate", || systems::interpolate(&mut self.world, clock));
+        self.bytes = systems::bytes(&self.world);
+    }
+
+    /// Advances to a scene time, and gives what to draw with [`Self::atlas`].
+    pub fn frame(&mut self, time: f64) -> Frame {
+        self.advance(time);
+        self.current_frame()
+    }
+
+    /// What to draw at the time last advanced to.
+    pub fn current_frame(&self) -> Frame {
+        let meshes = self.drawn().into_iter().map(|drawn| drawn.mesh).collect();
+        Frame { meshes, time: self.time, background: self.stream.map_or([0; 3], |stream| stream.background) }
+    }
+
+    /// The surfaces that show at the time last advanced to, in the order of their numbers.
+    pub fn drawn(&self) -> Vec<Drawn> {
+        self.stream.map_or_else(Vec::new, |stream| {
+            systems::gather(&self.world, Clock { seconds: self.time, rate: stream.rate })
+        })
+    }
+
+    /// The texels that frames name.
+    pub fn atlas(&self) -> &AtlasTexels {
+        &self.store.texels
+    }
+
+    /// The share of the atlas that is in use.
+    pub fn atlas_usage(&self) -> f32 {
+        self.store.atlas.usage()
+    }
+
+    /// The seconds by which the newest sample of anything moving lies behind the time last advanced to.
+    /// It is negative while samples arrive in time, and none while nothing moves.
+    pub fn age(&self) -> Option<f64> {
+        let clock = Clock { seconds: self.time, rate: self.stream?.rate };
+        systems::newest_motion(&self.world, clock).map(|tick| self.time - tick / clock.rate)
+    }
+
+    /// Whether motion has come to rest for lack of samples.
+    pub fn is_frozen(&self) -> bool {
+        self.age().is_some_and(|age| age >= systems::BRAKING)
+    }
+
+    /// The scene's own head at a scene time.
+    pub fn camera(&self, time: f64) -> Option<Camera> {
+        let now = time * self.stream?.rate;
+        let tick = Tick(now as u32);
+        let next = self.cameras.range(tick.after(1)..).next().map(|(_, &camera)| camera);
+        let Some((_, &last)) = self.cameras.range(..=tick).next_back() else { return next };
+        Some(next.map_or(last, |next| {
+            // A head at rest is not sent, so a long gap is a rest and then a short move.
+            let span = f64::from(next.tick.since(last.tick).clamp(1, 4));
+            let share = (1.0 - (f64::from(next.tick.0) - now) / span).clamp(0.0, 1.0) as f32;
+            let position = last.position.lerp(next.position, share);
+            Camera { position, rotation: last.rotation.slerp(next.rotation, share), ..last }
+        }))
+    }
+
+    /// Every tile in the atlas.
+    pub fn tiles(&self) -> Vec<TileProbe> {
+        let mut probes = Vec::new();
+        for (surface, blocks) in &mut self.world.query::<(&Surface, &Blocks)>() {
+            blocks.probe(&self.store, surface.id, &mut probes);
+        }
+        probes
+    }
+
+    /// The bytes held, apart from the atlas, whose size is fixed.
+    pub fn footprint(&self) -> usize {
+        self.bytes + self.cameras.len() * size_of::<Camera>()
+    }
+
+    /// Takes in one thing that the server said.
+    pub fn apply(&mut self, update: Update) {
+        match update {
+            Update::Reset => self.reset(),
+            Update::Stream(stream) => {
+                if self.stream.is_none_or(|known| known.tick <= stream.tick) {
+                    self.stream = Some(stream);
+                }
+            }
+            Update::Camera(camera) => {
+                self.cameras.insert(camera.tick, camera);
+                if self.cameras.len() > MAX_CAMERAS {
+                    self.cameras.pop_first();
+                }
+            }
+            Update::Surface(stamp, mesh, change) => {
+                if let Some(entity) = self.entity(stamp.surface, &mesh) {
+                    self.change(entity, stamp, &mesh, change);
+                }
+            }
+        }
+    }
+
+    /// The atlas is kept, since a display knows its contents by their revision.
+    fn reset(&mut self) {
+        self.world.clear();
+        self.entities.clear();
+        self.cameras.clear();
+        self.store.repack(std::iter::empty());
+        (self.stream, self.bytes, self.repacked) = (None, 0, f64::NEG_INFINITY);
+    }
+
+    /// Packing takes a frame or two, so a server that overfills the atlas cannot have it done on every one.
+    fn unjam(&mut self) {
+        if self.store.is_jammed && (self.time - self.repacked).abs() > 1.0 {
+            self.store.repack(self.world.query_mut::<&mut Blocks>().into_iter());
+            self.repacked = self.time;
+        }
+    }
+
+    /// A surface's entity, which is spawned if this is its first mention and there is room.
+    fn entity(&mut self, id: SurfaceId, mesh: &Arc<Mesh>) -> Option<Entity> {
+        if let Some(&entity) = self.entities.get(&id) {
+            return Some(entity);
+        }
+        let patches = mesh.shape.patches.len();
+        if self.entities.len() >= MAX_SURFACES || self.bytes + Blocks::bytes(patches) > MAX_BYTES {
+            return None;
+        }
+        self.bytes += Blocks::bytes(patches);
+        let surface = Surface { id, presence: None, mentioned: None };
+        let entity = self.world.spawn((surface, Arc::clone(mesh), Blocks::new(patches), Held::default()));
+        self.entities.insert(id, entity);
+        Some(entity)
+    }
+
+    fn change(&mut self, entity: Entity, stamp: Stamp, mesh: &Arc<Mesh>, change: Change) {
+        let parts = self.world.query_one_mut::<(&mut Surface, &Arc<Mesh>, &mut Blocks, &mut Held)>(entity);
+        // A surface that was removed has lost these parts, and late messages about it end here.
+        let Ok((surface, own_mesh, blocks, held)) = parts else { return };
+        if !Arc::ptr_eq(own_mesh, mesh) {
+            return;
+        }
+        surface.mentioned = None;
+        match change {
+            Change::Presence(presence) => surface.presence = later(surface.presence, (stamp.tick, presence)),
+            Change::Release(patches) => {
+                patches
+                    .into_iter()
+                    .for_each(|patch| blocks.release(&mut self.store, patch as usize, stamp.tick));
+            }
+            _ if self.bytes > MAX_BYTES => {}
+            Change::Tiles(tiles) => self.bytes += held.add(stamp.tick, tiles),
+            Change::Points { sample, runs, points } => {
+                let insert = |track: &mut Track| track.insert(stamp.tick, sample, &runs, &points);
+                self.sample(entity, Motion::deforming(mesh.rest_points.len()), insert);
+            }
+            Change::Transform(sample, to_world) => {
+                let columns = to_world.to_cols_array_2d().map(Vec3::from_array);
+                self.sample(entity, Motion::rigid(), |track| {
+                    track.insert(stamp.tick, sample, &[0], &columns)
+                });
+            }
+        }
+    }
+
+    /// A surface's first sample settles whether it is rigid, and samples of the other kind are dropped.
+    fn sample(&mut self, entity: Entity, fresh: Motion, insert: impl FnOnce(&mut Track)) {
+        let is_rigid = fresh.is_rigid;
+        if !self.world.satisfies::<&Motion>(entity) && self.world.insert_one(entity, fresh).is_err() {
+            return;
+        }
+        if let Ok(motion) = self.world.query_one_mut::<&mut Motion>(entity)
+            && motion.is_rigid == is_rigid
+        {
+            let before = motion.track.bytes();
+            insert(&mut motion.track);
+            self.bytes += motion.track.bytes().saturating_sub(before);
+        }
+    }
+}
+
+fn later(known: Option<(Tick, Presence)>, told: (Tick, Presence)) -> Option<(Tick, Presence)> {
+    known.filter(|known| known.0 > told.0).or(Some(told))
+}

@@ -1,0 +1,211 @@
+//! The client's components, and the systems that run on them for each frame.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use farshade_net::wire::{Presence, SurfaceId, Tick};
+use farshade_render::display;
+use glam::{Affine3A, Vec3};
+use hecs::{Entity, World};
+
+use super::blocks::{Blocks, MOST_EARLY, Store};
+use super::decoder::{DecodedTile, Mesh};
+use super::track::{Blend, Track};
+
+/// The seconds over which motion comes to rest once its samples run out.
+pub(super) const BRAKING: f64 = 0.25;
+
+/// The seconds for which a removed surface's number is remembered, so that a late message cannot bring it
+/// back. A session that is silent for a third as long has timed out.
+const MEMORY: f64 = 30.0;
+
+/// The time of a frame.
+#[derive(Clone, Copy)]
+pub(super) struct Clock {
+    pub seconds: f64,
+    /// Ticks in a second.
+    pub rate: f64,
+}
+
+impl Clock {
+    fn ticks(self) -> f64 {
+        self.seconds * self.rate
+    }
+
+    fn has_reached(self, tick: Tick) -> bool {
+        self.ticks() >= f64::from(tick.0)
+    }
+}
+
+/// A surface's name and when it shows. It outlasts the entity's other components.
+pub(super) struct Surface {
+    pub id: SurfaceId,
+    /// With the tick at which it was issued.
+    pub presence: Option<(Tick, Presence)>,
+    /// The time of the first frame after the last message about it.
+    pub mentioned: Option<f64>,
+}
+
+impl Surface {
+    fn is_shown(&self, clock: Clock) -> bool {
+        self.presence.is_some_and(|(_, presence)| {
+            clock.has_reached(presence.from) && !presence.until.is_some_and(|until| clock.has_reached(until))
+        })
+    }
+
+    fn is_gone(&self, clock: Clock) -> bool {
+        let ended = |presence: Presence| presence.until.is_none_or(|until| clock.has_reached(until));
+        self.presence.is_some_and(|(_, presence)| presence.is_final && ended(presence))
+    }
+}
+
+/// A surface's samples, and how they blend in the present frame.
+pub(super) struct Motion {
+    pub is_rigid: bool,
+    pub track: Track,
+    blend: Blend,
+}
+
+impl Motion {
+    pub fn rigid() -> Self {
+        Self { is_rigid: true, track: Track::new(4), blend: Blend::new() }
+    }
+
+    pub fn deforming(points: usize) -> Self {
+        Self { is_rigid: false, track: Track::new(points), blend: Blend::new() }
+    }
+}
+
+/// Tiles that wait for the time that they were shaded for, in order of that time.
+#[derive(Default)]
+pub(super) struct Held {
+    tiles: Vec<(Tick, DecodedTile)>,
+}
+
+impl Held {
+    /// Gives the bytes that the tiles take.
+    pub fn add(&mut self, tick: Tick, tiles: Vec<DecodedTile>) -> usize {
+        let bytes = tiles.iter().map(DecodedTile::bytes).sum();
+        let place = self.tiles.partition_point(|held| held.0 <= tick);
+        self.tiles.splice(place..place, tiles.into_iter().map(|tile| (tick, tile)));
+        bytes
+    }
+}
+
+/// One surface in one frame.
+pub(crate) struct Drawn {
+    pub surface: SurfaceId,
+    pub mesh: display::Mesh,
+}
+
+impl Drawn {
+    /// Where its points are drawn, in world space. Those that are hidden are NaN.
+    pub fn points(&self) -> Vec<Vec3> {
+        let samples = &self.mesh.samples;
+        let blended = |point: usize| samples.iter().map(|sample| sample.points[point] * sample.weight).sum();
+        let count = samples.first().map_or(0, |sample| sample.points.len());
+        (0..count).map(|point| self.mesh.to_world.transform_point3(blended(point))).collect()
+    }
+}
+
+/// Frees the surfaces that are gone, and in time forgets them and those that were never shown.
+pub(super) fn remove(
+    world: &mut World,
+    entities: &mut HashMap<SurfaceId, Entity>,
+    store: &mut Store,
+    clock: Clock,
+) {
+    let mut ended = Vec::new();
+    for (entity, surface, blocks) in world.query_mut::<(Entity, &mut Surface, Option<&Blocks>)>() {
+        let is_silent = clock.seconds - *surface.mentioned.get_or_insert(clock.seconds) > MEMORY;
+        let forget = is_silent && (surface.presence.is_none() || blocks.is_none());
+        if forget || (blocks.is_some() && surface.is_gone(clock)) {
+            ended.push((entity, surface.id, forget));
+        }
+    }
+    for (entity, id, forget) in ended {
+        if let Ok((blocks, ..)) = world.remove::<(Blocks, Held, Arc<Mesh>)>(entity) {
+            blocks.discard(store);
+        }
+        // A surface that never had a sample has no motion to lose.
+        world.remove_one::<Motion>(entity).ok();
+        if forget && world.despawn(entity).is_ok() {
+            entities.remove(&id);
+        }
+    }
+}
+
+/// Moves into the atlas the tiles whose time has come. One that finds no room waits for the atlas to be
+/// packed afresh, for a while.
+pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock) {
+    let patience = 2.0 * clock.rate + MOST_EARLY;
+    for (blocks, held) in world.query_mut::<(&mut Blocks, &mut Held)>() {
+        held.tiles.retain(|(tick, tile)| {
+            let time = f64::from(tick.0);
+            blocks.due(tile.name, *tick) > clock.ticks()
+                || !(blocks.write(store, tile, *tick, time / clock.rate) || clock.ticks() > time + patience)
+        });
+        blocks.fill_stand_ins(store);
+    }
+}
+
+/// Finds how each surface's samples blend. The display does the blending itself.
+pub(super) fn interpolate(world: &mut World, clock: Clock) {
+    for motion in world.query_mut::<&mut Motion>() {
+        motion.blend = motion.track.advance(clock.ticks(), BRAKING * clock.rate);
+    }
+}
+
+/// The surfaces that show.
+pub(super) fn gather(world: &World, clock: Clock) -> Vec<Drawn> {
+    let mut query = world.query::<(&Surface, &Arc<Mesh>, &Blocks, &Motion)>();
+    let shown =
+        query.iter().filter(|(surface, .., motion)| surface.is_shown(clock) && !motion.blend.is_empty());
+    let mut drawn: Vec<Drawn> = shown
+        .map(|(surface, mesh, blocks, motion)| Drawn {
+            surface: surface.id,
+            mesh: display_mesh(mesh, blocks, motion, clock.rate as f32),
+        })
+        .collect();
+    drawn.sort_by_key(|drawn| drawn.surface);
+    drawn
+}
+
+fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> display::Mesh {
+    let Motion { track, blend, .. } = motion;
+    let (samples, to_world, to_world_rate) = if motion.is_rigid {
+        let columns = [0, 1, 2, 3].map(|column| track.blended(blend, column));
+        let affine =
+            |columns: [Vec3; 4]| Affine3A::from_cols_array_2d(&columns.map(|column| column.to_array()));
+        let rest = display::Sample { points: mesh.rest_points.clone(), weight: 1.0, rate: 0.0 };
+        (vec![rest], affine(columns.map(|column| column.0)), affine(columns.map(|column| column.1 * rate)))
+    } else {
+        let samples = blend.iter().map(|&(slot, share)| display::Sample {
+            points: track.slot(slot).points.clone(),
+            weight: share.weight,
+            rate: share.rate * rate,
+        });
+        (samples.collect(), Affine3A::IDENTITY, Affine3A::ZERO)
+    };
+    let mirrored = blend.last().is_some_and(|&(slot, _)| track.slot(slot).sample.mirrored);
+    let (shape, shading) = (mesh.shape.clone(), blocks.shading.clone());
+    display::Mesh { shape, shading, samples, to_world, to_world_rate, mirrored, level: mesh.level }
+}
+
+/// The time, in ticks, of the newest sample of anything that shows and moves.
+pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
+    let mut query = world.query::<(&Surface, &Motion)>();
+    let shown = query.iter().filter(|(surface, _)| surface.is_shown(clock));
+    shown.filter_map(|(_, motion)| motion.track.runs_out()).reduce(f64::max)
+}
+
+/// The bytes of all components.
+pub(super) fn bytes(world: &World) -> usize {
+    let mut query = world.query::<(&Blocks, &Held, Option<&Motion>)>();
+    let parts = query.iter().map(|(blocks, held, motion)| {
+        Blocks::bytes(blocks.shading.len())
+            + held.tiles.iter().map(|(_, tile)| tile.bytes()).sum::<usize>()
+            + motion.map_or(0, |motion| motion.track.bytes())
+    });
+    parts.sum::<usize>() + world.len() as usize * size_of::<Surface>()
+}

@@ -1,0 +1,187 @@
+//! What a server sends.
+
+use glam::{Affine3A, Quat, Vec3};
+
+use super::fields::{Field, Invalid, MessageWriter, record, take_frame};
+use super::ids::{MeshId, SurfaceId, Tick};
+use crate::codec::{Grid, Step};
+
+const STREAM: u8 = 0;
+const CAMERA: u8 = 1;
+const MESH_PIECE: u8 = 2;
+const FORGET_MESH: u8 = 3;
+const PRESENCE: u8 = 4;
+const POINTS: u8 = 5;
+const TRANSFORM: u8 = 6;
+const TEXELS: u8 = 7;
+const RELEASE: u8 = 8;
+
+record! {
+    /// What holds for the whole stream. The one with the latest tick counts.
+    Stream {
+        /// When it was issued.
+        tick: Tick,
+        /// Ticks in a second of scene time.
+        rate: f64,
+        /// The seconds on the server's clock at which scene time 0 is shown.
+        origin: f64,
+        /// The sRGB colour where there is no surface.
+        background: [u8; 3],
+    }
+}
+
+record! {
+    /// Where the scene's own head is at a tick, for a client to start from or to follow.
+    Camera {
+        /// The time of the pose.
+        tick: Tick,
+        /// In world space.
+        position: Vec3,
+        /// From eye space into world space.
+        rotation: Quat,
+        /// The vertical field of view, in radians.
+        fov_y: f32,
+    }
+}
+
+record! {
+    /// The mesh that a piece belongs to.
+    MeshName {
+        /// Its number.
+        id: MeshId,
+        /// Its level of detail, for debug views.
+        level: u8,
+        /// Whether any of its texels may be holes.
+        masked: bool,
+    }
+}
+
+record! {
+    /// The surface that a message is about, and the tick that it was made for.
+    Stamp {
+        /// The surface, which any message may be the first to name.
+        surface: SurfaceId,
+        /// Its mesh, which the client has whole.
+        mesh: MeshId,
+        /// Of two messages about the same thing, the one with the later tick counts.
+        tick: Tick,
+    }
+}
+
+record! {
+    /// When a surface is drawn.
+    Presence {
+        /// The first moment.
+        from: Tick,
+        /// The moment from which it is hidden again, if that is known.
+        until: Option<Tick>,
+        /// Whether it is gone for good from then on.
+        is_final: bool,
+    }
+}
+
+record! {
+    /// What goes with a surface's points or transform at one tick.
+    Sample {
+        /// Whether the surface rests from this tick until the one before its next sample.
+        still: bool,
+        /// Whether its front faces are clockwise.
+        mirrored: bool,
+    }
+}
+
+record! {
+    /// One tile of the block of texels that is laid over a patch.
+    TileName {
+        /// A patch of the surface's mesh.
+        patch: u32,
+        /// The block's width and height, as the atlas codes them.
+        size: u8,
+        /// Counted in rows from the block's top left corner.
+        tile: u8,
+    }
+}
+
+impl Field for Grid {
+    fn write(&self, out: &mut Vec<u8>) {
+        self.origin.write(out);
+        self.step.0.write(out);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Result<Self, Invalid> {
+        Ok(Self { origin: Field::read(bytes)?, step: Step(Field::read(bytes)?) })
+    }
+}
+
+/// One message from a server. A list lasts to the end of its message.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Message<'a> {
+    /// The clock and the background.
+    Stream(Stream),
+    /// The scene's head.
+    Camera(Camera),
+    /// One piece of a mesh's coded topology.
+    MeshPiece(MeshName, &'a [u8]),
+    /// No surface will use this mesh again.
+    ForgetMesh(MeshId),
+    /// Shows, hides or removes a surface.
+    Presence(Stamp, Presence),
+    /// A deforming surface at one tick, or part of it: a list of run numbers, each with its coded points.
+    Points(Stamp, Sample, Grid, &'a [u8]),
+    /// A rigid surface at one tick: from its rest points into the world.
+    Transform(Stamp, Sample, Affine3A),
+    /// Shading: a list of [`TileName`]s, each with its coded texels.
+    Texels(Stamp, &'a [u8]),
+    /// Frees the blocks of a list of patches.
+    Release(Stamp, &'a [u8]),
+}
+
+impl<'a> Message<'a> {
+    /// Takes the next message that this version knows from a payload, if there is one.
+    pub fn take(payload: &mut &'a [u8]) -> Result<Option<Self>, Invalid> {
+        while !payload.is_empty() {
+            let (kind, mut body) = take_frame(payload)?;
+            let body = &mut body;
+            return Ok(Some(match kind {
+                STREAM => Self::Stream(Field::read(body)?),
+                CAMERA => Self::Camera(Field::read(body)?),
+                MESH_PIECE => Self::MeshPiece(Field::read(body)?, body),
+                FORGET_MESH => Self::ForgetMesh(Field::read(body)?),
+                PRESENCE => Self::Presence(Field::read(body)?, Field::read(body)?),
+                POINTS => Self::Points(Field::read(body)?, Field::read(body)?, Field::read(body)?, body),
+                TRANSFORM => Self::Transform(Field::read(body)?, Field::read(body)?, Field::read(body)?),
+                TEXELS => Self::Texels(Field::read(body)?, body),
+                RELEASE => Self::Release(Field::read(body)?, body),
+                _ => continue,
+            }));
+        }
+        Ok(None)
+    }
+
+    /// The message so far, to whose list more can be appended.
+    pub fn writer(&self) -> MessageWriter {
+        let start = MessageWriter::new;
+        let (mut writer, list): (_, &[u8]) = match self {
+            Self::Stream(stream) => (start(STREAM).with(stream), &[]),
+            Self::Camera(camera) => (start(CAMERA).with(camera), &[]),
+            Self::MeshPiece(name, piece) => (start(MESH_PIECE).with(name), piece),
+            Self::ForgetMesh(mesh) => (start(FORGET_MESH).with(mesh), &[]),
+            Self::Presence(stamp, presence) => (start(PRESENCE).with(stamp).with(presence), &[]),
+            Self::Points(stamp, sample, grid, runs) => {
+                (start(POINTS).with(stamp).with(sample).with(grid), runs)
+            }
+            Self::Transform(stamp, sample, to_world) => {
+                (start(TRANSFORM).with(stamp).with(sample).with(to_world), &[])
+            }
+            Self::Texels(stamp, tiles) => (start(TEXELS).with(stamp), tiles),
+            Self::Release(stamp, patches) => (start(RELEASE).with(stamp), patches),
+        };
+        writer.extend(list);
+        writer
+    }
+
+    /// The message in its frame.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.writer().finish()
+    }
+}
