@@ -16,6 +16,8 @@ mod doctor;
 #[cfg(feature = "server")]
 mod inspect;
 #[cfg(feature = "server")]
+mod link;
+#[cfg(feature = "server")]
 mod pose;
 #[cfg(feature = "server")]
 mod render;

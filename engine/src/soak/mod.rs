@@ -1,1 +1,5 @@
-//! Streams a scene over a bad link and judges the result.
+//! Streams a scene over a bad link, and judges what the clients show.
+
+mod link;
+
+pub use link::{Link, Setting};

@@ -18,6 +18,8 @@ pub use profile::{Conditions, Direction, Profile};
 
 /// More packets than this on their way are dropped. That is 2.6 s at 1 Gbit/s.
 const MAX_IN_FLIGHT: usize = 1 << 18;
+/// A lesser capacity is a blackout, since one packet would block the link long after it had recovered.
+const MIN_CAPACITY: f64 = 10e3;
 
 /// What one direction of a link has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -129,13 +131,15 @@ impl Lane {
 
     /// When a packet arrives, unless it is lost.
     fn travel(&mut self, now: Duration, conditions: &Conditions, bytes: usize) -> Option<Duration> {
-        if conditions.blackout || self.in_flight.len() >= MAX_IN_FLIGHT {
+        let is_cut =
+            conditions.blackout || conditions.capacity.is_some_and(|capacity| capacity < MIN_CAPACITY);
+        if is_cut || self.in_flight.len() >= MAX_IN_FLIGHT {
             return None;
         }
         if self.busy_until.saturating_sub(now) > conditions.queue {
             return None;
         }
-        let service = conditions.capacity.map_or(0.0, |capacity| bytes as f64 * 8e9 / capacity.max(1.0));
+        let service = conditions.capacity.map_or(0.0, |capacity| bytes as f64 * 8e9 / capacity);
         self.busy_until = self.busy_until.max(now) + Duration::from_nanos(service as u64);
         if self.meets_burst(self.busy_until, conditions) || self.chance(conditions.loss) {
             return None;

@@ -1,0 +1,119 @@
+//! How users describe a link: a preset or a trace, and changes to it.
+
+mod setting;
+mod trace;
+
+use std::ops::Range;
+use std::path::Path;
+use std::time::Duration;
+
+use farshade_assets::import::decode_text;
+use farshade_net::link::Profile;
+
+use crate::{Error, Result, files};
+pub use setting::Setting;
+
+const MAX_TRACE_BYTES: u64 = 64 << 20;
+/// Three years, far past any run.
+const MAX_SECONDS: f64 = 1e8;
+/// Ten times the error of the cheapest quartz.
+const MAX_DRIFT_PPM: f64 = 1000.0;
+
+/// A model of the network between a server and a client. By default it is faultless, and takes 20 ms each way.
+///
+/// ```
+/// use farshade::soak::{Link, Setting};
+///
+/// let link = Link::preset("wifi")?.with(Setting::Loss, 0.05)?.during(2.0..4.0, Setting::Blackout, 1.0)?;
+/// # Ok::<(), farshade::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Link {
+    profile: Profile,
+    /// The flags that make the same link.
+    arguments: Vec<String>,
+}
+
+impl Link {
+    /// A typical link: `clean`, `lan`, `wifi`, `bad-wifi` or `cellular`.
+    pub fn preset(name: &str) -> Result<Self> {
+        let profile = Profile::preset(name).ok_or_else(|| {
+            Error::input(format_args!(
+                "no link is called `{name}`; the presets are {}",
+                Profile::PRESETS.join(", ")
+            ))
+        })?;
+        Ok(Self { profile, arguments: vec!["--link".into(), name.into()] })
+    }
+
+    /// The link that a trace file describes.
+    pub fn from_trace(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = files::read(path, MAX_TRACE_BYTES)?;
+        let profile = trace::parse(&decode_text(&bytes)).map_err(|cause| Error::file(path, cause))?;
+        Ok(Self { profile, arguments: vec!["--link".into(), path.display().to_string()] })
+    }
+
+    /// Changes a setting, both ways and at all times.
+    pub fn with(self, setting: Setting, value: f64) -> Result<Self> {
+        self.changed(0.0..f64::INFINITY, setting, value)
+    }
+
+    /// Changes a setting both ways, from one second of the run to another.
+    pub fn during(self, seconds: Range<f64>, setting: Setting, value: f64) -> Result<Self> {
+        if seconds.is_empty() {
+            let Range { start, end } = seconds;
+            return Err(Error::input(format_args!("the time {start}..{end} must end after it starts")));
+        }
+        self.changed(seconds, setting, value)
+    }
+
+    /// Makes the client's clock run fast by so many millionths, or slow if negative.
+    pub fn drift_ppm(mut self, drift: f64) -> Result<Self> {
+        if !(-MAX_DRIFT_PPM..=MAX_DRIFT_PPM).contains(&drift) {
+            return Err(Error::input(format_args!(
+                "the drift must be within {MAX_DRIFT_PPM} ppm of 0, not {drift}"
+            )));
+        }
+        self.profile.drift_ppm = drift;
+        self.arguments.push(format!("--drift-ppm={drift}"));
+        Ok(self)
+    }
+
+    /// A preset, or else a trace file.
+    pub(crate) fn open(name: &Path) -> Result<Self> {
+        let is_bare_word = name.extension().is_none() && name.components().count() == 1;
+        match name.to_str() {
+            Some(word) if Profile::PRESETS.contains(&word) || (is_bare_word && !name.exists()) => {
+                Self::preset(word)
+            }
+            _ => Self::from_trace(name),
+        }
+    }
+
+    pub(crate) fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    pub(super) fn arguments(&self) -> &[String] {
+        &self.arguments
+    }
+
+    fn changed(mut self, Range { start, end }: Range<f64>, setting: Setting, value: f64) -> Result<Self> {
+        let until = if end == f64::INFINITY { Duration::MAX } else { moment(end)? };
+        self.profile = self.profile.during(moment(start)?..until, setting.setter(value)?);
+        let end = if until == Duration::MAX { String::new() } else { end.to_string() };
+        let when = if start == 0.0 && end.is_empty() { String::new() } else { format!("@{start}..{end}") };
+        self.arguments.extend(["--set".into(), format!("{setting}={value}{when}")]);
+        Ok(self)
+    }
+}
+
+fn moment(seconds: f64) -> Result<Duration> {
+    if !(0.0..=MAX_SECONDS).contains(&seconds) {
+        return Err(Error::input(format_args!(
+            "a time must be from 0 to {MAX_SECONDS} seconds, not {seconds}"
+        )));
+    }
+    Ok(Duration::from_secs_f64(seconds.abs()))
+}
