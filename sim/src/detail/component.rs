@@ -60,3 +60,8 @@ impl Detail {
         }
     }
 }
+
+/// Scales the error that an instance shows: at 2 it gets the detail of one twice its size. Without this
+/// component it is 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Importance(pub f32);

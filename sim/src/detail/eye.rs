@@ -1,0 +1,114 @@
+//! A view, as selection needs to know it.
+
+use farshade_assets::baked::Aabb;
+use glam::{Affine3A, Quat, Vec2, Vec3};
+
+/// Nothing counts as nearer than this many metres, which keeps every ratio finite.
+const NEAREST: f32 = 0.01;
+
+/// A view that looks down its own -Z with +Y up.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Eye {
+    /// In world space.
+    pub position: Vec3,
+    /// From eye space into world space.
+    pub rotation: Quat,
+    /// The tangents of half the horizontal and vertical fields of view.
+    pub tan_half_fov: Vec2,
+    /// The pixels that one metre covers, seen head-on from one metre away.
+    pub focal_px: f32,
+    /// How far the real eye may be from `position`, in metres.
+    pub slack: f32,
+}
+
+/// A part of a view, as tangents of angles from its centre.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Window {
+    pub min: Vec2,
+    pub max: Vec2,
+}
+
+impl Window {
+    pub fn union(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+}
+
+/// An eye with what its tests share worked out.
+pub(super) struct Frustum {
+    pub eye: Eye,
+    /// From world space into one with the eye at the origin, looking along +Z.
+    local: Affine3A,
+}
+
+impl Frustum {
+    pub fn new(eye: Eye) -> Self {
+        let flip = Affine3A::from_scale(Vec3::new(1.0, 1.0, -1.0));
+        Self { eye, local: flip * Affine3A::from_rotation_translation(eye.rotation, eye.position).inverse() }
+    }
+
+    /// The whole view.
+    pub fn window(&self) -> Window {
+        Window { min: -self.eye.tan_half_fov, max: self.eye.tan_half_fov }
+    }
+
+    /// A point's direction from the eye, in the eye's own frame.
+    pub fn direction(&self, point: Vec3) -> Vec3 {
+        self.local.transform_point3(point).normalize_or(Vec3::Z)
+    }
+
+    /// Whether a box may show in a window. It errs towards yes.
+    pub fn may_see(&self, window: Window, aabb: Aabb) -> bool {
+        let (center, half) = (self.local.transform_point3(aabb.center()), 0.5 * aabb.size() + self.eye.slack);
+        let Window { min, max } = window;
+        let inward =
+            [[1.0, 0.0, -min.x], [-1.0, 0.0, max.x], [0.0, 1.0, -min.y], [0.0, -1.0, max.y], [0.0, 0.0, 1.0]];
+        !inward.into_iter().map(Vec3::from).any(|normal| {
+            normal.dot(center) + self.local.matrix3.transpose().mul_vec3(normal).abs().dot(half) < 0.0
+        })
+    }
+
+    /// The part of a window that a box may cover.
+    pub fn narrow(&self, window: Window, aabb: Aabb) -> Option<Window> {
+        if !self.may_see(window, aabb) {
+            return None;
+        }
+        let covered = self.project(aabb.grown(self.eye.slack)).unwrap_or(window);
+        let (min, max) = (window.min.max(covered.min), window.max.min(covered.max));
+        min.cmple(max).all().then_some(Window { min, max })
+    }
+
+    /// The most pixels that one metre can cover, anywhere in the part of a box that is in view.
+    pub fn magnification(&self, aabb: Aabb) -> f32 {
+        let local = aabb.transformed(&self.local);
+        let corner = self.eye.tan_half_fov;
+        let distance = aabb.distance(self.eye.position);
+        let depth = local.min.z.max(distance / corner.extend(1.0).length()).max(NEAREST);
+        // A flat picture stretches what lies off its centre.
+        let tangent = (local.min.abs().max(local.max.abs()).truncate() / depth).min(corner);
+        self.eye.focal_px / depth * tangent.extend(1.0).length()
+    }
+
+    /// The pixels that one metre covers at the nearest point of a box, were the eye turned towards it.
+    pub fn facing_magnification(&self, aabb: Aabb) -> f32 {
+        self.eye.focal_px / aabb.distance(self.eye.position).max(NEAREST)
+    }
+
+    /// The pixels of the view that a box may cover.
+    pub fn pixels(&self, aabb: Aabb) -> f32 {
+        let window = self.narrow(self.window(), aabb);
+        window.map_or(0.0, |window| ((window.max - window.min) * self.eye.focal_px).element_product())
+    }
+
+    /// The window round a box, unless part of the box is beside or behind the eye.
+    fn project(&self, aabb: Aabb) -> Option<Window> {
+        let mut window = Window { min: Vec2::MAX, max: Vec2::MIN };
+        for corner in 0..8 {
+            let high = glam::BVec3::from([1, 2, 4].map(|bit| corner & bit != 0));
+            let point = self.local.transform_point3(Vec3::select(high, aabb.max, aabb.min));
+            let tangent = (point.z > NEAREST).then(|| point.truncate() / point.z)?;
+            window = window.union(Window { min: tangent, max: tangent });
+        }
+        Some(window)
+    }
+}

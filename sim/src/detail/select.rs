@@ -1,0 +1,278 @@
+//! The system that gives every instance its detail.
+
+use std::ops::RangeInclusive;
+
+use farshade_assets::baked::Aabb;
+use glam::{Affine3A, Vec3};
+use hecs::{Entity, World};
+use rayon::prelude::*;
+
+use super::cells::Vista;
+use super::cost::{CostModel, Load};
+use super::eye::Frustum;
+use super::knapsack::{Choices, Knapsack};
+use super::sight::{Audience, Body, Subject, SubjectQuery};
+use super::transition::Candidate;
+use super::{Cells, Detail, Eye, Method, Settings};
+use crate::components::Instance;
+
+/// The fewest instances worth handing to another thread.
+const LEAST_BATCH: usize = 256;
+/// Refining stops this share short of the budget, so that a small rise in cost undoes none of it.
+const RESERVE: f64 = 0.1;
+/// Selection by distance keeps the whole mesh within this many of the model's radii, and drops a level
+/// each time that the distance grows by this factor.
+const DISTANCE_STEP: f32 = 1.5;
+
+/// What selection needs to know of one tick.
+#[derive(Clone, Copy)]
+pub struct Outlook<'a> {
+    /// The scene time that is about to be posed.
+    pub time: f64,
+    /// The number of the tick.
+    pub tick: u32,
+    /// The seconds from one tick to the next.
+    pub period: f64,
+    /// Every view that may be shown. The finest need wins.
+    pub eyes: &'a [Eye],
+    /// The direction in which light that casts shadows travels.
+    pub sunlight: Option<Vec3>,
+    /// The scene's rooms.
+    pub cells: &'a Cells,
+}
+
+/// What one tick's selection came to.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Selection {
+    /// The instances that are posed.
+    pub posed: u32,
+    /// Those of them that may be seen, and not only by their shadows.
+    pub in_view: u32,
+    /// The triangles of the posed instances.
+    pub triangles: u64,
+    /// The largest error of an instance in view, in pixels, weighed by importance and acuity.
+    pub error_px: f32,
+    /// In the budget's unit, or in seconds if there is no budget.
+    pub predicted_cost: f64,
+}
+
+/// An instance's transform on the last tick.
+struct Trail(Affine3A);
+
+/// Chooses detail, tick after tick.
+#[derive(Clone, Debug)]
+pub struct Selector {
+    settings: Settings,
+    costs: CostModel,
+    /// The last selection's work, and its cost: as predicted, until a measurement replaces that.
+    last: Option<(Load, f64)>,
+    last_eyes: Vec<Eye>,
+    /// What the reactive method multiplies the error limit by.
+    easing: f32,
+}
+
+impl Selector {
+    /// A selector with the fixed cost model.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            settings,
+            costs: CostModel::new(settings.budget),
+            last: None,
+            last_eyes: Vec::new(),
+            easing: 1.0,
+        }
+    }
+
+    /// The settings in force.
+    pub fn settings(&self) -> Settings {
+        self.settings
+    }
+
+    /// Says what the update after the last selection really cost, in the budget's unit. The cost model
+    /// learns from it. A run that must repeat never reports a time.
+    pub fn observe(&mut self, cost: f64) {
+        if let Some((load, last_cost)) = &mut self.last {
+            self.costs.observe(*load, cost);
+            *last_cost = cost;
+        }
+    }
+
+    /// Sets the [`Detail`] of every instance. Call it once a tick, before posing.
+    pub fn select(&mut self, world: &mut World, outlook: &Outlook) -> Selection {
+        enrol(world, outlook.time);
+        if self.settings.method == Method::Off {
+            return restore_full_detail(world);
+        }
+        self.react();
+        let mut query = world.query::<(SubjectQuery, &mut Detail, &mut Trail)>();
+        let mut rows: Vec<_> = query.iter().collect();
+        let mut candidates = self.survey(world, &mut rows, outlook);
+        let mut chosen: Vec<&mut Detail> = rows.into_iter().map(|(_, detail, _)| detail).collect();
+        // Scenery is posed once, and its part of the shadow map is kept, so culling it would only cost.
+        let needed = |candidate: &Candidate| {
+            let Candidate { sight, model, .. } = candidate;
+            sight.in_view || sight.shadow_in_view || model.is_rigid && outlook.sunlight.is_some()
+        };
+        for (candidate, detail) in candidates.iter().zip(&mut chosen) {
+            (detail.culled, detail.in_view) = (!needed(candidate), candidate.sight.in_view);
+        }
+        candidates.retain(needed);
+        chosen.retain(|detail| !detail.culled);
+
+        let targets = self.targets(&candidates);
+        let plan = self.plan(&candidates, &targets, outlook);
+        let mut load = Load { updates: 1.0, ..Load::default() };
+        let mut selection = Selection { posed: chosen.len() as u32, ..Selection::default() };
+        for ((candidate, detail), planned) in candidates.iter().zip(chosen).zip(plan) {
+            *detail = planned;
+            load = load + candidate.load(detail.level);
+            selection.triangles += candidate.model.levels[detail.level as usize].triangles.len() as u64;
+            if detail.in_view {
+                selection.in_view += 1;
+                selection.error_px = selection.error_px.max(candidate.error_px(detail.shape.ceil() as u32));
+            }
+        }
+        selection.predicted_cost = self.costs.predict(load);
+        self.last = Some((load, selection.predicted_cost));
+        self.last_eyes = outlook.eyes.to_vec();
+        selection
+    }
+
+    /// The reactive method's feedback: triangles go about as the inverse of the error limit.
+    fn react(&mut self) {
+        if let (Method::Reactive, Some(budget), Some((_, cost))) =
+            (self.settings.method, self.settings.budget, self.last)
+        {
+            let excess = (cost / (budget.amount() * (1.0 - RESERVE))) as f32;
+            self.easing = (self.easing * excess.clamp(0.8, 2.0)).clamp(1.0, 1e3);
+        }
+    }
+
+    fn survey<'a>(
+        &self,
+        world: &World,
+        rows: &mut [(Subject<'a>, &mut Detail, &mut Trail)],
+        outlook: &Outlook,
+    ) -> Vec<Candidate<'a>> {
+        let body = |(subject, _, trail): &mut (Subject, &mut Detail, &mut Trail)| {
+            let body = Body::new(world, *subject, trail.0, outlook);
+            trail.0 = body.to_world;
+            body
+        };
+        let bodies: Vec<Body> = rows.par_iter_mut().with_min_len(LEAST_BATCH).map(body).collect();
+        let before = if self.last_eyes.len() == outlook.eyes.len() { &self.last_eyes } else { outlook.eyes };
+        let eyes = outlook.eyes.iter().zip(before);
+        let audience = Audience {
+            eyes: eyes
+                .map(|(&eye, &before)| (Vista::new(Frustum::new(eye), outlook.cells), Frustum::new(before)))
+                .collect(),
+            acuity: self.settings.acuity,
+            period: outlook.period as f32,
+            sunlight: outlook.sunlight,
+            scene: bodies.iter().map(|body| body.extent).reduce(Aabb::union).unwrap_or(Aabb::around([])),
+        };
+        let candidate = |((subject, detail, _), body): (&(Subject<'a>, &mut Detail, &mut Trail), Body)| {
+            Candidate::new(subject.0, &subject.1.model, body, audience.sight(&body), **detail)
+        };
+        rows.par_iter().zip(bodies).with_min_len(LEAST_BATCH).map(candidate).collect()
+    }
+
+    /// What instances may cost together, if the knapsack is to keep to a budget.
+    fn allowance(&self) -> Option<f64> {
+        let budget = self.settings.budget.filter(|_| self.settings.method == Method::Predictive)?;
+        Some(
+            budget.amount() * self.costs.caution()
+                - self.costs.predict(Load { updates: 1.0, ..Load::default() }),
+        )
+    }
+
+    /// The level that each instance should come to.
+    fn targets(&self, candidates: &[Candidate]) -> Vec<u32> {
+        let wanted = candidates.iter().map(|candidate| match self.settings.method {
+            Method::Distance => level_by_distance(candidate),
+            _ => candidate.level_within(self.settings.error_px * self.easing),
+        });
+        let Some(allowance) = self.allowance() else { return wanted.collect() };
+        let ranges: Vec<_> =
+            wanted.zip(candidates).map(|(level, candidate)| level..=candidate.coarsest()).collect();
+        let last = |(range, candidate): (&RangeInclusive<u32>, &Candidate)| {
+            candidate.detail.target.max(*range.start())
+        };
+        let mut levels: Vec<u32> = ranges.iter().zip(candidates).map(last).collect();
+        let market = Market { candidates, ranges, costs: &self.costs, load: Candidate::steady_load };
+        let mut knapsack = Knapsack::new(&market, &mut levels, allowance);
+        knapsack.shed();
+        knapsack.fill(RESERVE * allowance);
+        levels
+    }
+
+    /// Each instance's detail on this tick.
+    ///
+    /// A coarser mesh saves nothing until the shape has got there, while a finer one costs at once. So
+    /// if this tick would be over budget, refinements wait, and what has just come into view starts coarse.
+    fn plan(&self, candidates: &[Candidate], targets: &[u32], outlook: &Outlook) -> Vec<Detail> {
+        let reachable = |(candidate, &target): (&Candidate, &u32)| candidate.reachable(target, outlook);
+        let ranges: Vec<_> = candidates.iter().zip(targets).map(reachable).collect();
+        let mut levels: Vec<u32> = ranges.iter().map(|range| *range.start()).collect();
+        if let Some(allowance) = self.allowance() {
+            let market = Market { candidates, ranges, costs: &self.costs, load: Candidate::load };
+            Knapsack::new(&market, &mut levels, allowance).shed();
+        }
+        let limit_px = self.settings.error_px * self.easing;
+        let advanced = |((candidate, &target), level): ((&Candidate, &u32), u32)| {
+            candidate.advanced(target, level, limit_px, outlook)
+        };
+        candidates.iter().zip(targets).zip(levels).map(advanced).collect()
+    }
+}
+
+/// Gives new instances the components that selection keeps.
+fn enrol(world: &mut World, time: f64) {
+    let newcomers: Vec<Entity> =
+        world.query_mut::<Entity>().with::<&Instance>().without::<(&Detail, &Trail)>().into_iter().collect();
+    for entity in newcomers {
+        let trail = Trail(crate::plan::to_world(world, entity, time));
+        // It was found a moment ago, so it is still there.
+        let _ = world.insert(entity, (Detail { culled: true, in_view: false, ..Detail::at_level(0) }, trail));
+    }
+}
+
+fn restore_full_detail(world: &mut World) -> Selection {
+    let mut selection = Selection::default();
+    for (instance, detail) in world.query_mut::<(&Instance, &mut Detail)>() {
+        *detail = Detail::at_level(0);
+        selection.posed += 1;
+        selection.triangles += instance.model.levels[0].triangles.len() as u64;
+    }
+    Selection { in_view: selection.posed, ..selection }
+}
+
+fn level_by_distance(candidate: &Candidate) -> u32 {
+    let radii = candidate.sight.distance / candidate.body.aabb.radius();
+    (libm::logf(radii.max(1.0)) / libm::logf(DISTANCE_STEP)).min(candidate.coarsest() as f32) as u32
+}
+
+/// The candidates as the knapsack sees them.
+struct Market<'a, 'b> {
+    candidates: &'a [Candidate<'b>],
+    ranges: Vec<RangeInclusive<u32>>,
+    costs: &'a CostModel,
+    load: fn(&Candidate<'b>, u32) -> Load,
+}
+
+impl Choices for Market<'_, '_> {
+    fn levels(&self, item: usize) -> RangeInclusive<u32> {
+        self.ranges[item].clone()
+    }
+
+    fn cost(&self, item: usize, level: u32) -> f64 {
+        self.costs.predict((self.load)(&self.candidates[item], level))
+    }
+
+    /// The pixels that are wrong: a band as wide as the error, along an outline that grows with size.
+    fn loss(&self, item: usize, level: u32) -> f64 {
+        let candidate = &self.candidates[item];
+        f64::from(candidate.error_px(level))
+            * f64::from(candidate.body.aabb.radius() * candidate.sight.demand)
+    }
+}

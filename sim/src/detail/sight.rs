@@ -1,0 +1,190 @@
+//! Where an instance is, how it moves, and how large the eyes see it.
+
+use farshade_assets::bake::stretch;
+use farshade_assets::baked::{Aabb, BakedModel};
+use glam::{Affine3A, Vec3};
+use hecs::{Entity, Or, Satisfies, World};
+
+use super::cells::Vista;
+use super::eye::Frustum;
+use super::transition::LONGEST_STRIDE;
+use super::{Acuity, Importance, Outlook};
+use crate::components::{Instance, Parent};
+use crate::job::Layers;
+use crate::path::Path;
+use crate::plan::to_world;
+use crate::playback::Playback;
+
+/// A shadow's edge is soft, and lies on other things, so it hides this many times more error.
+const SHADOW_TOLERANCE: f32 = 2.0;
+
+/// What selection reads of an instance, and whether a path or a parent carries it.
+pub(super) type Subject<'a, Carried = bool> =
+    (Entity, &'a Instance, Option<&'a Playback>, Option<&'a Importance>, Carried);
+pub(super) type SubjectQuery<'a> = Subject<'a, Satisfies<Or<&'a Path, &'a Parent>>>;
+
+/// An instance's place and motion in the world.
+#[derive(Clone, Copy)]
+pub(super) struct Body {
+    pub to_world: Affine3A,
+    /// Round the poses of its clips. Its size on the screen is judged by this.
+    pub aabb: Aabb,
+    /// Round anything that its blend of clips can do before its next sample. It is culled by this.
+    pub extent: Aabb,
+    /// Of its centre, in metres a second.
+    pub velocity: Vec3,
+    /// The highest of any vertex, in metres a second.
+    pub speed: f32,
+    /// The highest of any vertex, in metres a second squared. Infinite where it cannot be foreseen.
+    pub acceleration: f32,
+    pub importance: f32,
+}
+
+impl Body {
+    /// `before` is the transform that the instance had on the tick before.
+    pub fn new(world: &World, subject: Subject, before: Affine3A, outlook: &Outlook) -> Self {
+        let (entity, instance, playback, importance, is_carried) = subject;
+        let (model, period) = (&*instance.model, outlook.period as f32);
+        let now = to_world(world, entity, outlook.time);
+        let at = |ticks: f64| {
+            if is_carried { to_world(world, entity, outlook.time + ticks * outlook.period) } else { now }
+        };
+        let (last, next) = (at(-1.0), at(1.0));
+        // What a user's system moves from tick to tick has no known future.
+        let pushed = !before.abs_diff_eq(last, 1e-4);
+
+        let clips = Animation::new(model, playback, outlook.time);
+        let moved = |terms: [(Affine3A, f32); 3]| {
+            let matrix3 = terms.iter().map(|(term, factor)| term.matrix3 * *factor).sum();
+            let translation = terms.iter().map(|(term, factor)| term.translation * *factor).sum();
+            let aabb = clips.aabb.transformed(&Affine3A { matrix3, translation });
+            aabb.min.abs().max(aabb.max.abs()).length()
+        };
+        let carried = moved([(next, 1.0), (now, -1.0), (last, 0.0)]) / period;
+        let swerve = moved([(next, 1.0), (now, -2.0), (last, 1.0)]) / (period * period);
+        let center = clips.aabb.center();
+        Self {
+            to_world: now,
+            aabb: clips.aabb.transformed(&now),
+            extent: clips.extent.transformed(&now).grown(carried * period * LONGEST_STRIDE as f32),
+            velocity: (now.transform_point3(center) - before.transform_point3(center)) / period,
+            speed: carried + clips.speed * stretch(&now),
+            acceleration: if pushed { f32::INFINITY } else { swerve + clips.acceleration * stretch(&now) },
+            importance: importance.map_or(1.0, |importance| importance.0.max(0.0)),
+        }
+    }
+}
+
+/// What an instance's clips do to it, in model space.
+struct Animation {
+    aabb: Aabb,
+    extent: Aabb,
+    speed: f32,
+    acceleration: f32,
+}
+
+impl Animation {
+    fn new(model: &BakedModel, playback: Option<&Playback>, time: f64) -> Self {
+        let (bounds, mut layers) = (&model.bounds, Layers::new());
+        let Some(playback) = playback.filter(|_| !model.is_rigid) else { return Self::still(bounds.rest) };
+        playback.sample(&model.rig, time, &mut layers);
+        match layers[..] {
+            [] => Self::still(bounds.rest),
+            [layer] if layer.replaces_all() => {
+                let Some(clip) = bounds.clips.get(layer.clip as usize) else {
+                    return Self::still(bounds.rest);
+                };
+                let playing = playback.players.iter().filter(|player| !player.is_paused(time));
+                let rate = playing.map(|player| player.speed(time).abs() as f32).fold(0.0, f32::max);
+                Self {
+                    speed: clip.speed * rate,
+                    acceleration: clip.acceleration * rate * rate,
+                    ..Self::still(clip.aabb)
+                }
+            }
+            // A blend of two poses can reach where neither does, and each added layer farther again.
+            _ => {
+                let additions = layers.iter().filter(|layer| layer.additive.is_some()).count();
+                let extent = Aabb::around([Vec3::ZERO]).grown(bounds.reach * (1 + 2 * additions) as f32);
+                Self { extent, acceleration: f32::INFINITY, ..Self::still(bounds.animated) }
+            }
+        }
+    }
+
+    fn still(aabb: Aabb) -> Self {
+        Self { aabb, extent: aabb, speed: 0.0, acceleration: 0.0 }
+    }
+}
+
+/// How the eyes together see an instance. For each measure, the most demanding eye wins.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Sight {
+    pub in_view: bool,
+    pub shadow_in_view: bool,
+    /// The pixels that one metre covers.
+    pub magnification: f32,
+    /// The same, times its importance and the sharpness that it is seen with.
+    pub demand: f32,
+    /// The pixels that its box covers, summed over the eyes.
+    pub pixels: f32,
+    /// To the nearest eye, in metres.
+    pub distance: f32,
+}
+
+/// All that looks at the scene on one tick.
+pub(super) struct Audience<'a> {
+    /// Each eye, and the same eye a tick before.
+    pub eyes: Vec<(Vista<'a>, Frustum)>,
+    pub acuity: Option<Acuity>,
+    pub period: f32,
+    /// The direction that sunlight travels.
+    pub sunlight: Option<Vec3>,
+    /// Round everything that a shadow can fall on.
+    pub scene: Aabb,
+}
+
+impl Audience<'_> {
+    pub fn sight(&self, body: &Body) -> Sight {
+        let mut sight = Sight { distance: f32::INFINITY, ..Sight::default() };
+        for (vista, before) in &self.eyes {
+            let frustum = &vista.frustum;
+            sight.distance = sight.distance.min(body.aabb.distance(frustum.eye.position));
+            if vista.may_see(body.extent) {
+                let magnification = frustum.magnification(body.aabb);
+                sight.in_view = true;
+                sight.magnification = sight.magnification.max(magnification);
+                sight.demand = sight.demand.max(magnification * self.sharpness(body, frustum, before));
+                sight.pixels += frustum.pixels(body.aabb);
+            } else if let Some(shadow) = self.shadow(body.extent).filter(|&shadow| vista.may_see(shadow)) {
+                // The box round a long shadow may hold the eye, while the shadow itself passes far off.
+                let nearest = frustum.eye.focal_px / body.aabb.radius().max(f32::MIN_POSITIVE);
+                sight.shadow_in_view = true;
+                sight.demand =
+                    sight.demand.max(frustum.facing_magnification(shadow).min(nearest) / SHADOW_TOLERANCE);
+            }
+        }
+        sight.demand *= body.importance;
+        sight
+    }
+
+    /// A box round the shadow of another, as far as it stays in the scene.
+    fn shadow(&self, aabb: Aabb) -> Option<Aabb> {
+        let light = self.sunlight?;
+        let room =
+            Vec3::select(light.cmpgt(Vec3::ZERO), self.scene.max - aabb.min, aabb.max - self.scene.min);
+        let fall = light * (room.max(Vec3::splat(f32::MIN_POSITIVE)) / light.abs()).min_element();
+        let swept = aabb.union(Aabb { min: aabb.min + fall, max: aabb.max + fall });
+        Some(Aabb { min: swept.min.max(self.scene.min), max: swept.max.min(self.scene.max) })
+    }
+
+    fn sharpness(&self, body: &Body, frustum: &Frustum, before: &Frustum) -> f32 {
+        let Some(acuity) = self.acuity else { return 1.0 };
+        let (center, radius) = (body.aabb.center(), body.aabb.radius());
+        let distance = center.distance(frustum.eye.position);
+        let direction = frustum.direction(center);
+        let nearest_angle =
+            libm::acosf(direction.z.clamp(-1.0, 1.0)) - libm::asinf((radius / distance).min(1.0));
+        let speed = direction.distance(before.direction(center - body.velocity * self.period)) / self.period;
+        acuity.sharpness(nearest_angle, speed, [distance - radius, distance + radius])
+    }
+}

@@ -1,0 +1,163 @@
+//! Moves an instance towards the level that was chosen for it, never so fast that it shows.
+
+use std::ops::RangeInclusive;
+
+use farshade_assets::bake::stretch;
+use farshade_assets::baked::BakedModel;
+use hecs::Entity;
+
+use super::cost::Load;
+use super::sight::{Body, Sight};
+use super::{Detail, Outlook};
+
+/// A change of shape moves no vertex by more than this many pixels a tick. It is under 1 because a
+/// level's travel is measured in sampled poses, and others may exceed it a little.
+const PIXELS_PER_TICK: f32 = 0.8;
+/// A coarser level is taken only once its error is this share of the limit, so that an instance which
+/// hovers at one distance does not have its mesh and its shading sent again and again.
+const HYSTERESIS: f32 = 0.75;
+/// A script's change of course waits for the next sample, so samples are never far apart.
+pub(super) const LONGEST_STRIDE: u32 = 4;
+/// Interpolating between sparse samples may add this share of the error limit.
+const STRIDE_ERROR: f32 = 0.25;
+/// Visibility and shading see the newest sample, which may be this many times the error limit ahead.
+const STRIDE_LEAD: f32 = 4.0;
+
+/// One instance on one tick.
+pub(super) struct Candidate<'a> {
+    entity: Entity,
+    pub model: &'a BakedModel,
+    pub body: Body,
+    pub sight: Sight,
+    /// As the last tick left it. An instance that is new counts as having been culled.
+    pub detail: Detail,
+}
+
+impl<'a> Candidate<'a> {
+    pub fn new(entity: Entity, model: &'a BakedModel, body: Body, sight: Sight, mut detail: Detail) -> Self {
+        // A script may have given the entity another model, with fewer levels.
+        if detail.shape.max(detail.target as f32) > (model.levels.len() - 1) as f32 {
+            detail = Detail { in_view: false, ..Detail::at_level(0) };
+        }
+        Self { entity, model, body, sight, detail }
+    }
+
+    pub fn coarsest(&self) -> u32 {
+        self.model.levels.len() as u32 - 1
+    }
+
+    /// The error of a level in pixels, weighed by importance and acuity.
+    pub fn error_px(&self, level: u32) -> f32 {
+        self.model.levels[level as usize].error * stretch(&self.body.to_world) * self.sight.demand
+    }
+
+    /// The coarsest level whose error is within a limit.
+    pub fn level_within(&self, limit_px: f32) -> u32 {
+        let within = |limit: f32| {
+            (1..=self.coarsest()).take_while(|&level| self.error_px(level) <= limit).count() as u32
+        };
+        if self.was_in_view() {
+            self.detail.target.clamp(within(HYSTERESIS * limit_px), within(limit_px))
+        } else {
+            within(limit_px)
+        }
+    }
+
+    /// The meshes that it can have on this tick without a jump, starting with the one that it should.
+    pub fn reachable(&self, target: u32, outlook: &Outlook) -> RangeInclusive<u32> {
+        let level = self.detail.level;
+        if self.is_waiting(outlook) || self.model.is_rigid && !self.sight.in_view {
+            level..=level
+        } else if self.was_in_view() {
+            // The levels on the way are skipped if they can be, as each would have to be sent and shaded.
+            let shape = self.shape_towards(target) as u32;
+            let wanted = if shape >= target { target } else { level };
+            wanted..=level.max(shape.min(target))
+        } else {
+            target..=self.coarsest()
+        }
+    }
+
+    /// Its detail on this tick, with one of the meshes that are [reachable](Self::reachable).
+    pub fn advanced(&self, target: u32, level: u32, limit_px: f32, outlook: &Outlook) -> Detail {
+        let detail = Detail { culled: false, in_view: self.sight.in_view, target, ..self.detail };
+        if self.is_waiting(outlook) {
+            return detail;
+        }
+        let shown = self.detail.shown.map_or(0, |shown| shown.min(self.coarsest()));
+        let shape =
+            if self.was_in_view() { self.shape_towards(target) } else { shown as f32 }.max(level as f32);
+        let settled = shape == target as f32 && level == self.detail.level && !self.detail.culled;
+        let stride = if settled { self.stride(limit_px, outlook.period as f32) } else { 1 };
+        Detail { level, shape, stride, sample_time: self.next_sample(stride, outlook), ..detail }
+    }
+
+    /// Whether the instance's last sample is still ahead, so that nothing about it may change.
+    fn is_waiting(&self, outlook: &Outlook) -> bool {
+        let lead = self.detail.sample_time - outlook.time;
+        let unchanged = !self.detail.culled && self.detail.in_view == self.sight.in_view;
+        unchanged && (0.0..f64::from(LONGEST_STRIDE) * outlook.period).contains(&lead)
+    }
+
+    /// Whether it is and was in view, so that a change could be seen.
+    fn was_in_view(&self) -> bool {
+        self.sight.in_view && self.detail.in_view
+    }
+
+    /// The shape after one tick's travel towards a level.
+    fn shape_towards(&self, target: u32) -> f32 {
+        let Detail { mut shape, shown, .. } = self.detail;
+        let goal = (target as f32).max(shown.map_or(0.0, |shown| shape.min(shown as f32)));
+        let mut allowance = PIXELS_PER_TICK / (self.sight.magnification * stretch(&self.body.to_world));
+        while shape != goal {
+            let next =
+                if goal > shape { (shape.floor() + 1.0).min(goal) } else { (shape.ceil() - 1.0).max(goal) };
+            let travel = self.model.levels[shape.min(next) as usize].geomorph.travel;
+            if (next - shape).abs() * travel > allowance {
+                return shape + (allowance / travel).copysign(next - shape);
+            }
+            allowance -= (next - shape).abs() * travel;
+            shape = next;
+        }
+        shape
+    }
+
+    /// The most ticks between samples that keep the motion within a share of the error limit.
+    fn stride(&self, limit_px: f32, period: f32) -> u32 {
+        let fits = |&stride: &u32| {
+            let span = stride as f32 * period;
+            // A chord leaves its arc by an eighth of the acceleration times the square of its span.
+            self.body.acceleration * span * span / 8.0 * self.sight.demand <= STRIDE_ERROR * limit_px
+                && self.body.speed * span * self.sight.demand <= STRIDE_LEAD * limit_px
+        };
+        let moves = self.body.speed > 0.0;
+        [LONGEST_STRIDE, LONGEST_STRIDE / 2].into_iter().find(fits).filter(|_| moves).unwrap_or(1)
+    }
+
+    /// When its next sample is. Instances take turns, so that every tick has a like share of them.
+    fn next_sample(&self, stride: u32, outlook: &Outlook) -> f64 {
+        let ahead = stride - 1 - outlook.tick.wrapping_add(self.entity.id()) % stride;
+        // The nudge keeps the sample ahead of its own tick, however the two times are rounded.
+        if ahead == 0 { f64::NEG_INFINITY } else { outlook.time + (f64::from(ahead) + 1e-6) * outlook.period }
+    }
+
+    /// The work that the instance makes on every tick at a level.
+    pub fn steady_load(&self, level: u32) -> Load {
+        let mesh = &self.model.levels[level as usize];
+        let streamed = self.sight.in_view && !self.model.is_rigid;
+        Load {
+            instances: 1.0,
+            triangles: mesh.triangles.len() as f32,
+            points: if streamed { mesh.point_slots.len() as f32 / self.detail.stride as f32 } else { 0.0 },
+            pixels: self.sight.pixels,
+            ..Load::default()
+        }
+    }
+
+    /// The work that it makes on this tick at a level.
+    pub fn load(&self, level: u32) -> Load {
+        let load = self.steady_load(level);
+        let fresh = self.sight.in_view && (!self.detail.in_view || level != self.detail.level);
+        if fresh { Load { fresh_triangles: load.triangles, fresh_pixels: load.pixels, ..load } } else { load }
+    }
+}
