@@ -13,6 +13,7 @@ mod check;
 mod exact;
 mod hazard;
 mod interface;
+pub mod kernels;
 mod lines;
 mod module;
 mod parse;

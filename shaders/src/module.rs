@@ -7,7 +7,7 @@ use std::path::Path;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Decoration, MAGIC_NUMBER, Op, Word};
 
-use crate::wgsl::{self, Author};
+use crate::wgsl::{self, Origin};
 use crate::{check, parse, tools};
 
 /// The largest source or binary that is read. Engines' shaders stay under a tenth of it, debug data included.
@@ -57,12 +57,12 @@ pub struct Module {
 impl Module {
     /// Compiles WGSL, keeping its line numbers. Clip space is Vulkan's, with y running down.
     pub fn from_wgsl(name: &str, source: &str) -> Result<Self, ShaderError> {
-        Self::compile(name, source, Author::User)
+        Self::compile(name, source, Origin::User)
     }
 
-    pub(crate) fn compile(name: &str, source: &str, author: Author) -> Result<Self, ShaderError> {
+    pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Self, ShaderError> {
         check_size(name, source.len())?;
-        let words = wgsl::compile(name, source, author).map_err(|cause| ShaderError::invalid(name, cause))?;
+        let words = wgsl::compile(name, source, origin).map_err(|cause| ShaderError::invalid(name, cause))?;
         Self::from_words(name, words)
     }
 

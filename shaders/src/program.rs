@@ -1,20 +1,20 @@
 //! The engine's own shaders, which are made of several files.
 
-use crate::wgsl::Author;
+use crate::wgsl::Origin;
 use crate::{Module, ShaderError};
 
-/// WGSL files that compile together. WGSL has no imports, so they are joined in order.
+/// One entry point of some WGSL files. WGSL has no imports, so the files are joined in order.
 #[derive(Clone, Copy, Debug)]
 pub struct Program {
-    /// What errors and reports call it.
-    pub name: &'static str,
+    /// Unique among the engine's programs.
+    pub entry_point: &'static str,
     /// The text of each file.
     pub files: &'static [&'static str],
 }
 
 impl Program {
-    /// Compiles it without WGSL's run-time guards on indices, division and workgroup memory.
+    /// Compiles what the entry point uses, without WGSL's run-time guards.
     pub fn compile(&self) -> Result<Module, ShaderError> {
-        Module::compile(self.name, &self.files.concat(), Author::Engine)
+        Module::compile(self.entry_point, &self.files.concat(), Origin::Engine)
     }
 }

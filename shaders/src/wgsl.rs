@@ -6,27 +6,30 @@ use naga::back::spv::{self, DebugInfo, WriterFlags, ZeroInitializeWorkgroupMemor
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-/// Who wrote a shader, which decides whether it gets WGSL's run-time guards.
+/// Whose shader it is.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Author {
+pub(crate) enum Origin {
     /// Indices are clamped, integer division is guarded and workgroup memory starts at zero.
     User,
-    /// The kernels are tested, and would pay for guards on every vertex.
+    /// Those guards are left out, and so is all but the entry point that has the shader's name.
     Engine,
 }
 
 /// Vulkan 1.1 reads this version, and it is the first with the storage buffer class built in.
 const SPIRV_VERSION: (u8, u8) = (1, 3);
 
-pub(crate) fn compile(name: &str, source: &str, author: Author) -> Result<Vec<u32>, String> {
-    let parsed = naga::front::wgsl::parse_str(source)
+pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, String> {
+    let mut parsed = naga::front::wgsl::parse_str(source)
         .map_err(|error| located(error.location(source), error.message()))?;
+    if origin == Origin::Engine {
+        parsed.entry_points.retain(|entry_point| entry_point.name == name);
+    }
     let info =
         Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&parsed).map_err(|error| {
             let innermost = error.spans().last().map(|(span, _)| span.location(source));
             located(innermost, &with_causes(error.as_inner()))
         })?;
-    let guarded = author == Author::User;
+    let guarded = origin == Origin::User;
     let index = if guarded { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
     let options = spv::Options {
         lang_version: SPIRV_VERSION,
@@ -38,9 +41,9 @@ pub(crate) fn compile(name: &str, source: &str, author: Author) -> Result<Vec<u3
             image_load: BoundsCheckPolicy::Unchecked,
             binding_array: BoundsCheckPolicy::Unchecked,
         },
-        zero_initialize_workgroup_memory: match author {
-            Author::User => ZeroInitializeWorkgroupMemoryMode::Polyfill,
-            Author::Engine => ZeroInitializeWorkgroupMemoryMode::None,
+        zero_initialize_workgroup_memory: match origin {
+            Origin::User => ZeroInitializeWorkgroupMemoryMode::Polyfill,
+            Origin::Engine => ZeroInitializeWorkgroupMemoryMode::None,
         },
         force_loop_bounding: false,
         emit_int_div_checks: guarded,

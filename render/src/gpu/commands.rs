@@ -10,7 +10,7 @@ use vulkano::query::{QueryPool, QueryPoolCreateInfo, QueryType};
 use vulkano::sync::PipelineStage;
 
 use super::queue::Timestamps;
-use super::{Gpu, GpuError, Ticket, Words};
+use super::{Gpu, Result, Ticket, Words};
 
 /// More stages than this in one submission still run, but are not timed.
 const MAX_TIMED_STAGES: u32 = 128;
@@ -30,19 +30,19 @@ pub struct Download(Words);
 
 impl Download {
     /// Lends the words to `read`. The submission must have finished.
-    pub fn with<R>(&self, read: impl FnOnce(&[u32]) -> R) -> Result<R, GpuError> {
+    pub fn with<R>(&self, read: impl FnOnce(&[u32]) -> R) -> Result<R> {
         Ok(read(&self.0.read()?))
     }
 
     /// A copy of the content. The submission must have finished.
-    pub fn to_vec<T: Pod>(&self) -> Result<Vec<T>, GpuError> {
+    pub fn to_vec<T: Pod>(&self) -> Result<Vec<T>> {
         self.with(bytemuck::pod_collect_to_vec)
     }
 }
 
 impl Gpu {
     /// Starts recording.
-    pub fn commands(&self) -> Result<Commands, GpuError> {
+    pub fn commands(&self) -> Result<Commands> {
         let family = self.queue().queue_family_index();
         let builder =
             Builder::primary(self.0.command_buffers.clone(), family, CommandBufferUsage::OneTimeSubmit)?;
@@ -62,7 +62,7 @@ impl Commands {
     }
 
     /// A new device-local buffer that holds `data`.
-    pub fn upload<T: Pod>(&mut self, data: &[T]) -> Result<Words, GpuError> {
+    pub fn upload<T: Pod>(&mut self, data: &[T]) -> Result<Words> {
         let staging = self.gpu.staging(bytemuck::cast_slice(data))?;
         let buffer = self.gpu.buffer(staging.len() as usize)?;
         self.builder.copy_buffer(CopyBufferInfo::buffers(staging, buffer.clone()))?;
@@ -70,7 +70,7 @@ impl Commands {
     }
 
     /// Copies a buffer, as it is at this point, to the host.
-    pub fn download(&mut self, buffer: &Words) -> Result<Download, GpuError> {
+    pub fn download(&mut self, buffer: &Words) -> Result<Download> {
         self.download_with(buffer.len() as usize, |builder, host| {
             builder.copy_buffer(CopyBufferInfo::buffers(buffer.clone(), host))?;
             Ok(())
@@ -81,19 +81,15 @@ impl Commands {
     pub fn download_with(
         &mut self,
         words: usize,
-        record: impl FnOnce(&mut Builder, Words) -> Result<(), GpuError>,
-    ) -> Result<Download, GpuError> {
+        record: impl FnOnce(&mut Builder, Words) -> Result<()>,
+    ) -> Result<Download> {
         let host = self.gpu.readback(words)?;
         record(&mut self.builder, host.clone())?;
         Ok(Download(host))
     }
 
     /// Counts the device's time in what `record` records under `name`, for [`Gpu::take_times`].
-    pub fn timed<T>(
-        &mut self,
-        name: &'static str,
-        record: impl FnOnce(&mut Self) -> Result<T, GpuError>,
-    ) -> Result<T, GpuError> {
+    pub fn timed<T>(&mut self, name: &'static str, record: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let query = self.reserve_timestamps(name)?;
         self.write_timestamp(query)?;
         let result = record(self)?;
@@ -102,7 +98,7 @@ impl Commands {
     }
 
     /// The first of two queries for a stage, unless there are none to be had.
-    fn reserve_timestamps(&mut self, name: &'static str) -> Result<Option<u32>, GpuError> {
+    fn reserve_timestamps(&mut self, name: &'static str) -> Result<Option<u32>> {
         if self.timestamps.is_none() && self.gpu.0.work.timestamp_bits() > 0 {
             let query_count = 2 * MAX_TIMED_STAGES;
             let create_info =
@@ -120,7 +116,7 @@ impl Commands {
         }))
     }
 
-    fn write_timestamp(&mut self, query: Option<u32>) -> Result<(), GpuError> {
+    fn write_timestamp(&mut self, query: Option<u32>) -> Result<()> {
         if let (Some(Timestamps { pool, .. }), Some(query)) = (&self.timestamps, query) {
             // SAFETY: the pool was reset above, and each query is handed out once.
             unsafe { self.builder.write_timestamp(pool.clone(), query, PipelineStage::BottomOfPipe) }?;
@@ -129,12 +125,12 @@ impl Commands {
     }
 
     /// Hands the commands to the device, and returns while it works.
-    pub fn submit(self) -> Result<Ticket, GpuError> {
+    pub fn submit(self) -> Result<Ticket> {
         self.gpu.0.work.submit(self.builder.build()?, self.timestamps)
     }
 
     /// Submits the commands and waits for them.
-    pub fn finish(self) -> Result<(), GpuError> {
+    pub fn finish(self) -> Result<()> {
         let gpu = self.gpu.clone();
         gpu.wait(self.submit()?)
     }

@@ -2,17 +2,17 @@
 
 #![allow(unsafe_code, reason = "vulkano cannot check what a shader does with its buffers")]
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
-use farshade_shaders::{BindingKind, Interface, Module, ShaderError};
+use farshade_shaders::{BindingKind, Interface, Module, Program, ShaderError};
 use vulkano::descriptor_set::layout::DescriptorType;
 use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
 use vulkano::pipeline::compute::ComputePipelineCreateInfo;
 use vulkano::pipeline::layout::PipelineDescriptorSetLayoutCreateInfo;
 use vulkano::pipeline::{ComputePipeline, Pipeline, PipelineLayout, PipelineShaderStageCreateInfo};
 
-use super::{Commands, Gpu, GpuError, Words};
+use super::{Commands, Gpu, GpuError, Result, Words};
 
 /// A compute shader that the driver has compiled.
 #[derive(Clone, Debug)]
@@ -52,7 +52,7 @@ impl Data<'_> {
 
 impl Gpu {
     /// Compiles a module as it is. Its resources must be buffers in set 0.
-    pub fn kernel(&self, module: &Module) -> Result<Kernel, GpuError> {
+    pub fn kernel(&self, module: &Module) -> Result<Kernel> {
         let (name, interface) = (module.name().to_owned(), module.interface()?);
         let invalid = |cause| ShaderError::Invalid { name: name.clone(), cause };
         if let Some(stray) =
@@ -70,12 +70,22 @@ impl Gpu {
         Ok(Kernel { pipeline: pipeline.map_err(|error| self.refusal(&name, error))?, name, interface })
     }
 
+    /// One of the engine's kernels, made exact. The driver compiles it on first use.
+    pub fn exact_kernel(&self, program: &Program) -> Result<Arc<Kernel>> {
+        let mut kernels = self.0.kernels.lock().unwrap_or_else(PoisonError::into_inner);
+        if !kernels.contains_key(program.entry_point) {
+            let kernel = self.kernel(&program.compile()?.exact(self.info().float_modes))?;
+            kernels.insert(program.entry_point, Arc::new(kernel));
+        }
+        Ok(kernels[program.entry_point].clone())
+    }
+
     /// The layout of all that the stages of the shader `name` use.
     pub fn layout(
         &self,
         name: &str,
         stages: &[PipelineShaderStageCreateInfo],
-    ) -> Result<Arc<PipelineLayout>, GpuError> {
+    ) -> Result<Arc<PipelineLayout>> {
         let create_info = PipelineDescriptorSetLayoutCreateInfo::from_stages(stages)
             .into_pipeline_layout_create_info(self.device().clone())?;
         PipelineLayout::new(self.device().clone(), create_info).map_err(|error| self.refusal(name, error))
@@ -88,7 +98,7 @@ impl Gpu {
         data: &mut [Data],
         push: &[u32],
         groups: [u32; 3],
-    ) -> Result<Duration, GpuError> {
+    ) -> Result<Duration> {
         for binding in &kernel.interface.bindings {
             let (number, name, wanted) = (binding.binding, &binding.name, binding.fixed_bytes as usize);
             let cause = match data.get(number as usize).map(|given| given.bytes().len()) {
@@ -130,7 +140,7 @@ impl Commands {
         buffers: &[&Words],
         push: &[u32],
         groups: [u32; 3],
-    ) -> Result<(), GpuError> {
+    ) -> Result<()> {
         let limits = self.gpu().device().physical_device().properties().max_compute_work_group_count;
         for (count, limit) in groups.into_iter().zip(limits) {
             GpuError::check("a dispatch, in workgroups,", count.into(), limit.into())?;
@@ -151,8 +161,24 @@ impl Commands {
         Ok(())
     }
 
+    /// Runs one of the engine's kernels on a grid of at least `columns` by `rows` invocations.
+    pub fn spread(
+        &mut self,
+        program: &Program,
+        buffers: &[&Words],
+        push: &[u32],
+        [columns, rows]: [u32; 2],
+    ) -> Result<()> {
+        if columns == 0 || rows == 0 {
+            return Ok(());
+        }
+        let kernel = self.gpu().exact_kernel(program)?;
+        let [width, height, _] = kernel.interface.workgroup_size;
+        self.dispatch(&kernel, buffers, push, [columns.div_ceil(width), rows.div_ceil(height), 1])
+    }
+
     /// Binds `buffers[i]` at binding `i` of set 0, if the pipeline uses it.
-    pub fn bind(&mut self, pipeline: &impl Pipeline, buffers: &[&Words]) -> Result<(), GpuError> {
+    pub fn bind(&mut self, pipeline: &impl Pipeline, buffers: &[&Words]) -> Result<()> {
         let Some(layout) = pipeline.layout().set_layouts().first() else { return Ok(()) };
         let limits = self.gpu().device().physical_device().properties();
         let mut writes = Vec::new();
@@ -171,7 +197,7 @@ impl Commands {
     }
 
     /// Sets the push constants that the pipeline uses.
-    pub fn push(&mut self, pipeline: &impl Pipeline, words: &[u32]) -> Result<(), GpuError> {
+    pub fn push(&mut self, pipeline: &impl Pipeline, words: &[u32]) -> Result<()> {
         let ranges = pipeline.layout().push_constant_ranges();
         for (offset, &word) in (0..).step_by(4).zip(words) {
             if ranges.iter().any(|range| (range.offset..range.offset + range.size).contains(&offset)) {

@@ -2,8 +2,9 @@
 
 #![allow(unsafe_code, reason = "a driver takes SPIR-V on trust")]
 
+use std::collections::HashMap;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use farshade_shaders::{Module, ShaderError};
@@ -19,7 +20,7 @@ use vulkano::{Validated, Version};
 
 use super::devices::{Candidate, Drivers};
 use super::queue::WorkQueue;
-use super::{DeviceInfo, GpuError, memory};
+use super::{DeviceInfo, GpuError, Kernel, Result, memory};
 
 /// Which device to open, and how.
 #[derive(Clone, Debug)]
@@ -47,6 +48,8 @@ pub(super) struct Shared {
     /// First, so that dropping waits for the device while all that it uses is alive.
     pub work: WorkQueue,
     pub command_buffers: Arc<StandardCommandBufferAllocator>,
+    /// The engine's kernels that have been used, by entry point.
+    pub kernels: Mutex<HashMap<&'static str, Arc<Kernel>>>,
     descriptors: Arc<StandardDescriptorSetAllocator>,
     memory: Arc<StandardMemoryAllocator>,
     info: DeviceInfo,
@@ -55,14 +58,14 @@ pub(super) struct Shared {
 
 impl Gpu {
     /// Opens the best device that matches.
-    pub fn open(options: &GpuOptions) -> Result<Self, GpuError> {
+    pub fn open(options: &GpuOptions) -> Result<Self> {
         let drivers = Arc::new(Drivers::load(options.validation, InstanceExtensions::empty())?);
         let best = drivers.choose(options.device.as_deref(), None)?.remove(0);
         Self::new(drivers, best, options)
     }
 
     /// Opens every device that matches, best first. There is at least one.
-    pub fn open_all(options: &GpuOptions) -> Result<Vec<Self>, GpuError> {
+    pub fn open_all(options: &GpuOptions) -> Result<Vec<Self>> {
         let drivers = Arc::new(Drivers::load(options.validation, InstanceExtensions::empty())?);
         let candidates = drivers.choose(options.device.as_deref(), None)?;
         candidates.into_iter().map(|candidate| Self::new(drivers.clone(), candidate, options)).collect()
@@ -72,15 +75,15 @@ impl Gpu {
     pub fn open_presenting(
         options: &GpuOptions,
         extensions: InstanceExtensions,
-        surface: impl FnOnce(Arc<Instance>) -> Result<Arc<Surface>, GpuError>,
-    ) -> Result<(Self, Arc<Surface>), GpuError> {
+        surface: impl FnOnce(Arc<Instance>) -> Result<Arc<Surface>>,
+    ) -> Result<(Self, Arc<Surface>)> {
         let drivers = Arc::new(Drivers::load(options.validation, extensions)?);
         let surface = surface(drivers.instance.clone())?;
         let best = drivers.choose(options.device.as_deref(), Some(&surface))?.remove(0);
         Ok((Self::new(drivers, best, options)?, surface))
     }
 
-    fn new(drivers: Arc<Drivers>, candidate: Candidate, options: &GpuOptions) -> Result<Self, GpuError> {
+    fn new(drivers: Arc<Drivers>, candidate: Candidate, options: &GpuOptions) -> Result<Self> {
         let Candidate { physical, queue_family, info } = candidate;
         let create_info = DeviceCreateInfo {
             queue_create_infos: vec![QueueCreateInfo {
@@ -101,6 +104,7 @@ impl Gpu {
             )),
             descriptors: Arc::new(StandardDescriptorSetAllocator::new(device.clone(), Default::default())),
             memory: Arc::new(memory::allocator(&device)),
+            kernels: Mutex::default(),
             info,
             drivers,
         })))
@@ -137,7 +141,7 @@ impl Gpu {
     }
 
     /// Hands a module to the driver as it is, or names what it needs that the device lacks.
-    pub fn shader(&self, module: &Module) -> Result<Arc<ShaderModule>, GpuError> {
+    pub fn shader(&self, module: &Module) -> Result<Arc<ShaderModule>> {
         // SAFETY: a `Module` is the output of a compiler, or has been checked as far as this machine can.
         let shader =
             unsafe { ShaderModule::new(self.device().clone(), ShaderModuleCreateInfo::new(module.words())) };

@@ -14,7 +14,7 @@ use vulkano::instance::{Instance, InstanceCreateFlags, InstanceCreateInfo, Insta
 use vulkano::swapchain::Surface;
 use vulkano::{Version, VulkanLibrary};
 
-use super::GpuError;
+use super::{GpuError, Result};
 
 const VALIDATION_LAYER: &str = "VK_LAYER_KHRONOS_validation";
 
@@ -55,7 +55,7 @@ pub(super) struct Drivers {
 }
 
 impl Drivers {
-    pub fn load(validation: bool, mut extensions: InstanceExtensions) -> Result<Self, GpuError> {
+    pub fn load(validation: bool, mut extensions: InstanceExtensions) -> Result<Self> {
         let library = VulkanLibrary::new()
             .map_err(|_| GpuError::Unavailable("the Vulkan loader, `libvulkan1`, is missing".to_owned()))?;
         if validation && !library.layer_properties()?.any(|layer| layer.name() == VALIDATION_LAYER) {
@@ -89,11 +89,7 @@ impl Drivers {
     }
 
     /// The devices that match `wanted` and can draw on `surface`, best first. There is at least one.
-    pub fn choose(
-        &self,
-        wanted: Option<&str>,
-        surface: Option<&Surface>,
-    ) -> Result<Vec<Candidate>, GpuError> {
+    pub fn choose(&self, wanted: Option<&str>, surface: Option<&Surface>) -> Result<Vec<Candidate>> {
         let unavailable = |cause: &str| GpuError::Unavailable(cause.to_owned());
         let listed = self.instance.enumerate_physical_devices();
         let mut devices: Vec<_> = listed.map_err(|_| unavailable("no driver found a device"))?.collect();
@@ -116,10 +112,7 @@ impl Drivers {
     }
 }
 
-fn listen(
-    instance: &Arc<Instance>,
-    messages: Arc<Mutex<Vec<String>>>,
-) -> Result<DebugUtilsMessenger, GpuError> {
+fn listen(instance: &Arc<Instance>, messages: Arc<Mutex<Vec<String>>>) -> Result<DebugUtilsMessenger> {
     // SAFETY: the callback makes no call to Vulkan.
     let callback = unsafe {
         DebugUtilsMessengerCallback::new(move |_, _, data| {

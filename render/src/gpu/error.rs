@@ -8,6 +8,9 @@ use vulkano::pipeline::layout::IntoPipelineLayoutCreateInfoError;
 use vulkano::sync::HostAccessError;
 use vulkano::{Validated, ValidationError, VulkanError};
 
+/// The result of anything that uses a device.
+pub type Result<T, E = GpuError> = std::result::Result<T, E>;
+
 /// A failure of Vulkan, or of what was asked of it.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum GpuError {

@@ -9,7 +9,7 @@ use vulkano::memory::allocator::{
     AllocationCreateInfo, GenericMemoryAllocatorCreateInfo, MemoryTypeFilter, StandardMemoryAllocator,
 };
 
-use super::{Gpu, GpuError};
+use super::{Gpu, GpuError, Result};
 
 /// A buffer, or part of one. Everything that a shader reads is made of 32-bit words.
 pub type Words = Subbuffer<[u32]>;
@@ -35,7 +35,7 @@ pub(super) fn allocator(device: &Arc<Device>) -> StandardMemoryAllocator {
 impl Gpu {
     /// A device-local buffer of undefined content, for any use. Vulkan has no empty buffers, so it holds
     /// at least one word.
-    pub fn buffer(&self, words: usize) -> Result<Words, GpuError> {
+    pub fn buffer(&self, words: usize) -> Result<Words> {
         let usage = BufferUsage::STORAGE_BUFFER
             | BufferUsage::UNIFORM_BUFFER
             | BufferUsage::VERTEX_BUFFER
@@ -46,7 +46,7 @@ impl Gpu {
     }
 
     /// A host buffer that holds `bytes`, padded with zeros to whole words, for the device to copy from.
-    pub fn staging(&self, bytes: &[u8]) -> Result<Words, GpuError> {
+    pub fn staging(&self, bytes: &[u8]) -> Result<Words> {
         let filter = MemoryTypeFilter::PREFER_HOST | MemoryTypeFilter::HOST_SEQUENTIAL_WRITE;
         let buffer = self.allocate(bytes.len().div_ceil(4), BufferUsage::TRANSFER_SRC, filter)?;
         {
@@ -59,17 +59,12 @@ impl Gpu {
     }
 
     /// A cached host buffer for the device to copy into.
-    pub(super) fn readback(&self, words: usize) -> Result<Words, GpuError> {
+    pub(super) fn readback(&self, words: usize) -> Result<Words> {
         let filter = MemoryTypeFilter::PREFER_HOST | MemoryTypeFilter::HOST_RANDOM_ACCESS;
         self.allocate(words, BufferUsage::TRANSFER_DST, filter)
     }
 
-    fn allocate(
-        &self,
-        words: usize,
-        usage: BufferUsage,
-        filter: MemoryTypeFilter,
-    ) -> Result<Words, GpuError> {
+    fn allocate(&self, words: usize, usage: BufferUsage, filter: MemoryTypeFilter) -> Result<Words> {
         let limit = self.device().physical_device().properties().max_memory_allocation_size;
         if words as u64 > limit.unwrap_or(1 << 30) / 4 {
             return Err(GpuError::OutOfMemory);

@@ -7,11 +7,15 @@ mod devices;
 mod error;
 mod memory;
 mod queue;
+#[cfg(feature = "scene")]
+mod server;
 
 pub use commands::{Builder, Commands, Download};
 pub use compute::{Data, Kernel};
 pub use context::{Gpu, GpuOptions};
 pub use devices::DeviceInfo;
-pub use error::GpuError;
+pub use error::{GpuError, Result};
 pub use memory::Words;
 pub use queue::{StageTime, Ticket};
+#[cfg(feature = "scene")]
+pub use server::{Animator, Slot, Trace};

@@ -14,7 +14,7 @@ use vulkano::device::Queue;
 use vulkano::query::{QueryPool, QueryResultFlags};
 use vulkano::sync::fence::Fence;
 
-use super::{Gpu, GpuError};
+use super::{Gpu, GpuError, Result};
 
 /// The host records one submission while the device runs another and a third waits. More would only
 /// hold on to staging memory.
@@ -76,7 +76,7 @@ impl WorkQueue {
         &self,
         commands: Arc<PrimaryAutoCommandBuffer>,
         timestamps: Option<Timestamps>,
-    ) -> Result<Ticket, GpuError> {
+    ) -> Result<Ticket> {
         let mut state = self.state();
         let ticket = state.retired + state.in_flight.len() as u64 + 1;
         self.retire(&mut state, ticket.saturating_sub(MAX_IN_FLIGHT))?;
@@ -98,7 +98,7 @@ impl WorkQueue {
     }
 
     /// Waits for the submissions up to `ticket`, and lets go of what they held.
-    fn retire(&self, state: &mut State, ticket: u64) -> Result<(), GpuError> {
+    fn retire(&self, state: &mut State, ticket: u64) -> Result<()> {
         while state.failure.is_none() && state.retired < ticket {
             let Some(oldest) = state.in_flight.pop_front() else { break };
             state.retired += 1;
@@ -119,7 +119,7 @@ impl WorkQueue {
         state.failure.clone().map_or(Ok(()), Err)
     }
 
-    fn add_times(&self, timestamps: &Timestamps, times: &mut Vec<StageTime>) -> Result<(), GpuError> {
+    fn add_times(&self, timestamps: &Timestamps, times: &mut Vec<StageTime>) -> Result<()> {
         let mut ticks = vec![0u64; 2 * timestamps.stages.len()];
         timestamps.pool.get_results(0..ticks.len() as u32, &mut ticks, QueryResultFlags::WAIT)?;
         let tick_seconds =
@@ -145,12 +145,12 @@ impl Drop for WorkQueue {
 
 impl Gpu {
     /// Waits until a submission, and all before it, have finished.
-    pub fn wait(&self, ticket: Ticket) -> Result<(), GpuError> {
+    pub fn wait(&self, ticket: Ticket) -> Result<()> {
         self.0.work.retire(&mut self.0.work.state(), ticket.0)
     }
 
     /// Waits until everything submitted so far has finished.
-    pub fn wait_idle(&self) -> Result<(), GpuError> {
+    pub fn wait_idle(&self) -> Result<()> {
         self.wait(Ticket(u64::MAX))
     }
 

@@ -1,4 +1,6 @@
 //! The Vulkan stages against their CPU twins, on every driver.
 
+mod animate;
 mod context;
+mod models;
 mod shaders;

@@ -1,0 +1,64 @@
+//! The compute kernels that equal their CPU twins bit for bit.
+
+use crate::Program;
+
+const SCALAR: &str = include_str!("../wgsl/lanes/scalar.wgsl");
+const QUAD: &str = include_str!("../wgsl/lanes/quad.wgsl");
+const EXACT: &str = include_str!("../wgsl/exact.wgsl");
+const JOB: &str = include_str!("../wgsl/job.wgsl");
+
+const SAMPLE: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/sample.wgsl")];
+const HIERARCHY: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/hierarchy.wgsl")];
+const PALETTE: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/palette.wgsl")];
+const SKIN: &[&str] = &[QUAD, EXACT, JOB, include_str!("../wgsl/skin.wgsl")];
+
+/// From layers to local matrices.
+pub const SAMPLE_NODES: Program = Program { entry_point: "sample_nodes", files: SAMPLE };
+/// From layers to morph weights.
+pub const SAMPLE_MORPHS: Program = Program { entry_point: "sample_morphs", files: SAMPLE };
+/// From local matrices to node matrices.
+pub const COMPOSE_NODES: Program = Program { entry_point: "compose_nodes", files: HIERARCHY };
+/// From node matrices to the palette.
+pub const COMPOSE_JOINTS: Program = Program { entry_point: "compose_joints", files: HIERARCHY };
+/// From the palette to its normal matrices.
+pub const NORMAL_MATRICES: Program = Program { entry_point: "normal_matrices", files: PALETTE };
+/// From the palette to its dual quaternions.
+pub const DUAL_QUATERNIONS: Program = Program { entry_point: "dual_quaternions", files: PALETTE };
+/// Morphs, and skins linearly.
+pub const SKIN_LINEAR: Program = Program { entry_point: "linear", files: SKIN };
+/// The same for joints that are scaled unevenly.
+pub const SKIN_STRETCHED: Program = Program { entry_point: "linear_with_normal_matrices", files: SKIN };
+/// Morphs, and skins by dual quaternions.
+pub const SKIN_DUAL: Program = Program { entry_point: "dual", files: SKIN };
+/// Morphs, and mixes both kinds of skinning.
+pub const SKIN_BLENDED: Program = Program { entry_point: "blended", files: SKIN };
+
+/// Every kernel above.
+pub const ALL: &[Program] = &[
+    SAMPLE_NODES,
+    SAMPLE_MORPHS,
+    COMPOSE_NODES,
+    COMPOSE_JOINTS,
+    NORMAL_MATRICES,
+    DUAL_QUATERNIONS,
+    SKIN_LINEAR,
+    SKIN_STRETCHED,
+    SKIN_DUAL,
+    SKIN_BLENDED,
+];
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{FloatModes, Hazard};
+
+    #[test]
+    fn no_kernel_has_an_instruction_that_may_vary() {
+        for program in ALL {
+            let module = program.compile().unwrap();
+            let before = module.audit();
+            assert!(before.iter().any(|finding| finding.hazard == Hazard::Contraction), "it has arithmetic");
+            assert_eq!(module.exact(FloatModes::ALL).audit(), [], "{}", program.entry_point);
+        }
+    }
+}
