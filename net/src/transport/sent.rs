@@ -13,13 +13,32 @@ const REMEMBERED: Duration = Duration::from_millis(300);
 const MIN_REORDERING: Duration = Duration::from_millis(2);
 /// The allowance for reordering shrinks by this share with each ack: to a third in ten seconds.
 const REORDERING_DECAY: u32 = 1000;
+/// Packets lost in a row for this long fell to a burst. An overflowing queue lets some through sooner,
+/// or, if it is very slow, fewer than this many between one gap and the next.
+const BURST: Duration = Duration::from_millis(8);
+const BURST_SPACING: u64 = 3;
+
+/// What an ack adds to all those before it.
+pub struct Progress {
+    /// When the newest packet that it reports was sent.
+    pub heard_until: Duration,
+    pub totals: Totals,
+}
+
+/// Bytes since the session began.
+#[derive(Clone, Copy, Default)]
+pub struct Totals {
+    /// Those that were given up too soon included.
+    pub delivered: u64,
+    /// These too passed the bottleneck, or would have.
+    pub lost_in_bursts: u64,
+}
 
 /// What became of a packet that wanted an ack.
 pub struct Outcome<C> {
     pub cargo: C,
     pub fate: Fate,
     pub sent_at: Duration,
-    pub bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,6 +55,8 @@ struct Record<C> {
     bytes: usize,
     /// Present until its fate is known.
     cargo: Option<C>,
+    arrived: bool,
+    /// Whether it was given up because later packets arrived.
     missed: bool,
 }
 
@@ -52,6 +73,8 @@ pub struct Sent<C> {
     /// Since when the peer has owed an ack.
     owed_since: Option<Duration>,
     reordering: Duration,
+    arrived_since_burst: u64,
+    totals: Totals,
     peer_ack_delay: Duration,
     pub rtt: Rtt,
 }
@@ -66,6 +89,8 @@ impl<C> Sent<C> {
             progress_at: Duration::ZERO,
             owed_since: None,
             reordering: MIN_REORDERING,
+            arrived_since_burst: 0,
+            totals: Totals::default(),
             peer_ack_delay,
             rtt: Rtt::default(),
         }
@@ -84,18 +109,22 @@ impl<C> Sent<C> {
         if cargo.is_some() {
             self.owed_since.get_or_insert(now);
         }
-        self.records.push_back(Record { sent_at: now, bytes, cargo, missed: false });
+        self.records.push_back(Record { sent_at: now, bytes, cargo, arrived: false, missed: false });
         self.skip_settled();
     }
 
-    /// Reports what `ack` shows to be delivered. If it is the newest ack, returns when its largest left.
-    pub fn acknowledge(&mut self, now: Duration, ack: &Ack, out: &mut Vec<Outcome<C>>) -> Option<Duration> {
+    /// Reports what `ack` shows to be delivered. One that was overtaken makes no progress.
+    pub fn acknowledge(&mut self, now: Duration, ack: &Ack, out: &mut Vec<Outcome<C>>) -> Option<Progress> {
         let largest = ack.largest.widen(self.next_number());
         let largest_sent_at = self.record(largest)?.sent_at;
         for number in ack.numbers(largest) {
             let Some(index) = number.checked_sub(self.start) else { break };
             let record = &mut self.records[index as usize];
-            if std::mem::take(&mut record.missed) {
+            if std::mem::replace(&mut record.arrived, true) {
+                continue;
+            }
+            self.totals.delivered += record.bytes as u64;
+            if record.missed {
                 let lateness = now.saturating_sub(record.sent_at + self.rtt.smoothed);
                 self.reordering = self.reordering.max(lateness + MIN_REORDERING).min(REMEMBERED / 2);
             }
@@ -107,10 +136,11 @@ impl<C> Sent<C> {
         }
         self.rtt.add(now, now.saturating_sub(largest_sent_at + ack.delay));
         self.reordering = (self.reordering - self.reordering / REORDERING_DECAY).max(MIN_REORDERING);
+        self.count_bursts(largest);
         (self.acked_end, self.progress_at) = (largest + 1, now);
         let mut later = self.records.range((self.acked_end - self.start) as usize..);
         self.owed_since = later.any(|record| record.cargo.is_some()).then_some(now);
-        Some(largest_sent_at)
+        Some(Progress { heard_until: largest_sent_at, totals: self.totals })
     }
 
     /// Reports the packets whose time is up, and drops old records.
@@ -161,6 +191,25 @@ impl<C> Sent<C> {
         self.records.clear();
     }
 
+    /// Looks for bursts among the packets from the last ack's largest to this one's.
+    fn count_bursts(&mut self, largest: u64) {
+        let mut gap = None;
+        let first = self.acked_end.saturating_sub(self.start) as usize;
+        for record in self.records.range(first..=(largest - self.start) as usize) {
+            if !record.arrived {
+                gap.get_or_insert((record.sent_at, 0)).1 += record.bytes as u64;
+                continue;
+            }
+            self.arrived_since_burst += 1;
+            if let Some((start, bytes)) = gap.take()
+                && record.sent_at >= start + BURST
+                && std::mem::take(&mut self.arrived_since_burst) > BURST_SPACING
+            {
+                self.totals.lost_in_bursts += bytes;
+            }
+        }
+    }
+
     fn record(&self, number: u64) -> Option<&Record<C>> {
         self.records.get(usize::try_from(number.checked_sub(self.start)?).ok()?)
     }
@@ -174,6 +223,6 @@ impl<C> Sent<C> {
 
 impl<C> Record<C> {
     fn settle(&mut self, fate: Fate) -> Option<Outcome<C>> {
-        Some(Outcome { cargo: self.cargo.take()?, fate, sent_at: self.sent_at, bytes: self.bytes })
+        Some(Outcome { cargo: self.cargo.take()?, fate, sent_at: self.sent_at })
     }
 }

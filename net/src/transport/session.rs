@@ -279,20 +279,22 @@ impl<T> Session<T> {
 
     fn acknowledge(&mut self, now: Duration, stamp: Stamp, ack: &Ack) {
         let mut outcomes = Vec::new();
-        let heard_until = self.sent.acknowledge(now, ack, &mut outcomes);
+        let progress = self.sent.acknowledge(now, ack, &mut outcomes);
         self.sent.expire(now, &mut outcomes);
         self.settle(now, outcomes);
-        if let Some(heard_until) = heard_until {
+        if let Some(progress) = progress {
             if std::mem::take(&mut self.totals.stalled) {
                 self.congestion.resume(now);
             }
-            self.congestion.on_feedback(now, &Feedback { ack, stamp, heard_until });
+            self.congestion.on_feedback(now, &Feedback { ack, stamp, progress });
         }
     }
 
     fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<Cargo<T>>>) {
-        for Outcome { cargo, fate, sent_at, bytes } in outcomes {
-            self.congestion.on_outcome(fate, sent_at, bytes);
+        for Outcome { cargo, fate, sent_at } in outcomes {
+            if fate != Fate::Unanswered {
+                self.congestion.loss.count(sent_at, fate == Fate::Missed);
+            }
             let delivered = fate == Fate::Delivered;
             self.totals.packets_lost += u64::from(!delivered);
             match cargo {

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::transport::packet::{Ack, Stamp};
 use crate::transport::rtt::RecentMin;
+use crate::transport::sent::Totals;
 
 /// Jitter delays some packets and a queue delays them all, so the queue is the least delay of this long.
 const QUEUE_WINDOW: f64 = 0.04;
@@ -25,8 +26,7 @@ struct Sample {
     /// When the peer wrote the ack, by its own clock.
     at: f64,
     transit: f64,
-    /// All the bytes delivered by then.
-    delivered: u64,
+    totals: Totals,
 }
 
 pub struct Delay {
@@ -48,9 +48,9 @@ impl Default for Delay {
 
 impl Delay {
     /// Takes in an ack that the peer wrote at `stamp`.
-    pub fn add(&mut self, now: Duration, stamp: Stamp, ack: &Ack, delivered: u64) {
+    pub fn add(&mut self, now: Duration, stamp: Stamp, ack: &Ack, totals: Totals) {
         let (last_at, last_transit) = self.samples.back().map_or((0.0, 0.0), |last| (last.at, last.transit));
-        let sample = Sample { at: stamp.widen(last_at), transit: ack.transit.widen(last_transit), delivered };
+        let sample = Sample { at: stamp.widen(last_at), transit: ack.transit.widen(last_transit), totals };
         while self.samples.len() >= MAX_SAMPLES
             || self.samples.get(1).is_some_and(|second| second.at <= sample.at - RATE_WINDOW)
         {
@@ -67,11 +67,11 @@ impl Delay {
         self.jitter += (excess - self.jitter) * SMOOTHING;
     }
 
-    /// The bits per second that have lately reached the peer.
-    pub fn delivery_rate(&self) -> Option<f64> {
+    /// The bits per second by which some count of bytes has lately grown.
+    pub fn rate_of(&self, count: fn(&Totals) -> u64) -> Option<f64> {
         let (first, last) = (self.samples.front()?, self.samples.back()?);
         let span = last.at - first.at;
-        (span >= QUEUE_WINDOW).then(|| (last.delivered - first.delivered) as f64 * 8.0 / span)
+        (span >= QUEUE_WINDOW).then(|| (count(&last.totals) - count(&first.totals)) as f64 * 8.0 / span)
     }
 
     /// A delay beyond the least that nearly every packet beats.

@@ -32,7 +32,8 @@ pub struct Loss {
     round_start: Duration,
     packets: u32,
     missed: u32,
-    /// One heavy round may be a burst.
+    lost_in_bursts: u64,
+    /// One heavy round may be chance.
     last_round_was_heavy: bool,
     /// The loss that started the trial in progress.
     trial: Option<f64>,
@@ -52,6 +53,13 @@ impl Loss {
     pub fn discard(&mut self, now: Duration) {
         self.begin_round(now);
         (self.last_round_was_heavy, self.trial) = (false, None);
+    }
+
+    /// Starts the round afresh if there has been another burst, since those come at any rate.
+    pub fn note_bursts(&mut self, heard_until: Duration, lost_in_bursts: u64) {
+        if std::mem::replace(&mut self.lost_in_bursts, lost_in_bursts) < lost_in_bursts {
+            self.begin_round(self.round_start.max(heard_until));
+        }
     }
 
     /// Ends the round if it is complete. `heard_until` is when the newest acknowledged packet left.

@@ -10,7 +10,7 @@ mod loss;
 use std::time::Duration;
 
 use super::packet::{Ack, Stamp};
-use super::sent::Fate;
+use super::sent::{Progress, Totals};
 use delay::Delay;
 use loss::{Loss, Verdict};
 
@@ -33,16 +33,15 @@ const ACCELERATION: f64 = 0.3;
 const MAX_GROWTH: f64 = 4.0;
 /// A queue of our own shrinks by 25 ms or more in this long.
 const DRAIN_CHECK: Duration = Duration::from_millis(250);
-/// A queue that outlasts this belongs to another sender, and yielding to it would starve us.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// A queue that fails more checks than this is another sender's, and yielding to it would starve us.
+const PATIENCE: u32 = 4;
 
 /// An ack that is newer than all before it.
 pub struct Feedback<'a> {
     pub ack: &'a Ack,
     /// When the peer wrote it.
     pub stamp: Stamp,
-    /// When the newest packet that it reports was sent.
-    pub heard_until: Duration,
+    pub progress: Progress,
 }
 
 pub struct Congestion {
@@ -50,7 +49,7 @@ pub struct Congestion {
     max_rate: f64,
     pub delay: Delay,
     pub loss: Loss,
-    delivered: u64,
+
     /// The rate at which packets have lately been sent, and the bytes since that was updated.
     used_rate: f64,
     unmeasured: usize,
@@ -68,6 +67,7 @@ struct Episode {
     idle: bool,
     capacity: f64,
     checkpoint: Option<Checkpoint>,
+    failed_checks: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -85,7 +85,7 @@ impl Congestion {
             max_rate,
             delay: Delay::default(),
             loss: Loss::default(),
-            delivered: 0,
+
             used_rate: 0.0,
             unmeasured: 0,
             updated_at: now,
@@ -111,17 +111,6 @@ impl Congestion {
         self.unmeasured += bytes;
     }
 
-    pub fn on_outcome(&mut self, fate: Fate, sent_at: Duration, bytes: usize) {
-        match fate {
-            Fate::Delivered => {
-                self.delivered += bytes as u64;
-                self.loss.count(sent_at, false);
-            }
-            Fate::Missed => self.loss.count(sent_at, true),
-            Fate::Unanswered => {}
-        }
-    }
-
     /// Takes in an ack, after the outcomes that it reports.
     pub fn on_feedback(&mut self, now: Duration, feedback: &Feedback) {
         let elapsed = now.saturating_sub(self.updated_at).as_secs_f64();
@@ -129,23 +118,25 @@ impl Congestion {
         // An average over about 0.1 s, in a form that holds however close together acks come.
         let bits = std::mem::take(&mut self.unmeasured) as f64 * 8.0;
         self.used_rate = (self.used_rate * 0.1 + bits) / (0.1 + elapsed);
-        self.delay.add(now, feedback.stamp, feedback.ack, self.delivered);
+        let Progress { heard_until, totals } = feedback.progress;
+        self.delay.add(now, feedback.stamp, feedback.ack, totals);
+        self.loss.note_bursts(heard_until, totals.lost_in_bursts);
 
         let elapsed = elapsed.min(0.1);
-        let capacity = self.delay.delivery_rate().map_or(self.rate, |rate| rate / (1.0 - self.loss.random));
+
         let limit = QUEUE_LIMIT + self.delay.jitter.min(JITTER_ALLOWANCE);
         if self.delay.queue > limit {
-            self.drain(now, elapsed, capacity);
-            self.doubt_queue(now, feedback.heard_until);
+            self.drain(now, elapsed, self.capacity(|bytes| bytes.delivered + bytes.lost_in_bursts));
+            self.doubt_queue(now, heard_until);
         } else if let Some(episode) = self.episode.take() {
             self.rate = self.rate.max(episode.capacity * HEADROOM);
         } else {
             // The first signs of a queue slow the growth, so that little overshoots.
             self.grow(now, if self.delay.queue > limit / 2.0 { elapsed / 4.0 } else { elapsed });
-            match self.loss.judge(now, feedback.heard_until) {
+            match self.loss.judge(now, heard_until) {
                 Some(Verdict::Cut) => {
                     (self.rate_before_cut, self.calm_since) = (self.rate, now);
-                    self.rate = self.rate.min(capacity * HEADROOM);
+                    self.rate = self.rate.min(self.capacity(|bytes| bytes.delivered) * HEADROOM);
                 }
                 Some(Verdict::Restore) => self.rate = self.rate_before_cut,
                 None => {}
@@ -166,6 +157,11 @@ impl Congestion {
         self.loss.discard(now);
     }
 
+    /// The rate at which to send so that as much gets through as lately has.
+    fn capacity(&self, passed: fn(&Totals) -> u64) -> f64 {
+        self.delay.rate_of(passed).map_or(self.rate, |rate| rate / (1.0 - self.loss.random))
+    }
+
     fn grow(&mut self, now: Duration, elapsed: f64) {
         let calm = now.saturating_sub(self.calm_since).as_secs_f64();
         let growth = (GROWTH + ACCELERATION * calm * calm).min(MAX_GROWTH);
@@ -180,7 +176,13 @@ impl Congestion {
             self.rate_before_cut = self.rate;
         }
         let idle = self.used_rate < self.rate / 2.0 && self.delay.queue < IDLE_QUEUE_LIMIT;
-        let episode = self.episode.get_or_insert(Episode { start: now, idle, capacity, checkpoint: None });
+        let episode = self.episode.get_or_insert(Episode {
+            start: now,
+            idle,
+            capacity,
+            checkpoint: None,
+            failed_checks: 0,
+        });
         episode.idle &= idle;
         episode.capacity = capacity;
         let target = capacity * (1.0 - self.delay.queue / DRAIN_TIME).clamp(0.4, HEADROOM);
@@ -204,9 +206,13 @@ impl Congestion {
         episode.checkpoint = Some(here);
         // An overflowing queue is level too, but then the delivery rate does not follow ours down.
         let followed = episode.idle || here.capacity < earlier.capacity * HEADROOM;
-        if (followed && (here.queue - earlier.queue).abs() < QUEUE_LIMIT) || now > episode.start + PATIENCE {
-            self.delay.rebase(now);
-            (self.rate, self.episode) = (self.rate_before_cut, None);
+        episode.failed_checks += u32::from(here.queue > earlier.queue - QUEUE_LIMIT);
+        if followed && (-QUEUE_LIMIT..3.0 * QUEUE_LIMIT).contains(&(here.queue - earlier.queue)) {
+            self.rate = self.rate_before_cut;
+        } else if episode.failed_checks <= PATIENCE {
+            return;
         }
+        self.delay.rebase(now);
+        self.episode = None;
     }
 }

@@ -31,7 +31,8 @@ fn the_error_stays_under_2_ms_with_10_ms_of_jitter_and_100_ppm_of_drift() {
         let profile = if seed < 2 { in_order.clone() } else { each_alone.clone() };
         let mut net = Network::new(&drifting(profile, [100.0, -100.0][seed % 2]), seed as u64).wanting(1e6);
         let error = worst_error(&mut net, ms(1000), ms(90_000));
-        assert!(error < ms(2), "seed {seed} is off by {error:?}");
+        println!("seed {seed}: the clock was off by at most {error:?}");
+        assert!(error < ms(2));
     }
 }
 

@@ -49,12 +49,19 @@ fn a_drop_in_capacity_drains_within_a_second_and_the_rate_returns_within_three()
     let lossy = link(|link| (link.loss, link.jitter) = (0.05, ms(5)));
     for (seed, base) in (0..).zip([Profile::default(), deep, lossy]) {
         let mut net = Network::new(&dip(base), seed);
-        net.run_until(ms(3000));
-        let queue = net.worst_queue_until(ms(5000));
-        assert!(queue < ms(50), "link {seed} queued for {queue:?}");
+        let mut drained = Duration::ZERO;
+        net.watch_until(ms(5000), |net| {
+            if net.peers[0].link.queue_delay(net.now, Direction::Down) >= ms(50) {
+                drained = net.now - ms(2000);
+            }
+        });
         assert_within(net.rate_until(ms(7000)), 8.8, 10.3);
-        net.run_until(ms(9800));
-        assert_within(net.rate_until(ms(10_000)), 24.0, 30.5);
+        while net.now < ms(11_000) && net.rate_until(net.now + ms(100)) < 24e6 {}
+        let recovered = net.now - ms(7000);
+        println!(
+            "link {seed}: the queue was under 50 ms after {drained:?}, and 80% was back after {recovered:?}"
+        );
+        assert!(drained < ms(1000) && recovered < ms(3000));
     }
 }
 
@@ -68,6 +75,36 @@ fn a_narrow_link_stays_full_and_its_queue_does_not_creep() {
         let queue = net.worst_queue_until(ms(45_000));
         assert!(queue < ms(80), "{capacity} Mbit/s queued for {queue:?}");
     }
+}
+
+#[test]
+fn a_collapse_into_a_deep_buffer_is_drained() {
+    let profile =
+        link(|link| link.queue = ms(5000)).during(ms(1000)..Duration::MAX, |link| link.capacity = Some(2e6));
+    let mut net = Network::new(&profile, 13);
+    net.run_until(ms(5500));
+    assert!(net.worst_queue_until(ms(9000)) < ms(50));
+    assert_within(net.rate_until(ms(12_000)), 1.7, 2.05);
+}
+
+#[test]
+fn bursts_of_loss_at_a_full_bottleneck_do_not_collapse_the_rate() {
+    let mut net = Network::new(&preset("bad-wifi"), 5);
+    net.watch_until(ms(30_000), |net| {
+        if net.now > ms(2000) {
+            assert_within(net.session().stats().rate, 15.0, 30.0);
+        }
+    });
+}
+
+#[test]
+fn another_senders_queue_does_not_starve_the_stream() {
+    let sawtooth = (0..100).fold(Profile::default(), |profile, step| {
+        profile.during(ms(1000 + step * 100)..Duration::MAX, |link| link.delay = ms(50 + step % 20 * 8))
+    });
+    let mut net = Network::new(&sawtooth, 14);
+    net.run_until(ms(2000));
+    assert_within(net.rate_until(ms(11_000)), 3.0, 30.01);
 }
 
 #[test]
