@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
+use farshade_render::gpu::GpuError;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -30,24 +32,31 @@ impl Error {
         self.kind
     }
 
-    /// An error of kind [`ErrorKind::Input`].
+    /// An error of kind [`ErrorKind::Input`], for instance for a system of one's own to return.
     pub fn input(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Input, &message)
     }
 
     /// An error of kind [`ErrorKind::Unavailable`].
-    pub fn unavailable(message: impl fmt::Display) -> Self {
+    pub(crate) fn unavailable(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Unavailable, &message)
     }
 
     /// An error of kind [`ErrorKind::Input`] that names a file.
-    pub fn file(path: &Path, cause: impl fmt::Display) -> Self {
+    pub(crate) fn file(path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(format_args!("{}: {cause}", path.display()))
     }
 
     /// Messages quote files and peers, so their control characters are escaped here, once for all.
     fn new(kind: ErrorKind, message: &dyn fmt::Display) -> Self {
         Self { kind, message: crate::text::printable(&message.to_string()) }
+    }
+}
+
+#[doc(hidden)]
+impl From<GpuError> for Error {
+    fn from(error: GpuError) -> Self {
+        if error.is_input() { Self::input(error) } else { Self::unavailable(error) }
     }
 }
 

@@ -4,7 +4,11 @@
 #![allow(dead_code, reason = "the packages are still being joined")]
 
 #[cfg(feature = "server")]
+mod backend;
+#[cfg(feature = "server")]
 mod bench;
+#[cfg(feature = "server")]
+mod check;
 #[doc(hidden)]
 pub mod cli;
 mod client;
@@ -18,6 +22,8 @@ mod files;
 mod inspect;
 #[cfg(feature = "server")]
 mod junit;
+#[cfg(feature = "server")]
+mod model;
 mod pictures;
 mod profile;
 mod quality;
@@ -27,9 +33,18 @@ mod scene;
 pub mod server;
 #[cfg(feature = "server")]
 pub mod soak;
+#[cfg(feature = "server")]
+mod table;
 mod text;
 #[cfg(feature = "server")]
 pub mod validate;
 pub mod viewer;
 
 pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "server")]
+pub use {
+    backend::Backend,
+    model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
+    scene::{Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform},
+};
+pub use {glam, hecs};

@@ -14,10 +14,10 @@ const TILE: f32 = 4.0;
 /// Faces are divided into cells of about this many metres, so that patches can be small.
 const CELL: f32 = 1.0;
 
-/// A paved square of `side` metres, centred on the origin.
-pub fn ground(side: f32) -> Model {
-    let corner = Vec3::new(-0.5, 0.0, 0.5) * side;
-    stonework("ground", paving, &[face(corner, Vec3::X * side, Vec3::NEG_Z * side)])
+/// A paved floor, centred on the origin.
+pub fn ground(width: f32, depth: f32) -> Model {
+    let corner = Vec3::new(-0.5 * width, 0.0, 0.5 * depth);
+    stonework("ground", paving, &[face(corner, Vec3::X * width, Vec3::NEG_Z * depth)])
 }
 
 /// A block of masonry that stands on the origin, with no underside.

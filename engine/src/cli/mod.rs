@@ -1,6 +1,8 @@
 //! The command line. Each command parses, calls the library and prints.
 
 #[cfg(feature = "server")]
+mod args;
+#[cfg(feature = "server")]
 mod audit;
 #[cfg(feature = "server")]
 mod bench;
@@ -27,6 +29,7 @@ mod serve;
 mod soak;
 #[cfg(feature = "server")]
 mod validate;
+mod values;
 mod view;
 
 use std::process::ExitCode;

@@ -1,0 +1,189 @@
+//! The arguments that several commands share, so that they mean the same everywhere.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::ValueEnum;
+use farshade_sim::components::Instance;
+
+use super::Console;
+use super::values::size;
+use crate::scene::Recipe;
+use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Transform, check};
+
+/// What a command shows when its arguments do not say.
+#[derive(Clone, Copy)]
+pub struct Defaults {
+    pub scene: &'static str,
+    /// The dragons in a built-in scene.
+    pub count: usize,
+    pub size: [u32; 2],
+}
+
+impl Defaults {
+    /// The scene of the standard stream.
+    pub const STANDARD: Self = Self { scene: "courtyard", count: 25, size: [1300, 1300] };
+}
+
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Scene")]
+pub struct SceneArgs {
+    /// `dragons`, `courtyard`, a model file (FBX, glTF, GLB) or a scene TOML
+    #[arg(help_heading = None)]
+    scene: Option<PathBuf>,
+    /// The number of characters
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    count: Option<usize>,
+    /// The picture's size in pixels
+    #[arg(long, value_name = "WxH", value_parser = size)]
+    size: Option<[u32; 2]>,
+    /// Updates a second [default: 30]
+    #[arg(long, value_name = "N")]
+    update_rate: Option<u32>,
+    /// A CSV trace for the head to follow: time,x,y,z and qx,qy,qz,qw or yaw,pitch,roll
+    #[arg(long, value_name = "FILE")]
+    head: Option<PathBuf>,
+    /// How every character is skinned [default: authored]
+    #[arg(long, value_name = "MODE")]
+    skinning: Option<SkinningName>,
+    /// How a server chooses detail [default: predictive]
+    #[arg(long, value_name = "RULE")]
+    detail: Option<SelectionName>,
+    /// How many pixels a coarser mesh may stray [default: 1]
+    #[arg(long, value_name = "PX", allow_negative_numbers = true)]
+    error_px: Option<f32>,
+    /// The milliseconds that a server's update may take
+    #[arg(long, value_name = "MS", allow_negative_numbers = true)]
+    budget_ms: Option<f64>,
+    /// Take a model's clips from this file too; may be repeated
+    #[arg(long, value_name = "FILE")]
+    anim: Vec<PathBuf>,
+    /// The most bones that move a vertex [default: 16]
+    #[arg(long, value_name = "N")]
+    max_weights: Option<usize>,
+    /// Let a model read files outside its own folder
+    #[arg(long)]
+    allow_outside_files: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SkinningName {
+    Authored,
+    Linear,
+    #[value(alias = "dq")]
+    DualQuaternion,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SelectionName {
+    Predictive,
+    Reactive,
+    Distance,
+    Off,
+}
+
+/// Makes the scene that the arguments describe, any number of times.
+pub struct SceneSource {
+    args: SceneArgs,
+    defaults: Defaults,
+    recipe: Recipe,
+    head: Option<Path>,
+}
+
+impl SceneArgs {
+    /// Reads the files that the arguments name, and warns of what was repaired in them.
+    pub fn source(&self, defaults: Defaults, console: &Console) -> Result<SceneSource> {
+        let options = ModelOptions::new().allow_outside_files(self.allow_outside_files);
+        let options = self.anim.iter().fold(options, ModelOptions::animations);
+        let options = self.max_weights.into_iter().fold(options, ModelOptions::max_weights);
+        let recipe = Recipe::open(self.scene.as_deref().unwrap_or(defaults.scene.as_ref()), &options)?;
+        if !self.anim.is_empty() && !matches!(recipe, Recipe::Model(_)) {
+            return Err(Error::input(
+                "--anim needs a model file as the scene; a scene TOML has `animations`",
+            ));
+        }
+        let head = self.head.as_ref().map(Path::load_csv).transpose()?;
+        let source = SceneSource { args: self.clone(), defaults, recipe, head };
+        source.build()?.warnings().iter().for_each(|warning| console.warn(warning));
+        Ok(source)
+    }
+
+    /// The scene that the arguments describe.
+    pub fn build(&self, defaults: Defaults, console: &Console) -> Result<Scene> {
+        self.source(defaults, console)?.build()
+    }
+
+    fn set_detail(&self, scene: &mut Scene) -> Result<()> {
+        let mut detail = scene.detail();
+        if let Some(name) = self.detail {
+            detail = detail.selection(match name {
+                SelectionName::Predictive => Selection::Predictive,
+                SelectionName::Reactive => Selection::Reactive,
+                SelectionName::Distance => Selection::Distance,
+                SelectionName::Off => Selection::Off,
+            });
+        }
+        if let Some(pixels) = self.error_px {
+            detail = detail.error_px(pixels);
+        }
+        if let Some(ms) = self.budget_ms {
+            detail = detail.time_budget(Duration::from_secs_f64(check::amount("--budget-ms", ms)? / 1e3));
+        }
+        scene.set_detail(detail)
+    }
+}
+
+impl SceneSource {
+    /// The scene at time 0.
+    pub fn build(&self) -> Result<Scene> {
+        let Self { args, defaults, recipe, head } = self;
+        let mut scene = recipe.build(args.count, defaults.count)?;
+        if let Some([width, height]) = args.size.or((!recipe.has_size()).then_some(defaults.size)) {
+            scene.set_size(width, height)?;
+        }
+        if let Some(rate) = args.update_rate {
+            scene.set_update_rate(rate)?;
+        }
+        if let Some(path) = head {
+            scene.head().detach()?.place(Transform::IDENTITY)?.follow(path)?;
+        }
+        if let Some(name) = args.skinning {
+            let skinning = match name {
+                SkinningName::Authored => Skinning::Authored,
+                SkinningName::Linear => Skinning::Linear,
+                SkinningName::DualQuaternion => Skinning::DualQuaternion,
+            };
+            for instance in scene.world.query_mut::<&mut Instance>() {
+                instance.skinning = skinning.internal();
+            }
+        }
+        args.set_detail(&mut scene)?;
+        Ok(scene)
+    }
+}
+
+#[derive(Clone, clap::Args)]
+pub struct BackendArgs {
+    /// What poses, shades and rasterises [default: cpu, or gpu with --device]
+    #[arg(long, help_heading = None)]
+    backend: Option<BackendName>,
+    /// A Vulkan device, by its number in `farshade doctor` or a part of its name
+    #[arg(long, value_name = "NAME", help_heading = None)]
+    device: Option<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum BackendName {
+    Cpu,
+    Gpu,
+}
+
+impl BackendArgs {
+    pub fn backend(&self) -> Backend {
+        match (self.backend, &self.device) {
+            (Some(BackendName::Cpu), _) | (None, None) => Backend::Cpu,
+            (Some(BackendName::Gpu), None) => Backend::Gpu,
+            (_, Some(device)) => Backend::Device(device.clone()),
+        }
+    }
+}

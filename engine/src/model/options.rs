@@ -1,0 +1,78 @@
+//! The settings for reading and baking a model file.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use farshade_assets::bake::{BakeOptions, Hierarchy, Patches, bake};
+use farshade_assets::import;
+
+use super::Model;
+use crate::{Error, Result};
+
+/// How to read and bake a model file.
+///
+/// ```no_run
+/// let model = farshade::ModelOptions::new().animations("walk.fbx").max_weights(4).load("hero.fbx")?;
+/// # Ok::<(), farshade::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ModelOptions {
+    pub(crate) import: import::Options,
+    pub(crate) bake: BakeOptions,
+}
+
+impl ModelOptions {
+    /// The settings of [`Model::load`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds the clips of another file, whose nodes are matched by name.
+    pub fn animations(mut self, file: impl Into<PathBuf>) -> Self {
+        self.import.animation_files.push(file.into());
+        self
+    }
+
+    /// How far resampling may move a vertex, as a fraction of the model's size. The default is 0.001.
+    pub fn error_bound(mut self, fraction: f32) -> Self {
+        self.import.error_bound = fraction;
+        self
+    }
+
+    /// The most bones that move a vertex, from 1 to 16, which is the default.
+    pub fn max_weights(mut self, count: usize) -> Self {
+        self.import.max_weights = count;
+        self
+    }
+
+    /// Whether a glTF buffer may lie outside the model's folder. The default is no, so that a
+    /// downloaded model cannot read other files.
+    pub fn allow_outside_files(mut self, allow: bool) -> Self {
+        self.import.allow_outside_files = allow;
+        self
+    }
+
+    /// Whether patches have 1 to 3 triangles, as in the paper. The default is large patches, which
+    /// spend far less on headers and seams.
+    pub fn small_patches(mut self, small: bool) -> Self {
+        self.bake.patches = if small { Patches::Small } else { Patches::Large };
+        self
+    }
+
+    /// Whether a bone that is switched off copies one of its ancestors. By default it copies whichever
+    /// bone moves most like it.
+    pub fn artist_hierarchy(mut self, keep: bool) -> Self {
+        self.bake.hierarchy = if keep { Hierarchy::Artist } else { Hierarchy::Rebuilt };
+        self
+    }
+
+    /// Reads an FBX, glTF or GLB file.
+    ///
+    /// # Errors
+    /// If a setting is out of range, or the file is missing, damaged, of another kind or past a limit.
+    pub fn load(&self, file: impl AsRef<Path>) -> Result<Model> {
+        let model = import::load(file.as_ref(), &self.import).map_err(Error::input)?;
+        Ok(Model(Arc::new(bake(model, &self.bake))))
+    }
+}

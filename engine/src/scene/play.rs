@@ -1,0 +1,104 @@
+//! How to play a clip, and how to skin it.
+
+use farshade_assets::rig;
+use farshade_sim::time;
+
+/// A clip and how to start it. A plain name converts into one that loops at once.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Play {
+    pub(super) clip: String,
+    pub(super) shift: f64,
+    pub(super) speed: f64,
+    pub(super) repeat: Repeat,
+    pub(super) fade: f64,
+}
+
+impl Play {
+    /// Loops the clip from its start at its own speed, with no fade.
+    pub fn new(clip: impl Into<String>) -> Self {
+        Self { clip: clip.into(), shift: 0.0, speed: 1.0, repeat: Repeat::Loop, fade: 0.0 }
+    }
+
+    /// Starts `seconds` into the clip.
+    pub fn shift(self, seconds: f64) -> Self {
+        Self { shift: seconds, ..self }
+    }
+
+    /// Plays `speed` times as fast. A negative speed plays backwards.
+    pub fn speed(self, speed: f64) -> Self {
+        Self { speed, ..self }
+    }
+
+    /// Sets what happens at the clip's ends.
+    pub fn repeat(self, repeat: Repeat) -> Self {
+        Self { repeat, ..self }
+    }
+
+    /// Cross-fades over `seconds` from whatever shows.
+    pub fn fade(self, seconds: f64) -> Self {
+        Self { fade: seconds, ..self }
+    }
+}
+
+impl From<&str> for Play {
+    fn from(clip: &str) -> Self {
+        Self::new(clip)
+    }
+}
+
+/// What happens at the ends of a clip or a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Repeat {
+    /// It starts again.
+    Loop,
+    /// It holds the nearer end.
+    Once,
+    /// It turns round.
+    PingPong,
+}
+
+impl Repeat {
+    pub(crate) fn internal(self) -> time::Repeat {
+        match self {
+            Self::Loop => time::Repeat::Loop,
+            Self::Once => time::Repeat::Once,
+            Self::PingPong => time::Repeat::PingPong,
+        }
+    }
+}
+
+/// How a layer combines with those below it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Blend {
+    /// It takes their place, as far as its weight goes.
+    Replace,
+    /// It adds how its clip differs from the clip's own first key.
+    Add,
+    /// It adds how its clip differs from the rest pose, which suits a clip that is one pose.
+    AddToRest,
+}
+
+/// How a vertex follows its bones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Skinning {
+    /// As the model's file says, which may differ from vertex to vertex.
+    Authored,
+    /// By a weighted sum of matrices.
+    Linear,
+    /// By dual quaternions with scale, which keep a twisted joint's volume.
+    DualQuaternion,
+}
+
+impl Skinning {
+    pub(crate) fn internal(self) -> Option<rig::Skinning> {
+        match self {
+            Self::Authored => None,
+            Self::Linear => Some(rig::Skinning::Linear),
+            Self::DualQuaternion => Some(rig::Skinning::DualQuaternion),
+        }
+    }
+}

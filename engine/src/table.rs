@@ -1,0 +1,92 @@
+//! Reads CSV as tools and spreadsheets save it, in any of their encodings, delimiters and decimal marks.
+
+use farshade_assets::import::decode_text;
+
+const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+
+/// The rows of a file that are not blank and not `#` comments, with their cells trimmed.
+pub struct Table {
+    pub rows: Vec<Row>,
+    delimiter: u8,
+}
+
+pub struct Row {
+    /// Counted from 1.
+    pub line: u64,
+    /// Without empty ones at the end.
+    pub cells: Vec<String>,
+}
+
+impl Table {
+    /// The error names the line.
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let delimiter = delimiter(&text);
+        let mut reader = csv::ReaderBuilder::new();
+        reader.delimiter(delimiter).has_headers(false).flexible(true);
+        let mut rows = Vec::new();
+        for record in reader.from_reader(text.as_bytes()).records() {
+            let record = record.map_err(|cause| cause.to_string())?;
+            let mut cells: Vec<String> = record.iter().map(|cell| trimmed(cell).to_owned()).collect();
+            cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+            if cells.first().is_some_and(|first| !first.starts_with('#') && !first.starts_with("sep=")) {
+                // The reader counts a record from the end of the one before, blank lines and all.
+                let blank = |at: u64| {
+                    text.as_bytes()[at as usize..].iter().take_while(|&&byte| byte == b'\n').count()
+                };
+                rows.push(Row {
+                    line: record.position().map_or(0, |at| at.line() + blank(at.byte()) as u64),
+                    cells,
+                });
+            }
+        }
+        Ok(Self { rows, delimiter })
+    }
+
+    /// A cell as a number. A comma in it is a decimal mark, unless commas also part the cells: then it
+    /// might as well mark thousands, and the cell is refused.
+    pub fn number(&self, cell: &str) -> Option<f64> {
+        let cell = cell.replace('\u{2212}', "-");
+        if self.delimiter == b',' { cell.parse().ok() } else { cell.replace(',', ".").parse().ok() }
+    }
+}
+
+fn trimmed(cell: &str) -> &str {
+    cell.trim_matches(|character: char| character.is_whitespace() || matches!(character, '"' | '\u{feff}'))
+}
+
+/// Any other delimiter that most lines have wins over the comma, which may be a decimal mark.
+fn delimiter(text: &str) -> u8 {
+    let lines: Vec<&str> =
+        text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#')).take(64).collect();
+    let common = |delimiter: &u8| {
+        2 * lines.iter().filter(|line| line.as_bytes().contains(delimiter)).count() > lines.len()
+    };
+    DELIMITERS[1..].iter().copied().find(common).unwrap_or(DELIMITERS[0])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn numbers(bytes: &[u8]) -> Vec<(u64, Vec<Option<f64>>)> {
+        let table = Table::parse(bytes).unwrap();
+        table
+            .rows
+            .iter()
+            .map(|row| (row.line, row.cells.iter().map(|cell| table.number(cell)).collect()))
+            .collect()
+    }
+
+    #[test]
+    fn a_european_spreadsheet_reads_the_same() {
+        let expected = [(2, vec![None, None]), (4, vec![Some(1.5), Some(-2.0)])];
+        assert_eq!(numbers(b"# note\na,b\n\n1.5, -2\n"), expected);
+        assert_eq!(numbers("\u{feff}sep=;\r\na;b;\r\n;;\r\n\"1,5\";\u{2212}2;\r\n".as_bytes()), expected);
+    }
+
+    #[test]
+    fn a_comma_in_a_comma_file_is_not_guessed_at() {
+        assert_eq!(numbers(b"\"1,500\",2"), [(1, vec![None, Some(2.0)])]);
+    }
+}
