@@ -16,10 +16,17 @@ pub fn vertices(job: &PoseJob) -> Vec<[DVec3; 2]> {
 
 /// The same for any vertices of a rig.
 pub fn skin(rig: &Rig, layout: &SkinLayout, pose: &Pose) -> Vec<[DVec3; 2]> {
-    let joints: Vec<Joint> = joint_matrices(rig, pose).into_iter().map(Joint::new).collect();
+    // Normal matrices are scaled joint by joint, so it matters which space the joints are in.
+    let placed = pose.to_world.as_daffine3();
+    let (space, to_world) = if pose.skinning == Skinning::Linear {
+        (placed, DAffine3::IDENTITY)
+    } else {
+        (DAffine3::IDENTITY, placed)
+    };
+    let joints: Vec<Joint> =
+        joint_matrices(rig, pose).into_iter().map(|joint| Joint::new(space * joint)).collect();
     let morphs: Vec<f64> =
         (0..rig.clips.morph_blocks as usize * BLOCK).map(|at| morph_weight(rig, pose, at)).collect();
-    let to_world = pose.to_world.as_daffine3();
     let normal_to_world = normal_matrix(to_world.matrix3);
     let own_normals = pose.needs_normal_matrices(rig);
     let vertex = |slot: usize| {

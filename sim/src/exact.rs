@@ -135,3 +135,47 @@ pub fn transform_point<L: Lanes>(m: &[[L; 3]; 4], p: [L; 3]) -> [L; 3] {
     let turned = transform_vector(&[m[0], m[1], m[2]], p);
     unroll!(r in 3 => turned[r] + m[3][r])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lanes::{Kernel, Width};
+
+    /// The worst distance from the correctly rounded result, over the range that the functions promise.
+    fn worst_ulp(function: fn(f32) -> f32, truth: fn(f64) -> f64) -> u32 {
+        let inputs = (2f32.powi(-124).to_bits()..=2f32.powi(124).to_bits()).step_by(211).map(f32::from_bits);
+        inputs.map(|x| function(x).to_bits().abs_diff((truth(x.into()) as f32).to_bits())).max().unwrap()
+    }
+
+    #[test]
+    fn roots_and_reciprocals_are_within_3_ulp() {
+        assert!(worst_ulp(rsqrt, |x| 1.0 / x.sqrt()) <= 3);
+        assert!(worst_ulp(reciprocal, |x| 1.0 / x) <= 3);
+        assert_eq!(reciprocal(-3.0f32), -reciprocal(3.0f32));
+    }
+
+    #[test]
+    fn zero_normalises_to_zero() {
+        assert_eq!(normalize([0.0f32; 3]), [0.0; 3]);
+    }
+
+    #[test]
+    fn snapping_keeps_its_range_and_nothing_else_at_every_width() {
+        struct Snap(f32);
+        impl Kernel for Snap {
+            type Output = u32;
+
+            fn run<L: Lanes>(self) -> u32 {
+                snap(L::splat(self.0)).to_array()[0].to_bits()
+            }
+        }
+        for width in Width::available() {
+            for kept in [TINY, -TINY, 1.0, HUGE, -HUGE] {
+                assert_eq!(width.run(Snap(kept)), kept.to_bits());
+            }
+            for dropped in [-0.0, 1e-40, TINY.next_down(), -HUGE.next_up(), f32::INFINITY, f32::NAN] {
+                assert_eq!(width.run(Snap(dropped)), 0, "{dropped} on {width}");
+            }
+        }
+    }
+}

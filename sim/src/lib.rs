@@ -11,6 +11,8 @@ pub mod cpu;
 pub mod detail;
 pub mod double;
 pub mod exact;
+#[cfg(test)]
+mod fixtures;
 pub mod job;
 pub mod lanes;
 pub mod path;

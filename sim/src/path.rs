@@ -173,3 +173,65 @@ impl Span {
         values[1] + chord * t + (out * (1.0 - t) - into * t) * (t * (1.0 - t))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f32::consts::TAU;
+
+    use glam::Vec3;
+
+    use super::*;
+    use crate::fixtures::{assert_near, moved, turned};
+
+    fn along_x(keys: &[(f64, f32)]) -> Result<Path, PathError> {
+        Path::new(keys.iter().map(|&(time, x)| PathKey { time, transform: moved(x, 0.0, 0.0) }))
+    }
+
+    #[test]
+    fn steady_motion_stays_steady_between_uneven_keys() {
+        let path = along_x(&[(1.0, 2.0), (1.5, 3.0), (4.0, 8.0), (5.0, 10.0)]).unwrap();
+        for (time, x) in [(0.0, 2.0), (1.2, 2.4), (2.0, 4.0), (4.0, 8.0), (4.9, 9.8), (7.0, 10.0)] {
+            assert_near(path.at(time).translation, [x, 0.0, 0.0]);
+        }
+    }
+
+    #[test]
+    fn two_equal_keys_are_a_rest_that_is_eased_into() {
+        let path = along_x(&[(0.0, 0.0), (1.0, 1.0), (2.0, 1.0), (3.0, 5.0)]).unwrap();
+        for time in [0.999, 1.3, 1.9, 2.001] {
+            assert_near(path.at(time).translation, [1.0, 0.0, 0.0]);
+        }
+    }
+
+    #[test]
+    fn a_closed_loop_stays_round_across_its_seam() {
+        let key = |step: u32| {
+            let rotation = Quat::from_rotation_y(step as f32 / 12.0 * TAU);
+            PathKey {
+                time: step.into(),
+                transform: Transform { translation: rotation * Vec3::X, ..turned(rotation) },
+            }
+        };
+        let path = Path { repeat: Repeat::Loop, ..Path::new((0..=12).map(key)).unwrap() };
+        for time in [-0.5, 0.3, 5.5, 11.7, 24.5] {
+            let (found, turn) = (path.at(time), Quat::from_rotation_y(time as f32 / 12.0 * TAU));
+            assert!(found.translation.distance(turn * Vec3::X) < 4e-3, "at {time}");
+            assert!((found.rotation * Vec3::X).distance(turn * Vec3::X) < 4e-3, "at {time}");
+        }
+    }
+
+    #[test]
+    fn a_change_of_speed_keeps_the_place() {
+        let mut path = Path { smooth: false, ..along_x(&[(0.0, 0.0), (4.0, 4.0), (5.0, 9.0)]).unwrap() };
+        path.set_speed(2.0, 0.5);
+        assert_near(path.at(4.0).translation, [3.0, 0.0, 0.0]);
+    }
+
+    #[test]
+    fn bad_keys_are_named() {
+        let message = |keys| along_x(keys).unwrap_err().to_string();
+        assert_eq!(message(&[]), "a path needs at least one key");
+        assert_eq!(message(&[(0.0, 0.0), (0.0, 1.0)]), "key 2 of the path must be later than key 1");
+        assert!(message(&[(0.0, f32::NAN)]).starts_with("key 1 of the path is not finite"));
+    }
+}

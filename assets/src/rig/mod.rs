@@ -81,6 +81,8 @@ pub struct Bone {
 pub struct Rig {
     /// The parent of each packed node, or [`NONE`].
     pub parents: Vec<u32>,
+    /// The packed nodes from the shallowest to the deepest. Neighbours here seldom wait for each other.
+    pub by_depth: Vec<u32>,
     /// The packed number of each of the model's nodes.
     pub packed_nodes: Vec<u32>,
     /// Each packed node's place in a depth-first walk, in which any subtree is one range. Masks test it.
@@ -134,6 +136,7 @@ impl Rig {
         let (places, subtree_sizes) = walk(&nodes.parents);
         Self {
             clips: Clips::new(model, &packed_nodes),
+            by_depth: by_depth(&nodes.parents),
             parents: nodes.parents,
             packed_nodes,
             places,
@@ -187,6 +190,16 @@ impl Packing<'_> {
         }
         self.packed[node as usize]
     }
+}
+
+fn by_depth(parents: &[u32]) -> Vec<u32> {
+    let mut depths: Vec<u32> = Vec::with_capacity(parents.len());
+    for &parent in parents {
+        depths.push(depths.get(parent as usize).map_or(0, |depth| depth + 1));
+    }
+    let mut nodes: Vec<u32> = (0..parents.len() as u32).collect();
+    nodes.sort_by_key(|&node| depths[node as usize]);
+    nodes
 }
 
 /// The depth-first place and the subtree size of each node.

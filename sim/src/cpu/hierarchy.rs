@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::baked::BLOCK;
-use farshade_assets::rig::{Bone, NONE};
+use farshade_assets::rig::{Bone, NONE, Rig};
 
 use super::sample::LocalBlock;
 use crate::exact::{mix, snap_all};
@@ -36,7 +36,7 @@ impl Matrix {
 
     #[inline(always)]
     fn set_rows<L: Lanes>(&mut self, first: usize, rows: [L; 4]) {
-        for (column, rows) in self.0.iter_mut().zip(rows) {
+        for (column, rows) in self.0.iter_mut().zip(&rows) {
             rows.store(&mut column[first..]);
         }
     }
@@ -56,10 +56,14 @@ fn compose<L: Lanes>(left: [L; 4], right: [[f32; 3]; 4]) -> [L; 4] {
 /// The translation of `space` waits for [`compose_joints`], so that a long chain of bones far from the
 /// origin is not rounded at that magnitude at every link.
 #[inline(always)]
-pub fn compose_nodes<L: Lanes>(parents: &[u32], locals: &[LocalBlock], space: &Matrix, nodes: &mut [Matrix]) {
+pub fn compose_nodes<L: Lanes>(rig: &Rig, locals: &[LocalBlock], space: &Matrix, nodes: &mut [Matrix]) {
     let root = Matrix([space.0[0], space.0[1], space.0[2], [0.0; 4]]);
-    for (node, &parent) in parents[..nodes.len()].iter().enumerate() {
-        let block = &locals[node / BLOCK];
+    for &node in &rig.by_depth {
+        let node = node as usize;
+        if node >= nodes.len() {
+            continue;
+        }
+        let (parent, block) = (rig.parents[node], &locals[node / BLOCK]);
         let local = unroll!(c in 4 => unroll!(r in 3 => block[c][r].0[node % BLOCK]));
         for row in (0..3).step_by(L::WIDTH) {
             let parent = if parent == NONE { &root } else { &nodes[parent as usize] };
@@ -97,10 +101,18 @@ pub fn fade_joints<L: Lanes>(bones: &[Bone], ramp: Ramp, joints: &mut [Matrix]) 
     }
 }
 
-/// Gives each inactive bone the entry of its stand-in.
+/// Fills `sources` with the joint whose entry each bone uses: its own, or that of its nearest active stand-in.
 #[inline(always)]
-pub fn copy_inactive<T: Copy>(bones: &[Bone], active: usize, entries: &mut [T]) {
-    for bone in &bones[active..] {
-        entries[bone.joint as usize] = entries[bones[bone.stand_in as usize].joint as usize];
+pub fn find_sources(bones: &[Bone], active: usize, sources: &mut [u32]) {
+    for (rank, bone) in bones.iter().enumerate() {
+        sources[rank] = if rank < active { bone.joint } else { sources[bone.stand_in as usize] };
+    }
+}
+
+/// Gives each of these bones the entry of its source.
+#[inline(always)]
+pub fn copy_entries<T: Copy>(bones: &[Bone], sources: &[u32], entries: &mut [T]) {
+    for (bone, &source) in bones.iter().zip(sources) {
+        entries[bone.joint as usize] = entries[source as usize];
     }
 }

@@ -7,7 +7,10 @@ mod hierarchy;
 mod palette;
 mod sample;
 mod skin;
+#[cfg(test)]
+mod tests;
 
+use std::borrow::Borrow;
 use std::cell::RefCell;
 
 use farshade_assets::baked::BLOCK;
@@ -27,19 +30,47 @@ use skin::SkinBlocks;
 /// One job is split among threads in runs of this many blocks, each some tens of microseconds of work.
 const BLOCKS_PER_TASK: usize = 4096;
 
-/// Poses and skins one job into `out`, at the processor's best width.
+/// Output beyond this size would leave the last-level cache of most processors before it is read.
+const MOST_CACHED_BYTES: usize = 16 << 20;
+
+/// How vertices are written. The bits are the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stores {
+    /// Through the cache, where the next stage will find them.
+    Cached,
+    /// Past the cache, which is quicker when they would not fit.
+    Streaming,
+}
+
+impl Stores {
+    /// The better way to write this many blocks in all.
+    pub fn for_blocks(blocks: usize) -> Self {
+        if blocks * size_of::<VertexBlock>() > MOST_CACHED_BYTES { Self::Streaming } else { Self::Cached }
+    }
+}
+
+/// The system that poses and skins each job into its output, spread over rayon at the best width.
 ///
-/// Call it from a parallel iterator to spread many jobs over threads. Each thread keeps its scratch
-/// memory, so nothing is allocated once it has met the largest rig.
+/// Each thread keeps its scratch memory, so nothing is allocated once it has met the largest rig.
 ///
 /// # Panics
-/// If `out` does not have [`PoseJob::blocks`] blocks.
+/// If an output does not have [`PoseJob::blocks`] blocks.
+pub fn skin_all(jobs: &[impl Borrow<PoseJob> + Sync], outputs: &mut [impl AsMut<[VertexBlock]> + Send]) {
+    let stores = Stores::for_blocks(outputs.iter_mut().map(|out| out.as_mut().len()).sum());
+    jobs.par_iter().zip_eq(outputs).for_each(|(job, out)| skin_with(job.borrow(), out.as_mut(), stores));
+}
+
+/// As [`skin_all`], for one job.
 pub fn skin(job: &PoseJob, out: &mut [VertexBlock]) {
+    skin_with(job, out, Stores::for_blocks(out.len()));
+}
+
+fn skin_with(job: &PoseJob, out: &mut [VertexBlock], stores: Stores) {
     thread_local! {
         // A stack, because a thread that waits for the rest of a large job may pick up another job.
         static POSERS: RefCell<Vec<Poser>> = const { RefCell::new(Vec::new()) };
     }
-    let mut poser = POSERS.with_borrow_mut(Vec::pop).unwrap_or_default();
+    let mut poser = POSERS.with_borrow_mut(Vec::pop).unwrap_or_default().with_stores(stores);
     poser.run(job, out);
     POSERS.with_borrow_mut(|posers| posers.push(poser));
 }
@@ -76,8 +107,10 @@ pub fn placing(pose: &Pose) -> [Matrix; 2] {
 #[derive(Clone, Debug)]
 pub struct Poser {
     width: Width,
+    stores: Stores,
     locals: Vec<LocalBlock>,
     nodes: Vec<Matrix>,
+    sources: Vec<u32>,
     palette: Palette,
 }
 
@@ -90,7 +123,20 @@ impl Default for Poser {
 impl Poser {
     /// A poser that has posed nothing yet.
     pub fn new(width: Width) -> Self {
-        Self { width, locals: Vec::new(), nodes: Vec::new(), palette: Palette::default() }
+        Self {
+            width,
+            stores: Stores::Cached,
+            locals: Vec::new(),
+            nodes: Vec::new(),
+            sources: Vec::new(),
+            palette: Palette::default(),
+        }
+    }
+
+    /// The same poser, writing vertices in another way.
+    #[must_use]
+    pub fn with_stores(self, stores: Stores) -> Self {
+        Self { stores, ..self }
     }
 
     /// [`Self::pose`], then [`Self::skin`].
@@ -108,6 +154,7 @@ impl Poser {
         let palette = &mut self.palette;
         self.locals.resize(nodes.div_ceil(BLOCK), LocalBlock::default());
         self.nodes.resize(nodes, Matrix::default());
+        self.sources.resize(rig.bones.len(), 0);
         palette.joints.resize(rig.bones.len(), Matrix::default());
         palette.normals.resize(count_if(pose.needs_normal_matrices(rig)), Matrix::default());
         palette.duals.resize(count_if(!linear), Dual::default());
@@ -127,7 +174,9 @@ impl Poser {
     /// If `out` does not have [`SkinLayout::blocks`] blocks.
     pub fn skin(&self, layout: &SkinLayout, out: &mut [VertexBlock]) {
         assert_eq!(out.len(), layout.blocks(), "the output does not fit the skin");
-        let run = |first, out| self.width.run(SkinBlocks { layout, palette: &self.palette, first, out });
+        let run = |first, out| {
+            self.width.run(SkinBlocks { layout, palette: &self.palette, stores: self.stores, first, out })
+        };
         if out.len() <= BLOCKS_PER_TASK {
             run(0, out);
         } else {
@@ -173,22 +222,26 @@ impl Kernel for PoseKernel<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let Self { rig, pose, bones, poser: Poser { locals, nodes, palette, .. } } = self;
-        let active = &rig.bones[..bones.active as usize];
+        let Self { rig, pose, bones, poser: Poser { locals, nodes, sources, palette, .. } } = self;
+        let (active, inactive) = rig.bones.split_at(bones.active as usize);
         let space = palette_space(pose);
         sample::sample_morphs::<L>(rig, &pose.layers, &mut palette.morphs);
         sample::sample_nodes::<L>(rig, &pose.layers, nodes.len(), locals);
-        hierarchy::compose_nodes::<L::Narrow>(&rig.parents, locals, &space, nodes);
+        hierarchy::compose_nodes::<L::Narrow>(rig, locals, &space, nodes);
         hierarchy::compose_joints::<L::Narrow>(active, nodes, &space, &mut palette.joints);
         hierarchy::fade_joints::<L::Narrow>(&rig.bones, bones, &mut palette.joints);
-        hierarchy::copy_inactive(&rig.bones, active.len(), &mut palette.joints);
+        if !inactive.is_empty() {
+            hierarchy::find_sources(&rig.bones, active.len(), sources);
+        }
+        let sources = &sources[active.len()..];
+        hierarchy::copy_entries(inactive, sources, &mut palette.joints);
         if !palette.normals.is_empty() {
             palette::normal_matrices::<L>(active, &palette.joints, &mut palette.normals);
-            hierarchy::copy_inactive(&rig.bones, active.len(), &mut palette.normals);
+            hierarchy::copy_entries(inactive, sources, &mut palette.normals);
         }
         if !palette.duals.is_empty() {
             palette::dual_quaternions::<L>(active, &palette.joints, &mut palette.duals);
-            hierarchy::copy_inactive(&rig.bones, active.len(), &mut palette.duals);
+            hierarchy::copy_entries(inactive, sources, &mut palette.duals);
         }
     }
 }

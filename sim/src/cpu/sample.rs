@@ -32,7 +32,7 @@ struct Local<L> {
 #[inline(always)]
 pub fn sample_nodes<L: Lanes>(rig: &Rig, layers: &[Layer], count: usize, locals: &mut [LocalBlock]) {
     for node in (0..count).step_by(L::WIDTH) {
-        for (rows, column) in locals[node / BLOCK].iter_mut().zip(sample_node::<L>(rig, layers, node)) {
+        for (rows, column) in locals[node / BLOCK].iter_mut().zip(&sample_node::<L>(rig, layers, node)) {
             for (row, value) in rows.iter_mut().zip(column) {
                 value.store(&mut row.0[node % BLOCK..]);
             }

@@ -4,16 +4,18 @@
 //! joints, each joint is added to all lanes, with a weight of zero in those that do not name it. That can
 //! change only the sign of a zero, and results carry none.
 
+use bytemuck::Zeroable;
 use farshade_assets::baked::BLOCK;
 use farshade_assets::rig::{BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
 
-use super::Palette;
 use super::hierarchy::Matrix;
+use super::{Palette, Stores};
 use crate::exact::{
     LEAST_WEIGHT, cross, dot, mix, rsqrt, scaled, select_all, side, snap, snap_all, transform_point,
     transform_vector, unsigned_zero,
 };
 use crate::job::{Ramp, Skinning};
+use crate::lanes::stream::Stream;
 use crate::lanes::{Kernel, Lanes};
 use crate::unroll;
 use crate::vertices::VertexBlock;
@@ -22,6 +24,7 @@ use crate::vertices::VertexBlock;
 pub struct SkinBlocks<'a> {
     pub layout: &'a SkinLayout,
     pub palette: &'a Palette,
+    pub stores: Stores,
     /// The block that `out` starts with.
     pub first: usize,
     pub out: &'a mut [VertexBlock],
@@ -42,15 +45,30 @@ struct Influences<'a> {
 }
 
 impl Influences<'_> {
-    /// The lanes that a term names and its weight in each, unless it names none of these.
+    /// Whether a term's row was folded away. Those of all later terms then were too.
     #[inline(always)]
-    fn weigh<L: Lanes>(&self, term: &Term) -> Option<(L::Mask, L)> {
-        let bits = u32::from(term.lanes) >> self.lane;
-        if L::WIDTH < BLOCK && bits & ((1 << L::WIDTH) - 1) == 0 {
-            return None;
-        }
-        let row = L::load(&self.weights[usize::from(term.row)].0[self.lane..]);
-        Some((L::mask(bits), L::select(L::mask(bits), row, L::zero())))
+    fn ends_at(&self, term: &Term) -> bool {
+        usize::from(term.row) >= self.weights.len()
+    }
+
+    /// Whether a term names none of these lanes. With many lanes that is too rare to be worth a branch.
+    #[inline(always)]
+    fn skips<L: Lanes>(&self, term: &Term) -> bool {
+        L::WIDTH < 8 && (u32::from(term.lanes) >> self.lane) & ((1 << L::WIDTH) - 1) == 0
+    }
+
+    #[inline(always)]
+    fn lanes<L: Lanes>(&self, term: &Term) -> L::Mask {
+        L::mask(u32::from(term.lanes) >> self.lane)
+    }
+
+    #[inline(always)]
+    fn weight<L: Lanes>(&self, term: &Term) -> L {
+        L::select(
+            self.lanes::<L>(term),
+            L::load(&self.weights[usize::from(term.row)].0[self.lane..]),
+            L::zero(),
+        )
     }
 }
 
@@ -76,35 +94,47 @@ impl Kernel for SkinBlocks<'_> {
 impl SkinBlocks<'_> {
     #[inline(always)]
     fn skin<L: Lanes, const MODE: u8>(self) {
-        let Self { layout, palette, first, out } = self;
-        let mut folded = [Row::default(); MOST_WEIGHTS];
-        for (block, out) in (first..).zip(out) {
-            let span = &layout.spans[block];
-            let mut weights = &layout.weights[span.rows[0] as usize..span.rows[1] as usize];
-            let mut terms = &layout.terms[span.terms[0] as usize..span.terms[1] as usize];
-            if (palette.weights.whole as usize) < weights.len() {
-                weights = fold_weights::<L>(weights, palette.weights, &mut folded);
-                terms =
-                    &terms[..terms.iter().take_while(|term| usize::from(term.row) < weights.len()).count()];
+        let Self { layout, palette, stores, first, out } = self;
+        let blocks = first..first + out.len();
+        let (cached, streamed) = out.split_at_mut(if stores == Stores::Cached { blocks.len() } else { 0 });
+        let (mut cached, mut stream) = (cached.iter_mut(), Stream::new(streamed));
+        let (mut staged, mut folded) = (VertexBlock::zeroed(), [Row::default(); MOST_WEIGHTS]);
+        for block in blocks {
+            skin_block::<L, MODE>(layout, palette, block, &mut folded, cached.next().unwrap_or(&mut staged));
+            stream.push::<L>(&staged);
+        }
+    }
+}
+
+#[inline(always)]
+fn skin_block<L: Lanes, const MODE: u8>(
+    layout: &SkinLayout,
+    palette: &Palette,
+    block: usize,
+    folded: &mut [Row; MOST_WEIGHTS],
+    out: &mut VertexBlock,
+) {
+    let span = &layout.spans[block];
+    let terms = &layout.terms[span.terms[0] as usize..span.terms[1] as usize];
+    let mut weights = &layout.weights[span.rows[0] as usize..span.rows[1] as usize];
+    if (palette.weights.whole as usize) < weights.len() {
+        weights = fold_weights::<L>(weights, palette.weights, folded);
+    }
+    for part in 0..BLOCK / L::WIDTH {
+        let lane = part * L::WIDTH;
+        let influences = Influences { terms, weights, lane };
+        let rest = morph::<L>(layout, span, &palette.morphs, load(&layout.rest[block], lane), lane);
+        let vertex = match MODE {
+            LINEAR | LINEAR_WITH_NORMAL_MATRICES => skin_linear(palette, influences, rest, MODE != LINEAR),
+            DUAL => place(palette, skin_dual(palette, influences, rest)),
+            _ => {
+                let share = layout.dual_shares.get(block).copied().unwrap_or_default();
+                place(palette, skin_blended(palette, influences, rest, L::load(&share.0[lane..])))
             }
-            for lane in (0..BLOCK).step_by(L::WIDTH) {
-                let influences = Influences { terms, weights, lane };
-                let rest = morph::<L>(layout, span, &palette.morphs, load(&layout.rest[block], lane), lane);
-                let vertex = match MODE {
-                    LINEAR | LINEAR_WITH_NORMAL_MATRICES => {
-                        skin_linear(palette, influences, rest, MODE != LINEAR)
-                    }
-                    DUAL => place(palette, skin_dual(palette, influences, rest)),
-                    _ => {
-                        let share = layout.dual_shares.get(block).copied().unwrap_or_default();
-                        place(palette, skin_blended(palette, influences, rest, L::load(&share.0[lane..])))
-                    }
-                };
-                for axis in 0..3 {
-                    unsigned_zero(vertex.position[axis]).store(&mut out.position[axis][lane..]);
-                    unsigned_zero(vertex.normal[axis]).store(&mut out.normal[axis][lane..]);
-                }
-            }
+        };
+        for axis in 0..3 {
+            unsigned_zero(vertex.position[axis]).store(&mut out.position[axis][lane..]);
+            unsigned_zero(vertex.normal[axis]).store(&mut out.normal[axis][lane..]);
         }
     }
 }
@@ -175,8 +205,18 @@ fn blend_matrices<L: Lanes, const COLUMNS: usize>(
     influences: Influences,
 ) -> [[L; 3]; COLUMNS] {
     let mut sum = [[L::zero(); 3]; COLUMNS];
-    for term in influences.terms {
-        let Some((_, weight)) = influences.weigh::<L>(term) else { continue };
+    let first = &influences.terms[0];
+    let weight = influences.weight::<L>(first);
+    for (sum, column) in sum.iter_mut().zip(&matrices[first.joint as usize].0) {
+        *sum = unroll!(r in 3 => weight * L::splat(column[r]));
+    }
+    for term in &influences.terms[1..] {
+        if influences.ends_at(term) {
+            break;
+        } else if influences.skips::<L>(term) {
+            continue;
+        }
+        let weight = influences.weight::<L>(term);
         for (sum, column) in sum.iter_mut().zip(&matrices[term.joint as usize].0) {
             accumulate(sum, column, weight);
         }
@@ -207,12 +247,17 @@ fn skin_dual<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L
     let [mut pivot, mut real, mut dual] = [[L::zero(); 4]; 3];
     let [mut scale, mut normal_scale] = [[L::zero(); 3]; 2];
     for term in influences.terms {
-        let Some((lanes, weight)) = influences.weigh::<L>(term) else { continue };
+        if influences.ends_at(term) {
+            break;
+        } else if influences.skips::<L>(term) {
+            continue;
+        }
+        let weight = influences.weight::<L>(term);
         let joint = &palette.duals[term.joint as usize];
         let rotation = unroll!(c in 4 => L::splat(joint.real[c]));
         // q and -q are one rotation. Taking the one on the first joint's side blends the short way round.
         let signed = if term.row == 0 {
-            pivot = select_all(lanes, rotation, pivot);
+            pivot = select_all(influences.lanes::<L>(term), rotation, pivot);
             weight
         } else {
             weight * side(dot(pivot, rotation))

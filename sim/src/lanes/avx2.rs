@@ -17,12 +17,13 @@ use super::{Kernel, Lanes};
 pub struct Detected(());
 
 pub fn detect() -> Option<Detected> {
-    is_x86_feature_detected!("avx2").then_some(Detected(()))
+    (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some(Detected(()))
 }
 
 impl Detected {
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        #[target_feature(enable = "avx2")]
+        // Rust never fuses by itself. FMA is here for benchmark baselines, which ask for it by name.
+        #[target_feature(enable = "avx2,fma")]
         fn run<K: Kernel>(kernel: K) -> K::Output {
             kernel.run::<F32x8>()
         }
@@ -89,6 +90,12 @@ impl Lanes for F32x8 {
     fn store(self, values: &mut [f32]) {
         // SAFETY: the instructions were detected, and slicing checks the length.
         unsafe { _mm256_storeu_ps(values[..Self::WIDTH].as_mut_ptr(), self.0) }
+    }
+
+    #[inline(always)]
+    unsafe fn stream(self, values: &mut [f32]) {
+        // SAFETY: as for `store`, and the caller answers for the alignment and the fence.
+        unsafe { _mm256_stream_ps(values[..Self::WIDTH].as_mut_ptr(), self.0) }
     }
 
     #[inline(always)]

@@ -95,6 +95,12 @@ impl Lanes for F32x16 {
     }
 
     #[inline(always)]
+    unsafe fn stream(self, values: &mut [f32]) {
+        // SAFETY: as for `store`, and the caller answers for the alignment and the fence.
+        unsafe { _mm512_stream_ps(values[..Self::WIDTH].as_mut_ptr(), self.0) }
+    }
+
+    #[inline(always)]
     fn mask(bits: u32) -> Self::Mask {
         bits as u16
     }

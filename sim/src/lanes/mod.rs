@@ -8,8 +8,11 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(test)]
+mod checked;
 mod portable;
 mod scalar;
+pub(crate) mod stream;
 
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
@@ -41,6 +44,16 @@ pub trait Lanes:
     fn snap(self) -> Self;
     /// The float whose bits are `magic - (bits >> shift)`: the first guess of a Newton iteration.
     fn seed(self, magic: u32, shift: u32) -> Self;
+
+    /// As [`Self::store`], but past the cache where the instruction set can.
+    ///
+    /// # Safety
+    /// `values` must be aligned to the size of the lanes, and left alone until this thread's next `sfence`.
+    #[allow(unsafe_code, reason = "streaming stores are not ordered with other accesses")]
+    #[inline(always)]
+    unsafe fn stream(self, values: &mut [f32]) {
+        self.store(values);
+    }
 
     /// +0 in every lane.
     #[inline(always)]
@@ -83,6 +96,8 @@ pub struct Width(Instructions);
 enum Instructions {
     Scalar,
     Portable,
+    #[cfg(test)]
+    Checked,
     #[cfg(target_arch = "x86_64")]
     Avx2(avx2::Detected),
     #[cfg(target_arch = "x86_64")]
@@ -94,6 +109,9 @@ impl Width {
     pub const SCALAR: Self = Self(Instructions::Scalar);
     /// ultraviolet's `f32x4`, which is SSE2 or NEON on any 64-bit processor.
     pub const PORTABLE: Self = Self(Instructions::Portable);
+    /// Plain `f32` that panics on a denormal or an infinity.
+    #[cfg(test)]
+    pub const CHECKED: Self = Self(Instructions::Checked);
 
     /// Those of this processor, narrowest first.
     pub fn available() -> impl Iterator<Item = Self> {
@@ -114,6 +132,8 @@ impl Width {
         match self.0 {
             Instructions::Scalar => "scalar",
             Instructions::Portable => "ultraviolet",
+            #[cfg(test)]
+            Instructions::Checked => "checked",
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
@@ -126,6 +146,8 @@ impl Width {
         match self.0 {
             Instructions::Scalar => kernel.run::<f32>(),
             Instructions::Portable => kernel.run::<ultraviolet::f32x4>(),
+            #[cfg(test)]
+            Instructions::Checked => kernel.run::<checked::Checked>(),
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2(detected) => detected.run(kernel),
             #[cfg(target_arch = "x86_64")]

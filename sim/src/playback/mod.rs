@@ -6,6 +6,8 @@
 mod clock;
 mod mask;
 mod player;
+#[cfg(test)]
+mod tests;
 
 use farshade_assets::rig::Rig;
 use hecs::World;

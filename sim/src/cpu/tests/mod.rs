@@ -1,0 +1,3 @@
+mod exactness;
+mod posing;
+mod skinning;
