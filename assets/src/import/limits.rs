@@ -15,6 +15,7 @@ pub const FILE_BYTES: Limit = Limit { most: 512 << 20, what: "bytes in a file" }
 /// Exporters nest FBX and JSON less than ten deep.
 pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
 pub const FBX_ITEMS: Limit = Limit { most: 1 << 24, what: "FBX elements and values" };
+pub const FBX_OBJECTS: Limit = Limit { most: 1 << 21, what: "FBX objects" };
 pub const JSON_OBJECTS: Limit = Limit { most: 1 << 20, what: "JSON objects and arrays" };
 pub const JSON_VALUES: Limit = Limit { most: 1 << 23, what: "JSON values" };
 pub const ARRAY_BYTES: Limit = Limit { most: 384 << 20, what: "bytes in a decompressed array" };

@@ -1,0 +1,147 @@
+//! Arrays of numbers, which stay as the file has them until they are needed.
+//!
+//! Much of a typical file is tangents, edges and spare uv sets, and is never decoded.
+
+use super::ascii;
+use super::tree::Value;
+use crate::import::error::{Result, ensure, error};
+
+/// The type of a binary array's elements.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Byte,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    Plain(Kind),
+    Zlib(Kind),
+    /// Numbers between commas.
+    Text,
+}
+
+#[derive(Clone, Copy)]
+pub struct Array<'a> {
+    pub bytes: &'a [u8],
+    /// For text, an upper bound.
+    pub count: u32,
+    pub encoding: Encoding,
+}
+
+/// What an array can be read as, whatever type the file used.
+pub trait Number: Copy {
+    fn from_integer(value: i64) -> Self;
+    fn from_real(value: f64) -> Self;
+
+    fn from_single(value: f32) -> Self {
+        Self::from_real(value.into())
+    }
+
+    fn from_value(value: Value<'_>) -> Option<Self> {
+        if let Value::Integer(value) = value {
+            Some(Self::from_integer(value))
+        } else {
+            value.number().map(Self::from_real)
+        }
+    }
+}
+
+macro_rules! plain_numbers {
+    ($($type:ty),*) => {$(
+        impl Number for $type {
+            fn from_integer(value: i64) -> Self {
+                value as Self
+            }
+
+            fn from_real(value: f64) -> Self {
+                value as Self
+            }
+        }
+    )*};
+}
+plain_numbers!(i32, i64, f32, f64);
+
+/// The bits of a float. Key attributes pack integers into floats, so text files write the bits as an integer.
+#[derive(Clone, Copy)]
+pub struct Bits(pub u32);
+
+impl Number for Bits {
+    fn from_integer(value: i64) -> Self {
+        Self(value as u32)
+    }
+
+    fn from_real(value: f64) -> Self {
+        Self::from_single(value as f32)
+    }
+
+    fn from_single(value: f32) -> Self {
+        Self(value.to_bits())
+    }
+}
+
+impl Kind {
+    pub fn size(self) -> usize {
+        match self {
+            Self::Byte => 1,
+            Self::I32 | Self::F32 => 4,
+            Self::I64 | Self::F64 => 8,
+        }
+    }
+
+    fn convert<T: Number>(self, bytes: &[u8], out: &mut Vec<T>) {
+        let (words, long_words) = (bytes.as_chunks::<4>().0.iter(), bytes.as_chunks::<8>().0.iter());
+        match self {
+            Self::Byte => out.extend(bytes.iter().map(|byte| T::from_integer((*byte).into()))),
+            Self::I32 => out.extend(words.map(|word| T::from_integer(i32::from_le_bytes(*word).into()))),
+            Self::F32 => out.extend(words.map(|word| T::from_single(f32::from_le_bytes(*word)))),
+            Self::I64 => out.extend(long_words.map(|word| T::from_integer(i64::from_le_bytes(*word)))),
+            Self::F64 => out.extend(long_words.map(|word| T::from_real(f64::from_le_bytes(*word)))),
+        }
+    }
+}
+
+impl Array<'_> {
+    pub fn decode<T: Number>(&self) -> Result<Vec<T>> {
+        let mut numbers = Vec::with_capacity(self.count as usize);
+        match self.encoding {
+            Encoding::Text => return ascii::parse_numbers(self.bytes, numbers),
+            Encoding::Plain(kind) => kind.convert(self.bytes, &mut numbers),
+            Encoding::Zlib(_) if self.count == 0 => {}
+            Encoding::Zlib(kind) => {
+                inflate(self.bytes, self.count as usize * kind.size(), |bytes| {
+                    kind.convert(bytes, &mut numbers)
+                })?;
+            }
+        }
+        let (has, count) = (numbers.len(), self.count);
+        ensure!(has == count as usize, "it holds {has} numbers, not the {count} that it declares");
+        Ok(numbers)
+    }
+}
+
+/// Hands at most `length` bytes to `take`, in pieces that stay in cache and hold whole numbers.
+fn inflate(mut input: &[u8], length: usize, mut take: impl FnMut(&[u8])) -> Result<()> {
+    /// How far back deflate may refer.
+    const WINDOW: usize = 32 << 10;
+    let mut decompressor = fdeflate::Decompressor::new();
+    let mut buffer = vec![0; (length + 1).min(8 * WINDOW)];
+    let (mut start, mut total) = (0, 0);
+    loop {
+        let read = decompressor.read(input, &mut buffer, start, true);
+        let (consumed, produced) =
+            read.map_err(|cause| error!("its compressed data is damaged ({cause:?})"))?;
+        (input, total) = (&input[consumed..], total + produced);
+        ensure!(total <= length, "it holds more numbers than it declares");
+        take(&buffer[start..start + produced]);
+        if decompressor.is_done() {
+            return Ok(());
+        }
+        ensure!(start + produced == buffer.len(), "its compressed data is cut short");
+        buffer.copy_within(start + produced - WINDOW.., 0);
+        start = WINDOW;
+    }
+}

@@ -1,0 +1,165 @@
+//! ASCII FBX: `Name: value, value { children }`, with `*count { a: 1,2,3 }` for arrays and `;` for comments.
+
+use super::array::{Array, Encoding, Number};
+use super::tree::{Tree, Value};
+use crate::import::error::{Result, ensure, error};
+use crate::import::limits;
+
+pub fn parse(text: &str) -> Result<Tree<'_>> {
+    let mut parser = Parser { rest: text.as_bytes(), tree: Tree::new(true), listing: false };
+    let parsed = parser.elements();
+    let header = parser.tree.root().child("FBXHeaderExtension");
+    // The version comes first, since an old file may also fail to parse.
+    if let Some(version) = header.and_then(|header| header.field("FBXVersion")?.integer()) {
+        super::check_version(version)?;
+    }
+    parsed.map_err(|error| {
+        let read = &text.as_bytes()[..text.len() - parser.rest.len()];
+        error.within(format_args!("line {}", read.iter().filter(|byte| **byte == b'\n').count() + 1))
+    })?;
+    Ok(parser.tree)
+}
+
+struct Parser<'a> {
+    rest: &'a [u8],
+    tree: Tree<'a>,
+    /// Whether the innermost open element is still taking values, and has no brace.
+    listing: bool,
+}
+
+impl<'a> Parser<'a> {
+    fn elements(&mut self) -> Result<()> {
+        loop {
+            self.rest = skip_blanks(self.rest);
+            match self.rest {
+                // DOS ended files with a Ctrl-Z.
+                [] | [0x1a] => break,
+                [b'{', rest @ ..] => {
+                    ensure!(std::mem::take(&mut self.listing), "a '{{' follows no name");
+                    self.rest = rest;
+                }
+                [b'}', rest @ ..] => {
+                    self.end_listing();
+                    ensure!(self.tree.depth() > 0, "a '}}' closes nothing");
+                    self.tree.close();
+                    self.rest = rest;
+                }
+                [b'"', rest @ ..] => {
+                    let length = rest.iter().position(|byte| *byte == b'"');
+                    let length = length.ok_or_else(|| error!("the FBX file is cut short inside a string"))?;
+                    self.value(Value::Bytes(&rest[..length]))?;
+                    self.rest = &rest[length + 1..];
+                }
+                [b'*', ..] => self.array()?,
+                _ => self.word()?,
+            }
+        }
+        ensure!(self.tree.depth() == 0, "the FBX file is cut short");
+        Ok(())
+    }
+
+    fn end_listing(&mut self) {
+        if std::mem::take(&mut self.listing) {
+            self.tree.close();
+        }
+    }
+
+    fn value(&mut self, value: Value<'a>) -> Result<()> {
+        ensure!(self.listing, "a value follows no name: the FBX file is damaged or cut short");
+        self.tree.push(value)
+    }
+
+    /// A name, a number, or a bare word such as `T`.
+    fn word(&mut self) -> Result<()> {
+        let (word, rest) = split_word(self.rest);
+        let spaces = rest.iter().take_while(|byte| **byte == b' ').count();
+        if let [b':', rest @ ..] = &rest[spaces..] {
+            self.end_listing();
+            self.tree.open(word)?;
+            (self.listing, self.rest) = (true, rest);
+            return Ok(());
+        }
+        self.value(parse_number(word).unwrap_or(Value::Bytes(word)))?;
+        self.rest = rest;
+        Ok(())
+    }
+
+    fn array(&mut self) -> Result<()> {
+        let (declared, rest) = split_word(&self.rest[1..]);
+        let declared = parse_number(declared).and_then(Value::integer).unwrap_or(0);
+        let Some(rest) = skip_blanks(rest).strip_prefix(b"{") else {
+            return Err(error!("an array has no '{{': the FBX file is damaged or cut short"));
+        };
+        let rest = skip_blanks(rest);
+        let body = rest.strip_prefix(b"a:").unwrap_or(rest);
+        let length = array_length(body).ok_or_else(|| error!("the FBX file is cut short inside an array"))?;
+        let (bytes, after) = body.split_at(length);
+        let count = bytes.iter().filter(|byte| **byte == b',').count() + 1;
+        limits::ARRAY_BYTES.check(count.max(declared as usize).saturating_mul(size_of::<f64>()))?;
+        self.value(Value::Array(Array { bytes, count: count as u32, encoding: Encoding::Text }))?;
+        self.end_listing();
+        self.rest = &after[1..];
+        Ok(())
+    }
+}
+
+/// The offset of the brace that closes an array.
+fn array_length(body: &[u8]) -> Option<usize> {
+    let mut length = 0;
+    loop {
+        length += body[length..].iter().position(|byte| matches!(byte, b'}' | b';'))?;
+        if body[length] == b'}' {
+            return Some(length);
+        }
+        length = body.len() - skip_blanks(&body[length..]).len();
+    }
+}
+
+/// Skips white space, commas and comments.
+fn skip_blanks(mut text: &[u8]) -> &[u8] {
+    loop {
+        text = match text {
+            [b' ' | b'\t' | b'\n' | b'\r' | b',' | b'\x0c' | 0, rest @ ..] => rest,
+            [b';', ..] => {
+                &text[text.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(text.len())..]
+            }
+            _ => return text,
+        }
+    }
+}
+
+fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let ends =
+        |byte: &u8| matches!(byte, b' ' | b'\t' | b'\n' | b'\r' | b',' | b';' | b':' | b'{' | b'}' | b'"');
+    text.split_at(text.iter().position(ends).unwrap_or(text.len()))
+}
+
+fn parse_number(word: &[u8]) -> Option<Value<'static>> {
+    let word = str::from_utf8(word).ok()?;
+    // Object ids are sometimes written unsigned.
+    let integer = || word.parse().ok().or_else(|| word.parse().ok().map(u64::cast_signed));
+    let whole = !word.contains('.');
+    // Windows writes 1.#INF, -1.#IND and -nan(ind).
+    let odd = || (word.contains("1.#") || word.contains("nan(")).then_some(f64::NAN);
+    whole
+        .then(integer)
+        .flatten()
+        .map(Value::Integer)
+        .or_else(|| word.parse().ok().or_else(odd).map(Value::Real))
+}
+
+/// Appends the numbers of an array to `numbers`, which has room for all of them.
+pub fn parse_numbers<T: Number>(text: &[u8], mut numbers: Vec<T>) -> Result<Vec<T>> {
+    let mut rest = skip_blanks(text);
+    while !rest.is_empty() {
+        let (word, after) = split_word(rest);
+        let Some(number) = parse_number(word).and_then(T::from_value) else {
+            let shown = &rest[..word.len().clamp(1, 24)];
+            return Err(error!("\"{}\" is not a number", String::from_utf8_lossy(shown)));
+        };
+        ensure!(numbers.len() < numbers.capacity(), "a comma is missing");
+        numbers.push(number);
+        rest = skip_blanks(after);
+    }
+    Ok(numbers)
+}

@@ -1,0 +1,254 @@
+//! Materials and their textures.
+//!
+//! Beside FBX's own Lambert and Phong, tools write their shaders' properties under names such as
+//! `Maya|baseColor`. Only the last step of such a name is looked at.
+
+use std::collections::HashMap;
+
+use glam::{Affine2, DVec3, Mat2, Vec2, Vec3, Vec4};
+
+use super::File;
+use super::geometry::Instance;
+use super::objects::{Object, Properties};
+use super::tree::Value;
+use crate::import::document::Document;
+use crate::import::error::{Result, error};
+use crate::import::pictures::{PictureId, Pictures, Recipe};
+use crate::import::text::decode_base64;
+use crate::import::{folder, limits};
+use crate::material::{Material, Wrap};
+
+/// The properties that each kind of map connects to, most telling first.
+const COLOR_MAPS: [&str; 8] = [
+    "DiffuseColor",
+    "baseColor",
+    "base_color_map",
+    "TEX_color_map",
+    "diffuse_map",
+    "diff_color_map",
+    "color",
+    "Diffuse",
+];
+const NORMAL_MAPS: [&str; 6] =
+    ["NormalMap", "normalCamera", "TEX_normal_map", "norm_map", "bump_map", "Bump"];
+const OPACITY_MAPS: [&str; 5] =
+    ["TransparentColor", "TransparencyFactor", "opacity", "opacity_map", "cutout_map"];
+/// The colours of the physically based shaders, which leave `DiffuseColor` at a placeholder.
+const BASE_COLORS: [&str; 3] = ["baseColor", "base_color", "basecolor"];
+
+/// What a mesh needs to know of a material.
+pub struct Surface {
+    /// The document's material.
+    pub material: u32,
+    /// The one for meshes with vertex colours.
+    pub painted: u32,
+    pub uv_set: String,
+    /// The texture's own transform, and then the flip that puts v = 0 at the top.
+    pub uv_transform: Affine2,
+    pub has_color_map: bool,
+    pub textured: bool,
+}
+
+/// The surfaces in use, by object. None is the surface of a mesh without materials.
+pub struct Surfaces(HashMap<Option<usize>, Surface>);
+
+impl Surfaces {
+    pub fn of(&self, material: Option<Object<'_>>) -> &Surface {
+        &self.0[&material.map(|material| material.index)]
+    }
+}
+
+pub fn read(file: &File<'_>, instances: &[Instance<'_>], document: &mut Document) -> Result<Surfaces> {
+    let mut reader = Reader { file, embedded: embedded_by_name(file), pictures: &mut document.pictures };
+    let (mut surfaces, materials) = (HashMap::new(), &mut document.materials);
+    for instance in instances {
+        let mut slots = instance.entry.object.slots("Material").peekable();
+        let bare = slots.peek().is_none().then_some(None);
+        for slot in slots.map(Some).chain(bare) {
+            let surface = surfaces.entry(slot.map(|slot| slot.index)).or_insert_with(|| {
+                let (material, texture) = slot.map(|slot| reader.material(slot)).unwrap_or_default();
+                let surface = surface(materials.len() as u32, &material, texture);
+                materials.push(material);
+                surface
+            });
+            // Vertex colours with no material under them show as they are, not on the default grey.
+            if slot.is_none() && instance.is_painted() && surface.painted == surface.material {
+                surface.painted = materials.len() as u32;
+                materials.push(Material { color: Vec4::ONE, ..Material::default() });
+            }
+            limits::MATERIALS.check(materials.len())?;
+        }
+    }
+    Ok(Surfaces(surfaces))
+}
+
+/// A vertex colour in linear light. Its alpha is dropped, since FBX materials do not use it.
+pub fn linear(srgb: Vec4) -> Vec4 {
+    let decode = |x: f32| if x <= 0.04045 { x / 12.92 } else { libm::powf((x + 0.055) / 1.055, 2.4) };
+    srgb.truncate().clamp(Vec3::ZERO, Vec3::ONE).map(decode).extend(1.0)
+}
+
+fn surface(index: u32, material: &Material, texture: Option<Object<'_>>) -> Surface {
+    let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
+    let properties = texture.map(Object::properties);
+    Surface {
+        material: index,
+        painted: index,
+        uv_set: properties.and_then(|properties| properties.text("UVSet")).unwrap_or_default().into_owned(),
+        uv_transform: properties.map(uv_transform).filter(Affine2::is_finite).map_or(flip, |own| flip * own),
+        has_color_map: material.color_map.is_some(),
+        textured: texture.is_some(),
+    }
+}
+
+fn uv_transform(texture: Properties<'_>) -> Affine2 {
+    let vector = |name: &str, usual: f64| texture.vector(name).unwrap_or(DVec3::splat(usual)).as_vec3();
+    let about = |pivot: &str, linear: Mat2| {
+        let pivot = vector(pivot, 0.0).truncate();
+        Affine2::from_mat2_translation(linear, pivot - linear * pivot)
+    };
+    let (sin, cos) = libm::sincosf(vector("Rotation", 0.0).z.to_radians());
+    let swap =
+        if texture.flag("UVSwap") == Some(true) { Mat2::from_cols(Vec2::Y, Vec2::X) } else { Mat2::IDENTITY };
+    Affine2::from_mat2(swap)
+        * Affine2::from_translation(vector("Translation", 0.0).truncate())
+        * about("TextureRotationPivot", Mat2::from_cols_array(&[cos, sin, -sin, cos]))
+        * about("TextureScalingPivot", Mat2::from_diagonal(vector("Scaling", 1.0).truncate()))
+}
+
+fn last_step(name: &[u8]) -> &[u8] {
+    name.rsplit(|byte| *byte == b'|').next().unwrap_or(name)
+}
+
+/// The paths that a texture or a video gives for its file, the relative one first.
+fn paths(object: Object<'_>) -> impl Iterator<Item = String> {
+    let element = object.element;
+    let paths = ["RelativeFilename", "FileName", "Filename"].map(|field| element.word(field));
+    paths
+        .into_iter()
+        .filter(|path| (1..4096).contains(&path.len()))
+        .map(move |path| element.decode(path).into_owned())
+}
+
+fn content(video: Object<'_>) -> impl Iterator<Item = &[u8]> {
+    let values = video.element.child("Content").into_iter().flat_map(|content| content.values());
+    values.filter_map(|value| value.bytes()).filter(|bytes| !bytes.is_empty())
+}
+
+/// Where several videos name one file, only one of them holds it.
+fn embedded_by_name<'a>(file: &'a File<'a>) -> HashMap<String, Object<'a>> {
+    let videos = file.objects.all("Video").filter(|video| content(*video).next().is_some());
+    videos.flat_map(|video| paths(video).map(move |path| (path, video))).collect()
+}
+
+struct Reader<'a> {
+    file: &'a File<'a>,
+    embedded: HashMap<String, Object<'a>>,
+    pictures: &'a mut Pictures,
+}
+
+impl<'a> Reader<'a> {
+    /// The material, and the texture whose uv set and transform its meshes take.
+    fn material(&mut self, object: Object<'a>) -> (Material, Option<Object<'a>>) {
+        let [color, normal] = [&COLOR_MAPS[..], &NORMAL_MAPS].map(|names| self.map(object, names));
+        let opacity = color.and_then(|_| self.map(object, &OPACITY_MAPS)).map(|(_, picture)| picture);
+        let mut texture = |map: Option<(Object<'_>, PictureId)>, opacity: Option<PictureId>| {
+            let (object, picture) = map?;
+            let wrap =
+                |mode| if object.properties().integer(mode) == Some(1) { Wrap::Clamp } else { Wrap::Repeat };
+            let opacity = opacity.filter(|opacity| *opacity != picture);
+            self.pictures.texture(Recipe { picture, opacity, wrap: ["WrapModeU", "WrapModeV"].map(wrap) })
+        };
+        let (color_map, normal_map) = (texture(color, opacity), texture(normal, None));
+        let properties = object.properties();
+        let number = |name: &str| {
+            properties.number(name).map(|number| number as f32).filter(|number| number.is_finite())
+        };
+        let lambert = object.element.word("ShadingModel").eq_ignore_ascii_case(b"lambert");
+        let highlight = properties.vector("SpecularColor").map_or(0.0, DVec3::max_element) as f32
+            * number("SpecularFactor").unwrap_or(1.0);
+        let shininess = properties.without_defaults().number("Shininess").map(|number| number as f32);
+        let material = Material {
+            name: object.name(),
+            color: base_color(
+                properties,
+                color_map.is_some(),
+                color.is_none() && find_map(object, &COLOR_MAPS).is_some(),
+            )
+            .extend(1.0),
+            color_map,
+            normal_map,
+            // Exporters write a full white highlight where the artist saw a faint one, or had a map for it.
+            specular: if lambert || highlight.is_nan() { 0.0 } else { highlight.clamp(0.0, 0.3) },
+            shininess: shininess
+                .or(number("ShininessExponent"))
+                .filter(|exponent| (4.0..1e4).contains(exponent))
+                .unwrap_or(16.0),
+            alpha_cutoff: opacity.map(|_| 0.5),
+            // What is cut out is a leaf or a lock of hair.
+            double_sided: opacity.is_some(),
+        };
+        (material, color.or(normal).map(|(texture, _)| texture))
+    }
+
+    fn map(&mut self, material: Object<'a>, names: &[&str]) -> Option<(Object<'a>, PictureId)> {
+        let texture = find_map(material, names)?;
+        let video = texture.slots("Video").next();
+        let paths: Vec<String> = paths(texture).chain(video.into_iter().flat_map(paths)).collect();
+        let own = video.filter(|video| content(*video).next().is_some());
+        let holder = own.or_else(|| paths.iter().find_map(|path| self.embedded.get(path).copied()));
+        let name = paths.first().cloned().unwrap_or_else(|| texture.name());
+        let key = holder.map_or_else(|| paths.join("\n"), |holder| holder.index.to_string());
+        let fetch = || match holder {
+            Some(holder) if holder.element.is_text() => {
+                let chunks: Vec<&[u8]> = content(holder).collect();
+                let apart = || chunks.iter().map(|chunk| decode_base64(chunk)).collect::<Option<Vec<_>>>();
+                let bytes = apart().map(|parts| parts.concat()).or_else(|| decode_base64(&chunks.concat()));
+                bytes.ok_or_else(|| error!("its content is not valid base64"))
+            }
+            Some(holder) => Ok(content(holder).collect::<Vec<_>>().concat()),
+            None => folder::read(&self.file.context.folder.texture(&paths)?),
+        };
+        Some((texture, self.pictures.picture(&key, &name, fetch)?))
+    }
+}
+
+/// The file texture behind one of a material's properties: the bottom one of a layered texture, or
+/// the input of a node such as 3ds Max's normal bump.
+fn find_map<'a>(material: Object<'a>, names: &[&str]) -> Option<Object<'a>> {
+    const DEEPEST: usize = 8;
+    const SEARCHED_INPUTS: usize = 256;
+    let textures = |object: Object<'a>| {
+        object
+            .inputs()
+            .take(SEARCHED_INPUTS)
+            .filter(|(input, _)| input.is("Texture") || input.is("LayeredTexture"))
+    };
+    let connected =
+        |name: &&str| textures(material).find(|(_, property)| last_step(property) == name.as_bytes());
+    let first = names.iter().find_map(connected).map(|(texture, _)| texture);
+    let chain = std::iter::successors(first, |texture| textures(*texture).next().map(|(input, _)| input));
+    chain
+        .take(DEEPEST)
+        .find(|texture| paths(*texture).next().is_some() || texture.slots("Video").next().is_some())
+}
+
+/// A map takes the place of the colour, which exporters then leave at anything, often black.
+fn base_color(properties: Properties<'_>, mapped: bool, map_missing: bool) -> Vec3 {
+    let physical =
+        properties.own().find(|(name, _)| BASE_COLORS.iter().any(|base| last_step(name) == base.as_bytes()));
+    let physical = physical.and_then(|(_, values)| {
+        let [red, green, blue] = values.first_chunk()?.map(Value::number);
+        Some(DVec3::new(red?, green?, blue?))
+    });
+    let factor = properties.number("DiffuseFactor").filter(|factor| *factor > 0.0).unwrap_or(1.0);
+    let usual = Material::default().color.truncate();
+    let color = physical
+        .or(properties.vector("DiffuseColor").map(|color| color * factor))
+        .map(|color| color.as_vec3());
+    match color.filter(|color| color.is_finite()) {
+        _ if mapped => Vec3::splat(factor.min(1.0) as f32),
+        Some(color) if !(map_missing && color.max_element() < 0.05) => color,
+        _ => usual,
+    }
+}
