@@ -8,6 +8,7 @@ mod audit;
 mod bench;
 #[cfg(feature = "server")]
 mod compare;
+mod completions;
 mod console;
 #[cfg(feature = "server")]
 mod demo;
@@ -36,18 +37,27 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Result, profile};
 use console::Console;
+
+const AFTER_HELP: &str = "Example:
+  farshade demo
+
+With no command, the demo runs.
+Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the machine lacks something.";
 
 /// Streams animated 3D scenes to thin clients, and checks the GPU against a bit-exact CPU reference.
 #[derive(Parser)]
-#[command(name = "farshade", version)]
+#[command(name = "farshade", version, after_help = AFTER_HELP)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
     /// Print one JSON object on standard output, and nothing else there
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = "Output")]
     json: bool,
+    /// Print the time that each stage took, on standard error
+    #[arg(long, global = true, help_heading = "Output")]
+    timings: bool,
 }
 
 #[derive(Subcommand)]
@@ -77,6 +87,7 @@ enum Command {
     Inspect(inspect::Args),
     #[cfg(feature = "server")]
     Pose(pose::Args),
+    Completions(completions::Args),
 }
 
 /// How a command that ran to its end came out.
@@ -95,7 +106,14 @@ impl Verdict {
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let console = Console { json: cli.json };
-    ExitCode::from(match run(cli.command, &console) {
+    if cli.timings {
+        profile::record();
+    }
+    let outcome = run(cli.command.unwrap_or_else(default_command), &console);
+    if cli.timings && outcome.is_ok() {
+        profile::table(&profile::take()).iter().for_each(|line| console.note(line));
+    }
+    ExitCode::from(match outcome {
         Ok(Verdict::Passed) => 0,
         Ok(Verdict::Failed) => 1,
         Err(error) => {
@@ -106,6 +124,12 @@ pub fn main() -> ExitCode {
             }
         }
     })
+}
+
+/// The demo. A build of the thin client alone has none, and prints its help.
+fn default_command() -> Command {
+    let words = ["farshade", if cfg!(feature = "server") { "demo" } else { "--help" }];
+    Cli::parse_from(words).command.expect("the words name a command, or the parser exits")
 }
 
 fn run(command: Command, console: &Console) -> Result<Verdict> {
@@ -135,5 +159,6 @@ fn run(command: Command, console: &Console) -> Result<Verdict> {
         Command::Inspect(args) => inspect::run(args, console),
         #[cfg(feature = "server")]
         Command::Pose(args) => pose::run(args, console),
+        Command::Completions(args) => completions::run(&args),
     }
 }
