@@ -3,16 +3,28 @@
 //! This package is internal. Only the `farshade` package has a supported API.
 
 pub mod atlas;
+#[cfg(feature = "scene")]
+pub mod backend;
+#[cfg(feature = "scene")]
+pub mod cpu;
 pub mod display;
+mod filter;
 pub mod gpu;
 #[cfg(feature = "scene")]
 pub mod lighting;
 #[cfg(feature = "scene")]
 pub mod patches;
 pub mod picture;
+mod raster;
 #[cfg(feature = "scene")]
 pub mod shading;
 #[cfg(feature = "scene")]
 pub mod shadow;
+mod simd;
 pub mod srgb;
+#[cfg(feature = "scene")]
+pub mod surface;
+#[cfg(feature = "scene")]
+pub mod systems;
 pub mod view;
+pub mod warp;

@@ -1,5 +1,7 @@
 //! A rendered frame.
 
+pub use crate::raster::MAX_SIDE;
+
 /// Eight-bit sRGB pixels in rows from the top.
 ///
 /// Alpha is coverage: 255 where a surface was drawn, and 0 where the background shows.
@@ -17,5 +19,11 @@ impl Picture {
     /// A picture of one colour.
     pub fn filled(width: u32, height: u32, pixel: [u8; 4]) -> Self {
         Self { width, height, pixels: vec![pixel; width as usize * height as usize] }
+    }
+
+    /// Changes the size and keeps the memory, for a caller that then writes every pixel.
+    pub fn resize(&mut self, width: u32, height: u32) {
+        (self.width, self.height) = (width, height);
+        self.pixels.resize(width as usize * height as usize, [0; 4]);
     }
 }

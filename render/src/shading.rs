@@ -6,34 +6,32 @@
 
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::material::Material;
+use farshade_assets::rig::snap;
 use glam::Vec3;
 
 use crate::lighting::{Lighting, MAX_POINT_LIGHTS};
 use crate::shadow::ShadowFrame;
 
-/// The texels in a [`TexelGroup`].
-pub const GROUP: usize = 16;
-
 /// Shadows are looked up this many shadow texels off the surface, along its normal. The filter reaches
-/// two texels, and must clear the surface at any slant.
-const NORMAL_OFFSET_TEXELS: f32 = 2.2;
+/// a texel and a half each way, and must clear the surface at any slant.
+const NORMAL_OFFSET_TEXELS: f32 = 2.0;
 
 /// A caster must be this many shadow texels nearer the sun, for a surface that faces the sun squarely.
 const DEPTH_BIAS_TEXELS: f32 = 1.0;
 
-/// Consecutive texels of a block. The last group of a table repeats its last texel.
+/// One entry of a texel table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub struct TexelGroup {
+#[repr(C)]
+pub struct Texel {
     /// An index into the level's triangles.
-    pub triangle: [u32; GROUP],
+    pub triangle: u32,
     /// The weights of the second and third corners, in 65,535ths: low half, high half.
-    pub weights: [u32; GROUP],
+    pub weights: u32,
     /// From the low byte up: the square roots of linear red, green and blue in 255ths, and alpha.
-    pub albedo: [u32; GROUP],
+    pub albedo: u32,
     /// How the normal map tilts the normal. Bits 0..12 and 12..24 give the direction, as signed multiples
     /// of the edges from the first corner. Bits 24..32 are the square root of the slope, in 128ths.
-    pub tilt: [u32; GROUP],
+    pub tilt: u32,
 }
 
 /// What the kernel reads of a material.
@@ -71,7 +69,7 @@ pub struct Lamp {
     pub falloff: f32,
 }
 
-/// What is the same for every texel of one call.
+/// What is the same for every texel of one call. Every number is snapped.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Lights {
@@ -101,26 +99,32 @@ impl Lights {
     pub fn new(lighting: &Lighting, shadow: &ShadowFrame, eye: Vec3) -> Self {
         let mut lamps = [Lamp::zeroed(); MAX_POINT_LIGHTS];
         for (lamp, light) in lamps.iter_mut().zip(&lighting.points) {
-            let falloff = (light.range * light.range).max(1e-6).recip();
-            *lamp = Lamp { position: light.position.into(), color: light.color.into(), falloff };
+            let falloff = snap((light.range * light.range).max(1e-6).recip());
+            *lamp = Lamp { position: snapped(light.position), color: snapped(light.color), falloff };
         }
-        // Four taps a side are centred on the point when the first one is a texel and a half before it.
-        let shift = [-1.5, -1.5, DEPTH_BIAS_TEXELS * shadow.texel / shadow.depth_range + 2.0 / 65535.0];
+        // Three taps a side are centred on the point when the first one starts a texel before it.
+        let shift = [-1.0, -1.0, DEPTH_BIAS_TEXELS * shadow.texel / shadow.depth_range + 2.0 / 65535.0];
         let scale = [64.0, 64.0, 65535.0];
         let row = |axis: usize| {
             let linear = shadow.map_from_world.matrix3.row(axis);
-            (linear.extend(shadow.map_from_world.translation[axis] + shift[axis]) * scale[axis]).to_array()
+            (linear.extend(shadow.map_from_world.translation[axis] + shift[axis]) * scale[axis])
+                .to_array()
+                .map(snap)
         };
         Self {
-            eye: eye.into(),
-            ambient: (0.5 * (lighting.sky + lighting.ground)).into(),
-            ambient_up: (0.5 * (lighting.sky - lighting.ground)).into(),
-            to_sun: lighting.to_sun.normalize_or(Vec3::Y).into(),
-            sun: lighting.sun.into(),
+            eye: snapped(eye),
+            ambient: snapped(0.5 * (lighting.sky + lighting.ground)),
+            ambient_up: snapped(0.5 * (lighting.sky - lighting.ground)),
+            to_sun: snapped(lighting.to_sun.normalize_or(Vec3::Y)),
+            sun: snapped(lighting.sun),
             shadow_rows: [0, 1, 2].map(row),
-            normal_offset: NORMAL_OFFSET_TEXELS * shadow.texel,
+            normal_offset: snap(NORMAL_OFFSET_TEXELS * shadow.texel),
             lamp_count: lighting.points.len().min(MAX_POINT_LIGHTS) as u32,
             lamps,
         }
     }
+}
+
+fn snapped(vector: Vec3) -> [f32; 3] {
+    vector.to_array().map(snap)
 }

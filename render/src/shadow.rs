@@ -8,9 +8,6 @@ pub const SIDE: u32 = 2048;
 /// The texels that stay empty round the casters. Lookups beyond the map are clamped into them.
 const BORDER: f32 = 8.0;
 
-/// The depth of a texel that nothing covers. Depth is 0 at the far end, and grows towards the sun.
-pub const EMPTY: u16 = 0;
-
 /// Extents are rounded up to a power of this, so that moving casters seldom change the grid.
 const EXTENT_STEP: f32 = 1.25;
 
@@ -75,15 +72,17 @@ fn round_extent(needed: f32) -> f32 {
 pub struct ShadowMap {
     /// Where it lies.
     pub frame: ShadowFrame,
-    /// [`SIDE`] rows of [`SIDE`] depths, in 65,535ths.
-    pub depths: Vec<u16>,
+    /// [`SIDE`] rows of [`SIDE`] depths in 65,535ths, two to a word with the left one in the low half.
+    ///
+    /// Depth grows towards the sun, and is 0 where there is no caster.
+    pub depths: Vec<u32>,
 }
 
 impl Default for ShadowMap {
     /// A map that shades nothing.
     fn default() -> Self {
         let frame = ShadowFrame::fit(Vec3::Y, std::iter::empty());
-        Self { frame, depths: vec![EMPTY; (SIDE * SIDE) as usize] }
+        Self { frame, depths: vec![0; (SIDE * SIDE / 2) as usize] }
     }
 }
 

@@ -1,6 +1,6 @@
 //! A pinhole camera.
 
-use glam::{Affine3A, Mat4, Quat, Vec2, Vec3, Vec4};
+use glam::{Affine3A, Mat3, Mat4, Quat, Vec2, Vec3, Vec4};
 
 /// Nothing nearer than this many metres is drawn. There is no far plane.
 pub const NEAR: f32 = 0.02;
@@ -39,6 +39,15 @@ impl View {
         let projection =
             Mat4::from_cols(Vec4::X * scale.x, Vec4::NEG_Y * scale.y, Vec4::NEG_W, Vec4::Z * NEAR);
         projection * self.eye_from_world()
+    }
+
+    /// Takes a pixel's column, its row and 1 to the world-space ray through its centre, one metre deep.
+    pub fn rays(&self) -> Mat3 {
+        let pixel = 2.0 * self.tan_half_fov / Vec2::new(self.width as f32, self.height as f32);
+        let first = 0.5 * pixel - self.tan_half_fov;
+        let in_eye =
+            Mat3::from_cols(Vec3::X * pixel.x, Vec3::NEG_Y * pixel.y, Vec3::new(first.x, -first.y, -1.0));
+        Mat3::from_quat(self.rotation) * in_eye
     }
 
     /// The pixels that one metre covers, seen head-on from one metre away.

@@ -58,7 +58,7 @@ impl BlockSize {
 
     /// All the texels.
     pub fn whole(self) -> Part {
-        Part { x: 0, y: 0, width: self.width() as u16, height: self.height() as u16 }
+        Part { x: 0, y: 0, width: self.width() as u16, height: self.height() as u16, step: 1 }
     }
 
     /// The size as it travels.
@@ -76,17 +76,19 @@ impl BlockSize {
     }
 }
 
-/// A rectangle within a block, of at least one texel.
+/// A lattice of texels within a block: `(x + i × step, y + j × step)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Part {
     /// The first column.
     pub x: u16,
     /// The first row.
     pub y: u16,
-    /// In texels.
+    /// How many columns.
     pub width: u16,
-    /// In texels.
+    /// How many rows.
     pub height: u16,
+    /// 1 for a solid rectangle.
+    pub step: u16,
 }
 
 impl Part {

@@ -64,6 +64,13 @@ pub struct Shape {
     pub patches: Vec<Facing>,
 }
 
+impl Shape {
+    /// The triangles for which every list has an entry.
+    pub fn triangle_count(&self) -> usize {
+        self.triangles.len().min(self.patch_uvs.len()).min(self.triangle_patches.len())
+    }
+}
+
 /// What a rasteriser must know of a material.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Facing {
@@ -110,6 +117,18 @@ pub struct Mesh {
     pub mirrored: bool,
     /// The level of detail. Only the level view reads it.
     pub level: u8,
+}
+
+impl Mesh {
+    /// The samples that have a part in the blend.
+    pub fn blended_samples(&self) -> impl Iterator<Item = &Sample> {
+        self.samples.iter().filter(|sample| sample.weight != 0.0 || sample.rate != 0.0).take(MAX_SAMPLES)
+    }
+
+    /// The points that all those samples have.
+    pub fn point_count(&self) -> usize {
+        self.blended_samples().map(|sample| sample.points.len()).min().unwrap_or(0)
+    }
 }
 
 /// Everything in one frame but the view and the atlas.

@@ -1,0 +1,86 @@
+//! What a server asks of the processor that poses, rasterises and shades for it.
+
+use farshade_sim::job::PoseJob;
+use farshade_sim::vertices::VertexBlock;
+use glam::Vec3;
+
+use crate::atlas::{BlockSize, Part};
+use crate::gpu::GpuError;
+use crate::lighting::Lighting;
+use crate::patches::PatchSet;
+use crate::picture::Picture;
+use crate::shadow::ShadowFrame;
+use crate::view::View;
+
+/// The CPU backend never fails.
+pub type Result<T> = std::result::Result<T, GpuError>;
+
+/// One instance's skinned vertices at one time, in a backend's pool, with the model and level that they
+/// belong to. Using one that was released, or that is another backend's, is a bug and may panic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Posed {
+    /// The place in the pool, which a later buffer may take.
+    pub index: u32,
+    /// Never given twice by one backend, so equal handles mean equal vertices.
+    pub serial: u64,
+}
+
+/// What throws shadows.
+#[derive(Clone, Copy, Debug)]
+pub struct Casters<'a> {
+    /// The part of the world that the shadow map covers.
+    pub frame: ShadowFrame,
+    /// Buffers that will be passed again. While they and the frame are the same, their depths are kept.
+    pub still: &'a [Posed],
+    /// The rest.
+    pub moving: &'a [Posed],
+}
+
+/// A block, or part of one, to shade.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ShadeItem {
+    /// The instance, at the time to shade it for.
+    pub posed: Posed,
+    /// A patch of the level that was posed.
+    pub patch: u32,
+    /// The block that the patch is laid over.
+    pub size: BlockSize,
+    /// The texels to fill, which must lie in the block. They get the values that the whole block would.
+    pub part: Part,
+}
+
+/// The server's stages, over vertices that are skinned once and stay where they were skinned.
+pub trait Backend: Send {
+    /// `cpu`, or the name of a Vulkan device.
+    fn name(&self) -> String;
+
+    /// Poses and skins each job into a new buffer, and appends their handles to `posed` in order.
+    fn pose(&mut self, jobs: &[&PoseJob], posed: &mut Vec<Posed>) -> Result<()>;
+
+    /// Gives a buffer back to the pool.
+    fn release(&mut self, posed: Posed);
+
+    /// Makes buffers readable through [`Self::vertices`] until they are released.
+    fn read_back(&mut self, posed: &[Posed]) -> Result<()>;
+
+    /// The world-space vertices of each buffer, which must have been read back.
+    fn vertices(&self, posed: Posed) -> &[VertexBlock];
+
+    /// Sets the lights and draws the shadow map, for all later shading and forward rendering.
+    fn light(&mut self, lighting: &Lighting, casters: &Casters) -> Result<()>;
+
+    /// Adds to `seen[i]` the pixels of an ID buffer that each patch of `drawn[i]` covers.
+    ///
+    /// The result errs towards visible: a patch that falls between the pixels, or that is within about
+    /// a pixel of showing, counts as one pixel. So the view can be much coarser than the client's.
+    fn visibility(&mut self, view: &View, drawn: &[Posed], seen: &mut [PatchSet]) -> Result<()>;
+
+    /// Replaces `texels` with the items' parts as seen from `eye`, one after another, each in rows.
+    ///
+    /// Texels are sRGB. Alpha is 255, or 0 in the holes of a masked material. Every backend gives the
+    /// same bits for the same vertices and shadow map.
+    fn shade(&mut self, eye: Vec3, items: &[ShadeItem], texels: &mut Vec<[u8; 4]>) -> Result<()>;
+
+    /// Draws and shades `drawn` pixel by pixel, with the same lighting model as [`Self::shade`].
+    fn forward(&mut self, view: &View, drawn: &[Posed]) -> Result<Picture>;
+}

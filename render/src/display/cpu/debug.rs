@@ -1,0 +1,56 @@
+//! The debug views, painted over a finished picture.
+
+use rayon::prelude::*;
+
+use crate::display::look::{WIRE, tinted};
+use crate::display::{AtlasTexels, Frame, Look};
+use crate::picture::Picture;
+use crate::raster::Tile;
+use crate::simd::{Isa, LANES, dispatch};
+
+/// The mesh and the triangle in a pixel.
+pub(super) type Id = Option<[u32; 2]>;
+
+dispatch!(pub(super) fn identify(tile: &'a Tile, band: &'a mut [Id]) = write_ids);
+
+#[inline(always)]
+fn write_ids<S: Isa>(tile: &Tile, band: &mut [Id]) {
+    for stamp in tile.stamps() {
+        let mut ids = [None; LANES];
+        for lane in stamp.covered::<S>().lanes() {
+            ids[lane] = Some([stamp.draws()[lane], stamp.triangles()[lane]]);
+        }
+        stamp.write(band, &ids);
+    }
+}
+
+/// Tints each pixel by its patch, or draws a line where the next pixel shows another triangle.
+pub(super) fn paint(look: Look, frame: &Frame, ids: &[Id], picture: &mut Picture) {
+    let width = picture.width as usize;
+    picture.pixels.par_iter_mut().with_min_len(4096).enumerate().for_each(|(index, pixel)| {
+        let Some([mesh, triangle]) = ids[index] else { return };
+        let mesh = &frame.meshes[mesh as usize];
+        let differs = |other: usize| ids.get(other).is_some_and(|&id| id != ids[index]);
+        if let Some(tint) =
+            look.tint(mesh, mesh.shape.triangle_patches[triangle as usize] as usize, frame.time)
+        {
+            *pixel = tinted(tint, *pixel);
+        } else if differs(index + width) || (index + 1) % width != 0 && differs(index + 1) {
+            pixel[..3].copy_from_slice(&WIRE);
+        }
+    });
+}
+
+/// Fits the atlas into the middle of the picture.
+pub(super) fn show_atlas(atlas: &AtlasTexels, picture: &mut Picture) {
+    let (atlas, side) = (atlas.picture(), picture.width.min(picture.height) as usize);
+    let (left, top) = ((picture.width as usize - side) / 2, (picture.height as usize - side) / 2);
+    let texel = |pixel: usize| (2 * pixel + 1) * atlas.width as usize / (2 * side);
+    picture.pixels.fill([0, 0, 0, 255]);
+    let rows = picture.pixels.par_chunks_mut(picture.width.max(1) as usize).skip(top).take(side);
+    rows.enumerate().for_each(|(y, row)| {
+        for (x, pixel) in row[left..][..side].iter_mut().enumerate() {
+            pixel[..3].copy_from_slice(&atlas.pixels[texel(y) * atlas.width as usize + texel(x)][..3]);
+        }
+    });
+}

@@ -1,0 +1,146 @@
+//! The client's meshes as the rasteriser takes them.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::display::{AtlasTexels, Mesh, Shape};
+use crate::filter::bilinear;
+use crate::raster::{Geometry, Pass, Run, push_run};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors};
+
+/// Consecutive triangles of one patch.
+struct Span {
+    patch: usize,
+    triangles: Range<u32>,
+}
+
+/// What is kept from frame to frame.
+#[derive(Default)]
+pub(super) struct Meshes {
+    /// For the revision of each shape in the last frame.
+    spans: HashMap<u64, Vec<Span>>,
+    /// For each mesh, the blend of its samples as x, y, z, padded so that any group can be read in rows.
+    blends: Vec<Vec<f32>>,
+}
+
+/// One mesh, with its samples blended.
+pub(super) struct Draw<'a> {
+    pub mesh: &'a Mesh,
+    blend: &'a [f32],
+    point_count: usize,
+    to_world: [[f32; 4]; 3],
+}
+
+impl Meshes {
+    /// Blends each mesh, and lists the triangles that have shading.
+    pub fn prepare<'a>(&'a mut self, meshes: &'a [Mesh]) -> (Vec<Draw<'a>>, Vec<Run>) {
+        let (mut old, mut runs) = (std::mem::take(&mut self.spans), Vec::new());
+        for (draw, mesh) in (0..).zip(meshes) {
+            let revision = mesh.shape.revision();
+            let find = || old.remove(&revision).unwrap_or_else(|| spans(&mesh.shape));
+            for span in self.spans.entry(revision).or_insert_with(find) {
+                if let (Some(Some(_)), Some(&facing)) =
+                    (mesh.shading.get(span.patch), mesh.shape.patches.get(span.patch))
+                {
+                    push_run(&mut runs, Run { draw, triangles: span.triangles.clone(), facing });
+                }
+            }
+        }
+        self.blends.resize_with(meshes.len(), Vec::new);
+        let draws = meshes.par_iter().zip(&mut self.blends).map(|(mesh, blend)| Draw::new(mesh, blend));
+        (draws.collect(), runs)
+    }
+}
+
+fn spans(shape: &Shape) -> Vec<Span> {
+    let mut end = 0;
+    let spans = shape.triangle_patches[..shape.triangle_count()].chunk_by(|a, b| a == b).map(|patches| {
+        end += patches.len() as u32;
+        Span { patch: patches[0] as usize, triangles: end - patches.len() as u32..end }
+    });
+    spans.collect()
+}
+
+impl<'a> Draw<'a> {
+    fn new(mesh: &'a Mesh, blend: &'a mut Vec<f32>) -> Self {
+        let point_count = mesh.point_count();
+        blend.clear();
+        blend.resize(3 * point_count.next_multiple_of(LANES) + 1, 0.0);
+        for sample in mesh.blended_samples() {
+            let values: &[f32] = bytemuck::cast_slice(&sample.points[..point_count]);
+            blend.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * sample.weight);
+        }
+        let row =
+            |axis: usize| mesh.to_world.matrix3.row(axis).extend(mesh.to_world.translation[axis]).to_array();
+        Self { mesh, blend, point_count, to_world: [0, 1, 2].map(row) }
+    }
+
+    /// The blended point, before `to_world`.
+    pub fn local_point(&self, index: u32) -> Vec3 {
+        Vec3::from_slice(&self.blend[3 * index as usize..])
+    }
+}
+
+impl Geometry for Draw<'_> {
+    fn point_count(&self) -> usize {
+        self.point_count
+    }
+
+    #[inline(always)]
+    fn points<S: Isa>(&self, group: usize) -> Vectors<S> {
+        let words: &[u32] = bytemuck::cast_slice(&self.blend[3 * LANES * group..][..3 * LANES + 1]);
+        let mut rows = [&[0; 4]; LANES];
+        for (lane, row) in rows.iter_mut().enumerate() {
+            *row = words[3 * lane..].first_chunk().expect("the slice has a word to spare");
+        }
+        let [x, y, z, _] = Ints::transpose(rows);
+        let local = Vectors { x: x.as_floats(), y: y.as_floats(), z: z.as_floats() };
+        let [x, y, z] = self.to_world;
+        Vectors { x: local.dot_row(x), y: local.dot_row(y), z: local.dot_row(z) }
+    }
+
+    fn point(&self, index: u32) -> Vec3 {
+        // In the order of `points`, so that the clipper starts from the same bits.
+        let local = self.local_point(index);
+        self.to_world.map(|[x, y, z, w]| local.x * x + local.y * y + local.z * z + w).into()
+    }
+
+    #[inline(always)]
+    fn triangles(&self) -> &[[u32; 3]] {
+        &self.mesh.shape.triangles
+    }
+
+    fn is_mirrored(&self) -> bool {
+        self.mesh.mirrored
+    }
+}
+
+/// A pass whose varyings are places in the atlas.
+pub(super) struct AtlasPass<'a, const IDS: bool> {
+    pub meshes: &'a [Mesh],
+    pub atlas: &'a AtlasTexels,
+}
+
+impl<const IDS: bool> Pass for AtlasPass<'_, IDS> {
+    const IDS: bool = IDS;
+    const VARYINGS: bool = true;
+
+    #[inline(always)]
+    fn varyings(&self, draw: u32, triangle: u32) -> [Vec2; 3] {
+        let mesh = &self.meshes[draw as usize];
+        let patch = mesh.shape.triangle_patches[triangle as usize];
+        let block = mesh.shading[patch as usize].expect("only shaded patches are drawn").block;
+        let corner = Vec2::new(block.x.into(), block.y.into());
+        let span = Vec2::new((block.size.width() - 1) as f32, (block.size.height() - 1) as f32);
+        let [a, b, c] = mesh.shape.patch_uvs[triangle as usize];
+        [corner + a * span, corner + b * span, corner + c * span]
+    }
+
+    #[inline(always)]
+    fn solid<S: Isa>(&self, _: u32, _: u32, varyings: [Floats<S>; 2]) -> Mask {
+        bilinear(self.atlas.picture(), varyings).lt(0)
+    }
+}

@@ -1,0 +1,188 @@
+//! Culls triangles sixteen at a time, and sorts the rest into tiles.
+
+use std::ops::Range;
+
+use super::clip::{Piece, clip};
+use super::project::{Corner, INVALID, NEEDS_CLIPPING, OUTSIDE, SUBPIXEL_BITS, SUBPIXELS};
+use super::{Binned, Geometry, Run, TILE};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch};
+
+/// Runs that one task sorts, and the result.
+#[derive(Default)]
+pub(super) struct Batch {
+    pub runs: Vec<Run>,
+    /// For each tile, in rows.
+    pub bins: Vec<Vec<Entry>>,
+    pub pieces: Vec<Piece>,
+}
+
+/// A triangle that may touch a tile.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    /// Of the draw's triangles, or of the batch's pieces.
+    pub index: u32,
+    /// Of the batch's runs, which are at most as many as its triangles.
+    pub run: u16,
+    pub is_piece: bool,
+}
+
+/// Up to sixteen projected triangles.
+pub(super) struct Triangles<S: Isa> {
+    pub x: [Ints<S>; 3],
+    pub y: [Ints<S>; 3],
+    #[cfg(feature = "scene")]
+    pub depth: [Floats<S>; 3],
+    /// Those that face the right way and may be in view, and can be drawn as they are.
+    pub ready: Mask,
+    /// Those that may be in view, but must be clipped.
+    pub crossing: Mask,
+}
+
+impl<G: Geometry> Binned<'_, G> {
+    /// The first sixteen of `triangles`, which lie in `run`, whose draw must be in view.
+    #[inline(always)]
+    pub(super) fn triangles<S: Isa>(&self, run: &Run, triangles: Range<u32>) -> Triangles<S> {
+        let (draw, corners) = (&self.draws[run.draw as usize], &self.corners[run.draw as usize][..]);
+        let mut padded = [[0; 3]; LANES];
+        let rest = &draw.triangles()[triangles.start as usize..];
+        let indices = rest.first_chunk().unwrap_or_else(|| {
+            padded[..rest.len()].copy_from_slice(rest);
+            &padded
+        });
+        let [a, b, c] =
+            [load::<S>(corners, indices, 0), load(corners, indices, 1), load(corners, indices, 2)];
+        let (x, y) = ([a[0], b[0], c[0]], [a[1], b[1], c[1]]);
+        let (all, any) = (a[3] & b[3] & c[3], a[3] | b[3] | c[3]);
+        let in_view = Mask::first(triangles.len()) & (all & OUTSIDE | any & INVALID).eq(0);
+        let is_whole = (any & NEEDS_CLIPPING).eq(0);
+        // Rounding can only make the products equal, which keeps the triangle for the exact test later.
+        let clockwise = (x[1] - x[0]).to_floats() * (y[2] - y[0]).to_floats();
+        let anticlockwise = (y[1] - y[0]).to_floats() * (x[2] - x[0]).to_floats();
+        let is_back = match (run.facing.double_sided, draw.is_mirrored()) {
+            (true, _) => Mask::NONE,
+            (false, false) => clockwise.gt(anticlockwise),
+            (false, true) => clockwise.lt(anticlockwise),
+        };
+        Triangles {
+            x,
+            y,
+            #[cfg(feature = "scene")]
+            depth: [a[2].as_floats(), b[2].as_floats(), c[2].as_floats()],
+            ready: in_view & is_whole & !is_back,
+            crossing: in_view & !is_whole,
+        }
+    }
+}
+
+#[inline(always)]
+fn load<S: Isa>(corners: &[Corner], triangles: &[[u32; 3]; LANES], corner: usize) -> [Ints<S>; 4] {
+    let (invalid, corners) = corners.split_last().expect("a draw in view has corners");
+    let mut rows = [invalid; LANES];
+    for (row, triangle) in rows.iter_mut().zip(triangles) {
+        *row = corners.get(triangle[corner] as usize).unwrap_or(invalid);
+    }
+    Ints::transpose(rows)
+}
+
+dispatch! {
+    /// Fills the batch's bins from its runs.
+    pub(super) fn sort<G: Geometry>(scene: &'a Binned<'a, G>, batch: &'a mut Batch) = sort_runs
+}
+
+#[inline(always)]
+fn sort_runs<S: Isa, G: Geometry>(scene: &Binned<G>, batch: &mut Batch) {
+    let ([columns, rows], [width, height]) = (scene.projection.tiles(), scene.projection.size);
+    batch.bins.resize_with(columns * rows, Vec::new);
+    batch.bins.iter_mut().for_each(Vec::clear);
+    batch.pieces.clear();
+    for number in 0..batch.runs.len() {
+        let run = batch.runs[number].clone();
+        for first in run.triangles.clone().step_by(LANES) {
+            let triangles = scene.triangles::<S>(&run, first..run.triangles.end);
+            let entry =
+                |lane: usize| Entry { index: first + lane as u32, run: number as u16, is_piece: false };
+            for lane in triangles.crossing.lanes() {
+                sort_pieces(scene, batch, entry(lane));
+            }
+            if triangles.ready.is_empty() {
+                continue;
+            }
+            let ([left, right], [top, bottom]) = (centres(triangles.x, width), centres(triangles.y, height));
+            let mut kept = triangles.ready & !right.lt(left) & !bottom.lt(top);
+            let is_tiny = kept & (right - left).max(bottom - top).lt(2);
+            if !is_tiny.is_empty() {
+                kept = kept & (!is_tiny | covers_any_of_four(&triangles, left, top));
+            }
+            let shift = TILE.ilog2();
+            let first_tile = ((top >> shift) * columns as i32 + (left >> shift)).to_array();
+            let (more_columns, more_rows) =
+                ((right >> shift) - (left >> shift), (bottom >> shift) - (top >> shift));
+            let more = (more_rows << 16 | more_columns).to_array();
+            for lane in kept.lanes() {
+                let (tile, more) = (first_tile[lane] as usize, more[lane] as usize);
+                if more == 0 {
+                    batch.bins[tile].push(entry(lane));
+                } else {
+                    spread(&mut batch.bins[tile..], columns, [more & 0xffff, more >> 16], entry(lane));
+                }
+            }
+        }
+    }
+}
+
+/// The first and last pixels of `0..side` whose centres lie between the least and greatest coordinates.
+#[inline(always)]
+fn centres<S: Isa>([a, b, c]: [Ints<S>; 3], side: u32) -> [Ints<S>; 2] {
+    let first = (a.min(b).min(c) + (SUBPIXELS / 2 - 1)) >> SUBPIXEL_BITS;
+    let last = (a.max(b).max(c) - SUBPIXELS / 2) >> SUBPIXEL_BITS;
+    [first.max(0), last.min(side as i32 - 1)]
+}
+
+/// Whether each triangle may touch one of the four pixel centres from `left`, `top` on.
+///
+/// Most triangles of a distant mesh fail this, and testing them here costs a fraction of setting them up.
+#[inline(always)]
+fn covers_any_of_four<S: Isa>(triangles: &Triangles<S>, left: Ints<S>, top: Ints<S>) -> Mask {
+    let mut covers = Mask::NONE;
+    for (right, down) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
+        let centre_x = (left << SUBPIXEL_BITS) + (right * SUBPIXELS + SUBPIXELS / 2);
+        let centre_y = (top << SUBPIXEL_BITS) + (down * SUBPIXELS + SUBPIXELS / 2);
+        let (mut least, mut greatest) = (Floats::splat(f32::MAX), Floats::splat(f32::MIN));
+        for (from, to) in [(0, 1), (1, 2), (2, 0)] {
+            let side = (triangles.x[from] - centre_x).to_floats() * (triangles.y[to] - centre_y).to_floats()
+                - (triangles.y[from] - centre_y).to_floats() * (triangles.x[to] - centre_x).to_floats();
+            (least, greatest) = (least.min(side), greatest.max(side));
+        }
+        covers = covers | !(least.lt(0.0) & greatest.gt(0.0));
+    }
+    covers
+}
+
+/// Puts an entry in the first bin, and in `more` columns and rows beyond it.
+fn spread(bins: &mut [Vec<Entry>], columns: usize, [more_columns, more_rows]: [usize; 2], entry: Entry) {
+    for row in 0..=more_rows {
+        bins[row * columns..][..=more_columns].iter_mut().for_each(|bin| bin.push(entry));
+    }
+}
+
+#[cold]
+fn sort_pieces<G: Geometry>(scene: &Binned<G>, batch: &mut Batch, whole: Entry) {
+    let number = batch.runs[usize::from(whole.run)].draw as usize;
+    let indices = scene.draws[number].triangles()[whole.index as usize];
+    let points = indices.map(|index| scene.draws[number].point(index));
+    let corners = indices.map(|index| scene.corners[number][index as usize]);
+    for piece in clip(&scene.projection, whole.index, points, corners) {
+        let tiles_along = |axis: usize| {
+            let [a, b, c] = piece.corners.map(|corner| corner[axis] as i32 >> SUBPIXEL_BITS);
+            let (first, last) =
+                (a.min(b).min(c).max(0), a.max(b).max(c).min(scene.projection.size[axis] as i32 - 1));
+            (first <= last).then_some((first as usize / TILE, last as usize / TILE))
+        };
+        if let (Some((left, right)), Some((top, bottom))) = (tiles_along(0), tiles_along(1)) {
+            let columns = scene.projection.tiles()[0];
+            let entry = Entry { index: batch.pieces.len() as u32, is_piece: true, ..whole };
+            spread(&mut batch.bins[top * columns + left..], columns, [right - left, bottom - top], entry);
+            batch.pieces.push(piece);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Where triangles lie on the screen, whether or not they cover a pixel centre.
+
+use std::ops::Range;
+
+use super::project::SUBPIXEL_BITS;
+use super::{Binned, Geometry, Run};
+use crate::simd::{Floats, Ints, Isa, LANES, dispatch};
+
+/// A box round the triangles of a run that face the eye and are in view.
+pub(crate) struct Extent {
+    /// The pixels that they touch, and one more on each side, within the picture.
+    pub columns: Range<usize>,
+    pub rows: Range<usize>,
+    /// The depth of the nearest corner.
+    pub nearest: f32,
+}
+
+dispatch! {
+    /// The extent of a run, unless it has no such triangles.
+    pub(crate) fn extent<G: Geometry>(scene: &'a Binned<'a, G>, run: &'a Run) -> Option<Extent> = measure
+}
+
+#[inline(always)]
+fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> {
+    if scene.corners[run.draw as usize].is_empty() {
+        return None;
+    }
+    let [width, height] = scene.projection.size.map(|side| side as i32);
+    let (mut least, mut greatest) = ([Ints::<S>::splat(i32::MAX); 2], [Ints::<S>::splat(i32::MIN); 2]);
+    let mut nearest = Floats::<S>::splat(0.0);
+    for first in run.triangles.clone().step_by(LANES) {
+        let triangles = scene.triangles::<S>(run, first..run.triangles.end);
+        if !triangles.crossing.is_empty() {
+            return Some(Extent { columns: 0..width as usize, rows: 0..height as usize, nearest: f32::MAX });
+        }
+        for (axis, [a, b, c]) in [triangles.x, triangles.y].into_iter().enumerate() {
+            least[axis] = least[axis].min(a).min(b).min(c).or_else(triangles.ready, least[axis]);
+            greatest[axis] = greatest[axis].max(a).max(b).max(c).or_else(triangles.ready, greatest[axis]);
+        }
+        let [a, b, c] = triangles.depth;
+        nearest = nearest.max(a).max(b).max(c).or_else(triangles.ready, nearest);
+    }
+    if nearest.gt(0.0).is_empty() {
+        return None;
+    }
+    Some(Extent {
+        columns: pixels(least[0].to_array(), greatest[0].to_array(), width),
+        rows: pixels(least[1].to_array(), greatest[1].to_array(), height),
+        // Positive floats are ordered as their bits are.
+        nearest: f32::from_bits(nearest.bits().to_array().into_iter().fold(0, u32::max)),
+    })
+}
+
+#[inline(always)]
+fn pixels(least: [u32; LANES], greatest: [u32; LANES], side: i32) -> Range<usize> {
+    let first = least.into_iter().map(u32::cast_signed).fold(i32::MAX, i32::min) >> SUBPIXEL_BITS;
+    let last = greatest.into_iter().map(u32::cast_signed).fold(i32::MIN, i32::max) >> SUBPIXEL_BITS;
+    (first - 1).clamp(0, side) as usize..(last + 2).clamp(0, side) as usize
+}

@@ -1,0 +1,156 @@
+//! A tiled, watertight rasteriser for the CPU.
+//!
+//! [`Rasterizer::bin`] projects points and sorts triangles into tiles, sixteen at a time, and drops most
+//! of those that cover no pixel. [`Binned::fill`] then draws one tile's depths, IDs and varyings, for
+//! its caller to shade. Corners are snapped to 1/256 of a pixel and edges are tested in integers with the
+//! top-left rule, so triangles that share an edge neither overlap nor leave a gap. Ties in depth go to the
+//! earlier triangle, so the result is the same on any number of threads.
+
+mod bin;
+mod clip;
+#[cfg(feature = "scene")]
+mod extent;
+mod fill;
+mod project;
+mod tile;
+
+use std::ops::Range;
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::display::Facing;
+use crate::simd::{Floats, Isa, Mask, Vectors};
+use bin::Batch;
+pub(crate) use clip::WHOLE;
+#[cfg(feature = "scene")]
+pub(crate) use extent::{Extent, extent};
+use project::Corner;
+pub(crate) use project::Projection;
+pub(crate) use tile::{Stamp, TILE, Tile};
+
+/// The longest side of a picture. Beyond it, edge functions would not fit in 32 bits.
+pub const MAX_SIDE: u32 = 8192;
+
+/// The triangles that one task sorts into tiles: enough to outweigh its empty bins.
+const BATCH_TRIANGLES: usize = 16_384;
+
+/// The triangles of one draw, over points in world space.
+pub(crate) trait Geometry: Sync {
+    /// How many points there are.
+    fn point_count(&self) -> usize;
+    /// Points `16 × group` onwards. Lanes past the last point may hold anything.
+    fn points<S: Isa>(&self, group: usize) -> Vectors<S>;
+    /// One point, for clipping.
+    fn point(&self, index: u32) -> Vec3;
+    /// A triangle with an index out of range is not drawn.
+    fn triangles(&self) -> &[[u32; 3]];
+    /// Whether the front faces are clockwise.
+    fn is_mirrored(&self) -> bool;
+}
+
+/// What a tile is filled with, besides depth.
+pub(crate) trait Pass: Sync {
+    /// Whether to write each pixel's draw and triangle.
+    const IDS: bool;
+    /// Whether to write each pixel's varyings.
+    const VARYINGS: bool;
+
+    /// Two values at each corner, which are interpolated with perspective.
+    fn varyings(&self, draw: u32, triangle: u32) -> [Vec2; 3];
+    /// The pixels of a stamp where a masked triangle has no hole. The varyings go on past its edges.
+    fn solid<S: Isa>(&self, draw: u32, triangle: u32, varyings: [Floats<S>; 2]) -> Mask;
+}
+
+/// Consecutive triangles of one draw that are rasterised alike.
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub draw: u32,
+    pub triangles: Range<u32>,
+    pub facing: Facing,
+}
+
+/// Appends a run, or lengthens the last one if it continues it.
+pub(crate) fn push_run(runs: &mut Vec<Run>, run: Run) {
+    match runs.last_mut() {
+        Some(last)
+            if (last.draw, last.facing, last.triangles.end)
+                == (run.draw, run.facing, run.triangles.start) =>
+        {
+            last.triangles.end = run.triangles.end;
+        }
+        _ => runs.push(run),
+    }
+}
+
+/// The memory that binning needs, which is kept from one picture to the next.
+#[derive(Default)]
+pub(crate) struct Rasterizer {
+    /// For each draw. Empty if the whole draw is out of view.
+    corners: Vec<Vec<Corner>>,
+    batches: Vec<Batch>,
+}
+
+/// Triangles that are sorted into tiles.
+pub(crate) struct Binned<'a, G> {
+    projection: Projection,
+    draws: &'a [G],
+    corners: &'a [Vec<Corner>],
+    batches: &'a [Batch],
+}
+
+impl Rasterizer {
+    /// Projects the draws and sorts the triangles of their runs into tiles.
+    pub fn bin<'a, G: Geometry>(
+        &'a mut self,
+        projection: Projection,
+        draws: &'a [G],
+        runs: &[Run],
+    ) -> Binned<'a, G> {
+        self.corners.resize_with(draws.len(), Vec::new);
+        let projected = draws.par_iter().zip(&mut self.corners);
+        projected.for_each(|(draw, corners)| project::project(&projection, draw, corners));
+        let used = self.deal(runs);
+        let mut binned = Binned { projection, draws, corners: &self.corners, batches: &[] };
+        self.batches[..used].par_iter_mut().for_each(|batch| bin::sort(&binned, batch));
+        binned.batches = &self.batches[..used];
+        binned
+    }
+
+    /// Cuts the runs in view into batches of equal size, and returns how many.
+    fn deal(&mut self, runs: &[Run]) -> usize {
+        let (mut used, mut room) = (0, 0);
+        for run in runs.iter().filter(|run| !self.corners[run.draw as usize].is_empty()) {
+            let mut left = run.triangles.clone();
+            while !left.is_empty() {
+                if room == 0 {
+                    (used, room) = (used + 1, BATCH_TRIANGLES);
+                    self.batches.resize_with(self.batches.len().max(used), Batch::default);
+                    self.batches[used - 1].runs.clear();
+                }
+                let end = left.start + left.len().min(room) as u32;
+                self.batches[used - 1].runs.push(Run { triangles: left.start..end, ..run.clone() });
+                room -= (end - left.start) as usize;
+                left.start = end;
+            }
+        }
+        used
+    }
+}
+
+impl<G: Geometry> Binned<'_, G> {
+    /// Fills the tiles of row `band` from left to right, and gives each to `resolve`.
+    ///
+    /// Callers spread the bands over threads, each with the [`TILE`] rows of output that it writes.
+    pub fn fill(&self, pass: &impl Pass, band: usize, mut resolve: impl FnMut(&Tile)) {
+        let mut tile = Tile::new();
+        for column in 0..self.projection.tiles()[0] {
+            tile.move_to([column, band], self.projection.size);
+            fill::fill(self, pass, &mut tile);
+            resolve(&tile);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,122 @@
+//! From world space to snapped pixel coordinates.
+
+use glam::{Mat4, Vec4};
+
+use super::{Geometry, MAX_SIDE, TILE};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch};
+use crate::view::{NEAR, View};
+
+/// Corners are snapped to this many bits below a pixel.
+pub(super) const SUBPIXEL_BITS: u32 = 8;
+pub(super) const SUBPIXELS: i32 = 1 << SUBPIXEL_BITS;
+
+/// Triangles are clipped this many pixels from the picture's centre, so that an edge spans under 2²².
+pub(super) const GUARD_BAND: f32 = 8100.0;
+
+/// Corners are marked for clipping a little inside the planes. Rounding then cannot make the clipper cut an
+/// edge that the triangle on its other side leaves whole.
+const CAUTION: f32 = 1.001;
+
+/// The bits of the planes that a corner is outside: left, right, top, bottom and near.
+pub(super) const OUTSIDE: i32 = 0b1_1111;
+/// The bit of a corner that has no usable pixel coordinates.
+pub(super) const NEEDS_CLIPPING: i32 = 1 << 5;
+/// The bit of a corner that is not finite, or does not exist.
+pub(super) const INVALID: i32 = 1 << 6;
+
+/// A projected point: x and y in subpixels, the bits of its depth, and its flags.
+pub(super) type Corner = [u32; 4];
+
+/// How world space maps to a grid of pixels.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Projection {
+    /// Give x, y and depth, each times w, and then w. Depth is above 0, and greater is nearer.
+    pub(super) rows: [Vec4; 4],
+    pub(super) size: [u32; 2],
+    /// Whether depth is proportional to 1/w. If not, w is 1.
+    pub(super) has_perspective: bool,
+}
+
+impl Projection {
+    /// Through a pinhole camera, with the depth of [`View::clip_from_world`].
+    pub fn of_view(view: &View) -> Self {
+        assert!(view.width.max(view.height) <= MAX_SIDE, "a picture is at most {MAX_SIDE} pixels a side");
+        let [x, y, depth, w] = rows_of(view.clip_from_world());
+        let rows = [(x + w) * (0.5 * view.width as f32), (y + w) * (0.5 * view.height as f32), depth, w];
+        Self { rows, size: [view.width, view.height], has_perspective: true }
+    }
+
+    /// From the sun into its shadow map.
+    #[cfg(feature = "scene")]
+    pub fn of_shadow(frame: &crate::shadow::ShadowFrame) -> Self {
+        Self {
+            rows: rows_of(frame.map_from_world.into()),
+            size: [crate::shadow::SIDE; 2],
+            has_perspective: false,
+        }
+    }
+
+    /// The columns and rows of tiles.
+    pub(super) fn tiles(&self) -> [usize; 2] {
+        self.size.map(|side| (side as usize).div_ceil(TILE))
+    }
+}
+
+fn rows_of(matrix: Mat4) -> [Vec4; 4] {
+    [0, 1, 2, 3].map(|row| matrix.row(row))
+}
+
+dispatch! {
+    /// Replaces `corners` with a draw's points and one invalid corner, or with none if all are out of view.
+    pub(super) fn project<G: Geometry>(projection: &'a Projection, draw: &'a G, corners: &'a mut Vec<Corner>) =
+        project_points
+}
+
+#[inline(always)]
+fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corners: &mut Vec<Corner>) {
+    let count = draw.point_count();
+    corners.resize(count.next_multiple_of(LANES), [0; 4]);
+    let mut shared = Ints::<S>::splat(OUTSIDE);
+    for (group, out) in corners.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+        let points = draw.points::<S>(group);
+        let [x, y, depth, w] = projection.rows.map(Vec4::into);
+        let (x, y, depth, w) =
+            (points.dot_row(x), points.dot_row(y), points.dot_row(depth), points.dot_row(w));
+        let flags = flags(projection, x, y, w);
+        shared = shared & flags.or_else(Mask::first(count - group * LANES) & flags.lt(INVALID), OUTSIDE);
+        let inverse = Floats::splat(1.0) / w;
+        let scale = inverse * SUBPIXELS as f32;
+        let (x, y) =
+            ((x * scale + 0.5).floor().to_ints().to_array(), (y * scale + 0.5).floor().to_ints().to_array());
+        let (depth, flags) = ((depth * inverse).bits().to_array(), flags.to_array());
+        for (lane, out) in out.iter_mut().enumerate() {
+            *out = [x[lane], y[lane], depth[lane], flags[lane]];
+        }
+    }
+    if shared.to_array().into_iter().fold(u32::MAX, |all, flags| all & flags) == 0 {
+        corners.truncate(count);
+        corners.push([0, 0, 0, INVALID as u32]);
+    } else {
+        corners.clear();
+    }
+}
+
+#[inline(always)]
+fn flags<S: Isa>(projection: &Projection, x: Floats<S>, y: Floats<S>, w: Floats<S>) -> Ints<S> {
+    let (right, bottom) = (w * projection.size[0] as f32, w * projection.size[1] as f32);
+    let off_centre = (x - right * 0.5).abs().max((y - bottom * 0.5).abs());
+    let tests = [
+        x.lt(0.0),
+        x.gt(right),
+        y.lt(0.0),
+        y.gt(bottom),
+        w.lt(NEAR),
+        w.lt(NEAR * CAUTION) | off_centre.gt(w * (GUARD_BAND / CAUTION)),
+        !(x.abs() + y.abs() + w.abs()).lt(f32::MAX),
+    ];
+    let mut flags = Ints::splat(0);
+    for (bit, holds) in tests.into_iter().enumerate() {
+        flags = (flags | 1 << bit).or_else(holds, flags);
+    }
+    flags
+}

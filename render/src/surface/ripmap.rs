@@ -1,0 +1,233 @@
+//! A texture prefiltered apart along u and v (Williams, "Pyramidal Parametrics").
+//!
+//! A floor seen at a slant stays sharp across the view, where a mipmap would blur it both ways. It is also
+//! the filter that an atlas block, with its own width and height, can reproduce.
+
+use farshade_assets::material::{Texture, Wrap};
+use glam::{BVec4A, Vec4};
+
+use crate::simd::{Floats, Ints, Isa, Mask};
+use crate::srgb;
+
+/// The most levels along a side, which is enough for 32,768 texels.
+const LEVELS: usize = 16;
+
+/// A larger texture keeps its full resolution only along both sides at once, which halves its memory.
+const LARGE: usize = 1 << 21;
+
+/// How the bytes of a texture are averaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Content {
+    /// sRGB, which is kept as the square root of linear light: as fine, and cheaper to decode.
+    Color,
+    /// Numbers, such as normals.
+    Data,
+}
+
+/// Every level of a texture.
+pub(super) struct Ripmap {
+    content: Content,
+    size: [f32; 2],
+    /// Each level has a border of one texel, filled by the wrap modes, so that a read needs no wrapping.
+    texels: Vec<u32>,
+    /// For each pair of levels along v and u: the first texel, the row length, the width and height as floats.
+    levels: Vec<[u32; 4]>,
+    wrap: [Wrap; 2],
+}
+
+#[derive(Clone)]
+struct Image {
+    size: [usize; 2],
+    texels: Vec<[u8; 4]>,
+}
+
+impl Ripmap {
+    pub fn new(texture: &Texture, content: Content) -> Self {
+        let roots = srgb::decode_table().map(|linear| (linear.sqrt() * 255.0 + 0.5) as u8);
+        let store = |&[red, green, blue, alpha]: &[u8; 4]| match content {
+            Content::Color => {
+                [roots[usize::from(red)], roots[usize::from(green)], roots[usize::from(blue)], alpha]
+            }
+            Content::Data => [red, green, blue, alpha],
+        };
+        let size = [texture.width as usize, texture.height as usize];
+        let mut widest = Image { size, texels: texture.texels.iter().map(store).collect() };
+        let (levels, size) = (vec![[0; 4]; LEVELS * LEVELS], size.map(|side| side as f32));
+        let mut ripmap = Self { content, size, texels: Vec::new(), levels, wrap: texture.wrap };
+        let is_left_out = |u: usize, v: usize| texture.texels.len() > LARGE && (u == 0) != (v == 0);
+        for v in 0..LEVELS {
+            let mut image = widest.clone();
+            for u in 0..LEVELS {
+                if !is_left_out(u, v) {
+                    ripmap.levels[v * LEVELS + u] = ripmap.append(&image);
+                }
+                image = image.halved(0, content);
+            }
+            widest = widest.halved(1, content);
+        }
+        for level in (0..LEVELS * LEVELS).filter(|level| is_left_out(level % LEVELS, level / LEVELS)) {
+            ripmap.levels[level] = ripmap.levels[(level / LEVELS).max(1) * LEVELS + (level % LEVELS).max(1)];
+        }
+        ripmap
+    }
+
+    fn append(&mut self, image: &Image) -> [u32; 4] {
+        let ([width, height], first) = (image.size, self.texels.len());
+        let beyond = |axis: usize| {
+            let last = image.size[axis] - 1;
+            if self.wrap[axis] == Wrap::Repeat { (last, 0) } else { (0, last) }
+        };
+        let ((left, right), (above, below)) = (beyond(0), beyond(1));
+        for y in [above].into_iter().chain(0..height).chain([below]) {
+            let row = &image.texels[y * width..][..width];
+            self.texels.push(u32::from_le_bytes(row[left]));
+            self.texels.extend(row.iter().copied().map(u32::from_le_bytes));
+            self.texels.push(u32::from_le_bytes(row[right]));
+        }
+        [first as u32, width as u32 + 2, (width as f32).to_bits(), (height as f32).to_bits()]
+    }
+
+    /// Linear RGBA from 0 to 1, averaged over about `footprint` of the unit square round `uv`.
+    #[inline(always)]
+    pub fn sample<S: Isa>(&self, uv: [Floats<S>; 2], footprint: [Floats<S>; 2]) -> [Floats<S>; 4] {
+        let uv = [wrapped(uv[0], self.wrap[0]), wrapped(uv[1], self.wrap[1])];
+        let (u, u_share) = level(footprint[0] * self.size[0]);
+        let (v, v_share) = level(footprint[1] * self.size[1]);
+        // The triangle of levels that holds the wish: three reads, where the whole square would take four.
+        let (finest, coarser) =
+            (v * LEVELS as i32 + u, Ints::splat(1).or_else(u_share.gt(v_share), LEVELS as i32));
+        let (greater, lesser) = (u_share.max(v_share), u_share.min(v_share));
+        let reads = [
+            (finest, Floats::splat(1.0) - greater),
+            (finest + coarser, greater - lesser),
+            (finest + (LEVELS as i32 + 1), lesser),
+        ];
+        let mut sum = [Floats::splat(0.0); 4];
+        for (level, weight) in reads {
+            if !weight.gt(0.0).is_empty() {
+                self.add_bilinear(&mut sum, level, uv, weight);
+            }
+        }
+        let scale = if self.content == Content::Color { 1.0 / (255.0 * 255.0) } else { 1.0 / 255.0 };
+        [sum[0] * scale, sum[1] * scale, sum[2] * scale, sum[3] * (1.0 / 255.0)]
+    }
+
+    #[inline(always)]
+    fn add_bilinear<S: Isa>(
+        &self,
+        sum: &mut [Floats<S>; 4],
+        level: Ints<S>,
+        uv: [Floats<S>; 2],
+        weight: Floats<S>,
+    ) {
+        let any = level.to_array()[0];
+        let [first, row, width, height] = if level.eq(any as i32) == Mask::ALL {
+            let [a, b, c, d] = self.levels[any as usize].map(u32::cast_signed);
+            [Ints::splat(a), Ints::splat(b), Ints::splat(c), Ints::splat(d)]
+        } else {
+            level.gather_rows(&self.levels)
+        };
+        let (x, y) = (uv[0] * width.as_floats() + 0.5, uv[1] * height.as_floats() + 0.5);
+        let (right, lower) = (x - x.floor(), (y - y.floor()) * weight);
+        let upper_left = first + y.to_ints() * row + x.to_ints();
+        for (start, weight) in [(upper_left, weight - lower), (upper_left + row, lower)] {
+            let pair = start.gather_pairs(&self.texels);
+            for (channel, sum) in (0..).zip(sum.iter_mut()) {
+                let (mut a, mut b) = (pair[0].byte(channel), pair[1].byte(channel));
+                if self.content == Content::Color && channel < 3 {
+                    (a, b) = (a * a, b * b);
+                }
+                *sum = *sum + (a + (b - a) * right) * weight;
+            }
+        }
+    }
+}
+
+/// A coordinate brought into 0..=1. NaN gives 0.
+#[inline(always)]
+fn wrapped<S: Isa>(at: Floats<S>, wrap: Wrap) -> Floats<S> {
+    let inside = match wrap {
+        Wrap::Repeat => at - at.floor(),
+        Wrap::Clamp => at,
+        Wrap::Mirror => (at - (at * 0.5 + 0.5).floor() * 2.0).abs(),
+    };
+    inside.clamp(0.0, 1.0)
+}
+
+/// The finer level for a footprint in texels, and the share of the next: a float's exponent and mantissa.
+#[inline(always)]
+fn level<S: Isa>(texels: Floats<S>) -> (Ints<S>, Floats<S>) {
+    let bits = texels.clamp(1.0, (1 << (LEVELS - 2)) as f32).bits();
+    ((bits >> 23) - 127, (bits & 0x7f_ffff).to_floats() * (1.0 / (1 << 23) as f32))
+}
+
+impl Image {
+    /// Half as many texels along an axis, rounded up, each the mean of what it covers.
+    fn halved(&self, axis: usize, content: Content) -> Self {
+        let mut size = self.size;
+        size[axis] = size[axis].div_ceil(2);
+        let (old, new, stride) = (self.size[axis], size[axis], [1, self.size[0]][axis]);
+        let ratio = old as f32 / new as f32;
+        let taps = |index: usize| {
+            let (start, first) = (index as f32 * ratio, index * old / new);
+            let covered = |tap: usize| (start + ratio).min(tap as f32 + 1.0) - start.max(tap as f32);
+            [0, 1, 2].map(|tap| ((first + tap).min(old - 1) * stride, covered(first + tap).max(0.0) / ratio))
+        };
+        let taps: Vec<_> = (0..new).map(taps).collect();
+        let is_root = BVec4A::new(true, true, true, false) & BVec4A::splat(content == Content::Color);
+        let mut texels = Vec::with_capacity(size[0] * size[1]);
+        for y in 0..size[1] {
+            texels.extend((0..size[0]).map(|x| {
+                let (line, taps) = if axis == 0 { (y * self.size[0], taps[x]) } else { (x, taps[y]) };
+                let weighted = taps.map(|(offset, weight)| {
+                    let value = Vec4::from_array(self.texels[line + offset].map(f32::from));
+                    Vec4::select(is_root, value * value, value) * weight
+                });
+                let mean = weighted[0] + weighted[1] + weighted[2];
+                (Vec4::select(is_root, mean.map(f32::sqrt), mean) + 0.5).to_array().map(|value| value as u8)
+            }));
+        }
+        Self { size, texels }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::dispatch;
+
+    #[inline(always)]
+    fn red_of<S: Isa>(ripmap: &Ripmap, uv: [f32; 2], footprint: [f32; 2]) -> f32 {
+        let [u, v] = uv.map(Floats::<S>::splat);
+        ripmap.sample([u, v], footprint.map(Floats::splat))[0].to_array()[0]
+    }
+    dispatch!(fn red(ripmap: &'a Ripmap, uv: [f32; 2], footprint: [f32; 2]) -> f32 = red_of);
+
+    /// Upright stripes one texel wide, black first.
+    fn stripes(width: u32, wrap: Wrap) -> Ripmap {
+        let texels = (0..width * 8).map(|index| [(index % width % 2 * 255) as u8; 4]).collect();
+        Ripmap::new(&Texture { width, height: 8, texels, wrap: [wrap; 2] }, Content::Color)
+    }
+
+    #[test]
+    fn stripes_average_in_linear_light_only_across_themselves() {
+        let ripmap = stripes(8, Wrap::Repeat);
+        let white_stripe = [1.5 / 8.0, 0.3];
+        assert!((red(&ripmap, white_stripe, [0.0, 1.0]) - 1.0).abs() < 1e-5);
+        assert!((red(&ripmap, white_stripe, [0.25, 0.0]) - 0.5).abs() < 0.01);
+    }
+
+    #[test]
+    fn an_odd_width_keeps_its_mean() {
+        assert!((red(&stripes(7, Wrap::Clamp), [0.5; 2], [9.0; 2]) - 3.0 / 7.0).abs() < 0.04);
+    }
+
+    #[test]
+    fn each_wrap_mode_reads_its_own_texel_beyond_the_edge() {
+        let beyond = |wrap, u: f32| red(&stripes(8, wrap), [1.0 + u / 8.0, 0.5], [0.0; 2]).round();
+        assert_eq!([0.5, 1.5].map(|u| beyond(Wrap::Repeat, u)), [0.0, 1.0]);
+        assert_eq!([0.5, 1.5].map(|u| beyond(Wrap::Clamp, u)), [1.0, 1.0]);
+        assert_eq!([0.5, 1.5].map(|u| beyond(Wrap::Mirror, u)), [1.0, 0.0]);
+        assert!((red(&stripes(8, Wrap::Repeat), [0.0; 2], [0.0; 2]) - 0.5).abs() < 1e-5);
+    }
+}

@@ -1,0 +1,159 @@
+//! Texel tables: all that shading a block needs, other than the pose and the lights.
+//!
+//! They are shared by every instance of a model and by every client, and the least recently used are
+//! dropped when there are too many.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use farshade_assets::baked::{BakedModel, ModelId};
+use glam::{UVec2, Vec2};
+use rayon::prelude::*;
+
+use super::placement::{Place, place_texels, steps};
+use super::{Footprints, Sampler, Surface, Surfaces, rows};
+use crate::atlas::BlockSize;
+use crate::shading::{Finish, Texel};
+use crate::simd::{Floats, Ints, Isa, LANES, dispatch};
+
+/// The texels that are kept between calls: 96 MiB, or about three views of 1300×1300.
+const CAPACITY: usize = 6 << 20;
+
+/// What a table costs besides its texels, in texels.
+const OVERHEAD: usize = 8;
+
+/// Textures are filtered over this share of a texel. The display's bilinear read blurs them again, and
+/// the two together then come closest to the forward renderer's one filter.
+const SHARPNESS: f32 = 0.7;
+
+/// Which table.
+#[derive(Clone, Copy)]
+pub struct TableKey<'a> {
+    /// The model.
+    pub model: &'a Arc<BakedModel>,
+    /// One of its levels.
+    pub level: u32,
+    /// One of that level's patches.
+    pub patch: u32,
+    /// The block.
+    pub size: BlockSize,
+}
+
+type Name = (ModelId, u32, u32, BlockSize);
+
+impl TableKey<'_> {
+    fn name(&self) -> Name {
+        (self.model.id, self.level, self.patch, self.size)
+    }
+}
+
+/// The inputs of the shading kernel for one block.
+#[derive(Debug)]
+pub struct Table {
+    /// No other table in this process has had it.
+    pub serial: u64,
+    /// Of the patch's material.
+    pub finish: Finish,
+    /// The whole block, in rows.
+    pub texels: Vec<Texel>,
+}
+
+/// The cache of tables.
+#[derive(Default)]
+pub struct Tables {
+    pub(crate) surfaces: Surfaces,
+    /// Each table, and the last call that asked for it.
+    kept: HashMap<Name, (Arc<Table>, u64)>,
+    cost: usize,
+    calls: u64,
+}
+
+impl Tables {
+    /// The table for each key. Those that are missing are built on all threads.
+    pub fn get(&mut self, keys: &[TableKey]) -> Vec<Arc<Table>> {
+        self.calls += 1;
+        let mut missing = HashMap::new();
+        let found = keys.iter().map(|key| {
+            let Some((table, used)) = self.kept.get_mut(&key.name()) else {
+                missing.entry(key.name()).or_insert_with(|| (*key, self.surfaces.of(key.model)));
+                return None;
+            };
+            *used = self.calls;
+            Some(Arc::clone(table))
+        });
+        let found: Vec<_> = found.collect();
+        let missing: Vec<_> = missing.into_values().collect();
+        let built: Vec<_> =
+            missing.par_iter().with_max_len(4).map(|(key, surface)| build(key, surface)).collect();
+        for ((key, _), table) in missing.iter().zip(built) {
+            self.cost += table.texels.len() + OVERHEAD;
+            self.kept.insert(key.name(), (Arc::new(table), self.calls));
+        }
+        let fresh = |key: &TableKey| Arc::clone(&self.kept[&key.name()].0);
+        let tables =
+            found.into_iter().zip(keys).map(|(table, key)| table.unwrap_or_else(|| fresh(key))).collect();
+        if self.cost > CAPACITY {
+            self.shrink_to(CAPACITY * 3 / 4);
+        }
+        tables
+    }
+
+    fn shrink_to(&mut self, cost: usize) {
+        let mut by_age: Vec<_> = self.kept.iter().map(|(&name, &(_, used))| (used, name)).collect();
+        by_age.sort_unstable();
+        for (_, name) in by_age {
+            if self.cost <= cost {
+                break;
+            }
+            self.cost -= self.kept.remove(&name).map_or(0, |(table, _)| table.texels.len() + OVERHEAD);
+        }
+    }
+}
+
+fn build(key: &TableKey, surface: &Surface) -> Table {
+    static SERIAL: AtomicU64 = AtomicU64::new(0);
+    let level = &key.model.levels[key.level as usize];
+    let patch = &level.patches[key.patch as usize];
+    let size = UVec2::new(key.size.width(), key.size.height());
+    let uvs = &level.patch_uvs[patch.triangles.start as usize..patch.triangles.end as usize];
+    let corners: Vec<[Vec2; 3]> = uvs.iter().map(|uvs| uvs.map(|uv| uv * (size - 1).as_vec2())).collect();
+    let step_rows =
+        corners.iter().map(|&corners| (steps(corners) * SHARPNESS).to_cols_array().map(f32::to_bits));
+    let step_rows: Vec<_> = step_rows.collect();
+    let sampler = surface.sampler(key.model, key.level, patch.material);
+    let texels = sample(&sampler, patch.triangles.start, &step_rows, &place_texels(&corners, size));
+    Table { serial: SERIAL.fetch_add(1, Ordering::Relaxed), finish: Finish::of(sampler.material), texels }
+}
+
+dispatch! {
+    fn sample(sampler: &'a Sampler<'a>, first: u32, steps: &'a [[u32; 4]], places: &'a [Place]) -> Vec<Texel> =
+        sample_places
+}
+
+#[inline(always)]
+fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], places: &[Place]) -> Vec<Texel> {
+    let mut texels = Vec::with_capacity(places.len());
+    for places in places.chunks(LANES) {
+        let (mut triangles, mut second, mut third) =
+            ([places[0].triangle; LANES], [0.0; LANES], [0.0; LANES]);
+        for (lane, place) in places.iter().enumerate() {
+            (triangles[lane], second[lane], third[lane]) = (place.triangle, place.weights.x, place.weights.y);
+        }
+        let (within, weights) = (Ints::<S>::load(&triangles), [Floats::load(&second), Floats::load(&third)]);
+        let [a, b, c, d] = rows(steps, within);
+        let at = Footprints { triangle: within + first as i32, weights, steps: [[a, b], [c, d]] };
+        let packed = (weights[0] * 65535.0 + 0.5).to_ints() | (weights[1] * 65535.0 + 0.5).to_ints() << 16;
+        let [albedo, tilt] = sampler.sample(&at);
+        let [triangle, weights, albedo, tilt] =
+            [at.triangle.to_array(), packed.to_array(), albedo.to_array(), tilt.to_array()];
+        let texel = |lane: usize| Texel {
+            triangle: triangle[lane],
+            weights: weights[lane],
+            albedo: albedo[lane],
+            tilt: tilt[lane],
+        };
+        texels.extend((0..places.len()).map(texel));
+    }
+    texels
+}

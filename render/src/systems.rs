@@ -1,0 +1,126 @@
+//! Rendering as systems over a hecs world.
+
+use std::collections::HashMap;
+
+use farshade_assets::baked::Aabb;
+use farshade_sim::components::{Instance, Parent, Placement};
+use farshade_sim::job::PoseJob;
+use farshade_sim::path::Path;
+use farshade_sim::plan::{plan_full, to_world};
+use glam::Affine3A;
+use hecs::{Entity, World};
+
+use crate::backend::{Backend, Casters, Posed, Result};
+use crate::lighting::Lighting;
+use crate::picture::Picture;
+use crate::shadow::ShadowFrame;
+use crate::view::View;
+
+/// What is lower than this share of its width, and lies under everything else, is ground.
+const FLAT: f32 = 0.02;
+
+/// The part of the world that the shadow map covers.
+///
+/// It holds every clip of every instance, all along its path, and does not depend on views or on detail.
+/// So it stays the same while a script only plays, and a stream and its judge get the same one. The ground
+/// shades nothing and is left out, since it is often far wider than what stands on it.
+pub fn shadow_frame(world: &World, time: f64, lighting: &Lighting) -> ShadowFrame {
+    let mut instances =
+        world.query::<(Entity, &Instance, Option<&Placement>, Option<&Path>, Option<&Parent>)>();
+    let boxes = instances.iter().map(|(entity, instance, placement, path, parent)| {
+        let bounds = instance.model.bounds.animated;
+        let placement = placement.map_or(Affine3A::IDENTITY, |placement| placement.0.to_affine());
+        match (path, parent) {
+            (None, None) => bounds.transformed(&placement),
+            (Some(path), None) => swept(bounds.transformed(&placement), path),
+            (_, Some(_)) => bounds.transformed(&to_world(world, entity, time)),
+        }
+    });
+    let boxes: Vec<Aabb> = boxes.collect();
+    let lowest_top = boxes.iter().map(|bounds| bounds.max.y).fold(f32::INFINITY, f32::min);
+    let is_ground = |bounds: &Aabb| {
+        bounds.max.y == lowest_top && bounds.size().y <= FLAT * bounds.size().x.min(bounds.size().z)
+    };
+    let casters = boxes.iter().filter(|bounds| !is_ground(bounds));
+    ShadowFrame::fit(lighting.to_sun, casters.map(|bounds| [bounds.min, bounds.max]))
+}
+
+/// The box that holds `bounds` at every key of a path, however it turns between them.
+fn swept(bounds: Aabb, path: &Path) -> Aabb {
+    let reach = bounds.min.abs().max(bounds.max.abs()).length();
+    let scale = path.keys().iter().map(|key| key.transform.scale.abs().max_element()).fold(0.0, f32::max);
+    Aabb::around(path.keys().iter().map(|key| key.transform.translation)).grown(reach * scale)
+}
+
+/// The forward renderer. It poses again only the instances that have changed since its last picture.
+pub struct Renderer {
+    backend: Box<dyn Backend>,
+    instances: HashMap<Entity, Held>,
+}
+
+struct Held {
+    job: PoseJob,
+    posed: Posed,
+    /// Whether it is rigid and has never moved.
+    is_still: bool,
+}
+
+impl Renderer {
+    /// A renderer on a backend.
+    pub fn new(backend: Box<dyn Backend>) -> Self {
+        Self { backend, instances: HashMap::new() }
+    }
+
+    /// The backend, which holds the lights and vertices of the last picture.
+    pub fn backend(&mut self) -> &mut dyn Backend {
+        self.backend.as_mut()
+    }
+
+    /// An instance's buffer in the last picture.
+    pub fn posed(&self, entity: Entity) -> Option<Posed> {
+        self.instances.get(&entity).map(|held| held.posed)
+    }
+
+    /// The true picture: every instance at full detail, posed for `time`.
+    pub fn render(&mut self, world: &World, time: f64, lighting: &Lighting, view: &View) -> Result<Picture> {
+        let mut jobs = Vec::new();
+        plan_full(world, time, &mut jobs);
+        self.render_jobs(&jobs, shadow_frame(world, time, lighting), lighting, view)
+    }
+
+    /// The picture of instances that the caller has planned, each entity once.
+    pub fn render_jobs(
+        &mut self,
+        jobs: &[(Entity, PoseJob)],
+        frame: ShadowFrame,
+        lighting: &Lighting,
+        view: &View,
+    ) -> Result<Picture> {
+        self.pose(jobs)?;
+        let held = || jobs.iter().map(|(entity, _)| &self.instances[entity]);
+        let those =
+            |is_still| held().filter(|held| held.is_still == is_still).map(|held| held.posed).collect();
+        let (still, moving): (Vec<_>, Vec<_>) = (those(true), those(false));
+        self.backend.light(lighting, &Casters { frame, still: &still, moving: &moving })?;
+        self.backend.forward(view, &held().map(|held| held.posed).collect::<Vec<_>>())
+    }
+
+    fn pose(&mut self, jobs: &[(Entity, PoseJob)]) -> Result<()> {
+        let mut old = std::mem::take(&mut self.instances);
+        let mut changed = Vec::new();
+        for (entity, job) in jobs {
+            if old.get(entity).is_some_and(|held| held.job == *job) {
+                self.instances.extend(old.remove_entry(entity));
+            } else {
+                changed.push((*entity, job, job.model.is_rigid && !old.contains_key(entity)));
+            }
+        }
+        old.into_values().for_each(|held| self.backend.release(held.posed));
+        let mut posed = Vec::new();
+        self.backend.pose(&changed.iter().map(|&(_, job, _)| job).collect::<Vec<_>>(), &mut posed)?;
+        for ((entity, job, is_still), posed) in changed.into_iter().zip(posed) {
+            self.instances.insert(entity, Held { job: job.clone(), posed, is_still });
+        }
+        Ok(())
+    }
+}
