@@ -1,4 +1,7 @@
 //! Plain arrays, for any processor. The compiler vectorises them as far as the build's target allows.
+//!
+//! Operations are not inlined. Inlined, a kernel falls apart into sixteen scalar copies, which take most of
+//! this package's compile time and which the compiler only partly puts together again.
 
 use std::array::from_fn;
 
@@ -17,7 +20,7 @@ pub(super) fn run<K: Kernel>(kernel: K) -> K::Output {
 /// Defines operations by what they do to one lane, given how its bits are read and written.
 macro_rules! each_lane {
     ($read:expr, $write:expr; $($name:ident($($argument:ident),+) = $lane:expr;)+) => {$(
-        #[inline]
+        #[inline(never)]
         fn $name($($argument: Register),+) -> Register {
             from_fn(|lane| {
                 $(let $argument = $read($argument[lane]);)+
@@ -76,42 +79,42 @@ impl Isa for Portable {
         [bits; LANES]
     }
 
-    #[inline]
+    #[inline(never)]
     fn select(mask: u16, set: Register, clear: Register) -> Register {
         from_fn(|lane| if mask & 1 << lane != 0 { set[lane] } else { clear[lane] })
     }
 
-    #[inline]
+    #[inline(never)]
     fn less(a: Register, b: Register) -> u16 {
         mask(|lane| f32::from_bits(a[lane]) < f32::from_bits(b[lane]))
     }
 
-    #[inline]
+    #[inline(never)]
     fn int_less(a: Register, b: Register) -> u16 {
         mask(|lane| a[lane].cast_signed() < b[lane].cast_signed())
     }
 
-    #[inline]
+    #[inline(never)]
     fn int_equal(a: Register, b: Register) -> u16 {
         mask(|lane| a[lane] == b[lane])
     }
 
-    #[inline]
+    #[inline(never)]
     fn shift_left(a: Register, bits: u32) -> Register {
         a.map(|lane| lane << bits)
     }
 
-    #[inline]
+    #[inline(never)]
     fn shift_right(a: Register, bits: u32) -> Register {
         a.map(|lane| (lane.cast_signed() >> bits).cast_unsigned())
     }
 
-    #[inline]
+    #[inline(never)]
     fn transpose(rows: [&[u32; 4]; LANES]) -> [Register; 4] {
         from_fn(|word| rows.map(|row| row[word]))
     }
 
-    #[inline]
+    #[inline(never)]
     fn gather(words: &[impl Word], index: Register) -> Register {
         index.map(|index| bytemuck::cast(words[(index as usize).min(words.len() - 1)]))
     }
