@@ -1,5 +1,10 @@
 //! The choice between the CPU reference and Vulkan.
 
+use farshade_render::backend;
+use farshade_render::cpu::CpuBackend;
+
+use crate::Result;
+
 /// What poses, skins, rasterises and shades.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -11,4 +16,13 @@ pub enum Backend {
     Gpu,
     /// The Vulkan device with this number in `farshade doctor`, or with this in its name.
     Device(String),
+}
+
+impl Backend {
+    pub(crate) fn open(&self) -> Result<Box<dyn backend::Backend>> {
+        match self {
+            Self::Cpu => Ok(Box::new(CpuBackend::new())),
+            _ => Err(crate::Error::unavailable("the Vulkan backend is not built yet")),
+        }
+    }
 }

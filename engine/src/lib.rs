@@ -24,9 +24,12 @@ mod inspect;
 mod junit;
 #[cfg(feature = "server")]
 mod model;
+mod picture;
 mod pictures;
 mod profile;
 mod quality;
+#[cfg(feature = "server")]
+mod renderer;
 #[cfg(feature = "server")]
 mod scene;
 #[cfg(feature = "server")]
@@ -41,10 +44,12 @@ pub mod validate;
 pub mod viewer;
 
 pub use error::{Error, ErrorKind, Result};
+pub use picture::Picture;
 #[cfg(feature = "server")]
 pub use {
     backend::Backend,
     model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
+    renderer::Renderer,
     scene::{Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform},
 };
 pub use {glam, hecs};

@@ -13,9 +13,6 @@ use image::{Delay, ExtendedColorType, Frame, ImageEncoder, RgbaImage};
 
 use crate::{Error, Result, files};
 
-/// The most pixels along a side of a view.
-pub const MAX_SIDE: u32 = 8192;
-
 const PAPER: [u8; 4] = [24, 24, 28, 255];
 const INK: [u8; 4] = [235, 235, 235, 255];
 /// The side of a glyph of the font, in pixels.

@@ -1,11 +1,60 @@
 //! `farshade render`.
 
-use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use std::fmt;
+use std::path::PathBuf;
 
+use serde::Serialize;
+
+use super::args::{BackendArgs, Defaults, SceneArgs};
+use super::{Console, Verdict};
+use crate::{Error, Renderer, Result, check};
+
+/// A day. The scene is stepped all the way there.
+const LATEST: f64 = 86_400.0;
+
+/// Draw a scene with the forward renderer
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  farshade render courtyard --time 2.5 --out courtyard.png")]
+pub struct Args {
+    /// The PNG to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// The scene time, in seconds
+    #[arg(long, value_name = "S", default_value_t = 0.0, allow_negative_numbers = true)]
+    time: f64,
+    #[command(flatten)]
+    backend: BackendArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+#[derive(Serialize)]
+struct Report {
+    out: String,
+    width: u32,
+    height: u32,
+    time: f64,
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { out, width, height, time } = self;
+        write!(formatter, "wrote {out}: {width}x{height} at {time} s")
+    }
+}
+
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let time = check::within("--time", args.time, 0.0..=LATEST)?;
+    if args.out.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
+        return Err(Error::file(&args.out, "pictures are written as PNG; end the name in .png"));
+    }
+    let mut scene = args.scene.build(Defaults::STANDARD, console)?;
+    while scene.time() + scene.step_seconds() <= time {
+        scene.step()?;
+    }
+    let picture = Renderer::new(&args.backend.backend())?.render_at(&scene, time)?;
+    picture.save_png(&args.out)?;
+    let out = args.out.display().to_string();
+    console.report(&Report { out, width: picture.width(), height: picture.height(), time })?;
+    Ok(Verdict::Passed)
 }

@@ -1,6 +1,6 @@
 //! Parsers of flag values.
 
-use crate::pictures::MAX_SIDE;
+use farshade_render::picture::MAX_SIDE;
 
 /// `WxH`, or one number for a square.
 pub fn size(text: &str) -> Result<[u32; 2], String> {

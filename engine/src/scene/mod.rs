@@ -34,7 +34,7 @@ pub use play::{Blend, Play, Repeat, Skinning};
 pub(crate) use recipe::Recipe;
 pub use transform::Transform;
 
-use crate::pictures::MAX_SIDE;
+use farshade_render::picture::MAX_SIDE;
 use crate::{Error, Model, Result, check};
 
 /// The most characters that a built-in scene or a scene file may ask for.
