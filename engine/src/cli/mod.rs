@@ -61,6 +61,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "a process makes one")]
 enum Command {
     #[cfg(feature = "server")]
     Demo(demo::Args),

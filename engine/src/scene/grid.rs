@@ -23,7 +23,7 @@ impl Scene {
         let mut scene = Self { name: "dragons".to_owned(), ..Self::new() };
         scene.set_fov_degrees(90.0)?;
         let bounds = scene.fill_grid(&Model::dragon(), count, 1.0)?;
-        let eye = scene.eye_that_sees(bounds, Vec3::new(0.0, 1.0, 0.75));
+        let eye = scene.eye_that_sees(bounds, Vec3::new(0.0, 1.0, 0.1));
         scene.head().place(Transform::from(eye).looking_at(bounds.center()))?;
         Ok(scene)
     }

@@ -34,8 +34,8 @@ pub use play::{Blend, Play, Repeat, Skinning};
 pub(crate) use recipe::Recipe;
 pub use transform::Transform;
 
-use farshade_render::picture::MAX_SIDE;
 use crate::{Error, Model, Result, check};
+use farshade_render::picture::MAX_SIDE;
 
 /// The most characters that a built-in scene or a scene file may ask for.
 pub(crate) const MAX_COUNT: usize = 100_000;
@@ -224,6 +224,18 @@ impl Scene {
             .values()
             .flat_map(|model| model.warnings.iter().map(|warning| format!("{}: {warning}", model.name)))
             .collect()
+    }
+
+    /// Brings everything to rest where it is, for good.
+    pub(crate) fn freeze(&mut self) {
+        let now = self.time();
+        self.systems().clear();
+        for playback in self.world.query_mut::<&mut playback::Playback>() {
+            playback.players.iter_mut().for_each(|player| player.pause(now));
+        }
+        for path in self.world.query_mut::<&mut farshade_sim::path::Path>() {
+            path.set_speed(now, 0.0);
+        }
     }
 
     /// What the head sees at `time`.
