@@ -12,6 +12,7 @@ mod replica;
 mod systems;
 mod track;
 mod weights;
+mod worker;
 
 use farshade_net::wire::{HeadPose, SurfaceId, Tick, TileName};
 use farshade_render::view::View;
@@ -26,6 +27,7 @@ pub(crate) use remote::{Recorder, Remote};
 pub(crate) use replica::Replica;
 #[allow(unused_imports)]
 pub(crate) use systems::Drawn;
+pub(crate) use worker::{Shared, Worker};
 
 /// Where a viewer is, and what they see.
 #[derive(Clone, Copy, Debug, PartialEq)]

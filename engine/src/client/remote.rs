@@ -1,16 +1,14 @@
 //! A connection on a real socket, served by a thread of its own.
 
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use farshade_net::transport::{Key, Stats};
+use farshade_net::transport::{ConnectError, Key, Stats};
 use farshade_net::udp::Socket;
 use farshade_net::wire::HeadPose;
 
-use super::{Connection, Head, Replica, Update};
+use super::{Connection, Head, Replica, Shared, Update, Worker};
 use crate::{Error, Result};
 
 /// The longest that the thread sleeps, and so the most that it delays an acknowledgement or a head pose.
@@ -34,22 +32,10 @@ struct Mailbox {
     failure: Option<Error>,
 }
 
-#[derive(Default)]
-struct Shared {
-    mailbox: Mutex<Mailbox>,
-    stop: AtomicBool,
-}
-
-impl Shared {
-    fn mailbox(&self) -> MutexGuard<'_, Mailbox> {
-        self.mailbox.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 /// The display thread's end of a connection. Dropping it says goodbye to the server.
 pub(crate) struct Remote {
-    shared: Arc<Shared>,
-    thread: Option<JoinHandle<()>>,
+    mailbox: Shared<Mailbox>,
+    _network: Worker,
     /// The scene time last given out in this session.
     time: Option<f64>,
 }
@@ -58,13 +44,11 @@ impl Remote {
     /// Starts connecting, and returns at once.
     pub fn connect(server: SocketAddr, key: Key, recorder: Option<Recorder>) -> Result<Self> {
         let socket = Socket::towards(server).map_err(Error::input)?;
-        let shared = Arc::new(Shared::default());
-        let (connection, theirs) = (Connection::new(key, server), Arc::clone(&shared));
-        let thread = thread::Builder::new()
-            .name("farshade client".into())
-            .spawn(move || serve(&socket, connection, &theirs, recorder))
-            .map_err(Error::unavailable)?;
-        Ok(Self { shared, thread: Some(thread), time: None })
+        let mailbox = Shared::default();
+        let (connection, theirs) = (Connection::new(key, server), Shared::clone(&mailbox));
+        let network =
+            Worker::spawn("farshade client", move |is_wanted| serve(&socket, connection, (&theirs, recorder), is_wanted))?;
+        Ok(Self { mailbox, _network: network, time: None })
     }
 
     /// Applies all that has arrived, and gives the scene time to draw, once the server has said.
@@ -72,7 +56,7 @@ impl Remote {
     /// Fails if the server refuses the client or was never there. One that falls silent later is waited for.
     pub fn update(&mut self, replica: &mut Replica) -> Result<Option<f64>> {
         let (updates, clock) = {
-            let mut mailbox = self.shared.mailbox();
+            let mut mailbox = self.mailbox.lock();
             mailbox.failure.clone().map_or(Ok(()), Err)?;
             mailbox.waiting = 0;
             (std::mem::take(&mut mailbox.updates), mailbox.clock)
@@ -90,27 +74,19 @@ impl Remote {
 
     /// Tells the server the head from which the time that [`Self::update`] last gave is drawn.
     pub fn set_head(&self, head: Head) {
-        self.shared.mailbox().head = self.time.map(|time| head.at(time));
+        self.mailbox.lock().head = self.time.map(|time| head.at(time));
     }
 
     /// The state of the link, while there is a session.
     pub fn stats(&self) -> Option<Stats> {
-        self.shared.mailbox().stats
+        self.mailbox.lock().stats
     }
 }
 
-impl Drop for Remote {
-    fn drop(&mut self) {
-        self.shared.stop.store(true, Ordering::Relaxed);
-        // A panic on the thread has been printed already.
-        self.thread.take().map(JoinHandle::join);
-    }
-}
-
-fn serve(socket: &Socket, mut connection: Connection, shared: &Shared, mut recorder: Option<Recorder>) {
+fn serve(socket: &Socket, mut connection: Connection, (mailbox, mut recorder): (&Shared<Mailbox>, Option<Recorder>), is_wanted: &dyn Fn() -> bool) {
     let (mut updates, mut was_connected) = (Vec::new(), false);
-    while !shared.stop.load(Ordering::Relaxed) {
-        if shared.mailbox().waiting > MAX_WAITING {
+    while is_wanted() {
+        if mailbox.lock().waiting > MAX_WAITING {
             thread::sleep(NAP);
         } else if let Some((arrival, datagram)) = socket.receive(NAP) {
             connection.transport.receive(arrival, &datagram.bytes);
@@ -123,7 +99,7 @@ fn serve(socket: &Socket, mut connection: Connection, shared: &Shared, mut recor
         let stats = connection.transport.session().map(|session| session.stats());
         was_connected |= stats.is_some();
         let head = {
-            let mut mailbox = shared.mailbox();
+            let mut mailbox = mailbox.lock();
             mailbox.waiting += updates.iter().map(Update::bytes).sum::<usize>();
             mailbox.updates.append(&mut updates);
             mailbox.clock = clock.map(|clock| (moment, clock)).or(mailbox.clock);
@@ -138,7 +114,6 @@ fn serve(socket: &Socket, mut connection: Connection, shared: &Shared, mut recor
 }
 
 fn failure(connection: &Connection, was_connected: bool) -> Option<Error> {
-    use farshade_net::transport::ConnectError;
     let refusal = connection.transport.failure();
     let refusal =
         refusal.filter(|refusal| !(was_connected && matches!(refusal, ConnectError::NoAnswer { .. })));

@@ -1,1 +1,32 @@
-//! The server's systems.
+//! Streams a scene to thin clients over UDP.
+//!
+//! ```no_run
+//! use farshade::Scene;
+//! use farshade::server::{Server, ServerOptions};
+//!
+//! let mut scene = Scene::courtyard(25)?;
+//! let mut server = Server::bind(&ServerOptions::new())?;
+//! println!("watch with: farshade view {}", server.address());
+//! while scene.time() < 60.0 {
+//!     server.update(&mut scene)?;
+//! }
+//! # Ok::<(), farshade::Error>(())
+//! ```
+//!
+//! The scene runs a tenth of a second or so ahead of what clients show. Whatever a script does between
+//! two updates therefore reaches them in time, and nothing that was sent is ever taken back.
+
+mod cast;
+mod endpoint;
+pub(crate) mod harness;
+mod library;
+mod listening;
+mod options;
+mod settings;
+mod spectator;
+mod streamer;
+mod timing;
+
+pub use listening::{Client, Report, Server};
+pub use options::ServerOptions;
+pub(crate) use settings::Settings;

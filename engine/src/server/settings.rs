@@ -1,0 +1,38 @@
+//! What a stream is asked to do.
+
+use farshade_net::schedule::Order;
+use farshade_net::transport::{Config, Key};
+
+use crate::{Result, check};
+
+/// A server's settings. The default is the standard stream's.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub key: Key,
+    /// The most bits a second to one client, with all headers.
+    pub max_rate: f64,
+    /// The most clients at once.
+    pub max_clients: usize,
+    /// How scarce bytes are spent.
+    pub order: Order,
+    /// Whether to keep a hash of every tile as its client will decode it, for checks.
+    pub audit: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { key: Key::open(), max_rate: 30e6, max_clients: 64, order: Order::Priority, audit: false }
+    }
+}
+
+impl Settings {
+    /// A user's Mbit/s as bits a second.
+    pub fn rate_of(mbit: f64) -> Result<f64> {
+        Ok(1e6 * check::within("the rate in Mbit/s", mbit, 0.1..=1000.0)?)
+    }
+
+    pub fn transport(&self) -> Config {
+        let common = crate::client::transport_config(self.key.clone());
+        Config { max_rate: self.max_rate, max_sessions: self.max_clients, ..common }
+    }
+}

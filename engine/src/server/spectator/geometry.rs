@@ -1,0 +1,133 @@
+//! Sends each needed surface's newest sample: a transform, or the runs of points that are in sight.
+
+use std::time::Duration;
+
+use farshade_net::codec::{Grid, Step, encode_run};
+use farshade_net::schedule::Class;
+use farshade_net::wire::{Field, Message, RUN, Sample, Tick};
+use farshade_render::view::{NEAR, View};
+use farshade_sim::vertices::VertexBlock;
+use rayon::prelude::*;
+
+use super::mail::{ListWriter, Mail, Urgency};
+use super::surface::{LINGER, Surface, Succession};
+use super::{Moment, Totals};
+use crate::server::cast::Actor;
+use crate::server::endpoint::Receipt;
+
+/// The quantisation step, in pixels where an instance is nearest, while bytes are plentiful.
+const FINEST_STEP_PX: f32 = 0.5;
+
+/// The step when they are scarcest. Past it, dropping whole samples does less harm.
+const COARSEST_STEP_PX: f32 = 4.0;
+
+/// The share of a link that samples may take before their step grows.
+const SHARE: f32 = 0.55;
+
+/// The newest sample that a surface has sent.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SentSample {
+    /// The actor's own tick for it.
+    tick: Tick,
+    /// In metres.
+    step: f32,
+}
+
+/// One surface's sample, coded.
+struct Coded {
+    messages: Vec<Vec<u8>>,
+    points: usize,
+    tick: Tick,
+    is_still: bool,
+}
+
+/// One client's rate control for samples.
+pub(super) struct Geometry {
+    step_px: f32,
+}
+
+impl Geometry {
+    pub fn new() -> Self {
+        Self { step_px: FINEST_STEP_PX }
+    }
+
+    /// Posts the samples that are new to the client. `latency` is the link's, one way.
+    pub fn send(
+        &mut self,
+        mut subjects: Vec<(&mut Surface, &Actor, &[VertexBlock])>,
+        (view, latency, budget): (&View, Duration, usize),
+        moment: &Moment,
+        (mail, totals): (&mut Mail, &mut Totals),
+    ) {
+        let coder = Coder { view, step_px: self.step_px, tick: moment.tick, linger: moment.ticks_in(LINGER) };
+        let coded: Vec<_> =
+            subjects.par_iter_mut().map(|(surface, actor, vertices)| coder.code(surface, actor, vertices)).collect();
+        let mut spent = 0;
+        for ((surface, ..), coded) in subjects.iter().zip(coded) {
+            let Some(Coded { messages, points, tick, is_still }) = coded else { continue };
+            let bytes: usize = messages.iter().map(Vec::len).sum();
+            // A sample guides the curve for an interval past its own time. The last one holds for ever.
+            let useful = moment.timing.shown_at(moment.timing.seconds(tick) + moment.timing.interval);
+            let deadline = (!is_still).then(|| useful.saturating_sub(latency));
+            let urgency = Urgency { class: Class::Geometry, worth: (1.0 + surface.pixels) / bytes as f32, deadline };
+            messages.into_iter().for_each(|message| mail.add(message, urgency, Some(Receipt::Sample(surface.id))));
+            totals.count_points(points, bytes);
+            spent += bytes;
+        }
+        let pressure = (spent as f32 / (SHARE * budget.max(1) as f32)).clamp(0.8, 1.5);
+        self.step_px = (self.step_px * pressure.sqrt()).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
+    }
+}
+
+struct Coder<'a> {
+    view: &'a View,
+    step_px: f32,
+    tick: Tick,
+    /// In ticks.
+    linger: u32,
+}
+
+impl Coder<'_> {
+    fn code(&self, surface: &mut Surface, actor: &Actor, vertices: &[VertexBlock]) -> Option<Coded> {
+        let is_rigid = actor.job.model.is_rigid;
+        let step = if is_rigid { 0.0 } else { self.step(actor, vertices) };
+        // A pose at rest is sent again when the head has come so near that its steps would show.
+        let is_current = |sent: SentSample| sent.tick == actor.sample && !(actor.is_still && step < 0.5 * sent.step);
+        if surface.sent.is_some_and(is_current) {
+            return None;
+        }
+        let tick = actor.sample.max(self.tick);
+        if surface.sent.replace(SentSample { tick: actor.sample, step }).is_none() {
+            surface.first_sample = tick;
+        }
+        let (stamp, is_still) = (surface.stamp(tick), actor.is_still);
+        let sample = Sample { still: is_still, mirrored: actor.job.mirrored() };
+        if is_rigid {
+            let messages = vec![Message::Transform(stamp, sample, actor.job.pose.to_world).to_bytes()];
+            return Some(Coded { messages, points: 0, tick, is_still });
+        }
+        let (points, bounds) = actor.points(vertices);
+        let grid = Grid { origin: bounds.center(), step: Step::at_most(step) };
+        let mut list = ListWriter::new(&Message::Points(stamp, sample, grid, &[]));
+        // No later sample would bring the rest of a pose at rest, and an outgoing level is not looked at.
+        let is_whole = is_still || surface.succession == Succession::Outgoing;
+        let (mut entry, mut sent) = (Vec::new(), 0);
+        for (run, (rest, posed)) in surface.mesh.rest_points.chunks(RUN).zip(points.chunks(RUN)).enumerate() {
+            if is_whole || surface.runs_seen[run].is_some_and(|seen| self.tick.since(seen) <= self.linger) {
+                entry.clear();
+                (run as u32).write(&mut entry);
+                encode_run(rest, posed, grid, &mut entry);
+                list.push(&entry, ());
+                sent += posed.len();
+            }
+        }
+        Some(Coded { messages: list.finish().map(|(message, _)| message).collect(), points: sent, tick, is_still })
+    }
+
+    /// The step in metres. A head inside the bounds is still some way from most of the points.
+    fn step(&self, actor: &Actor, vertices: &[VertexBlock]) -> f32 {
+        let bounds = actor.points(vertices).1;
+        let distance = bounds.distance(self.view.position).max(0.1 * bounds.radius()).max(NEAR);
+        self.step_px * distance / self.view.focal_px()
+    }
+}

@@ -1,0 +1,83 @@
+//! Which meshes a client has, and the sending of those that it lacks.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use farshade_net::schedule::Class;
+use farshade_net::wire::{MeshId, MeshName, Message, Tick};
+
+use super::mail::{Mail, Urgency};
+use crate::server::endpoint::Receipt;
+use crate::server::library::{CodedMesh, MeshKey};
+
+/// The ticks for which a client keeps a mesh that nothing uses: two minutes at the usual rate, since a
+/// mesh is dear to send and cheap to hold.
+const KEEP: u32 = 3600;
+
+struct Transfer {
+    id: MeshId,
+    mesh: Arc<CodedMesh>,
+    posted: usize,
+    delivered: usize,
+    used: Tick,
+    /// The pixels that wait for it in this update.
+    demand: f32,
+}
+
+/// One client's meshes.
+#[derive(Default)]
+pub(super) struct Meshes {
+    transfers: BTreeMap<MeshKey, Transfer>,
+    next_id: u32,
+}
+
+impl Meshes {
+    /// Notes that so many pixels need a mesh, and gives its number on this client.
+    pub fn want(&mut self, mesh: &Arc<CodedMesh>, pixels: f32, tick: Tick) -> MeshId {
+        let transfer = self.transfers.entry(mesh.key).or_insert_with(|| {
+            self.next_id += 1;
+            let (id, mesh) = (MeshId(self.next_id - 1), Arc::clone(mesh));
+            Transfer { id, mesh, posted: 0, delivered: 0, used: tick, demand: 0.0 }
+        });
+        (transfer.used, transfer.demand) = (tick, transfer.demand + pixels);
+        transfer.id
+    }
+
+    /// Whether the client has all of a mesh.
+    pub fn has(&self, key: MeshKey) -> bool {
+        self.transfers.get(&key).is_some_and(|transfer| transfer.delivered == transfer.mesh.pieces.len())
+    }
+
+    pub fn piece_delivered(&mut self, id: MeshId) {
+        self.transfers.values_mut().filter(|transfer| transfer.id == id).for_each(|transfer| transfer.delivered += 1);
+    }
+
+    /// Posts about `budget` bytes of pieces, first those of the meshes that show the most for their size.
+    pub fn send(&mut self, mut budget: usize, tick: Tick, mail: &mut Mail) {
+        let worth = |transfer: &Transfer| transfer.demand / (transfer.mesh.pieces.len() - transfer.posted) as f32;
+        let is_waiting = |transfer: &&mut Transfer| transfer.used == tick && transfer.posted < transfer.mesh.pieces.len();
+        let mut waiting: Vec<_> = self.transfers.values_mut().filter(is_waiting).collect();
+        waiting.sort_by(|a, b| worth(b).total_cmp(&worth(a)).then(a.id.cmp(&b.id)));
+        for transfer in waiting {
+            let name = MeshName { id: transfer.id, level: transfer.mesh.key.1 as u8, masked: transfer.mesh.is_masked };
+            while budget > 0
+                && let Some(piece) = transfer.mesh.pieces.get(transfer.posted)
+            {
+                // Samples have deadlines, so they go before pieces, which are worth nothing until the last.
+                let urgency = Urgency { class: Class::Geometry, worth: 0.0, deadline: None };
+                mail.add(Message::MeshPiece(name, piece).to_bytes(), urgency, Some(Receipt::MeshPiece(name.id)));
+                budget = budget.saturating_sub(piece.len());
+                transfer.posted += 1;
+            }
+        }
+        self.transfers.values_mut().for_each(|transfer| transfer.demand = 0.0);
+    }
+
+    /// Has the client drop the meshes that have long been unused.
+    pub fn forget_unused(&mut self, tick: Tick, mail: &mut Mail) {
+        let is_unused = |_: &MeshKey, transfer: &mut Transfer| tick.since(transfer.used) > KEEP;
+        let mut unused: Vec<MeshId> = self.transfers.extract_if(.., is_unused).map(|(_, transfer)| transfer.id).collect();
+        unused.sort_unstable();
+        unused.into_iter().for_each(|id| mail.announce(&[Message::ForgetMesh(id)]));
+    }
+}

@@ -1,0 +1,177 @@
+//! Keeps a client's texels as close to the truth as its link allows.
+//!
+//! Each update probes the visible blocks to see how far they have drifted from what was sent, ranks every
+//! tile by the error that sending it would remove for each byte, and shades only those that can be sent.
+
+mod block;
+mod coding;
+mod price;
+mod probing;
+mod wishes;
+
+use farshade_net::wire::{Field, Message, Tick, TileName};
+use farshade_render::atlas::Atlas;
+use farshade_render::backend::Backend;
+use farshade_render::patches::projected_size;
+use farshade_render::view::View;
+
+pub(super) use block::Shaded;
+
+use super::mail::{ListWriter, Mail};
+use super::roster::Roster;
+use super::surface::Surface;
+use super::{Moment, Totals};
+use crate::Result;
+use crate::client::TileProbe;
+use crate::profile::stage;
+use crate::server::cast::Actor;
+use price::Price;
+
+/// The side of the server's picture of a client's atlas. The client's own is larger, because it holds a
+/// block until the message that frees it has come.
+const ATLAS_SIDE: u32 = Atlas::DEFAULT_SIDE / 8 * 7;
+
+/// Above this share of the atlas, blocks that are out of sight are freed, down to [`ROOMY`].
+const CROWDED: f32 = 0.72;
+
+/// Below this share, patches that are out of sight get blocks too.
+const ROOMY: f32 = 0.55;
+
+/// The most patches out of sight that are measured in one update.
+const MAX_SURVEYED: usize = 2000;
+
+/// What one update may spend on one client's shading.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pub bytes: f32,
+    pub texels: usize,
+    /// The client's, as predicted.
+    pub view: View,
+}
+
+/// A surface whose shading is kept up to date.
+struct Subject<'a> {
+    surface: &'a mut Surface,
+    actor: &'a Actor,
+}
+
+/// One client's atlas and rate control.
+pub(super) struct Shading {
+    atlas: Atlas,
+    /// Whether a block has found no room since blocks were last freed.
+    is_jammed: bool,
+    price: Price,
+    /// The last view, and the last tick at which it or the scene changed.
+    stirred: Option<(View, Tick)>,
+    /// What the backend shaded last, kept for its memory.
+    texels: Vec<[u8; 4]>,
+}
+
+impl Shading {
+    pub fn new() -> Self {
+        Self { atlas: Atlas::new(ATLAS_SIDE), is_jammed: false, price: Price::new(), stirred: None, texels: Vec::new() }
+    }
+
+    pub fn atlas_usage(&self) -> f32 {
+        self.atlas.usage()
+    }
+
+    /// Runs the shading systems.
+    pub fn run(
+        &mut self,
+        backend: &mut dyn Backend,
+        roster: &mut Roster,
+        (allowance, moment): (Allowance, &Moment),
+        (mail, totals): (&mut Mail, &mut Totals),
+    ) -> Result<()> {
+        self.make_room(roster, moment.tick, mail);
+        let shaded = roster.surfaces.values_mut().filter(|surface| surface.is_shaded());
+        let mut subjects: Vec<_> =
+            shaded.filter_map(|surface| Some(Subject { actor: moment.cast.get(surface.role)?, surface })).collect();
+        let (eye, calm) = (allowance.view.position, self.calm(&allowance.view, moment));
+        stage("probe", || probing::probe(backend, &mut subjects, (eye, moment.tick, calm), &mut self.texels))?;
+        let orders = stage("choose", || {
+            self.survey(backend, &mut subjects, &allowance.view);
+            wishes::choose(self, &mut subjects, allowance, moment)
+        });
+        stage("shade", || coding::shade(backend, &mut subjects, &orders, eye, &mut self.texels))?;
+        stage("encode texels", || coding::send(&mut subjects, &orders, &mut self.price, moment, (mail, totals)));
+        Ok(())
+    }
+
+    /// The ticks for which neither the scene nor the eye has moved.
+    fn calm(&mut self, view: &View, moment: &Moment) -> u32 {
+        let is_same = |last: &View| !moment.has_changed && last.position.abs_diff_eq(view.position, 1e-4);
+        let (_, since) = *match &mut self.stirred {
+            Some(stirred) if is_same(&stirred.0) => stirred,
+            stirred => stirred.insert((*view, moment.tick)),
+        };
+        moment.tick.since(since)
+    }
+
+    /// Measures the patches that have never been seen, so that they can be sent ahead of need.
+    fn survey(&self, backend: &dyn Backend, subjects: &mut [Subject], view: &View) {
+        let unmeasured = subjects.iter_mut().flat_map(|Subject { surface, actor }| {
+            let patches = (0..).zip(&mut surface.patches);
+            patches.filter(|(_, patch)| patch.span.x == 0.0).map(|(index, patch)| (*actor, index, patch))
+        });
+        for (actor, index, patch) in unmeasured.take(MAX_SURVEYED) {
+            let span = projected_size(actor.level(), backend.vertices(actor.posed), index, view);
+            patch.span = span.max(glam::Vec2::splat(0.01));
+        }
+    }
+
+    /// Frees the blocks of retired surfaces and, if the atlas is crowded, those longest out of sight.
+    fn make_room(&mut self, roster: &mut Roster, tick: Tick, mail: &mut Mail) {
+        let retired = roster.retired.drain(..).flat_map(|surface| surface.patches);
+        retired.filter_map(|patch| patch.shaded).for_each(|shaded| self.atlas.free(shaded.block));
+        if !std::mem::take(&mut self.is_jammed) && self.atlas.usage() < CROWDED {
+            return;
+        }
+        let mut idle = Vec::new();
+        for surface in roster.surfaces.values().filter(|surface| surface.is_shaded() || !surface.is_needed) {
+            let patches = (0_u32..).zip(&surface.patches);
+            let unseen = patches.filter(|(_, patch)| patch.shaded.is_some() && !patch.is_visible(tick));
+            idle.extend(unseen.map(|(index, patch)| (patch.seen, surface.id, index)));
+        }
+        idle.sort_unstable();
+        let (goal, mut releases) = (ROOMY.min(0.8 * self.atlas.usage()), std::collections::BTreeMap::new());
+        for (_, id, index) in idle {
+            let Some(surface) = roster.surfaces.get_mut(&id).filter(|_| self.atlas.usage() > goal) else { break };
+            let patch = std::mem::take(&mut surface.patches[index as usize]);
+            patch.shaded.into_iter().for_each(|shaded| self.atlas.free(shaded.block));
+            let mut entry = Vec::new();
+            index.write(&mut entry);
+            // Dated before this update's tiles, which may fill the patch again.
+            let stamp = surface.stamp(Tick(tick.0.saturating_sub(1)));
+            releases.entry(id).or_insert_with(|| ListWriter::new(&Message::Release(stamp, &[]))).push(&entry, ());
+        }
+        releases.into_values().flat_map(ListWriter::finish).for_each(|(message, _)| mail.announce_bytes(message));
+    }
+}
+
+/// Notes that tiles arrived.
+pub(super) fn delivered(surface: &mut Surface, tiles: &[TileName]) {
+    for name in tiles {
+        let patch = &mut surface.patches[name.patch as usize];
+        patch.is_delivered = patch.shaded.is_some();
+    }
+}
+
+/// Notes that tiles which were shaded for `tick` will not arrive. They are sent again as they are by then.
+pub(super) fn missed(surface: &mut Surface, tick: Tick, tiles: &[TileName]) {
+    for name in tiles {
+        surface.patches[name.patch as usize].shaded.iter_mut().for_each(|shaded| shaded.miss(*name, tick));
+    }
+}
+
+/// Every tile of a surface.
+pub(super) fn probes(surface: &Surface) -> impl Iterator<Item = TileProbe> {
+    let blocks = (0..).zip(&surface.patches).filter_map(|(index, patch)| Some((index, patch.shaded.as_ref()?)));
+    blocks.flat_map(|(patch, shaded)| {
+        (0..).zip(&shaded.tiles).map(move |(tile, state)| {
+            let name = TileName { patch, size: shaded.block.size.to_byte(), tile };
+            TileProbe { surface: surface.id, name, tick: state.sent, hash: state.hash }
+        })
+    })
+}

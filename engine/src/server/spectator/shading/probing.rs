@@ -1,0 +1,150 @@
+//! Finds how far shading has drifted from what a client has, by shading a sparse lattice of each block.
+
+use farshade_net::codec::TILE;
+use farshade_net::wire::Tick;
+use farshade_render::atlas::{BlockSize, Part};
+use farshade_render::backend::{Backend, ShadeItem};
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::Subject;
+use super::block::{Shaded, part};
+use crate::Result;
+
+/// Every texel of a tile is compared once in this many ticks, so that nothing stays wrong for good.
+const SWEEP_EVERY: u32 = 64;
+
+/// A patch that counts for less than this many pixels a texel is in the margin or mostly hidden.
+const FAINT: f32 = 0.1;
+
+/// The ticks from one probe of such a patch to the next.
+const FAINT_EVERY: u32 = 4;
+
+/// The most tiles along a side of a block.
+const MAX_TILES: usize = (BlockSize::MAX_SIDE as usize).div_ceil(TILE);
+
+/// What one item of the backend's answer is compared with.
+#[derive(Clone, Copy)]
+struct Probe {
+    patch: u32,
+    part: Part,
+    /// The one tile whose every texel it holds, or none for the block's lattice.
+    sweep: Option<usize>,
+}
+
+/// Updates the drift of every visible tile. After `calm` ticks without change, probing would find nothing.
+pub(super) fn probe(
+    backend: &mut dyn Backend,
+    subjects: &mut [Subject],
+    (eye, tick, calm): (Vec3, Tick, u32),
+    texels: &mut Vec<[u8; 4]>,
+) -> Result<()> {
+    let plans: Vec<Vec<Probe>> = subjects.iter().map(|subject| plan(subject, tick, calm)).collect();
+    let mut items = Vec::new();
+    for (Subject { surface, actor }, probes) in subjects.iter().zip(&plans) {
+        items.extend(probes.iter().filter_map(|&Probe { patch, part, .. }| {
+            let size = surface.patches[patch as usize].shaded.as_ref()?.block.size;
+            Some(ShadeItem { posed: actor.posed, patch, size, part })
+        }));
+    }
+    backend.shade(eye, &items, texels)?;
+    let mut rest = &texels[..];
+    let answers: Vec<&[[u8; 4]]> = plans
+        .iter()
+        .map(|probes| rest.split_off(..probes.iter().map(|probe| probe.part.texels()).sum()).unwrap_or_default())
+        .collect();
+    subjects.par_iter_mut().zip(&plans).zip(answers).for_each(|((subject, probes), mut fresh)| {
+        for probe in probes {
+            let shaded = subject.surface.patches[probe.patch as usize].shaded.as_mut();
+            if let Some((shaded, fresh)) = shaded.zip(fresh.split_off(..probe.part.texels())) {
+                compare(shaded, probe, fresh);
+            }
+        }
+    });
+    Ok(())
+}
+
+fn plan(subject: &Subject, tick: Tick, calm: u32) -> Vec<Probe> {
+    let mut probes = Vec::new();
+    for (index, patch) in (0_u32..).zip(&subject.surface.patches).filter(|(_, patch)| patch.is_visible(tick)) {
+        let Some(shaded) = &patch.shaded else { continue };
+        // Patches take their turns at different ticks, which spreads the work.
+        let turn = tick.0.wrapping_add(index).wrapping_add(subject.surface.id.0);
+        let is_faint = patch.pixels < FAINT * shaded.block.size.texels() as f32;
+        if (!is_faint && calm <= FAINT_EVERY) || turn.is_multiple_of(FAINT_EVERY) {
+            probes.push(Probe { patch: index, part: lattice(shaded.block.size), sweep: None });
+        }
+        let first = (turn % SWEEP_EVERY) as usize;
+        let swept = (first..shaded.tiles.len()).step_by(SWEEP_EVERY as usize);
+        probes.extend(swept.filter_map(|tile| {
+            let place = crate::client::tile_of(shaded.block.size, tile)?;
+            Some(Probe { patch: index, part: part(place), sweep: Some(tile) })
+        }));
+    }
+    probes
+}
+
+/// About sixteen texels of a small block, and one in sixteen of a large one.
+fn lattice(size: BlockSize) -> Part {
+    let step = ((size.texels() / 16).isqrt() as u16).clamp(1, 4).min(size.width().min(size.height()) as u16);
+    let count = |side: u32| (side as u16 - step / 2).div_ceil(step);
+    Part { x: step / 2, y: step / 2, width: count(size.width()), height: count(size.height()), step }
+}
+
+fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
+    let Part { x, y, width, step, .. } = probe.part;
+    let (stride, step) = (shaded.block.size.width() as usize, usize::from(step));
+    let error = |row: usize, columns: std::ops::Range<usize>| -> u32 {
+        let sent = &shaded.texels[(usize::from(y) + row * step) * stride + usize::from(x)..];
+        let fresh = &fresh[row * usize::from(width)..];
+        columns.map(|column| squared_distance(sent[column * step], fresh[column])).sum()
+    };
+    if let Some(tile) = probe.sweep {
+        let sum: u32 = (0..probe.part.height.into()).map(|row| error(row, 0..width.into())).sum();
+        shaded.tiles[tile].swept = sum as f32 / (3 * fresh.len()) as f32;
+        return;
+    }
+    // The lattice's rows or columns that fall within a tile's.
+    let within = |first: u16, start: usize, length: usize| {
+        let index = |texel: usize| texel.saturating_sub(first.into()).div_ceil(step);
+        index(start)..index(start + length)
+    };
+    let mut drifts = [0.0; MAX_TILES * MAX_TILES];
+    for (drift, place) in drifts.iter_mut().zip(shaded.places()) {
+        let (columns, rows) = (within(x, place.x, place.width), within(y, place.y, place.height));
+        let count = (3 * columns.len() * rows.len()).max(1);
+        *drift = rows.map(|row| error(row, columns.clone())).sum::<u32>() as f32 / count as f32;
+    }
+    shaded.tiles.iter_mut().zip(drifts).for_each(|(tile, drift)| tile.drift = drift);
+}
+
+fn squared_distance(a: [u8; 4], b: [u8; 4]) -> u32 {
+    (0..3).map(|channel| u32::from(a[channel].abs_diff(b[channel])).pow(2)).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use farshade_render::atlas::Atlas;
+    use glam::Vec2;
+
+    use super::*;
+
+    #[test]
+    fn every_lattice_lies_within_its_block() {
+        for size in (0..=u8::MAX).map(BlockSize::from_byte) {
+            let Part { x, y, width, height, step } = lattice(size);
+            assert!(u32::from(x + (width - 1) * step) < size.width(), "{size:?}");
+            assert!(u32::from(y + (height - 1) * step) < size.height(), "{size:?}");
+        }
+    }
+
+    #[test]
+    fn a_change_is_charged_to_the_tile_that_it_lies_in() {
+        let size = BlockSize::nearest(Vec2::new(63.0, 31.0));
+        let mut shaded = Shaded::new(Atlas::new(64).place(size).unwrap(), 1.0);
+        let probe = Probe { patch: 0, part: lattice(size), sweep: None };
+        let row = [[[0; 4]; 8], [[10, 10, 10, 0]; 8]].concat();
+        compare(&mut shaded, &probe, &row.repeat(8));
+        assert_eq!(shaded.tiles.iter().map(|tile| tile.drift).collect::<Vec<_>>(), [0.0, 100.0]);
+    }
+}

@@ -1,0 +1,231 @@
+//! The server's systems, in the order in which an update runs them. It has no socket and reads no clock.
+
+use std::collections::{BTreeMap, HashMap};
+use std::time::Duration;
+
+use farshade_net::transport::SessionId;
+use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
+use farshade_render::backend::{Backend, Casters, Posed};
+use farshade_render::lighting::Lighting;
+use farshade_render::systems::shadow_frame;
+use farshade_sim::detail::{Budget, Detail, Eye, Outlook, Selection, Selector};
+use hecs::Entity;
+
+use super::Settings;
+use super::cast::Cast;
+use super::endpoint::Endpoint;
+use super::spectator::{Moment, Spectator, Totals};
+use super::timing::Timing;
+use crate::client::{Shared, TileProbe};
+use crate::profile::stage;
+use crate::{Result, Scene};
+
+/// The most texels that an update shades and codes for one client: about what 100 Mbit/s can carry.
+const MOST_TEXELS: f32 = 600_000.0;
+
+/// The fewest that a server short of time comes down to, so that a heavy scene still gets its shading.
+const FEWEST_TEXELS: f32 = 50_000.0;
+
+/// The share of a tick that updates aim to take, in real time.
+const DUTY: f64 = 0.7;
+
+/// How far the real eye may be from the predicted one, in metres, beyond the eyes' own offset.
+const HEAD_SLACK: f32 = 0.25;
+
+/// Turns a scene into parcels for every client of an endpoint.
+pub(crate) struct Streamer {
+    settings: Settings,
+    backend: Box<dyn Backend>,
+    endpoint: Shared<Endpoint>,
+    pub timing: Timing,
+    /// The tick of the last update.
+    pub tick: Tick,
+    selector: Selector,
+    /// What the last update's choice of detail came to.
+    pub selection: Selection,
+    cast: Cast,
+    lighting: Option<Lighting>,
+    spectators: BTreeMap<SessionId, Spectator>,
+    /// What was sent to the clients that have left.
+    past_totals: Totals,
+    texels: f32,
+}
+
+impl Streamer {
+    /// A streamer whose clients would show the scene's present time at `now`.
+    pub fn new(scene: &Scene, settings: &Settings, backend: Box<dyn Backend>, endpoint: Shared<Endpoint>, now: Duration) -> Self {
+        Self {
+            settings: settings.clone(),
+            backend,
+            endpoint,
+            timing: Timing::new(scene.rate.into(), Tick(scene.tick), now),
+            tick: Tick(scene.tick),
+            selector: Selector::new(scene.detail),
+            selection: Selection::default(),
+            cast: Cast::default(),
+            lighting: None,
+            spectators: BTreeMap::new(),
+            past_totals: Totals::default(),
+            texels: MOST_TEXELS,
+        }
+    }
+
+    /// When the next update should run.
+    pub fn due(&self, scene: &Scene) -> Duration {
+        self.timing.due(Tick(scene.tick).after(1))
+    }
+
+    /// Steps the scene to a horizon ahead of the clients, and sends them that moment. `stepped` sees the
+    /// scene after each step; there are several if the update is late.
+    pub fn update(&mut self, scene: &mut Scene, now: Duration, mut stepped: impl FnMut(&Scene)) -> Result<()> {
+        self.tick = self.timing.target(Tick(scene.tick), now);
+        while scene.tick < self.tick.0 {
+            stage("script", || scene.step())?;
+            stepped(scene);
+        }
+        self.listen(scene, now);
+        if self.audience().next().is_none() {
+            self.cast.dismiss(self.backend.as_mut());
+            return Ok(());
+        }
+        let lighting = scene.lighting_at(scene.time());
+        stage("detail", || self.select_detail(scene, &lighting));
+        stage("pose", || self.pose(scene))?;
+        let has_changed = stage("shadow", || self.light(scene, lighting))?;
+        self.serve(scene, now, has_changed)
+    }
+
+    /// Says how long the last update took in real time, to which the next ones adapt.
+    pub fn spent(&mut self, effort: Duration) {
+        self.timing.spent(effort);
+        let spare = DUTY / (self.timing.rate * effort.as_secs_f64().max(1e-6));
+        self.texels = (self.texels * spare.clamp(0.7, 1.1) as f32).clamp(FEWEST_TEXELS, MOST_TEXELS);
+        if matches!(self.selector.settings().budget, Some(Budget::Time(_))) && self.audience().next().is_some() {
+            self.selector.observe(effort.as_secs_f64());
+        }
+    }
+
+    /// The clients whose links are alive. The others keep their state, and catch up when they return.
+    fn audience(&self) -> impl Iterator<Item = &Spectator> {
+        self.spectators.values().filter(|spectator| !spectator.link.stalled)
+    }
+
+    /// Admits and drops clients, and takes in their poses and acknowledgements.
+    fn listen(&mut self, scene: &Scene, now: Duration) {
+        let news = self.endpoint.lock().news(now);
+        let mut before = std::mem::take(&mut self.spectators);
+        for news in news {
+            let session = news.session;
+            let newcomer = || Spectator::new(session, scene.view_at(scene.time() - self.timing.horizon));
+            let mut spectator = before.remove(&session).unwrap_or_else(newcomer);
+            spectator.listen(news, scene.time());
+            self.spectators.insert(session, spectator);
+        }
+        self.past_totals = before.values().fold(self.past_totals, |sum, gone| sum.and(gone.totals));
+        self.timing.follow(self.spectators.values().map(|spectator| &spectator.link));
+    }
+
+    fn select_detail(&mut self, scene: &mut Scene, lighting: &Lighting) {
+        if self.selector.settings() != scene.detail {
+            self.selector = Selector::new(scene.detail);
+        }
+        let mut coarsest: HashMap<Entity, u32> = HashMap::new();
+        for (entity, (_, level)) in self.audience().flat_map(Spectator::drawn) {
+            coarsest.entry(entity).and_modify(|most| *most = level.max(*most)).or_insert(level);
+        }
+        for (entity, detail) in scene.world.query_mut::<(Entity, &mut Detail)>() {
+            detail.shown = coarsest.get(&entity).copied();
+        }
+        let eyes: Vec<Eye> = self.audience().map(eye_of).collect();
+        let (time, period, sunlight) = (scene.time(), scene.step_seconds(), Some(-lighting.to_sun));
+        let outlook = Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight, cells: &scene.cells };
+        self.selection = self.selector.select(&mut scene.world, &outlook);
+    }
+
+    fn pose(&mut self, scene: &Scene) -> Result<()> {
+        let audience = self.spectators.values().filter(|spectator| !spectator.link.stalled);
+        let drawn = audience.flat_map(Spectator::drawn);
+        self.cast.pose(self.backend.as_mut(), (&scene.world, &self.timing, self.tick), drawn)
+    }
+
+    /// Draws the shadow map, if any pose or light has changed, and says whether one has.
+    fn light(&mut self, scene: &Scene, lighting: Lighting) -> Result<bool> {
+        if !self.cast.has_changed && self.lighting.as_ref() == Some(&lighting) {
+            return Ok(false);
+        }
+        let those = |is_still| -> Vec<Posed> {
+            let actors = self.cast.selected().map(|(_, actor)| actor);
+            actors.filter(|actor| actor.is_still == is_still).map(|actor| actor.posed).collect()
+        };
+        let frame = shadow_frame(&scene.world, scene.time(), &lighting);
+        self.backend.light(&lighting, &Casters { frame, still: &those(true), moving: &those(false) })?;
+        self.lighting = Some(lighting);
+        Ok(true)
+    }
+
+    fn serve(&mut self, scene: &Scene, now: Duration, has_changed: bool) -> Result<()> {
+        let (tick, view) = (self.tick, scene.view_at(scene.time()));
+        let [red, green, blue, _] = self.lighting.as_ref().map_or([0; 4], Lighting::background_pixel);
+        let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
+        let moment = Moment {
+            now,
+            tick,
+            timing: &self.timing,
+            world: &scene.world,
+            cast: &self.cast,
+            settings: &self.settings,
+            stream: Stream { tick, rate: self.timing.rate, origin: self.timing.origin, background: [red, green, blue] },
+            camera: Camera { tick, position: view.position, rotation: view.rotation, fov_y },
+            has_changed,
+            texels: self.texels as usize,
+        };
+        let mut most_bytes = 0;
+        for spectator in self.spectators.values_mut().filter(|spectator| !spectator.link.stalled) {
+            let before = spectator.totals.point_bytes;
+            spectator.serve(self.backend.as_mut(), &moment, &self.endpoint)?;
+            most_bytes = most_bytes.max(spectator.totals.point_bytes - before);
+        }
+        if matches!(self.selector.settings().budget, Some(Budget::Bits(_))) {
+            self.selector.observe(8.0 * most_bytes as f64);
+        }
+        Ok(())
+    }
+
+    /// What has been sent to all clients.
+    pub fn totals(&self) -> Totals {
+        self.spectators.values().fold(self.past_totals, |sum, spectator| sum.and(spectator.totals))
+    }
+
+    /// The instance and the level that each of a client's surfaces stands for.
+    pub fn roles(&self, session: SessionId) -> HashMap<SurfaceId, (Entity, u32)> {
+        let roles = self.spectators.get(&session).into_iter().flat_map(Spectator::roles);
+        roles.map(|(surface, (entity, (_, level)))| (surface, (entity, level))).collect()
+    }
+
+    /// Every tile that a client should hold once all that was sent has arrived. The hashes are zero unless
+    /// the settings ask for an audit.
+    pub fn tiles(&self, session: SessionId) -> Vec<TileProbe> {
+        self.spectators.get(&session).map_or_else(Vec::new, Spectator::tiles)
+    }
+
+    /// The bytes held for all clients, in queues too.
+    pub fn footprint(&self) -> usize {
+        self.endpoint.lock().footprint() + self.spectators.values().map(Spectator::footprint).sum::<usize>()
+    }
+
+    /// The share of its atlas that the fullest client uses.
+    pub fn atlas_usage(&self) -> f32 {
+        self.spectators.values().map(Spectator::atlas_usage).fold(0.0, f32::max)
+    }
+}
+
+fn eye_of(spectator: &Spectator) -> Eye {
+    let (head, wide) = (spectator.forecast.head, spectator.forecast.widened(0));
+    Eye {
+        position: head.view.position,
+        rotation: head.view.rotation,
+        tan_half_fov: wide.tan_half_fov,
+        focal_px: head.view.focal_px(),
+        slack: HEAD_SLACK + 0.5 * head.eye_separation,
+    }
+}
