@@ -1,11 +1,53 @@
 //! `farshade demo`.
 
+use std::path::PathBuf;
+
+use crate::cli::args::{BackendArgs, Defaults, SceneArgs};
 use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use crate::demo::{Demo, GpuCheck};
+use crate::server::Settings;
+use crate::soak::{Link, Setting};
+use crate::{Error, Result, check};
 
+/// What a server and a client hold in real time while they share two cores.
+const DEFAULTS: Defaults = Defaults { scene: "courtyard", count: 25, size: [960, 540] };
+
+/// Check the GPU against the CPU, stream a scene over lossy loopback UDP, and show the result
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  farshade demo knight.glb --count 9 --loss 0.1 --out out")]
+pub struct Args {
+    /// How long to stream
+    #[arg(long, value_name = "S", default_value_t = 5.0, allow_negative_numbers = true)]
+    seconds: f64,
+    /// The fraction of packets lost at random
+    #[arg(long, value_name = "P", default_value_t = 0.05, allow_negative_numbers = true)]
+    loss: f64,
+    /// The most that the server sends, in Mbit/s with all headers
+    #[arg(long, value_name = "R", default_value_t = 30.0, allow_negative_numbers = true)]
+    mbit: f64,
+    /// The folder for demo.png and demo.gif
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+    #[command(flatten)]
+    backend: BackendArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let loss = check::within("--loss", args.loss, 0.0..=1.0)?;
+    let demo = Demo {
+        seconds: check::within("--seconds", args.seconds, 0.1..=86_400.0)?,
+        link: Link::default().with(Setting::Loss, loss)?,
+        settings: Settings { max_rate: Settings::rate_of(args.mbit)?, ..Settings::default() },
+        backend: args.backend.backend(),
+        out: args.out,
+    };
+    let scene = args.scene.build(DEFAULTS, console)?;
+    // Better found out now than after the stream.
+    std::fs::create_dir_all(&demo.out)
+        .map_err(|cause| Error::file(&demo.out, format_args!("cannot make the folder: {cause}")))?;
+    let report = demo.run(scene, GpuCheck::default(), console.progress("streaming"))?;
+    console.report(&report)?;
+    Ok(Verdict::of(report.gpu.mismatches.unwrap_or(0) == 0))
 }

@@ -1,11 +1,63 @@
 //! `farshade serve`.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::cli::args::{BackendArgs, Defaults, SceneArgs};
 use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use crate::server::{Client, DEFAULT_ADDRESS, Server, ServerOptions};
+use crate::{Error, Result, check};
 
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Stream a scene to `farshade view`, until Ctrl-C
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Example:\n  FARSHADE_KEY='a long passphrase' farshade serve courtyard --bind 0.0.0.0:7464"
+)]
+pub struct Args {
+    /// Where to listen. Any host but loopback needs a key
+    #[arg(long, visible_alias = "listen", value_name = "HOST:PORT", default_value = DEFAULT_ADDRESS)]
+    bind: String,
+    /// The passphrase that clients must give
+    #[arg(long, value_name = "TEXT", env = "FARSHADE_KEY", hide_env_values = true)]
+    key: Option<String>,
+    /// The most that the server sends each client, in Mbit/s with all headers
+    #[arg(long, value_name = "R", default_value_t = 30.0, allow_negative_numbers = true)]
+    mbit: f64,
+    /// The most clients at once
+    #[arg(long, value_name = "N", default_value_t = 64)]
+    max_clients: usize,
+    /// Stop after this long
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    seconds: Option<f64>,
+    #[command(flatten)]
+    backend: BackendArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let seconds = args.seconds.map_or(Ok(f64::INFINITY), |seconds| check::amount("--seconds", seconds))?;
+    let options = ServerOptions::new().address(args.bind).mbit(args.mbit).max_clients(args.max_clients);
+    let options = args.key.into_iter().fold(options, ServerOptions::key).backend(args.backend.backend());
+    let mut scene = args.scene.build(Defaults::STANDARD, console)?;
+    let mut server = Server::bind(&options)?;
+    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
+    console.note(format_args!("listening on {0}; watch with `farshade view {0}`", server.address()));
+    let mut known = Vec::new();
+    while scene.time() < seconds && !INTERRUPTED.load(Ordering::Relaxed) {
+        server.update(&mut scene)?;
+        let clients = server.clients();
+        strangers(&clients, &known)
+            .for_each(|client| console.note(format_args!("{} joined", client.address)));
+        strangers(&known, &clients).for_each(|client| console.note(format_args!("{} left", client.address)));
+        known = clients;
+    }
+    console.report(&server.report())?;
+    Ok(Verdict::Passed)
+}
+
+/// Those of `some` that are not among `others`.
+fn strangers<'a>(some: &'a [Client], others: &'a [Client]) -> impl Iterator<Item = &'a Client> {
+    some.iter().filter(|client| others.iter().all(|other| other.id != client.id))
 }

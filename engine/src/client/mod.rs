@@ -18,7 +18,6 @@ use farshade_net::wire::{HeadPose, SurfaceId, Tick, TileName};
 use farshade_render::view::View;
 use glam::Vec3;
 
-#[allow(unused_imports)]
 pub(crate) use connection::{Connection, transport_config};
 #[allow(unused_imports)]
 pub(crate) use decoder::{Decoder, Update, tile_of};

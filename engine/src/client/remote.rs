@@ -46,8 +46,9 @@ impl Remote {
         let socket = Socket::towards(server).map_err(Error::input)?;
         let mailbox = Shared::default();
         let (connection, theirs) = (Connection::new(key, server), Shared::clone(&mailbox));
-        let network =
-            Worker::spawn("farshade client", move |is_wanted| serve(&socket, connection, (&theirs, recorder), is_wanted))?;
+        let network = Worker::spawn("farshade client", move |is_wanted| {
+            serve(&socket, connection, (&theirs, recorder), is_wanted)
+        })?;
         Ok(Self { mailbox, _network: network, time: None })
     }
 
@@ -83,7 +84,12 @@ impl Remote {
     }
 }
 
-fn serve(socket: &Socket, mut connection: Connection, (mailbox, mut recorder): (&Shared<Mailbox>, Option<Recorder>), is_wanted: &dyn Fn() -> bool) {
+fn serve(
+    socket: &Socket,
+    mut connection: Connection,
+    (mailbox, mut recorder): (&Shared<Mailbox>, Option<Recorder>),
+    is_wanted: &dyn Fn() -> bool,
+) {
     let (mut updates, mut was_connected) = (Vec::new(), false);
     while is_wanted() {
         if mailbox.lock().waiting > MAX_WAITING {

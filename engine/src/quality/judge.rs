@@ -61,16 +61,23 @@ impl Judge {
         view: &View,
         shown: impl Iterator<Item = ((Entity, u32), &'a Drawn)>,
     ) -> Result<Vec<f32>> {
-        let whole: HashMap<Entity, &PoseJob> = truth.jobs.iter().map(|(entity, job)| (*entity, job)).collect();
+        let whole: HashMap<Entity, &PoseJob> =
+            truth.jobs.iter().map(|(entity, job)| (*entity, job)).collect();
         let (jobs, drawn): (Vec<PoseJob>, Vec<&Drawn>) = shown
-            .filter_map(|((entity, level), drawn)| Some((PoseJob { level, ..(*whole.get(&entity)?).clone() }, drawn)))
+            .filter_map(|((entity, level), drawn)| {
+                Some((PoseJob { level, ..(*whole.get(&entity)?).clone() }, drawn))
+            })
             .filter(|(job, drawn)| is_drawn_from(job, drawn))
             .unzip();
         let backend: &mut dyn Backend = self.renderer.backend();
         let (mut posed, mut seen) = (Vec::new(), vec![PatchSet::default(); jobs.len()]);
         backend.pose(&jobs.iter().collect::<Vec<_>>(), &mut posed)?;
         backend.read_back(&posed)?;
-        backend.visibility(&View { width: view.width.div_ceil(2), height: view.height.div_ceil(2), ..*view }, &posed, &mut seen)?;
+        backend.visibility(
+            &View { width: view.width.div_ceil(2), height: view.height.div_ceil(2), ..*view },
+            &posed,
+            &mut seen,
+        )?;
         let mut errors = Vec::new();
         for (((job, drawn), &posed), seen) in jobs.iter().zip(drawn).zip(&posed).zip(&seen) {
             if !job.model.is_rigid {
@@ -89,7 +96,12 @@ fn is_drawn_from(job: &PoseJob, drawn: &Drawn) -> bool {
     level.is_some_and(|level| level.triangle_patches == drawn.mesh.shape.triangle_patches)
 }
 
-fn point_errors((level, truth): (&Level, &[VertexBlock]), drawn: &Drawn, seen: &PatchSet, view: &View) -> Vec<f32> {
+fn point_errors(
+    (level, truth): (&Level, &[VertexBlock]),
+    drawn: &Drawn,
+    seen: &PatchSet,
+    view: &View,
+) -> Vec<f32> {
     let mut is_visible = vec![false; level.point_slots.len()];
     for (corners, &patch) in drawn.mesh.shape.triangles.iter().zip(&level.triangle_patches) {
         if seen.contains(patch) && drawn.mesh.shading[patch as usize].is_some() {
@@ -99,7 +111,9 @@ fn point_errors((level, truth): (&Level, &[VertexBlock]), drawn: &Drawn, seen: &
     let size = Vec2::new(view.width as f32, view.height as f32);
     let points = drawn.points().into_iter().zip(&level.point_slots).zip(is_visible);
     let errors = points.filter(|(_, is_visible)| *is_visible).filter_map(|((shown, &slot), _)| {
-        let truly = view.project(position(truth, slot)).filter(|at| at.cmpge(Vec2::ZERO).all() && at.cmple(size).all())?;
+        let truly = view
+            .project(position(truth, slot))
+            .filter(|at| at.cmpge(Vec2::ZERO).all() && at.cmple(size).all())?;
         Some(view.project(shown)?.distance(truly))
     });
     errors.collect()

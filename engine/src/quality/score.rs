@@ -27,13 +27,16 @@ impl Score {
     /// The pictures are of one size.
     pub fn of(truth: &Picture, shown: &Picture) -> Self {
         let pairs = || truth.pixels.par_iter().zip(&shown.pixels).with_min_len(1 << 14);
-        let squared = |(a, b): (&[u8; 4], &[u8; 4])| (0..3).map(|at| u64::from(a[at].abs_diff(b[at])).pow(2)).sum::<u64>();
+        let squared = |(a, b): (&[u8; 4], &[u8; 4])| {
+            (0..3).map(|at| u64::from(a[at].abs_diff(b[at])).pow(2)).sum::<u64>()
+        };
         let pixels = truth.pixels.len().max(1) as f64;
         Self {
             mse: pairs().map(squared).sum::<u64>() as f64 / (3.0 * pixels),
             ssim: ssim(truth, shown),
             error_pixels: error_pixels(truth, shown) as f64 / pixels,
-            missing_pixels: pairs().filter(|(truth, shown)| truth[3] != 0 && shown[3] == 0).count() as f64 / pixels,
+            missing_pixels: pairs().filter(|(truth, shown)| truth[3] != 0 && shown[3] == 0).count() as f64
+                / pixels,
         }
     }
 
@@ -41,7 +44,9 @@ impl Score {
     pub fn mean(scores: impl IntoIterator<Item = Self>) -> Self {
         let (mut sum, mut count) = ([0.0; 4], 0_u32);
         for Self { mse, ssim, error_pixels, missing_pixels } in scores {
-            sum.iter_mut().zip([mse, ssim, error_pixels, missing_pixels]).for_each(|(sum, value)| *sum += value);
+            sum.iter_mut()
+                .zip([mse, ssim, error_pixels, missing_pixels])
+                .for_each(|(sum, value)| *sum += value);
             count += 1;
         }
         let [mse, ssim, error_pixels, missing_pixels] = sum.map(|sum| sum / f64::from(count.max(1)));
@@ -63,7 +68,8 @@ pub(crate) fn percentile(values: &mut [f32], fraction: f64) -> f32 {
 /// The difference of two pictures of one size, made `gain` times brighter.
 pub(crate) fn difference(truth: &Picture, shown: &Picture, gain: u8) -> Picture {
     let apart = |(a, b): (&[u8; 4], &[u8; 4])| {
-        let [red, green, blue] = [0, 1, 2].map(|channel| a[channel].abs_diff(b[channel]).saturating_mul(gain));
+        let [red, green, blue] =
+            [0, 1, 2].map(|channel| a[channel].abs_diff(b[channel]).saturating_mul(gain));
         [red, green, blue, 255]
     };
     Picture { pixels: truth.pixels.iter().zip(&shown.pixels).map(apart).collect(), ..*truth }
@@ -87,10 +93,14 @@ fn ssim(truth: &Picture, shown: &Picture) -> f64 {
 }
 
 fn moments(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize) -> Vec<Moments> {
-    let luma = |pixel: &[u8; 4]| (54 * u32::from(pixel[0]) + 183 * u32::from(pixel[1]) + 19 * u32::from(pixel[2]) + 128) >> 8;
+    let luma = |pixel: &[u8; 4]| {
+        (54 * u32::from(pixel[0]) + 183 * u32::from(pixel[1]) + 19 * u32::from(pixel[2]) + 128) >> 8
+    };
     let mut cells = vec![[0; 5]; width / CELL];
     for (truth, shown) in truth.chunks_exact(width).zip(shown.chunks_exact(width)) {
-        for (cell, (truth, shown)) in cells.iter_mut().zip(truth.chunks_exact(CELL).zip(shown.chunks_exact(CELL))) {
+        for (cell, (truth, shown)) in
+            cells.iter_mut().zip(truth.chunks_exact(CELL).zip(shown.chunks_exact(CELL)))
+        {
             for (a, b) in truth.iter().map(luma).zip(shown.iter().map(luma)) {
                 cell.iter_mut().zip([a, b, a * a, b * b, a * b]).for_each(|(sum, term)| *sum += term);
             }
@@ -118,7 +128,10 @@ mod tests {
     #[test]
     fn equal_pictures_are_perfect() {
         let score = Score::of(&grey(90), &grey(90));
-        assert_eq!((score.psnr_db(), score.ssim, score.error_pixels, score.missing_pixels), (PERFECT_DB, 1.0, 0.0, 0.0));
+        assert_eq!(
+            (score.psnr_db(), score.ssim, score.error_pixels, score.missing_pixels),
+            (PERFECT_DB, 1.0, 0.0, 0.0)
+        );
     }
 
     #[test]
@@ -141,6 +154,9 @@ mod tests {
     #[test]
     fn a_percentile_is_one_of_the_values() {
         let mut values: Vec<f32> = (1..=200).rev().map(|value| value as f32).collect();
-        assert_eq!([0.0, 0.5, 0.99, 1.0].map(|fraction| percentile(&mut values, fraction)), [1.0, 100.0, 198.0, 200.0]);
+        assert_eq!(
+            [0.0, 0.5, 0.99, 1.0].map(|fraction| percentile(&mut values, fraction)),
+            [1.0, 100.0, 198.0, 200.0]
+        );
     }
 }

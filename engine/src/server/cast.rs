@@ -59,7 +59,8 @@ impl Actor {
     /// The points to send and their bounds, given the actor's own vertices.
     pub fn points(&self, vertices: &[VertexBlock]) -> &(Vec<Vec3>, Aabb) {
         self.points.get_or_init(|| {
-            let mut points: Vec<_> = self.level().point_slots.iter().map(|&slot| position(vertices, slot)).collect();
+            let mut points: Vec<_> =
+                self.level().point_slots.iter().map(|&slot| position(vertices, slot)).collect();
             geomorph(&self.job.model, self.job.level, self.shape, &mut points);
             let bounds = Aabb::around(points.iter().copied());
             (points, bounds)
@@ -118,7 +119,8 @@ impl Cast {
         backend.read_back(&buffers)?;
         for ((role, Call { job, sample, shape, billing }), posed) in calls.into_iter().zip(buffers) {
             let (mesh, points) = (self.library.mesh(&job.model, job.level), OnceLock::new());
-            self.actors.insert(role, Actor { job, posed, mesh, sample, is_still: false, billing, shape, points });
+            self.actors
+                .insert(role, Actor { job, posed, mesh, sample, is_still: false, billing, shape, points });
         }
         self.library.forget_dropped_models();
         Ok(())
@@ -142,7 +144,12 @@ impl Actor {
     }
 }
 
-fn calls(world: &World, timing: &Timing, tick: Tick, drawn: impl Iterator<Item = Role>) -> BTreeMap<Role, Call> {
+fn calls(
+    world: &World,
+    timing: &Timing,
+    tick: Tick,
+    drawn: impl Iterator<Item = Role>,
+) -> BTreeMap<Role, Call> {
     let time = timing.seconds(tick);
     let detail_of = |entity| world.get::<&Detail>(entity).map_or(Detail::at_level(0), |detail| *detail);
     let call = |entity, job: PoseJob, is_selected| {

@@ -101,7 +101,11 @@ pub(crate) struct Endpoint {
 
 impl Endpoint {
     pub fn new(settings: &Settings) -> Self {
-        Self { listener: Listener::new(&settings.transport()), order: settings.order, outboxes: BTreeMap::new() }
+        Self {
+            listener: Listener::new(&settings.transport()),
+            order: settings.order,
+            outboxes: BTreeMap::new(),
+        }
     }
 
     /// Takes in a datagram. Safe on any input.
@@ -150,7 +154,9 @@ impl Endpoint {
                     outbox.heads.drain(..outbox.heads.len().saturating_sub(MAX_HEADS));
                 }
                 (Event::Delivered(items), Some(outbox)) => {
-                    outbox.fates.extend(items.into_iter().filter_map(|item| item.value.receipt).map(Fate::Delivered));
+                    outbox
+                        .fates
+                        .extend(items.into_iter().filter_map(|item| item.value.receipt).map(Fate::Delivered));
                 }
                 (Event::Lost(items), Some(outbox)) => {
                     let Some(stats) = self.listener.session(id).map(Session::stats) else { continue };
@@ -168,7 +174,9 @@ impl Endpoint {
             let session = self.listener.session(id)?;
             // Nothing fits in no room, but looking finds what has expired behind a dead link.
             outbox.queue.pop(now, 0);
-            outbox.fates.extend(outbox.queue.drain_expired().filter_map(|item| item.value.receipt).map(Fate::Missed));
+            outbox
+                .fates
+                .extend(outbox.queue.drain_expired().filter_map(|item| item.value.receipt).map(Fate::Missed));
             Some(News {
                 session: id,
                 heads: std::mem::take(&mut outbox.heads),
@@ -182,7 +190,11 @@ impl Endpoint {
     }
 
     /// Queues parcels for a session, and gives the bytes that now wait.
-    pub(super) fn post(&mut self, session: SessionId, items: impl IntoIterator<Item = Item<Parcel>>) -> usize {
+    pub(super) fn post(
+        &mut self,
+        session: SessionId,
+        items: impl IntoIterator<Item = Item<Parcel>>,
+    ) -> usize {
         self.outboxes.get_mut(&session).map_or(0, |outbox| {
             items.into_iter().for_each(|item| outbox.push(item));
             outbox.queue.bytes()

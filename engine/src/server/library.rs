@@ -72,7 +72,8 @@ impl PatchPlan {
     fn new(level: &Level, patch: &Patch) -> Self {
         let range = patch.triangles.start as usize..patch.triangles.end as usize;
         let slots = level.triangles[range.clone()].as_flattened();
-        let mut runs: Vec<u32> = slots.iter().map(|&slot| level.slot_points[slot as usize] / RUN as u32).collect();
+        let mut runs: Vec<u32> =
+            slots.iter().map(|&slot| level.slot_points[slot as usize] / RUN as u32).collect();
         runs.sort_unstable();
         runs.dedup();
         runs.shrink_to_fit();

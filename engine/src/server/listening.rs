@@ -82,9 +82,20 @@ impl Server {
         let opened = Some(options.backend.open()?);
         let endpoint = Shared::new(Endpoint::new(&settings));
         let theirs = (Arc::clone(&socket), endpoint.clone());
-        let network = Worker::spawn("farshade server", move |is_wanted| pump(&theirs.0, &theirs.1, is_wanted))?;
+        let network =
+            Worker::spawn("farshade server", move |is_wanted| pump(&theirs.0, &theirs.1, is_wanted))?;
         let (backend, effort) = (options.backend.clone(), Duration::ZERO);
-        Ok(Self { settings, backend, opened, streamer: None, endpoint, socket, updates: 0, effort, _network: network })
+        Ok(Self {
+            settings,
+            backend,
+            opened,
+            streamer: None,
+            endpoint,
+            socket,
+            updates: 0,
+            effort,
+            _network: network,
+        })
     }
 
     /// Where it listens.
@@ -100,7 +111,9 @@ impl Server {
     /// # Errors
     /// The first that one of the scene's systems returns, or that the backend's device was lost.
     pub fn update(&mut self, scene: &mut Scene) -> Result<()> {
-        let continues = |streamer: &Streamer| streamer.tick.0 <= scene.tick && streamer.timing.rate == scene.rate.into();
+        let continues = |streamer: &Streamer| {
+            streamer.tick.0 <= scene.tick && streamer.timing.rate == f64::from(scene.rate)
+        };
         let streamer = match self.streamer.take() {
             Some(streamer) if continues(&streamer) => streamer,
             other => {
@@ -164,10 +177,16 @@ impl fmt::Debug for Server {
 impl fmt::Display for Report {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { address, seconds, updates, update_ms, .. } = self;
-        write!(formatter, "served on {address} for {seconds:.1} s: {updates} updates of {update_ms:.1} ms each")?;
+        write!(
+            formatter,
+            "served on {address} for {seconds:.1} s: {updates} updates of {update_ms:.1} ms each"
+        )?;
         self.clients.iter().try_for_each(|Client { address, mbit_s, rtt_ms, loss, .. }| {
             let percent = 100.0 * loss;
-            write!(formatter, "\n  {address}: {mbit_s:.1} Mbit/s, {rtt_ms:.0} ms round trip, {percent:.1}% lost")
+            write!(
+                formatter,
+                "\n  {address}: {mbit_s:.1} Mbit/s, {rtt_ms:.0} ms round trip, {percent:.1}% lost"
+            )
         })
     }
 }

@@ -28,5 +28,6 @@ mod streamer;
 mod timing;
 
 pub use listening::{Client, Report, Server};
+pub(crate) use options::DEFAULT_ADDRESS;
 pub use options::ServerOptions;
 pub(crate) use settings::Settings;

@@ -25,7 +25,13 @@ impl ServerOptions {
     /// Port 7464 on loopback, with no key, on the CPU, at 30 Mbit/s to each of up to 64 clients.
     pub fn new() -> Self {
         let Settings { max_rate, max_clients, .. } = Settings::default();
-        Self { address: DEFAULT_ADDRESS.into(), backend: Backend::Cpu, key: None, mbit: max_rate / 1e6, max_clients }
+        Self {
+            address: DEFAULT_ADDRESS.into(),
+            backend: Backend::Cpu,
+            key: None,
+            mbit: max_rate / 1e6,
+            max_clients,
+        }
     }
 
     /// Listens on `HOST:PORT`. Port 0 picks a free one. Any host but loopback needs a [key](Self::key).

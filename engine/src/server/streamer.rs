@@ -17,7 +17,7 @@ use super::endpoint::Endpoint;
 use super::spectator::{Moment, Spectator, Totals};
 use super::timing::Timing;
 use crate::client::{Shared, TileProbe};
-use crate::profile::stage;
+use crate::profile::{self, stage};
 use crate::{Result, Scene};
 
 /// The most texels that an update shades and codes for one client: about what 100 Mbit/s can carry.
@@ -53,7 +53,13 @@ pub(crate) struct Streamer {
 
 impl Streamer {
     /// A streamer whose clients would show the scene's present time at `now`.
-    pub fn new(scene: &Scene, settings: &Settings, backend: Box<dyn Backend>, endpoint: Shared<Endpoint>, now: Duration) -> Self {
+    pub fn new(
+        scene: &Scene,
+        settings: &Settings,
+        backend: Box<dyn Backend>,
+        endpoint: Shared<Endpoint>,
+        now: Duration,
+    ) -> Self {
         Self {
             settings: settings.clone(),
             backend,
@@ -77,7 +83,12 @@ impl Streamer {
 
     /// Steps the scene to a horizon ahead of the clients, and sends them that moment. `stepped` sees the
     /// scene after each step; there are several if the update is late.
-    pub fn update(&mut self, scene: &mut Scene, now: Duration, mut stepped: impl FnMut(&Scene)) -> Result<()> {
+    pub fn update(
+        &mut self,
+        scene: &mut Scene,
+        now: Duration,
+        mut stepped: impl FnMut(&Scene),
+    ) -> Result<()> {
         self.tick = self.timing.target(Tick(scene.tick), now);
         while scene.tick < self.tick.0 {
             stage("script", || scene.step())?;
@@ -92,7 +103,20 @@ impl Streamer {
         stage("detail", || self.select_detail(scene, &lighting));
         stage("pose", || self.pose(scene))?;
         let has_changed = stage("shadow", || self.light(scene, lighting))?;
-        self.serve(scene, now, has_changed)
+        self.serve(scene, now, has_changed)?;
+        self.plot();
+        Ok(())
+    }
+
+    fn plot(&self) {
+        profile::frame("server");
+        profile::plot("Mbit/s", self.audience().map(|spectator| spectator.link.rate / 1e6).sum());
+        profile::plot(
+            "atlas use",
+            self.audience().map(|spectator| spectator.atlas_usage().into()).fold(0.0, f64::max),
+        );
+        profile::plot("queued bytes", self.audience().map(|spectator| spectator.queued as f64).sum());
+        profile::plot("horizon, ms", 1e3 * self.timing.horizon);
     }
 
     /// Says how long the last update took in real time, to which the next ones adapt.
@@ -100,7 +124,9 @@ impl Streamer {
         self.timing.spent(effort);
         let spare = DUTY / (self.timing.rate * effort.as_secs_f64().max(1e-6));
         self.texels = (self.texels * spare.clamp(0.7, 1.1) as f32).clamp(FEWEST_TEXELS, MOST_TEXELS);
-        if matches!(self.selector.settings().budget, Some(Budget::Time(_))) && self.audience().next().is_some() {
+        if matches!(self.selector.settings().budget, Some(Budget::Time(_)))
+            && self.audience().next().is_some()
+        {
             self.selector.observe(effort.as_secs_f64());
         }
     }
@@ -174,7 +200,12 @@ impl Streamer {
             world: &scene.world,
             cast: &self.cast,
             settings: &self.settings,
-            stream: Stream { tick, rate: self.timing.rate, origin: self.timing.origin, background: [red, green, blue] },
+            stream: Stream {
+                tick,
+                rate: self.timing.rate,
+                origin: self.timing.origin,
+                background: [red, green, blue],
+            },
             camera: Camera { tick, position: view.position, rotation: view.rotation, fov_y },
             has_changed,
             texels: self.texels as usize,
@@ -211,11 +242,6 @@ impl Streamer {
     /// The bytes held for all clients, in queues too.
     pub fn footprint(&self) -> usize {
         self.endpoint.lock().footprint() + self.spectators.values().map(Spectator::footprint).sum::<usize>()
-    }
-
-    /// The share of its atlas that the fullest client uses.
-    pub fn atlas_usage(&self) -> f32 {
-        self.spectators.values().map(Spectator::atlas_usage).fold(0.0, f32::max)
     }
 }
 

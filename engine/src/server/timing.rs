@@ -107,7 +107,8 @@ mod tests {
     #[test]
     fn the_horizon_follows_latency_and_makes_room_for_repairs() {
         let ms = Duration::from_millis;
-        let link = |latency, loss| Stats { latency: ms(latency), rtt: ms(2 * latency), loss, ..Stats::default() };
+        let link =
+            |latency, loss| Stats { latency: ms(latency), rtt: ms(2 * latency), loss, ..Stats::default() };
         assert_eq!(settled(link(20, 0.0)), SHORTEST);
         assert!((settled(link(100, 0.0)) - 0.15).abs() < 1e-9);
         assert!((settled(link(20, 0.05)) - 0.125).abs() < 1e-9);

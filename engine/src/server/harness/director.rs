@@ -45,8 +45,19 @@ pub(crate) struct Director {
 }
 
 impl Director {
-    pub(super) fn new(scene: Scene, options: &Options, endpoint: Shared<Endpoint>, cues: Shared<Cues>) -> Result<Self> {
-        let streamer = Streamer::new(&scene, &options.settings, options.backend.open()?, endpoint.clone(), Duration::ZERO);
+    pub(super) fn new(
+        scene: Scene,
+        options: &Options,
+        endpoint: Shared<Endpoint>,
+        cues: Shared<Cues>,
+    ) -> Result<Self> {
+        let streamer = Streamer::new(
+            &scene,
+            &options.settings,
+            options.backend.open()?,
+            endpoint.clone(),
+            Duration::ZERO,
+        );
         write_cues(&scene, options, &cues);
         Ok(Self { scene, streamer, options: options.clone(), endpoint, cues })
     }

@@ -106,11 +106,26 @@ impl Harness {
     /// Starts the server, and has every client start to connect.
     pub fn new(scene: Scene, options: &Options) -> Result<Self> {
         let (endpoint, cues) = (Shared::new(Endpoint::new(&options.settings)), Shared::<Cues>::default());
-        let network = Shared::new(Network::new(endpoint.clone(), &options.settings.key, &options.seats, options.is_real)?);
+        let network = Shared::new(Network::new(
+            endpoint.clone(),
+            &options.settings.key,
+            &options.seats,
+            options.is_real,
+        )?);
         let director = Shared::new(Director::new(scene, options, endpoint, cues.clone())?);
-        let displays = options.seats.iter().map(|_| Display { replica: Replica::new(), shown: None }).collect();
-        let clock = if options.is_real { real_clock(&director, &network)? } else { Clock::Virtual(Duration::ZERO) };
-        Ok(Self { options: options.clone(), director, network, cues, displays, clock, painter: CpuDisplay::default() })
+        let displays =
+            options.seats.iter().map(|_| Display { replica: Replica::new(), shown: None }).collect();
+        let clock =
+            if options.is_real { real_clock(&director, &network)? } else { Clock::Virtual(Duration::ZERO) };
+        Ok(Self {
+            options: options.clone(),
+            director,
+            network,
+            cues,
+            displays,
+            clock,
+            painter: CpuDisplay::default(),
+        })
     }
 
     /// The time since the start, on the server's clock.
@@ -134,13 +149,16 @@ impl Harness {
                     if director.due() <= *now {
                         return director.update(*now).map(Step::Update);
                     }
-                    *now = network.next_arrival().map_or(*now + NAP, |arrival| arrival.clamp(*now, *now + NAP));
+                    *now =
+                        network.next_arrival().map_or(*now + NAP, |arrival| arrival.clamp(*now, *now + NAP));
                     network.pump(*now);
                 }
                 Clock::Real { updates, .. } => match updates.recv_timeout(NAP) {
                     Ok(updated) => return updated.map(Step::Update),
                     Err(mpsc::RecvTimeoutError::Timeout) => {}
-                    Err(mpsc::RecvTimeoutError::Disconnected) => return Err(crate::Error::input("the server has stopped")),
+                    Err(mpsc::RecvTimeoutError::Disconnected) => {
+                        return Err(crate::Error::input("the server has stopped"));
+                    }
                 },
             }
         }
@@ -159,8 +177,10 @@ impl Harness {
             return None;
         }
         display.shown = Some(number);
-        let (cued, cue) = self.cues.lock().range(..=number).next_back().map(|(&cued, cue)| (cued, cue.clone()))?;
-        let (time, view) = (number as f64 / rate, View { rotation: seat.turn * cue.view.rotation, ..cue.view });
+        let (cued, cue) =
+            self.cues.lock().range(..=number).next_back().map(|(&cued, cue)| (cued, cue.clone()))?;
+        let (time, view) =
+            (number as f64 / rate, View { rotation: seat.turn * cue.view.rotation, ..cue.view });
         let line = &mut self.network.lock().lines[client];
         let pose = Head { view, eye_separation: seat.eye_separation }.at(time);
         line.connection.send_head(line.link.client_clock(self.now()), &pose);
@@ -177,7 +197,9 @@ impl Harness {
     /// How many pixels each visible point of a deforming surface lies from its true place, in a client's
     /// latest frame. Empty if the frame is not one to judge.
     pub fn vertex_errors(&self, frame: &Frame, judge: &mut Judge) -> Result<Vec<f32>> {
-        let Some((truth, session)) = frame.truth.as_ref().zip(self.session(frame.client)) else { return Ok(Vec::new()) };
+        let Some((truth, session)) = frame.truth.as_ref().zip(self.session(frame.client)) else {
+            return Ok(Vec::new());
+        };
         let roles = self.director().streamer.roles(session);
         let drawn = self.replica(frame.client).drawn();
         let shown = drawn.iter().filter_map(|drawn| Some((*roles.get(&drawn.surface)?, drawn)));

@@ -37,12 +37,15 @@ pub(crate) struct Network {
 impl Network {
     pub(super) fn new(endpoint: Shared<Endpoint>, key: &Key, seats: &[Seat], is_real: bool) -> Result<Self> {
         let anywhere = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
-        let socket = is_real.then(|| Socket::listen(anywhere, key)).transpose().map_err(Error::unavailable)?;
+        let socket =
+            is_real.then(|| Socket::listen(anywhere, key)).transpose().map_err(Error::unavailable)?;
         let address = socket.as_ref().map_or((Ipv4Addr::LOCALHOST, 1).into(), Socket::local_addr);
-        let mut network = Self { lines: Vec::new(), endpoint, key: key.clone(), address, socket, invented: 0 };
+        let mut network =
+            Self { lines: Vec::new(), endpoint, key: key.clone(), address, socket, invented: 0 };
         for seat in seats {
             let (address, socket) = network.new_address()?;
-            let (link, connection) = (Link::new(&seat.link, seat.seed), Connection::new(key.clone(), network.address));
+            let (link, connection) =
+                (Link::new(&seat.link, seat.seed), Connection::new(key.clone(), network.address));
             network.lines.push(Line { link, connection, updates: Vec::new(), address, socket });
         }
         Ok(network)
@@ -74,7 +77,11 @@ impl Network {
     /// The server's newest session with a client.
     pub(super) fn session(&self, client: usize) -> Option<SessionId> {
         let endpoint = self.endpoint.lock();
-        endpoint.sessions().filter(|session| session.1 == self.lines[client].address).map(|session| session.0).last()
+        endpoint
+            .sessions()
+            .filter(|session| session.1 == self.lines[client].address)
+            .map(|session| session.0)
+            .last()
     }
 
     /// When the next datagram comes off a link.
@@ -99,7 +106,9 @@ impl Network {
             Some(socket) => socket.send(&datagram),
             None => {
                 let line = self.lines.iter_mut().find(|line| line.address == datagram.peer);
-                line.into_iter().zip([datagram]).for_each(|(line, sent)| line.link.send(now, Direction::Down, sent));
+                line.into_iter()
+                    .zip([datagram])
+                    .for_each(|(line, sent)| line.link.send(now, Direction::Down, sent));
             }
         });
         drop(endpoint);

@@ -10,7 +10,7 @@ use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;
 
 use super::mail::{ListWriter, Mail, Urgency};
-use super::surface::{LINGER, Surface, Succession};
+use super::surface::{LINGER, Succession, Surface};
 use super::{Moment, Totals};
 use crate::server::cast::Actor;
 use crate::server::endpoint::Receipt;
@@ -60,8 +60,10 @@ impl Geometry {
         (mail, totals): (&mut Mail, &mut Totals),
     ) {
         let coder = Coder { view, step_px: self.step_px, tick: moment.tick, linger: moment.ticks_in(LINGER) };
-        let coded: Vec<_> =
-            subjects.par_iter_mut().map(|(surface, actor, vertices)| coder.code(surface, actor, vertices)).collect();
+        let coded: Vec<_> = subjects
+            .par_iter_mut()
+            .map(|(surface, actor, vertices)| coder.code(surface, actor, vertices))
+            .collect();
         let mut spent = 0;
         for ((surface, ..), coded) in subjects.iter().zip(coded) {
             let Some(Coded { messages, points, tick, is_still }) = coded else { continue };
@@ -69,8 +71,11 @@ impl Geometry {
             // A sample guides the curve for an interval past its own time. The last one holds for ever.
             let useful = moment.timing.shown_at(moment.timing.seconds(tick) + moment.timing.interval);
             let deadline = (!is_still).then(|| useful.saturating_sub(latency));
-            let urgency = Urgency { class: Class::Geometry, worth: (1.0 + surface.pixels) / bytes as f32, deadline };
-            messages.into_iter().for_each(|message| mail.add(message, urgency, Some(Receipt::Sample(surface.id))));
+            let urgency =
+                Urgency { class: Class::Geometry, worth: (1.0 + surface.pixels) / bytes as f32, deadline };
+            messages
+                .into_iter()
+                .for_each(|message| mail.add(message, urgency, Some(Receipt::Sample(surface.id))));
             totals.count_points(points, bytes);
             spent += bytes;
         }
@@ -92,7 +97,8 @@ impl Coder<'_> {
         let is_rigid = actor.job.model.is_rigid;
         let step = if is_rigid { 0.0 } else { self.step(actor, vertices) };
         // A pose at rest is sent again when the head has come so near that its steps would show.
-        let is_current = |sent: SentSample| sent.tick == actor.sample && !(actor.is_still && step < 0.5 * sent.step);
+        let is_current =
+            |sent: SentSample| sent.tick == actor.sample && !(actor.is_still && step < 0.5 * sent.step);
         if surface.sent.is_some_and(is_current) {
             return None;
         }
@@ -121,7 +127,12 @@ impl Coder<'_> {
                 sent += posed.len();
             }
         }
-        Some(Coded { messages: list.finish().map(|(message, _)| message).collect(), points: sent, tick, is_still })
+        Some(Coded {
+            messages: list.finish().map(|(message, _)| message).collect(),
+            points: sent,
+            tick,
+            is_still,
+        })
     }
 
     /// The step in metres. A head inside the bounds is still some way from most of the points.

@@ -35,7 +35,14 @@ impl Mail {
     pub fn add(&mut self, bytes: Vec<u8>, urgency: Urgency, receipt: Option<Receipt>) {
         let Urgency { class, worth, deadline } = urgency;
         let (error, size) = (worth * bytes.len() as f32, bytes.len());
-        self.items.push(Item { class, error, bytes: size, since: self.now, deadline, value: Parcel { bytes, receipt } });
+        self.items.push(Item {
+            class,
+            error,
+            bytes: size,
+            since: self.now,
+            deadline,
+            value: Parcel { bytes, receipt },
+        });
     }
 
     /// Adds small messages that must arrive, and that do so together.

@@ -49,23 +49,36 @@ impl Meshes {
     }
 
     pub fn piece_delivered(&mut self, id: MeshId) {
-        self.transfers.values_mut().filter(|transfer| transfer.id == id).for_each(|transfer| transfer.delivered += 1);
+        self.transfers
+            .values_mut()
+            .filter(|transfer| transfer.id == id)
+            .for_each(|transfer| transfer.delivered += 1);
     }
 
     /// Posts about `budget` bytes of pieces, first those of the meshes that show the most for their size.
     pub fn send(&mut self, mut budget: usize, tick: Tick, mail: &mut Mail) {
-        let worth = |transfer: &Transfer| transfer.demand / (transfer.mesh.pieces.len() - transfer.posted) as f32;
-        let is_waiting = |transfer: &&mut Transfer| transfer.used == tick && transfer.posted < transfer.mesh.pieces.len();
+        let worth =
+            |transfer: &Transfer| transfer.demand / (transfer.mesh.pieces.len() - transfer.posted) as f32;
+        let is_waiting =
+            |transfer: &&mut Transfer| transfer.used == tick && transfer.posted < transfer.mesh.pieces.len();
         let mut waiting: Vec<_> = self.transfers.values_mut().filter(is_waiting).collect();
         waiting.sort_by(|a, b| worth(b).total_cmp(&worth(a)).then(a.id.cmp(&b.id)));
         for transfer in waiting {
-            let name = MeshName { id: transfer.id, level: transfer.mesh.key.1 as u8, masked: transfer.mesh.is_masked };
+            let name = MeshName {
+                id: transfer.id,
+                level: transfer.mesh.key.1 as u8,
+                masked: transfer.mesh.is_masked,
+            };
             while budget > 0
                 && let Some(piece) = transfer.mesh.pieces.get(transfer.posted)
             {
                 // Samples have deadlines, so they go before pieces, which are worth nothing until the last.
                 let urgency = Urgency { class: Class::Geometry, worth: 0.0, deadline: None };
-                mail.add(Message::MeshPiece(name, piece).to_bytes(), urgency, Some(Receipt::MeshPiece(name.id)));
+                mail.add(
+                    Message::MeshPiece(name, piece).to_bytes(),
+                    urgency,
+                    Some(Receipt::MeshPiece(name.id)),
+                );
                 budget = budget.saturating_sub(piece.len());
                 transfer.posted += 1;
             }
@@ -76,7 +89,8 @@ impl Meshes {
     /// Has the client drop the meshes that have long been unused.
     pub fn forget_unused(&mut self, tick: Tick, mail: &mut Mail) {
         let is_unused = |_: &MeshKey, transfer: &mut Transfer| tick.since(transfer.used) > KEEP;
-        let mut unused: Vec<MeshId> = self.transfers.extract_if(.., is_unused).map(|(_, transfer)| transfer.id).collect();
+        let mut unused: Vec<MeshId> =
+            self.transfers.extract_if(.., is_unused).map(|(_, transfer)| transfer.id).collect();
         unused.sort_unstable();
         unused.into_iter().for_each(|id| mail.announce(&[Message::ForgetMesh(id)]));
     }

@@ -113,7 +113,9 @@ impl Totals {
 pub(super) struct Spectator {
     session: SessionId,
     pub link: Stats,
-    pub bytes_per_second: f64,
+    bytes_per_second: f64,
+    /// The bytes that waited to be sent at the end of the last update.
+    pub queued: usize,
     head: HeadFilter,
     pub forecast: Forecast,
     meshes: Meshes,
@@ -133,6 +135,7 @@ impl Spectator {
             session,
             link: Stats::default(),
             bytes_per_second: 0.0,
+            queued: 0,
             head: HeadFilter::default(),
             forecast: HeadFilter::assume(view),
             meshes: Meshes::default(),
@@ -147,7 +150,8 @@ impl Spectator {
 
     /// Takes in poses and acknowledgements, and predicts the head for a scene time.
     pub fn listen(&mut self, news: News, time: f64) {
-        (self.link, self.bytes_per_second, self.totals.expansion) = (news.stats, news.bytes_per_second, news.expansion);
+        (self.link, self.bytes_per_second, self.totals.expansion) =
+            (news.stats, news.bytes_per_second, news.expansion);
         news.heads.into_iter().for_each(|pose| self.head.observe(pose));
         self.forecast = self.head.predict(time).unwrap_or(self.forecast);
         let surfaces = &mut self.roster.surfaces;
@@ -170,14 +174,23 @@ impl Spectator {
     }
 
     /// Runs the systems of one client. Samples are posted before shading starts, so they leave meanwhile.
-    pub fn serve(&mut self, backend: &mut dyn Backend, moment: &Moment, endpoint: &Shared<Endpoint>) -> Result<()> {
+    pub fn serve(
+        &mut self,
+        backend: &mut dyn Backend,
+        moment: &Moment,
+        endpoint: &Shared<Endpoint>,
+    ) -> Result<()> {
         let (mut mail, sight) = (Mail::new(moment.now), Sight::new(&self.forecast, moment.tick));
         let budget = (self.bytes_per_second * moment.timing.interval) as usize;
         let backlog = endpoint.lock().post(self.session, []);
         self.tell(moment, &mut mail);
         stage("visibility", || self.look(backend, &sight, moment, &mut mail))?;
         self.roster.review(&mut self.meshes, moment, &mut mail);
-        self.meshes.send(((MESH_SHARE * budget as f32) as usize).saturating_sub(backlog / 2), moment.tick, &mut mail);
+        self.meshes.send(
+            ((MESH_SHARE * budget as f32) as usize).saturating_sub(backlog / 2),
+            moment.tick,
+            &mut mail,
+        );
         self.meshes.forget_unused(moment.tick, &mut mail);
         stage("encode points", || self.send_samples(backend, (&sight.view, budget), moment, &mut mail));
         self.roster.announce(moment, &mut mail);
@@ -185,7 +198,7 @@ impl Spectator {
         let bytes = (QUEUE_INTERVALS * budget as f32 - backlog as f32).max(0.0);
         let allowance = Allowance { bytes, texels: moment.texels, view: sight.view };
         self.shading.run(backend, &mut self.roster, (allowance, moment), (&mut mail, &mut self.totals))?;
-        endpoint.lock().post(self.session, mail.items);
+        self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())
     }
 
@@ -202,7 +215,13 @@ impl Spectator {
     }
 
     /// Draws one ID buffer, and gives a surface to whatever shows in it.
-    fn look(&mut self, backend: &mut dyn Backend, sight: &Sight, moment: &Moment, mail: &mut Mail) -> Result<()> {
+    fn look(
+        &mut self,
+        backend: &mut dyn Backend,
+        sight: &Sight,
+        moment: &Moment,
+        mail: &mut Mail,
+    ) -> Result<()> {
         let in_view = moment.cast.selected().filter(|(_, actor)| actor.billing.in_view);
         let drawn: Vec<Posed> = in_view.map(|(_, actor)| actor.posed).collect();
         self.seen.resize_with(drawn.len(), PatchSet::default);
@@ -224,11 +243,19 @@ impl Spectator {
             let &(actor, seen) = sightings.get(&surface.id)?;
             Some((surface, (actor, backend.vertices(actor.posed)), seen))
         });
-        seen.collect::<Vec<_>>().into_par_iter().for_each(|(surface, posed, seen)| sight.note(surface, posed, seen));
+        seen.collect::<Vec<_>>()
+            .into_par_iter()
+            .for_each(|(surface, posed, seen)| sight.note(surface, posed, seen));
         Ok(())
     }
 
-    fn send_samples(&mut self, backend: &dyn Backend, (view, budget): (&View, usize), moment: &Moment, mail: &mut Mail) {
+    fn send_samples(
+        &mut self,
+        backend: &dyn Backend,
+        (view, budget): (&View, usize),
+        moment: &Moment,
+        mail: &mut Mail,
+    ) {
         let mut subjects: Vec<(&mut Surface, &Actor, &[VertexBlock])> = Vec::new();
         for surface in self.roster.surfaces.values_mut() {
             match moment.cast.get(surface.role).filter(|_| surface.is_needed && surface.has_mesh) {

@@ -64,7 +64,11 @@ impl Roster {
         self.next_id += 1;
         self.current.insert(role.0, id);
         let mesh = (&actor.mesh, meshes.want(&actor.mesh, 0.0, moment.tick));
-        Some(self.surfaces.entry(id).or_insert(Surface { succession, seen, ..Surface::new(id, role, mesh, moment.tick) }))
+        Some(self.surfaces.entry(id).or_insert(Surface {
+            succession,
+            seen,
+            ..Surface::new(id, role, mesh, moment.tick)
+        }))
     }
 
     /// Takes an instance's newest surface out of service. Gives the surface that the client goes on

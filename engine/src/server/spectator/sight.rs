@@ -36,7 +36,8 @@ impl Sight {
     pub fn new(forecast: &Forecast, tick: Tick) -> Self {
         let wide = forecast.widened(tick.0 as usize);
         let shrink = COARSENESS.max(wide.width.max(wide.height).div_ceil(LONGEST_SIDE));
-        let lookout = View { width: wide.width.div_ceil(shrink), height: wide.height.div_ceil(shrink), ..wide };
+        let lookout =
+            View { width: wide.width.div_ceil(shrink), height: wide.height.div_ceil(shrink), ..wide };
         Self { view: forecast.head.view, lookout, tick }
     }
 

@@ -43,7 +43,12 @@ impl Shaded {
     /// A block none of whose tiles has been sent.
     pub(super) fn new(block: Block, complexity: f32) -> Self {
         let tiles = tile_count(block.size.width() as usize, block.size.height() as usize);
-        Self { block, texels: vec![[0; 4]; block.size.texels()], tiles: vec![TileState::default(); tiles], complexity }
+        Self {
+            block,
+            texels: vec![[0; 4]; block.size.texels()],
+            tiles: vec![TileState::default(); tiles],
+            complexity,
+        }
     }
 
     /// Each tile's place in the block.
@@ -77,5 +82,11 @@ pub(super) fn places(size: BlockSize) -> impl Iterator<Item = Tile> {
 
 /// Every texel of a tile, as a backend names them.
 pub(super) fn part(place: Tile) -> Part {
-    Part { x: place.x as u16, y: place.y as u16, width: place.width as u16, height: place.height as u16, step: 1 }
+    Part {
+        x: place.x as u16,
+        y: place.y as u16,
+        width: place.width as u16,
+        height: place.height as u16,
+        step: 1,
+    }
 }

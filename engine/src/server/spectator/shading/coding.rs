@@ -50,8 +50,11 @@ pub(super) fn shade(
     backend.shade(eye, &orders.iter().filter_map(item).collect::<Vec<_>>(), texels)?;
     let mut rest = &texels[..];
     for order in orders {
-        let Some(shaded) = &mut subjects[order.subject].surface.patches[order.patch as usize].shaded else { continue };
-        shaded.store(order.place, rest.split_off(..order.place.width * order.place.height).unwrap_or_default());
+        let Some(shaded) = &mut subjects[order.subject].surface.patches[order.patch as usize].shaded else {
+            continue;
+        };
+        shaded
+            .store(order.place, rest.split_off(..order.place.width * order.place.height).unwrap_or_default());
     }
     Ok(())
 }
@@ -96,7 +99,12 @@ fn code(subjects: &[Subject], order: &Order, audit: bool) -> Option<Coded> {
     let shaded = shaded_of(subjects, order)?;
     let size = shaded.block.size;
     let outline = Some(&subjects[order.subject].surface.mesh.patches[order.patch as usize].outline);
-    let block = Block { texels: &shaded.texels, width: size.width() as usize, height: size.height() as usize, outline };
+    let block = Block {
+        texels: &shaded.texels,
+        width: size.width() as usize,
+        height: size.height() as usize,
+        outline,
+    };
     let name = TileName { patch: order.patch, size: size.to_byte(), tile: order.tile };
     let mut entry = Vec::with_capacity(2 * order.bytes as usize);
     name.write(&mut entry);
@@ -114,5 +122,6 @@ fn code(subjects: &[Subject], order: &Order, audit: bool) -> Option<Coded> {
 
 fn decoded_hash(mut bytes: &[u8], place: Tile) -> u64 {
     let mut texels = vec![[0; 4]; place.width * place.height];
-    decode_tile(&mut bytes, Tile { x: 0, y: 0, ..place }, &mut texels, place.width).map_or(0, |()| hash_texels(&texels))
+    decode_tile(&mut bytes, Tile { x: 0, y: 0, ..place }, &mut texels, place.width)
+        .map_or(0, |()| hash_texels(&texels))
 }

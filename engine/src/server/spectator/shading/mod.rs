@@ -69,7 +69,13 @@ pub(super) struct Shading {
 
 impl Shading {
     pub fn new() -> Self {
-        Self { atlas: Atlas::new(ATLAS_SIDE), is_jammed: false, price: Price::new(), stirred: None, texels: Vec::new() }
+        Self {
+            atlas: Atlas::new(ATLAS_SIDE),
+            is_jammed: false,
+            price: Price::new(),
+            stirred: None,
+            texels: Vec::new(),
+        }
     }
 
     pub fn atlas_usage(&self) -> f32 {
@@ -86,16 +92,21 @@ impl Shading {
     ) -> Result<()> {
         self.make_room(roster, moment.tick, mail);
         let shaded = roster.surfaces.values_mut().filter(|surface| surface.is_shaded());
-        let mut subjects: Vec<_> =
-            shaded.filter_map(|surface| Some(Subject { actor: moment.cast.get(surface.role)?, surface })).collect();
+        let mut subjects: Vec<_> = shaded
+            .filter_map(|surface| Some(Subject { actor: moment.cast.get(surface.role)?, surface }))
+            .collect();
         let (eye, calm) = (allowance.view.position, self.calm(&allowance.view, moment));
-        stage("probe", || probing::probe(backend, &mut subjects, (eye, moment.tick, calm), &mut self.texels))?;
+        stage("probe", || {
+            probing::probe(backend, &mut subjects, (eye, moment.tick, calm), &mut self.texels)
+        })?;
         let orders = stage("choose", || {
             self.survey(backend, &mut subjects, &allowance.view);
             wishes::choose(self, &mut subjects, allowance, moment)
         });
         stage("shade", || coding::shade(backend, &mut subjects, &orders, eye, &mut self.texels))?;
-        stage("encode texels", || coding::send(&mut subjects, &orders, &mut self.price, moment, (mail, totals)));
+        stage("encode texels", || {
+            coding::send(&mut subjects, &orders, &mut self.price, moment, (mail, totals))
+        });
         Ok(())
     }
 
@@ -137,16 +148,24 @@ impl Shading {
         idle.sort_unstable();
         let (goal, mut releases) = (ROOMY.min(0.8 * self.atlas.usage()), std::collections::BTreeMap::new());
         for (_, id, index) in idle {
-            let Some(surface) = roster.surfaces.get_mut(&id).filter(|_| self.atlas.usage() > goal) else { break };
+            let Some(surface) = roster.surfaces.get_mut(&id).filter(|_| self.atlas.usage() > goal) else {
+                break;
+            };
             let patch = std::mem::take(&mut surface.patches[index as usize]);
             patch.shaded.into_iter().for_each(|shaded| self.atlas.free(shaded.block));
             let mut entry = Vec::new();
             index.write(&mut entry);
             // Dated before this update's tiles, which may fill the patch again.
             let stamp = surface.stamp(Tick(tick.0.saturating_sub(1)));
-            releases.entry(id).or_insert_with(|| ListWriter::new(&Message::Release(stamp, &[]))).push(&entry, ());
+            releases
+                .entry(id)
+                .or_insert_with(|| ListWriter::new(&Message::Release(stamp, &[])))
+                .push(&entry, ());
         }
-        releases.into_values().flat_map(ListWriter::finish).for_each(|(message, _)| mail.announce_bytes(message));
+        releases
+            .into_values()
+            .flat_map(ListWriter::finish)
+            .for_each(|(message, _)| mail.announce_bytes(message));
     }
 }
 
@@ -167,8 +186,9 @@ pub(super) fn missed(surface: &mut Surface, tick: Tick, tiles: &[TileName]) {
 
 /// Every tile of a surface.
 pub(super) fn probes(surface: &Surface) -> impl Iterator<Item = TileProbe> {
-    let blocks = (0..).zip(&surface.patches).filter_map(|(index, patch)| Some((index, patch.shaded.as_ref()?)));
-    blocks.flat_map(|(patch, shaded)| {
+    let blocks =
+        (0..).zip(&surface.patches).filter_map(|(index, patch)| Some((index, patch.shaded.as_ref()?)));
+    blocks.flat_map(move |(patch, shaded)| {
         (0..).zip(&shaded.tiles).map(move |(tile, state)| {
             let name = TileName { patch, size: shaded.block.size.to_byte(), tile };
             TileProbe { surface: surface.id, name, tick: state.sent, hash: state.hash }

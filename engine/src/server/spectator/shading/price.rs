@@ -50,7 +50,8 @@ impl Price {
 
     /// Moves towards the worth of the best wish that an update could not afford, or 0 if it afforded all.
     pub fn follow(&mut self, refused: f32) {
-        self.per_byte = (self.per_byte * (refused / self.per_byte).clamp(0.25, 4.0).sqrt().sqrt()).max(LOWEST);
+        self.per_byte =
+            (self.per_byte * (refused / self.per_byte).clamp(0.25, 4.0).sqrt().sqrt()).max(LOWEST);
     }
 
     /// Notes what an update's tiles took, beside what was expected.

@@ -51,7 +51,9 @@ pub(super) fn probe(
     let mut rest = &texels[..];
     let answers: Vec<&[[u8; 4]]> = plans
         .iter()
-        .map(|probes| rest.split_off(..probes.iter().map(|probe| probe.part.texels()).sum()).unwrap_or_default())
+        .map(|probes| {
+            rest.split_off(..probes.iter().map(|probe| probe.part.texels()).sum()).unwrap_or_default()
+        })
         .collect();
     subjects.par_iter_mut().zip(&plans).zip(answers).for_each(|((subject, probes), mut fresh)| {
         for probe in probes {
@@ -66,7 +68,8 @@ pub(super) fn probe(
 
 fn plan(subject: &Subject, tick: Tick, calm: u32) -> Vec<Probe> {
     let mut probes = Vec::new();
-    for (index, patch) in (0_u32..).zip(&subject.surface.patches).filter(|(_, patch)| patch.is_visible(tick)) {
+    for (index, patch) in (0_u32..).zip(&subject.surface.patches).filter(|(_, patch)| patch.is_visible(tick))
+    {
         let Some(shaded) = &patch.shaded else { continue };
         // Patches take their turns at different ticks, which spreads the work.
         let turn = tick.0.wrapping_add(index).wrapping_add(subject.surface.id.0);

@@ -90,14 +90,23 @@ impl Wish {
 }
 
 /// Chooses this update's tiles, and gives new blocks to the patches that need them.
-pub(super) fn choose(shading: &mut Shading, subjects: &mut [Subject], allowance: Allowance, moment: &Moment) -> Vec<Order> {
+pub(super) fn choose(
+    shading: &mut Shading,
+    subjects: &mut [Subject],
+    allowance: Allowance,
+    moment: &Moment,
+) -> Vec<Order> {
     let tick = moment.tick;
     let patches = subjects.iter().flat_map(|subject| &subject.surface.patches);
-    shading.atlas.set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| DENSITY * patch.span));
+    shading
+        .atlas
+        .set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| DENSITY * patch.span));
     let (density, is_roomy) = (DENSITY * shading.atlas.scale(), shading.atlas.usage() < ROOMY - 0.05);
     let mut list = WishList { price: &shading.price, tick, density, is_roomy, wishes: Vec::new() };
     for (index, subject) in subjects.iter_mut().enumerate() {
-        (0..).zip(&mut subject.surface.patches).for_each(|(patch, state)| list.consider((index, patch), state));
+        (0..)
+            .zip(&mut subject.surface.patches)
+            .for_each(|(patch, state)| list.consider((index, patch), state));
     }
     let mut wishes = list.wishes;
     fit_newcomers(&mut wishes, &shading.price, allowance);
@@ -123,7 +132,16 @@ impl WishList<'_> {
         let is_visible = state.is_visible(self.tick);
         let pixels = if is_visible { state.pixels } else { GLIMPSE_CHANCE * span.element_product() };
         let complexity = state.shaded.as_ref().map_or(USUAL_COMPLEXITY, |shaded| shaded.complexity);
-        let wish = |want, gain, step, since| Wish { subject, patch, want, step, complexity, gain, since, worth: 0.0 };
+        let wish = |want, gain, step, since| Wish {
+            subject,
+            patch,
+            want,
+            step,
+            complexity,
+            gain,
+            since,
+            worth: 0.0,
+        };
         let (want, error, life) = match &mut state.shaded {
             None if is_visible => (Want::Cover(BlockSize::nearest(span)), HOLE_ERROR, 0.5 * LONGEST_LIFE),
             None if self.is_roomy && span.x > 0.0 => {
@@ -145,7 +163,12 @@ impl WishList<'_> {
                     }
                     let Some((error, step)) = self.refresh(tile, per_texel, hole) else { continue };
                     let gain = error * per_texel * (place.width * place.height) as f32;
-                    self.wishes.push(wish(Want::Tile(index, place), gain, step, *tile.wanting.get_or_insert(self.tick)));
+                    self.wishes.push(wish(
+                        Want::Tile(index, place),
+                        gain,
+                        step,
+                        *tile.wanting.get_or_insert(self.tick),
+                    ));
                 }
                 return;
             }
@@ -187,7 +210,8 @@ impl WishList<'_> {
 /// The error that a new size would remove, and the ticks for which the new block should last.
 fn resize_error(shaded: &mut Shaded, size: BlockSize) -> (f32, f32) {
     let held = shaded.block.size;
-    let kept = |held: u32, wanted: u32| (held as f32 / wanted as f32).min((wanted as f32 / held as f32).sqrt());
+    let kept =
+        |held: u32, wanted: u32| (held as f32 / wanted as f32).min((wanted as f32 / held as f32).sqrt());
     let sharpness = kept(held.width(), size.width()) * kept(held.height(), size.height());
     let (mut drift, mut debt) = (0.0, 0.0);
     for tile in shaded.tiles.iter_mut().filter(|tile| tile.sent.is_some()) {
@@ -206,7 +230,9 @@ fn fit_newcomers(wishes: &mut [Wish], price: &Price, allowance: Allowance) {
         let newcomers = || wishes.iter().filter(|wish| matches!(wish.want, Want::Cover(_)));
         let bytes: f32 = newcomers().map(|wish| wish.bytes(price)).sum();
         let texels: usize = newcomers().map(Wish::texels).sum();
-        if bytes <= NEWCOMER_SHARE * allowance.bytes && texels as f32 <= NEWCOMER_SHARE * allowance.texels as f32 {
+        if bytes <= NEWCOMER_SHARE * allowance.bytes
+            && texels as f32 <= NEWCOMER_SHARE * allowance.texels as f32
+        {
             return;
         }
         for wish in wishes.iter_mut() {
@@ -218,7 +244,12 @@ fn fit_newcomers(wishes: &mut [Wish], price: &Price, allowance: Allowance) {
 }
 
 /// Grants wishes in order until the allowance is spent.
-fn grant(shading: &mut Shading, subjects: &mut [Subject], wishes: &[Wish], allowance: Allowance) -> Vec<Order> {
+fn grant(
+    shading: &mut Shading,
+    subjects: &mut [Subject],
+    wishes: &[Wish],
+    allowance: Allowance,
+) -> Vec<Order> {
     let (mut orders, mut bytes, mut texels) = (Vec::new(), allowance.bytes, allowance.texels);
     let mut refused = 0.0;
     for (rank, wish) in wishes.iter().enumerate() {
@@ -242,7 +273,11 @@ fn grant(shading: &mut Shading, subjects: &mut [Subject], wishes: &[Wish], allow
                     continue;
                 };
                 let state = &mut subjects[subject].surface.patches[patch as usize];
-                state.shaded.replace(Shaded::new(block, complexity)).into_iter().for_each(|old| shading.atlas.free(old.block));
+                state
+                    .shaded
+                    .replace(Shaded::new(block, complexity))
+                    .into_iter()
+                    .for_each(|old| shading.atlas.free(old.block));
                 state.wanting = None;
                 // The tiles that do not fit follow in later updates.
                 (0..).zip(places(size)).all(|(tile, place)| order(tile, place));
