@@ -19,7 +19,7 @@ mod demo;
 mod error;
 mod files;
 #[cfg(feature = "server")]
-mod inspect;
+pub mod inspect;
 #[cfg(feature = "server")]
 mod junit;
 #[cfg(feature = "server")]

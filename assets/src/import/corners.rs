@@ -51,6 +51,13 @@ pub fn smooth_normals<'a>(positions: &[Vec3], polygons: impl Iterator<Item = &'a
     sums.into_iter().map(|sum| sum.normalize_or(Vec3::Y)).collect()
 }
 
+/// The points that no corner lies on.
+pub fn loose_points(corner_points: &[u32], points: usize) -> Vec<u32> {
+    let mut loose = vec![true; points];
+    corner_points.iter().for_each(|point| loose[*point as usize] = false);
+    (0..).zip(loose).filter_map(|(point, loose)| loose.then_some(point)).collect()
+}
+
 /// `values[index]` for each index. An absent attribute stays absent.
 pub fn gather<T: Copy>(values: &[T], indices: &[u32]) -> Vec<T> {
     if values.is_empty() { Vec::new() } else { indices.iter().map(|index| values[*index as usize]).collect() }

@@ -42,7 +42,7 @@ pub const MAX_WEIGHTS: usize = 16;
 /// How to read a model.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Options {
-    /// Keeps the file's own axes and units, its hidden meshes, and keys outside a take's time span.
+    /// Keeps the file's own axes and units, its hidden meshes and loose vertices, and keys outside a take's span.
     pub as_authored: bool,
     /// Files whose clips are added, before the model's own. Nodes and morph targets match by name.
     pub animation_files: Vec<PathBuf>,

@@ -147,7 +147,10 @@ impl Instance<'_> {
                 )
             },
         );
-        let (polygons, (uv_sets, slots)) = (polygons?, uvs?);
+        let (mut polygons, (uv_sets, slots)) = (polygons?, uvs?);
+        if scene.file.context.as_authored {
+            polygons.keep_loose_points();
+        }
         if !polygons.points.is_empty()
             && slots.iter().any(|slot| slot.surface.textured && uv_sets[slot.uv_set].is_none())
         {

@@ -6,6 +6,7 @@ use super::curve::Curve;
 use super::objects::Properties;
 use super::shapes::Mixer;
 use super::transform::{Order, Placement, ROTATION, SCALING};
+use crate::clip::Channel;
 use crate::import::animation::{Motion, Pose, slerp};
 
 /// A property's value on one layer. A number uses only the first component.
@@ -102,6 +103,16 @@ pub enum Target {
     Shapes(Mixer),
 }
 
+impl Target {
+    /// Tells targets apart.
+    pub fn first_channel(&self) -> Channel {
+        match self {
+            Self::Node(node, _) => Channel::Translation(*node as u32),
+            Self::Shapes(mixer) => Channel::Morph(mixer.first_target as u32),
+        }
+    }
+}
+
 /// A take's layers, and for each target its inputs from the bottom layer up.
 #[derive(Default)]
 pub struct Stack {
@@ -137,7 +148,7 @@ impl Motion for Stack {
                     let percent = inputs
                         .iter()
                         .fold(DVec3::splat(mixer.stored_percent), |below, input| join(input, below, None));
-                    mixer.mix(percent.x, &mut pose.weights);
+                    mixer.mix(percent.x, &mut pose.weights[mixer.targets()]);
                 }
             }
         }

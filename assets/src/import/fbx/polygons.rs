@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::{Vec2, Vec3};
 
 use super::tree::Element;
-use crate::import::corners::{area_normal, smooth_normals};
+use crate::import::corners::{area_normal, loose_points, smooth_normals};
 use crate::import::error::{Result, ensure};
 use crate::import::limits::Budget;
 
@@ -43,6 +43,14 @@ impl Polygons {
         let polygons = Self { points, corner_points, starts };
         budget.triangles.add(polygons.ranges().map(|corners| corners.len().saturating_sub(2)).sum())?;
         Ok(polygons)
+    }
+
+    /// Gives each point that no polygon uses a polygon of one corner, so that it becomes a vertex.
+    pub fn keep_loose_points(&mut self) {
+        for point in loose_points(&self.corner_points, self.points.len()) {
+            self.corner_points.push(point);
+            self.starts.push(self.corner_points.len() as u32);
+        }
     }
 
     /// The corners of each polygon.

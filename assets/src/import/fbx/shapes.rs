@@ -1,12 +1,14 @@
 //! Blend shapes. A channel has one animated percentage, and becomes one morph target for each of its shapes.
 
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
 
 use glam::Vec3;
 
 use super::File;
 use super::objects::Object;
-use super::tree::Value;
+use super::tree::{Element, Value};
 use crate::import::document::Document;
 use crate::import::error::Result;
 use crate::import::limits::{self, Budget};
@@ -17,19 +19,18 @@ use crate::mesh::{MorphOffset, MorphTarget};
 pub struct Mixer {
     pub first_target: usize,
     /// The percentage at which each target is fully on, ascending.
-    stops: std::sync::Arc<[f64]>,
+    stops: Arc<[f64]>,
     pub stored_percent: f64,
 }
 
 impl Mixer {
-    pub fn targets(&self) -> std::ops::Range<usize> {
+    pub fn targets(&self) -> Range<usize> {
         self.first_target..self.first_target + self.stops.len()
     }
 
-    /// Blends between the two shapes around `percent`. The mesh itself is the shape at 0, and the
-    /// outermost pair continues beyond the ends.
+    /// Sets the weights of its targets to blend the two shapes around `percent`. The mesh itself is the
+    /// shape at 0, and the outermost pair continues beyond the ends.
     pub fn mix(&self, percent: f64, weights: &mut [f32]) {
-        let weights = &mut weights[self.targets()];
         weights.fill(0.0);
         let zero = self.stops.partition_point(|stop| *stop < 0.0);
         let target = |knot: usize| (knot != zero).then(|| knot - usize::from(knot > zero));
@@ -47,19 +48,23 @@ impl Mixer {
 struct BlendChannel<'a> {
     mixer: Mixer,
     /// In the order of the mixer's stops.
-    shapes: Vec<Object<'a>>,
+    shapes: Vec<Element<'a>>,
     /// Empty, or a percentage for each offset.
     mask: Vec<f32>,
 }
 
-/// The file's blend channels, by object.
-pub struct Shapes<'a>(HashMap<usize, BlendChannel<'a>>);
+/// An object, and the name of its property that holds a channel's percentage.
+type Key<'a> = (usize, &'a [u8]);
+const PERCENT: &[u8] = b"DeformPercent";
+
+/// The file's blend channels.
+pub struct Shapes<'a>(HashMap<Key<'a>, BlendChannel<'a>>);
 
 impl<'a> Shapes<'a> {
     pub fn read(file: &'a File<'a>, document: &mut Document) -> Result<Self> {
         let creator = file.root.child("FBXHeaderExtension").map(|header| header.word("Creator"));
         let by_blender = creator.is_some_and(|creator| creator.starts_with(b"Blender"));
-        let (mut channels, mut weights) = (HashMap::new(), Vec::new());
+        let mut channels = HashMap::new();
         for object in file.objects.all("Deformer").filter(|object| object.kind() == b"BlendShapeChannel") {
             let shapes: Vec<Object<'a>> = object.parts("Geometry", "Shape").collect();
             let mut stops: Vec<f32> = object.element.array("FullWeights", &file.context.budget)?;
@@ -68,38 +73,34 @@ impl<'a> Shapes<'a> {
             let mask = if is_mask { std::mem::take(&mut stops) } else { Vec::new() };
             let stop =
                 |index: usize| stops.get(index).copied().filter(|stop| stop.is_finite()).unwrap_or(100.0);
-            let mut shapes: Vec<(f64, Object<'a>)> =
-                shapes.into_iter().enumerate().map(|(index, shape)| (stop(index).into(), shape)).collect();
-            shapes.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let Some(((last, _), earlier)) = shapes.split_last() else { continue };
+            let shapes =
+                shapes.iter().enumerate().map(|(index, shape)| (stop(index), shape.element)).collect();
             let field = object.element.field("DeformPercent").and_then(Value::number);
-            let stored_percent =
-                object.properties().without_defaults().number("DeformPercent").or(field).unwrap_or(0.0);
-            let first_target = document.morphs.len();
-            limits::MORPHS.check(first_target + shapes.len())?;
-            let name = object.name();
-            let names =
-                earlier.iter().map(|(stop, _)| format!("{name}@{}", *stop as f32)).chain([name.clone()]);
-            let stops = earlier.iter().map(|(stop, _)| *stop).chain([*last]).collect();
-            let mixer = Mixer { first_target, stops, stored_percent };
-            weights.resize(mixer.targets().end, 0.0);
-            mixer.mix(stored_percent, &mut weights);
-            let targets = names.zip(&weights[first_target..]);
-            document.morphs.extend(targets.map(|(name, &rest_weight)| MorphTarget {
-                name,
-                rest_weight,
-                offsets: Vec::new(),
-            }));
-            channels.insert(
-                object.index,
-                BlendChannel { mixer, shapes: shapes.into_iter().map(|(_, shape)| shape).collect(), mask },
-            );
+            let percent = object.properties().without_defaults().number("DeformPercent").or(field);
+            let channel = BlendChannel::add(&object.name(), shapes, percent, &mut document.morphs)?;
+            channels
+                .extend(channel.map(|channel| ((object.index, PERCENT), BlendChannel { mask, ..channel })));
+        }
+        // Before FBX 7.2, a mesh held its shapes itself, and had a property named after each.
+        for geometry in file.objects.all("Geometry") {
+            let properties = geometry.properties();
+            for shape in geometry.element.all("Shape") {
+                let name = shape.decode(shape.bytes_at(0));
+                let channel = BlendChannel::add(
+                    &name,
+                    vec![(100.0, shape)],
+                    properties.number(&name),
+                    &mut document.morphs,
+                )?;
+                channels.extend(channel.map(|channel| ((geometry.index, shape.bytes_at(0)), channel)));
+            }
         }
         Ok(Self(channels))
     }
 
-    pub fn mixer(&self, channel: Object<'_>) -> Option<&Mixer> {
-        self.0.get(&channel.index).map(|channel| &channel.mixer)
+    /// The channel whose percentage is this property of this object.
+    pub fn mixer(&self, object: Object<'_>, property: &[u8]) -> Option<Mixer> {
+        self.0.get(&(object.index, property)).map(|channel| channel.mixer.clone())
     }
 
     /// The offsets of a geometry's targets, for vertices that lie on `vertex_points`.
@@ -110,13 +111,15 @@ impl<'a> Shapes<'a> {
         points: usize,
         budget: &Budget,
     ) -> Result<Vec<(u32, Vec<MorphOffset>)>> {
-        let mut channels = BTreeMap::new();
+        let mut keys: Vec<Key<'_>> =
+            geometry.element.all("Shape").map(|shape| (geometry.index, shape.bytes_at(0))).collect();
         for deformer in geometry.parts("Deformer", "BlendShape") {
-            budget.bytes.add(deformer.input_count())?;
-            channels.extend(
-                deformer.slots("Deformer").filter_map(|channel| self.0.get_key_value(&channel.index)),
-            );
+            budget.bytes.add(deformer.input_count() * size_of::<Key<'_>>())?;
+            keys.extend(deformer.slots("Deformer").map(|channel| (channel.index, PERCENT)));
         }
+        let channels = keys.iter().filter_map(|key| self.0.get(key));
+        let channels: BTreeMap<usize, _> =
+            channels.map(|channel| (channel.mixer.first_target, channel)).collect();
         if channels.is_empty() {
             return Ok(Vec::new());
         }
@@ -143,15 +146,44 @@ impl<'a> Shapes<'a> {
     }
 }
 
+impl<'a> BlendChannel<'a> {
+    /// Adds a morph target for each shape, given with its stop. The fullest takes the channel's name.
+    fn add(
+        name: &str,
+        mut shapes: Vec<(f32, Element<'a>)>,
+        percent: Option<f64>,
+        morphs: &mut Vec<MorphTarget>,
+    ) -> Result<Option<Self>> {
+        limits::MORPHS.check(morphs.len() + shapes.len())?;
+        shapes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, in_between)) = shapes.split_last() else { return Ok(None) };
+        let stops = shapes.iter().map(|(stop, _)| f64::from(*stop)).collect();
+        let mixer = Mixer { first_target: morphs.len(), stops, stored_percent: percent.unwrap_or(0.0) };
+        let mut weights = vec![0.0; shapes.len()];
+        mixer.mix(mixer.stored_percent, &mut weights);
+        let names = in_between.iter().map(|(stop, _)| format!("{name}@{stop}")).chain([name.to_owned()]);
+        morphs.extend(names.zip(weights).map(|(name, rest_weight)| MorphTarget {
+            name,
+            rest_weight,
+            offsets: Vec::new(),
+        }));
+        Ok(Some(Self {
+            mixer,
+            shapes: shapes.into_iter().map(|(_, shape)| shape).collect(),
+            mask: Vec::new(),
+        }))
+    }
+}
+
 /// A shape's offsets that move something, by control point.
 fn point_offsets(
-    shape: Object<'_>,
+    shape: Element<'_>,
     mask: &[f32],
     budget: &Budget,
 ) -> Result<impl Iterator<Item = MorphOffset>> {
-    let points: Vec<i32> = shape.element.array("Indexes", budget)?;
+    let points: Vec<i32> = shape.array("Indexes", budget)?;
     let (positions, normals): (Vec<f32>, Vec<f32>) =
-        (shape.element.array("Vertices", budget)?, shape.element.array("Normals", budget)?);
+        (shape.array("Vertices", budget)?, shape.array("Normals", budget)?);
     let mask = if mask.len() == points.len() { mask } else { &[] };
     Ok(points.into_iter().enumerate().filter_map(move |(index, point)| {
         let share = mask.get(index).map_or(1.0, |percent| percent / 100.0);

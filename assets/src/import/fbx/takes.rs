@@ -114,7 +114,7 @@ impl Reader<'_> {
         let layers: Vec<Object<'_>> = object.slots("AnimationLayer").collect();
         let any_solo = layers.iter().any(|layer| flagged(layer, "Solo"));
         let mut stack = Stack::default();
-        let mut targets: BTreeMap<usize, (Target, Vec<Input>)> = BTreeMap::new();
+        let mut targets: BTreeMap<Channel, (Target, Vec<Input>)> = BTreeMap::new();
         for (index, object) in layers.iter().enumerate() {
             self.file.context.budget.bytes.add(size_of::<Layer>() + object.input_count())?;
             // The base layer plays whatever is soloed above it.
@@ -135,7 +135,7 @@ impl Reader<'_> {
                     let idle = driver.curves.iter().all(Option::is_none) && same(driver.fixed, stored);
                     if !(idle && index == 0) {
                         let input = Input { layer: stack.layers.len(), property, driver };
-                        targets.entry(driven.index).or_insert((target, Vec::new())).1.push(input);
+                        targets.entry(target.first_channel()).or_insert((target, Vec::new())).1.push(input);
                     }
                 }
             }
@@ -152,8 +152,9 @@ impl Reader<'_> {
         driven: Object<'_>,
         property: &[u8],
     ) -> Result<Option<(Target, usize, DVec3)>> {
-        if let Some(mixer) = self.shapes.mixer(driven).filter(|_| property == b"DeformPercent") {
-            return Ok(Some((Target::Shapes(mixer.clone()), 0, DVec3::splat(mixer.stored_percent))));
+        if let Some(mixer) = self.shapes.mixer(driven, property) {
+            let stored = DVec3::splat(mixer.stored_percent);
+            return Ok(Some((Target::Shapes(mixer), 0, stored)));
         }
         let Some(entry) = self.hierarchy.get(driven) else { return Ok(None) };
         if property == b"Visibility" && driven.kind() == b"Mesh" {

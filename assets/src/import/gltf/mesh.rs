@@ -8,7 +8,7 @@ use gltf::json::{Accessor, Index, Skin};
 use super::material::{Surface, Surfaces};
 use super::nodes::Hierarchy;
 use super::{File, item, label};
-use crate::import::corners::{area_normal, gather, weld};
+use crate::import::corners::{area_normal, gather, loose_points, weld};
 use crate::import::document::Part;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits::{self, Tally};
@@ -94,15 +94,17 @@ impl Reader<'_> {
         } else {
             Vec::new()
         };
-        // This also drops the vertices that only other primitives use, where several share accessors.
-        let same = |a: usize, b: usize| face_normals.get(a / 3) == face_normals.get(b / 3);
-        let welded = weld(triangles.as_flattened(), self.vertices, same);
+        // Where several primitives share accessors, most vertices belong to the others.
+        let mut corners = triangles.as_flattened().to_vec();
+        if self.file.context.as_authored {
+            corners.extend(loose_points(&corners, self.vertices));
+        }
+        let welded = weld(&corners, self.vertices, |a, b| face_normals.get(a / 3) == face_normals.get(b / 3));
         self.file.context.budget.vertices.add(welded.vertex_corners.len())?;
-        let sources = gather(triangles.as_flattened(), &welded.vertex_corners);
+        let sources = gather(&corners, &welded.vertex_corners);
         let normal = |(corner, source): (&u32, &u32)| {
-            normals
-                .get(*source as usize)
-                .map_or_else(|| face_normals[*corner as usize / 3], |normal| normal.normalize_or_zero())
+            let normal = normals.get(*source as usize).or(face_normals.get(*corner as usize / 3));
+            normal.map_or(Vec3::Y, |normal| normal.normalize_or_zero())
         };
         let (joints, influences) = self.binding(instance, hierarchy, &sources)?;
         let mesh = Mesh {
@@ -111,7 +113,7 @@ impl Reader<'_> {
             uvs: gather(&self.uvs(surface)?, &sources),
             colors: gather(&self.colors()?, &sources),
             influences,
-            triangles: welded.corner_vertices.as_chunks().0.to_vec(),
+            triangles: welded.corner_vertices[..3 * triangles.len()].as_chunks().0.to_vec(),
             triangle_materials: vec![surface.material; triangles.len()],
             ..Mesh::default()
         };

@@ -1,0 +1,18 @@
+//! Real files from many exporters, against their authoring tools' own output and against ufbx.
+
+mod points;
+mod poses;
+
+use std::path::Path;
+
+/// The lines of one of the corpus's tables, without its header.
+fn table(corpus: &Path, name: &str) -> Vec<Vec<String>> {
+    let text = std::fs::read_to_string(corpus.join(name)).unwrap();
+    text.lines().skip(1).map(|line| line.split('\t').map(str::to_owned).collect()).collect()
+}
+
+/// Fails with every complaint at once.
+#[track_caller]
+fn assert_none(complaints: &[String]) {
+    assert!(complaints.is_empty(), "{} failed:\n{}", complaints.len(), complaints.join("\n"));
+}
