@@ -3,3 +3,4 @@
 pub mod crowd;
 pub mod paper;
 pub mod skin;
+mod stopwatch;

@@ -173,17 +173,22 @@ impl Poser {
     /// # Panics
     /// If `out` does not have [`SkinLayout::blocks`] blocks.
     pub fn skin(&self, layout: &SkinLayout, out: &mut [VertexBlock]) {
-        assert_eq!(out.len(), layout.blocks(), "the output does not fit the skin");
-        let run = |first, out| {
-            self.width.run(SkinBlocks { layout, palette: &self.palette, stores: self.stores, first, out })
-        };
         if out.len() <= BLOCKS_PER_TASK {
-            run(0, out);
-        } else {
-            out.par_chunks_mut(BLOCKS_PER_TASK)
-                .enumerate()
-                .for_each(|(task, out)| run(task * BLOCKS_PER_TASK, out));
+            return self.skin_alone(layout, out);
         }
+        assert_eq!(out.len(), layout.blocks(), "the output does not fit the skin");
+        let tasks = out.par_chunks_mut(BLOCKS_PER_TASK).enumerate();
+        tasks.for_each(|(task, out)| self.skin_from(layout, task * BLOCKS_PER_TASK, out));
+    }
+
+    /// As [`Self::skin`], but on this thread however large the mesh.
+    pub fn skin_alone(&self, layout: &SkinLayout, out: &mut [VertexBlock]) {
+        assert_eq!(out.len(), layout.blocks(), "the output does not fit the skin");
+        self.skin_from(layout, 0, out);
+    }
+
+    fn skin_from(&self, layout: &SkinLayout, first: usize, out: &mut [VertexBlock]) {
+        self.width.run(SkinBlocks { layout, palette: &self.palette, stores: self.stores, first, out });
     }
 
     /// The palette of the last pose.

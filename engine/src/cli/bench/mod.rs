@@ -1,6 +1,7 @@
 //! `farshade bench`.
 
 mod crowd;
+mod device;
 mod paper;
 mod skin;
 

@@ -1,11 +1,32 @@
 //! `farshade bench skin`.
 
+use std::path::PathBuf;
+
+use super::device::DeviceArgs;
 use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use crate::{Model, Result, bench};
 
+/// Time skinning at each lane width beside an ozz-style baseline
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Examples:\n  farshade bench skin\n  farshade bench skin knight.glb --count 500 --no-gpu"
+)]
+pub struct Args {
+    /// A model file (FBX, glTF, GLB), or `dragons` for the built-in one
+    #[arg(default_value = "dragons")]
+    model: PathBuf,
+    /// The number of instances [default: 169, or fewer of a large model]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    count: Option<usize>,
+    #[command(flatten)]
+    device: DeviceArgs,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let model = if args.model.as_os_str() == "dragons" { Model::dragon() } else { Model::load(&args.model)? };
+    model.warnings().iter().for_each(|warning| console.warn(warning));
+    let gpu = args.device.open(console)?;
+    let report = bench::skin::run(&model, args.count, gpu.as_ref(), console.progress("timing"))?;
+    console.report(&report)?;
+    Ok(Verdict::Passed)
 }

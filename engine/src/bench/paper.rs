@@ -1,1 +1,0 @@
-//! Times the paper's table beside the paper's method.

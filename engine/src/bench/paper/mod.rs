@@ -1,0 +1,40 @@
+//! Times the paper's table beside the paper's method.
+
+mod animation;
+mod report;
+mod walk;
+
+use farshade_render::gpu::Gpu;
+
+use self::animation::Contest;
+pub use self::report::Report;
+use self::report::Row;
+use crate::{Result, Scene, check};
+
+/// The paper's crowds.
+pub const COUNTS: [usize; 6] = [9, 25, 49, 81, 121, 169];
+
+/// At full detail a dragon has half a megabyte of vertices, and this many stay under 2 GiB.
+const MOST_DRAGONS: usize = 1000;
+
+/// Times each crowd on the CPU, and the animation of the largest on `gpu` too.
+pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl Fn(f32)) -> Result<Report> {
+    for &count in counts {
+        check::within("the count", count, 1..=MOST_DRAGONS)?;
+    }
+    let mut counts = counts.to_vec();
+    counts.sort_unstable();
+    counts.dedup();
+    let (mut rows, mut done) = (Vec::new(), 0);
+    for &count in &counts {
+        progress(done as f32 / counts.iter().sum::<usize>() as f32);
+        let scene = Scene::dragons(count)?;
+        let mut contest = Contest::new(&scene);
+        let on_device = gpu.filter(|_| counts.last() == Some(&count));
+        let vulkan = on_device.map(|gpu| contest.on_device(gpu)).transpose()?;
+        rows.push(Row { dragons: count, cpu: contest.on_cpu()?, vulkan });
+        done += count;
+    }
+    progress(1.0);
+    Ok(Report::new(size, gpu, rows))
+}

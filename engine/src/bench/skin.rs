@@ -1,1 +1,0 @@
-//! Times skinning beside an ozz-style baseline.
