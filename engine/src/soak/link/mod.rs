@@ -7,10 +7,9 @@ use std::ops::Range;
 use std::path::Path;
 use std::time::Duration;
 
-use farshade_assets::import::decode_text;
 use farshade_net::link::Profile;
 
-use crate::{Error, Result, files};
+use crate::{Error, Result, check, files};
 pub use setting::Setting;
 
 const MAX_TRACE_BYTES: u64 = 64 << 20;
@@ -30,8 +29,6 @@ const MAX_DRIFT_PPM: f64 = 1000.0;
 #[derive(Clone, Debug, Default)]
 pub struct Link {
     profile: Profile,
-    /// The flags that make the same link.
-    arguments: Vec<String>,
 }
 
 impl Link {
@@ -43,20 +40,20 @@ impl Link {
                 Profile::PRESETS.join(", ")
             ))
         })?;
-        Ok(Self { profile, arguments: vec!["--link".into(), name.into()] })
+        Ok(Self { profile })
     }
 
     /// The link that a trace file describes.
     pub fn from_trace(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let bytes = files::read(path, MAX_TRACE_BYTES)?;
-        let profile = trace::parse(&decode_text(&bytes)).map_err(|cause| Error::file(path, cause))?;
-        Ok(Self { profile, arguments: vec!["--link".into(), path.display().to_string()] })
+        let profile = trace::parse(&bytes).map_err(|cause| Error::file(path, cause))?;
+        Ok(Self { profile })
     }
 
     /// Changes a setting, both ways and at all times.
     pub fn with(self, setting: Setting, value: f64) -> Result<Self> {
-        self.changed(0.0..f64::INFINITY, setting, value)
+        self.during(0.0..f64::INFINITY, setting, value)
     }
 
     /// Changes a setting both ways, from one second of the run to another.
@@ -65,18 +62,13 @@ impl Link {
             let Range { start, end } = seconds;
             return Err(Error::input(format_args!("the time {start}..{end} must end after it starts")));
         }
-        self.changed(seconds, setting, value)
+        let until = if seconds.end == f64::INFINITY { Duration::MAX } else { moment(seconds.end)? };
+        Ok(Self { profile: self.profile.during(moment(seconds.start)?..until, setting.setter(value)?) })
     }
 
     /// Makes the client's clock run fast by so many millionths, or slow if negative.
     pub fn drift_ppm(mut self, drift: f64) -> Result<Self> {
-        if !(-MAX_DRIFT_PPM..=MAX_DRIFT_PPM).contains(&drift) {
-            return Err(Error::input(format_args!(
-                "the drift must be within {MAX_DRIFT_PPM} ppm of 0, not {drift}"
-            )));
-        }
-        self.profile.drift_ppm = drift;
-        self.arguments.push(format!("--drift-ppm={drift}"));
+        self.profile.drift_ppm = check::within("the drift in ppm", drift, -MAX_DRIFT_PPM..=MAX_DRIFT_PPM)?;
         Ok(self)
     }
 
@@ -93,19 +85,6 @@ impl Link {
 
     pub(crate) fn profile(&self) -> &Profile {
         &self.profile
-    }
-
-    pub(super) fn arguments(&self) -> &[String] {
-        &self.arguments
-    }
-
-    fn changed(mut self, Range { start, end }: Range<f64>, setting: Setting, value: f64) -> Result<Self> {
-        let until = if end == f64::INFINITY { Duration::MAX } else { moment(end)? };
-        self.profile = self.profile.during(moment(start)?..until, setting.setter(value)?);
-        let end = if until == Duration::MAX { String::new() } else { end.to_string() };
-        let when = if start == 0.0 && end.is_empty() { String::new() } else { format!("@{start}..{end}") };
-        self.arguments.extend(["--set".into(), format!("{setting}={value}{when}")]);
-        Ok(self)
     }
 }
 

@@ -1,0 +1,139 @@
+//! The invariants of a stream.
+
+mod evidence;
+mod geometry;
+mod limits;
+mod rest;
+mod texels;
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::Soak;
+use super::churn::Upset;
+pub(super) use evidence::{Evidence, Footprint, Holdings, Shipment, Vitals};
+use limits::{MemoryWatch, RateWatch};
+pub(super) use rest::{Convergence, Likeness, Verdict};
+use texels::Ledger;
+
+/// Something that must hold however bad the link is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Check {
+    /// Each tile in a client's atlas is exactly what the server sent for that surface and patch.
+    Texels,
+    /// Triangles that share a point in the model share it on the client.
+    Cracks,
+    /// No point, transform or blend weight is NaN or infinite.
+    Finite,
+    /// A client's clock never runs backwards.
+    Time,
+    /// In no second does the server send a client more than its budget.
+    Rate,
+    /// Memory stays under its limit, and does not grow over a long run.
+    Memory,
+    /// A client can decode all that the server sends.
+    Decoding,
+    /// Once the scene rests, each client comes to equal the server.
+    Rest,
+}
+
+impl Check {
+    pub(super) const ALL: [Self; 8] = [
+        Self::Texels,
+        Self::Cracks,
+        Self::Finite,
+        Self::Time,
+        Self::Rate,
+        Self::Memory,
+        Self::Decoding,
+        Self::Rest,
+    ];
+}
+
+/// What the check demands, in a few words.
+impl fmt::Display for Check {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Texels => "no texels on the wrong surface",
+            Self::Cracks => "no cracks",
+            Self::Finite => "no NaN",
+            Self::Time => "time never backwards",
+            Self::Rate => "rate within budget",
+            Self::Memory => "memory bounded",
+            Self::Decoding => "every message decodes",
+            Self::Rest => "client equals server at rest",
+        })
+    }
+}
+
+struct ClientWatch {
+    ledger: Ledger,
+    rate: RateWatch,
+    clock: Option<Duration>,
+    /// After a restart the client takes a new clock, which it has once the server knows it again.
+    is_rejoining: bool,
+}
+
+/// Applies the checks that run all along.
+pub(super) struct Inspector {
+    clients: Vec<ClientWatch>,
+    memory: MemoryWatch,
+}
+
+impl Inspector {
+    pub fn new(soak: &Soak) -> Self {
+        let client = |_| {
+            let rate = RateWatch::new(soak.mbit, soak.real);
+            ClientWatch { ledger: Ledger::default(), rate, clock: None, is_rejoining: false }
+        };
+        Self {
+            clients: (0..soak.clients).map(client).collect(),
+            memory: MemoryWatch::new(soak.max_memory_mb, soak.seconds),
+        }
+    }
+
+    pub fn allow_for(&mut self, upset: Upset) {
+        for (index, client) in self.clients.iter_mut().enumerate() {
+            client.is_rejoining |= upset == Upset::ServerRestart || upset == Upset::ClientRestart(index);
+        }
+    }
+
+    /// The checks that `evidence` about a client breaks, each with what is wrong.
+    pub fn examine(&mut self, now: f64, client: usize, evidence: &Evidence) -> Vec<(Check, String)> {
+        let watch = &mut self.clients[client];
+        let findings = match evidence {
+            Evidence::Shipment(shipment) => {
+                watch.ledger.note(now, shipment);
+                Vec::new()
+            }
+            Evidence::Footprint(footprint) => vec![(Check::Memory, self.memory.check(now, *footprint))],
+            Evidence::Vitals(vitals) => vec![
+                (Check::Time, watch.check_clock(vitals)),
+                (Check::Rate, watch.rate.check(now, vitals.bytes)),
+                (Check::Decoding, vitals.fault.map(|fault| fault.to_string())),
+            ],
+            Evidence::Holdings(Holdings { tiles, drawn, originals }) => vec![
+                (Check::Texels, watch.ledger.audit(now, tiles)),
+                (
+                    Check::Cracks,
+                    drawn.iter().find_map(|drawn| geometry::crack(drawn, originals.get(&drawn.surface)?)),
+                ),
+                (Check::Finite, drawn.iter().find_map(geometry::non_finite)),
+            ],
+        };
+        findings.into_iter().filter_map(|(check, finding)| Some((check, finding?))).collect()
+    }
+}
+
+impl ClientWatch {
+    fn check_clock(&mut self, vitals: &Vitals) -> Option<String> {
+        let before = std::mem::replace(&mut self.clock, vitals.clock).filter(|_| !self.is_rejoining);
+        self.is_rejoining &= !vitals.is_known;
+        let step_back = before?.checked_sub(vitals.clock?).filter(|step| !step.is_zero())?;
+        Some(format!("the client's clock went back by {step_back:?}"))
+    }
+}

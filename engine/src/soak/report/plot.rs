@@ -1,0 +1,140 @@
+//! Plots over time, as inline SVG.
+
+use std::fmt::Write;
+
+use super::Moment;
+
+const WIDTH: f64 = 560.0;
+const HEIGHT: f64 = 170.0;
+/// The room for the axes' labels.
+const LEFT: f64 = 46.0;
+const RIGHT: f64 = 12.0;
+const TOP: f64 = 8.0;
+const BOTTOM: f64 = 22.0;
+
+/// A line's name, and its value at a moment.
+pub type Series = (&'static str, fn(&Moment) -> Option<f64>);
+
+pub struct Plot {
+    pub title: &'static str,
+    /// The axis reaches at least from the first to the second, so that noise does not look like trouble.
+    pub least_range: [f64; 2],
+    pub series: &'static [Series],
+}
+
+/// The time that all plots share.
+pub struct Timeline<'a> {
+    pub moments: &'a [Moment],
+    pub warm_up: f64,
+    /// Vertical lines: their times and CSS classes.
+    pub marks: Vec<(f64, &'static str)>,
+}
+
+/// Maps values to places, and has a tick at each multiple of a round step.
+struct Axis {
+    low: f64,
+    high: f64,
+    step: f64,
+    places: [f64; 2],
+}
+
+impl Axis {
+    fn new([low, high]: [f64; 2], ticks: f64, places: [f64; 2]) -> Self {
+        let rough = (high - low).max(1e-9) / ticks;
+        let decade = 10_f64.powf(rough.log10().floor());
+        let step = [1.0, 2.0, 5.0].map(|factor| factor * decade).into_iter().find(|&step| step >= rough);
+        Self { low, high: high.max(low + 1e-9), step: step.unwrap_or(10.0 * decade), places }
+    }
+
+    fn rounded_out(self) -> Self {
+        Self {
+            low: (self.low / self.step).floor() * self.step,
+            high: (self.high / self.step).ceil() * self.step,
+            ..self
+        }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        let [start, end] = self.places;
+        start + (end - start) * ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)
+    }
+
+    /// Places and labels.
+    fn ticks(&self) -> impl Iterator<Item = (f64, String)> {
+        let decimals = (-self.step.log10().floor()).max(0.0) as usize;
+        let multiples = (self.low / self.step).round() as i64..=(self.high / self.step + 1e-6).floor() as i64;
+        multiples
+            .map(|multiple| multiple as f64 * self.step)
+            .map(move |value| (self.place(value), format!("{value:.decimals$}")))
+    }
+}
+
+impl Plot {
+    pub fn render(&self, timeline: &Timeline) -> String {
+        let points = |(_, value): &Series| -> Vec<(f64, f64)> {
+            timeline.moments.iter().filter_map(|moment| Some((moment.time_s, value(moment)?))).collect()
+        };
+        let lines: Vec<_> = self.series.iter().map(points).collect();
+        let range = lines
+            .iter()
+            .flatten()
+            .fold(self.least_range, |[low, high], point| [low.min(point.1), high.max(point.1)]);
+        let end = timeline.moments.last().map_or(1.0, |last| last.time_s);
+        let across = Axis::new([0.0, end], 8.0, [LEFT, WIDTH - RIGHT]);
+        let up = Axis::new(range, 4.0, [HEIGHT - BOTTOM, TOP]).rounded_out();
+
+        let mut svg = format!("<figure><figcaption>{}", self.title);
+        for (index, (name, _)) in self.series.iter().enumerate().filter(|(_, (name, _))| !name.is_empty()) {
+            let _ = write!(svg, r#" <span class="key series{index}">{name}</span>"#);
+        }
+        let _ = write!(
+            svg,
+            r#"</figcaption><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{}">"#,
+            self.title
+        );
+        svg += &backdrop(timeline, &across, &up);
+        for (index, line) in lines.iter().enumerate().rev() {
+            let places =
+                line.iter().map(|&(time, value)| format!("{:.1},{:.1}", across.place(time), up.place(value)));
+            let _ = write!(
+                svg,
+                r#"<polyline class="series{index}" points="{}"/>"#,
+                places.collect::<Vec<_>>().join(" ")
+            );
+        }
+        svg + "</svg></figure>\n"
+    }
+}
+
+/// The warm-up, the grid and the marks.
+fn backdrop(timeline: &Timeline, across: &Axis, up: &Axis) -> String {
+    let (floor, right, warm) = (HEIGHT - BOTTOM, WIDTH - RIGHT, across.place(timeline.warm_up) - LEFT);
+    let mut svg =
+        format!(r#"<rect class="warm" x="{LEFT}" y="{TOP}" width="{warm:.1}" height="{}"/>"#, floor - TOP);
+    for (y, label) in up.ticks() {
+        let _ = write!(svg, r#"<path class="grid" d="M{LEFT} {y:.1}H{right}"/>"#);
+        let _ =
+            write!(svg, r#"<text x="{}" y="{:.1}" text-anchor="end">{label}</text>"#, LEFT - 6.0, y + 4.0);
+    }
+    for (x, label) in across.ticks() {
+        let _ = write!(svg, r#"<text x="{x:.1}" y="{}" text-anchor="middle">{label}</text>"#, HEIGHT - 6.0);
+    }
+    for (time, class) in &timeline.marks {
+        let _ = write!(svg, r#"<path class="{class}" d="M{:.1} {TOP}V{floor}"/>"#, across.place(*time));
+    }
+    svg
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ticks_are_round_and_span_the_values() {
+        let labels = |range| {
+            Axis::new(range, 4.0, [0.0, 1.0]).rounded_out().ticks().map(|tick| tick.1).collect::<Vec<_>>()
+        };
+        assert_eq!(labels([23.4, 38.1]), ["20", "25", "30", "35", "40"]);
+        assert_eq!(labels([0.0, 0.13]), ["0.00", "0.05", "0.10", "0.15"]);
+    }
+}

@@ -1,0 +1,100 @@
+//! A report in words.
+
+use std::fmt;
+
+use super::{Report, Violation};
+
+/// More violations than this are left to the JSON.
+pub const MOST_LISTED: usize = 20;
+
+impl Report {
+    pub(super) fn headline(&self) -> String {
+        let verdict = match (self.violations, self.interrupted) {
+            (0, false) => "passed, 0 violations".to_owned(),
+            (count, true) => format!("interrupted, {} so far", counted(count, "violation")),
+            (count, false) => format!("FAILED, {}", counted(count, "violation")),
+        };
+        format!("{}: {verdict}", self.scene)
+    }
+
+    /// Labels, and the figures that go with them.
+    pub(super) fn summary(&self) -> Vec<(&'static str, String)> {
+        let Self { psnr_db, ssim, frames, judged_frames, late_frames, frozen_frames, .. } = self;
+        let seeds = match self.runs.as_slice() {
+            [only] => format!("seed {}", only.seed),
+            runs => counted(runs.len(), "seed"),
+        };
+        let (speed, clients) = (self.seconds / self.elapsed_s, counted(self.clients, "client"));
+        let picture = format!(
+            "{psnr_db:.2} dB PSNR, {ssim:.4} SSIM, {:.3}% of pixels missing",
+            100.0 * self.missing_pixels
+        );
+        let loss = 100.0 * self.packets_lost as f64 / self.packets.max(1) as f64;
+        let mut lines = vec![
+            ("run", format!("{:.1} s, {seeds}, {clients}, at {speed:.1}x real time", self.seconds)),
+            ("picture", if *judged_frames > 0 { picture } else { "no frame was judged".to_owned() }),
+            (
+                "vertices",
+                format!(
+                    "99% within {:.2} px, {:.2} bytes each",
+                    self.vertex_error_px_p99, self.bytes_per_vertex
+                ),
+            ),
+            (
+                "frames",
+                format!(
+                    "{frames}, of which {judged_frames} judged, {late_frames} late and {frozen_frames} frozen"
+                ),
+            ),
+            (
+                "link",
+                format!(
+                    "{:.2} Mbit/s, {loss:.1}% lost, queued for at most {:.0} ms",
+                    self.mbit_s, self.queue_ms_max
+                ),
+            ),
+            ("clock", format!("off by at most {:.2} ms", self.clock_error_ms_max)),
+            ("memory", format!("at most {:.1} MB", self.memory_mb_max)),
+        ];
+        if self.spawns + self.reconnects > 0 {
+            lines.push((
+                "churn",
+                format!(
+                    "{} spawned, {} removed, {} reconnected",
+                    self.spawns, self.removals, self.reconnects
+                ),
+            ));
+        }
+        lines.push(("digest", self.digest.clone()));
+        lines
+    }
+}
+
+fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.headline())?;
+        self.summary()
+            .iter()
+            .try_for_each(|(label, figures)| write!(formatter, "\n  {label:9} {figures}"))?;
+        self.failures.iter().take(MOST_LISTED).try_for_each(|failure| write!(formatter, "\n\n{failure}"))?;
+        if self.failures.len() > MOST_LISTED {
+            write!(formatter, "\n\nand {} more", self.failures.len() - MOST_LISTED)?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { check, seed, time_s, message, reproduce, .. } = self;
+        let client = self.client.map(|client| format!(", client {client}")).unwrap_or_default();
+        write!(
+            formatter,
+            "\"{check}\" broke at {time_s:.2} s (seed {seed}{client}): {message}\n  reproduce: {reproduce}"
+        )
+    }
+}
