@@ -2,12 +2,12 @@
 
 use farshade_assets::baked::Level;
 use farshade_sim::vertices::{VertexBlock, position};
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3A};
 
 use crate::view::{NEAR, View};
 
 /// The triangles of a patch that are measured. More change the result by less than a step of size.
-const PROBES: usize = 6;
+const PROBES: usize = 4;
 
 /// The visible patches of one instance, each with the ID-buffer pixels that it covered.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -50,44 +50,40 @@ impl PatchSet {
     }
 }
 
-/// The pixels that a patch's unit square spans along u and along v, where the view shows it largest.
+/// The pixels that a patch's unit square spans along u and along v.
 ///
 /// Each span is the inverse of how fast that coordinate changes across the screen. A block of this size
-/// is therefore never minified, however the patch is slanted, and needs no mipmaps.
+/// is therefore not minified, however the patch is slanted, and needs no mipmaps. A curved patch takes the
+/// mean over a few of its triangles, each counted by the pixels that it covers.
 pub fn projected_size(level: &Level, vertices: &[VertexBlock], patch: u32, view: &View) -> Vec2 {
-    let triangles = level.patches[patch as usize].triangles.clone();
-    let stride = triangles.len().div_ceil(PROBES).max(1);
-    let ahead = view.rotation * Vec3::NEG_Z;
+    let triangles = &level.patches[patch as usize].triangles;
+    let (eye, probes) = (Vec3A::from(view.position), triangles.len().min(PROBES));
+    let (mut spans, mut weights, mut centre) = (Vec2::ZERO, 0.0, Vec3A::ZERO);
+    for probe in 0..probes {
+        let triangle = triangles.start as usize + (2 * probe + 1) * triangles.len() / (2 * probes);
+        let corners = level.triangles[triangle].map(|slot| Vec3A::from(position(vertices, slot)) - eye);
+        let (span, solid_angle) = angular_spans(corners, level.patch_uvs[triangle]);
+        if span.is_finite() {
+            (spans, weights, centre) = (spans + span * solid_angle, weights + solid_angle, centre + corners[0]);
+        }
+    }
     // Beyond the middle of an edge, a wider angle would ask for texels that a turn of the head wastes.
     let least_cosine = (1.0 + view.tan_half_fov.min_element().powi(2)).sqrt().recip();
-    let spans = triangles.step_by(stride).map(|triangle| {
-        let corners = level.triangles[triangle as usize].map(|slot| position(vertices, slot) - view.position);
-        let nearest = nearest_probe(corners);
-        let cosine = nearest.normalize_or_zero().dot(ahead).max(least_cosine);
-        let pixels_per_radian = view.focal_px() / (cosine * cosine.sqrt());
-        angular_spans(corners, level.patch_uvs[triangle as usize], nearest) * pixels_per_radian
-    });
-    spans.filter(|span| span.is_finite()).fold(Vec2::ZERO, Vec2::max)
+    let cosine = centre.normalize_or_zero().dot(view.rotation * Vec3A::NEG_Z).max(least_cosine);
+    spans / weights.max(f32::MIN_POSITIVE) * (view.focal_px() / (cosine * cosine.sqrt()))
 }
 
-/// A point of a triangle that is close to the origin, without the weight of its very nearest corner.
-fn nearest_probe(corners: [Vec3; 3]) -> Vec3 {
-    let centre = (corners[0] + corners[1] + corners[2]) / 3.0;
-    let probes = corners.map(|corner| corner.lerp(centre, 0.4));
-    let nearer = |a: Vec3, b: Vec3| if b.length_squared() < a.length_squared() { b } else { a };
-    probes.into_iter().fold(centre, nearer)
-}
-
-/// The radians that one unit of u, and of v, takes up at `probe`, seen from the origin.
-fn angular_spans(corners: [Vec3; 3], uvs: [Vec2; 3], probe: Vec3) -> Vec2 {
+/// The radians that one unit of u, and of v, takes up on a triangle seen from the origin, and a measure of
+/// the triangle's solid angle.
+fn angular_spans(corners: [Vec3A; 3], uvs: [Vec2; 3]) -> (Vec2, f32) {
     let (first, second) = (corners[1] - corners[0], corners[2] - corners[0]);
     let (first_uv, second_uv) = (uvs[1] - uvs[0], uvs[2] - uvs[0]);
-    let area = first_uv.perp_dot(second_uv);
-    let along_u = (first * second_uv.y - second * first_uv.y) / area;
-    let along_v = (second * first_uv.x - first * second_uv.x) / area;
-    let distance = probe.length().max(NEAR);
-    let sight = probe / distance;
-    let seen_area = along_u.cross(along_v).dot(sight).abs();
-    let seen_lengths = Vec2::new(along_v.cross(sight).length(), along_u.cross(sight).length());
-    seen_area / (seen_lengths * distance)
+    let centre = corners[0] + (first + second) / 3.0;
+    let squared_distance = centre.length_squared().max(NEAR * NEAR);
+    // Both are too long by the triangle's area in the patch, as is the volume below, so it cancels.
+    let along_u = first * second_uv.y - second * first_uv.y;
+    let along_v = second * first_uv.x - first * second_uv.x;
+    let volume = first.cross(second).dot(centre).abs();
+    let seen = Vec2::new(along_v.cross(centre).length_squared(), along_u.cross(centre).length_squared());
+    (volume / (seen * squared_distance).map(f32::sqrt), volume / squared_distance)
 }

@@ -82,7 +82,9 @@ impl Default for ShadowMap {
     /// A map that shades nothing.
     fn default() -> Self {
         let frame = ShadowFrame::fit(Vec3::Y, std::iter::empty());
-        Self { frame, depths: vec![0; (SIDE * SIDE / 2) as usize] }
+        let mut depths = vec![0; (SIDE * SIDE / 2) as usize];
+        crate::simd::prefer_huge_pages(&mut depths);
+        Self { frame, depths }
     }
 }
 

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::pool::{Buffer, Pool};
-use super::shade::{self, Points, Stage};
+use super::shade::{self, BATCH, Fragments, Points, Stage};
 use crate::backend::ShadeItem;
-use crate::shading::Finish;
-use crate::simd::{Ints, Isa, LANES, dispatch};
+use crate::simd::{Ints, Isa, LANES, dispatch, prefetch};
 use crate::surface::Table;
 
 /// The texels that make a task worth handing to another thread.
@@ -49,34 +48,33 @@ dispatch!(fn run(stage: &'a Stage<'a>, task: Task<'a>) = run_task);
 
 #[inline(always)]
 fn run_task<S: Isa>(stage: &Stage, task: Task) {
-    let mut texels = Vec::with_capacity(task.out.len());
+    let mut texels = Vec::with_capacity(task.out.len() + LANES);
     for (item, table) in task.items.iter().zip(task.tables) {
-        let (part, step) = (item.part, usize::from(item.part.step));
+        let (part, step) = (item.part, usize::from(item.part.step).max(1));
         let rows: &[[u32; 4]] = bytemuck::cast_slice(&table.texels);
         let width = item.size.width() as usize;
         for y in (0..usize::from(part.height)).map(|row| usize::from(part.y) + row * step) {
             let row = &rows[y * width..][..width];
-            texels
-                .extend((0..usize::from(part.width)).map(|column| &row[usize::from(part.x) + column * step]));
+            let row = &row[usize::from(part.x)..][..(usize::from(part.width).max(1) - 1) * step + 1];
+            (0..row.len()).step_by(step.max(4)).for_each(|column| prefetch(row, column));
+            texels.extend(row.iter().step_by(step).take(part.width.into()));
         }
     }
     if let Some(&last) = texels.last() {
         texels.resize(texels.len().next_multiple_of(LANES), last);
     }
-    for (texels, out) in texels.as_chunks::<LANES>().0.iter().zip(task.out.chunks_mut(LANES)) {
-        let colors = shade_texels::<S>(stage, task.buffer, task.tables[0].finish, *texels).to_array();
-        out.copy_from_slice(&colors.map(u32::to_le_bytes)[..out.len()]);
+    let (groups, triangles) = (texels.as_chunks::<LANES>().0, &task.buffer.level().triangles);
+    let mut batch = Fragments::<S>::batch();
+    for (groups, out) in groups.chunks(BATCH).zip(task.out.chunks_mut(BATCH * LANES)) {
+        for (fragments, &texels) in batch.iter_mut().zip(groups) {
+            let [triangle, weights, albedo, tilt] = Ints::transpose(texels);
+            fragments.finish = task.tables[0].finish;
+            fragments.corners = shade::corners(triangles, &task.buffer.blocks, triangle);
+            fragments.points = Points { weights: shade::weights(weights), albedo, tilt };
+        }
+        shade::shade(stage, &mut batch[..groups.len()]);
+        for (fragments, out) in batch.iter().zip(out.chunks_mut(LANES)) {
+            fragments.color.store_bytes(out);
+        }
     }
-}
-
-#[inline(always)]
-fn shade_texels<S: Isa>(
-    stage: &Stage,
-    buffer: &Buffer,
-    finish: Finish,
-    texels: [&[u32; 4]; LANES],
-) -> Ints<S> {
-    let [triangle, weights, albedo, tilt] = Ints::transpose(texels);
-    let corners = shade::corners(&buffer.level().triangles, &buffer.blocks, triangle);
-    shade::shade(stage, finish, &corners, &Points { weights: shade::weights(weights), albedo, tilt })
 }

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::draws::{Draw, Draws, WeightPass};
-use super::shade::{self, Corners, Points, Stage};
+use super::shade::{self, BATCH, Corners, Fragments, Points, Stage};
 use crate::picture::Picture;
 use crate::raster::{Projection, Rasterizer, Stamp, TILE, Tile};
 use crate::shading::Finish;
-use crate::simd::{Floats, Ints, Isa, Mask, Vectors, dispatch};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch};
 use crate::surface::Footprints;
 use crate::view::{NEAR, View};
 
@@ -17,7 +17,6 @@ struct Scene<'a> {
     draws: &'a Draws<'a>,
     /// One pixel to the right and one down, in world space, at depth 1.
     pixel_steps: [[f32; 3]; 2],
-    background: u32,
 }
 
 /// Draws over a picture that is filled with the background.
@@ -28,11 +27,10 @@ pub(super) fn render(
     draws: &Draws,
     picture: &mut Picture,
 ) {
-    let Some(&background) = picture.pixels.first() else { return };
     let pixel_steps = [0, 1].map(|axis| (view.rays().col(axis) * NEAR).into());
-    let scene = Scene { stage, draws, pixel_steps, background: u32::from_le_bytes(background) };
+    let scene = Scene { stage, draws, pixel_steps };
     let binned = draws.bin(rasterizer, Projection::of_view(view));
-    let bands = picture.pixels.par_chunks_mut(view.width as usize * TILE).enumerate();
+    let bands = picture.pixels.par_chunks_mut(view.width.max(1) as usize * TILE).enumerate();
     bands.with_max_len(1).for_each(|(band, pixels)| {
         binned.fill(&WeightPass::<true, true>(draws), band, |tile| resolve(&scene, tile, pixels));
     });
@@ -40,48 +38,65 @@ pub(super) fn render(
 
 dispatch!(fn resolve(scene: &'a Scene<'a>, tile: &'a Tile, band: &'a mut [[u8; 4]]) = shade_tile);
 
+/// The pixels of a stamp that show one material of one instance.
+struct Group<'a> {
+    stamp: Stamp<'a>,
+    lanes: Mask,
+    /// One of their triangles, which the other lanes take.
+    triangle: u32,
+    draw: &'a Draw<'a>,
+    material: u32,
+}
+
 #[inline(always)]
 fn shade_tile<S: Isa>(scene: &Scene, tile: &Tile, band: &mut [[u8; 4]]) {
-    for stamp in tile.stamps() {
-        let mut left = stamp.covered::<S>();
-        if left.is_empty() {
-            continue;
+    if !tile.is_touched() {
+        return;
+    }
+    let mut batch = Fragments::<S>::batch();
+    for groups in groups::<S>(scene.draws, tile).chunks(BATCH) {
+        for (fragments, group) in batch.iter_mut().zip(groups) {
+            prepare(scene, group, fragments);
         }
-        let mut colors = Ints::<S>::splat(scene.background as i32);
-        // Once for each instance and material in the stamp.
-        while let Some(lane) = left.lanes().next() {
-            let (number, triangle) = (stamp.draws()[lane], stamp.triangles()[lane]);
-            let draw = &scene.draws.0[number as usize];
-            let run = draw.surface.run_of(draw.buffer.level, triangle);
-            let same_draw = Ints::<S>::load(stamp.draws()).eq(number as i32);
-            let lanes = left & same_draw & Ints::<S>::load(stamp.triangles()).within(&run.triangles);
-            let triangles = Ints::load(stamp.triangles()).or_else(lanes, triangle as i32);
-            colors =
-                shade_pixels(scene, (draw, run.material), stamp, lanes, triangles).or_else(lanes, colors);
-            left = left & !lanes;
+        shade::shade(scene.stage, &mut batch[..groups.len()]);
+        for (fragments, group) in batch.iter().zip(groups) {
+            let pixels = (fragments.color | 255 << 24).or_else(group.lanes, 0).to_array();
+            group.stamp.merge(band, &bytemuck::cast(pixels), |old, new: [u8; 4]| if new == [0; 4] { old } else { new });
         }
-        stamp.write(band, &colors.to_array().map(u32::to_le_bytes));
     }
 }
 
 #[inline(always)]
-fn shade_pixels<S: Isa>(
-    scene: &Scene,
-    (draw, material): (&Draw, u32),
-    stamp: Stamp,
-    lanes: Mask,
-    triangle: Ints<S>,
-) -> Ints<S> {
+fn groups<'a, S: Isa>(draws: &'a Draws, tile: &'a Tile) -> Vec<Group<'a>> {
+    let mut groups = Vec::with_capacity(TILE * TILE / LANES);
+    for stamp in tile.stamps() {
+        let mut left = stamp.covered::<S>();
+        while let Some(lane) = left.lanes().next() {
+            let (number, triangle) = (stamp.draws()[lane], stamp.triangles()[lane]);
+            let draw = &draws.0[number as usize];
+            let run = draw.surface.run_of(draw.buffer.level, triangle);
+            let same_draw = Ints::<S>::load(stamp.draws()).eq(number as i32);
+            let lanes = left & same_draw & Ints::<S>::load(stamp.triangles()).within(&run.triangles);
+            groups.push(Group { stamp, lanes, triangle, draw, material: run.material });
+            left = left & !lanes;
+        }
+    }
+    groups
+}
+
+/// Does for pixels what a texel table holds ready for texels.
+#[inline(always)]
+fn prepare<S: Isa>(scene: &Scene, group: &Group, fragments: &mut Fragments<S>) {
+    let Group { stamp, lanes, draw, .. } = *group;
+    let triangle = Ints::load(stamp.triangles()).or_else(lanes, group.triangle as i32);
     let [second, third] = stamp.varyings::<S>();
     let weights = [second.or_else(lanes, 0.0), third.or_else(lanes, 0.0)];
     let corners = shade::corners(&draw.buffer.level().triangles, &draw.buffer.blocks, triangle);
-    let sampler = draw.sampler(material);
-    let depth = stamp.depth().or_else(lanes, 1.0);
-    let steps =
-        if sampler.is_textured() { weight_steps(scene, &corners, weights, depth) } else { [weights; 2] };
+    let (sampler, depth) = (draw.sampler(group.material), stamp.depth().or_else(lanes, 1.0));
+    let steps = if sampler.is_textured() { weight_steps(scene, &corners, weights, depth) } else { [weights; 2] };
     let [albedo, tilt] = sampler.sample(&Footprints { triangle, weights, steps });
-    shade::shade(scene.stage, Finish::of(sampler.material), &corners, &Points { weights, albedo, tilt })
-        | 255 << 24
+    (fragments.finish, fragments.corners) = (Finish::of(sampler.material), corners);
+    fragments.points = Points { weights, albedo, tilt };
 }
 
 /// What one pixel to the right, and one down, adds to the weights: where the next ray meets the triangle.

@@ -13,6 +13,9 @@ use crate::shadow::SIDE;
 use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
 use crate::srgb::ENCODE_STEPS;
 
+/// The groups of sixteen that go through the kernel together. They fit in the first-level cache.
+pub(super) const BATCH: usize = 8;
+
 /// What lights every texel of one call.
 #[derive(Clone, Copy)]
 pub(super) struct Stage<'a> {
@@ -39,6 +42,7 @@ pub(super) struct Points<S: Isa> {
 }
 
 /// Diffuse and specular light, in red, green and blue.
+#[derive(Clone, Copy)]
 struct Light<S: Isa> {
     diffuse: Vectors<S>,
     specular: Vectors<S>,
@@ -46,7 +50,10 @@ struct Light<S: Isa> {
 
 #[inline(always)]
 fn snap<S: Isa>(x: Floats<S>) -> Floats<S> {
-    x.or_else(x.abs().gt(TINY.next_down()) & x.abs().lt(HUGE.next_up()), 0.0)
+    // The shift drops the sign. The addition takes TINY to the least integer, so one comparison tests both ends.
+    let (tiny, huge) = ((TINY.to_bits() << 1) as i32, (HUGE.to_bits() << 1) as i32);
+    let offset = i32::MIN.wrapping_sub(tiny);
+    x.or_else(((x.bits() << 1) + offset).lt(huge.wrapping_add(offset) + 1), 0.0)
 }
 
 #[inline(always)]
@@ -119,23 +126,28 @@ pub(super) fn position<S: Isa>(corners: &Corners<S>, weights: [Floats<S>; 2]) ->
     snap3(corners.origin + corners.edges[0] * weights[0] + corners.edges[1] * weights[1])
 }
 
-/// The smooth normal, bent by the normal map.
+/// The direction, along the surface, in which the normal map tilts the normal.
 #[inline(always)]
-fn tilted<S: Isa>(corners: &Corners<S>, smooth: Vectors<S>, tilt: Ints<S>) -> Vectors<S> {
-    let is_flat = (tilt >> 24).eq(0);
-    if is_flat == Mask::ALL {
+fn across<S: Isa>(corners: &Corners<S>, smooth: Vectors<S>, tilt: Ints<S>) -> Vectors<S> {
+    if (tilt >> 24).eq(0) == Mask::ALL {
         return smooth;
     }
     let (first, second) = ((tilt << 20 >> 20).to_floats(), (tilt << 8 >> 20).to_floats());
     let along = snap3(corners.edges[0] * first + corners.edges[1] * second);
-    let across = unit(along - smooth * snap(along.dot(smooth)));
+    unit(along - smooth * snap(along.dot(smooth)))
+}
+
+/// The smooth normal, bent by the normal map.
+#[inline(always)]
+fn tilted<S: Isa>(smooth: Vectors<S>, across: Vectors<S>, tilt: Ints<S>) -> Vectors<S> {
+    let is_flat = (tilt >> 24).eq(0);
+    if is_flat == Mask::ALL {
+        return smooth;
+    }
     let root = tilt.byte(3) * (1.0 / 128.0);
     let bent = unit(smooth + across * (root * root));
-    Vectors {
-        x: smooth.x.or_else(is_flat, bent.x),
-        y: smooth.y.or_else(is_flat, bent.y),
-        z: smooth.z.or_else(is_flat, bent.z),
-    }
+    let (x, y) = (smooth.x.or_else(is_flat, bent.x), smooth.y.or_else(is_flat, bent.y));
+    Vectors { x, y, z: smooth.z.or_else(is_flat, bent.z) }
 }
 
 /// -1 where the eye and the normal are on opposite sides of the triangle, and 1 elsewhere.
@@ -220,44 +232,117 @@ fn level<S: Isa>(
     (linear * (ENCODE_STEPS - 1) as f32 + 0.5).to_ints().gather(stage.srgb) << (8 * channel)
 }
 
-/// The sRGB colour of each point, with red in the low byte and the albedo's alpha in the high one.
-#[inline(always)]
-pub(super) fn shade<S: Isa>(
-    stage: &Stage,
-    finish: Finish,
-    corners: &Corners<S>,
-    points: &Points<S>,
-) -> Ints<S> {
-    let (lights, [second, third], [a, b, c]) = (stage.lights, points.weights, corners.normals);
-    let point = position(corners, points.weights);
-    let to_eye = unit(Vectors::splat(lights.eye) - point);
-    let mut smooth = unit(a * (Floats::splat(1.0) - second - third) + b * second + c * third);
-    let mut normal = tilted(corners, smooth, points.tilt);
-    if finish.double_sided != 0 {
-        let side = side(corners, smooth, to_eye);
-        (smooth, normal) = (smooth * side, normal * side);
+/// Sixteen points on their way through the kernel.
+#[derive(Clone, Copy)]
+pub(super) struct Fragments<S: Isa> {
+    pub finish: Finish,
+    pub corners: Corners<S>,
+    pub points: Points<S>,
+    point: Vectors<S>,
+    to_eye: Vectors<S>,
+    smooth: Vectors<S>,
+    normal: Vectors<S>,
+    sun_share: Floats<S>,
+    light: Light<S>,
+    /// The result: sRGB with red in the low byte, and the albedo's alpha in the high one.
+    pub color: Ints<S>,
+}
+
+impl<S: Isa> Fragments<S> {
+    /// A batch to fill in.
+    #[inline(always)]
+    pub fn batch() -> [Self; BATCH] {
+        let (zero, word, vector) = (Floats::splat(0.0), Ints::splat(0), Vectors::splat([0.0; 3]));
+        [Self {
+            finish: Finish { specular: 0.0, shininess: 1, double_sided: 0 },
+            corners: Corners { origin: vector, edges: [vector; 2], normals: [vector; 3] },
+            points: Points { weights: [zero; 2], albedo: word, tilt: word },
+            point: vector,
+            to_eye: vector,
+            smooth: vector,
+            normal: vector,
+            sun_share: zero,
+            light: Light { diffuse: vector, specular: vector },
+            color: word,
+        }; BATCH]
     }
-    let ambient = Vectors::splat(lights.ambient) + Vectors::splat(lights.ambient_up) * normal.y;
-    let mut sum = Light { diffuse: ambient, specular: Vectors::splat([0.0; 3]) };
-    let to_sun = Vectors::splat(lights.to_sun);
-    if !normal.dot(to_sun).gt(0.0).is_empty() {
-        let share = sunlit(stage, snap3(point + smooth * Floats::splat(lights.normal_offset)));
-        add_light(&mut sum, finish, [normal, to_eye, to_sun], Vectors::splat(lights.sun) * share);
+
+    #[inline(always)]
+    fn interpolate(&mut self, lights: &Lights) {
+        let ([second, third], [a, b, c]) = (self.points.weights, self.corners.normals);
+        self.point = position(&self.corners, self.points.weights);
+        self.to_eye = unit(Vectors::splat(lights.eye) - self.point);
+        self.smooth = unit(a * (Floats::splat(1.0) - second - third) + b * second + c * third);
     }
-    for lamp in &lights.lamps[..lights.lamp_count as usize] {
-        let to_lamp = snap3(Vectors::splat(lamp.position) - point);
-        let reach = (Floats::splat(1.0) - to_lamp.dot(to_lamp) * lamp.falloff).max(0.0);
-        if !reach.gt(0.0).is_empty() {
-            add_light(
-                &mut sum,
-                finish,
-                [normal, to_eye, unit(to_lamp)],
-                Vectors::splat(lamp.color) * (reach * reach),
-            );
+
+    #[inline(always)]
+    fn face_eye(&mut self) {
+        if self.finish.double_sided != 0 {
+            let side = side(&self.corners, self.smooth, self.to_eye);
+            (self.smooth, self.normal) = (self.smooth * side, self.normal * side);
         }
     }
-    level(stage, [sum.diffuse.x, sum.specular.x], points.albedo, 0)
-        | level(stage, [sum.diffuse.y, sum.specular.y], points.albedo, 1)
-        | level(stage, [sum.diffuse.z, sum.specular.z], points.albedo, 2)
-        | points.albedo >> 24 << 24
+
+    #[inline(always)]
+    fn find_sun_share(&mut self, stage: &Stage) {
+        let lifted = snap3(self.point + self.smooth * Floats::splat(stage.lights.normal_offset));
+        let faces_sun = self.normal.dot(Vectors::splat(stage.lights.to_sun)).gt(0.0);
+        self.sun_share = if faces_sun.is_empty() { Floats::splat(0.0) } else { sunlit(stage, lifted) };
+    }
+
+    #[inline(always)]
+    fn gather_light(&mut self, lights: &Lights) {
+        let Self { finish, normal, to_eye, .. } = *self;
+        let ambient = Vectors::splat(lights.ambient) + Vectors::splat(lights.ambient_up) * normal.y;
+        let mut sum = Light { diffuse: ambient, specular: Vectors::splat([0.0; 3]) };
+        if !self.sun_share.gt(0.0).is_empty() {
+            let color = Vectors::splat(lights.sun) * self.sun_share;
+            add_light(&mut sum, finish, [normal, to_eye, Vectors::splat(lights.to_sun)], color);
+        }
+        for lamp in &lights.lamps[..lights.lamp_count as usize] {
+            let to_lamp = snap3(Vectors::splat(lamp.position) - self.point);
+            let reach = (Floats::splat(1.0) - to_lamp.dot(to_lamp) * lamp.falloff).max(0.0);
+            if !reach.gt(0.0).is_empty() {
+                let color = Vectors::splat(lamp.color) * (reach * reach);
+                add_light(&mut sum, finish, [normal, to_eye, unit(to_lamp)], color);
+            }
+        }
+        self.light = sum;
+    }
+
+    #[inline(always)]
+    fn encode(&mut self, stage: &Stage) {
+        let (Light { diffuse, specular }, albedo) = (self.light, self.points.albedo);
+        self.color = level(stage, [diffuse.x, specular.x], albedo, 0)
+            | level(stage, [diffuse.y, specular.y], albedo, 1)
+            | level(stage, [diffuse.z, specular.z], albedo, 2)
+            | albedo >> 24 << 24;
+    }
+}
+
+/// Works out each fragment's colour from its finish, corners and points.
+///
+/// A step is a long chain of operations that each wait for the last. Taking the whole batch through one
+/// step at a time lets the processor overlap the chains.
+#[inline(always)]
+pub(super) fn shade<S: Isa>(stage: &Stage, batch: &mut [Fragments<S>]) {
+    for fragments in &mut *batch {
+        fragments.interpolate(stage.lights);
+    }
+    for fragments in &mut *batch {
+        fragments.normal = across(&fragments.corners, fragments.smooth, fragments.points.tilt);
+    }
+    for fragments in &mut *batch {
+        fragments.normal = tilted(fragments.smooth, fragments.normal, fragments.points.tilt);
+        fragments.face_eye();
+    }
+    for fragments in &mut *batch {
+        fragments.find_sun_share(stage);
+    }
+    for fragments in &mut *batch {
+        fragments.gather_light(stage.lights);
+    }
+    for fragments in &mut *batch {
+        fragments.encode(stage);
+    }
 }

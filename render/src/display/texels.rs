@@ -2,9 +2,13 @@
 
 use crate::atlas::{Atlas, Block};
 use crate::picture::Picture;
+use crate::simd::prefer_huge_pages;
 
 /// Changes are tracked in squares of this many texels a side.
 pub const PAGE: u32 = 32;
+
+/// Rows are one cache line longer than the atlas. At a power of two, a column would fall in one cache set.
+const PADDING: u32 = 16;
 
 /// The texels that the blocks of an [`Atlas`] name, and where they last changed.
 #[derive(Clone, Debug)]
@@ -19,11 +23,12 @@ impl AtlasTexels {
     /// Black texels for every block of `atlas`. Memory is not touched until it is written.
     pub fn new(atlas: &Atlas) -> Self {
         let (side, pages) = (atlas.side(), atlas.side().div_ceil(PAGE));
-        let picture = Picture::filled(side, side, [0; 4]);
+        let mut picture = Picture::filled(side + PADDING, side, [0; 4]);
+        prefer_huge_pages(&mut picture.pixels);
         Self { picture, page_revisions: vec![0; (pages * pages) as usize], revision: 0 }
     }
 
-    /// All the texels, in sRGB.
+    /// All the texels, in sRGB. The height is the atlas's side, and a few unused columns lie to the right.
     pub fn picture(&self) -> &Picture {
         &self.picture
     }
@@ -41,12 +46,12 @@ impl AtlasTexels {
         }
         let rows = (texels.len() / width as usize).min(block.size.height().saturating_sub(y) as usize);
         let (left, top) = (usize::from(block.x) + x as usize, usize::from(block.y) + y as usize);
-        let side = self.picture.width as usize;
+        let stride = self.picture.width as usize;
         for (row, texels) in texels.chunks_exact(width as usize).take(rows).enumerate() {
-            self.picture.pixels[(top + row) * side + left..][..kept].copy_from_slice(&texels[..kept]);
+            self.picture.pixels[(top + row) * stride + left..][..kept].copy_from_slice(&texels[..kept]);
         }
         self.revision += 1;
-        let (page, pages) = (PAGE as usize, side.div_ceil(PAGE as usize));
+        let (page, pages) = (PAGE as usize, self.picture.height.div_ceil(PAGE) as usize);
         for page_row in (top / page..(top + rows).div_ceil(page)).take(rows) {
             let row = &mut self.page_revisions[page_row * pages..];
             row[left / page..(left + kept).div_ceil(page)].fill(self.revision);
@@ -67,7 +72,7 @@ impl AtlasTexels {
 
     /// The top left corners of the pages that were written after `revision`.
     pub fn pages_since(&self, revision: u64) -> impl Iterator<Item = [u32; 2]> + '_ {
-        let pages = self.picture.width.div_ceil(PAGE);
+        let pages = self.picture.height.div_ceil(PAGE);
         let changed = (0..).zip(&self.page_revisions).filter(move |&(_, &written)| written > revision);
         changed.map(move |(page, _): (u32, _)| [page % pages * PAGE, page / pages * PAGE])
     }

@@ -7,11 +7,14 @@ use super::clip::WHOLE;
 use super::project::{Corner, SUBPIXEL_BITS, SUBPIXELS};
 use super::tile::STAMPS;
 use super::{Binned, Geometry, Pass, Run, Stamp, TILE, Tile};
-use crate::simd::{self, Floats, Ints, Isa, Kernel, Mask};
+use crate::simd::{self, Floats, Ints, Isa, Kernel, Mask, prefetch};
 
 /// An edge function is clamped to this at the first stamp. It changes by less across a tile, so its sign
 /// stays right and it cannot overflow.
 const FAR_FROM_EDGE: i64 = 1 << 30;
+
+/// A load from memory takes about as long as drawing this many small triangles.
+const LOOKAHEAD: usize = 6;
 
 /// Draws the triangles of an empty tile.
 pub(super) fn fill<G: Geometry, P: Pass>(scene: &Binned<G>, pass: &P, tile: &mut Tile) {
@@ -45,7 +48,8 @@ impl<G: Geometry, P: Pass> Kernel for Fill<'_, G, P> {
         let bin = row * self.scene.projection.tiles()[0] + column;
         for batch in self.scene.batches {
             self.tile.is_touched |= !batch.bins[bin].is_empty();
-            for &entry in &batch.bins[bin] {
+            for (place, &entry) in batch.bins[bin].iter().enumerate() {
+                self.prefetch(batch, &batch.bins[bin][place..]);
                 let run = &batch.runs[usize::from(entry.run)];
                 if run.facing.masked {
                     self.draw::<S, true>(batch, run, entry);
@@ -58,6 +62,21 @@ impl<G: Geometry, P: Pass> Kernel for Fill<'_, G, P> {
 }
 
 impl<G: Geometry, P: Pass> Fill<'_, G, P> {
+    /// Starts loading the indices of a later entry, and the corners of one whose indices have arrived.
+    #[inline(always)]
+    fn prefetch(&self, batch: &Batch, entries: &[Entry]) {
+        let draw_of = |entry: &Entry| batch.runs[usize::from(entry.run)].draw;
+        if let Some(entry) = entries.get(2 * LOOKAHEAD) {
+            prefetch(self.scene.draws[draw_of(entry) as usize].triangles(), entry.index as usize);
+            self.pass.prefetch(draw_of(entry), entry.index);
+        }
+        let Some(entry) = entries.get(LOOKAHEAD) else { return };
+        let draw = draw_of(entry) as usize;
+        for &index in self.scene.draws[draw].triangles().get(entry.index as usize).into_iter().flatten() {
+            prefetch(&self.scene.corners[draw], index as usize);
+        }
+    }
+
     /// The triangle of an entry, unless it faces away or has no area.
     #[inline(always)]
     fn fetch(&self, batch: &Batch, run: &Run, entry: Entry, with_varyings: bool) -> Option<Triangle> {

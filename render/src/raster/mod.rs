@@ -58,6 +58,8 @@ pub(crate) trait Pass: Sync {
 
     /// Two values at each corner, which are interpolated with perspective.
     fn varyings(&self, draw: u32, triangle: u32) -> [Vec2; 3];
+    /// Starts loading what [`Self::varyings`] will read.
+    fn prefetch(&self, _draw: u32, _triangle: u32) {}
     /// The pixels of a stamp where a masked triangle has no hole. The varyings go on past its edges.
     fn solid<S: Isa>(&self, draw: u32, triangle: u32, varyings: [Floats<S>; 2]) -> Mask;
 }

@@ -144,6 +144,16 @@ impl<S: Isa> Ints<S> {
         S::store(self.0)
     }
 
+    /// Writes the first lanes as pixels, as many as `out` has room for.
+    #[inline(always)]
+    pub fn store_bytes(self, out: &mut [[u8; 4]]) {
+        let pixels: [[u8; 4]; LANES] = cast(self.to_array());
+        match out.first_chunk_mut() {
+            Some(out) => *out = pixels,
+            None => out.copy_from_slice(&pixels[..out.len()]),
+        }
+    }
+
     #[inline(always)]
     pub fn to_floats(self) -> Floats<S> {
         Floats(S::to_float(self.0))

@@ -14,10 +14,12 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod lanes;
+mod memory;
 mod portable;
 mod vector;
 
 pub(crate) use lanes::{Floats, Ints, Mask};
+pub(crate) use memory::{prefer_huge_pages, prefetch};
 pub(crate) use vector::Vectors;
 
 /// The lanes of every type here.

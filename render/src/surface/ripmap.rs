@@ -6,7 +6,7 @@
 use farshade_assets::material::{Texture, Wrap};
 use glam::{BVec4A, Vec4};
 
-use crate::simd::{Floats, Ints, Isa, Mask};
+use crate::simd::{Floats, Ints, Isa, Mask, prefer_huge_pages};
 use crate::srgb;
 
 /// The most levels along a side, which is enough for 32,768 texels.
@@ -54,6 +54,9 @@ impl Ripmap {
         let mut widest = Image { size, texels: texture.texels.iter().map(store).collect() };
         let (levels, size) = (vec![[0; 4]; LEVELS * LEVELS], size.map(|side| side as f32));
         let mut ripmap = Self { content, size, texels: Vec::new(), levels, wrap: texture.wrap };
+        // Enough for all but the thinnest textures. What is not written takes no memory.
+        ripmap.texels.reserve(5 * texture.texels.len());
+        prefer_huge_pages(ripmap.texels.spare_capacity_mut());
         let is_left_out = |u: usize, v: usize| texture.texels.len() > LARGE && (u == 0) != (v == 0);
         for v in 0..LEVELS {
             let mut image = widest.clone();

@@ -42,11 +42,7 @@ fn resample_row<S: Isa>(source: &Source, y: usize, row: &mut [[u8; 4]]) {
         if let Some(field) = source.field {
             place = before_moving(field, source.picture.width as i32, place);
         }
-        let pixels: [[u8; 4]; LANES] = bytemuck::cast(bilinear(source.picture, place).to_array());
-        match out.first_chunk_mut() {
-            Some(out) => *out = pixels,
-            None => out.copy_from_slice(&pixels[..out.len()]),
-        }
+        bilinear(source.picture, place).store_bytes(out);
     }
 }
 

@@ -45,7 +45,7 @@ pub(super) fn paint(look: Look, frame: &Frame, ids: &[Id], picture: &mut Picture
 pub(super) fn show_atlas(atlas: &AtlasTexels, picture: &mut Picture) {
     let (atlas, side) = (atlas.picture(), picture.width.min(picture.height) as usize);
     let (left, top) = ((picture.width as usize - side) / 2, (picture.height as usize - side) / 2);
-    let texel = |pixel: usize| (2 * pixel + 1) * atlas.width as usize / (2 * side);
+    let texel = |pixel: usize| (2 * pixel + 1) * atlas.height as usize / (2 * side);
     picture.pixels.fill([0, 0, 0, 255]);
     let rows = picture.pixels.par_chunks_mut(picture.width.max(1) as usize).skip(top).take(side);
     rows.enumerate().for_each(|(y, row)| {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::display::{AtlasTexels, Mesh, Shape};
 use crate::filter::bilinear;
 use crate::raster::{Geometry, Pass, Run, push_run};
-use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, prefetch};
 
 /// Consecutive triangles of one patch.
 struct Span {
@@ -137,6 +137,13 @@ impl<const IDS: bool> Pass for AtlasPass<'_, IDS> {
         let span = Vec2::new((block.size.width() - 1) as f32, (block.size.height() - 1) as f32);
         let [a, b, c] = mesh.shape.patch_uvs[triangle as usize];
         [corner + a * span, corner + b * span, corner + c * span]
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, draw: u32, triangle: u32) {
+        let shape = &self.meshes[draw as usize].shape;
+        prefetch(&shape.triangle_patches, triangle as usize);
+        prefetch(&shape.patch_uvs, triangle as usize);
     }
 
     #[inline(always)]
