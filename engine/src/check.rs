@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use glam::Vec3;
 
+#[cfg(feature = "server")]
 use crate::text::suggestion;
 use crate::{Error, Result};
 
@@ -42,6 +43,7 @@ pub fn color(what: &str, value: Vec3) -> Result<Vec3> {
 }
 
 /// The index of `name` among `names`. The error is "`missing` "name"", with the likeliest mend.
+#[cfg(feature = "server")]
 pub fn find<'a>(
     missing: impl Display,
     name: &str,

@@ -7,7 +7,7 @@
 mod backend;
 #[cfg(feature = "server")]
 mod bench;
-#[cfg(feature = "server")]
+#[cfg_attr(not(feature = "server"), allow(dead_code, reason = "the viewer needs only some checks"))]
 mod check;
 #[doc(hidden)]
 pub mod cli;

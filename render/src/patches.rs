@@ -64,7 +64,8 @@ pub fn projected_size(level: &Level, vertices: &[VertexBlock], patch: u32, view:
         let corners = level.triangles[triangle].map(|slot| Vec3A::from(position(vertices, slot)) - eye);
         let (span, solid_angle) = angular_spans(corners, level.patch_uvs[triangle]);
         if span.is_finite() {
-            (spans, weights, centre) = (spans + span * solid_angle, weights + solid_angle, centre + corners[0]);
+            (spans, weights, centre) =
+                (spans + span * solid_angle, weights + solid_angle, centre + corners[0]);
         }
     }
     // Beyond the middle of an edge, a wider angle would ask for texels that a turn of the head wastes.

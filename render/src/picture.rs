@@ -21,6 +21,16 @@ impl Picture {
         Self { width, height, pixels: vec![pixel; width as usize * height as usize] }
     }
 
+    /// Copies another picture over the top rows, from column `left` on, as far as it fits.
+    pub fn paste(&mut self, other: &Self, left: u32) {
+        let (left, width) =
+            (left.min(self.width) as usize, self.width.saturating_sub(left).min(other.width) as usize);
+        let rows = self.pixels.chunks_mut(self.width.max(1) as usize);
+        for (row, other) in rows.zip(other.pixels.chunks(other.width.max(1) as usize)) {
+            row[left..][..width].copy_from_slice(&other[..width]);
+        }
+    }
+
     /// Changes the size and keeps the memory, for a caller that then writes every pixel.
     pub fn resize(&mut self, width: u32, height: u32) {
         (self.width, self.height) = (width, height);

@@ -10,6 +10,7 @@
 
 mod audit;
 mod check;
+pub mod display;
 mod exact;
 mod hazard;
 mod interface;

@@ -1,11 +1,156 @@
 //! `farshade view`.
 
-use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::sync_channel;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::{Console, Verdict, values};
+use crate::viewer::{Look, Painter, Report, Stereo, Viewer, Warp};
+use crate::{Error, Picture, Result};
+
+/// Frames would otherwise be written until the disk is full.
+const DEFAULT_SECONDS_WRITTEN: f64 = 5.0;
+
+/// The frames that may wait to be written.
+const BACKLOG: usize = 8;
+
+const LOOKS: &[(&str, Look)] = &[
+    ("shaded", Look::Shaded),
+    ("atlas", Look::Atlas),
+    ("patches", Look::Patches),
+    ("age", Look::Age),
+    ("wireframe", Look::Wireframe),
+    ("level", Look::Level),
+    ("errors", Look::Errors),
+];
+const STEREOS: &[(&str, Stereo)] =
+    &[("off", Stereo::Off), ("drawn", Stereo::Drawn), ("warped", Stereo::Warped)];
+const WARPS: &[(&str, Warp)] = &[("off", Warp::Off), ("rotation", Warp::Rotation), ("motion", Warp::Motion)];
+const PAINTERS: &[(&str, Painter)] = &[("cpu", Painter::Cpu), ("gpu", Painter::Gpu)];
+
+/// Watch a server, or replay a recording, in a window or headless
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:
+  farshade view 127.0.0.1:7464 --record flight.fsr
+  farshade view --replay flight.fsr --out frames
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+In the window:
+  W A S D Q E fly, Shift hurries, the wheel sets the speed; drag or use the arrows to look round
+  F follows the scene's head; 1 to 7 choose the look; V stereo; R warp; O overlay; Esc quits")]
+pub struct Args {
+    /// The server, as HOST:PORT
+    #[arg(value_name = "ADDR", required_unless_present = "replay")]
+    address: Option<String>,
+    /// The server's passphrase
+    #[arg(long, value_name = "TEXT", env = "FARSHADE_KEY", hide_env_values = true)]
+    key: Option<String>,
+    /// Save the stream and the path of the head
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Play a recording, with no server
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["address", "record"])]
+    replay: Option<PathBuf>,
+    /// Open no window
+    #[arg(long)]
+    headless: bool,
+    /// Write each frame to this folder as a PNG, and open no window
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Stop this long after the first frame [default: 5 when a server's frames are written]
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    seconds: Option<f64>,
+    /// Stop after this many frames
+    #[arg(long, value_name = "N")]
+    frames: Option<u64>,
+    /// The whole screen, in pixels [default: 1280x720, or as recorded]
+    #[arg(long, value_name = "WxH", value_parser = values::size)]
+    size: Option<[u32; 2]>,
+    /// Frames a second [default: the monitor's, or 60]
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    fps: Option<f64>,
+    /// What to show; `errors` draws and counts the pixels that warps get wrong
+    #[arg(long, default_value = "shaded", value_parser = one_of(LOOKS))]
+    look: Look,
+    /// Two eyes side by side, the second drawn or warped from the first
+    #[arg(long, value_name = "HOW", default_value = "off", value_parser = one_of(STEREOS))]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "drawn")]
+    stereo: Stereo,
+    /// What fills a frame that a full drawing would miss
+    #[arg(long, default_value = "motion", value_parser = one_of(WARPS))]
+    warp: Warp,
+    /// Spread every drawing over this many frames, however quick it is
+    #[arg(long, value_name = "N")]
+    draw_every: Option<u32>,
+    /// Write the figures over the picture [default: in a window only]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    overlay: Option<bool>,
+    /// What draws [default: a hardware GPU in a window, and else the CPU]
+    #[arg(long, value_parser = one_of(PAINTERS))]
+    backend: Option<Painter>,
+    /// A Vulkan device, by its number in `farshade doctor` or a part of its name
+    #[arg(long, value_name = "DEVICE")]
+    device: Option<String>,
+}
+
+fn one_of<T: Clone + Default + Send + Sync>(
+    choices: &'static [(&str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let value =
+        |chosen: String| choices.iter().find(|(name, _)| *name == chosen).map(|(_, value)| value.clone());
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name))
+        .map(move |chosen| value(chosen).unwrap_or_default())
+}
+
+impl Args {
+    fn viewer(&self) -> Result<Viewer> {
+        let painter = match (self.backend.clone(), self.device.clone()) {
+            (Some(Painter::Cpu), Some(_)) => return Err(Error::input("--device needs --backend gpu")),
+            (backend, device) => device.map(Painter::Device).or(backend).unwrap_or_default(),
+        };
+        let is_endless = self.out.is_some() && self.replay.is_none() && self.frames.is_none();
+        let seconds = self.seconds.or(is_endless.then_some(DEFAULT_SECONDS_WRITTEN));
+        let connect = || Viewer::connect(self.address.clone().unwrap_or_default());
+        let viewer = self.replay.as_ref().map_or_else(connect, Viewer::replay);
+        let viewer = viewer.look(self.look).stereo(self.stereo).warp(self.warp).painter(painter);
+        let viewer = self.key.iter().fold(viewer, Viewer::key);
+        let viewer = self.record.iter().fold(viewer, Viewer::record);
+        let viewer = seconds.into_iter().fold(viewer, Viewer::seconds);
+        let viewer = self.frames.into_iter().fold(viewer, Viewer::frames);
+        let viewer = self.fps.into_iter().fold(viewer, Viewer::frames_per_second);
+        let viewer = self.draw_every.into_iter().fold(viewer, Viewer::draw_every);
+        let viewer = self.overlay.into_iter().fold(viewer, Viewer::overlay);
+        Ok(self.size.into_iter().fold(viewer, |viewer, [width, height]| viewer.size(width, height)))
+    }
+}
+
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let viewer = args.viewer()?.stop_on(Arc::clone(&interrupted));
+    ctrlc::set_handler(move || interrupted.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
+    let report = match &args.out {
+        Some(folder) => write_frames(&viewer, folder)?,
+        None if args.headless => viewer.run_headless(|_| Ok(()))?,
+        #[cfg(feature = "window")]
+        None => viewer.run_window()?,
+        #[cfg(not(feature = "window"))]
+        None => return Err(Error::unavailable("this farshade was built without its window; use --headless")),
+    };
+    console.report(&report)?;
+    Ok(Verdict::Passed)
+}
+
+/// PNGs are encoded on a second thread, so that they cost the display as few frames as can be.
+fn write_frames(viewer: &Viewer, folder: &Path) -> Result<Report> {
+    let (frames, queue) = sync_channel::<Picture>(BACKLOG);
+    let save = move |(number, picture): (usize, Picture)| {
+        picture.save_png(folder.join(format!("frame-{number:05}.png")))
+    };
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(move || queue.into_iter().enumerate().try_for_each(save));
+        let report = viewer.run_headless(move |picture| frames.send(picture).map_err(Error::input));
+        writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(report)
+    })
 }

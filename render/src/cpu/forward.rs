@@ -61,7 +61,11 @@ fn shade_tile<S: Isa>(scene: &Scene, tile: &Tile, band: &mut [[u8; 4]]) {
         shade::shade(scene.stage, &mut batch[..groups.len()]);
         for (fragments, group) in batch.iter().zip(groups) {
             let pixels = (fragments.color | 255 << 24).or_else(group.lanes, 0).to_array();
-            group.stamp.merge(band, &bytemuck::cast(pixels), |old, new: [u8; 4]| if new == [0; 4] { old } else { new });
+            group.stamp.merge(
+                band,
+                &bytemuck::cast(pixels),
+                |old, new: [u8; 4]| if new == [0; 4] { old } else { new },
+            );
         }
     }
 }
@@ -93,7 +97,8 @@ fn prepare<S: Isa>(scene: &Scene, group: &Group, fragments: &mut Fragments<S>) {
     let weights = [second.or_else(lanes, 0.0), third.or_else(lanes, 0.0)];
     let corners = shade::corners(&draw.buffer.level().triangles, &draw.buffer.blocks, triangle);
     let (sampler, depth) = (draw.sampler(group.material), stamp.depth().or_else(lanes, 1.0));
-    let steps = if sampler.is_textured() { weight_steps(scene, &corners, weights, depth) } else { [weights; 2] };
+    let steps =
+        if sampler.is_textured() { weight_steps(scene, &corners, weights, depth) } else { [weights; 2] };
     let [albedo, tilt] = sampler.sample(&Footprints { triangle, weights, steps });
     (fragments.finish, fragments.corners) = (Finish::of(sampler.material), corners);
     fragments.points = Points { weights, albedo, tilt };

@@ -54,6 +54,11 @@ impl CpuBackend {
         self.shadows = Shadows::given(map);
     }
 
+    /// The texel tables that [`Backend::shade`] reads.
+    pub fn tables(&mut self) -> &mut Tables {
+        &mut self.tables
+    }
+
     fn with_stage<T>(&self, eye: Vec3, work: impl FnOnce(&Stage) -> T) -> T {
         let lights = Lights::new(&self.lighting, &self.shadows.map.frame, eye);
         work(&Stage { lights: &lights, shadow: &self.shadows.map.depths, srgb: srgb::encode_table() })

@@ -22,7 +22,11 @@ pub struct AtlasTexels {
 impl AtlasTexels {
     /// Black texels for every block of `atlas`. Memory is not touched until it is written.
     pub fn new(atlas: &Atlas) -> Self {
-        let (side, pages) = (atlas.side(), atlas.side().div_ceil(PAGE));
+        Self::of_side(atlas.side())
+    }
+
+    fn of_side(side: u32) -> Self {
+        let pages = side.div_ceil(PAGE);
         let mut picture = Picture::filled(side + PADDING, side, [0; 4]);
         prefer_huge_pages(&mut picture.pixels);
         Self { picture, page_revisions: vec![0; (pages * pages) as usize], revision: 0 }
@@ -63,6 +67,24 @@ impl AtlasTexels {
         let rows = self.picture.pixels.chunks_exact(self.picture.width as usize).skip(block.y.into());
         let columns = usize::from(block.x)..usize::from(block.x) + block.size.width() as usize;
         rows.take(block.size.height() as usize).flat_map(|row| &row[columns.clone()]).copied().collect()
+    }
+
+    /// Black texels of the same size, which [`Self::catch_up`] can make a copy of these.
+    pub(super) fn blank(&self) -> Self {
+        Self::of_side(self.picture.height)
+    }
+
+    /// Copies what was written to `source` since the last call.
+    pub(super) fn catch_up(&mut self, source: &Self) {
+        let (stride, side) = (self.picture.width as usize, self.picture.height);
+        for [left, top] in source.pages_since(self.revision) {
+            for y in top..(top + PAGE).min(side) {
+                let row = y as usize * stride;
+                let texels = row + left as usize..row + (left + PAGE).min(side) as usize;
+                self.picture.pixels[texels.clone()].copy_from_slice(&source.picture.pixels[texels]);
+            }
+        }
+        self.revision = source.revision;
     }
 
     /// The count of writes so far.

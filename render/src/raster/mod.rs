@@ -91,6 +91,8 @@ pub(crate) struct Rasterizer {
     /// For each draw. Empty if the whole draw is out of view.
     corners: Vec<Vec<Corner>>,
     batches: Vec<Batch>,
+    /// How many of the batches hold the last picture.
+    used: usize,
 }
 
 /// Triangles that are sorted into tiles.
@@ -112,11 +114,15 @@ impl Rasterizer {
         self.corners.resize_with(draws.len(), Vec::new);
         let projected = draws.par_iter().zip(&mut self.corners);
         projected.for_each(|(draw, corners)| project::project(&projection, draw, corners));
-        let used = self.deal(runs);
-        let mut binned = Binned { projection, draws, corners: &self.corners, batches: &[] };
-        self.batches[..used].par_iter_mut().for_each(|batch| bin::sort(&binned, batch));
-        binned.batches = &self.batches[..used];
-        binned
+        self.used = self.deal(runs);
+        let projected = Binned { projection, draws, corners: &self.corners, batches: &[] };
+        self.batches[..self.used].par_iter_mut().for_each(|batch| bin::sort(&projected, batch));
+        self.binned(projection, draws)
+    }
+
+    /// What [`Self::bin`] gave last, for the same projection and draws.
+    pub fn binned<'a, G>(&'a self, projection: Projection, draws: &'a [G]) -> Binned<'a, G> {
+        Binned { projection, draws, corners: &self.corners, batches: &self.batches[..self.used] }
     }
 
     /// Cuts the runs in view into batches of equal size, and returns how many.

@@ -59,6 +59,17 @@ pub struct Table {
     pub texels: Vec<Texel>,
 }
 
+impl Table {
+    fn new(finish: Finish, texels: Vec<Texel>) -> Self {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        Self { serial: SERIAL.fetch_add(1, Ordering::Relaxed), finish, texels }
+    }
+
+    fn cost(&self) -> usize {
+        self.texels.len() + OVERHEAD
+    }
+}
+
 /// The cache of tables.
 #[derive(Default)]
 pub struct Tables {
@@ -87,8 +98,7 @@ impl Tables {
         let built: Vec<_> =
             missing.par_iter().with_max_len(4).map(|(key, surface)| build(key, surface)).collect();
         for ((key, _), table) in missing.iter().zip(built) {
-            self.cost += table.texels.len() + OVERHEAD;
-            self.kept.insert(key.name(), (Arc::new(table), self.calls));
+            self.keep(key, table);
         }
         let fresh = |key: &TableKey| Arc::clone(&self.kept[&key.name()].0);
         let tables =
@@ -99,6 +109,18 @@ impl Tables {
         tables
     }
 
+    /// Replaces a key's table with one from elsewhere, such as a saved case. It must fill the key's block.
+    pub fn preset(&mut self, key: &TableKey, finish: Finish, texels: Vec<Texel>) {
+        assert_eq!(texels.len(), key.size.texels());
+        self.keep(key, Table::new(finish, texels));
+    }
+
+    fn keep(&mut self, key: &TableKey, table: Table) {
+        self.cost += table.cost();
+        let replaced = self.kept.insert(key.name(), (Arc::new(table), self.calls));
+        self.cost -= replaced.map_or(0, |(table, _)| table.cost());
+    }
+
     fn shrink_to(&mut self, cost: usize) {
         let mut by_age: Vec<_> = self.kept.iter().map(|(&name, &(_, used))| (used, name)).collect();
         by_age.sort_unstable();
@@ -106,13 +128,12 @@ impl Tables {
             if self.cost <= cost {
                 break;
             }
-            self.cost -= self.kept.remove(&name).map_or(0, |(table, _)| table.texels.len() + OVERHEAD);
+            self.cost -= self.kept.remove(&name).map_or(0, |(table, _)| table.cost());
         }
     }
 }
 
 fn build(key: &TableKey, surface: &Surface) -> Table {
-    static SERIAL: AtomicU64 = AtomicU64::new(0);
     let level = &key.model.levels[key.level as usize];
     let patch = &level.patches[key.patch as usize];
     let size = UVec2::new(key.size.width(), key.size.height());
@@ -123,7 +144,7 @@ fn build(key: &TableKey, surface: &Surface) -> Table {
     let step_rows: Vec<_> = step_rows.collect();
     let sampler = surface.sampler(key.model, key.level, patch.material);
     let texels = sample(&sampler, patch.triangles.start, &step_rows, &place_texels(&corners, size));
-    Table { serial: SERIAL.fetch_add(1, Ordering::Relaxed), finish: Finish::of(sampler.material), texels }
+    Table::new(Finish::of(sampler.material), texels)
 }
 
 dispatch! {

@@ -8,10 +8,10 @@ mod error;
 mod resample;
 mod scatter;
 
-use glam::Vec3;
+use glam::{Mat3, Vec3};
 
 use crate::picture::Picture;
-use crate::view::View;
+use crate::view::{NEAR, View};
 pub use error::{ERROR_THRESHOLD, error_picture, error_pixels};
 use scatter::Field;
 
@@ -20,7 +20,7 @@ use scatter::Field;
 pub struct Layers {
     /// The colours.
     pub picture: Picture,
-    /// [`crate::view::NEAR`] over the distance along the view's axis, and 0 for the background.
+    /// [`NEAR`] over the distance along the view's axis, and 0 for the background.
     pub depth: Vec<f32>,
     /// In world space and metres a second. Empty if nothing moves.
     pub motion: Vec<Vec3>,
@@ -50,6 +50,16 @@ impl Warper {
         self.field.scatter(layers, from, to.position - from.position, seconds);
         resample::resample(&layers.picture, Some(&self.field), [from, to], out);
     }
+}
+
+/// Takes a pixel of `to` to the pixel of `from` in the same direction, in homogeneous coordinates.
+pub(crate) fn turn(from: &View, to: &View) -> Mat3 {
+    from.rays().inverse() * to.rays()
+}
+
+/// Takes a world-space move, times a pixel's depth, to the change of its homogeneous coordinates.
+pub(crate) fn pixel_moves(view: &View) -> Mat3 {
+    view.rays().inverse() / NEAR
 }
 
 #[cfg(test)]

@@ -22,7 +22,7 @@ pub(super) fn resample(picture: &Picture, field: Option<&Field>, [from, to]: [&V
     if picture.pixels.is_empty() {
         return out.pixels.fill([0; 4]);
     }
-    let turn = from.rays().inverse() * to.rays();
+    let turn = super::turn(from, to);
     let source = Source { picture, field, turn: [0, 1, 2].map(|axis| turn.row(axis).extend(0.0).to_array()) };
     let rows = out.pixels.par_chunks_mut(to.width.max(1) as usize).with_min_len(8);
     rows.enumerate().for_each(|(y, row)| read_row(&source, y, row));

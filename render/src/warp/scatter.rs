@@ -1,11 +1,11 @@
 //! Moves each pixel to where the eye's travel and its own motion put it, and keeps the nearest in each place.
 
-use glam::{Mat3, Vec2, Vec3};
+use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::Layers;
 use crate::simd::{Floats, Ints, Isa, LANES, Vectors, dispatch};
-use crate::view::{NEAR, View};
+use crate::view::View;
 
 /// Shifts are kept in this many steps a pixel, as two halves of a word.
 pub(super) const STEPS: f32 = 16.0;
@@ -55,7 +55,7 @@ struct Travel {
 impl Field {
     pub fn scatter(&mut self, layers: &Layers, view: &View, eye_travel: Vec3, seconds: f32) {
         let (width, height) = (layers.picture.width as usize, layers.picture.height as usize);
-        let to_pixels: Mat3 = view.rays().inverse() / NEAR;
+        let to_pixels = super::pixel_moves(view);
         let rows = [0, 1, 2].map(|axis| to_pixels.row(axis).extend(0.0).to_array());
         let travel = Travel { rows, eye: eye_travel.into(), seconds };
         self.size = [width, height];

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use glam::{Vec2, Vec3};
+use glam::{Mat4, Vec2, Vec3};
 use rayon::prelude::*;
 
 use crate::display::{AtlasTexels, Mesh, Shape};
 use crate::filter::bilinear;
 use crate::raster::{Geometry, Pass, Run, push_run};
-use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, prefetch};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch, prefetch};
 
 /// Consecutive triangles of one patch.
 struct Span {
@@ -30,13 +30,14 @@ pub(super) struct Meshes {
 pub(super) struct Draw<'a> {
     pub mesh: &'a Mesh,
     blend: &'a [f32],
+    triangles: &'a [[u32; 3]],
     point_count: usize,
     to_world: [[f32; 4]; 3],
 }
 
 impl Meshes {
     /// Blends each mesh, and lists the triangles that have shading.
-    pub fn prepare<'a>(&'a mut self, meshes: &'a [Mesh]) -> (Vec<Draw<'a>>, Vec<Run>) {
+    pub fn blend(&mut self, meshes: &[Mesh]) -> Vec<Run> {
         let (mut old, mut runs) = (std::mem::take(&mut self.spans), Vec::new());
         for (draw, mesh) in (0..).zip(meshes) {
             let revision = mesh.shape.revision();
@@ -50,8 +51,40 @@ impl Meshes {
             }
         }
         self.blends.resize_with(meshes.len(), Vec::new);
-        let draws = meshes.par_iter().zip(&mut self.blends).map(|(mesh, blend)| Draw::new(mesh, blend));
-        (draws.collect(), runs)
+        meshes.par_iter().zip(&mut self.blends).for_each(|(mesh, sum)| blend(mesh, sum));
+        runs
+    }
+
+    /// The meshes that were blended last.
+    pub fn draws<'a>(&'a self, meshes: &'a [Mesh]) -> Vec<Draw<'a>> {
+        let draws = meshes.iter().zip(&self.blends).map(|(mesh, blend)| Draw {
+            mesh,
+            blend,
+            triangles: &mesh.shape.triangles,
+            point_count: mesh.point_count(),
+            to_world: [0, 1, 2].map(|row| Mat4::from(mesh.to_world).row(row).to_array()),
+        });
+        draws.collect()
+    }
+}
+
+dispatch!(fn blend(mesh: &'a Mesh, sum: &'a mut Vec<f32>) = blend_samples);
+
+#[inline(always)]
+#[allow(clippy::extra_unused_type_parameters, reason = "the compiler vectorises it for each instruction set")]
+fn blend_samples<S: Isa>(mesh: &Mesh, sum: &mut Vec<f32>) {
+    let count = mesh.point_count();
+    sum.resize(3 * count.next_multiple_of(LANES) + 1, 0.0);
+    let mut samples = mesh
+        .blended_samples()
+        .map(|sample| (bytemuck::cast_slice::<_, f32>(&sample.points[..count]), sample.weight));
+    let Some(first) = samples.next() else { return };
+    // One pass reads all four streams at once. A missing sample stands in with no weight.
+    let [(a, of_a), (b, of_b), (c, of_c), (d, of_d)] =
+        [Some(first), samples.next(), samples.next(), samples.next()]
+            .map(|sample| sample.unwrap_or((first.0, 0.0)));
+    for (sum, ((a, b), (c, d))) in sum.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
+        *sum = a * of_a + b * of_b + c * of_c + d * of_d;
     }
 }
 
@@ -64,20 +97,7 @@ fn spans(shape: &Shape) -> Vec<Span> {
     spans.collect()
 }
 
-impl<'a> Draw<'a> {
-    fn new(mesh: &'a Mesh, blend: &'a mut Vec<f32>) -> Self {
-        let point_count = mesh.point_count();
-        blend.clear();
-        blend.resize(3 * point_count.next_multiple_of(LANES) + 1, 0.0);
-        for sample in mesh.blended_samples() {
-            let values: &[f32] = bytemuck::cast_slice(&sample.points[..point_count]);
-            blend.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * sample.weight);
-        }
-        let row =
-            |axis: usize| mesh.to_world.matrix3.row(axis).extend(mesh.to_world.translation[axis]).to_array();
-        Self { mesh, blend, point_count, to_world: [0, 1, 2].map(row) }
-    }
-
+impl Draw<'_> {
     /// The blended point, before `to_world`.
     pub fn local_point(&self, index: u32) -> Vec3 {
         Vec3::from_slice(&self.blend[3 * index as usize..])
@@ -110,7 +130,7 @@ impl Geometry for Draw<'_> {
 
     #[inline(always)]
     fn triangles(&self) -> &[[u32; 3]] {
-        &self.mesh.shape.triangles
+        self.triangles
     }
 
     fn is_mirrored(&self) -> bool {

@@ -3,6 +3,7 @@
 mod debug;
 mod meshes;
 mod motion;
+mod painter;
 
 use glam::Vec3;
 use rayon::prelude::*;
@@ -15,44 +16,43 @@ use crate::simd::{Ints, Isa, dispatch};
 use crate::view::View;
 use crate::warp::Layers;
 use meshes::{AtlasPass, Meshes};
+use motion::Velocities;
+pub(super) use painter::CpuPainter;
 
 /// Draws frames. It keeps its working memory from one to the next.
 #[derive(Default)]
 pub struct CpuDisplay {
     meshes: Meshes,
     rasterizer: Rasterizer,
+    velocities: Velocities,
+}
+
+/// One part of a drawing.
+#[derive(Clone, Copy)]
+struct Share {
+    part: u32,
+    parts: u32,
+    has_layers: bool,
+}
+
+impl Share {
+    /// Rows of tiles are dealt in turn. The first part gets half as many, since it also sorts the triangles.
+    fn holds(self, band: usize) -> bool {
+        (band as u32 % (2 * self.parts - 1)).div_ceil(2) == self.part
+    }
 }
 
 impl CpuDisplay {
     /// Replaces `picture` with a frame as one view sees it.
     pub fn draw(&mut self, frame: &Frame, atlas: &AtlasTexels, view: &View, picture: &mut Picture) {
-        let (draws, runs) = self.meshes.prepare(&frame.meshes);
-        let binned = self.rasterizer.bin(Projection::of_view(view), &draws, &runs);
-        let pass = AtlasPass::<false> { meshes: &frame.meshes, atlas };
-        picture.resize(view.width, view.height);
-        bands(&mut picture.pixels, view).enumerate().for_each(|(band, pixels)| {
-            binned.fill(&pass, band, |tile| texture(frame, atlas, tile, pixels));
-        });
+        let mut layers = Layers { picture: std::mem::take(picture), ..Layers::default() };
+        self.draw_share(frame, atlas, view, Share { part: 0, parts: 1, has_layers: false }, &mut layers);
+        *picture = layers.picture;
     }
 
     /// As [`Self::draw`], with the depth and motion that a warp needs.
     pub fn draw_layers(&mut self, frame: &Frame, atlas: &AtlasTexels, view: &View, layers: &mut Layers) {
-        let (draws, runs) = self.meshes.prepare(&frame.meshes);
-        let binned = self.rasterizer.bin(Projection::of_view(view), &draws, &runs);
-        let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
-        let velocities = motion::Velocities::new(&draws, view);
-        let Layers { picture, depth, motion } = layers;
-        picture.resize(view.width, view.height);
-        depth.resize(picture.pixels.len(), 0.0);
-        motion.resize(picture.pixels.len(), Vec3::ZERO);
-        let planes = (bands(&mut picture.pixels, view), bands(depth, view), bands(motion, view));
-        planes.into_par_iter().enumerate().for_each(|(band, (pixels, depth, motion))| {
-            motion.fill(Vec3::ZERO);
-            binned.fill(&pass, band, |tile| {
-                texture(frame, atlas, tile, pixels);
-                motion::resolve(&velocities, tile, depth, motion);
-            });
-        });
+        self.draw_share(frame, atlas, view, Share { part: 0, parts: 1, has_layers: true }, layers);
     }
 
     /// As [`Self::draw`], in any of the debug views.
@@ -64,24 +64,64 @@ impl CpuDisplay {
         view: &View,
         picture: &mut Picture,
     ) {
-        picture.resize(view.width, view.height);
-        match look {
-            Look::Shaded => return self.draw(frame, atlas, view, picture),
-            Look::Atlas => return debug::show_atlas(atlas, picture),
-            Look::Patches | Look::Age | Look::Wireframe | Look::Level => {}
+        if look == Look::Atlas {
+            picture.resize(view.width, view.height);
+            return debug::show_atlas(atlas, picture);
         }
-        let (draws, runs) = self.meshes.prepare(&frame.meshes);
-        let binned = self.rasterizer.bin(Projection::of_view(view), &draws, &runs);
-        let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
-        let mut ids = vec![None; picture.pixels.len()];
-        let planes = bands(&mut picture.pixels, view).zip(bands(&mut ids, view));
-        planes.enumerate().for_each(|(band, (pixels, ids))| {
-            binned.fill(&pass, band, |tile| {
-                texture(frame, atlas, tile, pixels);
-                debug::identify(tile, ids);
+        self.draw(frame, atlas, view, picture);
+        if look != Look::Shaded {
+            let draws = self.meshes.draws(&frame.meshes);
+            let binned = self.rasterizer.binned(Projection::of_view(view), &draws);
+            let (pass, mut ids) =
+                (AtlasPass::<true> { meshes: &frame.meshes, atlas }, vec![None; picture.pixels.len()]);
+            bands(&mut ids, view)
+                .enumerate()
+                .for_each(|(band, ids)| binned.fill(&pass, band, |tile| debug::identify(tile, ids)));
+            debug::paint(look, frame, &ids, picture);
+        }
+    }
+
+    /// The parts of one drawing come in order, with the same arguments.
+    fn draw_share(
+        &mut self,
+        frame: &Frame,
+        atlas: &AtlasTexels,
+        view: &View,
+        share: Share,
+        layers: &mut Layers,
+    ) {
+        let runs = (share.part == 0).then(|| self.meshes.blend(&frame.meshes));
+        let (draws, projection) = (self.meshes.draws(&frame.meshes), Projection::of_view(view));
+        let binned = match runs {
+            Some(runs) => self.rasterizer.bin(projection, &draws, &runs),
+            None => self.rasterizer.binned(projection, &draws),
+        };
+        let Layers { picture, depth, motion } = layers;
+        picture.resize(view.width, view.height);
+        if !share.has_layers {
+            let pass = AtlasPass::<false> { meshes: &frame.meshes, atlas };
+            let bands = bands(&mut picture.pixels, view).enumerate().filter(|&(band, _)| share.holds(band));
+            return bands.for_each(|(band, pixels)| {
+                binned.fill(&pass, band, |tile| texture(frame, atlas, tile, pixels))
             });
-        });
-        debug::paint(look, frame, &ids, picture);
+        }
+        if share.part == 0 {
+            self.velocities.update(&draws, view);
+        }
+        depth.resize(picture.pixels.len(), 0.0);
+        motion.resize(picture.pixels.len(), Vec3::ZERO);
+        let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
+        let planes =
+            (bands(&mut picture.pixels, view), bands(depth, view), bands(motion, view)).into_par_iter();
+        planes.enumerate().filter(|&(band, _)| share.holds(band)).for_each(
+            |(band, (pixels, depth, motion))| {
+                motion.fill(Vec3::ZERO);
+                binned.fill(&pass, band, |tile| {
+                    texture(frame, atlas, tile, pixels);
+                    motion::resolve(&self.velocities, &draws, tile, depth, motion);
+                });
+            },
+        );
     }
 }
 

@@ -1,0 +1,91 @@
+//! A frame's meshes, in the words that `display.wgsl` reads.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Affine3A, Mat4};
+
+use super::arena::{Arena, Key};
+use crate::display::{Facing, Look, MAX_SAMPLES, Mesh, Shape};
+
+const TINTED: u32 = 1 << 24;
+const DOUBLE_SIDED: u32 = 1 << 25;
+const MASKED: u32 = 1 << 26;
+
+/// The shader's `Mesh`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Record {
+    to_world: [[f32; 4]; 3],
+    to_world_rate: [[f32; 4]; 3],
+    weights: [f32; MAX_SAMPLES],
+    rates: [f32; MAX_SAMPLES],
+    samples: [u32; MAX_SAMPLES],
+    corners: u32,
+    patches: u32,
+    patch_count: u32,
+    point_count: u32,
+    sample_count: u32,
+    is_mirrored: u32,
+    padding: [u32; 2],
+}
+
+impl Record {
+    /// Places a mesh's data in the arena, as a look shows it at a scene time.
+    pub fn new(arena: &mut Arena, mesh: &Mesh, look: Look, time: f64) -> Self {
+        let tint_key = if look == Look::Age { time.to_bits() } else { mesh.level.into() };
+        let patches = Key::Patches([mesh.shape.revision(), mesh.shading.revision()], look, tint_key);
+        let mut record = Self {
+            to_world: rows(mesh.to_world),
+            to_world_rate: rows(mesh.to_world_rate),
+            corners: arena
+                .place(Key::Corners(mesh.shape.revision()), |words| write_corners(&mesh.shape, words)),
+            patches: arena.place(patches, |words| write_patches(mesh, look, time, words)),
+            patch_count: mesh.shape.patches.len().min(mesh.shading.len()) as u32,
+            point_count: mesh.point_count() as u32,
+            is_mirrored: mesh.mirrored.into(),
+            ..Self::zeroed()
+        };
+        for (index, sample) in mesh.blended_samples().enumerate() {
+            let write = |words: &mut Vec<u32>| words.extend_from_slice(bytemuck::cast_slice(&sample.points));
+            record.samples[index] = arena.place(Key::Points(sample.points.revision()), write);
+            (record.weights[index], record.rates[index]) = (sample.weight, sample.rate);
+            record.sample_count += 1;
+        }
+        record
+    }
+}
+
+/// Which of [`super::pipelines::Pipelines::meshes`] draws a mesh.
+pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
+    if mesh.shape.patches.iter().any(|facing| facing.double_sided) {
+        0
+    } else {
+        1 + usize::from(mesh.mirrored)
+    }
+}
+
+fn rows(transform: Affine3A) -> [[f32; 4]; 3] {
+    [0, 1, 2].map(|row| Mat4::from(transform).row(row).to_array())
+}
+
+fn write_corners(shape: &Shape, words: &mut Vec<u32>) {
+    for ((points, uvs), &patch) in shape.triangles.iter().zip(&shape.patch_uvs).zip(&shape.triangle_patches) {
+        words.extend(
+            points.iter().zip(uvs).flat_map(|(&point, uv)| [point, patch, uv.x.to_bits(), uv.y.to_bits()]),
+        );
+    }
+}
+
+fn write_patches(mesh: &Mesh, look: Look, time: f64, words: &mut Vec<u32>) {
+    for (patch, (shading, &Facing { double_sided, masked })) in
+        mesh.shading.iter().zip(&mesh.shape.patches).enumerate()
+    {
+        words.extend(shading.map_or([0; 3], |shading| {
+            let (block, tint) = (shading.block, look.tint(mesh, patch, time));
+            let tint =
+                tint.map_or(0, |[red, green, blue]| u32::from_le_bytes([red, green, blue, 0]) | TINTED);
+            let flags = if double_sided { DOUBLE_SIDED } else { 0 } | if masked { MASKED } else { 0 };
+            let span = (block.size.width() - 1) | (block.size.height() - 1) << 16;
+            [u32::from(block.x) | u32::from(block.y) << 16, span, tint | flags]
+        }));
+    }
+}

@@ -1,0 +1,183 @@
+//! The display's render passes and pipelines.
+
+#![allow(unsafe_code, reason = "vulkano cannot check what a shader reads")]
+
+use std::sync::Arc;
+
+use farshade_shaders::{Program, display};
+use vulkano::command_buffer::RenderPassBeginInfo;
+use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
+use vulkano::image::sampler::{Filter, Sampler, SamplerCreateInfo};
+use vulkano::image::view::ImageView;
+use vulkano::pipeline::compute::ComputePipelineCreateInfo;
+use vulkano::pipeline::graphics::GraphicsPipelineCreateInfo;
+use vulkano::pipeline::graphics::color_blend::ColorBlendState;
+use vulkano::pipeline::graphics::depth_stencil::{CompareOp, DepthState, DepthStencilState};
+use vulkano::pipeline::graphics::rasterization::{CullMode, RasterizationState};
+use vulkano::pipeline::graphics::viewport::Viewport;
+use vulkano::pipeline::{
+    ComputePipeline, DynamicState, GraphicsPipeline, Pipeline, PipelineShaderStageCreateInfo,
+};
+use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo, RenderPass, Subpass};
+
+use super::images::{COLOR, DEPTH, LAYERS};
+use crate::gpu::{Commands, Gpu, Result, Words};
+
+pub(super) struct Pipelines {
+    /// The passes that begin and that continue a drawing. They are compatible.
+    pub afresh: Arc<RenderPass>,
+    pub onward: Arc<RenderPass>,
+    pub screen: Arc<RenderPass>,
+    /// For meshes that show both sides, that show the anticlockwise side, and that show the clockwise one.
+    pub meshes: [Arc<GraphicsPipeline>; 3],
+    pub scatter: [Arc<ComputePipeline>; 2],
+    pub resample: Arc<GraphicsPipeline>,
+    bilinear: Arc<Sampler>,
+}
+
+macro_rules! drawing_pass {
+    ($gpu:expr, $load:ident) => {
+        vulkano::single_pass_renderpass!(
+            $gpu.device().clone(),
+            attachments: {
+                color: { format: COLOR, samples: 1, load_op: $load, store_op: Store },
+                layers: { format: LAYERS, samples: 1, load_op: $load, store_op: Store },
+                depth: { format: DEPTH, samples: 1, load_op: $load, store_op: Store },
+            },
+            pass: { color: [color, layers], depth_stencil: { depth } },
+        )
+    };
+}
+
+impl Pipelines {
+    pub fn new(gpu: &Gpu) -> Result<Self> {
+        let (afresh, onward) = (drawing_pass!(gpu, Clear)?, drawing_pass!(gpu, Load)?);
+        let screen = vulkano::single_pass_renderpass!(
+            gpu.device().clone(),
+            attachments: { color: { format: COLOR, samples: 1, load_op: DontCare, store_op: Store } },
+            pass: { color: [color], depth_stencil: {} },
+        )?;
+        let mesh_stages = stages(gpu, &display::MESHES)?;
+        let meshes = |cull_mode| graphics(gpu, &mesh_stages, &afresh, cull_mode);
+        let filters = SamplerCreateInfo {
+            mag_filter: Filter::Linear,
+            min_filter: Filter::Linear,
+            ..Default::default()
+        };
+        Ok(Self {
+            meshes: [meshes(CullMode::None)?, meshes(CullMode::Back)?, meshes(CullMode::Front)?],
+            scatter: [compute(gpu, display::SCATTER[0])?, compute(gpu, display::SCATTER[1])?],
+            resample: graphics(gpu, &stages(gpu, &display::RESAMPLE)?, &screen, CullMode::None)?,
+            bilinear: Sampler::new(gpu.device().clone(), filters)?,
+            afresh,
+            onward,
+            screen,
+        })
+    }
+
+    /// Binds what a pipeline uses of two buffers, an image and the sampler, in that order.
+    pub fn bind(
+        &self,
+        commands: &mut Commands,
+        pipeline: &impl Pipeline,
+        buffers: [&Words; 2],
+        image: &Arc<ImageView>,
+    ) -> Result<()> {
+        let layout = &pipeline.layout().set_layouts()[0];
+        let writes = [
+            WriteDescriptorSet::buffer(0, buffers[0].clone()),
+            WriteDescriptorSet::buffer(1, buffers[1].clone()),
+            WriteDescriptorSet::image_view(2, image.clone()),
+            WriteDescriptorSet::sampler(3, self.bilinear.clone()),
+        ];
+        let used = writes.into_iter().filter(|write| layout.bindings().contains_key(&write.binding()));
+        let set = DescriptorSet::new(commands.gpu().descriptors().clone(), layout.clone(), used, [])?;
+        commands.builder().bind_descriptor_sets(pipeline.bind_point(), pipeline.layout().clone(), 0, set)?;
+        Ok(())
+    }
+}
+
+fn stages(gpu: &Gpu, programs: &[Program]) -> Result<Vec<PipelineShaderStageCreateInfo>> {
+    let stage = |program: &Program| {
+        let entry_point = gpu.shader(&program.compile()?)?.entry_point(program.entry_point);
+        Ok(PipelineShaderStageCreateInfo::new(entry_point.expect("a program compiles to its entry point")))
+    };
+    programs.iter().map(stage).collect()
+}
+
+fn compute(gpu: &Gpu, program: Program) -> Result<Arc<ComputePipeline>> {
+    let mut stages = stages(gpu, &[program])?;
+    let layout = gpu.layout(program.entry_point, &stages)?;
+    let create_info = ComputePipelineCreateInfo::stage_layout(stages.remove(0), layout);
+    Ok(ComputePipeline::new(gpu.device().clone(), None, create_info)?)
+}
+
+/// A pipeline whose vertex shader fetches its own inputs.
+fn graphics(
+    gpu: &Gpu,
+    stages: &[PipelineShaderStageCreateInfo],
+    pass: &Arc<RenderPass>,
+    cull_mode: CullMode,
+) -> Result<Arc<GraphicsPipeline>> {
+    let subpass = Subpass::from(pass.clone(), 0).expect("a render pass has a subpass");
+    let depth = Some(DepthState { write_enable: true, compare_op: CompareOp::Greater });
+    let has_depth = subpass.subpass_desc().depth_stencil_attachment.is_some();
+    let colors = ColorBlendState::with_attachment_states(subpass.num_color_attachments(), Default::default());
+    let create_info = GraphicsPipelineCreateInfo {
+        stages: stages.into(),
+        vertex_input_state: Some(Default::default()),
+        input_assembly_state: Some(Default::default()),
+        viewport_state: Some(Default::default()),
+        rasterization_state: Some(RasterizationState { cull_mode, ..Default::default() }),
+        multisample_state: Some(Default::default()),
+        depth_stencil_state: has_depth.then(|| DepthStencilState { depth, ..Default::default() }),
+        color_blend_state: Some(colors),
+        dynamic_state: [DynamicState::Viewport].into_iter().collect(),
+        subpass: Some(subpass.into()),
+        ..GraphicsPipelineCreateInfo::layout(gpu.layout("display", stages)?)
+    };
+    Ok(GraphicsPipeline::new(gpu.device().clone(), None, create_info)?)
+}
+
+pub(super) fn framebuffer(
+    pass: &Arc<RenderPass>,
+    attachments: Vec<Arc<ImageView>>,
+) -> Result<Arc<Framebuffer>> {
+    Ok(Framebuffer::new(pass.clone(), FramebufferCreateInfo { attachments, ..Default::default() })?)
+}
+
+/// Records `record` within a render pass, in the columns from `left` on that are `width` wide.
+pub(super) fn in_pass(
+    commands: &mut Commands,
+    mut begin: RenderPassBeginInfo,
+    [left, width]: [u32; 2],
+    record: impl FnOnce(&mut Commands) -> Result<()>,
+) -> Result<()> {
+    (begin.render_area_offset[0], begin.render_area_extent[0]) = (left, width);
+    let extent = begin.render_area_extent.map(|side| side as f32);
+    let viewport = Viewport { offset: [left as f32, 0.0], extent, depth_range: 0.0..=1.0 };
+    commands
+        .builder()
+        .begin_render_pass(begin, Default::default())?
+        .set_viewport(0, vec![viewport].into())?;
+    record(commands)?;
+    commands.builder().end_render_pass(Default::default())?;
+    Ok(())
+}
+
+/// Draws `corners` of the mesh with an index.
+pub(super) fn draw(commands: &mut Commands, corners: u32, mesh: u32) -> Result<()> {
+    // SAFETY: the shaders check each index that a server chose, and the device has robust buffer access.
+    unsafe { commands.builder().draw(corners, 1, 0, mesh) }?;
+    Ok(())
+}
+
+/// Runs the bound compute pipeline on every pixel of a picture.
+pub(super) fn dispatch(commands: &mut Commands, [width, height]: [u32; 2]) -> Result<()> {
+    const WORKGROUP_SIDE: u32 = 8;
+    // SAFETY: the shaders check each place against the picture's size.
+    unsafe {
+        commands.builder().dispatch([width.div_ceil(WORKGROUP_SIDE), height.div_ceil(WORKGROUP_SIDE), 1])
+    }?;
+    Ok(())
+}

@@ -1,0 +1,140 @@
+//! The device's copy of a frame and its atlas, and the passes that draw it.
+
+use std::sync::Arc;
+
+use vulkano::command_buffer::{BlitImageInfo, ClearColorImageInfo, RenderPassBeginInfo};
+use vulkano::format::ClearValue;
+use vulkano::image::view::ImageView;
+use vulkano::render_pass::Framebuffer;
+
+use super::arena::Arena;
+use super::images;
+use super::meshes::{Record, pipeline_of};
+use super::pipelines::{self, Pipelines};
+use crate::display::screen::Drawing;
+use crate::display::texels::PAGE;
+use crate::display::{AtlasTexels, Look};
+use crate::gpu::{Commands, Result, Words};
+use crate::srgb;
+
+/// What the device holds from one drawing to the next.
+#[derive(Default)]
+pub(super) struct Copies {
+    arena: Arena,
+    /// With the revision that it is a copy of.
+    atlas: Option<(Arc<ImageView>, u64)>,
+}
+
+/// All that one drawing reads. It does not change until the next begins.
+pub(super) struct Scene {
+    arena: Words,
+    records: Words,
+    atlas: Arc<ImageView>,
+    /// What had to be sent for it.
+    pub uploaded_bytes: usize,
+}
+
+impl Copies {
+    /// Sends the device whatever has changed.
+    pub fn update(
+        &mut self,
+        commands: &mut Commands,
+        drawing: &Drawing,
+        texels: &AtlasTexels,
+    ) -> Result<Scene> {
+        let frame = &drawing.frame;
+        let place = |arena: &mut Arena| -> Vec<Record> {
+            frame.meshes.iter().map(|mesh| Record::new(arena, mesh, drawing.look, frame.time)).collect()
+        };
+        let mut records = place(&mut self.arena);
+        if self.arena.restart_if_full() {
+            records = place(&mut self.arena);
+        }
+        // A buffer is bound even for an empty frame, and must hold one whole record.
+        records.resize(records.len().max(1), bytemuck::Zeroable::zeroed());
+        let (arena, geometry_bytes) = self.arena.send(commands)?;
+        let (atlas, texel_bytes) = self.update_atlas(commands, texels)?;
+        let uploaded_bytes = geometry_bytes + texel_bytes + size_of_val(&records[..]);
+        Ok(Scene { arena, records: commands.upload(&records)?, atlas, uploaded_bytes })
+    }
+
+    fn update_atlas(
+        &mut self,
+        commands: &mut Commands,
+        texels: &AtlasTexels,
+    ) -> Result<(Arc<ImageView>, usize)> {
+        let (atlas, revision) = match self.atlas.take() {
+            Some(copy) => copy,
+            None => {
+                let atlas = images::new(commands.gpu(), images::COLOR, [texels.picture().height; 2])?;
+                commands.builder().clear_color_image(ClearColorImageInfo::image(atlas.image().clone()))?;
+                (atlas, 0)
+            }
+        };
+        let mut areas: Vec<[u32; 4]> = Vec::new();
+        for [x, y] in texels.pages_since(revision) {
+            match areas.last_mut() {
+                Some([left, top, width, _]) if (*left + *width, *top) == (x, y) => *width += PAGE,
+                _ => areas.push([x, y, PAGE, PAGE]),
+            }
+        }
+        let bytes = images::upload(commands, texels.picture(), &areas, atlas.image())?;
+        self.atlas = Some((atlas.clone(), texels.revision()));
+        Ok((atlas, bytes))
+    }
+}
+
+impl Scene {
+    /// Draws one part of the meshes for the eye with an index. The parts have about as many triangles each.
+    pub fn draw(
+        &self,
+        commands: &mut Commands,
+        pipelines: &Pipelines,
+        (drawing, part): (&Drawing, u32),
+        (eye, target): (usize, &Arc<Framebuffer>),
+    ) -> Result<()> {
+        let (frame, view) = (&drawing.frame, &drawing.views[eye]);
+        let mut begin = RenderPassBeginInfo {
+            clear_values: vec![None; 3],
+            ..RenderPassBeginInfo::framebuffer(target.clone())
+        };
+        begin.render_pass = if part == 0 { &pipelines.afresh } else { &pipelines.onward }.clone();
+        if part == 0 {
+            let [red, green, blue] = frame.background.map(|level| srgb::decode_table()[usize::from(level)]);
+            let values: [ClearValue; 3] = [[red, green, blue, 0.0].into(), [0.0; 4].into(), 0.0.into()];
+            begin.clear_values = values.map(Some).into();
+        }
+        let mut push = bytemuck::cast::<_, [u32; 16]>(view.clip_from_world()).to_vec();
+        push.extend([u32::from(drawing.look == Look::Wireframe), 0, 0, 0]);
+        let total: usize = frame.meshes.iter().map(|mesh| mesh.shape.triangle_count()).sum();
+        pipelines::in_pass(commands, begin, [0, view.width], |commands| {
+            let (mut before, mut bound) = (0, None);
+            for (index, mesh) in (0..).zip(&frame.meshes) {
+                let triangles = mesh.shape.triangle_count();
+                if triangles > 0 && before * drawing.parts as usize / total == part as usize {
+                    let kind = pipeline_of(mesh);
+                    if bound.replace(kind) != Some(kind) {
+                        let pipeline = &pipelines.meshes[kind];
+                        commands.builder().bind_pipeline_graphics(pipeline.clone())?;
+                        pipelines.bind(commands, &**pipeline, [&self.arena, &self.records], &self.atlas)?;
+                        commands.push(&**pipeline, &push)?;
+                    }
+                    pipelines::draw(commands, 3 * triangles as u32, index)?;
+                }
+                before += triangles;
+            }
+            Ok(())
+        })
+    }
+
+    /// Fits the atlas into the middle of a target.
+    pub fn show_atlas(&self, commands: &mut Commands, target: &Framebuffer) -> Result<()> {
+        let (image, [width, height]) = (target.attachments()[0].image(), target.extent());
+        let side = width.min(height);
+        let (left, top) = ((width - side) / 2, (height - side) / 2);
+        let mut blit = BlitImageInfo::images(self.atlas.image().clone(), image.clone());
+        blit.regions[0].dst_offsets = [[left, top, 0], [left + side, top + side, 1]];
+        commands.builder().clear_color_image(ClearColorImageInfo::image(image.clone()))?.blit_image(blit)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,68 @@
+//! Fills one eye's side of the screen from a finished drawing, with `warp.wgsl`.
+
+use std::sync::Arc;
+
+use glam::{Mat3, Vec4};
+use vulkano::command_buffer::RenderPassBeginInfo;
+use vulkano::render_pass::Framebuffer;
+
+use super::pipelines::{self, Pipelines};
+use crate::display::screen::Showing;
+use crate::gpu::{Commands, GpuError, Result, Words};
+use crate::warp::{pixel_moves, turn};
+
+/// The shader's `Warp`.
+fn constants(matrix: Mat3, travel: Vec4, left: u32, has_field: bool) -> Vec<u32> {
+    let rows = [0, 1, 2].map(|row| matrix.row(row).extend(0.0));
+    let floats = rows.into_iter().chain([travel]).flat_map(|row| row.to_array()).chain([left as f32]);
+    floats.map(f32::to_bits).chain([has_field.into(), 0, 0]).collect()
+}
+
+/// Holds the field of shifts from one warp to the next.
+#[derive(Default)]
+pub(super) struct Warper {
+    field: Option<Words>,
+}
+
+impl Warper {
+    /// Draws into the columns of `screen` from `left` on.
+    pub fn show(
+        &mut self,
+        commands: &mut Commands,
+        pipelines: &Pipelines,
+        (eye, drawn): (&Showing, &Framebuffer),
+        (screen, left): (&Arc<Framebuffer>, u32),
+    ) -> Result<()> {
+        let pixels = eye.seconds.map_or(1, |_| u64::from(eye.from.width) * u64::from(eye.from.height));
+        GpuError::check("a warp, in bytes,", 8 * pixels, commands.gpu().info().max_buffer_bytes)?;
+        let field = match self.field.take().filter(|field| field.len() >= 2 * pixels) {
+            Some(field) => field,
+            None => commands.gpu().buffer(2 * pixels as usize)?,
+        };
+        let field = &*self.field.insert(field);
+        if let Some(seconds) = eye.seconds {
+            let travel = (eye.to.position - eye.from.position).extend(seconds);
+            commands.builder().fill_buffer(field.clone(), 0)?;
+            for pipeline in &pipelines.scatter {
+                commands.builder().bind_pipeline_compute(pipeline.clone())?;
+                pipelines.bind(commands, &**pipeline, [field; 2], &drawn.attachments()[1])?;
+                commands.push(&**pipeline, &constants(pixel_moves(&eye.from), travel, 0, true))?;
+                pipelines::dispatch(commands, drawn.extent())?;
+            }
+        }
+        let begin = RenderPassBeginInfo {
+            clear_values: vec![None],
+            ..RenderPassBeginInfo::framebuffer(screen.clone())
+        };
+        pipelines::in_pass(commands, begin, [left, eye.to.width], |commands| {
+            let pipeline = &pipelines.resample;
+            commands.builder().bind_pipeline_graphics(pipeline.clone())?;
+            pipelines.bind(commands, &**pipeline, [field; 2], &drawn.attachments()[0])?;
+            commands.push(
+                &**pipeline,
+                &constants(turn(&eye.from, &eye.to), Vec4::ZERO, left, eye.seconds.is_some()),
+            )?;
+            pipelines::draw(commands, 3, 0)
+        })
+    }
+}

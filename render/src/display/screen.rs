@@ -1,0 +1,186 @@
+//! Turns frames into what is on the screen, in time for every refresh.
+//!
+//! A drawing that would miss its refresh is cut in *parts*, one for each refresh. Meanwhile the last
+//! finished drawing is warped to the newest head pose and time. So nothing runs in the background, and the
+//! same scheme serves the CPU and a GPU with one queue.
+
+use std::time::{Duration, Instant};
+
+use super::cpu::CpuPainter;
+use super::gpu::GpuPainter;
+use super::{AtlasTexels, Frame, Look, Swapchain};
+use crate::gpu::{Gpu, Result};
+use crate::picture::Picture;
+use crate::view::View;
+
+/// How an old drawing is brought up to date.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Warp {
+    /// By the turn of the head alone.
+    Rotation,
+    /// By depth and motion too.
+    Motion,
+}
+
+/// What one refresh should show.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// The scene as it is now.
+    pub frame: &'a Frame,
+    /// Its texels. A screen must be given the same atlas every time.
+    pub atlas: &'a AtlasTexels,
+    /// One view, or two of one size that are shown side by side.
+    pub eyes: &'a [View],
+    /// What to show. The debug views are never warped.
+    pub look: Look,
+    /// The refreshes over which to spread a drawing that starts now.
+    pub parts: u32,
+    /// What to do with a drawing that is not of this moment.
+    pub warp: Warp,
+    /// Whether the second eye is warped from the first, by depth, and not drawn.
+    pub warps_second_eye: bool,
+    /// Shown over the top left corner.
+    pub overlay: Option<&'a Picture>,
+}
+
+/// What one refresh did.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Refresh {
+    /// Whether any eye shows a drawing that was made for another view or time.
+    pub is_warped: bool,
+    /// If a drawing was finished, the time that all its parts took.
+    pub drawing_time: Option<Duration>,
+    /// The time taken to warp or copy drawings to the screen.
+    pub showing_time: Duration,
+    /// The geometry and texels that were sent to the device.
+    pub uploaded_bytes: usize,
+}
+
+/// One frame on its way to being drawn.
+pub(super) struct Drawing {
+    pub frame: Frame,
+    /// One for each eye that is drawn.
+    pub views: Vec<View>,
+    pub look: Look,
+    pub parts: u32,
+    /// Whether depth and motion are kept.
+    pub has_layers: bool,
+}
+
+/// How to fill one eye's side of the screen.
+pub(super) struct Showing {
+    /// Which of the finished drawing's pictures.
+    pub source: usize,
+    pub from: View,
+    pub to: View,
+    /// If pixels move by depth and motion, the seconds that have passed.
+    pub seconds: Option<f32>,
+}
+
+impl Showing {
+    pub fn is_copy(&self) -> bool {
+        self.from == self.to && self.seconds.is_none()
+    }
+}
+
+/// A processor that draws. Every call returns once its work is done.
+pub(super) trait Painter {
+    /// Does one part of a drawing. The last part makes it the finished one. Gives the bytes uploaded.
+    fn draw(&mut self, drawing: &Drawing, atlas: &AtlasTexels, part: u32) -> Result<usize>;
+    /// Fills the screen from the finished drawing.
+    fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()>;
+    /// What is on the screen.
+    fn picture(&mut self) -> Result<&Picture>;
+    fn present(&mut self, swapchain: &mut Swapchain) -> Result<()>;
+}
+
+/// The client's screen, on the CPU or on a Vulkan device.
+pub struct Screen {
+    name: String,
+    painter: Box<dyn Painter>,
+    /// With the parts that are done and the time that they took.
+    unfinished: Option<(Drawing, u32, Duration)>,
+    finished: Option<Drawing>,
+}
+
+impl Screen {
+    /// A screen that the CPU draws.
+    pub fn on_cpu() -> Self {
+        Self::with("cpu", Box::<CpuPainter>::default())
+    }
+
+    /// A screen that a Vulkan device draws.
+    pub fn on_gpu(gpu: &Gpu) -> Result<Self> {
+        Ok(Self::with(&gpu.info().name, Box::new(GpuPainter::new(gpu)?)))
+    }
+
+    fn with(name: &str, painter: Box<dyn Painter>) -> Self {
+        Self { name: name.into(), painter, unfinished: None, finished: None }
+    }
+
+    /// `cpu`, or the name of the Vulkan device.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Draws one part, and fills the screen.
+    pub fn refresh(&mut self, request: &Request) -> Result<Refresh> {
+        let drawn = self.draw_part(request)?;
+        let start = Instant::now();
+        let finished = self.finished.as_ref().expect("a first drawing is done in one part");
+        let eyes: Vec<Showing> = (0..request.eyes.len()).map(|eye| showing(finished, request, eye)).collect();
+        self.painter.show(&eyes, request.overlay)?;
+        let is_warped = finished.frame.time != request.frame.time || !eyes.iter().all(Showing::is_copy);
+        Ok(Refresh { is_warped, showing_time: start.elapsed(), ..drawn })
+    }
+
+    /// What the last refresh showed.
+    pub fn picture(&mut self) -> Result<&Picture> {
+        self.painter.picture()
+    }
+
+    /// Sends what the last refresh showed to a window.
+    pub fn present(&mut self, swapchain: &mut Swapchain) -> Result<()> {
+        self.painter.present(swapchain)
+    }
+
+    fn draw_part(&mut self, request: &Request) -> Result<Refresh> {
+        let start = Instant::now();
+        let is_shaded = request.look == Look::Shaded;
+        let can_warp =
+            is_shaded && self.finished.as_ref().is_some_and(|finished| finished.look == Look::Shaded);
+        let (drawing, done, spent) = self.unfinished.take().filter(|_| can_warp).unwrap_or_else(|| {
+            let parts = if can_warp { request.parts.max(1) } else { 1 };
+            let drawn_eyes = if is_shaded && request.warps_second_eye { 1 } else { request.eyes.len() };
+            let has_layers =
+                drawn_eyes < request.eyes.len() || request.warp == Warp::Motion && request.parts > 1;
+            let (frame, views) = (request.frame.clone(), request.eyes[..drawn_eyes].to_vec());
+            (
+                Drawing { frame, views, look: request.look, parts, has_layers: has_layers && is_shaded },
+                0,
+                Duration::ZERO,
+            )
+        });
+        let uploaded_bytes = self.painter.draw(&drawing, request.atlas, done)?;
+        let (spent, is_finished) = (spent + start.elapsed(), done + 1 == drawing.parts);
+        if is_finished {
+            self.finished = Some(drawing);
+        } else {
+            self.unfinished = Some((drawing, done + 1, spent));
+        }
+        Ok(Refresh { drawing_time: is_finished.then_some(spent), uploaded_bytes, ..Refresh::default() })
+    }
+}
+
+fn showing(drawing: &Drawing, request: &Request, eye: usize) -> Showing {
+    let source = eye.min(drawing.views.len() - 1);
+    let (from, mut to) = (drawing.views[source], request.eyes[eye]);
+    let mut seconds = (request.frame.time - drawing.frame.time) as f32;
+    if request.warp == Warp::Rotation {
+        // The head stays where it was. An eye that was not drawn still needs its parallax.
+        to.position = from.position + (to.position - request.eyes[source].position);
+        seconds = 0.0;
+    }
+    let moves = drawing.has_layers && (seconds != 0.0 || from.position != to.position);
+    Showing { source, from, to, seconds: moves.then_some(seconds) }
+}
