@@ -1,170 +1,110 @@
-//! Measures each level against the whole mesh, and settles its skin and its geomorph.
+//! Measures each level against the whole mesh in every sampled pose, and settles its skin and geomorph.
 
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::BoneOrder;
 use super::gauge::SkinGauge;
-use super::nearest::{Nearest, Place};
 use super::poses::{Pose, Poser};
+use super::simplify::Probe;
 use super::source::Source;
 use crate::baked::{Anchor, Geomorph, Level};
 
-/// A level is measured at every point that it has just lost, and at this many of those lost earlier:
-/// the ones that strayed farthest before. Error grows from level to level, so the others cannot catch up
-/// without a neighbour showing it.
-const WATCHED: usize = 2048;
 /// Bones and weights are chosen on about this many vertices. Their error is then measured with the rest.
 const GAUGED: usize = 1024;
-/// Searches run in batches of this size, which must not depend on the number of threads.
-const BATCH: usize = 512;
+/// A level's skin may stray by this share of its mesh's error. The two seldom peak in one place, so the
+/// level's error hardly grows.
+const SKIN_SHARE: f32 = 0.4;
+const ABSENT: u32 = u32::MAX;
 
-/// Fills in the error, bones, weights and geomorphs of levels whose `error` holds the least it may be.
-pub(super) fn settle(levels: &mut [Level], source: &Source, motions: &[[Vec3; 2]], order: &BoneOrder) {
-    let place = |vertex: u32| -> Place {
-        let [first, second] = motions[vertex as usize];
-        [source.positions[vertex as usize], first, second].map(Into::into)
-    };
-    let gauged = levels.iter().find(|level| level.point_slots.len() <= GAUGED).or(levels.last());
-    let mut skins = Skins::new(&source.poser, order, gauged.map(point_vertices).unwrap_or_default());
-    let trees: Vec<Nearest> = levels[1..].par_iter().map(|level| tree(level, place)).collect();
-    let mut watched: Vec<u32> = Vec::new();
-    let mut finer_own = 0.0;
-    for (index, tree) in trees.iter().enumerate() {
-        let Ok([fine, coarse]) = levels.get_disjoint_mut([index, index + 1]) else { break };
-        let (kept, lost) = kept_and_lost(fine, coarse, source);
-        let fine_vertices = point_vertices(fine);
-        let probes: Vec<u32> =
-            lost.iter().map(|&point| fine_vertices[point as usize]).chain(watched).collect();
-        let anchors: Vec<Anchor> = probes
-            .par_chunks(BATCH)
-            .flat_map_iter(|batch| tree.anchors(batch.iter().map(|&v| place(v))))
-            .collect();
-
-        let trial = Trial {
-            poser: &source.poser,
-            order,
-            vertices: point_vertices(coarse),
-            probes: &probes,
-            anchors: &anchors,
-        };
-        let (strays, _) = trial.strays(u32::MAX, u32::MAX);
-        let mesh_error = largest(&strays);
-        let allowed = 0.4 * mesh_error.max(fine.error).max(coarse.error);
-        (coarse.bones, coarse.weights) = skins.least_within(allowed, fine);
-        let (strays, own) = trial.strays(coarse.bones, coarse.weights);
-        let error = largest(&strays).max(own);
-        coarse.error = coarse.error.max(error).max(fine.error);
-
-        let travel = largest(&strays[..lost.len()]).max(own) + std::mem::replace(&mut finer_own, own);
-        let unmoved = Anchor { points: [0; 3], shares: glam::Vec2::ZERO };
-        fine.geomorph = Geomorph { anchors: vec![unmoved; fine_vertices.len()], kept, travel };
-        for (point, &fine_point) in fine.geomorph.kept.iter().enumerate() {
-            fine.geomorph.anchors[fine_point as usize].points = [point as u32; 3];
-        }
-        for (&point, &anchor) in lost.iter().zip(&anchors) {
-            fine.geomorph.anchors[point as usize] = anchor;
-        }
-        watched = farthest(probes, &strays);
-    }
-}
-
-fn largest(distances: &[f32]) -> f32 {
-    distances.iter().copied().fold(0.0, f32::max)
-}
-
-/// One vertex of the model for each point of a level.
-fn point_vertices(level: &Level) -> Vec<u32> {
-    level.point_slots.iter().map(|&slot| level.slot_vertices[slot as usize]).collect()
-}
-
-fn tree(level: &Level, place: impl Fn(u32) -> Place) -> Nearest {
-    let triangles = level.triangles.iter().map(|slots| slots.map(|slot| level.slot_points[slot as usize]));
-    Nearest::new(point_vertices(level).into_iter().map(place).collect(), triangles.collect())
-}
-
-/// For each point of `coarse` the same point of `fine`, and the points of `fine` that are left over.
+/// Fills in the error, bones, weights and geomorphs of levels whose `error` holds a first estimate.
 ///
-/// A point that no triangle uses is in neither list.
-fn kept_and_lost(fine: &Level, coarse: &Level, source: &Source) -> (Vec<u32>, Vec<u32>) {
-    let welded =
-        |level| point_vertices(level).into_iter().map(|vertex| source.points.of_vertex[vertex as usize]);
-    let mut fine_points = vec![0; source.positions.len()];
-    welded(fine).zip(0..).for_each(|(vertex, point)| fine_points[vertex as usize] = point);
-    let kept: Vec<u32> = welded(coarse).map(|vertex| fine_points[vertex as usize]).collect();
-    let mut is_lost = vec![false; fine.point_slots.len()];
-    fine.triangles
-        .as_flattened()
-        .iter()
-        .for_each(|&slot| is_lost[fine.slot_points[slot as usize] as usize] = true);
-    kept.iter().for_each(|&point| is_lost[point as usize] = false);
-    (kept, (0..).zip(is_lost).filter_map(|(point, lost)| lost.then_some(point)).collect())
-}
+/// `probes` has one list for each level after the first.
+pub(super) fn settle(levels: &mut [Level], probes: &[Vec<Probe>], source: &Source, order: &BoneOrder) {
+    let gauged = levels.iter().find(|level| level.point_slots.len() <= GAUGED).or(levels.last());
+    let vertices = gauged.map(|level| points_of(level, source)).unwrap_or_default();
+    let gauge = SkinGauge::of_vertices(Poser::new(source.poser.model, 0.0), vertices);
+    let (mut fine_numbers, mut fine_skin_error) = (numbers(&points_of(&levels[0], source), source), 0.0);
+    for (index, probes) in probes.iter().enumerate() {
+        let Ok([fine, coarse]) = levels.get_disjoint_mut([index, index + 1]) else { break };
+        (coarse.bones, coarse.weights) = least_skin(&gauge, order, fine, SKIN_SHARE * coarse.error);
 
-/// The probes that strayed farthest, in their own order, which keeps neighbours together.
-fn farthest(probes: Vec<u32>, strays: &[f32]) -> Vec<u32> {
-    let mut ranked: Vec<usize> = (0..probes.len()).collect();
-    ranked.sort_by(|&a, &b| strays[b].total_cmp(&strays[a]));
-    ranked.truncate(WATCHED);
-    ranked.sort_unstable();
-    ranked.into_iter().map(|index| probes[index]).collect()
-}
+        let points = points_of(coarse, source);
+        let coarse_numbers = numbers(&points, source);
+        let renumbered = |probe: &Probe| Anchor {
+            points: probe.anchor.points.map(|point| coarse_numbers[point as usize]),
+            ..probe.anchor
+        };
+        let anchors: Vec<(u32, Anchor)> =
+            probes.iter().map(|probe| (probe.point, renumbered(probe))).collect();
+        let is_new = |&(point, _): &(u32, Anchor)| fine_numbers[point as usize] != ABSENT;
+        let (new, old) = anchors.split_at(anchors.partition_point(is_new));
 
-/// Vertices of the whole mesh, and their anchors on one level.
-struct Trial<'a> {
-    poser: &'a Poser<'a>,
-    order: &'a BoneOrder,
-    /// The vertex at each point of the level.
-    vertices: Vec<u32>,
-    probes: &'a [u32],
-    anchors: &'a [Anchor],
-}
-
-impl Trial<'_> {
-    /// How far each probe gets from its anchor, and the farthest that a point of the level itself strays.
-    fn strays(&self, bones: u32, weights: u32) -> (Vec<f32>, f32) {
         let in_pose = |pose: &Pose| {
-            let collapsed = self.order.collapsed(pose, bones);
-            let points: Vec<Vec3> =
-                self.vertices.iter().map(|&v| self.poser.folded(&collapsed, v, weights)).collect();
-            let gap = |vertex: u32, place: Vec3| self.poser.position(pose, vertex).distance(place);
-            let probes = self.probes.iter().zip(self.anchors);
-            let strays =
-                probes.map(|(&probe, anchor)| gap(probe, anchor.position(|point| points[point as usize])));
-            let own = self.vertices.iter().zip(&points).map(|(&vertex, &point)| gap(vertex, point));
-            (strays.collect::<Vec<f32>>(), if bones == u32::MAX { 0.0 } else { own.fold(0.0, f32::max) })
+            let collapsed = order.collapsed(pose, coarse.bones);
+            let posed: Vec<Vec3> =
+                points.iter().map(|&point| source.poser.folded(&collapsed, point, coarse.weights)).collect();
+            let gap = |point: u32, place: Vec3| source.poser.position(pose, point).distance(place);
+            let stray = |&(point, anchor): &(u32, Anchor)| {
+                gap(point, anchor.position(|corner| posed[corner as usize]))
+            };
+            let own = points.iter().zip(&posed).map(|(&point, &place)| gap(point, place));
+            Vec3::new(largest(own), largest(new.iter().map(stray)), largest(old.iter().map(stray)))
         };
-        let worse = |(mut strays, own): (Vec<f32>, f32), other: (Vec<f32>, f32)| {
-            strays.iter_mut().zip(other.0).for_each(|(stray, other)| *stray = stray.max(other));
-            (strays, own.max(other.1))
-        };
-        self.poser.poses.par_iter().map(in_pose).reduce_with(worse).unwrap_or_default()
+        let errors = source.poser.poses.par_iter().map(in_pose).reduce(|| Vec3::ZERO, Vec3::max);
+        coarse.error = coarse.error.max(errors.max_element()).max(fine.error);
+
+        let kept = points.iter().map(|&point| fine_numbers[point as usize]).collect();
+        let lost = new.iter().map(|&(point, anchor)| (fine_numbers[point as usize], anchor));
+        fine.geomorph =
+            geomorph(fine.point_slots.len(), kept, lost, errors.x.max(errors.y) + fine_skin_error);
+        (fine_numbers, fine_skin_error) = (coarse_numbers, errors.x);
     }
 }
 
-/// Finds how few bones and weights keep within an error.
-struct Skins<'a> {
-    gauge: SkinGauge<'a>,
-    order: &'a BoneOrder,
+fn largest(distances: impl Iterator<Item = f32>) -> f32 {
+    distances.fold(0.0, f32::max)
 }
 
-impl<'a> Skins<'a> {
-    fn new(poser: &Poser<'a>, order: &'a BoneOrder, vertices: Vec<u32>) -> Self {
-        Self { gauge: SkinGauge::of_vertices(Poser::new(poser.model, 0.0), vertices), order }
-    }
+/// A level's points, each named by its first vertex in the model.
+fn points_of(level: &Level, source: &Source) -> Vec<u32> {
+    let point = |&slot: &u32| source.points.of_vertex[level.slot_vertices[slot as usize] as usize];
+    level.point_slots.iter().map(point).collect()
+}
 
-    /// Bones and weights, no more than a finer level has.
-    fn least_within(&mut self, allowed: f32, finer: &Level) -> (u32, u32) {
-        let within = |bones, weights| self.gauge.error(self.order, bones, weights).max <= allowed;
-        let (mut bones, mut weights) = (finer.bones, finer.weights);
-        while weights > 1 && within(u32::MAX, weights - 1) {
-            weights -= 1;
-        }
-        // A tenth fewer at a time: a finer choice would not show in the cost.
-        let fewer = |bones: u32| bones - bones.div_ceil(10);
-        while bones > 1 && within(fewer(bones), weights) {
-            bones = fewer(bones);
-        }
-        (bones, weights)
+/// The inverse of [`points_of`].
+fn numbers(points: &[u32], source: &Source) -> Vec<u32> {
+    let mut numbers = vec![ABSENT; source.positions.len()];
+    points.iter().zip(0..).for_each(|(&point, number)| numbers[point as usize] = number);
+    numbers
+}
+
+/// The fewest bones and weights that keep within an error, and no more than a finer level has.
+fn least_skin(gauge: &SkinGauge, order: &BoneOrder, finer: &Level, allowed: f32) -> (u32, u32) {
+    let within = |bones, weights| gauge.error(order, bones, weights).max <= allowed;
+    let (mut bones, mut weights) = (finer.bones, finer.weights);
+    while weights > 1 && within(u32::MAX, weights - 1) {
+        weights -= 1;
     }
+    // A tenth fewer at a time: a finer choice would not show in the cost.
+    let fewer = |bones: u32| bones - bones.div_ceil(10);
+    while bones > 1 && within(fewer(bones), weights) {
+        bones = fewer(bones);
+    }
+    (bones, weights)
+}
+
+/// A point that no triangle uses is neither kept nor lost. It goes to the first point that is kept.
+fn geomorph(
+    count: usize,
+    kept: Vec<u32>,
+    lost: impl Iterator<Item = (u32, Anchor)>,
+    travel: f32,
+) -> Geomorph {
+    let at_point = |point: u32| Anchor { points: [point; 3], shares: Vec2::ZERO };
+    let mut anchors = vec![at_point(0); count];
+    for (point, anchor) in kept.iter().zip(0..).map(|(&fine, coarse)| (fine, at_point(coarse))).chain(lost) {
+        anchors[point as usize] = anchor;
+    }
+    Geomorph { kept, anchors, travel }
 }

@@ -8,7 +8,6 @@ mod bounds;
 mod gauge;
 mod level;
 mod measure;
-mod nearest;
 mod options;
 mod patches;
 mod points;
@@ -20,15 +19,14 @@ mod weights;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
-
 pub use self::bones::BoneOrder;
 pub use self::bounds::stretch;
 pub use self::gauge::{SkinError, SkinGauge};
 use self::level::Recipe;
 pub use self::options::{BakeOptions, Hierarchy, Patches};
 use self::poses::Poser;
-use self::source::{Source, Triangle};
+use self::simplify::{Probe, Rung, Simplifier};
+use self::source::Source;
 use crate::baked::{Aabb, BakedModel, Level, ModelId};
 use crate::model::Model;
 use crate::rig::Rig;
@@ -78,14 +76,11 @@ struct Ladder<'a> {
 impl Ladder<'_> {
     fn build(&self) -> (Vec<Level>, BoneOrder) {
         let (source, triangles) = (self.source, self.source.triangles());
-        let motions = if self.options.levels { source.motions() } else { Vec::new() };
         let coarser = || {
-            let chain =
-                if self.options.levels { simplify::chain(source, &motions, &triangles) } else { Vec::new() };
-            chain
-                .par_iter()
-                .map(|coarse| self.coarse_level(&coarse.triangles, coarse.smear))
-                .collect::<Vec<_>>()
+            let start = self.options.levels.then(|| Simplifier::new(source, triangles.clone())).flatten();
+            start.map_or_else(Vec::new, |(mut simplifier, whole)| {
+                self.descend(simplifier.step(&whole), &mut simplifier)
+            })
         };
         let whole = || {
             let (patches, scenery_side) = (self.options.patches, self.scenery_pitch);
@@ -93,20 +88,30 @@ impl Ladder<'_> {
                 level::build(source, &Recipe { triangles: &triangles, patches, scenery_side, whole: true });
             (level, BoneOrder::from_poses(&source.poser, self.options.hierarchy))
         };
-        let (mut levels, (whole, order)) = rayon::join(coarser, whole);
+        let (coarser, (whole, order)) = rayon::join(coarser, whole);
+        let (mut levels, probes): (Vec<_>, Vec<_>) = coarser.into_iter().rev().unzip();
         levels.insert(0, whole);
         if levels.len() > 1 {
-            measure::settle(&mut levels, source, &motions, &order);
+            measure::settle(&mut levels, &probes, source, &order);
         }
         (levels, order)
     }
 
-    fn coarse_level(&self, triangles: &[Triangle], smear: f32) -> Level {
+    /// The levels from `rung` on, coarsest first. Each gets its patches while the next is simplified.
+    fn descend(&self, rung: Option<Rung>, simplifier: &mut Simplifier) -> Vec<(Level, Vec<Probe>)> {
+        let Some(rung) = rung else { return Vec::new() };
+        let (mut levels, level) =
+            rayon::join(|| self.descend(simplifier.step(&rung), simplifier), || self.level(&rung));
+        levels.push((level, rung.probes));
+        levels
+    }
+
+    fn level(&self, Rung { triangles, error, .. }: &Rung) -> Level {
         let longest = triangles.iter().flat_map(|triangle| self.source.edges(triangle)).fold(0.0, f32::max);
         let oversized = self.scenery_pitch.is_some_and(|pitch| longest > 1.5 * pitch);
         let scenery_side = self.scenery_pitch.map(|pitch| pitch.max(longest));
         let recipe = Recipe { triangles, patches: self.options.patches, scenery_side, whole: false };
-        let error = smear.max(if oversized { SCENERY_EDGE_ERROR * longest } else { 0.0 });
+        let error = error.max(if oversized { SCENERY_EDGE_ERROR * longest } else { 0.0 });
         Level { error, ..level::build(self.source, &recipe) }
     }
 }

@@ -31,6 +31,24 @@ impl Points {
         let [a, b, c] = self.of_triangle(triangle);
         a != b && b != c && c != a
     }
+
+    /// For each vertex, the first vertex that some triangles connect it to.
+    pub fn parts(&self, triangles: impl Iterator<Item = [u32; 3]>) -> Vec<u32> {
+        fn root(links: &mut [u32], mut vertex: u32) -> u32 {
+            while links[vertex as usize] != vertex {
+                links[vertex as usize] = links[links[vertex as usize] as usize];
+                vertex = links[vertex as usize];
+            }
+            vertex
+        }
+        let mut links = self.of_vertex.clone();
+        for triangle in triangles {
+            let roots = triangle.map(|vertex| root(&mut links, vertex));
+            let lowest = roots[0].min(roots[1]).min(roots[2]);
+            roots.iter().for_each(|&root| links[root as usize] = lowest);
+        }
+        (0..links.len() as u32).map(|vertex| root(&mut links, vertex)).collect()
+    }
 }
 
 /// For each key, the index of the first that equals it.

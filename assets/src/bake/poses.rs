@@ -74,7 +74,7 @@ impl<'a> Poser<'a> {
         // Steps of the golden ratio never fall in time with a cycle that repeats within a clip.
         const STEP: f64 = 0.618_033_988_749_895;
         let clips: Vec<&Clip> = model.clips.iter().filter(|clip| !clip.tracks.is_empty()).collect();
-        let count = if clips.is_empty() { 0 } else { (3 * clips.len()).clamp(24, 192) };
+        let count = if clips.is_empty() { 0 } else { (3 * clips.len()).clamp(24, 128) };
         let pose = |index: usize| {
             let clip = clips[index * clips.len() / count];
             Pose::at(model, clip, (phase + index as f64 * STEP).fract() * f64::from(clip.intervals))

@@ -69,20 +69,7 @@ pub(super) fn slice(mesh: &mut Mesh, rest: Vec<Vec3>, mut pitch: f32) -> bool {
 
 /// For each vertex, a name for its connected part if all of that part moves as one.
 fn rigid_parts(mesh: &Mesh) -> Vec<Option<u32>> {
-    fn root(links: &mut [u32], mut vertex: u32) -> u32 {
-        while links[vertex as usize] != vertex {
-            links[vertex as usize] = links[links[vertex as usize] as usize];
-            vertex = links[vertex as usize];
-        }
-        vertex
-    }
-    let mut links = Points::weld(mesh).of_vertex;
-    for triangle in &mesh.triangles {
-        let roots = triangle.map(|vertex| root(&mut links, vertex));
-        let lowest = roots[0].min(roots[1]).min(roots[2]);
-        roots.iter().for_each(|&root| links[root as usize] = lowest);
-    }
-    let parts: Vec<u32> = (0..links.len() as u32).map(|vertex| root(&mut links, vertex)).collect();
+    let parts = Points::weld(mesh).parts(mesh.triangles.iter().copied());
     let keys = motion_keys(mesh);
     let mut rigid = vec![true; parts.len()];
     for (key, &part) in keys.iter().zip(&parts) {

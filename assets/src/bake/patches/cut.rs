@@ -94,7 +94,7 @@ impl<'a> Cutter<'a> {
         let costs = (1..faces.len()).map(|count| {
             let (before, after) = (before[count - 1], after[faces.len() - count - 1]);
             // Without a bias towards even halves, cuts would shave one spike off at a time.
-            (before + after + 0.25 * (before - after).abs(), count)
+            (before + after + 0.1 * (before - after).abs(), count)
         });
         let (cost, count) = costs.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 1));
         (cost, boxes[..count].iter().map(|face| face.0).collect())

@@ -17,6 +17,11 @@ use self::surface::Surface;
 use self::unfold::{Limits, Unfolding};
 use super::Patches;
 
+/// What a patch costs beyond its texels, as a share of a typical patch's area.
+const OVERHEAD: f32 = 0.2;
+/// The most triangles that are unfolded together.
+const CHART_FACES: usize = 512;
+
 /// The triangles of one patch, flattened.
 pub(super) struct FlatPatch {
     /// Indices of faces, each with its corners in the unit square.
@@ -35,17 +40,17 @@ pub(super) fn build(faces: &[Face], mode: Patches, scenery_side: Option<f32>) ->
     let side = natural_side(faces).min(scenery_side.unwrap_or(f32::INFINITY));
     let crease = side * if scenery_side.is_some() { 0.1 } else { 0.5 };
     let surface = Surface::new(faces, 1e-4 * side, crease);
-    let limits = Limits { reach: 2.0 * side, faces: if mode == Patches::Small { 3 } else { 512 } };
+    let limits = Limits { reach: 2.0 * side, faces: if mode == Patches::Small { 3 } else { CHART_FACES } };
     let mut unfolding = Unfolding::new(&surface, limits);
     if mode == Patches::Large {
         unfolding.sweep_crumbs();
     }
     let (charts, corners) = unfolding.finish();
 
-    let overhead = 0.3 * side * side;
+    let overhead = OVERHEAD * side * side;
     let tariff = match scenery_side {
         Some(longest) => Tariff { overhead, longest_side: (1.1 * longest).min(2.0 * side), few_faces: 2 },
-        None => Tariff { overhead, longest_side: 2.5 * side, few_faces: 16 },
+        None => Tariff { overhead, longest_side: 3.0 * side, few_faces: 16 },
     };
     let mut cutter = Cutter::new(&surface, &corners, tariff);
     let mut patches = Vec::new();

@@ -11,12 +11,20 @@ use glam::{Vec2, Vec4};
 
 use super::surface::{HalfEdge, Surface};
 
-/// While a chart grows, no edge or height is stretched or squeezed by more than this factor.
-const STRETCH: f32 = 1.5;
-/// The factor for the last few triangles, which would otherwise need a patch of their own.
-pub(super) const LAST_STRETCH: f32 = 3.0;
+/// What a triangle may suffer to join a chart.
+#[derive(Clone, Copy)]
+struct Tolerance {
+    /// The factor by which an edge may be stretched or squeezed. For area, it is squared.
+    stretch: f32,
+    /// Whether it may part from a neighbour in the chart. Slits leave the rectangle emptier.
+    slits: bool,
+}
+
+const GROWING: Tolerance = Tolerance { stretch: 1.5, slits: false };
+/// For the last few triangles, which would otherwise need a patch of their own.
+const SWEEPING: Tolerance = Tolerance { stretch: 2.5, slits: true };
 /// A chart of no more triangles than this is shared out among its neighbours if they can take it.
-const CRUMB: usize = 12;
+const CRUMB: usize = 24;
 const UNPLACED: u32 = u32::MAX;
 
 /// How large a chart may grow.
@@ -94,7 +102,7 @@ impl<'a> Unfolding<'a> {
             }
             let room = f32::from_bits(distance) <= limits.reach
                 && self.charts[chart as usize].faces.len() < limits.faces;
-            if room && self.attach(entry, STRETCH) {
+            if room && self.attach(entry, GROWING) {
                 self.extend_front(entry.face, &mut front);
             } else {
                 seeds.push_back(entry.face);
@@ -118,7 +126,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// Adds a face to the chart that lies across one of its edges, if it fits.
-    fn attach(&mut self, entry: HalfEdge, stretch: f32) -> bool {
+    fn attach(&mut self, entry: HalfEdge, Tolerance { stretch, slits }: Tolerance) -> bool {
         let (face, edge) = (entry.face as usize, entry.edge as usize);
         let twins = self.surface.twins[face];
         let Some(across) = twins[edge] else { return false };
@@ -133,9 +141,10 @@ impl<'a> Unfolding<'a> {
         let tips = [
             twins[(edge + 1) % 3].filter(in_chart).map(|half| corner(half, 0)),
             twins[(edge + 2) % 3].filter(in_chart).map(|half| corner(half, 1)),
-            Some(apex(base, lengths, edge)),
         ];
-        let mut shapes = tips.into_iter().flatten().map(|tip| turned([base[0], base[1], tip], edge));
+        let unfolded = (slits || tips == [None; 2]).then(|| apex(base, lengths, edge));
+        let mut shapes =
+            tips.into_iter().chain([unfolded]).flatten().map(|tip| turned([base[0], base[1], tip], edge));
         let slack = self.surface.slack;
         let shape =
             shapes.find(|&shape| resembles(shape, lengths, stretch, slack) && self.is_free(chart, shape));
@@ -187,7 +196,7 @@ impl<'a> Unfolding<'a> {
         (0..3).any(|edge| {
             let twin = self.surface.twins[face as usize][edge as usize];
             twin.is_some_and(|twin| self.face_charts[twin.face as usize] != UNPLACED)
-                && self.attach(HalfEdge { face, edge }, LAST_STRETCH)
+                && self.attach(HalfEdge { face, edge }, SWEEPING)
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Finds the nearest place on a mesh, counting both where a point rests and how it moves.
+//! Finds the nearest place on a mesh, counting where a point rests and, if need be, how it moves.
 //!
 //! By rest position alone, a point on an arm could find its nearest place on the chest beside it, and be
 //! left behind when the arm is raised.
@@ -7,50 +7,83 @@ use glam::{Vec2, Vec3A};
 
 use crate::baked::Anchor;
 
-/// A rest position and two sums of motion, as one point in nine dimensions.
-pub(super) type Place = [Vec3A; 3];
+/// The number of poses that meshes are compared in while they are being made.
+pub(super) const POSES: usize = 8;
+
+/// A point in each of those poses. The first is the rest pose.
+pub(super) type Track = [Vec3A; POSES];
 
 const LEAF: usize = 4;
 
 /// A bounding volume hierarchy over rest positions, whose distances are lower bounds.
-pub(super) struct Nearest {
-    places: Vec<Place>,
+pub(super) struct Nearest<'a> {
+    tracks: &'a [Track],
     triangles: Vec<[u32; 3]>,
     /// A binary heap: node `n` has children `2n` and `2n + 1`, which halve its run of the triangles.
     boxes: Vec<[Vec3A; 2]>,
 }
 
-/// The best so far of a search. A nearby earlier answer is a good first guess at the next.
-#[derive(Clone, Copy, Default)]
+/// The best so far of a search.
+#[derive(Clone, Copy)]
 struct Found {
     triangle: usize,
     shares: Vec2,
     squared: f32,
 }
 
-impl Nearest {
+impl<'a> Nearest<'a> {
     /// There must be at least one triangle.
-    pub fn new(places: Vec<Place>, triangles: Vec<[u32; 3]>) -> Self {
+    pub fn new(tracks: &'a [Track], triangles: Vec<[u32; 3]>) -> Self {
         let boxes = vec![[Vec3A::ZERO; 2]; 2 * triangles.len().div_ceil(LEAF).next_power_of_two()];
         let mut sorted: Vec<([u32; 3], [Vec3A; 2])> = (triangles.into_iter())
             .map(|triangle| {
-                let [a, b, c] = triangle.map(|point| places[point as usize][0]);
+                let [a, b, c] = triangle.map(|point| tracks[point as usize][0]);
                 (triangle, [a.min(b).min(c), a.max(b).max(c)])
             })
             .collect();
-        let mut tree = Self { places, triangles: Vec::new(), boxes };
+        let mut tree = Self { tracks, triangles: Vec::new(), boxes };
         tree.build(1, &mut sorted);
         tree.triangles = sorted.into_iter().map(|(triangle, _)| triangle).collect();
         tree
     }
 
-    /// The anchor of each place. It is quickest when neighbours come together.
-    pub fn anchors(&self, places: impl Iterator<Item = Place>) -> impl Iterator<Item = Anchor> {
-        places.scan(Found::default(), |found, place| {
-            *found = self.on_triangle(found.triangle, &place);
-            self.search(1, 0..self.triangles.len(), &place, found);
-            Some(Anchor { points: self.triangles[found.triangle], shares: found.shares })
+    /// Each point's anchor, and the farthest that the two get apart. It is quickest when neighbours come
+    /// together. The slower search over all poses is made only for a point that strays past `tolerance`.
+    pub fn anchors(
+        &self,
+        points: impl Iterator<Item = u32>,
+        tolerance: f32,
+    ) -> impl Iterator<Item = (Anchor, f32)> {
+        points.scan(0, move |guess, point| {
+            let track = &self.tracks[point as usize];
+            let found = self.find::<1>(track, *guess);
+            *guess = found.triangle;
+            let at_rest = self.anchor(track, found);
+            if at_rest.1 <= tolerance.max(1.1 * found.squared.sqrt()) {
+                return Some(at_rest);
+            }
+            let moving = self.anchor(track, self.find::<POSES>(track, found.triangle));
+            Some(if moving.1 < at_rest.1 { moving } else { at_rest })
         })
+    }
+
+    fn anchor(&self, track: &Track, Found { triangle, shares, .. }: Found) -> (Anchor, f32) {
+        let points = self.triangles[triangle];
+        let [a, b, c] = points.map(|point| &self.tracks[point as usize]);
+        let gap = |pose: usize| {
+            a[pose] + (b[pose] - a[pose]) * shares.x + (c[pose] - a[pose]) * shares.y - track[pose]
+        };
+        (
+            Anchor { points, shares },
+            (0..POSES).map(|pose| gap(pose).length_squared()).fold(0.0, f32::max).sqrt(),
+        )
+    }
+
+    /// The least sum of squared distances over the first `N` poses.
+    fn find<const N: usize>(&self, track: &Track, guess: usize) -> Found {
+        let mut found = self.on_triangle::<N>(guess, track);
+        self.search::<N>(1, 0..self.triangles.len(), track, &mut found);
+        found
     }
 
     fn build(&mut self, node: usize, triangles: &mut [([u32; 3], [Vec3A; 2])]) {
@@ -71,9 +104,15 @@ impl Nearest {
         }
     }
 
-    fn search(&self, node: usize, run: std::ops::Range<usize>, place: &Place, found: &mut Found) {
+    fn search<const N: usize>(
+        &self,
+        node: usize,
+        run: std::ops::Range<usize>,
+        track: &Track,
+        found: &mut Found,
+    ) {
         if run.len() <= LEAF {
-            for candidate in run.map(|triangle| self.on_triangle(triangle, place)) {
+            for candidate in run.map(|triangle| self.on_triangle::<N>(triangle, track)) {
                 if candidate.squared < found.squared {
                     *found = candidate;
                 }
@@ -81,7 +120,7 @@ impl Nearest {
             return;
         }
         let gap = |node: usize| {
-            place[0].distance_squared(place[0].max(self.boxes[node][0]).min(self.boxes[node][1]))
+            track[0].distance_squared(track[0].max(self.boxes[node][0]).min(self.boxes[node][1]))
         };
         let middle = run.start + run.len() / 2;
         let mut children = [
@@ -93,19 +132,21 @@ impl Nearest {
         }
         for (gap, child, run) in children {
             if gap < found.squared {
-                self.search(child, run, place, found);
+                self.search::<N>(child, run, track, found);
             }
         }
     }
 
-    fn on_triangle(&self, triangle: usize, place: &Place) -> Found {
-        let [a, b, c] = self.triangles[triangle].map(|point| &self.places[point as usize]);
-        let from_a = |to: &Place| [to[0] - a[0], to[1] - a[1], to[2] - a[2]];
-        let dot = |x: &Place, y: &Place| (x[0] * y[0] + x[1] * y[1] + x[2] * y[2]).element_sum();
-        let (u, v, p) = (from_a(b), from_a(c), from_a(place));
+    fn on_triangle<const N: usize>(&self, triangle: usize, track: &Track) -> Found {
+        let [a, b, c] = self.triangles[triangle].map(|point| &self.tracks[point as usize]);
+        let from_a = |to: &Track| -> [Vec3A; N] { std::array::from_fn(|pose| to[pose] - a[pose]) };
+        let dot = |x: &[Vec3A; N], y: &[Vec3A; N]| {
+            (1..N).fold(x[0] * y[0], |sum, pose| sum + x[pose] * y[pose]).element_sum()
+        };
+        let (u, v, p) = (from_a(b), from_a(c), from_a(track));
         let (uu, uv, vv, up, vp) = (dot(&u, &u), dot(&u, &v), dot(&v, &v), dot(&u, &p), dot(&v, &p));
         let found = |shares: Vec2| {
-            let gap = [0, 1, 2].map(|part| p[part] - u[part] * shares.x - v[part] * shares.y);
+            let gap = std::array::from_fn(|pose| p[pose] - u[pose] * shares.x - v[pose] * shares.y);
             Found { triangle, shares, squared: dot(&gap, &gap) }
         };
         let inside = Vec2::new(vv * up - uv * vp, uu * vp - uv * up) / (uu * vv - uv * uv);
