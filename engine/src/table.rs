@@ -4,9 +4,9 @@ use farshade_assets::import::decode_text;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
-/// The rows of a file that are not blank and not `#` comments, with their cells trimmed.
+/// A file's text, and what parts its cells.
 pub struct Table {
-    pub rows: Vec<Row>,
+    text: String,
     delimiter: u8,
 }
 
@@ -18,29 +18,27 @@ pub struct Row {
 }
 
 impl Table {
-    /// The error names the line.
-    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+    pub fn parse(bytes: &[u8]) -> Self {
         let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
-        let delimiter = delimiter(&text);
+        Self { delimiter: delimiter(&text), text }
+    }
+
+    /// The rows that are not blank and not `#` comments, with their cells trimmed. They are split as they
+    /// are asked for, since a buffer dump has millions of cells.
+    pub fn rows(&self) -> impl Iterator<Item = Row> {
         let mut reader = csv::ReaderBuilder::new();
-        reader.delimiter(delimiter).has_headers(false).flexible(true);
-        let mut rows = Vec::new();
-        for record in reader.from_reader(text.as_bytes()).records() {
-            let record = record.map_err(|cause| cause.to_string())?;
+        reader.delimiter(self.delimiter).has_headers(false).flexible(true);
+        // With text in memory and rows of any length, the reader has no error to give.
+        reader.from_reader(self.text.as_bytes()).into_records().flatten().filter_map(|record| {
             let mut cells: Vec<String> = record.iter().map(|cell| trimmed(cell).to_owned()).collect();
-            cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-            if cells.first().is_some_and(|first| !first.starts_with('#') && !first.starts_with("sep=")) {
-                // The reader counts a record from the end of the one before, blank lines and all.
-                let blank = |at: u64| {
-                    text.as_bytes()[at as usize..].iter().take_while(|&&byte| byte == b'\n').count()
-                };
-                rows.push(Row {
-                    line: record.position().map_or(0, |at| at.line() + blank(at.byte()) as u64),
-                    cells,
-                });
-            }
-        }
-        Ok(Self { rows, delimiter })
+            cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
+            // The reader counts a record from the end of the one before, blank lines and all.
+            let start = record.position()?;
+            let blank =
+                self.text.as_bytes()[start.byte() as usize..].iter().take_while(|&&byte| byte == b'\n');
+            let is_remark = cells[0].starts_with('#') || cells[0].starts_with("sep=");
+            (!is_remark).then(|| Row { line: start.line() + blank.count() as u64, cells })
+        })
     }
 
     /// A cell as a number. A comma in it is a decimal mark, unless commas also part the cells: then it
@@ -70,10 +68,9 @@ mod tests {
     use super::*;
 
     fn numbers(bytes: &[u8]) -> Vec<(u64, Vec<Option<f64>>)> {
-        let table = Table::parse(bytes).unwrap();
+        let table = Table::parse(bytes);
         table
-            .rows
-            .iter()
+            .rows()
             .map(|row| (row.line, row.cells.iter().map(|cell| table.number(cell)).collect()))
             .collect()
     }

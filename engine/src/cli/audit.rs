@@ -1,11 +1,51 @@
 //! `farshade audit`.
 
-use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+
+use super::{Console, Verdict};
+use crate::Result;
+use crate::validate::{ExactPass, audit};
+
+/// List the float instructions of a shader that Vulkan lets vary between GPUs
+///
+/// Gives each one's source line and how to mend it. It needs no device, and exits with 1 if there is any.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  farshade audit skin.comp")]
+pub struct Args {
+    /// SPIR-V, WGSL or GLSL, of any stage
+    shader: PathBuf,
+    #[command(flatten)]
+    exact_pass: ExactPassArg,
+}
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct ExactPassArg {
+    /// When to mark all of a shader's arithmetic NoContraction; `auto` does so for WGSL, which cannot ask
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    exact_pass: When,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+#[derive(Clone, Copy, ValueEnum)]
+enum When {
+    Auto,
+    Always,
+    Never,
+}
+
+impl ExactPassArg {
+    pub fn choice(&self) -> ExactPass {
+        match self.exact_pass {
+            When::Auto => ExactPass::Auto,
+            When::Always => ExactPass::Always,
+            When::Never => ExactPass::Never,
+        }
+    }
+}
+
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let audit = audit(&args.shader, args.exact_pass.choice())?;
+    console.report(&audit)?;
+    Ok(Verdict::of(audit.passed()))
 }

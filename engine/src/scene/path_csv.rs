@@ -15,16 +15,16 @@ pub fn load(file: &std::path::Path) -> Result<Path> {
 }
 
 fn parse(bytes: &[u8]) -> Result<Path> {
-    let table = Table::parse(bytes).map_err(Error::input)?;
+    let table = Table::parse(bytes);
     // A title may stand above the header.
-    let mut rows = table.rows.iter();
-    let columns = rows.find_map(Columns::find).ok_or_else(|| {
+    let mut rows = table.rows();
+    let columns = rows.find_map(|row| Columns::find(&row)).ok_or_else(|| {
         Error::input("no row names the columns time, x, y, z and either qx, qy, qz, qw or yaw, pitch, roll")
     })?;
     let mut keys: Vec<(f64, Transform)> = Vec::new();
     for row in rows {
         let in_line = |cause| Error::input(format_args!("line {}: {cause}", row.line));
-        let (time, transform) = columns.read(&table, row).map_err(in_line)?;
+        let (time, transform) = columns.read(&table, &row).map_err(in_line)?;
         if keys.last().is_some_and(|last| time <= last.0) {
             return Err(in_line(Error::input(format_args!(
                 "the time {time} is not later than the one before"

@@ -25,9 +25,10 @@ enum Column {
 
 /// The link that a file describes. What it leaves unsaid is as on the clean link.
 pub fn parse(bytes: &[u8]) -> Result<Profile> {
-    let table = Table::parse(bytes).map_err(Error::input)?;
-    let start = table.rows.iter().position(|row| row.cells.iter().any(|cell| plain_name(cell) == TIME));
-    let (titles, rows) = table.rows.split_at(start.unwrap_or(table.rows.len()));
+    let table = Table::parse(bytes);
+    let all: Vec<_> = table.rows().collect();
+    let start = all.iter().position(|row| row.cells.iter().any(|cell| plain_name(cell) == TIME));
+    let (titles, rows) = all.split_at(start.unwrap_or(all.len()));
     titles.iter().try_for_each(check_version)?;
     let Some((header, rows)) = rows.split_first() else {
         return Err(Error::input(format_args!(

@@ -1,0 +1,103 @@
+//! Skinning in the layout that an engine would use: four weights a vertex, and an array of joints.
+//!
+//! Users' shaders and users' slices are checked against it. With weights that sum to 1 it does what the
+//! engine's own kernels do, in the same order, but it does not snap tiny magnitudes to zero.
+
+mod batches;
+mod bindings;
+mod check;
+mod diagnosis;
+mod faults;
+mod reference;
+mod rounding;
+mod run;
+mod saved;
+mod slices;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
+pub use diagnosis::Diagnosis;
+pub use faults::Fault;
+pub use run::{Source, check_shader};
+pub use saved::ShaderCase;
+pub use slices::{Skin, Skinned};
+
+use super::report::Label;
+
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+struct Vertex {
+    position: [f32; 4],
+    normal: [f32; 4],
+    joints: [u32; 4],
+    weights: [f32; 4],
+}
+
+/// A matrix by columns, or else the real part, dual part, scale and normal scale of a dual quaternion.
+type Joint = [[f32; 4]; 4];
+
+/// A position and a normal.
+type Output = [[f32; 3]; 2];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Mode {
+    Linear,
+    DualQuaternion,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Mesh {
+    vertices: Vec<Vertex>,
+    /// For the heat map.
+    triangles: Vec<[u32; 3]>,
+}
+
+/// One pose of one mesh. Every joint that a vertex names is in the palette of the mode.
+#[derive(Clone, Debug)]
+pub struct Batch {
+    label: Label,
+    mesh: Arc<Mesh>,
+    mode: Mode,
+    matrices: Vec<Joint>,
+    duals: Vec<Joint>,
+}
+
+/// All that one vertex's result depends on.
+#[derive(Clone, Copy, Debug)]
+struct Inputs {
+    mode: Mode,
+    position: [f32; 4],
+    normal: [f32; 4],
+    weights: [f32; 4],
+    joints: [Joint; 4],
+}
+
+impl Batch {
+    fn palette(&self) -> &[Joint] {
+        if self.mode == Mode::Linear { &self.matrices } else { &self.duals }
+    }
+
+    #[inline]
+    fn inputs(&self, vertex: usize) -> Inputs {
+        let Vertex { position, normal, joints, weights } = self.mesh.vertices[vertex];
+        Inputs {
+            mode: self.mode,
+            position,
+            normal,
+            weights,
+            joints: joints.map(|joint| self.palette()[joint as usize]),
+        }
+    }
+
+    fn reference(&self) -> Vec<Output> {
+        use rayon::prelude::*;
+        let vertices = (0..self.mesh.vertices.len()).into_par_iter().with_min_len(1024);
+        vertices.map(|vertex| reference::exact(&self.inputs(vertex))).collect()
+    }
+}
