@@ -47,7 +47,8 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     // Better found out now than after the stream.
     std::fs::create_dir_all(&demo.out)
         .map_err(|cause| Error::file(&demo.out, format_args!("cannot make the folder: {cause}")))?;
-    let report = demo.run(scene, GpuCheck::default(), console.progress("streaming"))?;
+    let gpu = GpuCheck::run(&scene, &demo.backend, console.progress("validating"))?;
+    let report = demo.run(scene, gpu, console.progress("streaming"))?;
     console.report(&report)?;
     Ok(Verdict::of(report.gpu.mismatches.unwrap_or(0) == 0))
 }

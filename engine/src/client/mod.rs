@@ -10,6 +10,8 @@ mod mending;
 mod remote;
 mod replica;
 mod systems;
+#[cfg(test)]
+mod tests;
 mod track;
 mod weights;
 mod worker;

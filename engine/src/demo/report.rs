@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use crate::validate::Validation;
+use crate::{Backend, ErrorKind, Result, Scene};
+
 /// What came of checking the GPU against the CPU reference.
 #[derive(Default, Serialize)]
 pub(crate) struct GpuCheck {
@@ -38,6 +41,28 @@ pub(crate) struct Report {
     pub ssim: f64,
     pub missing_pixels: f64,
     pub files: Vec<PathBuf>,
+}
+
+impl GpuCheck {
+    /// Runs a quick validation on the backend's device, or on the best one. Having none is no error.
+    pub fn run(scene: &Scene, backend: &Backend, progress: impl Fn(f32) + Sync) -> Result<Self> {
+        let validation = match backend {
+            Backend::Device(device) => Validation::new().device(device),
+            _ => Validation::new(),
+        };
+        match validation.quick().run(scene, progress) {
+            Ok(report) => Ok(Self {
+                device: Some(report.device),
+                values_compared: Some(report.values_compared),
+                mismatches: Some(report.mismatches),
+                not_checked: None,
+            }),
+            Err(lack) if lack.kind() == ErrorKind::Unavailable => {
+                Ok(Self { not_checked: Some(lack.to_string()), ..Self::default() })
+            }
+            Err(error) => Err(error),
+        }
+    }
 }
 
 impl fmt::Display for GpuCheck {

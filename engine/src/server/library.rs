@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
-use farshade_assets::baked::{BakedModel, Level, ModelId, Patch};
+use farshade_assets::baked::{Aabb, BakedModel, Level, ModelId, Patch};
 use farshade_net::codec::{Outline, Topology, encode_topology};
 use farshade_net::transport::MAX_PAYLOAD;
 use farshade_net::wire::RUN;
@@ -38,6 +38,9 @@ pub(super) struct PatchPlan {
     pub outline: Outline,
     /// The slot of one of its vertices.
     pub slot: u32,
+    /// Of a sphere round it in the rest pose.
+    pub center: Vec3,
+    pub radius: f32,
 }
 
 impl CodedMesh {
@@ -78,7 +81,15 @@ impl PatchPlan {
         runs.dedup();
         runs.shrink_to_fit();
         let slot = slots.get(slots.len() / 2).copied().unwrap_or(0);
-        Self { runs, outline: Outline::new(&level.patch_uvs[range]), slot }
+        let rest = |&slot: &u32| level.rest_points[level.slot_points[slot as usize] as usize];
+        let bounds = Aabb::around(slots.iter().map(rest));
+        Self {
+            runs,
+            outline: Outline::new(&level.patch_uvs[range]),
+            slot,
+            center: bounds.center(),
+            radius: bounds.radius(),
+        }
     }
 }
 

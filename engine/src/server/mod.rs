@@ -16,6 +16,7 @@
 //! The scene runs a tenth of a second or so ahead of what clients show. Whatever a script does between
 //! two updates therefore reaches them in time, and nothing that was sent is ever taken back.
 
+mod calls;
 mod cast;
 mod endpoint;
 pub(crate) mod harness;
@@ -24,10 +25,15 @@ mod listening;
 mod options;
 mod settings;
 mod spectator;
+mod stir;
 mod streamer;
+#[cfg(test)]
+mod tests;
 mod timing;
 
 pub use listening::{Client, Report, Server};
 pub(crate) use options::DEFAULT_ADDRESS;
 pub use options::ServerOptions;
 pub(crate) use settings::Settings;
+#[allow(unused_imports)]
+pub(crate) use spectator::{Forecast, HeadFilter};

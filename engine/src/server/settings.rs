@@ -17,11 +17,20 @@ pub(crate) struct Settings {
     pub order: Order,
     /// Whether to keep a hash of every tile as its client will decode it, for checks.
     pub audit: bool,
+    /// Whether every visible tile counts as changed in every update, for benchmarks.
+    pub shade_afresh: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { key: Key::open(), max_rate: 30e6, max_clients: 64, order: Order::Priority, audit: false }
+        Self {
+            key: Key::open(),
+            max_rate: 30e6,
+            max_clients: 64,
+            order: Order::Priority,
+            audit: false,
+            shade_afresh: false,
+        }
     }
 }
 

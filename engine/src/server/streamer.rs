@@ -7,14 +7,18 @@ use farshade_net::transport::SessionId;
 use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
 use farshade_render::backend::{Backend, Casters, Posed};
 use farshade_render::lighting::Lighting;
+use farshade_render::shadow::ShadowFrame;
 use farshade_render::systems::shadow_frame;
+use farshade_render::view::View;
 use farshade_sim::detail::{Budget, Detail, Eye, Outlook, Selection, Selector};
 use hecs::Entity;
 
 use super::Settings;
+use super::calls::calls;
 use super::cast::Cast;
 use super::endpoint::Endpoint;
-use super::spectator::{Moment, Spectator, Totals};
+use super::spectator::{Forecast, Moment, Spectator, Totals};
+use super::stir::Stir;
 use super::timing::Timing;
 use crate::client::{Shared, TileProbe};
 use crate::profile::{self, stage};
@@ -45,6 +49,7 @@ pub(crate) struct Streamer {
     pub selection: Selection,
     cast: Cast,
     lighting: Option<Lighting>,
+    stir: Stir,
     spectators: BTreeMap<SessionId, Spectator>,
     /// What was sent to the clients that have left.
     past_totals: Totals,
@@ -70,6 +75,7 @@ impl Streamer {
             selection: Selection::default(),
             cast: Cast::default(),
             lighting: None,
+            stir: Stir::new(),
             spectators: BTreeMap::new(),
             past_totals: Totals::default(),
             texels: MOST_TEXELS,
@@ -95,15 +101,18 @@ impl Streamer {
             stepped(scene);
         }
         self.listen(scene, now);
-        if self.audience().next().is_none() {
+        if self.spectators.is_empty() {
             self.cast.dismiss(self.backend.as_mut());
+        }
+        if self.audience().next().is_none() {
             return Ok(());
         }
         let lighting = scene.lighting_at(scene.time());
         stage("detail", || self.select_detail(scene, &lighting));
-        stage("pose", || self.pose(scene))?;
-        let has_changed = stage("shadow", || self.light(scene, lighting))?;
-        self.serve(scene, now, has_changed)?;
+        let frame = shadow_frame(&scene.world, scene.time(), &lighting);
+        stage("pose", || self.pose(scene, &frame))?;
+        stage("shadow", || self.light(lighting, frame))?;
+        self.serve(scene, now)?;
         self.plot();
         Ok(())
     }
@@ -162,34 +171,34 @@ impl Streamer {
         for (entity, detail) in scene.world.query_mut::<(Entity, &mut Detail)>() {
             detail.shown = coarsest.get(&entity).copied();
         }
-        let eyes: Vec<Eye> = self.audience().map(eye_of).collect();
+        let eyes: Vec<Eye> = self.audience().flat_map(eyes_of).collect();
         let (time, period, sunlight) = (scene.time(), scene.step_seconds(), Some(-lighting.to_sun));
         let outlook = Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight, cells: &scene.cells };
         self.selection = self.selector.select(&mut scene.world, &outlook);
     }
 
-    fn pose(&mut self, scene: &Scene) -> Result<()> {
-        let audience = self.spectators.values().filter(|spectator| !spectator.link.stalled);
-        let drawn = audience.flat_map(Spectator::drawn);
-        self.cast.pose(self.backend.as_mut(), (&scene.world, &self.timing, self.tick), drawn)
+    fn pose(&mut self, scene: &Scene, frame: &ShadowFrame) -> Result<()> {
+        let calls = calls(scene, self.audience().flat_map(Spectator::drawn), frame.texel);
+        self.cast.pose(self.backend.as_mut(), calls)
     }
 
-    /// Draws the shadow map, if any pose or light has changed, and says whether one has.
-    fn light(&mut self, scene: &Scene, lighting: Lighting) -> Result<bool> {
-        if !self.cast.has_changed && self.lighting.as_ref() == Some(&lighting) {
-            return Ok(false);
-        }
+    /// Draws the shadow map, if any pose or light has changed, and notes where.
+    fn light(&mut self, lighting: Lighting, frame: ShadowFrame) -> Result<()> {
+        let is_relit = self.lighting.as_ref() != Some(&lighting);
+        self.stir.begin(frame, is_relit || self.cast.has_uprooted);
         let those = |is_still| -> Vec<Posed> {
-            let actors = self.cast.selected().map(|(_, actor)| actor);
-            actors.filter(|actor| actor.is_still == is_still).map(|actor| actor.posed).collect()
+            self.cast.casters().filter(|actor| actor.is_still == is_still).map(|actor| actor.posed).collect()
         };
-        let frame = shadow_frame(&scene.world, scene.time(), &lighting);
-        self.backend.light(&lighting, &Casters { frame, still: &those(true), moving: &those(false) })?;
+        let moving = those(false);
+        moving.iter().for_each(|&posed| self.stir.add(self.backend.vertices(posed)));
+        if is_relit || self.cast.has_changed {
+            self.backend.light(&lighting, &Casters { frame, still: &those(true), moving: &moving })?;
+        }
         self.lighting = Some(lighting);
-        Ok(true)
+        Ok(())
     }
 
-    fn serve(&mut self, scene: &Scene, now: Duration, has_changed: bool) -> Result<()> {
+    fn serve(&mut self, scene: &Scene, now: Duration) -> Result<()> {
         let (tick, view) = (self.tick, scene.view_at(scene.time()));
         let [red, green, blue, _] = self.lighting.as_ref().map_or([0; 4], Lighting::background_pixel);
         let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
@@ -207,7 +216,7 @@ impl Streamer {
                 background: [red, green, blue],
             },
             camera: Camera { tick, position: view.position, rotation: view.rotation, fov_y },
-            has_changed,
+            stir: &self.stir,
             texels: self.texels as usize,
         };
         let mut most_bytes = 0;
@@ -245,13 +254,16 @@ impl Streamer {
     }
 }
 
-fn eye_of(spectator: &Spectator) -> Eye {
-    let (head, wide) = (spectator.forecast.head, spectator.forecast.widened(0));
-    Eye {
+/// The view that is predicted, and the last that is known, in case the head stops where it is.
+fn eyes_of(spectator: &Spectator) -> [Eye; 2] {
+    let Forecast { head, known, .. } = spectator.forecast;
+    let predicted = Eye {
         position: head.view.position,
         rotation: head.view.rotation,
-        tan_half_fov: wide.tan_half_fov,
-        focal_px: head.view.focal_px(),
+        tan_half_fov: spectator.forecast.widened(0).tan_half_fov,
+        focal_px: head.view.focal_px() / spectator.coarseness(),
         slack: HEAD_SLACK + 0.5 * head.eye_separation,
-    }
+    };
+    let View { position, rotation, tan_half_fov, .. } = known;
+    [predicted, Eye { position, rotation, tan_half_fov, ..predicted }]
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use farshade_net::codec::{Grid, Step, encode_run};
-use farshade_net::schedule::Class;
+use farshade_net::schedule::{Class, Order};
 use farshade_net::wire::{Field, Message, RUN, Sample, Tick};
 use farshade_render::view::{NEAR, View};
 use farshade_sim::vertices::VertexBlock;
@@ -22,7 +22,16 @@ const FINEST_STEP_PX: f32 = 0.5;
 const COARSEST_STEP_PX: f32 = 4.0;
 
 /// The share of a link that samples may take before their step grows.
-const SHARE: f32 = 0.55;
+const SHARE: f32 = 0.6;
+
+/// The share past which some surfaces skip a sample, so that shading never starves.
+const MOST_SHARE: f32 = 0.8;
+
+/// Meshes are made coarser only once the step has grown this many times, since a new level is dear.
+const STEP_BEFORE_LEVELS: f32 = 1.5;
+
+/// The share of the way, in ratio, by which the meshes' coarseness follows the step in one update.
+const LEVEL_GAIN: f32 = 0.06;
 
 /// The newest sample that a surface has sent.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +40,11 @@ pub(super) struct SentSample {
     tick: Tick,
     /// In metres.
     step: f32,
+    bytes: usize,
 }
+
+/// A surface that needs its motion, with its actor and that actor's vertices.
+pub(super) type Subject<'a> = (&'a mut Surface, &'a Actor, &'a [VertexBlock]);
 
 /// One surface's sample, coded.
 struct Coded {
@@ -44,28 +57,35 @@ struct Coded {
 /// One client's rate control for samples.
 pub(super) struct Geometry {
     step_px: f32,
+    coarseness: f32,
 }
 
 impl Geometry {
     pub fn new() -> Self {
-        Self { step_px: FINEST_STEP_PX }
+        Self { step_px: FINEST_STEP_PX, coarseness: 1.0 }
+    }
+
+    /// How many times the scene's error limit the meshes should have, for the samples to fit the link.
+    pub fn coarseness(&self) -> f32 {
+        self.coarseness
     }
 
     /// Posts the samples that are new to the client. `latency` is the link's, one way.
     pub fn send(
         &mut self,
-        mut subjects: Vec<(&mut Surface, &Actor, &[VertexBlock])>,
+        mut subjects: Vec<Subject>,
         (view, latency, budget): (&View, Duration, usize),
         moment: &Moment,
         (mail, totals): (&mut Mail, &mut Totals),
     ) {
+        let skipped = ration(&mut subjects, MOST_SHARE * budget as f32, moment);
         let coder = Coder { view, step_px: self.step_px, tick: moment.tick, linger: moment.ticks_in(LINGER) };
         let coded: Vec<_> = subjects
             .par_iter_mut()
             .map(|(surface, actor, vertices)| coder.code(surface, actor, vertices))
             .collect();
-        let mut spent = 0;
-        for ((surface, ..), coded) in subjects.iter().zip(coded) {
+        let mut spent = skipped;
+        for ((surface, ..), coded) in subjects.iter_mut().zip(coded) {
             let Some(Coded { messages, points, tick, is_still }) = coded else { continue };
             let bytes: usize = messages.iter().map(Vec::len).sum();
             // A sample guides the curve for an interval past its own time. The last one holds for ever.
@@ -77,11 +97,42 @@ impl Geometry {
                 .into_iter()
                 .for_each(|message| mail.add(message, urgency, Some(Receipt::Sample(surface.id))));
             totals.count_points(points, bytes);
+            surface.sent.iter_mut().for_each(|sent| sent.bytes = bytes);
             spent += bytes;
         }
         let pressure = (spent as f32 / (SHARE * budget.max(1) as f32)).clamp(0.8, 1.5);
         self.step_px = (self.step_px * pressure.sqrt()).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
+        let wanted = (self.step_px / (STEP_BEFORE_LEVELS * FINEST_STEP_PX)).max(1.0);
+        self.coarseness *= libm::powf(wanted / self.coarseness, LEVEL_GAIN);
     }
+}
+
+/// If the samples would take more than `room`, leaves out those whose absence shows least: small surfaces
+/// that had one lately. Gives the bytes that this saves.
+fn ration(subjects: &mut Vec<Subject>, mut room: f32, moment: &Moment) -> usize {
+    let cost = |(surface, actor, _): &Subject| {
+        surface.sent.filter(|sent| sent.tick != actor.sample).map_or(0, |sent| sent.bytes)
+    };
+    if subjects.iter().map(cost).sum::<usize>() as f32 <= room {
+        return 0;
+    }
+    // A surface strays from its last course as the square of the time since.
+    let worth = |subject: &Subject| {
+        let age = subject.0.sent.map_or(0, |sent| moment.tick.since(sent.tick)) as f32;
+        match moment.settings.order {
+            Order::Priority => (1.0 + subject.0.pixels) * age * age / cost(subject).max(1) as f32,
+            Order::Fifo => age,
+        }
+    };
+    subjects.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+    let mut saved = 0;
+    subjects.retain(|subject| {
+        let is_sent = room > 0.0 || cost(subject) == 0;
+        room -= cost(subject) as f32;
+        saved += if is_sent { 0 } else { cost(subject) };
+        is_sent
+    });
+    saved
 }
 
 struct Coder<'a> {
@@ -102,9 +153,11 @@ impl Coder<'_> {
         if surface.sent.is_some_and(is_current) {
             return None;
         }
-        let tick = actor.sample.max(self.tick);
-        if surface.sent.replace(SentSample { tick: actor.sample, step }).is_none() {
-            surface.first_sample = tick;
+        // What has long been at rest is shown as soon as it arrives.
+        let tick =
+            if surface.sent.is_none() && surface.is_new { actor.sample } else { actor.sample.max(self.tick) };
+        if surface.sent.replace(SentSample { tick: actor.sample, step, bytes: 0 }).is_none() {
+            (surface.first_sample, surface.is_new) = (tick, false);
         }
         let (stamp, is_still) = (surface.stamp(tick), actor.is_still);
         let sample = Sample { still: is_still, mirrored: actor.job.mirrored() };

@@ -31,10 +31,12 @@ const MAX_FORECASTS: usize = 64;
 
 /// A head at a time to come.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::server) struct Forecast {
+pub(crate) struct Forecast {
     pub head: Head,
     /// The radians by which any edge of the view may lie farther out.
     pub margin: f32,
+    /// The last view that the client told of.
+    pub known: View,
 }
 
 impl Forecast {
@@ -50,7 +52,7 @@ impl Forecast {
 
 /// A constant-velocity filter on position and rotation.
 #[derive(Default)]
-pub(super) struct HeadFilter {
+pub(crate) struct HeadFilter {
     last: Option<HeadPose>,
     /// In metres a second.
     velocity: Vec3,
@@ -94,12 +96,12 @@ impl HeadFilter {
             self.forecasts.push_back((time, head.view.rotation));
         }
         let margin = LEAST_MARGIN + (TURN_MARGIN * self.spin.length() * ahead).max(self.error);
-        Some(Forecast { head, margin })
+        Some(Forecast { head, margin, known: Head::from(&last).view })
     }
 
     /// A forecast for a client that has not yet said where it looks.
     pub fn assume(view: View) -> Forecast {
-        Forecast { head: Head { view, eye_separation: 0.0 }, margin: LEAST_MARGIN }
+        Forecast { head: Head { view, eye_separation: 0.0 }, margin: LEAST_MARGIN, known: view }
     }
 }
 

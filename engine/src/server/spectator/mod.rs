@@ -16,21 +16,23 @@ use farshade_net::wire::{Camera, Message, Stream, SurfaceId, Tick};
 use farshade_render::backend::{Backend, Posed};
 use farshade_render::patches::PatchSet;
 use farshade_render::view::View;
-use farshade_sim::vertices::VertexBlock;
+
 use hecs::World;
 use rayon::prelude::*;
 
-pub(super) use head::Forecast;
+pub(crate) use head::{Forecast, HeadFilter};
 
 use super::Settings;
-use super::cast::{Actor, Cast, Role};
+use super::calls::Role;
+use super::cast::Cast;
 use super::endpoint::{Endpoint, Fate, News, Receipt};
+use super::stir::Stir;
 use super::timing::Timing;
 use crate::Result;
 use crate::client::{Shared, TileProbe};
 use crate::profile::stage;
 use geometry::Geometry;
-use head::HeadFilter;
+
 use mail::Mail;
 use meshes::Meshes;
 use roster::Roster;
@@ -54,8 +56,7 @@ pub(super) struct Moment<'a> {
     pub settings: &'a Settings,
     pub stream: Stream,
     pub camera: Camera,
-    /// Whether any pose or light differs from the last update's.
-    pub has_changed: bool,
+    pub stir: &'a Stir,
     /// The most texels that there is time to shade and code for one client.
     pub texels: usize,
 }
@@ -256,7 +257,7 @@ impl Spectator {
         moment: &Moment,
         mail: &mut Mail,
     ) {
-        let mut subjects: Vec<(&mut Surface, &Actor, &[VertexBlock])> = Vec::new();
+        let mut subjects = Vec::new();
         for surface in self.roster.surfaces.values_mut() {
             match moment.cast.get(surface.role).filter(|_| surface.is_needed && surface.has_mesh) {
                 Some(actor) => subjects.push((surface, actor, backend.vertices(actor.posed))),
@@ -264,6 +265,11 @@ impl Spectator {
             }
         }
         self.geometry.send(subjects, (view, self.link.latency, budget), moment, (mail, &mut self.totals));
+    }
+
+    /// How many times the scene's error limit this client should be given, for its link's sake.
+    pub fn coarseness(&self) -> f32 {
+        self.geometry.coarseness()
     }
 
     /// The roles that the client is drawing.

@@ -9,7 +9,8 @@ use super::Moment;
 use super::mail::Mail;
 use super::meshes::Meshes;
 use super::surface::{LINGER, Succession, Surface};
-use crate::server::cast::{Actor, Role};
+use crate::server::calls::Role;
+use crate::server::cast::Actor;
 
 /// The seconds for which a hidden surface keeps its texels on the client.
 const KEEP_HIDDEN: f64 = 10.0;
@@ -131,7 +132,10 @@ impl Roster {
         for surface in self.surfaces.values_mut() {
             match (surface.is_needed && surface.sent.is_some(), surface.succession) {
                 (true, Succession::Incoming(drawn, since)) => handovers.push((surface.id, drawn, since)),
-                (true, _) if surface.shown.is_none() => mail.announce(&[surface.show(tick, tick)]),
+                (true, _) if surface.shown.is_none() => {
+                    let from = surface.first_sample.min(tick);
+                    mail.announce(&[surface.show(tick, from)]);
+                }
                 (false, _) if surface.shown.is_some() => mail.announce(&[surface.hide(tick, tick, false)]),
                 _ => {}
             }

@@ -7,7 +7,7 @@ use glam::Vec2;
 
 use super::geometry::SentSample;
 use super::shading::Shaded;
-use crate::server::cast::Role;
+use crate::server::calls::Role;
 use crate::server::library::CodedMesh;
 
 /// The seconds for which what was seen is still sent. That covers the views between now and the horizon,
@@ -74,6 +74,8 @@ pub(super) struct Surface {
     /// The tick of the first sample since it became needed.
     pub first_sample: Tick,
     pub is_sample_delivered: bool,
+    /// Whether no sample has ever been sent.
+    pub is_new: bool,
 }
 
 impl Surface {
@@ -95,6 +97,7 @@ impl Surface {
             sent: None,
             first_sample: tick,
             is_sample_delivered: false,
+            is_new: true,
         }
     }
 

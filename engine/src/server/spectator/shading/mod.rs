@@ -61,21 +61,13 @@ pub(super) struct Shading {
     /// Whether a block has found no room since blocks were last freed.
     is_jammed: bool,
     price: Price,
-    /// The last view, and the last tick at which it or the scene changed.
-    stirred: Option<(View, Tick)>,
     /// What the backend shaded last, kept for its memory.
     texels: Vec<[u8; 4]>,
 }
 
 impl Shading {
     pub fn new() -> Self {
-        Self {
-            atlas: Atlas::new(ATLAS_SIDE),
-            is_jammed: false,
-            price: Price::new(),
-            stirred: None,
-            texels: Vec::new(),
-        }
+        Self { atlas: Atlas::new(ATLAS_SIDE), is_jammed: false, price: Price::new(), texels: Vec::new() }
     }
 
     pub fn atlas_usage(&self) -> f32 {
@@ -95,10 +87,8 @@ impl Shading {
         let mut subjects: Vec<_> = shaded
             .filter_map(|surface| Some(Subject { actor: moment.cast.get(surface.role)?, surface }))
             .collect();
-        let (eye, calm) = (allowance.view.position, self.calm(&allowance.view, moment));
-        stage("probe", || {
-            probing::probe(backend, &mut subjects, (eye, moment.tick, calm), &mut self.texels)
-        })?;
+        let eye = allowance.view.position;
+        stage("probe", || probing::probe(backend, &mut subjects, eye, moment, &mut self.texels))?;
         let orders = stage("choose", || {
             self.survey(backend, &mut subjects, &allowance.view);
             wishes::choose(self, &mut subjects, allowance, moment)
@@ -108,16 +98,6 @@ impl Shading {
             coding::send(&mut subjects, &orders, &mut self.price, moment, (mail, totals))
         });
         Ok(())
-    }
-
-    /// The ticks for which neither the scene nor the eye has moved.
-    fn calm(&mut self, view: &View, moment: &Moment) -> u32 {
-        let is_same = |last: &View| !moment.has_changed && last.position.abs_diff_eq(view.position, 1e-4);
-        let (_, since) = *match &mut self.stirred {
-            Some(stirred) if is_same(&stirred.0) => stirred,
-            stirred => stirred.insert((*view, moment.tick)),
-        };
-        moment.tick.since(since)
     }
 
     /// Measures the patches that have never been seen, so that they can be sent ahead of need.

@@ -1,7 +1,7 @@
 //! Finds how far shading has drifted from what a client has, by shading a sparse lattice of each block.
 
+use farshade_assets::bake::stretch;
 use farshade_net::codec::TILE;
-use farshade_net::wire::Tick;
 use farshade_render::atlas::{BlockSize, Part};
 use farshade_render::backend::{Backend, ShadeItem};
 use glam::Vec3;
@@ -10,15 +10,23 @@ use rayon::prelude::*;
 use super::Subject;
 use super::block::{Shaded, part};
 use crate::Result;
+use crate::server::library::PatchPlan;
+use crate::server::spectator::Moment;
 
 /// Every texel of a tile is compared once in this many ticks, so that nothing stays wrong for good.
-const SWEEP_EVERY: u32 = 64;
+const SWEEP_EVERY: u32 = 90;
 
 /// A patch that counts for less than this many pixels a texel is in the margin or mostly hidden.
 const FAINT: f32 = 0.1;
 
 /// The ticks from one probe of such a patch to the next.
 const FAINT_EVERY: u32 = 4;
+
+/// The same for scenery that no moving shadow touches, on which only highlights wander.
+const CALM_EVERY: u32 = 16;
+
+/// The most texels from one probe to the next.
+const WIDEST_STEP: u16 = 6;
 
 /// The most tiles along a side of a block.
 const MAX_TILES: usize = (BlockSize::MAX_SIDE as usize).div_ceil(TILE);
@@ -32,14 +40,15 @@ struct Probe {
     sweep: Option<usize>,
 }
 
-/// Updates the drift of every visible tile. After `calm` ticks without change, probing would find nothing.
+/// Updates the drift of every visible tile.
 pub(super) fn probe(
     backend: &mut dyn Backend,
     subjects: &mut [Subject],
-    (eye, tick, calm): (Vec3, Tick, u32),
+    eye: Vec3,
+    moment: &Moment,
     texels: &mut Vec<[u8; 4]>,
 ) -> Result<()> {
-    let plans: Vec<Vec<Probe>> = subjects.iter().map(|subject| plan(subject, tick, calm)).collect();
+    let plans: Vec<Vec<Probe>> = subjects.iter().map(|subject| plan(subject, moment)).collect();
     let mut items = Vec::new();
     for (Subject { surface, actor }, probes) in subjects.iter().zip(&plans) {
         items.extend(probes.iter().filter_map(|&Probe { patch, part, .. }| {
@@ -66,15 +75,23 @@ pub(super) fn probe(
     Ok(())
 }
 
-fn plan(subject: &Subject, tick: Tick, calm: u32) -> Vec<Probe> {
-    let mut probes = Vec::new();
+fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
+    let (mut probes, tick) = (Vec::new(), moment.tick);
+    let to_world = &subject.actor.job.pose.to_world;
+    let scale = stretch(to_world);
     for (index, patch) in (0_u32..).zip(&subject.surface.patches).filter(|(_, patch)| patch.is_visible(tick))
     {
         let Some(shaded) = &patch.shaded else { continue };
         // Patches take their turns at different ticks, which spreads the work.
         let turn = tick.0.wrapping_add(index).wrapping_add(subject.surface.id.0);
+        let is_stirred = || {
+            let PatchPlan { center, radius, .. } = subject.surface.mesh.patches[index as usize];
+            !subject.actor.is_scenery()
+                || moment.stir.touches(to_world.transform_point3(center), scale * radius)
+        };
         let is_faint = patch.pixels < FAINT * shaded.block.size.texels() as f32;
-        if (!is_faint && calm <= FAINT_EVERY) || turn.is_multiple_of(FAINT_EVERY) {
+        let every = if is_faint { FAINT_EVERY } else { 1 };
+        if turn.is_multiple_of(CALM_EVERY) || (turn.is_multiple_of(every) && is_stirred()) {
             probes.push(Probe { patch: index, part: lattice(shaded.block.size), sweep: None });
         }
         let first = (turn % SWEEP_EVERY) as usize;
@@ -87,9 +104,11 @@ fn plan(subject: &Subject, tick: Tick, calm: u32) -> Vec<Probe> {
     probes
 }
 
-/// About sixteen texels of a small block, and one in sixteen of a large one.
+/// About a dozen texels of a small block, and one in 36 of a large one.
 fn lattice(size: BlockSize) -> Part {
-    let step = ((size.texels() / 16).isqrt() as u16).clamp(1, 4).min(size.width().min(size.height()) as u16);
+    let step = ((size.texels() / 12).isqrt() as u16)
+        .clamp(1, WIDEST_STEP)
+        .min(size.width().min(size.height()) as u16);
     let count = |side: u32| (side as u16 - step / 2).div_ceil(step);
     Part { x: step / 2, y: step / 2, width: count(size.width()), height: count(size.height()), step }
 }

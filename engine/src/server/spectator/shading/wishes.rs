@@ -39,6 +39,12 @@ const GLIMPSE_STEPS: u8 = 4;
 /// New patches are sent coarse enough to fit in this share of an update, and are refined later.
 const NEWCOMER_SHARE: f32 = 0.6;
 
+/// What the whole allowance of texels costs, as a share of the allowance of bytes.
+const TEXEL_TOLL: f32 = 0.3;
+
+/// A byte that removes less error than this is not sent, even on an idle link.
+const LEAST_WORTH: f32 = 8.0;
+
 /// One tile to shade and send.
 #[derive(Clone, Copy)]
 pub(super) struct Order {
@@ -102,7 +108,9 @@ pub(super) fn choose(
         .atlas
         .set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| DENSITY * patch.span));
     let (density, is_roomy) = (DENSITY * shading.atlas.scale(), shading.atlas.usage() < ROOMY - 0.05);
-    let mut list = WishList { price: &shading.price, tick, density, is_roomy, wishes: Vec::new() };
+    let least_drift = if moment.settings.shade_afresh { STAND_IN_ERROR } else { 0.0 };
+    let mut list =
+        WishList { price: &shading.price, tick, density, is_roomy, least_drift, wishes: Vec::new() };
     for (index, subject) in subjects.iter_mut().enumerate() {
         (0..)
             .zip(&mut subject.surface.patches)
@@ -110,7 +118,12 @@ pub(super) fn choose(
     }
     let mut wishes = list.wishes;
     fit_newcomers(&mut wishes, &shading.price, allowance);
-    wishes.iter_mut().for_each(|wish| wish.worth = wish.gain / wish.bytes(&shading.price));
+    // Time to shade is scarce too, so a texel costs a little even if it codes to nothing.
+    let toll = TEXEL_TOLL * allowance.bytes / allowance.texels as f32;
+    for wish in &mut wishes {
+        wish.worth = wish.gain / (wish.bytes(&shading.price) + toll * wish.texels() as f32);
+    }
+    wishes.retain(|wish| wish.worth >= LEAST_WORTH);
     match moment.settings.order {
         Ranking::Priority => wishes.sort_by(|a, b| b.worth.total_cmp(&a.worth)),
         Ranking::Fifo => wishes.sort_by_key(|wish| wish.since),
@@ -123,6 +136,7 @@ struct WishList<'a> {
     tick: Tick,
     density: f32,
     is_roomy: bool,
+    least_drift: f32,
     wishes: Vec<Wish>,
 }
 
@@ -191,7 +205,7 @@ impl WishList<'_> {
             let waited = tile.wanting.map_or(0, |since| self.tick.since(since));
             return Some((hole * (LONGEST_LIFE + waited as f32), step_for(0.5 * LONGEST_LIFE)));
         };
-        let drift = tile.drift.max(tile.swept);
+        let drift = tile.drift.max(tile.swept).max(self.least_drift);
         tile.debt += drift;
         let is_drifting = drift > VISIBLE_ERROR;
         let life = if is_drifting { 2.0 * tile.debt / drift } else { self.tick.since(sent) as f32 };

@@ -1,0 +1,89 @@
+//! The real server, transport and client, joined in virtual time on small scenes.
+
+mod healing;
+mod motion;
+mod picture;
+
+use farshade_net::link::{Direction, Profile};
+use farshade_render::picture::Picture;
+
+use super::Settings;
+use super::harness::{Frame, Harness, Options, Seat, Step};
+use crate::quality::{Judge, Score};
+use crate::{Model, Play, Scene, Transform};
+
+/// A harness, and the means to judge it.
+struct Stream {
+    harness: Harness,
+    judge: Judge,
+}
+
+/// Every frame comes with its truth, and every tile with its hash.
+fn options(links: impl IntoIterator<Item = Profile>) -> Options {
+    Options {
+        settings: Settings { audit: true, max_rate: 8e6, ..Settings::default() },
+        judge_every: Some(1),
+        seats: links.into_iter().map(|link| Seat { link, ..Seat::default() }).collect(),
+        ..Options::default()
+    }
+}
+
+/// Three dragons and the stonework, under the walking head.
+fn courtyard() -> Scene {
+    let mut scene = Scene::courtyard(3).unwrap();
+    scene.set_size(240, 240).unwrap();
+    scene
+}
+
+/// One dragon that flies on the spot, in front of a still head.
+fn lone_dragon() -> (Scene, hecs::Entity) {
+    let mut scene = Scene::new();
+    scene.set_size(200, 200).unwrap();
+    let dragon = scene.spawn(&Model::dragon()).place(Transform::at(0.0, 1.0, -2.0)).unwrap();
+    let dragon = dragon.play(Play::new("fly")).unwrap().id();
+    (scene, dragon)
+}
+
+impl Stream {
+    fn new(scene: Scene, options: &Options) -> Self {
+        Self { harness: Harness::new(scene, options).unwrap(), judge: Judge::new() }
+    }
+
+    fn clean(scene: Scene) -> Self {
+        Self::new(scene, &options([Profile::default()]))
+    }
+
+    /// The next frame of the first client.
+    fn frame(&mut self) -> Frame {
+        self.frame_of(0, 0.0)
+    }
+
+    /// A client's first frame from a scene time on.
+    fn frame_of(&mut self, client: usize, time: f64) -> Frame {
+        while self.harness.now().as_secs_f64() < 60.0 {
+            match self.harness.step().unwrap() {
+                Step::Frame(frame) if frame.client == client && frame.time >= time => return frame,
+                _ => {}
+            }
+        }
+        panic!("client {client} never showed {time} s");
+    }
+
+    fn score(&mut self, frame: &Frame) -> Score {
+        let mut shown = Picture::default();
+        self.harness.draw(frame.client, &frame.view, &mut shown);
+        Score::of(&self.judge.picture(frame.truth.as_ref().unwrap(), &frame.view).unwrap(), &shown)
+    }
+
+    /// The mean score of the first client's frames at some scene times.
+    fn score_at(&mut self, times: &[f64]) -> Score {
+        Score::mean(times.iter().map(|&time| {
+            let frame = self.frame_of(0, time);
+            self.score(&frame)
+        }))
+    }
+
+    fn bytes_sent(&self) -> u64 {
+        self.harness.network().lines[0].link.stats(Direction::Down).bytes
+    }
+}

@@ -1,0 +1,97 @@
+use glam::Vec3;
+
+use super::*;
+
+impl Stream {
+    /// The points of the one surface that is drawn, in each frame from `start` to `end`.
+    fn follow(&mut self, start: f64, end: f64) -> Vec<Vec<Vec3>> {
+        let mut frames = Vec::new();
+        while self.frame_of(0, start).time < end {
+            let drawn = self.harness.replica(0).drawn();
+            assert_eq!(drawn.len(), 1);
+            frames.push(drawn[0].points());
+        }
+        frames
+    }
+}
+
+/// Asserts that every frame moves the points, and by about as much as the frames beside it do.
+#[track_caller]
+fn assert_smooth(frames: &[Vec<Vec3>]) {
+    let travel = |pair: &[Vec<Vec3>]| {
+        let moves: Vec<f32> =
+            pair[0].iter().zip(&pair[1]).map(|(a, b)| a.distance(*b)).filter(|it| it.is_finite()).collect();
+        moves.iter().sum::<f32>() / moves.len() as f32
+    };
+    let travels: Vec<f32> = frames.windows(2).map(travel).collect();
+    let mean = travels.iter().sum::<f32>() / travels.len() as f32;
+    for (frame, three) in travels.windows(3).enumerate() {
+        assert!(
+            three[1] > 0.0 && three[1] < three[0].max(three[2]) + 0.15 * mean,
+            "frame {frame}: {three:?}"
+        );
+    }
+}
+
+#[test]
+fn the_frame_on_which_an_update_lands_moves_no_more_than_its_neighbours() {
+    for (update_rate, frame_rate, loss) in [(30, 90, 0.0), (12, 120, 0.0), (30, 90, 0.05)] {
+        let mut scene = lone_dragon().0;
+        scene.set_update_rate(update_rate).unwrap();
+        let link = Profile::default().with(|link| link.loss = loss);
+        let frames = Stream::new(scene, &Options { frame_rate, ..options([link]) }).follow(1.5, 2.5);
+        assert_eq!(frames.len(), frame_rate as usize);
+        assert_smooth(&frames);
+    }
+}
+
+#[test]
+fn a_change_of_course_makes_no_jump() {
+    let (scene, dragon) = lone_dragon();
+    let mut stream = Stream::clean(scene);
+    stream.frame_of(0, 1.0);
+    {
+        let scene = &mut stream.harness.director().scene;
+        let actor = scene.actor(dragon).unwrap().play(Play::new("idle").fade(0.4)).unwrap();
+        actor.move_to(Transform::at(0.5, 1.0, -2.0), 0.5).unwrap();
+    }
+    assert_smooth(&stream.follow(1.0, 1.6));
+    assert!(stream.score_at(&[1.7]).psnr_db() > 26.0);
+}
+
+#[test]
+fn spawning_and_removal_show_on_their_own_ticks() {
+    let (mut scene, first) = lone_dragon();
+    scene.add_system(move |scene| match scene.tick {
+        30 => scene.spawn(&Model::dragon()).place(Transform::at(0.0, 3.0, -2.0))?.play("fly").map(drop),
+        45 => scene.remove(first),
+        _ => Ok(()),
+    });
+    let mut stream = Stream::clean(scene);
+    let counts = [0.98, 1.0, 1.48, 1.5].map(|time| {
+        stream.frame_of(0, time);
+        stream.harness.replica(0).drawn().len()
+    });
+    assert_eq!(counts, [1, 2, 2, 1]);
+}
+
+#[test]
+fn the_old_level_is_drawn_until_the_new_one_is_whole() {
+    let (mut scene, dragon) = lone_dragon();
+    scene
+        .actor(dragon)
+        .unwrap()
+        .place(Transform::at(0.0, 1.0, -90.0))
+        .unwrap()
+        .move_to(Transform::at(0.0, 1.0, 0.0), 2.0)
+        .unwrap();
+    let mut stream = Stream::new(scene, &options([Profile::default().with(|link| link.loss = 0.1)]));
+    let mut levels = Vec::new();
+    while stream.frame_of(0, 0.6).time < 3.5 {
+        let [drawn] = &stream.harness.replica(0).drawn()[..] else { panic!("not one surface") };
+        assert!(drawn.mesh.shading.iter().all(Option::is_some) && !stream.harness.replica(0).is_frozen());
+        levels.push(drawn.mesh.level);
+    }
+    levels.dedup();
+    assert!(levels.len() >= 3 && levels.is_sorted_by(|a, b| a > b), "{levels:?}");
+}

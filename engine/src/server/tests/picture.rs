@@ -1,0 +1,67 @@
+use glam::Quat;
+
+use super::*;
+use crate::Path;
+use crate::quality::percentile;
+
+#[test]
+fn a_clean_stream_is_soon_recognisable_and_then_close_to_the_truth() {
+    let mut stream = Stream::clean(courtyard());
+    let early = stream.score_at(&[0.5]);
+    assert!(early.psnr_db() > 24.0 && early.missing_pixels < 0.005, "{early:?}");
+    let settled = stream.score_at(&[1.4, 1.51, 1.62]);
+    assert!(settled.psnr_db() > 29.0 && settled.missing_pixels < 0.002, "{settled:?}");
+    let frame = stream.frame();
+    let mut errors = stream.harness.vertex_errors(&frame, &mut stream.judge).unwrap();
+    assert!(errors.len() > 100 && percentile(&mut errors, 0.9) < 1.0);
+}
+
+#[test]
+fn a_sudden_turn_finds_the_walls_already_there() {
+    let mut scene = courtyard();
+    let start = Transform::at(0.0, 1.7, 13.0);
+    let turned = Transform { rotation: Quat::from_rotation_y(3.0), ..start };
+    scene
+        .head()
+        .follow(&Path::new([(0.0, start), (1.0, start), (1.1, turned), (9.0, turned)]).unwrap().straight())
+        .unwrap();
+    let score = Stream::clean(scene).score_at(&[1.1]);
+    assert!(score.missing_pixels < 0.002 && score.psnr_db() > 20.0, "{score:?}");
+}
+
+#[test]
+fn a_still_scene_falls_silent_with_both_ends_equal() {
+    let mut stream = Stream::new(courtyard(), &options([Profile::default().with(|link| link.loss = 0.1)]));
+    stream.frame_of(0, 0.6);
+    stream.harness.director().scene.freeze();
+    stream.frame_of(0, 5.0);
+    let before = stream.bytes_sent();
+    stream.frame_of(0, 6.0);
+    let bits = 8 * (stream.bytes_sent() - before);
+    assert!(bits < 80_000, "{bits} bits in a second");
+    let session = stream.harness.session(0).unwrap();
+    let mut ends = [stream.harness.director().streamer.tiles(session), stream.harness.replica(0).tiles()];
+    ends.iter_mut()
+        .for_each(|tiles| tiles.sort_by_key(|tile| (tile.surface, tile.name.patch, tile.name.tile)));
+    assert!(ends[0].len() > 1000 && ends[0] == ends[1]);
+}
+
+#[test]
+fn a_change_of_light_reaches_surfaces_that_never_moved() {
+    let mut scene = courtyard();
+    scene.freeze();
+    let mut stream = Stream::clean(scene);
+    stream.frame_of(0, 1.0);
+    stream.harness.director().scene.set_sun(glam::Vec3::new(-1.0, 0.6, 0.0), glam::Vec3::X).unwrap();
+    let score = stream.score_at(&[1.6]);
+    assert!(score.psnr_db() > 29.0, "{score:?}");
+}
+
+#[test]
+fn the_same_seed_sends_the_same_bytes() {
+    let run = || {
+        let mut stream = Stream::new(lone_dragon().0, &options([Profile::preset("bad-wifi").unwrap()]));
+        (stream.score_at(&[1.0]), stream.bytes_sent())
+    };
+    assert_eq!(run(), run());
+}
