@@ -13,7 +13,7 @@ mod check;
 pub mod cli;
 mod client;
 #[cfg(feature = "server")]
-mod compare;
+pub mod compare;
 #[cfg(feature = "server")]
 mod demo;
 mod error;

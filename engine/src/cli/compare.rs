@@ -1,11 +1,43 @@
 //! `farshade compare`.
 
-use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use std::path::PathBuf;
 
+use super::args::{Defaults, SceneArgs};
+use super::link::LinkArgs;
+use super::{Console, Verdict};
+use crate::Result;
+use crate::compare::Comparison;
+
+/// Compare the stream with H.264 video over the same link, at the same bit rate; needs ffmpeg
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  farshade compare courtyard --loss 0.05 --out out")]
+pub struct Args {
+    /// How long the scene is judged, after 3 s for joining
+    #[arg(long, value_name = "S", default_value_t = 2.0, allow_negative_numbers = true)]
+    seconds: f64,
+    /// The most that any method sends, in Mbit/s with all headers
+    #[arg(long, value_name = "R", default_value_t = 30.0, allow_negative_numbers = true)]
+    mbit: f64,
+    /// Decides every chance of the link
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// The folder for compare.png, which has the pictures side by side
+    #[arg(long, value_name = "DIR", default_value = "out")]
+    out: PathBuf,
+    #[command(flatten)]
+    link: LinkArgs,
+    #[command(flatten)]
+    scene: SceneArgs,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let comparison =
+        Comparison::new().seconds(args.seconds).mbit(args.mbit).seed(args.seed).link(args.link.build()?);
+    let source = args.scene.source(Defaults::STANDARD, console)?;
+    let report = comparison.run(|| source.build(), console.progress("compare"))?;
+    console.report(&report)?;
+    let file = args.out.join("compare.png");
+    report.save_png(&file)?;
+    console.note(format_args!("wrote {}", file.display()));
+    Ok(Verdict::Passed)
 }
