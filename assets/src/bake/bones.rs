@@ -13,6 +13,7 @@ use super::Hierarchy;
 use super::poses::{Pose, Poser};
 use crate::baked::Aabb;
 use crate::model::Model;
+use crate::rig::Rig;
 
 /// A bone looks this many active joints to either side for one to collapse into. That is all of a
 /// character's, and keeps the work linear for a model with thousands.
@@ -33,6 +34,15 @@ impl BoneOrder {
     /// Orders the bones by collapse error over the model's clips.
     pub fn by_error(model: &Model, hierarchy: Hierarchy) -> Self {
         Self::from_poses(&Poser::new(model, 0.0), hierarchy)
+    }
+
+    /// The order that a rig was packed with.
+    pub fn of_rig(rig: &Rig) -> Self {
+        let mut stand_ins = vec![0; rig.bones.len()];
+        for bone in &rig.bones {
+            stand_ins[bone.joint as usize] = rig.bones[bone.stand_in as usize].joint;
+        }
+        Self { order: rig.bones.iter().map(|bone| bone.joint).collect(), stand_ins }
     }
 
     /// The usual way, as a baseline: the bones deepest in the artist's hierarchy drop out first.

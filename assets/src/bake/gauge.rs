@@ -35,12 +35,6 @@ impl<'a> SkinGauge<'a> {
         Self { truth: poser.poses.par_iter().map(positions).collect(), poser, vertices }
     }
 
-    /// The most weights that one of the vertices has.
-    pub fn most_weights(&self) -> u32 {
-        let influences = &self.poser.model.mesh.influences;
-        self.vertices.iter().map(|&vertex| influences.of(vertex as usize).len() as u32).max().unwrap_or(1)
-    }
-
     /// The error with the first `bones` of an order active, and `weights` kept for each vertex.
     pub fn error(&self, order: &BoneOrder, bones: u32, weights: u32) -> SkinError {
         let in_pose = |(pose, truth): (_, &Vec<Vec3>)| {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use crate::cli::{Console, Verdict};
-use crate::inspect::Report;
+use crate::inspect::{Report, contact_sheet};
 use crate::{ModelOptions, Result};
 
 /// Show what a model file holds, and what was repaired
@@ -18,6 +18,9 @@ pub struct Args {
     /// List every node and morph target
     #[arg(long)]
     tree: bool,
+    /// Draw its levels of detail side by side in this PNG
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
 }
 
 /// A model file, and how to read it.
@@ -60,7 +63,11 @@ impl fmt::Display for WithTree {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
-    let report = Report::of(&args.model.options().load(&args.model.file)?);
+    let model = args.model.options().load(&args.model.file)?;
+    if let Some(file) = &args.out {
+        contact_sheet(&model)?.save_png(file)?;
+    }
+    let report = Report::of(&model);
     if args.tree { console.report(&WithTree(report)) } else { console.report(&report) }?;
     Ok(Verdict::Passed)
 }

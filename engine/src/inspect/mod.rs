@@ -10,6 +10,7 @@
 //! # Ok::<(), farshade::Error>(())
 //! ```
 
+mod detail;
 mod pose;
 mod text;
 
@@ -19,6 +20,7 @@ use farshade_assets::model::{self, bounds};
 use serde::Serialize;
 
 use crate::Model;
+pub use detail::{DetailReport, LevelReport, SkinReport, contact_sheet};
 pub use pose::{Pose, Posed};
 
 /// What a model holds, and what was repaired in it.
@@ -49,6 +51,8 @@ pub struct Report {
     pub clips: Vec<ClipReport>,
     /// The largest [`ClipReport::error`], or 0.
     pub resampling_error: f32,
+    /// What it loses with fewer triangles, bones and weights.
+    pub detail: DetailReport,
     /// What was missing or repaired.
     pub warnings: Vec<String>,
 }
@@ -102,7 +106,7 @@ pub struct ClipReport {
 impl Report {
     /// Describes a model.
     pub fn of(model: &Model) -> Self {
-        let model = &model.0.model;
+        let (detail, model) = (DetailReport::of(&model.0), &model.0.model);
         let (mesh, shares) = (&model.mesh, &model.mesh.dual_shares);
         let (low, high) = bounds(model.rest_positions().into_iter());
         let all = |share: f32| shares.iter().all(|own| *own == share);
@@ -125,6 +129,7 @@ impl Report {
             materials: model.materials.iter().map(|material| MaterialReport::of(material, model)).collect(),
             clips: model.clips.iter().map(ClipReport::of).collect(),
             resampling_error: model.clips.iter().map(|clip| clip.error).fold(0.0, f32::max),
+            detail,
             warnings: model.warnings.clone(),
         }
     }

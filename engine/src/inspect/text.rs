@@ -23,6 +23,7 @@ impl Display for Report {
         }
         self.write_materials(out)?;
         self.write_clips(out)?;
+        self.detail.fmt(out)?;
         if out.alternate() {
             self.write_names(out)?;
         }

@@ -1,11 +1,46 @@
 //! `farshade bench crowd`.
 
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::bench::crowd::{self, Options};
+use crate::cli::values::size;
 use crate::cli::{Console, Verdict};
-use crate::{Error, Result};
+use crate::{Model, Result, check};
 
+/// Time crowds with detail on and off, and measure what detail costs the picture
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(
+    after_help = "Examples:\n  farshade bench crowd\n  farshade bench crowd hero.fbx --count 49 --budget-ms 20"
+)]
+pub struct Args {
+    /// Characters whose bone order is measured, beside the dragon's
+    #[arg(value_name = "MODEL")]
+    models: Vec<PathBuf>,
+    /// The number of dragons; a second crowd has ten times as many
+    #[arg(long, value_name = "N", allow_negative_numbers = true, default_value_t = 169)]
+    count: usize,
+    /// The picture's size in pixels
+    #[arg(long, value_name = "WxH", value_parser = size, default_value = "1300x1300")]
+    size: [u32; 2],
+    /// The updates in each fly-through
+    #[arg(long, value_name = "N", allow_negative_numbers = true, default_value_t = 240)]
+    updates: usize,
+    /// The milliseconds that an update of the fly-through may take [default: fitted to this machine]
+    #[arg(long, value_name = "MS", allow_negative_numbers = true)]
+    budget_ms: Option<f64>,
+}
 
-pub fn run(_args: Args, _console: &Console) -> Result<Verdict> {
-    Err(Error::unavailable("this command is not built yet"))
+pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+    let budget_ms = args.budget_ms.map(|ms| check::within("--budget-ms", ms, 0.001..=1e6)).transpose()?;
+    let options = Options {
+        count: args.count,
+        size: args.size,
+        updates: args.updates,
+        budget: budget_ms.map(|ms| Duration::from_secs_f64(ms / 1e3)),
+        models: args.models.iter().map(Model::load).collect::<Result<_>>()?,
+    };
+    let report = crowd::run(&options, console.progress("timing"))?;
+    console.report(&report)?;
+    Ok(Verdict::Passed)
 }

@@ -1,1 +1,0 @@
-//! Times a crowd with detail on and off.
