@@ -1,9 +1,10 @@
 //! Real files from many exporters, against their authoring tools' own output and against ufbx.
 
+mod oracle;
 mod points;
 mod poses;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The lines of one of the corpus's tables, without its header.
 fn table(corpus: &Path, name: &str) -> Vec<Vec<String>> {
@@ -15,4 +16,12 @@ fn table(corpus: &Path, name: &str) -> Vec<Vec<String>> {
 #[track_caller]
 fn assert_none(complaints: &[String]) {
     assert!(complaints.is_empty(), "{} failed:\n{}", complaints.len(), complaints.join("\n"));
+}
+
+/// Every model that the corpus poses.
+fn models(corpus: &Path) -> Vec<PathBuf> {
+    let mut models: Vec<PathBuf> = table(corpus, "cases.tsv").iter().map(|row| corpus.join(&row[0])).collect();
+    models.sort();
+    models.dedup();
+    models
 }

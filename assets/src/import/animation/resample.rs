@@ -14,8 +14,9 @@ use crate::import::limits;
 
 /// Frame rates to try for keys that are not evenly spaced. The search starts no lower than the first.
 const FRAME_RATES: [f64; 7] = [24.0, 25.0, 30.0, 48.0, 60.0, 100.0, 120.0];
+const MOST_TYPED_FRAMES: u16 = 2048;
 const MOST_INTERVALS: usize = 1 << 18;
-const MOST_PER_FRAME: usize = 512;
+const MOST_PER_FRAME: usize = 2048;
 /// Where an interval is measured. A lerp is worst in the middle and an nlerp near the fifths, and
 /// these see [`PROBE_SHARE`] of either. They are irrational, so that no whole number of turns hides.
 const PROBES: [f64; 2] = [1.0 - std::f64::consts::FRAC_1_SQRT_2, std::f64::consts::FRAC_1_SQRT_2];
@@ -31,6 +32,11 @@ struct Search<'a> {
     most: usize,
 }
 
+struct Attempt<'a> {
+    grid: Grid<'a>,
+    error: f32,
+}
+
 /// The clip for a take, of at most `most_intervals`. Its error says whether it meets the bound.
 pub fn resample(take: &Take, gauge: &Gauge<'_>, bound: f32, most_intervals: usize) -> Result<Clip> {
     let duration = take.end - take.start;
@@ -39,25 +45,26 @@ pub fn resample(take: &Take, gauge: &Gauge<'_>, bound: f32, most_intervals: usiz
     let frames = frames(take).clamp(1, most);
     let most = if duration > 0.0 { most.min(frames * MOST_PER_FRAME) } else { 1 };
     let search = Search { take, gauge, size: size(take, gauge), frames, most };
-    let (grid, error) = search.run(bound * AIM);
+    let Attempt { grid, error } = search.run(bound * AIM);
     ensure!(grid.is_finite() && error.is_finite(), "its values are too large, or are not numbers");
     let (name, intervals) = (take.name.clone(), grid.intervals as u32);
     Ok(Clip { name, start: take.start, duration, intervals, tracks: grid.into_tracks(&gauge.rest), error })
 }
 
-/// The number of frames of the coarsest usual grid that has every key on it.
+/// The number of frames of a grid that has every key on it, if there is a reasonable one.
 fn frames(take: &Take) -> usize {
     let duration = take.end - take.start;
-    let keys = || take.key_times.iter().filter(|time| (take.start..take.end).contains(time));
-    let gap = take.key_times.windows(2).map(|pair| pair[1] - pair[0]).fold(duration, f64::min);
-    let fits = |frames: &f64| {
-        let position = |time: &f64| (time - take.start) / duration * frames;
-        keys().map(position).all(|position| (position - position.round()).abs() < 0.01)
+    let fits = |frames: f64, tolerance: f64| {
+        let keys = take.key_times.iter().filter(|time| (take.start..take.end).contains(time));
+        let mut positions = keys.map(|time| (time - take.start) / duration * frames);
+        positions.all(|position| (position - position.round()).abs() < tolerance)
     };
-    let by_gap = (duration / gap.max(1e-3)).round().max(1.0);
-    let candidates =
-        std::iter::once(by_gap).chain(FRAME_RATES.map(|rate| (duration * rate).round().max(1.0)));
-    let frames = candidates.into_iter().find(fits).unwrap_or((duration * 30.0).ceil());
+    let gap = take.key_times.windows(2).map(|pair| pair[1] - pair[0]).fold(duration, f64::min);
+    let rates = std::iter::once(gap.max(1e-3).recip()).chain(FRAME_RATES);
+    let usual = rates.map(|rate| (duration * rate).round().max(1.0)).find(|frames| fits(*frames, 0.02));
+    // Times typed by hand, such as 0.15 and 0.385, lie on a finer grid.
+    let typed = || (1..=MOST_TYPED_FRAMES).map(f64::from).find(|frames| fits(*frames, 1e-4));
+    let frames = usual.or_else(typed).unwrap_or((duration * 30.0).ceil());
     (frames * (duration * FRAME_RATES[0] / frames - 0.01).ceil().max(1.0)) as usize
 }
 
@@ -77,33 +84,40 @@ fn size(take: &Take, gauge: &Gauge<'_>) -> f32 {
 }
 
 impl<'a> Search<'a> {
-    fn run(&self, aim: f32) -> (Grid<'a>, f32) {
-        let (mut grid, mut error) = self.attempt(self.frames, f32::INFINITY);
-        while error <= aim && grid.intervals > 1 {
-            let coarser = self.attempt(grid.intervals.div_ceil(2), aim);
-            if coarser.1 > aim {
+    fn run(&self, aim: f32) -> Attempt<'a> {
+        let first = self.attempt(self.frames, f32::INFINITY);
+        let mut best = if first.error <= aim { first } else { self.refine(first, aim) };
+        // Halving the rate at least doubles the error.
+        while best.error <= aim / 2.0 && best.grid.intervals > 1 {
+            let half = best.grid.intervals.div_ceil(2);
+            let coarser = self.attempt(if half > self.frames { half / self.frames * self.frames } else { half }, aim);
+            if coarser.error > aim {
                 break;
             }
-            (grid, error) = coarser;
+            best = coarser;
         }
-        let (mut latest, mut latest_error, mut rounds) = (grid.intervals, error, 0);
-        while error > aim && latest < self.most {
-            // Error falls with the square of the rate along a curve, and only in step with it at a corner.
-            let excess = f64::from(latest_error / aim);
-            let growth = if rounds < 2 { excess.sqrt() * 1.05 } else { excess.max(1.5) }.min(64.0);
-            latest = ((latest as f64 * growth).ceil() as usize).next_multiple_of(self.frames).min(self.most);
-            let finer = self.attempt(latest, f32::INFINITY);
-            (latest_error, rounds) = (finer.1, rounds + 1);
-            // Keys that buy next to nothing are not worth their memory.
-            if finer.1 <= aim || finer.1 < 0.9 * error {
-                (grid, error) = finer;
-            }
-        }
-        (grid, error)
+        best
     }
 
-    /// A grid and its error. Measuring stops, with an infinite error, once that passes `give_up`.
-    fn attempt(&self, intervals: usize, give_up: f32) -> (Grid<'a>, f32) {
+    fn refine(&self, mut best: Attempt<'a>, aim: f32) -> Attempt<'a> {
+        let (mut intervals, mut error, mut rounds) = (best.grid.intervals, best.error, 0);
+        while best.error > aim && intervals < self.most {
+            // Error falls with the square of the rate along a curve, and only in step with it at a corner.
+            let excess = f64::from(error / aim);
+            let growth = if rounds < 2 { excess.sqrt() } else { excess.max(1.5) }.min(32.0);
+            intervals = ((intervals as f64 * growth) as usize + 1).next_multiple_of(self.frames).min(self.most);
+            let finer = self.attempt(intervals, f32::INFINITY);
+            (error, rounds) = (finer.error, rounds + 1);
+            // Keys that buy next to nothing are not worth their memory.
+            if error <= aim || error < 0.9 * best.error {
+                best = finer;
+            }
+        }
+        best
+    }
+
+    /// Measuring stops, with an infinite error, once that passes `give_up`.
+    fn attempt(&self, intervals: usize, give_up: f32) -> Attempt<'a> {
         let grid = Grid::sample(self.take, &self.gauge.rest, intervals);
         let worst = |times: &[f64]| {
             let (mut exact, mut played) = (self.gauge.rest.clone(), self.gauge.rest.clone());
@@ -117,7 +131,7 @@ impl<'a> Search<'a> {
         };
         let error =
             self.probes(intervals).par_chunks(BATCH).map(worst).try_reduce(|| 0.0, |a, b| Some(a.max(b)));
-        (grid, error.unwrap_or(f32::INFINITY))
+        Attempt { grid, error: error.unwrap_or(f32::INFINITY) }
     }
 
     /// The times to measure: inside each interval, on each key that the grid misses, and beside each jump.
