@@ -16,7 +16,8 @@ use farshade_assets::import::{Options, load};
 
 const RUNS: usize = 3;
 /// Each with its number of threads, where 0 is all.
-const LOADERS: [(&str, &str); 4] = [("farshade", "0"), ("farshade", "1"), ("ufbx parse", "1"), ("ufbx ready", "1")];
+const LOADERS: [(&str, &str); 4] =
+    [("farshade", "0"), ("farshade", "1"), ("ufbx parse", "1"), ("ufbx ready", "1")];
 
 fn main() {
     let args: Vec<String> = std::env::args().skip(1).filter(|arg| arg != "--bench").collect();
@@ -25,13 +26,23 @@ fn main() {
     {
         return measure(loader, file);
     }
-    let files: Vec<PathBuf> = if args.is_empty() { [177, 354, 708].map(sheet).into() } else { args.iter().map(PathBuf::from).collect() };
-    let titles = LOADERS.map(|(name, threads)| format!("{name}, {}", if threads == "0" { "all cores" } else { "one core" }));
+    let files: Vec<PathBuf> = if args.is_empty() {
+        [177, 354, 708].map(sheet).into()
+    } else {
+        args.iter().map(PathBuf::from).collect()
+    };
+    let titles = LOADERS
+        .map(|(name, threads)| format!("{name}, {}", if threads == "0" { "all cores" } else { "one core" }));
     println!("| File | {} |", titles.join(" | "));
     for file in files {
         let cells = LOADERS.map(|(loader, threads)| {
             let mut command = Command::new(std::env::current_exe().unwrap());
-            let output = command.args(["--measure", loader]).arg(&file).env("RAYON_NUM_THREADS", threads).output().unwrap();
+            let output = command
+                .args(["--measure", loader])
+                .arg(&file)
+                .env("RAYON_NUM_THREADS", threads)
+                .output()
+                .unwrap();
             assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
             String::from_utf8(output.stdout).unwrap()
         });
@@ -44,7 +55,8 @@ fn sheet(side: usize) -> PathBuf {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}-triangles.fbx", 2 * side * side));
     if !path.exists() {
         let partial = path.with_extension("partial");
-        std::fs::write(&partial, samples::fbx_binary::compressed(&samples::fbx::Fbx::sheet(side, 64).text())).unwrap();
+        std::fs::write(&partial, samples::fbx_binary::compressed(&samples::fbx::Fbx::sheet(side, 64).text()))
+            .unwrap();
         std::fs::rename(partial, &path).unwrap();
     }
     path
@@ -63,7 +75,9 @@ fn measure(loader: &str, file: &str) {
     };
     let first = run();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+    let peak = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
     let best = (1..RUNS).map(|_| run()).fold(first, Ord::min);
     print!("{:.0} ms, {:.0} MiB", best.as_secs_f64() * 1e3, peak.unwrap_or(f64::NAN) / 1024.0);
 }
@@ -77,9 +91,14 @@ fn make_ready(scene: &ufbx::Scene) {
             let triangles = mesh.triangulate_face(&mut corners, *face) as usize;
             vertices.extend(corners[..3 * triangles].iter().map(|corner| {
                 let corner = *corner as usize;
-                let normal = if mesh.vertex_normal.exists { mesh.vertex_normal[corner] } else { ufbx::Vec3::default() };
+                let normal = if mesh.vertex_normal.exists {
+                    mesh.vertex_normal[corner]
+                } else {
+                    ufbx::Vec3::default()
+                };
                 let uv = if mesh.vertex_uv.exists { mesh.vertex_uv[corner] } else { ufbx::Vec2::default() };
-                [mesh.vertex_indices[corner].into(), normal.x, normal.y, normal.z, uv.x, uv.y].map(|x| x as f32)
+                [mesh.vertex_indices[corner].into(), normal.x, normal.y, normal.z, uv.x, uv.y]
+                    .map(|x| x as f32)
             }));
         }
         let mut indices = vec![0; vertices.len()];

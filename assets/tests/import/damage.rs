@@ -34,7 +34,8 @@ fn the_seeds_for_fuzzing_load_and_are_saved() {
 #[test]
 fn every_truncation_is_an_error() {
     for (name, bytes) in samples() {
-        let accepted = (0..bytes.len()).into_par_iter().find_first(|length| load_bytes(&bytes[..*length]).is_ok());
+        let accepted =
+            (0..bytes.len()).into_par_iter().find_first(|length| load_bytes(&bytes[..*length]).is_ok());
         assert_eq!(accepted, None, "{name}, of {} bytes", bytes.len());
         assert_refused(&bytes[..bytes.len() / 2], "cut short");
     }
@@ -67,7 +68,10 @@ fn foreign_files_are_told_apart() {
 #[test]
 fn deep_nesting_is_refused() {
     assert_refused(format!("; FBX\n{}", "A: {\n".repeat(100_000)), "limit of 64 levels of nesting");
-    assert_refused(fbx_binary::plain(&("A: {\n".repeat(65) + &"}\n".repeat(65))), "limit of 64 levels of nesting");
+    assert_refused(
+        fbx_binary::plain(&("A: {\n".repeat(65) + &"}\n".repeat(65))),
+        "limit of 64 levels of nesting",
+    );
     assert_refused(format!("{{\"extras\":{}", "[".repeat(100_000)), "limit of 64 levels of nesting");
 }
 
@@ -75,7 +79,12 @@ fn deep_nesting_is_refused() {
 fn an_array_is_not_taken_at_its_word() {
     let whole = fbx_binary::compressed(&Fbx::arm().text());
     let at = whole.windows(9).position(|name| name == b"Verticesd").unwrap() + 9;
-    let counts = [(u32::MAX, "bytes in a decompressed array"), (1 << 20, "not as long as it declares"), (3, "more numbers"), (21, "not the 21")];
+    let counts = [
+        (u32::MAX, "bytes in a decompressed array"),
+        (1 << 20, "not as long as it declares"),
+        (3, "more numbers"),
+        (21, "not the 21"),
+    ];
     for (count, cause) in counts {
         let mut bytes = whole.clone();
         bytes[at..at + 4].copy_from_slice(&count.to_le_bytes());

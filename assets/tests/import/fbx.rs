@@ -20,7 +20,10 @@ fn squares_with(layers: &str) -> (Fbx, i64) {
 /// The vertex at a corner of the left or right square.
 fn vertex_at(model: &Model, square: usize, [x, y]: [f32; 2]) -> usize {
     let corners = model.mesh.triangles[2 * square..][..2].as_flattened().iter();
-    corners.map(|vertex| *vertex as usize).find(|vertex| model.mesh.positions[*vertex] == Vec3::new(x, y, 0.0)).unwrap()
+    corners
+        .map(|vertex| *vertex as usize)
+        .find(|vertex| model.mesh.positions[*vertex] == Vec3::new(x, y, 0.0))
+        .unwrap()
 }
 
 fn highest(points: &[Vec3]) -> Vec3 {
@@ -60,7 +63,8 @@ fn every_mapping_puts_its_values_on_the_right_corners() {
         let indices: Vec<i32> = choices.iter().map(|choice| *choice as i32).collect();
         for (numbers, indices) in [(direct, vec![]), ([x, y].concat(), indices)] {
             let pairs: Vec<f32> = numbers.chunks(3).flat_map(|xyz| [xyz[0], xyz[1]]).collect();
-            let layers = layer("Normal", mapping, ("Normals", &numbers), &indices) + &layer("UV", mapping, ("UV", &pairs), &indices);
+            let layers = layer("Normal", mapping, ("Normals", &numbers), &indices)
+                + &layer("UV", mapping, ("UV", &pairs), &indices);
             let model = load(squares_with(&layers).0.text());
             for (square, expected) in expected.map(Vec3::from).into_iter().enumerate() {
                 let vertex = vertex_at(&model, square, [1.0, 1.0]);
@@ -76,7 +80,8 @@ fn missing_and_broken_normals_are_made_up() {
     let model = load(squares_with("").0.text());
     assert_eq!(model.mesh.normals, [Vec3::Z; 6]);
     assert_warns(&model, "has no normals");
-    let broken = layer("Normal", "ByPolygon", ("Normals", &[f32::NAN; 3]), &[0, 77]).replace("NaN", "-1.#IND");
+    let broken =
+        layer("Normal", "ByPolygon", ("Normals", &[f32::NAN; 3]), &[0, 77]).replace("NaN", "-1.#IND");
     let model = load(squares_with(&broken).0.text());
     assert_eq!(model.mesh.normals, [Vec3::Z; 6]);
     assert_warns(&model, "no usable normal");
@@ -85,21 +90,30 @@ fn missing_and_broken_normals_are_made_up() {
 #[test]
 fn each_instance_has_its_own_materials_by_polygon() {
     let mut file = Fbx::default();
-    let slots = format!("LayerElementMaterial: 0 {{\nMappingInformationType: \"ByPolygon\"\n{}}}\n", array("Materials", [1, 0]));
+    let slots = format!(
+        "LayerElementMaterial: 0 {{\nMappingInformationType: \"ByPolygon\"\n{}}}\n",
+        array("Materials", [1, 0])
+    );
     let nodes = ["first", "second"].map(|name| file.node(name, 0, &[]));
     let mesh = file.mesh(nodes[0], &(squares() + &slots));
     file.connect(mesh, nodes[1], "");
     for (node, name) in [(nodes[0], "a"), (nodes[0], "b"), (nodes[1], "c")] {
-        file.part(node, ["Material", name, ""], &properties(&[("DiffuseColor", "1,0.5,0"), ("DiffuseFactor", "0.5")]));
+        file.part(
+            node,
+            ["Material", name, ""],
+            &properties(&[("DiffuseColor", "1,0.5,0"), ("DiffuseFactor", "0.5")]),
+        );
     }
     let model = load(file.text());
-    let names: String = model.mesh.triangle_materials.iter().map(|index| &*model.materials[*index as usize].name).collect();
+    let names: String =
+        model.mesh.triangle_materials.iter().map(|index| &*model.materials[*index as usize].name).collect();
     assert_eq!((&*names, model.materials[0].color), ("bbaacccc", Vec4::new(0.5, 0.25, 0.0, 1.0)));
 }
 
 #[test]
 fn vertex_colours_are_srgb_and_show_as_they_are_without_a_material() {
-    let model = load(squares_with(&layer("Color", "AllSame", ("Colors", &[1.0, 0.5, 0.0, 0.0]), &[0])).0.text());
+    let model =
+        load(squares_with(&layer("Color", "AllSame", ("Colors", &[1.0, 0.5, 0.0, 0.0]), &[0])).0.text());
     assert!(model.mesh.colors[0].abs_diff_eq(Vec4::new(1.0, 0.214, 0.0, 1.0), 1e-3));
     assert_eq!(model.materials[model.mesh.triangle_materials[0] as usize].color, Vec4::ONE);
 }
@@ -122,7 +136,8 @@ fn maps_are_found_on_shaders_properties_and_an_opacity_map_cuts_holes() {
 
 #[test]
 fn a_texture_chooses_its_uv_set_and_tiles_it() {
-    let second = layer("UV", "AllSame", ("UV", &[0.25, 0.25]), &[]).replacen("{\n", "{\nName: \"detail\"\n", 1);
+    let second =
+        layer("UV", "AllSame", ("UV", &[0.25, 0.25]), &[]).replacen("{\n", "{\nName: \"detail\"\n", 1);
     let (mut file, node) = squares_with(&(layer("UV", "AllSame", ("UV", &[0.0, 0.0]), &[]) + &second));
     let material = file.part(node, ["Material", "", ""], "");
     file.texture(material, "DiffuseColor", "a.png", &picture([255; 4], Png));
@@ -135,7 +150,9 @@ fn a_texture_chooses_its_uv_set_and_tiles_it() {
 fn hidden_meshes_and_coarser_copies_are_left_out() {
     let mut file = Fbx::default();
     let group = file.node("group", 0, &[("Visibility", "0")]);
-    for (name, parent, height) in [("tree_LOD0", 0, 0), ("tree_LOD1", 0, 5), ("rock_LOD2", 0, 1), ("proxy", group, 9)] {
+    for (name, parent, height) in
+        [("tree_LOD0", 0, 0), ("tree_LOD1", 0, 5), ("rock_LOD2", 0, 1), ("proxy", group, 9)]
+    {
         let node = file.node(name, parent, &[("Lcl Translation", &format!("0,0,{height}"))]);
         file.mesh(node, &squares());
     }
@@ -218,9 +235,15 @@ fn old_and_big_endian_files_are_told_the_way_out() {
 fn faults_are_named() {
     let text = Fbx::arm().text();
     assert_refused(text.replace("a: 0,1,4,", "a: 0,1,6,"), "mesh \"arm\": a polygon names vertex 6");
-    assert_refused(text.replace("a: 0,1,4,", "a: 0,one,4,"), "array PolygonVertexIndex: \"one\" is not a number");
+    assert_refused(
+        text.replace("a: 0,1,4,", "a: 0,one,4,"),
+        "array PolygonVertexIndex: \"one\" is not a number",
+    );
     assert_refused(text.replace("a: 0,0,0,1,", "a: nan,0,0,1,"), "not a finite number");
     assert_refused(text.replace("\"OO\", 1, 0", "\"OO\", 1, 2"), "cycle");
-    assert_refused(text.replace("a: 0,46186158000", "a: 46186158000,0"), "take \"bend\": the keys of a curve are not in order");
+    assert_refused(
+        text.replace("a: 0,46186158000", "a: 46186158000,0"),
+        "take \"bend\": the keys of a curve are not in order",
+    );
     assert_refused(text.replace("FileId:", "} FileId:"), "line 5: a '}' closes nothing");
 }

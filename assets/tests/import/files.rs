@@ -43,7 +43,12 @@ fn textures_are_found_where_artists_keep_them() {
         let folder = tempfile::tempdir().unwrap();
         save(&folder.path().join("pack"), actual, picture(WHITE, format));
         let model = hero(folder.path(), named, &Options::default());
-        assert_eq!(model.textures.first().map(|texture| texture.texels[0]), Some(WHITE), "{named}: {:?}", model.warnings);
+        assert_eq!(
+            model.textures.first().map(|texture| texture.texels[0]),
+            Some(WHITE),
+            "{named}: {:?}",
+            model.warnings
+        );
     }
 }
 
@@ -52,7 +57,11 @@ fn a_texture_that_cannot_be_used_leaves_a_warning_and_a_visible_colour() {
     let folder = tempfile::tempdir().unwrap();
     save(folder.path(), "pack/models/text.png", "not a picture");
     save(folder.path(), "far.png", picture(WHITE, Png));
-    for (named, cause) in [("gone.png", "not found"), ("text.png", "not a readable"), ("../../far.png", "--allow-outside-files")] {
+    for (named, cause) in [
+        ("gone.png", "not found"),
+        ("text.png", "not a readable"),
+        ("../../far.png", "--allow-outside-files"),
+    ] {
         let model = hero(folder.path(), named, &Options::default());
         assert_warns(&model, &format!("texture \"{named}\" is left out"));
         assert_warns(&model, cause);
@@ -66,9 +75,12 @@ fn a_buffer_outside_the_models_folder_needs_consent() {
     let (folder, file) = (tempfile::tempdir().unwrap(), Gltf::triangle());
     let outside = save(folder.path(), "other.bin", &file.buffer);
     save(folder.path(), "model/Data/my mesh.bin", &file.buffer);
-    let with_buffer = |uri: &str, options: &Options| import::load(&save(folder.path(), "model/a.gltf", file.text_with(Some(uri))), options);
+    let with_buffer = |uri: &str, options: &Options| {
+        import::load(&save(folder.path(), "model/a.gltf", file.text_with(Some(uri))), options)
+    };
     assert_eq!(with_buffer(r"data\my%20mesh.bin", &Options::default()).unwrap().mesh.triangles.len(), 1);
-    let mut uris = vec!["../other.bin", "%2e%2e/other.bin", r"Data\..\..\other.bin", outside.to_str().unwrap()];
+    let mut uris =
+        vec!["../other.bin", "%2e%2e/other.bin", r"Data\..\..\other.bin", outside.to_str().unwrap()];
     #[cfg(unix)]
     {
         std::os::unix::fs::symlink(&outside, folder.path().join("model/link.bin")).unwrap();
@@ -76,16 +88,27 @@ fn a_buffer_outside_the_models_folder_needs_consent() {
     }
     for uri in uris {
         let message = with_buffer(uri, &Options::default()).unwrap_err().to_string();
-        assert!(message.contains("outside the model's folder: allow it with --allow-outside-files"), "{message}");
+        assert!(
+            message.contains("outside the model's folder: allow it with --allow-outside-files"),
+            "{message}"
+        );
         assert!(with_buffer(uri, &allowing_outside()).is_ok(), "{uri}");
     }
-    assert!(with_buffer("gone.bin", &Options::default()).unwrap_err().to_string().contains("\"gone.bin\": there is no such file"));
+    assert!(
+        with_buffer("gone.bin", &Options::default())
+            .unwrap_err()
+            .to_string()
+            .contains("\"gone.bin\": there is no such file")
+    );
 }
 
 #[test]
 fn text_files_read_the_same_however_windows_saved_them() {
-    for text in [Fbx::arm().text().replace("elbow", "Ellbögen"), Gltf::rich().text().replace("body", "Körper")] {
-        let (expected, windows) = (format!("{:?}", load(&text)), format!("\u{feff}{}\r\n", text.replace('\n', "\r\n")));
+    for text in
+        [Fbx::arm().text().replace("elbow", "Ellbögen"), Gltf::rich().text().replace("body", "Körper")]
+    {
+        let (expected, windows) =
+            (format!("{:?}", load(&text)), format!("\u{feff}{}\r\n", text.replace('\n', "\r\n")));
         let wide: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let latin: Vec<u8> = text.chars().map(|character| character as u8).collect();
         for bytes in [windows.into_bytes(), wide, latin] {
@@ -111,10 +134,25 @@ fn clip_file() -> String {
 #[test]
 fn clips_from_other_files_match_across_namespaces_and_units_and_come_first() {
     let folder = tempfile::tempdir().unwrap();
-    let animation_files = ["raise.fbx", "again.fbx"].map(|name| save(folder.path(), name, clip_file())).into();
-    let model = import::load(&save(folder.path(), "arm.fbx", Fbx::arm().text()), &Options { animation_files, ..Options::default() }).unwrap();
-    assert_eq!(model.clips.iter().map(|clip| &*clip.name).collect::<Vec<_>>(), ["bend", "again|bend", "arm|bend"]);
-    let raised = [[0.0, 0.0, 1.0], [1.0, 0.0, 1.0], [2.0, 2.0, 1.0], [0.0, 1.0, 1.0], [1.0, 2.0, 1.0], [2.0, 3.0, 1.0]];
+    let animation_files =
+        ["raise.fbx", "again.fbx"].map(|name| save(folder.path(), name, clip_file())).into();
+    let model = import::load(
+        &save(folder.path(), "arm.fbx", Fbx::arm().text()),
+        &Options { animation_files, ..Options::default() },
+    )
+    .unwrap();
+    assert_eq!(
+        model.clips.iter().map(|clip| &*clip.name).collect::<Vec<_>>(),
+        ["bend", "again|bend", "arm|bend"]
+    );
+    let raised = [
+        [0.0, 0.0, 1.0],
+        [1.0, 0.0, 1.0],
+        [2.0, 2.0, 1.0],
+        [0.0, 1.0, 1.0],
+        [1.0, 2.0, 1.0],
+        [2.0, 3.0, 1.0],
+    ];
     assert_points(&posed(&model, 1.0), &raised);
     assert_warns(&model, "raise: the model lacks 1 of the animated nodes, such as \"tail\"");
 }
@@ -122,8 +160,13 @@ fn clips_from_other_files_match_across_namespaces_and_units_and_come_first() {
 #[test]
 fn a_clip_file_for_another_skeleton_is_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
-    let options = Options { animation_files: vec![save(folder.path(), "raise.fbx", clip_file())], ..Options::default() };
-    let message = import::load(&save(folder.path(), "a.glb", Gltf::triangle().glb()), &options).unwrap_err().to_string();
+    let options = Options {
+        animation_files: vec![save(folder.path(), "raise.fbx", clip_file())],
+        ..Options::default()
+    };
+    let message = import::load(&save(folder.path(), "a.glb", Gltf::triangle().glb()), &options)
+        .unwrap_err()
+        .to_string();
     assert!(message.contains("raise.fbx: none of its nodes, such as \"other:shoulder\""), "{message}");
 }
 
@@ -134,7 +177,10 @@ fn four_weights_as_a_setting_keeps_the_heaviest() {
     let model = import::load(&path, &Options { max_weights: 4, ..Options::default() }).unwrap();
     assert!(model.rest_positions()[0].abs_diff_eq(Vec3::X * 148.0 / 26.0, 1e-4));
     assert_warns(&model, "3 of the vertices had more than 4 weights");
-    for options in [Options { max_weights: 0, ..Options::default() }, Options { error_bound: f32::NAN, ..Options::default() }] {
+    for options in [
+        Options { max_weights: 0, ..Options::default() },
+        Options { error_bound: f32::NAN, ..Options::default() },
+    ] {
         assert!(import::load(&path, &options).is_err());
     }
 }

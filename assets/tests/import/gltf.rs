@@ -85,7 +85,10 @@ fn quantised_and_interleaved_attributes_are_read() {
     let model = load(file.glb());
     assert_points(&model.rest_positions(), &TRIANGLE);
     let mesh = &model.mesh;
-    assert_eq!((mesh.normals[0], mesh.uvs[0], mesh.colors[0]), (-Vec3::Z, Vec2::X, Vec4::new(1.0, 0.0, 0.2, 1.0)));
+    assert_eq!(
+        (mesh.normals[0], mesh.uvs[0], mesh.colors[0]),
+        (-Vec3::Z, Vec2::X, Vec4::new(1.0, 0.0, 0.2, 1.0))
+    );
 }
 
 #[test]
@@ -138,12 +141,18 @@ fn bad_weights_and_empty_skins_are_repaired_with_warnings() {
 #[test]
 fn matrices_with_shear_mirrors_or_zero_scale_place_vertices_exactly() {
     let turn = Mat4::from_rotation_y(1.0);
-    let shear = Mat4::from_cols_array(&[1.0, 0.2, 0.0, 0.0, 0.7, 2.0, 0.3, 0.0, 0.1, -0.4, 1.0, 0.0, 5.0, 6.0, 7.0, 1.0]);
-    let scales = [[-1.0, 2.0, 3.0], [2.0, 0.0, 1.0], [0.0, 3.0, 0.0], [0.0; 3]].map(|scale| turn * Mat4::from_scale(scale.into()));
+    let shear = Mat4::from_cols_array(&[
+        1.0, 0.2, 0.0, 0.0, 0.7, 2.0, 0.3, 0.0, 0.1, -0.4, 1.0, 0.0, 5.0, 6.0, 7.0, 1.0,
+    ]);
+    let scales = [[-1.0, 2.0, 3.0], [2.0, 0.0, 1.0], [0.0, 3.0, 0.0], [0.0; 3]]
+        .map(|scale| turn * Mat4::from_scale(scale.into()));
     for matrix in scales.into_iter().chain([shear]) {
         let mut file = Gltf::triangle();
         file.json["nodes"][0]["matrix"] = json!(matrix.to_cols_array());
-        assert_points(&load(file.glb()).rest_positions(), &TRIANGLE.map(|point| matrix.transform_point3(point.into()).into()));
+        assert_points(
+            &load(file.glb()).rest_positions(),
+            &TRIANGLE.map(|point| matrix.transform_point3(point.into()).into()),
+        );
     }
 }
 
@@ -179,14 +188,19 @@ fn only_the_default_scene_is_shown() {
 fn materials_keep_masks_sides_wrapping_and_uv_transforms() {
     let mut file = Gltf::rich();
     file.attribute("TEXCOORD_1", &[[1.0, 0.0_f32]; 3]);
-    file.json["textures"][0]["sampler"] = file.push("samplers", json!({ "wrapS": 33_071, "wrapT": 33_648 })).into();
+    file.json["textures"][0]["sampler"] =
+        file.push("samplers", json!({ "wrapS": 33_071, "wrapT": 33_648 })).into();
     let transform = json!({ "offset": [0, 1], "rotation": std::f32::consts::FRAC_PI_2, "scale": [0.5, 1], "texCoord": 1 });
     let map = json!({ "index": 0, "extensions": { "KHR_texture_transform": transform } });
     let pbr = json!({ "baseColorTexture": map, "baseColorFactor": [0.1, 0.2, 0.3, 0.4] });
-    file.json["materials"][0] = json!({ "pbrMetallicRoughness": pbr, "alphaMode": "MASK", "alphaCutoff": 0.25, "doubleSided": true });
+    file.json["materials"][0] =
+        json!({ "pbrMetallicRoughness": pbr, "alphaMode": "MASK", "alphaCutoff": 0.25, "doubleSided": true });
     let model = load(file.glb());
     let material = &model.materials[0];
-    assert_eq!((material.color, material.alpha_cutoff, material.double_sided), (Vec4::new(0.1, 0.2, 0.3, 0.4), Some(0.25), true));
+    assert_eq!(
+        (material.color, material.alpha_cutoff, material.double_sided),
+        (Vec4::new(0.1, 0.2, 0.3, 0.4), Some(0.25), true)
+    );
     assert_eq!(model.textures[0].wrap, [Wrap::Clamp, Wrap::Mirror]);
     assert!(model.mesh.uvs[0].abs_diff_eq(Vec2::new(0.0, 0.5), 1e-6), "{}", model.mesh.uvs[0]);
 }

@@ -27,7 +27,11 @@ fn assert_refused(file: impl AsRef<[u8]>, cause: &str) {
 
 #[track_caller]
 fn assert_warns(model: &Model, about: &str) {
-    assert!(model.warnings.iter().any(|warning| warning.contains(about)), "{:?} do not say {about:?}", model.warnings);
+    assert!(
+        model.warnings.iter().any(|warning| warning.contains(about)),
+        "{:?} do not say {about:?}",
+        model.warnings
+    );
 }
 
 /// Writes a file, and the folders that it needs.

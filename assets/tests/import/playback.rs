@@ -7,9 +7,15 @@ use glam::{Quat, Vec3, Vec4};
 /// The vertices `seconds` after the start of the first clip.
 pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
     let clip = &model.clips[0];
-    let position = if clip.duration > 0.0 { seconds / clip.duration * f64::from(clip.intervals) } else { 0.0 };
+    let position =
+        if clip.duration > 0.0 { seconds / clip.duration * f64::from(clip.intervals) } else { 0.0 };
     let interval = (position as usize).min(clip.intervals as usize - 1);
-    let mut still = Model { nodes: model.nodes.clone(), joints: model.joints.clone(), mesh: model.mesh.clone(), ..Model::default() };
+    let mut still = Model {
+        nodes: model.nodes.clone(),
+        joints: model.joints.clone(),
+        mesh: model.mesh.clone(),
+        ..Model::default()
+    };
     for track in &clip.tracks {
         let mut fraction = (position - interval as f64) as f32;
         if let Some(step) = track.steps.get(interval).filter(|step| **step > 0.0) {
@@ -19,7 +25,9 @@ pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
         let value = key(interval).lerp(key(interval + 1), fraction);
         match track.channel {
             Channel::Translation(node) => still.nodes[node as usize].rest.translation = value.truncate(),
-            Channel::Rotation(node) => still.nodes[node as usize].rest.rotation = Quat::from_vec4(value.normalize()),
+            Channel::Rotation(node) => {
+                still.nodes[node as usize].rest.rotation = Quat::from_vec4(value.normalize())
+            }
             Channel::Scale(node) => still.nodes[node as usize].rest.scale = value.truncate(),
             Channel::Morph(target) => still.mesh.morphs[target as usize].rest_weight = value.x,
         }
@@ -31,7 +39,8 @@ pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
 #[track_caller]
 pub fn assert_points(points: &[Vec3], expected: &[[f32; 3]]) {
     let expected: Vec<Vec3> = expected.iter().copied().map(Vec3::from).collect();
-    let covered = |some: &[Vec3], others: &[Vec3]| some.iter().all(|a| others.iter().any(|b| a.distance(*b) < 3e-3));
+    let covered =
+        |some: &[Vec3], others: &[Vec3]| some.iter().all(|a| others.iter().any(|b| a.distance(*b) < 3e-3));
     assert!(covered(points, &expected) && covered(&expected, points), "{points:?}\nare not\n{expected:?}");
 }
 

@@ -7,7 +7,8 @@ use glam::{Affine3A, Vec3};
 use crate::assert_warns;
 
 fn bare_triangle() -> Model {
-    let mesh = Mesh { positions: vec![Vec3::ZERO, Vec3::X, Vec3::Y], triangles: vec![[0, 1, 2]], ..Mesh::default() };
+    let mesh =
+        Mesh { positions: vec![Vec3::ZERO, Vec3::X, Vec3::Y], triangles: vec![[0, 1, 2]], ..Mesh::default() };
     Model { mesh, ..Model::default() }
 }
 
@@ -15,7 +16,11 @@ fn bare_triangle() -> Model {
 pub fn rigged_triangle(weights: &[(u32, f32)]) -> Model {
     let mut model = bare_triangle();
     for node in 0..2_u32 {
-        model.nodes.push(Node { name: format!("bone{node}"), parent: node.checked_sub(1), rest: Transform::IDENTITY });
+        model.nodes.push(Node {
+            name: format!("bone{node}"),
+            parent: node.checked_sub(1),
+            rest: Transform::IDENTITY,
+        });
         model.joints.push(Joint { node, inverse_bind: Affine3A::IDENTITY });
     }
     let list: Vec<Influence> = weights.iter().map(|&(joint, weight)| Influence { joint, weight }).collect();
@@ -38,7 +43,10 @@ fn positions_and_triangles_are_enough_and_a_second_repair_changes_nothing() {
 fn weights_are_merged_sorted_and_normalised() {
     let mut model = rigged_triangle(&[(0, 1.0), (1, 2.0), (0, -5.0), (1, 1.0), (7, 0.0)]);
     model.repair().unwrap();
-    assert_eq!(model.mesh.influences.of(0), [Influence { joint: 1, weight: 0.75 }, Influence { joint: 0, weight: 0.25 }]);
+    assert_eq!(
+        model.mesh.influences.of(0),
+        [Influence { joint: 1, weight: 0.75 }, Influence { joint: 0, weight: 0.25 }]
+    );
     assert_warns(&model, "negative weights");
 }
 

@@ -1,5 +1,7 @@
 //! Real files from many exporters, against their authoring tools' own output and against ufbx.
 
+mod commands;
+mod engine;
 mod oracle;
 mod points;
 mod poses;
@@ -20,7 +22,8 @@ fn assert_none(complaints: &[String]) {
 
 /// Every model that the corpus poses.
 fn models(corpus: &Path) -> Vec<PathBuf> {
-    let mut models: Vec<PathBuf> = table(corpus, "cases.tsv").iter().map(|row| corpus.join(&row[0])).collect();
+    let mut models: Vec<PathBuf> =
+        table(corpus, "cases.tsv").iter().map(|row| corpus.join(&row[0])).collect();
     models.sort();
     models.dedup();
     models

@@ -23,7 +23,8 @@ fn for_each_fbx(check: impl Fn(&Model, &ufbx::Scene) -> Option<String> + Sync) {
         let theirs = ufbx::load_file(path.to_str().unwrap(), options).unwrap();
         check(&ours, &theirs).map(|complaint| format!("{}: {complaint}", path.display()))
     };
-    let files = models(&corpus).into_par_iter().filter(|path| path.extension().is_some_and(|kind| kind == "fbx"));
+    let files =
+        models(&corpus).into_par_iter().filter(|path| path.extension().is_some_and(|kind| kind == "fbx"));
     assert_none(&files.filter_map(|path| complaint(&path)).collect::<Vec<_>>());
 }
 
@@ -44,7 +45,8 @@ fn world_point(node: &ufbx::Node, mesh: &ufbx::Mesh, point: usize) -> Vec3 {
 }
 
 fn to_world(node: &ufbx::Node, mesh: &ufbx::Mesh, point: usize) -> ufbx::Matrix {
-    let skinned = |skin: &ufbx::Ref<ufbx::SkinDeformer>| skin.get_skin_vertex_matrix(point, &node.geometry_to_world);
+    let skinned =
+        |skin: &ufbx::Ref<ufbx::SkinDeformer>| skin.get_skin_vertex_matrix(point, &node.geometry_to_world);
     mesh.skin_deformers.first().map_or(node.geometry_to_world, skinned)
 }
 
@@ -60,18 +62,27 @@ struct Corner<'a> {
 fn their_corners(scene: &ufbx::Scene) -> Vec<Corner<'_>> {
     let mut corners = Vec::new();
     for (node, mesh) in instances(scene) {
-        let shaped = mesh.blend_deformers.iter().flat_map(|shapes| &shapes.channels).any(|channel| channel.weight != 0.0);
+        let shaped = mesh
+            .blend_deformers
+            .iter()
+            .flat_map(|shapes| &shapes.channels)
+            .any(|channel| channel.weight != 0.0);
         for (index, face) in mesh.faces.iter().enumerate().filter(|(_, face)| face.num_indices >= 3) {
             let material = node.materials.get(mesh.face_material.get(index).map_or(0, |slot| *slot as usize));
             let texture = material.and_then(|material| material.fbx.diffuse_color.texture.as_ref());
             corners.extend((face.index_begin..face.index_begin + face.num_indices).map(|corner| {
                 let (corner, point) = (corner as usize, mesh.vertex_indices[corner as usize] as usize);
                 let matrix = to_world(node, mesh, point);
-                let has_normal = mesh.vertex_normal.exists && !shaped && ufbx::matrix_determinant(&matrix) != 0.0;
-                let normal = || ufbx::transform_direction(&ufbx::matrix_for_normals(&matrix), mesh.vertex_normal[corner]);
+                let has_normal =
+                    mesh.vertex_normal.exists && !shaped && ufbx::matrix_determinant(&matrix) != 0.0;
+                let normal = || {
+                    ufbx::transform_direction(&ufbx::matrix_for_normals(&matrix), mesh.vertex_normal[corner])
+                };
                 let uv = if mesh.vertex_uv.exists { mesh.vertex_uv[corner] } else { ufbx::Vec2::default() };
                 let uv = ufbx::Vec3 { x: uv.x, y: uv.y, z: 0.0 };
-                let uv = vector(texture.map_or(uv, |texture| ufbx::transform_position(&texture.texture_to_uv, uv)));
+                let uv = vector(
+                    texture.map_or(uv, |texture| ufbx::transform_position(&texture.texture_to_uv, uv)),
+                );
                 Corner {
                     position: world_point(node, mesh, point),
                     normal: has_normal.then(normal).and_then(|normal| vector(normal).try_normalize()),
@@ -96,8 +107,11 @@ fn every_corner_has_the_normal_uv_and_material_that_ufbx_gives_it() {
         ours.sort_by(|a, b| posed.positions[a.0].x.total_cmp(&posed.positions[b.0].x).then(a.cmp(b)));
         ours.dedup();
         let is_matched = |corner: &Corner<'_>| {
-            let first = ours.partition_point(|(vertex, _)| posed.positions[*vertex].x < corner.position.x - near);
-            let mut nearby = ours[first..].iter().take_while(|(vertex, _)| posed.positions[*vertex].x <= corner.position.x + near);
+            let first =
+                ours.partition_point(|(vertex, _)| posed.positions[*vertex].x < corner.position.x - near);
+            let mut nearby = ours[first..]
+                .iter()
+                .take_while(|(vertex, _)| posed.positions[*vertex].x <= corner.position.x + near);
             nearby.any(|&(vertex, material)| {
                 posed.positions[vertex].distance(corner.position) <= near
                     && corner.normal.is_none_or(|normal| normal.dot(posed.normals[vertex]) > 0.99)
@@ -106,8 +120,14 @@ fn every_corner_has_the_normal_uv_and_material_that_ufbx_gives_it() {
             })
         };
         let triangles: usize = instances(scene).map(|(_, mesh)| mesh.num_triangles).sum();
-        let miscounted = (triangles != mesh.triangles.len()).then(|| format!("{} triangles, not {triangles}", mesh.triangles.len()));
-        miscounted.or_else(|| their_corners(scene).iter().find(|corner| !is_matched(corner)).map(|corner| format!("no {corner:?}")))
+        let miscounted = (triangles != mesh.triangles.len())
+            .then(|| format!("{} triangles, not {triangles}", mesh.triangles.len()));
+        miscounted.or_else(|| {
+            their_corners(scene)
+                .iter()
+                .find(|corner| !is_matched(corner))
+                .map(|corner| format!("no {corner:?}"))
+        })
     });
 }
 
@@ -124,7 +144,8 @@ fn triangles_face_the_way_of_their_normals_in_y_up_metres() {
         };
         // Artists leave a few folded triangles in a character.
         let backward = model.mesh.triangles.iter().filter(is_backward).count();
-        (backward * 50 > model.mesh.triangles.len()).then(|| format!("{}: {backward} triangles face backward", path.display()))
+        (backward * 50 > model.mesh.triangles.len())
+            .then(|| format!("{}: {backward} triangles face backward", path.display()))
     };
     assert_none(&models(&corpus).into_par_iter().filter_map(complaint).collect::<Vec<_>>());
 }
@@ -132,9 +153,12 @@ fn triangles_face_the_way_of_their_normals_in_y_up_metres() {
 #[test]
 fn materials_have_the_colours_and_embedded_textures_that_ufbx_gives_them() {
     for_each_fbx(|model, scene| {
-        let theirs: HashMap<&str, &ufbx::Material> = scene.materials.iter().map(|material| (&*material.element.name, &**material)).collect();
+        let theirs: HashMap<&str, &ufbx::Material> =
+            scene.materials.iter().map(|material| (&*material.element.name, &**material)).collect();
         let differs = |ours: &&farshade_assets::material::Material| {
-            let Some(ufbx::MaterialFbxMaps { diffuse_color, diffuse_factor, .. }) = theirs.get(&*ours.name).map(|theirs| &theirs.fbx) else {
+            let Some(ufbx::MaterialFbxMaps { diffuse_color, diffuse_factor, .. }) =
+                theirs.get(&*ours.name).map(|theirs| &theirs.fbx)
+            else {
                 return !ours.name.is_empty();
             };
             let Some(texture) = &diffuse_color.texture else {
@@ -142,8 +166,11 @@ fn materials_have_the_colours_and_embedded_textures_that_ufbx_gives_them() {
                 let color = vector(ufbx::Vec3 { x, y, z }) * diffuse_factor.value_vec4.x as f32;
                 return diffuse_color.has_value && !ours.color.truncate().abs_diff_eq(color, 1e-4);
             };
-            let picture = image::load_from_memory(&texture.content).ok().map(|picture| picture.into_rgb8().into_raw());
-            let rgb = |map: u32| model.textures[map as usize].texels.iter().flat_map(|texel| &texel[..3]).copied().collect();
+            let picture =
+                image::load_from_memory(&texture.content).ok().map(|picture| picture.into_rgb8().into_raw());
+            let rgb = |map: u32| {
+                model.textures[map as usize].texels.iter().flat_map(|texel| &texel[..3]).copied().collect()
+            };
             picture.is_some() && picture != ours.color_map.map(rgb)
         };
         model.materials.iter().find(differs).map(|material| format!("{material:?}"))
@@ -162,12 +189,19 @@ fn every_take_follows_ufbx_within_its_reported_error() {
             (0..MOMENTS).find_map(|moment| {
                 // Steps of the golden ratio never fall on a frame.
                 let seconds = clip.duration * (f64::from(moment + 1) * 0.618_033_988_75).fract();
-                let theirs = ufbx::evaluate_scene(scene, &stack.anim, clip.start + seconds, Default::default()).unwrap();
-                let points = instances(&theirs).flat_map(|(node, mesh)| (0..mesh.num_vertices).map(|point| world_point(node, mesh, point)));
-                let (theirs, ours): (Vec<Vec3>, _) = (points.collect(), whole.vertices(Some(index), seconds).positions);
+                let theirs =
+                    ufbx::evaluate_scene(scene, &stack.anim, clip.start + seconds, Default::default())
+                        .unwrap();
+                let points = instances(&theirs).flat_map(|(node, mesh)| {
+                    (0..mesh.num_vertices).map(|point| world_point(node, mesh, point))
+                });
+                let (theirs, ours): (Vec<Vec3>, _) =
+                    (points.collect(), whole.vertices(Some(index), seconds).positions);
                 let error = farthest(&theirs, &ours) / diagonal(&theirs).max(rest_size);
                 let holds = error <= clip.error + 2e-5 && clip.error <= import::DEFAULT_ERROR_BOUND;
-                (!holds).then(|| format!("{} at {seconds} is off by {error}, reported as {}", clip.name, clip.error))
+                (!holds).then(|| {
+                    format!("{} at {seconds} is off by {error}, reported as {}", clip.name, clip.error)
+                })
             })
         })
     });

@@ -90,7 +90,8 @@ impl<'a> Search<'a> {
         // Halving the rate at least doubles the error.
         while best.error <= aim / 2.0 && best.grid.intervals > 1 {
             let half = best.grid.intervals.div_ceil(2);
-            let coarser = self.attempt(if half > self.frames { half / self.frames * self.frames } else { half }, aim);
+            let coarser =
+                self.attempt(if half > self.frames { half / self.frames * self.frames } else { half }, aim);
             if coarser.error > aim {
                 break;
             }
@@ -105,7 +106,8 @@ impl<'a> Search<'a> {
             // Error falls with the square of the rate along a curve, and only in step with it at a corner.
             let excess = f64::from(error / aim);
             let growth = if rounds < 2 { excess.sqrt() } else { excess.max(1.5) }.min(32.0);
-            intervals = ((intervals as f64 * growth) as usize + 1).next_multiple_of(self.frames).min(self.most);
+            intervals =
+                ((intervals as f64 * growth) as usize + 1).next_multiple_of(self.frames).min(self.most);
             let finer = self.attempt(intervals, f32::INFINITY);
             (error, rounds) = (finer.error, rounds + 1);
             // Keys that buy next to nothing are not worth their memory.

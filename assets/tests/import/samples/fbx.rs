@@ -46,13 +46,15 @@ pub fn layer(element: &str, mapping: &str, values: (&str, &[f32]), indices: &[i3
 
 /// Two unit squares side by side in the XY plane, facing +Z, on the points `3 * y + x`.
 pub fn squares() -> String {
-    array("Vertices", [0, 0, 0, 1, 0, 0, 2, 0, 0, 0, 1, 0, 1, 1, 0, 2, 1, 0]) + &array("PolygonVertexIndex", [0, 1, 4, !3, 1, 2, 5, !4])
+    array("Vertices", [0, 0, 0, 1, 0, 0, 2, 0, 0, 0, 1, 0, 1, 1, 0, 2, 1, 0])
+        + &array("PolygonVertexIndex", [0, 1, 4, !3, 1, 2, 5, !4])
 }
 
 impl Fbx {
     pub fn object(&mut self, class: &str, name: &str, kind: &str, body: &str) -> i64 {
         self.last_id += 1;
-        writeln!(self.objects, "{class}: {}, \"{class}::{name}\", \"{kind}\" {{\n{body}}}", self.last_id).unwrap();
+        writeln!(self.objects, "{class}: {}, \"{class}::{name}\", \"{kind}\" {{\n{body}}}", self.last_id)
+            .unwrap();
         self.last_id
     }
 
@@ -98,7 +100,11 @@ impl Fbx {
     pub fn texture(&mut self, material: i64, property: &str, path: &str, content: &[u8]) {
         let path = format!("RelativeFilename: \"{path}\"\n");
         let texture = self.object("Texture", "", "", &path);
-        self.part(texture, ["Video", "", "Clip"], &format!("{path}Content: , \"{}\"\n", super::base64(content)));
+        self.part(
+            texture,
+            ["Video", "", "Clip"],
+            &format!("{path}Content: , \"{}\"\n", super::base64(content)),
+        );
         self.connect(texture, material, property);
     }
 
@@ -146,13 +152,22 @@ impl Fbx {
         let uvs = layer("UV", "ByVertice", ("UV", &[0.0, 0.0, 1.0, 1.0]), &[0, 0, 1, 0, 1, 1]);
         let mesh = file.mesh(node, &(squares() + &normals + &uvs));
         let material = file.part(node, ["Material", "skin", ""], &properties(&[("DiffuseColor", "1,0,0")]));
-        file.texture(material, "DiffuseColor", "skin.png", &super::picture([9, 8, 7, 255], image::ImageFormat::Png));
+        file.texture(
+            material,
+            "DiffuseColor",
+            "skin.png",
+            &super::picture([9, 8, 7, 255], image::ImageFormat::Png),
+        );
         let skin = file.part(mesh, ["Deformer", "", "Skin"], "");
         file.cluster(skin, shoulder, [0.0; 3], &[(0, 1.0), (1, 1.0), (3, 1.0), (4, 0.5)]);
         file.cluster(skin, elbow, [1.0, 0.0, 0.0], &[(2, 1.0), (5, 1.0), (4, 0.5)]);
         let shapes = file.part(mesh, ["Deformer", "", "BlendShape"], "");
         let channel = file.part(shapes, ["Deformer", "lift", "BlendShapeChannel"], "");
-        file.part(channel, ["Geometry", "", "Shape"], &(array("Indexes", [0]) + &array("Vertices", [0, 0, 1])));
+        file.part(
+            channel,
+            ["Geometry", "", "Shape"],
+            &(array("Indexes", [0]) + &array("Vertices", [0, 0, 1])),
+        );
         let (_, base) = file.take("bend", 1.0);
         file.animate(base, (elbow, "Lcl Rotation", "Z"), AUTOMATIC, &[(0.0, 0.0), (1.0, 90.0)]);
         file.animate(base, (channel, "DeformPercent", "DeformPercent"), LINEAR, &[(0.0, 0.0), (1.0, 100.0)]);
@@ -169,12 +184,20 @@ impl Fbx {
         let quad = |first: usize| [first, first + 1, first + row + 1, first + row];
         let corners: Vec<usize> = (0..side * row).filter(|point| point % row < side).flat_map(quad).collect();
         let points = || (0..row * row).map(place);
-        let normal = |[x, y]: [f32; 2]| glam::Vec3::new((40.0 * x).cos(), (30.0 * y).cos(), -4.0).normalize().to_array();
+        let normal = |[x, y]: [f32; 2]| {
+            glam::Vec3::new((40.0 * x).cos(), (30.0 * y).cos(), -4.0).normalize().to_array()
+        };
         let normals: Vec<f32> = corners.iter().flat_map(|point| normal(place(*point))).collect();
         let indices: Vec<i32> = corners.iter().map(|point| *point as i32).collect();
         let body = [
-            array("Vertices", points().flat_map(|[x, y]| [x, y, (40.0 * x).sin() / 160.0 + (30.0 * y).sin() / 120.0])),
-            array("PolygonVertexIndex", indices.chunks(4).flat_map(|quad| [quad[0], quad[1], quad[2], !quad[3]])),
+            array(
+                "Vertices",
+                points().flat_map(|[x, y]| [x, y, (40.0 * x).sin() / 160.0 + (30.0 * y).sin() / 120.0]),
+            ),
+            array(
+                "PolygonVertexIndex",
+                indices.chunks(4).flat_map(|quad| [quad[0], quad[1], quad[2], !quad[3]]),
+            ),
             layer("Normal", "ByPolygonVertex", ("Normals", &normals), &[]),
             layer("UV", "ByPolygonVertex", ("UV", &points().flatten().collect::<Vec<_>>()), &indices),
         ];

@@ -26,7 +26,8 @@ fn convert(text: &str, version: FbxVersion, encoding: ArrayAttributeEncoding) ->
             let mut values = writer.new_node(name)?;
             match rest.split_once("{ a:") {
                 Some((_, list)) => write_array(&mut values, name, list.trim_end_matches('}'), encoding)?,
-                None => items(rest.trim_end_matches('{')).try_for_each(|item| write_value(&mut values, name, item))?,
+                None => items(rest.trim_end_matches('{'))
+                    .try_for_each(|item| write_value(&mut values, name, item))?,
             }
         }
         if !line.ends_with('{') {
@@ -49,13 +50,20 @@ fn write_value(values: &mut Values<'_>, element: &str, item: &str) -> Result<()>
     }
     let text = item.trim_matches('"');
     match text.split_once("::") {
-        _ if element == "Content" => values.append_binary_direct(&base64::engine::general_purpose::STANDARD.decode(text).unwrap()),
+        _ if element == "Content" => {
+            values.append_binary_direct(&base64::engine::general_purpose::STANDARD.decode(text).unwrap())
+        }
         Some((class, name)) => values.append_string_direct(&format!("{name}\0\u{1}{class}")),
         None => values.append_string_direct(text),
     }
 }
 
-fn write_array(values: &mut Values<'_>, name: &str, list: &str, encoding: ArrayAttributeEncoding) -> Result<()> {
+fn write_array(
+    values: &mut Values<'_>,
+    name: &str,
+    list: &str,
+    encoding: ArrayAttributeEncoding,
+) -> Result<()> {
     let integers = items(list).map(|item| item.parse::<i64>().unwrap());
     let singles = items(list).map(|item| item.parse::<f32>().unwrap());
     match name {

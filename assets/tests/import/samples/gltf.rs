@@ -51,8 +51,18 @@ impl Gltf {
         let picture = super::base64(&super::picture([9, 8, 7, 255], image::ImageFormat::Png));
         file.texture(&format!("data:image/png;base64,{picture}"));
         file.animate((0, "weights"), "STEP", &[0.0, 0.5], &[[0.0], [1.0_f32]]);
-        file.animate((1, "rotation"), "LINEAR", &[0.0, 1.0], &[[0.0, 0.0, 0.0, 1.0], [0.0, 0.0, 0.6, 0.8_f32]]);
-        file.animate((2, "scale"), "CUBICSPLINE", &[0.0, 1.0], &[0.0, 1.0, 0.0, 0.0, 2.0, 0.0_f32].map(|x| [x; 3]));
+        file.animate(
+            (1, "rotation"),
+            "LINEAR",
+            &[0.0, 1.0],
+            &[[0.0, 0.0, 0.0, 1.0], [0.0, 0.0, 0.6, 0.8_f32]],
+        );
+        file.animate(
+            (2, "scale"),
+            "CUBICSPLINE",
+            &[0.0, 1.0],
+            &[0.0, 1.0, 0.0, 0.0, 2.0, 0.0_f32].map(|x| [x; 3]),
+        );
         file
     }
 
@@ -75,7 +85,10 @@ impl Gltf {
             16 => "MAT4".to_owned(),
             _ => format!("VEC{N}"),
         };
-        self.push("accessors", json!({ "bufferView": view, "componentType": T::CODE, "count": elements.len(), "type": kind }))
+        self.push(
+            "accessors",
+            json!({ "bufferView": view, "componentType": T::CODE, "count": elements.len(), "type": kind }),
+        )
     }
 
     pub fn primitive(&mut self) -> &mut Value {
@@ -91,10 +104,13 @@ impl Gltf {
 
     /// Skins the mesh to new nodes, which have been moved by `offsets` since it was bound.
     pub fn skin<T: Component>(&mut self, offsets: &[[f32; 3]], joints: &[[u16; 4]], weights: &[[T; 4]]) {
-        let node = |(index, offset)| self.push("nodes", json!({ "name": format!("bone{index}"), "translation": offset }));
+        let node = |(index, offset)| {
+            self.push("nodes", json!({ "name": format!("bone{index}"), "translation": offset }))
+        };
         let nodes: Vec<usize> = offsets.iter().enumerate().map(node).collect();
         let binds = self.accessor(&vec![glam::Mat4::IDENTITY.to_cols_array(); nodes.len()]);
-        self.json["nodes"][0]["skin"] = self.push("skins", json!({ "joints": nodes, "inverseBindMatrices": binds })).into();
+        self.json["nodes"][0]["skin"] =
+            self.push("skins", json!({ "joints": nodes, "inverseBindMatrices": binds })).into();
         self.attribute("JOINTS_0", joints);
         self.attribute("WEIGHTS_0", weights);
     }
@@ -103,7 +119,10 @@ impl Gltf {
     pub fn sparse_target(&mut self, vertex: u8, offset: [f32; 3]) {
         let indices = json!({ "bufferView": self.view(&[vertex]), "componentType": u8::CODE });
         let sparse = json!({ "count": 1, "indices": indices, "values": { "bufferView": self.view(bytemuck::bytes_of(&offset)) } });
-        let accessor = self.push("accessors", json!({ "componentType": f32::CODE, "count": 3, "type": "VEC3", "sparse": sparse }));
+        let accessor = self.push(
+            "accessors",
+            json!({ "componentType": f32::CODE, "count": 3, "type": "VEC3", "sparse": sparse }),
+        );
         append(&mut self.primitive()["targets"], json!({ "POSITION": accessor }));
     }
 
@@ -111,18 +130,32 @@ impl Gltf {
     pub fn texture(&mut self, uri: &str) {
         self.push("images", json!({ "uri": uri }));
         self.push("textures", json!({ "source": 0 }));
-        self.primitive()["material"] = self.push("materials", json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } } })).into();
+        self.primitive()["material"] = self
+            .push("materials", json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } } }))
+            .into();
     }
 
     /// Adds a channel for a node and a path to the one animation.
-    pub fn animate<T: Component, const N: usize>(&mut self, target: (usize, &str), interpolation: &str, times: &[f32], values: &[[T; N]]) {
+    pub fn animate<T: Component, const N: usize>(
+        &mut self,
+        target: (usize, &str),
+        interpolation: &str,
+        times: &[f32],
+        values: &[[T; N]],
+    ) {
         let (input, output) = (self.accessor(times.as_chunks::<1>().0), self.accessor(values));
         if self.json["animations"].is_null() {
             self.push("animations", json!({}));
         }
         let animation = &mut self.json["animations"][0];
-        let sampler = append(&mut animation["samplers"], json!({ "input": input, "output": output, "interpolation": interpolation }));
-        append(&mut animation["channels"], json!({ "sampler": sampler, "target": { "node": target.0, "path": target.1 } }));
+        let sampler = append(
+            &mut animation["samplers"],
+            json!({ "input": input, "output": output, "interpolation": interpolation }),
+        );
+        append(
+            &mut animation["channels"],
+            json!({ "sampler": sampler, "target": { "node": target.0, "path": target.1 } }),
+        );
     }
 
     /// The JSON, with its buffer at `uri`.
@@ -141,7 +174,8 @@ impl Gltf {
         let mut json = serde_json::from_str::<Value>(&self.text_with(None)).unwrap().to_string().into_bytes();
         json.resize(json.len().next_multiple_of(4), b' ');
         let word = |number: usize| (number as u32).to_le_bytes();
-        let header = [*b"glTF", word(2), word(28 + json.len() + self.buffer.len()), word(json.len()), *b"JSON"];
+        let header =
+            [*b"glTF", word(2), word(28 + json.len() + self.buffer.len()), word(json.len()), *b"JSON"];
         [header.as_flattened(), &json, &word(self.buffer.len()), b"BIN\0", &self.buffer].concat()
     }
 }
