@@ -102,6 +102,10 @@ fn lower(name: &std::ffi::OsStr) -> String {
 
 /// The regular file at `name`, read as Windows would: with either slash, and in any letter case.
 fn follow(folder: &Path, name: &str) -> Option<PathBuf> {
+    // On Windows, merely looking at a network path would contact its host.
+    if matches!(name.as_bytes(), [b'/' | b'\\', b'/' | b'\\', ..]) {
+        return None;
+    }
     let mut path = folder.join(name);
     if !path.exists() {
         path = if name.starts_with('/') { PathBuf::from("/") } else { folder.to_owned() };

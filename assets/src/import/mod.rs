@@ -122,6 +122,7 @@ fn read(bytes: &[u8], context: &Context) -> Result<Document> {
 }
 
 fn finish(mut document: Document, options: &Options) -> Result<Model> {
+    limits::CLIP_NODES.check(document.takes.len() * (document.nodes.len() + document.morphs.len()))?;
     document.name_takes_apart();
     inherit::make_plain(&mut document);
     let Document { name, nodes, parts, morphs, materials, pictures, takes, space, warnings, .. } = document;

@@ -156,7 +156,9 @@ fn hidden_meshes_and_coarser_copies_are_left_out() {
         let node = file.node(name, parent, &[("Lcl Translation", &format!("0,0,{height}"))]);
         file.mesh(node, &squares());
     }
-    assert_eq!(highest(&load(file.text()).rest_positions()), Vec3::new(2.0, 1.0, 1.0));
+    let model = load(file.text());
+    assert_eq!(highest(&model.rest_positions()), Vec3::new(2.0, 1.0, 1.0));
+    assert_warns(&model, "2 of the meshes, such as \"proxy\", are hidden");
 }
 
 #[test]

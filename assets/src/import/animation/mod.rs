@@ -112,7 +112,6 @@ pub fn add_takes(model: &mut Model, takes: &[Take], bound: f32) -> Result<()> {
         return Ok(());
     }
     limits::CLIPS.check(model.clips.len() + takes.len())?;
-    limits::CLIP_NODES.check(takes.len() * (model.nodes.len() + model.mesh.morphs.len()))?;
     let gauge = Gauge::new(model);
     // Measuring a node takes about a quarter of the time of making a key.
     let width =

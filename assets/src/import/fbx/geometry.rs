@@ -41,10 +41,10 @@ pub fn instances<'a>(
     for entry in &hierarchy.entries {
         for geometry in entry.object.slots("Geometry") {
             if geometry.kind() == b"Mesh" {
-                file.context
-                    .budget
-                    .bytes
-                    .add(size_of::<Part>() + geometry.input_count() + entry.object.input_count())?;
+                // Each instance walks these lists again, a dozen times over.
+                let lists =
+                    geometry.element.children().count() + geometry.input_count() + entry.object.input_count();
+                file.context.budget.bytes.add(size_of::<Part>() + 16 * lists)?;
                 instances.push(Instance { entry, geometry });
             } else if geometry.kind().ends_with(b"Surface") || matches!(geometry.kind(), b"Nurbs" | b"Patch")
             {
@@ -56,7 +56,11 @@ pub fn instances<'a>(
         }
     }
     if !file.context.as_authored && instances.iter().any(|instance| !instance.entry.hidden) {
-        instances.retain(|instance| !instance.entry.hidden);
+        let hidden: Vec<_> = instances.extract_if(.., |instance| instance.entry.hidden).collect();
+        warnings.extend(hidden.first().map(|first| {
+            let (count, name) = (hidden.len(), first.entry.object.name());
+            format!("{count} of the meshes, such as {name:?}, are hidden or coarser copies, and are left out")
+        }));
     }
     // A triangle takes at most three corners, so this never counts too many.
     let triangles = Tally::new(limits::TRIANGLES);

@@ -36,8 +36,16 @@ use tree::{Element, Tree};
 /// A parsed file.
 struct File<'a> {
     root: Element<'a>,
+    /// The program that wrote it.
+    creator: &'a [u8],
     objects: Objects<'a>,
     context: &'a Context,
+}
+
+impl File<'_> {
+    fn is_by_blender(&self) -> bool {
+        self.creator.starts_with(b"Blender")
+    }
 }
 
 pub fn is_binary(bytes: &[u8]) -> bool {
@@ -68,7 +76,8 @@ fn check_version(version: i64) -> Result<()> {
 
 fn read(tree: &Tree<'_>, context: &Context) -> Result<Document> {
     let root = tree.root();
-    let file = File { root, objects: Objects::read(root)?, context };
+    let creator = root.child("FBXHeaderExtension").map_or(&[][..], |header| header.word("Creator"));
+    let file = File { root, creator, objects: Objects::read(root)?, context };
     let mut document = Document::default();
     document.space = space(root, &mut document.warnings);
     let hierarchy = Hierarchy::read(&file, &mut document)?;

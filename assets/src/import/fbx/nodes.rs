@@ -47,7 +47,9 @@ impl<'a> Hierarchy<'a> {
         for place in parents_first(&parents)? {
             let (object, properties) = (models[place], models[place].properties());
             let parent = parents[place].and_then(|parent| hierarchy.get(models[parent]));
-            let inherits_visibility = properties.flag("Visibility Inheritance").unwrap_or(true);
+            // Blender writes the flag, but shows the children of a hidden armature.
+            let inherits_visibility =
+                !file.is_by_blender() && properties.flag("Visibility Inheritance").unwrap_or(true);
             let hidden = properties.flag("Visibility") == Some(false)
                 || coarse.contains(&object.index)
                 || (inherits_visibility && parent.is_some_and(|parent| parent.hidden));

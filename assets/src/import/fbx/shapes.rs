@@ -62,14 +62,12 @@ pub struct Shapes<'a>(HashMap<Key<'a>, BlendChannel<'a>>);
 
 impl<'a> Shapes<'a> {
     pub fn read(file: &'a File<'a>, document: &mut Document) -> Result<Self> {
-        let creator = file.root.child("FBXHeaderExtension").map(|header| header.word("Creator"));
-        let by_blender = creator.is_some_and(|creator| creator.starts_with(b"Blender"));
         let mut channels = HashMap::new();
         for object in file.objects.all("Deformer").filter(|object| object.kind() == b"BlendShapeChannel") {
             let shapes: Vec<Object<'a>> = object.parts("Geometry", "Shape").collect();
             let mut stops: Vec<f32> = object.element.array("FullWeights", &file.context.budget)?;
             // Blender uses the array for the weights of a shape key's vertex group.
-            let is_mask = shapes.len() == 1 && (by_blender || stops.len() > 1);
+            let is_mask = shapes.len() == 1 && (file.is_by_blender() || stops.len() > 1);
             let mask = if is_mask { std::mem::take(&mut stops) } else { Vec::new() };
             let stop =
                 |index: usize| stops.get(index).copied().filter(|stop| stop.is_finite()).unwrap_or(100.0);
