@@ -1,0 +1,69 @@
+//! The sizes and speeds of the dragon's topology and vertices, level by level.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use bytemuck::Zeroable;
+use farshade_assets::bake::{BakeOptions, bake};
+use farshade_assets::baked::{BakedModel, Level};
+use farshade_net::codec::{Grid, MAX_RUN, Step, Topology, decode_run, encode_run, encode_topology};
+use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::vertices::{VertexBlock, position};
+use glam::Vec3;
+
+use crate::Result;
+
+const SAMPLES: u32 = 24;
+
+/// The pixels that the dragon's diagonal covers, with a step of one pixel.
+const SIZES: [f32; 3] = [1000.0, 300.0, 100.0];
+
+pub fn print_table() -> Result<()> {
+    let dragon = Arc::new(bake(farshade_assets::builtin::dragon(), &BakeOptions::default()));
+    let sizes = SIZES.map(|pixels| format!("{pixels} px |")).join(" ");
+    println!("| Level | Points | Triangles | Topology bytes | Bytes a point at {sizes} Encode | Decode |");
+    println!("| --- |{}", " --- |".repeat(SIZES.len() + 5));
+    for (number, level) in dragon.levels.iter().enumerate().step_by(2) {
+        let coded = encode_topology(&topology(level), 12, 1180);
+        print!("| {number} | {} | {} | {} |", level.rest_points.len(), level.triangles.len(), coded.pieces.concat().len());
+        let samples: Vec<_> = (0..SAMPLES).map(|sample| points(&dragon, number, sample)).collect();
+        let (count, mut seconds) = (f64::from(SAMPLES) * level.rest_points.len() as f64, [0.0; 2]);
+        for pixels in SIZES {
+            let grid = Grid { origin: Vec3::ZERO, step: Step::at_most(dragon.bounds.rest.size().length() / pixels) };
+            print!(" {:.2} |", code(&coded.rest_points, &samples, grid, &mut seconds)? as f64 / count);
+        }
+        println!("{}", seconds.map(|seconds| format!(" {:.0} M/s |", SIZES.len() as f64 * count / seconds / 1e6)).concat());
+    }
+    Ok(())
+}
+
+fn topology(level: &Level) -> Topology {
+    Topology {
+        rest_points: level.rest_points.clone(),
+        triangles: level.triangles.iter().map(|slots| slots.map(|slot| level.slot_points[slot as usize])).collect(),
+        patch_uvs: level.patch_uvs.clone(),
+        triangle_patches: level.triangle_patches.clone(),
+        double_sided: vec![false; level.patches.len()],
+    }
+}
+
+/// A level's points at one of the moments that are spread over the first clip.
+fn points(model: &Arc<BakedModel>, level: usize, sample: u32) -> Vec<Vec3> {
+    let time = model.model.clips[0].duration * f64::from(sample) / f64::from(SAMPLES);
+    let job = PoseJob { model: model.clone(), level: level as u32, pose: Pose::of_clip(&model.rig, 0, time) };
+    let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
+    farshade_sim::cpu::skin(&job, &mut blocks);
+    model.levels[level].point_slots.iter().map(|&slot| position(&blocks, slot)).collect()
+}
+
+/// Returns the bytes of all the samples, and adds the times to encode and to decode them.
+fn code(rest: &[Vec3], samples: &[Vec<Vec3>], grid: Grid, seconds: &mut [f64; 2]) -> Result<usize> {
+    let runs = || samples.iter().flat_map(|posed| rest.chunks(MAX_RUN).zip(posed.chunks(MAX_RUN)));
+    let (mut bytes, start) = (Vec::new(), Instant::now());
+    runs().for_each(|(rest, posed)| encode_run(rest, posed, grid, &mut bytes));
+    seconds[0] += start.elapsed().as_secs_f64();
+    let (mut unread, mut decoded, start) = (&bytes[..], [Vec3::ZERO; MAX_RUN], Instant::now());
+    runs().try_for_each(|(rest, _)| decode_run(&mut unread, rest, grid, &mut decoded[..rest.len()]))?;
+    seconds[1] += start.elapsed().as_secs_f64();
+    Ok(bytes.len())
+}
