@@ -15,8 +15,10 @@ use super::FloatBehaviour;
 pub struct Machine {
     /// How many threads the CPU path uses.
     pub threads: usize,
-    /// The lane widths that this processor can run, narrowest first. The last is used.
+    /// The lane widths that this processor can run, narrowest first.
     pub lanes: Vec<&'static str>,
+    /// The one that the kernels use.
+    pub lanes_in_use: &'static str,
     /// The most capable first.
     pub devices: Vec<Device>,
     /// Whether glslang is installed, which GLSL needs.
@@ -65,6 +67,7 @@ pub fn doctor() -> Machine {
     Machine {
         threads: rayon::current_num_threads(),
         lanes: Width::available().map(Width::name).collect(),
+        lanes_in_use: Width::best().name(),
         devices,
         glslang: installed("glslangValidator") || installed("glslang"),
         spirv_val: installed("spirv-val"),
@@ -98,9 +101,10 @@ impl fmt::Display for Machine {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             out,
-            "CPU: {} threads; lane widths {} (the last is used)",
+            "CPU: {} threads; lane widths {}; {} is used",
             self.threads,
-            self.lanes.join(", ")
+            self.lanes.join(", "),
+            self.lanes_in_use
         )?;
         let glslang = either(self.glslang, "installed", "missing, so GLSL cannot be compiled");
         let spirv_val = either(self.spirv_val, "installed", "missing, so SPIR-V gets only basic checks");

@@ -29,7 +29,8 @@ pub struct ShadedBlock {
 fn level_for(job: &PoseJob, view: &View) -> u32 {
     let distance = job.model.bounds.animated.transformed(&job.pose.to_world).distance(view.position);
     let scale = job.pose.to_world.matrix3.x_axis.length();
-    job.model.levels.iter().rposition(|level| level.error * scale * view.focal_px() <= distance).unwrap_or(0) as u32
+    job.model.levels.iter().rposition(|level| level.error * scale * view.focal_px() <= distance).unwrap_or(0)
+        as u32
 }
 
 impl Shaded {
@@ -55,10 +56,20 @@ impl Shaded {
             for (patch, _) in seen.iter() {
                 let size = BlockSize::nearest(projected_size(level, backend.vertices(posed), patch, &view));
                 let mut texels = Vec::new();
-                backend.shade(position, &[ShadeItem { posed, patch, size, part: size.whole() }], &mut texels)?;
+                backend.shade(
+                    position,
+                    &[ShadeItem { posed, patch, size, part: size.whole() }],
+                    &mut texels,
+                )?;
                 let triangles = &level.patches[patch as usize].triangles;
-                let outline = Outline::new(&level.patch_uvs[triangles.start as usize..triangles.end as usize]);
-                blocks.push(ShadedBlock { width: size.width() as usize, height: size.height() as usize, texels, outline });
+                let outline =
+                    Outline::new(&level.patch_uvs[triangles.start as usize..triangles.end as usize]);
+                blocks.push(ShadedBlock {
+                    width: size.width() as usize,
+                    height: size.height() as usize,
+                    texels,
+                    outline,
+                });
             }
         }
         Ok(Self { blocks })
@@ -74,9 +85,13 @@ impl Shaded {
 
     /// Of the used texels, given each block as decoded.
     pub fn squared_error(&self, decoded: &[Vec<Texel>]) -> f64 {
-        let error = |a: Texel, b: Texel| (0..3).map(|channel| u64::from(a[channel].abs_diff(b[channel])).pow(2)).sum::<u64>();
+        let error = |a: Texel, b: Texel| {
+            (0..3).map(|channel| u64::from(a[channel].abs_diff(b[channel])).pow(2)).sum::<u64>()
+        };
         let blocks = self.blocks.iter().zip(decoded);
-        blocks.map(|(block, decoded)| block.used().map(|at| error(block.texels[at], decoded[at])).sum::<u64>()).sum::<u64>() as f64
+        blocks
+            .map(|(block, decoded)| block.used().map(|at| error(block.texels[at], decoded[at])).sum::<u64>())
+            .sum::<u64>() as f64
     }
 }
 
@@ -86,6 +101,8 @@ impl ShadedBlock {
     }
 
     fn used(&self) -> impl Iterator<Item = usize> {
-        (0..self.height).flat_map(move |y| self.outline.columns(y, self.width, self.height).map(move |x| y * self.width + x))
+        (0..self.height).flat_map(move |y| {
+            self.outline.columns(y, self.width, self.height).map(move |x| y * self.width + x)
+        })
     }
 }

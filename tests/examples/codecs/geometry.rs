@@ -25,14 +25,25 @@ pub fn print_table() -> Result<()> {
     println!("| --- |{}", " --- |".repeat(SIZES.len() + 5));
     for (number, level) in dragon.levels.iter().enumerate().step_by(2) {
         let coded = encode_topology(&topology(level), 12, 1180);
-        print!("| {number} | {} | {} | {} |", level.rest_points.len(), level.triangles.len(), coded.pieces.concat().len());
+        print!(
+            "| {number} | {} | {} | {} |",
+            level.rest_points.len(),
+            level.triangles.len(),
+            coded.pieces.concat().len()
+        );
         let samples: Vec<_> = (0..SAMPLES).map(|sample| points(&dragon, number, sample)).collect();
         let (count, mut seconds) = (f64::from(SAMPLES) * level.rest_points.len() as f64, [0.0; 2]);
         for pixels in SIZES {
-            let grid = Grid { origin: Vec3::ZERO, step: Step::at_most(dragon.bounds.rest.size().length() / pixels) };
+            let grid =
+                Grid { origin: Vec3::ZERO, step: Step::at_most(dragon.bounds.rest.size().length() / pixels) };
             print!(" {:.2} |", code(&coded.rest_points, &samples, grid, &mut seconds)? as f64 / count);
         }
-        println!("{}", seconds.map(|seconds| format!(" {:.0} M/s |", SIZES.len() as f64 * count / seconds / 1e6)).concat());
+        println!(
+            "{}",
+            seconds
+                .map(|seconds| format!(" {:.0} M/s |", SIZES.len() as f64 * count / seconds / 1e6))
+                .concat()
+        );
     }
     Ok(())
 }
@@ -40,7 +51,11 @@ pub fn print_table() -> Result<()> {
 fn topology(level: &Level) -> Topology {
     Topology {
         rest_points: level.rest_points.clone(),
-        triangles: level.triangles.iter().map(|slots| slots.map(|slot| level.slot_points[slot as usize])).collect(),
+        triangles: level
+            .triangles
+            .iter()
+            .map(|slots| slots.map(|slot| level.slot_points[slot as usize]))
+            .collect(),
         patch_uvs: level.patch_uvs.clone(),
         triangle_patches: level.triangle_patches.clone(),
         double_sided: vec![false; level.patches.len()],

@@ -24,11 +24,17 @@ fn main() -> Result<()> {
     }
     geometry::print_table()?;
     let atlas = Shaded::of(&mut Scene::courtyard(25)?, 5.0, 1300)?;
-    println!("\n{} blocks of {} texels, of which {} are used\n", atlas.blocks.len(), atlas.texels(), atlas.used());
+    println!(
+        "\n{} blocks of {} texels, of which {} are used\n",
+        atlas.blocks.len(),
+        atlas.texels(),
+        atlas.used()
+    );
     println!("| Bits a used texel | {} Encode | Decode |", TARGETS.map(|db| format!("{db} dB |")).join(" "));
     println!("| --- |{}", " --- |".repeat(TARGETS.len() + 2));
     for method in METHODS {
-        match method.settings.iter().map(|&setting| (method.run)(&atlas, setting)).collect::<Result<Vec<_>>>() {
+        match method.settings.iter().map(|&setting| (method.run)(&atlas, setting)).collect::<Result<Vec<_>>>()
+        {
             Ok(curve) => println!("| {} | {} |", method.name, row(&curve, atlas.used() as f64).join(" | ")),
             Err(error) => println!("| {} | not measured: {error} |", method.name),
         }
@@ -41,7 +47,11 @@ fn main() -> Result<()> {
 fn row(curve: &[Outcome], texels: f64) -> Vec<String> {
     let psnr = |outcome: &Outcome| 10.0 * (255.0 * 255.0 * 3.0 * texels / outcome.squared_error).log10();
     let bits = |outcome: &Outcome| 8.0 * outcome.bytes as f64 / texels;
-    let size_at = |target: f64| match curve.iter().rposition(|outcome| psnr(outcome) >= target).map(|at| &curve[at..]) {
+    let size_at = |target: f64| match curve
+        .iter()
+        .rposition(|outcome| psnr(outcome) >= target)
+        .map(|at| &curve[at..])
+    {
         Some([fine, coarse, ..]) => {
             let share = (psnr(fine) - target) / (psnr(fine) - psnr(coarse));
             format!("{:.2}", bits(fine) * (bits(coarse) / bits(fine)).powf(share))
@@ -50,15 +60,22 @@ fn row(curve: &[Outcome], texels: f64) -> Vec<String> {
         _ => "out of reach".into(),
     };
     let nearest = curve.iter().min_by(|a, b| (psnr(a) - 35.0).abs().total_cmp(&(psnr(b) - 35.0).abs()));
-    let speeds = nearest.into_iter().flat_map(|outcome| outcome.seconds).map(|seconds| format!("{:.0}", texels / seconds / 1e6));
+    let speeds = nearest
+        .into_iter()
+        .flat_map(|outcome| outcome.seconds)
+        .map(|seconds| format!("{:.0}", texels / seconds / 1e6));
     TARGETS.map(size_at).into_iter().chain(speeds).collect()
 }
 
 /// Small views stand for the coarse blocks of a stream that is short of bits.
 fn train() -> Result<()> {
-    let (mut courtyard, mut grid, mut counts) = (Scene::courtyard(25)?, Scene::dragons(9)?, SymbolCounts::default());
+    let (mut courtyard, mut grid, mut counts) =
+        (Scene::courtyard(25)?, Scene::dragons(9)?, SymbolCounts::default());
     let moments = [(0.0, 1300), (2.0, 400), (9.0, 900), (14.0, 1300), (19.0, 600), (26.0, 900)];
-    let mut atlases = moments.map(|(time, side)| Shaded::of(&mut courtyard, time, side)).into_iter().collect::<Result<Vec<_>>>()?;
+    let mut atlases = moments
+        .map(|(time, side)| Shaded::of(&mut courtyard, time, side))
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?;
     atlases.push(Shaded::of(&mut grid, 1.0, 1300)?);
     for block in atlases.iter().flat_map(|atlas| &atlas.blocks) {
         for step in [4.0, 8.0, 11.0, 16.0, 22.0, 32.0, 45.0, 64.0, 128.0] {

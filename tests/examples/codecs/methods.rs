@@ -34,9 +34,21 @@ pub const METHODS: [Method; 7] = [
     Method { name: "LZ4", settings: &[1], run: lz4 },
     Method { name: "LZ4 of rounded colours", settings: &[6, 9, 13, 18, 26], run: lz4 },
     Method { name: "BC1 and LZ4", settings: &[0], run: bc1 },
-    Method { name: "H.264 4:2:0, ultrafast", settings: QUANTISERS, run: |atlas, qp| h264(atlas, qp, "yuvj420p", "ultrafast") },
-    Method { name: "H.264 4:2:0, medium", settings: QUANTISERS, run: |atlas, qp| h264(atlas, qp, "yuvj420p", "medium") },
-    Method { name: "H.264 4:4:4, medium", settings: QUANTISERS, run: |atlas, qp| h264(atlas, qp, "yuvj444p", "medium") },
+    Method {
+        name: "H.264 4:2:0, ultrafast",
+        settings: QUANTISERS,
+        run: |atlas, qp| h264(atlas, qp, "yuvj420p", "ultrafast"),
+    },
+    Method {
+        name: "H.264 4:2:0, medium",
+        settings: QUANTISERS,
+        run: |atlas, qp| h264(atlas, qp, "yuvj420p", "medium"),
+    },
+    Method {
+        name: "H.264 4:4:4, medium",
+        settings: QUANTISERS,
+        run: |atlas, qp| h264(atlas, qp, "yuvj444p", "medium"),
+    },
 ];
 
 /// Codes every tile with `encode`, and reads it back with `decode` into its block.
@@ -61,7 +73,9 @@ fn by_tiles(
     let encoded = Instant::now();
     let mut coded = ends.windows(2).map(|ends| &bytes[ends[0]..ends[1]]);
     for (block, texels) in atlas.blocks.iter().zip(&mut decoded) {
-        tiles(block).zip(&mut coded).try_for_each(|(tile, bytes)| decode(bytes, tile, texels, block.width))?;
+        tiles(block)
+            .zip(&mut coded)
+            .try_for_each(|(tile, bytes)| decode(bytes, tile, texels, block.width))?;
     }
     let seconds = [encoded - start, encoded.elapsed()].map(|time| time.as_secs_f64());
     Ok(Outcome { bytes: bytes.len(), squared_error: atlas.squared_error(&decoded), seconds })
@@ -91,9 +105,11 @@ fn expand(bytes: &[u8], len: usize) -> Result<Vec<u8>> {
 }
 
 fn lz4(atlas: &Shaded, step: u8) -> Result<Outcome> {
-    let rounded: [u8; 256] = std::array::from_fn(|level| (level as u8 / step * step).saturating_add(step / 2));
+    let rounded: [u8; 256] =
+        std::array::from_fn(|level| (level as u8 / step * step).saturating_add(step / 2));
     let encode = |block: &ShadedBlock, tile: Tile, out: &mut Vec<u8>| {
-        let colours = places(tile, block.width).map(|at| [0, 1, 2].map(|channel| rounded[usize::from(block.texels[at][channel])]));
+        let colours = places(tile, block.width)
+            .map(|at| [0, 1, 2].map(|channel| rounded[usize::from(block.texels[at][channel])]));
         shrink(colours.collect::<Vec<_>>().as_flattened(), out);
     };
     by_tiles(atlas, encode, |bytes, tile, texels, stride| {
@@ -104,7 +120,11 @@ fn lz4(atlas: &Shaded, step: u8) -> Result<Outcome> {
 }
 
 fn bc1(atlas: &Shaded, _: u8) -> Result<Outcome> {
-    let params = Params { algorithm: Algorithm::RangeFit, weights: COLOUR_WEIGHTS_UNIFORM, weigh_colour_by_alpha: false };
+    let params = Params {
+        algorithm: Algorithm::RangeFit,
+        weights: COLOUR_WEIGHTS_UNIFORM,
+        weigh_colour_by_alpha: false,
+    };
     let encode = |block: &ShadedBlock, tile: Tile, out: &mut Vec<u8>| {
         let texels: Vec<_> = places(tile, block.width).map(|at| block.texels[at]).collect();
         let mut cells = vec![0; Format::Bc1.compressed_size(tile.width, tile.height)];
@@ -124,7 +144,11 @@ const ATLAS_WIDTH: usize = 1536;
 
 /// Each block's place on shelves, tallest first so that blocks line up with macroblocks, and the height.
 fn pack(atlas: &Shaded) -> (Vec<Tile>, usize) {
-    let mut tiles: Vec<_> = atlas.blocks.iter().map(|block| Tile { x: 0, y: 0, width: block.width, height: block.height }).collect();
+    let mut tiles: Vec<_> = atlas
+        .blocks
+        .iter()
+        .map(|block| Tile { x: 0, y: 0, width: block.width, height: block.height })
+        .collect();
     let mut order: Vec<_> = tiles.iter_mut().collect();
     order.sort_by_key(|tile| std::cmp::Reverse((tile.height, tile.width)));
     let (mut x, mut top, mut bottom) = (0, 0, 0);
@@ -141,7 +165,10 @@ fn pack(atlas: &Shaded) -> (Vec<Tile>, usize) {
 /// Runs ffmpeg on one thread, and returns the processor time of its work, without its start.
 fn ffmpeg(folder: &Path, arguments: &str) -> Result<f64> {
     let mut command = Command::new("ffmpeg");
-    command.current_dir(folder).args("-nostdin -y -benchmark -threads 1 -filter_threads 1".split(' ')).args(arguments.split(' '));
+    command
+        .current_dir(folder)
+        .args("-nostdin -y -benchmark -threads 1 -filter_threads 1".split(' '))
+        .args(arguments.split(' '));
     let log = String::from_utf8(command.output().map_err(|cause| format!("ffmpeg: {cause}"))?.stderr)?;
     let time = log.split_once("utime=").and_then(|(_, rest)| rest.split('s').next());
     Ok(time.ok_or_else(|| format!("ffmpeg: {}", log.lines().last().unwrap_or_default()))?.parse()?)
@@ -165,7 +192,10 @@ fn h264(atlas: &Shaded, qp: u8, chroma: &str, preset: &str) -> Result<Outcome> {
     ffmpeg(folder, &format!("-i out.h264 {careful} {raw} rgba out.rgba"))?;
 
     let decoded = std::fs::read(folder.join("out.rgba"))?;
-    let blocks: Vec<_> = tiles.iter().map(|&tile| places(tile, ATLAS_WIDTH).map(|at| decoded.as_chunks().0[at]).collect()).collect();
+    let blocks: Vec<_> = tiles
+        .iter()
+        .map(|&tile| places(tile, ATLAS_WIDTH).map(|at| decoded.as_chunks().0[at]).collect())
+        .collect();
     let bytes = std::fs::metadata(folder.join("out.h264"))?.len() as usize;
     Ok(Outcome { bytes, squared_error: atlas.squared_error(&blocks), seconds: [encode, decode] })
 }
