@@ -2,6 +2,7 @@
 
 use farshade_render::backend;
 use farshade_render::cpu::CpuBackend;
+use farshade_render::gpu::{Gpu, GpuBackend, GpuOptions};
 
 use crate::Result;
 
@@ -20,9 +21,12 @@ pub enum Backend {
 
 impl Backend {
     pub(crate) fn open(&self) -> Result<Box<dyn backend::Backend>> {
-        match self {
-            Self::Cpu => Ok(Box::new(CpuBackend::new())),
-            _ => Err(crate::Error::unavailable("the Vulkan backend is not built yet")),
-        }
+        let device = match self {
+            Self::Cpu => return Ok(Box::new(CpuBackend::new())),
+            Self::Gpu => None,
+            Self::Device(wanted) => Some(wanted.clone()),
+        };
+        let options = GpuOptions { device, on_stage: Some(crate::profile::add), ..GpuOptions::default() };
+        Ok(Box::new(GpuBackend::new(&Gpu::open(&options)?)?))
     }
 }

@@ -1,9 +1,9 @@
 //! Lists the float instructions of a module that Vulkan lets vary between GPUs.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rspirv::dr::{Instruction, Operand};
-use rspirv::spirv::{Decoration, FPFastMathMode, GlslStd450Op, Op};
+use rspirv::spirv::{Decoration, FPFastMathMode, GlslStd450Op, Op, Word};
 
 use crate::Hazard;
 use crate::exact::is_contractible;
@@ -30,6 +30,7 @@ impl Module {
     /// every GPU that rounds to nearest even, provided that no denormal arises.
     pub fn audit(&self) -> Vec<Finding> {
         let (names, sources) = (self.names(), Sources::of(self));
+        let floats = self.used_as_floats();
         let mut findings: Vec<Finding> = Vec::new();
         let mut places = HashMap::new();
         let (mut function, mut position) = (0, None);
@@ -39,6 +40,10 @@ impl Module {
                 function = instruction.result_id.unwrap_or_default();
             }
             let Some(hazard) = self.hazard(instruction) else { continue };
+            // naga clamps before every conversion to an integer, which keeps neither a NaN nor a zero's sign.
+            if hazard == Hazard::ZeroAndNan && instruction.result_id.is_some_and(|id| !floats.contains(&id)) {
+                continue;
+            }
             let name = match self.glsl_op(instruction) {
                 Some(op) => format!("{op:?}"),
                 None => format!("Op{}", instruction.class.opname),
@@ -59,6 +64,15 @@ impl Module {
         }
         findings.sort_by_cached_key(|finding| finding.source.as_ref().map(|at| (at.file.clone(), at.line)));
         findings
+    }
+
+    /// Every value that something reads, other than to convert it to an integer.
+    fn used_as_floats(&self) -> HashSet<Word> {
+        let readers = self
+            .instructions
+            .iter()
+            .filter(|reader| !matches!(reader.op(), Op::ConvertFToS | Op::ConvertFToU));
+        readers.flat_map(|reader| &reader.operands).filter_map(Operand::id_ref_any).collect()
     }
 
     fn hazard(&self, instruction: &Instruction) -> Option<Hazard> {
@@ -149,6 +163,7 @@ mod tests {
 
     #[test]
     fn exact_operations_pass() {
+        assert_eq!(audit("v[u32(a.x)] = b;"), []);
         assert_eq!(
             audit("v[0] = select(abs(a) * b.x - floor(b), -a + vec3f(bitcast<vec3i>(b)), a < b);"),
             []

@@ -102,7 +102,7 @@ impl Hazard {
             CooperativeMatrixMulAddKHR | CooperativeMatrixMulAddNV => Self::Order,
             QuantizeToF16 => Self::Rounding,
             GroupNonUniformFAdd | GroupNonUniformFMul | GroupFAdd | AtomicFAddEXT => Self::Reduction,
-            GroupNonUniformFMin | GroupNonUniformFMax | AtomicFMinEXT | AtomicFMaxEXT => Self::ZeroAndNan,
+            GroupNonUniformFMin | GroupNonUniformFMax | AtomicFMinEXT | AtomicFMaxEXT => Self::Reduction,
             DPdx | DPdy | Fwidth | DPdxFine | DPdyFine | FwidthFine | DPdxCoarse | DPdyCoarse
             | FwidthCoarse => Self::FixedFunction,
             ImageSampleImplicitLod

@@ -2,15 +2,18 @@
 
 use crate::Program;
 
-const SCALAR: &str = include_str!("../wgsl/lanes/scalar.wgsl");
+pub(crate) const SCALAR: &str = include_str!("../wgsl/lanes/scalar.wgsl");
 const QUAD: &str = include_str!("../wgsl/lanes/quad.wgsl");
-const EXACT: &str = include_str!("../wgsl/exact.wgsl");
+pub(crate) const EXACT: &str = include_str!("../wgsl/exact.wgsl");
 const JOB: &str = include_str!("../wgsl/job.wgsl");
+pub(crate) const VERTICES: &str = include_str!("../wgsl/vertices.wgsl");
+pub(crate) const SHADE: &str = include_str!("../wgsl/shade.wgsl");
 
 const SAMPLE: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/sample.wgsl")];
 const HIERARCHY: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/hierarchy.wgsl")];
 const PALETTE: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/palette.wgsl")];
 const SKIN: &[&str] = &[QUAD, EXACT, JOB, include_str!("../wgsl/skin.wgsl")];
+const BLOCKS: &[&str] = &[SCALAR, EXACT, VERTICES, SHADE, include_str!("../wgsl/blocks.wgsl")];
 
 /// From layers to local matrices.
 pub const SAMPLE_NODES: Program = Program { entry_point: "sample_nodes", files: SAMPLE };
@@ -32,6 +35,8 @@ pub const SKIN_STRETCHED: Program = Program { entry_point: "linear_with_normal_m
 pub const SKIN_DUAL: Program = Program { entry_point: "dual", files: SKIN };
 /// Morphs, and mixes both kinds of skinning.
 pub const SKIN_BLENDED: Program = Program { entry_point: "blended", files: SKIN };
+/// Shades the texels of atlas blocks.
+pub const SHADE_TEXELS: Program = Program { entry_point: "shade_texels", files: BLOCKS };
 
 /// Every kernel above.
 pub const ALL: &[Program] = &[
@@ -45,6 +50,7 @@ pub const ALL: &[Program] = &[
     SKIN_STRETCHED,
     SKIN_DUAL,
     SKIN_BLENDED,
+    SHADE_TEXELS,
 ];
 
 #[cfg(test)]

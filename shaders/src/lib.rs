@@ -18,6 +18,7 @@ pub mod kernels;
 mod lines;
 mod module;
 mod parse;
+pub mod passes;
 mod program;
 mod tools;
 mod wgsl;

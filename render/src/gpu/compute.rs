@@ -179,9 +179,18 @@ impl Commands {
 
     /// Binds `buffers[i]` at binding `i` of set 0, if the pipeline uses it.
     pub fn bind(&mut self, pipeline: &impl Pipeline, buffers: &[&Words]) -> Result<()> {
+        self.bind_with(pipeline, buffers, Vec::new())
+    }
+
+    /// The same, with other descriptors beside the buffers.
+    pub fn bind_with(
+        &mut self,
+        pipeline: &impl Pipeline,
+        buffers: &[&Words],
+        mut writes: Vec<WriteDescriptorSet>,
+    ) -> Result<()> {
         let Some(layout) = pipeline.layout().set_layouts().first() else { return Ok(()) };
         let limits = self.gpu().device().physical_device().properties();
-        let mut writes = Vec::new();
         for (number, &buffer) in (0..).zip(buffers) {
             let Some(binding) = layout.bindings().get(&number) else { continue };
             let limit = match binding.descriptor_type {

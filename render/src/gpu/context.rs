@@ -31,12 +31,14 @@ pub struct GpuOptions {
     pub validation: bool,
     /// How long to wait for one submission before giving the device up.
     pub patience: Duration,
+    /// Is told the device's time in each stage as it finishes, in place of [`Gpu::take_times`].
+    pub on_stage: Option<fn(&'static str, Duration)>,
 }
 
 impl Default for GpuOptions {
     fn default() -> Self {
         // Software drivers have no watchdog, and need tens of seconds for the largest scenes.
-        Self { device: None, validation: false, patience: Duration::from_secs(120) }
+        Self { device: None, validation: false, patience: Duration::from_secs(120), on_stage: None }
     }
 }
 
@@ -97,7 +99,7 @@ impl Gpu {
         let (device, mut queues) = Device::new(physical, create_info)?;
         let queue = queues.next().expect("one queue was asked for");
         Ok(Self(Arc::new(Shared {
-            work: WorkQueue::new(queue, options.patience),
+            work: WorkQueue::new(queue, options),
             command_buffers: Arc::new(StandardCommandBufferAllocator::new(
                 device.clone(),
                 Default::default(),

@@ -18,4 +18,4 @@ pub use error::{GpuError, Result};
 pub use memory::Words;
 pub use queue::{StageTime, Ticket};
 #[cfg(feature = "scene")]
-pub use server::{Animator, Slot, Trace};
+pub use server::{Animator, GpuBackend, Slot, Trace};

@@ -14,7 +14,7 @@ use vulkano::device::Queue;
 use vulkano::query::{QueryPool, QueryResultFlags};
 use vulkano::sync::fence::Fence;
 
-use super::{Gpu, GpuError, Result};
+use super::{Gpu, GpuError, GpuOptions, Result};
 
 /// The host records one submission while the device runs another and a third waits. More would only
 /// hold on to staging memory.
@@ -58,12 +58,13 @@ struct State {
 pub(super) struct WorkQueue {
     pub queue: Arc<Queue>,
     patience: Duration,
+    on_stage: Option<fn(&'static str, Duration)>,
     state: Mutex<State>,
 }
 
 impl WorkQueue {
-    pub fn new(queue: Arc<Queue>, patience: Duration) -> Self {
-        Self { queue, patience, state: Mutex::default() }
+    pub fn new(queue: Arc<Queue>, options: &GpuOptions) -> Self {
+        Self { queue, patience: options.patience, on_stage: options.on_stage, state: Mutex::default() }
     }
 
     /// The bits of a timestamp that count, or 0 if the queue has none.
@@ -127,9 +128,10 @@ impl WorkQueue {
         let counted = u64::MAX >> (64 - self.timestamp_bits());
         for (&name, &[start, end]) in timestamps.stages.iter().zip(ticks.as_chunks().0) {
             let time = Duration::from_secs_f64((end.wrapping_sub(start) & counted) as f64 * tick_seconds);
-            match times.iter_mut().find(|stage| stage.name == name) {
-                Some(stage) => stage.time = stage.time.saturating_add(time),
-                None => times.push(StageTime { name, time }),
+            match (self.on_stage, times.iter_mut().find(|stage| stage.name == name)) {
+                (Some(on_stage), _) => on_stage(name, time),
+                (None, Some(stage)) => stage.time = stage.time.saturating_add(time),
+                (None, None) => times.push(StageTime { name, time }),
             }
         }
         Ok(())

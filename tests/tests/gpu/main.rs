@@ -3,4 +3,6 @@
 mod animate;
 mod context;
 mod models;
+mod server;
 mod shaders;
+mod yard;

@@ -1,0 +1,173 @@
+//! Runs the shading kernel over the texels of atlas blocks.
+
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use farshade_shaders::kernels;
+
+use super::instances::{Instance, Instances, group_places};
+use super::lights::Stage;
+use super::mesh::Meshes;
+use super::tables::Arena;
+use crate::backend::ShadeItem;
+use crate::gpu::{Download, Result, Ticket};
+use crate::shading::Finish;
+use crate::surface::{Table, TableKey, Tables};
+
+/// The texels in a chunk of `blocks.wgsl`.
+const CHUNK: u32 = 4;
+
+/// A submission is closed at this many chunks, which is half of what one dispatch can hold.
+const ROUND_CHUNKS: u32 = 1 << 19;
+
+/// `Item` of `blocks.wgsl`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Record {
+    first_texel: u32,
+    row_step: u32,
+    column_step: u32,
+    width: u32,
+    count: u32,
+    first_chunk: u32,
+    first_color: u32,
+    first_block: u32,
+    finish: Finish,
+}
+
+/// An item with all that it refers to.
+struct Work<'a> {
+    item: &'a ShadeItem,
+    instance: &'a Instance,
+    table: Arc<Table>,
+}
+
+/// A submission that is shading some items.
+struct Round {
+    ticket: Ticket,
+    colors: Download,
+    count: usize,
+}
+
+/// Builds texel tables on the host, keeps them on the device, and shades from them.
+#[derive(Default)]
+pub struct BlockShader {
+    pub tables: Tables,
+    arena: Arena,
+}
+
+impl BlockShader {
+    pub fn shade(
+        &mut self,
+        stage: &Stage,
+        (meshes, instances): (&mut Meshes, &Instances),
+        items: &[ShadeItem],
+        texels: &mut Vec<[u8; 4]>,
+    ) -> Result<()> {
+        let keys = items.iter().map(|item| {
+            let Instance { model, level, .. } = instances.get(item.posed);
+            TableKey { model, level: *level, patch: item.patch, size: item.size }
+        });
+        let tables = self.tables.get(&keys.collect::<Vec<_>>());
+        let work: Vec<_> = items
+            .iter()
+            .zip(tables)
+            .map(|(item, table)| Work { item, instance: instances.get(item.posed), table })
+            .collect();
+        let (mut rounds, mut rest) = (Vec::new(), &work[..]);
+        while !rest.is_empty() {
+            let records = self.records(rest);
+            if records.is_empty() {
+                self.arena.start_afresh();
+                continue;
+            }
+            let taken;
+            (taken, rest) = rest.split_at(records.len());
+            // After a failure, the arena may count on tables that never reached the device.
+            rounds.push(
+                self.submit(stage, meshes, taken, records).inspect_err(|_| self.arena = Arena::default())?,
+            );
+        }
+        texels.clear();
+        for Round { ticket, colors, count } in rounds {
+            stage.gpu.wait(ticket)?;
+            colors.with(|words| texels.extend_from_slice(bytemuck::cast_slice(&words[..count])))?;
+        }
+        Ok(())
+    }
+
+    /// The records of as many items as fit in the arena and in one submission.
+    fn records(&mut self, work: &[Work]) -> Vec<Record> {
+        let (mut colors, mut chunks) = (0, 0);
+        let records = work.iter().map_while(|Work { item, instance, table }| {
+            let place = (chunks < ROUND_CHUNKS).then(|| self.arena.place(table))??;
+            let (part, row, count) = (item.part, item.size.width(), item.part.texels() as u32);
+            let record = Record {
+                first_texel: place + u32::from(part.y) * row + u32::from(part.x),
+                row_step: u32::from(part.step) * row,
+                column_step: part.step.into(),
+                width: part.width.into(),
+                count,
+                first_chunk: 0,
+                first_color: colors,
+                first_block: instance.slot.first_block,
+                finish: table.finish,
+            };
+            (colors, chunks) = (colors + count, chunks + count.div_ceil(CHUNK));
+            Some(record)
+        });
+        records.collect()
+    }
+
+    /// Shades the items, with one dispatch for each page of vertices.
+    fn submit(
+        &mut self,
+        stage: &Stage,
+        meshes: &mut Meshes,
+        work: &[Work],
+        mut records: Vec<Record>,
+    ) -> Result<Round> {
+        let (mut chunk_items, mut dispatches) = (Vec::<u32>::new(), Vec::new());
+        for group in group_places(work.iter().map(|work| work.instance.page_key())) {
+            let first = chunk_items.len() as u32;
+            for &place in &group {
+                records[place].first_chunk = chunk_items.len() as u32;
+                chunk_items
+                    .extend(std::iter::repeat_n(place as u32, records[place].count.div_ceil(CHUNK) as usize));
+            }
+            let instance = work[group[0]].instance;
+            dispatches.push((
+                &instance.slot.page.buffer,
+                meshes.of(instance)?,
+                [first, chunk_items.len() as u32],
+            ));
+        }
+        let count = records.iter().map(|record| record.count as usize).sum();
+        let mut commands = stage.gpu.commands()?;
+        let colors = commands.timed("gpu shade", |commands| {
+            let (tables, colors) = (self.arena.send(commands)?, stage.gpu.buffer(count)?);
+            let (records, chunk_items) = (commands.upload(&records)?, commands.upload(&chunk_items)?);
+            for (vertices, mesh, chunks) in &dispatches {
+                let buffers = [
+                    *vertices,
+                    &stage.lights,
+                    &stage.shadow,
+                    &stage.srgb,
+                    &mesh.triangles,
+                    &tables,
+                    &records,
+                    &chunk_items,
+                    &colors,
+                ];
+                commands.spread(
+                    &kernels::SHADE_TEXELS,
+                    &buffers,
+                    chunks,
+                    [(chunks[1] - chunks[0]) * CHUNK, 1],
+                )?;
+            }
+            commands.download(&colors)
+        })?;
+        Ok(Round { ticket: commands.submit()?, colors, count })
+    }
+}
