@@ -102,13 +102,14 @@ impl Args {
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let (soak, outputs) = (args.soak()?, args.outputs());
     let source = args.scene.source(Defaults::STANDARD, console)?;
-    outputs.iter().try_for_each(|(path, _)| check_writable(path))?;
+
     ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(INTERRUPTED_STATUS);
         }
     })
     .map_err(Error::unavailable)?;
+    outputs.iter().try_for_each(|(path, _)| check_writable(path))?;
     let report = {
         let soak = soak.progress(console.progress("soak")).stop_when(|| INTERRUPTED.load(Ordering::Relaxed));
         match args.seeds {

@@ -16,6 +16,8 @@ const MOST_SLICES: f64 = 600.0;
 const WORST_FRAMES: usize = 4;
 /// Bad frames closer together than this many seconds show the same trouble.
 const SAME_TROUBLE: f64 = 0.5;
+/// For this many seconds after a restart frames are bad of necessity, and would crowd out the telling ones.
+const REJOINING: f64 = 1.5;
 const PICTURE_SIZE: [u32; 2] = [480, 480];
 
 /// A frame and its truth, as judged.
@@ -51,6 +53,8 @@ struct Odometer {
 pub struct Meter {
     warm_up: f64,
     slice_seconds: f64,
+    /// Frames before this time are not among the worst.
+    excused_until: f64,
     /// Since the warm-up, and since the last point of the timeline.
     pub total: Tally,
     slice: Tally,
@@ -65,9 +69,11 @@ impl Meter {
     pub fn new(soak: &Soak) -> Self {
         let (total, slice, timeline, worst, digest, odometer) = Default::default();
         let slice_seconds = SLICE.max(soak.seconds / MOST_SLICES);
+        let warm_up = soak.warm_up_seconds();
         Self {
-            warm_up: soak.warm_up_seconds(),
+            warm_up,
             slice_seconds,
+            excused_until: warm_up,
             total,
             slice,
             timeline,
@@ -101,6 +107,10 @@ impl Meter {
         }
     }
 
+    pub fn restart(&mut self, now: f64) {
+        self.excused_until = self.excused_until.max(now + REJOINING);
+    }
+
     pub fn memory(&mut self, now: f64, bytes: usize) {
         let peaks = Peaks { memory_mb: bytes as f64 / 1e6, ..Peaks::default() };
         self.count(now, &Tally { peaks, ..Tally::default() });
@@ -120,7 +130,7 @@ impl Meter {
         self.digest.update(judged.shown.pixels.as_flattened());
         let vertex_errors = Histogram::of(&judged.vertex_errors);
         self.count(now, &Tally { judged_frames: 1, scores: judged.score, vertex_errors, ..Tally::default() });
-        if now >= self.warm_up {
+        if now >= self.excused_until {
             self.keep_if_bad(judged);
         }
     }

@@ -130,7 +130,11 @@ impl<'a> Runner<'a> {
         let Some(churn) = &mut self.churn else { return Ok(()) };
         if let Some(upset) = churn.step(&mut self.harness)? {
             self.inspector.allow_for(upset);
-            self.outcome.upsets.push((self.now(), upset));
+            let now = self.now();
+            self.outcome.upsets.push((now, upset));
+            if matches!(upset, Upset::ClientRestart(_) | Upset::ServerRestart) {
+                self.outcome.meter.restart(now);
+            }
         }
         Ok(())
     }

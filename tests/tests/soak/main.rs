@@ -1,0 +1,16 @@
+//! The whole stream over bad links.
+
+mod command;
+mod figures;
+#[cfg(target_os = "linux")]
+mod namespaces;
+
+use std::path::{Path, PathBuf};
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name)
+}
+
+fn small_scene() -> PathBuf {
+    fixture("soak-small.toml")
+}
