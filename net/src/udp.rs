@@ -168,7 +168,7 @@ mod tests {
                 connector.receive(at, &datagram.bytes);
             }
             if let Some((id, Event::Connected)) = listener.poll_event() {
-                assert!(listener.session_mut(id).unwrap().send_reliable(b"hello"));
+                listener.session_mut(id).unwrap().send(server_socket.now(), b"hello", ());
             }
             if let Some(Event::Payload(payload)) = connector.poll_event() {
                 return assert_eq!(*payload, *b"hello");

@@ -75,15 +75,8 @@ impl Channel {
 
     /// A laminar packet that keeps the connection alive, if one is due.
     pub fn heartbeat(&mut self, now: Duration) -> Option<Vec<u8>> {
-        if now < self.heartbeat_at() {
-            return None;
-        }
         self.connection.update(&mut self.mailbox, self.origin + now);
-        Some(std::mem::take(&mut self.mailbox.outgoing))
-    }
-
-    pub fn heartbeat_at(&self) -> Duration {
-        self.connection.last_sent - self.origin + HEARTBEAT
+        Some(std::mem::take(&mut self.mailbox.outgoing)).filter(|packet| !packet.is_empty())
     }
 
     pub fn has_timed_out(&mut self, now: Duration) -> bool {

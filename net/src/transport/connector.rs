@@ -105,7 +105,7 @@ impl<T> Connector<T> {
         self.events.pop_front()
     }
 
-    /// Does what is due, and gives the next datagram to send. Call it until it gives none.
+    /// Does what is due, and gives the next datagram to send. Call it every millisecond, until it gives none.
     pub fn poll_transmit(&mut self, now: Duration) -> Option<Datagram> {
         if self.outgoing.is_empty() {
             if let Some(session) = &mut self.session {
@@ -120,15 +120,6 @@ impl<T> Connector<T> {
             }
         }
         self.outgoing.pop_front()
-    }
-
-    /// When [`Self::poll_transmit`] next has work, if nothing arrives first. It may be in the past.
-    pub fn next_timeout(&self) -> Option<Duration> {
-        let waiting = self.outgoing.front().map(|_| Duration::ZERO);
-        [waiting, self.session.as_ref().map(Session::next_timeout), self.hello_at()]
-            .into_iter()
-            .flatten()
-            .min()
     }
 
     /// The session, while there is one.

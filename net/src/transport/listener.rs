@@ -89,7 +89,7 @@ impl<T> Listener<T> {
         self.events.pop_front()
     }
 
-    /// Does what is due, and gives the next datagram to send. Call it until it gives none.
+    /// Does what is due, and gives the next datagram to send. Call it every millisecond, until it gives none.
     pub fn poll_transmit(&mut self, now: Duration) -> Option<Datagram> {
         if self.outgoing.is_empty() {
             for slot in self.slots.values_mut() {
@@ -104,15 +104,6 @@ impl<T> Listener<T> {
         self.outgoing.pop_front()
     }
 
-    /// When [`Self::poll_transmit`] next has work, if nothing arrives first. It may be in the past.
-    pub fn next_timeout(&self) -> Option<Duration> {
-        let timeouts = self.slots.values().map(|slot| match slot.opening {
-            Some(_) => slot.session.heard_at + self.config.idle_timeout,
-            None => slot.session.next_timeout(),
-        });
-        if self.outgoing.is_empty() { timeouts.min() } else { Some(Duration::ZERO) }
-    }
-
     /// A session that has connected and not closed.
     pub fn session(&self, id: SessionId) -> Option<&Session<T>> {
         self.slots.get(&id.short()).filter(|slot| slot.id == id).map(|slot| &slot.session)
@@ -121,14 +112,6 @@ impl<T> Listener<T> {
     /// A session that has connected and not closed, to send on.
     pub fn session_mut(&mut self, id: SessionId) -> Option<&mut Session<T>> {
         self.slots.get_mut(&id.short()).filter(|slot| slot.id == id).map(|slot| &mut slot.session)
-    }
-
-    /// Ends a session, and tells its client.
-    pub fn close(&mut self, id: SessionId) {
-        if let Some(session) = self.session_mut(id) {
-            session.close();
-        }
-        self.collect();
     }
 
     /// Ends every session, and tells the clients.

@@ -12,9 +12,9 @@ pub struct Pacer {
 }
 
 impl Pacer {
-    /// When the next packet may leave.
-    pub fn free_at(&self) -> Duration {
-        self.free_at
+    /// Whether the next packet may leave.
+    pub fn is_free(&self, now: Duration) -> bool {
+        now >= self.free_at
     }
 
     pub fn spend(&mut self, now: Duration, bytes: usize, rate: f64) {

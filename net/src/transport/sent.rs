@@ -160,7 +160,7 @@ impl<C> Sent<C> {
     }
 
     /// When the oldest packet in flight will be given up.
-    pub fn expires_at(&self) -> Option<Duration> {
+    fn expires_at(&self) -> Option<Duration> {
         let sent_at = self.record(self.open)?.sent_at;
         Some(if self.open < self.acked_end {
             sent_at + self.rtt.smoothed.max(self.rtt.latest) + self.reordering

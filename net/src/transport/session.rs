@@ -21,7 +21,7 @@ const PROBE_INTERVAL: Duration = Duration::from_millis(20);
 /// Payloads stop once this many probes should have been answered.
 const PROBES_BEFORE_STALL: u32 = 4;
 const MAX_OUTGOING: usize = 4096;
-const MAX_RELIABLE: usize = 256;
+
 /// Nobody waits for the ack of a goodbye, so it goes several times.
 const GOODBYES: usize = 3;
 
@@ -34,7 +34,7 @@ pub(super) enum Side {
 /// What a packet in flight stands for.
 enum Cargo<T> {
     Token(T),
-    Reliable(Box<[u8]>),
+
     /// A probe that went to a new address, and makes it the peer's if it arrives.
     Challenge(SocketAddr),
     Control,
@@ -57,9 +57,7 @@ pub struct Session<T> {
     sent: Sent<Cargo<T>>,
     congestion: Congestion,
     pacer: Pacer,
-    /// Reliable payloads that wait for their turn, and the count of those and the ones in flight.
-    reliable: VecDeque<Box<[u8]>>,
-    unconfirmed: usize,
+
     next_probe_at: Duration,
     next_challenge_at: Duration,
     totals: Stats,
@@ -72,12 +70,9 @@ pub struct Session<T> {
 impl<T> Session<T> {
     /// Whether one more payload may be sent now.
     pub fn ready(&self, now: Duration) -> bool {
-        self.ready_at().is_some_and(|time| now >= time)
-    }
-
-    /// When the next payload may be sent, unless that waits on the peer or on the endpoint being polled.
-    pub fn ready_at(&self) -> Option<Duration> {
-        (self.reliable.is_empty() && self.has_room()).then(|| self.pacer.free_at())
+        let is_backed_up =
+            self.outgoing.len() >= MAX_OUTGOING || self.events.len() >= MAX_EVENTS || self.sent.is_full();
+        self.pacer.is_free(now) && !(self.totals.stalled || self.is_closed || is_backed_up)
     }
 
     /// Sends a payload once, and later gives `token` back as delivered or lost.
@@ -95,18 +90,6 @@ impl<T> Session<T> {
         self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Token(token)));
     }
 
-    /// Sends a payload ahead of all others, again and again until it is acknowledged. It may arrive twice.
-    ///
-    /// Returns false, and sends nothing, if it is longer than [`MAX_PAYLOAD`] or too many are under way.
-    pub fn send_reliable(&mut self, payload: &[u8]) -> bool {
-        let accepted = payload.len() <= MAX_PAYLOAD && self.unconfirmed < MAX_RELIABLE;
-        if accepted {
-            self.unconfirmed += 1;
-            self.reliable.push_back(payload.into());
-        }
-        accepted
-    }
-
     /// The payload bytes that full datagrams carry in `interval` at the present rate.
     pub fn budget(&self, interval: Duration) -> usize {
         let wire_bytes = self.congestion.rate() / 8.0 * interval.as_secs_f64();
@@ -116,11 +99,6 @@ impl<T> Session<T> {
     /// The bytes that each payload costs on the wire beyond its own.
     pub fn overhead(&self) -> usize {
         MAX_DATAGRAM - MAX_PAYLOAD + ip_overhead(self.peer)
-    }
-
-    /// Changes the rate that this session never exceeds.
-    pub fn set_max_rate(&mut self, max_rate: f64) {
-        self.congestion.set_max_rate(max_rate);
     }
 
     /// Where packets go.
@@ -148,7 +126,7 @@ impl<T> Session<T> {
 
     /// The bytes in queues and tables that can grow.
     pub fn footprint(&self) -> usize {
-        self.sent.footprint() + (self.outgoing.len() + self.unconfirmed + self.events.len()) * MAX_DATAGRAM
+        self.sent.footprint() + (self.outgoing.len() + self.events.len()) * MAX_DATAGRAM
     }
 }
 
@@ -167,8 +145,7 @@ impl<T> Session<T> {
             sent: Sent::new(peer_ack_delay),
             congestion: Congestion::new(now, config.max_rate),
             pacer: Pacer::default(),
-            reliable: VecDeque::new(),
-            unconfirmed: 0,
+
             next_probe_at: now,
             next_challenge_at: now,
             totals: Stats::default(),
@@ -234,47 +211,17 @@ impl<T> Session<T> {
         if self.is_closed {
             return;
         }
-        self.totals.stalled = self.stalls_at().is_some_and(|time| now >= time);
-        while now >= self.pacer.free_at()
-            && self.has_room()
-            && let Some(payload) = self.reliable.pop_front()
-        {
-            let framed = self.channel.frame(now, &payload);
-            self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Reliable(payload)));
-        }
+        let overdue = self.sent.overdue_at().and_then(|time| now.checked_sub(time));
+        self.totals.stalled = overdue >= Some(PROBE_INTERVAL * PROBES_BEFORE_STALL + self.sent.timeout());
         if let Some(framed) = self.channel.heartbeat(now) {
             self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Control));
         }
-        if self.probe_at().is_some_and(|time| now >= time) {
+        if overdue.is_some() && now >= self.next_probe_at {
             self.ping(now);
         }
         if self.received.ack_due().is_some_and(|time| now >= time) {
             self.transmit(now, Body::default(), None);
         }
-    }
-
-    pub(super) fn next_timeout(&self) -> Duration {
-        if !self.outgoing.is_empty() || self.is_closed {
-            return Duration::ZERO;
-        }
-        let reliable_at = (!self.reliable.is_empty() && self.has_room()).then(|| self.pacer.free_at());
-        let stalls_at = self.stalls_at().filter(|_| !self.totals.stalled);
-        let timers =
-            [self.sent.expires_at(), self.received.ack_due(), self.probe_at(), reliable_at, stalls_at];
-        timers.into_iter().flatten().fold(self.channel.heartbeat_at(), Duration::min)
-    }
-
-    fn has_room(&self) -> bool {
-        let is_backed_up = self.outgoing.len() >= MAX_OUTGOING || self.events.len() >= MAX_EVENTS;
-        !(self.totals.stalled || self.is_closed || self.sent.is_full() || is_backed_up)
-    }
-
-    fn probe_at(&self) -> Option<Duration> {
-        Some(self.sent.overdue_at()?.max(self.next_probe_at))
-    }
-
-    fn stalls_at(&self) -> Option<Duration> {
-        Some(self.sent.overdue_at()? + PROBE_INTERVAL * PROBES_BEFORE_STALL + self.sent.timeout())
     }
 
     fn acknowledge(&mut self, now: Duration, stamp: Stamp, ack: &Ack) {
@@ -300,8 +247,7 @@ impl<T> Session<T> {
             match cargo {
                 Cargo::Token(token) if delivered => self.events.push_back(Event::Delivered(token)),
                 Cargo::Token(token) => self.events.push_back(Event::Lost(token)),
-                Cargo::Reliable(_) if delivered => self.unconfirmed -= 1,
-                Cargo::Reliable(payload) => self.reliable.push_back(payload),
+
                 Cargo::Challenge(address) if delivered && address != self.peer => {
                     self.peer = address;
                     self.congestion.change_path(now);

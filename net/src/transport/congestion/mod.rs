@@ -80,8 +80,10 @@ struct Checkpoint {
 impl Congestion {
     /// Starts at the full rate: the user chose it, and the first picture needs it most.
     pub fn new(now: Duration, max_rate: f64) -> Self {
-        let mut congestion = Self {
-            rate: f64::INFINITY,
+        // The pacer divides by the rate.
+        let max_rate = max_rate.max(1e3);
+        Self {
+            rate: max_rate,
             max_rate,
             delay: Delay::default(),
             loss: Loss::default(),
@@ -92,19 +94,11 @@ impl Congestion {
             calm_since: now,
             rate_before_cut: max_rate,
             episode: None,
-        };
-        congestion.set_max_rate(max_rate);
-        congestion
+        }
     }
 
     pub fn rate(&self) -> f64 {
         self.rate
-    }
-
-    pub fn set_max_rate(&mut self, max_rate: f64) {
-        // The pacer divides by the rate.
-        self.max_rate = max_rate.max(1e3);
-        self.rate = self.rate.min(self.max_rate);
     }
 
     pub fn on_sent(&mut self, bytes: usize) {

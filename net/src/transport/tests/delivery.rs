@@ -48,16 +48,18 @@ fn a_lone_lost_payload_is_reported_within_two_round_trips() {
 }
 
 #[test]
-fn reliable_payloads_arrive_through_heavy_loss_beside_a_full_stream() {
-    let mut net = Network::new(&Profile::default().during(ms(300)..Duration::MAX, |link| link.loss = 0.5), 4);
+fn a_payload_that_is_sent_again_whenever_it_is_lost_arrives_through_heavy_loss() {
+    let mut net = Network::new(&Profile::default().during(ms(300)..Duration::MAX, |link| link.loss = 0.5), 4)
+        .wanting(0.0);
     net.run_until(ms(500));
-    let numbers = 1_000_000..1_000_256_u64;
-    assert!(numbers.clone().all(|number| net.session().send_reliable(&number.to_le_bytes())));
-    assert!(!net.session().send_reliable(&[0; 8]), "the queue has no bound");
-    net.run_until(ms(2500));
-    let arrived = sorted(&net.peers[0].arrived);
-    assert!(numbers.into_iter().all(|number| arrived.binary_search(&number).is_ok()));
-    assert!(net.session().send_reliable(&[0; 8]));
+    net.peers[0].lost = (0..100).collect();
+    net.watch_until(ms(2500), |net| {
+        for number in std::mem::take(&mut net.peers[0].lost) {
+            let now = net.now;
+            net.session().send(now, &number.to_le_bytes(), number);
+        }
+    });
+    assert!(sorted(&net.peers[0].delivered).into_iter().eq(0..100));
 }
 
 #[test]
@@ -73,17 +75,6 @@ fn an_idle_session_stays_open_on_a_trickle() {
     net.run_until(ms(1000));
     assert!(net.rate_until(ms(30_000)) < 25e3);
     assert_eq!((net.peers[0].connections, net.closed.len()), (1, 0));
-}
-
-#[test]
-fn polling_at_the_timeout_always_leaves_a_later_one() {
-    let mut net =
-        Network::new(&preset("bad-wifi").during(ms(1000)..ms(2000), |link| link.blackout = true), 8);
-    net.watch_until(ms(3000), |net| {
-        let peer = &net.peers[0];
-        assert!(net.listener.next_timeout().is_none_or(|time| time > net.now));
-        assert!(peer.connector.next_timeout().unwrap() > peer.link.client_clock(net.now));
-    });
 }
 
 #[test]

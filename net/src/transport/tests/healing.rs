@@ -86,7 +86,8 @@ fn a_goodbye_ends_the_session_at_once() {
     net.peers[0].connector.close();
     net.run_until(ms(1025));
     assert_eq!(net.closed, [SessionId(0), SessionId(1)]);
-    assert_eq!(net.peers[0].connector.next_timeout(), None);
+    net.run_until(ms(2000));
+    assert_eq!(net.peers[0].connections, 2, "a client that has left came back");
 }
 
 #[test]
