@@ -120,9 +120,12 @@ impl Meter {
         let replica = harness.replica(frame.client);
         let (late_frames, frozen_frames) =
             (replica.age().is_some_and(|age| age > 0.0).into(), replica.is_frozen().into());
+        let now = harness.now();
+        let clock = harness.network().lines[frame.client].server_time(now).unwrap_or(now);
+        let peaks = Peaks { clock_error_ms: clock.abs_diff(now).as_secs_f64() * 1e3, ..Peaks::default() };
         self.count(
-            harness.now().as_secs_f64(),
-            &Tally { frames: 1, late_frames, frozen_frames, ..Tally::default() },
+            now.as_secs_f64(),
+            &Tally { frames: 1, late_frames, frozen_frames, peaks, ..Tally::default() },
         );
     }
 
@@ -169,8 +172,7 @@ fn read(harness: &Harness) -> (Odometer, Peaks, usize) {
         link.bytes += stats.bytes;
         link.packets += stats.packets;
         link.dropped += stats.dropped + stats.corrupted;
-        let clock_error = line.server_time(now).map_or(0.0, |clock| clock.abs_diff(now).as_secs_f64());
-        peaks.clock_error_ms = peaks.clock_error_ms.max(clock_error * 1e3);
+
         peaks.queue_ms = peaks.queue_ms.max(line.link.queue_delay(now, Direction::Down).as_secs_f64() * 1e3);
     }
     let point_bytes = totals.bytes_per_vertex() * totals.points as f64;

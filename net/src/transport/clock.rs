@@ -95,7 +95,9 @@ impl Clock {
             let drifted = self.drift * (now - second.start - 0.5);
             (down.min(second.down - drifted), up.min(second.up + drifted))
         });
-        Some((up - down) / 2.0).filter(|offset| offset.is_finite())
+        // Until an ack has come, all that is known is that no packet arrives before it has left.
+        let offset = if up.is_finite() { (up - down) / 2.0 } else { self.offset.max(-down) };
+        Some(offset).filter(|offset| offset.is_finite())
     }
 
     /// The slope of a least-squares line through the offsets of the quietest seconds.

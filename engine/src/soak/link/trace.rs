@@ -64,7 +64,7 @@ fn columns(header: &Row) -> Result<Vec<Column>> {
         name if !names.insert(name.to_owned()) => Err(Error::input(format_args!("two columns are `{name}`"))),
         TIME => Ok(Column::Time),
         "direction" => Ok(Column::Direction),
-        "note" => Ok(Column::Note),
+        "note" | "notes" | "comment" | "remarks" => Ok(Column::Note),
         // A column headed `loss %` would be read a hundred times too large.
         _ if cell.contains('%') => Err(Error::input(format_args!("`{cell}`: put the % in the cells"))),
         _ => cell.parse().map(Column::Setting),
