@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
-use farshade_net::transport::SessionId;
+use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
 use farshade_render::backend::{Backend, Casters, Posed};
 use farshade_render::lighting::Lighting;
@@ -229,6 +229,11 @@ impl Streamer {
             self.selector.observe(8.0 * most_bytes as f64);
         }
         Ok(())
+    }
+
+    /// The state of each client's link.
+    pub fn links(&self) -> impl Iterator<Item = &Stats> {
+        self.spectators.values().map(|spectator| &spectator.link)
     }
 
     /// What has been sent to all clients.

@@ -162,7 +162,11 @@ impl Meter {
 fn read(harness: &Harness) -> (Odometer, Peaks, usize) {
     let (totals, horizon, allowed) = {
         let streamer = &harness.director().streamer;
-        (streamer.totals(), streamer.timing.horizon, 0.0)
+        (
+            streamer.totals(),
+            streamer.timing.horizon,
+            streamer.links().map(|link| link.rate).fold(0.0, f64::max),
+        )
     };
     let (network, now) = (harness.network(), harness.now());
     let mut peaks = Peaks { horizon_ms: horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() };
