@@ -27,6 +27,8 @@ mod model;
 mod picture;
 mod pictures;
 mod profile;
+#[cfg(feature = "server")]
+mod progress;
 mod quality;
 #[cfg(feature = "server")]
 mod renderer;

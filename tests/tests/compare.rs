@@ -11,7 +11,7 @@ fn compare(loss: f64) -> Option<Report> {
         scene.set_size(160, 120).map(|()| scene)
     };
     let link = Link::default().with(Setting::Loss, loss).unwrap();
-    let found = match Comparison::new().seconds(0.4).mbit(4.0).link(link).run(scene, |_| ()) {
+    let found = match Comparison::new().seconds(0.4).mbit(4.0).link(link).run(scene) {
         Err(error) if error.kind() == ErrorKind::Unavailable && error.to_string().contains("apt-get") => None,
         outcome => Some(outcome.unwrap()),
     };

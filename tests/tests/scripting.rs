@@ -86,6 +86,8 @@ fn a_masked_layer_moves_only_its_bones_and_an_additive_one_adds() -> Result<()> 
     yard.expect(1.0, [1.0, 2.0, 0.0]);
     yard.scene.actor(yard.crane)?.layer(2)?.blend(Blend::Add).weight(0.5, 0.0)?.play("lift")?;
     yard.expect(3.0, [3.0, 5.0, 1.0]);
+    yard.scene.actor(yard.crane)?.layer(2)?.except(["tip"])?;
+    yard.expect(3.0, [3.0, 4.0, 1.0]);
     Ok(())
 }
 

@@ -7,7 +7,7 @@
 //! use farshade::compare::Comparison;
 //! use farshade::soak::Link;
 //!
-//! let report = Comparison::new().link(Link::preset("wifi")?).run(|| Scene::courtyard(25), |_| ())?;
+//! let report = Comparison::new().link(Link::preset("wifi")?).run(|| Scene::courtyard(25))?;
 //! println!("{report}");
 //! # Ok::<(), farshade::Error>(())
 //! ```
@@ -23,6 +23,7 @@ use farshade_render::view::View;
 
 pub use report::{Method, Report};
 
+use crate::progress::Progress;
 use crate::quality::Score;
 use crate::server::Settings;
 use crate::soak::Link;
@@ -42,6 +43,7 @@ pub struct Comparison {
     link: Link,
     mbit: f64,
     seed: u64,
+    progress: Progress,
 }
 
 /// A frame on which every method is judged.
@@ -72,7 +74,7 @@ impl Showing {
 impl Comparison {
     /// The default comparison.
     pub fn new() -> Self {
-        Self { seconds: 2.0, link: Link::default(), mbit: 30.0, seed: 0 }
+        Self { seconds: 2.0, link: Link::default(), mbit: 30.0, seed: 0, progress: Progress::default() }
     }
 
     /// The seconds that are judged, from 0.2 to 120. They follow 3 seconds for joining.
@@ -95,19 +97,22 @@ impl Comparison {
         Self { seed, ..self }
     }
 
-    /// Runs each method on a fresh copy of the scene, in virtual time. `progress` is told the fraction done.
+    /// Tells `progress` the fraction done, from 0 to 1.
+    pub fn progress(self, progress: impl Fn(f32) + Send + Sync + 'static) -> Self {
+        Self { progress: Progress::new(progress), ..self }
+    }
+
+    /// Runs each method on a fresh copy of the scene, in virtual time.
     ///
     /// # Errors
     /// If a setting is out of range, `ffmpeg` is missing or fails, or nothing crosses the link.
-    pub fn run(&self, scene: impl Fn() -> Result<Scene>, progress: impl Fn(f32)) -> Result<Report> {
+    pub fn run(&self, mut scene: impl FnMut() -> Result<Scene>) -> Result<Report> {
         check::within("the seconds to compare", self.seconds, 0.2..=120.0)?;
         Settings::rate_of(self.mbit)?;
         video::check_encoder()?;
 
-        let part = |from: f32, to: f32| {
-            let progress = &progress;
-            move |fraction: f32| progress(from + (to - from) * fraction)
-        };
+        let part =
+            |from: f32, to: f32| move |fraction: f32| self.progress.tell(from + (to - from) * fraction);
         let (shots, farshade) = stream::run(self, scene()?, part(0.0, 0.3))?;
         let [plain, turned] =
             video::run(self, scene()?, &shots, [Warp::None, Warp::Rotation], part(0.3, 0.75))?;

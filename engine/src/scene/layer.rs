@@ -1,5 +1,6 @@
 //! Controls one layer of an actor's animation.
 
+use farshade_assets::rig::Rig;
 use farshade_sim::playback::{self, Cue, Mask, Playback, Player};
 
 use super::{Actor, Blend, Play};
@@ -107,11 +108,22 @@ impl<'a> Layer<'a> {
     /// # Errors
     /// If the model lacks one of the bones.
     pub fn mask(self, bones: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let mut mask = Mask::none();
-        for bone in bones {
-            mask = mask.with(&self.model.0.rig, self.model.node(bone.as_ref())?);
-        }
-        Ok(self.change(|player, _| player.mask = mask))
+        let nodes = self.nodes(bones)?;
+        Ok(self.change_mask(|_, rig| nodes.into_iter().fold(Mask::none(), |mask, node| mask.with(rig, node))))
+    }
+
+    /// Takes the named bones, and all below them, out of what the layer moves. This is not timed.
+    ///
+    /// # Errors
+    /// If the model lacks one of the bones.
+    pub fn except(self, bones: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let nodes = self.nodes(bones)?;
+        Ok(self.change_mask(|mask, rig| nodes.into_iter().fold(mask, |mask, node| mask.without(rig, node))))
+    }
+
+    /// Lets a masked layer drive the morph targets too. This is not timed.
+    pub fn with_morphs(self) -> Self {
+        self.change_mask(Mask::with_morphs)
     }
 
     /// Sets how the layer combines with those below. This is not timed.
@@ -128,6 +140,15 @@ impl<'a> Layer<'a> {
     pub fn position(&self) -> Option<f64> {
         let playback = self.actor.scene.world.get::<&Playback>(self.actor.entity).ok()?;
         Some(playback.players.get(self.index)?.cue(self.at, &self.model.0.rig)?.position)
+    }
+
+    fn nodes(&self, bones: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Vec<u32>> {
+        bones.into_iter().map(|bone| self.model.node(bone.as_ref())).collect()
+    }
+
+    fn change_mask(self, change: impl FnOnce(Mask, &Rig) -> Mask) -> Self {
+        let Model(model) = self.model.clone();
+        self.change(|player, _| player.mask = change(std::mem::take(&mut player.mask), &model.rig))
     }
 
     fn change(self, change: impl FnOnce(&mut Player, f64)) -> Self {
