@@ -13,9 +13,6 @@ use farshade_render::display::{AtlasTexels, Shading, Tracked};
 use super::decoder::{DecodedTile, tile_of};
 use super::{TileProbe, hash_texels};
 
-/// The most ticks by which a tile is shown before the time that it was shaded for.
-pub(super) const MOST_EARLY: f64 = 1.5;
-
 /// The atlas and its contents.
 pub(super) struct Store {
     pub atlas: Atlas,
@@ -78,17 +75,18 @@ impl Blocks {
         self.shading[patch].map(|shading| shading.block)
     }
 
-    /// The time, in ticks, from which a tile is better than what is shown in its place: halfway between
-    /// their two times, or at once if there is little or nothing there.
+    /// The time, in ticks, from which a tile is better than what is shown in its place: half a tick before
+    /// its own, or at once if there is little or nothing there.
     pub fn due(&self, name: TileName, tick: Tick) -> f64 {
         let (patch, size) = (name.patch as usize, BlockSize::from_byte(name.size));
-        let shown = match self.block(patch) {
-            Some(block) if block.size == size => self.versions[patch].tiles[usize::from(name.tile)],
-            Some(block) if 4 * block.size.texels() > size.texels() => self.versions[patch].newest,
-            _ => None,
-        };
-        let early = |shown| (0.5 * f64::from(tick.since(shown))).min(MOST_EARLY);
-        shown.map_or(f64::NEG_INFINITY, |shown| f64::from(tick.0) - early(shown))
+        let is_covered = self.block(patch).is_some_and(|block| {
+            if block.size == size {
+                self.versions[patch].tiles[usize::from(name.tile)].is_some()
+            } else {
+                4 * block.size.texels() > size.texels()
+            }
+        });
+        if is_covered { f64::from(tick.0) - 0.5 } else { f64::NEG_INFINITY }
     }
 
     /// Writes a tile that was shaded for `tick`, `seconds` into the scene, unless a later one has overtaken
@@ -247,12 +245,12 @@ mod tests {
     }
 
     #[test]
-    fn a_tile_takes_over_halfway_from_the_one_before() {
+    fn a_tile_waits_for_its_time_unless_it_fills_a_hole() {
         let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
         let tile = flat(size(8.0, 8.0), 0, 70);
         assert_eq!(blocks.due(tile.name, Tick(10)), f64::NEG_INFINITY);
         blocks.write(&mut store, &tile, Tick(10), 0.0);
-        assert_eq!([11, 12, 50].map(|tick| blocks.due(tile.name, Tick(tick))), [10.5, 11.0, 48.5]);
+        assert_eq!(blocks.due(tile.name, Tick(50)), 49.5);
     }
 
     #[test]

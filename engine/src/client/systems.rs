@@ -8,7 +8,7 @@ use farshade_render::display;
 use glam::{Affine3A, Vec3};
 use hecs::{Entity, World};
 
-use super::blocks::{Blocks, MOST_EARLY, Store};
+use super::blocks::{Blocks, Store};
 use super::decoder::{DecodedTile, Mesh};
 use super::track::{Blend, Track};
 
@@ -138,7 +138,7 @@ pub(super) fn remove(
 /// Moves into the atlas the tiles whose time has come. One that finds no room waits for the atlas to be
 /// packed afresh, for a while.
 pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock) {
-    let patience = 2.0 * clock.rate + MOST_EARLY;
+    let patience = 2.0 * clock.rate;
     for (blocks, held) in world.query_mut::<(&mut Blocks, &mut Held)>() {
         held.tiles.retain(|(tick, tile)| {
             let time = f64::from(tick.0);

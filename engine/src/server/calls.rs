@@ -1,6 +1,6 @@
 //! Decides which instances an update poses, and at which levels.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use farshade_assets::bake::stretch;
 use farshade_net::wire::Tick;
@@ -25,8 +25,6 @@ pub(super) type Calls = BTreeMap<Role, Call>;
 /// Why an actor is posed.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Billing {
-    /// Whether this is the level that was selected, and not one that a client still draws meanwhile.
-    pub is_selected: bool,
     /// Whether this is the level that throws the instance's shadow.
     pub is_caster: bool,
     /// Whether some view may see it.
@@ -43,25 +41,28 @@ pub(super) struct Call {
     pub billing: Billing,
 }
 
-/// The calls for a scene's present tick: each instance that is not culled at the level selected for it,
-/// the roles that clients are still drawing, and coarser levels where they will do for a shadow map whose
-/// texels are `shadow_texel` metres wide.
-pub(super) fn calls(scene: &Scene, drawn: impl Iterator<Item = Role>, shadow_texel: f32) -> Calls {
+/// The calls for a scene's present tick: the roles that clients want, and for each instance that is not
+/// culled, a level that will do for a shadow map whose texels are `shadow_texel` metres wide.
+pub(super) fn calls(scene: &Scene, wanted: &BTreeSet<Role>, shadow_texel: f32) -> Calls {
     let mut jobs = Vec::new();
     plan(&scene.world, scene.time(), &mut jobs);
     jobs.retain(|(_, job)| !job.model.levels[job.level as usize].triangles.is_empty());
     let (mut calls, mut casters) = (Calls::new(), Vec::new());
     for (entity, job) in jobs {
-        let (model, detail) = (job.model.id, detail_of(scene, entity));
-        let caster =
+        let role = (entity, (job.model.id, job.level));
+        let level =
             if scene.detail.method == Method::Off { job.level } else { caster_level(&job, shadow_texel) };
-        casters.push((entity, (model, caster)));
-        if detail.in_view || caster == job.level {
-            calls.insert((entity, (model, job.level)), call(scene, entity, (job, detail), true));
+        casters.push((entity, (job.model.id, level)));
+        if level == job.level || wanted.contains(&role) {
+            calls.insert(role, call(scene, entity, job, detail_of(scene, entity)));
         }
     }
-    for role @ (_, (_, level)) in drawn {
-        call_also(&mut calls, scene, role, |detail| Detail { level, ..detail });
+    for &role @ (_, (_, level)) in wanted {
+        call_also(&mut calls, scene, role, |detail| Detail {
+            level,
+            shape: detail.shape.max(level as f32),
+            ..detail
+        });
     }
     for role @ (_, (_, level)) in casters {
         call_also(&mut calls, scene, role, |detail| Detail { level, shape: level as f32, ..detail });
@@ -81,10 +82,10 @@ fn caster_level(job: &PoseJob, shadow_texel: f32) -> u32 {
     job.level + coarser.take_while(|level| !job.model.is_rigid && level.error <= limit).count() as u32
 }
 
-fn call(scene: &Scene, entity: Entity, (job, detail): (PoseJob, Detail), is_selected: bool) -> Call {
+fn call(scene: &Scene, entity: Entity, job: PoseJob, detail: Detail) -> Call {
     let sample = Tick((scene.time().max(detail.sample_time) * f64::from(scene.rate)).round() as u32);
     let importance = scene.world.get::<&Importance>(entity).map_or(1.0, |importance| importance.0);
-    let billing = Billing { is_selected, is_caster: false, in_view: detail.in_view, importance };
+    let billing = Billing { is_caster: false, in_view: detail.in_view, importance };
     Call { job, sample, shape: detail.shape, billing }
 }
 
@@ -99,5 +100,5 @@ fn call_also(calls: &mut Calls, scene: &Scene, role: Role, change: impl Fn(Detai
     let detail = change(detail_of(scene, entity));
     let choice = (instance.model.id == model).then(|| detail.at(&instance.model, scene.time())).flatten();
     let job = choice.and_then(|(time, reduction)| plan_reduced(&scene.world, entity, time, reduction));
-    calls.extend(job.map(|job| (role, call(scene, entity, (job, detail), false))));
+    calls.extend(job.map(|job| (role, call(scene, entity, job, detail))));
 }

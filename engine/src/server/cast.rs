@@ -77,11 +77,6 @@ impl Cast {
         self.actors.get(&role)
     }
 
-    /// One actor for each instance that is posed.
-    pub fn selected(&self) -> impl Iterator<Item = (Role, &Actor)> {
-        self.actors.iter().filter(|(_, actor)| actor.billing.is_selected).map(|(&role, actor)| (role, actor))
-    }
-
     /// One actor for each instance that throws a shadow.
     pub fn casters(&self) -> impl Iterator<Item = &Actor> {
         self.actors.values().filter(|actor| actor.billing.is_caster)

@@ -1,6 +1,6 @@
 //! The server's systems, in the order in which an update runs them. It has no socket and reads no clock.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::Duration;
 
 use farshade_net::transport::{SessionId, Stats};
@@ -10,6 +10,7 @@ use farshade_render::lighting::Lighting;
 use farshade_render::shadow::ShadowFrame;
 use farshade_render::systems::shadow_frame;
 use farshade_render::view::View;
+use farshade_sim::components::Instance;
 use farshade_sim::detail::{Budget, Detail, Eye, Outlook, Selection, Selector};
 use hecs::Entity;
 
@@ -108,9 +109,11 @@ impl Streamer {
             return Ok(());
         }
         let lighting = scene.lighting_at(scene.time());
+        let has_spawned =
+            scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
         stage("detail", || self.select_detail(scene, &lighting));
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
-        stage("pose", || self.pose(scene, &frame))?;
+        stage("pose", || self.pose(scene, &frame, has_spawned))?;
         stage("shadow", || self.light(lighting, frame))?;
         self.serve(scene, now)?;
         self.plot();
@@ -177,9 +180,14 @@ impl Streamer {
         self.selection = self.selector.select(&mut scene.world, &outlook);
     }
 
-    fn pose(&mut self, scene: &Scene, frame: &ShadowFrame) -> Result<()> {
-        let calls = calls(scene, self.audience().flat_map(Spectator::drawn), frame.texel);
-        self.cast.pose(self.backend.as_mut(), calls)
+    /// Poses each instance once for every level at which some client or the shadow map wants it.
+    fn pose(&mut self, scene: &Scene, frame: &ShadowFrame, has_spawned: bool) -> Result<()> {
+        let mut wanted = BTreeSet::new();
+        for spectator in self.spectators.values_mut().filter(|spectator| !spectator.link.stalled) {
+            spectator.line_up(scene, &mut self.cast.library, has_spawned);
+            wanted.extend(spectator.wanted());
+        }
+        self.cast.pose(self.backend.as_mut(), calls(scene, &wanted, frame.texel))
     }
 
     /// Draws the shadow map, if any pose or light has changed, and notes where.

@@ -16,10 +16,13 @@ use crate::server::cast::Actor;
 use crate::server::endpoint::Receipt;
 
 /// The quantisation step, in pixels where an instance is nearest, while bytes are plentiful.
-const FINEST_STEP_PX: f32 = 0.5;
+const FINEST_STEP_PX: f32 = 0.3;
 
 /// The step when they are scarcest. Past it, dropping whole samples does less harm.
 const COARSEST_STEP_PX: f32 = 4.0;
+
+/// In the margin the step grows, by at most the inverse square root of this.
+const LEAST_CENTRALITY: f32 = 0.12;
 
 /// The share of a link that samples may take before their step grows.
 const SHARE: f32 = 0.6;
@@ -27,8 +30,8 @@ const SHARE: f32 = 0.6;
 /// The share past which some surfaces skip a sample, so that shading never starves.
 const MOST_SHARE: f32 = 0.8;
 
-/// Meshes are made coarser only once the step has grown this many times, since a new level is dear.
-const STEP_BEFORE_LEVELS: f32 = 1.5;
+/// Meshes are made coarser only once the step has grown to this many pixels, since a new level is dear.
+const STEP_BEFORE_LEVELS: f32 = 0.6;
 
 /// The share of the way, in ratio, by which the meshes' coarseness follows the step in one update.
 const LEVEL_GAIN: f32 = 0.06;
@@ -102,7 +105,7 @@ impl Geometry {
         }
         let pressure = (spent as f32 / (SHARE * budget.max(1) as f32)).clamp(0.8, 1.5);
         self.step_px = (self.step_px * pressure.sqrt()).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
-        let wanted = (self.step_px / (STEP_BEFORE_LEVELS * FINEST_STEP_PX)).max(1.0);
+        let wanted = (self.step_px / STEP_BEFORE_LEVELS).max(1.0);
         self.coarseness *= libm::powf(wanted / self.coarseness, LEVEL_GAIN);
     }
 }
@@ -146,7 +149,11 @@ struct Coder<'a> {
 impl Coder<'_> {
     fn code(&self, surface: &mut Surface, actor: &Actor, vertices: &[VertexBlock]) -> Option<Coded> {
         let is_rigid = actor.job.model.is_rigid;
-        let step = if is_rigid { 0.0 } else { self.step(actor, vertices) };
+        let step = if is_rigid {
+            0.0
+        } else {
+            self.step(actor, vertices) / surface.centrality.max(LEAST_CENTRALITY).sqrt()
+        };
         // A pose at rest is sent again when the head has come so near that its steps would show.
         let is_current =
             |sent: SentSample| sent.tick == actor.sample && !(actor.is_still && step < 0.5 * sent.step);

@@ -7,6 +7,7 @@ use farshade_net::schedule::Class;
 use farshade_net::wire::{MeshId, MeshName, Message, Tick};
 
 use super::mail::{Mail, Urgency};
+use super::sight::LOOK_EVERY;
 use crate::server::endpoint::Receipt;
 use crate::server::library::{CodedMesh, MeshKey};
 
@@ -14,13 +15,27 @@ use crate::server::library::{CodedMesh, MeshKey};
 /// mesh is dear to send and cheap to hold.
 const KEEP: u32 = 3600;
 
+/// The shares of an update's bytes that meshes may take: all of them, and those that are only refinements.
+const SHARE: f32 = 0.6;
+const REFINEMENT_SHARE: f32 = 0.25;
+
+/// Why a mesh is wanted, the most pressing first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Need {
+    /// Nothing shows without it.
+    First,
+    /// Another level shows meanwhile.
+    Refinement,
+}
+
 struct Transfer {
     id: MeshId,
     mesh: Arc<CodedMesh>,
     posted: usize,
     delivered: usize,
     used: Tick,
-    /// The pixels that wait for it in this update.
+    /// Why it was last wanted, and by how many pixels.
+    need: Need,
     demand: f32,
 }
 
@@ -33,13 +48,16 @@ pub(super) struct Meshes {
 
 impl Meshes {
     /// Notes that so many pixels need a mesh, and gives its number on this client.
-    pub fn want(&mut self, mesh: &Arc<CodedMesh>, pixels: f32, tick: Tick) -> MeshId {
+    pub fn want(&mut self, mesh: &Arc<CodedMesh>, need: Need, pixels: f32, tick: Tick) -> MeshId {
         let transfer = self.transfers.entry(mesh.key).or_insert_with(|| {
             self.next_id += 1;
             let (id, mesh) = (MeshId(self.next_id - 1), Arc::clone(mesh));
-            Transfer { id, mesh, posted: 0, delivered: 0, used: tick, demand: 0.0 }
+            Transfer { id, mesh, posted: 0, delivered: 0, used: tick, need, demand: 0.0 }
         });
-        (transfer.used, transfer.demand) = (tick, transfer.demand + pixels);
+        if transfer.used != tick {
+            (transfer.used, transfer.need, transfer.demand) = (tick, need, 0.0);
+        }
+        (transfer.need, transfer.demand) = (transfer.need.min(need), transfer.demand + pixels);
         transfer.id
     }
 
@@ -55,21 +73,24 @@ impl Meshes {
             .for_each(|transfer| transfer.delivered += 1);
     }
 
-    /// Posts about `budget` bytes of pieces, first those of the meshes that show the most for their size.
-    pub fn send(&mut self, mut budget: usize, tick: Tick, mail: &mut Mail) {
+    /// Spends a share of `budget` on pieces, first those of the meshes that show the most for their size.
+    pub fn send(&mut self, budget: usize, tick: Tick, mail: &mut Mail) {
         let worth =
             |transfer: &Transfer| transfer.demand / (transfer.mesh.pieces.len() - transfer.posted) as f32;
-        let is_waiting =
-            |transfer: &&mut Transfer| transfer.used == tick && transfer.posted < transfer.mesh.pieces.len();
+        let is_waiting = |transfer: &&mut Transfer| {
+            tick.since(transfer.used) < LOOK_EVERY && transfer.posted < transfer.mesh.pieces.len()
+        };
         let mut waiting: Vec<_> = self.transfers.values_mut().filter(is_waiting).collect();
-        waiting.sort_by(|a, b| worth(b).total_cmp(&worth(a)).then(a.id.cmp(&b.id)));
+        waiting.sort_by(|a, b| a.need.cmp(&b.need).then(worth(b).total_cmp(&worth(a))).then(a.id.cmp(&b.id)));
+        let mut spent = 0;
         for transfer in waiting {
             let name = MeshName {
                 id: transfer.id,
                 level: transfer.mesh.key.1 as u8,
                 masked: transfer.mesh.is_masked,
             };
-            while budget > 0
+            let share = if transfer.need == Need::First { SHARE } else { REFINEMENT_SHARE };
+            while (spent as f32) < share * budget as f32
                 && let Some(piece) = transfer.mesh.pieces.get(transfer.posted)
             {
                 // Samples have deadlines, so they go before pieces, which are worth nothing until the last.
@@ -79,11 +100,15 @@ impl Meshes {
                     urgency,
                     Some(Receipt::MeshPiece(name.id)),
                 );
-                budget = budget.saturating_sub(piece.len());
+                spent += piece.len();
                 transfer.posted += 1;
             }
         }
-        self.transfers.values_mut().for_each(|transfer| transfer.demand = 0.0);
+    }
+
+    /// Notes that a mesh is still in use.
+    pub fn keep(&mut self, key: MeshKey, tick: Tick) {
+        self.transfers.entry(key).and_modify(|transfer| transfer.used = tick);
     }
 
     /// Has the client drop the meshes that have long been unused.

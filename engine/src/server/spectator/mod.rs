@@ -2,6 +2,7 @@
 
 mod geometry;
 mod head;
+mod lineup;
 mod mail;
 mod meshes;
 mod roster;
@@ -9,6 +10,7 @@ mod shading;
 mod sight;
 mod surface;
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use farshade_net::transport::{SessionId, Stats};
@@ -26,22 +28,23 @@ use super::Settings;
 use super::calls::Role;
 use super::cast::Cast;
 use super::endpoint::{Endpoint, Fate, News, Receipt};
+use super::library::Library;
 use super::stir::Stir;
 use super::timing::Timing;
-use crate::Result;
 use crate::client::{Shared, TileProbe};
 use crate::profile::stage;
+use crate::{Result, Scene};
 use geometry::Geometry;
 
 use mail::Mail;
-use meshes::Meshes;
+use meshes::{Meshes, Need};
 use roster::Roster;
 use shading::{Allowance, Shading};
-use sight::Sight;
+use sight::{LOOK_EVERY, Sight};
 use surface::Surface;
 
-/// The share of an update's bytes that meshes may take.
-const MESH_SHARE: f32 = 0.6;
+/// With a wider margin than this, in radians, the head is turning so fast that every update must look.
+const CALM_MARGIN: f32 = 0.22;
 
 /// Shading tops the queue up to this many intervals' worth, so that the link does not idle before the next.
 const QUEUE_INTERVALS: f32 = 1.1;
@@ -119,6 +122,10 @@ pub(super) struct Spectator {
     pub queued: usize,
     head: HeadFilter,
     pub forecast: Forecast,
+    /// One role for each instance that it may be sent.
+    lineup: Vec<Role>,
+    /// How many times it has looked, and the tick of the last.
+    looks: (u32, Option<Tick>),
     meshes: Meshes,
     roster: Roster,
     geometry: Geometry,
@@ -139,6 +146,8 @@ impl Spectator {
             queued: 0,
             head: HeadFilter::default(),
             forecast: HeadFilter::assume(view),
+            lineup: Vec::new(),
+            looks: (0, None),
             meshes: Meshes::default(),
             roster: Roster::default(),
             geometry: Geometry::new(),
@@ -151,8 +160,9 @@ impl Spectator {
 
     /// Takes in poses and acknowledgements, and predicts the head for a scene time.
     pub fn listen(&mut self, news: News, time: f64) {
-        (self.link, self.bytes_per_second, self.totals.expansion) =
-            (news.stats, news.bytes_per_second, news.expansion);
+        (self.link, self.totals.expansion) = (news.stats, news.expansion);
+        // What is lost is sent again, in bytes that are then not there for anything new.
+        self.bytes_per_second = news.bytes_per_second * (1.0 - news.stats.loss.min(0.5));
         news.heads.into_iter().for_each(|pose| self.head.observe(pose));
         self.forecast = self.head.predict(time).unwrap_or(self.forecast);
         let surfaces = &mut self.roster.surfaces;
@@ -174,6 +184,18 @@ impl Spectator {
         }
     }
 
+    /// Decides whether this update draws an ID buffer, and if so, of which roles.
+    pub fn line_up(&mut self, scene: &Scene, library: &mut Library, has_spawned: bool) {
+        let (tick, (looks, last)) = (Tick(scene.tick), self.looks);
+        if has_spawned
+            || self.forecast.margin > CALM_MARGIN
+            || last.is_none_or(|last| tick.since(last) >= LOOK_EVERY)
+        {
+            self.looks = (looks.wrapping_add(1), Some(tick));
+            self.lineup = lineup::line_up(scene, library, &self.roster, &mut self.meshes);
+        }
+    }
+
     /// Runs the systems of one client. Samples are posted before shading starts, so they leave meanwhile.
     pub fn serve(
         &mut self,
@@ -181,23 +203,24 @@ impl Spectator {
         moment: &Moment,
         endpoint: &Shared<Endpoint>,
     ) -> Result<()> {
-        let (mut mail, sight) = (Mail::new(moment.now), Sight::new(&self.forecast, moment.tick));
+        let (mut mail, view) = (Mail::new(moment.now), self.forecast.head.view);
         let budget = (self.bytes_per_second * moment.timing.interval) as usize;
-        let backlog = endpoint.lock().post(self.session, []);
         self.tell(moment, &mut mail);
-        stage("visibility", || self.look(backend, &sight, moment, &mut mail))?;
+        if self.looks.1 == Some(moment.tick) {
+            stage("visibility", || self.look(backend, moment, &mut mail))?;
+        }
         self.roster.review(&mut self.meshes, moment, &mut mail);
         self.meshes.send(
-            ((MESH_SHARE * budget as f32) as usize).saturating_sub(backlog / 2),
+            budget.saturating_sub(endpoint.lock().post(self.session, [])),
             moment.tick,
             &mut mail,
         );
         self.meshes.forget_unused(moment.tick, &mut mail);
-        stage("encode points", || self.send_samples(backend, (&sight.view, budget), moment, &mut mail));
+        stage("encode points", || self.send_samples(backend, (&view, budget), moment, &mut mail));
         self.roster.announce(moment, &mut mail);
         let backlog = endpoint.lock().post(self.session, mail.items.drain(..));
         let bytes = (QUEUE_INTERVALS * budget as f32 - backlog as f32).max(0.0);
-        let allowance = Allowance { bytes, texels: moment.texels, view: sight.view };
+        let allowance = Allowance { bytes, texels: moment.texels, view };
         self.shading.run(backend, &mut self.roster, (allowance, moment), (&mut mail, &mut self.totals))?;
         self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())
@@ -216,30 +239,23 @@ impl Spectator {
     }
 
     /// Draws one ID buffer, and gives a surface to whatever shows in it.
-    fn look(
-        &mut self,
-        backend: &mut dyn Backend,
-        sight: &Sight,
-        moment: &Moment,
-        mail: &mut Mail,
-    ) -> Result<()> {
-        let in_view = moment.cast.selected().filter(|(_, actor)| actor.billing.in_view);
+    fn look(&mut self, backend: &mut dyn Backend, moment: &Moment, mail: &mut Mail) -> Result<()> {
+        let sight = Sight::new(&self.forecast, self.looks.0, moment.tick);
+        let actors: Vec<_> =
+            self.lineup.iter().filter_map(|&role| Some((role, moment.cast.get(role)?))).collect();
+        let in_view = actors.iter().filter(|(_, actor)| actor.billing.in_view);
         let drawn: Vec<Posed> = in_view.map(|(_, actor)| actor.posed).collect();
         self.seen.resize_with(drawn.len(), PatchSet::default);
         self.seen.iter_mut().for_each(PatchSet::clear);
         backend.visibility(&sight.lookout, &drawn, &mut self.seen)?;
-        let (mut sets, mut sightings) = (self.seen.iter(), Vec::new());
-        for (role, actor) in moment.cast.selected() {
+        let (mut sets, mut sightings) = (self.seen.iter(), HashMap::new());
+        for (role, actor) in actors {
             let seen = actor.billing.in_view.then(|| sets.next()).flatten().filter(|seen| !seen.is_empty());
-            if actor.billing.in_view {
-                // What is hidden now may show at any moment, and should not then wait for its mesh.
-                self.meshes.want(&actor.mesh, 0.0, moment.tick);
-            }
-            let wanted = seen.is_some() || actor.is_scenery();
-            let surface = self.roster.surface_for((role, actor), wanted, (&mut self.meshes, mail), moment);
+            let mesh = self.meshes.want(&actor.mesh, Need::First, f32::from(seen.is_some()), moment.tick);
+            let wanted = self.meshes.has(role.1) && (seen.is_some() || actor.is_scenery());
+            let surface = self.roster.surface_for((role, actor, mesh), wanted, moment, mail);
             sightings.extend(surface.zip(seen).map(|(surface, seen)| (surface.id, (actor, seen))));
         }
-        let sightings: std::collections::HashMap<_, _> = sightings.into_iter().collect();
         let seen = self.roster.surfaces.values_mut().filter_map(|surface| {
             let &(actor, seen) = sightings.get(&surface.id)?;
             Some((surface, (actor, backend.vertices(actor.posed)), seen))
@@ -259,7 +275,7 @@ impl Spectator {
     ) {
         let mut subjects = Vec::new();
         for surface in self.roster.surfaces.values_mut() {
-            match moment.cast.get(surface.role).filter(|_| surface.is_needed && surface.has_mesh) {
+            match moment.cast.get(surface.role).filter(|_| surface.is_needed) {
                 Some(actor) => subjects.push((surface, actor, backend.vertices(actor.posed))),
                 None => surface.sent = None,
             }
@@ -275,6 +291,11 @@ impl Spectator {
     /// The roles that the client is drawing.
     pub fn drawn(&self) -> impl Iterator<Item = Role> {
         self.roster.drawn()
+    }
+
+    /// The roles that must be posed for it.
+    pub fn wanted(&self) -> impl Iterator<Item = Role> {
+        self.lineup.iter().copied().chain(self.drawn())
     }
 
     /// What each of the client's surfaces stands for.

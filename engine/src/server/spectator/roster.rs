@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use farshade_net::wire::{SurfaceId, Tick};
+use farshade_net::wire::{MeshId, SurfaceId, Tick};
 use hecs::Entity;
 
 use super::Moment;
@@ -35,16 +35,21 @@ impl Roster {
         self.surfaces.values().filter(|surface| surface.shown.is_some()).map(|surface| surface.role)
     }
 
-    /// The surface for a selected actor, if there is one or it is `wanted`. A surface that the instance has
-    /// at another level is replaced.
+    /// An instance's newest surface.
+    pub fn current(&self, entity: Entity) -> Option<&Surface> {
+        self.surfaces.get(self.current.get(&entity)?)
+    }
+
+    /// The surface for an actor whose mesh the client has, if there is one or it is `wanted`. A surface that
+    /// the instance has at another level is replaced.
     pub fn surface_for(
         &mut self,
-        (role, actor): (Role, &Actor),
+        (role, actor, mesh): (Role, &Actor, MeshId),
         wanted: bool,
-        (meshes, mail): (&mut Meshes, &mut Mail),
         moment: &Moment,
+        mail: &mut Mail,
     ) -> Option<&mut Surface> {
-        let known = self.current.get(&role.0).and_then(|id| self.surfaces.get(id));
+        let known = self.current(role.0);
         if let Some(id) = known.filter(|surface| surface.role == role).map(|surface| surface.id) {
             return self.surfaces.get_mut(&id);
         }
@@ -64,7 +69,7 @@ impl Roster {
         let id = SurfaceId(self.next_id);
         self.next_id += 1;
         self.current.insert(role.0, id);
-        let mesh = (&actor.mesh, meshes.want(&actor.mesh, 0.0, moment.tick));
+        let mesh = (&actor.mesh, mesh);
         Some(self.surfaces.entry(id).or_insert(Surface {
             succession,
             seen,
@@ -91,9 +96,7 @@ impl Roster {
         if self.current.get(&surface.role.0) == Some(&id) {
             self.current.remove(&surface.role.0);
         }
-        if surface.has_mesh {
-            mail.announce(&[surface.hide(tick, tick, true)]);
-        }
+        mail.announce(&[surface.hide(tick, tick, true)]);
         self.retired.push(surface);
     }
 
@@ -114,8 +117,7 @@ impl Roster {
             if surface.is_needed {
                 surface.needed = moment.tick;
             }
-            meshes.want(&surface.mesh, surface.pixels, moment.tick);
-            surface.has_mesh = meshes.has(surface.mesh.key);
+            meshes.keep(surface.mesh.key, moment.tick);
             let is_expired = surface.succession == Succession::Outgoing
                 || moment.seconds_since(surface.needed) > KEEP_HIDDEN
                 || !moment.world.contains(surface.role.0);

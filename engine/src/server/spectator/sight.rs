@@ -10,6 +10,9 @@ use super::head::Forecast;
 use super::surface::Surface;
 use crate::server::cast::Actor;
 
+/// The ticks from one ID buffer to the next, unless the head is turning fast or something was spawned.
+pub(super) const LOOK_EVERY: u32 = 2;
+
 /// The client's pixels along a side of one pixel of the ID buffer. The buffer errs towards visible, so it
 /// can be this coarse and still keep thin patches.
 const COARSENESS: u32 = 4;
@@ -17,48 +20,53 @@ const COARSENESS: u32 = 4;
 /// The longest side of an ID buffer, whatever a client asks for.
 const LONGEST_SIDE: u32 = 1024;
 
-/// The ticks from one measurement of a visible patch's size to the next.
-const MEASURE_EVERY: u32 = 4;
+/// The looks from one measurement of a visible patch's size to the next.
+const MEASURE_EVERY: u32 = 3;
 
 /// What a pixel counts for in the margin, where it will probably not be shown.
 const MARGIN_WEIGHT: f32 = 0.08;
 
-/// The views of one update.
+/// The views of one look.
 pub(super) struct Sight {
     /// The client's, as predicted.
     pub view: View,
-    /// The ID buffer's. Successive updates take the eyes in turn.
+    /// The ID buffer's. Successive ones take the eyes in turn.
     pub lookout: View,
     tick: Tick,
+    /// The number of the look.
+    turn: u32,
 }
 
 impl Sight {
-    pub fn new(forecast: &Forecast, tick: Tick) -> Self {
-        let wide = forecast.widened(tick.0 as usize);
+    pub fn new(forecast: &Forecast, turn: u32, tick: Tick) -> Self {
+        let wide = forecast.widened(turn as usize);
         let shrink = COARSENESS.max(wide.width.max(wide.height).div_ceil(LONGEST_SIDE));
         let lookout =
             View { width: wide.width.div_ceil(shrink), height: wide.height.div_ceil(shrink), ..wide };
-        Self { view: forecast.head.view, lookout, tick }
+        Self { view: forecast.head.view, lookout, tick, turn }
     }
 
     /// Takes in which patches of a surface the ID buffer showed.
     pub fn note(&self, surface: &mut Surface, (actor, vertices): (&Actor, &[VertexBlock]), seen: &PatchSet) {
         let pixel = (self.view.focal_px() / self.lookout.focal_px()).powi(2) * actor.billing.importance;
+        let mut unweighted = 0;
         surface.pixels = 0.0;
         for (index, pixels) in seen.iter() {
             let (plan, patch) = (&surface.mesh.patches[index as usize], &mut surface.patches[index as usize]);
             let weighted = pixels as f32 * pixel * self.centrality(position(vertices, plan.slot));
             let is_new = !patch.is_visible(self.tick);
             patch.pixels = if is_new { weighted } else { 0.5 * (patch.pixels + weighted) };
-            if is_new || self.tick.0.wrapping_add(index).is_multiple_of(MEASURE_EVERY) {
+            if is_new || self.turn.wrapping_add(index).is_multiple_of(MEASURE_EVERY) {
                 // A wing that beats would have its block resized at every stroke, so sizes shrink slowly.
                 let floor = if is_new { Vec2::ZERO } else { 0.9 * patch.span };
                 patch.span = projected_size(actor.level(), vertices, index, &self.view).max(floor);
             }
             plan.runs.iter().for_each(|&run| surface.runs_seen[run as usize] = Some(self.tick));
             (patch.seen, surface.seen) = (Some(self.tick), Some(self.tick));
-            surface.pixels += patch.pixels;
+            surface.pixels += weighted;
+            unweighted += pixels;
         }
+        surface.centrality = surface.pixels / (unweighted as f32 * pixel);
     }
 
     /// 1 within the predicted view, and falling away outside it.

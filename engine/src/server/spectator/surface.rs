@@ -7,6 +7,7 @@ use glam::Vec2;
 
 use super::geometry::SentSample;
 use super::shading::Shaded;
+use super::sight::LOOK_EVERY;
 use crate::server::calls::Role;
 use crate::server::library::CodedMesh;
 
@@ -31,9 +32,9 @@ pub(super) struct Patch {
 }
 
 impl Patch {
-    /// Whether it is worth shading well. Two ticks take in both eyes.
+    /// Whether it is worth shading well: whether the last look with either eye saw it.
     pub fn is_visible(&self, tick: Tick) -> bool {
-        self.seen.is_some_and(|seen| tick.since(seen) <= 2)
+        self.seen.is_some_and(|seen| tick.since(seen) < 2 * LOOK_EVERY)
     }
 }
 
@@ -52,9 +53,8 @@ pub(super) struct Surface {
     pub id: SurfaceId,
     pub role: Role,
     pub mesh: Arc<CodedMesh>,
+    /// The client has all of it.
     pub mesh_id: MeshId,
-    /// Whether the client has the whole mesh. Until then nothing else is sent.
-    pub has_mesh: bool,
     pub succession: Succession,
     /// From when the client was told to draw it, unless it has since been told to stop.
     pub shown: Option<Tick>,
@@ -66,6 +66,8 @@ pub(super) struct Surface {
     pub seen: Option<Tick>,
     /// The sum of its patches' pixels.
     pub pixels: f32,
+    /// From 1 within the predicted view, down towards 0 in the margin.
+    pub centrality: f32,
     pub patches: Vec<Patch>,
     /// For each run of points, when a patch that uses it was last seen.
     pub runs_seen: Vec<Option<Tick>>,
@@ -85,13 +87,14 @@ impl Surface {
             role,
             mesh: Arc::clone(mesh),
             mesh_id,
-            has_mesh: false,
+
             succession: Succession::Settled,
             shown: None,
             is_needed: false,
             needed: tick,
             seen: None,
             pixels: 0.0,
+            centrality: 1.0,
             patches: mesh.patches.iter().map(|_| Patch::default()).collect(),
             runs_seen: vec![None; mesh.runs()],
             sent: None,
@@ -107,7 +110,7 @@ impl Surface {
 
     /// Whether its shading is kept up to date.
     pub fn is_shaded(&self) -> bool {
-        self.is_needed && self.has_mesh && self.succession != Succession::Outgoing
+        self.is_needed && self.succession != Succession::Outgoing
     }
 
     /// The message, issued at `tick`, that has the client draw it from `from` on.

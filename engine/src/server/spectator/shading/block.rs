@@ -2,7 +2,7 @@
 //!
 //! Errors are mean squares over texels and channels, in 8-bit levels.
 
-use farshade_net::codec::{Tile, tile_count};
+use farshade_net::codec::{TILE, Tile, tile_count};
 use farshade_net::wire::{Tick, TileName};
 use farshade_render::atlas::{Block, BlockSize, Part};
 
@@ -77,7 +77,10 @@ impl Shaded {
 
 /// The place of each tile in a block of some size.
 pub(super) fn places(size: BlockSize) -> impl Iterator<Item = Tile> {
-    (0..).map_while(move |index| tile_of(size, index))
+    let (width, height) = (size.width() as usize, size.height() as usize);
+    // Most blocks are one tile, and are asked this in every update.
+    let whole = (width.max(height) <= TILE).then_some(Tile { x: 0, y: 0, width, height });
+    (0..tile_count(width, height)).filter_map(move |index| whole.or_else(|| tile_of(size, index)))
 }
 
 /// Every texel of a tile, as a backend names them.

@@ -15,6 +15,9 @@ const STEP_PER_PRICE: f32 = 3.0;
 /// The price never falls below that at which a tile that lasts one tick gets the finest step.
 const LOWEST: f32 = FINEST_STEP * FINEST_STEP / STEP_PER_PRICE;
 
+/// The share of the price below which a wish stands no chance.
+const HOPELESS: f32 = 0.125;
+
 /// The bytes of a tile's name, and of its codec's fixed part.
 const TILE_OVERHEAD: f32 = 6.0;
 
@@ -36,6 +39,11 @@ impl Price {
     /// The step for texels each of which will show for `exposure` pixels times ticks.
     pub fn step(&self, exposure: f32) -> f32 {
         (STEP_PER_PRICE * self.per_byte / exposure.max(1e-6)).sqrt().clamp(FINEST_STEP, COARSEST_STEP)
+    }
+
+    /// A wish that is worth less than this is not even ranked. If that leaves bytes over, the price falls.
+    pub fn hopeless(&self) -> f32 {
+        HOPELESS * self.per_byte
     }
 
     /// The bytes that a tile is expected to take. They fall about as the step rises.

@@ -1,7 +1,7 @@
 //! Finds how far shading has drifted from what a client has, by shading a sparse lattice of each block.
 
 use farshade_assets::bake::stretch;
-use farshade_net::codec::TILE;
+
 use farshade_render::atlas::{BlockSize, Part};
 use farshade_render::backend::{Backend, ShadeItem};
 use glam::Vec3;
@@ -19,7 +19,10 @@ const SWEEP_EVERY: u32 = 90;
 /// A patch that counts for less than this many pixels a texel is in the margin or mostly hidden.
 const FAINT: f32 = 0.1;
 
-/// The ticks from one probe of such a patch to the next.
+/// A patch of fewer pixels is seldom worth its header, and is hardly dearer to shade than to probe.
+const SMALL_PIXELS: f32 = 64.0;
+
+/// The ticks from one probe of a faint or small patch to the next.
 const FAINT_EVERY: u32 = 4;
 
 /// The same for scenery that no moving shadow touches, on which only highlights wander.
@@ -27,9 +30,6 @@ const CALM_EVERY: u32 = 16;
 
 /// The most texels from one probe to the next.
 const WIDEST_STEP: u16 = 6;
-
-/// The most tiles along a side of a block.
-const MAX_TILES: usize = (BlockSize::MAX_SIDE as usize).div_ceil(TILE);
 
 /// What one item of the backend's answer is compared with.
 #[derive(Clone, Copy)]
@@ -48,7 +48,8 @@ pub(super) fn probe(
     moment: &Moment,
     texels: &mut Vec<[u8; 4]>,
 ) -> Result<()> {
-    let plans: Vec<Vec<Probe>> = subjects.iter().map(|subject| plan(subject, moment)).collect();
+    let plans: Vec<Vec<Probe>> =
+        subjects.par_iter().with_min_len(8).map(|subject| plan(subject, moment)).collect();
     let mut items = Vec::new();
     for (Subject { surface, actor }, probes) in subjects.iter().zip(&plans) {
         items.extend(probes.iter().filter_map(|&Probe { patch, part, .. }| {
@@ -90,7 +91,7 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
                 || moment.stir.touches(to_world.transform_point3(center), scale * radius)
         };
         let is_faint = patch.pixels < FAINT * shaded.block.size.texels() as f32;
-        let every = if is_faint { FAINT_EVERY } else { 1 };
+        let every = if is_faint || patch.pixels < SMALL_PIXELS { FAINT_EVERY } else { 1 };
         if turn.is_multiple_of(CALM_EVERY) || (turn.is_multiple_of(every) && is_stirred()) {
             probes.push(Probe { patch: index, part: lattice(shaded.block.size), sweep: None });
         }
@@ -116,8 +117,9 @@ fn lattice(size: BlockSize) -> Part {
 fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
     let Part { x, y, width, step, .. } = probe.part;
     let (stride, step) = (shaded.block.size.width() as usize, usize::from(step));
+    let held = &shaded.texels;
     let error = |row: usize, columns: std::ops::Range<usize>| -> u32 {
-        let sent = &shaded.texels[(usize::from(y) + row * step) * stride + usize::from(x)..];
+        let sent = &held[(usize::from(y) + row * step) * stride + usize::from(x)..];
         let fresh = &fresh[row * usize::from(width)..];
         columns.map(|column| squared_distance(sent[column * step], fresh[column])).sum()
     };
@@ -131,13 +133,11 @@ fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
         let index = |texel: usize| texel.saturating_sub(first.into()).div_ceil(step);
         index(start)..index(start + length)
     };
-    let mut drifts = [0.0; MAX_TILES * MAX_TILES];
-    for (drift, place) in drifts.iter_mut().zip(shaded.places()) {
+    for (place, tile) in shaded.places().zip(&mut shaded.tiles) {
         let (columns, rows) = (within(x, place.x, place.width), within(y, place.y, place.height));
         let count = (3 * columns.len() * rows.len()).max(1);
-        *drift = rows.map(|row| error(row, columns.clone())).sum::<u32>() as f32 / count as f32;
+        tile.drift = rows.map(|row| error(row, columns.clone())).sum::<u32>() as f32 / count as f32;
     }
-    shaded.tiles.iter_mut().zip(drifts).for_each(|(tile, drift)| tile.drift = drift);
 }
 
 fn squared_distance(a: [u8; 4], b: [u8; 4]) -> u32 {

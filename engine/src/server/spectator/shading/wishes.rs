@@ -1,10 +1,13 @@
 //! Ranks all that could be shaded by the error that it removes for each byte, and takes what fits.
 
+use std::cmp::Reverse;
+
 use farshade_net::codec::Tile;
 use farshade_net::schedule::Order as Ranking;
 use farshade_net::wire::Tick;
 use farshade_render::atlas::BlockSize;
 use glam::Vec2;
+use rayon::prelude::*;
 
 use super::block::{Shaded, TileState, places};
 use super::price::{Price, USUAL_COMPLEXITY};
@@ -12,8 +15,12 @@ use super::{Allowance, ROOMY, Shading, Subject};
 use crate::server::spectator::Moment;
 use crate::server::spectator::surface::Patch;
 
-/// Texels along a side for each pixel.
-const DENSITY: f32 = 1.0;
+/// A patch of this complexity gets one texel a pixel. A smoother one gets fewer, and a busier one more.
+const FULL_COMPLEXITY: f32 = 2.0;
+
+/// The bounds on texels to a pixel, along a side.
+const LEAST_DENSITY: f32 = 0.55;
+const MOST_DENSITY: f32 = 1.2;
 
 /// A smaller change is some 44 dB down, and is not worth sending on any link.
 const VISIBLE_ERROR: f32 = 2.5;
@@ -104,33 +111,37 @@ pub(super) fn choose(
 ) -> Vec<Order> {
     let tick = moment.tick;
     let patches = subjects.iter().flat_map(|subject| &subject.surface.patches);
-    shading
-        .atlas
-        .set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| DENSITY * patch.span));
-    let (density, is_roomy) = (DENSITY * shading.atlas.scale(), shading.atlas.usage() < ROOMY - 0.05);
+    shading.atlas.set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| patch.span));
+    let (density, is_roomy) = (shading.atlas.scale(), shading.atlas.usage() < ROOMY - 0.05);
     let least_drift = if moment.settings.shade_afresh { STAND_IN_ERROR } else { 0.0 };
-    let mut list =
-        WishList { price: &shading.price, tick, density, is_roomy, least_drift, wishes: Vec::new() };
-    for (index, subject) in subjects.iter_mut().enumerate() {
-        (0..)
-            .zip(&mut subject.surface.patches)
-            .for_each(|(patch, state)| list.consider((index, patch), state));
-    }
-    let mut wishes = list.wishes;
+    let list = WishList { price: &shading.price, tick, density, is_roomy, least_drift, wishes: Vec::new() };
+    let lists =
+        subjects.par_iter_mut().enumerate().with_min_len(4).fold_with(list, |mut list, (index, subject)| {
+            (0..)
+                .zip(&mut subject.surface.patches)
+                .for_each(|(patch, state)| list.consider((index, patch), state));
+            list
+        });
+    let mut wishes = lists.map(|list| list.wishes).collect::<Vec<_>>().concat();
     fit_newcomers(&mut wishes, &shading.price, allowance);
     // Time to shade is scarce too, so a texel costs a little even if it codes to nothing.
     let toll = TEXEL_TOLL * allowance.bytes / allowance.texels as f32;
     for wish in &mut wishes {
         wish.worth = wish.gain / (wish.bytes(&shading.price) + toll * wish.texels() as f32);
     }
-    wishes.retain(|wish| wish.worth >= LEAST_WORTH);
     match moment.settings.order {
-        Ranking::Priority => wishes.sort_by(|a, b| b.worth.total_cmp(&a.worth)),
-        Ranking::Fifo => wishes.sort_by_key(|wish| wish.since),
+        Ranking::Priority => {
+            let least = shading.price.hopeless().max(LEAST_WORTH);
+            wishes.retain(|wish| wish.worth >= least);
+            // The bits of positive floats sort as their values do.
+            wishes.sort_by_cached_key(|wish| Reverse(wish.worth.to_bits()));
+        }
+        Ranking::Fifo => wishes.sort_by_cached_key(|wish| wish.since),
     }
     grant(shading, subjects, &wishes, allowance)
 }
 
+#[derive(Clone)]
 struct WishList<'a> {
     price: &'a Price,
     tick: Tick,
@@ -142,10 +153,12 @@ struct WishList<'a> {
 
 impl WishList<'_> {
     fn consider(&mut self, (subject, patch): (usize, u32), state: &mut Patch) {
-        let span = state.span.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) * self.density;
         let is_visible = state.is_visible(self.tick);
-        let pixels = if is_visible { state.pixels } else { GLIMPSE_CHANCE * span.element_product() };
         let complexity = state.shaded.as_ref().map_or(USUAL_COMPLEXITY, |shaded| shaded.complexity);
+        let density =
+            self.density * (complexity / FULL_COMPLEXITY).sqrt().sqrt().clamp(LEAST_DENSITY, MOST_DENSITY);
+        let span = state.span.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) * density;
+        let pixels = if is_visible { state.pixels } else { GLIMPSE_CHANCE * span.element_product() };
         let wish = |want, gain, step, since| Wish {
             subject,
             patch,
