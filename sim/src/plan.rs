@@ -58,17 +58,13 @@ pub fn plan_full(world: &World, time: f64, jobs: &mut Vec<(Entity, PoseJob)>) {
     Planner { world, choose: |_: &Actor| Some((time, Reduction::NONE)) }.plan(jobs);
 }
 
-/// The job of one instance at the detail chosen for it, unless it is culled or gone.
-pub fn plan_one(world: &World, entity: Entity, time: f64) -> Option<PoseJob> {
-    let mut query = world.query_one::<ActorQuery>(entity);
-    let actor = Actor::new(query.get().ok()?);
-    let (time, reduction) = actor.choice(time)?;
-    Some(actor.job(world, time, reduction))
-}
-
 /// The job of one instance at a detail of the caller's choice, unless it is gone.
 pub fn plan_reduced(world: &World, entity: Entity, time: f64, reduction: Reduction) -> Option<PoseJob> {
-    Some(Actor::new(world.query_one::<ActorQuery>(entity).get().ok()?).job(world, time, reduction))
+    let mut query = world.query_one::<ActorQuery>(entity);
+    let actor = Actor::new(query.get().ok()?);
+    let mut job = blank(&actor.instance.model);
+    actor.fill(world, time, reduction, &mut job);
+    Some(job)
 }
 
 /// Any entity's transform into the world. That of one that is gone is the identity.
@@ -132,12 +128,6 @@ impl<'a> Actor<'a> {
         let mut layers = Layers::new();
         self.sample(time, &mut layers);
         Some(node_matrix(rig, &layers, *rig.packed_nodes.get(node as usize)?))
-    }
-
-    fn job(&self, world: &World, time: f64, reduction: Reduction) -> PoseJob {
-        let mut job = blank(&self.instance.model);
-        self.fill(world, time, reduction, &mut job);
-        job
     }
 
     fn fill(&self, world: &World, time: f64, reduction: Reduction, job: &mut PoseJob) {

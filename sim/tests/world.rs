@@ -15,9 +15,9 @@ use farshade_assets::model::Transform;
 use farshade_sim::components::{Instance, Parent, Placement};
 use farshade_sim::cpu::{self, Poser};
 use farshade_sim::detail::Detail;
-use farshade_sim::job::Skinning;
+use farshade_sim::job::{PoseJob, Reduction, Skinning};
 use farshade_sim::path::{Path, PathKey};
-use farshade_sim::plan::{plan, plan_full, plan_one, to_world};
+use farshade_sim::plan::{plan, plan_full, plan_reduced, to_world};
 use farshade_sim::playback::{Cue, Playback};
 use farshade_sim::vertices::VertexBlock;
 use glam::{Affine3A, Quat, Vec3};
@@ -34,6 +34,10 @@ fn moved(translation: Vec3) -> Transform {
 fn spawn_dragon(world: &mut World, index: u32) -> Entity {
     let playback = Playback::playing(Cue { position: f64::from(index) * 0.37, ..Cue::new(0) }, 1.0);
     world.spawn((Instance::new(DRAGON.clone()), playback, Placement(moved(Vec3::X * index as f32))))
+}
+
+fn plan_one(world: &World, entity: Entity, time: f64) -> Option<PoseJob> {
+    plan_reduced(world, entity, time, Reduction::NONE)
 }
 
 /// A path that goes one unit along z each second.
@@ -91,7 +95,10 @@ fn a_large_world_plans_each_visible_instance_as_it_would_alone() {
     assert_eq!(jobs.len(), 3000);
     plan(&world, 1.5, &mut jobs);
     assert_eq!(jobs.iter().map(|(entity, _)| entity).collect::<std::collections::HashSet<_>>().len(), 2500);
-    assert!(jobs.iter().all(|(entity, job)| plan_one(&world, *entity, 1.5).as_ref() == Some(job)));
+    for (entity, job) in jobs {
+        let reduction = world.get::<&Detail>(entity).map_or(Reduction::NONE, |detail| detail.reduction(&DRAGON));
+        assert!(plan_reduced(&world, entity, 1.5, reduction) == Some(job));
+    }
 }
 
 #[test]

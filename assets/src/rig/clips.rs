@@ -1,6 +1,7 @@
 //! Clips, packed so that one load reads the same component of [`BLOCK`] nodes.
 
 use std::collections::BTreeMap;
+use std::mem::discriminant;
 
 use bytemuck::{Pod, Zeroable};
 use glam::Vec4;
@@ -193,4 +194,20 @@ impl Clips {
         }
         first as u32
     }
+}
+
+/// The most bytes that a clip's keys take once packed, in any order of the model's nodes.
+pub(super) fn most_bytes(model: &Model, clip: &Clip) -> usize {
+    let of_kind = |kind: Channel, components: usize, lanes: usize| {
+        let tracks = clip.tracks.iter().filter(|track| discriminant(&track.channel) == discriminant(&kind));
+        let blocks = |wanted: fn(&&clip::Track) -> bool| tracks.clone().filter(wanted).count().min(lanes.div_ceil(BLOCK));
+        let rows_per_interval = components * blocks(|track| track.keys.len() > 1) + blocks(|track| !track.steps.is_empty());
+        components * blocks(|_| true) + rows_per_interval * clip.intervals as usize
+    };
+    let nodes = model.nodes.len();
+    let rows = of_kind(Channel::Translation(0), 3, nodes)
+        + of_kind(Channel::Rotation(0), QUATERNION, nodes)
+        + of_kind(Channel::Scale(0), 3, nodes)
+        + of_kind(Channel::Morph(0), 1, model.mesh.morphs.len());
+    rows * size_of::<Row>()
 }

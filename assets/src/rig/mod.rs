@@ -158,6 +158,14 @@ impl Rig {
     }
 }
 
+/// About the most bytes that packing gives the keys and the morph offsets of a repaired model.
+///
+/// A block has room for [`BLOCK`] tracks or offsets though only one may be there, so a small file can ask for
+/// a great deal. Importers check this first.
+pub fn packed_bytes(model: &Model) -> usize {
+    model.clips.iter().map(|clip| clips::most_bytes(model, clip)).sum::<usize>() + skin::morph_bytes(&model.mesh)
+}
+
 /// A matrix as kernels take it: snapped, as three axes and a translation.
 pub fn columns(matrix: &Affine3A) -> [[f32; 3]; 4] {
     matrix.to_cols_array_2d().map(|column| column.map(snap))

@@ -76,9 +76,7 @@ impl SkinLayout {
     /// Slots past the number of vertices repeat the last vertex, to fill its block.
     pub fn new(model: &Model, vertices: &[u32]) -> (Self, Vec<u32>) {
         let mesh = &model.mesh;
-        let mut slots: Vec<(u32, List)> =
-            vertices.iter().map(|&vertex| (vertex, quantise(mesh.influences.of(vertex as usize)))).collect();
-        slots.sort_by(|(_, a), (_, b)| a.iter().map(|a| a.joint).cmp(b.iter().map(|b| b.joint)));
+        let mut slots = sorted(mesh, vertices.iter().copied());
         if let Some(last) = slots.last().cloned() {
             slots.resize(slots.len().next_multiple_of(BLOCK), last);
         }
@@ -176,6 +174,33 @@ impl RestBlock {
             self.normal[axis].0[lane] = snap(normal[axis]);
         }
     }
+}
+
+/// Vertices with their weights, ordered by their first joint, then by their second, and so on.
+fn sorted(mesh: &Mesh, vertices: impl Iterator<Item = u32>) -> Vec<(u32, List)> {
+    let mut slots: Vec<(u32, List)> = vertices.map(|vertex| (vertex, quantise(mesh.influences.of(vertex as usize)))).collect();
+    slots.sort_by(|(_, a), (_, b)| a.iter().map(|a| a.joint).cmp(b.iter().map(|b| b.joint)));
+    slots
+}
+
+/// The bytes that the whole mesh's morph offsets take in a layout.
+pub(super) fn morph_bytes(mesh: &Mesh) -> usize {
+    if mesh.morphs.is_empty() {
+        return 0;
+    }
+    let mut vertex_blocks = vec![0; mesh.positions.len()];
+    for (slot, (vertex, _)) in sorted(mesh, 0..mesh.positions.len() as u32).into_iter().enumerate() {
+        vertex_blocks[vertex as usize] = slot / BLOCK;
+    }
+    let mut last_targets = vec![usize::MAX; mesh.positions.len().div_ceil(BLOCK)];
+    let mut count = 0;
+    for (target, morph) in mesh.morphs.iter().enumerate() {
+        for offset in &morph.offsets {
+            let last = std::mem::replace(&mut last_targets[vertex_blocks[offset.vertex as usize]], target);
+            count += usize::from(last != target);
+        }
+    }
+    count * size_of::<RestBlock>()
 }
 
 fn span(range: Range<usize>) -> [u32; 2] {

@@ -18,6 +18,7 @@ use farshade_assets::rig::{MOST_WEIGHTS, NONE, Rig, SkinLayout, columns};
 use glam::Affine3A;
 use rayon::prelude::*;
 
+pub use crate::lanes::writer::Stores;
 pub use hierarchy::Matrix;
 pub use palette::{Dual, dual_quaternion, normal_matrix};
 
@@ -29,25 +30,6 @@ use skin::SkinBlocks;
 
 /// One job is split among threads in runs of this many blocks, each some tens of microseconds of work.
 const BLOCKS_PER_TASK: usize = 4096;
-
-/// Output beyond this size would leave the last-level cache of most processors before it is read.
-const MOST_CACHED_BYTES: usize = 16 << 20;
-
-/// How vertices are written. The bits are the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stores {
-    /// Through the cache, where the next stage will find them.
-    Cached,
-    /// Past the cache, which is quicker when they would not fit.
-    Streaming,
-}
-
-impl Stores {
-    /// The better way to write this many blocks in all.
-    pub fn for_blocks(blocks: usize) -> Self {
-        if blocks * size_of::<VertexBlock>() > MOST_CACHED_BYTES { Self::Streaming } else { Self::Cached }
-    }
-}
 
 /// The system that poses and skins each job into its output, spread over rayon at the best width.
 ///

@@ -4,7 +4,6 @@
 //! joints, each joint is added to all lanes, with a weight of zero in those that do not name it. That can
 //! change only the sign of a zero, and results carry none.
 
-use bytemuck::Zeroable;
 use farshade_assets::baked::BLOCK;
 use farshade_assets::rig::{BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
 
@@ -15,7 +14,7 @@ use crate::exact::{
     transform_vector, unsigned_zero,
 };
 use crate::job::{Ramp, Skinning};
-use crate::lanes::stream::Stream;
+use crate::lanes::writer::Writer;
 use crate::lanes::{Kernel, Lanes};
 use crate::unroll;
 use crate::vertices::VertexBlock;
@@ -96,12 +95,10 @@ impl SkinBlocks<'_> {
     fn skin<L: Lanes, const MODE: u8>(self) {
         let Self { layout, palette, stores, first, out } = self;
         let blocks = first..first + out.len();
-        let (cached, streamed) = out.split_at_mut(if stores == Stores::Cached { blocks.len() } else { 0 });
-        let (mut cached, mut stream) = (cached.iter_mut(), Stream::new(streamed));
-        let (mut staged, mut folded) = (VertexBlock::zeroed(), [Row::default(); MOST_WEIGHTS]);
+        let mut writer = Writer::new(out, stores);
+        let mut folded = [Row::default(); MOST_WEIGHTS];
         for block in blocks {
-            skin_block::<L, MODE>(layout, palette, block, &mut folded, cached.next().unwrap_or(&mut staged));
-            stream.push::<L>(&staged);
+            skin_block::<L, MODE>(layout, palette, block, &mut folded, &mut writer);
         }
     }
 }
@@ -112,7 +109,7 @@ fn skin_block<L: Lanes, const MODE: u8>(
     palette: &Palette,
     block: usize,
     folded: &mut [Row; MOST_WEIGHTS],
-    out: &mut VertexBlock,
+    writer: &mut Writer,
 ) {
     let span = &layout.spans[block];
     let terms = &layout.terms[span.terms[0] as usize..span.terms[1] as usize];
@@ -132,10 +129,8 @@ fn skin_block<L: Lanes, const MODE: u8>(
                 place(palette, skin_blended(palette, influences, rest, L::load(&share.0[lane..])))
             }
         };
-        for axis in 0..3 {
-            unsigned_zero(vertex.position[axis]).store(&mut out.position[axis][lane..]);
-            unsigned_zero(vertex.normal[axis]).store(&mut out.normal[axis][lane..]);
-        }
+        let ([x, y, z], [nx, ny, nz]) = (vertex.position, vertex.normal);
+        writer.push(&unroll!(c in [0, 1, 2, 3, 4, 5] => unsigned_zero([x, y, z, nx, ny, nz][c])));
     }
 }
 
@@ -206,6 +201,13 @@ fn blend_matrices<L: Lanes, const COLUMNS: usize>(
 ) -> [[L; 3]; COLUMNS] {
     let mut sum = [[L::zero(); 3]; COLUMNS];
     let first = &influences.terms[0];
+    if influences.terms.len() == 1 {
+        // Every lane has this joint alone, at a weight of exactly 1.
+        for (sum, column) in sum.iter_mut().zip(&matrices[first.joint as usize].0) {
+            *sum = unroll!(r in 3 => L::splat(column[r]));
+        }
+        return sum;
+    }
     let weight = influences.weight::<L>(first);
     for (sum, column) in sum.iter_mut().zip(&matrices[first.joint as usize].0) {
         *sum = unroll!(r in 3 => weight * L::splat(column[r]));

@@ -8,7 +8,9 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, Mul, Neg, Sub};
 
+use bytemuck::cast;
 use farshade_assets::rig::{HUGE, TINY};
+use glam::Vec4;
 
 use super::{Kernel, Lanes};
 
@@ -96,6 +98,11 @@ impl Lanes for F32x8 {
     unsafe fn stream(self, values: &mut [f32]) {
         // SAFETY: as for `store`, and the caller answers for the alignment and the fence.
         unsafe { _mm256_stream_ps(values[..Self::WIDTH].as_mut_ptr(), self.0) }
+    }
+
+    #[inline(always)]
+    fn inexact_mul_add(a: Vec4, b: Vec4, c: Vec4) -> Vec4 {
+        cast(detected!(_mm_fmadd_ps(cast(a), cast(b), cast(c))))
     }
 
     #[inline(always)]

@@ -12,10 +12,12 @@ mod avx512;
 mod checked;
 mod portable;
 mod scalar;
-pub(crate) mod stream;
+pub(crate) mod writer;
 
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
+
+use glam::Vec4;
 
 /// Floats side by side, with only those operations that every Vulkan device rounds correctly.
 pub trait Lanes:
@@ -55,20 +57,17 @@ pub trait Lanes:
         self.store(values);
     }
 
+    /// `a * b + c`, fused if this instruction set can. It is not exact: it lets a benchmark's baseline use
+    /// what the kernels may not.
+    #[inline(always)]
+    fn inexact_mul_add(a: Vec4, b: Vec4, c: Vec4) -> Vec4 {
+        if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c }
+    }
+
     /// +0 in every lane.
     #[inline(always)]
     fn zero() -> Self {
         Self::splat(0.0)
-    }
-
-    /// Gathers `value(lane)` into each lane.
-    #[inline(always)]
-    fn from_fn(mut value: impl FnMut(usize) -> f32) -> Self {
-        let mut values = [0.0; 16];
-        for (lane, slot) in values[..Self::WIDTH].iter_mut().enumerate() {
-            *slot = value(lane);
-        }
-        Self::load(&values)
     }
 
     /// The lanes, followed by zeros.

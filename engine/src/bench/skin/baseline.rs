@@ -46,7 +46,7 @@ impl Baseline {
             let part = &mut parts[influences.len() - 1];
             part.vertices.push([mesh.positions[vertex], mesh.normals[vertex]]);
             part.joints.extend(influences.iter().map(|influence| influence.joint as u16));
-            part.weights.extend(influences[..influences.len() - 1].iter().map(|influence| influence.weight));
+            part.weights.extend(influences[..stored_weights(influences.len())].iter().map(|influence| influence.weight));
         }
         Self { parts }
     }
@@ -59,6 +59,12 @@ impl Baseline {
             out = rest;
         }
     }
+}
+
+/// A lone weight is stored but never read, which spares the loop a special case.
+#[inline(always)]
+fn stored_weights(influences: usize) -> usize {
+    (influences - 1).max(1)
 }
 
 struct SkinPart<'a> {
@@ -92,9 +98,10 @@ impl SkinPart<'_> {
     #[inline(always)]
     fn skin<L: Lanes>(self, influences: usize, normals: Option<&Window>) {
         let Self { part, palette, out, .. } = self;
-        let vertices = part.vertices.iter().zip(part.joints.chunks_exact(influences));
-        for (index, (([position, normal], joints), out)) in vertices.zip(out).enumerate() {
-            let weights = &part.weights[index * (influences - 1)..][..influences - 1];
+        let weights = part.weights.chunks_exact(stored_weights(influences));
+        let vertices = part.vertices.iter().zip(part.joints.chunks_exact(influences).zip(weights));
+        for (([position, normal], (joints, weights)), out) in vertices.zip(out) {
+            let weights = &weights[..influences - 1];
             let matrix = blend::<L>(palette.joints, joints, weights);
             let axes =
                 if let Some(normals) = normals { blend::<L>(normals, joints, weights) } else { matrix };
@@ -126,14 +133,9 @@ fn columns(matrix: &Matrix) -> [Vec4; 4] {
     bytemuck::cast(*matrix)
 }
 
-/// `a * b + c`, in one instruction on the instruction sets that are sure to have it.
 #[inline(always)]
 fn fused<L: Lanes>(a: Vec4, b: f32, c: Vec4) -> Vec4 {
-    if L::WIDTH >= 8 || cfg!(target_arch = "aarch64") {
-        Vec4::from(farshade_sim::unroll!(lane in 4 => a[lane].mul_add(b, c[lane])))
-    } else {
-        a * b + c
-    }
+    L::inexact_mul_add(a, Vec4::splat(b), c)
 }
 
 /// The palettes of many instances, end to end.

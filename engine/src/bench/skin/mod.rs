@@ -20,7 +20,7 @@ use rayon::prelude::*;
 use self::baseline::{Baseline, Palettes};
 pub use self::report::Report;
 use self::report::{Progressive, Row};
-use super::stopwatch::{quickest, timed};
+use super::stopwatch::quickest;
 use crate::{Error, Model, Result, Scene};
 
 const ROUNDS: usize = 7;
@@ -40,7 +40,9 @@ pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: imp
     for round in 0..ROUNDS {
         progress(round as f32 / (ROUNDS + 1) as f32);
         for case in &mut cases {
-            case.time = case.time.min(timed(|| case.run(&mut out, crowd.blocks)));
+            // Threads that have slept through the other rows take some runs to wake and spread out.
+            let runs = if case.threads == 1 { 1 } else { 8 };
+            case.time = case.time.min(quickest(runs, || case.run(&mut out, crowd.blocks)));
         }
     }
     let mut rows: Vec<Row> =

@@ -1,7 +1,8 @@
 //! What holds for every model and pose.
 
 use farshade_assets::baked::BLOCK;
-use farshade_assets::rig::{Rig, SkinLayout};
+use farshade_assets::model::Model;
+use farshade_assets::rig::{Rig, SkinLayout, packed_bytes};
 use glam::Vec3;
 
 use crate::cpu::{BLOCKS_PER_TASK, Poser, Stores};
@@ -135,5 +136,17 @@ fn every_thread_count_gives_the_same_bits() {
         for (slot, &vertex) in (0..).zip(&slot_vertices) {
             assert_eq!(vertices::position(&blocks, slot), expected[vertex as usize]);
         }
+    }
+}
+
+#[test]
+fn the_packed_size_is_foreseen_closely() {
+    for seed in 0..100 {
+        let mut random = Random::new(seed, false);
+        let model = random.model();
+        let rows = random.rig(&model).clips.rows;
+        let rest = Rig::new(&Model { clips: Vec::new(), ..model.clone() }).clips.rows;
+        let bytes = size_of_val(&rows[rest.len()..]) + size_of_val(&WholeModel::new(&model).skin.morph_offsets[..]);
+        assert!((bytes..=2 * bytes).contains(&packed_bytes(&model)), "seed {seed}");
     }
 }
