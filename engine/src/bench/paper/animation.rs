@@ -2,7 +2,7 @@
 //!
 //! The engine's samples lie on a fixed grid, so an update adds one. The paper poses all three again.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use farshade_render::gpu::{Animator, Gpu};
 use farshade_sim::cpu::{Matrix, skin_all};
@@ -13,7 +13,7 @@ use hecs::Entity;
 use serde::Serialize;
 
 use super::walk::{DeviceWalker, Skinned, Walker};
-use crate::bench::stopwatch::quickest;
+use crate::bench::stopwatch::{quickest, try_quickest};
 use crate::{Error, Result, Scene};
 
 const PREDICTIONS: u32 = 3;
@@ -102,11 +102,4 @@ impl<'a> Contest<'a> {
             "the baseline's vertices differ from the engine's here, so it cannot be timed",
         ))
     }
-}
-
-fn try_quickest(rounds: usize, mut work: impl FnMut() -> Result<()>) -> Result<Duration> {
-    (0..rounds).try_fold(Duration::MAX, |best, _| {
-        let start = Instant::now();
-        work().map(|()| best.min(start.elapsed()))
-    })
 }

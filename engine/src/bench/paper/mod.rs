@@ -2,6 +2,7 @@
 
 mod animation;
 mod report;
+mod streaming;
 mod walk;
 
 use farshade_render::gpu::Gpu;
@@ -28,13 +29,22 @@ pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl F
     let (mut rows, mut done) = (Vec::new(), 0);
     for &count in &counts {
         progress(done as f32 / counts.iter().sum::<usize>() as f32);
-        let scene = Scene::dragons(count)?;
-        let mut contest = Contest::new(&scene);
-        let on_device = gpu.filter(|_| counts.last() == Some(&count));
-        let vulkan = on_device.map(|gpu| contest.on_device(gpu)).transpose()?;
-        rows.push(Row { dragons: count, cpu: contest.on_cpu()?, vulkan });
+        rows.push(measure(count, size, gpu.filter(|_| counts.last() == Some(&count)))?);
         done += count;
     }
     progress(1.0);
     Ok(Report::new(size, gpu, rows))
+}
+
+fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Result<Row> {
+    let scene = || {
+        let mut scene = Scene::dragons(dragons)?;
+        scene.set_size(width, height).map(|()| scene)
+    };
+    let (still, animated) = (streaming::still(scene()?)?, streaming::animated(scene()?)?);
+    let afresh = streaming::afresh(scene()?)?;
+    let scene = scene()?;
+    let mut contest = Contest::new(&scene);
+    let vulkan = gpu.map(|gpu| contest.on_device(gpu)).transpose()?;
+    Ok(Row { dragons, still, animated, afresh, cpu: contest.on_cpu()?, vulkan })
 }

@@ -5,7 +5,16 @@ use std::fmt;
 use farshade_render::gpu::Gpu;
 use serde::Serialize;
 
+use super::COUNTS;
 use super::animation::Animation;
+use super::streaming::Rates;
+
+/// What Komposch and Voglreiter measured for each of [`COUNTS`].
+const PUBLISHED: [(&str, [f64; 6]); 3] = [
+    ("  server updates/s, static", [138.0, 129.0, 108.0, 86.0, 69.0, 52.0]),
+    ("  server updates/s, animated", [38.0, 20.0, 11.0, 7.0, 5.0, 3.0]),
+    ("  client frames/s, animated", [370.0, 330.0, 255.0, 230.0, 190.0, 150.0]),
+];
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
@@ -17,14 +26,27 @@ pub struct Report {
     speedup: Option<f64>,
     /// The same on the Vulkan device.
     vulkan_speedup: Option<f64>,
+    /// What an animated update costs beside a static one, for the largest crowd.
+    animated_over_static: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Row {
     pub dragons: usize,
+    #[serde(rename = "static")]
+    pub still: Rates,
+    pub animated: Rates,
+    #[serde(rename = "animated_afresh")]
+    pub afresh: Rates,
     /// The animation stage.
     pub cpu: Animation,
     pub vulkan: Option<Animation>,
+}
+
+impl Row {
+    fn animated_over_static(&self) -> f64 {
+        self.still.server_updates_s / self.animated.server_updates_s
+    }
 }
 
 impl Report {
@@ -36,6 +58,7 @@ impl Report {
             device: gpu.map(|gpu| format!("{} ({})", gpu.info().name, gpu.info().kind)),
             speedup: largest.map(|row| row.cpu.speedup),
             vulkan_speedup: largest.and_then(|row| row.vulkan).map(|vulkan| vulkan.speedup),
+            animated_over_static: largest.map(Row::animated_over_static),
             rows,
         }
     }
@@ -68,6 +91,20 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.line(out, "Dragons", 0, |row| Some(row.dragons as f64))?;
+        let [width, height] = self.size;
+        writeln!(out, "\nThe whole stream at {width}x{height}, on {} CPU threads", self.threads)?;
+        self.line(out, "  server updates/s, static", 0, |row| Some(row.still.server_updates_s))?;
+        self.line(out, "  server updates/s, animated", 0, |row| Some(row.animated.server_updates_s))?;
+        self.line(out, "    shaded afresh, as static is", 0, |row| Some(row.afresh.server_updates_s))?;
+        self.line(out, "  animated cost over static", 2, |row| Some(row.animated_over_static()))?;
+        self.line(out, "    shaded afresh", 2, |row| Some(row.still.server_updates_s / row.afresh.server_updates_s))?;
+        self.line(out, "  dragons that the client draws", 0, |row| Some(row.animated.drawn as f64))?;
+        self.line(out, "  client frames/s, static", 0, |row| Some(row.still.client_frames_s))?;
+        self.line(out, "  client frames/s, animated", 0, |row| Some(row.animated.client_frames_s))?;
+        writeln!(out, "\nAs the paper gives it at 1300x1300, on an RTX 2080 Super")?;
+        for (label, figures) in PUBLISHED {
+            self.line(out, label, 0, |row| Some(figures[COUNTS.iter().position(|&count| count == row.dragons)?]))?;
+        }
         writeln!(out, "\nAnimation at full detail, on {} CPU threads", self.threads)?;
         self.animation(out, |row| Some(row.cpu))?;
         if let Some(device) = &self.device {
