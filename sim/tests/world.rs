@@ -96,7 +96,8 @@ fn a_large_world_plans_each_visible_instance_as_it_would_alone() {
     plan(&world, 1.5, &mut jobs);
     assert_eq!(jobs.iter().map(|(entity, _)| entity).collect::<std::collections::HashSet<_>>().len(), 2500);
     for (entity, job) in jobs {
-        let reduction = world.get::<&Detail>(entity).map_or(Reduction::NONE, |detail| detail.reduction(&DRAGON));
+        let reduction =
+            world.get::<&Detail>(entity).map_or(Reduction::NONE, |detail| detail.reduction(&DRAGON));
         assert!(plan_reduced(&world, entity, 1.5, reduction) == Some(job));
     }
 }

@@ -17,7 +17,9 @@ fn skin_speedup_is_the_best_width_over_the_baseline_on_one_core() {
     let report = report(&bench("skin --count 2 --no-gpu"), 0);
     let rows = report["rows"].as_array().unwrap();
     let rate = |kernel: &str| {
-        let row = rows.iter().find(|row| row["kernel"] == kernel && row["threads"] == 1 && row["skinning"] == "linear");
+        let row = rows
+            .iter()
+            .find(|row| row["kernel"] == kernel && row["threads"] == 1 && row["skinning"] == "linear");
         row.map(|row| &row["million_vertices_s"])
     };
     let widths = ["scalar", "ultraviolet", "avx2", "avx512"].into_iter().filter_map(rate);

@@ -200,8 +200,11 @@ impl Clips {
 pub(super) fn most_bytes(model: &Model, clip: &Clip) -> usize {
     let of_kind = |kind: Channel, components: usize, lanes: usize| {
         let tracks = clip.tracks.iter().filter(|track| discriminant(&track.channel) == discriminant(&kind));
-        let blocks = |wanted: fn(&&clip::Track) -> bool| tracks.clone().filter(wanted).count().min(lanes.div_ceil(BLOCK));
-        let rows_per_interval = components * blocks(|track| track.keys.len() > 1) + blocks(|track| !track.steps.is_empty());
+        let blocks = |wanted: fn(&&clip::Track) -> bool| {
+            tracks.clone().filter(wanted).count().min(lanes.div_ceil(BLOCK))
+        };
+        let rows_per_interval =
+            components * blocks(|track| track.keys.len() > 1) + blocks(|track| !track.steps.is_empty());
         components * blocks(|_| true) + rows_per_interval * clip.intervals as usize
     };
     let nodes = model.nodes.len();

@@ -163,7 +163,8 @@ impl Rig {
 /// A block has room for [`BLOCK`] tracks or offsets though only one may be there, so a small file can ask for
 /// a great deal. Importers check this first.
 pub fn packed_bytes(model: &Model) -> usize {
-    model.clips.iter().map(|clip| clips::most_bytes(model, clip)).sum::<usize>() + skin::morph_bytes(&model.mesh)
+    model.clips.iter().map(|clip| clips::most_bytes(model, clip)).sum::<usize>()
+        + skin::morph_bytes(&model.mesh)
 }
 
 /// A matrix as kernels take it: snapped, as three axes and a translation.

@@ -178,7 +178,8 @@ impl RestBlock {
 
 /// Vertices with their weights, ordered by their first joint, then by their second, and so on.
 fn sorted(mesh: &Mesh, vertices: impl Iterator<Item = u32>) -> Vec<(u32, List)> {
-    let mut slots: Vec<(u32, List)> = vertices.map(|vertex| (vertex, quantise(mesh.influences.of(vertex as usize)))).collect();
+    let mut slots: Vec<(u32, List)> =
+        vertices.map(|vertex| (vertex, quantise(mesh.influences.of(vertex as usize)))).collect();
     slots.sort_by(|(_, a), (_, b)| a.iter().map(|a| a.joint).cmp(b.iter().map(|b| b.joint)));
     slots
 }

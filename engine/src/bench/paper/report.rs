@@ -97,13 +97,17 @@ impl fmt::Display for Report {
         self.line(out, "  server updates/s, animated", 0, |row| Some(row.animated.server_updates_s))?;
         self.line(out, "    shaded afresh, as static is", 0, |row| Some(row.afresh.server_updates_s))?;
         self.line(out, "  animated cost over static", 2, |row| Some(row.animated_over_static()))?;
-        self.line(out, "    shaded afresh", 2, |row| Some(row.still.server_updates_s / row.afresh.server_updates_s))?;
+        self.line(out, "    shaded afresh", 2, |row| {
+            Some(row.still.server_updates_s / row.afresh.server_updates_s)
+        })?;
         self.line(out, "  dragons that the client draws", 0, |row| Some(row.animated.drawn as f64))?;
         self.line(out, "  client frames/s, static", 0, |row| Some(row.still.client_frames_s))?;
         self.line(out, "  client frames/s, animated", 0, |row| Some(row.animated.client_frames_s))?;
         writeln!(out, "\nAs the paper gives it at 1300x1300, on an RTX 2080 Super")?;
         for (label, figures) in PUBLISHED {
-            self.line(out, label, 0, |row| Some(figures[COUNTS.iter().position(|&count| count == row.dragons)?]))?;
+            self.line(out, label, 0, |row| {
+                Some(figures[COUNTS.iter().position(|&count| count == row.dragons)?])
+            })?;
         }
         writeln!(out, "\nAnimation at full detail, on {} CPU threads", self.threads)?;
         self.animation(out, |row| Some(row.cpu))?;

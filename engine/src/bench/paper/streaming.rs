@@ -62,7 +62,11 @@ fn stream(scene: Scene, settings: Settings) -> Result<Rates> {
         }
     }
     // The first frame also allocates the display's buffers.
-    Ok(Rates { server_updates_s: rate(&updates), client_frames_s: rate(frames.get(1..).unwrap_or_default()), drawn })
+    Ok(Rates {
+        server_updates_s: rate(&updates),
+        client_frames_s: rate(frames.get(1..).unwrap_or_default()),
+        drawn,
+    })
 }
 
 /// Runs until the client has all that it will get, and gives the number of dragons that it draws.

@@ -46,7 +46,9 @@ impl Baseline {
             let part = &mut parts[influences.len() - 1];
             part.vertices.push([mesh.positions[vertex], mesh.normals[vertex]]);
             part.joints.extend(influences.iter().map(|influence| influence.joint as u16));
-            part.weights.extend(influences[..stored_weights(influences.len())].iter().map(|influence| influence.weight));
+            part.weights.extend(
+                influences[..stored_weights(influences.len())].iter().map(|influence| influence.weight),
+            );
         }
         Self { parts }
     }

@@ -146,7 +146,8 @@ fn the_packed_size_is_foreseen_closely() {
         let model = random.model();
         let rows = random.rig(&model).clips.rows;
         let rest = Rig::new(&Model { clips: Vec::new(), ..model.clone() }).clips.rows;
-        let bytes = size_of_val(&rows[rest.len()..]) + size_of_val(&WholeModel::new(&model).skin.morph_offsets[..]);
+        let bytes =
+            size_of_val(&rows[rest.len()..]) + size_of_val(&WholeModel::new(&model).skin.morph_offsets[..]);
         assert!((bytes..=2 * bytes).contains(&packed_bytes(&model)), "seed {seed}");
     }
 }
