@@ -1,9 +1,9 @@
 // Shows an old picture from another view and time. The twin of render/src/warp, which explains the method.
 
 struct Warp {
-    // For scattering, these take a world-space move to the change of a pixel's x and y times w, and of w.
-    // For resampling, they take a new pixel to the old one in the same direction.
-    rows: array<vec4<f32>, 3>,
+    // For scattering, this takes a world-space move to the change of a pixel's x and y times w, and of w.
+    // For resampling, it takes a new pixel to the old one in the same direction.
+    matrix: mat3x3<f32>,
     // The eye's travel, and the seconds that pass.
     travel: vec4<f32>,
     // The first pixel of the viewport.
@@ -44,14 +44,10 @@ fn is_inside(place: vec2<i32>) -> bool {
     return all(place >= vec2<i32>()) && all(place < size());
 }
 
-fn times_rows(vector: vec3<f32>) -> vec3<f32> {
-    return vec3<f32>(dot(warp.rows[0].xyz, vector), dot(warp.rows[1].xyz, vector), dot(warp.rows[2].xyz, vector));
-}
-
 fn find_move(wanted: vec2<i32>) -> Move {
     let pixel: vec2<i32> = min(wanted, size() - 1);
     let layers: vec4<f32> = textureLoad(source, pixel, 0);
-    let change: vec3<f32> = times_rows((layers.xyz * warp.travel.w - warp.travel.xyz) * layers.w);
+    let change: vec3<f32> = warp.matrix * ((layers.xyz * warp.travel.w - warp.travel.xyz) * layers.w);
     let nearer: f32 = 1.0 / max(change.z + 1.0, 1e-6);
     let steps: vec2<f32> = floor((change.xy - vec2<f32>(pixel) * change.z) * nearer * STEPS + 0.5);
     return Move(vec2<i32>(clamp(steps, vec2<f32>(-32767.0), vec2<f32>(32767.0))), layers.w * nearer);
@@ -154,7 +150,7 @@ fn cover_viewport(@builtin(vertex_index) index: u32) -> @builtin(position) vec4<
 
 @fragment
 fn resample(@builtin(position) pixel: vec4<f32>) -> @location(0) vec4<f32> {
-    let turned: vec3<f32> = times_rows(vec3<f32>(pixel.x - warp.left - 0.5, pixel.y - 0.5, 1.0));
+    let turned: vec3<f32> = warp.matrix * vec3<f32>(pixel.x - warp.left - 0.5, pixel.y - 0.5, 1.0);
     var place: vec2<f32> = clamp(turned.xy / max(turned.z, 1e-6), vec2<f32>(), vec2<f32>(size() - 1));
     if warp.has_field != 0u {
         place = before_moving(place);

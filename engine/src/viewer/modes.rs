@@ -9,7 +9,7 @@ pub enum Look {
     /// The scene.
     #[default]
     Shaded,
-    /// The client's whole atlas.
+    /// The client's atlas.
     Atlas,
     /// Each patch in a colour of its own.
     Patches,

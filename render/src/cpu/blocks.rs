@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use farshade_assets::baked::BLOCK;
 use rayon::prelude::*;
 
 use super::pool::{Buffer, Pool};
@@ -64,6 +65,7 @@ fn run_task<S: Isa>(stage: &Stage, task: Task) {
         texels.resize(texels.len().next_multiple_of(LANES), last);
     }
     let (groups, triangles) = (texels.as_chunks::<LANES>().0, &task.buffer.level().triangles);
+    prefetch_vertices(task.buffer, &texels);
     let mut batch = Fragments::<S>::batch();
     for (groups, out) in groups.chunks(BATCH).zip(task.out.chunks_mut(BATCH * LANES)) {
         for (fragments, &texels) in batch.iter_mut().zip(groups) {
@@ -75,6 +77,19 @@ fn run_task<S: Isa>(stage: &Stage, task: Task) {
         shade::shade(stage, &mut batch[..groups.len()]);
         for (fragments, out) in batch.iter().zip(out.chunks_mut(LANES)) {
             fragments.color.store_bytes(out);
+        }
+    }
+}
+
+/// Starts loading the vertices of some of the texels. A gather that misses the cache stalls all behind it.
+#[inline(always)]
+fn prefetch_vertices(buffer: &Buffer, texels: &[&[u32; 4]]) {
+    let lines: &[[f32; BLOCK]] = bytemuck::cast_slice(&buffer.blocks);
+    let (triangles, mut recent) = (&buffer.level().triangles, [usize::MAX; 64]);
+    for texel in texels.iter().step_by(3) {
+        let block = triangles[texel[0] as usize][0] as usize / BLOCK;
+        if std::mem::replace(&mut recent[block % 64], block) != block {
+            (0..6).for_each(|component| prefetch(lines, 6 * block + component));
         }
     }
 }

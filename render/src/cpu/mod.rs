@@ -125,3 +125,6 @@ impl Backend for CpuBackend {
         Ok(picture)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -26,7 +26,7 @@ pub enum Look {
     /// The scene.
     #[default]
     Shaded,
-    /// The whole atlas.
+    /// The part of the atlas that is used.
     Atlas,
     /// Each patch in a colour of its own.
     Patches,

@@ -6,12 +6,17 @@
 
 use std::time::{Duration, Instant};
 
+use glam::UVec2;
+
 use super::cpu::CpuPainter;
 use super::gpu::GpuPainter;
 use super::{AtlasTexels, Frame, Look, Swapchain};
 use crate::gpu::{Gpu, Result};
-use crate::picture::Picture;
+use crate::picture::{MAX_SIDE, Picture};
 use crate::view::View;
+
+/// A drawing that will be warped is larger on each side by this share of its height: about three degrees.
+const MARGIN: f32 = 0.05;
 
 /// How an old drawing is brought up to date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,6 +70,26 @@ pub(super) struct Drawing {
     pub parts: u32,
     /// Whether depth and motion are kept.
     pub has_layers: bool,
+}
+
+impl Drawing {
+    fn new(request: &Request, parts: u32) -> Self {
+        let is_shaded = request.look == Look::Shaded;
+        let will_be_warped = is_shaded && request.parts > 1;
+        let eyes = if is_shaded && request.warps_second_eye { &request.eyes[..1] } else { request.eyes };
+        let views = eyes.iter().map(|&eye| if will_be_warped { widened(eye) } else { eye }).collect();
+        let has_layers = eyes.len() < request.eyes.len() || will_be_warped && request.warp == Warp::Motion;
+        Self { frame: request.frame.clone(), views, look: request.look, parts, has_layers }
+    }
+}
+
+/// The same pixels with a margin round them, for the head to turn into.
+fn widened(view: View) -> View {
+    let size = UVec2::new(view.width, view.height);
+    let margin = UVec2::splat((MARGIN * view.height as f32) as u32).min((MAX_SIDE - size) / 2);
+    let wider = size + 2 * margin;
+    let tan_half_fov = view.tan_half_fov * wider.as_vec2() / size.as_vec2();
+    View { tan_half_fov, width: wider.x, height: wider.y, ..view }
 }
 
 /// How to fill one eye's side of the screen.
@@ -130,7 +155,8 @@ impl Screen {
         let finished = self.finished.as_ref().expect("a first drawing is done in one part");
         let eyes: Vec<Showing> = (0..request.eyes.len()).map(|eye| showing(finished, request, eye)).collect();
         self.painter.show(&eyes, request.overlay)?;
-        let is_warped = finished.frame.time != request.frame.time || !eyes.iter().all(Showing::is_copy);
+        let has_moved = |(eye, now): (&Showing, &View)| (eye.from.position, eye.from.rotation) != (now.position, now.rotation);
+        let is_warped = finished.frame.time != request.frame.time || eyes.iter().zip(request.eyes).any(has_moved);
         Ok(Refresh { is_warped, showing_time: start.elapsed(), ..drawn })
     }
 
@@ -146,21 +172,10 @@ impl Screen {
 
     fn draw_part(&mut self, request: &Request) -> Result<Refresh> {
         let start = Instant::now();
-        let is_shaded = request.look == Look::Shaded;
-        let can_warp =
-            is_shaded && self.finished.as_ref().is_some_and(|finished| finished.look == Look::Shaded);
-        let (drawing, done, spent) = self.unfinished.take().filter(|_| can_warp).unwrap_or_else(|| {
-            let parts = if can_warp { request.parts.max(1) } else { 1 };
-            let drawn_eyes = if is_shaded && request.warps_second_eye { 1 } else { request.eyes.len() };
-            let has_layers =
-                drawn_eyes < request.eyes.len() || request.warp == Warp::Motion && request.parts > 1;
-            let (frame, views) = (request.frame.clone(), request.eyes[..drawn_eyes].to_vec());
-            (
-                Drawing { frame, views, look: request.look, parts, has_layers: has_layers && is_shaded },
-                0,
-                Duration::ZERO,
-            )
-        });
+        let is_shaded = |look| look == Look::Shaded;
+        let can_warp = is_shaded(request.look) && self.finished.as_ref().is_some_and(|last| is_shaded(last.look));
+        let begin = || (Drawing::new(request, if can_warp { request.parts.max(1) } else { 1 }), 0, Duration::ZERO);
+        let (drawing, done, spent) = self.unfinished.take().filter(|_| can_warp).unwrap_or_else(begin);
         let uploaded_bytes = self.painter.draw(&drawing, request.atlas, done)?;
         let (spent, is_finished) = (spent + start.elapsed(), done + 1 == drawing.parts);
         if is_finished {

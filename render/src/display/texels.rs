@@ -1,5 +1,7 @@
 //! The contents of the client's atlas.
 
+use glam::UVec2;
+
 use crate::atlas::{Atlas, Block};
 use crate::picture::Picture;
 use crate::simd::prefer_huge_pages;
@@ -85,6 +87,18 @@ impl AtlasTexels {
             }
         }
         self.revision = source.revision;
+    }
+
+    /// The width and height of the top left part that has ever been written, and where that part lies,
+    /// as `[x, y, width, height]`, when it is fitted into the middle of a screen.
+    pub(super) fn fit_used(&self, screen: [u32; 2]) -> ([u32; 2], [u32; 4]) {
+        let far_corners = self.pages_since(0).map(|page| UVec2::from(page) + PAGE);
+        let used = far_corners.fold(UVec2::splat(PAGE), UVec2::max).min(UVec2::splat(self.picture.height));
+        let screen = UVec2::from(screen);
+        let scale = (screen.as_vec2() / used.as_vec2()).min_element();
+        let size = (used.as_vec2() * scale).round().as_uvec2().max(UVec2::ONE).min(screen);
+        let corner = (screen - size) / 2;
+        (used.into(), [corner.x, corner.y, size.x, size.y])
     }
 
     /// The count of writes so far.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::clip::{Piece, clip};
 use super::project::{Corner, INVALID, NEEDS_CLIPPING, OUTSIDE, SUBPIXEL_BITS, SUBPIXELS};
-use super::{Binned, Geometry, Run, TILE};
-use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch};
+use super::{Geometry, Projection, Run, TILE};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch, gather_corners};
 
 /// Runs that one task sorts, and the result.
 #[derive(Default)]
@@ -38,19 +38,44 @@ pub(super) struct Triangles<S: Isa> {
     pub crossing: Mask,
 }
 
-impl<G: Geometry> Binned<'_, G> {
+/// Some draws and their corners.
+pub(super) struct Projected<'a, G> {
+    pub projection: Projection,
+    pub draws: &'a [G],
+    pub corners: &'a [Vec<Corner>],
+    /// The number of the first of them.
+    pub first_draw: usize,
+}
+
+impl Batch {
+    /// From the first draw of its runs to the last.
+    pub fn draws(&self) -> Range<usize> {
+        self.runs[0].draw as usize..self.runs[self.runs.len() - 1].draw as usize + 1
+    }
+}
+
+impl<G: Geometry> Projected<'_, G> {
+    fn draw(&self, run: &Run) -> (&G, &[Corner]) {
+        let index = run.draw as usize - self.first_draw;
+        (&self.draws[index], &self.corners[index])
+    }
+}
+
+impl<S: Isa> Triangles<S> {
     /// The first sixteen of `triangles`, which lie in `run`, whose draw must be in view.
     #[inline(always)]
-    pub(super) fn triangles<S: Isa>(&self, run: &Run, triangles: Range<u32>) -> Triangles<S> {
-        let (draw, corners) = (&self.draws[run.draw as usize], &self.corners[run.draw as usize][..]);
-        let mut padded = [[0; 3]; LANES];
+    pub fn load(draw: &impl Geometry, corners: &[Corner], run: &Run, triangles: Range<u32>) -> Self {
+        let padded: [[u32; 3]; LANES];
         let rest = &draw.triangles()[triangles.start as usize..];
-        let indices = rest.first_chunk().unwrap_or_else(|| {
-            padded[..rest.len()].copy_from_slice(rest);
-            &padded
-        });
-        let [a, b, c] =
-            [load::<S>(corners, indices, 0), load(corners, indices, 1), load(corners, indices, 2)];
+        let indices = match rest.first_chunk() {
+            Some(indices) => indices,
+            None => {
+                padded = std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or_default());
+                &padded
+            }
+        };
+        // The last corner, which an index out of range reads, is invalid.
+        let [a, b, c] = gather_corners::<S>(corners, indices);
         let (x, y) = ([a[0], b[0], c[0]], [a[1], b[1], c[1]]);
         let (all, any) = (a[3] & b[3] & c[3], a[3] | b[3] | c[3]);
         let in_view = Mask::first(triangles.len()) & (all & OUTSIDE | any & INVALID).eq(0);
@@ -63,7 +88,7 @@ impl<G: Geometry> Binned<'_, G> {
             (false, false) => clockwise.gt(anticlockwise),
             (false, true) => clockwise.lt(anticlockwise),
         };
-        Triangles {
+        Self {
             x,
             y,
             #[cfg(feature = "scene")]
@@ -74,31 +99,25 @@ impl<G: Geometry> Binned<'_, G> {
     }
 }
 
-#[inline(always)]
-fn load<S: Isa>(corners: &[Corner], triangles: &[[u32; 3]; LANES], corner: usize) -> [Ints<S>; 4] {
-    let (invalid, corners) = corners.split_last().expect("a draw in view has corners");
-    let mut rows = [invalid; LANES];
-    for (row, triangle) in rows.iter_mut().zip(triangles) {
-        *row = corners.get(triangle[corner] as usize).unwrap_or(invalid);
-    }
-    Ints::transpose(rows)
-}
-
 dispatch! {
     /// Fills the batch's bins from its runs.
-    pub(super) fn sort<G: Geometry>(scene: &'a Binned<'a, G>, batch: &'a mut Batch) = sort_runs
+    pub(super) fn sort<G: Geometry>(scene: &'a Projected<'a, G>, batch: &'a mut Batch) = sort_runs
 }
 
 #[inline(always)]
-fn sort_runs<S: Isa, G: Geometry>(scene: &Binned<G>, batch: &mut Batch) {
+fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
     let ([columns, rows], [width, height]) = (scene.projection.tiles(), scene.projection.size);
     batch.bins.resize_with(columns * rows, Vec::new);
     batch.bins.iter_mut().for_each(Vec::clear);
     batch.pieces.clear();
     for number in 0..batch.runs.len() {
         let run = batch.runs[number].clone();
+        let (draw, corners) = scene.draw(&run);
+        if corners.is_empty() {
+            continue;
+        }
         for first in run.triangles.clone().step_by(LANES) {
-            let triangles = scene.triangles::<S>(&run, first..run.triangles.end);
+            let triangles = Triangles::<S>::load(draw, corners, &run, first..run.triangles.end);
             let entry =
                 |lane: usize| Entry { index: first + lane as u32, run: number as u16, is_piece: false };
             for lane in triangles.crossing.lanes() {
@@ -166,11 +185,11 @@ fn spread(bins: &mut [Vec<Entry>], columns: usize, [more_columns, more_rows]: [u
 }
 
 #[cold]
-fn sort_pieces<G: Geometry>(scene: &Binned<G>, batch: &mut Batch, whole: Entry) {
-    let number = batch.runs[usize::from(whole.run)].draw as usize;
-    let indices = scene.draws[number].triangles()[whole.index as usize];
-    let points = indices.map(|index| scene.draws[number].point(index));
-    let corners = indices.map(|index| scene.corners[number][index as usize]);
+fn sort_pieces<G: Geometry>(scene: &Projected<G>, batch: &mut Batch, whole: Entry) {
+    let (draw, corners) = scene.draw(&batch.runs[usize::from(whole.run)]);
+    let indices = draw.triangles()[whole.index as usize];
+    let points = indices.map(|index| draw.point(index));
+    let corners = indices.map(|index| corners[index as usize]);
     for piece in clip(&scene.projection, whole.index, points, corners) {
         let tiles_along = |axis: usize| {
             let [a, b, c] = piece.corners.map(|corner| corner[axis] as i32 >> SUBPIXEL_BITS);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::bin::Triangles;
 use super::project::SUBPIXEL_BITS;
 use super::{Binned, Geometry, Run};
 use crate::simd::{Floats, Ints, Isa, LANES, dispatch};
@@ -22,14 +23,15 @@ dispatch! {
 
 #[inline(always)]
 fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> {
-    if scene.corners[run.draw as usize].is_empty() {
+    let (draw, corners) = (&scene.draws[run.draw as usize], &scene.corners[run.draw as usize]);
+    if corners.is_empty() {
         return None;
     }
     let [width, height] = scene.projection.size.map(|side| side as i32);
     let (mut least, mut greatest) = ([Ints::<S>::splat(i32::MAX); 2], [Ints::<S>::splat(i32::MIN); 2]);
     let mut nearest = Floats::<S>::splat(0.0);
     for first in run.triangles.clone().step_by(LANES) {
-        let triangles = scene.triangles::<S>(run, first..run.triangles.end);
+        let triangles = Triangles::<S>::load(draw, corners, run, first..run.triangles.end);
         if !triangles.crossing.is_empty() {
             return Some(Extent { columns: 0..width as usize, rows: 0..height as usize, nearest: f32::MAX });
         }

@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use crate::display::Facing;
 use crate::simd::{Floats, Isa, Mask, Vectors};
-use bin::Batch;
+use bin::{Batch, Projected};
 pub(crate) use clip::WHOLE;
 #[cfg(feature = "scene")]
 pub(crate) use extent::{Extent, extent};
@@ -104,7 +104,7 @@ pub(crate) struct Binned<'a, G> {
 }
 
 impl Rasterizer {
-    /// Projects the draws and sorts the triangles of their runs into tiles.
+    /// Projects the draws and sorts the triangles of their runs, which come in the draws' order, into tiles.
     pub fn bin<'a, G: Geometry>(
         &'a mut self,
         projection: Projection,
@@ -112,11 +112,22 @@ impl Rasterizer {
         runs: &[Run],
     ) -> Binned<'a, G> {
         self.corners.resize_with(draws.len(), Vec::new);
-        let projected = draws.par_iter().zip(&mut self.corners);
-        projected.for_each(|(draw, corners)| project::project(&projection, draw, corners));
         self.used = self.deal(runs);
-        let projected = Binned { projection, draws, corners: &self.corners, batches: &[] };
-        self.batches[..self.used].par_iter_mut().for_each(|batch| bin::sort(&projected, batch));
+        let (mut tasks, mut corners, mut next_draw) = (Vec::new(), &mut self.corners[..], 0);
+        for batches in self.batches[..self.used].chunk_by_mut(|one, next| one.draws().end > next.draws().start) {
+            let own = batches[0].draws().start..batches[batches.len() - 1].draws().end;
+            let (taken, rest) = corners[own.start - next_draw..].split_at_mut(own.len());
+            tasks.push((own.start, taken, batches));
+            (corners, next_draw) = (rest, own.end);
+        }
+        // A task sorts the triangles of the points that it has just projected, while they are in its cache.
+        tasks.into_par_iter().for_each(|(first, corners, batches)| {
+            for (draw, corners) in draws[first..].iter().zip(&mut *corners) {
+                project::project(&projection, draw, corners);
+            }
+            let projected = Projected { projection, draws: &draws[first..], corners, first_draw: first };
+            batches.par_iter_mut().for_each(|batch| bin::sort(&projected, batch));
+        });
         self.binned(projection, draws)
     }
 
@@ -125,21 +136,28 @@ impl Rasterizer {
         Binned { projection, draws, corners: &self.corners, batches: &self.batches[..self.used] }
     }
 
-    /// Cuts the runs in view into batches of equal size, and returns how many.
+    /// Cuts the runs into batches, which end where draws do if they can, and returns how many.
     fn deal(&mut self, runs: &[Run]) -> usize {
         let (mut used, mut room) = (0, 0);
-        for run in runs.iter().filter(|run| !self.corners[run.draw as usize].is_empty()) {
-            let mut left = run.triangles.clone();
-            while !left.is_empty() {
-                if room == 0 {
-                    (used, room) = (used + 1, BATCH_TRIANGLES);
-                    self.batches.resize_with(self.batches.len().max(used), Batch::default);
-                    self.batches[used - 1].runs.clear();
+        for runs in runs.chunk_by(|one, next| one.draw == next.draw) {
+            let mut is_split = false;
+            for run in runs {
+                let mut left = run.triangles.clone();
+                while !left.is_empty() {
+                    if room == 0 {
+                        (used, room) = (used + 1, BATCH_TRIANGLES);
+                        self.batches.resize_with(self.batches.len().max(used), Batch::default);
+                        self.batches[used - 1].runs.clear();
+                    }
+                    let end = left.start + left.len().min(room) as u32;
+                    self.batches[used - 1].runs.push(Run { triangles: left.start..end, ..run.clone() });
+                    room -= (end - left.start) as usize;
+                    left.start = end;
+                    is_split |= room == 0;
                 }
-                let end = left.start + left.len().min(room) as u32;
-                self.batches[used - 1].runs.push(Run { triangles: left.start..end, ..run.clone() });
-                room -= (end - left.start) as usize;
-                left.start = end;
+            }
+            if is_split || room < BATCH_TRIANGLES / 2 {
+                room = 0;
             }
         }
         used

@@ -196,18 +196,7 @@ impl<S: Isa> Ints<S> {
         [Self(first), Self(second)]
     }
 
-    /// Each of the four words of the rows that these lanes index. An index out of range reads the last.
-    #[inline(always)]
-    pub fn gather_rows(self, rows: &[[u32; 4]]) -> [Self; 4] {
-        let last = rows.last().expect("there is a row to gather");
-        let mut picked = [last; LANES];
-        for (picked, index) in picked.iter_mut().zip(self.to_array()) {
-            *picked = rows.get(index as usize).unwrap_or(last);
-        }
-        Self::transpose(picked)
-    }
-
-    /// Each of the four words of sixteen rows. It is much quicker than four gathers.
+    /// Each of the four words of sixteen rows.
     #[inline(always)]
     pub fn transpose(rows: [&[u32; 4]; LANES]) -> [Self; 4] {
         let [a, b, c, d] = S::transpose(rows);

@@ -16,10 +16,12 @@ mod avx512;
 mod lanes;
 mod memory;
 mod portable;
+mod rows;
 mod vector;
 
 pub(crate) use lanes::{Floats, Ints, Mask};
 pub(crate) use memory::{prefer_huge_pages, prefetch};
+pub(crate) use rows::gather_corners;
 pub(crate) use vector::Vectors;
 
 /// The lanes of every type here.

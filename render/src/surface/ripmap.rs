@@ -4,9 +4,8 @@
 //! the filter that an atlas block, with its own width and height, can reproduce.
 
 use farshade_assets::material::{Texture, Wrap};
-use glam::{BVec4A, Vec4};
 
-use crate::simd::{Floats, Ints, Isa, Mask, prefer_huge_pages};
+use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch, prefer_huge_pages};
 use crate::srgb;
 
 /// The most levels along a side, which is enough for 32,768 texels.
@@ -22,6 +21,19 @@ pub(super) enum Content {
     Color,
     /// Numbers, such as normals.
     Data,
+}
+
+impl Content {
+    fn is_root(self, channel: u32) -> bool {
+        self == Self::Color && channel < 3
+    }
+
+    /// One channel of some texels, as a number that can be averaged.
+    #[inline(always)]
+    fn decoded<S: Isa>(self, texels: Ints<S>, channel: u32) -> Floats<S> {
+        let value = texels.byte(channel);
+        if self.is_root(channel) { value * value } else { value }
+    }
 }
 
 /// Every level of a texture.
@@ -64,9 +76,9 @@ impl Ripmap {
                 if !is_left_out(u, v) {
                     ripmap.levels[v * LEVELS + u] = ripmap.append(&image);
                 }
-                image = image.halved(0, content);
+                image = halved(&image, 0, content);
             }
-            widest = widest.halved(1, content);
+            widest = halved(&widest, 1, content);
         }
         for level in (0..LEVELS * LEVELS).filter(|level| is_left_out(level % LEVELS, level / LEVELS)) {
             ripmap.levels[level] = ripmap.levels[(level / LEVELS).max(1) * LEVELS + (level % LEVELS).max(1)];
@@ -136,10 +148,7 @@ impl Ripmap {
         for (start, weight) in [(upper_left, weight - lower), (upper_left + row, lower)] {
             let pair = start.gather_pairs(&self.texels);
             for (channel, sum) in (0..).zip(sum.iter_mut()) {
-                let (mut a, mut b) = (pair[0].byte(channel), pair[1].byte(channel));
-                if self.content == Content::Color && channel < 3 {
-                    (a, b) = (a * a, b * b);
-                }
+                let (a, b) = (self.content.decoded(pair[0], channel), self.content.decoded(pair[1], channel));
                 *sum = *sum + (a + (b - a) * right) * weight;
             }
         }
@@ -164,40 +173,45 @@ fn level<S: Isa>(texels: Floats<S>) -> (Ints<S>, Floats<S>) {
     ((bits >> 23) - 127, (bits & 0x7f_ffff).to_floats() * (1.0 / (1 << 23) as f32))
 }
 
-impl Image {
+dispatch! {
     /// Half as many texels along an axis, rounded up, each the mean of what it covers.
-    fn halved(&self, axis: usize, content: Content) -> Self {
-        let mut size = self.size;
-        size[axis] = size[axis].div_ceil(2);
-        let (old, new, stride) = (self.size[axis], size[axis], [1, self.size[0]][axis]);
-        let ratio = old as f32 / new as f32;
-        let taps = |index: usize| {
-            let (start, first) = (index as f32 * ratio, index * old / new);
-            let covered = |tap: usize| (start + ratio).min(tap as f32 + 1.0) - start.max(tap as f32);
-            [0, 1, 2].map(|tap| ((first + tap).min(old - 1) * stride, covered(first + tap).max(0.0) / ratio))
-        };
-        let taps: Vec<_> = (0..new).map(taps).collect();
-        let is_root = BVec4A::new(true, true, true, false) & BVec4A::splat(content == Content::Color);
-        let mut texels = Vec::with_capacity(size[0] * size[1]);
-        for y in 0..size[1] {
-            texels.extend((0..size[0]).map(|x| {
-                let (line, taps) = if axis == 0 { (y * self.size[0], taps[x]) } else { (x, taps[y]) };
-                let weighted = taps.map(|(offset, weight)| {
-                    let value = Vec4::from_array(self.texels[line + offset].map(f32::from));
-                    Vec4::select(is_root, value * value, value) * weight
-                });
-                let mean = weighted[0] + weighted[1] + weighted[2];
-                (Vec4::select(is_root, mean.map(f32::sqrt), mean) + 0.5).to_array().map(|value| value as u8)
-            }));
+    fn halved(image: &'a Image, axis: usize, content: Content) -> Image = halve
+}
+
+#[inline(always)]
+fn halve<S: Isa>(image: &Image, axis: usize, content: Content) -> Image {
+    let mut size = image.size;
+    size[axis] = size[axis].div_ceil(2);
+    let (ratio, stride) = (image.size[axis] as f32 / size[axis] as f32, [1, image.size[0] as i32][axis]);
+    let mut texels = vec![[0; 4]; size[0] * size[1]];
+    for (y, row) in (0..).zip(texels.chunks_mut(size[0])) {
+        for (left, out) in (0..).step_by(LANES).zip(row.chunks_mut(LANES)) {
+            let x = Ints::<S>::counting() + left;
+            let (along, line) = if axis == 0 { (x, Ints::splat(y * image.size[0] as i32)) } else { (Ints::splat(y), x) };
+            let (start, mut sum) = (along.to_floats() * ratio, [Floats::splat(0.0); 4]);
+            // A new texel covers two old ones, or parts of three if their number is odd.
+            for tap in 0..2 + image.size[axis] % 2 {
+                let at = start.floor() + tap as f32;
+                let weight = ((start + ratio).min(at + 1.0) - start.max(at)).max(0.0) * ratio.recip();
+                let texel = (at.to_ints().min(image.size[axis] as i32 - 1) * stride + line).gather(&image.texels);
+                for (channel, sum) in (0..).zip(&mut sum) {
+                    *sum = *sum + content.decoded(texel, channel) * weight;
+                }
+            }
+            let mut mean = Ints::splat(0);
+            for (channel, sum) in (0..).zip(sum) {
+                let value = if content.is_root(channel) { sum.sqrt() } else { sum };
+                mean = mean | (value + 0.5).to_ints().min(255) << (8 * channel);
+            }
+            mean.store_bytes(out);
         }
-        Self { size, texels }
     }
+    Image { size, texels }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::dispatch;
 
     #[inline(always)]
     fn red_of<S: Isa>(ripmap: &Ripmap, uv: [f32; 2], footprint: [f32; 2]) -> f32 {

@@ -41,16 +41,15 @@ pub(super) fn paint(look: Look, frame: &Frame, ids: &[Id], picture: &mut Picture
     });
 }
 
-/// Fits the atlas into the middle of the picture.
+/// Fits the part of the atlas that is used into the middle of the picture.
 pub(super) fn show_atlas(atlas: &AtlasTexels, picture: &mut Picture) {
-    let (atlas, side) = (atlas.picture(), picture.width.min(picture.height) as usize);
-    let (left, top) = ((picture.width as usize - side) / 2, (picture.height as usize - side) / 2);
-    let texel = |pixel: usize| (2 * pixel + 1) * atlas.height as usize / (2 * side);
+    let (used, [left, top, width, height]) = atlas.fit_used([picture.width, picture.height]);
+    let (atlas, stride) = (atlas.picture(), picture.width.max(1) as usize);
     picture.pixels.fill([0, 0, 0, 255]);
-    let rows = picture.pixels.par_chunks_mut(picture.width.max(1) as usize).skip(top).take(side);
-    rows.enumerate().for_each(|(y, row)| {
-        for (x, pixel) in row[left..][..side].iter_mut().enumerate() {
-            pixel[..3].copy_from_slice(&atlas.pixels[texel(y) * atlas.width as usize + texel(x)][..3]);
+    for (y, row) in (0..height).zip(picture.pixels.chunks_mut(stride).skip(top as usize)) {
+        let texels = &atlas.pixels[((2 * y + 1) * used[1] / (2 * height) * atlas.width) as usize..];
+        for (x, pixel) in (0..width).zip(&mut row[left as usize..]) {
+            pixel[..3].copy_from_slice(&texels[((2 * x + 1) * used[0] / (2 * width)) as usize][..3]);
         }
-    });
+    }
 }

@@ -97,7 +97,7 @@ impl Painter for GpuPainter {
             let size = [view.width, view.height];
             let target = target.sized(&self.gpu, &self.pipelines.afresh, &[COLOR, LAYERS, DEPTH], size)?;
             if drawing.look == Look::Atlas {
-                scene.show_atlas(&mut commands, target)?;
+                scene.show_atlas(&mut commands, atlas, target)?;
             } else {
                 scene.draw(&mut commands, &self.pipelines, (drawing, part), (eye, target))?;
             }

@@ -127,13 +127,13 @@ impl Scene {
         })
     }
 
-    /// Fits the atlas into the middle of a target.
-    pub fn show_atlas(&self, commands: &mut Commands, target: &Framebuffer) -> Result<()> {
-        let (image, [width, height]) = (target.attachments()[0].image(), target.extent());
-        let side = width.min(height);
-        let (left, top) = ((width - side) / 2, (height - side) / 2);
+    /// Fits the part of the atlas that is used into the middle of a target.
+    pub fn show_atlas(&self, commands: &mut Commands, texels: &AtlasTexels, target: &Framebuffer) -> Result<()> {
+        let ([right, bottom], [left, top, width, height]) = texels.fit_used(target.extent());
+        let image = target.attachments()[0].image();
         let mut blit = BlitImageInfo::images(self.atlas.image().clone(), image.clone());
-        blit.regions[0].dst_offsets = [[left, top, 0], [left + side, top + side, 1]];
+        blit.regions[0].src_offsets[1] = [right, bottom, 1];
+        blit.regions[0].dst_offsets = [[left, top, 0], [left + width, top + height, 1]];
         commands.builder().clear_color_image(ClearColorImageInfo::image(image.clone()))?.blit_image(blit)?;
         Ok(())
     }

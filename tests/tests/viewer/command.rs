@@ -1,0 +1,121 @@
+//! The headless viewer, and recordings.
+
+use std::path::{Path, PathBuf};
+
+use farshade::Picture;
+use farshade::viewer::{Look, Report, Stereo, Viewer, Warp};
+use farshade_tests::{farshade, refusal, report};
+
+use super::*;
+
+/// A moment of [`scene`] at 96×60.
+fn fixture() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/recording-1.fsr")
+}
+
+fn frames_of(viewer: Viewer) -> (Vec<Picture>, Report) {
+    let mut frames = Vec::new();
+    let keep = |picture| {
+        frames.push(picture);
+        Ok(())
+    };
+    let report = viewer.run_headless(keep).unwrap();
+    (frames, report)
+}
+
+fn red_pixels(picture: &Picture) -> usize {
+    picture.pixels().iter().filter(|&&[red, green, blue, _]| is_red([red, green, blue])).count()
+}
+
+#[test]
+fn a_recording_replays_what_was_seen_without_its_server() {
+    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new().key("secret")));
+    let (out, file) = (folder.path().join("frames"), folder.path().join("new/stream.fsr"));
+    let mut view = farshade();
+    view.args(["view", &server.address, "--key=secret", "--size=96x60", "--fps=20", "--frames=30", "--json"]);
+    let live = report(&view.arg("--out").arg(&out).arg("--record").arg(&file).output().unwrap(), 0);
+    drop(server);
+    // This is how the fixture of a new version is made.
+    if let Some(fixture) = std::env::var_os("FARSHADE_KEEP_RECORDING") {
+        std::fs::copy(&file, fixture).unwrap();
+    }
+    assert_eq!((&live["frames"], &live["loss"], &live["device"]), (&30.into(), &0.0.into(), &"cpu".into()));
+    assert_eq!(std::fs::read_dir(&out).unwrap().count(), 30);
+    let last = image::open(out.join("frame-00029.png")).unwrap().into_rgb8();
+    assert_eq!((last.dimensions(), last.get_pixel(0, 0).0), ((96, 60), [0, 0, 255]));
+    assert_eq!(last.pixels().filter(|pixel| is_red(pixel.0)).count(), 100);
+
+    let (frames, replayed) = frames_of(Viewer::replay(&file));
+    assert_eq!(red_pixels(frames.last().unwrap()), 100);
+    assert!((replayed.seconds - live["seconds"].as_f64().unwrap()).abs() < 0.5, "{replayed}");
+    assert!(frames == frames_of(Viewer::replay(&file)).0, "a replay repeats exactly");
+}
+
+#[test]
+fn the_first_version_of_a_recording_still_opens() {
+    let (frames, report) = frames_of(Viewer::replay(fixture()));
+    let last = frames.last().unwrap();
+    assert_eq!((last.width(), last.height(), red_pixels(last)), (96, 60, 100));
+    assert_eq!((report.frames as usize, report.warped_frames, report.loss), (frames.len(), 0, None));
+}
+
+#[test]
+fn stereo_shows_the_square_to_each_eye() {
+    for stereo in [Stereo::Drawn, Stereo::Warped] {
+        let (frames, report) = frames_of(Viewer::replay(fixture()).size(600, 300).frames_per_second(10.0).stereo(stereo));
+        let row = &frames.last().unwrap().pixels()[150 * 600..][..600];
+        let edge = |half: &[[u8; 4]]| half.iter().position(|pixel| pixel[0] > pixel[2]).unwrap();
+        // 63 mm at 3 m is 3.15 pixels.
+        assert!((3..=4).contains(&(edge(&row[..300]) - edge(&row[300..]))));
+        assert_eq!(report.warped_frames > 0, stereo == Stereo::Warped);
+    }
+}
+
+#[test]
+fn warps_are_counted_and_judged() {
+    let viewer = Viewer::replay(fixture()).draw_every(4).look(Look::Errors).frames(12);
+    let (frames, report) = frames_of(viewer.clone());
+    assert_eq!((report.frames, report.warped_frames), (12, 11));
+    assert!(report.error_pixels.is_some_and(|count| count <= 100.0));
+    assert!(frames[11].pixels().iter().all(|&[red, green, blue, _]| green == blue && (red == green || red == 255)));
+    assert_eq!(frames_of(viewer.warp(Warp::Off)).1.error_pixels, None);
+}
+
+#[test]
+fn a_damaged_recording_plays_or_is_refused_without_a_panic() {
+    let (bytes, file) = (std::fs::read(fixture()).unwrap(), tempfile::NamedTempFile::new().unwrap());
+    let (mut random, mut refused) = (fastrand::Rng::with_seed(6), 0);
+    for _ in 0..150 {
+        let mut damaged = bytes.clone();
+        (0..3).for_each(|_| damaged[random.usize(16..bytes.len())] = random.u8(..));
+        std::fs::write(&file, damaged).unwrap();
+        let played = Viewer::replay(file.path()).frames_per_second(10.0).draw_every(2).run_headless(|_| Ok(()));
+        refused += usize::from(played.is_err());
+    }
+    assert!((1..150).contains(&refused), "{refused}");
+}
+
+#[test]
+fn bad_usage_gets_one_line_that_names_the_cause() {
+    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new().key("secret")));
+    let manifest = concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml");
+    let cases: [(&[&str], &str); 6] = [
+        (&["--replay", manifest], "not a recording"),
+        (&["--replay", "missing.fsr"], "missing.fsr"),
+        (&["no port"], "no port"),
+        (&[&server.address, "--fps=nan"], "frame rate"),
+        (&[&server.address, "--record=."], "ordinary file"),
+        (&[&server.address, "--key=wrong", "--record=never.fsr"], "key"),
+    ];
+    for (arguments, cause) in cases {
+        let output = farshade().current_dir(&folder).args(["view", "--headless"]).args(arguments).output().unwrap();
+        assert!(refusal(&output, 2).contains(cause), "{output:?}");
+    }
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
+fn without_a_display_the_way_out_is_named() {
+    let output = farshade().env_remove("DISPLAY").args(["view", "--replay"]).arg(fixture()).output().unwrap();
+    assert!(refusal(&output, 3).contains("--headless"));
+}
