@@ -95,8 +95,11 @@ fn fly_through(desktop: &Desktop, address: &str, backend: &str) {
     let mut printed = String::new();
     viewer.0.stdout.take().unwrap().read_to_string(&mut printed).unwrap();
     assert!(viewer.0.wait().unwrap().success());
-    // The validation layer prints to standard output, so anything that it said would spoil the JSON.
-    let report: serde_json::Value = serde_json::from_str(&printed).expect(&printed);
+    // The layer prints before the report. One older than vulkano objects to structures that it does not know.
+    let (messages, report) = printed.split_at(printed.rfind("{\n").unwrap());
+    let faults = messages.lines().filter(|line| line.contains("Validation Error") && !line.contains("pNext-pNext"));
+    assert_eq!(faults.collect::<Vec<_>>(), [""; 0]);
+    let report: serde_json::Value = serde_json::from_str(report).unwrap();
     assert_eq!(report["device"] == "cpu", backend == "cpu");
 }
 
