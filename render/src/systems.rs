@@ -124,3 +124,57 @@ impl Renderer {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use farshade_assets::bake::{BakeOptions, bake};
+    use farshade_assets::builtin;
+    use farshade_assets::model::{Model, Transform};
+    use farshade_sim::path::PathKey;
+    use glam::{Quat, Vec3};
+
+    use super::*;
+    use crate::cpu::CpuBackend;
+
+    fn instance(model: Model) -> Instance {
+        Instance { model: Arc::new(bake(model, &BakeOptions::default())), skinning: None }
+    }
+
+    /// A block that slides 4 m along x in a second.
+    fn sliding_block(world: &mut World) -> Entity {
+        let key = |time, x| PathKey {
+            time,
+            transform: Transform { translation: Vec3::X * x, ..Transform::IDENTITY },
+        };
+        world.spawn((instance(builtin::wall(Vec3::ONE)), Path::new([key(0.0, 0.0), key(1.0, 4.0)]).unwrap()))
+    }
+
+    #[test]
+    fn the_shadow_frame_ignores_the_ground_and_holds_still_along_a_path() {
+        let (mut world, lighting) = (World::new(), Lighting::default());
+        sliding_block(&mut world);
+        let alone = shadow_frame(&world, 0.0, &lighting);
+        world.spawn((instance(builtin::ground(30.0, 30.0)),));
+        assert_eq!(shadow_frame(&world, 0.7, &lighting), alone);
+        assert!(alone.texel < 0.006, "{}", alone.texel);
+    }
+
+    #[test]
+    fn a_renderer_keeps_what_stands_still_and_follows_what_moves_or_goes() {
+        let (mut world, lighting) = (World::new(), Lighting::default());
+        let (block, ground) =
+            (sliding_block(&mut world), world.spawn((instance(builtin::ground(9.0, 9.0)),)));
+        let view = View::new(Vec3::new(1.0, 2.0, 5.0), Quat::IDENTITY, 1.5, [64, 48]);
+        let fresh = || Renderer::new(Box::new(CpuBackend::new()));
+        let mut renderer = fresh();
+        let first = renderer.render(&world, 0.0, &lighting, &view).unwrap();
+        let kept = renderer.posed(ground);
+        let later = renderer.render(&world, 0.5, &lighting, &view).unwrap();
+        assert!(later != first && later == fresh().render(&world, 0.5, &lighting, &view).unwrap());
+        world.despawn(block).unwrap();
+        assert!(renderer.render(&world, 0.5, &lighting, &view).unwrap() != later);
+        assert_eq!((renderer.posed(ground), renderer.posed(block)), (kept, None));
+    }
+}

@@ -1,7 +1,6 @@
 //! `farshade view`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::sync_channel;
 
@@ -10,6 +9,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::{Console, Verdict, values};
 use crate::viewer::{Look, Painter, Report, Stereo, Viewer, Warp};
 use crate::{Error, Picture, Result};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Frames would otherwise be written until the disk is full.
 const DEFAULT_SECONDS_WRITTEN: f64 = 5.0;
@@ -69,8 +70,8 @@ pub struct Args {
     #[arg(long, value_name = "WxH", value_parser = values::size)]
     size: Option<[u32; 2]>,
     /// Frames a second [default: the monitor's, or 60]
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
-    fps: Option<f64>,
+    #[arg(long, value_name = "N")]
+    frame_rate: Option<u32>,
     /// What to show; `errors` draws and counts the pixels that warps get wrong
     #[arg(long, default_value = "shaded", value_parser = one_of(LOOKS))]
     look: Look,
@@ -91,7 +92,7 @@ pub struct Args {
     #[arg(long, value_parser = one_of(PAINTERS))]
     backend: Option<Painter>,
     /// A Vulkan device, by its number in `farshade doctor` or a part of its name
-    #[arg(long, value_name = "DEVICE")]
+    #[arg(long, value_name = "NAME")]
     device: Option<String>,
 }
 
@@ -119,7 +120,7 @@ impl Args {
         let viewer = self.record.iter().fold(viewer, Viewer::record);
         let viewer = seconds.into_iter().fold(viewer, Viewer::seconds);
         let viewer = self.frames.into_iter().fold(viewer, Viewer::frames);
-        let viewer = self.fps.into_iter().fold(viewer, Viewer::frames_per_second);
+        let viewer = self.frame_rate.into_iter().fold(viewer, Viewer::frame_rate);
         let viewer = self.draw_every.into_iter().fold(viewer, Viewer::draw_every);
         let viewer = self.overlay.into_iter().fold(viewer, Viewer::overlay);
         Ok(self.size.into_iter().fold(viewer, |viewer, [width, height]| viewer.size(width, height)))
@@ -127,9 +128,8 @@ impl Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    let viewer = args.viewer()?.stop_on(Arc::clone(&interrupted));
-    ctrlc::set_handler(move || interrupted.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
+    let viewer = args.viewer()?.stop_when(|| INTERRUPTED.load(Ordering::Relaxed));
+    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
     let report = match &args.out {
         Some(folder) => write_frames(&viewer, folder)?,
         None if args.headless => viewer.run_headless(|_| Ok(()))?,

@@ -42,11 +42,11 @@ impl Totals {
             frames,
             warped_frames: self.warped_frames - earlier.warped_frames,
             seconds,
-            frames_per_second: per_second(frames),
+            frames_per_s: per_second(frames),
             draw_ms: mean(drawing_ms, self.drawings - earlier.drawings).unwrap_or(0.0),
             mbit_s: 8e-6 * per_second(traffic.bytes.saturating_sub(before.bytes)),
             loss: traffic.round_trip.map(|_| loss.unwrap_or(0.0)),
-            round_trip_ms: traffic.round_trip.map(|time| 1e3 * time.as_secs_f64()),
+            rtt_ms: traffic.round_trip.map(|time| 1e3 * time.as_secs_f64()),
             error_pixels: mean(
                 (self.error_pixels - earlier.error_pixels) as f64,
                 self.judged_frames - earlier.judged_frames,
@@ -95,13 +95,13 @@ impl Meter {
 
     /// The overlay's text. `sample_age` is how far the newest samples lie behind the frame.
     pub fn lines(&self, frame: &Frame, sample_age: Option<f64>, modes: Modes) -> Vec<String> {
-        let Report { frames, warped_frames, frames_per_second, draw_ms, mbit_s, .. } = self.recent;
-        let link = self.recent.loss.zip(self.recent.round_trip_ms);
+        let Report { frames, warped_frames, frames_per_s, draw_ms, mbit_s, .. } = self.recent;
+        let link = self.recent.loss.zip(self.recent.rtt_ms);
         let samples = sample_age
             .map(|age| format!("{:.0} ms {}", 1e3 * age.abs(), if age > 0.0 { "late" } else { "ahead" }));
         let mut lines = vec![
             format!(
-                "{frames_per_second:.0} frames/s, {}% warped, draw {draw_ms:.1} ms",
+                "{frames_per_s:.0} frames/s, {}% warped, draw {draw_ms:.1} ms",
                 100 * warped_frames / frames.max(1)
             ),
             format!(

@@ -29,7 +29,6 @@ mod window;
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use farshade_render::display::Screen;
@@ -53,13 +52,13 @@ pub struct Viewer {
     key: Option<String>,
     record: Option<PathBuf>,
     size: Option<[u32; 2]>,
-    frames_per_second: Option<f64>,
+    frame_rate: Option<u32>,
     seconds: Option<f64>,
     frames: Option<u64>,
     draw_every: Option<u32>,
     painter: Painter,
     modes: Modes,
-    stop: Arc<AtomicBool>,
+    stop: Arc<dyn Fn() -> bool + Send + Sync>,
 }
 
 #[derive(Clone, Debug)]
@@ -85,13 +84,13 @@ impl Viewer {
             key: None,
             record: None,
             size: None,
-            frames_per_second: None,
+            frame_rate: None,
             seconds: None,
             frames: None,
             draw_every: None,
             painter: Painter::default(),
             modes: Modes::default(),
-            stop: Arc::default(),
+            stop: Arc::new(|| false),
         }
     }
 
@@ -111,8 +110,8 @@ impl Viewer {
     }
 
     /// The rate of the display's clock, from 1 to 1,000. The default is the monitor's, or else 60.
-    pub fn frames_per_second(self, rate: f64) -> Self {
-        Self { frames_per_second: Some(rate), ..self }
+    pub fn frame_rate(self, per_second: u32) -> Self {
+        Self { frame_rate: Some(per_second), ..self }
     }
 
     /// Stops this long after the first frame.
@@ -125,9 +124,9 @@ impl Viewer {
         Self { frames: Some(count), ..self }
     }
 
-    /// Stops once `flag` is set, from any thread.
-    pub fn stop_on(self, flag: Arc<AtomicBool>) -> Self {
-        Self { stop: flag, ..self }
+    /// Stops once `is_stopped` says so. It is asked before every frame.
+    pub fn stop_when(self, is_stopped: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { stop: Arc::new(is_stopped), ..self }
     }
 
     /// What to show at first.
@@ -208,7 +207,7 @@ impl Viewer {
         for side in self.size.into_iter().flatten() {
             check::within("a side of the screen", side, 2..=MAX_SIDE)?;
         }
-        self.frames_per_second.map(|rate| check::within("the frame rate", rate, 1.0..=1000.0)).transpose()?;
+        self.frame_rate.map(|rate| check::within("the frame rate", rate, 1..=1000)).transpose()?;
         self.seconds.map(|seconds| check::amount("the number of seconds", seconds)).transpose()?;
         self.draw_every
             .map(|frames| check::within("the frames for each drawing", frames, 1..=60))

@@ -17,7 +17,7 @@ pub struct Report {
     /// From the first frame to the end of the last, by the display's clock.
     pub seconds: f64,
     /// The mean rate of frames.
-    pub frames_per_second: f64,
+    pub frames_per_s: f64,
     /// The mean time that a whole drawing took.
     pub draw_ms: f64,
     /// The mean rate of the stream: with all headers from a server, and without them from a recording.
@@ -25,22 +25,22 @@ pub struct Report {
     /// The fraction of the server's packets that did not arrive. None in a replay.
     pub loss: Option<f64>,
     /// The smoothed round trip at the end. None in a replay.
-    pub round_trip_ms: Option<f64>,
+    pub rtt_ms: Option<f64>,
     /// The mean count of wrong pixels in a warped frame, over those seen in [`Look::Errors`](super::Look::Errors).
     pub error_pixels: Option<f64>,
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { device, frames, warped_frames, seconds, frames_per_second, draw_ms, mbit_s, .. } = self;
+        let Self { device, frames, warped_frames, seconds, frames_per_s, draw_ms, mbit_s, .. } = self;
         writeln!(
             formatter,
-            "{frames} frames in {seconds:.1} s ({frames_per_second:.1} a second), {warped_frames} of them warped"
+            "{frames} frames in {seconds:.1} s ({frames_per_s:.1} a second), {warped_frames} of them warped"
         )?;
         writeln!(formatter, "a drawing took {draw_ms:.1} ms on {device}")?;
         write!(formatter, "the stream had {mbit_s:.1} Mbit/s")?;
-        if let (Some(loss), Some(round_trip_ms)) = (self.loss, self.round_trip_ms) {
-            write!(formatter, ", {:.1}% loss and a round trip of {round_trip_ms:.1} ms", 100.0 * loss)?;
+        if let (Some(loss), Some(rtt_ms)) = (self.loss, self.rtt_ms) {
+            write!(formatter, ", {:.1}% loss and a round trip of {rtt_ms:.1} ms", 100.0 * loss)?;
         }
         self.error_pixels
             .iter()

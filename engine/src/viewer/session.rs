@@ -1,6 +1,5 @@
 //! One frame of a viewer, the same in a window and headless.
 
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use farshade_render::display::{self, CpuDisplay, Frame, Request, Screen};
@@ -18,7 +17,7 @@ use crate::profile::{self, stage};
 use crate::{Error, Result};
 
 /// Frames a second, where no monitor says.
-const DEFAULT_RATE: f64 = 60.0;
+const DEFAULT_RATE: u32 = 60;
 
 /// The mean of adults, in metres.
 const EYE_SEPARATION: f32 = 0.063;
@@ -62,7 +61,7 @@ impl<'a> Session<'a> {
             viewer,
             modes: viewer.modes,
             size,
-            period: Duration::from_secs_f64(viewer.frames_per_second.unwrap_or(DEFAULT_RATE).recip()),
+            period: Duration::from_secs(1) / viewer.frame_rate.unwrap_or(DEFAULT_RATE),
             has_keyboard: false,
             source,
             replica: Replica::new(),
@@ -131,9 +130,9 @@ impl<'a> Session<'a> {
     fn is_over(&self) -> bool {
         let (viewer, so_far) = (self.viewer, self.meter.report());
         // A period is rounded to nanoseconds, which must not add a frame to a whole number of seconds.
-        let is_time_up = viewer.seconds.is_some_and(|seconds| so_far.seconds + 1e-5 >= seconds);
+        let is_time_up = viewer.seconds.is_some_and(|seconds| so_far.seconds + 1e-4 >= seconds);
         let has_enough = viewer.frames.is_some_and(|frames| so_far.frames >= frames);
-        is_time_up || has_enough || viewer.stop.load(Ordering::Relaxed) || self.source.has_ended()
+        is_time_up || has_enough || (viewer.stop)() || self.source.has_ended()
     }
 
     /// The views of a head, of which the server is told.

@@ -102,7 +102,7 @@ impl App<'_> {
         let on_gpu =
             self.viewer.painter.is_chosen_gpu() || self.viewer.painter == Painter::Auto && !is_software;
         let millihertz = window.current_monitor().and_then(|monitor| monitor.refresh_rate_millihertz());
-        if let (None, Some(millihertz @ 20_000..=1_000_000)) = (self.viewer.frames_per_second, millihertz) {
+        if let (None, Some(millihertz @ 20_000..=1_000_000)) = (self.viewer.frame_rate, millihertz) {
             self.session.period = Duration::from_secs(1000) / millihertz;
         }
         let screen = if on_gpu { Screen::on_gpu(&gpu)? } else { Screen::on_cpu() };

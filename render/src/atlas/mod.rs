@@ -127,32 +127,9 @@ impl Atlas {
         }
     }
 
-    /// The texels a pixel, along a side, that [`Self::refit`] aims at: 1 unless the atlas is too small.
+    /// The texels a pixel, along a side, that blocks should have: 1 unless the atlas is too small.
     pub fn scale(&self) -> f32 {
         self.scale
-    }
-
-    /// Keeps `block` if it still suits a patch that spans `projected` pixels, and replaces it if not.
-    ///
-    /// Returns whether the block has the size that it should. If not, it is the largest for which there
-    /// was room, and the caller should free blocks that are out of view.
-    pub fn refit(&mut self, block: &mut Option<Block>, projected: Vec2) -> bool {
-        let span = projected.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) * self.scale;
-        if block.is_some_and(|block| block.size.suits(span)) {
-            return true;
-        }
-        let wish = BlockSize::nearest(span);
-        // A block that must shrink makes room for its successor. One that would grow is the fallback.
-        if let Some(larger) = block.take_if(|block| block.size.texels() >= wish.texels()) {
-            self.free(larger);
-        }
-        let fallback = block.map_or(0, |block| block.size.texels());
-        let mut sizes = (0..16).map(|steps| wish.coarser(steps)).take_while(|size| size.texels() > fallback);
-        let Some(placed) = sizes.find_map(|size| self.place(size)) else { return false };
-        if let Some(old) = block.replace(placed) {
-            self.free(old);
-        }
-        placed.size == wish
     }
 
     fn new_slab(&mut self, size: BlockSize) -> Option<u32> {

@@ -23,8 +23,12 @@ fn blocks_never_overlap_and_all_room_comes_back() {
     let mut atlas = Atlas::new(512);
     let mut blocks = vec![None; 600];
     for _ in 0..20_000 {
-        atlas.refit(&mut blocks[random.usize(..600)], random_span(&mut random));
+        let placed = atlas.place(BlockSize::nearest(random_span(&mut random)));
+        std::mem::replace(&mut blocks[random.usize(..600)], placed)
+            .into_iter()
+            .for_each(|old| atlas.free(old));
     }
+    assert!(blocks.iter().flatten().count() > 300);
     assert_apart(512, blocks.iter().flatten().copied());
     blocks.into_iter().flatten().for_each(|block| atlas.free(block));
     assert_eq!(atlas.usage(), 0.0);
@@ -32,40 +36,25 @@ fn blocks_never_overlap_and_all_room_comes_back() {
 }
 
 #[test]
-fn a_block_stays_put_while_its_size_suits() {
-    let mut atlas = Atlas::new(256);
-    let mut block = None;
-    atlas.refit(&mut block, Vec2::splat(31.0));
-    let first = block;
-    assert!(atlas.refit(&mut block, Vec2::new(36.0, 27.0)));
-    assert_eq!(block, first);
-    assert!(atlas.refit(&mut block, Vec2::new(63.0, 31.0)));
-    assert_eq!(block.map(|block| (block.size.width(), block.size.height())), Some((64, 32)));
-}
-
-#[test]
-fn an_overfull_atlas_shrinks_every_block_alike_and_recovers() {
+fn an_overfull_atlas_finds_one_scale_at_which_all_fit_and_recovers() {
     let mut random = fastrand::Rng::with_seed(2);
     let spans: Vec<Vec2> = (0..2000).map(|_| 3.0 * random_span(&mut random)).collect();
     let mut atlas = Atlas::new(1024);
     atlas.set_demand(spans.iter().copied());
-    assert!((0.25..0.4).contains(&atlas.scale()), "{}", atlas.scale());
-    let mut blocks = vec![None; spans.len()];
-    for (block, &span) in blocks.iter_mut().zip(&spans) {
-        assert!(atlas.refit(block, span));
-        assert_eq!(block.unwrap().size, BlockSize::nearest(span * atlas.scale()));
-    }
-    assert_apart(1024, blocks.into_iter().flatten());
+    let scale = atlas.scale();
+    assert!((0.25..0.4).contains(&scale), "{scale}");
+    assert_apart(1024, spans.iter().map(|span| atlas.place(BlockSize::nearest(span * scale)).unwrap()));
+    atlas.set_demand(spans[..1900].iter().copied());
+    assert_eq!(atlas.scale(), scale, "a small change of demand moves nothing");
     atlas.set_demand(spans[..20].iter().copied());
     assert_eq!(atlas.scale(), 1.0);
 }
 
 #[test]
-fn without_room_a_block_keeps_what_it_has() {
-    let mut atlas = Atlas::new(64);
-    let mut block = None;
-    assert!(atlas.refit(&mut block, Vec2::splat(63.0)));
-    let first = block;
-    assert!(!atlas.refit(&mut block, Vec2::splat(127.0)));
-    assert_eq!(block, first);
+fn a_full_atlas_has_room_again_once_a_block_is_freed() {
+    let (mut atlas, size) = (Atlas::new(64), BlockSize::nearest(Vec2::splat(63.0)));
+    let block = atlas.place(size).unwrap();
+    assert_eq!((atlas.usage(), atlas.place(BlockSize::SMALLEST)), (1.0, None));
+    atlas.free(block);
+    assert_eq!(atlas.place(size), Some(block));
 }

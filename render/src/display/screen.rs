@@ -155,8 +155,11 @@ impl Screen {
         let finished = self.finished.as_ref().expect("a first drawing is done in one part");
         let eyes: Vec<Showing> = (0..request.eyes.len()).map(|eye| showing(finished, request, eye)).collect();
         self.painter.show(&eyes, request.overlay)?;
-        let has_moved = |(eye, now): (&Showing, &View)| (eye.from.position, eye.from.rotation) != (now.position, now.rotation);
-        let is_warped = finished.frame.time != request.frame.time || eyes.iter().zip(request.eyes).any(has_moved);
+        let has_moved = |(eye, now): (&Showing, &View)| {
+            (eye.from.position, eye.from.rotation) != (now.position, now.rotation)
+        };
+        let is_warped =
+            finished.frame.time != request.frame.time || eyes.iter().zip(request.eyes).any(has_moved);
         Ok(Refresh { is_warped, showing_time: start.elapsed(), ..drawn })
     }
 
@@ -173,8 +176,10 @@ impl Screen {
     fn draw_part(&mut self, request: &Request) -> Result<Refresh> {
         let start = Instant::now();
         let is_shaded = |look| look == Look::Shaded;
-        let can_warp = is_shaded(request.look) && self.finished.as_ref().is_some_and(|last| is_shaded(last.look));
-        let begin = || (Drawing::new(request, if can_warp { request.parts.max(1) } else { 1 }), 0, Duration::ZERO);
+        let can_warp =
+            is_shaded(request.look) && self.finished.as_ref().is_some_and(|last| is_shaded(last.look));
+        let begin =
+            || (Drawing::new(request, if can_warp { request.parts.max(1) } else { 1 }), 0, Duration::ZERO);
         let (drawing, done, spent) = self.unfinished.take().filter(|_| can_warp).unwrap_or_else(begin);
         let uploaded_bytes = self.painter.draw(&drawing, request.atlas, done)?;
         let (spent, is_finished) = (spent + start.elapsed(), done + 1 == drawing.parts);

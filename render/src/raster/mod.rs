@@ -22,6 +22,7 @@ use rayon::prelude::*;
 use crate::display::Facing;
 use crate::simd::{Floats, Isa, Mask, Vectors};
 use bin::{Batch, Projected};
+#[cfg(feature = "scene")]
 pub(crate) use clip::WHOLE;
 #[cfg(feature = "scene")]
 pub(crate) use extent::{Extent, extent};
@@ -114,7 +115,9 @@ impl Rasterizer {
         self.corners.resize_with(draws.len(), Vec::new);
         self.used = self.deal(runs);
         let (mut tasks, mut corners, mut next_draw) = (Vec::new(), &mut self.corners[..], 0);
-        for batches in self.batches[..self.used].chunk_by_mut(|one, next| one.draws().end > next.draws().start) {
+        for batches in
+            self.batches[..self.used].chunk_by_mut(|one, next| one.draws().end > next.draws().start)
+        {
             let own = batches[0].draws().start..batches[batches.len() - 1].draws().end;
             let (taken, rest) = corners[own.start - next_draw..].split_at_mut(own.len());
             tasks.push((own.start, taken, batches));

@@ -18,11 +18,17 @@ impl<S: Isa> Ints<S> {
 #[inline(always)]
 pub(crate) fn gather_corners<S: Isa>(rows: &[[u32; 4]], triangles: &[[u32; 3]; LANES]) -> [[Ints<S>; 4]; 3] {
     let [a, b, c]: &[[u32; LANES]; 3] = bytemuck::cast_ref(triangles);
-    let indices = [clamped::<S>(Ints::load(a), rows), clamped::<S>(Ints::load(b), rows), clamped::<S>(Ints::load(c), rows)];
+    let indices = [
+        clamped::<S>(Ints::load(a), rows),
+        clamped::<S>(Ints::load(b), rows),
+        clamped::<S>(Ints::load(c), rows),
+    ];
     // Reading the indices back from memory is quicker than the lane extractions that the compiler would choose.
     let indices = black_box(&indices).as_flattened();
     // SAFETY: the indices are clamped.
-    unsafe { [transposed(rows, indices, 3), transposed(rows, &indices[1..], 3), transposed(rows, &indices[2..], 3)] }
+    unsafe {
+        [transposed(rows, indices, 3), transposed(rows, &indices[1..], 3), transposed(rows, &indices[2..], 3)]
+    }
 }
 
 #[inline(always)]

@@ -187,13 +187,15 @@ fn halve<S: Isa>(image: &Image, axis: usize, content: Content) -> Image {
     for (y, row) in (0..).zip(texels.chunks_mut(size[0])) {
         for (left, out) in (0..).step_by(LANES).zip(row.chunks_mut(LANES)) {
             let x = Ints::<S>::counting() + left;
-            let (along, line) = if axis == 0 { (x, Ints::splat(y * image.size[0] as i32)) } else { (Ints::splat(y), x) };
+            let (along, line) =
+                if axis == 0 { (x, Ints::splat(y * image.size[0] as i32)) } else { (Ints::splat(y), x) };
             let (start, mut sum) = (along.to_floats() * ratio, [Floats::splat(0.0); 4]);
             // A new texel covers two old ones, or parts of three if their number is odd.
             for tap in 0..2 + image.size[axis] % 2 {
                 let at = start.floor() + tap as f32;
                 let weight = ((start + ratio).min(at + 1.0) - start.max(at)).max(0.0) * ratio.recip();
-                let texel = (at.to_ints().min(image.size[axis] as i32 - 1) * stride + line).gather(&image.texels);
+                let texel =
+                    (at.to_ints().min(image.size[axis] as i32 - 1) * stride + line).gather(&image.texels);
                 for (channel, sum) in (0..).zip(&mut sum) {
                     *sum = *sum + content.decoded(texel, channel) * weight;
                 }

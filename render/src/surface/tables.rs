@@ -4,6 +4,7 @@
 //! dropped when there are too many.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -48,6 +49,22 @@ impl TableKey<'_> {
     }
 }
 
+/// One multiplication for each field. An update looks up every patch in view, and no stranger chooses names.
+#[derive(Default)]
+struct NameHasher(u64);
+
+impl Hasher for NameHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        let field = bytes.iter().fold(0, |field: u64, &byte| field << 8 | u64::from(byte));
+        let product = u128::from(self.0 ^ field) * 0x9e37_79b9_7f4a_7c15;
+        self.0 = product as u64 ^ (product >> 64) as u64;
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
 /// The inputs of the shading kernel for one block.
 #[derive(Debug)]
 pub struct Table {
@@ -75,7 +92,7 @@ impl Table {
 pub struct Tables {
     pub(crate) surfaces: Surfaces,
     /// Each table, and the last call that asked for it.
-    kept: HashMap<Name, (Arc<Table>, u64)>,
+    kept: HashMap<Name, (Arc<Table>, u64), BuildHasherDefault<NameHasher>>,
     cost: usize,
     calls: u64,
 }

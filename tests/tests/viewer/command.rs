@@ -32,7 +32,15 @@ fn a_recording_replays_what_was_seen_without_its_server() {
     let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new().key("secret")));
     let (out, file) = (folder.path().join("frames"), folder.path().join("new/stream.fsr"));
     let mut view = farshade();
-    view.args(["view", &server.address, "--key=secret", "--size=96x60", "--fps=20", "--frames=30", "--json"]);
+    view.args([
+        "view",
+        &server.address,
+        "--key=secret",
+        "--size=96x60",
+        "--frame-rate=20",
+        "--frames=30",
+        "--json",
+    ]);
     let live = report(&view.arg("--out").arg(&out).arg("--record").arg(&file).output().unwrap(), 0);
     drop(server);
     // This is how the fixture of a new version is made.
@@ -62,7 +70,8 @@ fn the_first_version_of_a_recording_still_opens() {
 #[test]
 fn stereo_shows_the_square_to_each_eye() {
     for stereo in [Stereo::Drawn, Stereo::Warped] {
-        let (frames, report) = frames_of(Viewer::replay(fixture()).size(600, 300).frames_per_second(10.0).stereo(stereo));
+        let (frames, report) =
+            frames_of(Viewer::replay(fixture()).size(600, 300).frame_rate(10).stereo(stereo));
         let row = &frames.last().unwrap().pixels()[150 * 600..][..600];
         let edge = |half: &[[u8; 4]]| half.iter().position(|pixel| pixel[0] > pixel[2]).unwrap();
         // 63 mm at 3 m is 3.15 pixels.
@@ -77,7 +86,12 @@ fn warps_are_counted_and_judged() {
     let (frames, report) = frames_of(viewer.clone());
     assert_eq!((report.frames, report.warped_frames), (12, 11));
     assert!(report.error_pixels.is_some_and(|count| count <= 100.0));
-    assert!(frames[11].pixels().iter().all(|&[red, green, blue, _]| green == blue && (red == green || red == 255)));
+    assert!(
+        frames[11]
+            .pixels()
+            .iter()
+            .all(|&[red, green, blue, _]| green == blue && (red == green || red == 255))
+    );
     assert_eq!(frames_of(viewer.warp(Warp::Off)).1.error_pixels, None);
 }
 
@@ -89,7 +103,7 @@ fn a_damaged_recording_plays_or_is_refused_without_a_panic() {
         let mut damaged = bytes.clone();
         (0..3).for_each(|_| damaged[random.usize(16..bytes.len())] = random.u8(..));
         std::fs::write(&file, damaged).unwrap();
-        let played = Viewer::replay(file.path()).frames_per_second(10.0).draw_every(2).run_headless(|_| Ok(()));
+        let played = Viewer::replay(file.path()).frame_rate(10).draw_every(2).run_headless(|_| Ok(()));
         refused += usize::from(played.is_err());
     }
     assert!((1..150).contains(&refused), "{refused}");
@@ -103,12 +117,13 @@ fn bad_usage_gets_one_line_that_names_the_cause() {
         (&["--replay", manifest], "not a recording"),
         (&["--replay", "missing.fsr"], "missing.fsr"),
         (&["no port"], "no port"),
-        (&[&server.address, "--fps=nan"], "frame rate"),
+        (&[&server.address, "--frame-rate=0"], "frame rate"),
         (&[&server.address, "--record=."], "ordinary file"),
         (&[&server.address, "--key=wrong", "--record=never.fsr"], "key"),
     ];
     for (arguments, cause) in cases {
-        let output = farshade().current_dir(&folder).args(["view", "--headless"]).args(arguments).output().unwrap();
+        let output =
+            farshade().current_dir(&folder).args(["view", "--headless"]).args(arguments).output().unwrap();
         assert!(refusal(&output, 2).contains(cause), "{output:?}");
     }
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);

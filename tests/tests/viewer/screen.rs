@@ -21,7 +21,12 @@ fn square(shading: Option<Shading>, facing: Facing, to_world: Affine3A) -> Mesh 
     let (triangles, patch_uvs) = (vec![[0, 1, 2], [0, 2, 3]], vec![[a, b, c], [a, c, d]]);
     let points = Tracked::new([a, b, c, d].map(|corner| (corner - 0.5).extend(0.0)).into());
     Mesh {
-        shape: Tracked::new(Shape { triangles, patch_uvs, triangle_patches: vec![0; 2], patches: vec![facing] }),
+        shape: Tracked::new(Shape {
+            triangles,
+            patch_uvs,
+            triangle_patches: vec![0; 2],
+            patches: vec![facing],
+        }),
         shading: Tracked::new(vec![shading]),
         samples: vec![Sample { points, weight: 1.0, rate: 0.0 }],
         to_world,
@@ -40,12 +45,17 @@ impl Stage {
             atlas.write(block, &(0..=255).map(|index| texel(index % 16, index / 16)).collect::<Vec<_>>());
             Some(Shading { block, time: -0.25 })
         };
-        let (wall, red) = (paint(|x, y| [20, 80 + 4 * x, 80 + 4 * y, 255]), paint(|x, _| [250, 8 * x, 0, 255]));
+        let (wall, red) =
+            (paint(|x, y| [20, 80 + 4 * x, 80 + 4 * y, 255]), paint(|x, _| [250, 8 * x, 0, 255]));
         let holed = paint(|x, _| [250, 250, 250, if x < 8 { 0 } else { 255 }]);
         let at = |x, y| Affine3A::from_translation(Vec3::new(x, y, -4.0));
         let (plain, turned) = (Facing::default(), Affine3A::from_rotation_y(3.0));
         let mut meshes = vec![
-            square(wall, plain, Affine3A::from_translation(Vec3::NEG_Z * 9.0) * Affine3A::from_scale(Vec3::splat(30.0))),
+            square(
+                wall,
+                plain,
+                Affine3A::from_translation(Vec3::NEG_Z * 9.0) * Affine3A::from_scale(Vec3::splat(30.0)),
+            ),
             square(red, plain, at(-2.0, 1.4)),
             square(holed, Facing { masked: true, ..plain }, at(2.0, 1.4)),
             square(red, Facing { double_sided: true, ..plain }, at(-2.0, 0.0) * turned),
@@ -64,7 +74,9 @@ impl Stage {
     }
 
     fn at(mut self, time: f32) -> Self {
-        for (sample, (weight, rate)) in self.frame.meshes[1].samples.iter_mut().zip([(1.0 - time, -1.0), (time, 1.0)]) {
+        for (sample, (weight, rate)) in
+            self.frame.meshes[1].samples.iter_mut().zip([(1.0 - time, -1.0), (time, 1.0)])
+        {
             (sample.weight, sample.rate) = (weight, rate);
         }
         self.frame.time = time.into();
@@ -73,7 +85,16 @@ impl Stage {
 
     fn request<'a>(&'a self, eyes: &'a [View]) -> Request<'a> {
         let (frame, atlas) = (&self.frame, &self.atlas);
-        Request { frame, atlas, eyes, look: Look::Shaded, parts: 1, warp: Warp::Motion, warps_second_eye: false, overlay: None }
+        Request {
+            frame,
+            atlas,
+            eyes,
+            look: Look::Shaded,
+            parts: 1,
+            warp: Warp::Motion,
+            warps_second_eye: false,
+            overlay: None,
+        }
     }
 }
 
@@ -101,13 +122,17 @@ fn only_what_faces_the_eye_and_is_known_and_shaded_is_drawn() {
             picture.pixels[(pixel.y * SIZE[0] + pixel.x) as usize][0] == 20
         };
         assert_eq!([(-1.0, 1.4), (2.25, 1.4), (-2.0, 0.0), (0.0, 0.0)].map(is_wall), [false; 4]);
-        assert_eq!([(-2.0, 1.4), (1.75, 1.4), (2.0, 0.0), (-2.0, -1.4), (0.1, -1.4), (2.1, -1.4)].map(is_wall), [true; 6]);
+        assert_eq!(
+            [(-2.0, 1.4), (1.75, 1.4), (2.0, 0.0), (-2.0, -1.4), (0.1, -1.4), (2.1, -1.4)].map(is_wall),
+            [true; 6]
+        );
     });
 }
 
 #[test]
 fn every_device_shows_each_look_as_the_cpu_does() {
-    let (stage, eyes, overlay) = (Stage::new().at(0.3), [eye(0.0, 0.1), eye(0.3, 0.1)], Picture::filled(30, 999, [200; 4]));
+    let (stage, eyes, overlay) =
+        (Stage::new().at(0.3), [eye(0.0, 0.1), eye(0.3, 0.1)], Picture::filled(30, 999, [200; 4]));
     let looks = [Look::Shaded, Look::Atlas, Look::Patches, Look::Age, Look::Level, Look::Wireframe];
     let requests = looks.map(|look| Request { look, overlay: Some(&overlay), ..stage.request(&eyes) });
     let expected = requests.map(|request| shown(&mut Screen::on_cpu(), &request));
@@ -150,7 +175,9 @@ fn a_drawing_in_parts_is_whole_and_keeps_the_texels_that_it_began_with() {
         screen.refresh(&Request { parts: 3, ..stage.request(&eyes) }).unwrap();
         stage.atlas.write(stage.frame.meshes[4].shading[0].unwrap().block, &[[0, 255, 0, 255]; 256]);
         for _ in 0..2 {
-            assert!(error_pixels(&whole, &shown(&mut screen, &Request { parts: 3, ..stage.request(&eyes) })) < 20);
+            assert!(
+                error_pixels(&whole, &shown(&mut screen, &Request { parts: 3, ..stage.request(&eyes) })) < 20
+            );
         }
         assert!(error_pixels(&whole, &shown(&mut screen, &stage.request(&eyes))) > 2000);
     });
@@ -162,7 +189,10 @@ fn the_second_eye_can_be_warped_from_the_first() {
     let truth = shown(&mut Screen::on_cpu(), &stage.request(&eyes));
     assert!(error_pixels(&truth, &shown(&mut Screen::on_cpu(), &stage.request(&[eyes[0]; 2]))) > 1200);
     on_each_screen(|screen| {
-        let wrong = error_pixels(&truth, &shown(&mut screen(), &Request { warps_second_eye: true, ..stage.request(&eyes) }));
+        let wrong = error_pixels(
+            &truth,
+            &shown(&mut screen(), &Request { warps_second_eye: true, ..stage.request(&eyes) }),
+        );
         assert!(wrong < 350, "{wrong}");
     });
 }
@@ -170,7 +200,8 @@ fn the_second_eye_can_be_warped_from_the_first() {
 #[test]
 fn a_device_is_sent_only_what_changed() {
     on_each_gpu(|gpu| {
-        let (mut stage, mut screen, eyes) = (Stage::new().at(0.1), Screen::on_gpu(gpu).unwrap(), [eye(0.0, 0.0)]);
+        let (mut stage, mut screen, eyes) =
+            (Stage::new().at(0.1), Screen::on_gpu(gpu).unwrap(), [eye(0.0, 0.0)]);
         let mut sent = |stage: &Stage| screen.refresh(&stage.request(&eyes)).unwrap().uploaded_bytes;
         let first = sent(&stage);
         stage = stage.at(0.2);

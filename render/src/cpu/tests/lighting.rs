@@ -5,9 +5,16 @@ use crate::lighting::PointLight;
 fn every_pixel_follows_the_phong_model() {
     let mut model = square();
     let color = Vec3::new(0.7, 0.4, 0.1);
-    model.materials[0] = Material { color: color.extend(1.0), specular: 0.4, shininess: 11.0, ..Material::default() };
-    let lamp = PointLight { position: Vec3::new(-0.3, 0.1, 0.3), color: Vec3::new(0.1, 0.5, 0.9), range: 0.7 };
-    let lighting = Lighting { points: vec![lamp], sun: Vec3::splat(0.5), to_sun: Vec3::new(0.3, 0.2, 1.0), ..Lighting::default() };
+    model.materials[0] =
+        Material { color: color.extend(1.0), specular: 0.4, shininess: 11.0, ..Material::default() };
+    let lamp =
+        PointLight { position: Vec3::new(-0.3, 0.1, 0.3), color: Vec3::new(0.1, 0.5, 0.9), range: 0.7 };
+    let lighting = Lighting {
+        points: vec![lamp],
+        sun: Vec3::splat(0.5),
+        to_sun: Vec3::new(0.3, 0.2, 1.0),
+        ..Lighting::default()
+    };
     let view = facing(0.5, 20);
     let picture = render(&[placed(model, Affine3A::IDENTITY)], &lighting, &view);
     for (index, &pixel) in (0..).zip(&picture.pixels) {
@@ -19,7 +26,10 @@ fn every_pixel_follows_the_phong_model() {
         let to_lamp = lamp.position - (view.position + 0.5 * ray);
         let reach = (1.0 - to_lamp.length_squared() / 0.49).max(0.0).powi(2);
         let ambient = color * 0.5 * (lighting.sky + lighting.ground);
-        assert_shows(pixel, ambient + lighting.sun * from(lighting.to_sun) + lamp.color * reach * from(to_lamp));
+        assert_shows(
+            pixel,
+            ambient + lighting.sun * from(lighting.to_sun) + lamp.color * reach * from(to_lamp),
+        );
     }
 }
 
@@ -41,10 +51,13 @@ fn a_shadow_falls_where_the_sun_is_blocked_and_a_slanted_surface_does_not_shade_
 #[test]
 fn a_moving_caster_leaves_no_trace_in_the_cached_shadows() {
     let lighting = sun_from(Vec3::Z, 1.0);
-    let jobs = [[0.0, 0.0, 0.0], [0.3, 0.0, 1.0], [-2.0, 1.0, 1.0]].map(|position| placed(square(), at(position, [1.0; 2])));
+    let jobs = [[0.0, 0.0, 0.0], [0.3, 0.0, 1.0], [-2.0, 1.0, 1.0]]
+        .map(|position| placed(square(), at(position, [1.0; 2])));
     let (mut backend, posed) = lit(&jobs, &lighting);
     for moving in [&posed[1..2], &posed[2..]] {
-        backend.light(&lighting, &Casters { frame: frame_for(&lighting), still: &posed[..1], moving }).unwrap();
+        backend
+            .light(&lighting, &Casters { frame: frame_for(&lighting), still: &posed[..1], moving })
+            .unwrap();
     }
     let (afresh, _) = lit(&[jobs[0].clone(), jobs[2].clone()], &lighting);
     assert!(backend.shadow_map() == afresh.shadow_map());
@@ -59,7 +72,8 @@ fn a_normal_map_tilts_towards_its_right_and_its_top_even_in_a_mirror() {
     model.materials[0].normal_map = Some(0);
     for (mirror, to_sun) in [(1.0, Vec3::X), (1.0, Vec3::Y), (-1.0, Vec3::X), (-1.0, Vec3::NEG_X)] {
         let lighting = sun_from((to_sun + Vec3::Z).normalize(), 0.8);
-        let picture = render(&[placed(model.clone(), at([0.0; 3], [mirror, 1.0]))], &lighting, &facing(0.5, 4));
+        let picture =
+            render(&[placed(model.clone(), at([0.0; 3], [mirror, 1.0]))], &lighting, &facing(0.5, 4));
         let facing = Vec3::new(0.48 * mirror, 0.36, 0.8).dot(lighting.to_sun);
         picture.pixels.iter().for_each(|&pixel| assert_shows(pixel, Vec3::splat(0.1 + 0.8 * facing)));
     }
@@ -93,7 +107,10 @@ fn a_distant_checkerboard_is_an_even_grey_wherever_it_lies() {
 fn the_back_of_a_double_sided_surface_is_lit_as_seen() {
     let mut model = square();
     let (lighting, turned) = (sun_from(Vec3::Z, 0.5), Affine3A::from_rotation_y(2.0 * FRAC_PI_2));
-    assert_eq!(render(&[placed(model.clone(), turned)], &lighting, &facing(0.5, 1)).pixels, [lighting.background_pixel()]);
+    assert_eq!(
+        render(&[placed(model.clone(), turned)], &lighting, &facing(0.5, 1)).pixels,
+        [lighting.background_pixel()]
+    );
     model.materials[0].double_sided = true;
     assert_shows(render(&[placed(model, turned)], &lighting, &facing(0.5, 1)).pixels[0], Vec3::splat(0.6));
 }

@@ -28,7 +28,11 @@ fn square() -> Model {
         triangle_materials: vec![0; 2],
         ..Mesh::default()
     };
-    Model { mesh, materials: vec![Material { color: Vec4::ONE, specular: 0.0, ..Material::default() }], ..Model::default() }
+    Model {
+        mesh,
+        materials: vec![Material { color: Vec4::ONE, specular: 0.0, ..Material::default() }],
+        ..Model::default()
+    }
 }
 
 /// A texture from a function of the column and the row.
@@ -83,5 +87,8 @@ fn pixel_at(picture: &Picture, view: &View, point: [f32; 3]) -> [u8; 4] {
 #[track_caller]
 fn assert_shows(pixel: [u8; 4], linear: Vec3) {
     let expected = linear.to_array().map(srgb::encode);
-    assert!((0..3).all(|channel| pixel[channel].abs_diff(expected[channel]) <= 2), "{pixel:?} is not {expected:?}");
+    assert!(
+        (0..3).all(|channel| pixel[channel].abs_diff(expected[channel]) <= 2),
+        "{pixel:?} is not {expected:?}"
+    );
 }

@@ -13,10 +13,16 @@ fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
     let level = &job.model.levels[0];
     let materials = level.patches.iter().map(|patch| &job.model.model.materials[patch.material as usize]);
     let shape = Shape {
-        triangles: level.triangles.iter().map(|slots| slots.map(|slot| level.slot_points[slot as usize])).collect(),
+        triangles: level
+            .triangles
+            .iter()
+            .map(|slots| slots.map(|slot| level.slot_points[slot as usize]))
+            .collect(),
         patch_uvs: level.patch_uvs.clone(),
         triangle_patches: level.triangle_patches.clone(),
-        patches: materials.map(|one| Facing { double_sided: one.double_sided, masked: one.alpha_cutoff.is_some() }).collect(),
+        patches: materials
+            .map(|one| Facing { double_sided: one.double_sided, masked: one.alpha_cutoff.is_some() })
+            .collect(),
     };
     let points = Tracked::new(level.point_slots.iter().map(|&slot| position(vertices, slot)).collect());
     display::Mesh {
@@ -35,7 +41,9 @@ fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     let lighting = Lighting::default();
     let (mut backend, posed) = lit(jobs, &lighting);
     let mut seen = vec![PatchSet::default(); jobs.len()];
-    backend.visibility(&View { width: view.width / 3, height: view.height / 3, ..*view }, &posed, &mut seen).unwrap();
+    backend
+        .visibility(&View { width: view.width / 3, height: view.height / 3, ..*view }, &posed, &mut seen)
+        .unwrap();
     let [red, green, blue, _] = lighting.background_pixel();
     let mut frame = Frame { background: [red, green, blue], ..Frame::default() };
     let mut atlas = Atlas::new(1024);
@@ -43,8 +51,15 @@ fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     for ((job, &posed), seen) in jobs.iter().zip(&posed).zip(&seen) {
         let mut mesh = mesh_of(job, backend.vertices(posed));
         for (patch, _) in seen.iter() {
-            let size = BlockSize::nearest(projected_size(&job.model.levels[0], backend.vertices(posed), patch, view));
-            backend.shade(view.position, &[ShadeItem { posed, patch, size, part: size.whole() }], &mut shaded).unwrap();
+            let size = BlockSize::nearest(projected_size(
+                &job.model.levels[0],
+                backend.vertices(posed),
+                patch,
+                view,
+            ));
+            backend
+                .shade(view.position, &[ShadeItem { posed, patch, size, part: size.whole() }], &mut shaded)
+                .unwrap();
             let block = atlas.place(size).unwrap();
             texels.write(block, &shaded);
             mesh.shading.edit()[patch as usize] = Some(Shading { block, time: 0.0 });
@@ -58,7 +73,8 @@ fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
 
 fn psnr([truth, shown]: &[Picture; 2]) -> f64 {
     let pairs = truth.pixels.iter().zip(&shown.pixels);
-    let squares = pairs.flat_map(|(a, b)| (0..3).map(|channel| f64::from(a[channel].abs_diff(b[channel])).powi(2)));
+    let squares =
+        pairs.flat_map(|(a, b)| (0..3).map(|channel| f64::from(a[channel].abs_diff(b[channel])).powi(2)));
     10.0 * (255.0 * 255.0 * 3.0 * truth.pixels.len() as f64 / squares.sum::<f64>()).log10()
 }
 
@@ -69,7 +85,8 @@ fn coverage(picture: &Picture) -> Vec<u8> {
 #[test]
 fn a_dragon_looks_the_same_from_the_atlas_and_on_every_instruction_set() {
     let dragon = placed(farshade_assets::builtin::dragon(), Affine3A::from_rotation_y(0.9));
-    let (jobs, position) = ([dragon, placed(square(), at([1.0, 1.0, -3.0], [6.0; 2]))], Vec3::new(0.0, 1.5, 4.5));
+    let (jobs, position) =
+        ([dragon, placed(square(), at([1.0, 1.0, -3.0], [6.0; 2]))], Vec3::new(0.0, 1.5, 4.5));
     let pictures = same_on_every_isa(|| true_and_shown(&jobs, &View { position, ..facing(0.0, 240) }));
     assert!(pictures[0].pixels.iter().filter(|pixel| pixel[0] > pixel[2].saturating_mul(2)).count() > 2000);
     assert!(coverage(&pictures[0]) == coverage(&pictures[1]));
@@ -78,7 +95,8 @@ fn a_dragon_looks_the_same_from_the_atlas_and_on_every_instruction_set() {
 
 #[test]
 fn masks_and_mirrors_cover_the_same_pixels_on_the_client() {
-    let [truth, shown] = true_and_shown(&[placed(lighting::half_cut(), at([0.0; 3], [-1.0, 1.0]))], &facing(1.0, 60));
+    let [truth, shown] =
+        true_and_shown(&[placed(lighting::half_cut(), at([0.0; 3], [-1.0, 1.0]))], &facing(1.0, 60));
     assert_eq!(coverage(&truth).iter().filter(|&&alpha| alpha == 255).count(), 15 * 30);
     assert!(coverage(&truth) == coverage(&shown));
 }
@@ -91,7 +109,10 @@ fn a_lattice_has_the_values_of_the_whole_block_among_any_other_items() {
     let (mut backend, posed) = lit(&[placed(model, Affine3A::IDENTITY)], &Lighting::default());
     let size = BlockSize::nearest(Vec2::new(23.0, 11.0));
     let item = |part| ShadeItem { posed: posed[0], patch: 0, size, part };
-    let parts = [Part { x: 5, y: 3, width: 1, height: 1, step: 1 }, Part { x: 2, y: 1, width: 6, height: 3, step: 4 }];
+    let parts = [
+        Part { x: 5, y: 3, width: 1, height: 1, step: 1 },
+        Part { x: 2, y: 1, width: 6, height: 3, step: 4 },
+    ];
     let (mut whole, mut lattices) = (Vec::new(), Vec::new());
     backend.shade(Vec3::Z, &[item(size.whole())], &mut whole).unwrap();
     backend.shade(Vec3::Z, &parts.map(item), &mut lattices).unwrap();

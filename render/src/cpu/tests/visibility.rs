@@ -19,7 +19,12 @@ fn patches_count_the_pixels_that_they_win() {
 #[test]
 fn what_is_behind_a_wall_or_the_eye_or_faces_away_is_hidden() {
     let away = at([0.0, 0.0, 1.0], [0.5; 2]) * Affine3A::from_rotation_y(3.0);
-    let squares = [at([0.0, 0.0, -0.1], [1.5; 2]), at([0.0, 0.0, -1.0], [0.01; 2]), at([0.0, 0.0, 3.0], [1.0; 2]), away];
+    let squares = [
+        at([0.0, 0.0, -0.1], [1.5; 2]),
+        at([0.0, 0.0, -1.0], [0.01; 2]),
+        at([0.0, 0.0, 3.0], [1.0; 2]),
+        away,
+    ];
     assert_eq!(pixels_of(&squares), [400, 0, 0, 0, 0]);
 }
 

@@ -128,7 +128,12 @@ impl Scene {
     }
 
     /// Fits the part of the atlas that is used into the middle of a target.
-    pub fn show_atlas(&self, commands: &mut Commands, texels: &AtlasTexels, target: &Framebuffer) -> Result<()> {
+    pub fn show_atlas(
+        &self,
+        commands: &mut Commands,
+        texels: &AtlasTexels,
+        target: &Framebuffer,
+    ) -> Result<()> {
         let ([right, bottom], [left, top, width, height]) = texels.fit_used(target.extent());
         let image = target.attachments()[0].image();
         let mut blit = BlitImageInfo::images(self.atlas.image().clone(), image.clone());

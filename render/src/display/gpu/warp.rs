@@ -14,7 +14,8 @@ use crate::warp::{pixel_moves, turn};
 /// The shader's `Warp`.
 fn constants(matrix: Mat3, travel: Vec4, left: u32, has_field: bool) -> Vec<u32> {
     let columns = [0, 1, 2].map(|column| matrix.col(column).extend(0.0));
-    let floats = columns.into_iter().chain([travel]).flat_map(|vector| vector.to_array()).chain([left as f32]);
+    let floats =
+        columns.into_iter().chain([travel]).flat_map(|vector| vector.to_array()).chain([left as f32]);
     floats.map(f32::to_bits).chain([has_field.into(), 0, 0]).collect()
 }
 
