@@ -11,6 +11,7 @@ use glam::Quat;
 use super::report::Findings;
 use super::run::Runner;
 use super::{Link, Report};
+use crate::progress::Progress;
 use crate::server::Settings;
 use crate::server::harness::{self, Seat};
 use crate::{Backend, Error, Result, Scene, check};
@@ -46,7 +47,7 @@ pub struct Soak {
     judge_every: Option<u32>,
     pub(super) max_memory_mb: f64,
     backend: Backend,
-    progress: Arc<dyn Fn(f32) + Send + Sync>,
+    progress: Progress,
     pub(super) should_stop: Arc<dyn Fn() -> bool + Send + Sync>,
     /// The command line that asks for the same, but for the seed.
     pub(crate) command: Option<String>,
@@ -69,7 +70,7 @@ impl Soak {
             judge_every: None,
             max_memory_mb: 2048.0,
             backend: Backend::Cpu,
-            progress: Arc::new(|_| {}),
+            progress: Progress::default(),
             should_stop: Arc::new(|| false),
             command: None,
         }
@@ -142,7 +143,7 @@ impl Soak {
 
     /// Calls `progress` with a fraction from 0 to 1 as the test goes on.
     pub fn progress(self, progress: impl Fn(f32) + Send + Sync + 'static) -> Self {
-        Self { progress: Arc::new(progress), ..self }
+        Self { progress: Progress::new(progress), ..self }
     }
 
     /// Ends the test early once `should_stop` says so. The report then holds what was found so far.
@@ -178,7 +179,8 @@ impl Soak {
         self.check()?;
         let (start, mut findings) = (Instant::now(), Findings::default());
         for (done, seed) in seeds.enumerate() {
-            let progress = |fraction: f64| (self.progress)(((done as f64 + fraction) / count as f64) as f32);
+            let progress =
+                |fraction: f64| self.progress.tell(((done as f64 + fraction) / count as f64) as f32);
             findings.add(Runner::new(self, scene()?, seed)?.play(progress, |_| {})?);
             if findings.interrupted {
                 break;

@@ -21,7 +21,6 @@ const PROBE_INTERVAL: Duration = Duration::from_millis(20);
 /// Payloads stop once this many probes should have been answered.
 const PROBES_BEFORE_STALL: u32 = 4;
 const MAX_OUTGOING: usize = 4096;
-
 /// Nobody waits for the ack of a goodbye, so it goes several times.
 const GOODBYES: usize = 3;
 
@@ -34,7 +33,6 @@ pub(super) enum Side {
 /// What a packet in flight stands for.
 enum Cargo<T> {
     Token(T),
-
     /// A probe that went to a new address, and makes it the peer's if it arrives.
     Challenge(SocketAddr),
     Control,
@@ -57,7 +55,6 @@ pub struct Session<T> {
     sent: Sent<Cargo<T>>,
     congestion: Congestion,
     pacer: Pacer,
-
     next_probe_at: Duration,
     next_challenge_at: Duration,
     totals: Stats,
@@ -145,7 +142,6 @@ impl<T> Session<T> {
             sent: Sent::new(peer_ack_delay),
             congestion: Congestion::new(now, config.max_rate),
             pacer: Pacer::default(),
-
             next_probe_at: now,
             next_challenge_at: now,
             totals: Stats::default(),
@@ -247,7 +243,6 @@ impl<T> Session<T> {
             match cargo {
                 Cargo::Token(token) if delivered => self.events.push_back(Event::Delivered(token)),
                 Cargo::Token(token) => self.events.push_back(Event::Lost(token)),
-
                 Cargo::Challenge(address) if delivered && address != self.peer => {
                     self.peer = address;
                     self.congestion.change_path(now);

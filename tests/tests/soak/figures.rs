@@ -50,8 +50,14 @@ fn a_blackout_heals_within_half_a_second() {
 
 #[test]
 fn priorities_beat_first_in_first_out_on_a_starved_link() {
-    let [priorities, fifo] = [false, true].map(|fifo| run(soak().mbit(CLEAN.mbit_s / 3.0).fifo(fifo)));
-    assert!(priorities.psnr_db > fifo.psnr_db, "{priorities}\n{fifo}");
+    let run = |soak: Soak| {
+        let mut scene = Scene::load(crate::small_scene()).unwrap();
+        scene.set_size(384, 288).unwrap();
+        soak.seconds(4.0).judge_every(20).run(scene).unwrap()
+    };
+    let needed = run(soak()).mbit_s;
+    let [priorities, fifo] = [false, true].map(|fifo| run(soak().mbit(needed / 3.0).fifo(fifo)));
+    assert!(priorities.passed() && priorities.psnr_db > fifo.psnr_db + 1.0, "{priorities}\n{fifo}");
 }
 
 #[test]
