@@ -62,7 +62,10 @@ fn bad_arguments_get_one_line_that_names_the_cause() {
 fn serve_stops_when_its_time_is_up_and_reports() {
     let arguments = ["serve", "--count", "1", "--bind", "127.0.0.1:0", "--seconds", "0.3", "--json"];
     let summary = report(&farshade().args(arguments).output().unwrap(), 0);
-    assert!(summary["updates"].as_u64() > Some(0) && summary["clients"] == serde_json::json!([]), "{summary}");
+    assert!(
+        summary["updates"].as_u64() > Some(0) && summary["clients"] == serde_json::json!([]),
+        "{summary}"
+    );
 }
 
 fn dragon_before(background: Vec3) -> Scene {
@@ -86,7 +89,9 @@ fn a_viewer_follows_a_server_from_one_scene_to_the_next() {
     let viewer = Viewer::connect(server.address().to_string()).key("open sesame").size(96, 96).seconds(60.0);
     let watching = std::thread::spawn(move || {
         viewer.stop_when(move || saw(1)).run_headless(|picture| {
-            (0..2).filter(|&scene| shows(&picture, scene)).for_each(|scene| SAW[scene].store(true, Ordering::Relaxed));
+            (0..2)
+                .filter(|&scene| shows(&picture, scene))
+                .for_each(|scene| SAW[scene].store(true, Ordering::Relaxed));
             Ok(())
         })
     });

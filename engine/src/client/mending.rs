@@ -13,12 +13,13 @@ use super::weights::through;
 ///
 /// A run that is in none of the nearest four samples is no longer being sent, and is hidden.
 pub(super) fn mend(slots: &mut [Slot], current: usize) {
-    let near = current.saturating_sub(1)..slots.len().min(current + 3);
+    let near =
+        current.saturating_sub(1 + usize::from(slots[current].is_pinned))..slots.len().min(current + 3);
     let blended = current.saturating_sub(MAX_SAMPLES - 2)..slots.len().min(current + 2);
     let points = slots[current].points.len();
     for run in 0..slots[current].received.len() {
         let range = run_range(run, points);
-        if slots[near.clone()].iter().any(|slot| slot.received[run]) {
+        if slots[near.clone()].iter().any(|slot| has(slot, run)) {
             for index in blended.clone() {
                 if !slots[index].received[run] {
                     let estimate = estimate(slots, index, run);
@@ -31,10 +32,14 @@ pub(super) fn mend(slots: &mut [Slot], current: usize) {
     }
 }
 
+fn has(slot: &Slot, run: usize) -> bool {
+    slot.received[run] && !slot.is_pinned
+}
+
 /// Where a run probably is in a slot, given that some other slot has it.
 fn estimate(slots: &[Slot], index: usize, run: usize) -> Vec<Vec3> {
     let (time, range) = (slots[index].time, run_range(run, slots[index].points.len()));
-    let mut known: Vec<usize> = (0..slots.len()).filter(|&slot| slots[slot].received[run]).collect();
+    let mut known: Vec<usize> = (0..slots.len()).filter(|&slot| has(&slots[slot], run)).collect();
     known.sort_by_key(|slot| slot.abs_diff(index));
     let nearest = &slots[known[0]];
     if known.len() == 1 || nearest.sample.still {

@@ -26,6 +26,8 @@ pub(super) struct Slot {
     pub points: Tracked<Vec<Vec3>>,
     /// For each run, whether it arrived. The points of the others are estimates.
     pub received: Vec<bool>,
+    /// Whether it is no sample, but where coasting had got to when the next one came.
+    pub is_pinned: bool,
 }
 
 /// Some slots of a track, with their shares.
@@ -64,16 +66,18 @@ impl Track {
     pub fn insert(&mut self, tick: Tick, sample: Sample, runs: &[usize], mut points: &[Vec3]) {
         let time = f64::from(tick.0);
         if let Some((drawn, blend)) = self.coasted.take_if(|(drawn, _)| *drawn < time) {
-            self.restart_from(drawn, &blend);
+            self.pin(drawn, &blend);
+        }
+        if self.slots.len() >= CAPACITY {
+            // The display has paused. The newest sample must not be the one to go, since it may be the last.
+            self.slots.drain(..=self.slots.len() - CAPACITY);
+            self.coasted = None;
         }
         let index = self.slots.partition_point(|slot| slot.time < time);
         if self.slots.get(index).is_none_or(|slot| slot.time != time) {
-            if self.slots.len() == CAPACITY {
-                return;
-            }
             let points = Tracked::new(vec![Vec3::NAN; self.points]);
             let received = vec![false; self.points.div_ceil(RUN)];
-            self.slots.insert(index, Slot { time, sample, points, received });
+            self.slots.insert(index, Slot { time, sample, points, received, is_pinned: false });
             self.coasted = None;
         }
         let slot = &mut self.slots[index];
@@ -88,11 +92,11 @@ impl Track {
     }
 
     /// After an outage, motion sets off from where it was last drawn, and so does not jump.
-    fn restart_from(&mut self, time: f64, blend: &Blend) {
+    fn pin(&mut self, time: f64, blend: &Blend) {
         let points: Vec<Vec3> = (0..self.points).map(|point| self.blended(blend, point).0).collect();
-        let received = points.chunks(RUN).map(|run| run[0].is_finite()).collect();
-        if let Some(last) = self.slots.pop() {
-            self.slots = vec![Slot { time, sample: last.sample, points: Tracked::new(points), received }];
+        if let Some(Slot { sample, received, .. }) = self.slots.last() {
+            let (sample, received) = (*sample, received.clone());
+            self.slots.push(Slot { time, sample, points: Tracked::new(points), received, is_pinned: true });
         }
     }
 
@@ -136,19 +140,23 @@ impl Track {
     /// closer, but would need the sample after next, and so a longer horizon.
     fn blend(&self, current: usize, time: f64, braking: f64) -> Blend {
         let start = self.departure(current);
-        let next = self.slots.get(current + 1);
-        if time <= start || (next.is_none() && current == 0) {
-            return vec![(current, Share { weight: 1.0, rate: 0.0 })];
+        let resting = || vec![(current, Share { weight: 1.0, rate: 0.0 })];
+        if time <= start {
+            return resting();
         }
-        let Some(next) = next else {
-            return (current - 1..)
-                .zip(coasting([self.departure(current - 1), start], time, braking))
-                .collect();
+        let Some(next) = self.slots.get(current + 1) else {
+            let before = self.slots[..current].iter().rposition(|slot| !slot.is_pinned);
+            return before.map_or_else(resting, |before| {
+                [before, current]
+                    .into_iter()
+                    .zip(coasting([self.departure(before), start], time, braking))
+                    .collect()
+            });
         };
         let (span, speed) = (next.time - start, self.speed(current));
         let guides = |earlier: &usize| {
             let later = &self.slots[earlier + 1];
-            !later.sample.still
+            !(later.sample.still || later.is_pinned || self.slots[*earlier].is_pinned)
                 && later.time - self.departure(*earlier) >= 0.5 * span
                 && self.speed(*earlier) <= CUT * speed
         };
@@ -210,6 +218,21 @@ mod tests {
         assert_eq!(x_at(&mut track, 60.0, 0), 5.0);
         track.insert(Tick(62), MOVING, &[0], &[Vec3::X * 61.0]);
         assert_eq!([60.0, 61.0, 62.0].map(|time| x_at(&mut track, time, 0)), [5.0, 33.0, 61.0]);
+    }
+
+    #[test]
+    fn catching_up_is_not_mistaken_for_speed() {
+        let mut track = track_of(&[(1, MOVING, 1.0), (2, MOVING, 2.0)]);
+        x_at(&mut track, 9.99, 0);
+        track.insert(Tick(10), MOVING, &[0], &[Vec3::X * 10.0]);
+        assert!((x_at(&mut track, 50.0, 0) - 13.0).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_ring_that_overflows_keeps_its_newest_sample() {
+        let samples: Vec<_> =
+            (1..=200).map(|tick| (tick, if tick < 200 { MOVING } else { STILL }, tick as f32)).collect();
+        assert_eq!(x_at(&mut track_of(&samples), 300.0, 0), 200.0);
     }
 
     #[test]

@@ -23,6 +23,9 @@ use exhibits::Reel;
 /// The display's rate.
 const FRAME_RATE: u32 = 60;
 
+/// One frame in so many may be judged. It is odd, so that frames between updates are too.
+const JUDGE_EVERY: u32 = 5;
+
 /// The frames that are judged, at most. Each is kept whole until the stream ends.
 const JUDGED: u32 = 12;
 
@@ -69,7 +72,7 @@ impl Demo {
             settings: self.settings.clone(),
             backend: self.backend.clone(),
             frame_rate: FRAME_RATE,
-            judge_every: Some(1),
+            judge_every: Some(JUDGE_EVERY),
             seats: vec![Seat { link: self.link.profile().clone(), ..Seat::default() }],
             is_real: true,
         };

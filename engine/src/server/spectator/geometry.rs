@@ -9,6 +9,7 @@ use farshade_render::view::{NEAR, View};
 use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;
 
+use super::budget::Budget;
 use super::mail::{ListWriter, Mail, Urgency};
 use super::surface::{LINGER, Succession, Surface};
 use super::{Moment, Totals};
@@ -23,12 +24,6 @@ const COARSEST_STEP_PX: f32 = 4.0;
 
 /// In the margin the step grows, by at most the inverse square root of this.
 const LEAST_CENTRALITY: f32 = 0.12;
-
-/// The share of a link that samples may take before their step grows.
-const SHARE: f32 = 0.6;
-
-/// The share past which some surfaces skip a sample, so that shading never starves.
-const MOST_SHARE: f32 = 0.8;
 
 /// Meshes are made coarser only once the step has grown to this many pixels, since a new level is dear.
 const STEP_BEFORE_LEVELS: f32 = 0.6;
@@ -48,6 +43,17 @@ pub(super) struct SentSample {
 
 /// A surface that needs its motion, with its actor and that actor's vertices.
 pub(super) type Subject<'a> = (&'a mut Surface, &'a Actor, &'a [VertexBlock]);
+
+/// What the sending of samples must know of a client.
+pub(super) struct Line<'a> {
+    /// As predicted.
+    pub view: &'a View,
+    /// One way.
+    pub latency: Duration,
+    pub budget: Budget,
+    /// Since when the oldest tile has waited, if all is to go in the order in which it was wanted.
+    pub queue_head: Option<Tick>,
+}
 
 /// One surface's sample, coded.
 struct Coded {
@@ -73,15 +79,16 @@ impl Geometry {
         self.coarseness
     }
 
-    /// Posts the samples that are new to the client. `latency` is the link's, one way.
+    /// Posts the samples that are new to the client.
     pub fn send(
         &mut self,
         mut subjects: Vec<Subject>,
-        (view, latency, budget): (&View, Duration, usize),
+        line: &Line,
         moment: &Moment,
         (mail, totals): (&mut Mail, &mut Totals),
     ) {
-        let skipped = ration(&mut subjects, MOST_SHARE * budget as f32, moment);
+        let Line { view, latency, budget, .. } = *line;
+        let skipped = ration(&mut subjects, line, moment);
         let coder = Coder { view, step_px: self.step_px, tick: moment.tick, linger: moment.ticks_in(LINGER) };
         let coded: Vec<_> = subjects
             .par_iter_mut()
@@ -103,16 +110,20 @@ impl Geometry {
             surface.sent.iter_mut().for_each(|sent| sent.bytes = bytes);
             spent += bytes;
         }
-        let pressure = (spent as f32 / (SHARE * budget.max(1) as f32)).clamp(0.8, 1.5);
+        let pressure = (spent as f32 / budget.for_samples().max(1.0)).clamp(0.8, 1.5);
         self.step_px = (self.step_px * pressure.sqrt()).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
         let wanted = (self.step_px / STEP_BEFORE_LEVELS).max(1.0);
         self.coarseness *= libm::powf(wanted / self.coarseness, LEVEL_GAIN);
     }
 }
 
-/// If the samples would take more than `room`, leaves out those whose absence shows least: small surfaces
+/// If the samples would take too much, leaves out those whose absence shows least: small surfaces
 /// that had one lately. Gives the bytes that this saves.
-fn ration(subjects: &mut Vec<Subject>, mut room: f32, moment: &Moment) -> usize {
+fn ration(subjects: &mut Vec<Subject>, line: &Line, moment: &Moment) -> usize {
+    if let Some(head) = line.queue_head {
+        subjects.retain(|(surface, ..)| surface.sent.is_none_or(|sent| sent.tick < head));
+    }
+    let mut room = line.budget.most_for_samples();
     let cost = |(surface, actor, _): &Subject| {
         surface.sent.filter(|sent| sent.tick != actor.sample).map_or(0, |sent| sent.bytes)
     };

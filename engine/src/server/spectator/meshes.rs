@@ -15,10 +15,6 @@ use crate::server::library::{CodedMesh, MeshKey};
 /// mesh is dear to send and cheap to hold.
 const KEEP: u32 = 3600;
 
-/// The shares of an update's bytes that meshes may take: all of them, and those that are only refinements.
-const SHARE: f32 = 0.6;
-const REFINEMENT_SHARE: f32 = 0.25;
-
 /// Why a mesh is wanted, the most pressing first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Need {
@@ -73,8 +69,9 @@ impl Meshes {
             .for_each(|transfer| transfer.delivered += 1);
     }
 
-    /// Spends a share of `budget` on pieces, first those of the meshes that show the most for their size.
-    pub fn send(&mut self, budget: usize, tick: Tick, mail: &mut Mail) {
+    /// Posts as many bytes of pieces as there is `room` for at each need, first those of the meshes that show
+    /// the most for their size.
+    pub fn send(&mut self, room: impl Fn(Need) -> f32, tick: Tick, mail: &mut Mail) {
         let worth =
             |transfer: &Transfer| transfer.demand / (transfer.mesh.pieces.len() - transfer.posted) as f32;
         let is_waiting = |transfer: &&mut Transfer| {
@@ -89,8 +86,7 @@ impl Meshes {
                 level: transfer.mesh.key.1 as u8,
                 masked: transfer.mesh.is_masked,
             };
-            let share = if transfer.need == Need::First { SHARE } else { REFINEMENT_SHARE };
-            while (spent as f32) < share * budget as f32
+            while (spent as f32) < room(transfer.need)
                 && let Some(piece) = transfer.mesh.pieces.get(transfer.posted)
             {
                 // Samples have deadlines, so they go before pieces, which are worth nothing until the last.

@@ -1,5 +1,6 @@
 //! What the server knows of one client, and the systems that run for it in each update.
 
+mod budget;
 mod geometry;
 mod head;
 mod lineup;
@@ -34,7 +35,8 @@ use super::timing::Timing;
 use crate::client::{Shared, TileProbe};
 use crate::profile::stage;
 use crate::{Result, Scene};
-use geometry::Geometry;
+use budget::Budget;
+use geometry::{Geometry, Line};
 
 use mail::Mail;
 use meshes::{Meshes, Need};
@@ -45,9 +47,6 @@ use surface::Surface;
 
 /// With a wider margin than this, in radians, the head is turning so fast that every update must look.
 const CALM_MARGIN: f32 = 0.22;
-
-/// Shading tops the queue up to this many intervals' worth, so that the link does not idle before the next.
-const QUEUE_INTERVALS: f32 = 1.1;
 
 /// What one update gives all clients alike.
 pub(super) struct Moment<'a> {
@@ -204,23 +203,23 @@ impl Spectator {
         endpoint: &Shared<Endpoint>,
     ) -> Result<()> {
         let (mut mail, view) = (Mail::new(moment.now), self.forecast.head.view);
-        let budget = (self.bytes_per_second * moment.timing.interval) as usize;
+        let budget = Budget((self.bytes_per_second * moment.timing.interval) as f32);
         self.tell(moment, &mut mail);
         if self.looks.1 == Some(moment.tick) {
             stage("visibility", || self.look(backend, moment, &mut mail))?;
         }
         self.roster.review(&mut self.meshes, moment, &mut mail);
+        stage("encode points", || self.send_samples(backend, (&view, budget), moment, &mut mail));
+        self.roster.announce(moment, &mut mail);
+        let queued = endpoint.lock().post(self.session, mail.items.drain(..));
         self.meshes.send(
-            budget.saturating_sub(endpoint.lock().post(self.session, [])),
+            |need| budget.for_meshes(queued, need, self.shading.appetite),
             moment.tick,
             &mut mail,
         );
         self.meshes.forget_unused(moment.tick, &mut mail);
-        stage("encode points", || self.send_samples(backend, (&view, budget), moment, &mut mail));
-        self.roster.announce(moment, &mut mail);
-        let backlog = endpoint.lock().post(self.session, mail.items.drain(..));
-        let bytes = (QUEUE_INTERVALS * budget as f32 - backlog as f32).max(0.0);
-        let allowance = Allowance { bytes, texels: moment.texels, view };
+        let queued = endpoint.lock().post(self.session, mail.items.drain(..));
+        let allowance = Allowance { bytes: budget.for_shading(queued), texels: moment.texels, view };
         self.shading.run(backend, &mut self.roster, (allowance, moment), (&mut mail, &mut self.totals))?;
         self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())
@@ -269,7 +268,7 @@ impl Spectator {
     fn send_samples(
         &mut self,
         backend: &dyn Backend,
-        (view, budget): (&View, usize),
+        (view, budget): (&View, Budget),
         moment: &Moment,
         mail: &mut Mail,
     ) {
@@ -280,7 +279,8 @@ impl Spectator {
                 None => surface.sent = None,
             }
         }
-        self.geometry.send(subjects, (view, self.link.latency, budget), moment, (mail, &mut self.totals));
+        let line = Line { view, latency: self.link.latency, budget, queue_head: self.shading.queue_head };
+        self.geometry.send(subjects, &line, moment, (mail, &mut self.totals));
     }
 
     /// How many times the scene's error limit this client should be given, for its link's sake.

@@ -16,7 +16,7 @@ use crate::server::cast::Actor;
 const KEEP_HIDDEN: f64 = 10.0;
 
 /// The seconds for which a new level waits for the patches that are out of sight.
-const PATIENCE: f64 = 0.5;
+const PATIENCE: f64 = 0.2;
 
 /// One client's surfaces.
 #[derive(Default)]

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use super::Subject;
 use super::block::{Shaded, TileState, part};
+use super::choice::Order;
 use super::price::{FINEST_STEP, Price};
-use super::wishes::Order;
 use crate::Result;
 use crate::client::hash_texels;
 use crate::server::endpoint::Receipt;

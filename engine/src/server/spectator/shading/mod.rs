@@ -4,6 +4,7 @@
 //! tile by the error that sending it would remove for each byte, and shades only those that can be sent.
 
 mod block;
+mod choice;
 mod coding;
 mod price;
 mod probing;
@@ -49,6 +50,17 @@ pub(super) struct Allowance {
     pub view: View,
 }
 
+/// How shading fared in the last update.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Appetite {
+    /// It left bytes over.
+    Sated,
+    /// It could have used more.
+    Hungry,
+    /// It had to leave a good part of the picture without any texels.
+    Holes,
+}
+
 /// A surface whose shading is kept up to date.
 struct Subject<'a> {
     surface: &'a mut Surface,
@@ -61,13 +73,23 @@ pub(super) struct Shading {
     /// Whether a block has found no room since blocks were last freed.
     is_jammed: bool,
     price: Price,
+    pub appetite: Appetite,
+    /// Under first in, first out, since when the oldest tile that is still unsent has waited.
+    pub queue_head: Option<Tick>,
     /// What the backend shaded last, kept for its memory.
     texels: Vec<[u8; 4]>,
 }
 
 impl Shading {
     pub fn new() -> Self {
-        Self { atlas: Atlas::new(ATLAS_SIDE), is_jammed: false, price: Price::new(), texels: Vec::new() }
+        Self {
+            atlas: Atlas::new(ATLAS_SIDE),
+            is_jammed: false,
+            price: Price::new(),
+            appetite: Appetite::Sated,
+            queue_head: None,
+            texels: Vec::new(),
+        }
     }
 
     pub fn atlas_usage(&self) -> f32 {
@@ -91,7 +113,7 @@ impl Shading {
         stage("probe", || probing::probe(backend, &mut subjects, eye, moment, &mut self.texels))?;
         let orders = stage("choose", || {
             self.survey(backend, &mut subjects, &allowance.view);
-            wishes::choose(self, &mut subjects, allowance, moment)
+            choice::choose(self, &mut subjects, allowance, moment)
         });
         stage("shade", || coding::shade(backend, &mut subjects, &orders, eye, &mut self.texels))?;
         stage("encode texels", || {

@@ -7,13 +7,19 @@
 pub(super) const FINEST_STEP: f32 = 5.0;
 
 /// The coarsest. Past it a tile is little but its mean.
-const COARSEST_STEP: f32 = 90.0;
+const COARSEST_STEP: f32 = 64.0;
 
 /// The square of a step is this many times the price, for a texel that shows on one pixel for one tick.
-const STEP_PER_PRICE: f32 = 3.0;
+const STEP_PER_PRICE: f32 = 9.0;
 
 /// The price never falls below that at which a tile that lasts one tick gets the finest step.
 const LOWEST: f32 = FINEST_STEP * FINEST_STEP / STEP_PER_PRICE;
+
+/// Nor does it rise far above that at which every tile gets the coarsest, or it would be slow to come down.
+const HIGHEST: f32 = 30.0 * COARSEST_STEP * COARSEST_STEP / STEP_PER_PRICE;
+
+/// Past this step, fewer texels coded finely look better than more coded coarsely, and are less work.
+const BLOCKY_STEP: f32 = 20.0;
 
 /// The share of the price below which a wish stands no chance.
 const HOPELESS: f32 = 0.125;
@@ -41,6 +47,11 @@ impl Price {
         (STEP_PER_PRICE * self.per_byte / exposure.max(1e-6)).sqrt().clamp(FINEST_STEP, COARSEST_STEP)
     }
 
+    /// The share of its texels along a side that a block should do with at this price.
+    pub fn thrift(&self) -> f32 {
+        (BLOCKY_STEP / self.step(4.0)).sqrt().min(1.0)
+    }
+
     /// A wish that is worth less than this is not even ranked. If that leaves bytes over, the price falls.
     pub fn hopeless(&self) -> f32 {
         HOPELESS * self.per_byte
@@ -59,7 +70,7 @@ impl Price {
     /// Moves towards the worth of the best wish that an update could not afford, or 0 if it afforded all.
     pub fn follow(&mut self, refused: f32) {
         self.per_byte =
-            (self.per_byte * (refused / self.per_byte).clamp(0.25, 4.0).sqrt().sqrt()).max(LOWEST);
+            (self.per_byte * (refused / self.per_byte).clamp(0.25, 4.0).sqrt().sqrt()).clamp(LOWEST, HIGHEST);
     }
 
     /// Notes what an update's tiles took, beside what was expected.

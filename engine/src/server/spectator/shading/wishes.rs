@@ -1,19 +1,16 @@
-//! Ranks all that could be shaded by the error that it removes for each byte, and takes what fits.
-
-use std::cmp::Reverse;
+//! Lists all that could be shaded, each with the error that it would remove.
 
 use farshade_net::codec::Tile;
-use farshade_net::schedule::Order as Ranking;
 use farshade_net::wire::Tick;
 use farshade_render::atlas::BlockSize;
 use glam::Vec2;
 use rayon::prelude::*;
 
-use super::block::{Shaded, TileState, places};
+use super::block::{Shaded, TileState};
 use super::price::{Price, USUAL_COMPLEXITY};
-use super::{Allowance, ROOMY, Shading, Subject};
+use super::{ROOMY, Shading, Subject};
 use crate::server::spectator::Moment;
-use crate::server::spectator::surface::Patch;
+use crate::server::spectator::surface::{Patch, Succession};
 
 /// A patch of this complexity gets one texel a pixel. A smoother one gets fewer, and a busier one more.
 const FULL_COMPLEXITY: f32 = 2.0;
@@ -40,75 +37,55 @@ const LONGEST_LIFE: f32 = 16.0;
 /// The chance that a patch that is out of sight comes into it before it could be sent for.
 const GLIMPSE_CHANCE: f32 = 0.01;
 
+/// The same on a surface that moves, and so keeps turning new sides to the eye.
+const MOVING_GLIMPSE_CHANCE: f32 = 0.1;
+
+/// A hole in a new level counts this many times, since two levels are sent until the last one is filled.
+const HANDOVER_WEIGHT: f32 = 20.0;
+
 /// Such a patch gets a block this many steps smaller: a quarter of each side.
 const GLIMPSE_STEPS: u8 = 4;
 
-/// New patches are sent coarse enough to fit in this share of an update, and are refined later.
-const NEWCOMER_SHARE: f32 = 0.6;
-
-/// What the whole allowance of texels costs, as a share of the allowance of bytes.
-const TEXEL_TOLL: f32 = 0.3;
-
-/// A byte that removes less error than this is not sent, even on an idle link.
-const LEAST_WORTH: f32 = 8.0;
-
-/// One tile to shade and send.
 #[derive(Clone, Copy)]
-pub(super) struct Order {
-    pub subject: usize,
-    pub patch: u32,
-    pub tile: u8,
-    pub place: Tile,
-    pub step: f32,
-    /// The error that each byte removes.
-    pub worth: f32,
-    /// The bytes that it is expected to take.
-    pub bytes: f32,
-}
-
-#[derive(Clone, Copy)]
-enum Want {
+pub(super) enum Want {
     /// A first block.
     Cover(BlockSize),
+    /// A first block for a patch that is out of sight.
+    Glimpse(BlockSize),
     /// A block of another size.
     Resize(BlockSize),
     Tile(u8, Tile),
 }
 
 #[derive(Clone, Copy)]
-struct Wish {
-    subject: usize,
-    patch: u32,
-    want: Want,
-    step: f32,
-    complexity: f32,
+pub(super) struct Wish {
+    pub subject: usize,
+    pub patch: u32,
+    pub want: Want,
+    pub step: f32,
+    pub complexity: f32,
     /// The error that it removes.
-    gain: f32,
-    since: Tick,
+    pub gain: f32,
+    pub since: Tick,
     /// The same for each byte, once the size is settled.
-    worth: f32,
+    pub worth: f32,
 }
 
 impl Wish {
-    fn texels(&self) -> usize {
+    pub fn texels(&self) -> usize {
         match self.want {
-            Want::Cover(size) | Want::Resize(size) => size.texels(),
+            Want::Cover(size) | Want::Glimpse(size) | Want::Resize(size) => size.texels(),
             Want::Tile(_, place) => place.width * place.height,
         }
     }
 
-    fn bytes(&self, price: &Price) -> f32 {
+    pub fn bytes(&self, price: &Price) -> f32 {
         price.bytes(self.texels(), self.complexity, self.step)
     }
 }
 
-/// Chooses this update's tiles, and gives new blocks to the patches that need them.
-pub(super) fn choose(
-    shading: &mut Shading,
-    subjects: &mut [Subject],
-    allowance: Allowance,
-    moment: &Moment,
-) -> Vec<Order> {
+/// All that the subjects could use, in no order. Each tile's debt grows by this update's drift.
+pub(super) fn gather(shading: &mut Shading, subjects: &mut [Subject], moment: &Moment) -> Vec<Wish> {
     let tick = moment.tick;
     let patches = subjects.iter().flat_map(|subject| &subject.surface.patches);
     shading.atlas.set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| patch.span));
@@ -117,28 +94,37 @@ pub(super) fn choose(
     let list = WishList { price: &shading.price, tick, density, is_roomy, least_drift, wishes: Vec::new() };
     let lists =
         subjects.par_iter_mut().enumerate().with_min_len(4).fold_with(list, |mut list, (index, subject)| {
+            let stakes = Stakes::of(subject);
             (0..)
                 .zip(&mut subject.surface.patches)
-                .for_each(|(patch, state)| list.consider((index, patch), state));
+                .for_each(|(patch, state)| list.consider((index, patch), stakes, state));
             list
         });
-    let mut wishes = lists.map(|list| list.wishes).collect::<Vec<_>>().concat();
-    fit_newcomers(&mut wishes, &shading.price, allowance);
-    // Time to shade is scarce too, so a texel costs a little even if it codes to nothing.
-    let toll = TEXEL_TOLL * allowance.bytes / allowance.texels as f32;
-    for wish in &mut wishes {
-        wish.worth = wish.gain / (wish.bytes(&shading.price) + toll * wish.texels() as f32);
-    }
-    match moment.settings.order {
-        Ranking::Priority => {
-            let least = shading.price.hopeless().max(LEAST_WORTH);
-            wishes.retain(|wish| wish.worth >= least);
-            // The bits of positive floats sort as their values do.
-            wishes.sort_by_cached_key(|wish| Reverse(wish.worth.to_bits()));
+    lists.map(|list| list.wishes).collect::<Vec<_>>().concat()
+}
+
+/// What it means for one surface to lack a block.
+#[derive(Clone, Copy)]
+struct Stakes {
+    /// That a patch out of sight is missed.
+    chance: f32,
+    /// The error if it is.
+    hole: f32,
+}
+
+impl Stakes {
+    fn of(Subject { surface, actor }: &Subject) -> Self {
+        let weight = if surface.succession == Succession::Settled { 1.0 } else { HANDOVER_WEIGHT };
+        Self {
+            chance: if actor.is_still { GLIMPSE_CHANCE } else { MOVING_GLIMPSE_CHANCE },
+            hole: weight * HOLE_ERROR,
         }
-        Ranking::Fifo => wishes.sort_by_cached_key(|wish| wish.since),
     }
-    grant(shading, subjects, &wishes, allowance)
+}
+
+/// The span that a block is just right for.
+fn sides(shaded: &Shaded) -> Vec2 {
+    Vec2::new(shaded.block.size.width() as f32, shaded.block.size.height() as f32) - 1.0
 }
 
 #[derive(Clone)]
@@ -152,13 +138,19 @@ struct WishList<'a> {
 }
 
 impl WishList<'_> {
-    fn consider(&mut self, (subject, patch): (usize, u32), state: &mut Patch) {
+    fn consider(
+        &mut self,
+        (subject, patch): (usize, u32),
+        Stakes { chance, hole }: Stakes,
+        state: &mut Patch,
+    ) {
         let is_visible = state.is_visible(self.tick);
         let complexity = state.shaded.as_ref().map_or(USUAL_COMPLEXITY, |shaded| shaded.complexity);
         let density =
             self.density * (complexity / FULL_COMPLEXITY).sqrt().sqrt().clamp(LEAST_DENSITY, MOST_DENSITY);
         let span = state.span.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) * density;
-        let pixels = if is_visible { state.pixels } else { GLIMPSE_CHANCE * span.element_product() };
+        let thrifty = span * self.price.thrift();
+        let pixels = if is_visible { state.pixels } else { chance * (span + 1.0).element_product() };
         let wish = |want, gain, step, since| Wish {
             subject,
             patch,
@@ -170,20 +162,21 @@ impl WishList<'_> {
             worth: 0.0,
         };
         let (want, error, life) = match &mut state.shaded {
-            None if is_visible => (Want::Cover(BlockSize::nearest(span)), HOLE_ERROR, 0.5 * LONGEST_LIFE),
+            None if is_visible => (Want::Cover(BlockSize::nearest(thrifty)), hole, 0.5 * LONGEST_LIFE),
             None if self.is_roomy && span.x > 0.0 => {
-                (Want::Cover(BlockSize::nearest(span).coarser(GLIMPSE_STEPS)), HOLE_ERROR, LONGEST_LIFE)
+                (Want::Glimpse(BlockSize::nearest(span).coarser(GLIMPSE_STEPS)), hole, LONGEST_LIFE)
             }
             None => return,
-            Some(shaded) if is_visible && !shaded.block.size.suits(span) => {
-                let size = BlockSize::nearest(span);
+            // A block that is sharper than the price now allows is kept.
+            Some(shaded) if is_visible && !shaded.block.size.suits(sides(shaded).clamp(thrifty, span)) => {
+                let size = BlockSize::nearest(thrifty);
                 let (error, life) = resize_error(shaded, size);
                 (Want::Resize(size), error, life)
             }
             Some(shaded) => {
                 state.wanting = None;
                 let per_texel = pixels / shaded.block.size.texels() as f32;
-                let hole = if state.is_delivered { STAND_IN_ERROR } else { HOLE_ERROR };
+                let hole = if state.is_delivered { STAND_IN_ERROR } else { hole };
                 for ((index, place), tile) in (0..).zip(shaded.places()).zip(&mut shaded.tiles) {
                     if !is_visible && tile.sent.is_some() {
                         continue;
@@ -248,73 +241,4 @@ fn resize_error(shaded: &mut Shaded, size: BlockSize) -> (f32, f32) {
     let mean_drift = drift / shaded.tiles.len() as f32;
     let life = if mean_drift > 4.0 * VISIBLE_ERROR { 2.0 * debt / drift } else { LONGEST_LIFE };
     (BLUR_ERROR * (1.0 - sharpness.sqrt()) + mean_drift, life.clamp(1.0, LONGEST_LIFE))
-}
-
-/// Shrinks all first blocks alike until they fit, so that a whole picture comes before a sharp one.
-fn fit_newcomers(wishes: &mut [Wish], price: &Price, allowance: Allowance) {
-    const MOST_STEPS: u8 = 6;
-    for _ in 0..MOST_STEPS {
-        let newcomers = || wishes.iter().filter(|wish| matches!(wish.want, Want::Cover(_)));
-        let bytes: f32 = newcomers().map(|wish| wish.bytes(price)).sum();
-        let texels: usize = newcomers().map(Wish::texels).sum();
-        if bytes <= NEWCOMER_SHARE * allowance.bytes
-            && texels as f32 <= NEWCOMER_SHARE * allowance.texels as f32
-        {
-            return;
-        }
-        for wish in wishes.iter_mut() {
-            if let Want::Cover(size) = &mut wish.want {
-                *size = size.coarser(1);
-            }
-        }
-    }
-}
-
-/// Grants wishes in order until the allowance is spent.
-fn grant(
-    shading: &mut Shading,
-    subjects: &mut [Subject],
-    wishes: &[Wish],
-    allowance: Allowance,
-) -> Vec<Order> {
-    let (mut orders, mut bytes, mut texels) = (Vec::new(), allowance.bytes, allowance.texels);
-    let mut refused = 0.0;
-    for (rank, wish) in wishes.iter().enumerate() {
-        if bytes <= 0.0 || texels == 0 {
-            let best = wishes[rank..].iter().map(|wish| wish.worth).fold(0.0, f32::max);
-            refused = if bytes <= 0.0 { best } else { 0.0 };
-            break;
-        }
-        let Wish { subject, patch, step, worth, complexity, .. } = *wish;
-        let mut order = |tile, place: Tile| {
-            let cost = shading.price.bytes(place.width * place.height, complexity, step);
-            orders.push(Order { subject, patch, tile, place, step, worth, bytes: cost });
-            (bytes, texels) = (bytes - cost, texels.saturating_sub(place.width * place.height));
-            bytes > 0.0 && texels > 0
-        };
-        match wish.want {
-            Want::Tile(tile, place) => drop(order(tile, place)),
-            Want::Cover(size) | Want::Resize(size) => {
-                let Some(block) = shading.atlas.place(size) else {
-                    shading.is_jammed = true;
-                    continue;
-                };
-                let state = &mut subjects[subject].surface.patches[patch as usize];
-                state
-                    .shaded
-                    .replace(Shaded::new(block, complexity))
-                    .into_iter()
-                    .for_each(|old| shading.atlas.free(old.block));
-                state.wanting = None;
-                // The tiles that do not fit follow in later updates.
-                (0..).zip(places(size)).all(|(tile, place)| order(tile, place));
-            }
-        }
-    }
-    // An update whose bytes all went on geometry says nothing about the price of shading.
-    if allowance.bytes > 0.0 {
-        shading.price.follow(refused);
-    }
-    orders.sort_by_key(|order| order.subject);
-    orders
 }
