@@ -17,6 +17,10 @@ const FIRST_GUESS: Vec3 = Vec3::splat(104.0);
 /// A mean needs no finer step than this to round to the right 8-bit level.
 const FINEST_MEAN_STEP: f32 = 0.5;
 
+/// Above this step, a mean's own grows only as the root. An error that the means of a whole floor share
+/// shows as a colour cast, far more than its square suggests.
+const MEAN_KNEE: f32 = 20.0;
+
 /// Magnitudes round up from this fraction of a step. Above a half, as smaller levels are cheaper.
 const ROUND_UP_FROM: f32 = 0.62;
 
@@ -57,6 +61,7 @@ struct MeanQuantiser {
 
 impl MeanQuantiser {
     fn new(predicted: Vec3, shape: &Shape, step: f32) -> Self {
+        let step = step.min((step * MEAN_KNEE).sqrt());
         let step = (step / (shape.area() as f32).sqrt()).max(FINEST_MEAN_STEP);
         Self { predicted, axes: Axes::along(predicted), step }
     }
