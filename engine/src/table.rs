@@ -36,8 +36,7 @@ impl Table {
             let start = record.position()?;
             let blank =
                 self.text.as_bytes()[start.byte() as usize..].iter().take_while(|&&byte| byte == b'\n');
-            let is_remark = cells[0].starts_with('#') || cells[0].starts_with("sep=");
-            (!is_remark).then(|| Row { line: start.line() + blank.count() as u64, cells })
+            (!is_remark(&cells[0])).then(|| Row { line: start.line() + blank.count() as u64, cells })
         })
     }
 
@@ -47,6 +46,14 @@ impl Table {
         let cell = cell.replace('\u{2212}', "-");
         if self.delimiter == b',' { cell.parse().ok() } else { cell.replace(',', ".").parse().ok() }
     }
+}
+
+/// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, look like comments. They are kept, to be refused.
+fn is_remark(first_cell: &str) -> bool {
+    let is_code =
+        |code: &str| code.bytes().all(|byte| byte.is_ascii_uppercase() || b"/0!?_#".contains(&byte));
+    let is_error = is_code(first_cell) && (first_cell.ends_with(['!', '?']) || first_cell == "#N/A");
+    (first_cell.starts_with('#') && !is_error) || first_cell.starts_with("sep=")
 }
 
 fn trimmed(cell: &str) -> &str {
@@ -80,6 +87,11 @@ mod tests {
         let expected = [(2, vec![None, None]), (4, vec![Some(1.5), Some(-2.0)])];
         assert_eq!(numbers(b"# note\na,b\n\n1.5, -2\n"), expected);
         assert_eq!(numbers("\u{feff}sep=;\r\na;b;\r\n;;\r\n\"1,5\";\u{2212}2;\r\n".as_bytes()), expected);
+    }
+
+    #[test]
+    fn an_error_cell_is_no_comment() {
+        assert_eq!(numbers(b"#DIV/0!,1\n#NOTE,2"), [(1, vec![None, Some(1.0)])]);
     }
 
     #[test]

@@ -130,7 +130,8 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let mut report = match &args.replay {
         Some(case) => args.validation().replay(case)?,
         None => {
-            args.validation().run(&args.scene.build(DEFAULTS, console)?, console.progress("validating"))?
+            let scene = args.scene.build(DEFAULTS, console)?;
+            args.validation().progress(console.progress("validating")).run(&scene)?
         }
     };
     if let Some(path) = &args.golden {

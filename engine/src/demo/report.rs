@@ -45,12 +45,16 @@ pub(crate) struct Report {
 
 impl GpuCheck {
     /// Runs a quick validation on the backend's device, or on the best one. Having none is no error.
-    pub fn run(scene: &Scene, backend: &Backend, progress: impl Fn(f32) + Sync) -> Result<Self> {
+    pub fn run(
+        scene: &Scene,
+        backend: &Backend,
+        progress: impl Fn(f32) + Send + Sync + 'static,
+    ) -> Result<Self> {
         let validation = match backend {
             Backend::Device(device) => Validation::new().device(device),
             _ => Validation::new(),
         };
-        match validation.quick().run(scene, progress) {
+        match validation.quick().progress(progress).run(scene) {
             Ok(report) => Ok(Self {
                 device: Some(report.device),
                 values_compared: Some(report.values_compared),

@@ -12,7 +12,7 @@
 //! ```no_run
 //! use farshade::{Scene, validate::Validation};
 //!
-//! let report = Validation::new().device("all").run(&Scene::dragons(4)?, |_| {})?;
+//! let report = Validation::new().device("all").run(&Scene::dragons(4)?)?;
 //! assert!(report.passed(), "{report}");
 //! # Ok::<(), farshade::Error>(())
 //! ```
@@ -27,6 +27,7 @@ mod heat;
 mod kernels;
 mod ledger;
 mod plain;
+mod rendering;
 mod replay;
 mod report;
 mod run;
@@ -45,6 +46,8 @@ pub use shader::ExactPass;
 pub use tolerance::Tolerance;
 
 use std::path::PathBuf;
+
+use crate::progress::Progress;
 
 /// A skinning kernel in WGSL that has the documented bindings and passes exactly.
 pub const WGSL_TEMPLATE: &str = include_str!("../../templates/skin.wgsl");
@@ -68,6 +71,7 @@ pub struct Validation {
     denormals: Option<bool>,
     validation_layer: bool,
     flip_bit: Option<String>,
+    progress: Progress,
 }
 
 impl Default for Validation {
@@ -92,6 +96,7 @@ impl Validation {
             denormals: None,
             validation_layer: false,
             flip_bit: None,
+            progress: Progress::default(),
         }
     }
 
@@ -150,6 +155,11 @@ impl Validation {
     /// Whether Vulkan's validation layer listens. What it says goes into [`Report::notes`].
     pub fn validation_layer(self, listens: bool) -> Self {
         Self { validation_layer: listens, ..self }
+    }
+
+    /// Tells `callback` the fraction that is done, from 0 to 1.
+    pub fn progress(self, callback: impl Fn(f32) + Send + Sync + 'static) -> Self {
+        Self { progress: Progress::new(callback), ..self }
     }
 
     /// Inverts one bit of what the device wrote in the named stage, to show that the check can fail.

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::kernels::PoseCase;
 use super::plain::ShaderCase;
+use super::rendering::TexelCase;
 use super::report::Divergence;
 use super::stored::Format;
 use crate::Result;
@@ -23,6 +24,7 @@ pub struct SavedCase {
 #[serde(rename_all = "snake_case")]
 pub enum CaseInputs {
     Pose(Box<PoseCase>),
+    Texel(Box<TexelCase>),
     Shader(Box<ShaderCase>),
 }
 

@@ -10,6 +10,7 @@ use super::cases::{self, Case, Effort};
 use super::kernels::{self, STAGE_NAMES, Stage, Subject};
 use super::ledger::Ledger;
 use super::plain::{self, Source};
+use super::rendering::{self, SHADE, Shots};
 use super::replay::{CaseInputs, SavedCase};
 use super::shader::Shader;
 use super::{Report, Validation};
@@ -48,12 +49,12 @@ impl Target {
 }
 
 impl Validation {
-    /// Validates a scene as it stands, from its present time on. `progress` gets fractions from 0 to 1.
+    /// Validates a scene as it stands, from its present time on.
     ///
     /// # Errors
     /// [`ErrorKind::Unavailable`](crate::ErrorKind::Unavailable) if there is no Vulkan device or it fails.
     /// Mismatches are no error: see [`Report::passed`].
-    pub fn run(&self, scene: &Scene, progress: impl Fn(f32)) -> Result<Report> {
+    pub fn run(&self, scene: &Scene) -> Result<Report> {
         let shader = self.shader.as_deref().map(|path| Shader::load(path, self.exact_pass)).transpose()?;
         let effort = self.effort(scene)?;
         let posed = cases::scene_cases(scene, &effort);
@@ -62,10 +63,10 @@ impl Validation {
             return Err(Error::input(format_args!("{} has no vertices to validate", scene.name)));
         }
         let mut report = match &shader {
-            Some(shader) => self.on_each_target(true, &progress, |target, progress| {
+            Some(shader) => self.on_each_target(true, |target, progress| {
                 plain::check_shader(self, shader, target.gpu()?, Source::Cases(&posed, &hard), progress)
             })?,
-            None => self.check_engine(&posed, &hard, &progress)?,
+            None => self.check_engine(scene, &posed, &hard)?,
         };
         report.workload = self.workload(scene, posed.len());
         Ok(report)
@@ -84,7 +85,7 @@ impl Validation {
                     .as_ref()
                     .map_or_else(|| case.shader(), |path| Shader::load(path, self.exact_pass))?;
                 let batch = case.batch().ok_or_else(damaged)?;
-                self.on_each_target(true, &|_| {}, |target, progress| {
+                self.on_each_target(true, |target, progress| {
                     plain::check_shader(self, &shader, target.gpu()?, Source::Saved(&batch), progress)
                 })?
             }
@@ -93,8 +94,22 @@ impl Validation {
             }
             (CaseInputs::Pose(case), None) => {
                 let cases = [case.rebuild().ok_or_else(damaged)?];
-                self.on_each_target(false, &|_| {}, |target, progress| {
+                self.on_each_target(false, |target, progress| {
                     Ok(self.check_kernels(target, &cases, progress)?.finish())
+                })?
+            }
+            (CaseInputs::Texel(case), None) => {
+                let inputs = case.rebuild().ok_or_else(damaged)?;
+                self.on_each_target(false, |target, _| {
+                    let mut ledger = self.ledger(target);
+                    rendering::replay(
+                        target.gpu()?,
+                        &case.label,
+                        &inputs,
+                        &mut ledger,
+                        self.flips_shading(),
+                    )?;
+                    Ok(ledger.finish())
                 })?
             }
         };
@@ -103,10 +118,20 @@ impl Validation {
         Ok(report)
     }
 
-    fn check_engine(&self, posed: &[Case], hard: &[Case], progress: &dyn Fn(f32)) -> Result<Report> {
+    fn check_engine(&self, scene: &Scene, posed: &[Case], hard: &[Case]) -> Result<Report> {
         let cases = [posed, hard].concat();
-        let mut report = self.on_each_target(false, progress, |target, progress| {
-            Ok(self.check_kernels(target, &cases, progress)?.finish())
+        let shots = std::cell::OnceCell::new();
+        let mut report = self.on_each_target(false, |target, progress| {
+            let gpu = target.gpu().ok().filter(|_| self.rendering);
+            let share = if gpu.is_some() { 0.6 } else { 1.0 };
+            let mut ledger = self.check_kernels(target, &cases, &|fraction| progress(share * fraction))?;
+            let Some(gpu) = gpu else { return Ok(ledger.finish()) };
+            let shots = shots.get_or_init(|| Shots::of(scene, self.quick));
+            let flip = self.flips_shading();
+            let rasterised =
+                profile::stage("validate rendering", || rendering::check(gpu, shots, &mut ledger, flip))?;
+            progress(1.0);
+            Ok(Report { rasterised, notes: shots.notes(), ..ledger.finish() })
         })?;
         if !self.quick {
             report.reference_error = profile::stage("validate precision", || kernels::reference_error(posed));
@@ -115,12 +140,14 @@ impl Validation {
     }
 
     fn ledger(&self, target: &Target) -> Ledger {
-        Ledger::new(&target.name(), &STAGE_NAMES, self.tolerance)
+        Ledger::new(&target.name(), &[&STAGE_NAMES[..], &[SHADE]].concat(), self.tolerance)
     }
 
     fn check_kernels(&self, target: &Target, cases: &[Case], progress: &dyn Fn(f32)) -> Result<Ledger> {
         let mut ledger = self.ledger(target);
-        let flip = self.flipped_stage(&STAGE_NAMES)?.and_then(|stage| Stage::ALL.get(stage).copied());
+        let flip = self
+            .flipped_stage(&[&STAGE_NAMES[..], &[SHADE]].concat())?
+            .and_then(|stage| Stage::ALL.get(stage).copied());
         let mut subject = match target {
             Target::Gpu(gpu) => Subject::Gpu(Animator::new(gpu).into()),
             Target::Cpu(width) => Subject::Cpu(*width),
@@ -129,6 +156,10 @@ impl Validation {
             kernels::check(&mut subject, cases, &mut ledger, flip, progress)
         })?;
         Ok(ledger)
+    }
+
+    fn flips_shading(&self) -> bool {
+        self.flip_bit.as_deref() == Some(SHADE)
     }
 
     /// The place among `stages` of the one whose bit is to be flipped.
@@ -145,14 +176,14 @@ impl Validation {
     fn on_each_target(
         &self,
         runs_shader: bool,
-        progress: &dyn Fn(f32),
         check: impl Fn(&Target, &dyn Fn(f32)) -> Result<Report>,
     ) -> Result<Report> {
         let targets = self.targets(runs_shader)?;
         let mut reports = Vec::new();
         for (number, target) in targets.iter().enumerate() {
-            let mut report =
-                check(target, &|fraction| progress((number as f32 + fraction) / targets.len() as f32))?;
+            let mut report = check(target, &|fraction| {
+                self.progress.tell((number as f32 + fraction) / targets.len() as f32)
+            })?;
             if let Target::Gpu(gpu) = target {
                 report.notes.extend(
                     gpu.messages().iter().map(|message| format!("the validation layer said: {message}")),

@@ -21,7 +21,7 @@ fn every_model_is_posed_and_skinned_bit_for_bit_on_every_device() {
     on_each_gpu(|gpu| {
         let validation =
             Validation::new().device(&gpu.info().name).quick().times(2).hard_cases(false).rendering(false);
-        let report = validation.run(&scene, |_| {}).unwrap();
+        let report = validation.run(&scene).unwrap();
         assert!(report.passed() && report.values_compared > 1_000_000, "{report}");
     });
 }

@@ -71,7 +71,9 @@ impl Sheet {
         // A row that is short of numbers but has few words is damaged data, and not a title.
         let is_data = |row: &Row| numeric(row) >= usual || 2 * numeric(row) > filled(row);
         let preamble = table.rows().take_while(|row| !is_data(row)).count();
-        let header = table.rows().take(preamble).filter(|row| row.cells.len() >= usual).last();
+        // Titles above the header are narrower than it, and units below it are not.
+        let wide = || table.rows().take(preamble).filter(|row| row.cells.len() >= usual);
+        let header = if usual > 1 { wide().next() } else { wide().last() };
         Ok(Self { header: header.map(|row| row.cells), preamble, table })
     }
 

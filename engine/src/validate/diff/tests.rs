@@ -16,6 +16,7 @@ fn tables_read_alike_however_they_were_saved() {
         "Skinned, frame 12\n\nx,y,z,,\n1.5,(0.25),\"1,234.5\",,\n0,0.00002,\u{2212}7,,\n",
         "name\tx\ty\tz\nhip\t1,5\t-0,25\t1\u{a0}234,5\nknee\t0\t2e-5\t-7\n",
         "1.5|-0.25|1234.5\r# a remark\r0|2e-5|0xc0e00000\r",
+        "id,x,y,z\n,m,m,m\n0,1.5,-0.25,1234.5\n1,0,2e-5,-7\n",
         ",x,y,z\n0,1.5,-.25,+1234.5\n,x,y,z\n1,0,2e-5,-7.\n",
     ] {
         let rows = table::read(text.as_bytes(), &[]).unwrap_or_else(|cause| panic!("{text}: {cause}"));

@@ -1,0 +1,62 @@
+//! Checks atlas shading bit for bit, and the rasterised stages within limits.
+
+mod raster;
+mod shading;
+mod shots;
+mod texel;
+
+use farshade_render::backend::{Backend, Casters, Posed};
+use farshade_render::cpu::CpuBackend;
+use farshade_render::gpu::{Gpu, GpuBackend, GpuError};
+
+use super::RasterCheck;
+use super::cases::Case;
+use super::ledger::Ledger;
+pub use shading::replay;
+pub use shots::Shots;
+pub use texel::TexelCase;
+
+/// The name of the last exact stage.
+pub const SHADE: &str = "shade";
+
+/// The same instances, posed on the CPU and on a device.
+struct Twins {
+    cpu: CpuBackend,
+    gpu: GpuBackend,
+    on_cpu: Vec<Posed>,
+    on_gpu: Vec<Posed>,
+}
+
+impl Twins {
+    fn new(gpu: &Gpu, cases: &[Case]) -> Result<Self, GpuError> {
+        let mut twins = Self {
+            cpu: CpuBackend::new(),
+            gpu: GpuBackend::new(gpu)?,
+            on_cpu: Vec::new(),
+            on_gpu: Vec::new(),
+        };
+        let jobs: Vec<_> = cases.iter().map(|case| &case.job).collect();
+        twins.cpu.pose(&jobs, &mut twins.on_cpu)?;
+        twins.gpu.pose(&jobs, &mut twins.on_gpu)?;
+        Ok(twins)
+    }
+}
+
+/// Enters shading in the ledger, with one bit inverted if `flip` is set, and returns the other checks.
+pub fn check(
+    gpu: &Gpu,
+    shots: &Shots,
+    ledger: &mut Ledger,
+    flip: bool,
+) -> Result<Vec<RasterCheck>, GpuError> {
+    let mut twins = Twins::new(gpu, &shots.cases)?;
+    let casters = |moving| Casters { frame: shots.frame, still: &[], moving };
+    twins.cpu.light(&shots.lighting, &casters(&twins.on_cpu))?;
+    let mut checks = Vec::new();
+    if !shots.quick {
+        twins.gpu.light(&shots.lighting, &casters(&twins.on_gpu))?;
+        checks = raster::check(&mut twins, shots)?;
+    }
+    shading::check(&mut twins, shots, ledger, flip)?;
+    Ok(checks)
+}
