@@ -19,19 +19,27 @@ const SMOOTHING: f64 = 0.15;
 /// While no warp is timed, its cost is forgotten by this factor a frame, so that it is tried again.
 const FORGETTING: f64 = 0.999;
 
+/// A drawing that is to be warped has a margin, depth and motion, and takes about this much longer for them.
+const WARPABLE_COST: f64 = 1.5;
+
 /// Running means, in seconds.
 #[derive(Default)]
 pub(super) struct Pacer {
+    /// Of a plain drawing, whichever kind was timed. Otherwise warps, once begun, would keep themselves going.
     drawing: f64,
     warping: f64,
+    /// Whether the last frame left a drawing unfinished.
+    is_splitting: bool,
 }
 
 impl Pacer {
     /// Learns from a frame.
     pub fn observe(&mut self, refresh: &Refresh) {
         if let Some(time) = refresh.drawing_time {
-            self.drawing += SMOOTHING * (time.as_secs_f64() - self.drawing);
+            let plain = time.as_secs_f64() / if self.is_splitting { WARPABLE_COST } else { 1.0 };
+            self.drawing += SMOOTHING * (plain - self.drawing);
         }
+        self.is_splitting = refresh.drawing_time.is_none();
         if refresh.is_warped {
             self.warping += SMOOTHING * (refresh.showing_time.as_secs_f64() - self.warping);
         } else {
@@ -46,7 +54,7 @@ impl Pacer {
         if self.drawing <= USABLE * period || room < LEAST_ROOM * period {
             return 1;
         }
-        (self.drawing / room).ceil().min(MAX_PARTS) as u32
+        (WARPABLE_COST * self.drawing / room).ceil().min(MAX_PARTS) as u32
     }
 }
 
@@ -67,9 +75,19 @@ mod tests {
     #[test]
     fn a_drawing_is_split_only_when_it_would_be_late_and_a_warp_would_not() {
         assert_eq!(parts_after(100, 8, 2), 1);
-        assert_eq!(parts_after(100, 25, 2), 4);
+        assert_eq!(parts_after(100, 25, 2), 6);
         assert_eq!(parts_after(100, 900, 2), 10);
         assert_eq!(parts_after(100, 25, 9), 1);
+    }
+
+    #[test]
+    fn warps_end_once_a_plain_drawing_would_fit_again() {
+        let finished = Refresh { drawing_time: Some(Duration::from_millis(11)), ..Refresh::default() };
+        let mut pacer = Pacer::default();
+        (0..50).for_each(|_| pacer.observe(&finished));
+        assert_eq!(pacer.parts(Duration::from_millis(10)), 2);
+        [Refresh::default(), finished].iter().cycle().take(50).for_each(|refresh| pacer.observe(refresh));
+        assert_eq!(pacer.parts(Duration::from_millis(10)), 1);
     }
 
     #[test]
