@@ -102,7 +102,7 @@ fn parent_joints(model: &Model) -> Vec<Option<u32>> {
 struct Cost {
     /// In the artist's hierarchy a root has nowhere of its own to go, so roots go last.
     is_root: bool,
-    /// The bits of a squared distance, which sort as it does.
+    /// The bits of a weighted square of a distance, which sort as it does.
     error: u32,
 }
 
@@ -120,28 +120,35 @@ struct Collapse<'a> {
     parents: Option<Vec<Option<u32>>>,
     active: BTreeSet<u32>,
     probes: Vec<Vec<Probe>>,
+    /// The sum of the weights that each joint carries.
+    masses: Vec<f32>,
 }
 
 impl<'a> Collapse<'a> {
     fn new(poser: &'a Poser, hierarchy: Hierarchy) -> Self {
         let model = poser.model;
+        let mut masses = vec![0.0; model.joints.len()];
+        model.mesh.influences.iter().flatten().for_each(|it| masses[it.joint as usize] += it.weight);
         Self {
             poses: &poser.poses,
             parents: (hierarchy == Hierarchy::Artist).then(|| parent_joints(model)),
             active: (0..model.joints.len() as u32).collect(),
             probes: outermost_vertices(model),
+            masses,
         }
     }
 
     /// The best joint to collapse into, unless no other is left.
     fn cheapest(&self, joint: u32) -> Option<(Cost, u32)> {
         let probes = &self.probes[joint as usize];
+        // The worst vertex decides, but among like errors, one that many vertices share costs more.
+        let priced = |error: f32| (error * self.masses[joint as usize].sqrt()).to_bits();
         let ancestor = self.parents.as_ref().and_then(|parents| {
             let mut chain = std::iter::successors(parents[joint as usize], |&joint| parents[joint as usize]);
             chain.find(|ancestor| self.active.contains(ancestor))
         });
         if let Some(into) = ancestor {
-            let error = self.squared_error(probes, into, f32::INFINITY).to_bits();
+            let error = priced(self.squared_error(probes, into, f32::INFINITY));
             return Some((Cost { is_root: false, error }, into));
         }
         let before = self.active.range(..joint).rev().take(NEIGHBOURS);
@@ -153,7 +160,7 @@ impl<'a> Collapse<'a> {
                 best = Some((error, into));
             }
         }
-        best.map(|(error, into)| (Cost { is_root: self.parents.is_some(), error: error.to_bits() }, into))
+        best.map(|(error, into)| (Cost { is_root: self.parents.is_some(), error: priced(error) }, into))
     }
 
     /// How far the probes stray at worst under the matrix of `into`. It gives up on reaching `limit`.
@@ -173,6 +180,7 @@ impl<'a> Collapse<'a> {
 
     fn merge(&mut self, joint: u32, into: u32) {
         self.active.remove(&joint);
+        self.masses[into as usize] += self.masses[joint as usize];
         let mut probes = std::mem::take(&mut self.probes[joint as usize]);
         probes.append(&mut self.probes[into as usize]);
         let (mut own, mut inherited): (Vec<Probe>, _) =

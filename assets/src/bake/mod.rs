@@ -5,6 +5,7 @@
 
 mod bones;
 mod bounds;
+mod fit;
 mod gauge;
 mod level;
 mod measure;
@@ -15,17 +16,20 @@ mod poses;
 mod simplify;
 mod slice;
 mod source;
+#[cfg(test)]
+mod tests;
 mod weights;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use self::bones::BoneOrder;
 pub use self::bounds::stretch;
+pub use self::fit::{FitError, Fitted, fit_clips, fit_frames};
 pub use self::gauge::{SkinError, SkinGauge};
 use self::level::Recipe;
 pub use self::options::{BakeOptions, Hierarchy, Patches};
 use self::poses::Poser;
-use self::simplify::{Probe, Rung, Simplifier};
+use self::simplify::{Rung, Simplifier};
 use self::source::Source;
 use crate::baked::{Aabb, BakedModel, Level, ModelId};
 use crate::model::Model;
@@ -89,29 +93,29 @@ impl Ladder<'_> {
             (level, BoneOrder::from_poses(&source.poser, self.options.hierarchy))
         };
         let (coarser, (whole, order)) = rayon::join(coarser, whole);
-        let (mut levels, probes): (Vec<_>, Vec<_>) = coarser.into_iter().rev().unzip();
+        let (mut levels, rungs): (Vec<_>, Vec<_>) = coarser.into_iter().rev().unzip();
         levels.insert(0, whole);
         if levels.len() > 1 {
-            measure::settle(&mut levels, &probes, source, &order);
+            measure::settle(&mut levels, &rungs, source, &order);
         }
         (levels, order)
     }
 
     /// The levels from `rung` on, coarsest first. Each gets its patches while the next is simplified.
-    fn descend(&self, rung: Option<Rung>, simplifier: &mut Simplifier) -> Vec<(Level, Vec<Probe>)> {
+    fn descend(&self, rung: Option<Rung>, simplifier: &mut Simplifier) -> Vec<(Level, Rung)> {
         let Some(rung) = rung else { return Vec::new() };
         let (mut levels, level) =
             rayon::join(|| self.descend(simplifier.step(&rung), simplifier), || self.level(&rung));
-        levels.push((level, rung.probes));
+        levels.push((level, rung));
         levels
     }
 
-    fn level(&self, Rung { triangles, error, .. }: &Rung) -> Level {
+    fn level(&self, Rung { triangles, smear, .. }: &Rung) -> Level {
         let longest = triangles.iter().flat_map(|triangle| self.source.edges(triangle)).fold(0.0, f32::max);
         let oversized = self.scenery_pitch.is_some_and(|pitch| longest > 1.5 * pitch);
         let scenery_side = self.scenery_pitch.map(|pitch| pitch.max(longest));
         let recipe = Recipe { triangles, patches: self.options.patches, scenery_side, whole: false };
-        let error = error.max(if oversized { SCENERY_EDGE_ERROR * longest } else { 0.0 });
+        let error = smear.max(if oversized { SCENERY_EDGE_ERROR * longest } else { 0.0 });
         Level { error, ..level::build(self.source, &recipe) }
     }
 }

@@ -50,7 +50,7 @@ pub struct LevelReport {
     pub bones: u32,
     /// The most that a vertex keeps.
     pub weights: u32,
-    /// How far it lies from the whole mesh at worst, with its bones and weights.
+    /// The distance from it, with its bones and weights, within which 99% of the whole mesh lies.
     pub error: f32,
 }
 

@@ -274,6 +274,7 @@ fn eyes_of(spectator: &Spectator) -> [Eye; 2] {
         position: head.view.position,
         rotation: head.view.rotation,
         tan_half_fov: spectator.forecast.widened(0).tan_half_fov,
+        tan_half_picture: head.view.tan_half_fov,
         focal_px: head.view.focal_px() / spectator.coarseness(),
         slack: HEAD_SLACK + 0.5 * head.eye_separation,
     };

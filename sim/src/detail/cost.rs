@@ -4,7 +4,7 @@ use std::ops::Add;
 
 use super::Budget;
 
-const TERMS: usize = 7;
+const TERMS: usize = 8;
 
 /// The amounts of each kind of work in an update.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -17,6 +17,8 @@ pub(super) struct Load {
     pub triangles: f32,
     /// The points of instances in view that are sampled, averaged over their strides.
     pub points: f32,
+    /// Those of instances in view.
+    pub patches: f32,
     /// Those covered by the boxes of instances in view.
     pub pixels: f32,
     /// The triangles of meshes that a client does not have on screen yet.
@@ -32,6 +34,7 @@ impl Load {
             self.instances,
             self.triangles,
             self.points,
+            self.patches,
             self.pixels,
             self.fresh_triangles,
             self.fresh_pixels,
@@ -49,6 +52,7 @@ impl Add for Load {
             instances: self.instances + other.instances,
             triangles: self.triangles + other.triangles,
             points: self.points + other.points,
+            patches: self.patches + other.patches,
             pixels: self.pixels + other.pixels,
             fresh_triangles: self.fresh_triangles + other.fresh_triangles,
             fresh_pixels: self.fresh_pixels + other.fresh_pixels,
@@ -57,9 +61,9 @@ impl Add for Load {
 }
 
 /// Seconds for one unit of each term, near those of the CPU backend on two desktop cores.
-const SECONDS: [f64; TERMS] = [4e-3, 5e-6, 2e-8, 3e-8, 1e-9, 1e-8, 2e-9];
+const SECONDS: [f64; TERMS] = [4e-3, 5e-6, 2e-8, 3e-8, 2e-7, 1e-9, 1e-8, 2e-9];
 /// Bits of geometry for one unit of each term.
-const BITS: [f64; TERMS] = [500.0, 50.0, 0.0, 10.0, 0.0, 40.0, 0.0];
+const BITS: [f64; TERMS] = [500.0, 50.0, 0.0, 10.0, 0.0, 0.0, 40.0, 0.0];
 
 /// What is learnt from an update fades by this factor with each later one: to a third in 100.
 const MEMORY: f64 = 0.99;
@@ -102,9 +106,9 @@ impl CostModel {
             .sum()
     }
 
-    /// The share of a budget to plan for, so that an update two deviations dearer than foreseen fits.
+    /// The share of a budget to plan for, so that an update three deviations dearer than foreseen fits.
     pub fn caution(&self) -> f64 {
-        1.0 / (1.0 + 2.0 * self.variance.sqrt())
+        1.0 / (1.0 + 3.0 * self.variance.sqrt())
     }
 
     /// Learns that a load cost `measured`.

@@ -13,8 +13,10 @@ pub struct Eye {
     pub position: Vec3,
     /// From eye space into world space.
     pub rotation: Quat,
-    /// The tangents of half the horizontal and vertical fields of view.
+    /// The tangents of half the horizontal and vertical fields of view, with any margin for turning.
     pub tan_half_fov: Vec2,
+    /// The same for the picture that is shown, without the margin.
+    pub tan_half_picture: Vec2,
     /// The pixels that one metre covers, seen head-on from one metre away.
     pub focal_px: f32,
     /// How far the real eye may be from `position`, in metres.
@@ -78,15 +80,16 @@ impl Frustum {
         min.cmple(max).all().then_some(Window { min, max })
     }
 
-    /// The most pixels that one metre can cover, anywhere in the part of a box that is in view.
-    pub fn magnification(&self, aabb: Aabb) -> f32 {
+    /// The pixels that one metre covers at the nearest part of a box: across the direction from the
+    /// picture's centre, and along it, where a flat picture stretches things more.
+    pub fn magnification(&self, aabb: Aabb) -> [f32; 2] {
         let local = aabb.transformed(&self.local);
-        let corner = self.eye.tan_half_fov;
-        let distance = aabb.distance(self.eye.position);
-        let depth = local.min.z.max(distance / corner.extend(1.0).length()).max(NEAREST);
-        // A flat picture stretches what lies off its centre.
-        let tangent = (local.min.abs().max(local.max.abs()).truncate() / depth).min(corner);
-        self.eye.focal_px / depth * tangent.extend(1.0).length()
+        let reach = local.min.abs().max(local.max.abs()).truncate();
+        // What lies in the margin is seen only once the head has turned, and then at the picture's edge.
+        let secant = (reach / local.min.z.max(NEAREST)).min(self.eye.tan_half_picture).extend(1.0).length();
+        let across =
+            (self.facing_magnification(aabb) * secant).min(self.eye.focal_px / local.min.z.max(NEAREST));
+        [across, across * secant]
     }
 
     /// The pixels that one metre covers at the nearest point of a box, were the eye turned towards it.

@@ -13,6 +13,8 @@ mod knapsack;
 mod select;
 mod settings;
 mod sight;
+#[cfg(test)]
+mod tests;
 mod transition;
 
 pub use cells::{Cells, Portal};

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use farshade_assets::baked::Aabb;
-use glam::{Affine3A, Vec3};
+use glam::Vec3;
 use hecs::{Entity, World};
 use rayon::prelude::*;
 
@@ -11,10 +11,11 @@ use super::cells::Vista;
 use super::cost::{CostModel, Load};
 use super::eye::Frustum;
 use super::knapsack::{Choices, Knapsack};
-use super::sight::{Audience, Body, Subject, SubjectQuery};
+use super::sight::{Audience, Body, Subject, SubjectQuery, Trail};
 use super::transition::Candidate;
 use super::{Cells, Detail, Eye, Method, Settings};
 use crate::components::Instance;
+use crate::plan::to_world;
 
 /// The fewest instances worth handing to another thread.
 const LEAST_BATCH: usize = 256;
@@ -55,9 +56,6 @@ pub struct Selection {
     /// In the budget's unit, or in seconds if there is no budget.
     pub predicted_cost: f64,
 }
-
-/// An instance's transform on the last tick.
-struct Trail(Affine3A);
 
 /// Chooses detail, tick after tick.
 #[derive(Clone, Debug)]
@@ -155,8 +153,8 @@ impl Selector {
         outlook: &Outlook,
     ) -> Vec<Candidate<'a>> {
         let body = |(subject, _, trail): &mut (Subject, &mut Detail, &mut Trail)| {
-            let body = Body::new(world, *subject, trail.0, outlook);
-            trail.0 = body.to_world;
+            let body = Body::new(world, *subject, **trail, outlook);
+            **trail = Trail { to_world: body.to_world, time: outlook.time };
             body
         };
         let bodies: Vec<Body> = rows.par_iter_mut().with_min_len(LEAST_BATCH).map(body).collect();
@@ -231,7 +229,7 @@ fn enrol(world: &mut World, time: f64) {
     let newcomers: Vec<Entity> =
         world.query_mut::<Entity>().with::<&Instance>().without::<(&Detail, &Trail)>().into_iter().collect();
     for entity in newcomers {
-        let trail = Trail(crate::plan::to_world(world, entity, time));
+        let trail = Trail { to_world: to_world(world, entity, time), time };
         // It was found a moment ago, so it is still there.
         let _ = world.insert(entity, (Detail { culled: true, in_view: false, ..Detail::at_level(0) }, trail));
     }

@@ -23,6 +23,13 @@ pub(super) type Subject<'a, Carried = bool> =
     (Entity, &'a Instance, Option<&'a Playback>, Option<&'a Importance>, Carried);
 pub(super) type SubjectQuery<'a> = Subject<'a, Satisfies<Or<&'a Path, &'a Parent>>>;
 
+/// A component that keeps an instance's transform at the last selection.
+#[derive(Clone, Copy)]
+pub(super) struct Trail {
+    pub to_world: Affine3A,
+    pub time: f64,
+}
+
 /// An instance's place and motion in the world.
 #[derive(Clone, Copy)]
 pub(super) struct Body {
@@ -41,17 +48,16 @@ pub(super) struct Body {
 }
 
 impl Body {
-    /// `before` is the transform that the instance had on the tick before.
-    pub fn new(world: &World, subject: Subject, before: Affine3A, outlook: &Outlook) -> Self {
+    /// `before` is where the instance was at the last selection.
+    pub fn new(world: &World, subject: Subject, before: Trail, outlook: &Outlook) -> Self {
         let (entity, instance, playback, importance, is_carried) = subject;
         let (model, period) = (&*instance.model, outlook.period as f32);
         let now = to_world(world, entity, outlook.time);
-        let at = |ticks: f64| {
-            if is_carried { to_world(world, entity, outlook.time + ticks * outlook.period) } else { now }
-        };
-        let (last, next) = (at(-1.0), at(1.0));
+        let at = |time: f64| if is_carried { to_world(world, entity, time) } else { now };
+        let (last, next) = (at(outlook.time - outlook.period), at(outlook.time + outlook.period));
         // What a user's system moves from tick to tick has no known future.
-        let pushed = !before.abs_diff_eq(last, 1e-4);
+        let pushed = !before.to_world.abs_diff_eq(at(before.time), 1e-4);
+        let elapsed = period.max((outlook.time - before.time) as f32);
 
         let clips = Animation::new(model, playback, outlook.time);
         let moved = |terms: [(Affine3A, f32); 3]| {
@@ -67,7 +73,7 @@ impl Body {
             to_world: now,
             aabb: clips.aabb.transformed(&now),
             extent: clips.extent.transformed(&now).grown(carried * period * LONGEST_STRIDE as f32),
-            velocity: (now.transform_point3(center) - before.transform_point3(center)) / period,
+            velocity: (now.transform_point3(center) - before.to_world.transform_point3(center)) / elapsed,
             speed: carried + clips.speed * stretch(&now),
             acceleration: if pushed { f32::INFINITY } else { swerve + clips.acceleration * stretch(&now) },
             importance: importance.map_or(1.0, |importance| importance.0.max(0.0)),
@@ -121,9 +127,9 @@ impl Animation {
 pub(super) struct Sight {
     pub in_view: bool,
     pub shadow_in_view: bool,
-    /// The pixels that one metre covers.
+    /// The most pixels that one metre covers.
     pub magnification: f32,
-    /// The same, times its importance and the sharpness that it is seen with.
+    /// The pixels that it typically covers, times its importance and the sharpness that it is seen with.
     pub demand: f32,
     /// The pixels that its box covers, summed over the eyes.
     pub pixels: f32,
@@ -150,10 +156,10 @@ impl Audience<'_> {
             let frustum = &vista.frustum;
             sight.distance = sight.distance.min(body.aabb.distance(frustum.eye.position));
             if vista.may_see(body.extent) {
-                let magnification = frustum.magnification(body.aabb);
+                let [across, along] = frustum.magnification(body.aabb);
                 sight.in_view = true;
-                sight.magnification = sight.magnification.max(magnification);
-                sight.demand = sight.demand.max(magnification * self.sharpness(body, frustum, before));
+                sight.magnification = sight.magnification.max(along);
+                sight.demand = sight.demand.max(across * self.sharpness(body, frustum, before));
                 sight.pixels += frustum.pixels(body.aabb);
             } else if let Some(shadow) = self.shadow(body.extent).filter(|&shadow| vista.may_see(shadow)) {
                 // The box round a long shadow may hold the eye, while the shadow itself passes far off.

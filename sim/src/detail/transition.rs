@@ -15,7 +15,7 @@ use super::{Detail, Outlook};
 const PIXELS_PER_TICK: f32 = 0.8;
 /// A coarser level is taken only once its error is this share of the limit, so that an instance which
 /// hovers at one distance does not have its mesh and its shading sent again and again.
-const HYSTERESIS: f32 = 0.75;
+const HYSTERESIS: f32 = 0.7;
 /// A script's change of course waits for the next sample, so samples are never far apart.
 pub(super) const LONGEST_STRIDE: u32 = 4;
 /// Interpolating between sparse samples may add this share of the error limit.
@@ -149,6 +149,7 @@ impl<'a> Candidate<'a> {
             instances: 1.0,
             triangles: mesh.triangles.len() as f32,
             points: if streamed { mesh.point_slots.len() as f32 / self.detail.stride as f32 } else { 0.0 },
+            patches: if self.sight.in_view { mesh.patches.len() as f32 } else { 0.0 },
             pixels: self.sight.pixels,
             ..Load::default()
         }

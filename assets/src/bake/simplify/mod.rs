@@ -41,8 +41,10 @@ pub(super) struct Rung {
     pub triangles: Vec<Triangle>,
     /// Every point that the mesh before had and this one has not, and then some that were lost earlier.
     pub probes: Vec<Probe>,
-    /// How far it strays from the whole mesh in a few poses, and no less than the mesh before.
+    /// How far it strays from the whole mesh at worst, in a few poses, and no less than the mesh before.
     pub error: f32,
+    /// What torn seams cost: colours then smear across whole triangles, however well the shape fits.
+    pub smear: f32,
     /// The triangles as wedges.
     indices: Vec<u32>,
 }
@@ -67,7 +69,7 @@ impl<'a> Simplifier<'a> {
         let ((wedges, indices), survey) = (Wedges::new(source, &triangles), Survey::new(source));
         let blame = vec![0.0; source.positions.len()];
         let simplifier = Self { source, wedges, survey, blame, force: Force::KeepSeams };
-        Some((simplifier, Rung { triangles, probes: Vec::new(), error: 0.0, indices }))
+        Some((simplifier, Rung { triangles, probes: Vec::new(), error: 0.0, smear: 0.0, indices }))
     }
 
     /// The best of a few attempts at the next mesh, unless the chain ends here.
@@ -94,11 +96,10 @@ impl<'a> Simplifier<'a> {
             }
             let (anchors_before, probes) = self.survey.measure(&triangles, &starts, 0.7 * hope);
             self.apportion(&anchors_before, &probes, hope);
-            // Where seams are torn, colours smear across whole triangles, however well the shape fits.
             let smear = if goal.force > Force::KeepSeams { 0.25 * edge } else { 0.0 };
             let error = probes.iter().map(|probe| probe.stray).fold(finer.error.max(smear), f32::max);
             if error < best.as_ref().map_or(worst, |best| best.error) {
-                best = Some(Rung { triangles, probes, error, indices });
+                best = Some(Rung { triangles, probes, error, smear, indices });
             }
             (attempts, hope) = (attempts - 1, hope * NEXT_HOPE);
         }

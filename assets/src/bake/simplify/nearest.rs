@@ -18,9 +18,19 @@ const LEAF: usize = 4;
 /// A bounding volume hierarchy over rest positions, whose distances are lower bounds.
 pub(super) struct Nearest<'a> {
     tracks: &'a [Track],
+    /// The joint that moves each point most.
+    joints: &'a [u32],
     triangles: Vec<[u32; 3]>,
     /// A binary heap: node `n` has children `2n` and `2n + 1`, which halve its run of the triangles.
     boxes: Vec<[Vec3A; 2]>,
+}
+
+/// A point to find a place for.
+struct Query<'a> {
+    track: &'a Track,
+    joint: u32,
+    /// The squared distance by which a triangle on other joints must be nearer to be preferred.
+    loyalty: f32,
 }
 
 /// The best so far of a search.
@@ -33,7 +43,7 @@ struct Found {
 
 impl<'a> Nearest<'a> {
     /// There must be at least one triangle.
-    pub fn new(tracks: &'a [Track], triangles: Vec<[u32; 3]>) -> Self {
+    pub fn new(tracks: &'a [Track], joints: &'a [u32], triangles: Vec<[u32; 3]>) -> Self {
         let boxes = vec![[Vec3A::ZERO; 2]; 2 * triangles.len().div_ceil(LEAF).next_power_of_two()];
         let mut sorted: Vec<([u32; 3], [Vec3A; 2])> = (triangles.into_iter())
             .map(|triangle| {
@@ -41,7 +51,7 @@ impl<'a> Nearest<'a> {
                 (triangle, [a.min(b).min(c), a.max(b).max(c)])
             })
             .collect();
-        let mut tree = Self { tracks, triangles: Vec::new(), boxes };
+        let mut tree = Self { tracks, joints, triangles: Vec::new(), boxes };
         tree.build(1, &mut sorted);
         tree.triangles = sorted.into_iter().map(|(triangle, _)| triangle).collect();
         tree
@@ -55,16 +65,26 @@ impl<'a> Nearest<'a> {
         tolerance: f32,
     ) -> impl Iterator<Item = (Anchor, f32)> {
         points.scan(0, move |guess, point| {
-            let track = &self.tracks[point as usize];
-            let found = self.find::<1>(track, *guess);
+            let query @ Query { track, .. } = self.query(point, 0.0);
+            let found = self.find::<1>(&query, *guess);
             *guess = found.triangle;
             let at_rest = self.anchor(track, found);
             if at_rest.1 <= tolerance.max(1.1 * found.squared.sqrt()) {
                 return Some(at_rest);
             }
-            let moving = self.anchor(track, self.find::<POSES>(track, found.triangle));
+            let moving = self.anchor(track, self.find::<POSES>(&query, found.triangle));
             Some(if moving.1 < at_rest.1 { moving } else { at_rest })
         })
+    }
+
+    /// A point's anchor on a triangle that its own joint moves, if one is within about `reach`.
+    pub fn anchor_on_kin(&self, point: u32, reach: f32) -> Anchor {
+        let query = self.query(point, reach * reach);
+        self.anchor(query.track, self.find::<1>(&query, 0)).0
+    }
+
+    fn query(&self, point: u32, loyalty: f32) -> Query<'a> {
+        Query { track: &self.tracks[point as usize], joint: self.joints[point as usize], loyalty }
     }
 
     fn anchor(&self, track: &Track, Found { triangle, shares, .. }: Found) -> (Anchor, f32) {
@@ -80,9 +100,9 @@ impl<'a> Nearest<'a> {
     }
 
     /// The least sum of squared distances over the first `N` poses.
-    fn find<const N: usize>(&self, track: &Track, guess: usize) -> Found {
-        let mut found = self.on_triangle::<N>(guess, track);
-        self.search::<N>(1, 0..self.triangles.len(), track, &mut found);
+    fn find<const N: usize>(&self, query: &Query, guess: usize) -> Found {
+        let mut found = self.on_triangle::<N>(guess, query);
+        self.search::<N>(1, 0..self.triangles.len(), query, &mut found);
         found
     }
 
@@ -108,11 +128,11 @@ impl<'a> Nearest<'a> {
         &self,
         node: usize,
         run: std::ops::Range<usize>,
-        track: &Track,
+        query: &Query,
         found: &mut Found,
     ) {
         if run.len() <= LEAF {
-            for candidate in run.map(|triangle| self.on_triangle::<N>(triangle, track)) {
+            for candidate in run.map(|triangle| self.on_triangle::<N>(triangle, query)) {
                 if candidate.squared < found.squared {
                     *found = candidate;
                 }
@@ -120,7 +140,7 @@ impl<'a> Nearest<'a> {
             return;
         }
         let gap = |node: usize| {
-            track[0].distance_squared(track[0].max(self.boxes[node][0]).min(self.boxes[node][1]))
+            query.track[0].distance_squared(query.track[0].max(self.boxes[node][0]).min(self.boxes[node][1]))
         };
         let middle = run.start + run.len() / 2;
         let mut children = [
@@ -132,22 +152,25 @@ impl<'a> Nearest<'a> {
         }
         for (gap, child, run) in children {
             if gap < found.squared {
-                self.search::<N>(child, run, track, found);
+                self.search::<N>(child, run, query, found);
             }
         }
     }
 
-    fn on_triangle<const N: usize>(&self, triangle: usize, track: &Track) -> Found {
+    fn on_triangle<const N: usize>(&self, triangle: usize, query: &Query) -> Found {
         let [a, b, c] = self.triangles[triangle].map(|point| &self.tracks[point as usize]);
         let from_a = |to: &Track| -> [Vec3A; N] { std::array::from_fn(|pose| to[pose] - a[pose]) };
         let dot = |x: &[Vec3A; N], y: &[Vec3A; N]| {
             (1..N).fold(x[0] * y[0], |sum, pose| sum + x[pose] * y[pose]).element_sum()
         };
-        let (u, v, p) = (from_a(b), from_a(c), from_a(track));
+        let (u, v, p) = (from_a(b), from_a(c), from_a(query.track));
         let (uu, uv, vv, up, vp) = (dot(&u, &u), dot(&u, &v), dot(&v, &v), dot(&u, &p), dot(&v, &p));
+        let is_kin =
+            || self.triangles[triangle].iter().any(|&point| self.joints[point as usize] == query.joint);
+        let penalty = if query.loyalty == 0.0 || is_kin() { 0.0 } else { query.loyalty };
         let found = |shares: Vec2| {
             let gap = std::array::from_fn(|pose| p[pose] - u[pose] * shares.x - v[pose] * shares.y);
-            Found { triangle, shares, squared: dot(&gap, &gap) }
+            Found { triangle, shares, squared: dot(&gap, &gap) + penalty }
         };
         let inside = Vec2::new(vv * up - uv * vp, uu * vp - uv * up) / (uu * vv - uv * uv);
         if inside.x >= 0.0 && inside.y >= 0.0 && inside.x + inside.y <= 1.0 {

@@ -26,6 +26,8 @@ pub(in crate::bake) struct Probe {
 pub(super) struct Survey<'a> {
     source: &'a Source<'a>,
     tracks: Vec<Track>,
+    /// The joint that moves each vertex most.
+    joints: Vec<u32>,
 }
 
 impl<'a> Survey<'a> {
@@ -33,7 +35,12 @@ impl<'a> Survey<'a> {
         let poser = &source.poser;
         let pose = |index: usize| &poser.poses[poser.poses.len() - 1 - index * poser.poses.len() / POSES];
         let track = |vertex| std::array::from_fn(|index| poser.position(pose(index), vertex).into());
-        Self { source, tracks: (0..source.positions.len() as u32).into_par_iter().map(track).collect() }
+        let joints = source.mesh().influences.iter().map(|list| list[0].joint).collect();
+        Self {
+            source,
+            joints,
+            tracks: (0..source.positions.len() as u32).into_par_iter().map(track).collect(),
+        }
     }
 
     /// The points to measure the next mesh at, each with its anchor on `finer`.
@@ -76,11 +83,15 @@ impl<'a> Survey<'a> {
         let mut kept = vec![false; self.tracks.len()];
         triangles.as_flattened().iter().for_each(|&point| kept[point as usize] = true);
         let lost: Vec<&Probe> = starts.iter().filter(|probe| !kept[probe.point as usize]).collect();
-        let tree = Nearest::new(&self.tracks, triangles);
+        let tree = Nearest::new(&self.tracks, &self.joints, triangles);
         let in_batch = |batch: &[&Probe]| -> Vec<Probe> {
             let points = || batch.iter().map(|probe| probe.point);
             let found = points().zip(tree.anchors(points(), tolerance));
-            found.map(|(point, (anchor, stray))| self.checked(Probe { point, anchor, stray })).collect()
+            found
+                .map(|(point, (anchor, stray))| {
+                    self.checked(Probe { point, anchor, stray }, &tree, tolerance)
+                })
+                .collect()
         };
         (
             lost.iter().map(|probe| probe.anchor).collect(),
@@ -89,18 +100,25 @@ impl<'a> Survey<'a> {
     }
 
     /// A point that has found its anchor on another bone may part from it in one rare clip, as a sword
-    /// does from its sheath. So such a point is followed through every pose.
-    fn checked(&self, probe: Probe) -> Probe {
-        let poser = &self.source.poser;
-        let joint = |point: u32| self.source.mesh().influences.of(point as usize)[0].joint;
-        if probe.anchor.points.iter().any(|&corner| joint(corner) == joint(probe.point)) {
+    /// does from its sheath. So it is followed through every pose, and looks again if it must.
+    fn checked(&self, probe: Probe, tree: &Nearest, tolerance: f32) -> Probe {
+        let (poser, point) = (&self.source.poser, probe.point);
+        if probe
+            .anchor
+            .points
+            .iter()
+            .any(|&corner| self.joints[corner as usize] == self.joints[point as usize])
+        {
             return probe;
         }
-        let gaps = poser.poses.iter().map(|pose| {
-            poser
-                .position(pose, probe.point)
-                .distance(probe.anchor.position(|corner| poser.position(pose, corner)))
-        });
-        Probe { stray: gaps.fold(probe.stray, f32::max), ..probe }
+        let followed = |anchor: Anchor| {
+            let gap = |pose| {
+                poser.position(pose, point).distance(anchor.position(|corner| poser.position(pose, corner)))
+            };
+            Probe { point, anchor, stray: poser.poses.iter().map(gap).fold(0.0, f32::max) }
+        };
+        let first = followed(probe.anchor);
+        let second = (first.stray > tolerance).then(|| followed(tree.anchor_on_kin(point, first.stray)));
+        second.filter(|second| second.stray < first.stray).unwrap_or(first)
     }
 }

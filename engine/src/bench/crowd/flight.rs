@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::Options;
 use super::updates::{Session, quantile_ms};
+use crate::server::harness::Updated;
 use crate::{Path, Repeat, Result, Scene, Transform};
 
 /// The seconds from one turn to the next.
@@ -45,7 +46,7 @@ pub(super) struct Flight {
     pub distance: Run,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 pub(super) struct Run {
     /// The share of updates that took at most 110% of the budget.
     pub within_budget: f64,
@@ -53,6 +54,9 @@ pub(super) struct Run {
     pub p99_ms: f64,
     /// The mean over updates.
     pub triangles: u64,
+    /// What each update took, and what selection had expected it to.
+    pub update_ms: Vec<f32>,
+    pub predicted_ms: Vec<f32>,
 }
 
 /// The grid, with a head that flies over it from one edge to the other and back.
@@ -79,19 +83,22 @@ pub(super) fn measure(options: &Options, progress: impl Fn(f32)) -> Result<Fligh
         scene.detail = settings;
         Session::start(scene, true)?.updates(options.updates)
     };
-    let unlimited = fly(0, Settings::default())?;
-    let coarsest = fly(1, Settings { error_px: 1000.0, ..Settings::default() })?;
+    let plain = Settings { error_px: options.error_px, ..Settings::default() };
+    let unlimited = fly(0, plain)?;
+    let coarsest = fly(1, Settings { error_px: 1000.0, ..plain })?;
     // Halfway from the least that can be spent to the most that is wanted: it binds, and can be kept.
     let fitted = 0.5 * (quantile_ms(&coarsest, 0.95) + quantile_ms(&unlimited, 0.95));
     let budget = options.budget.unwrap_or(Duration::from_secs_f64(fitted / 1e3));
-    let under = |method| Settings { method, budget: Some(Budget::Time(budget)), ..Settings::default() };
-    let summary = |updates: Vec<crate::server::harness::Updated>| Run {
+    let under = |method| Settings { method, budget: Some(Budget::Time(budget)), ..plain };
+    let summary = |updates: Vec<Updated>| Run {
         within_budget: updates.iter().filter(|update| update.effort <= budget.mul_f64(GRACE)).count() as f64
             / updates.len() as f64,
         median_ms: quantile_ms(&updates, 0.5),
         p99_ms: quantile_ms(&updates, 0.99),
         triangles: updates.iter().map(|update| update.selection.triangles).sum::<u64>()
             / updates.len() as u64,
+        update_ms: updates.iter().map(|update| 1e3 * update.effort.as_secs_f32()).collect(),
+        predicted_ms: updates.iter().map(|update| 1e3 * update.selection.predicted_cost as f32).collect(),
     };
     Ok(Flight {
         updates: options.updates,

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use bytemuck::Zeroable;
 use farshade_render::view::View;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Budget, Detail, Selector, geomorph};
+use farshade_sim::detail::{Budget, Detail, Selector, Settings, geomorph};
 use farshade_sim::job::Reduction;
 use farshade_sim::plan::plan_reduced;
 use farshade_sim::vertices::{VertexBlock, position};
@@ -33,7 +33,7 @@ pub(super) struct Jumps {
 
 /// Poses each instance twice at one time, with its old detail and its new, so that true motion cancels.
 pub(super) fn measure(mut scene: Scene, ticks: usize) -> Result<Jumps> {
-    let starved = farshade_sim::detail::Settings { budget: Some(Budget::Bits(1)), ..scene.detail };
+    let starved = Settings { budget: Some(Budget::Bits(1)), ..scene.detail };
     let mut selectors = [Selector::new(scene.detail), Selector::new(starved)];
     let (mut jumps, mut before) = (Jumps::default(), HashMap::new());
     for tick in 0..ticks {

@@ -9,11 +9,11 @@ mod updates;
 
 use std::time::Duration;
 
-use farshade_sim::detail::Method;
+use farshade_sim::detail::{Method, Settings};
 
 pub use self::report::Report;
 use self::updates::Crowd;
-use crate::{Model, Result, Scene, check};
+use crate::{Detail, Model, Result, Scene, check};
 
 /// The larger crowd has this many times the dragons.
 const GROWTH: usize = 10;
@@ -23,6 +23,8 @@ pub struct Options {
     /// The dragons in the smaller crowd and in the fly-through.
     pub count: usize,
     pub size: [u32; 2],
+    /// How far a surface may stray, in pixels.
+    pub error_px: f32,
     /// The updates in the fly-through.
     pub updates: usize,
     /// The fly-through's. Without one, it is fitted to this machine.
@@ -36,7 +38,7 @@ impl Options {
     fn grid(&self, count: usize, method: Method) -> Result<Scene> {
         let mut scene = Scene::dragons(count)?;
         scene.set_size(self.size[0], self.size[1])?;
-        scene.detail.method = method;
+        scene.set_detail(Detail(Settings { method, error_px: self.error_px, ..Settings::default() }))?;
         Ok(scene)
     }
 }
@@ -59,6 +61,7 @@ pub fn run(options: &Options, progress: impl Fn(f32)) -> Result<Report> {
     progress(0.98);
     Ok(Report {
         size: options.size,
+        error_px: options.error_px,
         threads: rayon::current_num_threads(),
         speedup: full.update_ms / small.update_ms,
         outline_within_1px: outline,

@@ -12,6 +12,7 @@ use super::updates::Crowd;
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
     pub(super) size: [u32; 2],
+    pub(super) error_px: f32,
     pub(super) threads: usize,
     /// Of a whole update, over detail off.
     pub(super) speedup: f64,
@@ -32,7 +33,11 @@ pub struct Report {
 impl Report {
     fn write_crowds(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let [width, height] = self.size;
-        writeln!(out, "Whole server updates at {width}x{height}, on {} threads", self.threads)?;
+        writeln!(
+            out,
+            "Whole server updates at {width}x{height}, to {} px, on {} threads",
+            self.error_px, self.threads
+        )?;
         writeln!(out, "  detail   dragons   triangles   update (ms)")?;
         for (detail, crowd) in [("off", self.detail_off), ("on", self.detail_on), ("on", self.tenfold)] {
             writeln!(
@@ -48,7 +53,7 @@ impl Report {
     }
 
     fn write_flight(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let Flight { updates, budget_ms, unlimited, coarsest, predictive, reactive, distance } = self.flight;
+        let Flight { updates, budget_ms, unlimited, coarsest, predictive, reactive, distance } = &self.flight;
         writeln!(
             out,
             "\nA fly-through of {updates} updates with sudden turns, and a budget of {budget_ms:.1} ms"

@@ -23,6 +23,9 @@ pub struct Args {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", value_parser = size, default_value = "1300x1300")]
     size: [u32; 2],
+    /// How many pixels a coarser mesh may stray
+    #[arg(long, value_name = "PX", allow_negative_numbers = true, default_value_t = 1.0)]
+    error_px: f32,
     /// The updates in each fly-through
     #[arg(long, value_name = "N", allow_negative_numbers = true, default_value_t = 240)]
     updates: usize,
@@ -36,6 +39,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let options = Options {
         count: args.count,
         size: args.size,
+        error_px: args.error_px,
         updates: args.updates,
         budget: budget_ms.map(|ms| Duration::from_secs_f64(ms / 1e3)),
         models: args.models.iter().map(Model::load).collect::<Result<_>>()?,

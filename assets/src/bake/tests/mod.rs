@@ -1,0 +1,75 @@
+//! Tests of baking as a whole, on the dragon and on small models whose right answers are known.
+
+mod fit;
+mod levels;
+mod patches;
+mod skins;
+
+use std::f32::consts::TAU;
+use std::sync::LazyLock;
+
+use glam::{Affine3A, Quat, Vec3};
+
+use super::{BakeOptions, bake};
+use crate::baked::{BakedModel, Level};
+use crate::clip::{Channel, Clip, Track};
+use crate::mesh::{Influence, Mesh};
+use crate::model::{Joint, Model, Node, Transform};
+
+static DRAGON: LazyLock<BakedModel> =
+    LazyLock::new(|| bake(crate::builtin::dragon(), &BakeOptions::default()));
+
+fn still(positions: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> Model {
+    let triangle_materials = vec![0; triangles.len()];
+    let mesh = Mesh { positions, triangles, triangle_materials, ..Mesh::default() };
+    let mut model = Model { mesh, materials: vec![Default::default()], ..Model::default() };
+    model.repair().unwrap();
+    model
+}
+
+/// A grid of quads, laid out by a function of the unit square.
+fn sheet([across, along]: [u32; 2], place: impl Fn(f32, f32) -> Vec3) -> Model {
+    let row = across + 1;
+    let position =
+        |index: u32| place((index % row) as f32 / across as f32, (index / row) as f32 / along as f32);
+    let corners = (0..across * along).map(|quad| quad / across * row + quad % across);
+    let triangles = corners.flat_map(|at| [[at, at + 1, at + row + 1], [at, at + row + 1, at + row]]);
+    still((0..row * (along + 1)).map(position).collect(), triangles.collect())
+}
+
+/// A closed pipe, 4 long up the y axis.
+fn pipe() -> Model {
+    sheet([12, 40], |u, v| Vec3::new(0.2 * (TAU * u.fract()).sin(), 4.0 * v, 0.2 * (TAU * u.fract()).cos()))
+}
+
+/// Gives a model joints at the origin with these parents, and weights by a function of position.
+fn rigged(mut model: Model, parents: &[Option<u32>], weights: impl Fn(Vec3) -> Vec<(u32, f32)>) -> Model {
+    model.nodes = parents
+        .iter()
+        .map(|&parent| Node { name: String::new(), parent, rest: Transform::IDENTITY })
+        .collect();
+    model.joints =
+        (0..parents.len() as u32).map(|node| Joint { node, inverse_bind: Affine3A::IDENTITY }).collect();
+    model.mesh.influences = Default::default();
+    for &position in &model.mesh.positions {
+        let list: Vec<_> =
+            weights(position).into_iter().map(|(joint, weight)| Influence { joint, weight }).collect();
+        model.mesh.influences.push(&list);
+    }
+    model
+}
+
+/// A clip of one second in which nodes turn about z, each from rest to an angle.
+fn turning(angles: &[(u32, f32)]) -> Clip {
+    let track = |&(node, angle): &(u32, f32)| Track {
+        channel: Channel::Rotation(node),
+        keys: vec![Quat::IDENTITY.to_array(), Quat::from_rotation_z(angle).to_array()],
+        steps: Vec::new(),
+    };
+    Clip { duration: 1.0, intervals: 1, tracks: angles.iter().map(track).collect(), ..Clip::default() }
+}
+
+/// A level's triangles, over its points.
+fn point_triangles(level: &Level) -> Vec<[u32; 3]> {
+    level.triangles.iter().map(|slots| slots.map(|slot| level.slot_points[slot as usize])).collect()
+}

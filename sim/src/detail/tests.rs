@@ -1,0 +1,266 @@
+//! Selection as a whole, on dragons before an eye at the origin that looks down -Z.
+
+use std::sync::{Arc, LazyLock};
+
+use bytemuck::Zeroable;
+use farshade_assets::bake::{BakeOptions, bake};
+use farshade_assets::baked::{Aabb, BakedModel};
+use farshade_assets::builtin;
+use farshade_assets::model::Transform;
+use glam::{Quat, Vec2, Vec3};
+use hecs::{Entity, World};
+
+use super::*;
+use crate::components::{Instance, Placement};
+use crate::plan::{plan, plan_reduced};
+use crate::playback::{Cue, Playback};
+use crate::vertices::{VertexBlock, position};
+
+static DRAGON: LazyLock<Arc<BakedModel>> =
+    LazyLock::new(|| Arc::new(bake(builtin::dragon(), &BakeOptions::default())));
+
+const EYE: Eye = Eye {
+    position: Vec3::ZERO,
+    rotation: Quat::IDENTITY,
+    tan_half_fov: Vec2::ONE,
+    tan_half_picture: Vec2::ONE,
+    focal_px: 650.0,
+    slack: 0.0,
+};
+
+struct Stage {
+    world: World,
+    selector: Selector,
+    eyes: Vec<Eye>,
+    sunlight: Option<Vec3>,
+    cells: Cells,
+    tick: u32,
+}
+
+impl Stage {
+    fn new(settings: Settings) -> Self {
+        let (world, selector) = (World::new(), Selector::new(settings));
+        Self { world, selector, eyes: vec![EYE], sunlight: None, cells: Cells::default(), tick: 0 }
+    }
+
+    fn spawn(&mut self, x: f32, z: f32) -> Entity {
+        let placement = Placement(Transform { translation: Vec3::new(x, -2.0, z), ..Transform::IDENTITY });
+        self.world.spawn((Instance::new(DRAGON.clone()), placement, Playback::playing(Cue::new(0), 1.0)))
+    }
+
+    fn time(&self) -> f64 {
+        f64::from(self.tick) / 30.0
+    }
+
+    fn run(&mut self, ticks: u32) -> Selection {
+        let select = |_| {
+            self.tick += 1;
+            let (time, tick, sunlight) = (self.time(), self.tick, self.sunlight);
+            let outlook =
+                Outlook { time, tick, period: 1.0 / 30.0, eyes: &self.eyes, sunlight, cells: &self.cells };
+            self.selector.select(&mut self.world, &outlook)
+        };
+        (0..ticks).map(select).collect::<Vec<_>>()[ticks as usize - 1]
+    }
+
+    fn detail(&self, entity: Entity) -> Detail {
+        *self.world.get::<&Detail>(entity).unwrap()
+    }
+
+    /// The points of one level under some detail.
+    fn points(&self, entity: Entity, level: u32, detail: Detail) -> Vec<Vec3> {
+        let job =
+            plan_reduced(&self.world, entity, self.time(), Detail { level, ..detail }.reduction(&DRAGON))
+                .unwrap();
+        let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
+        crate::cpu::skin(&job, &mut blocks);
+        let mut points: Vec<_> =
+            DRAGON.levels[level as usize].point_slots.iter().map(|&slot| position(&blocks, slot)).collect();
+        geomorph(&DRAGON, level, detail.shape, &mut points);
+        points
+    }
+}
+
+fn under(method: Method, bits: u64) -> Settings {
+    Settings { method, budget: Some(Budget::Bits(bits)), ..Settings::default() }
+}
+
+#[test]
+fn the_coarsest_level_within_a_pixel_is_chosen() {
+    for depth in [15.0, 40.0, 110.0] {
+        let mut stage = Stage::new(Settings::default());
+        let dragon = stage.spawn(0.0, -depth);
+        assert!(stage.run(1).error_px <= 1.0);
+        let pixels = |level: u32| {
+            DRAGON.levels[level as usize].error * 650.0 / (depth - DRAGON.bounds.clips[0].aabb.max.z)
+        };
+        let level = stage.detail(dragon).level;
+        assert!(pixels(level) <= 1.0 && pixels(level + 1) > 1.0, "level {level} at {depth} m");
+    }
+}
+
+#[test]
+fn importance_and_a_nearer_eye_refine_and_acuity_coarsens() {
+    let level = |change: &dyn Fn(&mut Stage, Entity)| {
+        let mut stage = Stage::new(Settings::default());
+        let dragon = stage.spawn(40.0, -50.0);
+        change(&mut stage, dragon);
+        stage.run(1);
+        stage.detail(dragon).level
+    };
+    let plain = level(&|_, _| ());
+    assert!(level(&|stage, dragon| stage.world.insert_one(dragon, Importance(4.0)).unwrap()) < plain);
+    assert!(level(&|stage, _| stage.eyes.push(Eye { position: Vec3::new(40.0, 0.0, -35.0), ..EYE })) < plain);
+    let acute = Settings { acuity: Some(Acuity::default()), ..Settings::default() };
+    assert!(level(&|stage, _| stage.selector = Selector::new(acute)) > plain);
+}
+
+#[test]
+fn an_eye_that_wavers_does_not_make_levels_flicker() {
+    for depth in (20..120u8).step_by(3).map(f32::from) {
+        let mut stage = Stage::new(Settings::default());
+        let dragon = stage.spawn(0.0, -depth);
+        let level = |tick: u8| {
+            stage.eyes[0].position.z = 0.1 * depth * f32::from(tick / 8 % 2);
+            stage.run(1);
+            stage.detail(dragon).level
+        };
+        let levels: Vec<u32> = (0..48).map(level).collect();
+        assert!(levels.iter().all(|&level| level == levels[0]), "{levels:?}");
+    }
+}
+
+#[test]
+fn what_is_out_of_view_is_posed_only_for_its_shadow() {
+    let mut stage = Stage::new(Settings::default());
+    let [ahead, behind] = [-20.0, 20.0].map(|z| stage.spawn(0.0, z));
+    let posed = |stage: &mut Stage, sunlight| {
+        stage.sunlight = sunlight;
+        assert_eq!(stage.run(1).in_view, 1);
+        let mut jobs = Vec::new();
+        plan(&stage.world, stage.time(), &mut jobs);
+        jobs.iter().map(|job| job.0).collect::<std::collections::BTreeSet<_>>()
+    };
+    assert_eq!(posed(&mut stage, None), [ahead].into());
+    assert_eq!(posed(&mut stage, Some(Vec3::NEG_Y)), [ahead].into());
+    assert_eq!(posed(&mut stage, Some(Vec3::new(0.0, -0.1, -1.0))), [ahead, behind].into());
+    stage.selector = Selector::new(Settings { method: Method::Off, ..Settings::default() });
+    assert_eq!(stage.run(1).triangles, 2 * DRAGON.levels[0].triangles.len() as u64);
+}
+
+#[test]
+fn a_room_shows_only_what_lies_behind_its_door() {
+    let mut stage = Stage::new(Settings::default());
+    let [through, aside] = [0.0, 30.0].map(|x| stage.spawn(x, -50.0));
+    let aabb = |min: [f32; 3], max: [f32; 3]| Aabb { min: min.into(), max: max.into() };
+    stage.cells.cells =
+        vec![aabb([-50.0, -9.0, -10.0], [50.0, 9.0, 10.0]), aabb([-50.0, -9.0, -70.0], [50.0, 9.0, -10.0])];
+    assert_eq!(stage.run(1).posed, 0);
+    stage.cells.portals.push(Portal {
+        aabb: aabb([-1.0, -1.0, -10.0], [1.0, 1.0, -10.0]),
+        cell: 0,
+        other: Some(1),
+    });
+    stage.run(1);
+    assert!(stage.detail(through).in_view && stage.detail(aside).culled);
+    stage.eyes[0].position.z = -9.95;
+    assert_eq!(stage.run(1).in_view, 2);
+}
+
+#[test]
+fn a_sudden_turn_keeps_a_predicted_budget_and_breaks_a_reactive_one() {
+    let turned = |method| {
+        let mut stage = Stage::new(under(method, 600_000));
+        let crowd: Vec<Entity> = (0..60u8)
+            .map(|at| stage.spawn(f32::from(at % 6) * 9.0 - 22.0, 30.0 + f32::from(at / 6) * 9.0))
+            .collect();
+        stage.run(10);
+        stage.eyes[0].rotation = Quat::from_rotation_y(std::f32::consts::PI);
+        let costs: Vec<f64> = (0..90).map(|_| stage.run(1).predicted_cost / 600_000.0).collect();
+        assert!((0.6..=1.1).contains(&costs[89]), "{method:?} settles at {} of the budget", costs[89]);
+        assert!(stage.detail(crowd[2]).level < stage.detail(crowd[56]).level);
+        costs.into_iter().fold(0.0, f64::max)
+    };
+    assert!(turned(Method::Predictive) <= 1.001);
+    assert!(turned(Method::Reactive) > 2.0);
+}
+
+#[test]
+fn distance_alone_drops_a_level_every_half_as_far_again() {
+    let mut stage = Stage::new(Settings { method: Method::Distance, ..Settings::default() });
+    let aabb = DRAGON.bounds.clips[0].aabb;
+    let dragons = [0.9, 1.6, 2.3, 3.5].map(|radii| stage.spawn(0.0, -aabb.max.z - radii * aabb.radius()));
+    stage.run(1);
+    assert_eq!(dragons.map(|dragon| stage.detail(dragon).level), [0, 1, 2, 3]);
+}
+
+#[test]
+fn crossing_the_whole_ladder_moves_no_point_by_a_pixel_a_tick() {
+    let mut stage = Stage::new(Settings::default());
+    let dragon = stage.spawn(20.0, -40.0);
+    stage.run(1);
+    let start = stage.detail(dragon).level;
+    let pixel = |point: &Vec3| 650.0 * point.truncate() / -point.z;
+    for (settings, goal) in
+        [(under(Method::Predictive, 1), DRAGON.levels.len() as u32 - 1), (Settings::default(), start)]
+    {
+        stage.selector = Selector::new(settings);
+        for _ in 0..120 {
+            let old = stage.detail(dragon);
+            stage.run(1);
+            let new = stage.detail(dragon);
+            let [before, after] =
+                [old, new].map(|detail| stage.points(dragon, old.level.min(new.level), detail));
+            let jump =
+                before.iter().zip(&after).map(|(a, b)| pixel(a).distance(pixel(b))).fold(0.0, f32::max);
+            assert!(jump <= 1.0, "{jump} px from {old:?} to {new:?}");
+        }
+        assert_eq!(stage.detail(dragon).shape, goal as f32);
+    }
+}
+
+#[test]
+fn a_finer_mesh_in_a_coarser_shape_has_the_coarser_meshs_points() {
+    let mut stage = Stage::new(Settings::default());
+    let dragon = stage.spawn(0.0, 0.0);
+    let [fine, coarse] = [5, 7].map(|level| stage.points(dragon, level, Detail::at_level(7)));
+    let kept = |level: usize, point: u32| DRAGON.levels[level].geomorph.kept[point as usize];
+    assert_eq!(
+        (0..coarse.len() as u32).map(|point| fine[kept(5, kept(6, point)) as usize]).collect::<Vec<_>>(),
+        coarse
+    );
+}
+
+#[test]
+fn the_shape_waits_for_a_client_that_still_draws_a_coarser_mesh() {
+    let mut stage = Stage::new(Settings::default());
+    let dragon = stage.spawn(0.0, -100.0);
+    stage.run(1);
+    let far = stage.detail(dragon).level;
+    stage.world.get::<&mut Detail>(dragon).unwrap().shown = Some(far);
+    stage.eyes[0].position.z = -70.0;
+    stage.run(30);
+    let waiting = stage.detail(dragon);
+    assert!(waiting.level < far && waiting.shape == far as f32);
+    stage.world.get::<&mut Detail>(dragon).unwrap().shown = Some(waiting.level);
+    stage.run(30);
+    assert_eq!(stage.detail(dragon).shape, waiting.level as f32);
+}
+
+#[test]
+fn a_far_instance_is_posed_once_a_stride_and_ahead() {
+    let mut stage = Stage::new(Settings::default());
+    let [_, far] = [-20.0, -900.0].map(|z| stage.spawn(0.0, z));
+    stage.run(8);
+    let mut ticks = vec![Vec::new(); 17];
+    for jobs in &mut ticks {
+        stage.run(1);
+        plan(&stage.world, stage.time(), jobs);
+        jobs.sort_by_key(|job| job.0 == far);
+        assert!(stage.detail(far).sample_time < stage.time() + 3.01 / 30.0);
+    }
+    assert_eq!(
+        [0, 1].map(|job| ticks.windows(2).filter(|pair| pair[0][job] != pair[1][job]).count()),
+        [16, 4]
+    );
+}
