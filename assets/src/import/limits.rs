@@ -20,6 +20,8 @@ pub const JSON_OBJECTS: Limit = Limit { most: 1 << 20, what: "JSON objects and a
 pub const JSON_VALUES: Limit = Limit { most: 1 << 23, what: "JSON values" };
 pub const ARRAY_BYTES: Limit = Limit { most: 384 << 20, what: "bytes in a decompressed array" };
 pub const DECODED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes of decompressed data" };
+/// Kernels take keys and offsets in blocks, which sparse ones fill poorly.
+pub const PACKED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes of packed keys and morph offsets" };
 pub const NODES: Limit = Limit { most: 1 << 17, what: "nodes" };
 pub const JOINTS: Limit = Limit { most: 1 << 17, what: "joints" };
 pub const VERTICES: Limit = Limit { most: 1 << 23, what: "vertices" };

@@ -6,6 +6,7 @@
 
 use glam::{Affine3A, Vec2, Vec3, Vec4};
 
+use super::corners::area_normal;
 use super::document::Part;
 use crate::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
 use crate::model::{Joint, Model, bounds};
@@ -18,6 +19,11 @@ pub fn add_parts(model: &mut Model, parts: Vec<Part>) {
         let targets: Vec<u32> = offsets.iter().map(|(target, _)| *target).collect();
         mesh.morphs =
             offsets.into_iter().map(|(_, offsets)| MorphTarget { offsets, ..Default::default() }).collect();
+        if reconcile_normals(&mut mesh) {
+            model
+                .warnings
+                .push("a mesh's normals opposed its triangles, and both now face outward".to_owned());
+        }
         let used = used_joints(&mesh, joints.len());
         let in_use = joints.iter().zip(&used).filter_map(|(joint, used)| used.then_some(joint));
         // Dual quaternions scale along the axes of bind space, so moving that would change the result.
@@ -120,6 +126,33 @@ fn keeps_precision(change: Affine3A, mesh: &Mesh) -> bool {
         && (1e-6..1e6).contains(&smallest)
         && largest < smallest * 1e3
         && smallest * low.distance(high) >= change.translation.length() * 1e-3
+}
+
+/// If nearly every triangle faces against its normals, turns over whichever of the two face inward.
+///
+/// Modelling tools draw both sides and hide the fault, which here would leave the mesh unlit.
+fn reconcile_normals(mesh: &mut Mesh) -> bool {
+    /// A mesh of a few cards may have had its normals bent on purpose.
+    const FEWEST: usize = 12;
+    let samples = mesh.triangles.iter().step_by(mesh.triangles.len() / 1024 + 1);
+    let opposed = samples.clone().filter(|triangle| {
+        area_normal(&mesh.positions, *triangle).dot(mesh.normals[triangle[0] as usize]) < 0.0
+    });
+    if samples.len() < FEWEST || opposed.count() * 10 < samples.len() * 9 {
+        return false;
+    }
+    let (low, high) = bounds(mesh.positions.iter().copied());
+    let volume = |triangle: &[u32; 3]| {
+        area_normal(&mesh.positions, triangle).dot(mesh.positions[triangle[0] as usize] - low.midpoint(high))
+    };
+    if mesh.triangles.iter().map(volume).sum::<f32>() < 0.0 {
+        mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+    } else {
+        let offsets =
+            mesh.morphs.iter_mut().flat_map(|morph| &mut morph.offsets).map(|offset| &mut offset.normal);
+        mesh.normals.iter_mut().chain(offsets).for_each(|normal| *normal = -*normal);
+    }
+    true
 }
 
 /// Turns over the triangles that the rest pose mirrors.

@@ -112,30 +112,31 @@ impl Pictures {
         while sizes().map(|texels| texels.min(most)).sum::<u64>() > KEPT_TEXELS {
             most /= 4;
         }
-        let make = |recipe: &Recipe| self.make(recipe, most);
+        let make = |recipe: &Recipe| {
+            let mut warnings = Vec::new();
+            let texture = self.make(recipe, most, &mut warnings).map_err(|error| warnings.push(error.0));
+            (texture.ok(), warnings)
+        };
         // Near the budget, one picture at a time keeps the peak near it too.
-        let made: Vec<Result<Texture>> = if self.texels <= KEPT_TEXELS / 2 {
-            self.recipes.par_iter().map(make).collect()
+        let (textures, warnings): (Vec<_>, Vec<_>) = if self.texels <= KEPT_TEXELS / 2 {
+            self.recipes.par_iter().map(make).unzip()
         } else {
-            self.recipes.iter().map(make).collect()
+            self.recipes.iter().map(make).unzip()
         };
         if most < PICTURE_TEXELS {
             self.warnings.push(format!("textures were scaled down to fit the limit of {KEPT_TEXELS} texels"));
         }
-        let textures =
-            made.into_iter().map(|made| made.map_err(|error| self.warnings.push(error.0)).ok()).collect();
+        self.warnings.extend(warnings.into_iter().flatten());
         Decoded { textures, warnings: self.warnings }
     }
 
-    fn make(&self, recipe: &Recipe, most_texels: u64) -> Result<Texture> {
+    fn make(&self, recipe: &Recipe, most_texels: u64, warnings: &mut Vec<String>) -> Result<Texture> {
         let mut picture = self.encoded[recipe.picture.0].decode(most_texels)?;
-        if let Some(opacity) = recipe.opacity {
-            let mut opacity = self.encoded[opacity.0].decode(most_texels)?;
-            if opacity.dimensions() != picture.dimensions() {
-                opacity = imageops::resize(&opacity, picture.width(), picture.height(), imageops::Triangle);
-            }
-            let channel = if opacity.pixels().any(|texel| texel[3] < u8::MAX) { 3 } else { 1 };
-            picture.pixels_mut().zip(opacity.pixels()).for_each(|(texel, from)| texel[3] = from[channel]);
+        if let Some(opacity) = recipe.opacity.map(|opacity| &self.encoded[opacity.0]) {
+            let applied = opacity.decode(most_texels).and_then(|mask| {
+                set_alpha(&mut picture, mask).map_err(|cause| error!("{}", left_out(&opacity.name, cause)))
+            });
+            warnings.extend(applied.err().map(|error| error.0));
         }
         let (width, height) = picture.dimensions();
         let texels =
@@ -155,6 +156,24 @@ impl Encoded {
             |side: u32| (f64::from(side) * (most_texels as f64 / self.texels as f64).sqrt()).max(1.0) as u32;
         Ok(imageops::thumbnail(&picture, shrink(picture.width()), shrink(picture.height())))
     }
+}
+
+fn set_alpha(picture: &mut RgbaImage, mut mask: RgbaImage) -> Result<()> {
+    if mask.dimensions() != picture.dimensions() {
+        mask = imageops::resize(&mask, picture.width(), picture.height(), imageops::Triangle);
+    }
+    let has_alpha = mask.pixels().any(|texel| texel[3] < u8::MAX);
+    // Maya's transparency maps share a slot with opacity maps, and are black where the surface is solid.
+    let bright = mask.pixels().filter(|texel| texel[1] > 127).count();
+    ensure!(
+        has_alpha || 4 * bright >= mask.pixels().len(),
+        "as an opacity map it would cut away most of the surface"
+    );
+    picture
+        .pixels_mut()
+        .zip(mask.pixels())
+        .for_each(|(texel, from)| texel[3] = from[if has_alpha { 3 } else { 1 }]);
+    Ok(())
 }
 
 fn left_out(name: &str, cause: impl std::fmt::Display) -> String {

@@ -10,6 +10,7 @@ use crate::clip::{Channel, Clip};
 use crate::material::Material;
 use crate::mesh::Mesh;
 use crate::model::Model;
+use crate::rig::packed_bytes;
 
 /// Larger coordinates overflow when they are squared twice, as areas and normals need.
 const LARGEST_COORDINATE: f32 = 1e9;
@@ -39,6 +40,7 @@ impl Model {
         for clip in &self.clips {
             check_clip(clip, self).map_err(|error| error.within(format_args!("clip {:?}", clip.name)))?;
         }
+        limits::PACKED_BYTES.check(packed_bytes(self))?;
         let in_range = |point: &Vec3| point.abs().cmplt(Vec3::splat(LARGEST_COORDINATE)).all();
         ensure!(
             self.mesh.positions.iter().chain(&self.rest_positions()).all(in_range),

@@ -123,15 +123,26 @@ fn maps_are_found_on_shaders_properties_and_an_opacity_map_cuts_holes() {
     let (mut file, node) = squares_with("");
     let material = file.part(node, ["Material", "hair", ""], &properties(&[("DiffuseColor", "0,0,0")]));
     file.texture(material, "Maya|baseColor", "color.png", &picture([1, 2, 3, 255], Png));
-    file.texture(material, "TransparentColor", "opacity.png", &picture([40, 40, 40, 255], Png));
+    file.texture(material, "TransparentColor", "opacity.png", &picture([140, 140, 140, 255], Png));
     let mut with_heights = file.clone();
     file.texture(material, "Bump", "normals.png", &picture([128, 128, 255, 255], Png));
     let model = load(file.text());
     let hair = &model.materials[0];
     assert_eq!((hair.color, hair.alpha_cutoff, hair.normal_map), (Vec4::ONE, Some(0.5), Some(1)));
-    assert_eq!(model.textures[0].texels[0], [1, 2, 3, 40]);
+    assert_eq!(model.textures[0].texels[0], [1, 2, 3, 140]);
     with_heights.texture(material, "Bump", "heights.png", &picture([90, 90, 90, 255], Png));
     assert_eq!(load(with_heights.text()).materials[0].normal_map, None);
+}
+
+#[test]
+fn a_black_transparency_map_does_not_cut_the_surface_away() {
+    let (mut file, node) = squares_with("");
+    let material = file.part(node, ["Material", "", ""], "");
+    file.texture(material, "DiffuseColor", "color.png", &picture([1, 2, 3, 255], Png));
+    file.texture(material, "TransparentColor", "clear.png", &picture([0, 0, 0, 255], Png));
+    let model = load(file.text());
+    assert_eq!(model.textures[0].texels[0], [1, 2, 3, 255]);
+    assert_warns(&model, "\"clear.png\" is left out");
 }
 
 #[test]

@@ -176,6 +176,20 @@ fn a_part_hidden_by_zero_scale_grows_to_its_shape_under_a_still_parent() {
 }
 
 #[test]
+fn normals_and_triangles_that_oppose_each_other_are_turned_outward() {
+    let outward = [[Vec3::X, Vec3::Y, Vec3::Z], [-Vec3::Y, -Vec3::X, -Vec3::Z]].repeat(6).concat();
+    let inward: Vec<Vec3> = outward.iter().rev().copied().collect();
+    for (points, sign) in [(outward, -1.0), (inward, 1.0)] {
+        let mut file = Gltf::of_points(bytemuck::cast_slice(&points));
+        file.attribute("NORMAL", &points.iter().map(|point| (*point * sign).to_array()).collect::<Vec<_>>());
+        let model = load(file.glb());
+        assert_eq!(model.mesh.normals, model.mesh.positions);
+        assert!(facings(&model)[0].dot(model.mesh.positions[0]) > 0.0);
+        assert_warns(&model, "both now face outward");
+    }
+}
+
+#[test]
 fn only_the_default_scene_is_shown() {
     let mut file = Gltf::triangle();
     file.push("nodes", json!({ "mesh": 0, "translation": [5, 0, 0] }));

@@ -13,6 +13,7 @@ use super::limits;
 use crate::clip::Channel;
 use crate::mesh::MorphTarget;
 use crate::model::{Model, Node, Transform};
+use crate::rig::packed_bytes;
 use gauge::Gauge;
 pub use keyframes::{Interpolation, Keyframes};
 
@@ -123,15 +124,15 @@ pub fn add_takes(model: &mut Model, takes: &[Take], bound: f32) -> Result<()> {
         let clip = resample::resample(take, &gauge, bound, most_intervals);
         clip.map_err(|error| error.within(format_args!("clip {:?}", take.name)))
     });
-    for clip in clips.collect::<Vec<_>>() {
-        let clip = clip?;
-        if clip.error > bound {
-            let (name, percent) = (&clip.name, clip.error * 100.0);
-            model.warnings.push(format!(
-                "clip {name:?} cannot meet the error bound: it is off by up to {percent:.3}% of the model's size"
-            ));
-        }
-        model.clips.push(clip);
+    let clips = clips.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
+    let first = model.clips.len();
+    model.clips.extend(clips);
+    limits::PACKED_BYTES.check(packed_bytes(model)).inspect_err(|_| model.clips.truncate(first))?;
+    for clip in model.clips[first..].iter().filter(|clip| clip.error > bound) {
+        let (name, percent) = (&clip.name, clip.error * 100.0);
+        model.warnings.push(format!(
+            "clip {name:?} cannot meet the error bound: it is off by up to {percent:.3}% of the model's size"
+        ));
     }
     Ok(())
 }

@@ -185,7 +185,7 @@ impl Fbx {
         let corners: Vec<usize> = (0..side * row).filter(|point| point % row < side).flat_map(quad).collect();
         let points = || (0..row * row).map(place);
         let normal = |[x, y]: [f32; 2]| {
-            glam::Vec3::new((40.0 * x).cos(), (30.0 * y).cos(), -4.0).normalize().to_array()
+            glam::Vec3::new(-(40.0 * x).cos(), -(30.0 * y).cos(), 4.0).normalize().to_array()
         };
         let normals: Vec<f32> = corners.iter().flat_map(|point| normal(place(*point))).collect();
         let indices: Vec<i32> = corners.iter().map(|point| *point as i32).collect();
