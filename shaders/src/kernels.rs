@@ -12,7 +12,7 @@ pub(crate) const SHADE: &str = include_str!("../wgsl/shade.wgsl");
 const SAMPLE: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/sample.wgsl")];
 const HIERARCHY: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/hierarchy.wgsl")];
 const PALETTE: &[&str] = &[SCALAR, EXACT, JOB, include_str!("../wgsl/palette.wgsl")];
-const SKIN: &[&str] = &[QUAD, EXACT, JOB, include_str!("../wgsl/skin.wgsl")];
+const SKIN: &str = include_str!("../wgsl/skin.wgsl");
 const BLOCKS: &[&str] = &[SCALAR, EXACT, VERTICES, SHADE, include_str!("../wgsl/blocks.wgsl")];
 
 /// From layers to local matrices.
@@ -27,31 +27,27 @@ pub const COMPOSE_JOINTS: Program = Program { entry_point: "compose_joints", fil
 pub const NORMAL_MATRICES: Program = Program { entry_point: "normal_matrices", files: PALETTE };
 /// From the palette to its dual quaternions.
 pub const DUAL_QUATERNIONS: Program = Program { entry_point: "dual_quaternions", files: PALETTE };
-/// Morphs, and skins linearly.
-pub const SKIN_LINEAR: Program = Program { entry_point: "linear", files: SKIN };
-/// The same for joints that are scaled unevenly.
-pub const SKIN_STRETCHED: Program = Program { entry_point: "linear_with_normal_matrices", files: SKIN };
-/// Morphs, and skins by dual quaternions.
-pub const SKIN_DUAL: Program = Program { entry_point: "dual", files: SKIN };
-/// Morphs, and mixes both kinds of skinning.
-pub const SKIN_BLENDED: Program = Program { entry_point: "blended", files: SKIN };
 /// Shades the texels of atlas blocks.
 pub const SHADE_TEXELS: Program = Program { entry_point: "shade_texels", files: BLOCKS };
 
-/// Every kernel above.
-pub const ALL: &[Program] = &[
-    SAMPLE_NODES,
-    SAMPLE_MORPHS,
-    COMPOSE_NODES,
-    COMPOSE_JOINTS,
-    NORMAL_MATRICES,
-    DUAL_QUATERNIONS,
-    SKIN_LINEAR,
-    SKIN_STRETCHED,
-    SKIN_DUAL,
-    SKIN_BLENDED,
-    SHADE_TEXELS,
-];
+/// The skin kernel with the constants that it leaves to the host.
+macro_rules! skin {
+    ($mode:literal) => {
+        [skin!($mode, false), skin!($mode, true)]
+    };
+    ($mode:literal, $has_morphs:literal) => {
+        Program { entry_point: "skin", files: &[QUAD, EXACT, JOB, SKIN, concat!("const MODE: u32 = ", $mode, "; const HAS_MORPHS: bool = ", $has_morphs, ";")] }
+    };
+}
+
+/// Skins linearly: a mesh without morph targets, and one with them.
+pub const SKIN_LINEAR: [Program; 2] = skin!("LINEAR");
+/// The same for joints that are scaled unevenly.
+pub const SKIN_STRETCHED: [Program; 2] = skin!("LINEAR_WITH_NORMAL_MATRICES");
+/// The same by dual quaternions.
+pub const SKIN_DUAL: [Program; 2] = skin!("DUAL");
+/// The same by a mix of both kinds.
+pub const SKIN_BLENDED: [Program; 2] = skin!("BLENDED");
 
 #[cfg(test)]
 mod tests {
@@ -60,7 +56,9 @@ mod tests {
 
     #[test]
     fn no_kernel_has_an_instruction_that_may_vary() {
-        for program in ALL {
+        let poses = [SAMPLE_NODES, SAMPLE_MORPHS, COMPOSE_NODES, COMPOSE_JOINTS, NORMAL_MATRICES, DUAL_QUATERNIONS];
+        let skins = [SKIN_LINEAR, SKIN_STRETCHED, SKIN_DUAL, SKIN_BLENDED].concat();
+        for program in poses.into_iter().chain(skins).chain([SHADE_TEXELS]) {
             let module = program.compile().unwrap();
             let before = module.audit();
             assert!(before.iter().any(|finding| finding.hazard == Hazard::Contraction), "it has arithmetic");

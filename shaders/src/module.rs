@@ -10,7 +10,7 @@ use rspirv::spirv::{Decoration, MAGIC_NUMBER, Op, Word};
 use crate::wgsl::{self, Origin};
 use crate::{check, parse, tools};
 
-/// The largest source or binary that is read. Engines' shaders stay under a tenth of it, debug data included.
+/// The largest source or binary that is read.
 pub const MAX_SHADER_BYTES: usize = 32 << 20;
 
 /// Why a shader cannot be used.

@@ -4,9 +4,9 @@ use crate::wgsl::Origin;
 use crate::{Module, ShaderError};
 
 /// One entry point of some WGSL files. WGSL has no imports, so the files are joined in order.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Program {
-    /// Unique among the engine's programs.
+    /// The function to compile.
     pub entry_point: &'static str,
     /// The text of each file.
     pub files: &'static [&'static str],

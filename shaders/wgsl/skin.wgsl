@@ -66,46 +66,28 @@ struct Weighed {
 
 // No lanes are set if the term names none of this quad's, or if its row has folded away.
 fn weigh(influences: Influences, index: u32) -> Weighed {
-    let packed: u32 = terms[index].row_and_lanes;
-    let row: u32 = packed & 0xffffu;
-    let bits: u32 = select(0u, packed >> (16u + 4u * influences.quad), row < influences.ramp.active_count);
-    var term: Weighed = Weighed((Bits(bits) & Bits(1u, 2u, 4u, 8u)) != Bits(), influences.first, row, 0u);
-    if any(term.lanes) {
-        term.joint = influences.first_joint + terms[index].joint;
-        if row > 0u {
-            term.weight = faded_weight(influences, row);
-        }
+    let term: Term = terms[index];
+    let row: u32 = term.row_and_lanes & 0xffffu;
+    let bits: u32 = term.row_and_lanes >> (16u + 4u * influences.quad);
+    let lanes: Mask = (Bits(select(0u, bits, row < influences.ramp.active_count)) & Bits(1u, 2u, 4u, 8u)) != Bits();
+    var weight: L = influences.first;
+    if row > 0u {
+        weight = faded_weight(influences, row);
     }
-    term.weight = select(L(), term.weight, term.lanes);
-    return term;
+    return Weighed(lanes, select(L(), weight, lanes), row, influences.first_joint + term.joint);
 }
 
+// The host sets MODE to one of these, and HAS_MORPHS. The driver compiles only what they leave.
 const LINEAR: u32 = 0u;
 const LINEAR_WITH_NORMAL_MATRICES: u32 = 1u;
 const DUAL: u32 = 2u;
 const BLENDED: u32 = 3u;
 
 @compute @workgroup_size(64)
-fn linear(@builtin(global_invocation_id) id: vec3u) {
-    skin(id.y, id.x / QUADS, id.x % QUADS, LINEAR);
-}
-
-@compute @workgroup_size(64)
-fn linear_with_normal_matrices(@builtin(global_invocation_id) id: vec3u) {
-    skin(id.y, id.x / QUADS, id.x % QUADS, LINEAR_WITH_NORMAL_MATRICES);
-}
-
-@compute @workgroup_size(64)
-fn dual(@builtin(global_invocation_id) id: vec3u) {
-    skin(id.y, id.x / QUADS, id.x % QUADS, DUAL);
-}
-
-@compute @workgroup_size(64)
-fn blended(@builtin(global_invocation_id) id: vec3u) {
-    skin(id.y, id.x / QUADS, id.x % QUADS, BLENDED);
-}
-
-fn skin(job: u32, block: u32, quad: u32, mode: u32) {
+fn skin(@builtin(global_invocation_id) id: vec3u) {
+    let job: u32 = id.y;
+    let block: u32 = id.x / QUADS;
+    let quad: u32 = id.x % QUADS;
     if block >= batch.blocks {
         return;
     }
@@ -114,9 +96,9 @@ fn skin(job: u32, block: u32, quad: u32, mode: u32) {
     influences.first = fold_weights(influences, span.rows.y - span.rows.x);
     let rest: Vertex = morph(job, span.morphs, load_rest(block, quad), quad);
     var vertex: Vertex;
-    if mode == LINEAR || mode == LINEAR_WITH_NORMAL_MATRICES {
-        vertex = skin_linear(influences, rest, mode != LINEAR);
-    } else if mode == DUAL {
+    if MODE == LINEAR || MODE == LINEAR_WITH_NORMAL_MATRICES {
+        vertex = skin_linear(influences, rest, MODE != LINEAR);
+    } else if MODE == DUAL {
         vertex = place(job, skin_dual(influences, rest));
     } else {
         vertex = place(job, skin_blended(influences, rest, dual_shares[block][quad]));
@@ -168,6 +150,9 @@ fn faded_weight(influences: Influences, row: u32) -> L {
 }
 
 fn morph(job: u32, entries: vec2u, rest: Vertex, quad: u32) -> Vertex {
+    if !HAS_MORPHS {
+        return rest;
+    }
     var vertex: Vertex = rest;
     for (var entry: u32 = entries.x; entry < entries.y; entry++) {
         let weight: f32 = morphs[job * batch.morphs + morph_targets[entry]];
@@ -197,15 +182,19 @@ fn skin_linear(influences: Influences, rest: Vertex, stretched: bool) -> Vertex 
     var axes: Axes;
     var translation: V3;
     var normal_axes: Axes;
-    for (var index: u32 = influences.terms.x; index < influences.terms.y; index++) {
+    var index: u32 = influences.terms.x;
+    // A block has at least one term. Tested at the top, the loop would cost lavapipe an idle turn.
+    loop {
         let term: Weighed = weigh(influences, index);
-        if any(term.lanes) {
-            let joint: Matrix = joints[term.joint];
-            axes = accumulate_axes(axes, joint, term.weight);
-            translation = accumulate3(translation, joint[3], term.weight);
-            if stretched {
-                normal_axes = accumulate_axes(normal_axes, normals[term.joint], term.weight);
-            }
+        let joint: Matrix = joints[term.joint];
+        axes = accumulate_axes(axes, joint, term.weight);
+        translation = accumulate3(translation, joint[3], term.weight);
+        if stretched {
+            normal_axes = accumulate_axes(normal_axes, normals[term.joint], term.weight);
+        }
+        continuing {
+            index++;
+            break if index == influences.terms.y;
         }
     }
     if !stretched {
@@ -220,21 +209,21 @@ fn skin_dual(influences: Influences, rest: Vertex) -> Vertex {
     var dual: V4;
     var scale: V3;
     var normal_scale: V3;
-    for (var index: u32 = influences.terms.x; index < influences.terms.y; index++) {
+    var index: u32 = influences.terms.x;
+    loop {
         let term: Weighed = weigh(influences, index);
-        if any(term.lanes) {
-            let joint: Dual = duals[term.joint];
-            let rotation: V4 = splat4(joint.real);
-            var signed: L = term.weight;
-            if term.row == 0u {
-                pivot = select_all4(term.lanes, rotation, pivot);
-            } else {
-                signed *= side(dot4(pivot, rotation));
-            }
-            real = accumulate4(real, joint.real, signed);
-            dual = accumulate4(dual, joint.dual, signed);
-            scale = accumulate3(scale, joint.scale, term.weight);
-            normal_scale = accumulate3(normal_scale, joint.normal_scale, term.weight);
+        let joint: Dual = duals[term.joint];
+        let rotation: V4 = splat4(joint.real);
+        // A lane's first joint is its own pivot, and so on its own side.
+        pivot = select_all4(term.lanes & Mask(term.row == 0u), rotation, pivot);
+        let signed: L = term.weight * side(dot4(pivot, rotation));
+        real = accumulate4(real, joint.real, signed);
+        dual = accumulate4(dual, joint.dual, signed);
+        scale = accumulate3(scale, joint.scale, term.weight);
+        normal_scale = accumulate3(normal_scale, joint.normal_scale, term.weight);
+        continuing {
+            index++;
+            break if index == influences.terms.y;
         }
     }
     real = snap_all4(real);

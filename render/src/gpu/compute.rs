@@ -73,11 +73,12 @@ impl Gpu {
     /// One of the engine's kernels, made exact. The driver compiles it on first use.
     pub fn exact_kernel(&self, program: &Program) -> Result<Arc<Kernel>> {
         let mut kernels = self.0.kernels.lock().unwrap_or_else(PoisonError::into_inner);
-        if !kernels.contains_key(program.entry_point) {
-            let kernel = self.kernel(&program.compile()?.exact(self.info().float_modes))?;
-            kernels.insert(program.entry_point, Arc::new(kernel));
+        if let Some(kernel) = kernels.get(program) {
+            return Ok(kernel.clone());
         }
-        Ok(kernels[program.entry_point].clone())
+        let kernel = Arc::new(self.kernel(&program.compile()?.exact(self.info().float_modes))?);
+        kernels.insert(*program, kernel.clone());
+        Ok(kernel)
     }
 
     /// The layout of all that the stages of the shader `name` use.

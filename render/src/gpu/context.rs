@@ -7,7 +7,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use farshade_shaders::{Module, ShaderError};
+use farshade_shaders::{Module, Program, ShaderError};
 use vulkano::command_buffer::allocator::StandardCommandBufferAllocator;
 use vulkano::descriptor_set::allocator::StandardDescriptorSetAllocator;
 use vulkano::device::physical::PhysicalDevice;
@@ -50,8 +50,8 @@ pub(super) struct Shared {
     /// First, so that dropping waits for the device while all that it uses is alive.
     pub work: WorkQueue,
     pub command_buffers: Arc<StandardCommandBufferAllocator>,
-    /// The engine's kernels that have been used, by entry point.
-    pub kernels: Mutex<HashMap<&'static str, Arc<Kernel>>>,
+    /// The engine's kernels that have been used.
+    pub kernels: Mutex<HashMap<Program, Arc<Kernel>>>,
     descriptors: Arc<StandardDescriptorSetAllocator>,
     memory: Arc<StandardMemoryAllocator>,
     info: DeviceInfo,
@@ -188,11 +188,8 @@ fn features(physical: &PhysicalDevice) -> DeviceFeatures {
     let wanted = DeviceFeatures {
         // A shader that runs past the end of a buffer must not write over the process.
         robust_buffer_access: true,
-        fragment_stores_and_atomics: true,
         full_draw_index_uint32: true,
-        fill_mode_non_solid: true,
         sampler_anisotropy: true,
-        depth_clamp: true,
         shader_float64: true,
         shader_int64: true,
         shader_int16: true,

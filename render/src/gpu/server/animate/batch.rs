@@ -197,7 +197,7 @@ impl Batch {
 
     pub fn skin(&self, commands: &mut Commands) -> Result<()> {
         let Self { counts, jobs, skin, scratch, vertices, .. } = self;
-        let program = match self.mode {
+        let programs = match self.mode {
             Mode::Linear => kernels::SKIN_LINEAR,
             Mode::Stretched => kernels::SKIN_STRETCHED,
             Mode::Dual => kernels::SKIN_DUAL,
@@ -206,6 +206,6 @@ impl Batch {
         let palette = [&scratch.joints, &scratch.normals, &scratch.duals, &scratch.morphs];
         let buffers: Vec<_> = [jobs].into_iter().chain(&skin.0).chain(palette).chain([vertices]).collect();
         let quads = counts.blocks * BLOCK as u32 / 4;
-        commands.spread(&program, &buffers, counts.words(), [quads, counts.jobs])
+        commands.spread(&programs[usize::from(counts.morphs > 0)], &buffers, counts.words(), [quads, counts.jobs])
     }
 }
