@@ -36,7 +36,16 @@ macro_rules! skin {
         [skin!($mode, false), skin!($mode, true)]
     };
     ($mode:literal, $has_morphs:literal) => {
-        Program { entry_point: "skin", files: &[QUAD, EXACT, JOB, SKIN, concat!("const MODE: u32 = ", $mode, "; const HAS_MORPHS: bool = ", $has_morphs, ";")] }
+        Program {
+            entry_point: "skin",
+            files: &[
+                QUAD,
+                EXACT,
+                JOB,
+                SKIN,
+                concat!("const MODE: u32 = ", $mode, "; const HAS_MORPHS: bool = ", $has_morphs, ";"),
+            ],
+        }
     };
 }
 
@@ -56,7 +65,8 @@ mod tests {
 
     #[test]
     fn no_kernel_has_an_instruction_that_may_vary() {
-        let poses = [SAMPLE_NODES, SAMPLE_MORPHS, COMPOSE_NODES, COMPOSE_JOINTS, NORMAL_MATRICES, DUAL_QUATERNIONS];
+        let poses =
+            [SAMPLE_NODES, SAMPLE_MORPHS, COMPOSE_NODES, COMPOSE_JOINTS, NORMAL_MATRICES, DUAL_QUATERNIONS];
         let skins = [SKIN_LINEAR, SKIN_STRETCHED, SKIN_DUAL, SKIN_BLENDED].concat();
         for program in poses.into_iter().chain(skins).chain([SHADE_TEXELS]) {
             let module = program.compile().unwrap();

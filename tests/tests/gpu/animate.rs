@@ -66,3 +66,11 @@ fn thousands_of_joints_and_a_chain_longer_than_one_pass_agree() {
     jobs.extend((0..40).map(|_| random_job(&mut random, &wide)));
     assert_equal_on_each_gpu(&jobs);
 }
+
+#[test]
+fn a_crowd_that_fills_several_pages_agrees() {
+    let at = |place| Pose::of_clip(&DRAGON.rig, 0, 0.05 * f64::from(place));
+    let jobs: Vec<_> =
+        (0..67).map(|place| PoseJob { model: DRAGON.clone(), level: 0, pose: at(place) }).collect();
+    assert_equal_on_each_gpu(&jobs);
+}

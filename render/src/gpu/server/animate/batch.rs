@@ -206,6 +206,11 @@ impl Batch {
         let palette = [&scratch.joints, &scratch.normals, &scratch.duals, &scratch.morphs];
         let buffers: Vec<_> = [jobs].into_iter().chain(&skin.0).chain(palette).chain([vertices]).collect();
         let quads = counts.blocks * BLOCK as u32 / 4;
-        commands.spread(&programs[usize::from(counts.morphs > 0)], &buffers, counts.words(), [quads, counts.jobs])
+        commands.spread(
+            &programs[usize::from(counts.morphs > 0)],
+            &buffers,
+            counts.words(),
+            [quads, counts.jobs],
+        )
     }
 }
