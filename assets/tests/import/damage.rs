@@ -110,6 +110,10 @@ fn a_small_file_cannot_multiply_itself_past_the_limits() {
     assert_refused(file.text(), "limit of 8388608 triangles");
 
     let mut file = Gltf::triangle();
+    file.animate((0, "scale"), "LINEAR", &[0.0, 1.0], &[[1.0; 3], [3e38_f32; 3]]);
+    assert_refused(file.glb(), "its values are too large");
+
+    let mut file = Gltf::triangle();
     file.animate((0, "scale"), "LINEAR", &[0.0, 1e30], &[[1.0; 3], [2.0_f32; 3]]);
     assert_refused(file.glb(), "limit of 86400 seconds");
 }

@@ -190,6 +190,12 @@ fn normals_and_triangles_that_oppose_each_other_are_turned_outward() {
 }
 
 #[test]
+fn integers_may_be_written_with_a_point_or_an_exponent() {
+    let text = Gltf::triangle().text().replace("\"count\": 3", "\"count\": 3.0").replace("5126", "5.126e3");
+    assert_points(&load(text).rest_positions(), &TRIANGLE);
+}
+
+#[test]
 fn only_the_default_scene_is_shown() {
     let mut file = Gltf::triangle();
     file.push("nodes", json!({ "mesh": 0, "translation": [5, 0, 0] }));

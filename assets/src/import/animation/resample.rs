@@ -102,7 +102,7 @@ impl<'a> Search<'a> {
 
     fn refine(&self, mut best: Attempt<'a>, aim: f32) -> Attempt<'a> {
         let (mut intervals, mut error, mut rounds) = (best.grid.intervals, best.error, 0);
-        while best.error > aim && intervals < self.most {
+        while best.error > aim && best.error.is_finite() && intervals < self.most {
             // Error falls with the square of the rate along a curve, and only in step with it at a corner.
             let excess = f64::from(error / aim);
             let growth = if rounds < 2 { excess.sqrt() } else { excess.max(1.5) }.min(32.0);

@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3};
 use super::tree::Element;
 use crate::import::corners::{area_normal, loose_points, smooth_normals};
 use crate::import::error::{Result, ensure};
-use crate::import::limits::Budget;
+use crate::import::limits::{self, Budget};
 
 /// Ear clipping can take quadratic time, so a larger polygon becomes a fan.
 const LARGEST_CLIPPED: usize = 4096;
@@ -24,6 +24,7 @@ pub struct Polygons {
 
 impl Polygons {
     pub fn read(geometry: Element<'_>, budget: &Budget) -> Result<Self> {
+        limits::VERTICES.check(geometry.array_len("Vertices") / 3)?;
         let (points, indices) = rayon::join(
             || geometry.array::<f32>("Vertices", budget),
             || geometry.array::<i32>("PolygonVertexIndex", budget),

@@ -58,6 +58,7 @@ pub fn parse(json: &str, warnings: &mut Vec<String>) -> Result<Root> {
         warnings.push(format!("these glTF extensions are ignored: {ignored}"));
     }
     fill_optional_fields(&mut value);
+    make_whole(&mut value);
     serde_json::from_value(value).map_err(|cause| {
         // Only the text knows the line.
         let located = serde_json::from_str::<Root>(json).err().map(|located| located.to_string());
@@ -104,6 +105,19 @@ fn fill_optional_fields(root: &mut Value) {
         objects(root, "animations").filter_map(|animation| animation.get_mut("channels")?.as_array_mut())
     {
         channels.retain(|channel| !channel["target"]["node"].is_null());
+    }
+}
+
+/// The format allows an integer to be written as `3.0` or `3e0`, and the `gltf` crate does not.
+fn make_whole(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(make_whole),
+        Value::Object(fields) => fields.values_mut().for_each(make_whole),
+        _ => {
+            if let Some(whole) = value.as_f64().filter(|number| f64::from(*number as u32) == *number) {
+                *value = (whole as u32).into();
+            }
+        }
     }
 }
 
