@@ -40,7 +40,8 @@ fn shade_texels(@builtin(global_invocation_id) id: vec3u) {
     let index: u32 = (chunk - item.first_chunk) * CHUNK + id.x % CHUNK;
     if index < item.count {
         let row: u32 = index / item.width;
-        let texel: vec4u = tables[item.first_texel + row * item.row_step + (index - row * item.width) * item.column_step];
+        let column: u32 = index - row * item.width;
+        let texel: vec4u = tables[item.first_texel + row * item.row_step + column * item.column_step];
         let point: Point = Point(weights(texel.y), texel.z, texel.w);
         colors[item.first_color + index] = shade(item.finish, corners(item.first_block, texel.x), point);
     }

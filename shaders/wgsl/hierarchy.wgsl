@@ -62,10 +62,10 @@ fn compose_joints(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     let ramp: Ramp = jobs[id.y].bones;
-    let source: u32 = stand_in_below(id.x, ramp.active_count);
+    let source: u32 = find_source(id.x, ramp.active_count);
     var joint: Matrix = compose_joint(id.y, source);
     if source >= ramp.whole {
-        joint = fade_joint(compose_joint(id.y, stand_in_below(source, ramp.whole)), joint, ramp.share);
+        joint = fade_joint(compose_joint(id.y, find_source(source, ramp.whole)), joint, ramp.share);
     }
     joints[id.y * batch.joints + bones[id.x].joint] = joint;
 }
@@ -89,7 +89,7 @@ fn fade_joint(off: Matrix, on: Matrix, share: L) -> Matrix {
 }
 
 // The bone itself or the nearest of its stand-ins whose rank is below `count`.
-fn stand_in_below(rank: u32, count: u32) -> u32 {
+fn find_source(rank: u32, count: u32) -> u32 {
     var source: u32 = rank;
     while source >= count {
         source = bones[source].stand_in;

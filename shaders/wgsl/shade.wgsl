@@ -48,6 +48,14 @@ struct Light {
     specular: V3,
 }
 
+// What is known of one point, filled in step by step.
+struct Fragment {
+    point: V3,
+    to_eye: V3,
+    smoothed: V3,
+    normal: V3,
+}
+
 @group(0) @binding(1) var<uniform> lights: Lights;
 @group(0) @binding(2) var<storage> shadow: array<u32>;
 @group(0) @binding(3) var<uniform> srgb: array<vec4u, ENCODE_STEPS / 4u>;
@@ -91,17 +99,18 @@ fn position(corners: Corners, weights: vec2f) -> V3 {
     return snap_all3((corners.origin + corners.edges[0] * weights.x) + corners.edges[1] * weights.y);
 }
 
-fn tilted(corners: Corners, smoothed: V3, tilt: u32) -> V3 {
-    if tilt >> 24u == 0u {
-        return smoothed;
-    }
+fn across(corners: Corners, smoothed: V3, tilt: u32) -> V3 {
     let shares: vec2f = vec2f(bitcast<vec2i>(vec2u(tilt << 20u, tilt << 8u)) >> vec2u(20u));
     let along: V3 = snap_all3(corners.edges[0] * shares.x + corners.edges[1] * shares.y);
-    let across: V3 = unit(along - smoothed * snap(dot3(along, smoothed)));
-    let root: L = f32(tilt >> 24u) * (1.0f / 128.0f);
-    return unit(smoothed + across * (root * root));
+    return unit(along - smoothed * snap(dot3(along, smoothed)));
 }
 
+fn tilted(smoothed: V3, across: V3, tilt: u32) -> V3 {
+    let root: L = f32(tilt >> 24u) * (1.0f / 128.0f);
+    return select(unit(smoothed + across * (root * root)), smoothed, tilt >> 24u == 0u);
+}
+
+// The twin's `side`, whose name `exact.wgsl` has taken.
 fn seen_side(corners: Corners, smoothed: V3, to_eye: V3) -> L {
     let face: V3 = scaled3(cross(corners.edges[0], corners.edges[1]), 1024.0);
     return select(1.0, -1.0, (dot3(face, smoothed) < 0.0) != (dot3(face, to_eye) < 0.0));
@@ -148,7 +157,8 @@ fn add_light(before: Light, finish: Finish, directions: Axes, color: V3) -> Ligh
     var sum: Light = Light(before.diffuse + color * facing, before.specular);
     if finish.specular > 0.0 {
         let seen: L = snap(dot3(directions[0], directions[1]));
-        let mirrored: L = at_most(at_least(snap((facing + facing) * seen - dot3(directions[2], directions[1])), 0.0), 1.0);
+        let cosine: L = snap((facing + facing) * seen - dot3(directions[2], directions[1]));
+        let mirrored: L = at_most(at_least(cosine, 0.0), 1.0);
         let strength: L = at_most(facing * 8.0, 1.0) * finish.specular;
         sum.specular += color * (power(mirrored, finish.shininess) * strength);
     }
@@ -162,33 +172,53 @@ fn level(diffuse: L, specular: L, albedo: u32, channel: u32) -> u32 {
     return srgb[step >> 2u][step & 3u] << (8u * channel);
 }
 
-fn shade(finish: Finish, corners: Corners, at: Point) -> u32 {
-    let point: V3 = position(corners, at.weights);
-    let to_eye: V3 = unit(lights.eye - point);
-    let first: L = (1.0 - at.weights.x) - at.weights.y;
-    var smoothed: V3 =
-        unit((corners.normals[0] * first + corners.normals[1] * at.weights.x) + corners.normals[2] * at.weights.y);
-    var normal: V3 = tilted(corners, smoothed, at.tilt);
-    if finish.double_sided != 0u {
-        let sign: L = seen_side(corners, smoothed, to_eye);
-        smoothed *= sign;
-        normal *= sign;
+fn interpolate(corners: Corners, weights: vec2f) -> Fragment {
+    let point: V3 = position(corners, weights);
+    let smoothed: V3 = unit(transform_vector(corners.normals, V3((1.0 - weights.x) - weights.y, weights)));
+    return Fragment(point, unit(lights.eye - point), smoothed, smoothed);
+}
+
+fn face_eye(at: Fragment, finish: Finish, corners: Corners) -> Fragment {
+    if finish.double_sided == 0u {
+        return at;
     }
-    var sum: Light = Light(lights.ambient + lights.ambient_up * normal.y, V3());
-    if dot3(normal, lights.to_sun) > 0.0 {
-        let share: L = sunlit(snap_all3(point + smoothed * lights.normal_offset));
-        sum = add_light(sum, finish, Axes(normal, to_eye, lights.to_sun), lights.sun * share);
+    let sign: L = seen_side(corners, at.smoothed, at.to_eye);
+    return Fragment(at.point, at.to_eye, at.smoothed * sign, at.normal * sign);
+}
+
+fn find_sun_share(at: Fragment) -> L {
+    if dot3(at.normal, lights.to_sun) > 0.0 {
+        return sunlit(snap_all3(at.point + at.smoothed * lights.normal_offset));
+    }
+    return 0.0;
+}
+
+fn gather_light(at: Fragment, finish: Finish, sun_share: L) -> Light {
+    var sum: Light = Light(lights.ambient + lights.ambient_up * at.normal.y, V3());
+    if sun_share > 0.0 {
+        sum = add_light(sum, finish, Axes(at.normal, at.to_eye, lights.to_sun), lights.sun * sun_share);
     }
     for (var index: u32 = 0u; index < lights.lamp_count; index++) {
         let lamp: Lamp = lights.lamps[index];
-        let to_lamp: V3 = snap_all3(lamp.position - point);
+        let to_lamp: V3 = snap_all3(lamp.position - at.point);
         let reach: L = at_least(1.0 - dot3(to_lamp, to_lamp) * lamp.falloff, 0.0);
         if reach > 0.0 {
-            sum = add_light(sum, finish, Axes(normal, to_eye, unit(to_lamp)), lamp.color * (reach * reach));
+            sum = add_light(sum, finish, Axes(at.normal, at.to_eye, unit(to_lamp)), lamp.color * (reach * reach));
         }
     }
-    return level(sum.diffuse.x, sum.specular.x, at.albedo, 0u)
-        | level(sum.diffuse.y, sum.specular.y, at.albedo, 1u)
-        | level(sum.diffuse.z, sum.specular.z, at.albedo, 2u)
-        | (at.albedo & 0xff000000u);
+    return sum;
+}
+
+fn encode(light: Light, albedo: u32) -> u32 {
+    return level(light.diffuse.x, light.specular.x, albedo, 0u)
+        | level(light.diffuse.y, light.specular.y, albedo, 1u)
+        | level(light.diffuse.z, light.specular.z, albedo, 2u)
+        | (albedo & 0xff000000u);
+}
+
+fn shade(finish: Finish, corners: Corners, point: Point) -> u32 {
+    var at: Fragment = interpolate(corners, point.weights);
+    at.normal = tilted(at.smoothed, across(corners, at.smoothed, point.tilt), point.tilt);
+    at = face_eye(at, finish, corners);
+    return encode(gather_light(at, finish, find_sun_share(at)), point.albedo);
 }

@@ -175,7 +175,11 @@ fn accumulate4(sum: V4, values: vec4f, weight: L) -> V4 {
 }
 
 fn accumulate_axes(sum: Axes, m: Matrix, weight: L) -> Axes {
-    return Axes(accumulate3(sum[0], m[0], weight), accumulate3(sum[1], m[1], weight), accumulate3(sum[2], m[2], weight));
+    return Axes(
+        accumulate3(sum[0], m[0], weight),
+        accumulate3(sum[1], m[1], weight),
+        accumulate3(sum[2], m[2], weight),
+    );
 }
 
 fn skin_linear(influences: Influences, rest: Vertex, stretched: bool) -> Vertex {

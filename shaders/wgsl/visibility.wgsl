@@ -123,7 +123,8 @@ fn measure(first_block: u32, run: Patch) -> Extent {
 
 // A bit for each plane of the view that a corner is outside.
 fn outside(clip: vec4f) -> u32 {
-    let bits: vec3u = select(vec3u(), vec3u(1u, 2u, 4u), clip.xyz > clip.www) | select(vec3u(), vec3u(8u, 16u, 0u), clip.xyz < -clip.www);
+    let bits: vec3u = select(vec3u(), vec3u(1u, 2u, 4u), clip.xyz > clip.www)
+        | select(vec3u(), vec3u(8u, 16u, 0u), clip.xyz < -clip.www);
     return bits.x | bits.y | bits.z;
 }
 
@@ -154,7 +155,8 @@ fn may_show(extent: Extent) -> bool {
     for (var y: u32 = first.y / TILE; y * TILE < end.y; y++) {
         for (var x: u32 = first.x / TILE; x * TILE < end.x; x++) {
             let corner: vec2u = vec2u(x, y) * TILE;
-            if tile_depths[y * tiles_across() + x] <= limit && is_open(max(first, corner), min(end, corner + TILE), limit) {
+            let has_gap: bool = tile_depths[y * tiles_across() + x] <= limit;
+            if has_gap && is_open(max(first, corner), min(end, corner + TILE), limit) {
                 return true;
             }
         }
