@@ -22,7 +22,7 @@ fn the_templates_pass_exactly_in_every_language() {
         for device in devices() {
             let report = run(&on(device).shader(shader), &scene);
             assert!(
-                report.passed() && report.stages.len() == 4 && report.values_compared > 1_000_000,
+                report.passed() && report.stages.len() == 4 && report.values_compared > 300_000,
                 "{report}"
             );
             digests.push(report.digest);

@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use super::diagnosis::Detective;
+use super::diagnosis::{Buffer, Detective};
 use super::{Batch, Mode, Output};
 use crate::validate::heat::HeatMap;
 use crate::validate::ledger::Ledger;
@@ -23,10 +23,10 @@ pub(super) struct Check {
 
 impl Check {
     /// Zeros of either sign are equal here: Vulkan lets a driver drop the sign unless a shader takes pains.
-    pub fn new(kernel: &str, batches: usize, tolerance: Tolerance, has_normals: bool) -> Self {
+    pub fn new(kernel: &str, batches: usize, tolerance: Tolerance, buffer: Buffer) -> Self {
         let tolerance = tolerance.by_value();
-        let detective = Detective::new(batches, tolerance, has_normals);
-        Self { ledger: Ledger::new(kernel, &STAGES, tolerance), detective, has_normals }
+        let detective = Detective::new(batches, tolerance, buffer);
+        Self { ledger: Ledger::new(kernel, &STAGES, tolerance), detective, has_normals: buffer.has_normals }
     }
 
     /// `save` makes a case of one vertex, if the kernel can be run again.

@@ -55,6 +55,8 @@ struct Sample {
     actual: Output,
     /// For the position and the normal, the most that rounding could change.
     rounding: [f32; 2],
+    /// Whether a value may not fit a half float. What becomes of it then is the driver's choice.
+    overflows_half: bool,
 }
 
 impl Sample {
@@ -74,7 +76,9 @@ impl Sample {
         let sizes = [scale * size(&inputs.position[..3]) + offset, normal_scale * size(&inputs.normal[..3])];
         let rounding = [0, 1]
             .map(|i| ROUNDING * (sizes[i] * total.max(1.0)).max(size(&actual[i]).min(f32::MAX)) + UNDERFLOW);
-        Self { inputs, actual, rounding }
+        let given = [size(&inputs.position), size(&inputs.normal), scale, offset];
+        let overflows_half = size(&sizes).max(size(&given)) > 0.25 * half::f16::MAX.to_f32();
+        Self { inputs, actual, rounding, overflows_half }
     }
 
     fn is_near(&self, output: &Output) -> bool {
@@ -105,24 +109,31 @@ struct Observed {
     failed: bool,
 }
 
+/// What is known of the buffer that a kernel writes.
+#[derive(Clone, Copy)]
+pub struct Buffer {
+    pub has_normals: bool,
+    /// The bits that it held before. If they are not known, any value that repeats to the end is suspect.
+    pub fill: Option<u32>,
+}
+
 /// Collects samples from a kernel's batches.
 pub struct Detective {
     tolerance: Tolerance,
     /// How many samples of each kind one batch may add.
     quota: usize,
-    /// Whether the kernel's normals are known.
-    has_normals: bool,
+    buffer: Buffer,
     modes: [Observed; 2],
 }
 
 impl Detective {
-    pub fn new(batches: usize, tolerance: Tolerance, has_normals: bool) -> Self {
-        Self { tolerance, quota: (SAMPLES / batches.max(1)).max(8), has_normals, modes: Default::default() }
+    pub fn new(batches: usize, tolerance: Tolerance, buffer: Buffer) -> Self {
+        Self { tolerance, quota: (SAMPLES / batches.max(1)).max(8), buffer, modes: Default::default() }
     }
 
     pub fn observe(&mut self, batch: &Batch, expected: &[Output], actual: &[Output]) {
         let observed = &mut self.modes[batch.mode as usize];
-        let written = actual.len() - unwritten_tail(expected, actual, self.has_normals);
+        let written = actual.len() - unwritten_tail(expected, actual, self.buffer);
         observed.unwritten += actual.len() - written;
         let mut kinds: [Vec<usize>; 3] = Default::default();
         for (vertex, (expected, actual)) in expected.iter().zip(&actual[..written]).enumerate() {
@@ -165,26 +176,27 @@ impl Detective {
     }
 }
 
-/// How many vertices at the end are wrong and hold nothing but one fill value.
-fn unwritten_tail(expected: &[Output], actual: &[Output], has_normals: bool) -> usize {
-    let Some(fill) = actual.last().map(|last| last[0][0].to_bits()) else { return 0 };
-    let values = if has_normals { 6 } else { 3 };
+/// How many vertices at the end hold nothing but the buffer's fill, unless that is about what they should.
+fn unwritten_tail(expected: &[Output], actual: &[Output], buffer: Buffer) -> usize {
+    let Some(last) = actual.last() else { return 0 };
+    let fill = buffer.fill.unwrap_or(last[0][0].to_bits());
+    let values = if buffer.has_normals { 6 } else { 3 };
     let is_fill =
         |output: &Output| output.as_flattened()[..values].iter().all(|value| value.to_bits() == fill);
     let tail = || actual.iter().zip(expected).rev().take_while(|(actual, _)| is_fill(actual));
-    // A NaN that arithmetic made has an empty payload.
-    let computed = fill & 0x7fff_ffff == f32::NAN.to_bits() && tail().count() == 1;
-    if computed || tail().all(|(actual, expected)| actual == expected) { 0 } else { tail().count() }
+    let is_right = |(actual, expected)| is_within(Tolerance::EXACT.abs(UNDERFLOW), expected, actual);
+    if tail().all(is_right) { 0 } else { tail().count() }
 }
 
 impl Observed {
+    fn fair_to(&self, variant: &Variant) -> impl Iterator<Item = &Sample> {
+        self.samples.iter().flatten().filter(|sample| variant.half.is_none() || !sample.overflows_half)
+    }
+
     /// How many samples a variant misses, unless that is over `limit`.
     fn misses(&self, variant: &Variant, fits: fn(&Sample, &Output) -> bool, limit: usize) -> Option<usize> {
-        let missed = self
-            .samples
-            .iter()
-            .flatten()
-            .filter(|sample| !fits(sample, &reference::faulty(&sample.inputs, variant)));
+        let missed =
+            self.fair_to(variant).filter(|sample| !fits(sample, &reference::faulty(&sample.inputs, variant)));
         Some(missed.take(limit.saturating_add(1)).count()).filter(|&misses| misses <= limit)
     }
 
@@ -196,6 +208,7 @@ impl Observed {
         limit: usize,
     ) -> Option<(Variant, usize)> {
         let scored = suspects.par_iter().enumerate().filter_map(|(index, suspect)| {
+            self.fair_to(suspect).next()?;
             let misses = self.misses(suspect, fits, limit)?;
             Some((suspect.faults().len(), misses, self.misses(suspect, Sample::is_equal, usize::MAX), index))
         });
@@ -226,8 +239,8 @@ impl Observed {
                 .collect::<Vec<_>>()
                 .join(" and ")
         };
-        let total = self.samples.iter().map(Vec::len).sum::<usize>();
-        let differing = total - self.samples[2].len();
+        let (total, differing) =
+            (self.fair_to(&gross).count(), self.samples[0].len() + self.samples[1].len());
         let alone = self.best(&[gross], Sample::is_equal, 0);
         match alone.or_else(|| self.best(&gross.with_each_rounding(mode), Sample::is_equal, differing / SLACK)) {
             Some((variant, misses)) => {

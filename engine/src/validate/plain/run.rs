@@ -4,6 +4,7 @@ use farshade_render::gpu::{Data, Gpu, GpuError, Kernel};
 
 use super::batches::Batches;
 use super::check::{Check, STAGES};
+use super::diagnosis::Buffer;
 use super::{Batch, Fault, Mode, Output, ShaderCase, Vertex, bindings};
 use crate::validate::cases::{self, Case};
 use crate::validate::replay::CaseInputs;
@@ -13,6 +14,7 @@ use crate::{Error, Result};
 
 /// What the output holds before the shader runs: a NaN that no arithmetic makes.
 const UNWRITTEN: u32 = 0x7fc0_dead;
+const OUTPUT: Buffer = Buffer { has_normals: true, fill: Some(UNWRITTEN) };
 
 /// Every device can dispatch this many workgroups.
 const MOST_GROUPS: usize = 65_535;
@@ -20,8 +22,9 @@ const MOST_GROUPS: usize = 65_535;
 /// Vertices in one dispatch, which keeps its buffers to half of what every device can bind.
 const MOST_VERTICES: usize = 1 << 20;
 
-/// About how many of the scene's vertices are skinned in each mode, and in at most how many batches.
-const SCENE_VERTICES: usize = 600_000;
+/// About how many of the scene's vertices are skinned in each mode, in a full run and in a quick one, and
+/// in at most how many batches.
+const SCENE_VERTICES: [usize; 2] = [600_000, 60_000];
 const SCENE_BATCHES: usize = 64;
 
 /// What a shader is run on.
@@ -84,13 +87,13 @@ pub fn check_shader(
             if !denormals && !hard.is_empty() && settings.denormals.is_none() {
                 notes.push(format!("{} flushes denormals, so no case has any", gpu.info().name));
             }
-            let (batches, underflowing) = batches(scene, hard, &modes, settings.seed);
+            let (batches, underflowing) = batches(scene, hard, &modes, settings);
             (batches, if denormals { underflowing } else { Vec::new() })
         }
     };
     let runner = Runner { gpu, kernel: shader.compile(gpu)? };
     let count = batches.len() + underflowing.len();
-    let mut check = Check::new(&gpu.info().name, count, settings.tolerance, true);
+    let mut check = Check::new(&gpu.info().name, count, settings.tolerance, OUTPUT);
     let mut flip = settings.flipped_stage(&STAGES)?;
     for (number, batch) in batches.iter().chain(&underflowing).enumerate() {
         if number == batches.len() {
@@ -122,12 +125,12 @@ pub fn check_shader(
 }
 
 /// The batches that suit every device, and those with denormals.
-fn batches(scene: &[Case], hard: &[Case], modes: &[Mode], seed: u64) -> (Vec<Batch>, Vec<Batch>) {
-    let (mut maker, mut random) = (Batches::default(), fastrand::Rng::with_seed(seed));
+fn batches(scene: &[Case], hard: &[Case], modes: &[Mode], settings: &Validation) -> (Vec<Batch>, Vec<Batch>) {
+    let (mut maker, mut random) = (Batches::default(), fastrand::Rng::with_seed(settings.seed));
     let (mut batches, mut underflowing) = (Vec::new(), Vec::new());
     let whole = |case: &Case| case.job.model.model.mesh.positions.len();
     for &mode in modes {
-        let chosen = cases::spread(scene, whole, SCENE_VERTICES, SCENE_BATCHES);
+        let chosen = cases::spread(scene, whole, SCENE_VERTICES[usize::from(settings.quick)], SCENE_BATCHES);
         batches.extend(chosen.map(|case| maker.of(case, mode)));
         let families = hard.chunk_by(|a, b| a.job.model.id == b.job.model.id);
         batches.extend(

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::check::Check;
+use super::diagnosis::Buffer;
 use super::{Batch, Mesh, Mode, Output, Vertex};
 use crate::validate::report::Label;
 use crate::validate::{Report, Tolerance};
@@ -128,7 +129,12 @@ impl Skin {
         let normals = normals.iter().chain(std::iter::repeat(&[0.0; 3]));
         let actual: Vec<Output> =
             positions.iter().zip(normals).map(|(&position, &normal)| [position, normal]).collect();
-        let mut check = Check::new("the caller's kernel", 1, self.tolerance, self.has_normals);
+        let mut check = Check::new(
+            "the caller's kernel",
+            1,
+            self.tolerance,
+            Buffer { has_normals: self.has_normals, fill: None },
+        );
         check.add(&self.batch, &actual, |_| None);
         Ok(check.finish())
     }

@@ -3,6 +3,7 @@ use farshade_sim::vertices::{self, VertexBlock};
 
 use super::batches::Batches;
 use super::check::Check;
+use super::diagnosis::Buffer;
 use super::faults::{Arithmetic, Transposed, Variant};
 use super::rounding::{Fusion, Sum};
 use super::*;
@@ -18,7 +19,7 @@ fn batch(mode: Mode) -> Batch {
 fn diagnose(batch: &Batch, kernel: impl Fn(usize, &Inputs) -> Output) -> Diagnosis {
     let actual: Vec<_> =
         (0..batch.mesh.vertices.len()).map(|vertex| kernel(vertex, &batch.inputs(vertex))).collect();
-    let mut check = Check::new("test", 1, Tolerance::EXACT, true);
+    let mut check = Check::new("test", 1, Tolerance::EXACT, Buffer { has_normals: true, fill: None });
     check.add(batch, &actual, |_| None);
     check.finish().diagnosis.unwrap()
 }
