@@ -76,15 +76,16 @@ pub struct Encoder {
 }
 
 impl Encoder {
-    /// Low latency: no B-frames, no lookahead, and no frame larger than the link carries in its period.
+    /// Low latency: no B-frames, no lookahead, and a buffer of one and a half frames. With any less, or
+    /// with an average rate in place of a quality that is out of reach, x264 leaves a fifth of the rate unused.
     /// Full chroma and one thread are kinder than live streaming could afford, and repeat exactly.
     pub fn start(Format { size: [width, height], frame_rate, bit_rate }: Format) -> Result<Self> {
-        let (rate, buffer) = (bit_rate as u64, (bit_rate / f64::from(frame_rate)) as u64);
+        let (rate, buffer) = (bit_rate as u64, (1.5 * bit_rate / f64::from(frame_rate)) as u64);
         let arguments = format!(
             "-probesize 32 -analyzeduration 0 -f rawvideo -pix_fmt rgba -s {width}x{height} -r {frame_rate} -i - \
              -vf scale=out_range=pc:flags=accurate_rnd -pix_fmt yuv444p -color_range pc \
              -c:v libx264 -preset veryfast -tune psnr,zerolatency -threads 1 \
-             -b:v {rate} -maxrate {rate} -bufsize {buffer} \
+             -crf 8 -maxrate {rate} -bufsize {buffer} \
              -x264-params aud=1:keyint=infinite:scenecut=0:vbv-init=1.0:slice-max-size={SLICE_BYTES} \
              -flush_packets 1 -f h264 -"
         );
