@@ -159,6 +159,29 @@ fn a_morph_built_in_code_is_drawn() -> Result<()> {
 }
 
 #[test]
+fn a_skin_fitted_to_frames_moves_each_part_its_own_way() -> Result<()> {
+    let flags = |apart: f32| {
+        [-apart, apart].map(|x| [Vec3::ZERO, Vec3::X, Vec3::Y].map(|corner| corner + Vec3::X * x)).concat()
+    };
+    let picture = |model: Model| {
+        let mut scene = Scene::new();
+        scene.set_size(200, 200)?;
+        let actor = scene.spawn(&model);
+        model.clips().try_fold(actor, |actor, clip| actor.play(Play::new(clip).shift(0.5)))?;
+        scene.render()
+    };
+    let builder = |apart| {
+        let mut builder = ModelBuilder::new("flags");
+        builder.mesh(Mesh::new(flags(apart), [[0, 1, 2], [3, 4, 5]])).map(|()| builder)
+    };
+    let fitted = picture(builder(1.0)?.fit_skin("part", &[flags(1.0), flags(2.0), flags(3.0)], 1.0, 4)?)?;
+    let truth = picture(builder(2.0)?.build()?)?;
+    let differing = fitted.pixels().iter().zip(truth.pixels()).filter(|(a, b)| a[3] != b[3]).count();
+    assert!(differing < 10 && truth.pixels().iter().filter(|pixel| pixel[3] == 255).count() > 400);
+    Ok(())
+}
+
+#[test]
 fn a_bad_mesh_is_refused_in_its_own_terms() {
     let triangle = |corner| Mesh::new([Vec3::ZERO, Vec3::X, Vec3::Y], [[0, 1, corner]]);
     let mut builder = ModelBuilder::new("kite");

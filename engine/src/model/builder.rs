@@ -1,8 +1,9 @@
 //! Builds a model in code.
 
+use farshade_assets::bake::fit_frames;
 use farshade_assets::import::DEFAULT_ERROR_BOUND;
 use farshade_assets::model::{self, Joint, Node};
-use glam::Affine3A;
+use glam::{Affine3A, Vec3};
 
 use super::{Clip, Mesh, Model};
 use crate::{Error, Result, Transform};
@@ -91,6 +92,25 @@ impl ModelBuilder {
             model.add_clip(&name, tracks, DEFAULT_ERROR_BOUND).map_err(|cause| in_model(&cause))?;
         }
         Ok(Model::bake(model))
+    }
+
+    /// Bakes the meshes with a skin of at most `bones` bones, fitted to a vertex animation. Its one clip
+    /// is named `clip`.
+    ///
+    /// Each frame has a position for every vertex, mesh after mesh. The frames are evenly spaced over
+    /// `seconds`, both ends included.
+    ///
+    /// # Errors
+    /// If bones or clips were added, there are fewer than two frames, one has the wrong length, or
+    /// `bones` is not from 1 to 256.
+    pub fn fit_skin(self, clip: &str, frames: &[Vec<Vec3>], seconds: f64, bones: u32) -> Result<Model> {
+        let Self { mut model, clips, rest } = self;
+        if rest.len() > 1 || !clips.is_empty() {
+            return Err(Error::input("a fitted skin makes its own bones and clip; add only meshes"));
+        }
+        model.repair().map_err(Error::input)?;
+        let fitted = fit_frames(&model, clip, frames, seconds, bones);
+        Ok(Model::bake(fitted.map_err(|cause| Error::input(format_args!("{}: {cause}", model.name)))?.model))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use farshade_assets::bake::{BakeOptions, Hierarchy, Patches, bake};
+use farshade_assets::bake::{BakeOptions, Hierarchy, Patches, bake, fit_clips};
 use farshade_assets::import;
 
 use super::Model;
@@ -20,6 +20,7 @@ use crate::{Error, Result};
 pub struct ModelOptions {
     pub(crate) import: import::Options,
     pub(crate) bake: BakeOptions,
+    fit_skin: Option<u32>,
 }
 
 impl ModelOptions {
@@ -67,12 +68,21 @@ impl ModelOptions {
         self
     }
 
+    /// Replaces whatever moves the model, such as morph targets, by a skin of 1 to 256 bones that is
+    /// fitted to its clips. `inspect` reports how far the fit misses.
+    pub fn fit_skin(self, bones: u32) -> Self {
+        Self { fit_skin: Some(bones), ..self }
+    }
+
     /// Reads an FBX, glTF or GLB file.
     ///
     /// # Errors
     /// If a setting is out of range, or the file is missing, damaged, of another kind or past a limit.
     pub fn load(&self, file: impl AsRef<Path>) -> Result<Model> {
-        let model = import::load(file.as_ref(), &self.import).map_err(Error::input)?;
+        let mut model = import::load(file.as_ref(), &self.import).map_err(Error::input)?;
+        if let Some(bones) = self.fit_skin {
+            model = fit_clips(&model, bones).map_err(|cause| Error::file(file.as_ref(), cause))?.model;
+        }
         Ok(Model(Arc::new(bake(model, &self.bake))))
     }
 }

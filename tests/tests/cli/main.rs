@@ -15,8 +15,10 @@ fn help(command: &[String]) -> String {
 /// The words of `command` and of every command below it.
 fn commands(command: Vec<String>) -> Vec<Vec<String>> {
     let help = help(&command);
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
     let names = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
-    let below: Vec<_> = names.flat_map(|name| commands([command.clone(), vec![name.to_owned()]].concat())).collect();
+    let below: Vec<_> =
+        names.flat_map(|name| commands([command.clone(), vec![name.to_owned()]].concat())).collect();
     [vec![command], below].concat()
 }

@@ -29,7 +29,10 @@ fn a_missing_truncated_or_foreign_scene_is_one_line_and_status_2() {
         for command in ["demo", "validate", "serve", "soak", "compare", "inspect", "render --out a.png"] {
             let output = farshade().current_dir(&folder).args(command.split(' ')).arg(name).output().unwrap();
             let message = refusal(&output, 2);
-            assert!(message.starts_with(&format!("error: {name}")) && !message.contains('\x1b'), "{command}: {message}");
+            assert!(
+                message.starts_with(&format!("error: {name}")) && !message.contains('\x1b'),
+                "{command}: {message}"
+            );
         }
     }
 }
@@ -38,7 +41,8 @@ fn a_missing_truncated_or_foreign_scene_is_one_line_and_status_2() {
 fn a_closed_pipe_is_quiet() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let output = farshade().args(["completions", "bash"]).stdout(writer).stderr(Stdio::piped()).output().unwrap();
+    let output =
+        farshade().args(["completions", "bash"]).stdout(writer).stderr(Stdio::piped()).output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
 }
 
@@ -57,5 +61,8 @@ fn timings_go_to_standard_error_and_progress_needs_a_terminal() {
     let output = farshade().current_dir(&folder).args(arguments).output().unwrap();
     farshade_tests::report(&output, 0);
     let table = String::from_utf8(output.stderr).unwrap();
-    assert!(table.starts_with("stage") && table.contains("\nvisibility ") && !table.contains(['\r', '\x1b']), "{table}");
+    assert!(
+        table.starts_with("stage") && table.contains("\nvisibility ") && !table.contains(['\r', '\x1b']),
+        "{table}"
+    );
 }

@@ -43,8 +43,10 @@ fn check(listing: &str, found: &BTreeSet<String>) {
     if std::env::var_os("FARSHADE_BLESS").is_some() {
         std::fs::write(&path, found.iter().map(|line| format!("{line}\n")).collect::<String>()).unwrap();
     }
-    let listed: BTreeSet<String> = std::fs::read_to_string(&path).unwrap().lines().map(str::to_owned).collect();
-    let (gone, new): (Vec<_>, Vec<_>) = (listed.difference(found).collect(), found.difference(&listed).collect());
+    let listed: BTreeSet<String> =
+        std::fs::read_to_string(&path).unwrap().lines().map(str::to_owned).collect();
+    let (gone, new): (Vec<_>, Vec<_>) =
+        (listed.difference(found).collect(), found.difference(&listed).collect());
     assert!(gone.is_empty(), "users rely on these, and they are gone: {gone:#?}");
     assert!(new.is_empty(), "list these in {listing} by running with FARSHADE_BLESS=1: {new:#?}");
 }
@@ -57,13 +59,18 @@ fn no_flag_is_gone_or_unlisted() {
         let mut flag = String::new();
         for line in help.lines().take_while(|line| !line.starts_with("Example")) {
             let start = line.trim_start().split("  ").next().unwrap_or_default();
-            if line.starts_with("  ") && (start.starts_with("--") || start.contains(", --")) && !line.starts_with("        ") {
+            if line.starts_with("  ")
+                && (start.starts_with("--") || start.contains(", --"))
+                && !line.starts_with("        ")
+            {
                 flag = format!("{name}: {start}");
                 flags.insert(flag.clone());
             }
             let values = line.split_once("[possible values: ").and_then(|(_, rest)| rest.split_once(']'));
             let values = values.into_iter().flat_map(|(values, _)| values.split(", "));
-            flags.extend(values.map(|value| format!("{} {value}", if flag.is_empty() { &name } else { &flag })));
+            flags.extend(
+                values.map(|value| format!("{} {value}", if flag.is_empty() { &name } else { &flag })),
+            );
         }
     }
     check("flags.txt", &flags);
@@ -106,7 +113,8 @@ fn no_report_key_is_gone_or_unlisted() {
     files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
     let mut reports = Vec::from(served_and_viewed());
     for (name, arguments) in RUNS {
-        let output = farshade().current_dir(&folder).args(arguments.split(' ')).arg("--json").output().unwrap();
+        let output =
+            farshade().current_dir(&folder).args(arguments.split(' ')).arg("--json").output().unwrap();
         let complaint = String::from_utf8_lossy(&output.stderr);
         if needs(&complaint, (output.status.code() != Some(3)).then_some(())).is_none() {
             return;

@@ -147,6 +147,7 @@ impl Loader<'_> {
             model.animations.iter().map(|file| self.text.resolve(file)).collect();
         options.import.error_bound = model.error_bound.unwrap_or(options.import.error_bound);
         options.import.max_weights = model.max_weights.unwrap_or(options.import.max_weights);
+        let options = model.fit_skin.into_iter().fold(options, ModelOptions::fit_skin);
         let options = model.small_patches.into_iter().fold(options, ModelOptions::small_patches);
         model.artist_hierarchy.into_iter().fold(options, ModelOptions::artist_hierarchy)
     }

@@ -81,6 +81,7 @@ pub struct Model {
     pub animations: Vec<String>,
     pub error_bound: Option<f32>,
     pub max_weights: Option<usize>,
+    pub fit_skin: Option<u32>,
     pub small_patches: Option<bool>,
     pub artist_hierarchy: Option<bool>,
 }
