@@ -56,7 +56,8 @@ struct Fragment {
     normal: V3,
 }
 
-@group(0) @binding(1) var<uniform> lights: Lights;
+// Not a uniform buffer: lavapipe would fold the lights into the code, and compile it again on every dispatch.
+@group(0) @binding(1) var<storage> lights: Lights;
 @group(0) @binding(2) var<storage> shadow: array<u32>;
 @group(0) @binding(3) var<uniform> srgb: array<vec4u, ENCODE_STEPS / 4u>;
 @group(0) @binding(4) var<storage> triangles: array<array<u32, 3>>;

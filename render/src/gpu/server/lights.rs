@@ -32,14 +32,14 @@ impl LightBuffers {
 
     pub fn stage(&self, lighting: &Lighting, shadows: &Shadows, eye: Vec3) -> Result<Stage> {
         let mut commands = self.gpu.commands()?;
-        let lights = commands.upload(&uniform_rows(&Lights::new(lighting, &shadows.frame, eye)))?;
+        let lights = commands.upload(&padded_rows(&Lights::new(lighting, &shadows.frame, eye)))?;
         commands.submit()?;
         Ok(Stage { gpu: self.gpu.clone(), lights, shadow: shadows.depths.clone(), srgb: self.srgb.clone() })
     }
 }
 
-/// The lights as a uniform buffer must lay them out, with each vector starting a row of four words.
-fn uniform_rows(lights: &Lights) -> Vec<[u32; 4]> {
+/// The lights as WGSL lays them out, with each vector starting a row of four words.
+fn padded_rows(lights: &Lights) -> Vec<[u32; 4]> {
     let row = |[x, y, z]: [f32; 3], last: u32| [x.to_bits(), y.to_bits(), z.to_bits(), last];
     let mut rows =
         vec![row(lights.eye, lights.normal_offset.to_bits()), row(lights.ambient, lights.lamp_count)];
