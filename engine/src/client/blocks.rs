@@ -31,12 +31,15 @@ impl Store {
     pub fn repack<'a>(&mut self, surfaces: impl Iterator<Item = &'a mut Blocks>) {
         let mut placed: Vec<_> = surfaces.flat_map(|blocks| blocks.shading.edit()).collect();
         placed.sort_by_key(|slot| std::cmp::Reverse(slot.map(|shading| shading.block.size)));
-        let old = self.texels.clone();
+        let read = |slot: &&mut Option<Shading>| {
+            slot.map_or_else(Vec::new, |shading| self.texels.read(shading.block))
+        };
+        let contents: Vec<_> = placed.iter().map(read).collect();
         self.atlas = Atlas::new(self.atlas.side());
-        for slot in placed {
+        for (slot, texels) in placed.into_iter().zip(contents) {
             *slot = slot.and_then(|shading| {
                 let block = self.atlas.place(shading.block.size)?;
-                self.texels.write(block, &old.read(shading.block));
+                self.texels.write(block, &texels);
                 Some(Shading { block, ..shading })
             });
         }

@@ -188,17 +188,19 @@ impl Decoder {
 
     fn add_piece(&mut self, name: MeshName, piece: &[u8]) -> Result<(), Invalid> {
         let mut held = self.take(name.id).unwrap_or_else(|| Held::Pieces(TopologyAssembler::default()));
-        if let Held::Pieces(assembler) = &mut held
-            && let Some(topology) = assembler.add(piece)?
-        {
-            held = Held::Whole(Arc::new(Mesh::new(topology, name)));
-        }
+        let added = match &mut held {
+            Held::Pieces(assembler) => assembler.add(piece),
+            Held::Whole(_) => Ok(None),
+        };
+        let outcome = added.map(|whole| {
+            whole.into_iter().for_each(|topology| held = Held::Whole(Arc::new(Mesh::new(topology, name))));
+        });
         if self.meshes.len() >= MAX_MESHES || self.mesh_bytes + held.bytes() > MAX_MESH_BYTES {
             return Err(Invalid("the meshes are more than a client holds"));
         }
         self.mesh_bytes += held.bytes();
         self.meshes.insert(name.id, held);
-        Ok(())
+        Ok(outcome?)
     }
 }
 

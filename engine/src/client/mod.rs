@@ -21,12 +21,9 @@ use farshade_render::view::View;
 use glam::Vec3;
 
 pub(crate) use connection::{Connection, transport_config};
-#[allow(unused_imports)]
 pub(crate) use decoder::{Decoder, Update, tile_of};
-#[allow(unused_imports)]
 pub(crate) use remote::{Recorder, Remote};
 pub(crate) use replica::Replica;
-#[allow(unused_imports)]
 pub(crate) use systems::Drawn;
 pub(crate) use worker::{Shared, Worker};
 

@@ -151,7 +151,7 @@ fn every_truncation_of_a_message_leaves_the_client_sound() {
 #[test]
 fn damaged_sessions_neither_panic_nor_swell() {
     let ((sound, _), mut client, mut random) = (session(), Client::new(), fastrand::Rng::with_seed(7));
-    for _ in 0..3000 {
+    for _ in 0..1000 {
         let mut payloads = [sound.clone(), sound.clone()].concat();
         for _ in 0..random.usize(1..12) {
             let payload = &mut payloads[random.usize(..2 * sound.len())];

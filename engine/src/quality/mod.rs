@@ -7,5 +7,4 @@ mod score;
 
 #[cfg(feature = "server")]
 pub(crate) use judge::{Judge, Truth};
-#[allow(unused_imports)]
 pub(crate) use score::{Score, difference, percentile};

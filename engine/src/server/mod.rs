@@ -35,5 +35,4 @@ pub use listening::{Client, Report, Server};
 pub(crate) use options::DEFAULT_ADDRESS;
 pub use options::ServerOptions;
 pub(crate) use settings::Settings;
-#[allow(unused_imports)]
-pub(crate) use spectator::{Forecast, HeadFilter};
+pub(crate) use spectator::HeadFilter;

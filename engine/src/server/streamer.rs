@@ -135,7 +135,9 @@ impl Streamer {
     pub fn spent(&mut self, effort: Duration) {
         self.timing.spent(effort);
         let spare = DUTY / (self.timing.rate * effort.as_secs_f64().max(1e-6));
-        self.texels = (self.texels * spare.clamp(0.7, 1.1) as f32).clamp(FEWEST_TEXELS, MOST_TEXELS);
+        // A server that skips ticks anyway has more to catch up on in each update.
+        let fewest = FEWEST_TEXELS * (self.timing.interval * self.timing.rate).sqrt() as f32;
+        self.texels = (self.texels * spare.clamp(0.7, 1.1) as f32).max(fewest).min(MOST_TEXELS);
         if matches!(self.selector.settings().budget, Some(Budget::Time(_)))
             && self.audience().next().is_some()
         {
@@ -167,12 +169,13 @@ impl Streamer {
         if self.selector.settings() != scene.detail {
             self.selector = Selector::new(scene.detail);
         }
-        let mut coarsest: HashMap<Entity, u32> = HashMap::new();
+        // Shapes wait for the first client to have a finer mesh, and not for the last.
+        let mut finest: HashMap<Entity, u32> = HashMap::new();
         for (entity, (_, level)) in self.audience().flat_map(Spectator::drawn) {
-            coarsest.entry(entity).and_modify(|most| *most = level.max(*most)).or_insert(level);
+            finest.entry(entity).and_modify(|least| *least = level.min(*least)).or_insert(level);
         }
         for (entity, detail) in scene.world.query_mut::<(Entity, &mut Detail)>() {
-            detail.shown = coarsest.get(&entity).copied();
+            detail.shown = finest.get(&entity).copied();
         }
         let eyes: Vec<Eye> = self.audience().flat_map(eyes_of).collect();
         let (time, period, sunlight) = (scene.time(), scene.step_seconds(), Some(-lighting.to_sun));

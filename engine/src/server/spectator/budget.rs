@@ -46,8 +46,9 @@ impl Budget {
         }
     }
 
-    /// What shading may take, once so many bytes are queued.
+    /// What shading may take, once so many bytes are queued. It gets a little even when a link has just
+    /// slowed under a long queue.
     pub fn for_shading(self, queued: usize) -> f32 {
-        (QUEUE * self.0 - queued as f32).max(0.0)
+        (QUEUE * self.0 - queued as f32).max((1.0 - BEFORE_SHADING) * self.0)
     }
 }

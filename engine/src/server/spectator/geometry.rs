@@ -25,6 +25,9 @@ const COARSEST_STEP_PX: f32 = 4.0;
 /// In the margin the step grows, by at most the inverse square root of this.
 const LEAST_CENTRALITY: f32 = 0.12;
 
+/// The most updates' worth of bytes that samples make up for, and so the longest that all must wait.
+const MOST_OVERRUN: f32 = 4.0;
+
 /// Meshes are made coarser only once the step has grown to this many pixels, since a new level is dear.
 const STEP_BEFORE_LEVELS: f32 = 0.6;
 
@@ -67,11 +70,13 @@ struct Coded {
 pub(super) struct Geometry {
     step_px: f32,
     coarseness: f32,
+    /// The bytes by which samples have overrun their share, which later ones make up for.
+    overrun: f32,
 }
 
 impl Geometry {
     pub fn new() -> Self {
-        Self { step_px: FINEST_STEP_PX, coarseness: 1.0 }
+        Self { step_px: FINEST_STEP_PX, coarseness: 1.0, overrun: 0.0 }
     }
 
     /// How many times the scene's error limit the meshes should have, for the samples to fit the link.
@@ -88,13 +93,24 @@ impl Geometry {
         (mail, totals): (&mut Mail, &mut Totals),
     ) {
         let Line { view, latency, budget, .. } = *line;
-        let skipped = ration(&mut subjects, line, moment);
-        let coder = Coder { view, step_px: self.step_px, tick: moment.tick, linger: moment.ticks_in(LINGER) };
+        if let Some(head) = line.queue_head {
+            subjects.retain(|(surface, ..)| surface.sent.is_none_or(|sent| sent.tick < head));
+        }
+        let room = budget.most_for_samples() - self.overrun;
+        let skipped = ration(&mut subjects, room, moment);
+        let least_centrality = if moment.settings.order == Order::Fifo { 1.0 } else { LEAST_CENTRALITY };
+        let coder = Coder {
+            view,
+            step_px: self.step_px,
+            least_centrality,
+            tick: moment.tick,
+            linger: moment.ticks_in(LINGER),
+        };
         let coded: Vec<_> = subjects
             .par_iter_mut()
             .map(|(surface, actor, vertices)| coder.code(surface, actor, vertices))
             .collect();
-        let mut spent = skipped;
+        let mut spent = 0;
         for ((surface, ..), coded) in subjects.iter_mut().zip(coded) {
             let Some(Coded { messages, points, tick, is_still }) = coded else { continue };
             let bytes: usize = messages.iter().map(Vec::len).sum();
@@ -110,20 +126,17 @@ impl Geometry {
             surface.sent.iter_mut().for_each(|sent| sent.bytes = bytes);
             spent += bytes;
         }
-        let pressure = (spent as f32 / budget.for_samples().max(1.0)).clamp(0.8, 1.5);
+        self.overrun = (spent as f32 - room).clamp(0.0, MOST_OVERRUN * budget.0);
+        let pressure = ((spent + skipped) as f32 / budget.for_samples().max(1.0)).clamp(0.8, 1.5);
         self.step_px = (self.step_px * pressure.sqrt()).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
         let wanted = (self.step_px / STEP_BEFORE_LEVELS).max(1.0);
         self.coarseness *= libm::powf(wanted / self.coarseness, LEVEL_GAIN);
     }
 }
 
-/// If the samples would take too much, leaves out those whose absence shows least: small surfaces
+/// If the samples would take more than `room`, leaves out those whose absence shows least: small surfaces
 /// that had one lately. Gives the bytes that this saves.
-fn ration(subjects: &mut Vec<Subject>, line: &Line, moment: &Moment) -> usize {
-    if let Some(head) = line.queue_head {
-        subjects.retain(|(surface, ..)| surface.sent.is_none_or(|sent| sent.tick < head));
-    }
-    let mut room = line.budget.most_for_samples();
+fn ration(subjects: &mut Vec<Subject>, mut room: f32, moment: &Moment) -> usize {
     let cost = |(surface, actor, _): &Subject| {
         surface.sent.filter(|sent| sent.tick != actor.sample).map_or(0, |sent| sent.bytes)
     };
@@ -152,6 +165,7 @@ fn ration(subjects: &mut Vec<Subject>, line: &Line, moment: &Moment) -> usize {
 struct Coder<'a> {
     view: &'a View,
     step_px: f32,
+    least_centrality: f32,
     tick: Tick,
     /// In ticks.
     linger: u32,
@@ -163,7 +177,7 @@ impl Coder<'_> {
         let step = if is_rigid {
             0.0
         } else {
-            self.step(actor, vertices) / surface.centrality.max(LEAST_CENTRALITY).sqrt()
+            self.step(actor, vertices) / surface.centrality.max(self.least_centrality).sqrt()
         };
         // A pose at rest is sent again when the head has come so near that its steps would show.
         let is_current =

@@ -15,6 +15,9 @@ use crate::server::library::{CodedMesh, MeshKey};
 /// mesh is dear to send and cheap to hold.
 const KEEP: u32 = 3600;
 
+/// What a byte of a better mesh is worth: more than most tiles, and less than one that fills a hole.
+const REFINEMENT_WORTH: f32 = 1000.0;
+
 /// Why a mesh is wanted, the most pressing first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Need {
@@ -89,8 +92,13 @@ impl Meshes {
             while (spent as f32) < room(transfer.need)
                 && let Some(piece) = transfer.mesh.pieces.get(transfer.posted)
             {
-                // Samples have deadlines, so they go before pieces, which are worth nothing until the last.
-                let urgency = Urgency { class: Class::Geometry, worth: 0.0, deadline: None };
+                let urgency = match transfer.need {
+                    // Samples have deadlines, so they go before pieces, which are worth nothing until the last.
+                    Need::First => Urgency { class: Class::Geometry, worth: 0.0, deadline: None },
+                    Need::Refinement => {
+                        Urgency { class: Class::Shading, worth: REFINEMENT_WORTH, deadline: None }
+                    }
+                };
                 mail.add(
                     Message::MeshPiece(name, piece).to_bytes(),
                     urgency,

@@ -73,16 +73,14 @@ impl Moment<'_> {
     }
 }
 
-/// What has been sent so far. Repairs are not counted.
+/// The samples that have been sent so far. Repairs are not counted.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Totals {
     /// Points, counted once for each sample.
     pub points: u64,
     /// The bytes of their messages.
     pub point_bytes: u64,
-    pub texels: u64,
-    /// The bytes of their messages.
-    pub texel_bytes: u64,
+
     /// The bytes on the wire for each byte of a message.
     expansion: f64,
 }
@@ -105,8 +103,7 @@ impl Totals {
         Self {
             points: self.points + other.points,
             point_bytes: self.point_bytes + other.point_bytes,
-            texels: self.texels + other.texels,
-            texel_bytes: self.texel_bytes + other.texel_bytes,
+
             expansion: self.expansion.max(other.expansion),
         }
     }
@@ -220,7 +217,7 @@ impl Spectator {
         self.meshes.forget_unused(moment.tick, &mut mail);
         let queued = endpoint.lock().post(self.session, mail.items.drain(..));
         let allowance = Allowance { bytes: budget.for_shading(queued), texels: moment.texels, view };
-        self.shading.run(backend, &mut self.roster, (allowance, moment), (&mut mail, &mut self.totals))?;
+        self.shading.run(backend, &mut self.roster, allowance, moment, &mut mail)?;
         self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())
     }

@@ -55,7 +55,11 @@ pub(super) fn choose(
             // The bits of positive floats sort as their values do.
             wishes.sort_by_cached_key(|wish| Reverse(wish.worth.to_bits()));
         }
-        Ranking::Fifo => wishes.sort_by_cached_key(|wish| wish.since),
+        // The baseline still fits its step to the link, but knows nothing of what one tile is worth.
+        Ranking::Fifo => {
+            wishes.iter_mut().for_each(|wish| wish.step = shading.price.usual_step());
+            wishes.sort_by_cached_key(|wish| wish.since);
+        }
     }
     grant(shading, subjects, &wishes, allowance, moment.settings.order)
 }
@@ -121,11 +125,8 @@ fn grant(
         }
     }
     let refused = waiting.as_slice();
-    // An update whose bytes all went on geometry says nothing about the price of shading.
-    if allowance.bytes > 0.0 {
-        let best = refused.iter().map(|wish| wish.worth).fold(0.0, f32::max);
-        shading.price.follow(if bytes <= 0.0 { best } else { 0.0 });
-    }
+    let best = refused.iter().map(|wish| wish.worth).fold(0.0, f32::max);
+    shading.price.follow(if bytes <= 0.0 { best } else { 0.0 });
     let holes: f32 = refused
         .iter()
         .filter(|wish| matches!(wish.want, Want::Cover(_)))

@@ -11,12 +11,12 @@ use rayon::prelude::*;
 use super::Subject;
 use super::block::{Shaded, TileState, part};
 use super::choice::Order;
-use super::price::{FINEST_STEP, Price};
+use super::price::Price;
 use crate::Result;
 use crate::client::hash_texels;
 use crate::server::endpoint::Receipt;
+use crate::server::spectator::Moment;
 use crate::server::spectator::mail::{ListWriter, Mail, Urgency};
-use crate::server::spectator::{Moment, Totals};
 
 /// The bytes that one tile may take: a payload, less the longest head of a message and name of a tile.
 const TILE_ROOM: usize = MAX_PAYLOAD - 24;
@@ -65,7 +65,7 @@ pub(super) fn send(
     orders: &[Order],
     price: &mut Price,
     moment: &Moment,
-    (mail, totals): (&mut Mail, &mut Totals),
+    mail: &mut Mail,
 ) {
     let (tick, audit) = (moment.tick, moment.settings.audit);
     let coded: Vec<_> = orders.par_iter().with_min_len(8).map(|order| code(subjects, order, audit)).collect();
@@ -82,7 +82,6 @@ pub(super) fn send(
             shaded.complexity += (complexity - shaded.complexity) / shaded.tiles.len().min(4) as f32;
             shaded.tiles[usize::from(order.tile)] = TileState { sent: Some(tick), ..state };
             list.push(&entry, (name, order.worth));
-            totals.texels += texels as u64;
         }
         for (message, labels) in list.finish() {
             let worth = labels.iter().map(|label| label.1).sum::<f32>() / labels.len() as f32;
@@ -91,7 +90,7 @@ pub(super) fn send(
             mail.add(message, Urgency { class: Class::Shading, worth, deadline }, Some(receipt));
         }
     }
-    totals.texel_bytes += bytes as u64;
+
     price.settle(bytes, orders.iter().map(|order| order.bytes).sum());
 }
 
@@ -113,7 +112,7 @@ fn code(subjects: &[Subject], order: &Order, audit: bool) -> Option<Coded> {
     let state = TileState {
         noise: coded.squared_error / (3 * coded.texels.max(1)) as f32,
         // A tile that had to be coarsened to fit would only be coarsened again.
-        step: order.step.max(FINEST_STEP),
+        step: order.step,
         hash: if audit { decoded_hash(&entry[start..], order.place) } else { 0 },
         ..TileState::default()
     };

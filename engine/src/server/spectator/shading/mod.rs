@@ -18,10 +18,10 @@ use farshade_render::view::View;
 
 pub(super) use block::Shaded;
 
+use super::Moment;
 use super::mail::{ListWriter, Mail};
 use super::roster::Roster;
 use super::surface::Surface;
-use super::{Moment, Totals};
 use crate::Result;
 use crate::client::TileProbe;
 use crate::profile::stage;
@@ -101,8 +101,9 @@ impl Shading {
         &mut self,
         backend: &mut dyn Backend,
         roster: &mut Roster,
-        (allowance, moment): (Allowance, &Moment),
-        (mail, totals): (&mut Mail, &mut Totals),
+        allowance: Allowance,
+        moment: &Moment,
+        mail: &mut Mail,
     ) -> Result<()> {
         self.make_room(roster, moment.tick, mail);
         let shaded = roster.surfaces.values_mut().filter(|surface| surface.is_shaded());
@@ -116,9 +117,7 @@ impl Shading {
             choice::choose(self, &mut subjects, allowance, moment)
         });
         stage("shade", || coding::shade(backend, &mut subjects, &orders, eye, &mut self.texels))?;
-        stage("encode texels", || {
-            coding::send(&mut subjects, &orders, &mut self.price, moment, (mail, totals))
-        });
+        stage("encode texels", || coding::send(&mut subjects, &orders, &mut self.price, moment, mail));
         Ok(())
     }
 

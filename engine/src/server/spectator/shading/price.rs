@@ -4,7 +4,7 @@
 //! in squared 8-bit levels, times pixels, times the ticks for which they would show.
 
 /// The finest quantiser step. Its error is some 46 dB down, which nobody sees.
-pub(super) const FINEST_STEP: f32 = 5.0;
+const FINEST_STEP: f32 = 5.0;
 
 /// The coarsest. Past it a tile is little but its mean.
 const COARSEST_STEP: f32 = 64.0;
@@ -47,9 +47,14 @@ impl Price {
         (STEP_PER_PRICE * self.per_byte / exposure.max(1e-6)).sqrt().clamp(FINEST_STEP, COARSEST_STEP)
     }
 
+    /// The step for a texel that shows on one pixel for a few ticks.
+    pub fn usual_step(&self) -> f32 {
+        self.step(4.0)
+    }
+
     /// The share of its texels along a side that a block should do with at this price.
     pub fn thrift(&self) -> f32 {
-        (BLOCKY_STEP / self.step(4.0)).sqrt().min(1.0)
+        (BLOCKY_STEP / self.usual_step()).sqrt().min(1.0)
     }
 
     /// A wish that is worth less than this is not even ranked. If that leaves bytes over, the price falls.

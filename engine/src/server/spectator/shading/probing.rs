@@ -165,8 +165,10 @@ mod tests {
         let size = BlockSize::nearest(Vec2::new(63.0, 31.0));
         let mut shaded = Shaded::new(Atlas::new(64).place(size).unwrap(), 1.0);
         let probe = Probe { patch: 0, part: lattice(size), sweep: None };
-        let row = [[[0; 4]; 8], [[10, 10, 10, 0]; 8]].concat();
-        compare(&mut shaded, &probe, &row.repeat(8));
+        let Part { x, width, height, step, .. } = probe.part;
+        let row: Vec<_> =
+            (0..width).map(|column| if x + column * step < 32 { [0; 4] } else { [10; 4] }).collect();
+        compare(&mut shaded, &probe, &row.repeat(height.into()));
         assert_eq!(shaded.tiles.iter().map(|tile| tile.drift).collect::<Vec<_>>(), [0.0, 100.0]);
     }
 }
