@@ -39,8 +39,8 @@ pub struct BakedModel {
 /// slot in level 0, and the points of each level are a subset of those of the level before.
 #[derive(Debug)]
 pub struct Level {
-    /// The distance from this level within which 99% of the whole mesh lies, in model units, and at least a
-    /// third of the worst. It is measured over sampled poses, with [`Level::bones`] and [`Level::weights`].
+    /// The farthest that a point of the whole mesh lies from this level, in model units. It is measured
+    /// over sampled poses, with [`Level::bones`] and [`Level::weights`] in force.
     pub error: f32,
     /// How many bones this level needs.
     pub bones: u32,

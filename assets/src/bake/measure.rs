@@ -12,16 +12,9 @@ use crate::baked::{Anchor, Geomorph, Level};
 
 /// Bones and weights are chosen on about this many vertices. Their error is then measured with the rest.
 const GAUGED: usize = 1024;
-/// A level's skin may stray by this share of its mesh's worst error. The two seldom peak in one place, so
+/// A level's skin may stray by this share of its mesh's error. The two seldom peak in one place, so
 /// the level's error hardly grows.
 const SKIN_SHARE: f32 = 0.3;
-/// A level's error is exceeded by this share of the whole mesh's points and poses. The very worst is
-/// mostly hidden, or along the line of sight, and to go by it would triple the triangles for nothing.
-const OUTLIERS: f32 = 0.01;
-/// In a denser mesh the outliers do not grow in number, so that they are all among the probes.
-const MOST_POINTS: usize = 20_000;
-/// The error is at least this share of the worst, so that a part with few points cannot be lost unseen.
-const WORST_SHARE: f32 = 1.0 / 3.0;
 const ABSENT: u32 = u32::MAX;
 
 /// Fills in the error, bones, weights and geomorphs of levels whose `error` holds the least that it may be.
@@ -32,7 +25,6 @@ pub(super) fn settle(levels: &mut [Level], rungs: &[Rung], source: &Source, orde
     let vertices = gauged.map(|level| points_of(level, source)).unwrap_or_default();
     let gauge = SkinGauge::of_vertices(Poser::new(source.poser.model, 0.0), vertices);
     let (mut fine_numbers, mut fine_skin_error) = (numbers(&points_of(&levels[0], source), source), 0.0);
-    let samples = levels[0].point_slots.len().min(MOST_POINTS) * source.poser.poses.len();
     for (index, rung) in rungs.iter().enumerate() {
         let Ok([fine, coarse]) = levels.get_disjoint_mut([index, index + 1]) else { break };
         (coarse.bones, coarse.weights) = least_skin(&gauge, order, fine, SKIN_SHARE * rung.error);
@@ -43,40 +35,33 @@ pub(super) fn settle(levels: &mut [Level], rungs: &[Rung], source: &Source, orde
             (point, Anchor { points: anchor.points.map(|point| coarse_numbers[point as usize]), ..anchor })
         };
         let anchors: Vec<(u32, Anchor)> = rung.probes.iter().map(renumbered).collect();
-        let just_lost = anchors.partition_point(|&(point, _)| fine_numbers[point as usize] != ABSENT);
+        let is_new = |&(point, _): &(u32, Anchor)| fine_numbers[point as usize] != ABSENT;
+        let (new, old) = anchors.split_at(anchors.partition_point(is_new));
 
-        // For each pose, how far the level's own points stray, and then the probes.
-        let in_pose = |pose: &Pose| -> Vec<f32> {
+        // How far the level's own points stray, then those that it has just lost, then the other probes.
+        let in_pose = |pose: &Pose| {
             let collapsed = order.collapsed(pose, coarse.bones);
             let posed: Vec<Vec3> =
                 points.iter().map(|&point| source.poser.folded(&collapsed, point, coarse.weights)).collect();
-            let own = points.iter().copied().zip(posed.iter().copied());
-            let lost =
-                anchors.iter().map(|&(point, anchor)| (point, anchor.position(|at| posed[at as usize])));
-            own.chain(lost).map(|(point, place)| source.poser.position(pose, point).distance(place)).collect()
+            let gap = |point: u32, place: Vec3| source.poser.position(pose, point).distance(place);
+            let stray =
+                |&(point, anchor): &(u32, Anchor)| gap(point, anchor.position(|at| posed[at as usize]));
+            let own = points.iter().zip(&posed).map(|(&point, &place)| gap(point, place));
+            Vec3::new(largest(own), largest(new.iter().map(stray)), largest(old.iter().map(stray)))
         };
-        let strays: Vec<Vec<f32>> = source.poser.poses.par_iter().map(in_pose).collect();
-        let worst_of =
-            |count: usize| strays.iter().flat_map(|pose| &pose[..count]).copied().fold(0.0, f32::max);
-        let floor = coarse.error.max(fine.error).max(WORST_SHARE * worst_of(points.len() + anchors.len()));
-        coarse.error = past_outliers(&strays, floor, (OUTLIERS * samples as f32) as usize);
+        let errors = source.poser.poses.par_iter().map(in_pose).reduce(|| Vec3::ZERO, Vec3::max);
+        coarse.error = coarse.error.max(errors.max_element()).max(fine.error);
 
         let kept = points.iter().map(|&point| fine_numbers[point as usize]).collect();
-        let lost = anchors[..just_lost].iter().map(|&(point, anchor)| (fine_numbers[point as usize], anchor));
-        let travel = worst_of(points.len() + just_lost) + fine_skin_error;
+        let lost = new.iter().map(|&(point, anchor)| (fine_numbers[point as usize], anchor));
+        let travel = errors.x.max(errors.y) + fine_skin_error;
         fine.geomorph = geomorph(fine.point_slots.len(), kept, lost, travel);
-        (fine_numbers, fine_skin_error) = (coarse_numbers, worst_of(points.len()));
+        (fine_numbers, fine_skin_error) = (coarse_numbers, errors.x);
     }
 }
 
-/// The largest stray once the worst `outliers` are set aside, or `floor` if that is more.
-fn past_outliers(strays: &[Vec<f32>], floor: f32, outliers: usize) -> f32 {
-    let mut above: Vec<f32> = strays.iter().flatten().copied().filter(|&stray| stray > floor).collect();
-    if above.len() > outliers {
-        *above.select_nth_unstable_by(outliers, |a, b| b.total_cmp(a)).1
-    } else {
-        floor
-    }
+fn largest(distances: impl Iterator<Item = f32>) -> f32 {
+    distances.fold(0.0, f32::max)
 }
 
 /// A level's points, each named by its first vertex in the model.

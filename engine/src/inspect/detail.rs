@@ -50,7 +50,7 @@ pub struct LevelReport {
     pub bones: u32,
     /// The most that a vertex keeps.
     pub weights: u32,
-    /// The distance from it, with its bones and weights, within which 99% of the whole mesh lies.
+    /// How far the whole mesh lies from it at worst, with its bones and weights.
     pub error: f32,
 }
 

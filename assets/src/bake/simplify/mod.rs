@@ -86,8 +86,11 @@ impl<'a> Simplifier<'a> {
             // The limit only keeps a mesh that cannot reach its target from being wrecked in the attempt.
             let goal = Goal { force: self.force, target, limit: (3.0 * hope).max(edge), edge };
             let is_locked = |point: u32| self.blame[point as usize] > hope;
-            let mut indices =
-                self.wedges.simplify(&parts.prune(&finer.indices, 0.5 * hope, is_locked), goal, is_locked);
+            let mut indices = self.wedges.simplify(
+                &parts.prune(&finer.indices, 0.5 * hope, target, is_locked),
+                goal,
+                is_locked,
+            );
             let triangles = self.wedges.triangles(self.source, &mut indices);
             if triangles.is_empty() || triangles.len() as f32 > count as f32 * WORTHWHILE {
                 hope = 1.3 * hope.max(0.25 * edge);

@@ -39,10 +39,26 @@ impl Parts {
     }
 
     /// The mesh's indices, less those of parts that are thinner than `girth` and have no locked point.
-    pub fn prune(&self, indices: &[u32], girth: f32, is_locked: impl Fn(u32) -> bool) -> Vec<u32> {
+    /// The thinnest go first, and no more go than leave `target` triangles.
+    pub fn prune(
+        &self,
+        indices: &[u32],
+        girth: f32,
+        target: usize,
+        is_locked: impl Fn(u32) -> bool,
+    ) -> Vec<u32> {
         let mut kept: Vec<bool> = self.girths.iter().map(|&own| own >= girth).collect();
+        let mut sizes = vec![0; kept.len()];
         for (points, part) in &self.triangles {
             kept[*part] = kept[*part] || points.iter().any(|&point| is_locked(point));
+            sizes[*part] += 1;
+        }
+        let mut thin: Vec<usize> = (0..kept.len()).filter(|&part| !kept[part]).collect();
+        thin.sort_by(|&a, &b| self.girths[a].total_cmp(&self.girths[b]));
+        let mut spare = self.triangles.len().saturating_sub(target);
+        for part in thin {
+            kept[part] = sizes[part] > spare;
+            spare -= if kept[part] { 0 } else { sizes[part] };
         }
         let triangles = indices.as_chunks::<3>().0.iter().zip(&self.triangles);
         triangles.filter(|(_, (_, part))| kept[*part]).flat_map(|(corners, _)| *corners).collect()

@@ -58,14 +58,8 @@ fn a_levels_error_holds_in_a_pose_that_baking_never_saw() {
         let nearest = |&point: &Vec3| {
             triangles.iter().map(|&triangle| distance(point, triangle)).fold(f32::INFINITY, f32::min)
         };
-        let mut gaps: Vec<f32> = whole.iter().step_by(11).map(nearest).collect();
-        gaps.sort_by(f32::total_cmp);
-        let nearly_all = gaps[gaps.len() * 98 / 100];
-        assert!(
-            (0.4 * level.error..=level.error).contains(&nearly_all),
-            "{nearly_all} against {}",
-            level.error
-        );
+        let worst = whole.iter().step_by(11).map(nearest).fold(0.0, f32::max);
+        assert!((0.3..1.1).contains(&(worst / level.error)), "{worst} against {}", level.error);
     }
 }
 

@@ -49,7 +49,8 @@ fn a_light_weight_that_matters_comes_before_a_heavy_one_that_does_not() {
     model.clips.push(turning(&[(1, 0.01), (2, 1.0)]));
     let baked = bake(model, &BakeOptions::POSE_ONLY);
     let joints = |list: &[crate::mesh::Influence]| list.iter().map(|it| it.joint).collect::<Vec<_>>();
-    assert!(baked.model.mesh.influences.iter().all(|list| joints(list) == [0, 2, 1]));
+    // The first ring has vertices on the axis, which neither joint moves.
+    assert!(baked.model.mesh.influences.iter().skip(13).all(|list| joints(list) == [0, 2, 1]));
 }
 
 #[test]

@@ -81,7 +81,7 @@ pub(super) fn measure(options: &Options, progress: impl Fn(f32)) -> Result<Fligh
         progress(f32::from(done) / 5.0);
         let mut scene = scene(options)?;
         scene.detail = settings;
-        Session::start(scene, true)?.updates(options.updates)
+        Session::start(scene, options, true)?.updates(options.updates)
     };
     let plain = Settings { error_px: options.error_px, ..Settings::default() };
     let unlimited = fly(0, plain)?;

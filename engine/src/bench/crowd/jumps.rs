@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use bytemuck::Zeroable;
 use farshade_render::view::View;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Budget, Detail, Selector, Settings, geomorph};
+use farshade_sim::detail::{Budget, Detail, Eye, Outlook, Selector, Settings, geomorph};
 use farshade_sim::job::Reduction;
 use farshade_sim::plan::plan_reduced;
 use farshade_sim::vertices::{VertexBlock, position};
@@ -14,7 +14,6 @@ use hecs::Entity;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::outline::step_and_select;
 use crate::{Result, Scene};
 
 /// The ticks for which a budget lasts. Every other spell has one that forces the coarsest levels, so that
@@ -59,6 +58,25 @@ pub(super) fn measure(mut scene: Scene, ticks: usize) -> Result<Jumps> {
         before = now;
     }
     Ok(jumps)
+}
+
+/// Steps a scene, and chooses detail for its own head.
+fn step_and_select(scene: &mut Scene, selector: &mut Selector) -> Result<View> {
+    scene.step()?;
+    let (time, period) = (scene.time(), scene.step_seconds());
+    let view @ View { position, rotation, tan_half_fov, .. } = scene.view_at(time);
+    let eyes = [Eye {
+        position,
+        rotation,
+        tan_half_fov,
+        tan_half_picture: tan_half_fov,
+        focal_px: view.focal_px(),
+        slack: 0.0,
+    }];
+    let outlook =
+        Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight: None, cells: &scene.cells };
+    selector.select(&mut scene.world, &outlook);
+    Ok(view)
 }
 
 /// The farthest that two details put a point of the finer mesh apart, among the points on the screen.

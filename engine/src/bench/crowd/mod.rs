@@ -12,7 +12,7 @@ use std::time::Duration;
 use farshade_sim::detail::{Method, Settings};
 
 pub use self::report::Report;
-use self::updates::Crowd;
+use self::updates::{Crowd, Session};
 use crate::{Detail, Model, Result, Scene, check};
 
 /// The larger crowd has this many times the dragons.
@@ -23,6 +23,8 @@ pub struct Options {
     /// The dragons in the smaller crowd and in the fly-through.
     pub count: usize,
     pub size: [u32; 2],
+    /// The client's link, in Mbit/s. A server coarsens past the error limit for one that is too thin.
+    pub mbit: f64,
     /// How far a surface may stray, in pixels.
     pub error_px: f32,
     /// The updates in the fly-through.
@@ -47,14 +49,16 @@ impl Options {
 pub fn run(options: &Options, progress: impl Fn(f32)) -> Result<Report> {
     check::within("the count", options.count, 1..=10_000)?;
     check::within("the number of updates", options.updates, 10..=100_000)?;
+    let serve = |count, method| Session::start(options.grid(count, method)?, options, false);
     // The larger crowd goes first, so that the process's peak memory is its own.
-    let large = Crowd::measure(options.grid(GROWTH * options.count, Method::Predictive)?)?;
+    let large = Crowd::measure(&mut serve(GROWTH * options.count, Method::Predictive)?)?;
     let peak_memory_mib = peak_memory_mib();
     progress(0.15);
-    let small = Crowd::measure(options.grid(options.count, Method::Predictive)?)?;
-    let full = Crowd::measure(options.grid(options.count, Method::Off)?)?;
-    progress(0.4);
-    let outline = outline::share_within_a_pixel(options.grid(options.count, Method::Predictive)?)?;
+    let full = Crowd::measure(&mut serve(options.count, Method::Off)?)?;
+    progress(0.35);
+    let mut session = serve(options.count, Method::Predictive)?;
+    let small = Crowd::measure(&mut session)?;
+    let outline = outline::share_within_a_pixel(session)?;
     progress(0.45);
     let flight = flight::measure(options, |done| progress(0.45 + 0.45 * done))?;
     let jumps = jumps::measure(flight::scene(options)?, options.updates)?;
@@ -62,6 +66,7 @@ pub fn run(options: &Options, progress: impl Fn(f32)) -> Result<Report> {
     Ok(Report {
         size: options.size,
         error_px: options.error_px,
+        link_mbit_s: options.mbit,
         threads: rayon::current_num_threads(),
         speedup: full.update_ms / small.update_ms,
         outline_within_1px: outline,

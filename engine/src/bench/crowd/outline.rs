@@ -1,14 +1,14 @@
-//! Compares the outline of a scene at its chosen detail with that at full detail.
+//! Compares the outline of a scene at the detail that its server chose with that at full detail.
 
 use farshade_render::picture::Picture;
 use farshade_render::systems::{Renderer, shadow_frame};
-use farshade_render::view::View;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Detail, Eye, Outlook, Selector};
+use farshade_sim::detail::Detail;
 use farshade_sim::job::PoseJob;
 use farshade_sim::plan::plan_reduced;
 use hecs::Entity;
 
+use super::updates::Session;
 use crate::{Backend, Result, Scene};
 
 /// Each dragon is at another phase of its clip, so a few moments show many poses.
@@ -16,42 +16,21 @@ const MOMENTS: usize = 3;
 const TICKS_APART: usize = 7;
 
 /// The share of the pixels of both outlines that lie on or beside a pixel of the other.
-pub(super) fn share_within_a_pixel(mut scene: Scene) -> Result<f64> {
+pub(super) fn share_within_a_pixel(mut session: Session) -> Result<f64> {
     let mut renderer = Renderer::new(Backend::Cpu.open()?);
-    let mut selector = Selector::new(scene.detail);
     let (mut near, mut all) = (0, 0);
     for _ in 0..MOMENTS {
-        for _ in 0..TICKS_APART {
-            step_and_select(&mut scene, &mut selector)?;
-        }
+        session.updates(TICKS_APART)?;
+        let scene = &session.director().scene;
         let (world, time) = (&scene.world, scene.time());
         let (lighting, view) = (scene.lighting_at(time), scene.view_at(time));
         let full = Outline::of(&renderer.render(world, time, &lighting, &view)?);
         let frame = shadow_frame(world, time, &lighting);
-        let chosen = Outline::of(&renderer.render_jobs(&chosen_jobs(&scene), frame, &lighting, &view)?);
+        let chosen = Outline::of(&renderer.render_jobs(&chosen_jobs(scene), frame, &lighting, &view)?);
         near += full.pixels_near(&chosen) + chosen.pixels_near(&full);
         all += full.pixels().count() + chosen.pixels().count();
     }
     Ok(if all == 0 { 1.0 } else { near as f64 / all as f64 })
-}
-
-/// Steps a scene, and chooses detail for its own head.
-pub(super) fn step_and_select(scene: &mut Scene, selector: &mut Selector) -> Result<View> {
-    scene.step()?;
-    let (time, period) = (scene.time(), scene.step_seconds());
-    let view @ View { position, rotation, tan_half_fov, .. } = scene.view_at(time);
-    let eyes = [Eye {
-        position,
-        rotation,
-        tan_half_fov,
-        tan_half_picture: tan_half_fov,
-        focal_px: view.focal_px(),
-        slack: 0.0,
-    }];
-    let outlook =
-        Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight: None, cells: &scene.cells };
-    selector.select(&mut scene.world, &outlook);
-    Ok(view)
 }
 
 /// What is not culled, at its chosen detail, for the present moment.

@@ -13,6 +13,7 @@ use super::updates::Crowd;
 pub struct Report {
     pub(super) size: [u32; 2],
     pub(super) error_px: f32,
+    pub(super) link_mbit_s: f64,
     pub(super) threads: usize,
     /// Of a whole update, over detail off.
     pub(super) speedup: f64,
@@ -35,8 +36,8 @@ impl Report {
         let [width, height] = self.size;
         writeln!(
             out,
-            "Whole server updates at {width}x{height}, to {} px, on {} threads",
-            self.error_px, self.threads
+            "Whole server updates at {width}x{height}, to {} px and {} Mbit/s, on {} threads",
+            self.error_px, self.link_mbit_s, self.threads
         )?;
         writeln!(out, "  detail   dragons   triangles   update (ms)")?;
         for (detail, crowd) in [("off", self.detail_off), ("on", self.detail_on), ("on", self.tenfold)] {

@@ -1,12 +1,16 @@
 //! Times whole updates of the server, from script to queued packets.
 
+use std::sync::MutexGuard;
+
 use serde::Serialize;
 
-use crate::server::harness::{Harness, Options, Step, Updated};
+use super::Options;
+use crate::server::Settings;
+use crate::server::harness::{self, Director, Harness, Step, Updated};
 use crate::{Result, Scene};
 
 /// The updates that pass, once the client is served, before any is timed: meshes and first shading go out.
-const WARM_UP: usize = 20;
+const WARM_UP: usize = 45;
 /// A multiple of every stride, so that each instance is sampled its usual share of the time.
 const TIMED: usize = 16;
 
@@ -19,13 +23,20 @@ pub(super) struct Session {
 
 impl Session {
     /// Connects the client, and waits for the stream to settle.
-    pub fn start(scene: Scene, is_clocked: bool) -> Result<Self> {
-        let mut session = Self { harness: Harness::new(scene, &Options::default())?, is_clocked };
+    pub fn start(scene: Scene, options: &Options, is_clocked: bool) -> Result<Self> {
+        let settings = Settings { max_rate: Settings::rate_of(options.mbit)?, ..Settings::default() };
+        let options = harness::Options { settings, ..harness::Options::default() };
+        let mut session = Self { harness: Harness::new(scene, &options)?, is_clocked };
         while session.harness.session(0).is_none() {
             session.harness.step()?;
         }
         session.updates(WARM_UP)?;
         Ok(session)
+    }
+
+    /// The scene, with the detail that the last update chose, and its server.
+    pub fn director(&self) -> MutexGuard<'_, Director> {
+        self.harness.director()
     }
 
     pub fn updates(&mut self, count: usize) -> Result<Vec<Updated>> {
@@ -53,8 +64,8 @@ pub(super) struct Crowd {
 }
 
 impl Crowd {
-    pub fn measure(scene: Scene) -> Result<Self> {
-        let updates = Session::start(scene, false)?.updates(TIMED)?;
+    pub fn measure(session: &mut Session) -> Result<Self> {
+        let updates = session.updates(TIMED)?;
         let selection = updates[TIMED - 1].selection;
         Ok(Self {
             dragons: selection.posed,

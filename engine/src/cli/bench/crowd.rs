@@ -26,6 +26,9 @@ pub struct Args {
     /// How many pixels a coarser mesh may stray
     #[arg(long, value_name = "PX", allow_negative_numbers = true, default_value_t = 1.0)]
     error_px: f32,
+    /// The client's link in Mbit/s; on a thin one, the server coarsens past the error limit
+    #[arg(long, value_name = "R", allow_negative_numbers = true, default_value_t = 200.0)]
+    mbit: f64,
     /// The updates in each fly-through
     #[arg(long, value_name = "N", allow_negative_numbers = true, default_value_t = 240)]
     updates: usize,
@@ -40,6 +43,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         count: args.count,
         size: args.size,
         error_px: args.error_px,
+        mbit: args.mbit,
         updates: args.updates,
         budget: budget_ms.map(|ms| Duration::from_secs_f64(ms / 1e3)),
         models: args.models.iter().map(Model::load).collect::<Result<_>>()?,
