@@ -24,8 +24,8 @@ pub struct Detail {
     /// When the newest sample is. An instance with a long stride is posed once, ahead of the scene, and
     /// its job then stays the same until the scene has caught up.
     pub sample_time: f64,
-    /// The coarsest mesh that a client is drawing, if a server has said so. The shape waits there until
-    /// a finer mesh has arrived.
+    /// The finest mesh that a client is drawing, if a server has said so. The shape waits there until a
+    /// finer one has arrived.
     pub shown: Option<u32>,
 }
 

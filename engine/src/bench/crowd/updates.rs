@@ -12,7 +12,7 @@ use crate::{Result, Scene};
 /// The updates that pass, once the client is served, before any is timed: meshes and first shading go out.
 const WARM_UP: usize = 45;
 /// A multiple of every stride, so that each instance is sampled its usual share of the time.
-const TIMED: usize = 16;
+const TIMED: usize = 24;
 
 /// A server and one client on a clean link, in virtual time.
 pub(super) struct Session {
@@ -57,7 +57,7 @@ impl Session {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(super) struct Crowd {
     pub dragons: u32,
-    /// The median update.
+    /// The mean. A median would hide the work that only some updates do.
     pub update_ms: f64,
     /// Those that are skinned and drawn.
     pub triangles: u64,
@@ -69,7 +69,8 @@ impl Crowd {
         let selection = updates[TIMED - 1].selection;
         Ok(Self {
             dragons: selection.posed,
-            update_ms: quantile_ms(&updates, 0.5),
+            update_ms: 1e3 * updates.iter().map(|update| update.effort.as_secs_f64()).sum::<f64>()
+                / TIMED as f64,
             triangles: selection.triangles,
         })
     }
