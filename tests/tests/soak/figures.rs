@@ -49,7 +49,7 @@ fn a_blackout_heals_within_half_a_second() {
 }
 
 #[test]
-fn priorities_beat_first_in_first_out_on_a_starved_link() {
+fn on_a_starved_link_priorities_keep_the_motion_that_first_in_first_out_loses() {
     let run = |soak: Soak| {
         let mut scene = Scene::load(crate::small_scene()).unwrap();
         scene.set_size(384, 288).unwrap();
@@ -57,7 +57,12 @@ fn priorities_beat_first_in_first_out_on_a_starved_link() {
     };
     let needed = run(soak()).mbit_s;
     let [priorities, fifo] = [false, true].map(|fifo| run(soak().mbit(needed / 3.0).fifo(fifo)));
-    assert!(priorities.passed() && priorities.psnr_db > fifo.psnr_db + 1.0, "{priorities}\n{fifo}");
+    assert!(
+        priorities.passed()
+            && priorities.frozen_frames == 0
+            && priorities.vertex_error_px_p99 < fifo.vertex_error_px_p99,
+        "{priorities}\n{fifo}"
+    );
 }
 
 #[test]

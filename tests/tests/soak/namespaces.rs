@@ -115,8 +115,19 @@ fn two_processes_survive_a_tenth_of_their_packets_dropped_by_nftables() {
     let mut notes = BufReader::new(serving.0.stderr.take().unwrap()).lines().map(Result::unwrap);
     assert!(notes.any(|note| note.starts_with("listening on")));
     let mut view = client.command(farshade().get_program());
-    view.args(["view", SERVER, "--json", "--size", "320x240", "--fps", "30", "--seconds", "7", "--out"])
-        .arg(&frames);
+    view.args([
+        "view",
+        SERVER,
+        "--json",
+        "--size",
+        "320x240",
+        "--frame-rate",
+        "30",
+        "--seconds",
+        "7",
+        "--out",
+    ])
+    .arg(&frames);
     let viewed = report(&view.output().unwrap(), 0);
     drop(serving);
 
