@@ -97,6 +97,7 @@ impl Replica {
     }
 
     /// The share of the atlas that is in use.
+    #[cfg(test)]
     pub fn atlas_usage(&self) -> f32 {
         self.store.atlas.usage()
     }

@@ -139,6 +139,12 @@ impl Harness {
     /// Runs until the server has updated or a client is due a frame. A client shows no frames until it has
     /// heard from the server, and in real time skips those that the caller is too late for.
     pub fn step(&mut self) -> Result<Step> {
+        // A slow display is always due a frame, and would never hear of the server.
+        if let Clock::Real { updates, .. } = &self.clock
+            && let Ok(updated) = updates.try_recv()
+        {
+            return updated.map(Step::Update);
+        }
         loop {
             if let Some(frame) = (0..self.displays.len()).find_map(|client| self.due_frame(client)) {
                 return Ok(Step::Frame(frame));

@@ -3,11 +3,12 @@
 use super::meshes::Need;
 use super::shading::Appetite;
 
-/// The share that samples may take before they are made coarser.
-const SAMPLES: f32 = 0.65;
+/// The share that samples may take before they are made coarser: while shading does well, and while it is
+/// as short of bytes as it can be.
+const SAMPLES: [f32; 2] = [0.65, 0.35];
 
-/// The share past which some surfaces skip a sample.
-const MOST_SAMPLES: f32 = 0.75;
+/// The further share past which some surfaces skip a sample.
+const SAMPLE_SLACK: f32 = 0.1;
 
 /// The share that the queue may reach with meshes, so that the rest is left for shading.
 const BEFORE_SHADING: f32 = 0.85;
@@ -21,25 +22,29 @@ const QUEUE: f32 = 1.1;
 
 /// The payload bytes that a link carries from one update to the next.
 #[derive(Clone, Copy)]
-pub(super) struct Budget(pub f32);
+pub(super) struct Budget {
+    pub bytes: f32,
+    /// From 0 to 1: how badly the rest of the picture needs the bytes that samples take.
+    pub want: f32,
+}
 
 impl Budget {
     /// What samples should take.
     pub fn for_samples(self) -> f32 {
-        SAMPLES * self.0
+        (SAMPLES[0] + (SAMPLES[1] - SAMPLES[0]) * self.want) * self.bytes
     }
 
     /// What samples may take.
     pub fn most_for_samples(self) -> f32 {
-        MOST_SAMPLES * self.0
+        self.for_samples() + SAMPLE_SLACK * self.bytes
     }
 
     /// What meshes may take, once so many bytes are queued.
     pub fn for_meshes(self, queued: usize, need: Need, shading: Appetite) -> f32 {
-        let room = BEFORE_SHADING * self.0 - queued as f32;
-        let [least, most] = REFINEMENTS.map(|share| share * self.0);
+        let room = BEFORE_SHADING * self.bytes - queued as f32;
+        let [least, most] = REFINEMENTS.map(|share| share * self.bytes);
         match (need, shading) {
-            _ if queued as f32 > QUEUE * self.0 => 0.0,
+            _ if queued as f32 > QUEUE * self.bytes => 0.0,
             (Need::First, _) | (_, Appetite::Sated) => room.max(least),
             (_, Appetite::Hungry) => room.clamp(least, most),
             (_, Appetite::Holes) => 0.0,
@@ -49,6 +54,6 @@ impl Budget {
     /// What shading may take, once so many bytes are queued. It gets a little even when a link has just
     /// slowed under a long queue.
     pub fn for_shading(self, queued: usize) -> f32 {
-        (QUEUE * self.0 - queued as f32).max((1.0 - BEFORE_SHADING) * self.0)
+        (QUEUE * self.bytes - queued as f32).max((1.0 - BEFORE_SHADING) * self.bytes)
     }
 }

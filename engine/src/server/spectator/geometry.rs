@@ -126,7 +126,7 @@ impl Geometry {
             surface.sent.iter_mut().for_each(|sent| sent.bytes = bytes);
             spent += bytes;
         }
-        self.overrun = (spent as f32 - room).clamp(0.0, MOST_OVERRUN * budget.0);
+        self.overrun = (spent as f32 - room).clamp(0.0, MOST_OVERRUN * budget.bytes);
         let pressure = ((spent + skipped) as f32 / budget.for_samples().max(1.0)).clamp(0.8, 1.5);
         self.step_px = (self.step_px * pressure.sqrt()).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
         let wanted = (self.step_px / STEP_BEFORE_LEVELS).max(1.0);

@@ -38,6 +38,13 @@ struct Transfer {
     demand: f32,
 }
 
+impl Transfer {
+    /// Whether it is wanted, and has pieces that are yet to be posted.
+    fn is_waiting(&self, tick: Tick) -> bool {
+        tick.since(self.used) < LOOK_EVERY && self.posted < self.mesh.pieces.len()
+    }
+}
+
 /// One client's meshes.
 #[derive(Default)]
 pub(super) struct Meshes {
@@ -65,6 +72,13 @@ impl Meshes {
         self.transfers.get(&key).is_some_and(|transfer| transfer.delivered == transfer.mesh.pieces.len())
     }
 
+    /// Whether something in sight cannot show for lack of any mesh.
+    pub fn lacks_first(&self, tick: Tick) -> bool {
+        self.transfers.values().any(|transfer| {
+            transfer.need == Need::First && transfer.demand > 0.0 && transfer.is_waiting(tick)
+        })
+    }
+
     pub fn piece_delivered(&mut self, id: MeshId) {
         self.transfers
             .values_mut()
@@ -77,10 +91,8 @@ impl Meshes {
     pub fn send(&mut self, room: impl Fn(Need) -> f32, tick: Tick, mail: &mut Mail) {
         let worth =
             |transfer: &Transfer| transfer.demand / (transfer.mesh.pieces.len() - transfer.posted) as f32;
-        let is_waiting = |transfer: &&mut Transfer| {
-            tick.since(transfer.used) < LOOK_EVERY && transfer.posted < transfer.mesh.pieces.len()
-        };
-        let mut waiting: Vec<_> = self.transfers.values_mut().filter(is_waiting).collect();
+        let mut waiting: Vec<_> =
+            self.transfers.values_mut().filter(|transfer| transfer.is_waiting(tick)).collect();
         waiting.sort_by(|a, b| a.need.cmp(&b.need).then(worth(b).total_cmp(&worth(a))).then(a.id.cmp(&b.id)));
         let mut spent = 0;
         for transfer in waiting {

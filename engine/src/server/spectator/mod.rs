@@ -41,7 +41,7 @@ use geometry::{Geometry, Line};
 use mail::Mail;
 use meshes::{Meshes, Need};
 use roster::Roster;
-use shading::{Allowance, Shading};
+use shading::{Allowance, Appetite, Shading};
 use sight::{LOOK_EVERY, Sight};
 use surface::Surface;
 
@@ -200,7 +200,7 @@ impl Spectator {
         endpoint: &Shared<Endpoint>,
     ) -> Result<()> {
         let (mut mail, view) = (Mail::new(moment.now), self.forecast.head.view);
-        let budget = Budget((self.bytes_per_second * moment.timing.interval) as f32);
+        let budget = self.budget(moment);
         self.tell(moment, &mut mail);
         if self.looks.1 == Some(moment.tick) {
             stage("visibility", || self.look(backend, moment, &mut mail))?;
@@ -220,6 +220,12 @@ impl Spectator {
         self.shading.run(backend, &mut self.roster, allowance, moment, &mut mail)?;
         self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())
+    }
+
+    fn budget(&self, moment: &Moment) -> Budget {
+        let has_holes = self.shading.appetite == Appetite::Holes || self.meshes.lacks_first(moment.tick);
+        let want = if has_holes { 1.0 } else { self.shading.scarcity() };
+        Budget { bytes: (self.bytes_per_second * moment.timing.interval) as f32, want }
     }
 
     /// Announces the clock, the background and the scene's head, if they have changed.

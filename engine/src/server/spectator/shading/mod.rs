@@ -96,6 +96,11 @@ impl Shading {
         self.atlas.usage()
     }
 
+    /// From 0 to 1: how short of bytes it is.
+    pub fn scarcity(&self) -> f32 {
+        self.price.scarcity()
+    }
+
     /// Runs the shading systems.
     pub fn run(
         &mut self,

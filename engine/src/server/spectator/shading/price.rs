@@ -52,6 +52,11 @@ impl Price {
         self.step(4.0)
     }
 
+    /// 0 until the usual step turns blocky, and 1 once it is the coarsest.
+    pub fn scarcity(&self) -> f32 {
+        ((self.usual_step() - BLOCKY_STEP) / (COARSEST_STEP - BLOCKY_STEP)).max(0.0)
+    }
+
     /// The share of its texels along a side that a block should do with at this price.
     pub fn thrift(&self) -> f32 {
         (BLOCKY_STEP / self.usual_step()).sqrt().min(1.0)
