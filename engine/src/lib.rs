@@ -35,6 +35,7 @@
 //! default. `tracy` adds zones for the Tracy profiler.
 
 #![forbid(unsafe_code)]
+#![allow(dead_code, reason = "the packages are still being joined")]
 
 #[cfg(feature = "server")]
 mod backend;

@@ -49,6 +49,8 @@ dispatch!(fn run(stage: &'a Stage<'a>, task: Task<'a>) = run_task);
 
 #[inline(always)]
 fn run_task<S: Isa>(stage: &Stage, task: Task) {
+    #[cfg(feature = "tracy")]
+    let _zone = tracy_client::Client::start().span(tracy_client::span_location!("shade blocks"), 0);
     let mut texels = Vec::with_capacity(task.out.len() + LANES);
     for (item, table) in task.items.iter().zip(task.tables) {
         let (part, step) = (item.part, usize::from(item.part.step).max(1));

@@ -125,6 +125,9 @@ impl Rasterizer {
         }
         // A task sorts the triangles of the points that it has just projected, while they are in its cache.
         tasks.into_par_iter().for_each(|(first, corners, batches)| {
+            #[cfg(feature = "tracy")]
+            let _zone =
+                tracy_client::Client::start().span(tracy_client::span_location!("project and bin"), 0);
             for (draw, corners) in draws[first..].iter().zip(&mut *corners) {
                 project::project(&projection, draw, corners);
             }
@@ -172,6 +175,8 @@ impl<G: Geometry> Binned<'_, G> {
     ///
     /// Callers spread the bands over threads, each with the [`TILE`] rows of output that it writes.
     pub fn fill(&self, pass: &impl Pass, band: usize, mut resolve: impl FnMut(&Tile)) {
+        #[cfg(feature = "tracy")]
+        let _zone = tracy_client::Client::start().span(tracy_client::span_location!("rasterise a band"), 0);
         let mut tile = Tile::new();
         for column in 0..self.projection.tiles()[0] {
             tile.move_to([column, band], self.projection.size);

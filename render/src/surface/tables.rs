@@ -151,6 +151,8 @@ impl Tables {
 }
 
 fn build(key: &TableKey, surface: &Surface) -> Table {
+    #[cfg(feature = "tracy")]
+    let _zone = tracy_client::Client::start().span(tracy_client::span_location!("build a texel table"), 0);
     let level = &key.model.levels[key.level as usize];
     let patch = &level.patches[key.patch as usize];
     let size = UVec2::new(key.size.width(), key.size.height());

@@ -52,6 +52,9 @@ fn skin_with(job: &PoseJob, out: &mut [VertexBlock], stores: Stores) {
         // A stack, because a thread that waits for the rest of a large job may pick up another job.
         static POSERS: RefCell<Vec<Poser>> = const { RefCell::new(Vec::new()) };
     }
+    #[cfg(feature = "tracy")]
+    let _zone =
+        tracy_client::Client::start().span(tracy_client::span_location!("pose and skin an instance"), 0);
     let mut poser = POSERS.with_borrow_mut(Vec::pop).unwrap_or_default().with_stores(stores);
     poser.run(job, out);
     POSERS.with_borrow_mut(|posers| posers.push(poser));
