@@ -130,6 +130,10 @@ fn farther(first: Side, second: Side) -> Side {
 fn before_moving(place: vec2<f32>) -> vec2<f32> {
     let nearest: vec2<i32> = vec2<i32>(place + 0.5);
     if landed(nearest).x != 0u {
+        let other: vec2<i32> = 2 * vec2<i32>(place) + 1 - nearest;
+        if landed(vec2<i32>(other.x, nearest.y)).x == 0u || landed(vec2<i32>(nearest.x, other.y)).x == 0u {
+            return floor(vec2<f32>(nearest) - shift_at(nearest) + 0.5);
+        }
         return place - shift_at(nearest);
     }
     let left: Side = find_side(nearest, vec2<i32>(-1, 0));

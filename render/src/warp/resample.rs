@@ -49,12 +49,18 @@ fn resample_row<S: Isa>(source: &Source, y: usize, row: &mut [[u8; 4]]) {
 /// Where the pixels that now lie at these places came from.
 #[inline(always)]
 fn before_moving<S: Isa>(field: &Field, width: i32, [x, y]: [Floats<S>; 2]) -> [Floats<S>; 2] {
-    let place = (y + 0.5).to_ints() * width + (x + 0.5).to_ints();
+    let (column, row) = ((x + 0.5).to_ints(), (y + 0.5).to_ints());
+    let place = row * width + column;
     let shift = place.gather(&field.shifts);
     let gaps = shift.eq(GAP as i32);
     let shift = shift.or_else(!gaps, 0);
-    let x = x - (shift << 16 >> 16).to_floats() * (1.0 / STEPS);
-    let y = y - (shift >> 16).to_floats() * (1.0 / STEPS);
+    // Beside a gap, the old picture's next pixel shows what has moved away, and mixing it in leaves a ghost.
+    let (other_column, other_row) = ((x.to_ints() << 1) + 1 - column, (y.to_ints() << 1) + 1 - row);
+    let beside = (row * width + other_column).gather(&field.shifts).eq(GAP as i32)
+        | (other_row * width + column).gather(&field.shifts).eq(GAP as i32);
+    let x = column.to_floats().or_else(beside, x) - (shift << 16 >> 16).to_floats() * (1.0 / STEPS);
+    let y = row.to_floats().or_else(beside, y) - (shift >> 16).to_floats() * (1.0 / STEPS);
+    let (x, y) = ((x + 0.5).floor().or_else(beside, x), (y + 0.5).floor().or_else(beside, y));
     if gaps.is_empty() {
         return [x, y];
     }

@@ -72,6 +72,14 @@ fn motion_carries_the_square_and_the_wall_fills_the_gap_behind_it() {
 }
 
 #[test]
+fn a_square_that_has_moved_leaves_no_ghost_of_its_edge() {
+    let (from, to) = (view(Vec3::ZERO, 0.0, 1.2), view(Vec3::ZERO, 0.004, 1.2));
+    let shown = warped(&from, &to, 0.2);
+    // Its left edge was at column 76, and is now at 86. Only the square has any red.
+    assert!((60..90).all(|y| shown.pixels[y * 203..][60..83].iter().all(|pixel| pixel[0] == 20)));
+}
+
+#[test]
 fn a_surface_that_comes_nearer_does_not_crack() {
     let (from, to) = (view(Vec3::ZERO, 0.0, 1.2), view(Vec3::NEG_Z, 0.0, 1.2));
     let shown = warped(&from, &to, 0.0);
