@@ -8,7 +8,7 @@ use farshade_tests::{farshade, refusal, report};
 
 use super::*;
 
-/// A moment of [`scene`] at 96×60.
+/// About a second of a scene like [`scene`], at 96×60.
 fn fixture() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/recording-1.fsr")
 }
