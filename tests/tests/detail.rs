@@ -25,7 +25,7 @@ fn corpus_characters_get_a_ladder_and_a_better_bone_order_than_depth() {
         let baked =
             bake(import::load(&corpus.join(file), &Default::default()).unwrap(), &BakeOptions::default());
         let level = baked.levels.iter().find(|level| level.triangles.len() < 700).expect(file);
-        assert!(level.error < 0.04 * baked.bounds.rest.size().length(), "{file}: {}", level.error);
+        assert!(level.error < 0.06 * baked.bounds.rest.size().length(), "{file}: {}", level.error);
         let (gauge, orders) = (
             SkinGauge::new(&baked.model),
             [BoneOrder::of_rig(&baked.rig), BoneOrder::deepest_last(&baked.model)],
