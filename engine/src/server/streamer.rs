@@ -1,7 +1,8 @@
-//! The server's systems, in the order in which an update runs them. It has no socket and reads no clock.
+//! The server's systems, in the order in which an update runs them. It has no socket, and reads a clock
+//! only to keep a time budget.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
@@ -33,6 +34,9 @@ const FEWEST_TEXELS: f32 = 50_000.0;
 
 /// The share of a tick that updates aim to take, in real time.
 const DUTY: f64 = 0.7;
+
+/// The share of a time budget by which shading aims to be done, since its cost is only predicted.
+const BUDGET_AIM: f64 = 0.9;
 
 /// How far the real eye may be from the predicted one, in metres, beyond the eyes' own offset.
 const HEAD_SLACK: f32 = 0.25;
@@ -96,6 +100,7 @@ impl Streamer {
         now: Duration,
         mut stepped: impl FnMut(&Scene),
     ) -> Result<()> {
+        let deadline = self.deadline();
         self.tick = self.timing.target(Tick(scene.tick), now);
         while scene.tick < self.tick.0 {
             stage("script", || scene.step())?;
@@ -115,9 +120,16 @@ impl Streamer {
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
         stage("pose", || self.pose(scene, &frame, has_spawned))?;
         stage("shadow", || self.light(lighting, frame))?;
-        self.serve(scene, now)?;
+        self.serve(scene, now, deadline)?;
         self.plot();
         Ok(())
+    }
+
+    /// When an update that starts now should end. There is none until an update has been timed, so that
+    /// runs in virtual time repeat.
+    fn deadline(&self) -> Option<Instant> {
+        let Some(Budget::Time(budget)) = self.selector.settings().budget else { return None };
+        (self.timing.effort > 0.0).then(|| Instant::now() + budget.mul_f64(BUDGET_AIM))
     }
 
     fn plot(&self) {
@@ -209,7 +221,7 @@ impl Streamer {
         Ok(())
     }
 
-    fn serve(&mut self, scene: &Scene, now: Duration) -> Result<()> {
+    fn serve(&mut self, scene: &Scene, now: Duration, deadline: Option<Instant>) -> Result<()> {
         let (tick, view) = (self.tick, scene.view_at(scene.time()));
         let [red, green, blue, _] = self.lighting.as_ref().map_or([0; 4], Lighting::background_pixel);
         let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
@@ -230,10 +242,19 @@ impl Streamer {
             stir: &self.stir,
             texels: self.texels as usize,
         };
-        let mut most_bytes = 0;
+        let (mut most_bytes, mut waiting) = (0, self.audience().count() as u32);
         for spectator in self.spectators.values_mut().filter(|spectator| !spectator.link.stalled) {
             let before = spectator.totals.point_bytes;
-            spectator.serve(self.backend.as_mut(), &moment, &self.endpoint)?;
+            // Each client gets an even share of the time that is left.
+            let others =
+                |end: Instant| end.saturating_duration_since(Instant::now()) / waiting * (waiting - 1);
+            spectator.serve(
+                self.backend.as_mut(),
+                &moment,
+                &self.endpoint,
+                deadline.map(|end| end - others(end)),
+            )?;
+            waiting -= 1;
             most_bytes = most_bytes.max(spectator.totals.point_bytes - before);
         }
         if matches!(self.selector.settings().budget, Some(Budget::Bits(_))) {

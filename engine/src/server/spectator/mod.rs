@@ -12,7 +12,7 @@ mod sight;
 mod surface;
 
 use std::collections::HashMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, Message, Stream, SurfaceId, Tick};
@@ -198,6 +198,7 @@ impl Spectator {
         backend: &mut dyn Backend,
         moment: &Moment,
         endpoint: &Shared<Endpoint>,
+        deadline: Option<Instant>,
     ) -> Result<()> {
         let (mut mail, view) = (Mail::new(moment.now), self.forecast.head.view);
         let budget = self.budget(moment);
@@ -216,7 +217,8 @@ impl Spectator {
         );
         self.meshes.forget_unused(moment.tick, &mut mail);
         let queued = endpoint.lock().post(self.session, mail.items.drain(..));
-        let allowance = Allowance { bytes: budget.for_shading(queued), texels: moment.texels, view };
+        let allowance =
+            Allowance { bytes: budget.for_shading(queued), texels: moment.texels, deadline, view };
         self.shading.run(backend, &mut self.roster, allowance, moment, &mut mail)?;
         self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())

@@ -6,9 +6,12 @@
 mod block;
 mod choice;
 mod coding;
+mod haste;
 mod price;
 mod probing;
 mod wishes;
+
+use std::time::{Duration, Instant};
 
 use farshade_net::wire::{Field, Message, Tick, TileName};
 use farshade_render::atlas::Atlas;
@@ -26,6 +29,7 @@ use crate::Result;
 use crate::client::TileProbe;
 use crate::profile::stage;
 use crate::server::cast::Actor;
+use haste::Haste;
 use price::Price;
 
 /// The side of the server's picture of a client's atlas. The client's own is larger, because it holds a
@@ -46,8 +50,17 @@ const MAX_SURVEYED: usize = 2000;
 pub(super) struct Allowance {
     pub bytes: f32,
     pub texels: usize,
+    /// When it should be done, if the scene has a time budget.
+    pub deadline: Option<Instant>,
     /// The client's, as predicted.
     pub view: View,
+}
+
+impl Allowance {
+    /// With no deadline it is endless, so no clock has any say in what is sent.
+    fn time_left(&self) -> Duration {
+        self.deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
+    }
 }
 
 /// How shading fared in the last update.
@@ -73,6 +86,7 @@ pub(super) struct Shading {
     /// Whether a block has found no room since blocks were last freed.
     is_jammed: bool,
     price: Price,
+    haste: Haste,
     pub appetite: Appetite,
     /// Under first in, first out, since when the oldest tile that is still unsent has waited.
     pub queue_head: Option<Tick>,
@@ -86,6 +100,7 @@ impl Shading {
             atlas: Atlas::new(ATLAS_SIDE),
             is_jammed: false,
             price: Price::new(),
+            haste: Haste::new(),
             appetite: Appetite::Sated,
             queue_head: None,
             texels: Vec::new(),
@@ -106,7 +121,7 @@ impl Shading {
         &mut self,
         backend: &mut dyn Backend,
         roster: &mut Roster,
-        allowance: Allowance,
+        mut allowance: Allowance,
         moment: &Moment,
         mail: &mut Mail,
     ) -> Result<()> {
@@ -116,13 +131,20 @@ impl Shading {
             .filter_map(|surface| Some(Subject { actor: moment.cast.get(surface.role)?, surface }))
             .collect();
         let eye = allowance.view.position;
-        stage("probe", || probing::probe(backend, &mut subjects, eye, moment, &mut self.texels))?;
+        if self.haste.may_probe(allowance.time_left()) {
+            let start = Instant::now();
+            stage("probe", || probing::probe(backend, &mut subjects, eye, moment, &mut self.texels))?;
+            self.haste.probed(start.elapsed());
+        }
+        allowance.texels = allowance.texels.min(self.haste.texels(allowance.time_left()));
+        let start = Instant::now();
         let orders = stage("choose", || {
             self.survey(backend, &mut subjects, &allowance.view);
             choice::choose(self, &mut subjects, allowance, moment)
         });
         stage("shade", || coding::shade(backend, &mut subjects, &orders, eye, &mut self.texels))?;
         stage("encode texels", || coding::send(&mut subjects, &orders, &mut self.price, moment, mail));
+        self.haste.shaded(self.texels.len(), start.elapsed());
         Ok(())
     }
 
