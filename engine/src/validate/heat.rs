@@ -134,7 +134,7 @@ impl Canvas {
             let depth = shares.dot(Vec3::new(a.z, b.z, c.z));
             if shares.min_element() >= 0.0 && depth > self.depths[pixel] {
                 let [r, g, b] =
-                    colors[shares.max_position()].map(|channel| (f32::from(channel) * light) as u8);
+                    colors[shares.max_position()].map(|channel| (f32::from(channel) * light + 0.5) as u8);
                 (self.picture.pixels[pixel], self.depths[pixel]) = ([r, g, b, 255], depth);
             }
         }
