@@ -35,7 +35,6 @@
 //! default. `tracy` adds zones for the Tracy profiler.
 
 #![forbid(unsafe_code)]
-#![allow(dead_code, reason = "the packages are still being joined")]
 
 #[cfg(feature = "server")]
 mod backend;

@@ -24,7 +24,7 @@ const SHADER: &str = "@group(0) @binding(0) var<storage, read_write> x: array<f3
 /// The smallest run of each command that fills in its report, and the name that its keys are listed under.
 const RUNS: [(&str, &str); 13] = [
     ("demo", "demo model.gltf --size 64x64 --seconds 1"),
-    ("validate", "validate model.gltf --size 64x64 --no-hard-cases --times 1 --flip-bit skin"),
+    ("validate", "validate model.gltf --size 64x64 --no-hard-cases --times 1 --flip-bit skin_linear"),
     ("audit", "audit divide.wgsl"),
     ("diff", "diff a.csv b.csv"),
     ("doctor", "doctor"),
