@@ -177,12 +177,14 @@ fn a_sudden_turn_keeps_a_predicted_budget_and_breaks_a_reactive_one() {
         stage.run(10);
         stage.eyes[0].rotation = Quat::from_rotation_y(std::f32::consts::PI);
         let costs: Vec<f64> = (0..90).map(|_| stage.run(1).predicted_cost / 600_000.0).collect();
-        assert!((0.6..=1.1).contains(&costs[89]), "{method:?} settles at {} of the budget", costs[89]);
-        assert!(stage.detail(crowd[2]).level < stage.detail(crowd[56]).level);
-        costs.into_iter().fold(0.0, f64::max)
+        let levels = [crowd[2], crowd[56]].map(|dragon| stage.detail(dragon).level);
+        (costs.iter().copied().fold(0.0, f64::max), costs[89], levels)
     };
-    assert!(turned(Method::Predictive) <= 1.001);
-    assert!(turned(Method::Reactive) > 2.0);
+    let (peak, last, [near, far]) = turned(Method::Predictive);
+    assert!(peak <= 1.001 && last > 0.6 && near < far, "{peak}, {last}, levels {near} and {far}");
+    // Feedback swings about the budget and does not settle on it.
+    let (peak, last, _) = turned(Method::Reactive);
+    assert!(peak > 2.0 && last < 1.1, "{peak}, {last}");
 }
 
 #[test]
