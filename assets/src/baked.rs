@@ -69,6 +69,13 @@ pub struct Level {
     pub geomorph: Geomorph,
 }
 
+impl Level {
+    /// The triangles, with points for corners.
+    pub fn point_triangles(&self) -> Vec<[u32; 3]> {
+        self.triangles.iter().map(|slots| slots.map(|slot| self.slot_points[slot as usize])).collect()
+    }
+}
+
 /// Connected triangles of one material, flattened without overlap into a rectangle.
 #[derive(Clone, Debug)]
 pub struct Patch {

@@ -51,11 +51,7 @@ pub fn print_table() -> Result<()> {
 fn topology(level: &Level) -> Topology {
     Topology {
         rest_points: level.rest_points.clone(),
-        triangles: level
-            .triangles
-            .iter()
-            .map(|slots| slots.map(|slot| level.slot_points[slot as usize]))
-            .collect(),
+        triangles: level.point_triangles(),
         patch_uvs: level.patch_uvs.clone(),
         triangle_patches: level.triangle_patches.clone(),
         double_sided: vec![false; level.patches.len()],

@@ -1,6 +1,6 @@
 use glam::Vec3;
 
-use super::{DRAGON, pipe, point_triangles, rigged, sheet, still, turning};
+use super::{DRAGON, pipe, rigged, sheet, still, turning};
 use crate::bake::poses::{Pose, Poser};
 use crate::bake::{BakeOptions, bake};
 use crate::baked::{BakedModel, Level};
@@ -54,7 +54,7 @@ fn a_levels_error_holds_in_a_pose_that_baking_never_saw() {
     for level in DRAGON.levels.iter().filter(|level| level.triangles.len() < 2000).step_by(2) {
         let points = posed_points(&poser, pose, level);
         let triangles: Vec<[Vec3; 3]> =
-            point_triangles(level).iter().map(|it| it.map(|point| points[point as usize])).collect();
+            level.point_triangles().iter().map(|it| it.map(|point| points[point as usize])).collect();
         let nearest = |&point: &Vec3| {
             triangles.iter().map(|&triangle| distance(point, triangle)).fold(f32::INFINITY, f32::min)
         };
@@ -72,7 +72,8 @@ fn a_flat_sheet_keeps_vertices_where_it_bends() {
     let baked = bake(model, &BakeOptions::default());
     let level = baked.levels.iter().find(|level| level.triangles.len() < 300).unwrap();
     assert!(level.error < 0.01, "{}", level.error);
-    for corners in point_triangles(level).iter().map(|it| it.map(|point| level.rest_points[point as usize].y))
+    for corners in
+        level.point_triangles().iter().map(|it| it.map(|point| level.rest_points[point as usize].y))
     {
         let crosses = corners.iter().any(|&y| y < 0.51) && corners.iter().any(|&y| y > 0.51);
         assert!(!crosses || corners.iter().all(|y| (y - 0.52).abs() < 0.03), "{corners:?} spans the hinge");
@@ -87,7 +88,7 @@ fn the_border_between_two_materials_stays_where_it_is() {
     let baked = bake(model, &BakeOptions::default());
     assert!(baked.levels.len() > 3);
     for level in &baked.levels {
-        for (points, &patch) in point_triangles(level).iter().zip(&level.triangle_patches) {
+        for (points, &patch) in level.point_triangles().iter().zip(&level.triangle_patches) {
             let side = [-1.0, 1.0][level.patches[patch as usize].material as usize];
             assert!(points.iter().all(|&point| side * (level.rest_points[point as usize].y - 0.5) >= 0.0));
         }

@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use glam::{Affine3A, Quat, Vec3};
 
 use super::{BakeOptions, bake};
-use crate::baked::{BakedModel, Level};
+use crate::baked::BakedModel;
 use crate::clip::{Channel, Clip, Track};
 use crate::mesh::{Influence, Mesh};
 use crate::model::{Joint, Model, Node, Transform};
@@ -67,9 +67,4 @@ fn turning(angles: &[(u32, f32)]) -> Clip {
         steps: Vec::new(),
     };
     Clip { duration: 1.0, intervals: 1, tracks: angles.iter().map(track).collect(), ..Clip::default() }
-}
-
-/// A level's triangles, over its points.
-fn point_triangles(level: &Level) -> Vec<[u32; 3]> {
-    level.triangles.iter().map(|slots| slots.map(|slot| level.slot_points[slot as usize])).collect()
 }

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{DRAGON, pipe, point_triangles, sheet, still};
+use super::{DRAGON, pipe, sheet, still};
 use crate::bake::{BakeOptions, Patches, bake};
 use crate::baked::{Level, Patch};
 
@@ -45,7 +45,7 @@ fn assert_no_overlap(shapes: &[[Vec2; 3]]) {
 }
 
 fn assert_sound(level: &Level) {
-    let (triangles, mut next) = (point_triangles(level), 0);
+    let (triangles, mut next) = (level.point_triangles(), 0);
     for (index, patch) in (0..).zip(&level.patches) {
         assert_eq!(std::mem::replace(&mut next, patch.triangles.end), patch.triangles.start);
         assert!(level.triangle_patches[range(patch)].iter().all(|&own| own == index));
@@ -81,7 +81,7 @@ fn a_patch_has_the_material_of_all_its_triangles() {
     model.materials.push(Default::default());
     model.mesh.triangle_materials[64..].fill(1);
     let level = &bake(model, &BakeOptions::default()).levels[0];
-    for (points, &patch) in point_triangles(level).iter().zip(&level.triangle_patches) {
+    for (points, &patch) in level.point_triangles().iter().zip(&level.triangle_patches) {
         let is_upper = points.iter().any(|&point| level.rest_points[point as usize].y > 0.51);
         assert_eq!(level.patches[patch as usize].material, u32::from(is_upper));
     }
@@ -108,7 +108,7 @@ fn a_floor_of_two_triangles_becomes_a_grid_of_full_squares_with_no_crack() {
     assert!(level.patches.iter().all(|patch| patch.extent.max_element() < 1.5));
 
     let mut uses: BTreeMap<[u32; 2], u32> = BTreeMap::new();
-    for [a, b, c] in point_triangles(level) {
+    for [a, b, c] in level.point_triangles() {
         [[a, b], [b, c], [c, a]]
             .into_iter()
             .for_each(|[a, b]| *uses.entry([a.min(b), a.max(b)]).or_default() += 1);
@@ -131,7 +131,7 @@ fn slicing_is_bounded_however_many_huge_triangles_there_are() {
 #[test]
 fn points_are_numbered_as_triangles_first_use_them_so_runs_are_compact() {
     let (level, mut next) = (&DRAGON.levels[0], 0);
-    for &point in point_triangles(level).as_flattened() {
+    for &point in level.point_triangles().as_flattened() {
         assert!(point <= next);
         next = next.max(point + 1);
     }

@@ -76,11 +76,7 @@ fn shape(job: &PoseJob) -> Shape {
     let facing =
         |material: u32| Facing { double_sided: materials[material as usize].double_sided, masked: false };
     Shape {
-        triangles: level
-            .triangles
-            .iter()
-            .map(|slots| slots.map(|slot| level.slot_points[slot as usize]))
-            .collect(),
+        triangles: level.point_triangles(),
         patch_uvs: level.patch_uvs.clone(),
         triangle_patches: level.triangle_patches.clone(),
         patches: level.patches.iter().map(|patch| facing(patch.material)).collect(),

@@ -13,11 +13,7 @@ fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
     let level = &job.model.levels[0];
     let materials = level.patches.iter().map(|patch| &job.model.model.materials[patch.material as usize]);
     let shape = Shape {
-        triangles: level
-            .triangles
-            .iter()
-            .map(|slots| slots.map(|slot| level.slot_points[slot as usize]))
-            .collect(),
+        triangles: level.point_triangles(),
         patch_uvs: level.patch_uvs.clone(),
         triangle_patches: level.triangle_patches.clone(),
         patches: materials
