@@ -5,6 +5,7 @@ use std::error::Error;
 use naga::back::spv::{self, DebugInfo, WriterFlags, ZeroInitializeWorkgroupMemoryMode};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::{Arena, Block, Expression, Range, Statement};
 
 /// Whose shader it is.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,6 +24,11 @@ pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Vec<u3
         .map_err(|error| located(error.location(source), error.message()))?;
     if origin == Origin::Engine {
         parsed.entry_points.retain(|entry_point| entry_point.name == name);
+    } else {
+        let entry_points = parsed.entry_points.iter_mut().map(|entry_point| &mut entry_point.function);
+        for function in parsed.functions.iter_mut().map(|(_, function)| function).chain(entry_points) {
+            emit_singly(&mut function.body, &function.expressions);
+        }
     }
     let info =
         Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&parsed).map_err(|error| {
@@ -55,6 +61,32 @@ pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Vec<u3
         ..spv::Options::default()
     };
     spv::write_vec(&parsed, &info, &options, None).map_err(|error| with_causes(&error))
+}
+
+/// Gives each expression its own line number. naga numbers a whole run of them by the earliest source that
+/// any mentions, and for `vector / scalar` that is where the scalar was defined.
+fn emit_singly(block: &mut Block, expressions: &Arena<Expression>) {
+    for (mut statement, span) in std::mem::take(block).span_into_iter() {
+        match &mut statement {
+            Statement::Emit(range) => {
+                for one in range.clone() {
+                    block.push(Statement::Emit(Range::new_from_bounds(one, one)), expressions.get_span(one));
+                }
+                continue;
+            }
+            Statement::Block(inner) => emit_singly(inner, expressions),
+            Statement::If { accept: first, reject: second, .. }
+            | Statement::Loop { body: first, continuing: second, .. } => {
+                emit_singly(first, expressions);
+                emit_singly(second, expressions);
+            }
+            Statement::Switch { cases, .. } => {
+                cases.iter_mut().for_each(|case| emit_singly(&mut case.body, expressions))
+            }
+            _ => {}
+        }
+        block.push(statement, span);
+    }
 }
 
 fn located(location: Option<naga::SourceLocation>, message: &str) -> String {
