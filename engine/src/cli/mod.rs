@@ -44,7 +44,8 @@ const AFTER_HELP: &str = "Example:
   farshade demo
 
 With no command, the demo runs.
-Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the machine lacks something.";
+Exit status: 0 success, 1 a check failed, 2 bad usage or input, 3 the machine lacks something,
+130 a soak was interrupted.";
 
 /// Streams animated 3D scenes to thin clients, and checks the GPU against a bit-exact CPU reference.
 #[derive(Parser)]

@@ -47,10 +47,9 @@ impl CodedMesh {
     fn new(model: &BakedModel, index: u32) -> Self {
         let level = &model.levels[index as usize];
         let material = |patch: &Patch| &model.model.materials[patch.material as usize];
-        let points = |triangle: &[u32; 3]| triangle.map(|slot| level.slot_points[slot as usize]);
         let topology = Topology {
             rest_points: level.rest_points.clone(),
-            triangles: level.triangles.iter().map(points).collect(),
+            triangles: level.point_triangles(),
             patch_uvs: level.patch_uvs.clone(),
             triangle_patches: level.triangle_patches.clone(),
             double_sided: level.patches.iter().map(|patch| material(patch).double_sided).collect(),
