@@ -43,19 +43,16 @@ struct Actor<'a> {
 type FrameQuery<'a> = (Option<&'a Placement>, Option<&'a Path>, Option<&'a Parent>);
 type ActorQuery<'a> = (Entity, &'a Instance, Option<&'a Playback>, Option<&'a Detail>, FrameQuery<'a>);
 
-/// The time to pose an instance at and the work to spend on it, unless it is culled.
-type Choice = Option<(f64, Reduction)>;
-
 /// Fills `jobs` with one for each instance that is not culled, at the detail chosen for it.
 ///
 /// Pass the same list each time: its memory is reused.
 pub fn plan(world: &World, time: f64, jobs: &mut Vec<(Entity, PoseJob)>) {
-    Planner { world, choose: |actor: &Actor| actor.choice(time) }.plan(jobs);
+    Planner { world, time, heeds_detail: true }.plan(jobs);
 }
 
 /// As [`plan`], for every instance and at full detail.
 pub fn plan_full(world: &World, time: f64, jobs: &mut Vec<(Entity, PoseJob)>) {
-    Planner { world, choose: |_: &Actor| Some((time, Reduction::NONE)) }.plan(jobs);
+    Planner { world, time, heeds_detail: false }.plan(jobs);
 }
 
 /// The job of one instance at a detail of the caller's choice, unless it is gone.
@@ -111,7 +108,8 @@ impl<'a> Actor<'a> {
         Self { entity, instance, playback, detail, frame: Frame::new(frame) }
     }
 
-    fn choice(&self, time: f64) -> Choice {
+    /// The time to pose it at and the work to spend on it, unless it is culled.
+    fn choice(&self, time: f64) -> Option<(f64, Reduction)> {
         self.detail.map_or(Some((time, Reduction::NONE)), |detail| detail.at(&self.instance.model, time))
     }
 
@@ -149,17 +147,24 @@ fn blank(model: &Arc<BakedModel>) -> PoseJob {
     PoseJob { model: Arc::clone(model), level: 0, pose: Pose::rest(&model.rig) }
 }
 
-struct Planner<'w, F> {
+struct Planner<'w> {
     world: &'w World,
-    choose: F,
+    time: f64,
+    heeds_detail: bool,
 }
 
-impl<F: Fn(&Actor) -> Choice + Sync> Planner<'_, F> {
+impl Planner<'_> {
+    /// The actor, unless it is culled. Counting needs no more than this, so detail is worked out only once.
+    fn wanted<'a>(&self, item: ActorQuery<'a>) -> Option<Actor<'a>> {
+        let mut actor = Actor::new(item);
+        actor.detail = actor.detail.filter(|_| self.heeds_detail);
+        actor.detail.is_none_or(|detail| !detail.culled).then_some(actor)
+    }
+
     fn plan(&self, jobs: &mut Vec<(Entity, PoseJob)>) {
-        let wanted = |actor: &Actor| (self.choose)(actor).is_some();
         let [mut counting, mut filling] = [(); 2].map(|()| self.world.query::<ActorQuery>());
         let mut count = 0;
-        for actor in counting.iter().map(Actor::new).filter(wanted) {
+        for actor in counting.iter().filter_map(|item| self.wanted(item)) {
             if count == jobs.len() {
                 jobs.push((actor.entity, blank(&actor.instance.model)));
             }
@@ -167,7 +172,8 @@ impl<F: Fn(&Actor) -> Choice + Sync> Planner<'_, F> {
         }
         jobs.truncate(count);
         let size = LEAST_BATCH.max(self.world.len() / MOST_BATCHES);
-        let counts = counting.iter_batched(size).map(|batch| batch.map(Actor::new).filter(wanted).count());
+        let counts =
+            counting.iter_batched(size).map(|batch| batch.filter_map(|item| self.wanted(item)).count());
         self.spread(&mut filling.iter_batched(size).zip(counts), jobs);
     }
 
@@ -190,7 +196,8 @@ impl<F: Fn(&Actor) -> Choice + Sync> Planner<'_, F> {
     }
 
     fn fill(&self, batch: Batch<ActorQuery>, jobs: &mut [(Entity, PoseJob)]) {
-        let chosen = batch.map(Actor::new).filter_map(|actor| Some((actor, (self.choose)(&actor)?)));
+        let actors = batch.filter_map(|item| self.wanted(item));
+        let chosen = actors.filter_map(|actor| Some((actor, actor.choice(self.time)?)));
         for ((actor, (time, reduction)), (owner, job)) in chosen.zip(jobs) {
             *owner = actor.entity;
             actor.fill(self.world, time, reduction, job);
