@@ -6,12 +6,13 @@
 )]
 
 use std::arch::x86_64::*;
-use std::ops::{Add, Mul, Neg, Sub};
+use std::ops::Neg;
 
 use bytemuck::cast;
 use farshade_assets::rig::{HUGE, TINY};
 use glam::Vec4;
 
+use super::x86::{detected, operators};
 use super::{Kernel, Lanes};
 
 /// Proof that the processor has the instructions.
@@ -40,30 +41,11 @@ impl Detected {
 #[derive(Clone, Copy)]
 struct F32x16(__m512);
 
-/// Evaluates intrinsics that touch no memory.
-macro_rules! detected {
-    ($intrinsics:expr) => {
-        // SAFETY: code on this lane type is reached only through a `Detected`.
-        unsafe { $intrinsics }
-    };
+operators! { F32x16:
+    Add add = _mm512_add_ps;
+    Sub sub = _mm512_sub_ps;
+    Mul mul = _mm512_mul_ps;
 }
-
-macro_rules! operator {
-    ($name:ident, $method:ident, $intrinsic:ident) => {
-        impl $name for F32x16 {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(detected!($intrinsic(self.0, other.0)))
-            }
-        }
-    };
-}
-
-operator!(Add, add, _mm512_add_ps);
-operator!(Sub, sub, _mm512_sub_ps);
-operator!(Mul, mul, _mm512_mul_ps);
 
 impl Neg for F32x16 {
     type Output = Self;

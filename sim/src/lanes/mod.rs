@@ -13,6 +13,8 @@ mod checked;
 mod portable;
 mod scalar;
 pub(crate) mod writer;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
