@@ -61,7 +61,8 @@ fn sample(rig: &Rig, track: Track, components: usize, lane: usize, layer: &Layer
 /// Applies the layers that touch `place`, starting from the rest pose.
 fn layered<T>(
     rig: &Rig,
-    (pose, place): (&Pose, f32),
+    pose: &Pose,
+    place: f32,
     sample: impl Fn(&Layer) -> T,
     blend: impl Fn(T, T, Option<T>, f64) -> T,
 ) -> T {
@@ -75,7 +76,8 @@ fn layered<T>(
 fn morph_weight(rig: &Rig, pose: &Pose, target: usize) -> f64 {
     layered(
         rig,
-        (pose, rig.morph_place()),
+        pose,
+        rig.morph_place(),
         |layer| sample(rig, rig.clips.morph_track(layer.clip, target / BLOCK), 1, target % BLOCK, layer).x,
         |below, sample, reference, weight| below + (sample - reference.unwrap_or(below)) * weight,
     )
@@ -89,7 +91,7 @@ fn local_matrix(rig: &Rig, pose: &Pose, node: usize) -> DAffine3 {
         (scale.truncate(), DQuat::from_vec4(rotation.normalize_or(DVec4::W)), translation.truncate())
     };
     let (scale, rotation, translation) =
-        layered(rig, (pose, rig.place(node as u32)), sample, |below, sample, reference, weight| {
+        layered(rig, pose, rig.place(node as u32), sample, |below, sample, reference, weight| {
             let from = reference.unwrap_or(below);
             let turn = DQuat::IDENTITY.lerp(from.1.conjugate() * sample.1, weight);
             (below.0 + (sample.0 - from.0) * weight, below.1 * turn, below.2 + (sample.2 - from.2) * weight)

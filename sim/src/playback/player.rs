@@ -91,12 +91,6 @@ impl Player {
         }
     }
 
-    /// The same player with this weight at all times.
-    #[must_use]
-    pub fn weighted(self, weight: f64) -> Self {
-        Self { weight: Weight::new(weight), ..self }
-    }
-
     /// Cross-fades to a clip from whatever shows, even in the middle of another fade.
     pub fn play(&mut self, at: f64, cue: Cue, fade: f64) {
         self.cut(at, Some(cue), fade);

@@ -49,6 +49,12 @@ fn playing(clip: u32) -> Playback {
     Playback::playing(Cue::new(clip), 1.0)
 }
 
+fn at_half_weight(clip: u32) -> Player {
+    let mut player = Player::playing(Cue::new(clip), 1.0);
+    player.set_weight(0.0, 0.5, 0.0);
+    player
+}
+
 #[test]
 fn repeat_modes_continue_both_ways() {
     let with = |repeat| Playback::playing(Cue { clip: RAMP, position: 0.5, repeat }, 2.0);
@@ -93,7 +99,7 @@ fn a_cross_fade_ends_with_one_layer() {
 #[test]
 fn a_cross_fade_in_an_upper_player_keeps_its_weight() {
     let mut playback = playing(HUNDRED);
-    playback.players.push(Player::playing(Cue::new(TEN), 1.0).weighted(0.5));
+    playback.players.push(at_half_weight(TEN));
     playback.players[1].pause(0.0);
     playback.players[1].play(0.0, Cue::new(RAMP), 2.0);
     playback.players[1].stop(2.0, 2.0);
@@ -108,7 +114,7 @@ fn an_additive_player_adds_to_its_first_key_or_to_the_rest_pose() {
         (Blend::AddToRest, TEN, 105.0),
     ] {
         let mut playback = playing(HUNDRED);
-        playback.players.push(Player::playing(Cue::new(clip), 1.0).weighted(0.5));
+        playback.players.push(at_half_weight(clip));
         playback.players[1].blend = blend;
         assert_root(&playback, &[(1.0, x)]);
     }
