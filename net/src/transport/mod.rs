@@ -112,10 +112,6 @@ pub struct Stats {
     pub rate: f64,
     /// The smoothed round-trip time.
     pub rtt: Duration,
-    /// The least recent round-trip time.
-    pub min_rtt: Duration,
-    /// How much the time to the peer varies.
-    pub jitter: Duration,
     /// How long packets to the peer wait in queues.
     pub queue_delay: Duration,
     /// A time to the peer that nearly every packet beats.

@@ -110,8 +110,6 @@ impl<T> Session<T> {
         Stats {
             rate: self.congestion.rate(),
             rtt: rtt.smoothed,
-            min_rtt: rtt.least(),
-            jitter: time(delay.jitter),
             queue_delay: time(delay.queue),
             latency: rtt.least() / 2 + time(delay.upper_bound()),
             loss: self.congestion.loss.recent,
@@ -289,16 +287,17 @@ impl<T> Session<T> {
     }
 }
 
-#[cfg(test)]
+#[cfg(any(test, feature = "forge"))]
 impl<T> Session<T> {
     /// An authentic datagram with any content, as a faulty peer could send.
-    pub(super) fn forge(&mut self, now: Duration, plain: &[u8]) -> Vec<u8> {
+    pub fn forge(&mut self, now: Duration, plain: &[u8]) -> Vec<u8> {
         let bytes = self.encrypt(plain);
         self.sent.push(now, bytes.len(), None);
         bytes
     }
 
     /// Leaves out packet numbers, to reach their wrap-around without sending millions.
+    #[cfg(test)]
     pub(super) fn skip_numbers(&mut self, count: u64) {
         self.sent.skip(count);
     }
