@@ -101,8 +101,15 @@ struct Lane {
 
 impl Lane {
     fn new(random: &mut Rng) -> Self {
-        let (in_flight, busy_until, held_until, last_at, stats) = Default::default();
-        Self { random: random.fork(), in_flight, busy_until, held_until, in_burst: false, last_at, stats }
+        Self {
+            random: random.fork(),
+            in_flight: BTreeMap::new(),
+            busy_until: Duration::ZERO,
+            held_until: Duration::ZERO,
+            in_burst: false,
+            last_at: Duration::ZERO,
+            stats: LinkStats::default(),
+        }
     }
 
     fn send(&mut self, now: Duration, conditions: &Conditions, mut datagram: Datagram) {

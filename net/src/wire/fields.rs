@@ -1,6 +1,9 @@
 //! Values as bytes, and the frame round a message.
 
-use glam::{Affine3A, Quat, Vec2, Vec3};
+use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
+
+use crate::codec::Malformed;
+use crate::transport::MAX_PAYLOAD;
 
 /// No coordinate on the wire is larger, so that sums and products of a few stay finite.
 const LARGEST: f32 = 1e12;
@@ -10,9 +13,9 @@ const LARGEST: f32 = 1e12;
 #[error("malformed message: {0}")]
 pub struct Invalid(pub &'static str);
 
-impl From<crate::codec::Malformed> for Invalid {
-    fn from(_: crate::codec::Malformed) -> Self {
-        Self("its coded data is damaged")
+impl From<Malformed> for Invalid {
+    fn from(Malformed(cause): Malformed) -> Self {
+        Self(cause)
     }
 }
 
@@ -139,7 +142,7 @@ array_field! {
     Vec2: to_array, Vec2::from_array;
     Vec3: to_array, Vec3::from_array;
     Affine3A: to_cols_array, |columns| Affine3A::from_cols_array(&columns);
-    Quat: to_array, |parts| Quat::from_vec4(glam::Vec4::from_array(parts).normalize_or(glam::Vec4::W));
+    Quat: to_array, |parts| Quat::from_vec4(Vec4::from_array(parts).normalize_or(Vec4::W));
 }
 
 /// Declares a struct whose form on the wire is that of its fields, in order.
@@ -194,12 +197,12 @@ impl MessageWriter {
 
     /// The bytes that can still be appended if the message is to fit one payload.
     pub fn room(&self) -> usize {
-        crate::transport::MAX_PAYLOAD.saturating_sub(self.bytes.len())
+        MAX_PAYLOAD.saturating_sub(self.bytes.len())
     }
 
     /// The message in its frame.
     pub fn finish(mut self) -> Vec<u8> {
-        debug_assert!(self.bytes.len() <= crate::transport::MAX_PAYLOAD);
+        debug_assert!(self.bytes.len() <= MAX_PAYLOAD);
         let frame = u16::from(self.kind) << 12 | (self.bytes.len() - FRAME_BYTES) as u16;
         self.bytes[..FRAME_BYTES].copy_from_slice(&frame.to_le_bytes());
         self.bytes
