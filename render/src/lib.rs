@@ -1,5 +1,9 @@
 //! The rendering stages of farshade, each with a CPU and a Vulkan twin.
 //!
+//! On the server, a `Backend` takes the simulation's jobs, skins them, finds the patches that a [`view`] shows,
+//! and shades them for an [`atlas`]. On the client, the [`display`] draws meshes with those texels, and
+//! [`warp`] brings a late picture up to date. Without the `scene` feature only the client's half is built.
+//!
 //! This package is internal. Only the `farshade` package has a supported API.
 
 pub mod atlas;

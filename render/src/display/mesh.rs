@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use glam::{Affine3A, Vec2, Vec3};
+use glam::{Affine3A, Mat4, Vec2, Vec3};
 
 use crate::atlas::Block;
 
@@ -129,6 +129,11 @@ impl Mesh {
     pub fn point_count(&self) -> usize {
         self.blended_samples().map(|sample| sample.points.len()).min().unwrap_or(0)
     }
+}
+
+/// A transform as both painters take it.
+pub(super) fn rows(transform: Affine3A) -> [[f32; 4]; 3] {
+    [0, 1, 2].map(|row| Mat4::from(transform).row(row).to_array())
 }
 
 /// Everything in one frame but the view and the atlas.

@@ -98,6 +98,8 @@ pub(super) struct Showing {
     pub source: usize,
     pub from: View,
     pub to: View,
+    /// The first column of its side.
+    pub left: u32,
     /// If pixels move by depth and motion, the seconds that have passed.
     pub seconds: Option<f32>,
 }
@@ -202,5 +204,5 @@ fn showing(drawing: &Drawing, request: &Request, eye: usize) -> Showing {
         seconds = 0.0;
     }
     let moves = drawing.has_layers && (seconds != 0.0 || from.position != to.position);
-    Showing { source, from, to, seconds: moves.then_some(seconds) }
+    Showing { source, from, to, left: eye as u32 * request.eyes[0].width, seconds: moves.then_some(seconds) }
 }

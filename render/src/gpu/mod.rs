@@ -5,6 +5,7 @@ mod compute;
 mod context;
 mod devices;
 mod error;
+mod graphics;
 mod memory;
 mod queue;
 #[cfg(feature = "scene")]

@@ -3,7 +3,7 @@
 use crate::picture::Picture;
 
 /// A pixel is wrong if a channel is more than this many sRGB levels off: a tenth of the range.
-pub const ERROR_THRESHOLD: u8 = 25;
+const ERROR_THRESHOLD: u8 = 25;
 
 fn is_wrong(truth: &[u8; 4], shown: &[u8; 4]) -> bool {
     (0..3).fold(0, |worst, channel| truth[channel].abs_diff(shown[channel]).max(worst)) > ERROR_THRESHOLD

@@ -12,7 +12,7 @@ use glam::{Mat3, Vec3};
 
 use crate::picture::Picture;
 use crate::view::{NEAR, View};
-pub use error::{ERROR_THRESHOLD, error_picture, error_pixels};
+pub use error::{error_picture, error_pixels};
 use scatter::Field;
 
 /// A picture with the depth and motion of each pixel.

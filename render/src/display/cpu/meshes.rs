@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use glam::{Mat4, Vec2, Vec3};
+use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
+use crate::display::mesh::rows;
 use crate::display::{AtlasTexels, Mesh, Shape};
 use crate::filter::bilinear;
 use crate::raster::{Geometry, Pass, Run, push_run};
@@ -62,7 +63,7 @@ impl Meshes {
             blend,
             triangles: &mesh.shape.triangles,
             point_count: mesh.point_count(),
-            to_world: [0, 1, 2].map(|row| Mat4::from(mesh.to_world).row(row).to_array()),
+            to_world: rows(mesh.to_world),
         });
         draws.collect()
     }

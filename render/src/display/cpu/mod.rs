@@ -56,7 +56,7 @@ impl CpuDisplay {
     }
 
     /// As [`Self::draw`], in any of the debug views.
-    pub fn draw_look(
+    fn draw_look(
         &mut self,
         look: Look,
         frame: &Frame,

@@ -45,19 +45,19 @@ impl Painter for CpuPainter {
     fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()> {
         let (width, height) = (eyes[0].to.width, eyes[0].to.height);
         self.screen.resize(width * eyes.len() as u32, height);
-        for (left, eye) in (0..).map(|index| index * width).zip(eyes) {
+        for eye in eyes {
             let layers = &self.finished[eye.source];
             let out = if eyes.len() == 1 { &mut self.screen } else { &mut self.warped };
             match eye.seconds {
                 Some(seconds) => self.warper.warp(layers, &eye.from, &eye.to, seconds, out),
                 None if eye.is_copy() => {
-                    self.screen.paste(&layers.picture, left);
+                    self.screen.paste(&layers.picture, eye.left);
                     continue;
                 }
                 None => rotate(&layers.picture, &eye.from, &eye.to, out),
             }
             if eyes.len() > 1 {
-                self.screen.paste(&self.warped, left);
+                self.screen.paste(&self.warped, eye.left);
             }
         }
         overlay.iter().for_each(|overlay| self.screen.paste(overlay, 0));

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use vulkano::command_buffer::{BufferImageCopy, CopyBufferToImageInfo, CopyImageToBufferInfo};
 use vulkano::format::Format;
 use vulkano::image::view::ImageView;
-use vulkano::image::{Image, ImageCreateInfo, ImageUsage};
+use vulkano::image::{Image, ImageUsage};
 
-use crate::gpu::{Commands, Gpu, GpuError, Result};
+use crate::gpu::{Commands, Gpu, Result};
 use crate::picture::Picture;
 
 /// The bytes of a [`Picture`]. The device filters and blends them in linear light.
@@ -17,17 +17,13 @@ pub(super) const LAYERS: Format = Format::R32G32B32A32_SFLOAT;
 pub(super) const DEPTH: Format = Format::D32_SFLOAT;
 
 /// An image of undefined content, for any use that its format has here.
-pub(super) fn new(gpu: &Gpu, format: Format, [width, height]: [u32; 2]) -> Result<Arc<ImageView>> {
-    let limits = gpu.device().physical_device().properties();
-    let longest = limits.max_image_dimension2_d.min(limits.max_framebuffer_width);
-    GpuError::check("a picture's side, in pixels,", width.max(height).into(), longest.into())?;
+pub(super) fn new(gpu: &Gpu, format: Format, size: [u32; 2]) -> Result<Arc<ImageView>> {
     let color = ImageUsage::COLOR_ATTACHMENT
         | ImageUsage::SAMPLED
         | ImageUsage::TRANSFER_SRC
         | ImageUsage::TRANSFER_DST;
     let usage = if format == DEPTH { ImageUsage::DEPTH_STENCIL_ATTACHMENT } else { color };
-    let create_info = ImageCreateInfo { format, extent: [width, height, 1], usage, ..Default::default() };
-    Ok(ImageView::new_default(Image::new(gpu.memory().clone(), create_info, Default::default())?)?)
+    gpu.attachment(format, usage, size)
 }
 
 pub(super) fn size(image: &Image) -> [u32; 2] {

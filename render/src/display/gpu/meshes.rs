@@ -1,9 +1,9 @@
 //! A frame's meshes, in the words that `display.wgsl` reads.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Affine3A, Mat4};
 
 use super::arena::{Arena, Key};
+use crate::display::mesh::rows;
 use crate::display::{Facing, Look, MAX_SAMPLES, Mesh, Shape};
 
 const TINTED: u32 = 1 << 24;
@@ -61,10 +61,6 @@ pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
     } else {
         1 + usize::from(mesh.mirrored)
     }
-}
-
-fn rows(transform: Affine3A) -> [[f32; 4]; 3] {
-    [0, 1, 2].map(|row| Mat4::from(transform).row(row).to_array())
 }
 
 fn write_corners(shape: &Shape, words: &mut Vec<u32>) {

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use vulkano::format::Format;
 use vulkano::image::Image;
-use vulkano::render_pass::{Framebuffer, RenderPass};
+use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo, RenderPass};
 
 use super::screen::{Drawing, Painter, Showing};
 use super::{AtlasTexels, Look};
@@ -21,7 +21,7 @@ use crate::gpu::{Gpu, Result};
 use crate::picture::Picture;
 use images::{COLOR, DEPTH, LAYERS};
 use pipelines::Pipelines;
-use scene::{Copies, Scene};
+use scene::{Copies, Portion, Scene};
 pub use swapchain::Swapchain;
 
 /// A screen's work, done by a Vulkan device.
@@ -54,7 +54,8 @@ impl Target {
             Some(framebuffer) => framebuffer,
             None => {
                 let images = formats.iter().map(|&format| images::new(gpu, format, size));
-                pipelines::framebuffer(pass, images.collect::<Result<_>>()?)?
+                let attachments = images.collect::<Result<_>>()?;
+                Framebuffer::new(pass.clone(), FramebufferCreateInfo { attachments, ..Default::default() })?
             }
         };
         Ok(self.0.insert(framebuffer))
@@ -93,13 +94,13 @@ impl Painter for GpuPainter {
             None => self.copies.update(&mut commands, drawing, atlas)?,
         };
         let scene = self.scene.insert(scene);
-        for (eye, (view, target)) in drawing.views.iter().zip(&mut self.unfinished).enumerate() {
+        for (view, target) in drawing.views.iter().zip(&mut self.unfinished) {
             let size = [view.width, view.height];
             let target = target.sized(&self.gpu, &self.pipelines.afresh, &[COLOR, LAYERS, DEPTH], size)?;
             if drawing.look == Look::Atlas {
                 scene.show_atlas(&mut commands, atlas, target)?;
             } else {
-                scene.draw(&mut commands, &self.pipelines, (drawing, part), (eye, target))?;
+                scene.draw(&mut commands, &self.pipelines, Portion { drawing, part, view }, target)?;
             }
         }
         commands.finish()?;
@@ -113,9 +114,9 @@ impl Painter for GpuPainter {
         let (mut commands, width) = (self.gpu.commands()?, eyes[0].to.width);
         let size = [width * eyes.len() as u32, eyes[0].to.height];
         let screen = self.screen.sized(&self.gpu, &self.pipelines.screen, &[COLOR], size)?;
-        for (index, eye) in (0..).zip(eyes) {
+        for eye in eyes {
             let drawn = self.finished[eye.source].drawn();
-            self.warper.show(&mut commands, &self.pipelines, (eye, drawn), (screen, index * width))?;
+            self.warper.show(&mut commands, &self.pipelines, eye, drawn, screen)?;
         }
         if let Some(overlay) = overlay {
             images::upload(

@@ -10,15 +10,11 @@ use vulkano::descriptor_set::{DescriptorSet, WriteDescriptorSet};
 use vulkano::image::sampler::{Filter, Sampler, SamplerCreateInfo};
 use vulkano::image::view::ImageView;
 use vulkano::pipeline::compute::ComputePipelineCreateInfo;
-use vulkano::pipeline::graphics::GraphicsPipelineCreateInfo;
-use vulkano::pipeline::graphics::color_blend::ColorBlendState;
-use vulkano::pipeline::graphics::depth_stencil::{CompareOp, DepthState, DepthStencilState};
-use vulkano::pipeline::graphics::rasterization::{CullMode, RasterizationState};
+use vulkano::pipeline::graphics::rasterization::CullMode;
+use vulkano::pipeline::graphics::vertex_input::VertexInputState;
 use vulkano::pipeline::graphics::viewport::Viewport;
-use vulkano::pipeline::{
-    ComputePipeline, DynamicState, GraphicsPipeline, Pipeline, PipelineShaderStageCreateInfo,
-};
-use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo, RenderPass, Subpass};
+use vulkano::pipeline::{ComputePipeline, GraphicsPipeline, Pipeline};
+use vulkano::render_pass::RenderPass;
 
 use super::images::{COLOR, DEPTH, LAYERS};
 use crate::gpu::{Commands, Gpu, Result, Words};
@@ -57,8 +53,10 @@ impl Pipelines {
             attachments: { color: { format: COLOR, samples: 1, load_op: DontCare, store_op: Store } },
             pass: { color: [color], depth_stencil: {} },
         )?;
-        let mesh_stages = stages(gpu, &display::MESHES)?;
-        let meshes = |cull_mode| graphics(gpu, &mesh_stages, &afresh, cull_mode);
+        let (mesh_stages, resample_stages) = (gpu.stages(display::MESHES)?, gpu.stages(display::RESAMPLE)?);
+        // The vertex shaders fetch their own inputs.
+        let no_inputs = VertexInputState::default;
+        let meshes = |cull_mode| gpu.graphics_pipeline(&mesh_stages, &afresh, no_inputs(), cull_mode);
         let filters = SamplerCreateInfo {
             mag_filter: Filter::Linear,
             min_filter: Filter::Linear,
@@ -67,7 +65,7 @@ impl Pipelines {
         Ok(Self {
             meshes: [meshes(CullMode::None)?, meshes(CullMode::Back)?, meshes(CullMode::Front)?],
             scatter: [compute(gpu, display::SCATTER[0])?, compute(gpu, display::SCATTER[1])?],
-            resample: graphics(gpu, &stages(gpu, &display::RESAMPLE)?, &screen, CullMode::None)?,
+            resample: gpu.graphics_pipeline(&resample_stages, &screen, no_inputs(), CullMode::None)?,
             bilinear: Sampler::new(gpu.device().clone(), filters)?,
             afresh,
             onward,
@@ -97,53 +95,11 @@ impl Pipelines {
     }
 }
 
-fn stages(gpu: &Gpu, programs: &[Program]) -> Result<Vec<PipelineShaderStageCreateInfo>> {
-    let stage = |program: &Program| {
-        let entry_point = gpu.shader(&program.compile()?)?.entry_point(program.entry_point);
-        Ok(PipelineShaderStageCreateInfo::new(entry_point.expect("a program compiles to its entry point")))
-    };
-    programs.iter().map(stage).collect()
-}
-
 fn compute(gpu: &Gpu, program: Program) -> Result<Arc<ComputePipeline>> {
-    let mut stages = stages(gpu, &[program])?;
+    let mut stages = gpu.stages([program])?;
     let layout = gpu.layout(program.entry_point, &stages)?;
     let create_info = ComputePipelineCreateInfo::stage_layout(stages.remove(0), layout);
     Ok(ComputePipeline::new(gpu.device().clone(), None, create_info)?)
-}
-
-/// A pipeline whose vertex shader fetches its own inputs.
-fn graphics(
-    gpu: &Gpu,
-    stages: &[PipelineShaderStageCreateInfo],
-    pass: &Arc<RenderPass>,
-    cull_mode: CullMode,
-) -> Result<Arc<GraphicsPipeline>> {
-    let subpass = Subpass::from(pass.clone(), 0).expect("a render pass has a subpass");
-    let depth = Some(DepthState { write_enable: true, compare_op: CompareOp::Greater });
-    let has_depth = subpass.subpass_desc().depth_stencil_attachment.is_some();
-    let colors = ColorBlendState::with_attachment_states(subpass.num_color_attachments(), Default::default());
-    let create_info = GraphicsPipelineCreateInfo {
-        stages: stages.into(),
-        vertex_input_state: Some(Default::default()),
-        input_assembly_state: Some(Default::default()),
-        viewport_state: Some(Default::default()),
-        rasterization_state: Some(RasterizationState { cull_mode, ..Default::default() }),
-        multisample_state: Some(Default::default()),
-        depth_stencil_state: has_depth.then(|| DepthStencilState { depth, ..Default::default() }),
-        color_blend_state: Some(colors),
-        dynamic_state: [DynamicState::Viewport].into_iter().collect(),
-        subpass: Some(subpass.into()),
-        ..GraphicsPipelineCreateInfo::layout(gpu.layout("display", stages)?)
-    };
-    Ok(GraphicsPipeline::new(gpu.device().clone(), None, create_info)?)
-}
-
-pub(super) fn framebuffer(
-    pass: &Arc<RenderPass>,
-    attachments: Vec<Arc<ImageView>>,
-) -> Result<Arc<Framebuffer>> {
-    Ok(Framebuffer::new(pass.clone(), FramebufferCreateInfo { attachments, ..Default::default() })?)
 }
 
 /// Records `record` within a render pass, in the columns from `left` on that are `width` wide.

@@ -16,6 +16,7 @@ use crate::display::texels::PAGE;
 use crate::display::{AtlasTexels, Look};
 use crate::gpu::{Commands, Result, Words};
 use crate::srgb;
+use crate::view::View;
 
 /// What the device holds from one drawing to the next.
 #[derive(Default)]
@@ -32,6 +33,14 @@ pub(super) struct Scene {
     atlas: Arc<ImageView>,
     /// What had to be sent for it.
     pub uploaded_bytes: usize,
+}
+
+/// One part of a drawing, for one of its views.
+#[derive(Clone, Copy)]
+pub(super) struct Portion<'a> {
+    pub drawing: &'a Drawing,
+    pub part: u32,
+    pub view: &'a View,
 }
 
 impl Copies {
@@ -85,15 +94,16 @@ impl Copies {
 }
 
 impl Scene {
-    /// Draws one part of the meshes for the eye with an index. The parts have about as many triangles each.
+    /// Draws the meshes of one portion. The parts of a drawing have about as many triangles each.
     pub fn draw(
         &self,
         commands: &mut Commands,
         pipelines: &Pipelines,
-        (drawing, part): (&Drawing, u32),
-        (eye, target): (usize, &Arc<Framebuffer>),
+        portion: Portion,
+        target: &Arc<Framebuffer>,
     ) -> Result<()> {
-        let (frame, view) = (&drawing.frame, &drawing.views[eye]);
+        let Portion { drawing, part, view } = portion;
+        let frame = &drawing.frame;
         let mut begin = RenderPassBeginInfo {
             clear_values: vec![None; 3],
             ..RenderPassBeginInfo::framebuffer(target.clone())

@@ -26,13 +26,14 @@ pub(super) struct Warper {
 }
 
 impl Warper {
-    /// Draws into the columns of `screen` from `left` on.
+    /// Fills the eye's columns of `screen` from `drawn`.
     pub fn show(
         &mut self,
         commands: &mut Commands,
         pipelines: &Pipelines,
-        (eye, drawn): (&Showing, &Framebuffer),
-        (screen, left): (&Arc<Framebuffer>, u32),
+        eye: &Showing,
+        drawn: &Framebuffer,
+        screen: &Arc<Framebuffer>,
     ) -> Result<()> {
         let pixels = eye.seconds.map_or(1, |_| u64::from(eye.from.width) * u64::from(eye.from.height));
         GpuError::check("a warp, in bytes,", 8 * pixels, commands.gpu().info().max_buffer_bytes)?;
@@ -55,13 +56,13 @@ impl Warper {
             clear_values: vec![None],
             ..RenderPassBeginInfo::framebuffer(screen.clone())
         };
-        pipelines::in_pass(commands, begin, [left, eye.to.width], |commands| {
+        pipelines::in_pass(commands, begin, [eye.left, eye.to.width], |commands| {
             let pipeline = &pipelines.resample;
             commands.builder().bind_pipeline_graphics(pipeline.clone())?;
             pipelines.bind(commands, &**pipeline, [field; 2], &drawn.attachments()[0])?;
             commands.push(
                 &**pipeline,
-                &constants(turn(&eye.from, &eye.to), Vec4::ZERO, left, eye.seconds.is_some()),
+                &constants(turn(&eye.from, &eye.to), Vec4::ZERO, eye.left, eye.seconds.is_some()),
             )?;
             pipelines::draw(commands, 3, 0)
         })

@@ -60,7 +60,8 @@ impl BlockShader {
     pub fn shade(
         &mut self,
         stage: &Stage,
-        (meshes, instances): (&mut Meshes, &Instances),
+        meshes: &mut Meshes,
+        instances: &Instances,
         items: &[ShadeItem],
         texels: &mut Vec<[u8; 4]>,
     ) -> Result<()> {

@@ -129,7 +129,7 @@ impl Backend for GpuBackend {
 
     fn shade(&mut self, eye: Vec3, items: &[ShadeItem], texels: &mut Vec<[u8; 4]>) -> Result<()> {
         let stage = self.lights.stage(&self.lighting, &self.shadows, eye)?;
-        self.blocks.shade(&stage, (&mut self.meshes, &self.instances), items, texels)
+        self.blocks.shade(&stage, &mut self.meshes, &self.instances, items, texels)
     }
 
     fn forward(&mut self, view: &View, drawn: &[Posed]) -> Result<Picture> {

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use vulkano::command_buffer::{CopyImageToBufferInfo, RenderPassBeginInfo};
 use vulkano::format::{ClearValue, Format};
-use vulkano::image::view::ImageView;
-use vulkano::image::{Image, ImageCreateInfo, ImageUsage};
+use vulkano::image::{Image, ImageUsage};
 use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo, RenderPass};
 
-use crate::gpu::{Builder, Gpu, GpuError, Result, Words};
+use crate::gpu::{Builder, Gpu, Result, Words};
 
 /// The ways to start a pass. The two for shadows are compatible, and so share their pipelines.
 pub struct RenderPasses {
@@ -53,22 +52,14 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub(super) fn new(gpu: &Gpu, render_pass: &Arc<RenderPass>, [width, height]: [u32; 2]) -> Result<Self> {
-        let limits = gpu.device().physical_device().properties();
-        let longest = limits
-            .max_image_dimension2_d
-            .min(limits.max_framebuffer_width)
-            .min(limits.max_framebuffer_height);
-        GpuError::check("a picture's side, in pixels,", width.max(height).into(), longest.into())?;
+    pub(super) fn new(gpu: &Gpu, render_pass: &Arc<RenderPass>, size: [u32; 2]) -> Result<Self> {
         let roles = [ImageUsage::DEPTH_STENCIL_ATTACHMENT, ImageUsage::COLOR_ATTACHMENT];
         let attachments = render_pass.attachments().iter().zip(roles).map(|(attachment, role)| {
-            let create_info = ImageCreateInfo {
-                format: attachment.format,
-                extent: [width, height, 1],
-                usage: role | ImageUsage::TRANSFER_SRC | ImageUsage::TRANSFER_DST,
-                ..Default::default()
-            };
-            Ok(ImageView::new_default(Image::new(gpu.memory().clone(), create_info, Default::default())?)?)
+            gpu.attachment(
+                attachment.format,
+                role | ImageUsage::TRANSFER_SRC | ImageUsage::TRANSFER_DST,
+                size,
+            )
         });
         let create_info =
             FramebufferCreateInfo { attachments: attachments.collect::<Result<_>>()?, ..Default::default() };

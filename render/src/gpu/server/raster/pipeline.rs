@@ -5,15 +5,12 @@ use std::sync::Arc;
 
 use farshade_shaders::passes::Stages;
 use vulkano::format::Format;
-use vulkano::pipeline::graphics::GraphicsPipelineCreateInfo;
-use vulkano::pipeline::graphics::color_blend::ColorBlendState;
-use vulkano::pipeline::graphics::depth_stencil::{CompareOp, DepthState, DepthStencilState};
-use vulkano::pipeline::graphics::rasterization::{CullMode, RasterizationState};
+use vulkano::pipeline::GraphicsPipeline;
+use vulkano::pipeline::graphics::rasterization::CullMode;
 use vulkano::pipeline::graphics::vertex_input::{
     VertexInputAttributeDescription, VertexInputBindingDescription, VertexInputRate, VertexInputState,
 };
-use vulkano::pipeline::{DynamicState, GraphicsPipeline, PipelineShaderStageCreateInfo};
-use vulkano::render_pass::{RenderPass, Subpass};
+use vulkano::render_pass::RenderPass;
 
 use crate::gpu::server::mesh::Corner;
 use crate::gpu::{Gpu, Result};
@@ -42,32 +39,8 @@ pub fn build(
     stages: &Stages,
     settings: Settings,
 ) -> Result<Arc<GraphicsPipeline>> {
-    let programs = [stages.vertex].into_iter().chain(stages.fragment);
-    let shaders = programs.map(|program| {
-        let entry_point = gpu.shader(&program.compile()?)?.entry_point(program.entry_point);
-        Ok(PipelineShaderStageCreateInfo::new(entry_point.expect("a program compiles to its entry point")))
-    });
-    let shaders: Vec<_> = shaders.collect::<Result<_>>()?;
-    let layout = gpu.layout(stages.vertex.entry_point, &shaders)?;
-    let subpass = Subpass::from(render_pass.clone(), 0).expect("a render pass has a subpass");
-    let colors = subpass.num_color_attachments();
-    // Depth is reversed: greater is nearer.
-    let depth = Some(DepthState { write_enable: true, compare_op: CompareOp::Greater });
-    let create_info = GraphicsPipelineCreateInfo {
-        stages: shaders.into(),
-        vertex_input_state: Some(vertex_input(settings.is_painted)),
-        input_assembly_state: Some(Default::default()),
-        viewport_state: Some(Default::default()),
-        rasterization_state: Some(RasterizationState { cull_mode: settings.cull_mode, ..Default::default() }),
-        multisample_state: Some(Default::default()),
-        depth_stencil_state: Some(DepthStencilState { depth, ..Default::default() }),
-        color_blend_state: (colors > 0)
-            .then(|| ColorBlendState::with_attachment_states(colors, Default::default())),
-        dynamic_state: [DynamicState::Viewport].into_iter().collect(),
-        subpass: Some(subpass.into()),
-        ..GraphicsPipelineCreateInfo::layout(layout)
-    };
-    Ok(GraphicsPipeline::new(gpu.device().clone(), None, create_info)?)
+    let shaders = gpu.stages([stages.vertex].into_iter().chain(stages.fragment))?;
+    gpu.graphics_pipeline(&shaders, render_pass, vertex_input(settings.is_painted), settings.cull_mode)
 }
 
 fn vertex_input(is_painted: bool) -> VertexInputState {
