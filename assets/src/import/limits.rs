@@ -34,6 +34,9 @@ pub const CLIP_SECONDS: Limit = Limit { most: 86_400, what: "seconds in a clip" 
 /// Every clip is measured on every node, however few it moves.
 pub const CLIP_NODES: Limit = Limit { most: 1 << 23, what: "clips times nodes and morph targets" };
 
+/// The bytes that are kept of a name, where many morph targets, materials or warnings may each copy it.
+pub const LONGEST_NAME: usize = 1024;
+
 impl Limit {
     pub fn check(self, count: usize) -> Result<()> {
         ensure!(count <= self.most, "over the limit of {} {}", self.most, self.what);

@@ -37,7 +37,7 @@ pub use text::decode_text;
 pub const DEFAULT_ERROR_BOUND: f32 = 1e-3;
 
 /// The most influences that a vertex keeps.
-pub const MAX_WEIGHTS: usize = 16;
+pub const MAX_WEIGHTS: usize = crate::rig::MOST_WEIGHTS;
 
 /// How to read a model.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,14 +69,13 @@ impl Default for Options {
 /// Reads an FBX, glTF or GLB file, whatever its name ends in. The model is already repaired.
 pub fn load(path: &Path, options: &Options) -> Result<Model> {
     check(options)?;
-    let document = read_file(path, options, true)?;
-    let clip_files = options.animation_files.iter().map(|path| Ok((path, read_file(path, options, false)?)));
-    let with_clips = clip_files.rev().try_fold(document, |mut document, file: Result<_>| {
-        let (path, source) = file?;
+    let mut document = read_file(path, options, true)?;
+    // Each file's clips go in front of those that are there.
+    for path in options.animation_files.iter().rev() {
+        let source = read_file(path, options, false)?;
         retarget::add_takes(&mut document, source).map_err(|error| error.in_file(path))?;
-        Ok(document)
-    })?;
-    finish(with_clips, options).map_err(|error| error.in_file(path))
+    }
+    finish(document, options).map_err(|error| error.in_file(path))
 }
 
 /// Reads a model that is whole in `bytes`, with the default options. No file is opened.
@@ -134,6 +133,10 @@ fn finish(mut document: Document, options: &Options) -> Result<Model> {
     animation::add_takes(&mut model, &takes, options.error_bound)?;
     if !options.as_authored {
         space.convert(&mut model);
+        // A unit of more than a metre can carry numbers past their limits.
+        if space.metres_per_unit > 1.0 {
+            model.repair()?;
+        }
     }
     repair::condense(&mut model.warnings);
     Ok(model)

@@ -6,10 +6,10 @@ use farshade_assets::import::load_bytes;
 use rayon::prelude::*;
 use serde_json::json;
 
-use crate::samples::fbx::Fbx;
+use crate::samples::fbx::{Fbx, array, properties, squares};
 use crate::samples::fbx_binary;
 use crate::samples::gltf::Gltf;
-use crate::{assert_refused, load, save};
+use crate::{assert_refused, assert_warns, load, save};
 
 /// Small whole files, each under the name of its fuzz target.
 fn samples() -> [(&'static str, Vec<u8>); 5] {
@@ -101,7 +101,7 @@ fn a_small_file_cannot_multiply_itself_past_the_limits() {
     assert_refused(file.glb(), "limit of 8388608 vertices");
 
     let mut file = Fbx::default();
-    let corners = crate::samples::fbx::array("PolygonVertexIndex", [0, 1, !2].repeat(10_000));
+    let corners = array("PolygonVertexIndex", [0, 1, !2].repeat(10_000));
     let mesh = file.object("Geometry", "", "Mesh", &corners);
     for _ in 0..1000 {
         let node = file.node("copy", 0, &[]);
@@ -116,4 +116,42 @@ fn a_small_file_cannot_multiply_itself_past_the_limits() {
     let mut file = Gltf::triangle();
     file.animate((0, "scale"), "LINEAR", &[0.0, 1e30], &[[1.0; 3], [2.0_f32; 3]]);
     assert_refused(file.glb(), "limit of 86400 seconds");
+}
+
+#[test]
+fn empty_morph_targets_count_at_every_instance() {
+    let mut file = Gltf::triangle();
+    file.primitive()["targets"] = vec![json!({}); 256].into();
+    file.json["meshes"][0]["primitives"] = vec![file.primitive().clone(); 1024].into();
+    file.json["nodes"] = vec![json!({ "mesh": 0 }); 256].into();
+    assert_refused(file.glb(), "bytes of decompressed data");
+}
+
+#[test]
+fn a_long_name_is_not_copied_whole_into_morph_targets_and_warnings() {
+    let long = "é".repeat(10_000);
+    let mut file = Gltf::of_points(&[[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
+    file.primitive()["targets"] = json!([{}, {}]);
+    file.json["meshes"][0]["name"] = long.as_str().into();
+    file.json["meshes"][0]["extras"] = json!({ "targetNames": [long] });
+    file.json["nodes"] = vec![json!({ "mesh": 0 }); 2].into();
+    file.texture(&long);
+    let model = load(file.glb());
+    assert_warns(&model, "has no normals");
+    assert_warns(&model, "is left out");
+    let names = model.mesh.morphs.iter().map(|morph| &morph.name);
+    assert!(names.chain(&model.warnings).all(|text| text.len() < 1200));
+}
+
+#[test]
+fn a_large_unit_cannot_carry_a_vertex_past_the_limit() {
+    let in_kilometres = |translation| {
+        let mut file = Fbx::default();
+        file.settings = properties(&[("UnitScaleFactor", "100000")]);
+        let node = file.node("far", 0, &[("Lcl Translation", translation)]);
+        file.mesh(node, &squares());
+        file.text()
+    };
+    assert!(load_bytes(in_kilometres("10,0,0").as_bytes()).is_ok());
+    assert_refused(in_kilometres("100000000,0,0"), "beyond the limit");
 }

@@ -7,6 +7,7 @@ use glam::DVec3;
 
 use super::tree::{Element, Value};
 use crate::import::error::{Result, error};
+use crate::import::limits;
 
 /// The default values that `Definitions` gives for a class of objects.
 type Template<'a> = HashMap<&'a [u8], &'a [Value<'a>]>;
@@ -16,10 +17,11 @@ const PROPERTY_HEADER: usize = 4;
 /// More than any exporter gives an object. It keeps each look-up short.
 const SEARCHED_PROPERTIES: usize = 4096;
 
-/// A connection, seen from the object that it leads to.
+/// A connection, seen from one of its ends.
 #[derive(Clone, Copy)]
 struct Link<'a> {
-    source: usize,
+    /// The object at the other end.
+    other: usize,
     /// Empty if it leads to the object as a whole.
     property: &'a [u8],
 }
@@ -47,7 +49,7 @@ impl<'a> Objects<'a> {
             root.child(name).ok_or_else(|| error!("the FBX file is cut short: it has no {name} section"))
         };
         let elements: Vec<Element<'a>> = section("Objects")?.children().collect();
-        crate::import::limits::FBX_OBJECTS.check(elements.len())?;
+        limits::FBX_OBJECTS.check(elements.len())?;
         let id = |element: Element<'a>, index: usize| element.values().get(index)?.integer();
         let indices: HashMap<i64, usize> = elements
             .iter()
@@ -63,8 +65,8 @@ impl<'a> Objects<'a> {
             let from_object = matches!(connection.bytes_at(0), b"OO" | b"OP");
             if let (true, Some(source), Some(destination)) = (from_object, end(1), end(2)) {
                 let property = connection.bytes_at(3);
-                sources[destination].push(Link { source, property });
-                destinations[source].push(Link { source: destination, property });
+                sources[destination].push(Link { other: source, property });
+                destinations[source].push(Link { other: destination, property });
             }
         }
         let classes =
@@ -98,10 +100,7 @@ impl<'a> Object<'a> {
 
     /// Text files write `Class::name`, and binary ones the name, the bytes 0 and 1, and the class.
     pub fn name(self) -> String {
-        /// Longer names are cut, since every instance and warning may copy one.
-        const LONGEST: usize = 1024;
-        let whole = self.element.bytes_at(1);
-        let whole = self.element.decode(&whole[..whole.len().min(LONGEST)]);
+        let whole = self.element.decode(shortened(self.element.bytes_at(1)));
         let binary = whole.split_once('\0').map(|(name, _)| name);
         binary.or_else(|| whole.split_once("::").map(|(_, name)| name)).unwrap_or(&whole).to_owned()
     }
@@ -112,16 +111,14 @@ impl<'a> Object<'a> {
 
     /// What is connected to this object or its properties, in order, with the property's name.
     pub fn inputs(self) -> impl Iterator<Item = (Object<'a>, &'a [u8])> + Clone {
-        self.objects.sources[self.index]
-            .iter()
-            .map(move |link| (self.objects.get(link.source), link.property))
+        self.objects.sources[self.index].iter().map(move |link| (self.objects.get(link.other), link.property))
     }
 
     /// What this object is connected to, in order, with the property's name.
     pub fn outputs(self) -> impl Iterator<Item = (Object<'a>, &'a [u8])> {
         self.objects.destinations[self.index]
             .iter()
-            .map(move |link| (self.objects.get(link.source), link.property))
+            .map(move |link| (self.objects.get(link.other), link.property))
     }
 
     /// The objects of a class that are connected to this one as a whole. Material slots may repeat one.
@@ -190,6 +187,10 @@ impl<'a> Properties<'a> {
     }
 
     pub fn text(self, name: &str) -> Option<Cow<'a, str>> {
-        Some(self.list?.decode(self.values(name).first()?.bytes()?))
+        Some(self.list?.decode(shortened(self.values(name).first()?.bytes()?)))
     }
+}
+
+fn shortened(name: &[u8]) -> &[u8] {
+    name.get(..limits::LONGEST_NAME).unwrap_or(name)
 }

@@ -10,7 +10,7 @@ use gltf::json::{self, Index};
 
 use super::accessor::{embedded, path_of};
 use super::mesh::Instance;
-use super::{File, item, label};
+use super::{File, item, label, shortened};
 use crate::import::document::Document;
 use crate::import::error::{Result, error};
 use crate::import::folder;
@@ -138,8 +138,8 @@ fn texture(file: &File<'_>, index: Index<json::Texture>, pictures: &mut Pictures
     let wrap = sampler.map_or_else(Default::default, |sampler| [sampler.wrap_s, sampler.wrap_t].map(wrap));
     let image = file.root.images.get(texture.source.value());
     let path = image.and_then(|image| image.uri.as_ref()).filter(|uri| !uri.starts_with("data:"));
-    let name =
-        path.or(image.and_then(|image| image.name.as_ref())).cloned().unwrap_or_else(|| format!("#{index}"));
+    let name = path.or(image.and_then(|image| image.name.as_ref()));
+    let name = name.map_or_else(|| format!("#{index}"), |name| shortened(name).to_owned());
     let fetch = || match image.map(|image| (&image.uri, image.buffer_view)) {
         Some((Some(uri), _)) => embedded(uri)
             .unwrap_or_else(|| folder::read(&file.context.folder.texture(&[path_of(uri), uri.clone()])?)),

@@ -18,7 +18,7 @@ use crate::model::Joint;
 /// One primitive at one node.
 pub struct Instance<'a> {
     node: usize,
-    mesh: usize,
+    pub mesh: usize,
     pub primitive: &'a Primitive,
     positions: Index<Accessor>,
 }
@@ -29,7 +29,11 @@ pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<Insta
     for (node, source) in file.root.nodes.iter().enumerate().filter(|(node, _)| hierarchy.shown[*node]) {
         let Some(mesh) = source.mesh else { continue };
         for primitive in &item(&file.root.meshes, mesh, "mesh")?.primitives {
-            file.context.budget.bytes.add(size_of::<Part>())?;
+            let targets = primitive.targets.as_ref().map_or(0, Vec::len);
+            file.context
+                .budget
+                .bytes
+                .add(size_of::<Part>() + targets * size_of::<(u32, Vec<MorphOffset>)>())?;
             let Some(positions) = attribute(primitive, Semantic::Positions) else { continue };
             vertices.add(file.count(positions)?)?;
             let corners = file.count(primitive.indices.unwrap_or(positions))?;
@@ -46,24 +50,23 @@ fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor
 }
 
 impl Instance<'_> {
-    /// The part, if the primitive has a surface, and warnings.
+    /// The part, if the primitive has a surface, and what there is to warn of.
     pub fn read(
         &self,
         file: &File<'_>,
         hierarchy: &Hierarchy,
         surfaces: &Surfaces,
-    ) -> Result<(Option<Part>, Vec<String>)> {
-        let name = label("mesh", file.root.meshes[self.mesh].name.as_ref(), self.mesh);
-        let mut reader = Reader {
-            file,
-            primitive: self.primitive,
-            vertices: file.count(self.positions)?,
-            notes: Vec::new(),
-        };
-        let part = reader
-            .part(self, hierarchy, &surfaces[&self.primitive.material])
-            .map_err(|error| error.within(&name))?;
-        Ok((part, reader.notes.iter().map(|note| format!("{name} {note}")).collect()))
+    ) -> Result<(Option<Part>, Vec<&'static str>)> {
+        let vertices = file.count(self.positions)?;
+        let mut reader = Reader { file, primitive: self.primitive, vertices, notes: Vec::new() };
+        let part = reader.part(self, hierarchy, &surfaces[&self.primitive.material]);
+        Ok((part.map_err(|error| error.within(self.label(file)))?, reader.notes))
+    }
+
+    /// How messages call its mesh.
+    pub fn label(&self, file: &File<'_>) -> String {
+        let name = file.root.meshes[self.mesh].name.as_ref();
+        label("mesh", name, self.mesh)
     }
 }
 

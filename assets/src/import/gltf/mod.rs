@@ -10,6 +10,8 @@ mod material;
 mod mesh;
 mod nodes;
 
+use std::collections::HashSet;
+
 use gltf::json::{Index, Root};
 use rayon::prelude::*;
 
@@ -52,10 +54,13 @@ fn read(json: &str, binary: Option<&[u8]>, context: &Context) -> Result<Document
         let surfaces = material::read(&file, &instances, &mut document)?;
         let parts: Vec<_> =
             instances.par_iter().map(|instance| instance.read(&file, &hierarchy, &surfaces)).collect();
-        for part in parts {
-            let (part, warnings) = part?;
+        // A small file can have millions of instances, and one warning serves all those of a mesh.
+        let mut noted = HashSet::new();
+        for (instance, part) in instances.iter().zip(parts) {
+            let (part, notes) = part?;
             document.parts.extend(part);
-            document.warnings.extend(warnings);
+            let fresh = notes.into_iter().filter(|note| noted.insert((instance.mesh, *note)));
+            document.warnings.extend(fresh.map(|note| format!("{} {note}", instance.label(&file))));
         }
     }
     for (index, animation) in root.animations.iter().enumerate() {
@@ -74,5 +79,10 @@ fn item<'a, T>(items: &'a [T], index: Index<T>, what: &str) -> Result<&'a T> {
 
 /// How messages call an item that may have no name.
 fn label(what: &str, name: Option<&String>, index: usize) -> String {
-    name.map_or_else(|| format!("{what} {index}"), |name| format!("{what} {name:?}"))
+    name.map_or_else(|| format!("{what} {index}"), |name| format!("{what} {:?}", shortened(name)))
+}
+
+/// A name that is cheap to copy many times.
+fn shortened(name: &str) -> &str {
+    &name[..name.floor_char_boundary(limits::LONGEST_NAME)]
 }

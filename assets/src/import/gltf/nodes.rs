@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::{Affine3A, Mat3, Mat4, Quat, Vec3, Vec4};
 use gltf::json::{self, Index, Root};
 
-use super::item;
+use super::{item, shortened};
 use crate::import::document::{Document, parents_first};
 use crate::import::error::{Result, ensure};
 use crate::import::limits;
@@ -122,11 +122,11 @@ fn add_morphs(node: &json::Node, mesh: &json::Mesh, morphs: &mut Vec<MorphTarget
     let extras = mesh.extras.as_ref().map(|extras| extras.get()).filter(|extras| extras.len() < 1 << 16);
     let extras: serde_json::Value =
         extras.and_then(|extras| serde_json::from_str(extras).ok()).unwrap_or_default();
-    let owner = node.name.as_ref().or(mesh.name.as_ref()).map_or("", String::as_str);
+    let owner = node.name.as_ref().or(mesh.name.as_ref()).map_or("", |name| shortened(name));
     let weights = node.weights.as_ref().or(mesh.weights.as_ref());
+    let stated = |target: usize| extras["targetNames"][target].as_str().map(shortened);
     morphs.extend((0..count).map(|target| MorphTarget {
-        name:
-            extras["targetNames"][target].as_str().map_or_else(|| format!("{owner}#{target}"), str::to_owned),
+        name: stated(target).map_or_else(|| format!("{owner}#{target}"), str::to_owned),
         rest_weight: weights.and_then(|weights| weights.get(target)).copied().unwrap_or(0.0),
         offsets: Vec::new(),
     }));
