@@ -33,7 +33,7 @@ pub struct Tube {
 }
 
 impl Tube {
-    /// A horn that narrows from `radius` at `base` to a tip, bowing by `bow` on the way.
+    /// A horn that narrows from `radii` at `base` to a tip, bowing by `bow` on the way.
     pub fn horn(base: Vec3, reach: Vec3, bow: Vec3, radii: Vec2) -> Self {
         let stations = vec![
             Station { centre: base, radii },

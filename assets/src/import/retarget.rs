@@ -54,6 +54,14 @@ pub fn add_takes(document: &mut Document, source: Document) -> Result<()> {
     Ok(())
 }
 
+fn node_names(file: &Document) -> Vec<&str> {
+    file.nodes.iter().map(|node| node.name.as_str()).collect()
+}
+
+fn morph_names(file: &Document) -> Vec<&str> {
+    file.morphs.iter().map(|morph| morph.name.as_str()).collect()
+}
+
 /// Pairs equal names in order, then what is left without its namespace, as in `mixamorig1:Hips`.
 fn pair_names(model: &[&str], source: &[&str]) -> Vec<(usize, usize)> {
     let mut partners = vec![None; model.len()];
@@ -77,16 +85,6 @@ fn pair_names(model: &[&str], source: &[&str]) -> Vec<(usize, usize)> {
 
 impl Mapping {
     fn new(model: &Document, source: &Document) -> Self {
-        let [node_names, morph_names] = [0, 1].map(|kind| {
-            [model, source].map(|file| -> Vec<&str> {
-                let nodes = file.nodes.iter().map(|node| node.name.as_str());
-                if kind == 0 {
-                    nodes.collect()
-                } else {
-                    file.morphs.iter().map(|morph| &*morph.name).collect()
-                }
-            })
-        });
         let frames = [model, source].map(parent_frames);
         let mut lengths = vec![None; model.nodes.len()];
         let pair = |(index, from): (usize, usize)| {
@@ -105,8 +103,8 @@ impl Mapping {
         };
         Self {
             source_rest: Pose::rest(&source.nodes, &source.morphs),
-            nodes: pair_names(&node_names[0], &node_names[1]).into_iter().map(pair).collect(),
-            morphs: pair_names(&morph_names[0], &morph_names[1]),
+            nodes: pair_names(&node_names(model), &node_names(source)).into_iter().map(pair).collect(),
+            morphs: pair_names(&morph_names(model), &morph_names(source)),
         }
     }
 

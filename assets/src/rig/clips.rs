@@ -74,7 +74,7 @@ impl Clips {
 
     /// The length of one clip's run of [`Self::tracks`].
     #[inline]
-    pub fn tracks_per_clip(&self) -> usize {
+    fn tracks_per_clip(&self) -> usize {
         (3 * self.node_blocks + self.morph_blocks) as usize
     }
 

@@ -72,13 +72,14 @@ fn add_leg(dragon: &mut Dragon, body: &Body, (side, side_name): (f32, &str), hin
             dragon,
             &format!("{name}_toe{toe}"),
             limb[2],
-            [points[3], Vec3::new(spread, -0.13, 1.0).normalize()],
+            points[3],
+            Vec3::new(spread, -0.13, 1.0).normalize(),
         )
     });
     Leg { hind, toes: toes.collect(), limb }
 }
 
-fn add_toe(dragon: &mut Dragon, name: &str, foot: u32, [ball, direction]: [Vec3; 2]) -> Vec<u32> {
+fn add_toe(dragon: &mut Dragon, name: &str, foot: u32, ball: Vec3, direction: Vec3) -> Vec<u32> {
     let outline = [(0.0, 0.05), (0.12, 0.044), (0.22, 0.038), (0.26, 0.0)];
     let stations = outline.map(|(along, radius)| Station::round(ball + direction * along, radius));
     let points = [0, 1, 2].map(|station| stations[station].centre);
