@@ -1,9 +1,9 @@
-//! Primitives, with their skins and morph targets.
+//! Primitives, with their attributes and morph targets.
 
-use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
-use gltf::json::{Accessor, Index, Skin};
+use gltf::json::{Accessor, Index};
 
 use super::material::{Surface, Surfaces};
 use super::nodes::Hierarchy;
@@ -12,8 +12,7 @@ use crate::import::corners::{area_normal, gather, loose_points, weld};
 use crate::import::document::Part;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits::{self, Tally};
-use crate::mesh::{Influence, Influences, Mesh, MorphOffset};
-use crate::model::Joint;
+use crate::mesh::{Mesh, MorphOffset};
 
 /// One primitive at one node.
 pub struct Instance<'a> {
@@ -45,7 +44,7 @@ pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<Insta
     Ok(instances)
 }
 
-fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor>> {
+pub fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Accessor>> {
     primitive.attributes.get(&Checked::Valid(semantic)).copied()
 }
 
@@ -65,17 +64,17 @@ impl Instance<'_> {
 
     /// How messages call its mesh.
     pub fn label(&self, file: &File<'_>) -> String {
-        let name = file.root.meshes[self.mesh].name.as_ref();
-        label("mesh", name, self.mesh)
+        label("mesh", file.root.meshes[self.mesh].name.as_ref(), self.mesh)
     }
 }
 
-struct Reader<'a> {
-    file: &'a File<'a>,
-    primitive: &'a Primitive,
+/// One primitive, as it is being read.
+pub struct Reader<'a> {
+    pub file: &'a File<'a>,
+    pub primitive: &'a Primitive,
     /// How many the primitive's accessors hold.
     vertices: usize,
-    notes: Vec<&'static str>,
+    pub notes: Vec<&'static str>,
 }
 
 impl Reader<'_> {
@@ -109,7 +108,7 @@ impl Reader<'_> {
             let normal = normals.get(*source as usize).or(face_normals.get(*corner as usize / 3));
             normal.map_or(Vec3::Y, |normal| normal.normalize_or_zero())
         };
-        let (joints, influences) = self.binding(instance, hierarchy, &sources)?;
+        let (joints, influences) = self.binding(instance.node, hierarchy, &sources)?;
         let mesh = Mesh {
             positions: gather(&positions, &sources),
             normals: welded.vertex_corners.iter().zip(&sources).map(normal).collect(),
@@ -150,7 +149,7 @@ impl Reader<'_> {
     }
 
     /// An attribute with one value per vertex, or nothing.
-    fn per_vertex<T>(
+    pub fn per_vertex<T>(
         &self,
         accessor: Option<Index<Accessor>>,
         read: impl Fn(Index<Accessor>) -> Result<Vec<T>>,
@@ -207,78 +206,5 @@ impl Reader<'_> {
         let offsets: Vec<MorphOffset> = sources.iter().zip(0..).filter_map(offset).collect();
         self.file.context.budget.bytes.add(size_of_val(&offsets[..]))?;
         Ok(offsets)
-    }
-
-    /// The joints, and the influences of the vertices in `sources`.
-    fn binding(
-        &mut self,
-        instance: &Instance<'_>,
-        hierarchy: &Hierarchy,
-        sources: &[u32],
-    ) -> Result<(Vec<Joint>, Influences)> {
-        let root = self.file.root;
-        if let Some(skin) = root.nodes[instance.node].skin {
-            let skin = item(&root.skins, skin, "skin")?;
-            if !skin.joints.is_empty() && attribute(self.primitive, Semantic::Joints(0)).is_some() {
-                return Ok((self.joints(skin, hierarchy)?, self.influences(skin.joints.len(), sources)?));
-            }
-            self.notes.push("has a skin without joints or weights, and moves with its node");
-        }
-        let node = hierarchy.node(Index::new(instance.node as u32))?;
-        let mut influences = Influences::default();
-        sources.iter().for_each(|_| influences.push(&[Influence { joint: 0, weight: 1.0 }]));
-        Ok((vec![Joint { node, inverse_bind: Affine3A::IDENTITY }], influences))
-    }
-
-    fn joints(&self, skin: &Skin, hierarchy: &Hierarchy) -> Result<Vec<Joint>> {
-        self.file.context.budget.bytes.add(skin.joints.len() * size_of::<Joint>())?;
-        let identities = || Ok(vec![Mat4::IDENTITY.to_cols_array(); skin.joints.len()]);
-        let matrices =
-            skin.inverse_bind_matrices.map_or_else(identities, |matrices| self.file.read(matrices))?;
-        let (joints, count) = (skin.joints.len(), matrices.len());
-        ensure!(count >= joints, "its skin has {joints} joints but {count} inverse bind matrices");
-        let joint = |(node, matrix): (&Index<_>, _)| {
-            Ok(Joint {
-                node: hierarchy.node(*node)?,
-                inverse_bind: Affine3A::from_mat4(Mat4::from_cols_array(matrix)),
-            })
-        };
-        skin.joints.iter().zip(&matrices).map(joint).collect()
-    }
-
-    fn influences(&mut self, joint_count: usize, sources: &[u32]) -> Result<Influences> {
-        let mut sets = Vec::new();
-        while let Some(joints) = attribute(self.primitive, Semantic::Joints(sets.len() as u32)) {
-            let weights = attribute(self.primitive, Semantic::Weights(sets.len() as u32));
-            self.file.context.budget.bytes.add(sources.len() * size_of::<[Influence; 4]>())?;
-            let weights = self.per_vertex(weights, |weights| self.file.read_fractions::<4>(weights, 4))?;
-            sets.push((self.per_vertex(Some(joints), |joints| self.file.read::<u32, 4>(joints))?, weights));
-        }
-        let (mut influences, mut list, mut unweighted) = (Influences::default(), Vec::new(), false);
-        for source in sources.iter().map(|source| *source as usize) {
-            list.clear();
-            for (joints, weights) in &sets {
-                let pairs = joints[source].into_iter().zip(weights.get(source).copied().unwrap_or_default());
-                let pairs = pairs.filter(|(_, weight)| *weight != 0.0 && weight.is_finite());
-                list.extend(pairs.map(|(joint, weight)| Influence { joint, weight }));
-            }
-            if let Some(Influence { joint, .. }) =
-                list.iter().find(|influence| influence.joint as usize >= joint_count)
-            {
-                return Err(error!(
-                    "vertex {source} names joint {joint}, but the skin has {joint_count} joints"
-                ));
-            }
-            if !list.iter().any(|influence| influence.weight > 0.0) {
-                unweighted = true;
-                list =
-                    vec![Influence { joint: sets[0].0[source][0].min(joint_count as u32 - 1), weight: 1.0 }];
-            }
-            influences.push(&list);
-        }
-        if unweighted {
-            self.notes.push("has vertices whose weights are all zero, and which follow their first joint");
-        }
-        Ok(influences)
     }
 }

@@ -9,6 +9,7 @@ mod container;
 mod material;
 mod mesh;
 mod nodes;
+mod skin;
 
 use std::collections::HashSet;
 
