@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::text::markup;
+use crate::markup::markup;
 
 /// One check and how it came out.
 pub struct Case {

@@ -55,12 +55,17 @@ pub mod inspect;
 #[cfg(feature = "server")]
 mod junit;
 #[cfg(feature = "server")]
+mod markup;
+#[cfg(feature = "server")]
 mod model;
+#[cfg(feature = "server")]
+mod names;
 mod picture;
 mod pictures;
 mod profile;
 #[cfg(feature = "server")]
 mod progress;
+#[cfg(feature = "server")]
 mod quality;
 #[cfg(feature = "server")]
 mod renderer;

@@ -1,4 +1,4 @@
-//! Users' text in messages: kept as text in terminals, HTML and XML, and mended where it is mistyped.
+//! Keeps users' text from steering a terminal.
 
 /// `text` on one line, with every control character written as an escape.
 pub fn printable(text: &str) -> String {
@@ -15,32 +15,6 @@ pub fn printable(text: &str) -> String {
     out
 }
 
-/// `text` made safe for the content or a quoted attribute of an HTML or XML element.
-pub fn markup(text: &str) -> String {
-    let lines: Vec<String> = text.lines().map(printable).collect();
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(lines.join("\n"), |text, (character, entity)| text.replace(*character, entity))
-}
-
-/// What to say after an unknown name: the known one that is most like it, or else a list of them.
-#[cfg(feature = "server")]
-pub fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
-    const LISTED: usize = 16;
-    let known: Vec<&str> = known.filter(|known| !known.is_empty()).collect();
-    let name: String = name.to_lowercase().chars().take(200).collect();
-    let likeness = |known: &str| {
-        let known: String = known.to_lowercase().chars().take(200).collect();
-        let similar = strsim::normalized_damerau_levenshtein(&name, &known);
-        if name.len() > 2 && known.contains(&name) { 0.6 + 0.4 * similar } else { similar }
-    };
-    match known.iter().map(|known| (likeness(known), known)).max_by(|a, b| a.0.total_cmp(&b.0)) {
-        None => "there are none".to_owned(),
-        Some((likeness, nearest)) if likeness >= 0.6 => format!("did you mean {nearest:?}?"),
-        Some(_) if known.len() > LISTED => format!("try one of {}, ...", known[..LISTED].join(", ")),
-        Some(_) => format!("try one of {}", known.join(", ")),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -48,10 +22,5 @@ mod tests {
     #[test]
     fn terminal_escapes_are_shown_not_obeyed() {
         assert_eq!(printable("a\x1b[2J\nß\u{202e}"), "a\\u{1b}[2J\\nß\\u{202e}");
-    }
-
-    #[test]
-    fn tags_stay_text() {
-        assert_eq!(markup("<b a='\"'>&\0\nx"), "&lt;b a=&#39;&quot;&#39;&gt;&amp;\\u{0}\nx");
     }
 }

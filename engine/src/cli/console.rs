@@ -1,10 +1,9 @@
 //! What commands print: reports on standard output, and all else on standard error.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use clap::builder::styling::{AnsiColor, Style};
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use crate::text::printable;
@@ -32,23 +31,9 @@ impl Console {
         let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
     }
 
-    /// Says what was repaired or left out.
-    pub fn warn(&self, message: impl Display) {
-        labelled(AnsiColor::Yellow, "warning", &message);
-    }
-
     /// Says why the command stopped.
     pub fn fail(&self, error: &Error) {
         labelled(AnsiColor::Red, "error", error);
-    }
-
-    /// A callback that draws a fraction from 0 to 1 as a bar, on a terminal only, until it is dropped.
-    pub fn progress(&self, label: &'static str) -> impl Fn(f32) + Send + Sync + use<> {
-        const STEPS: u64 = 1000;
-        let style = ProgressStyle::with_template("{msg:12} [{bar:40}] {percent:>3}%  {elapsed}")
-            .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "));
-        let bar = ProgressBar::new(STEPS).with_style(style).with_message(label);
-        move |fraction| bar.set_position((fraction * STEPS as f32) as u64)
     }
 }
 
@@ -62,8 +47,8 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
-fn labelled(color: AnsiColor, label: &str, message: &dyn Display) {
-    use std::io::IsTerminal;
+/// Writes a line to standard error, with its label in colour where that is wanted.
+pub fn labelled(color: AnsiColor, label: &str, message: &dyn Display) {
     let wanted =
         io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let style = if wanted { color.on_default().bold() } else { Style::new() };

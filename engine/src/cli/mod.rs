@@ -1,35 +1,11 @@
 //! The command line. Each command parses, calls the library and prints.
 
 #[cfg(feature = "server")]
-mod args;
-#[cfg(feature = "server")]
-mod audit;
-#[cfg(feature = "server")]
 mod bench;
-#[cfg(feature = "server")]
-mod compare;
 mod completions;
 mod console;
 #[cfg(feature = "server")]
-mod demo;
-#[cfg(feature = "server")]
-mod diff;
-#[cfg(feature = "server")]
-mod doctor;
-#[cfg(feature = "server")]
-mod inspect;
-#[cfg(feature = "server")]
-mod link;
-#[cfg(feature = "server")]
-mod pose;
-#[cfg(feature = "server")]
-mod render;
-#[cfg(feature = "server")]
-mod serve;
-#[cfg(feature = "server")]
-mod soak;
-#[cfg(feature = "server")]
-mod validate;
+mod server;
 mod values;
 mod view;
 
@@ -39,6 +15,9 @@ use clap::{Parser, Subcommand};
 
 use crate::{ErrorKind, Result, profile};
 use console::Console;
+
+/// The status with which shells report a command that Ctrl-C ended.
+const INTERRUPTED_STATUS: u8 = 130;
 
 const AFTER_HELP: &str = "Example:
   farshade demo
@@ -65,43 +44,18 @@ struct Cli {
 #[allow(clippy::large_enum_variant, reason = "a process makes one")]
 enum Command {
     #[cfg(feature = "server")]
-    Demo(demo::Args),
-    #[cfg(feature = "server")]
-    Validate(validate::Args),
-    #[cfg(feature = "server")]
-    Audit(audit::Args),
-    #[cfg(feature = "server")]
-    Diff(diff::Args),
-    #[cfg(feature = "server")]
-    Doctor(doctor::Args),
-    #[cfg(feature = "server")]
-    Serve(serve::Args),
+    #[command(flatten)]
+    Server(server::Command),
     View(view::Args),
-    #[cfg(feature = "server")]
-    Soak(soak::Args),
-    #[cfg(feature = "server")]
-    Render(render::Args),
-    #[cfg(feature = "server")]
-    Compare(compare::Args),
-    #[cfg(feature = "server")]
-    Bench(bench::Args),
-    #[cfg(feature = "server")]
-    Inspect(inspect::Args),
-    #[cfg(feature = "server")]
-    Pose(pose::Args),
     Completions(completions::Args),
 }
 
-/// How a command that ran to its end came out.
+/// How a command came out, unless it met an error.
+#[cfg_attr(not(feature = "server"), expect(dead_code, reason = "the viewer checks nothing"))]
 enum Verdict {
     Passed,
     Failed,
-}
-
-impl Verdict {
-    fn of(passed: bool) -> Self {
-        if passed { Self::Passed } else { Self::Failed }
-    }
+    Interrupted,
 }
 
 /// Runs the command that the process's arguments name.
@@ -118,6 +72,7 @@ pub fn main() -> ExitCode {
     ExitCode::from(match outcome {
         Ok(Verdict::Passed) => 0,
         Ok(Verdict::Failed) => 1,
+        Ok(Verdict::Interrupted) => INTERRUPTED_STATUS,
         Err(error) => {
             console.fail(&error);
             match error.kind() {
@@ -137,30 +92,8 @@ fn default_command() -> Command {
 fn run(command: Command, console: &Console) -> Result<Verdict> {
     match command {
         #[cfg(feature = "server")]
-        Command::Demo(args) => demo::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Validate(args) => validate::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Audit(args) => audit::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Diff(args) => diff::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Doctor(args) => doctor::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Serve(args) => serve::run(args, console),
+        Command::Server(command) => server::run(command, console),
         Command::View(args) => view::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Soak(args) => soak::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Render(args) => render::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Compare(args) => compare::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Bench(args) => bench::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Inspect(args) => inspect::run(args, console),
-        #[cfg(feature = "server")]
-        Command::Pose(args) => pose::run(args, console),
         Command::Completions(args) => completions::run(&args),
     }
 }

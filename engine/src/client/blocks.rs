@@ -6,12 +6,11 @@
 use std::collections::HashMap;
 
 use farshade_net::codec::{Tile, tile_count};
-use farshade_net::wire::{SurfaceId, Tick, TileName};
+use farshade_net::wire::{Tick, TileName};
 use farshade_render::atlas::{Atlas, Block, BlockSize};
 use farshade_render::display::{AtlasTexels, Shading, Tracked};
 
 use super::decoder::{DecodedTile, tile_of};
-use super::{TileProbe, hash_texels};
 
 /// The atlas and its contents.
 pub(super) struct Store {
@@ -74,8 +73,13 @@ impl Blocks {
         patches * (size_of::<Option<Shading>>() + size_of::<Versions>())
     }
 
-    fn block(&self, patch: usize) -> Option<Block> {
+    pub fn block(&self, patch: usize) -> Option<Block> {
         self.shading[patch].map(|shading| shading.block)
+    }
+
+    /// The tick that each tile of a patch's block was shaded for, unless it is still a stand-in.
+    pub fn ticks(&self, patch: usize) -> &[Option<Tick>] {
+        &self.versions[patch].tiles
     }
 
     /// The time, in ticks, from which a tile is better than what is shown in its place: half a tick before
@@ -84,7 +88,7 @@ impl Blocks {
         let (patch, size) = (name.patch as usize, BlockSize::from_byte(name.size));
         let is_covered = self.block(patch).is_some_and(|block| {
             if block.size == size {
-                self.versions[patch].tiles[usize::from(name.tile)].is_some()
+                self.ticks(patch)[usize::from(name.tile)].is_some()
             } else {
                 4 * block.size.texels() > size.texels()
             }
@@ -138,7 +142,7 @@ impl Blocks {
     pub fn fill_stand_ins(&mut self, store: &mut Store) {
         for (patch, (old_size, old)) in std::mem::take(&mut self.outgrown) {
             let Some(block) = self.block(patch) else { continue };
-            let lacking = self.versions[patch].tiles.iter().enumerate().filter(|(_, tick)| tick.is_none());
+            let lacking = self.ticks(patch).iter().enumerate().filter(|(_, tick)| tick.is_none());
             for place in lacking.filter_map(|(index, _)| tile_of(block.size, index)) {
                 write_tile(store, block, place, &stretch(&old, old_size, block.size, place));
             }
@@ -156,21 +160,6 @@ impl Blocks {
     /// Frees every block.
     pub fn discard(self, store: &mut Store) {
         self.shading.iter().flatten().for_each(|shading| store.atlas.free(shading.block));
-    }
-
-    /// Appends every tile, as it lies in the atlas.
-    pub fn probe(&self, store: &Store, surface: SurfaceId, probes: &mut Vec<TileProbe>) {
-        for (patch, versions) in self.versions.iter().enumerate() {
-            let Some(block) = self.block(patch) else { continue };
-            let texels = store.texels.read(block);
-            for (index, &tick) in versions.tiles.iter().enumerate() {
-                let Some(place) = tile_of(block.size, index) else { continue };
-                let rows = texels.chunks_exact(block.size.width() as usize).skip(place.y).take(place.height);
-                let tile: Vec<_> = rows.flat_map(|row| &row[place.x..][..place.width]).copied().collect();
-                let name = TileName { patch: patch as u32, size: block.size.to_byte(), tile: index as u8 };
-                probes.push(TileProbe { surface, name, tick, hash: hash_texels(&tile) });
-            }
-        }
     }
 }
 

@@ -18,7 +18,7 @@ pub(crate) fn transport_config(key: Key) -> Config {
 pub(crate) struct Connection {
     /// Takes datagrams and gives them. It connects again by itself when the session is lost.
     pub transport: Connector<()>,
-    decoder: Decoder,
+    pub(super) decoder: Decoder,
     /// The first thing that the server said and should not have.
     fault: Option<Invalid>,
 }
@@ -63,10 +63,5 @@ impl Connection {
     /// What was wrong with the first payload that could not be decoded.
     pub fn fault(&self) -> Option<Invalid> {
         self.fault
-    }
-
-    /// The bytes in meshes, queues and tables.
-    pub fn footprint(&self) -> usize {
-        self.decoder.footprint() + self.transport.session().map_or(0, |session| session.footprint())
     }
 }

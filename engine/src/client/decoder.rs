@@ -124,7 +124,7 @@ impl Held {
 #[derive(Default)]
 pub(crate) struct Decoder {
     meshes: HashMap<MeshId, Held>,
-    mesh_bytes: usize,
+    pub(super) mesh_bytes: usize,
 }
 
 impl Decoder {
@@ -141,11 +141,6 @@ impl Decoder {
             updates.extend(self.decode_message(message)?);
         }
         Ok(updates)
-    }
-
-    /// The bytes of meshes held.
-    pub fn footprint(&self) -> usize {
-        self.mesh_bytes
     }
 
     fn decode_message(&mut self, message: Message) -> Result<Option<Update>, Invalid> {

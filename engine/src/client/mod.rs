@@ -7,25 +7,33 @@ mod blocks;
 mod connection;
 mod decoder;
 mod mending;
+#[cfg(feature = "server")]
+mod probe;
 mod remote;
 mod replica;
 mod systems;
-#[cfg(test)]
+#[cfg(all(test, feature = "server"))]
 mod tests;
 mod track;
 mod weights;
 mod worker;
 
-use farshade_net::wire::{HeadPose, SurfaceId, Tick, TileName};
+use farshade_net::wire::HeadPose;
 use farshade_render::view::View;
 use glam::Vec3;
 
-pub(crate) use connection::{Connection, transport_config};
-pub(crate) use decoder::{Decoder, Update, tile_of};
+pub(crate) use connection::Connection;
+pub(crate) use decoder::{Decoder, Update};
 pub(crate) use remote::{Recorder, Remote};
 pub(crate) use replica::Replica;
-pub(crate) use systems::Drawn;
 pub(crate) use worker::{Shared, Worker};
+#[cfg(feature = "server")]
+pub(crate) use {
+    connection::transport_config,
+    decoder::tile_of,
+    probe::{TileProbe, hash_texels},
+    systems::Drawn,
+};
 
 /// Where a viewer is, and what they see.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,21 +64,4 @@ impl From<&HeadPose> for Head {
         let HeadPose { position, rotation, tan_half_fov, size: [width, height], eye_separation, .. } = *pose;
         Self { view: View { position, rotation, tan_half_fov, width, height }, eye_separation }
     }
-}
-
-/// One tile that a client holds, or that a server believes it to hold, for checks that compare the two.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct TileProbe {
-    pub surface: SurfaceId,
-    pub name: TileName,
-    /// The tick that it was shaded for, or none while it is only a stand-in.
-    pub tick: Option<Tick>,
-    /// Of its texels as they are decoded.
-    pub hash: u64,
-}
-
-/// The hash in a [`TileProbe`].
-pub(crate) fn hash_texels(texels: &[[u8; 4]]) -> u64 {
-    let hash = blake3::hash(texels.as_flattened());
-    u64::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
 }

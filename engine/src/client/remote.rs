@@ -44,10 +44,10 @@ impl Remote {
     /// Starts connecting, and returns at once.
     pub fn connect(server: SocketAddr, key: Key, recorder: Option<Recorder>) -> Result<Self> {
         let socket = Socket::towards(server).map_err(Error::input)?;
-        let mailbox = Shared::default();
-        let (connection, theirs) = (Connection::new(key, server), Shared::clone(&mailbox));
+        let mailbox = Shared::new(Mailbox::default());
+        let (connection, theirs) = (Connection::new(key, server), mailbox.clone());
         let network = Worker::spawn("farshade client", move |is_wanted| {
-            serve(&socket, connection, (&theirs, recorder), is_wanted)
+            serve(&socket, connection, &theirs, recorder, is_wanted)
         })?;
         Ok(Self { mailbox, _network: network, time: None })
     }
@@ -87,7 +87,8 @@ impl Remote {
 fn serve(
     socket: &Socket,
     mut connection: Connection,
-    (mailbox, mut recorder): (&Shared<Mailbox>, Option<Recorder>),
+    mailbox: &Shared<Mailbox>,
+    mut recorder: Option<Recorder>,
     is_wanted: &dyn Fn() -> bool,
 ) {
     let (mut updates, mut was_connected) = (Vec::new(), false);

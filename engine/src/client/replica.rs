@@ -9,7 +9,6 @@ use farshade_render::display::{AtlasTexels, Frame};
 use glam::Vec3;
 use hecs::{Entity, World};
 
-use super::TileProbe;
 use super::blocks::{Blocks, Store};
 use super::decoder::{Change, Mesh, Update};
 use super::systems::{self, Clock, Drawn, Held, Motion, Surface};
@@ -27,16 +26,16 @@ const MAX_CAMERAS: usize = 256;
 
 /// What a client knows of the scene.
 pub(crate) struct Replica {
-    world: World,
+    pub(super) world: World,
     entities: HashMap<SurfaceId, Entity>,
-    store: Store,
+    pub(super) store: Store,
     stream: Option<Stream>,
-    cameras: BTreeMap<Tick, Camera>,
+    pub(super) cameras: BTreeMap<Tick, Camera>,
     /// The scene time last advanced to, in seconds.
     time: f64,
     /// When the atlas was last packed afresh.
     repacked: f64,
-    bytes: usize,
+    pub(super) bytes: usize,
 }
 
 impl Replica {
@@ -96,22 +95,11 @@ impl Replica {
         &self.store.texels
     }
 
-    /// The share of the atlas that is in use.
-    #[cfg(test)]
-    pub fn atlas_usage(&self) -> f32 {
-        self.store.atlas.usage()
-    }
-
     /// The seconds by which the newest sample of anything moving lies behind the time last advanced to.
     /// It is negative while samples arrive in time, and none while nothing moves.
     pub fn age(&self) -> Option<f64> {
         let clock = Clock { seconds: self.time, rate: self.stream?.rate };
         systems::newest_motion(&self.world, clock).map(|tick| self.time - tick / clock.rate)
-    }
-
-    /// Whether motion has come to rest for lack of samples.
-    pub fn is_frozen(&self) -> bool {
-        self.age().is_some_and(|age| age >= systems::BRAKING)
     }
 
     /// The scene's own head at a scene time.
@@ -127,20 +115,6 @@ impl Replica {
             let position = last.position.lerp(next.position, share);
             Camera { position, rotation: last.rotation.slerp(next.rotation, share), ..last }
         }))
-    }
-
-    /// Every tile in the atlas.
-    pub fn tiles(&self) -> Vec<TileProbe> {
-        let mut probes = Vec::new();
-        for (surface, blocks) in &mut self.world.query::<(&Surface, &Blocks)>() {
-            blocks.probe(&self.store, surface.id, &mut probes);
-        }
-        probes
-    }
-
-    /// The bytes held, apart from the atlas, whose size is fixed.
-    pub fn footprint(&self) -> usize {
-        self.bytes + self.cameras.len() * size_of::<Camera>()
     }
 
     /// Takes in one thing that the server said.

@@ -98,16 +98,6 @@ pub(crate) struct Drawn {
     pub mesh: display::Mesh,
 }
 
-impl Drawn {
-    /// Where its points are drawn, in world space. Those that are hidden are NaN.
-    pub fn points(&self) -> Vec<Vec3> {
-        let samples = &self.mesh.samples;
-        let blended = |point: usize| samples.iter().map(|sample| sample.points[point] * sample.weight).sum();
-        let count = samples.first().map_or(0, |sample| sample.points.len());
-        (0..count).map(|point| self.mesh.to_world.transform_point3(blended(point))).collect()
-    }
-}
-
 /// Frees the surfaces that are gone, and in time forgets them and those that were never shown.
 pub(super) fn remove(
     world: &mut World,

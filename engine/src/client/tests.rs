@@ -1,7 +1,9 @@
 //! The client against hand-made sessions, sound and unsound.
 
 use farshade_net::codec::{self, Grid, Quality, Step, Topology};
-use farshade_net::wire::{Field, MeshId, MeshName, Message, Presence, Sample, Stamp, Stream};
+use farshade_net::wire::{
+    Field, MeshId, MeshName, Message, Presence, Sample, Stamp, Stream, SurfaceId, Tick, TileName,
+};
 use farshade_render::atlas::BlockSize;
 use farshade_render::display::CpuDisplay;
 use farshade_render::picture::Picture;
@@ -164,6 +166,6 @@ fn damaged_sessions_neither_panic_nor_swell() {
             client.sees(time);
             client.replica.camera(time);
         }
-        assert!(client.replica.footprint() + client.decoder.footprint() < 1 << 20);
+        assert!(client.replica.footprint() + client.decoder.mesh_bytes < 1 << 20);
     }
 }

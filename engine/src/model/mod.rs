@@ -18,7 +18,7 @@ pub use mesh::Mesh;
 pub use motion::Clip;
 pub use options::ModelOptions;
 
-use crate::{Result, check};
+use crate::{Result, names};
 
 /// A skeleton, a skinned mesh and its clips, baked for posing and streaming.
 ///
@@ -74,11 +74,11 @@ impl Model {
     }
 
     pub(crate) fn clip(&self, name: &str) -> Result<u32> {
-        check::find(format_args!("{} has no clip", self.name()), name, self.clips()).map(|index| index as u32)
+        names::find(format_args!("{} has no clip", self.name()), name, self.clips()).map(|index| index as u32)
     }
 
     pub(crate) fn node(&self, name: &str) -> Result<u32> {
-        check::find(format_args!("{} has no bone", self.name()), name, self.node_names())
+        names::find(format_args!("{} has no bone", self.name()), name, self.node_names())
             .map(|index| index as u32)
     }
 

@@ -6,7 +6,7 @@ use farshade_assets::mesh::MorphTarget;
 use glam::{Quat, Vec3};
 
 use super::Bone;
-use crate::{Result, check};
+use crate::{Result, names};
 
 /// Keyframes for a [`ModelBuilder`](super::ModelBuilder), as `(seconds, value)` in order of time.
 ///
@@ -74,7 +74,7 @@ impl Clip {
             let channel = match target {
                 Target::Bone(channel) => channel,
                 Target::Morph(name) => {
-                    Channel::Morph(check::find("no mesh has the morph target", &name, names)? as u32)
+                    Channel::Morph(names::find("no mesh has the morph target", &name, names)? as u32)
                 }
             };
             let (times, values) = keys.into_iter().unzip();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Scene;
 use super::file::SceneFile;
-use crate::text::suggestion;
+use crate::names::suggestion;
 use crate::{Error, Model, ModelOptions, Result};
 
 /// A recipe that makes the same scene any number of times, with its files read once.

@@ -8,7 +8,7 @@ use farshade_render::picture::Picture;
 use super::Report;
 use super::modes::Modes;
 use super::source::Traffic;
-use crate::pictures::write_text;
+use crate::pictures::{GLYPH, PAPER, write_text};
 
 /// The overlay's figures are means over this long, which is slow enough to read.
 const WINDOW: Duration = Duration::from_millis(500);
@@ -138,11 +138,8 @@ pub(super) fn panel(lines: &[String], with_keys: bool, screen_height: u32) -> Pi
         lines.iter().map(String::as_str).chain(KEYS.into_iter().filter(|_| with_keys)).collect();
     let zoom = 1 + screen_height / 1000;
     let (margin, pitch) = (5 * zoom, 11 * zoom);
-    let mut panel = Picture::filled(
-        8 * zoom * COLUMNS + 2 * margin,
-        pitch * lines.len() as u32 + 2 * margin,
-        [24, 24, 28, 255],
-    );
+    let mut panel =
+        Picture::filled(GLYPH * zoom * COLUMNS + 2 * margin, pitch * lines.len() as u32 + 2 * margin, PAPER);
     for (row, line) in (0..).zip(lines) {
         write_text(&mut panel, line, [margin, margin + zoom + row * pitch], zoom);
     }

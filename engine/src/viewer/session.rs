@@ -107,6 +107,7 @@ impl<'a> Session<'a> {
         let request = self.request(&frame, &eyes, overlay.as_ref().filter(|_| !is_judged));
         let refresh = stage("client: draw", || screen.refresh(&request))?;
         profile::frame("client");
+        profile::plot("uploaded bytes", refresh.uploaded_bytes as f64);
         self.pacer.iter_mut().for_each(|pacer| pacer.observe(&refresh));
         self.meter.count([now, self.next_frame(now)], &refresh, self.source.traffic());
         if !is_judged {

@@ -10,7 +10,7 @@ use super::schema::{self, Vector};
 use super::{SceneFile, values};
 use crate::scene::MAX_COUNT;
 use crate::scene::grid::{grid_cell, scatter};
-use crate::{Actor, Error, Model, Play, Repeat, Result, Scene, Transform, check};
+use crate::{Actor, Error, Model, Play, Repeat, Result, Scene, Transform, check, names};
 
 /// Timed plays times the actors that they are copied to.
 const MAX_PLAYS: usize = 1_000_000;
@@ -154,11 +154,10 @@ impl<'a> Stage<'a> {
                 })?;
                 continue;
             };
-            let unknown = || {
-                check::find("no actor is named", name.get_ref(), self.named.keys().copied()).map(|_| entity)
-            };
-            let parent =
-                text.at(name, |name| self.named.get(name.as_str()).copied().map_or_else(unknown, Ok))?;
+            let parent = text.at(name, |name| {
+                let unknown = || names::unknown("no actor is named", name, self.named.keys().copied());
+                self.named.get(name.as_str()).copied().ok_or_else(unknown)
+            })?;
             let child = text.at(name, |_| self.scene.actor(entity)?.parent(parent))?;
             text.at_any(bone, |bone| child.attach(parent, bone))?;
         }

@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use super::{SceneFile, schema};
-use crate::{Detail, Error, Result, Scene, Selection, check};
+use crate::{Detail, Error, Result, Scene, Selection, check, names};
 
 pub fn apply(SceneFile { text, root, .. }: &SceneFile, scene: &mut Scene) -> Result<()> {
     text.at_any(&root.detail, |detail| scene.set_detail(settings(detail)?))?;
     let add = |cell| text.at(cell, |cell: &schema::Cell| scene.add_cell(cell.min.into(), cell.max.into()));
     let cells = root.cell.values().map(add).collect::<Result<Vec<_>>>()?;
     let named = |name: &String| {
-        Ok(cells
-            [check::find("there is no [cell.NAME] table for", name, root.cell.keys().map(String::as_str))?])
+        let known = root.cell.keys().map(String::as_str);
+        names::find("there is no [cell.NAME] table for", name, known).map(|index| cells[index])
     };
     for portal in &root.portal {
         text.at(portal, |portal| {

@@ -17,7 +17,7 @@ use farshade_render::lighting::Lighting;
 use glam::Vec3;
 
 use super::Scene;
-use crate::{Error, Model, ModelOptions, Result, check, files};
+use crate::{Error, Model, ModelOptions, Result, check, files, names};
 use schema::{BuiltIn, Header, Root, VERSION};
 use text::Text;
 
@@ -102,7 +102,7 @@ impl SceneFile {
     /// A model that the file declares, or the dragon.
     fn model(&self, name: &str) -> Result<Model> {
         let names = self.models.keys().map(String::as_str).chain(["dragon"]);
-        check::find("there is no [model.NAME] table for", name, names)?;
+        names::find("there is no [model.NAME] table for", name, names)?;
         Ok(self.models.get(name).cloned().unwrap_or_else(Model::dragon))
     }
 }

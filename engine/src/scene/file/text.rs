@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use crate::text::suggestion;
+use crate::names::suggestion;
 use crate::{Error, Result};
 
 const FILE_EXTENSIONS: [&str; 4] = [".fbx", ".glb", ".gltf", ".csv"];

@@ -8,9 +8,9 @@ use farshade_render::picture::Picture;
 use super::Report;
 use super::plot::{Plot, Timeline};
 use super::text::MOST_LISTED;
+use crate::markup::markup;
 use crate::quality::difference;
 use crate::soak::Check;
-use crate::text::markup;
 use crate::{Result, pictures};
 
 /// How many times brighter the difference of two pictures is drawn.

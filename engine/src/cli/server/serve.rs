@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::cli::args::{BackendArgs, Defaults, SceneArgs};
-use crate::cli::{Console, Verdict};
+use super::args::{BackendArgs, Defaults, SceneArgs};
+use super::{Console, Verdict};
 use crate::server::{Client, DEFAULT_ADDRESS, Server, ServerOptions};
 use crate::{Error, Result, check};
 

@@ -5,14 +5,12 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::cli::args::{BackendArgs, Defaults, SceneArgs};
-use crate::cli::link::LinkArgs;
-use crate::cli::{Console, Verdict};
+use super::args::{BackendArgs, Defaults, SceneArgs};
+use super::link::LinkArgs;
+use super::{Console, Verdict};
+use crate::cli::INTERRUPTED_STATUS;
 use crate::soak::{Report, Soak};
 use crate::{Error, Result, files};
-
-/// The status with which shells report a command that Ctrl-C ended.
-const INTERRUPTED_STATUS: i32 = 130;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -102,10 +100,9 @@ impl Args {
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let (soak, outputs) = (args.soak()?, args.outputs());
     let source = args.scene.source(Defaults::STANDARD, console)?;
-
     ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED_STATUS);
+            std::process::exit(INTERRUPTED_STATUS.into());
         }
     })
     .map_err(Error::unavailable)?;
@@ -123,7 +120,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         console.note(format_args!("wrote {}", path.display()));
     }
     if report.interrupted && report.violations == 0 {
-        std::process::exit(INTERRUPTED_STATUS);
+        return Ok(Verdict::Interrupted);
     }
     Ok(Verdict::of(report.passed()))
 }

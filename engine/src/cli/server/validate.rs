@@ -6,10 +6,10 @@ use clap::ValueEnum;
 
 use super::args::{Defaults, SceneArgs};
 use super::audit::ExactPassArg;
-use super::console::print;
 use super::diff::{ReportArgs, ToleranceArgs};
 use super::{Console, Verdict};
 use crate::Result;
+use crate::cli::console::print;
 use crate::validate::{GLSL_TEMPLATE, Validation, WGSL_TEMPLATE};
 
 const DEFAULTS: Defaults = Defaults { scene: "dragons", count: 4, ..Defaults::STANDARD };

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::cli::args::{BackendArgs, Defaults, SceneArgs};
-use crate::cli::{Console, Verdict};
+use super::args::{BackendArgs, Defaults, SceneArgs};
+use super::{Console, Verdict};
 use crate::demo::{Demo, GpuCheck};
 use crate::server::Settings;
 use crate::soak::{Link, Setting};

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use farshade_sim::components::Instance;
 
 use super::Console;
-use super::values::size;
+use crate::cli::values::size;
 use crate::scene::Recipe;
 use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Transform, check};
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::cli::{Console, Verdict};
+use super::{Console, Verdict};
 use crate::inspect::{Report, contact_sheet};
 use crate::{ModelOptions, Result};
 

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::cli::inspect::ModelArgs;
-use crate::cli::{Console, Verdict};
+use super::inspect::ModelArgs;
+use super::{Console, Verdict};
 use crate::inspect::Pose;
 use crate::{Error, Result};
 

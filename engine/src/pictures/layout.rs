@@ -1,37 +1,16 @@
-//! Labels, arranges and saves pictures.
+//! Shrinks pictures, and puts several in one sheet or animation.
 
 use std::io;
 use std::path::Path;
 use std::time::Duration;
 
 use farshade_render::picture::Picture;
-use font8x8::legacy::BASIC_LEGACY;
 use image::codecs::gif::{GifEncoder, Repeat};
-use image::codecs::png::PngEncoder;
 use image::imageops::{self, FilterType};
-use image::{Delay, ExtendedColorType, Frame, ImageEncoder, RgbaImage};
+use image::{Delay, Frame, RgbaImage};
 
-use crate::{Error, Result, files};
-
-const PAPER: [u8; 4] = [24, 24, 28, 255];
-const INK: [u8; 4] = [235, 235, 235, 255];
-/// The side of a glyph of the font, in pixels.
-const GLYPH: u32 = 8;
-
-/// The picture as an opaque PNG.
-pub fn png(picture: &Picture) -> Result<Vec<u8>> {
-    let rgb: Vec<u8> = picture.pixels.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect();
-    let mut bytes = Vec::new();
-    PngEncoder::new(&mut bytes)
-        .write_image(&rgb, picture.width, picture.height, ExtendedColorType::Rgb8)
-        .map_err(|cause| Error::input(format_args!("cannot encode the picture: {cause}")))?;
-    Ok(bytes)
-}
-
-/// Writes the picture as a PNG.
-pub fn save_png(path: &Path, picture: &Picture) -> Result<()> {
-    files::write(path, &png(picture)?)
-}
+use super::{GLYPH, PAPER, write_text};
+use crate::{Result, files};
 
 /// Writes a GIF that loops over `frames`, showing each for `delay`.
 pub fn save_gif(path: &Path, frames: &[Picture], delay: Duration) -> Result<()> {
@@ -77,21 +56,6 @@ pub fn sheet(panels: &[(&str, &Picture)], columns: usize) -> Picture {
     sheet
 }
 
-/// Draws one line of ASCII with its top left at `[x, y]`, `zoom` pixels to a dot.
-pub fn write_text(picture: &mut Picture, text: &str, [x, y]: [u32; 2], zoom: u32) {
-    let side = GLYPH * zoom;
-    for (character, left) in text.chars().zip((x..picture.width).step_by(side as usize)) {
-        let glyph = BASIC_LEGACY.get(character as usize).unwrap_or(&BASIC_LEGACY[usize::from(b'?')]);
-        for row in 0..side.min(picture.height.saturating_sub(y)) {
-            for column in 0..side.min(picture.width - left) {
-                if glyph[(row / zoom) as usize] >> (column / zoom) & 1 == 1 {
-                    picture.pixels[((y + row) * picture.width + left + column) as usize] = INK;
-                }
-            }
-        }
-    }
-}
-
 fn paste(sheet: &mut Picture, picture: &Picture, [x, y]: [u32; 2]) {
     let targets = sheet.pixels.chunks_mut(sheet.width as usize).skip(y as usize);
     for (target, row) in targets.zip(picture.pixels.chunks(picture.width.max(1) as usize)) {
@@ -109,6 +73,7 @@ fn opaque(picture: &Picture) -> RgbaImage {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::pictures::INK;
 
     #[test]
     fn a_sheet_shrinks_later_panels_to_the_first() {
@@ -117,11 +82,5 @@ mod tests {
         let count = |color| sheet.pixels.iter().filter(|&&pixel| pixel == color).count();
         assert_eq!((count(red), count(blue)), (200, 100));
         assert!(count(INK) > 20);
-    }
-
-    #[test]
-    fn a_png_keeps_the_background_colour() {
-        let decoded = image::load_from_memory(&png(&Picture::filled(3, 2, [9, 8, 7, 0])).unwrap()).unwrap();
-        assert_eq!(decoded.to_rgba8().get_pixel(2, 1).0, [9, 8, 7, 255]);
     }
 }
