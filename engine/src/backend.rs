@@ -1,12 +1,6 @@
 //! The choice between the CPU reference and Vulkan.
 
-use farshade_render::backend;
-use farshade_render::cpu::CpuBackend;
-use farshade_render::gpu::{Gpu, GpuBackend, GpuOptions};
-
-use crate::Result;
-
-/// What poses, skins, rasterises and shades.
+/// What does the work: a server's posing, rasterising and shading, or a viewer's drawing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
@@ -20,13 +14,8 @@ pub enum Backend {
 }
 
 impl Backend {
-    pub(crate) fn open(&self) -> Result<Box<dyn backend::Backend>> {
-        let device = match self {
-            Self::Cpu => return Ok(Box::new(CpuBackend::new())),
-            Self::Gpu => None,
-            Self::Device(wanted) => Some(wanted.clone()),
-        };
-        let options = GpuOptions { device, on_stage: Some(crate::profile::add), ..GpuOptions::default() };
-        Ok(Box::new(GpuBackend::new(&Gpu::open(&options)?)?))
+    /// The Vulkan device that it names, if any.
+    pub(crate) fn device(&self) -> Option<String> {
+        if let Self::Device(name) = self { Some(name.clone()) } else { None }
     }
 }

@@ -1,8 +1,10 @@
 //! JUnit XML, which CI systems show as a list of tests.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use crate::markup::markup;
+use crate::{Result, files};
 
 /// One check and how it came out.
 pub struct Case {
@@ -12,8 +14,12 @@ pub struct Case {
     pub failure: Option<String>,
 }
 
-/// A whole document with one suite.
-pub fn document(suite: &str, cases: &[Case]) -> String {
+/// Writes a document with one suite.
+pub fn save(file: &Path, suite: &str, cases: impl Iterator<Item = Case>) -> Result<()> {
+    files::write(file, document(suite, &cases.collect::<Vec<_>>()).as_bytes())
+}
+
+fn document(suite: &str, cases: &[Case]) -> String {
     let suite = markup(suite);
     let failures = cases.iter().filter(|case| case.failure.is_some()).count();
     let seconds: f64 = cases.iter().fold(0.0, |sum, case| sum + case.seconds);

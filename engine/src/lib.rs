@@ -25,6 +25,7 @@
 //!
 //! | To | Start at |
 //! | --- | --- |
+//! | See it all work | [`demo`] |
 //! | Script a scene | [`Scene`], [`Actor`], [`Model`] |
 //! | Check a GPU or a shader | [`validate`] |
 //! | Stream it, and watch it | [`server`], [`viewer`] |
@@ -36,7 +37,6 @@
 
 #![forbid(unsafe_code)]
 
-#[cfg(feature = "server")]
 mod backend;
 #[cfg(feature = "server")]
 mod bench;
@@ -47,7 +47,7 @@ mod client;
 #[cfg(feature = "server")]
 pub mod compare;
 #[cfg(feature = "server")]
-mod demo;
+pub mod demo;
 mod error;
 mod files;
 #[cfg(feature = "server")]
@@ -87,13 +87,13 @@ pub mod viewer;
 #[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
 struct Readme;
 
+pub use backend::Backend;
 pub use error::{Error, ErrorKind, Result};
 pub use picture::Picture;
+pub use {glam, hecs};
 #[cfg(feature = "server")]
 pub use {
-    backend::Backend,
     model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
     renderer::Renderer,
     scene::{Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform},
 };
-pub use {glam, hecs};

@@ -2,9 +2,11 @@
 
 use std::fmt;
 
-use farshade_render::systems;
+use farshade_render::cpu::CpuBackend;
+use farshade_render::gpu::{Gpu, GpuBackend, GpuOptions};
+use farshade_render::{backend, systems};
 
-use crate::{Backend, Picture, Result, Scene, profile};
+use crate::{Backend, Picture, Result, Scene, check, profile};
 
 /// The forward renderer, which draws the truth that a stream is judged against. It keeps its buffers
 /// between pictures, so it is quicker than [`Scene::render`] for more than one.
@@ -27,8 +29,13 @@ impl Renderer {
         self.render_at(scene, scene.time())
     }
 
-    /// As [`Self::render`], at a time between steps.
-    pub(crate) fn render_at(&mut self, scene: &Scene, time: f64) -> Result<Picture> {
+    /// As [`Self::render`], at a scene time between steps. Clips and paths go on to that time, and no
+    /// system runs.
+    ///
+    /// # Errors
+    /// Also if the time is negative or not finite.
+    pub fn render_at(&mut self, scene: &Scene, time: f64) -> Result<Picture> {
+        check::amount("the time", time)?;
         let (lighting, view) = (scene.lighting_at(time), scene.view_at(time));
         Ok(Picture(profile::stage("forward", || self.0.render(&scene.world, time, &lighting, &view))?))
     }
@@ -37,6 +44,17 @@ impl Renderer {
 impl fmt::Debug for Renderer {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Renderer").finish_non_exhaustive()
+    }
+}
+
+impl Backend {
+    pub(crate) fn open(&self) -> Result<Box<dyn backend::Backend>> {
+        if *self == Self::Cpu {
+            return Ok(Box::new(CpuBackend::new()));
+        }
+        let options =
+            GpuOptions { device: self.device(), on_stage: Some(profile::add), ..GpuOptions::default() };
+        Ok(Box::new(GpuBackend::new(&Gpu::open(&options)?)?))
     }
 }
 

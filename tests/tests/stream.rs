@@ -47,7 +47,7 @@ fn bad_arguments_get_one_line_that_names_the_cause() {
     for (arguments, cause) in [
         (&["demo", "no-such-model.fbx"][..], "no-such-model.fbx"),
         (&["demo", "--loss", "5"], "--loss"),
-        (&["demo", "--seconds", "NaN"], "--seconds"),
+        (&["demo", "--seconds", "NaN"], "seconds"),
         (&["demo", "--mbit", "-1"], "Mbit/s"),
         (&["serve", "--bind", &busy], "in use"),
         (&["serve", "--bind", "0.0.0.0:0"], "needs a key"),

@@ -7,7 +7,7 @@ use std::sync::mpsc::sync_channel;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{Console, Verdict, values};
-use crate::viewer::{Look, Painter, Report, Stereo, Viewer, Warp};
+use crate::viewer::{Look, Report, Stereo, Viewer, Warp};
 use crate::{Error, Picture, Result};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -30,7 +30,6 @@ const LOOKS: &[(&str, Look)] = &[
 const STEREOS: &[(&str, Stereo)] =
     &[("off", Stereo::Off), ("drawn", Stereo::Drawn), ("warped", Stereo::Warped)];
 const WARPS: &[(&str, Warp)] = &[("off", Warp::Off), ("rotation", Warp::Rotation), ("motion", Warp::Motion)];
-const PAINTERS: &[(&str, Painter)] = &[("cpu", Painter::Cpu), ("gpu", Painter::Gpu)];
 
 /// Watch a server, or replay a recording, in a window or headless
 #[derive(clap::Args)]
@@ -89,8 +88,8 @@ pub struct Args {
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     overlay: Option<bool>,
     /// What draws [default: a hardware GPU in a window, and else the CPU]
-    #[arg(long, value_parser = one_of(PAINTERS))]
-    backend: Option<Painter>,
+    #[arg(long)]
+    backend: Option<values::BackendName>,
     /// A Vulkan device, by its number in `farshade doctor` or a part of its name
     #[arg(long, value_name = "NAME")]
     device: Option<String>,
@@ -107,15 +106,13 @@ fn one_of<T: Clone + Default + Send + Sync>(
 
 impl Args {
     fn viewer(&self) -> Result<Viewer> {
-        let painter = match (self.backend.clone(), self.device.clone()) {
-            (Some(Painter::Cpu), Some(_)) => return Err(Error::input("--device needs --backend gpu")),
-            (backend, device) => device.map(Painter::Device).or(backend).unwrap_or_default(),
-        };
+        let backend = values::backend(self.backend, self.device.as_deref())?;
         let is_endless = self.out.is_some() && self.replay.is_none() && self.frames.is_none();
         let seconds = self.seconds.or(is_endless.then_some(DEFAULT_SECONDS_WRITTEN));
         let connect = || Viewer::connect(self.address.clone().unwrap_or_default());
         let viewer = self.replay.as_ref().map_or_else(connect, Viewer::replay);
-        let viewer = viewer.look(self.look).stereo(self.stereo).warp(self.warp).painter(painter);
+        let viewer = viewer.look(self.look).stereo(self.stereo).warp(self.warp);
+        let viewer = backend.into_iter().fold(viewer, Viewer::backend);
         let viewer = self.key.iter().fold(viewer, Viewer::key);
         let viewer = self.record.iter().fold(viewer, Viewer::record);
         let viewer = seconds.into_iter().fold(viewer, Viewer::seconds);

@@ -22,7 +22,7 @@ use farshade_net::wire::HeadPose;
 use farshade_render::view::View;
 use glam::Vec3;
 
-pub(crate) use connection::Connection;
+pub(crate) use connection::{Connection, key_of};
 pub(crate) use decoder::{Decoder, Update};
 pub(crate) use remote::{Recorder, Remote};
 pub(crate) use replica::Replica;

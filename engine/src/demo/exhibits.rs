@@ -1,6 +1,7 @@
 //! The pictures that the demo leaves behind.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -64,23 +65,39 @@ pub(super) fn used_part(atlas: &Picture) -> Picture {
     Picture { width: atlas.width, height, pixels: atlas.pixels[..(atlas.width * height) as usize].to_vec() }
 }
 
-/// Writes the sheet and the animation into a folder, and gives their paths.
-pub(super) fn write(
-    folder: &Path,
-    [shown, truth, atlas]: [&Picture; 3],
-    reel: &Reel,
-) -> Result<Vec<PathBuf>> {
-    let [shown, truth, apart] =
-        [shown, truth, &difference(truth, shown, 4)].map(|panel| fitted(panel, [PANEL_SIDE; 2]));
-    let atlas = fitted(atlas, [shown.width, shown.height]);
-    let panels = [
-        ("client", &shown),
-        ("forward render", &truth),
-        ("difference x4", &apart),
-        ("client's atlas", &atlas),
-    ];
-    let (still, moving) = (folder.join("demo.png"), folder.join("demo.gif"));
-    save_png(&still, &sheet(&panels, 2))?;
-    save_gif(&moving, &Vec::from(reel.frames.clone()), REEL_DELAY)?;
-    Ok(vec![still, moving])
+/// A sheet of four panels, and the frames of an animation.
+#[derive(Clone)]
+pub(super) struct Exhibits {
+    sheet: Picture,
+    frames: Vec<Picture>,
+}
+
+impl Exhibits {
+    pub fn new(shown: &Picture, truth: &Picture, atlas: &Picture, reel: Reel) -> Self {
+        let [shown, truth, apart] =
+            [shown, truth, &difference(truth, shown, 4)].map(|panel| fitted(panel, [PANEL_SIDE; 2]));
+        let atlas = fitted(atlas, [shown.width, shown.height]);
+        let panels = [
+            ("client", &shown),
+            ("forward render", &truth),
+            ("difference x4", &apart),
+            ("client's atlas", &atlas),
+        ];
+        Self { sheet: sheet(&panels, 2), frames: reel.frames.into() }
+    }
+
+    /// Writes both into a folder, and gives their paths.
+    pub fn save(&self, folder: &Path) -> Result<[PathBuf; 2]> {
+        let (still, moving) = (folder.join("demo.png"), folder.join("demo.gif"));
+        save_png(&still, &self.sheet)?;
+        save_gif(&moving, &self.frames, REEL_DELAY)?;
+        Ok([still, moving])
+    }
+}
+
+/// Leaves out the pixels.
+impl fmt::Debug for Exhibits {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Exhibits").finish_non_exhaustive()
+    }
 }

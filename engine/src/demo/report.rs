@@ -1,87 +1,83 @@
 //! The demo's summary.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::validate::Validation;
-use crate::{Backend, ErrorKind, Result, Scene};
+use super::Exhibits;
+use crate::Result;
 
-/// What came of checking the GPU against the CPU reference.
-#[derive(Default, Serialize)]
-pub(crate) struct GpuCheck {
-    /// None if no device was checked, as are the counts.
+/// How a demo went. It prints as a summary, and serialises as `demo --json` does.
+///
+/// Rates of frames and updates, and the picture's figures, leave out the first second.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The scene's name.
+    pub scene: String,
+    /// The Vulkan device that was checked against the CPU, if there is one.
     pub device: Option<String>,
+    /// How many of its values were compared.
     pub values_compared: Option<u64>,
+    /// How many of those differ.
     pub mismatches: Option<u64>,
     /// Why no device was checked, and what to do about it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_checked: Option<String>,
-}
-
-#[derive(Serialize)]
-pub(crate) struct Report {
-    pub scene: String,
-    #[serde(flatten)]
-    pub gpu: GpuCheck,
+    /// The picture's width and height.
     pub size: [u32; 2],
+    /// How long the stream ran.
     pub seconds: f64,
     /// All that the client drew.
     pub frames: u64,
-    /// After the warm-up, as are the updates and the picture's figures.
+    /// The client's mean rate.
     pub frames_per_s: f64,
+    /// The server's mean rate.
     pub updates_per_s: f64,
-    /// From the server to the client.
+    /// The packets that the server sent.
     pub packets: u64,
+    /// Those that the link lost.
     pub packets_lost: u64,
-    /// With all headers.
+    /// The stream's mean rate, with all headers.
     pub mbit_s: f64,
+    /// Of the judged frames' pooled error.
     pub psnr_db: f64,
+    /// Their mean structural similarity.
     pub ssim: f64,
+    /// The fraction of their pixels that should show a surface and show none.
     pub missing_pixels: f64,
+    /// What [`Report::save_pictures`] wrote.
     pub files: Vec<PathBuf>,
+    #[serde(skip)]
+    pub(super) exhibits: Exhibits,
 }
 
-impl GpuCheck {
-    /// Runs a quick validation on the backend's device, or on the best one. Having none is no error.
-    pub fn run(
-        scene: &Scene,
-        backend: &Backend,
-        progress: impl Fn(f32) + Send + Sync + 'static,
-    ) -> Result<Self> {
-        let validation = match backend {
-            Backend::Device(device) => Validation::new().device(device),
-            _ => Validation::new(),
-        };
-        match validation.quick().progress(progress).run(scene) {
-            Ok(report) => Ok(Self {
-                device: Some(report.device),
-                values_compared: Some(report.values_compared),
-                mismatches: Some(report.mismatches),
-                not_checked: None,
-            }),
-            Err(lack) if lack.kind() == ErrorKind::Unavailable => {
-                Ok(Self { not_checked: Some(lack.to_string()), ..Self::default() })
-            }
-            Err(error) => Err(error),
-        }
+impl Report {
+    /// Whether the device, if there is one, gave the CPU's bits.
+    pub fn passed(&self) -> bool {
+        self.mismatches.unwrap_or(0) == 0
     }
-}
 
-impl fmt::Display for GpuCheck {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// Writes `demo.png`, which has the last judged frame beside the truth, and `demo.gif`, which has the
+    /// last three seconds, and lists them in [`Report::files`].
+    ///
+    /// # Errors
+    /// If a file cannot be written.
+    pub fn save_pictures(&mut self, folder: impl AsRef<Path>) -> Result<()> {
+        self.files.extend(self.exhibits.save(folder.as_ref())?);
+        Ok(())
+    }
+
+    fn gpu_verdict(&self) -> String {
         match (&self.device, self.values_compared.zip(self.mismatches)) {
             (Some(device), Some((values, 0))) => {
-                write!(formatter, "all {values} values equal the CPU's bit for bit, on {device}")
+                format!("all {values} values equal the CPU's bit for bit, on {device}")
             }
             (Some(device), Some((values, mismatches))) => {
-                write!(
-                    formatter,
-                    "{mismatches} of {values} values differ on {device}; `farshade validate` says where"
-                )
+                format!("{mismatches} of {values} values differ on {device}; `farshade validate` says where")
             }
-            _ => write!(formatter, "not checked: {}", self.not_checked.as_deref().unwrap_or_default()),
+            _ => format!("not checked: {}", self.not_checked.as_deref().unwrap_or_default()),
         }
     }
 }
@@ -92,7 +88,7 @@ impl fmt::Display for Report {
         let Self { frames_per_s, updates_per_s, psnr_db, ssim, .. } = self;
         let missing = 100.0 * self.missing_pixels;
         writeln!(formatter, "scene    {scene}, {width}x{height}")?;
-        writeln!(formatter, "GPU      {}", self.gpu)?;
+        writeln!(formatter, "GPU      {}", self.gpu_verdict())?;
         writeln!(
             formatter,
             "stream   {seconds:.1} s at {mbit_s:.1} Mbit/s, {packets_lost} of {packets} packets lost"
@@ -101,11 +97,11 @@ impl fmt::Display for Report {
             formatter,
             "speed    {updates_per_s:.1} updates/s, {frames_per_s:.1} frames/s, {frames} frames in all"
         )?;
-        writeln!(
-            formatter,
-            "picture  {psnr_db:.1} dB PSNR, {ssim:.3} SSIM, {missing:.3}% of pixels missing"
-        )?;
+        write!(formatter, "picture  {psnr_db:.1} dB PSNR, {ssim:.3} SSIM, {missing:.3}% of pixels missing")?;
+        if self.files.is_empty() {
+            return Ok(());
+        }
         let files: Vec<String> = self.files.iter().map(|file| file.display().to_string()).collect();
-        write!(formatter, "wrote    {}", files.join(" and "))
+        write!(formatter, "\nwrote    {}", files.join(" and "))
     }
 }

@@ -41,7 +41,7 @@ pub struct Report {
     pub joints: usize,
     /// The most joints that move one vertex.
     pub max_weights: usize,
-    /// `linear`, `dual-quaternion` or `blended`.
+    /// `linear`, `dual_quaternion` or `blended`.
     pub skinning: &'static str,
     /// Their names.
     pub morph_targets: Vec<String>,
@@ -121,7 +121,7 @@ impl Report {
             skinning: if all(0.0) {
                 "linear"
             } else if all(1.0) {
-                "dual-quaternion"
+                "dual_quaternion"
             } else {
                 "blended"
             },

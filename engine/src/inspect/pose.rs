@@ -81,7 +81,7 @@ impl Pose {
         self
     }
 
-    /// Reads, bakes and poses a file.
+    /// Reads, bakes and poses a file. Of `options`, only those for reading count: no skin is fitted.
     ///
     /// # Errors
     /// If the file cannot be loaded, has no such clip, or the time is not a number.

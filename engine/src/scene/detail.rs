@@ -86,7 +86,8 @@ impl Scene {
     ///
     /// # Errors
     /// If the error is not from 0.01 to 1,000 pixels, or the focus or the budget is not positive.
-    pub fn set_detail(&mut self, Detail(settings): Detail) -> Result<()> {
+    pub fn set_detail(&mut self, detail: Detail) -> Result<()> {
+        let Detail(settings) = detail;
         check::within("the error in pixels", settings.error_px, 0.01..=1000.0)?;
         if let Some(focus) = settings.acuity.and_then(|acuity| acuity.focus) {
             check::within("the distance in focus", focus, 0.01..=1e6)?;

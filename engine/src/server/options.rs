@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use farshade_net::transport::Key;
-
 use super::Settings;
-use crate::{Backend, Error, Result, check};
+use crate::client::key_of;
+use crate::{Backend, Result, check};
 
 /// Where a server listens unless it is told otherwise.
 pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7464";
@@ -60,11 +59,8 @@ impl ServerOptions {
     }
 
     pub(super) fn settings(&self) -> Result<Settings> {
-        if self.key.as_deref() == Some("") {
-            return Err(Error::input("the key is empty; give a passphrase, or no key at all"));
-        }
         Ok(Settings {
-            key: self.key.as_deref().map_or_else(Key::open, Key::from_passphrase),
+            key: key_of(self.key.as_deref())?,
             max_rate: Settings::rate_of(self.mbit)?,
             max_clients: check::within("the number of clients", self.max_clients, 1..=1024)?,
             ..Settings::default()

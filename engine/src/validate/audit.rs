@@ -49,6 +49,9 @@ pub struct Finding {
 /// Lists each float instruction of a SPIR-V, WGSL or GLSL file that Vulkan lets vary between GPUs.
 ///
 /// It needs no device, and takes a shader of any stage.
+///
+/// # Errors
+/// If the file cannot be read or compiled.
 pub fn audit(shader: impl AsRef<Path>, exact_pass: ExactPass) -> Result<Audit> {
     let shader = Shader::load(shader.as_ref(), exact_pass)?;
     let findings: Vec<_> = shader.audit().into_iter().map(describe).collect();

@@ -42,9 +42,9 @@ impl Report {
     ///
     /// # Errors
     /// If there are mismatches, which would make wrong values golden, or the file cannot be written.
-    pub fn save_golden(&self, path: impl AsRef<Path>) -> Result<()> {
+    pub fn save_golden(&self, file: impl AsRef<Path>) -> Result<()> {
         if self.mismatches > 0 {
-            return Err(Error::file(path.as_ref(), "not saved, because the run has mismatches"));
+            return Err(Error::file(file.as_ref(), "not saved, because the run has mismatches"));
         }
         let golden = Golden {
             farshade: env!("CARGO_PKG_VERSION").into(),
@@ -52,12 +52,15 @@ impl Report {
             digest: self.digest.clone(),
             stages: self.digests().map(|(name, digest)| (name.clone(), digest.clone())).collect(),
         };
-        FORMAT.save(path.as_ref(), &golden)
+        FORMAT.save(file.as_ref(), &golden)
     }
 
     /// Compares each stage's digest with a saved one, and sets [`Report::golden`].
-    pub fn check_golden(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        let golden: Golden = FORMAT.load(path.as_ref())?;
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is not a golden file of a known version.
+    pub fn check_golden(&mut self, file: impl AsRef<Path>) -> Result<()> {
+        let golden: Golden = FORMAT.load(file.as_ref())?;
         let changed = self.digests().filter(|&(name, digest)| golden.stages.get(name) != Some(digest));
         let missing = golden.stages.keys().filter(|&saved| self.digests().all(|(name, _)| name != saved));
         let mut differing: Vec<String> = Vec::new();
@@ -76,7 +79,7 @@ impl Report {
             (golden.farshade != env!("CARGO_PKG_VERSION"))
                 .then(|| format!("farshade {} saved it", golden.farshade))
         };
-        let (file, cause) = (path.as_ref().to_owned(), cause.filter(|_| !passed));
+        let (file, cause) = (file.as_ref().to_owned(), cause.filter(|_| !passed));
         self.golden = Some(GoldenCheck { file, expected: golden.digest, differing, cause, passed });
         Ok(())
     }

@@ -108,8 +108,8 @@ impl Validation {
 
     /// Checks a skinning kernel in SPIR-V, WGSL or GLSL, in place of the engine's kernels. It must have
     /// the bindings of [`WGSL_TEMPLATE`].
-    pub fn shader(self, path: impl Into<PathBuf>) -> Self {
-        Self { shader: Some(path.into()), ..self }
+    pub fn shader(self, file: impl Into<PathBuf>) -> Self {
+        Self { shader: Some(file.into()), ..self }
     }
 
     /// Whether that shader goes through the exactness pass.
@@ -157,9 +157,9 @@ impl Validation {
         Self { validation_layer: listens, ..self }
     }
 
-    /// Tells `callback` the fraction that is done, from 0 to 1.
-    pub fn progress(self, callback: impl Fn(f32) + Send + Sync + 'static) -> Self {
-        Self { progress: Progress::new(callback), ..self }
+    /// Tells `progress` the fraction done, from 0 to 1.
+    pub fn progress(self, progress: impl Fn(f32) + Send + Sync + 'static) -> Self {
+        Self { progress: Progress::new(progress), ..self }
     }
 
     /// Inverts one bit of what the device wrote in the named stage, to show that the check can fail.

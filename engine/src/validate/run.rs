@@ -75,8 +75,11 @@ impl Validation {
     /// Runs a case that [`Report::save_evidence`] saved, on this machine's device. It needs no other file.
     ///
     /// A case of a user's shader holds that shader. With [`Validation::shader`], a mended one runs instead.
-    pub fn replay(&self, path: impl AsRef<Path>) -> Result<Report> {
-        let path = path.as_ref();
+    ///
+    /// # Errors
+    /// As for [`Self::run`], and if the file is not a whole case of a known version.
+    pub fn replay(&self, file: impl AsRef<Path>) -> Result<Report> {
+        let path = file.as_ref();
         let saved = SavedCase::load(path)?;
         let damaged = || Error::file(path, "the case is damaged: its counts or indices do not fit together");
         let mut report = match (&saved.inputs, &self.shader) {

@@ -47,7 +47,7 @@ impl Totals {
             mbit_s: 8e-6 * per_second(traffic.bytes.saturating_sub(before.bytes)),
             loss: traffic.round_trip.map(|_| loss.unwrap_or(0.0)),
             rtt_ms: traffic.round_trip.map(|time| 1e3 * time.as_secs_f64()),
-            error_pixels: mean(
+            error_pixel_count: mean(
                 (self.error_pixels - earlier.error_pixels) as f64,
                 self.judged_frames - earlier.judged_frames,
             ),
@@ -118,7 +118,9 @@ impl Meter {
             ),
             format!("{:?}, stereo {:?}, warp {:?}", modes.look, modes.stereo, modes.warp).to_lowercase(),
         ];
-        lines.extend(self.recent.error_pixels.map(|count| format!("{count:.0} wrong pixels a warped frame")));
+        lines.extend(
+            self.recent.error_pixel_count.map(|count| format!("{count:.0} wrong pixels a warped frame")),
+        );
         lines
     }
 }

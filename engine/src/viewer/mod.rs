@@ -35,9 +35,9 @@ use farshade_render::display::Screen;
 use farshade_render::gpu::{Gpu, GpuOptions};
 use farshade_render::picture::MAX_SIDE;
 
-use crate::{Error, Picture, Result, check};
+use crate::{Backend, Error, Picture, Result, check};
 use modes::Modes;
-pub use modes::{Look, Painter, Stereo, Warp};
+pub use modes::{Look, Stereo, Warp};
 pub use report::Report;
 use session::{Outcome, Session};
 
@@ -56,7 +56,7 @@ pub struct Viewer {
     seconds: Option<f64>,
     frames: Option<u64>,
     draw_every: Option<u32>,
-    painter: Painter,
+    backend: Option<Backend>,
     modes: Modes,
     stop: Arc<dyn Fn() -> bool + Send + Sync>,
 }
@@ -88,7 +88,7 @@ impl Viewer {
             seconds: None,
             frames: None,
             draw_every: None,
-            painter: Painter::default(),
+            backend: None,
             modes: Modes::default(),
             stop: Arc::new(|| false),
         }
@@ -124,9 +124,9 @@ impl Viewer {
         Self { frames: Some(count), ..self }
     }
 
-    /// Stops once `is_stopped` says so. It is asked before every frame.
-    pub fn stop_when(self, is_stopped: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        Self { stop: Arc::new(is_stopped), ..self }
+    /// Stops once `should_stop` says so. It is asked before every frame.
+    pub fn stop_when(self, should_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { stop: Arc::new(should_stop), ..self }
     }
 
     /// What to show at first.
@@ -154,9 +154,10 @@ impl Viewer {
         Self { modes: Modes { overlay: Some(is_shown), ..self.modes }, ..self }
     }
 
-    /// What draws.
-    pub fn painter(self, painter: Painter) -> Self {
-        Self { painter, ..self }
+    /// What draws. The default is a hardware GPU in a window, and otherwise the CPU, which is quicker than a
+    /// software Vulkan driver.
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend: Some(backend), ..self }
     }
 
     /// Opens a window, and runs until it is closed, a limit is reached or the recording ends.
@@ -181,7 +182,7 @@ impl Viewer {
     pub fn run_headless(&self, mut each: impl FnMut(Picture) -> Result<()>) -> Result<Report> {
         self.check()?;
         let is_live = matches!(self.origin, Origin::Server(_));
-        let gpu = self.painter.is_chosen_gpu().then(|| Gpu::open(&self.gpu_options())).transpose()?;
+        let gpu = self.chose_gpu().unwrap_or(false).then(|| Gpu::open(&self.gpu_options())).transpose()?;
         let mut screen = gpu.as_ref().map_or_else(|| Ok(Screen::on_cpu()), Screen::on_gpu)?;
         let mut session = Session::open(self, is_live)?;
         let (start, mut due) = (Instant::now(), Duration::ZERO);
@@ -198,9 +199,13 @@ impl Viewer {
         session.close(played)
     }
 
+    /// Whether a Vulkan device is to draw, if the caller has said.
+    fn chose_gpu(&self) -> Option<bool> {
+        self.backend.as_ref().map(|backend| *backend != Backend::Cpu)
+    }
+
     fn gpu_options(&self) -> GpuOptions {
-        let device = if let Painter::Device(name) = &self.painter { Some(name.clone()) } else { None };
-        GpuOptions { device, ..GpuOptions::default() }
+        GpuOptions { device: self.backend.as_ref().and_then(Backend::device), ..GpuOptions::default() }
     }
 
     fn check(&self) -> Result<()> {
@@ -212,9 +217,6 @@ impl Viewer {
         self.draw_every
             .map(|frames| check::within("the frames for each drawing", frames, 1..=60))
             .transpose()?;
-        if self.key.as_deref() == Some("") {
-            return Err(Error::input("the key is empty; give a passphrase, or no key at all"));
-        }
         if self.record.is_some() && matches!(self.origin, Origin::Recording(_)) {
             return Err(Error::input("a replay cannot be recorded; copy its file instead"));
         }

@@ -49,28 +49,6 @@ pub enum Warp {
     Motion,
 }
 
-/// What draws a viewer's frames.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Painter {
-    /// A hardware GPU in a window. Otherwise the CPU, which is quicker than a software Vulkan driver.
-    #[default]
-    Auto,
-    /// The CPU.
-    Cpu,
-    /// The most capable Vulkan device.
-    Gpu,
-    /// A Vulkan device, by its number or a part of its name.
-    Device(String),
-}
-
-impl Painter {
-    /// Whether a Vulkan device must draw, however slow it is.
-    pub(super) fn is_chosen_gpu(&self) -> bool {
-        matches!(self, Self::Gpu | Self::Device(_))
-    }
-}
-
 /// What the keys of a window change.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Modes {

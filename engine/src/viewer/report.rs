@@ -27,7 +27,7 @@ pub struct Report {
     /// The smoothed round trip at the end. None in a replay.
     pub rtt_ms: Option<f64>,
     /// The mean count of wrong pixels in a warped frame, over those seen in [`Look::Errors`](super::Look::Errors).
-    pub error_pixels: Option<f64>,
+    pub error_pixel_count: Option<f64>,
 }
 
 impl fmt::Display for Report {
@@ -42,7 +42,7 @@ impl fmt::Display for Report {
         if let (Some(loss), Some(rtt_ms)) = (self.loss, self.rtt_ms) {
             write!(formatter, ", {:.1}% loss and a round trip of {rtt_ms:.1} ms", 100.0 * loss)?;
         }
-        self.error_pixels
+        self.error_pixel_count
             .iter()
             .try_for_each(|count| write!(formatter, "\na warped frame had {count:.0} wrong pixels"))
     }

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use farshade_net::transport::{Key, Stats};
+use farshade_net::transport::Stats;
 use farshade_net::udp;
 use glam::{Quat, Vec3};
 
 use super::recording::Writer;
 use super::replay::Replay;
 use super::{DEFAULT_SIZE, Origin, Viewer};
-use crate::client::{Head, Remote, Replica};
+use crate::client::{Head, Remote, Replica, key_of};
 use crate::{Error, Result};
 
 /// A head, apart from the screen that it looks at.
@@ -81,20 +81,12 @@ impl Source {
                 Ok((Self::Recording(Box::new(replay)), size))
             }
             Origin::Server(address) => {
-                let (address, size) =
-                    (udp::resolve(address).map_err(Error::input)?, viewer.size.unwrap_or(DEFAULT_SIZE));
-                let key = viewer.key.as_deref().map_or_else(Key::open, Key::from_passphrase);
+                let (key, size) = (key_of(viewer.key.as_deref())?, viewer.size.unwrap_or(DEFAULT_SIZE));
+                let address = udp::resolve(address).map_err(Error::input)?;
                 let writer = viewer.record.as_deref().map(|path| Writer::create(path, size)).transpose()?;
                 let remote = Remote::connect(address, key, writer.as_ref().map(Writer::recorder))?;
-                Ok((
-                    Self::Server(Box::new(Live {
-                        remote,
-                        writer,
-                        session: None,
-                        earlier: Traffic::default(),
-                    })),
-                    size,
-                ))
+                let live = Live { remote, writer, session: None, earlier: Traffic::default() };
+                Ok((Self::Server(Box::new(live)), size))
             }
         }
     }

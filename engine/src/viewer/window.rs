@@ -19,7 +19,7 @@ use winit::window::{Window, WindowId};
 use super::flight::Flight;
 use super::meter::panel;
 use super::session::{Outcome, Session};
-use super::{Look, Painter, Report, Stereo, Viewer, Warp};
+use super::{Look, Report, Stereo, Viewer, Warp};
 use crate::profile::stage;
 use crate::{Error, Result};
 
@@ -99,8 +99,7 @@ impl App<'_> {
         let (gpu, surface) =
             opened.map_err(|error| if error.is_input() { error.into() } else { no_window(error) })?;
         let is_software = gpu.device().physical_device().properties().device_type == PhysicalDeviceType::Cpu;
-        let on_gpu =
-            self.viewer.painter.is_chosen_gpu() || self.viewer.painter == Painter::Auto && !is_software;
+        let on_gpu = self.viewer.chose_gpu().unwrap_or(!is_software);
         let millihertz = window.current_monitor().and_then(|monitor| monitor.refresh_rate_millihertz());
         if let (None, Some(millihertz @ 20_000..=1_000_000)) = (self.viewer.frame_rate, millihertz) {
             self.session.period = Duration::from_secs(1000) / millihertz;
@@ -118,13 +117,12 @@ impl App<'_> {
         self.session.size = <[u32; 2]>::from(window.inner_size()).map(|side| side.clamp(2, MAX_SIDE));
         let outcome =
             self.session.frame(screen, now, |camera| self.flight.steer(camera, step.as_secs_f32()))?;
-        let presented = stage("client: present", || match &outcome {
+        stage("client: present", || match &outcome {
             Outcome::Ended => Ok(()),
             Outcome::Shown => screen.present(swapchain),
             Outcome::Replaced(picture) => swapchain.present_picture(picture),
             Outcome::Waiting => swapchain.present_picture(&waiting(self.session.size)),
-        });
-        presented?;
+        })?;
         Ok(!matches!(outcome, Outcome::Ended))
     }
 

@@ -67,7 +67,7 @@ fn on_a_starved_link_priorities_keep_the_motion_that_first_in_first_out_loses() 
 
 #[test]
 fn the_first_trace_format_still_opens_whole() {
-    let report = run(soak().seconds(2.0).link(Link::from_trace(crate::fixture("link-trace-1.csv")).unwrap()));
+    let report = run(soak().seconds(2.0).link(Link::load(crate::fixture("link-trace-1.csv")).unwrap()));
     assert!(between(&report, 1.15, 1.25).all(|moment| moment.loss == 1.0));
     assert!(between(&report, 1.45, 2.0).all(|moment| moment.loss == 0.0));
 }

@@ -85,14 +85,14 @@ fn warps_are_counted_and_judged() {
     let viewer = Viewer::replay(fixture()).draw_every(4).look(Look::Errors).frames(12);
     let (frames, report) = frames_of(viewer.clone());
     assert_eq!((report.frames, report.warped_frames), (12, 11));
-    assert!(report.error_pixels.is_some_and(|count| count <= 100.0));
+    assert!(report.error_pixel_count.is_some_and(|count| count <= 100.0));
     assert!(
         frames[11]
             .pixels()
             .iter()
             .all(|&[red, green, blue, _]| green == blue && (red == green || red == 255))
     );
-    assert_eq!(frames_of(viewer.warp(Warp::Off)).1.error_pixels, None);
+    assert_eq!(frames_of(viewer.warp(Warp::Off)).1.error_pixel_count, None);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use farshade_sim::components::Instance;
 
 use super::Console;
-use crate::cli::values::size;
+use crate::cli::values::{self, BackendName, size};
 use crate::scene::Recipe;
 use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Transform, check};
 
@@ -172,18 +172,8 @@ pub struct BackendArgs {
     device: Option<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum BackendName {
-    Cpu,
-    Gpu,
-}
-
 impl BackendArgs {
-    pub fn backend(&self) -> Backend {
-        match (self.backend, &self.device) {
-            (Some(BackendName::Cpu), _) | (None, None) => Backend::Cpu,
-            (Some(BackendName::Gpu), None) => Backend::Gpu,
-            (_, Some(device)) => Backend::Device(device.clone()),
-        }
+    pub fn backend(&self) -> Result<Backend> {
+        values::backend(self.backend, self.device.as_deref()).map(Option::unwrap_or_default)
     }
 }

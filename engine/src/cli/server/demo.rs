@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::{Console, Verdict};
-use crate::demo::{Demo, GpuCheck};
-use crate::server::Settings;
+use crate::demo::Demo;
 use crate::soak::{Link, Setting};
 use crate::{Error, Result, check};
 
@@ -36,19 +35,15 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let loss = check::within("--loss", args.loss, 0.0..=1.0)?;
-    let demo = Demo {
-        seconds: check::within("--seconds", args.seconds, 0.1..=86_400.0)?,
-        link: Link::default().with(Setting::Loss, loss)?,
-        settings: Settings { max_rate: Settings::rate_of(args.mbit)?, ..Settings::default() },
-        backend: args.backend.backend(),
-        out: args.out,
-    };
+    let link = Link::default().with(Setting::Loss, loss)?;
+    let demo = Demo::new().seconds(args.seconds).link(link).mbit(args.mbit).backend(args.backend.backend()?);
+    demo.check()?;
     let scene = args.scene.build(DEFAULTS, console)?;
     // Better found out now than after the stream.
-    std::fs::create_dir_all(&demo.out)
-        .map_err(|cause| Error::file(&demo.out, format_args!("cannot make the folder: {cause}")))?;
-    let gpu = GpuCheck::run(&scene, &demo.backend, console.progress("validating"))?;
-    let report = demo.run(scene, gpu, console.progress("streaming"))?;
+    std::fs::create_dir_all(&args.out)
+        .map_err(|cause| Error::file(&args.out, format_args!("cannot make the folder: {cause}")))?;
+    let mut report = demo.progress(console.progress("demo")).run(scene)?;
+    report.save_pictures(&args.out)?;
     console.report(&report)?;
-    Ok(Verdict::of(report.gpu.mismatches.unwrap_or(0) == 0))
+    Ok(Verdict::of(report.passed()))
 }

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::{Console, Verdict};
 use crate::validate::{Dump, Report, Tolerance, diff};
-use crate::{Error, Result, files};
+use crate::{Error, Result};
 
 /// Compare two buffer dumps: raw f32, or CSV from RenderDoc or a spreadsheet
 ///
@@ -89,7 +89,7 @@ impl ReportArgs {
     pub fn print(&self, report: &Report, console: &Console) -> Result<Verdict> {
         console.report(report)?;
         if let Some(path) = &self.junit {
-            files::write(path, report.junit().as_bytes())?;
+            report.save_junit(path)?;
         }
         Ok(Verdict::of(report.passed()))
     }

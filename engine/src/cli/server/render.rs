@@ -52,7 +52,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     while scene.time() + scene.step_seconds() <= time {
         scene.step()?;
     }
-    let picture = Renderer::new(&args.backend.backend())?.render_at(&scene, time)?;
+    let picture = Renderer::new(&args.backend.backend()?)?.render_at(&scene, time)?;
     picture.save_png(&args.out)?;
     let out = args.out.display().to_string();
     console.report(&Report { out, width: picture.width(), height: picture.height(), time })?;

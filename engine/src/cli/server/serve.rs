@@ -39,7 +39,7 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let seconds = args.seconds.map_or(Ok(f64::INFINITY), |seconds| check::amount("--seconds", seconds))?;
     let options = ServerOptions::new().address(args.bind).mbit(args.mbit).max_clients(args.max_clients);
-    let options = args.key.into_iter().fold(options, ServerOptions::key).backend(args.backend.backend());
+    let options = args.key.into_iter().fold(options, ServerOptions::key).backend(args.backend.backend()?);
     let mut scene = args.scene.build(Defaults::STANDARD, console)?;
     let mut server = Server::bind(&options)?;
     ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;

@@ -78,7 +78,7 @@ impl Args {
         let soak = Soak::new().seconds(self.seconds).link(self.link.build()?).mbit(self.mbit).seed(self.seed);
         let soak = soak.clients(self.clients).churn(self.churn).fifo(self.fifo).real(self.real);
         let soak =
-            soak.frame_rate(self.frame_rate).max_memory_mb(self.max_memory).backend(self.backend.backend());
+            soak.frame_rate(self.frame_rate).max_memory_mb(self.max_memory).backend(self.backend.backend()?);
         let soak = self.warm_up.into_iter().fold(soak, Soak::warm_up);
         let mut soak = self.judge_every.into_iter().fold(soak, Soak::judge_every);
         soak.command = Some(command_without_seed(std::env::args_os().skip(1)));

@@ -35,7 +35,16 @@ impl Scene {
     /// # Errors
     /// If any of them cannot be used. The message names the line.
     pub fn load(file: impl AsRef<Path>) -> Result<Self> {
-        SceneFile::load(file.as_ref(), &ModelOptions::new())?.build(None)
+        Self::load_with(file, &ModelOptions::new())
+    }
+
+    /// As [`Self::load`], with `options` for each model unless the file says otherwise. A model's
+    /// animations are always those that the file lists.
+    ///
+    /// # Errors
+    /// As for [`Self::load`].
+    pub fn load_with(file: impl AsRef<Path>, options: &ModelOptions) -> Result<Self> {
+        SceneFile::load(file.as_ref(), options)?.build(None)
     }
 
     /// As [`Self::load`], from text whose paths are relative to `folder`.

@@ -33,6 +33,9 @@ pub struct Link {
 
 impl Link {
     /// A typical link: `clean`, `lan`, `wifi`, `bad-wifi` or `cellular`.
+    ///
+    /// # Errors
+    /// If there is no such preset.
     pub fn preset(name: &str) -> Result<Self> {
         let profile = Profile::preset(name).ok_or_else(|| {
             Error::input(format_args!(
@@ -44,19 +47,28 @@ impl Link {
     }
 
     /// The link that a trace file describes.
-    pub fn from_trace(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let bytes = files::read(path, MAX_TRACE_BYTES)?;
-        let profile = trace::parse(&bytes).map_err(|cause| Error::file(path, cause))?;
+    ///
+    /// # Errors
+    /// If the file cannot be used. The message names the line.
+    pub fn load(file: impl AsRef<Path>) -> Result<Self> {
+        let file = file.as_ref();
+        let bytes = files::read(file, MAX_TRACE_BYTES)?;
+        let profile = trace::parse(&bytes).map_err(|cause| Error::file(file, cause))?;
         Ok(Self { profile })
     }
 
     /// Changes a setting, both ways and at all times.
+    ///
+    /// # Errors
+    /// If the value is out of the setting's range.
     pub fn with(self, setting: Setting, value: f64) -> Result<Self> {
         self.during(0.0..f64::INFINITY, setting, value)
     }
 
     /// Changes a setting both ways, from one second of the run to another.
+    ///
+    /// # Errors
+    /// As for [`Self::with`], and if the time is empty or negative.
     pub fn during(self, seconds: Range<f64>, setting: Setting, value: f64) -> Result<Self> {
         if seconds.is_empty() {
             let Range { start, end } = seconds;
@@ -67,6 +79,9 @@ impl Link {
     }
 
     /// Makes the client's clock run fast by so many millionths, or slow if negative.
+    ///
+    /// # Errors
+    /// If that is over 1,000 either way.
     pub fn drift_ppm(mut self, drift: f64) -> Result<Self> {
         self.profile.drift_ppm = check::within("the drift in ppm", drift, -MAX_DRIFT_PPM..=MAX_DRIFT_PPM)?;
         Ok(self)
@@ -79,7 +94,7 @@ impl Link {
             Some(word) if Profile::PRESETS.contains(&word) || (is_bare_word && !name.exists()) => {
                 Self::preset(word)
             }
-            _ => Self::from_trace(name),
+            _ => Self::load(name),
         }
     }
 

@@ -222,21 +222,29 @@ impl Report {
     }
 
     /// Writes what `farshade soak --json` prints.
-    pub fn save_json(&self, path: impl AsRef<Path>) -> Result<()> {
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_json(&self, file: impl AsRef<Path>) -> Result<()> {
         let json = serde_json::to_string_pretty(self).map_err(Error::input)?;
-        files::write(path.as_ref(), (json + "\n").as_bytes())
+        files::write(file.as_ref(), (json + "\n").as_bytes())
     }
 
     /// Writes JUnit XML, with a test case for each check of each seed.
-    pub fn save_junit(&self, path: impl AsRef<Path>) -> Result<()> {
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_junit(&self, file: impl AsRef<Path>) -> Result<()> {
         let cases = self.runs.iter().flat_map(|run| Check::ALL.map(|check| self.junit_case(run, check)));
-        let suite = format!("farshade soak {}", self.scene);
-        files::write(path.as_ref(), junit::document(&suite, &cases.collect::<Vec<_>>()).as_bytes())
+        junit::save(file.as_ref(), &format!("farshade soak {}", self.scene), cases)
     }
 
     /// Writes one HTML page with the figures, plots over time and the worst frames. It needs no other file.
-    pub fn save_html(&self, path: impl AsRef<Path>) -> Result<()> {
-        files::write(path.as_ref(), page::render(self)?.as_bytes())
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_html(&self, file: impl AsRef<Path>) -> Result<()> {
+        files::write(file.as_ref(), page::render(self)?.as_bytes())
     }
 
     fn junit_case(&self, run: &Run, check: Check) -> junit::Case {

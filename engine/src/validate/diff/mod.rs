@@ -28,6 +28,7 @@ const MOST_POINTS: usize = 1 << 20;
 
 /// A file of floats in rows, such as one row for each vertex.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Dump {
     path: PathBuf,
     /// Absent until the file's name and content have decided.
@@ -39,25 +40,22 @@ pub struct Dump {
 impl Dump {
     /// A dump that is CSV if it is named `.csv`, `.tsv` or `.txt` or holds only text, and otherwise
     /// little-endian `f32`.
-    pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), is_text: None, layout: raw::Layout::default(), columns: Vec::new() }
+    pub fn new(file: impl Into<PathBuf>) -> Self {
+        Self { path: file.into(), is_text: None, layout: raw::Layout::default(), columns: Vec::new() }
     }
 
     /// Reads it as CSV, or as raw floats, whatever it looks like.
-    #[must_use]
     pub fn csv(self, is_csv: bool) -> Self {
         Self { is_text: Some(is_csv), ..self }
     }
 
     /// The bytes from one raw row to the next. By default rows are packed.
-    #[must_use]
     pub fn stride(mut self, bytes: usize) -> Self {
         self.layout.stride = Some(bytes);
         self
     }
 
     /// The bytes before the first float of a raw dump.
-    #[must_use]
     pub fn offset(mut self, bytes: usize) -> Self {
         self.layout.offset = bytes;
         self
@@ -65,7 +63,6 @@ impl Dump {
 
     /// The floats to read from each raw row. By default, as many as a CSV file on the other side has, or
     /// else those from the offset to the end of the stride.
-    #[must_use]
     pub fn components(mut self, count: usize) -> Self {
         self.layout.components = Some(count);
         self
@@ -73,7 +70,6 @@ impl Dump {
 
     /// The CSV columns to read, by name or by number from 1. By default, all that hold numbers but those
     /// that number the rows, such as `VTX` and `IDX`.
-    #[must_use]
     pub fn columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
     }

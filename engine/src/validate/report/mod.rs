@@ -134,6 +134,9 @@ impl Report {
 
     /// Writes the divergence's heat map as `divergence.png` and its case as `divergence.case.json`, where
     /// it has them, and lists them in [`Report::files`].
+    ///
+    /// # Errors
+    /// If a file cannot be written.
     pub fn save_evidence(&mut self, folder: impl AsRef<Path>) -> Result<()> {
         if let Some(picture) = &self.evidence.heat_map {
             let path = folder.as_ref().join("divergence.png");
@@ -148,8 +151,11 @@ impl Report {
         Ok(())
     }
 
-    /// The report as JUnit XML, with a test for each stage on each device.
-    pub fn junit(&self) -> String {
+    /// Writes JUnit XML, with a test case for each stage on each device.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_junit(&self, file: impl AsRef<Path>) -> Result<()> {
         let case = |name, failure| junit::Case { name, seconds: 0.0, failure };
         let stages = self.stages.iter().map(|stage| {
             let failure = || format!("{} of {} values differ\n{self}", stage.mismatches, stage.values);
@@ -162,7 +168,7 @@ impl Report {
             .golden
             .iter()
             .map(|golden| case("golden".into(), (!golden.passed).then(|| golden.to_string())));
-        junit::document("farshade.validate", &stages.chain(rasterised).chain(golden).collect::<Vec<_>>())
+        junit::save(file.as_ref(), "farshade.validate", stages.chain(rasterised).chain(golden))
     }
 
     /// Adds the report of a further device.
