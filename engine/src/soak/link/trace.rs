@@ -13,6 +13,8 @@ const SIGNATURE: &str = "farshade_link_trace_";
 const VERSION: u32 = 1;
 /// A row every 10 ms for close to three hours.
 const MAX_ROWS: usize = 1_000_000;
+/// The rows that may stand above the header.
+const MAX_TITLES: usize = 1000;
 const TIME: &str = "time_s";
 
 enum Column {
@@ -26,8 +28,9 @@ enum Column {
 /// The link that a file describes. What it leaves unsaid is as on the clean link.
 pub fn parse(bytes: &[u8]) -> Result<Profile> {
     let table = Table::parse(bytes);
-    let all: Vec<_> = table.rows().collect();
-    let start = all.iter().position(|row| row.cells.iter().any(|cell| plain_name(cell) == TIME));
+    let all: Vec<_> = table.rows().take(MAX_TITLES + 1 + MAX_ROWS + 1).collect();
+    let start =
+        all.iter().take(MAX_TITLES + 1).position(|row| row.cells.iter().any(|cell| plain_name(cell) == TIME));
     let (titles, rows) = all.split_at(start.unwrap_or(all.len()));
     titles.iter().try_for_each(check_version)?;
     let Some((header, rows)) = rows.split_first() else {
