@@ -1,5 +1,6 @@
 //! Reads files within a limit, and writes them so that a failure leaves the old one whole.
 
+use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
@@ -39,7 +40,12 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<(
         fill_buffered(temporary.as_file(), fill)?;
         temporary.persist(path).map(drop).map_err(|failure| failure.error)
     };
-    attempt().map_err(|cause| Error::file(path, format_args!("cannot write: {cause}")))
+    attempt().map_err(|cause| cannot_write(path, cause))
+}
+
+/// The error of a file that could not be written.
+pub fn cannot_write(path: &Path, cause: impl Display) -> Error {
+    Error::file(path, format_args!("cannot write: {cause}"))
 }
 
 /// An empty file in the folder of `path`, which is deleted unless it is persisted.

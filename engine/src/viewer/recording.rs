@@ -48,9 +48,9 @@ impl Writer {
     /// Starts a recording of a screen of `size`. It takes its name only in [`Self::finish`].
     pub fn create(path: &Path, size: [u32; 2]) -> Result<Self> {
         if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Err(Error::file(path, "cannot write: a recording needs an ordinary file"));
+            return Err(files::cannot_write(path, "a recording needs an ordinary file"));
         }
-        let file = files::temporary_beside(path).map_err(|cause| cannot_write(path, cause))?;
+        let file = files::temporary_beside(path).map_err(|cause| files::cannot_write(path, cause))?;
         let (entries, queue) = sync_channel(BACKLOG);
         let work = move || write_all(BufWriter::new(file.as_file()), size, &queue).map(|()| file);
         let thread = thread::Builder::new()
@@ -91,12 +91,8 @@ impl Writer {
         self.entries.send((self.start.elapsed(), Event::End)).ok();
         let file = self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         let kept = file.and_then(|file| file.persist(&self.path).map_err(|failure| failure.error));
-        kept.map(drop).map_err(|cause| cannot_write(&self.path, cause))
+        kept.map(drop).map_err(|cause| files::cannot_write(&self.path, cause))
     }
-}
-
-fn cannot_write(path: &Path, cause: io::Error) -> Error {
-    Error::file(path, format_args!("cannot write: {cause}"))
 }
 
 fn write_all(mut out: impl Write, [width, height]: [u32; 2], queue: &Receiver<Entry>) -> io::Result<()> {

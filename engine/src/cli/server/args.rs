@@ -25,7 +25,7 @@ impl Defaults {
     pub const STANDARD: Self = Self { scene: "courtyard", count: 25, size: [1300, 1300] };
 }
 
-#[derive(Clone, clap::Args)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Scene")]
 pub struct SceneArgs {
     /// `dragons`, `courtyard`, a model file (FBX, glTF, GLB) or a scene TOML
@@ -82,17 +82,24 @@ enum SelectionName {
     Off,
 }
 
-/// Makes the scene that the arguments describe, any number of times.
-pub struct SceneSource {
-    args: SceneArgs,
-    defaults: Defaults,
-    recipe: Recipe,
-    head: Option<Path>,
-}
-
 impl SceneArgs {
-    /// Reads the files that the arguments name, and warns of what was repaired in them.
-    pub fn source(&self, defaults: Defaults, console: &Console) -> Result<SceneSource> {
+    /// The scene that the arguments describe. It warns of what was repaired in its models.
+    pub fn build(&self, defaults: Defaults, console: &Console) -> Result<Scene> {
+        self.source(defaults, console)?()
+    }
+
+    /// As [`Self::build`], any number of times. Files are read, and warnings given, once and at once.
+    pub fn source(&self, defaults: Defaults, console: &Console) -> Result<impl FnMut() -> Result<Scene>> {
+        let recipe = self.recipe(defaults)?;
+        let head = self.head.as_ref().map(Path::load_csv).transpose()?;
+        let build = move || self.scene_of(&recipe, head.as_ref(), defaults);
+        let first = build()?;
+        first.warnings().iter().for_each(|warning| console.warn(warning));
+        let mut first = Some(first);
+        Ok(move || first.take().map_or_else(&build, Ok))
+    }
+
+    fn recipe(&self, defaults: Defaults) -> Result<Recipe> {
         let options = ModelOptions::new().allow_outside_files(self.allow_outside_files);
         let options = self.anim.iter().fold(options, ModelOptions::animations);
         let options = self.max_weights.into_iter().fold(options, ModelOptions::max_weights);
@@ -102,15 +109,32 @@ impl SceneArgs {
                 "--anim needs a model file as the scene; a scene TOML has `animations`",
             ));
         }
-        let head = self.head.as_ref().map(Path::load_csv).transpose()?;
-        let source = SceneSource { args: self.clone(), defaults, recipe, head };
-        source.build()?.warnings().iter().for_each(|warning| console.warn(warning));
-        Ok(source)
+        Ok(recipe)
     }
 
-    /// The scene that the arguments describe.
-    pub fn build(&self, defaults: Defaults, console: &Console) -> Result<Scene> {
-        self.source(defaults, console)?.build()
+    fn scene_of(&self, recipe: &Recipe, head: Option<&Path>, defaults: Defaults) -> Result<Scene> {
+        let mut scene = recipe.build(self.count, defaults.count)?;
+        if let Some([width, height]) = self.size.or((!recipe.has_size()).then_some(defaults.size)) {
+            scene.set_size(width, height)?;
+        }
+        if let Some(rate) = self.update_rate {
+            scene.set_update_rate(rate)?;
+        }
+        if let Some(path) = head {
+            scene.head().detach()?.place(Transform::IDENTITY)?.follow(path)?;
+        }
+        if let Some(name) = self.skinning {
+            let skinning = match name {
+                SkinningName::Authored => Skinning::Authored,
+                SkinningName::Linear => Skinning::Linear,
+                SkinningName::DualQuaternion => Skinning::DualQuaternion,
+            };
+            for instance in scene.world.query_mut::<&mut Instance>() {
+                instance.skinning = skinning.internal();
+            }
+        }
+        self.set_detail(&mut scene)?;
+        Ok(scene)
     }
 
     fn set_detail(&self, scene: &mut Scene) -> Result<()> {
@@ -133,36 +157,7 @@ impl SceneArgs {
     }
 }
 
-impl SceneSource {
-    /// The scene at time 0.
-    pub fn build(&self) -> Result<Scene> {
-        let Self { args, defaults, recipe, head } = self;
-        let mut scene = recipe.build(args.count, defaults.count)?;
-        if let Some([width, height]) = args.size.or((!recipe.has_size()).then_some(defaults.size)) {
-            scene.set_size(width, height)?;
-        }
-        if let Some(rate) = args.update_rate {
-            scene.set_update_rate(rate)?;
-        }
-        if let Some(path) = head {
-            scene.head().detach()?.place(Transform::IDENTITY)?.follow(path)?;
-        }
-        if let Some(name) = args.skinning {
-            let skinning = match name {
-                SkinningName::Authored => Skinning::Authored,
-                SkinningName::Linear => Skinning::Linear,
-                SkinningName::DualQuaternion => Skinning::DualQuaternion,
-            };
-            for instance in scene.world.query_mut::<&mut Instance>() {
-                instance.skinning = skinning.internal();
-            }
-        }
-        args.set_detail(&mut scene)?;
-        Ok(scene)
-    }
-}
-
-#[derive(Clone, clap::Args)]
+#[derive(clap::Args)]
 pub struct BackendArgs {
     /// What poses, shades and rasterises [default: cpu, or gpu with --device]
     #[arg(long, help_heading = None)]

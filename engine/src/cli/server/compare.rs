@@ -34,7 +34,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let comparison =
         Comparison::new().seconds(args.seconds).mbit(args.mbit).seed(args.seed).link(args.link.build()?);
     let source = args.scene.source(Defaults::STANDARD, console)?;
-    let report = comparison.progress(console.progress("compare")).run(|| source.build())?;
+    let report = comparison.progress(console.progress("compare")).run(source)?;
     console.report(&report)?;
     let file = args.out.join("compare.png");
     report.save_png(&file)?;

@@ -99,7 +99,7 @@ impl Args {
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let (soak, outputs) = (args.soak()?, args.outputs());
-    let source = args.scene.source(Defaults::STANDARD, console)?;
+    let mut source = args.scene.source(Defaults::STANDARD, console)?;
     ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(INTERRUPTED_STATUS.into());
@@ -110,8 +110,8 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let report = {
         let soak = soak.progress(console.progress("soak")).stop_when(|| INTERRUPTED.load(Ordering::Relaxed));
         match args.seeds {
-            Some(seeds) => soak.run_seeds(seeds, || source.build())?,
-            None => soak.run(source.build()?)?,
+            Some(seeds) => soak.run_seeds(seeds, source)?,
+            None => soak.run(source()?)?,
         }
     };
     console.report(&report)?;
@@ -128,11 +128,9 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
 /// Finds out now, and not after a run of hours.
 fn check_writable(path: &Path) -> Result<()> {
     match std::fs::metadata(path) {
-        Ok(existing) if existing.is_dir() => Err(Error::file(path, "cannot write: it is a folder")),
+        Ok(existing) if existing.is_dir() => Err(files::cannot_write(path, "it is a folder")),
         Ok(existing) if !existing.is_file() => Ok(()),
-        _ => files::temporary_beside(path)
-            .map(drop)
-            .map_err(|cause| Error::file(path, format_args!("cannot write: {cause}"))),
+        _ => files::temporary_beside(path).map(drop).map_err(|cause| files::cannot_write(path, cause)),
     }
 }
 
