@@ -1,7 +1,7 @@
 //! Where a thing stands.
 
 use farshade_assets::model;
-use glam::{Affine3A, Mat3, Quat, Vec3, Vec4};
+use glam::{Affine3A, Mat3, Mat3A, Quat, Vec3, Vec4};
 
 use crate::{Error, Result, check};
 
@@ -61,17 +61,14 @@ impl Transform {
         })
     }
 
-    /// The nearest transform to a matrix. One that flattens space has no rotation to recover.
+    /// The nearest transform to a matrix. A mirror always goes to x, so that a move from here to a place
+    /// that is mirrored in x does not pass through a scale of zero.
     pub(crate) fn from_affine(matrix: Affine3A) -> Self {
-        let axes = Mat3::from(matrix.matrix3);
-        let mut scale = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
-        scale.x = scale.x.copysign(axes.determinant());
-        let rotation = Vec4::from(Quat::from_mat3(&(axes * Mat3::from_diagonal(scale.recip()))));
-        Self {
-            translation: matrix.translation.into(),
-            rotation: Quat::from_vec4(rotation.normalize_or(Vec4::W)),
-            scale,
-        }
+        let mirror = Vec3::new(if matrix.matrix3.determinant() < 0.0 { -1.0 } else { 1.0 }, 1.0, 1.0);
+        let matrix3 = matrix.matrix3 * Mat3A::from_diagonal(mirror);
+        let model::Transform { translation, rotation, scale } =
+            model::Transform::from_affine(Affine3A { matrix3, ..matrix });
+        Self { translation, rotation, scale: scale * mirror }
     }
 }
 
@@ -94,4 +91,20 @@ pub(crate) fn from_degrees([yaw, pitch, roll]: [f32; 3]) -> Quat {
         glam::DQuat::from_vec4((axis.as_dvec3() * sin).extend(cos))
     };
     (about(Vec3::Y, yaw) * about(Vec3::X, pitch) * about(Vec3::Z, roll)).as_quat()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mirror_in_x_is_read_back_from_its_matrix() {
+        let (scale, rotation) = (Vec3::new(-3.0, 2.0, 1.0), Quat::from_rotation_y(0.5));
+        let read =
+            Transform::from_affine(Affine3A::from_scale_rotation_translation(scale, rotation, Vec3::Z));
+        assert!(
+            read.scale.abs_diff_eq(scale, 1e-5) && read.rotation.dot(rotation).abs() > 0.9999,
+            "{read:?}"
+        );
+    }
 }
