@@ -82,7 +82,7 @@ impl Judge {
         for (((job, drawn), &posed), seen) in jobs.iter().zip(drawn).zip(&posed).zip(&seen) {
             if !job.model.is_rigid {
                 let level = &job.model.levels[job.level as usize];
-                errors.extend(point_errors((level, backend.vertices(posed)), drawn, seen, view));
+                errors.extend(point_errors(level, backend.vertices(posed), drawn, seen, view));
             }
         }
         posed.into_iter().for_each(|posed| backend.release(posed));
@@ -97,7 +97,8 @@ fn is_drawn_from(job: &PoseJob, drawn: &Drawn) -> bool {
 }
 
 fn point_errors(
-    (level, truth): (&Level, &[VertexBlock]),
+    level: &Level,
+    truth: &[VertexBlock],
     drawn: &Drawn,
     seen: &PatchSet,
     view: &View,

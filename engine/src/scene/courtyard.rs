@@ -24,8 +24,7 @@ const DRAGON_SCALE: f32 = 0.5;
 
 /// The ground, an outer wall, a wall between two pillars, and a pillar.
 static STONEWORK: LazyLock<[Model; 4]> = LazyLock::new(|| {
-    let walls = [Vec3::new(SIDE, 6.0, 1.0), Vec3::new(4.0, 2.3, 0.5)].map(builtin::wall);
-    let [outer, inner] = walls;
+    let [outer, inner] = [Vec3::new(SIDE, 6.0, 1.0), Vec3::new(4.0, 2.3, 0.5)].map(builtin::wall);
     [builtin::ground(SIDE, SIDE), outer, inner, builtin::pillar(0.5, 6.0)].map(Model::bake)
 });
 

@@ -90,7 +90,7 @@ impl Scene {
 }
 
 /// The clips that a crowd plays: the lively ones if the names tell, otherwise all that take time.
-pub(super) fn crowd_clips(model: &Model, count: usize) -> Vec<usize> {
+fn crowd_clips(model: &Model, count: usize) -> Vec<usize> {
     let clips = &model.0.model.clips;
     let moving = (0..clips.len()).filter(|&clip| clips[clip].duration > 0.0);
     let named = |word| moving.clone().filter(move |&clip| clips[clip].name.to_lowercase().contains(word));

@@ -18,6 +18,7 @@ use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
 use farshade_render::lighting::Lighting;
+use farshade_render::picture::MAX_SIDE;
 use farshade_render::view::View;
 use farshade_sim::components::{Instance, Parent, Placement};
 use farshade_sim::detail::{Cells, Settings};
@@ -35,7 +36,6 @@ pub(crate) use recipe::Recipe;
 pub use transform::Transform;
 
 use crate::{Error, Model, Result, check};
-use farshade_render::picture::MAX_SIDE;
 
 /// The most characters that a built-in scene or a scene file may ask for.
 pub(crate) const MAX_COUNT: usize = 100_000;

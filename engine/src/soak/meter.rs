@@ -34,7 +34,7 @@ impl Judged {
     /// Draws a client's latest frame and compares it with its truth, if it has one.
     pub fn of(harness: &mut Harness, frame: &Frame, judge: &mut Judge) -> Result<Option<Self>> {
         let Some(truth) = &frame.truth else { return Ok(None) };
-        let (truth, mut shown) = (judge.picture(truth, &frame.view)?, Picture::filled(0, 0, [0; 4]));
+        let (truth, mut shown) = (judge.picture(truth, &frame.view)?, Picture::default());
         harness.draw(frame.client, &frame.view, &mut shown);
         let (score, vertex_errors) = (Score::of(&truth, &shown), harness.vertex_errors(frame, judge)?);
         Ok(Some(Self { client: frame.client, time: frame.time, score, shown, truth, vertex_errors }))
@@ -50,6 +50,7 @@ struct Odometer {
     point_bytes: f64,
 }
 
+#[derive(Default)]
 pub struct Meter {
     warm_up: f64,
     slice_seconds: f64,
@@ -67,25 +68,14 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(soak: &Soak) -> Self {
-        let (total, slice, timeline, worst, digest, odometer) = Default::default();
-        let slice_seconds = SLICE.max(soak.seconds / MOST_SLICES);
-        let warm_up = soak.warm_up_seconds();
-        Self {
-            warm_up,
-            slice_seconds,
-            excused_until: warm_up,
-            total,
-            slice,
-            timeline,
-            worst,
-            digest,
-            odometer,
-        }
+        let (warm_up, slice_seconds) = (soak.warm_up_seconds(), SLICE.max(soak.seconds / MOST_SLICES));
+        Self { warm_up, slice_seconds, excused_until: warm_up, ..Self::default() }
     }
 
     /// Takes the readings that follow an update.
     pub fn update(&mut self, harness: &Harness) {
-        let (reading, peaks, clients) = read(harness);
+        let (reading, peaks) = (Odometer::of(harness), peaks(harness));
+        let clients = harness.network().lines.len();
         let (before, now) = (std::mem::replace(&mut self.odometer, reading), &self.odometer);
         self.digest.update(&now.link.bytes.to_le_bytes());
         let tally = Tally {
@@ -158,33 +148,33 @@ impl Meter {
     }
 }
 
-/// The totals, the present state, and the number of clients.
-fn read(harness: &Harness) -> (Odometer, Peaks, usize) {
-    let (totals, horizon, allowed) = {
-        let streamer = &harness.director().streamer;
-        (
-            streamer.totals(),
-            streamer.timing.horizon,
-            streamer.links().map(|link| link.rate).fold(0.0, f64::max),
-        )
-    };
-    let (network, now) = (harness.network(), harness.now());
-    let mut peaks = Peaks { horizon_ms: horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() };
-    let mut link = LinkStats::default();
-    for line in &network.lines {
-        let stats = line.link.stats(Direction::Down);
-        link.bytes += stats.bytes;
-        link.packets += stats.packets;
-        link.dropped += stats.dropped + stats.corrupted;
+impl Odometer {
+    fn of(harness: &Harness) -> Self {
+        let totals = harness.director().streamer.totals();
+        let mut link = LinkStats::default();
+        for line in &harness.network().lines {
+            let stats = line.link.stats(Direction::Down);
+            link.bytes += stats.bytes;
+            link.packets += stats.packets;
+            link.dropped += stats.dropped + stats.corrupted;
+        }
+        let point_bytes = totals.bytes_per_vertex() * totals.points as f64;
+        Self { seconds: harness.now().as_secs_f64(), link, points: totals.points, point_bytes }
+    }
+}
 
+/// The present state of the server and of its worst link.
+fn peaks(harness: &Harness) -> Peaks {
+    let mut peaks = {
+        let streamer = &harness.director().streamer;
+        let allowed = streamer.links().map(|link| link.rate).fold(0.0, f64::max);
+        Peaks { horizon_ms: streamer.timing.horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() }
+    };
+    let now = harness.now();
+    for line in &harness.network().lines {
         peaks.queue_ms = peaks.queue_ms.max(line.link.queue_delay(now, Direction::Down).as_secs_f64() * 1e3);
     }
-    let point_bytes = totals.bytes_per_vertex() * totals.points as f64;
-    (
-        Odometer { seconds: now.as_secs_f64(), link, points: totals.points, point_bytes },
-        peaks,
-        network.lines.len(),
-    )
+    peaks
 }
 
 /// The memory of the whole process, where the system tells it as Linux does.

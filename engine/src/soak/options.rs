@@ -156,32 +156,26 @@ impl Soak {
     /// # Errors
     /// If a setting is out of range, or a system of the scene fails. A violation is no error: it is in the report.
     pub fn run(&self, scene: Scene) -> Result<Report> {
-        let mut scene = Some(scene);
-        self.run_all(std::iter::once(self.seed), 1, || Ok(scene.take().unwrap_or_default()))
+        self.run_all(std::iter::once((self.seed, Ok(scene))), 1)
     }
 
     /// Runs the test once for each seed, each time on a fresh scene.
     ///
     /// # Errors
     /// As [`Self::run`], and if there are no seeds or over a million.
-    pub fn run_seeds(&self, seeds: Range<u64>, scene: impl FnMut() -> Result<Scene>) -> Result<Report> {
+    pub fn run_seeds(&self, seeds: Range<u64>, mut scene: impl FnMut() -> Result<Scene>) -> Result<Report> {
         let count =
             check::within("the number of seeds", seeds.end.saturating_sub(seeds.start), 1..=MAX_SEEDS)?;
-        self.run_all(seeds, count, scene)
+        self.run_all(seeds.map(|seed| (seed, scene())), count)
     }
 
-    fn run_all(
-        &self,
-        seeds: impl Iterator<Item = u64>,
-        count: u64,
-        mut scene: impl FnMut() -> Result<Scene>,
-    ) -> Result<Report> {
+    fn run_all(&self, runs: impl Iterator<Item = (u64, Result<Scene>)>, count: u64) -> Result<Report> {
         self.check()?;
         let (start, mut findings) = (Instant::now(), Findings::default());
-        for (done, seed) in seeds.enumerate() {
+        for (done, (seed, scene)) in runs.enumerate() {
             let progress =
                 |fraction: f64| self.progress.tell(((done as f64 + fraction) / count as f64) as f32);
-            findings.add(Runner::new(self, scene()?, seed)?.play(progress, |_| {})?);
+            findings.add(Runner::new(self, scene?, seed)?.play(progress, |_| {})?);
             if findings.interrupted {
                 break;
             }

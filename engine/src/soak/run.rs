@@ -55,8 +55,16 @@ impl<'a> Runner<'a> {
     pub fn new(soak: &'a Soak, scene: Scene, seed: u64) -> Result<Self> {
         let mut random = Rng::with_seed(seed);
         let options = soak.harness_options(scene.rate, &mut random)?;
-        let (seconds, elapsed, interrupted, violations, upsets) = Default::default();
-        let (name, meter) = (scene.name.clone(), Meter::new(soak));
+        let outcome = Outcome {
+            seed,
+            scene: scene.name.clone(),
+            seconds: 0.0,
+            elapsed: Duration::ZERO,
+            interrupted: false,
+            meter: Meter::new(soak),
+            violations: Vec::new(),
+            upsets: Vec::new(),
+        };
         Ok(Self {
             soak,
             harness: Harness::new(scene, &options)?,
@@ -65,7 +73,7 @@ impl<'a> Runner<'a> {
             churn: soak.churn.then(|| Churn::new(random, soak.seconds, soak.clients)),
             frames: vec![None; soak.clients],
             next_audit_at: 0.0,
-            outcome: Outcome { seed, scene: name, seconds, elapsed, interrupted, meter, violations, upsets },
+            outcome,
         })
     }
 
@@ -190,7 +198,7 @@ impl<'a> Runner<'a> {
             for (client, (slot, holdings)) in waiting.iter_mut().zip(&holdings).enumerate() {
                 let Some(convergence) = slot else { continue };
                 let shipment = Shipment::of(&self.harness, client);
-                match convergence.review(rested, (shipment.as_ref(), holdings), || self.likeness(client))? {
+                match convergence.review(rested, shipment.as_ref(), holdings, || self.likeness(client))? {
                     Verdict::Waiting => continue,
                     Verdict::Equal => {}
                     Verdict::Unequal(message) => self.report(Check::Rest, client, message),

@@ -48,6 +48,11 @@ impl Target {
     }
 }
 
+/// The kernels' stages, and then shading.
+fn exact_stages() -> Vec<&'static str> {
+    [&STAGE_NAMES[..], &[SHADE]].concat()
+}
+
 impl Validation {
     /// Validates a scene as it stands, from its present time on.
     ///
@@ -143,14 +148,12 @@ impl Validation {
     }
 
     fn ledger(&self, target: &Target) -> Ledger {
-        Ledger::new(&target.name(), &[&STAGE_NAMES[..], &[SHADE]].concat(), self.tolerance)
+        Ledger::new(&target.name(), &exact_stages(), self.tolerance)
     }
 
     fn check_kernels(&self, target: &Target, cases: &[Case], progress: &dyn Fn(f32)) -> Result<Ledger> {
         let mut ledger = self.ledger(target);
-        let flip = self
-            .flipped_stage(&[&STAGE_NAMES[..], &[SHADE]].concat())?
-            .and_then(|stage| Stage::ALL.get(stage).copied());
+        let flip = self.flipped_stage(&exact_stages())?.and_then(|stage| Stage::ALL.get(stage).copied());
         let mut subject = match target {
             Target::Gpu(gpu) => Subject::Gpu(Animator::new(gpu).into()),
             Target::Cpu(width) => Subject::Cpu(*width),

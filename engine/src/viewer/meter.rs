@@ -1,5 +1,6 @@
 //! Counts frames and bytes, for the overlay and the report.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use farshade_render::display::{Frame, Refresh};
@@ -65,19 +66,19 @@ pub(super) struct Meter {
 }
 
 impl Meter {
-    /// Counts a frame that is on the screen for the span `[from, until]` of the display's clock.
-    pub fn count(&mut self, [from, until]: [Duration; 2], refresh: &Refresh, traffic: Traffic) {
+    /// Counts a frame that is on the screen for this span of the display's clock.
+    pub fn count(&mut self, span: Range<Duration>, refresh: &Refresh, traffic: Traffic) {
         if self.start.is_none() {
-            self.now = Totals { time: from, traffic, ..Totals::default() };
+            self.now = Totals { time: span.start, traffic, ..Totals::default() };
             (self.start, self.window) = (Some(self.now), self.now);
         }
         let now = &mut self.now;
-        (now.time, now.traffic) = (until, traffic);
+        (now.time, now.traffic) = (span.end, traffic);
         now.frames += 1;
         now.warped_frames += u64::from(refresh.is_warped);
         now.drawings += u64::from(refresh.drawing_time.is_some());
         now.drawing_time += refresh.drawing_time.unwrap_or_default();
-        if until >= self.window.time + WINDOW {
+        if span.end >= self.window.time + WINDOW {
             self.recent = now.since(&std::mem::replace(&mut self.window, *now));
         }
     }
@@ -156,12 +157,16 @@ mod tests {
     fn rates_are_counted_from_the_first_frame() {
         let mut meter = Meter::default();
         for frame in 0..=100 {
-            let span = [frame, frame + 1].map(|frames| Duration::from_millis(3000 + 20 * frames));
+            let [from, until] = [frame, frame + 1].map(|frames| Duration::from_millis(3000 + 20 * frames));
             let drawing_time = (frame % 2 == 0).then_some(Duration::from_millis(30));
             let round_trip = Some(Duration::from_millis(40));
             let traffic =
                 Traffic { bytes: 9999 + 25_250 * frame, received: 19 * frame, missed: frame, round_trip };
-            meter.count(span, &Refresh { is_warped: frame > 0, drawing_time, ..Refresh::default() }, traffic);
+            meter.count(
+                from..until,
+                &Refresh { is_warped: frame > 0, drawing_time, ..Refresh::default() },
+                traffic,
+            );
         }
         assert_eq!(
             Report { device: "cpu".into(), ..meter.report() }.to_string(),

@@ -109,7 +109,7 @@ impl<'a> Session<'a> {
         profile::frame("client");
         profile::plot("uploaded bytes", refresh.uploaded_bytes as f64);
         self.pacer.iter_mut().for_each(|pacer| pacer.observe(&refresh));
-        self.meter.count([now, self.next_frame(now)], &refresh, self.source.traffic());
+        self.meter.count(now..self.next_frame(now), &refresh, self.source.traffic());
         if !is_judged {
             return Ok(Outcome::Shown);
         }

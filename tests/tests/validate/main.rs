@@ -20,8 +20,7 @@ fn devices() -> &'static [Device] {
 }
 
 fn one_dragon() -> Scene {
-    static DRAGON: LazyLock<Model> = LazyLock::new(Model::dragon);
-    Scene::showcase(&DRAGON, 1).unwrap()
+    Scene::showcase(&Model::dragon(), 1).unwrap()
 }
 
 /// A quick validation of one device, with the validation layer listening.

@@ -31,17 +31,7 @@ impl Desktop {
     fn start() -> Option<Self> {
         Command::new("xdotool").arg("version").output().ok()?;
         let (folder, mut xvfb) = (tempfile::tempdir().unwrap(), Command::new("Xvfb"));
-        xvfb.args([
-            "-displayfd",
-            "1",
-            "-screen",
-            "0",
-            "800x500x24",
-            "-nolisten",
-            "tcp",
-            "-noreset",
-            "-fbdir",
-        ]);
+        xvfb.args("-displayfd 1 -screen 0 800x500x24 -nolisten tcp -noreset -fbdir".split(' '));
         let mut server =
             Owned(xvfb.arg(folder.path()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?);
         let mut number = String::new();
@@ -49,14 +39,15 @@ impl Desktop {
         Some(Self { _server: server, folder, display: format!(":{}", number.trim().parse::<u32>().unwrap()) })
     }
 
-    /// Runs xdotool's commands, where `%1` is the viewer's window.
+    /// Runs xdotool's commands.
+    fn press(&self, commands: &str) {
+        let status = Command::new("xdotool").env("DISPLAY", &self.display).args(commands.split(' ')).status();
+        assert!(status.unwrap().success(), "xdotool {commands}");
+    }
+
+    /// The same, where `%1` is the viewer's window.
     fn act(&self, commands: &str) {
-        let mut xdotool = Command::new("xdotool");
-        xdotool
-            .env("DISPLAY", &self.display)
-            .args(["search", "--name", "farshade"])
-            .args(commands.split(' '));
-        assert!(xdotool.status().unwrap().success());
+        self.press(&format!("search --name farshade {commands}"));
     }
 
     /// Waits until the screen's pixels, in rows of [`WIDTH`], are as described.
@@ -84,51 +75,33 @@ fn reds(pixels: &[[u8; 3]]) -> usize {
 fn fly_through(desktop: &Desktop, address: &str, backend: &str) {
     let mut view = farshade();
     view.env("DISPLAY", &desktop.display).env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation");
-    view.args([
-        "view",
-        address,
-        "--size=600x300",
-        "--frame-rate=15",
-        "--warp=off",
-        "--json",
-        "--backend",
-        backend,
-    ]);
+    view.args(["view", address, "--size=600x300", "--frame-rate=15", "--warp=off"]);
+    view.args(["--json", "--backend", backend]);
     let mut viewer = Owned(view.stdout(Stdio::piped()).spawn().unwrap());
     let has_overlay = |pixels: &[[u8; 3]]| pixels[WIDTH + 1] == [24, 24, 28];
     desktop.expect("the square and the overlay", |pixels| reds(pixels) == 50 * 50 && has_overlay(pixels));
     desktop.act("windowfocus --sync %1 mousemove 400 200");
-    let press = |keys: &str| {
-        assert!(
-            Command::new("xdotool")
-                .env("DISPLAY", &desktop.display)
-                .args(keys.split(' '))
-                .status()
-                .unwrap()
-                .success()
-        )
-    };
-    press("key o");
+    desktop.press("key o");
     desktop.expect("no overlay", |pixels| pixels[WIDTH + 1] == [0, 0, 255]);
     desktop.act("windowsize %1 780 480");
     desktop.expect("a larger square", |pixels| {
         reds(pixels) == 80 * 80 && pixels[479 * WIDTH + 779] == [0, 0, 255]
     });
-    press("key v");
+    desktop.press("key v");
     desktop.expect("two eyes", |pixels| reds(pixels) == 2 * 80 * 80);
-    press("key v key v key 6");
+    desktop.press("key v key v key 6");
     desktop.expect("the colour of level 0", |pixels| {
         reds(pixels) == 0 && pixels.iter().any(|pixel| pixel[1] > 150)
     });
-    press("key 1 keydown s");
+    desktop.press("key 1 keydown s");
     desktop.expect("the square from farther back", |pixels| (1..60 * 60).contains(&reds(pixels)));
-    press("keyup s mousedown 1 mousemove 600 200 mouseup 1");
+    desktop.press("keyup s mousedown 1 mousemove 600 200 mouseup 1");
     let is_on_the_left =
         |pixels: &[[u8; 3]]| reds(pixels) > 0 && pixels.chunks(WIDTH).all(|row| reds(&row[340..]) == 0);
     desktop.expect("the square to the left", is_on_the_left);
-    press("key f");
+    desktop.press("key f");
     desktop.expect("the scene's head again", |pixels| reds(pixels) == 80 * 80);
-    press("key Escape");
+    desktop.press("key Escape");
     let mut printed = String::new();
     viewer.0.stdout.take().unwrap().read_to_string(&mut printed).unwrap();
     assert!(viewer.0.wait().unwrap().success());

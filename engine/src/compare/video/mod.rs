@@ -96,7 +96,7 @@ pub fn run<const N: usize>(
             let mut shown = Picture::filled(shot.view.width, shot.view.height, [0; 4]);
             if let Some((picture, frame)) = decoded {
                 let age = shot.frame as f64 / f64::from(FRAME_RATE) - schedule.time(frame);
-                warp.show(picture, [&received[frame].view, &shot.view], age as f32, &mut shown);
+                warp.show(picture, &received[frame].view, &shot.view, age as f32, &mut shown);
             }
             showing.judge(shot, shown);
         }
@@ -145,7 +145,7 @@ fn send(
 
 impl Warp {
     /// Shows a picture that is `age` seconds old.
-    fn show(self, picture: &Picture, [from, to]: [&View; 2], age: f32, shown: &mut Picture) {
+    fn show(self, picture: &Picture, from: &View, to: &View, age: f32, shown: &mut Picture) {
         match self {
             Self::None => rotate(picture, from, &View { rotation: from.rotation, ..*to }, shown),
             Self::Rotation => rotate(picture, from, to, shown),

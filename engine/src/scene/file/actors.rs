@@ -7,10 +7,11 @@ use hecs::Entity;
 use toml::Spanned;
 
 use super::schema::{self, Vector};
+use super::text::Text;
 use super::{SceneFile, values};
 use crate::scene::MAX_COUNT;
 use crate::scene::grid::{grid_cell, scatter};
-use crate::{Actor, Error, Model, Play, Repeat, Result, Scene, Transform, check, names};
+use crate::{Actor, Error, Play, Repeat, Result, Scene, Transform, check, names};
 
 /// Timed plays times the actors that they are copied to.
 const MAX_PLAYS: usize = 1_000_000;
@@ -81,7 +82,7 @@ impl<'a> Stage<'a> {
             };
             let entity = spawned.id();
             self.hung.push((entity, [&actor.parent, &actor.bone]));
-            animate(self.file, spawned, actor, model.as_ref().map(|model| (model, scatter(index))))?;
+            animate(text, spawned, actor, scatter(index))?;
             if index == 0 {
                 text.at_any(&actor.name, |name| self.name(name, entity))?;
             }
@@ -166,13 +167,7 @@ impl<'a> Stage<'a> {
 }
 
 /// `phase` is how far through its clip this member of a crowd starts.
-fn animate(
-    file: &SceneFile,
-    mut spawned: Actor,
-    actor: &schema::Actor,
-    model: Option<(&Model, f64)>,
-) -> Result<()> {
-    let text = &file.text;
+fn animate(text: &Text, mut spawned: Actor, actor: &schema::Actor, phase: f64) -> Result<()> {
     if let Some(importance) = &actor.importance {
         spawned = text.at(importance, |&factor| spawned.importance(factor))?;
     }
@@ -180,36 +175,38 @@ fn animate(
         spawned = spawned.skinning(values::skinning(skinning))?;
     }
     if let Some(clip) = &actor.clip {
-        let lead = text
-            .at(clip, |clip| model.map_or(Ok(0.0), |(model, phase)| Ok(phase * model.clip_seconds(clip)?)))?;
-        spawned = spawned.play(play(
-            clip.get_ref(),
-            lead + actor.shift.unwrap_or(0.0),
-            actor.speed,
-            actor.repeat,
-        ))?;
+        let shift = phase * clip_seconds(text, &spawned, clip)? + actor.shift.unwrap_or(0.0);
+        spawned = spawned.play(play(clip.get_ref(), shift, actor.speed, actor.repeat))?;
     }
+    let at = |entry: &Spanned<schema::Play>| entry.get_ref().at.unwrap_or(0.0);
     let mut timed: Vec<_> = actor.play.iter().collect();
-    timed.sort_by(|a, b| a.get_ref().at.unwrap_or(0.0).total_cmp(&b.get_ref().at.unwrap_or(0.0)));
+    timed.sort_by(|a, b| at(a).total_cmp(&at(b)));
     for entry in timed {
-        spawned = text.at(entry, |entry| {
-            let fade = entry.fade.unwrap_or(0.0);
-            let mut layer = spawned.layer(entry.layer.unwrap_or(0))?.after(entry.at.unwrap_or(0.0))?;
-            if let Some(mask) = &entry.mask {
-                layer = text.at(mask, |bones| layer.mask(bones))?;
-            }
-            layer = entry.blend.map(values::blend).into_iter().fold(layer, |layer, blend| layer.blend(blend));
-            layer = entry.weight.into_iter().try_fold(layer, |layer, weight| layer.weight(weight, fade))?;
-            text.at(&entry.clip, |clip| model.map_or(Ok(0), |(model, _)| model.clip(clip)))?;
-            Ok(layer
-                .play(
-                    play(entry.clip.get_ref(), entry.shift.unwrap_or(0.0), entry.speed, entry.repeat)
-                        .fade(fade),
-                )?
-                .actor())
-        })?;
+        spawned = text.at(entry, |entry| play_timed(text, spawned, entry))?;
     }
     Ok(())
+}
+
+fn play_timed<'a>(text: &Text, spawned: Actor<'a>, entry: &schema::Play) -> Result<Actor<'a>> {
+    // Only so that an unknown clip is refused at its own line.
+    clip_seconds(text, &spawned, &entry.clip)?;
+    let fade = entry.fade.unwrap_or(0.0);
+    let mut layer = spawned.layer(entry.layer.unwrap_or(0))?.after(entry.at.unwrap_or(0.0))?;
+    if let Some(mask) = &entry.mask {
+        layer = text.at(mask, |bones| layer.mask(bones))?;
+    }
+    if let Some(blend) = entry.blend {
+        layer = layer.blend(values::blend(blend));
+    }
+    if let Some(weight) = entry.weight {
+        layer = layer.weight(weight, fade)?;
+    }
+    let play = play(entry.clip.get_ref(), entry.shift.unwrap_or(0.0), entry.speed, entry.repeat);
+    Ok(layer.play(play.fade(fade))?.actor())
+}
+
+fn clip_seconds(text: &Text, actor: &Actor, clip: &Spanned<String>) -> Result<f64> {
+    text.at(clip, |clip| actor.scene.model_of(actor.entity)?.clip_seconds(clip))
 }
 
 fn play(clip: &str, shift: f64, speed: Option<f64>, repeat: Option<schema::Repeat>) -> Play {

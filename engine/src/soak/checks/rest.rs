@@ -7,6 +7,7 @@ use farshade_render::view::View;
 
 use super::evidence::{Holdings, Shipment};
 use super::texels::place;
+use crate::Result;
 use crate::client::TileProbe;
 
 /// The seconds that a client gets. It outlasts a session's timeout.
@@ -37,27 +38,31 @@ pub enum Verdict {
 pub struct Convergence {
     /// Each with when it was first seen. A difference that changes is a new one.
     differences: BTreeMap<String, f64>,
-    /// When the server last sent a tile.
+    /// When the last new one appeared, which shows that the server is still sending.
     busy_at: f64,
 }
 
 impl Convergence {
     /// `rested` is the seconds since the scene came to rest. `likeness` is costly, and is called only at the end.
-    pub fn review<E>(
+    pub fn review(
         &mut self,
         rested: f64,
-        (shipment, holdings): (Option<&Shipment>, &Holdings),
-        likeness: impl FnOnce() -> Result<Option<Likeness>, E>,
-    ) -> Result<Verdict, E> {
-        let found =
-            shipment.map_or_else(|| vec![NO_SESSION.to_owned()], |sent| differences(&sent.tiles, holdings));
+        shipment: Option<&Shipment>,
+        holdings: &Holdings,
+        likeness: impl FnOnce() -> Result<Option<Likeness>>,
+    ) -> Result<Verdict> {
+        let found = shipment.map_or_else(
+            || vec!["the client has no session".to_owned()],
+            |sent| differences(&sent.tiles, holdings),
+        );
         let known = std::mem::take(&mut self.differences);
         if found.iter().any(|difference| !known.contains_key(difference)) {
             self.busy_at = rested;
         }
-        let dated = |difference: String| (known.get(&difference).copied().unwrap_or(rested), difference);
-        self.differences =
-            found.into_iter().map(dated).map(|(since, difference)| (difference, since)).collect();
+        for difference in found {
+            let since = known.get(&difference).copied().unwrap_or(rested);
+            self.differences.insert(difference, since);
+        }
         let is_over = rested >= PATIENCE;
         if let Some((stuck, _)) =
             self.differences.iter().find(|(_, since)| is_over && rested >= **since + STUCK)
@@ -77,8 +82,6 @@ impl Convergence {
         })
     }
 }
-
-const NO_SESSION: &str = "the client has no session";
 
 fn differences(sent: &[TileProbe], holdings: &Holdings) -> Vec<String> {
     let mut held: HashMap<_, _> =

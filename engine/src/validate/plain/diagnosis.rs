@@ -227,30 +227,31 @@ impl Observed {
 
     /// The likeliest variant, whether it gives every sample's bits, and what to say about it.
     fn explain(&self, mode: Mode) -> (Variant, bool, String) {
+        let unexplained = |finding: &str| (Variant::NONE, false, finding.to_owned());
         let Some(gross) = self.gross(mode) else {
-            let finding = "the output is further off than rounding could take it, and no known fault or pair of them comes near";
-            return (Variant::NONE, false, finding.into());
+            return unexplained(
+                "the output is further off than rounding could take it, and no known fault or pair of them \
+                 comes near",
+            );
         };
-        let names = |variant: &Variant| {
-            variant
-                .faults()
-                .into_iter()
-                .map(|fault| variant.describe(fault))
-                .collect::<Vec<_>>()
-                .join(" and ")
+        let with = |variant: &Variant| {
+            let names: Vec<_> = variant.faults().into_iter().map(|fault| variant.describe(fault)).collect();
+            format!("the reference with {}", names.join(" and "))
         };
-        let (total, differing) =
-            (self.fair_to(&gross).count(), self.samples[0].len() + self.samples[1].len());
-        let alone = self.best(&[gross], Sample::is_equal, 0);
-        match alone.or_else(|| self.best(&gross.with_each_rounding(mode), Sample::is_equal, differing / SLACK)) {
+        let limit = (self.samples[0].len() + self.samples[1].len()) / SLACK;
+        let rounded = || self.best(&gross.with_each_rounding(mode), Sample::is_equal, limit);
+        match self.best(&[gross], Sample::is_equal, 0).or_else(rounded) {
             Some((variant, misses)) => {
-                let finding = format!("the reference with {} gives the same bits on {} of {total} sampled vertices", names(&variant), total - misses);
+                let (suspect, total) = (with(&variant), self.fair_to(&gross).count());
+                let hits = total - misses;
+                let finding = format!("{suspect} gives the same bits on {hits} of {total} sampled vertices");
                 (variant, misses == 0, finding)
             }
-            None if gross == Variant::NONE => {
-                (gross, false, "the differences are no larger than rounding, but no order or fusing that was tried gives the same bits".into())
-            }
-            None => (gross, false, format!("the reference with {} gives the output to within rounding", names(&gross))),
+            None if gross == Variant::NONE => unexplained(
+                "the differences are no larger than rounding, but no order or fusing that was tried gives \
+                 the same bits",
+            ),
+            None => (gross, false, format!("{} gives the output to within rounding", with(&gross))),
         }
     }
 }

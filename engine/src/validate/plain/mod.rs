@@ -19,6 +19,7 @@ mod tests;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 pub use diagnosis::Diagnosis;
@@ -96,7 +97,6 @@ impl Batch {
     }
 
     fn reference(&self) -> Vec<Output> {
-        use rayon::prelude::*;
         let vertices = (0..self.mesh.vertices.len()).into_par_iter().with_min_len(1024);
         vertices.map(|vertex| reference::exact(&self.inputs(vertex))).collect()
     }

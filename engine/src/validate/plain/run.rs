@@ -111,17 +111,20 @@ pub fn check_shader(
         progress((number + 1) as f32 / count as f32);
     }
     let mut report = check.finish();
-    if let [only] = modes[..] {
-        let unchecked = if only == Mode::Linear {
-            "`duals`, so dual quaternions were"
-        } else {
-            "`palette`, so linear skinning was"
-        };
-        notes.push(format!("the shader does not bind {unchecked} not checked"));
-    }
+    notes.extend(unchecked_mode(&modes));
     notes.extend(advice(&report, shader, gpu, &batches));
     report.notes.extend(notes);
     Ok(report)
+}
+
+/// The note for a shader that binds only one of the two palettes.
+fn unchecked_mode(modes: &[Mode]) -> Option<String> {
+    let unchecked = match modes {
+        [Mode::Linear] => "`duals`, so dual quaternions were",
+        [Mode::DualQuaternion] => "`palette`, so linear skinning was",
+        _ => return None,
+    };
+    Some(format!("the shader does not bind {unchecked} not checked"))
 }
 
 /// The batches that suit every device, and those with denormals.

@@ -99,7 +99,7 @@ pub struct RasterCheck {
     pub differing: f64,
     /// The greatest fraction that passes.
     pub limit: f64,
-    /// Whether `differing` is within `limit`.
+    /// Whether `differing` is within `limit`, or no more than 16 differ.
     pub passed: bool,
 }
 
