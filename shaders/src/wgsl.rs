@@ -1,6 +1,7 @@
 //! WGSL to SPIR-V, through naga.
 
 use std::error::Error;
+use std::{panic, thread};
 
 use naga::back::spv::{self, DebugInfo, WriterFlags, ZeroInitializeWorkgroupMemoryMode};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
@@ -19,7 +20,35 @@ pub(crate) enum Origin {
 /// Vulkan 1.1 reads this version, and it is the first with the storage buffer class built in.
 const SPIRV_VERSION: (u8, u8) = (1, 3);
 
+/// naga recurses once for each link of a chain such as `a + b + c` or `else if`, without a limit. Every link
+/// has a punctuation mark, so their number bounds its stack. This many are about 10,000 lines.
+const MAX_MARKS: usize = 1 << 16;
+/// Three times the most that any kind of link was measured to take. What is not used is never touched.
+const STACK_PER_MARK: usize = 8 << 10;
+/// What a main thread has.
+const LEAST_STACK: usize = 8 << 20;
+
+/// A user's shader is compiled on a thread whose stack it cannot overflow.
 pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, String> {
+    if origin == Origin::Engine {
+        return translate(name, source, origin);
+    }
+    let marks = source.bytes().filter(u8::is_ascii_punctuation).count();
+    if marks > MAX_MARKS {
+        return Err(format!(
+            "WGSL may have at most {MAX_MARKS} punctuation marks: compile it to SPIR-V first"
+        ));
+    }
+    thread::scope(|scope| {
+        let builder = thread::Builder::new().stack_size(LEAST_STACK + marks * STACK_PER_MARK);
+        let compiler = builder.spawn_scoped(scope, || translate(name, source, origin));
+        let compiler =
+            compiler.map_err(|cause| format!("no thread could be started to compile it: {cause}"))?;
+        compiler.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+    })
+}
+
+fn translate(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, String> {
     let mut parsed = naga::front::wgsl::parse_str(source)
         .map_err(|error| located(error.location(source), error.message()))?;
     if origin == Origin::Engine {
@@ -119,5 +148,15 @@ mod tests {
         );
         assert!(read_only.starts_with("skin.wgsl: line 3"), "{read_only}");
         assert!(refusal("").contains("no entry point"));
+    }
+
+    #[test]
+    fn a_long_chain_compiles_or_is_refused_and_never_overflows_the_stack() {
+        let chain = |links| {
+            let body = format!("var a = 1.0; a = a{};", "+a".repeat(links));
+            Module::from_wgsl("chain.wgsl", &format!("@compute @workgroup_size(1) fn main() {{ {body} }}"))
+        };
+        assert_eq!(chain(8000).err().map(|error| error.to_string()), None);
+        assert!(chain(100_000).unwrap_err().to_string().contains("at most 65536 punctuation marks"));
     }
 }
