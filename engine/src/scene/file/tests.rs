@@ -47,6 +47,7 @@ fn errors_name_the_line_and_suggest_the_mend() {
         ),
         ("[[actor]]\n\nposition = [0, nan, 0]", "line 4: a position must be from"),
         ("[[actor]]\ncount = 100001", "line 2: the number of actors must be from 0 to 100000"),
+        ("[head]\nlook_at = [nan, 0, 0]", "line 3: a point to look at must be from"),
         ("[head]\nfov = 180", "line 3: the field of view must be from 1 to 150"),
         ("[model.a]\nfile = 'gone.glb'", "line 3: nowhere/gone.glb"),
         ("[model.a]\nbuiltin = 'wall'\nsize = [1e9, 1, 1]", "line 4: a side must be from 0 to 256"),

@@ -5,7 +5,7 @@ use glam::{Quat, Vec3};
 use super::schema;
 use super::text::Text;
 use crate::scene::transform::from_degrees;
-use crate::{Blend, Error, Path, Repeat, Result, Skinning, Transform};
+use crate::{Blend, Error, Path, Repeat, Result, Skinning, Transform, check};
 
 pub fn repeat(repeat: schema::Repeat) -> Repeat {
     match repeat {
@@ -46,7 +46,10 @@ pub fn rotation(
 ) -> Result<Quat> {
     match (degrees, look_at) {
         (Some(_), Some(_)) => Err(Error::input("give `rotation` or `look_at`, not both")),
-        (None, Some(target)) => Ok(Transform::from(position).looking_at(target.into()).rotation),
+        (None, Some(target)) => {
+            let target = check::vector("a point to look at", target.into())?;
+            Ok(Transform::from(position).looking_at(target).rotation)
+        }
         (degrees, None) => Ok(from_degrees(degrees.unwrap_or_default())),
     }
 }
