@@ -136,8 +136,26 @@ pub struct ClipBounds {
     pub aabb: Aabb,
     /// The highest speed of a vertex, in model units a second.
     pub speed: f32,
-    /// The highest acceleration of a vertex, in model units a second squared.
-    pub acceleration: f32,
+    /// How far a vertex strays from the cubic through its samples, when those are [`Self::span`] apart, or
+    /// two or four times that. The clip counts as a loop, so a jump at its end shows here.
+    pub strays: [f32; 3],
+    /// In seconds.
+    pub span: f32,
+}
+
+impl ClipBounds {
+    /// How far a vertex strays from the cubic through samples that are so many seconds apart.
+    pub fn stray(&self, span: f32) -> f32 {
+        if span == 0.0 || self.speed == 0.0 {
+            return 0.0;
+        }
+        let octaves = libm::log2f(span / self.span).max(0.0);
+        // The slack keeps a span that was measured from being rounded out of the range.
+        let below = ((octaves - 1e-3) as usize).min(self.strays.len());
+        let Some(&[near, far]) = self.strays.get(below..below + 2) else { return f32::INFINITY };
+        let share = (octaves - below as f32).min(1.0);
+        libm::powf(near, 1.0 - share) * libm::powf(far, share)
+    }
 }
 
 /// An axis-aligned box.
@@ -157,6 +175,7 @@ impl Aabb {
     }
 
     /// The box round both.
+    #[inline]
     #[must_use]
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
@@ -174,6 +193,13 @@ impl Aabb {
         let center = transform.transform_point3(self.center());
         let half = transform.matrix3.abs() * (0.5 * self.size());
         Self { min: center - half, max: center + half }
+    }
+
+    /// All eight.
+    pub fn corners(self) -> impl Iterator<Item = Vec3> {
+        (0..8).map(move |corner| {
+            Vec3::select([1, 2, 4].map(|bit| corner & bit != 0).into(), self.max, self.min)
+        })
     }
 
     /// The middle.

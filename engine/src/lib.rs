@@ -30,6 +30,7 @@
 //! | Check a GPU or a shader | [`validate`] |
 //! | Stream it, and watch it | [`server`], [`viewer`] |
 //! | Test it over a bad link | [`soak`], [`compare`] |
+//! | Measure its speed here | [`bench`](mod@bench) |
 //! | See what a model file holds | [`inspect`] |
 //!
 //! The feature `server` has all but the viewer, and `window` has the viewer's window. Both are on by
@@ -39,7 +40,7 @@
 
 mod backend;
 #[cfg(feature = "server")]
-mod bench;
+pub mod bench;
 mod check;
 #[doc(hidden)]
 pub mod cli;

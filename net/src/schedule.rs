@@ -193,13 +193,6 @@ impl<T> Scheduler<T> {
     }
 }
 
-/// How many times to send an item whose resend would come too late, on a link that loses this fraction.
-///
-/// It is the fewest copies, up to three, that leave under one item in fifty missing.
-pub fn copies(loss: f64) -> usize {
-    1 + usize::from(loss > 0.02) + usize::from(loss * loss > 0.02)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -280,10 +273,5 @@ mod tests {
         let mut scheduler = filled(Order::Fifo, vec![item('a', Class::Shading, 1.0, 1); MAX_ITEMS]);
         assert_eq!(scheduler.push(item('z', Class::Shading, 1.0, 1)).map(|item| item.value), Some('z'));
         assert_eq!(scheduler.drain().count(), MAX_ITEMS);
-    }
-
-    #[test]
-    fn copies_follow_loss() {
-        assert_eq!([0.0, 0.01, 0.05, 0.2, 1.0].map(copies), [1, 1, 2, 3, 3]);
     }
 }

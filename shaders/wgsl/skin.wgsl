@@ -1,7 +1,7 @@
 // From a palette to world-space vertices. The twin of sim's `cpu/skin.rs`.
 //
-// An invocation skins four neighbouring vertices of one job. They mostly share their joints, so it loads
-// a quarter as much of the palette, and all its loads and stores are 16 bytes wide.
+// An invocation skins a quad, which is four neighbouring vertices, for a run of jobs. The four mostly share
+// their joints, so it loads a quarter as much of each palette, and it loads the mesh once for the whole run.
 
 const QUADS: u32 = BLOCK / 4u;
 
@@ -14,16 +14,17 @@ struct VertexBlock {
 }
 
 // Each is a start and an end.
-struct BlockSpan {
-    rows: vec2u,
+struct QuadSpan {
     terms: vec2u,
     morphs: vec2u,
 }
 
+// The lanes of one row that name one joint.
 struct Term {
+    // Zero in the other lanes.
+    weight: L,
     joint: u32,
-    // The row in the low half, and a bit for each lane in the high half.
-    row_and_lanes: u32,
+    row: u32,
 }
 
 struct Vertex {
@@ -31,51 +32,46 @@ struct Vertex {
     normal: V3,
 }
 
-// The influences of one quad of one block.
+// What is left of a quad's terms when its weights are folded.
 struct Influences {
-    quad: u32,
-    first_row: u32,
-    terms: vec2u,
-    first_joint: u32,
+    // There is at least one.
+    head: Term,
+    // The start and the end of the others.
+    tail: vec2u,
     ramp: Ramp,
     // The first row's weights, with whatever folded into them.
     first: L,
 }
 
-// What one term means for a quad.
-struct Weighed {
-    lanes: Mask,
-    weight: L,
-    row: u32,
-    // An index into the batch's palettes.
-    joint: u32,
+// The weighted sums of linear skinning.
+struct LinearSum {
+    axes: Axes,
+    translation: V3,
+    normal_axes: Axes,
 }
 
-@group(0) @binding(1) var<storage> spans: array<BlockSpan>;
+// The same for dual quaternions.
+struct DualSum {
+    pivot: V4,
+    real: V4,
+    dual: V4,
+    scale: V3,
+    normal_scale: V3,
+}
+
+@group(0) @binding(1) var<storage> spans: array<QuadSpan>;
 @group(0) @binding(2) var<storage> rest_blocks: array<VertexBlock>;
 @group(0) @binding(3) var<storage> dual_shares: array<Row>;
-@group(0) @binding(4) var<storage> weights: array<Row>;
-@group(0) @binding(5) var<storage> terms: array<Term>;
-@group(0) @binding(6) var<storage> morph_targets: array<u32>;
-@group(0) @binding(7) var<storage> morph_offsets: array<VertexBlock>;
-@group(0) @binding(8) var<storage> joints: array<Matrix>;
-@group(0) @binding(9) var<storage> normals: array<Matrix>;
-@group(0) @binding(10) var<storage> duals: array<Dual>;
-@group(0) @binding(11) var<storage> morphs: array<f32>;
+@group(0) @binding(4) var<storage> terms: array<Term>;
+@group(0) @binding(5) var<storage> morph_targets: array<u32>;
+@group(0) @binding(6) var<storage> morph_offsets: array<VertexBlock>;
+@group(0) @binding(7) var<storage> joints: array<Matrix>;
+@group(0) @binding(8) var<storage> normals: array<Matrix>;
+@group(0) @binding(9) var<storage> duals: array<Dual>;
+@group(0) @binding(10) var<storage> morphs: array<f32>;
+// The start and the end of each run. Its jobs fold their weights alike.
+@group(0) @binding(11) var<storage> runs: array<vec2u>;
 @group(0) @binding(12) var<storage, read_write> vertices: array<VertexBlock>;
-
-// No lanes are set if the term names none of this quad's, or if its row has folded away.
-fn weigh(influences: Influences, index: u32) -> Weighed {
-    let term: Term = terms[index];
-    let row: u32 = term.row_and_lanes & 0xffffu;
-    let bits: u32 = term.row_and_lanes >> (16u + 4u * influences.quad);
-    let lanes: Mask = (Bits(select(0u, bits, row < influences.ramp.active_count)) & Bits(1u, 2u, 4u, 8u)) != Bits();
-    var weight: L = influences.first;
-    if row > 0u {
-        weight = faded_weight(influences, row);
-    }
-    return Weighed(lanes, select(L(), weight, lanes), row, influences.first_joint + term.joint);
-}
 
 // The host sets MODE to one of these, and HAS_MORPHS. The driver compiles only what they leave.
 const LINEAR: u32 = 0u;
@@ -85,25 +81,33 @@ const BLENDED: u32 = 3u;
 
 @compute @workgroup_size(64)
 fn skin(@builtin(global_invocation_id) id: vec3u) {
-    let job: u32 = id.y;
     let block: u32 = id.x / QUADS;
     let quad: u32 = id.x % QUADS;
     if block >= batch.blocks {
         return;
     }
-    let span: BlockSpan = spans[block];
-    var influences: Influences = Influences(quad, span.rows.x, span.terms, job * batch.joints, jobs[job].weights, L());
-    influences.first = fold_weights(influences, span.rows.y - span.rows.x);
-    let rest: Vertex = morph(job, span.morphs, load_rest(block, quad), quad);
-    var vertex: Vertex;
-    if MODE == LINEAR || MODE == LINEAR_WITH_NORMAL_MATRICES {
-        vertex = skin_linear(influences, rest, MODE != LINEAR);
-    } else if MODE == DUAL {
-        vertex = place(job, skin_dual(influences, rest));
-    } else {
-        vertex = place(job, skin_blended(influences, rest, dual_shares[block][quad]));
+    let run: vec2u = runs[id.y];
+    let span: QuadSpan = spans[id.x];
+    let influences: Influences = fold_weights(span.terms, jobs[run.x].weights);
+    let rest: Vertex = load_rest(block, quad);
+    var job: u32 = run.x;
+    // A run is never empty. Tested at the top, the loop would cost lavapipe an idle turn.
+    loop {
+        let morphed: Vertex = morph(job, span.morphs, rest, quad);
+        var vertex: Vertex;
+        if MODE == LINEAR || MODE == LINEAR_WITH_NORMAL_MATRICES {
+            vertex = skin_linear(job, influences, morphed, MODE != LINEAR);
+        } else if MODE == DUAL {
+            vertex = place(job, skin_dual(job, influences, morphed));
+        } else {
+            vertex = place(job, skin_blended(job, influences, morphed, dual_shares[block][quad]));
+        }
+        store(jobs[job].first_block + block, quad, vertex);
+        continuing {
+            job++;
+            break if job == run.y;
+        }
     }
-    store(jobs[job].first_block + block, quad, vertex);
 }
 
 fn load_rest(block: u32, quad: u32) -> Vertex {
@@ -131,22 +135,28 @@ fn store(block: u32, quad: u32, vertex: Vertex) {
     vertices[block].normal[2][quad] = unsigned_zero(vertex.normal[2]);
 }
 
-// The first row's weights: whatever the others that are on leave.
-fn fold_weights(influences: Influences, rows: u32) -> L {
-    if influences.ramp.whole >= rows {
-        return weights[influences.first_row][influences.quad];
-    }
+// Keeps the rows of weights that are on. The first takes whatever the others leave.
+fn fold_weights(span: vec2u, ramp: Ramp) -> Influences {
     var left: L = L(1.0);
-    for (var row: u32 = 1u; row < min(rows, influences.ramp.active_count); row++) {
-        left -= faded_weight(influences, row);
+    var end: u32 = span.x + 1u;
+    for (; end < span.y; end++) {
+        let term: Term = terms[end];
+        if term.row >= ramp.active_count {
+            break;
+        }
+        left -= select(faded_weight(term, ramp), L(), term.row == 0u);
     }
-    return left;
+    return Influences(terms[span.x], vec2u(span.x + 1u, end), ramp, left);
 }
 
-fn faded_weight(influences: Influences, row: u32) -> L {
-    let whole: L = weights[influences.first_row + row][influences.quad];
-    let faded: L = whole * influences.ramp.share;
-    return select(select(faded, L(), faded < L(LEAST_WEIGHT)), whole, row < influences.ramp.whole);
+fn faded_weight(term: Term, ramp: Ramp) -> L {
+    let faded: L = term.weight * ramp.share;
+    return select(select(faded, L(), faded < L(LEAST_WEIGHT)), term.weight, term.row < ramp.whole);
+}
+
+fn weight_of(term: Term, influences: Influences) -> L {
+    let first: L = select(L(), influences.first, term.weight > L());
+    return select(faded_weight(term, influences.ramp), first, term.row == 0u);
 }
 
 fn morph(job: u32, entries: vec2u, rest: Vertex, quad: u32) -> Vertex {
@@ -182,60 +192,58 @@ fn accumulate_axes(sum: Axes, m: Matrix, weight: L) -> Axes {
     );
 }
 
-fn skin_linear(influences: Influences, rest: Vertex, stretched: bool) -> Vertex {
-    var axes: Axes;
-    var translation: V3;
+fn add_matrices(sum: LinearSum, joint: u32, weight: L, stretched: bool) -> LinearSum {
+    let m: Matrix = joints[joint];
     var normal_axes: Axes;
-    var index: u32 = influences.terms.x;
-    // A block has at least one term. Tested at the top, the loop would cost lavapipe an idle turn.
-    loop {
-        let term: Weighed = weigh(influences, index);
-        let joint: Matrix = joints[term.joint];
-        axes = accumulate_axes(axes, joint, term.weight);
-        translation = accumulate3(translation, joint[3], term.weight);
-        if stretched {
-            normal_axes = accumulate_axes(normal_axes, normals[term.joint], term.weight);
-        }
-        continuing {
-            index++;
-            break if index == influences.terms.y;
-        }
+    if stretched {
+        normal_axes = accumulate_axes(sum.normal_axes, normals[joint], weight);
     }
-    if !stretched {
-        normal_axes = axes;
-    }
-    return Vertex(transform_vector(axes, rest.position) + translation, transform_vector(normal_axes, rest.normal));
+    return LinearSum(accumulate_axes(sum.axes, m, weight), accumulate3(sum.translation, m[3], weight), normal_axes);
 }
 
-fn skin_dual(influences: Influences, rest: Vertex) -> Vertex {
-    var pivot: V4;
-    var real: V4;
-    var dual: V4;
-    var scale: V3;
-    var normal_scale: V3;
-    var index: u32 = influences.terms.x;
-    loop {
-        let term: Weighed = weigh(influences, index);
-        let joint: Dual = duals[term.joint];
-        let rotation: V4 = splat4(joint.real);
-        // A lane's first joint is its own pivot, and so on its own side.
-        pivot = select_all4(term.lanes & Mask(term.row == 0u), rotation, pivot);
-        let signed: L = term.weight * side(dot4(pivot, rotation));
-        real = accumulate4(real, joint.real, signed);
-        dual = accumulate4(dual, joint.dual, signed);
-        scale = accumulate3(scale, joint.scale, term.weight);
-        normal_scale = accumulate3(normal_scale, joint.normal_scale, term.weight);
-        continuing {
-            index++;
-            break if index == influences.terms.y;
-        }
+fn skin_linear(job: u32, influences: Influences, rest: Vertex, stretched: bool) -> Vertex {
+    let palette: u32 = job * batch.joints;
+    let head: Term = influences.head;
+    var sum: LinearSum = add_matrices(LinearSum(), palette + head.joint, weight_of(head, influences), stretched);
+    for (var index: u32 = influences.tail.x; index < influences.tail.y; index++) {
+        let term: Term = terms[index];
+        sum = add_matrices(sum, palette + term.joint, weight_of(term, influences), stretched);
     }
-    real = snap_all4(real);
+    if !stretched {
+        sum.normal_axes = sum.axes;
+    }
+    let position: V3 = transform_vector(sum.axes, rest.position) + sum.translation;
+    return Vertex(position, transform_vector(sum.normal_axes, rest.normal));
+}
+
+fn add_dual(sum: DualSum, joint: Dual, term: Term, weight: L) -> DualSum {
+    let rotation: V4 = splat4(joint.real);
+    // A lane's first joint is its own pivot, and so on its own side.
+    let pivot: V4 = select_all4((term.weight > L()) & Mask(term.row == 0u), rotation, sum.pivot);
+    let signed: L = weight * side(dot4(pivot, rotation));
+    return DualSum(
+        pivot,
+        accumulate4(sum.real, joint.real, signed),
+        accumulate4(sum.dual, joint.dual, signed),
+        accumulate3(sum.scale, joint.scale, weight),
+        accumulate3(sum.normal_scale, joint.normal_scale, weight),
+    );
+}
+
+fn skin_dual(job: u32, influences: Influences, rest: Vertex) -> Vertex {
+    let palette: u32 = job * batch.joints;
+    let head: Term = influences.head;
+    var sum: DualSum = add_dual(DualSum(), duals[palette + head.joint], head, weight_of(head, influences));
+    for (var index: u32 = influences.tail.x; index < influences.tail.y; index++) {
+        let term: Term = terms[index];
+        sum = add_dual(sum, duals[palette + term.joint], term, weight_of(term, influences));
+    }
+    var real: V4 = snap_all4(sum.real);
     let inverse_length: L = rsqrt(dot4(real, real));
     real = scaled4(real, inverse_length);
     return Vertex(
-        move_rigidly(real, scaled4(dual, inverse_length), stretch(scale, rest.position)),
-        rotate(real, stretch(normal_scale, rest.normal)),
+        move_rigidly(real, scaled4(sum.dual, inverse_length), stretch(sum.scale, rest.position)),
+        rotate(real, stretch(sum.normal_scale, rest.normal)),
     );
 }
 
@@ -257,9 +265,9 @@ fn move_rigidly(real: V4, dual: V4, p: V3) -> V3 {
     return snap_all3(p + (half + half));
 }
 
-fn skin_blended(influences: Influences, rest: Vertex, share: L) -> Vertex {
-    let linear: Vertex = skin_linear(influences, rest, true);
-    let dual: Vertex = skin_dual(influences, rest);
+fn skin_blended(job: u32, influences: Influences, rest: Vertex, share: L) -> Vertex {
+    let linear: Vertex = skin_linear(job, influences, rest, true);
+    let dual: Vertex = skin_dual(job, influences, rest);
     return Vertex(
         mix3(snap_all3(linear.position), dual.position, share),
         mix3(snap_all3(linear.normal), dual.normal, share),

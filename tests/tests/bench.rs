@@ -39,6 +39,7 @@ fn paper_has_a_row_for_each_crowd_and_a_baseline_on_each_device() {
     let updates = |kind: &str| &two[kind]["server_updates_s"];
     assert_ratio(&report["animated_over_static"], updates("static"), updates("animated"));
     assert!(two["animated"]["client_frames_s"].as_f64().unwrap() > 0.0);
+    assert!((3.0..11.0).contains(&report["tenfold"]["clients"]["memory"].as_f64().unwrap()), "{report}");
     if needs("a Vulkan device", report["device"].as_str()).is_some() {
         assert_ratio(&report["vulkan_speedup"], &two["vulkan"]["paper_ms"], &two["vulkan"]["farshade_ms"]);
     }

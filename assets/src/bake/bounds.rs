@@ -3,6 +3,8 @@
 //! A linearly skinned vertex is a weighted mean of places that its joints take it to. So one box for
 //! each joint, round the vertices that it moves, bounds the mesh at a cost that ignores their number.
 
+use std::collections::VecDeque;
+
 use glam::{Affine3A, Vec3, Vec4};
 use rayon::prelude::*;
 
@@ -14,6 +16,12 @@ use crate::model::Model;
 /// Dual quaternions bulge round a bent joint where linear skinning cuts the corner, and any instance may
 /// ask for them. The bulge stays within this share of the largest joint box's radius.
 const BULGE: f32 = 0.25;
+
+/// The poses a second among which strays are measured: a server's usual rate.
+const STRAY_RATE: f64 = 30.0;
+
+/// The shares of four samples, the newest first, in the cubic that clients draw midway between the first two.
+const MIDWAY: [f32; 4] = [5.0 / 16.0, 15.0 / 16.0, -5.0 / 16.0, 1.0 / 16.0];
 
 pub(super) fn measure(model: &Model, rest_positions: &[Vec3]) -> Bounds {
     let rest = Aabb::around(rest_positions.iter().copied());
@@ -87,12 +95,32 @@ impl<'a> JointBoxes<'a> {
             (before, last_change) = (pose, Some(change));
         }
         let rate = if clip.duration > 0.0 { (steps as f64 / clip.duration) as f32 } else { 0.0 };
-        // An arc leaves its chord by an eighth of the second difference. This is twice that.
+        let steps = ((clip.duration * STRAY_RATE).round() as u64).clamp(1, steps.max(1));
         ClipBounds {
+            // An arc leaves its chord by an eighth of the second difference. This is twice that.
             aabb: aabb.grown(0.25 * swerve),
             speed: travel * rate,
-            acceleration: swerve * rate * rate,
+            strays: self.strays(clip, steps),
+            span: (2.0 * clip.duration / steps as f64) as f32,
         }
+    }
+
+    /// Cuts the loop into steps, and tries samples that are 2, 4 and 8 of them apart.
+    fn strays(&self, clip: &Clip, steps: u64) -> [f32; 3] {
+        const HISTORY: usize = 3 * 8;
+        let (mut strays, mut poses) = ([0.0_f32; 3], VecDeque::new());
+        for step in 0..steps + HISTORY as u64 {
+            let key = (step % steps) as f64 * f64::from(clip.intervals) / steps as f64;
+            poses.truncate(HISTORY);
+            poses.push_front(Pose::at(self.model, clip, key));
+            for (stray, apart) in strays.iter_mut().zip([2, 4, 8]).filter(|_| poses.len() > HISTORY) {
+                let [middle, samples @ ..] =
+                    [apart / 2, 0, apart, 2 * apart, 3 * apart].map(|age| &poses[age]);
+                let terms: Vec<_> = samples.into_iter().zip(MIDWAY).chain([(middle, -1.0)]).collect();
+                *stray = stray.max(self.displacement(&weighted_sum(&terms), middle));
+            }
+        }
+        strays
     }
 
     fn around(&self, pose: &Pose) -> Aabb {
@@ -146,13 +174,20 @@ impl<'a> JointBoxes<'a> {
 }
 
 fn difference(a: &Pose, b: &Pose) -> Pose {
-    let minus = |(a, b): (&Affine3A, &Affine3A)| Affine3A {
-        matrix3: a.matrix3 - b.matrix3,
-        translation: a.translation - b.translation,
+    weighted_sum(&[(a, 1.0), (b, -1.0)])
+}
+
+/// There is at least one term.
+fn weighted_sum(terms: &[(&Pose, f32)]) -> Pose {
+    let joint = |joint: usize| Affine3A {
+        matrix3: terms.iter().map(|(pose, weight)| pose.palette[joint].matrix3 * *weight).sum(),
+        translation: terms.iter().map(|(pose, weight)| pose.palette[joint].translation * *weight).sum(),
     };
+    let morph = |morph: usize| terms.iter().map(|(pose, weight)| pose.morphs[morph] * weight).sum();
+    let (first, _) = terms[0];
     Pose {
-        palette: a.palette.iter().zip(&b.palette).map(minus).collect(),
-        morphs: a.morphs.iter().zip(&b.morphs).map(|(a, b)| a - b).collect(),
+        palette: (0..first.palette.len()).map(joint).collect(),
+        morphs: (0..first.morphs.len()).map(morph).collect(),
     }
 }
 

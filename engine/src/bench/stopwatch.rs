@@ -16,10 +16,8 @@ pub fn quickest(rounds: usize, mut work: impl FnMut()) -> Duration {
     (0..rounds).map(|_| timed(&mut work)).min().unwrap_or_default()
 }
 
-/// As [`quickest`], for work that can fail.
-pub fn try_quickest(rounds: usize, mut work: impl FnMut() -> Result<()>) -> Result<Duration> {
-    (0..rounds).try_fold(Duration::MAX, |best, _| {
-        let start = Instant::now();
-        work().map(|()| best.min(start.elapsed()))
-    })
+/// As [`timed`], for work that can fail.
+pub fn try_timed(work: impl FnOnce() -> Result<()>) -> Result<Duration> {
+    let start = Instant::now();
+    work().map(|()| start.elapsed())
 }

@@ -1,7 +1,5 @@
 //! The command line. Each command parses, calls the library and prints.
 
-#[cfg(feature = "server")]
-mod bench;
 mod completions;
 mod console;
 #[cfg(feature = "server")]

@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use farshade_assets::baked::Aabb;
 use farshade_assets::builtin;
-use glam::{BVec3, Vec3};
+use glam::Vec3;
 
 use super::{MAX_COUNT, Path, Play, Repeat, Scene, Transform};
 use crate::{Model, Result, check};
@@ -80,12 +80,11 @@ impl Scene {
     /// square view.
     fn eye_that_sees(&self, bounds: Aabb, direction: Vec3) -> Vec3 {
         let to_eye_space = Transform::IDENTITY.facing(direction).rotation.conjugate();
-        let distance_for = |corner: u8| {
-            let high = BVec3::new(corner & 1 != 0, corner & 2 != 0, corner & 4 != 0);
-            let corner = to_eye_space * (Vec3::select(high, bounds.max, bounds.min) - bounds.center());
+        let distance_for = |corner: Vec3| {
+            let corner = to_eye_space * (corner - bounds.center());
             corner.z + corner.x.abs().max(corner.y.abs()) / libm::tanf(0.5 * self.fov)
         };
-        bounds.center() + direction.normalize() * (0..8).map(distance_for).fold(1.0, f32::max)
+        bounds.center() + direction.normalize() * bounds.corners().map(distance_for).fold(1.0, f32::max)
     }
 }
 

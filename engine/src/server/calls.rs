@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use farshade_assets::bake::stretch;
 use farshade_net::wire::Tick;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Detail, Importance, Method};
+use farshade_sim::detail::{Detail, Importance, Method, Strays};
 use farshade_sim::job::PoseJob;
 use farshade_sim::plan::{plan, plan_reduced};
 use hecs::Entity;
@@ -31,6 +31,9 @@ pub(super) struct Billing {
     pub in_view: bool,
     /// What its errors count for, beside those of other instances.
     pub importance: f32,
+    /// The ticks to its next sample.
+    pub stride: u32,
+    pub strays: Strays,
 }
 
 /// What an actor is to be in this update.
@@ -85,7 +88,13 @@ fn caster_level(job: &PoseJob, shadow_texel: f32) -> u32 {
 fn call(scene: &Scene, entity: Entity, job: PoseJob, detail: Detail) -> Call {
     let sample = Tick((scene.time().max(detail.sample_time) * f64::from(scene.rate)).round() as u32);
     let importance = scene.world.get::<&Importance>(entity).map_or(1.0, |importance| importance.0);
-    let billing = Billing { is_caster: false, in_view: detail.in_view, importance };
+    let billing = Billing {
+        is_caster: false,
+        in_view: detail.in_view,
+        importance,
+        stride: detail.stride,
+        strays: detail.strays,
+    };
     Call { job, sample, shape: detail.shape, billing }
 }
 

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use farshade_net::schedule::{Class, Item, Order, Scheduler, copies};
+use farshade_net::schedule::{Item, Order, Scheduler};
 use farshade_net::transport::{Datagram, Event, Listener, MAX_PAYLOAD, Session, SessionId, Stats};
 use farshade_net::wire::{HeadPose, MeshId, SurfaceId, Tick, TileName};
 
@@ -63,16 +63,6 @@ impl Outbox {
         if let Some(refused) = self.queue.push(item) {
             self.fates.extend(refused.value.receipt.map(Fate::Missed));
         }
-    }
-
-    /// A sample's second repair would come too late, so on a very lossy link its first goes more than once.
-    fn repair(&mut self, item: Item<Parcel>, stats: &Stats) {
-        if item.class == Class::Geometry && item.deadline.is_some() && item.value.receipt.is_some() {
-            for _ in 2..copies(stats.loss) {
-                self.push(Item { value: Parcel { receipt: None, ..item.value.clone() }, ..item });
-            }
-        }
-        self.push(item);
     }
 
     fn fill(&mut self, now: Duration, session: &mut Session<Token>) {
@@ -158,10 +148,7 @@ impl Endpoint {
                         .fates
                         .extend(items.into_iter().filter_map(|item| item.value.receipt).map(Fate::Delivered));
                 }
-                (Event::Lost(items), Some(outbox)) => {
-                    let Some(stats) = self.listener.session(id).map(Session::stats) else { continue };
-                    items.into_iter().for_each(|item| outbox.repair(item, &stats));
-                }
+                (Event::Lost(items), Some(outbox)) => items.into_iter().for_each(|item| outbox.push(item)),
                 (_, None) => {}
             }
         }

@@ -113,6 +113,11 @@ impl Streamer {
         if self.audience().next().is_none() {
             return Ok(());
         }
+        // From outside the pool, each parallel system would have to wake the threads and be woken in turn.
+        rayon::scope(|_| self.run_systems(scene, now, deadline))
+    }
+
+    fn run_systems(&mut self, scene: &mut Scene, now: Duration, deadline: Option<Instant>) -> Result<()> {
         let lighting = scene.lighting_at(scene.time());
         let has_spawned =
             scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
@@ -174,7 +179,8 @@ impl Streamer {
             self.spectators.insert(session, spectator);
         }
         self.past_totals = before.values().fold(self.past_totals, |sum, gone| sum.and(gone.totals));
-        self.timing.follow(self.spectators.values().map(|spectator| &spectator.link));
+        self.timing
+            .follow(self.spectators.values().map(|spectator| (&spectator.link, spectator.longest_gap())));
     }
 
     fn select_detail(&mut self, scene: &mut Scene, lighting: &Lighting) {
@@ -213,7 +219,7 @@ impl Streamer {
             self.cast.casters().filter(|actor| actor.is_still == is_still).map(|actor| actor.posed).collect()
         };
         let moving = those(false);
-        moving.iter().for_each(|&posed| self.stir.add(self.backend.vertices(posed)));
+        self.stir.add(&moving.iter().map(|&posed| (posed, self.backend.vertices(posed))).collect::<Vec<_>>());
         if is_relit || self.cast.has_changed {
             self.backend.light(&lighting, &Casters { frame, still: &those(true), moving: &moving })?;
         }

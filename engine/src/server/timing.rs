@@ -79,16 +79,17 @@ impl Timing {
         self.interval = self.effort.max(self.rate.recip());
     }
 
-    /// Moves the horizon towards what the links need.
+    /// Moves the horizon towards what the links need, each given with the most ticks between its samples.
     ///
-    /// A sample is first blended one interval before its time. By then it must have been computed, have
+    /// A sample is first blended at the time of the one before. By then it must have been computed, have
     /// waited its turn for up to half an interval, and have crossed the link, perhaps at the second try.
-    pub fn follow<'a>(&mut self, links: impl Iterator<Item = &'a Stats>) {
-        let crossing = |link: &Stats| {
+    pub fn follow<'a>(&mut self, links: impl Iterator<Item = (&'a Stats, u32)>) {
+        let crossing = |(link, gap): (&Stats, u32)| {
             let repair = if link.loss > LOSSY { link.rtt.as_secs_f64() + REPAIR_DELAY } else { 0.0 };
-            link.latency.as_secs_f64() + repair
+            link.latency.as_secs_f64() + repair + f64::from(gap - 1) / self.rate
         };
-        let link = links.filter(|link| !link.stalled).map(crossing).fold(0.0, f64::max).min(LONGEST_LINK);
+        let link =
+            links.filter(|(link, _)| !link.stalled).map(crossing).fold(0.0, f64::max).min(LONGEST_LINK);
         let needed = (1.5 * self.interval + self.effort + link).max(SHORTEST);
         self.horizon += (needed - self.horizon).clamp(-SHRINKAGE * self.interval, GROWTH * self.interval);
     }
@@ -99,8 +100,12 @@ mod tests {
     use super::*;
 
     fn settled(link: Stats) -> f64 {
+        settled_with_gap(link, 1)
+    }
+
+    fn settled_with_gap(link: Stats, gap: u32) -> f64 {
         let mut timing = Timing::new(30.0, Tick(0), Duration::ZERO);
-        (0..100).for_each(|_| timing.follow([&link].into_iter()));
+        (0..100).for_each(|_| timing.follow([(&link, gap)].into_iter()));
         timing.horizon
     }
 
@@ -112,6 +117,7 @@ mod tests {
         assert_eq!(settled(link(20, 0.0)), SHORTEST);
         assert!((settled(link(100, 0.0)) - 0.15).abs() < 1e-9);
         assert!((settled(link(20, 0.05)) - 0.125).abs() < 1e-9);
+        assert!((settled_with_gap(link(20, 0.0), 4) - 0.17).abs() < 1e-9);
         assert_eq!(settled(Stats { stalled: true, ..link(900, 1.0) }), SHORTEST);
     }
 

@@ -175,6 +175,11 @@ impl<C> Sent<C> {
         Some(self.owed_since? + self.timeout())
     }
 
+    /// Lets an ack be owed from now, and not from when it first was.
+    pub fn wait_afresh(&mut self, now: Duration) {
+        self.owed_since = self.owed_since.and(Some(now));
+    }
+
     /// The time within which a packet should be acknowledged.
     pub fn timeout(&self) -> Duration {
         self.rtt.upper_bound() + self.peer_ack_delay

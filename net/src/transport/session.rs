@@ -164,6 +164,14 @@ impl<T> Session<T> {
 
         let transit = Stamp::of(now).since(body.stamp);
         let is_newest = self.received.insert(now, number, transit, body.wants_ack());
+        // A peer that was silent too is back, so the path probably is. An ack would tell only a trip later.
+        if self.totals.stalled
+            && now > self.heard_at + self.sent.timeout() + PROBE_INTERVAL * PROBES_BEFORE_STALL
+        {
+            self.sent.wait_afresh(now);
+            self.totals.stalled = false;
+            self.congestion.resume(now);
+        }
         self.heard_at = self.heard_at.max(now);
         self.totals.bytes_received += (datagram.len() + ip_overhead(self.peer)) as u64;
         self.is_closed |= body.close;

@@ -113,11 +113,14 @@ impl Atlas {
         }
     }
 
-    /// Takes the projected sizes of all the patches in view, and sets the one [`Self::scale`] at which
+    /// The texels that a patch of a projected size would like.
+    pub fn demand(projected: Vec2) -> f32 {
+        (projected.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) + 1.0).element_product()
+    }
+
+    /// Takes the [demand](Self::demand) of all the patches in view, and sets the one [`Self::scale`] at which
     /// they fit. Every patch then loses the same share of its sharpness, and none is left out.
-    pub fn set_demand(&mut self, projected: impl Iterator<Item = Vec2>) {
-        let longest = Vec2::splat(BlockSize::MAX_SIDE as f32);
-        let demand: f32 = projected.map(|span| (span.min(longest) + 1.0).element_product()).sum();
+    pub fn set_demand(&mut self, demand: f32) {
         let fitting = (FILL * (self.side * self.side) as f32 / demand.max(1.0)).sqrt();
         while self.scale > fitting.max(f32::EPSILON) {
             self.scale *= SCALE_STEP;

@@ -40,13 +40,13 @@ fn an_overfull_atlas_finds_one_scale_at_which_all_fit_and_recovers() {
     let mut random = fastrand::Rng::with_seed(2);
     let spans: Vec<Vec2> = (0..2000).map(|_| 3.0 * random_span(&mut random)).collect();
     let mut atlas = Atlas::new(1024);
-    atlas.set_demand(spans.iter().copied());
+    atlas.set_demand(spans.iter().copied().map(Atlas::demand).sum());
     let scale = atlas.scale();
     assert!((0.25..0.4).contains(&scale), "{scale}");
     assert_apart(1024, spans.iter().map(|span| atlas.place(BlockSize::nearest(span * scale)).unwrap()));
-    atlas.set_demand(spans[..1900].iter().copied());
+    atlas.set_demand(spans[..1900].iter().copied().map(Atlas::demand).sum());
     assert_eq!(atlas.scale(), scale, "a small change of demand moves nothing");
-    atlas.set_demand(spans[..20].iter().copied());
+    atlas.set_demand(spans[..20].iter().copied().map(Atlas::demand).sum());
     assert_eq!(atlas.scale(), 1.0);
 }
 

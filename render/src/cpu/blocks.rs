@@ -19,7 +19,7 @@ const TASK_TEXELS: usize = 4096;
 struct Task<'a> {
     buffer: &'a Buffer,
     items: &'a [ShadeItem],
-    tables: &'a [Arc<Table>],
+    tables: &'a [&'a Arc<Table>],
     out: &'a mut [[u8; 4]],
 }
 
@@ -27,7 +27,7 @@ pub(super) fn shade_items(
     stage: &Stage,
     pool: &Pool,
     items: &[ShadeItem],
-    tables: &[Arc<Table>],
+    tables: &[&Arc<Table>],
     mut out: &mut [[u8; 4]],
 ) {
     let (mut tasks, mut first, mut texels) = (Vec::new(), 0, 0);

@@ -58,11 +58,11 @@ impl CpuBackend {
     pub fn tables(&mut self) -> &mut Tables {
         &mut self.tables
     }
+}
 
-    fn with_stage<T>(&self, eye: Vec3, work: impl FnOnce(&Stage) -> T) -> T {
-        let lights = Lights::new(&self.lighting, &self.shadows.map.frame, eye);
-        work(&Stage { lights: &lights, shadow: &self.shadows.map.depths, srgb: srgb::encode_table() })
-    }
+fn with_stage<T>(lighting: &Lighting, shadow: &ShadowMap, eye: Vec3, work: impl FnOnce(&Stage) -> T) -> T {
+    let lights = Lights::new(lighting, &shadow.frame, eye);
+    work(&Stage { lights: &lights, shadow: &shadow.depths, srgb: srgb::encode_table() })
 }
 
 impl Backend for CpuBackend {
@@ -89,11 +89,8 @@ impl Backend for CpuBackend {
 
     fn light(&mut self, lighting: &Lighting, casters: &Casters) -> Result<()> {
         self.lighting.clone_from(lighting);
-        let mut draws = |posed: &[Posed]| Draws::new(&self.pool, &mut self.tables.surfaces, posed);
-        if !self.shadows.holds(casters) {
-            self.shadows.draw_still(&mut self.rasterizer, casters, &draws(casters.still));
-        }
-        self.shadows.draw_moving(&mut self.rasterizer, &draws(casters.moving));
+        let draws = |posed: &[Posed]| Draws::new(&self.pool, &mut self.tables.surfaces, posed);
+        self.shadows.draw(&mut self.rasterizer, casters, draws);
         Ok(())
     }
 
@@ -110,18 +107,18 @@ impl Backend for CpuBackend {
         };
         let tables = self.tables.get(&items.iter().map(key).collect::<Vec<_>>());
         texels.resize(items.iter().map(|item| item.part.texels()).sum(), [0; 4]);
-        self.with_stage(eye, |stage| blocks::shade_items(stage, &self.pool, items, &tables, texels));
+        with_stage(&self.lighting, &self.shadows.map, eye, |stage| {
+            blocks::shade_items(stage, &self.pool, items, &tables, texels)
+        });
         Ok(())
     }
 
     fn forward(&mut self, view: &View, drawn: &[Posed]) -> Result<Picture> {
         let draws = Draws::new(&self.pool, &mut self.tables.surfaces, drawn);
-        let mut rasterizer = std::mem::take(&mut self.rasterizer);
         let mut picture = Picture::filled(view.width, view.height, self.lighting.background_pixel());
-        self.with_stage(view.position, |stage| {
-            forward::render(&mut rasterizer, stage, view, &draws, &mut picture)
+        with_stage(&self.lighting, &self.shadows.map, view.position, |stage| {
+            forward::render(&mut self.rasterizer, stage, view, &draws, &mut picture)
         });
-        self.rasterizer = rasterizer;
         Ok(picture)
     }
 }

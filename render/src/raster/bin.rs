@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::clip::{Piece, clip};
-use super::project::{Corner, INVALID, NEEDS_CLIPPING, OUTSIDE, SUBPIXEL_BITS, SUBPIXELS};
+use super::project::{Corner, Corners, INVALID, NEEDS_CLIPPING, OUTSIDE, SUBPIXEL_BITS, SUBPIXELS};
 use super::{Geometry, Projection, Run, TILE};
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch, gather_corners};
 
@@ -42,7 +42,7 @@ pub(super) struct Triangles<S: Isa> {
 pub(super) struct Projected<'a, G> {
     pub projection: Projection,
     pub draws: &'a [G],
-    pub corners: &'a [Vec<Corner>],
+    pub corners: &'a [Corners],
     /// The number of the first of them.
     pub first_draw: usize,
 }
@@ -57,7 +57,7 @@ impl Batch {
 impl<G: Geometry> Projected<'_, G> {
     fn draw(&self, run: &Run) -> (&G, &[Corner]) {
         let index = run.draw as usize - self.first_draw;
-        (&self.draws[index], &self.corners[index])
+        (&self.draws[index], &self.corners[index].all)
     }
 }
 

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::bin::Triangles;
-use super::project::SUBPIXEL_BITS;
-use super::{Binned, Geometry, Run};
+use super::project::{SUBPIXEL_BITS, span};
+use super::{Binned, Geometry, Run, TILE};
 use crate::simd::{Floats, Ints, Isa, LANES, dispatch};
 
 /// A box round the triangles of a run that face the eye and are in view.
@@ -16,6 +16,16 @@ pub(crate) struct Extent {
     pub nearest: f32,
 }
 
+impl<G> Binned<'_, G> {
+    /// The columns and the rows of the tiles that a draw may touch, under a projection with no perspective.
+    pub fn tiles_of(&self, draw: usize) -> [Range<usize>; 2] {
+        [0, 1].map(|axis| {
+            let pixels = pixels(self.corners[draw].bounds[axis], self.projection.size[axis] as i32);
+            pixels.start / TILE..pixels.end.div_ceil(TILE)
+        })
+    }
+}
+
 dispatch! {
     /// The extent of a run, unless it has no such triangles.
     pub(crate) fn extent<G: Geometry>(scene: &'a Binned<'a, G>, run: &'a Run) -> Option<Extent> = measure
@@ -23,7 +33,7 @@ dispatch! {
 
 #[inline(always)]
 fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> {
-    let (draw, corners) = (&scene.draws[run.draw as usize], &scene.corners[run.draw as usize]);
+    let (draw, corners) = (&scene.draws[run.draw as usize], &scene.corners[run.draw as usize].all);
     if corners.is_empty() {
         return None;
     }
@@ -46,16 +56,15 @@ fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> 
         return None;
     }
     Some(Extent {
-        columns: pixels(least[0].to_array(), greatest[0].to_array(), width),
-        rows: pixels(least[1].to_array(), greatest[1].to_array(), height),
+        columns: pixels(span(least[0], greatest[0]), width),
+        rows: pixels(span(least[1], greatest[1]), height),
         // Positive floats are ordered as their bits are.
         nearest: f32::from_bits(nearest.bits().to_array().into_iter().fold(0, u32::max)),
     })
 }
 
 #[inline(always)]
-fn pixels(least: [u32; LANES], greatest: [u32; LANES], side: i32) -> Range<usize> {
-    let first = least.into_iter().map(u32::cast_signed).fold(i32::MAX, i32::min) >> SUBPIXEL_BITS;
-    let last = greatest.into_iter().map(u32::cast_signed).fold(i32::MIN, i32::max) >> SUBPIXEL_BITS;
+fn pixels(subpixels: [i32; 2], side: i32) -> Range<usize> {
+    let [first, last] = subpixels.map(|at| at >> SUBPIXEL_BITS);
     (first - 1).clamp(0, side) as usize..(last + 2).clamp(0, side) as usize
 }

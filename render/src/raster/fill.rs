@@ -73,7 +73,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
         let Some(entry) = entries.get(LOOKAHEAD) else { return };
         let draw = draw_of(entry) as usize;
         for &index in self.scene.draws[draw].triangles().get(entry.index as usize).into_iter().flatten() {
-            prefetch(&self.scene.corners[draw], index as usize);
+            prefetch(&self.scene.corners[draw].all, index as usize);
         }
     }
 
@@ -90,7 +90,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
             piece.corners.each_ref()
         } else {
             let (corners, [a, b, c]) =
-                (&self.scene.corners[run.draw as usize], draw.triangles()[index as usize]);
+                (&self.scene.corners[run.draw as usize].all, draw.triangles()[index as usize]);
             [&corners[a as usize], &corners[b as usize], &corners[c as usize]]
         };
         let along = |to: &Corner, axis: usize| i64::from(to[axis].wrapping_sub(a[axis]) as i32);

@@ -26,7 +26,7 @@ use bin::{Batch, Projected};
 pub(crate) use clip::WHOLE;
 #[cfg(feature = "scene")]
 pub(crate) use extent::{Extent, extent};
-use project::Corner;
+use project::Corners;
 pub(crate) use project::Projection;
 pub(crate) use tile::{Stamp, TILE, Tile};
 
@@ -89,8 +89,8 @@ pub(crate) fn push_run(runs: &mut Vec<Run>, run: Run) {
 /// The memory that binning needs, which is kept from one picture to the next.
 #[derive(Default)]
 pub(crate) struct Rasterizer {
-    /// For each draw. Empty if the whole draw is out of view.
-    corners: Vec<Vec<Corner>>,
+    /// For each draw.
+    corners: Vec<Corners>,
     batches: Vec<Batch>,
     /// How many of the batches hold the last picture.
     used: usize,
@@ -100,7 +100,7 @@ pub(crate) struct Rasterizer {
 pub(crate) struct Binned<'a, G> {
     projection: Projection,
     draws: &'a [G],
-    corners: &'a [Vec<Corner>],
+    corners: &'a [Corners],
     batches: &'a [Batch],
 }
 
@@ -112,7 +112,7 @@ impl Rasterizer {
         draws: &'a [G],
         runs: &[Run],
     ) -> Binned<'a, G> {
-        self.corners.resize_with(draws.len(), Vec::new);
+        self.corners.resize_with(draws.len(), Corners::default);
         self.used = self.deal(runs);
         let (mut tasks, mut corners, mut next_draw) = (Vec::new(), &mut self.corners[..], 0);
         for batches in
@@ -174,14 +174,26 @@ impl<G: Geometry> Binned<'_, G> {
     /// Fills the tiles of row `band` from left to right, and gives each to `resolve`.
     ///
     /// Callers spread the bands over threads, each with the [`TILE`] rows of output that it writes.
-    pub fn fill(&self, pass: &impl Pass, band: usize, mut resolve: impl FnMut(&Tile)) {
+    pub fn fill(&self, pass: &impl Pass, band: usize, resolve: impl FnMut(&Tile)) {
+        self.fill_some(pass, band, 0..self.projection.tiles()[0], resolve);
+    }
+
+    /// The same for the tiles in some columns.
+    pub fn fill_some(
+        &self,
+        pass: &impl Pass,
+        band: usize,
+        columns: impl Iterator<Item = usize>,
+        mut resolve: impl FnMut(&Tile),
+    ) {
         #[cfg(feature = "tracy")]
         let _zone = tracy_client::Client::start().span(tracy_client::span_location!("rasterise a band"), 0);
-        let mut tile = Tile::new();
-        for column in 0..self.projection.tiles()[0] {
+        let mut tile = None;
+        for column in columns {
+            let tile = tile.get_or_insert_with(Tile::new);
             tile.move_to([column, band], self.projection.size);
-            fill::fill(self, pass, &mut tile);
-            resolve(&tile);
+            fill::fill(self, pass, tile);
+            resolve(tile);
         }
     }
 }

@@ -27,6 +27,15 @@ pub(super) const INVALID: i32 = 1 << 6;
 /// A projected point: x and y in subpixels, the bits of its depth, and its flags.
 pub(super) type Corner = [u32; 4];
 
+/// A draw's points on the screen.
+#[derive(Default)]
+pub(super) struct Corners {
+    /// Each point, and then one invalid corner. Empty if all are out of view.
+    pub all: Vec<Corner>,
+    /// The least and greatest x, and the same for y, in subpixels. Corners that need clipping spoil them.
+    pub bounds: [[i32; 2]; 2],
+}
+
 /// How world space maps to a grid of pixels.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Projection {
@@ -67,14 +76,15 @@ fn rows_of(matrix: Mat4) -> [Vec4; 4] {
 }
 
 dispatch! {
-    /// Replaces `corners` with a draw's points and one invalid corner, or with none if all are out of view.
-    pub(super) fn project<G: Geometry>(projection: &'a Projection, draw: &'a G, corners: &'a mut Vec<Corner>) =
+    /// Replaces `corners` with a draw's.
+    pub(super) fn project<G: Geometry>(projection: &'a Projection, draw: &'a G, corners: &'a mut Corners) =
         project_points
 }
 
 #[inline(always)]
-fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corners: &mut Vec<Corner>) {
-    let count = draw.point_count();
+fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corners: &mut Corners) {
+    let (count, Corners { all: corners, bounds }) = (draw.point_count(), corners);
+    let (mut least, mut greatest) = ([Ints::<S>::splat(i32::MAX); 2], [Ints::<S>::splat(i32::MIN); 2]);
     corners.resize(count.next_multiple_of(LANES), [0; 4]);
     let mut shared = Ints::<S>::splat(OUTSIDE);
     for (group, out) in corners.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
@@ -86,12 +96,16 @@ fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corner
         shared = shared & flags.or_else(Mask::first(count - group * LANES) & flags.lt(INVALID), OUTSIDE);
         let inverse = Floats::splat(1.0) / w;
         let scale = inverse * SUBPIXELS as f32;
-        let (x, y) =
-            ((x * scale + 0.5).floor().to_ints().to_array(), (y * scale + 0.5).floor().to_ints().to_array());
+        let (x, y) = ((x * scale + 0.5).floor().to_ints(), (y * scale + 0.5).floor().to_ints());
+        (least, greatest) = ([least[0].min(x), least[1].min(y)], [greatest[0].max(x), greatest[1].max(y)]);
+        let (x, y) = (x.to_array(), y.to_array());
         let (depth, flags) = ((depth * inverse).bits().to_array(), flags.to_array());
         for (lane, out) in out.iter_mut().enumerate() {
             *out = [x[lane], y[lane], depth[lane], flags[lane]];
         }
+    }
+    for (axis, bounds) in bounds.iter_mut().enumerate() {
+        *bounds = span(least[axis], greatest[axis]);
     }
     if shared.to_array().into_iter().fold(u32::MAX, |all, flags| all & flags) == 0 {
         corners.truncate(count);
@@ -99,6 +113,15 @@ fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corner
     } else {
         corners.clear();
     }
+}
+
+/// The least lane of one, and the greatest of the other.
+#[inline(always)]
+pub(super) fn span<S: Isa>(least: Ints<S>, greatest: Ints<S>) -> [i32; 2] {
+    [
+        least.to_array().into_iter().map(u32::cast_signed).fold(i32::MAX, i32::min),
+        greatest.to_array().into_iter().map(u32::cast_signed).fold(i32::MIN, i32::max),
+    ]
 }
 
 #[inline(always)]

@@ -28,6 +28,9 @@ const OVERHEAD: usize = 8;
 /// the two together then come closest to the forward renderer's one filter.
 const SHARPNESS: f32 = 0.7;
 
+/// The fewest look-ups that are worth handing to another thread.
+const LEAST_LOOKUPS: usize = 256;
+
 /// Which table.
 #[derive(Clone, Copy)]
 pub struct TableKey<'a> {
@@ -55,7 +58,14 @@ struct NameHasher(u64);
 
 impl Hasher for NameHasher {
     fn write(&mut self, bytes: &[u8]) {
-        let field = bytes.iter().fold(0, |field: u64, &byte| field << 8 | u64::from(byte));
+        bytes.iter().for_each(|&byte| self.write_u64(byte.into()));
+    }
+
+    fn write_u32(&mut self, field: u32) {
+        self.write_u64(field.into());
+    }
+
+    fn write_u64(&mut self, field: u64) {
         let product = u128::from(self.0 ^ field) * 0x9e37_79b9_7f4a_7c15;
         self.0 = product as u64 ^ (product >> 64) as u64;
     }
@@ -92,38 +102,37 @@ impl Table {
 pub struct Tables {
     pub(crate) surfaces: Surfaces,
     /// Each table, and the last call that asked for it.
-    kept: HashMap<Name, (Arc<Table>, u64), BuildHasherDefault<NameHasher>>,
+    kept: HashMap<Name, (Arc<Table>, AtomicU64), BuildHasherDefault<NameHasher>>,
     cost: usize,
     calls: u64,
 }
 
 impl Tables {
     /// The table for each key. Those that are missing are built on all threads.
-    pub fn get(&mut self, keys: &[TableKey]) -> Vec<Arc<Table>> {
+    pub fn get(&mut self, keys: &[TableKey]) -> Vec<&Arc<Table>> {
         self.calls += 1;
-        let mut missing = HashMap::new();
-        let found = keys.iter().map(|key| {
-            let Some((table, used)) = self.kept.get_mut(&key.name()) else {
-                missing.entry(key.name()).or_insert_with(|| (*key, self.surfaces.of(key.model)));
-                return None;
-            };
-            *used = self.calls;
-            Some(Arc::clone(table))
-        });
-        let found: Vec<_> = found.collect();
-        let missing: Vec<_> = missing.into_values().collect();
+        if self.cost > CAPACITY {
+            self.shrink_to(CAPACITY * 3 / 4);
+        }
+        let all = || keys.par_iter().with_min_len(LEAST_LOOKUPS);
+        let mut missing: Vec<_> = all().filter(|key| !self.kept.contains_key(&key.name())).collect();
+        missing.sort_unstable_by_key(|key| key.name());
+        missing.dedup_by_key(|key| key.name());
+        let missing: Vec<_> = missing.into_iter().map(|key| (key, self.surfaces.of(key.model))).collect();
         let built: Vec<_> =
             missing.par_iter().with_max_len(4).map(|(key, surface)| build(key, surface)).collect();
         for ((key, _), table) in missing.iter().zip(built) {
             self.keep(key, table);
         }
-        let fresh = |key: &TableKey| Arc::clone(&self.kept[&key.name()].0);
-        let tables =
-            found.into_iter().zip(keys).map(|(table, key)| table.unwrap_or_else(|| fresh(key))).collect();
-        if self.cost > CAPACITY {
-            self.shrink_to(CAPACITY * 3 / 4);
-        }
-        tables
+        let table = |key: &TableKey| {
+            let (table, used) = &self.kept[&key.name()];
+            // A write would take the line from the other threads that read it.
+            if used.load(Ordering::Relaxed) != self.calls {
+                used.store(self.calls, Ordering::Relaxed);
+            }
+            table
+        };
+        all().map(table).collect()
     }
 
     /// Replaces a key's table with one from elsewhere, such as a saved case. It must fill the key's block.
@@ -134,12 +143,13 @@ impl Tables {
 
     fn keep(&mut self, key: &TableKey, table: Table) {
         self.cost += table.cost();
-        let replaced = self.kept.insert(key.name(), (Arc::new(table), self.calls));
+        let replaced = self.kept.insert(key.name(), (Arc::new(table), self.calls.into()));
         self.cost -= replaced.map_or(0, |(table, _)| table.cost());
     }
 
     fn shrink_to(&mut self, cost: usize) {
-        let mut by_age: Vec<_> = self.kept.iter().map(|(&name, &(_, used))| (used, name)).collect();
+        let mut by_age: Vec<_> =
+            self.kept.iter().map(|(&name, (_, used))| (used.load(Ordering::Relaxed), name)).collect();
         by_age.sort_unstable();
         for (_, name) in by_age {
             if self.cost <= cost {

@@ -2,6 +2,7 @@
 
 use farshade_assets::baked::BakedModel;
 
+use super::Strays;
 use crate::job::{Ramp, Reduction};
 
 /// How finely an instance is posed and drawn. An instance without one has full detail.
@@ -21,6 +22,8 @@ pub struct Detail {
     pub in_view: bool,
     /// The ticks from one sample to the next: a power of two.
     pub stride: u32,
+    /// How far it would stray if it were sampled more sparsely.
+    pub strays: Strays,
     /// When the newest sample is. An instance with a long stride is posed once, ahead of the scene, and
     /// its job then stays the same until the scene has caught up.
     pub sample_time: f64,
@@ -39,6 +42,7 @@ impl Detail {
             culled: false,
             in_view: true,
             stride: 1,
+            strays: Strays::UNFORESEEN,
             sample_time: f64::NEG_INFINITY,
             shown: None,
         }

@@ -106,9 +106,7 @@ impl Frustum {
     /// The window round a box, unless part of the box is beside or behind the eye.
     fn project(&self, aabb: Aabb) -> Option<Window> {
         let mut window = Window { min: Vec2::MAX, max: Vec2::MIN };
-        for corner in 0..8 {
-            let high = glam::BVec3::from([1, 2, 4].map(|bit| corner & bit != 0));
-            let point = self.local.transform_point3(Vec3::select(high, aabb.max, aabb.min));
+        for point in aabb.corners().map(|corner| self.local.transform_point3(corner)) {
             let tangent = (point.z > NEAREST).then(|| point.truncate() / point.z)?;
             window = window.union(Window { min: tangent, max: tangent });
         }

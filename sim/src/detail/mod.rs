@@ -13,6 +13,7 @@ mod knapsack;
 mod select;
 mod settings;
 mod sight;
+mod stride;
 #[cfg(test)]
 mod tests;
 mod transition;
@@ -23,3 +24,4 @@ pub use eye::Eye;
 pub use geomorph::geomorph;
 pub use select::{Outlook, Selection, Selector};
 pub use settings::{Acuity, Budget, Method, Settings};
+pub use stride::{LONGEST_STRIDE, Strays};

@@ -12,6 +12,7 @@ use super::cost::{CostModel, Load};
 use super::eye::Frustum;
 use super::knapsack::{Choices, Knapsack};
 use super::sight::{Audience, Body, Subject, SubjectQuery, Trail};
+use super::stride::take_turns;
 use super::transition::Candidate;
 use super::{Cells, Detail, Eye, Method, Settings};
 use crate::components::Instance;
@@ -170,7 +171,7 @@ impl Selector {
             scene: bodies.iter().map(|body| body.extent).reduce(Aabb::union).unwrap_or(Aabb::around([])),
         };
         let candidate = |((subject, detail, _), body): (&(Subject<'a>, &mut Detail, &mut Trail), Body)| {
-            Candidate::new(subject.0, &subject.1.model, body, audience.sight(&body), **detail)
+            Candidate::new(&subject.1.model, body, audience.sight(&body), **detail)
         };
         rows.par_iter().zip(bodies).with_min_len(LEAST_BATCH).map(candidate).collect()
     }
@@ -220,7 +221,9 @@ impl Selector {
         let advanced = |((candidate, &target), level): ((&Candidate, &u32), u32)| {
             candidate.advanced(target, level, limit_px, outlook)
         };
-        candidates.iter().zip(targets).zip(levels).map(advanced).collect()
+        let mut plan: Vec<Detail> = candidates.iter().zip(targets).zip(levels).map(advanced).collect();
+        take_turns(candidates, &mut plan, outlook);
+        plan
     }
 }
 

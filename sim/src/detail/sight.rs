@@ -1,13 +1,13 @@
 //! Where an instance is, how it moves, and how large the eyes see it.
 
 use farshade_assets::bake::stretch;
-use farshade_assets::baked::{Aabb, BakedModel};
+use farshade_assets::baked::{Aabb, BakedModel, ClipBounds};
 use glam::{Affine3A, Vec3};
 use hecs::{Entity, Or, Satisfies, World};
 
 use super::cells::Vista;
 use super::eye::Frustum;
-use super::transition::LONGEST_STRIDE;
+use super::stride::{LONGEST_STRIDE, Strays};
 use super::{Acuity, Importance, Outlook};
 use crate::components::{Instance, Parent};
 use crate::job::Layers;
@@ -42,8 +42,7 @@ pub(super) struct Body {
     pub velocity: Vec3,
     /// The highest of any vertex, in metres a second.
     pub speed: f32,
-    /// The highest of any vertex, in metres a second squared. Infinite where it cannot be foreseen.
-    pub acceleration: f32,
+    pub strays: Strays,
     pub importance: f32,
 }
 
@@ -68,6 +67,15 @@ impl Body {
         };
         let carried = moved([(next, 1.0), (now, -1.0), (last, 0.0)]) / period;
         let swerve = moved([(next, 1.0), (now, -2.0), (last, 1.0)]) / (period * period);
+        let stray = |stride: u32| {
+            let span = stride as f32 * period;
+            // A chord leaves its arc by an eighth of the acceleration times the square of its span.
+            if pushed {
+                f32::INFINITY
+            } else {
+                swerve * span * span / 8.0 + clips.stray(span) * stretch(&now)
+            }
+        };
         let center = clips.aabb.center();
         Self {
             to_world: now,
@@ -75,7 +83,7 @@ impl Body {
             extent: clips.extent.transformed(&now).grown(carried * period * LONGEST_STRIDE as f32),
             velocity: (now.transform_point3(center) - before.to_world.transform_point3(center)) / elapsed,
             speed: carried + clips.speed * stretch(&now),
-            acceleration: if pushed { f32::INFINITY } else { swerve + clips.acceleration * stretch(&now) },
+            strays: Strays::from_fn(stray),
             importance: importance.map_or(1.0, |importance| importance.0.max(0.0)),
         }
     }
@@ -86,7 +94,14 @@ struct Animation {
     aabb: Aabb,
     extent: Aabb,
     speed: f32,
-    acceleration: f32,
+    course: Course,
+}
+
+/// How well an animation can be foreseen.
+enum Course {
+    Still,
+    Clip { bounds: ClipBounds, rate: f32, rebounds: bool },
+    Blend,
 }
 
 impl Animation {
@@ -101,24 +116,34 @@ impl Animation {
                     return Self::still(bounds.rest);
                 };
                 let playing = playback.players.iter().filter(|player| !player.is_paused(time));
+                let rebounds = playing.clone().any(|player| player.rebounds(time));
                 let rate = playing.map(|player| player.speed(time).abs() as f32).fold(0.0, f32::max);
-                Self {
-                    speed: clip.speed * rate,
-                    acceleration: clip.acceleration * rate * rate,
-                    ..Self::still(clip.aabb)
-                }
+                let course = Course::Clip { bounds: *clip, rate, rebounds };
+                Self { speed: clip.speed * rate, course, ..Self::still(clip.aabb) }
             }
             // A blend of two poses can reach where neither does, and each added layer farther again.
             _ => {
                 let additions = layers.iter().filter(|layer| layer.additive.is_some()).count();
                 let extent = Aabb::around([Vec3::ZERO]).grown(bounds.reach * (1 + 2 * additions) as f32);
-                Self { extent, acceleration: f32::INFINITY, ..Self::still(bounds.animated) }
+                Self { extent, course: Course::Blend, ..Self::still(bounds.animated) }
             }
         }
     }
 
     fn still(aabb: Aabb) -> Self {
-        Self { aabb, extent: aabb, speed: 0.0, acceleration: 0.0 }
+        Self { aabb, extent: aabb, speed: 0.0, course: Course::Still }
+    }
+
+    /// How far a vertex strays from the curve through samples that are so many seconds apart.
+    fn stray(&self, span: f32) -> f32 {
+        match self.course {
+            Course::Still => 0.0,
+            // A curve misses a sharp turn by up to half of the travel between two samples.
+            Course::Clip { bounds, rate, rebounds } => {
+                bounds.stray(span * rate) + if rebounds { 0.5 * self.speed * span } else { 0.0 }
+            }
+            Course::Blend => f32::INFINITY,
+        }
     }
 }
 

@@ -14,6 +14,7 @@ use super::*;
 use crate::components::{Instance, Placement};
 use crate::plan::{plan, plan_reduced};
 use crate::playback::{Cue, Playback};
+use crate::time::Repeat;
 use crate::vertices::{VertexBlock, position};
 
 static DRAGON: LazyLock<Arc<BakedModel>> =
@@ -265,4 +266,26 @@ fn a_far_instance_is_posed_once_a_stride_and_ahead() {
         [0, 1].map(|job| ticks.windows(2).filter(|pair| pair[0][job] != pair[1][job]).count()),
         [16, 4]
     );
+}
+
+#[test]
+fn a_clip_that_turns_back_is_sampled_more_often_than_one_that_loops() {
+    let mut stage = Stage::new(Settings::default());
+    let [looping, turning] = [0.0, 10.0].map(|x| stage.spawn(x, -90.0));
+    let playback = Playback::playing(Cue { repeat: Repeat::PingPong, ..Cue::new(0) }, 1.0);
+    stage.world.insert_one(turning, playback).unwrap();
+    stage.run(12);
+    assert_eq!([looping, turning].map(|dragon| stage.detail(dragon).stride), [4, 1]);
+}
+
+#[test]
+fn neighbours_share_a_turn_and_every_tick_has_a_like_share() {
+    let mut stage = Stage::new(Settings::default());
+    let row = [3, 6, 0, 5, 2, 7, 1, 4].map(|place| (place, stage.spawn(10.0 * place as f32, -300.0)));
+    stage.run(12);
+    let mut ahead = [0; 8];
+    for (place, dragon) in row {
+        ahead[place] = (30.0 * (stage.detail(dragon).sample_time - stage.time())).round().max(0.0) as u32;
+    }
+    assert_eq!(ahead, [3, 3, 2, 2, 1, 1, 0, 0]);
 }

@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 
 use farshade_assets::bake::stretch;
 use farshade_assets::baked::BakedModel;
-use hecs::Entity;
 
 use super::cost::Load;
 use super::sight::{Body, Sight};
+use super::stride::{self, LONGEST_STRIDE, Strays};
 use super::{Detail, Outlook};
 
 /// A change of shape moves no vertex by more than this many pixels a tick. It is under 1 because a
@@ -16,16 +16,9 @@ const PIXELS_PER_TICK: f32 = 0.8;
 /// A coarser level is taken only once its error is this share of the limit, so that an instance which
 /// hovers at one distance does not have its mesh and its shading sent again and again.
 const HYSTERESIS: f32 = 0.7;
-/// A script's change of course waits for the next sample, so samples are never far apart.
-pub(super) const LONGEST_STRIDE: u32 = 4;
-/// Interpolating between sparse samples may add this share of the error limit.
-const STRIDE_ERROR: f32 = 0.25;
-/// Visibility and shading see the newest sample, which may be this many times the error limit ahead.
-const STRIDE_LEAD: f32 = 4.0;
 
 /// One instance on one tick.
 pub(super) struct Candidate<'a> {
-    entity: Entity,
     pub model: &'a BakedModel,
     pub body: Body,
     pub sight: Sight,
@@ -34,12 +27,12 @@ pub(super) struct Candidate<'a> {
 }
 
 impl<'a> Candidate<'a> {
-    pub fn new(entity: Entity, model: &'a BakedModel, body: Body, sight: Sight, mut detail: Detail) -> Self {
+    pub fn new(model: &'a BakedModel, body: Body, sight: Sight, mut detail: Detail) -> Self {
         // A script may have given the entity another model, with fewer levels.
         if detail.shape.max(detail.target as f32) > (model.levels.len() - 1) as f32 {
             detail = Detail { in_view: false, ..Detail::at_level(0) };
         }
-        Self { entity, model, body, sight, detail }
+        Self { model, body, sight, detail }
     }
 
     pub fn coarsest(&self) -> u32 {
@@ -88,12 +81,16 @@ impl<'a> Candidate<'a> {
         let shape =
             if self.was_in_view() { self.shape_towards(target) } else { shown as f32 }.max(level as f32);
         let settled = shape == target as f32 && level == self.detail.level && !self.detail.culled;
-        let stride = if settled { self.stride(limit_px, outlook.period as f32) } else { 1 };
-        Detail { level, shape, stride, sample_time: self.next_sample(stride, outlook), ..detail }
+        let stride = if settled { stride::longest(self, limit_px, outlook.period as f32) } else { 1 };
+        // A curve misses the start or the end of a geomorph by about a quarter of its travel between samples.
+        let travel =
+            if shape == self.detail.shape { 0.0 } else { PIXELS_PER_TICK / self.sight.magnification };
+        let strays = Strays::from_fn(|stride| self.body.strays.at(stride) + 0.25 * travel * stride as f32);
+        Detail { level, shape, stride, strays, sample_time: f64::NEG_INFINITY, ..detail }
     }
 
     /// Whether the instance's last sample is still ahead, so that nothing about it may change.
-    fn is_waiting(&self, outlook: &Outlook) -> bool {
+    pub fn is_waiting(&self, outlook: &Outlook) -> bool {
         let lead = self.detail.sample_time - outlook.time;
         let unchanged = !self.detail.culled && self.detail.in_view == self.sight.in_view;
         unchanged && (0.0..f64::from(LONGEST_STRIDE) * outlook.period).contains(&lead)
@@ -120,25 +117,6 @@ impl<'a> Candidate<'a> {
             shape = next;
         }
         shape
-    }
-
-    /// The most ticks between samples that keep the motion within a share of the error limit.
-    fn stride(&self, limit_px: f32, period: f32) -> u32 {
-        let fits = |&stride: &u32| {
-            let span = stride as f32 * period;
-            // A chord leaves its arc by an eighth of the acceleration times the square of its span.
-            self.body.acceleration * span * span / 8.0 * self.sight.demand <= STRIDE_ERROR * limit_px
-                && self.body.speed * span * self.sight.demand <= STRIDE_LEAD * limit_px
-        };
-        let moves = self.body.speed > 0.0;
-        [LONGEST_STRIDE, LONGEST_STRIDE / 2].into_iter().find(fits).filter(|_| moves).unwrap_or(1)
-    }
-
-    /// When its next sample is. Instances take turns, so that every tick has a like share of them.
-    fn next_sample(&self, stride: u32, outlook: &Outlook) -> f64 {
-        let ahead = stride - 1 - outlook.tick.wrapping_add(self.entity.id()) % stride;
-        // The nudge keeps the sample ahead of its own tick, however the two times are rounded.
-        if ahead == 0 { f64::NEG_INFINITY } else { outlook.time + (f64::from(ahead) + 1e-6) * outlook.period }
     }
 
     /// The work that the instance makes on every tick at a level.

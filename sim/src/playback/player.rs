@@ -108,6 +108,11 @@ impl Player {
         }
     }
 
+    /// Whether its clip stops or turns back at an end, and does not start again.
+    pub fn rebounds(&self, time: f64) -> bool {
+        self.plays[in_force(&self.plays, time)].cue.is_some_and(|cue| cue.repeat != Repeat::Loop)
+    }
+
     /// Changes what happens at the clip's ends, from where the clip is now.
     pub fn set_repeat(&mut self, at: f64, repeat: Repeat, rig: &Rig) {
         let Some(cue) = self.cue(at, rig) else { return };

@@ -49,7 +49,7 @@ fn a_blackout_heals_within_half_a_second() {
 }
 
 #[test]
-fn on_a_starved_link_priorities_keep_the_motion_that_first_in_first_out_loses() {
+fn on_a_starved_link_priorities_beat_first_in_first_out() {
     let run = |soak: Soak| {
         let mut scene = Scene::load(crate::small_scene()).unwrap();
         scene.set_size(384, 288).unwrap();
@@ -60,6 +60,7 @@ fn on_a_starved_link_priorities_keep_the_motion_that_first_in_first_out_loses() 
     assert!(
         priorities.passed()
             && priorities.frozen_frames == 0
+            && priorities.psnr_db > fifo.psnr_db + 1.0
             && priorities.vertex_error_px_p99 < fifo.vertex_error_px_p99,
         "{priorities}\n{fifo}"
     );

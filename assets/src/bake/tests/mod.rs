@@ -4,6 +4,7 @@ mod fit;
 mod levels;
 mod patches;
 mod skins;
+mod strays;
 
 use std::f32::consts::TAU;
 use std::sync::LazyLock;

@@ -6,8 +6,9 @@ use farshade_sim::detail::{Budget, Method, Settings};
 use glam::Vec3;
 use serde::Serialize;
 
-use super::Options;
-use super::updates::{Session, quantile_ms};
+use super::grid;
+use crate::bench::Bench;
+use crate::bench::session::Session;
 use crate::server::harness::Updated;
 use crate::{Path, Repeat, Result, Scene, Transform};
 
@@ -60,9 +61,9 @@ pub(super) struct Run {
 }
 
 /// The grid, with a head that flies over it from one edge to the other and back.
-pub(super) fn scene(options: &Options) -> Result<Scene> {
-    let mut scene = options.grid(options.count, Method::Predictive)?;
-    let reach = 5.0 * (options.count as f32).sqrt();
+pub(super) fn scene(bench: &Bench, count: usize) -> Result<Scene> {
+    let mut scene = grid(bench, count, Method::Predictive)?;
+    let reach = 5.0 * (count as f32).sqrt();
     let duration = LEG * LOOKS.len() as f64;
     let key = |time: f64, (yaw, pitch): (f32, f32)| {
         let turn = glam::Quat::from_euler(glam::EulerRot::YXZ, yaw.to_radians(), pitch.to_radians(), 0.0);
@@ -76,19 +77,19 @@ pub(super) fn scene(options: &Options) -> Result<Scene> {
     Ok(scene)
 }
 
-pub(super) fn measure(options: &Options, progress: impl Fn(f32)) -> Result<Flight> {
+pub(super) fn measure(bench: &Bench, count: usize, progress: impl Fn(f32)) -> Result<Flight> {
     let fly = |done: u8, settings: Settings| {
         progress(f32::from(done) / 5.0);
-        let mut scene = scene(options)?;
+        let mut scene = scene(bench, count)?;
         scene.detail = settings;
-        Session::start(scene, options, true)?.updates(options.updates)
+        Session::start_clocked(scene, bench.mbit)?.updates(bench.updates)
     };
-    let plain = Settings { error_px: options.error_px, ..Settings::default() };
+    let plain = Settings { error_px: bench.error_px, ..Settings::default() };
     let unlimited = fly(0, plain)?;
     let coarsest = fly(1, Settings { error_px: 1000.0, ..plain })?;
     // Halfway from the least that can be spent to the most that is wanted: it binds, and can be kept.
     let fitted = 0.5 * (quantile_ms(&coarsest, 0.95) + quantile_ms(&unlimited, 0.95));
-    let budget = options.budget.unwrap_or(Duration::from_secs_f64(fitted / 1e3));
+    let budget = bench.budget.unwrap_or(Duration::from_secs_f64(fitted / 1e3));
     let under = |method| Settings { method, budget: Some(Budget::Time(budget)), ..plain };
     let summary = |updates: Vec<Updated>| Run {
         within_budget: updates.iter().filter(|update| update.effort <= budget.mul_f64(GRACE)).count() as f64
@@ -101,7 +102,7 @@ pub(super) fn measure(options: &Options, progress: impl Fn(f32)) -> Result<Fligh
         predicted_ms: updates.iter().map(|update| 1e3 * update.selection.predicted_cost as f32).collect(),
     };
     Ok(Flight {
-        updates: options.updates,
+        updates: bench.updates,
         budget_ms: 1e3 * budget.as_secs_f64(),
         unlimited: summary(unlimited),
         coarsest: summary(coarsest),
@@ -109,4 +110,12 @@ pub(super) fn measure(options: &Options, progress: impl Fn(f32)) -> Result<Fligh
         reactive: summary(fly(3, under(Method::Reactive))?),
         distance: summary(fly(4, under(Method::Distance))?),
     })
+}
+
+/// The time within which a share of some updates ended.
+fn quantile_ms(updates: &[Updated], share: f64) -> f64 {
+    let mut efforts: Vec<_> = updates.iter().map(|update| update.effort).collect();
+    efforts.sort_unstable();
+    let rank = (share * efforts.len() as f64).ceil() as usize;
+    efforts.get(rank.saturating_sub(1)).map_or(0.0, |effort| 1e3 * effort.as_secs_f64())
 }

@@ -3,82 +3,72 @@
 mod bones;
 mod flight;
 mod jumps;
-mod outline;
+mod likeness;
 mod report;
-mod updates;
-
-use std::time::Duration;
 
 use farshade_sim::detail::{Method, Settings};
 
+use self::likeness::Likeness;
+use self::report::Crowd;
 pub use self::report::Report;
-use self::updates::{Crowd, Session};
+use super::session::{Session, quickest_ms};
+use super::{Bench, USUAL_COUNT};
 use crate::{Detail, Model, Result, Scene, check};
 
 /// The larger crowd has this many times the dragons.
 const GROWTH: usize = 10;
 
-/// What to measure.
-pub struct Options {
-    /// The dragons in the smaller crowd and in the fly-through.
-    pub count: usize,
-    pub size: [u32; 2],
-    /// The client's link, in Mbit/s. A server coarsens past the error limit for one that is too thin.
-    pub mbit: f64,
-    /// How far a surface may stray, in pixels.
-    pub error_px: f32,
-    /// The updates in the fly-through.
-    pub updates: usize,
-    /// The fly-through's. Without one, it is fitted to this machine.
-    pub budget: Option<Duration>,
-    /// Characters whose bones are ordered, beside the dragon.
-    pub models: Vec<Model>,
-}
-
-impl Options {
-    /// The paper's grid, all in view.
-    fn grid(&self, count: usize, method: Method) -> Result<Scene> {
-        let mut scene = Scene::dragons(count)?;
-        scene.set_size(self.size[0], self.size[1])?;
-        scene.set_detail(Detail(Settings { method, error_px: self.error_px, ..Settings::default() }))?;
-        Ok(scene)
-    }
-}
-
 /// Runs the real server, with one client on a clean link.
-pub fn run(options: &Options, progress: impl Fn(f32)) -> Result<Report> {
-    check::within("the count", options.count, 1..=10_000)?;
-    check::within("the number of updates", options.updates, 10..=100_000)?;
-    let serve = |count, method| Session::start(options.grid(count, method)?, options, false);
+pub fn run(bench: &Bench, models: &[Model]) -> Result<Report> {
+    let count = check::within("the count", bench.counts.last().copied().unwrap_or(USUAL_COUNT), 1..=10_000)?;
+    check::within("the number of updates", bench.updates, 10..=100_000)?;
+    let progress = |done| bench.progress.tell(done);
+    let serve = |count, method| Session::start(grid(bench, count, method)?, bench.mbit, 1);
     // The larger crowd goes first, so that the process's peak memory is its own.
-    let large = Crowd::measure(&mut serve(GROWTH * options.count, Method::Predictive)?)?;
+    let mut large = serve(GROWTH * count, Method::Predictive)?;
     let peak_memory_mib = peak_memory_mib();
-    progress(0.15);
-    let full = Crowd::measure(&mut serve(options.count, Method::Off)?)?;
-    progress(0.35);
-    let mut session = serve(options.count, Method::Predictive)?;
-    let small = Crowd::measure(&mut session)?;
-    let outline = outline::share_within_a_pixel(session)?;
-    progress(0.45);
-    let flight = flight::measure(options, |done| progress(0.45 + 0.45 * done))?;
-    let jumps = jumps::measure(flight::scene(options)?, options.updates)?;
+    progress(0.1);
+    let (mut full, mut small) = (serve(count, Method::Off)?, serve(count, Method::Predictive)?);
+    progress(0.2);
+    let [large_ms, full_ms, small_ms] = quickest_ms([&mut large, &mut full, &mut small])?;
+    progress(0.4);
+    let tenfold = crowd(large, large_ms);
+    let (without, with) = (Likeness::measure(&mut full)?, Likeness::measure(&mut small)?);
+    let (detail_off, detail_on) = (crowd(full, full_ms), crowd(small, small_ms));
+    let flight = flight::measure(bench, count, |done| progress(0.5 + 0.4 * done))?;
+    let jumps = jumps::measure(flight::scene(bench, count)?, bench.updates)?;
     progress(0.98);
     Ok(Report {
-        size: options.size,
-        error_px: options.error_px,
-        link_mbit_s: options.mbit,
+        size: bench.size,
+        error_px: bench.error_px,
+        link_mbit_s: bench.mbit,
         threads: rayon::current_num_threads(),
-        speedup: full.update_ms / small.update_ms,
-        outline_within_1px: outline,
-        growth: large.update_ms / small.update_ms,
+        speedup: full_ms / small_ms,
+        outline_within_1px: with.outline_within_1px,
+        psnr_db: with.psnr_db,
+        detail_off_psnr_db: without.psnr_db,
+        growth: large_ms / small_ms,
         peak_memory_mib,
-        detail_off: full,
-        detail_on: small,
-        tenfold: large,
+        detail_off,
+        detail_on,
+        tenfold,
         flight,
         jumps,
-        bones: [Model::dragon()].iter().chain(&options.models).flat_map(bones::measure).collect(),
+        bones: [Model::dragon()].iter().chain(models).flat_map(bones::measure).collect(),
     })
+}
+
+/// The paper's grid, all in view.
+fn grid(bench: &Bench, count: usize, method: Method) -> Result<Scene> {
+    let mut scene = Scene::dragons(count)?;
+    scene.set_size(bench.size[0], bench.size[1])?;
+    scene.set_detail(Detail(Settings { method, error_px: bench.error_px, ..Settings::default() }))?;
+    Ok(scene)
+}
+
+fn crowd(session: Session, update_ms: f64) -> Crowd {
+    let selection = session.harness.director().streamer.selection;
+    Crowd { dragons: selection.posed, update_ms, triangles: selection.triangles }
 }
 
 /// The most memory that this process has held, where the system tells.

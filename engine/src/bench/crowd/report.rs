@@ -7,7 +7,6 @@ use serde::Serialize;
 use super::bones::{Bones, Stray};
 use super::flight::Flight;
 use super::jumps::Jumps;
-use super::updates::Crowd;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
@@ -16,9 +15,11 @@ pub struct Report {
     pub(super) link_mbit_s: f64,
     pub(super) threads: usize,
     /// Of a whole update, over detail off.
-    pub(super) speedup: f64,
-    /// A share of the outline's pixels.
+    pub speedup: f64,
+    /// A share of the pixels of the outline that the client draws.
     pub(super) outline_within_1px: f64,
+    pub(super) psnr_db: f64,
+    pub(super) detail_off_psnr_db: f64,
     /// How many times longer an update takes with ten times the dragons.
     pub(super) growth: f64,
     /// With ten times the dragons, for server and client together.
@@ -29,6 +30,15 @@ pub struct Report {
     pub(super) flight: Flight,
     pub(super) jumps: Jumps,
     pub(super) bones: Vec<Bones>,
+}
+
+/// The steady state of one crowd.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(super) struct Crowd {
+    pub dragons: u32,
+    pub update_ms: f64,
+    /// Those that are skinned and drawn.
+    pub triangles: u64,
 }
 
 impl Report {
@@ -49,6 +59,11 @@ impl Report {
         }
         let outline = 100.0 * self.outline_within_1px;
         writeln!(out, "  speedup {:.1}x, with {outline:.2}% of the outline within 1 pixel", self.speedup)?;
+        let Self { psnr_db, detail_off_psnr_db, .. } = self;
+        writeln!(
+            out,
+            "  the client's picture has {psnr_db:.1} dB, and {detail_off_psnr_db:.1} dB with detail off"
+        )?;
         let memory = self.peak_memory_mib.map_or_else(String::new, |mib| format!(", in {mib:.0} MiB"));
         writeln!(out, "  ten times the dragons take {:.1}x as long{memory}", self.growth)
     }

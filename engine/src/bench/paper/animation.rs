@@ -2,7 +2,7 @@
 //!
 //! The engine's samples lie on a fixed grid, so an update adds one. The paper poses all three again.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use farshade_render::gpu::{Animator, Gpu};
 use farshade_sim::cpu::{Matrix, skin_all};
@@ -13,13 +13,12 @@ use hecs::Entity;
 use serde::Serialize;
 
 use super::walk::{DeviceWalker, Skinned, Walker};
-use crate::bench::stopwatch::{quickest, try_quickest};
+use crate::bench::stopwatch::try_timed;
 use crate::{Error, Result, Scene};
 
 const PREDICTIONS: u32 = 3;
-/// The baseline is slow enough that noise is a small part of it. Its first round warms it up.
-const PAPER_ROUNDS: usize = 2;
-const ENGINE_ROUNDS: usize = 9;
+/// The two methods take turns of like length, so that both meet the machine's quiet spells and its busy ones.
+const TURNS: usize = 3;
 
 /// One device's milliseconds for one update.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -30,9 +29,19 @@ pub struct Animation {
 }
 
 impl Animation {
-    fn new(farshade: Duration, paper: Duration) -> Self {
-        let [farshade_ms, paper_ms] = [farshade, paper].map(|time| 1e3 * time.as_secs_f64());
-        Self { farshade_ms, paper_ms, speedup: paper_ms / farshade_ms }
+    /// Each by its quickest round.
+    fn of(mut farshade: impl FnMut() -> Result<()>, mut paper: impl FnMut() -> Result<()>) -> Result<Self> {
+        let mut times = [Duration::MAX; 2];
+        for _ in 0..TURNS {
+            let turn = try_timed(&mut paper)?;
+            times[1] = times[1].min(turn);
+            let start = Instant::now();
+            while start.elapsed() <= turn {
+                times[0] = times[0].min(try_timed(&mut farshade)?);
+            }
+        }
+        let [farshade_ms, paper_ms] = times.map(|time| 1e3 * time.as_secs_f64());
+        Ok(Self { farshade_ms, paper_ms, speedup: paper_ms / farshade_ms })
     }
 }
 
@@ -61,29 +70,29 @@ impl<'a> Contest<'a> {
 
     pub fn on_cpu(&mut self) -> Result<Animation> {
         let mut skinned = self.walker.output(&self.locals);
-        let paper = quickest(PAPER_ROUNDS, || self.walker.run(&self.locals, &mut skinned));
-        self.check(&skinned)?;
         let mut outputs: Vec<Vec<VertexBlock>> =
             self.planned.iter().map(|(_, job)| bytemuck::zeroed_vec(job.blocks())).collect();
-        let farshade = quickest(ENGINE_ROUNDS, || skin_all(&self.plan(), &mut outputs));
-        Ok(Animation::new(farshade, paper))
+        let farshade = || {
+            skin_all(&plan(self.scene, &mut self.planned), &mut outputs);
+            Ok(())
+        };
+        let paper = || {
+            self.walker.run(&self.locals, &mut skinned);
+            Ok(())
+        };
+        let animation = Animation::of(farshade, paper)?;
+        self.check(&skinned).map(|()| animation)
     }
 
     pub fn on_device(&mut self, gpu: &Gpu) -> Result<Animation> {
-        let walker = DeviceWalker::new(gpu, &self.walker, &self.locals)?;
-        let paper = try_quickest(PAPER_ROUNDS, || walker.run())?;
-        self.check(&walker.read()?)?;
-        let mut animator = Animator::new(gpu);
-        let farshade = try_quickest(ENGINE_ROUNDS, || {
-            let _slots = animator.pose(&self.plan())?;
+        let (walker, mut animator) =
+            (DeviceWalker::new(gpu, &self.walker, &self.locals)?, Animator::new(gpu));
+        let farshade = || {
+            let _slots = animator.pose(&plan(self.scene, &mut self.planned))?;
             Ok(gpu.wait_idle()?)
-        })?;
-        Ok(Animation::new(farshade, paper))
-    }
-
-    fn plan(&mut self) -> Vec<&PoseJob> {
-        plan_full(self.scene.world(), 0.0, &mut self.planned);
-        self.planned.iter().map(|(_, job)| job).collect()
+        };
+        let animation = Animation::of(farshade, || walker.run())?;
+        self.check(&walker.read()?).map(|()| animation)
     }
 
     /// A ratio means nothing unless both sides did the job.
@@ -102,4 +111,9 @@ impl<'a> Contest<'a> {
             "the baseline's vertices differ from the engine's here, so it cannot be timed",
         ))
     }
+}
+
+fn plan<'a>(scene: &Scene, planned: &'a mut Vec<(Entity, PoseJob)>) -> Vec<&'a PoseJob> {
+    plan_full(scene.world(), 0.0, planned);
+    planned.iter().map(|(_, job)| job).collect()
 }

@@ -3,6 +3,7 @@
 mod animation;
 mod report;
 mod streaming;
+mod tenfold;
 mod walk;
 
 use farshade_render::gpu::Gpu;
@@ -18,7 +19,7 @@ pub const COUNTS: [usize; 6] = [9, 25, 49, 81, 121, 169];
 /// At full detail a dragon has half a megabyte of vertices, and this many stay under 2 GiB.
 const MOST_DRAGONS: usize = 1000;
 
-/// Times each crowd on the CPU, and the animation of the largest on `gpu` too.
+/// Times each crowd on the CPU, and the animation of the largest on `gpu` too. There is at least one.
 pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl Fn(f32)) -> Result<Report> {
     for &count in counts {
         check::within("the count", count, 1..=MOST_DRAGONS)?;
@@ -32,8 +33,9 @@ pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl F
         rows.push(measure(count, size, gpu.filter(|_| counts.last() == Some(&count)))?);
         done += count;
     }
+    let tenfold = tenfold::measure(counts[0].min(COUNTS[0]), size)?;
     progress(1.0);
-    Ok(Report::new(size, gpu, rows))
+    Ok(Report::new(size, gpu, rows, tenfold))
 }
 
 fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Result<Row> {

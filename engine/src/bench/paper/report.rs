@@ -8,6 +8,7 @@ use serde::Serialize;
 use super::COUNTS;
 use super::animation::Animation;
 use super::streaming::Rates;
+use super::tenfold::Tenfold;
 
 /// What Komposch and Voglreiter measured for each of [`COUNTS`].
 const PUBLISHED: [(&str, [f64; 6]); 3] = [
@@ -23,11 +24,12 @@ pub struct Report {
     device: Option<String>,
     rows: Vec<Row>,
     /// Of the animation stage on the CPU, for the largest crowd.
-    speedup: Option<f64>,
+    pub speedup: f64,
     /// The same on the Vulkan device.
     vulkan_speedup: Option<f64>,
     /// What an animated update costs beside a static one, for the largest crowd.
     animated_over_static: Option<f64>,
+    tenfold: Tenfold,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -50,16 +52,17 @@ impl Row {
 }
 
 impl Report {
-    pub(super) fn new(size: [u32; 2], gpu: Option<&Gpu>, rows: Vec<Row>) -> Self {
+    pub(super) fn new(size: [u32; 2], gpu: Option<&Gpu>, rows: Vec<Row>, tenfold: Tenfold) -> Self {
         let largest = rows.last();
         Self {
             size,
             threads: rayon::current_num_threads(),
             device: gpu.map(|gpu| format!("{} ({})", gpu.info().name, gpu.info().kind)),
-            speedup: largest.map(|row| row.cpu.speedup),
+            speedup: largest.map_or(0.0, |row| row.cpu.speedup),
             vulkan_speedup: largest.and_then(|row| row.vulkan).map(|vulkan| vulkan.speedup),
             animated_over_static: largest.map(Row::animated_over_static),
             rows,
+            tenfold,
         }
     }
 
@@ -114,6 +117,11 @@ impl fmt::Display for Report {
         if let Some(device) = &self.device {
             writeln!(out, "\nThe same on {device}")?;
             self.animation(out, |row| row.vulkan)?;
+        }
+        let Tenfold { instances, vertices, clients } = self.tenfold;
+        writeln!(out, "\n{:<32} {:>7} {:>7}", "Growth at full detail", "time", "memory")?;
+        for (what, growth) in [("instances", instances), ("vertices", vertices), ("clients", clients)] {
+            writeln!(out, "  ten times the {what:<16} {:>6.1}x {:>6.1}x", growth.time, growth.memory)?;
         }
         Ok(())
     }

@@ -15,7 +15,7 @@ use crate::{Error, Result, Scene};
 const SETTLED_UPDATES: u32 = 30;
 /// A client that draws nothing after this many updates never will.
 const MOST_WARM_UPDATES: u32 = 600;
-/// Far instances are sampled at strides of up to 8 updates, so this covers whole periods of them.
+/// Far instances are sampled at strides of up to 4 updates, so this covers whole periods of them.
 const TIMED_UPDATES: usize = 16;
 
 /// The rates that the two ends could hold, each with the machine to itself.

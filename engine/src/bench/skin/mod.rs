@@ -20,12 +20,11 @@ use rayon::prelude::*;
 use self::baseline::{Baseline, Palettes};
 pub use self::report::Report;
 use self::report::{Progressive, Row};
+use super::USUAL_COUNT;
 use super::stopwatch::quickest;
 use crate::{Error, Model, Result, Scene};
 
 const ROUNDS: usize = 7;
-/// The paper's largest crowd.
-const DEFAULT_COUNT: usize = 169;
 /// A large model gets a smaller crowd by default, whose vertices fit in this.
 const DEFAULT_BYTES: usize = 128 << 20;
 /// Each instance has its vertices and, for every row, its palette.
@@ -104,7 +103,7 @@ impl Crowd {
         let count = count.unwrap_or(
             (DEFAULT_BYTES / (blocks * size_of::<VertexBlock>()))
                 .min(MOST_BYTES / bytes)
-                .clamp(1, DEFAULT_COUNT),
+                .clamp(1, USUAL_COUNT),
         );
         crate::check::within(&format!("the count for {name}"), count, 1..=(MOST_BYTES / bytes).max(1))?;
         let mut jobs = Vec::new();

@@ -22,7 +22,7 @@ pub struct Report {
     rows: Vec<Row>,
     progressive: Vec<Progressive>,
     /// The best lane width over the baseline, on one core.
-    speedup: f64,
+    pub speedup: f64,
     /// All cores over one, at the widest lanes.
     scaling: Option<f64>,
     /// The same for the plain copy, which shows how far memory lets anything scale.

@@ -2,6 +2,7 @@
 
 mod args;
 mod audit;
+mod bench;
 mod compare;
 mod demo;
 mod diff;
@@ -17,7 +18,7 @@ mod validate;
 
 use clap::Subcommand;
 
-use super::{Console, Verdict, bench};
+use super::{Console, Verdict};
 use crate::Result;
 
 #[derive(Subcommand)]

@@ -231,6 +231,13 @@ impl Harness {
         self.network().session(client)
     }
 
+    /// The bytes that the clients hold, and that the server holds for them.
+    pub fn footprint(&self) -> usize {
+        let connections: usize = self.network().lines.iter().map(|line| line.connection.footprint()).sum();
+        let replicas: usize = self.displays.iter().map(|display| display.replica.footprint()).sum();
+        connections + replicas + self.director().streamer.footprint()
+    }
+
     /// Kills a client and starts it again, at a new address.
     pub fn restart_client(&mut self, client: usize) -> Result<()> {
         self.displays[client].replica.apply(crate::client::Update::Reset);

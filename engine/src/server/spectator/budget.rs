@@ -5,7 +5,7 @@ use super::shading::Appetite;
 
 /// The share that samples may take before they are made coarser: while shading does well, and while it is
 /// as short of bytes as it can be.
-const SAMPLES: [f32; 2] = [0.65, 0.35];
+const SAMPLES: [f32; 2] = [0.75, 0.5];
 
 /// The further share past which some surfaces skip a sample.
 const SAMPLE_SLACK: f32 = 0.1;

@@ -72,6 +72,10 @@ impl HeadFilter {
             if elapsed < 1e-4 {
                 return;
             }
+            // What was predicted across a silence says nothing of how the head is moving now.
+            if elapsed > FARTHEST {
+                self.forecasts.clear();
+            }
             let gain = (1.0 - libm::exp(-elapsed / SMOOTHING)) as f32;
             let turn = rotation_vector(pose.rotation * last.rotation.conjugate());
             self.velocity = self.velocity.lerp((pose.position - last.position) / elapsed as f32, gain);
@@ -146,6 +150,19 @@ mod tests {
         let stopped = watching(|time| 3.5 * time.min(0.8)).margin;
         assert_eq!(still, LEAST_MARGIN);
         assert!(turning > 0.27 && stopped > 0.5, "{turning} {stopped}");
+    }
+
+    #[test]
+    fn a_turn_during_an_outage_does_not_widen_the_view_after_it() {
+        let mut filter = HeadFilter::default();
+        for (time, yaw) in [(0.0, 0.0), (2.0, 1.0), (2.1, 1.0), (2.2, 1.0)] {
+            let view = View::new(Vec3::ZERO, Quat::from_rotation_y(yaw), 1.5, [100, 100]);
+            filter.observe(Head { view, eye_separation: 0.0 }.at(time));
+            if time == 0.0 {
+                filter.predict(1.9);
+            }
+        }
+        assert!(filter.predict(2.3).unwrap().margin < 1.01 * LEAST_MARGIN);
     }
 
     #[test]

@@ -10,6 +10,7 @@ mod roster;
 mod shading;
 mod sight;
 mod surface;
+mod totals;
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -19,11 +20,11 @@ use farshade_net::wire::{Camera, Message, Stream, SurfaceId, Tick};
 use farshade_render::backend::{Backend, Posed};
 use farshade_render::patches::PatchSet;
 use farshade_render::view::View;
-
 use hecs::World;
 use rayon::prelude::*;
 
 pub(crate) use head::{Forecast, HeadFilter};
+pub(crate) use totals::Totals;
 
 use super::Settings;
 use super::calls::Role;
@@ -36,8 +37,7 @@ use crate::client::{Shared, TileProbe};
 use crate::profile::stage;
 use crate::{Result, Scene};
 use budget::Budget;
-use geometry::{Geometry, Line};
-
+use geometry::{Line, Rate, Subject};
 use mail::Mail;
 use meshes::{Meshes, Need};
 use roster::Roster;
@@ -47,6 +47,9 @@ use surface::Surface;
 
 /// With a wider margin than this, in radians, the head is turning so fast that every update must look.
 const CALM_MARGIN: f32 = 0.22;
+
+/// The updates after an outage in which samples give way, since all of the shading is stale.
+const CONVALESCENCE: u32 = 4;
 
 /// What one update gives all clients alike.
 pub(super) struct Moment<'a> {
@@ -73,42 +76,6 @@ impl Moment<'_> {
     }
 }
 
-/// The samples that have been sent so far. Repairs are not counted.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Totals {
-    /// Points, counted once for each sample.
-    pub points: u64,
-    /// The bytes of their messages.
-    pub point_bytes: u64,
-
-    /// The bytes on the wire for each byte of a message.
-    expansion: f64,
-}
-
-impl Totals {
-    fn count_points(&mut self, points: usize, bytes: usize) {
-        if points > 0 {
-            self.points += points as u64;
-            self.point_bytes += bytes as u64;
-        }
-    }
-
-    /// The bytes for one point in one sample, with its share of every header down to IP's.
-    pub fn bytes_per_vertex(&self) -> f64 {
-        self.point_bytes as f64 * self.expansion / self.points.max(1) as f64
-    }
-
-    /// The totals of two clients.
-    pub fn and(self, other: Self) -> Self {
-        Self {
-            points: self.points + other.points,
-            point_bytes: self.point_bytes + other.point_bytes,
-
-            expansion: self.expansion.max(other.expansion),
-        }
-    }
-}
-
 /// One client.
 pub(super) struct Spectator {
     session: SessionId,
@@ -124,10 +91,12 @@ pub(super) struct Spectator {
     looks: (u32, Option<Tick>),
     meshes: Meshes,
     roster: Roster,
-    geometry: Geometry,
+    rate: Rate,
     shading: Shading,
     /// One for each actor in view, kept for their memory.
     seen: Vec<PatchSet>,
+    /// The updates for which it still counts as just back from an outage.
+    convalescence: u32,
     told: Option<(Stream, Camera)>,
     pub totals: Totals,
 }
@@ -146,9 +115,10 @@ impl Spectator {
             looks: (0, None),
             meshes: Meshes::default(),
             roster: Roster::default(),
-            geometry: Geometry::new(),
+            rate: Rate::new(),
             shading: Shading::new(),
             seen: Vec::new(),
+            convalescence: 0,
             told: None,
             totals: Totals::default(),
         }
@@ -156,6 +126,8 @@ impl Spectator {
 
     /// Takes in poses and acknowledgements, and predicts the head for a scene time.
     pub fn listen(&mut self, news: News, time: f64) {
+        self.convalescence =
+            if news.stats.stalled { CONVALESCENCE } else { self.convalescence.saturating_sub(1) };
         (self.link, self.totals.expansion) = (news.stats, news.expansion);
         // What is lost is sent again, in bytes that are then not there for anything new.
         self.bytes_per_second = news.bytes_per_second * (1.0 - news.stats.loss.min(0.5));
@@ -207,7 +179,7 @@ impl Spectator {
             stage("visibility", || self.look(backend, moment, &mut mail))?;
         }
         self.roster.review(&mut self.meshes, moment, &mut mail);
-        stage("encode points", || self.send_samples(backend, (&view, budget), moment, &mut mail));
+        stage("encode points", || self.send_samples(backend, budget, moment, &mut mail));
         self.roster.announce(moment, &mut mail);
         let queued = endpoint.lock().post(self.session, mail.items.drain(..));
         self.meshes.send(
@@ -226,7 +198,7 @@ impl Spectator {
 
     fn budget(&self, moment: &Moment) -> Budget {
         let has_holes = self.shading.appetite == Appetite::Holes || self.meshes.lacks_first(moment.tick);
-        let want = if has_holes { 1.0 } else { self.shading.scarcity() };
+        let want = if has_holes || self.convalescence > 0 { 1.0 } else { self.shading.scarcity() };
         Budget { bytes: (self.bytes_per_second * moment.timing.interval) as f32, want }
     }
 
@@ -262,35 +234,37 @@ impl Spectator {
         }
         let seen = self.roster.surfaces.values_mut().filter_map(|surface| {
             let &(actor, seen) = sightings.get(&surface.id)?;
-            Some((surface, (actor, backend.vertices(actor.posed)), seen))
+            Some((surface, actor, backend.vertices(actor.posed), seen))
         });
         seen.collect::<Vec<_>>()
             .into_par_iter()
-            .for_each(|(surface, posed, seen)| sight.note(surface, posed, seen));
+            .for_each(|(surface, actor, vertices, seen)| sight.note(surface, actor, vertices, seen));
         Ok(())
     }
 
-    fn send_samples(
-        &mut self,
-        backend: &dyn Backend,
-        (view, budget): (&View, Budget),
-        moment: &Moment,
-        mail: &mut Mail,
-    ) {
+    fn send_samples(&mut self, backend: &dyn Backend, budget: Budget, moment: &Moment, mail: &mut Mail) {
         let mut subjects = Vec::new();
         for surface in self.roster.surfaces.values_mut() {
             match moment.cast.get(surface.role).filter(|_| surface.is_needed) {
-                Some(actor) => subjects.push((surface, actor, backend.vertices(actor.posed))),
+                Some(actor) => {
+                    subjects.push(Subject { surface, actor, vertices: backend.vertices(actor.posed) })
+                }
                 None => surface.sent = None,
             }
         }
+        let view = &self.forecast.head.view;
         let line = Line { view, latency: self.link.latency, budget, queue_head: self.shading.queue_head };
-        self.geometry.send(subjects, &line, moment, (mail, &mut self.totals));
+        self.totals = self.totals.and(geometry::send(subjects, &mut self.rate, &line, moment, mail));
     }
 
     /// How many times the scene's error limit this client should be given, for its link's sake.
     pub fn coarseness(&self) -> f32 {
-        self.geometry.coarseness()
+        self.rate.coarseness()
+    }
+
+    /// The most ticks between the samples that it is sent of a surface.
+    pub fn longest_gap(&self) -> u32 {
+        self.rate.longest_gap()
     }
 
     /// The roles that the client is drawing.

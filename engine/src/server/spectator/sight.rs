@@ -1,6 +1,7 @@
 //! Turns one ID buffer into what each patch of a surface is worth, and how many texels it should have.
 
 use farshade_net::wire::Tick;
+use farshade_render::atlas::Atlas;
 use farshade_render::patches::{PatchSet, projected_size};
 use farshade_render::view::View;
 use farshade_sim::vertices::{VertexBlock, position};
@@ -22,6 +23,10 @@ const LONGEST_SIDE: u32 = 1024;
 
 /// The looks from one measurement of a visible patch's size to the next.
 const MEASURE_EVERY: u32 = 3;
+
+/// The same for a patch of so few pixels that it has about the smallest block anyway.
+const MEASURE_TINY_EVERY: u32 = 12;
+const TINY_PIXELS: f32 = 8.0;
 
 /// What a pixel counts for in the margin, where it will probably not be shown.
 const MARGIN_WEIGHT: f32 = 0.08;
@@ -47,26 +52,34 @@ impl Sight {
     }
 
     /// Takes in which patches of a surface the ID buffer showed.
-    pub fn note(&self, surface: &mut Surface, (actor, vertices): (&Actor, &[VertexBlock]), seen: &PatchSet) {
-        let pixel = (self.view.focal_px() / self.lookout.focal_px()).powi(2) * actor.billing.importance;
-        let mut unweighted = 0;
-        surface.pixels = 0.0;
+    pub fn note(&self, surface: &mut Surface, actor: &Actor, vertices: &[VertexBlock], seen: &PatchSet) {
+        let pixel = (self.view.focal_px() / self.lookout.focal_px()).powi(2);
+        let (importance, mut unweighted) = (actor.billing.importance, 0.0);
+        let is_central = !actor.job.model.is_rigid
+            && actor.points(vertices).1.corners().all(|corner| self.centrality(corner) == 1.0);
+        (surface.pixels, surface.demand) = (0.0, 0.0);
         for (index, pixels) in seen.iter() {
             let (plan, patch) = (&surface.mesh.patches[index as usize], &mut surface.patches[index as usize]);
-            let weighted = pixels as f32 * pixel * self.centrality(position(vertices, plan.slot));
             let is_new = !patch.is_visible(self.tick);
-            patch.pixels = if is_new { weighted } else { 0.5 * (patch.pixels + weighted) };
-            if is_new || self.turn.wrapping_add(index).is_multiple_of(MEASURE_EVERY) {
+            let every = if patch.pixels < TINY_PIXELS { MEASURE_TINY_EVERY } else { MEASURE_EVERY };
+            if is_new || self.turn.wrapping_add(index).is_multiple_of(every) {
                 // A wing that beats would have its block resized at every stroke, so sizes shrink slowly.
                 let floor = if is_new { Vec2::ZERO } else { 0.9 * patch.span };
                 patch.span = projected_size(actor.level(), vertices, index, &self.view).max(floor);
             }
+            // The ID buffer gives a whole pixel to a patch that only may show, or that is far smaller than one.
+            let pixels = ((pixels as f32 - 0.5) * pixel).min(patch.span.max(Vec2::ONE).element_product());
+            let centrality = if is_central { 1.0 } else { self.centrality(position(vertices, plan.slot)) };
+            let weighted = pixels * importance * centrality;
+            patch.pixels = if is_new { weighted } else { 0.5 * (patch.pixels + weighted) };
+            surface.demand += Atlas::demand(patch.span);
+            surface.has_holes |= patch.shaded.is_none();
             plan.runs.iter().for_each(|&run| surface.runs_seen[run as usize] = Some(self.tick));
             (patch.seen, surface.seen) = (Some(self.tick), Some(self.tick));
             surface.pixels += weighted;
             unweighted += pixels;
         }
-        surface.centrality = surface.pixels / (unweighted as f32 * pixel);
+        surface.centrality = surface.pixels / (unweighted * importance).max(f32::MIN_POSITIVE);
     }
 
     /// 1 within the predicted view, and falling away outside it.

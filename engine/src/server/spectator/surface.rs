@@ -69,6 +69,12 @@ pub(super) struct Surface {
     /// From 1 within the predicted view, down towards 0 in the margin.
     pub centrality: f32,
     pub patches: Vec<Patch>,
+    /// The texels that those which were last seen would like.
+    pub demand: f32,
+    /// When its shading was last reviewed, and the tick of the pose that it had.
+    pub reviewed: Option<(Tick, Tick)>,
+    /// Whether it may lack texels that are in sight.
+    pub has_holes: bool,
     /// For each run of points, when a patch that uses it was last seen.
     pub runs_seen: Vec<Option<Tick>>,
     /// The newest sample that was sent.
@@ -87,7 +93,6 @@ impl Surface {
             role,
             mesh: Arc::clone(mesh),
             mesh_id,
-
             succession: Succession::Settled,
             shown: None,
             is_needed: false,
@@ -96,6 +101,9 @@ impl Surface {
             pixels: 0.0,
             centrality: 1.0,
             patches: mesh.patches.iter().map(|_| Patch::default()).collect(),
+            demand: 0.0,
+            reviewed: None,
+            has_holes: true,
             runs_seen: vec![None; mesh.runs()],
             sent: None,
             first_sample: tick,

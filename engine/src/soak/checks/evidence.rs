@@ -89,12 +89,7 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn of(harness: &Harness) -> Self {
-        let connections: Vec<_> =
-            harness.network().lines.iter().map(|line| line.connection.footprint()).collect();
-        let replicas: usize = (0..connections.len()).map(|client| harness.replica(client).footprint()).sum();
-        let director = harness.director();
-        let bytes = director.streamer.footprint() + replicas + connections.iter().sum::<usize>();
-        Self { bytes, entities: director.scene.world.len() }
+        Self { bytes: harness.footprint(), entities: harness.director().scene.world.len() }
     }
 }
 

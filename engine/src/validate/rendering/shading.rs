@@ -140,7 +140,7 @@ impl<'a> Round<'a> {
 
         let (case, place, width) =
             (&self.cases[block.case], index / 4 - range.start, block.size.width() as usize);
-        let table = twins.cpu.tables().get(&[block.key(self.cases)]).remove(0);
+        let table = twins.cpu.tables().get(&[block.key(self.cases)])[0].clone();
         let (texel, level) = (table.texels[place], &case.job.model.levels[0]);
         let (slots, vertices) =
             (level.triangles[texel.triangle as usize], twins.cpu.vertices(twins.on_cpu[block.case]));
@@ -171,7 +171,7 @@ impl<'a> Round<'a> {
             (&self.cases[case].job.model.levels[0].triangles, self.cases[case].vertices());
         let mut distances = vec![Distance::Equal; slots];
         for (block, range) in self.ranges().filter(|(block, _)| block.case == case) {
-            let table = twins.cpu.tables().get(&[block.key(self.cases)]).remove(0);
+            let table = twins.cpu.tables().get(&[block.key(self.cases)])[0].clone();
             for (texel, at) in table.texels.iter().zip(range) {
                 let distance = Distance::worst(&self.expected[at], &self.actual[at]);
                 for slot in triangles[texel.triangle as usize] {

@@ -60,7 +60,7 @@ pub struct Cell {
 
 impl Cell {
     /// Returns nothing if no texel is used.
-    #[inline]
+    #[inline(always)]
     pub fn read(source: &Source, columns: Range<usize>, rows: Range<usize>) -> Option<Self> {
         let (mut packed, mut used, mut used_count) = ([[0; CELL]; CELL], ZERO, 0);
         for ((packed, used), y) in packed.iter_mut().zip(&mut used).zip(rows.clone()) {
@@ -93,6 +93,7 @@ impl Cell {
     }
 
     /// Gives the unused texels values that continue the used ones smoothly, which takes few coefficients.
+    #[inline(always)]
     fn extend(&mut self, width: usize, height: usize) {
         let mut inside = ZERO;
         inside[..height].fill(LEADING[width]);
@@ -119,7 +120,7 @@ impl Cell {
     }
 
     /// Each texel's offset from the mean along one axis.
-    #[inline]
+    #[inline(always)]
     pub fn along(&self, axis: Vec3) -> Plane {
         let [red, green, blue] = &self.offsets;
         let partial = zip_with(red, green, |red, green| red * axis.x + green * axis.y);
@@ -128,6 +129,7 @@ impl Cell {
 }
 
 /// The sum over the three by three values around each.
+#[inline(always)]
 fn neighbour_sums(plane: &Plane) -> Plane {
     let mut padded = [[0.0; CELL + 2]; CELL];
     for (y, out) in padded.iter_mut().enumerate() {
@@ -135,7 +137,13 @@ fn neighbour_sums(plane: &Plane) -> Plane {
             out[1..=CELL].iter_mut().zip(row).for_each(|(sum, value)| *sum += value);
         }
     }
-    padded.map(|row| std::array::from_fn(|x| row[x] + row[x + 1] + row[x + 2]))
+    let mut sums = ZERO;
+    for (sums, row) in sums.iter_mut().zip(&padded) {
+        for x in 0..CELL {
+            sums[x] = row[x] + row[x + 1] + row[x + 2];
+        }
+    }
+    sums
 }
 
 /// A cell as the decoder builds it up: red, green and blue.
@@ -146,14 +154,14 @@ impl Canvas {
         Self(colour.to_array().map(|value| [[value; CELL]; CELL]))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, axis: Vec3, offsets: &Plane) {
         for (plane, share) in self.0.iter_mut().zip(axis.to_array()) {
             *plane = zip_with(plane, offsets, |value, offset| value + offset * share);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn store(&self, target: &mut Target, columns: Range<usize>, rows: Range<usize>) {
         let [red, green, blue] = &self.0;
         let level = |value: f32| {

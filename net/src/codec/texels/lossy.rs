@@ -1,6 +1,10 @@
 //! Prediction and quantisation of a tile's cells.
+//!
+//! A row of a cell fills an AVX2 register, so both directions are also compiled for that, with all that they
+//! call inlined. The order of operations is the same, and so are the bits.
 
 use glam::{IVec3, Vec3};
+use multiversion::multiversion;
 
 use super::cell::{Axes, Canvas, Cell};
 use super::layout::{CELL, TILE, cells};
@@ -77,7 +81,8 @@ impl MeanQuantiser {
 }
 
 /// Writes a tile's cells, and returns their squared error.
-pub fn write(sink: &mut impl SymbolSink, source: &Source, step: f32) -> f32 {
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
+pub fn write<S: SymbolSink>(sink: &mut S, source: &Source, step: f32) -> f32 {
     let (mut means, mut contexts, mut error) = (Means::new(), Contexts::new(), 0.0);
     let mut planes = [Levels::EMPTY; 3];
     for (row, rows) in cells(source.height).enumerate() {
@@ -105,7 +110,7 @@ pub fn write(sink: &mut impl SymbolSink, source: &Source, step: f32) -> f32 {
 }
 
 /// Finds the levels along each axis, given the mean as decoded. Returns the cell's squared error.
-#[inline]
+#[inline(always)]
 fn quantise_cell(cell: &Cell, mean: Vec3, shape: &Shape, step: f32, planes: &mut [Levels; 3]) -> f32 {
     let mut error = ROUNDING_ERROR * cell.used_count as f32;
     for (axis, levels) in Axes::along(mean).0.into_iter().zip(planes) {
@@ -126,7 +131,7 @@ fn quantise_cell(cell: &Cell, mean: Vec3, shape: &Shape, step: f32, planes: &mut
 }
 
 /// Quantises one plane, whose squares sum to `energy`. Returns how much of that the levels carry.
-#[inline]
+#[inline(always)]
 fn quantise(samples: &Plane, energy: f32, shape: &Shape, step: f32, levels: &mut Levels) -> f32 {
     levels.clear();
     // No coefficient can be larger than the root of the energy.
@@ -162,11 +167,12 @@ fn quantise(samples: &Plane, energy: f32, shape: &Shape, step: f32, levels: &mut
     best_removed * step * step
 }
 
-#[inline]
+#[inline(always)]
 fn samples_of(levels: &Levels, shape: &Shape, step: f32) -> Plane {
     shape.inverse(levels.iter().map(|(rank, level)| (shape.scan[rank].into(), level as f32 * step)))
 }
 
+#[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
 pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
     let mut reader = PrefixReader::new(reader);
     let (mut means, mut contexts, mut levels) = (Means::new(), Contexts::new(), Levels::EMPTY);

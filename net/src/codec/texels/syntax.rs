@@ -66,7 +66,7 @@ pub struct Levels {
 impl Levels {
     pub const EMPTY: Self = Self { entries: [(0, 0); CELL * CELL], len: 0 };
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, rank: u8, level: i32) {
         self.entries[self.len] = (rank, level as i16);
         self.len += 1;
@@ -88,7 +88,7 @@ impl Levels {
         self.len == 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = (usize, i32)> {
         self.entries[..self.len].iter().map(|&(rank, level)| (rank.into(), level.into()))
     }
@@ -117,7 +117,7 @@ struct Scan {
 }
 
 impl Scan {
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, shape: &Shape, rank: usize, magnitude: u32) {
         const ACTIVITY: [u8; 64] =
             classes([(0, 0), (7, 0), (9, 0), (12, 0), (17, 0), (27, 0), (48, 0), (64, 0)]);
@@ -153,7 +153,7 @@ impl Contexts {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write_head(&mut self, sink: &mut impl SymbolSink, head: &Head, mean_step: f32) {
         let [first, second] = self.head_contexts(mean_step);
         let widths = head.mean.map(|level| width(level.unsigned_abs()) as usize);
@@ -169,7 +169,7 @@ impl Contexts {
         self.note_head(widths, head.detailed);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read_head(&mut self, reader: &mut PrefixReader, mean_step: f32) -> Head {
         let [first, second] = self.head_contexts(mean_step).map(|context| reader.symbol(context));
         let widths = [first / 8, second / MEAN_WIDTHS, second % MEAN_WIDTHS];
@@ -198,7 +198,7 @@ impl Contexts {
     }
 
     /// Each symbol tells whether a level is the last, and the classes of its run and its magnitude.
-    #[inline]
+    #[inline(always)]
     pub fn write_levels(&mut self, sink: &mut impl SymbolSink, axis: usize, shape: &Shape, levels: &Levels) {
         let mut scan = self.open(axis, shape);
         for (i, (rank, level)) in levels.iter().enumerate() {
@@ -214,7 +214,7 @@ impl Contexts {
         self.close(&scan);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read_levels(
         &mut self,
         reader: &mut PrefixReader,

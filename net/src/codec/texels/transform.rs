@@ -65,6 +65,7 @@ impl Shape {
         self.width * self.height
     }
 
+    #[inline(always)]
     pub fn forward(&self, samples: &Plane) -> Plane {
         let mut coefficients = ZERO;
         for (out, down) in coefficients.iter_mut().zip(&self.down).take(self.height) {
@@ -74,7 +75,7 @@ impl Shape {
     }
 
     /// The samples of a few coefficients, each given with its place.
-    #[inline]
+    #[inline(always)]
     pub fn inverse(&self, coefficients: impl Iterator<Item = (usize, f32)>) -> Plane {
         let (mut rows, mut used) = (ZERO, 0);
         for (place, value) in coefficients {
@@ -103,14 +104,14 @@ fn cosines(side: usize) -> Plane {
     table
 }
 
-#[inline]
+#[inline(always)]
 fn add_scaled(sum: &mut Row, row: &Row, weight: f32) {
     for (sum, value) in sum.iter_mut().zip(row) {
         *sum += value * weight;
     }
 }
 
-#[inline]
+#[inline(always)]
 fn combine(rows: &Plane, weights: &Row) -> Row {
     let mut sum = [0.0; CELL];
     for (row, &weight) in rows.iter().zip(weights) {
@@ -120,7 +121,7 @@ fn combine(rows: &Plane, weights: &Row) -> Row {
 }
 
 /// A plane made from two, value by value.
-#[inline]
+#[inline(always)]
 pub fn zip_with(a: &Plane, b: &Plane, operation: impl Fn(f32, f32) -> f32) -> Plane {
     let mut out = ZERO;
     for ((out, &a), &b) in out.as_flattened_mut().iter_mut().zip(a.as_flattened()).zip(b.as_flattened()) {
@@ -130,7 +131,7 @@ pub fn zip_with(a: &Plane, b: &Plane, operation: impl Fn(f32, f32) -> f32) -> Pl
 }
 
 /// The sum of the products of two planes' values.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &Plane, b: &Plane) -> f32 {
     let mut sums = [0.0; CELL];
     for (a, b) in a.iter().zip(b) {

@@ -31,6 +31,18 @@ fn a_blackout_stalls_the_stream_which_resumes_at_its_full_rate() {
 }
 
 #[test]
+fn the_first_word_from_a_silent_peer_ends_the_stall_but_not_for_good() {
+    let mut profile = Profile::default().during(ms(1000)..ms(2000), |link| link.blackout = true);
+    profile.change(Direction::Down, ms(2000)..ms(4000), |link| link.blackout = true);
+    let mut net = Network::new(&profile, 1);
+    let stalled = [2000, 2035, 2400, 3900].map(|time| {
+        net.run_until(ms(time));
+        net.session().stats().stalled
+    });
+    assert_eq!(stalled, [true, false, true, true]);
+}
+
+#[test]
 fn a_blackout_past_the_idle_timeout_ends_in_a_new_session_on_the_same_clock() {
     let profile = Profile::default().during(ms(1000)..ms(20_000), |link| link.blackout = true);
     let mut net = Network::new(&profile, 2).wanting(1e6);

@@ -65,6 +65,22 @@ fn a_moving_caster_leaves_no_trace_in_the_cached_shadows() {
 }
 
 #[test]
+fn a_map_in_which_only_some_casters_changed_equals_one_drawn_afresh() {
+    let (lighting, mut random) = (sun_from(Vec3::Z, 1.0), fastrand::Rng::with_seed(4));
+    let place = |_| [(); 3].map(|()| 5.0 * random.f32() - 2.5);
+    let jobs: Vec<_> = (0..16).map(place).map(|position| placed(square(), at(position, [1.5; 2]))).collect();
+    let (mut backend, posed) = lit(&jobs, &lighting);
+    for _ in 0..8 {
+        let chosen = jobs.iter().cloned().zip(posed.iter().copied()).filter(|_| random.u8(..4) > 0);
+        let (jobs, moving): (Vec<_>, Vec<_>) = chosen.unzip();
+        backend
+            .light(&lighting, &Casters { frame: frame_for(&lighting), still: &[], moving: &moving })
+            .unwrap();
+        assert!(backend.shadow_map() == lit(&jobs, &lighting).0.shadow_map());
+    }
+}
+
+#[test]
 fn a_normal_map_tilts_towards_its_right_and_its_top_even_in_a_mirror() {
     let mut model = square();
     // The unit normal (0.48, 0.36, 0.8).

@@ -69,7 +69,7 @@ impl BlockShader {
             let Instance { model, level, .. } = instances.get(item.posed);
             TableKey { model, level: *level, patch: item.patch, size: item.size }
         });
-        let tables = self.tables.get(&keys.collect::<Vec<_>>());
+        let tables: Vec<_> = self.tables.get(&keys.collect::<Vec<_>>()).into_iter().cloned().collect();
         let work: Vec<_> = items
             .iter()
             .zip(tables)

@@ -17,8 +17,12 @@ const NEWCOMER_SHARE: f32 = 0.6;
 /// What the whole allowance of texels costs, as a share of the allowance of bytes.
 const TEXEL_TOLL: f32 = 0.3;
 
-/// A byte that removes less error than this is not sent, even on an idle link.
-const LEAST_WORTH: f32 = 8.0;
+/// Beginning a tile takes about as long as so many of its texels.
+const TILE_TEXELS: usize = 64;
+
+/// A byte that removes less error than this is not sent, even on an idle link. A tenth of it doubles a
+/// crowd's shading, and gains a hundredth of a decibel.
+const LEAST_WORTH: f32 = 80.0;
 
 /// One tile to shade and send.
 #[derive(Clone, Copy)]
@@ -34,7 +38,7 @@ pub(super) struct Order {
     pub bytes: f32,
 }
 
-/// Chooses this update's tiles, and gives new blocks to the patches that need them.
+/// Chooses this update's tiles, the worthiest first, and gives new blocks to the patches that need them.
 pub(super) fn choose(
     shading: &mut Shading,
     subjects: &mut [Subject],
@@ -46,7 +50,7 @@ pub(super) fn choose(
     // Time to shade is scarce too, so a texel costs a little even if it codes to nothing.
     let toll = TEXEL_TOLL * allowance.bytes / allowance.texels as f32;
     for wish in &mut wishes {
-        wish.worth = wish.gain / (wish.bytes(&shading.price) + toll * wish.texels() as f32);
+        wish.worth = wish.gain / (wish.bytes(&shading.price) + toll * (TILE_TEXELS + wish.texels()) as f32);
     }
     match moment.settings.order {
         Ranking::Priority => {
@@ -138,6 +142,5 @@ fn grant(
         false => Appetite::Hungry,
     };
     shading.queue_head = refused.first().filter(|_| ranking == Ranking::Fifo).map(|wish| wish.since);
-    orders.sort_by_key(|order| order.subject);
     orders
 }

@@ -90,7 +90,6 @@ pub(super) fn send(
             mail.add(message, Urgency { class: Class::Shading, worth, deadline }, Some(receipt));
         }
     }
-
     price.settle(bytes, orders.iter().map(|order| order.bytes).sum());
 }
 

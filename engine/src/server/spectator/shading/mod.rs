@@ -18,6 +18,7 @@ use farshade_render::atlas::Atlas;
 use farshade_render::backend::Backend;
 use farshade_render::patches::projected_size;
 use farshade_render::view::View;
+use farshade_sim::detail::LONGEST_STRIDE;
 
 pub(super) use block::Shaded;
 
@@ -44,6 +45,9 @@ const ROOMY: f32 = 0.55;
 
 /// The most patches out of sight that are measured in one update.
 const MAX_SURVEYED: usize = 2000;
+
+/// Under a time budget, tiles are shaded in so many parts, so that shading can stop if they prove dear.
+const INSTALMENTS: usize = 4;
 
 /// What one update may spend on one client's shading.
 #[derive(Clone, Copy)]
@@ -78,6 +82,22 @@ pub(super) enum Appetite {
 struct Subject<'a> {
     surface: &'a mut Surface,
     actor: &'a Actor,
+    /// The ticks since its last review.
+    elapsed: u32,
+}
+
+impl<'a> Subject<'a> {
+    /// An actor that is sampled at a stride is shaded at that stride too, unless it has holes.
+    fn if_due(surface: &'a mut Surface, moment: &Moment<'a>) -> Option<Self> {
+        let actor = moment.cast.get(surface.role)?;
+        let has_same_pose = surface.reviewed.is_some_and(|(_, sample)| sample == actor.sample);
+        if has_same_pose && !(actor.is_still || surface.has_holes || moment.settings.shade_afresh) {
+            return None;
+        }
+        let before = surface.reviewed.replace((moment.tick, actor.sample));
+        let elapsed = before.map_or(1, |(tick, _)| moment.tick.since(tick).clamp(1, LONGEST_STRIDE));
+        Some(Self { surface, actor, elapsed })
+    }
 }
 
 /// One client's atlas and rate control.
@@ -126,10 +146,10 @@ impl Shading {
         mail: &mut Mail,
     ) -> Result<()> {
         self.make_room(roster, moment.tick, mail);
-        let shaded = roster.surfaces.values_mut().filter(|surface| surface.is_shaded());
-        let mut subjects: Vec<_> = shaded
-            .filter_map(|surface| Some(Subject { actor: moment.cast.get(surface.role)?, surface }))
-            .collect();
+        let shaded: Vec<_> = roster.surfaces.values_mut().filter(|surface| surface.is_shaded()).collect();
+        self.atlas.set_demand(shaded.iter().map(|surface| surface.demand).sum());
+        let mut subjects: Vec<_> =
+            shaded.into_iter().filter_map(|surface| Subject::if_due(surface, moment)).collect();
         let eye = allowance.view.position;
         if self.haste.may_probe(allowance.time_left()) {
             let start = Instant::now();
@@ -137,20 +157,29 @@ impl Shading {
             self.haste.probed(start.elapsed());
         }
         allowance.texels = allowance.texels.min(self.haste.texels(allowance.time_left()));
-        let start = Instant::now();
-        let orders = stage("choose", || {
+        let mut orders = stage("choose", || {
             self.survey(backend, &mut subjects, &allowance.view);
             choice::choose(self, &mut subjects, allowance, moment)
         });
-        stage("shade", || coding::shade(backend, &mut subjects, &orders, eye, &mut self.texels))?;
-        stage("encode texels", || coding::send(&mut subjects, &orders, &mut self.price, moment, mail));
-        self.haste.shaded(self.texels.len(), start.elapsed());
+        let instalments = if allowance.deadline.is_some() { INSTALMENTS } else { 1 };
+        let (start, size, mut texels) = (Instant::now(), orders.len().div_ceil(instalments).max(1), 0);
+        for (done, orders) in (0..).zip(orders.chunks_mut(size)) {
+            // What is left is asked for again in the next update.
+            if done > 0 && allowance.time_left() < start.elapsed() / done {
+                break;
+            }
+            orders.sort_by_key(|order| order.subject);
+            stage("shade", || coding::shade(backend, &mut subjects, orders, eye, &mut self.texels))?;
+            stage("encode texels", || coding::send(&mut subjects, orders, &mut self.price, moment, mail));
+            texels += self.texels.len();
+        }
+        self.haste.shaded(texels, start.elapsed());
         Ok(())
     }
 
     /// Measures the patches that have never been seen, so that they can be sent ahead of need.
     fn survey(&self, backend: &dyn Backend, subjects: &mut [Subject], view: &View) {
-        let unmeasured = subjects.iter_mut().flat_map(|Subject { surface, actor }| {
+        let unmeasured = subjects.iter_mut().flat_map(|Subject { surface, actor, .. }| {
             let patches = (0..).zip(&mut surface.patches);
             patches.filter(|(_, patch)| patch.span.x == 0.0).map(|(index, patch)| (*actor, index, patch))
         });
@@ -207,6 +236,7 @@ pub(super) fn delivered(surface: &mut Surface, tiles: &[TileName]) {
 
 /// Notes that tiles which were shaded for `tick` will not arrive. They are sent again as they are by then.
 pub(super) fn missed(surface: &mut Surface, tick: Tick, tiles: &[TileName]) {
+    surface.has_holes = true;
     for name in tiles {
         surface.patches[name.patch as usize].shaded.iter_mut().for_each(|shaded| shaded.miss(*name, tick));
     }

@@ -13,7 +13,7 @@ use crate::Result;
 use crate::server::library::PatchPlan;
 use crate::server::spectator::Moment;
 
-/// Every texel of a tile is compared once in this many ticks, so that nothing stays wrong for good.
+/// Every texel of a tile at rest is compared once in this many ticks, so that nothing stays wrong for good.
 const SWEEP_EVERY: u32 = 90;
 
 /// A patch that counts for less than this many pixels a texel is in the margin or mostly hidden.
@@ -25,7 +25,10 @@ const SMALL_PIXELS: f32 = 64.0;
 /// The ticks from one probe of a faint or small patch to the next.
 const FAINT_EVERY: u32 = 4;
 
-/// The same for scenery that no moving shadow touches, on which only highlights wander.
+/// A patch of fewer pixels is a speck, whose change of colour nobody follows.
+const SPECK_PIXELS: f32 = 4.0;
+
+/// The same for a speck, and for scenery that no moving shadow touches, on which only highlights wander.
 const CALM_EVERY: u32 = 16;
 
 /// The most texels from one probe to the next.
@@ -51,7 +54,7 @@ pub(super) fn probe(
     let plans: Vec<Vec<Probe>> =
         subjects.par_iter().with_min_len(8).map(|subject| plan(subject, moment)).collect();
     let mut items = Vec::new();
-    for (Subject { surface, actor }, probes) in subjects.iter().zip(&plans) {
+    for (Subject { surface, actor, .. }, probes) in subjects.iter().zip(&plans) {
         items.extend(probes.iter().filter_map(|&Probe { patch, part, .. }| {
             let size = surface.patches[patch as usize].shaded.as_ref()?.block.size;
             Some(ShadeItem { posed: actor.posed, patch, size, part })
@@ -91,12 +94,20 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
                 || moment.stir.touches(to_world.transform_point3(center), scale * radius)
         };
         let is_faint = patch.pixels < FAINT * shaded.block.size.texels() as f32;
-        let every = if is_faint || patch.pixels < SMALL_PIXELS { FAINT_EVERY } else { 1 };
-        if turn.is_multiple_of(CALM_EVERY) || (turn.is_multiple_of(every) && is_stirred()) {
+        let has_come = |every: u32| turn % every < subject.elapsed;
+        let is_due = match patch.pixels {
+            pixels if pixels < SPECK_PIXELS => false,
+            pixels => has_come(if is_faint || pixels < SMALL_PIXELS { FAINT_EVERY } else { 1 }),
+        };
+        if has_come(CALM_EVERY) || (is_due && is_stirred()) {
             probes.push(Probe { patch: index, part: lattice(shaded.block.size), sweep: None });
         }
-        let first = (turn % SWEEP_EVERY) as usize;
-        let swept = (first..shaded.tiles.len()).step_by(SWEEP_EVERY as usize);
+        // On what moves, a change does not stay between the probes.
+        if !subject.actor.is_still {
+            continue;
+        }
+        let firsts = (0..subject.elapsed).map(|ago| (turn.wrapping_sub(ago) % SWEEP_EVERY) as usize);
+        let swept = firsts.flat_map(|first| (first..shaded.tiles.len()).step_by(SWEEP_EVERY as usize));
         probes.extend(swept.filter_map(|tile| {
             let place = crate::client::tile_of(shaded.block.size, tile)?;
             Some(Probe { patch: index, part: part(place), sweep: Some(tile) })
@@ -105,9 +116,9 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
     probes
 }
 
-/// About a dozen texels of a small block, and one in 36 of a large one.
+/// About half a dozen texels of a small block, and one in 36 of a large one.
 fn lattice(size: BlockSize) -> Part {
-    let step = ((size.texels() / 12).isqrt() as u16)
+    let step = ((size.texels() / 6).isqrt() as u16)
         .clamp(1, WIDEST_STEP)
         .min(size.width().min(size.height()) as u16);
     let count = |side: u32| (side as u16 - step / 2).div_ceil(step);

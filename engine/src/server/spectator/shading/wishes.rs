@@ -31,6 +31,12 @@ const STAND_IN_ERROR: f32 = 120.0;
 /// The error of a block with far too few texels.
 const BLUR_ERROR: f32 = 120.0;
 
+/// The square of a step may be this share of a tile's drift. Its noise is then a tenth of the mean staleness.
+const MASKING: f32 = 0.5;
+
+/// A coarser step is blocky, which no drift hides.
+const COARSEST_MASKED_STEP: f32 = 24.0;
+
 /// The most ticks for which a tile is expected to stay right.
 const LONGEST_LIFE: f32 = 16.0;
 
@@ -85,19 +91,19 @@ impl Wish {
 }
 
 /// All that the subjects could use, in no order. Each tile's debt grows by this update's drift.
-pub(super) fn gather(shading: &mut Shading, subjects: &mut [Subject], moment: &Moment) -> Vec<Wish> {
+pub(super) fn gather(shading: &Shading, subjects: &mut [Subject], moment: &Moment) -> Vec<Wish> {
     let tick = moment.tick;
-    let patches = subjects.iter().flat_map(|subject| &subject.surface.patches);
-    shading.atlas.set_demand(patches.filter(|patch| patch.is_visible(tick)).map(|patch| patch.span));
     let (density, is_roomy) = (shading.atlas.scale(), shading.atlas.usage() < ROOMY - 0.05);
     let least_drift = if moment.settings.shade_afresh { STAND_IN_ERROR } else { 0.0 };
     let list = WishList { price: &shading.price, tick, density, is_roomy, least_drift, wishes: Vec::new() };
     let lists =
         subjects.par_iter_mut().enumerate().with_min_len(4).fold_with(list, |mut list, (index, subject)| {
-            let stakes = Stakes::of(subject);
+            let (stakes, first) = (Stakes::of(subject), list.wishes.len());
             (0..)
                 .zip(&mut subject.surface.patches)
                 .for_each(|(patch, state)| list.consider((index, patch), stakes, state));
+            let is_hole = |wish: &Wish| matches!(wish.want, Want::Cover(_));
+            subject.surface.has_holes = list.wishes[first..].iter().any(is_hole);
             list
         });
     lists.map(|list| list.wishes).collect::<Vec<_>>().concat()
@@ -110,16 +116,24 @@ struct Stakes {
     chance: f32,
     /// The error if it is.
     hole: f32,
+    /// The ticks for which a drift has been on show unaccounted.
+    elapsed: f32,
 }
 
 impl Stakes {
-    fn of(Subject { surface, actor }: &Subject) -> Self {
+    fn of(Subject { surface, actor, elapsed }: &Subject) -> Self {
         let weight = if surface.succession == Succession::Settled { 1.0 } else { HANDOVER_WEIGHT };
         Self {
             chance: if actor.is_still { GLIMPSE_CHANCE } else { MOVING_GLIMPSE_CHANCE },
             hole: weight * HOLE_ERROR,
+            elapsed: *elapsed as f32,
         }
     }
+}
+
+/// The step whose error is lost in that of a tile which is going to drift this far again.
+fn masked_step(drift: f32) -> f32 {
+    (MASKING * drift).sqrt().min(COARSEST_MASKED_STEP)
 }
 
 /// The span that a block is just right for.
@@ -141,7 +155,7 @@ impl WishList<'_> {
     fn consider(
         &mut self,
         (subject, patch): (usize, u32),
-        Stakes { chance, hole }: Stakes,
+        stakes @ Stakes { chance, hole, elapsed }: Stakes,
         state: &mut Patch,
     ) {
         let is_visible = state.is_visible(self.tick);
@@ -161,6 +175,7 @@ impl WishList<'_> {
             since,
             worth: 0.0,
         };
+        let mut least_step = 0.0;
         let (want, error, life) = match &mut state.shaded {
             None if is_visible => (Want::Cover(BlockSize::nearest(thrifty)), hole, 0.5 * LONGEST_LIFE),
             None if self.is_roomy && span.x > 0.0 => {
@@ -170,18 +185,20 @@ impl WishList<'_> {
             // A block that is sharper than the price now allows is kept.
             Some(shaded) if is_visible && !shaded.block.size.suits(sides(shaded).clamp(thrifty, span)) => {
                 let size = BlockSize::nearest(thrifty);
-                let (error, life) = resize_error(shaded, size);
+                least_step = masked_step(shaded.tiles.iter().map(|tile| tile.drift).fold(f32::MAX, f32::min));
+                let (error, life) = resize_error(shaded, size, elapsed);
                 (Want::Resize(size), error, life)
             }
             Some(shaded) => {
                 state.wanting = None;
                 let per_texel = pixels / shaded.block.size.texels() as f32;
-                let hole = if state.is_delivered { STAND_IN_ERROR } else { hole };
+                let stakes =
+                    Stakes { hole: if state.is_delivered { STAND_IN_ERROR } else { hole }, ..stakes };
                 for ((index, place), tile) in (0..).zip(shaded.places()).zip(&mut shaded.tiles) {
                     if !is_visible && tile.sent.is_some() {
                         continue;
                     }
-                    let Some((error, step)) = self.refresh(tile, per_texel, hole) else { continue };
+                    let Some((error, step)) = self.refresh(tile, per_texel, stakes) else { continue };
                     let gain = error * per_texel * (place.width * place.height) as f32;
                     self.wishes.push(wish(
                         Want::Tile(index, place),
@@ -195,7 +212,7 @@ impl WishList<'_> {
         };
         let since = *state.wanting.get_or_insert(self.tick);
         let mut wish = wish(want, 0.0, 0.0, since);
-        wish.step = self.price.step(life * (pixels / wish.texels() as f32).min(2.0));
+        wish.step = self.price.step(life * (pixels / wish.texels() as f32).min(2.0)).max(least_step);
         wish.gain = error * pixels * (life + self.tick.since(since) as f32);
         self.wishes.push(wish);
     }
@@ -205,18 +222,18 @@ impl WishList<'_> {
     ///
     /// The past stands for the future: a tile that took long to drift this far will last long again, and
     /// the error that it has run up since it was sent is about half of what it will be spared.
-    fn refresh(&self, tile: &mut TileState, per_texel: f32, hole: f32) -> Option<(f32, f32)> {
+    fn refresh(&self, tile: &mut TileState, per_texel: f32, stakes: Stakes) -> Option<(f32, f32)> {
         let step_for = |life: f32| self.price.step(life * per_texel.min(2.0));
         let Some(sent) = tile.sent else {
             let waited = tile.wanting.map_or(0, |since| self.tick.since(since));
-            return Some((hole * (LONGEST_LIFE + waited as f32), step_for(0.5 * LONGEST_LIFE)));
+            return Some((stakes.hole * (LONGEST_LIFE + waited as f32), step_for(0.5 * LONGEST_LIFE)));
         };
         let drift = tile.drift.max(tile.swept).max(self.least_drift);
-        tile.debt += drift;
+        tile.debt += drift * stakes.elapsed;
         let is_drifting = drift > VISIBLE_ERROR;
         let life = if is_drifting { 2.0 * tile.debt / drift } else { self.tick.since(sent) as f32 };
         let life = life.clamp(1.0, LONGEST_LIFE);
-        let step = step_for(life);
+        let step = step_for(life).max(masked_step(drift));
         let cleaned = tile.noise * (1.0 - (step / tile.step).min(2.0));
         let error = if is_drifting { 2.0 * tile.debt } else { 0.0 } + cleaned * life;
         if error <= 0.0 || !(is_drifting || (cleaned > VISIBLE_ERROR && step < 0.7 * tile.step)) {
@@ -228,14 +245,14 @@ impl WishList<'_> {
 }
 
 /// The error that a new size would remove, and the ticks for which the new block should last.
-fn resize_error(shaded: &mut Shaded, size: BlockSize) -> (f32, f32) {
+fn resize_error(shaded: &mut Shaded, size: BlockSize, elapsed: f32) -> (f32, f32) {
     let held = shaded.block.size;
     let kept =
         |held: u32, wanted: u32| (held as f32 / wanted as f32).min((wanted as f32 / held as f32).sqrt());
     let sharpness = kept(held.width(), size.width()) * kept(held.height(), size.height());
     let (mut drift, mut debt) = (0.0, 0.0);
     for tile in shaded.tiles.iter_mut().filter(|tile| tile.sent.is_some()) {
-        tile.debt += tile.drift;
+        tile.debt += tile.drift * elapsed;
         (drift, debt) = (drift + tile.drift, debt + tile.debt);
     }
     let mean_drift = drift / shaded.tiles.len() as f32;

@@ -6,6 +6,7 @@ use farshade_shaders::kernels;
 use farshade_sim::cpu::Matrix;
 use farshade_sim::job::{PoseJob, Skinning};
 
+use super::quads;
 use super::records::{BatchRecord, JobRecord, nodes_needed};
 use crate::gpu::server::pool::Slot;
 use crate::gpu::{Commands, Result, Words};
@@ -60,19 +61,19 @@ impl RigBuffers {
 
 /// A [`SkinLayout`] on the device, in the order of `skin.wgsl`'s bindings.
 #[derive(Clone)]
-pub struct SkinBuffers([Words; 7]);
+pub struct SkinBuffers([Words; 6]);
 
 impl SkinBuffers {
     pub fn upload(commands: &mut Commands, skin: &SkinLayout) -> Result<Self> {
         // Any mesh can be asked to blend, and one with no shares is all linear.
         let mut dual_shares = skin.dual_shares.clone();
         dual_shares.resize(skin.blocks(), Row::default());
+        let (spans, terms) = quads::influences(skin);
         Ok(Self([
-            commands.upload(&skin.spans)?,
+            commands.upload(&spans)?,
             commands.upload(&skin.rest)?,
             commands.upload(&dual_shares)?,
-            commands.upload(&skin.weights)?,
-            commands.upload(&skin.terms)?,
+            commands.upload(&terms)?,
             commands.upload(&skin.morph_targets)?,
             commands.upload(&skin.morph_offsets)?,
         ]))
@@ -109,6 +110,8 @@ pub struct Batch {
     most_nodes: u32,
     jobs: Words,
     layers: Words,
+    /// The start and the end of each run of jobs that is skinned together.
+    runs: Words,
     rig: RigBuffers,
     skin: SkinBuffers,
     vertices: Words,
@@ -116,10 +119,13 @@ pub struct Batch {
 
 impl Batch {
     /// Uploads jobs that share a mesh, a mode and a page, each given with its place and its slot.
+    /// `all_blocks` is the size of all the work that they are part of.
     pub fn new(
         commands: &mut Commands,
         members: &[(usize, &PoseJob, &Slot)],
-        (rig, skin): (RigBuffers, SkinBuffers),
+        rig: RigBuffers,
+        skin: SkinBuffers,
+        all_blocks: usize,
     ) -> Result<Self> {
         let (_, first, slot) = members[0];
         let (mode, source) = (Mode::of(first), &first.model.rig);
@@ -128,6 +134,8 @@ impl Batch {
             members.iter().map(|(_, job, slot)| JobRecord::new(job, slot.first_block, &mut layers)).collect();
         let [locals, nodes, joints, normals, duals, morphs] =
             Scratch::run_words(source, mode).map(|words| commands.gpu().buffer(words * jobs.len()));
+        let morph_count = source.clips.morph_blocks * BLOCK as u32;
+        let folds: Vec<_> = members.iter().map(|(_, job, _)| job.pose.weights).collect();
         Ok(Self {
             members: members.iter().map(|&(place, ..)| place).collect(),
             scratch: Scratch {
@@ -143,7 +151,7 @@ impl Batch {
                 jobs: jobs.len() as u32,
                 nodes: source.parents.len() as u32,
                 joints: source.bones.len() as u32,
-                morphs: source.clips.morph_blocks * BLOCK as u32,
+                morphs: morph_count,
                 blocks: slot.blocks,
                 rest_clip: source.clips.rest(),
                 first_node: 0,
@@ -152,6 +160,7 @@ impl Batch {
             most_nodes: members.iter().map(|(_, job, _)| nodes_needed(job)).max().unwrap_or(0),
             jobs: commands.upload(&jobs)?,
             layers: commands.upload(&layers)?,
+            runs: commands.upload(&quads::runs(&folds, all_blocks, morph_count))?,
             rig,
             skin,
             vertices: slot.page.buffer.clone(),
@@ -196,7 +205,7 @@ impl Batch {
     }
 
     pub fn skin(&self, commands: &mut Commands) -> Result<()> {
-        let Self { counts, jobs, skin, scratch, vertices, .. } = self;
+        let Self { counts, jobs, runs, skin, scratch, vertices, .. } = self;
         let programs = match self.mode {
             Mode::Linear => kernels::SKIN_LINEAR,
             Mode::Stretched => kernels::SKIN_STRETCHED,
@@ -204,13 +213,9 @@ impl Batch {
             Mode::Blended => kernels::SKIN_BLENDED,
         };
         let palette = [&scratch.joints, &scratch.normals, &scratch.duals, &scratch.morphs];
-        let buffers: Vec<_> = [jobs].into_iter().chain(&skin.0).chain(palette).chain([vertices]).collect();
-        let quads = counts.blocks * BLOCK as u32 / 4;
-        commands.spread(
-            &programs[usize::from(counts.morphs > 0)],
-            &buffers,
-            counts.words(),
-            [quads, counts.jobs],
-        )
+        let buffers: Vec<_> =
+            [jobs].into_iter().chain(&skin.0).chain(palette).chain([runs, vertices]).collect();
+        let grid = [quads::count(counts.blocks), runs.len() as u32 / 2];
+        commands.spread(&programs[usize::from(counts.morphs > 0)], &buffers, counts.words(), grid)
     }
 }

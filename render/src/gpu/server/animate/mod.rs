@@ -1,6 +1,7 @@
 //! Pose, morph and skin on the device, from the same jobs and packed arrays as on the CPU.
 
 mod batch;
+mod quads;
 mod records;
 mod trace;
 
@@ -58,6 +59,7 @@ impl Animator {
         mut watch: impl FnMut(&mut Commands, &Batch) -> Result<()>,
     ) -> Result<Vec<Slot>> {
         let slots = self.take_slots(jobs)?;
+        let all_blocks = jobs.iter().map(|job| job.blocks()).sum();
         let members: Vec<_> = slots.iter().map(|(place, slot)| (*place, jobs[*place], slot)).collect();
         let runs = members.chunk_by(|(_, a, at_a), (_, b, at_b)| {
             Arc::ptr_eq(&at_a.page, &at_b.page) && Mode::of(a) == Mode::of(b)
@@ -70,7 +72,8 @@ impl Animator {
             let (mut wave, mut words) = (Vec::new(), 0);
             while let Some(run) = runs.next_if(|_| words < WAVE_WORDS) {
                 words += run.len() * scratch_words(run[0].1);
-                wave.push(Batch::new(&mut commands, run, self.buffers(run[0].1)?)?);
+                let (rig, skin) = self.buffers(run[0].1)?;
+                wave.push(Batch::new(&mut commands, run, rig, skin, all_blocks)?);
             }
             for (name, stage) in STAGES {
                 commands.timed(name, |commands| wave.iter().try_for_each(|batch| stage(batch, commands)))?;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::bench::crowd::{self, Options};
+use crate::bench::Bench;
 use crate::cli::values::size;
 use crate::cli::{Console, Verdict};
 use crate::{Model, Result, check};
@@ -39,16 +39,12 @@ pub struct Args {
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let budget_ms = args.budget_ms.map(|ms| check::within("--budget-ms", ms, 0.001..=1e6)).transpose()?;
-    let options = Options {
-        count: args.count,
-        size: args.size,
-        error_px: args.error_px,
-        mbit: args.mbit,
-        updates: args.updates,
-        budget: budget_ms.map(|ms| Duration::from_secs_f64(ms / 1e3)),
-        models: args.models.iter().map(Model::load).collect::<Result<_>>()?,
-    };
-    let report = crowd::run(&options, console.progress("timing"))?;
+    let Args { count, size: [width, height], error_px, mbit, updates, .. } = args;
+    let bench = Bench::new().count(count).size(width, height).error_px(error_px).mbit(mbit).updates(updates);
+    let bench =
+        budget_ms.map(|ms| Duration::from_secs_f64(ms / 1e3)).into_iter().fold(bench, Bench::time_budget);
+    let models = args.models.iter().map(Model::load).collect::<Result<Vec<_>>>()?;
+    let report = bench.progress(console.progress("timing")).crowd(&models)?;
     console.report(&report)?;
     Ok(Verdict::Passed)
 }

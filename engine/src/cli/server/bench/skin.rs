@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::device::DeviceArgs;
+use crate::bench::Bench;
 use crate::cli::{Console, Verdict};
-use crate::{Model, Result, bench};
+use crate::{Model, Result};
 
 /// Time skinning at each lane width beside an ozz-style baseline
 #[derive(clap::Args)]
@@ -25,8 +26,9 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let model = if args.model.as_os_str() == "dragons" { Model::dragon() } else { Model::load(&args.model)? };
     model.warnings().iter().for_each(|warning| console.warn(warning));
-    let gpu = args.device.open(console)?;
-    let report = bench::skin::run(&model, args.count, gpu.as_ref(), console.progress("timing"))?;
+    let bench =
+        args.count.into_iter().fold(Bench::new(), Bench::count).backend(args.device.backend(console)?);
+    let report = bench.progress(console.progress("timing")).skin(&model)?;
     console.report(&report)?;
     Ok(Verdict::Passed)
 }

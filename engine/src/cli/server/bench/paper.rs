@@ -2,7 +2,7 @@
 
 use super::device::DeviceArgs;
 use crate::Result;
-use crate::bench::paper;
+use crate::bench::Bench;
 use crate::cli::values::size;
 use crate::cli::{Console, Verdict};
 
@@ -10,8 +10,8 @@ use crate::cli::{Console, Verdict};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  farshade bench paper\n  farshade bench paper --count 169 --no-gpu")]
 pub struct Args {
-    /// The numbers of dragons, parted by commas
-    #[arg(long, value_name = "N", value_delimiter = ',', allow_negative_numbers = true, default_values_t = paper::COUNTS)]
+    /// The numbers of dragons, parted by commas [default: 9,25,49,81,121,169]
+    #[arg(long, value_name = "N", value_delimiter = ',', allow_negative_numbers = true)]
     count: Vec<usize>,
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", value_parser = size, default_value = "1300x1300")]
@@ -21,8 +21,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
-    let gpu = args.device.open(console)?;
-    let report = paper::run(&args.count, args.size, gpu.as_ref(), console.progress("timing"))?;
+    let bench = args.count.into_iter().fold(Bench::new(), Bench::count).size(args.size[0], args.size[1]);
+    let report = bench.backend(args.device.backend(console)?).progress(console.progress("timing")).paper()?;
     console.report(&report)?;
     Ok(Verdict::Passed)
 }

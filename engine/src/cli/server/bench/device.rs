@@ -2,8 +2,8 @@
 
 use farshade_render::gpu::{Gpu, GpuError, GpuOptions};
 
-use crate::Result;
 use crate::cli::Console;
+use crate::{Backend, Result};
 
 #[derive(clap::Args)]
 pub struct DeviceArgs {
@@ -17,16 +17,18 @@ pub struct DeviceArgs {
 
 impl DeviceArgs {
     /// Having no device is an error only if one was named.
-    pub fn open(&self, console: &Console) -> Result<Option<Gpu>> {
+    pub fn backend(self, console: &Console) -> Result<Backend> {
         if self.no_gpu {
-            return Ok(None);
+            return Ok(Backend::Cpu);
+        } else if let Some(name) = self.device {
+            return Ok(Backend::Device(name));
         }
-        match Gpu::open(&GpuOptions { device: self.device.clone(), ..GpuOptions::default() }) {
-            Err(missing @ GpuError::Unavailable(_)) if self.device.is_none() => {
+        match Gpu::open(&GpuOptions::default()) {
+            Err(missing @ GpuError::Unavailable(_)) => {
                 console.warn(format_args!("the GPU is not timed: {missing}"));
-                Ok(None)
+                Ok(Backend::Cpu)
             }
-            opened => Ok(Some(opened?)),
+            opened => Ok(opened.map(|_| Backend::Gpu)?),
         }
     }
 }
