@@ -2,6 +2,7 @@
 //
 // An invocation skins a quad, which is four neighbouring vertices, for a run of jobs. The four mostly share
 // their joints, so it loads a quarter as much of each palette, and it loads the mesh once for the whole run.
+// The first term is kept in registers too, so each sum of the twin has a function here that adds one term.
 
 const QUADS: u32 = BLOCK / 4u;
 
@@ -154,7 +155,7 @@ fn faded_weight(term: Term, ramp: Ramp) -> L {
     return select(select(faded, L(), faded < L(LEAST_WEIGHT)), term.weight, term.row < ramp.whole);
 }
 
-fn weight_of(term: Term, influences: Influences) -> L {
+fn weigh(term: Term, influences: Influences) -> L {
     let first: L = select(L(), influences.first, term.weight > L());
     return select(faded_weight(term, influences.ramp), first, term.row == 0u);
 }
@@ -204,10 +205,10 @@ fn add_matrices(sum: LinearSum, joint: u32, weight: L, stretched: bool) -> Linea
 fn skin_linear(job: u32, influences: Influences, rest: Vertex, stretched: bool) -> Vertex {
     let palette: u32 = job * batch.joints;
     let head: Term = influences.head;
-    var sum: LinearSum = add_matrices(LinearSum(), palette + head.joint, weight_of(head, influences), stretched);
+    var sum: LinearSum = add_matrices(LinearSum(), palette + head.joint, weigh(head, influences), stretched);
     for (var index: u32 = influences.tail.x; index < influences.tail.y; index++) {
         let term: Term = terms[index];
-        sum = add_matrices(sum, palette + term.joint, weight_of(term, influences), stretched);
+        sum = add_matrices(sum, palette + term.joint, weigh(term, influences), stretched);
     }
     if !stretched {
         sum.normal_axes = sum.axes;
@@ -233,10 +234,10 @@ fn add_dual(sum: DualSum, joint: Dual, term: Term, weight: L) -> DualSum {
 fn skin_dual(job: u32, influences: Influences, rest: Vertex) -> Vertex {
     let palette: u32 = job * batch.joints;
     let head: Term = influences.head;
-    var sum: DualSum = add_dual(DualSum(), duals[palette + head.joint], head, weight_of(head, influences));
+    var sum: DualSum = add_dual(DualSum(), duals[palette + head.joint], head, weigh(head, influences));
     for (var index: u32 = influences.tail.x; index < influences.tail.y; index++) {
         let term: Term = terms[index];
-        sum = add_dual(sum, duals[palette + term.joint], term, weight_of(term, influences));
+        sum = add_dual(sum, duals[palette + term.joint], term, weigh(term, influences));
     }
     var real: V4 = snap_all4(sum.real);
     let inverse_length: L = rsqrt(dot4(real, real));

@@ -113,7 +113,7 @@ fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
 
 #[test]
 fn bench_crowd_reports_every_figure() {
-    let arguments = ["bench", "crowd", "--count", "4", "--size", "200x200", "--updates", "60", "--json"];
+    let arguments = ["bench", "crowd", "--count", "4", "--size", "200x200", "--updates", "150", "--json"];
     let report = report(&farshade().args(arguments).output().unwrap(), 0);
     let number = |pointer: &str| report.pointer(pointer).and_then(|value| value.as_f64()).expect(pointer);
     assert!(

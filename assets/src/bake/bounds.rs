@@ -17,8 +17,8 @@ use crate::model::Model;
 /// ask for them. The bulge stays within this share of the largest joint box's radius.
 const BULGE: f32 = 0.25;
 
-/// The poses a second among which strays are measured: a server's usual rate.
-const STRAY_RATE: f64 = 30.0;
+/// The poses a second at which a clip is measured: a server's usual rate.
+const RATE: f64 = 30.0;
 
 /// The shares of four samples, the newest first, in the cubic that clients draw midway between the first two.
 const MIDWAY: [f32; 4] = [5.0 / 16.0, 15.0 / 16.0, -5.0 / 16.0, 1.0 / 16.0];
@@ -77,7 +77,7 @@ impl<'a> JointBoxes<'a> {
 
     fn sweep(&self, clip: &Clip) -> ClipBounds {
         // A joint may swing far between two keys, so sparse keys are looked between.
-        let wanted = (clip.duration * 30.0).max(16.0) / f64::from(clip.intervals);
+        let wanted = (clip.duration * RATE).max(16.0) / f64::from(clip.intervals);
         let substeps = (wanted.ceil() as u64).clamp(1, 16);
         let steps = u64::from(clip.intervals) * substeps;
         let first = Pose::at(self.model, clip, 0.0);
@@ -95,13 +95,13 @@ impl<'a> JointBoxes<'a> {
             (before, last_change) = (pose, Some(change));
         }
         let rate = if clip.duration > 0.0 { (steps as f64 / clip.duration) as f32 } else { 0.0 };
-        let steps = ((clip.duration * STRAY_RATE).round() as u64).clamp(1, steps.max(1));
+        let stray_steps = ((clip.duration * RATE).round() as u64).clamp(2, steps.max(2));
         ClipBounds {
             // An arc leaves its chord by an eighth of the second difference. This is twice that.
             aabb: aabb.grown(0.25 * swerve),
             speed: travel * rate,
-            strays: self.strays(clip, steps),
-            span: (2.0 * clip.duration / steps as f64) as f32,
+            strays: self.strays(clip, stray_steps),
+            span: (2.0 * clip.duration / stray_steps as f64) as f32,
         }
     }
 
@@ -120,7 +120,8 @@ impl<'a> JointBoxes<'a> {
                 *stray = stray.max(self.displacement(&weighted_sum(&terms), middle));
             }
         }
-        strays
+        // Samples that are a whole period apart are all alike, which does not make them a good guide.
+        [strays[0], strays[0].max(strays[1]), strays[0].max(strays[1]).max(strays[2])]
     }
 
     fn around(&self, pose: &Pose) -> Aabb {

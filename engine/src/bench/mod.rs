@@ -139,3 +139,8 @@ impl Default for Bench {
         Self::new()
     }
 }
+
+/// A device's name and its kind, so that no software driver's figure passes for a GPU's.
+fn device_label(gpu: &Gpu) -> String {
+    format!("{} ({})", gpu.info().name, gpu.info().kind)
+}

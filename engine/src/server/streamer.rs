@@ -179,8 +179,10 @@ impl Streamer {
             self.spectators.insert(session, spectator);
         }
         self.past_totals = before.values().fold(self.past_totals, |sum, gone| sum.and(gone.totals));
-        self.timing
-            .follow(self.spectators.values().map(|spectator| (&spectator.link, spectator.longest_gap())));
+        let timing = self.timing;
+        self.timing.follow(
+            self.spectators.values().map(|spectator| (&spectator.link, spectator.longest_gap(&timing))),
+        );
     }
 
     fn select_detail(&mut self, scene: &mut Scene, lighting: &Lighting) {

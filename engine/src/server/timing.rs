@@ -84,15 +84,22 @@ impl Timing {
     /// A sample is first blended at the time of the one before. By then it must have been computed, have
     /// waited its turn for up to half an interval, and have crossed the link, perhaps at the second try.
     pub fn follow<'a>(&mut self, links: impl Iterator<Item = (&'a Stats, u32)>) {
-        let crossing = |(link, gap): (&Stats, u32)| {
-            let repair = if link.loss > LOSSY { link.rtt.as_secs_f64() + REPAIR_DELAY } else { 0.0 };
-            link.latency.as_secs_f64() + repair + f64::from(gap - 1) / self.rate
-        };
-        let link =
-            links.filter(|(link, _)| !link.stalled).map(crossing).fold(0.0, f64::max).min(LONGEST_LINK);
+        let lead = |(link, gap): (&Stats, u32)| crossing(link) + f64::from(gap - 1) / self.rate;
+        let link = links.filter(|(link, _)| !link.stalled).map(lead).fold(0.0, f64::max).min(LONGEST_LINK);
         let needed = (1.5 * self.interval + self.effort + link).max(SHORTEST);
         self.horizon += (needed - self.horizon).clamp(-SHRINKAGE * self.interval, GROWTH * self.interval);
     }
+
+    /// The most ticks between samples for which the horizon can make room on a link.
+    pub fn longest_gap(&self, link: &Stats) -> u32 {
+        1 + ((LONGEST_LINK - crossing(link)) * self.rate) as u32
+    }
+}
+
+/// The seconds in which a sample arrives, at the second try if the link is lossy.
+fn crossing(link: &Stats) -> f64 {
+    let repair = if link.loss > LOSSY { link.rtt.as_secs_f64() + REPAIR_DELAY } else { 0.0 };
+    link.latency.as_secs_f64() + repair
 }
 
 #[cfg(test)]
@@ -118,6 +125,11 @@ mod tests {
         assert!((settled(link(100, 0.0)) - 0.15).abs() < 1e-9);
         assert!((settled(link(20, 0.05)) - 0.125).abs() < 1e-9);
         assert!((settled_with_gap(link(20, 0.0), 4) - 0.17).abs() < 1e-9);
+        let timing = Timing::new(30.0, Tick(0), Duration::ZERO);
+        assert_eq!(
+            [link(20, 0.0), link(80, 0.05), link(150, 0.05)].map(|link| timing.longest_gap(&link)),
+            [9, 2, 1]
+        );
         assert_eq!(settled(Stats { stalled: true, ..link(900, 1.0) }), SHORTEST);
     }
 

@@ -62,7 +62,7 @@ impl Influences<'_> {
     }
 
     #[inline(always)]
-    fn weight<L: Lanes>(&self, term: &Term) -> L {
+    fn weigh<L: Lanes>(&self, term: &Term) -> L {
         L::select(
             self.lanes::<L>(term),
             L::load(&self.weights[usize::from(term.row)].0[self.lane..]),
@@ -208,7 +208,7 @@ fn blend_matrices<L: Lanes, const COLUMNS: usize>(
         }
         return sum;
     }
-    let weight = influences.weight::<L>(first);
+    let weight = influences.weigh::<L>(first);
     for (sum, column) in sum.iter_mut().zip(&matrices[first.joint as usize].0) {
         *sum = unroll!(r in 3 => weight * L::splat(column[r]));
     }
@@ -218,7 +218,7 @@ fn blend_matrices<L: Lanes, const COLUMNS: usize>(
         } else if influences.skips::<L>(term) {
             continue;
         }
-        let weight = influences.weight::<L>(term);
+        let weight = influences.weigh::<L>(term);
         for (sum, column) in sum.iter_mut().zip(&matrices[term.joint as usize].0) {
             accumulate(sum, column, weight);
         }
@@ -254,7 +254,7 @@ fn skin_dual<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L
         } else if influences.skips::<L>(term) {
             continue;
         }
-        let weight = influences.weight::<L>(term);
+        let weight = influences.weigh::<L>(term);
         let joint = &palette.duals[term.joint as usize];
         let rotation = unroll!(c in 4 => L::splat(joint.real[c]));
         // q and -q are one rotation. Taking the one on the first joint's side blends the short way round.

@@ -22,6 +22,8 @@ pub struct Detail {
     pub in_view: bool,
     /// The ticks from one sample to the next: a power of two.
     pub stride: u32,
+    /// The ticks from the sample before to the newest: at most the stride, and fewer while it finds its turn.
+    pub gap: u32,
     /// How far it would stray if it were sampled more sparsely.
     pub strays: Strays,
     /// When the newest sample is. An instance with a long stride is posed once, ahead of the scene, and
@@ -42,6 +44,7 @@ impl Detail {
             culled: false,
             in_view: true,
             stride: 1,
+            gap: 1,
             strays: Strays::UNFORESEEN,
             sample_time: f64::NEG_INFINITY,
             shown: None,

@@ -4,6 +4,7 @@
 //! culled, which level it has, and how often it is sampled. Posing reads that, and [`geomorph`] hides the
 //! changes of level in the points that are streamed.
 
+mod body;
 mod cells;
 mod component;
 mod cost;

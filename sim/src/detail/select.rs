@@ -7,11 +7,12 @@ use glam::Vec3;
 use hecs::{Entity, World};
 use rayon::prelude::*;
 
+use super::body::{Body, Subject, SubjectQuery, Trail};
 use super::cells::Vista;
 use super::cost::{CostModel, Load};
 use super::eye::Frustum;
 use super::knapsack::{Choices, Knapsack};
-use super::sight::{Audience, Body, Subject, SubjectQuery, Trail};
+use super::sight::Audience;
 use super::stride::take_turns;
 use super::transition::Candidate;
 use super::{Cells, Detail, Eye, Method, Settings};
@@ -153,9 +154,12 @@ impl Selector {
         rows: &mut [(Subject<'a>, &mut Detail, &mut Trail)],
         outlook: &Outlook,
     ) -> Vec<Candidate<'a>> {
-        let body = |(subject, _, trail): &mut (Subject, &mut Detail, &mut Trail)| {
+        let body = |(subject, detail, trail): &mut (Subject, &mut Detail, &mut Trail)| {
             let body = Body::new(world, *subject, **trail, outlook);
-            **trail = Trail { to_world: body.to_world, time: outlook.time };
+            // What happens while a sample lies ahead must still show when the next is planned.
+            if detail.sample_time < outlook.time {
+                **trail = Trail { to_world: body.to_world, time: outlook.time };
+            }
             body
         };
         let bodies: Vec<Body> = rows.par_iter_mut().with_min_len(LEAST_BATCH).map(body).collect();

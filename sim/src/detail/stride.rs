@@ -34,14 +34,11 @@ impl Strays {
 }
 
 /// The most ticks between samples that keep an instance's motion within a share of the error limit.
-///
-/// It at most doubles from one sample to the next, since a curve needs samples at about its own spacing.
 pub(super) fn longest(candidate: &Candidate, limit_px: f32, period: f32) -> u32 {
-    let Candidate { body, sight, detail, .. } = candidate;
+    let Candidate { body, sight, .. } = candidate;
     let fits = |&stride: &u32| {
         let lead = body.speed * (stride - 1) as f32 * period;
-        stride <= 2 * detail.stride
-            && body.speed > 0.0
+        body.speed > 0.0
             && body.strays.at(stride) * sight.demand <= STRAY * limit_px
             && lead * sight.demand <= LEAD * limit_px
     };
@@ -63,7 +60,10 @@ pub(super) fn take_turns(candidates: &[Candidate], plan: &mut [Detail], outlook:
         let due = members.iter().enumerate().filter(|&(_, &index)| !candidates[index].is_waiting(outlook));
         for (rank, &index) in due {
             let turn = (rank * stride as usize / members.len()) as u32;
-            let ahead = stride - 1 - outlook.tick.wrapping_add(turn) % stride;
+            // A curve needs samples at about its own spacing, so a gap at most doubles.
+            let ahead = (stride - 1 - outlook.tick.wrapping_add(turn) % stride)
+                .min(2 * candidates[index].detail.gap - 1);
+            plan[index].gap = ahead + 1;
             if ahead > 0 {
                 // The nudge keeps the sample ahead of its own tick, however the two times are rounded.
                 plan[index].sample_time = outlook.time + (f64::from(ahead) + 1e-6) * outlook.period;

@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use farshade_assets::bake::stretch;
 use farshade_assets::baked::BakedModel;
 
+use super::body::Body;
 use super::cost::Load;
-use super::sight::{Body, Sight};
+use super::sight::Sight;
 use super::stride::{self, LONGEST_STRIDE, Strays};
 use super::{Detail, Outlook};
 
@@ -86,7 +87,7 @@ impl<'a> Candidate<'a> {
         let travel =
             if shape == self.detail.shape { 0.0 } else { PIXELS_PER_TICK / self.sight.magnification };
         let strays = Strays::from_fn(|stride| self.body.strays.at(stride) + 0.25 * travel * stride as f32);
-        Detail { level, shape, stride, strays, sample_time: f64::NEG_INFINITY, ..detail }
+        Detail { level, shape, stride, gap: 1, strays, sample_time: f64::NEG_INFINITY, ..detail }
     }
 
     /// Whether the instance's last sample is still ahead, so that nothing about it may change.

@@ -55,6 +55,11 @@ impl Clock {
         self.0[in_force(&self.0, time)]
     }
 
+    /// The times at which its runs start.
+    pub fn changes(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(Change::start)
+    }
+
     pub fn reading(&self, time: f64) -> f64 {
         let run = self.run(time);
         if run.paused { run.reading } else { run.reading + (time - run.start) * run.speed }

@@ -108,6 +108,11 @@ impl Player {
         }
     }
 
+    /// The times at which it takes another cue or another pace.
+    pub fn changes(&self) -> impl Iterator<Item = f64> {
+        self.plays.iter().map(Change::start).chain(self.clock.changes())
+    }
+
     /// Whether its clip stops or turns back at an end, and does not start again.
     pub fn rebounds(&self, time: f64) -> bool {
         self.plays[in_force(&self.plays, time)].cue.is_some_and(|cue| cue.repeat != Repeat::Loop)

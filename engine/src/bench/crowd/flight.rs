@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::grid;
 use crate::bench::Bench;
 use crate::bench::session::Session;
+use crate::quality::percentile;
 use crate::server::harness::Updated;
 use crate::{Path, Repeat, Result, Scene, Transform};
 
@@ -114,8 +115,6 @@ pub(super) fn measure(bench: &Bench, count: usize, progress: impl Fn(f32)) -> Re
 
 /// The time within which a share of some updates ended.
 fn quantile_ms(updates: &[Updated], share: f64) -> f64 {
-    let mut efforts: Vec<_> = updates.iter().map(|update| update.effort).collect();
-    efforts.sort_unstable();
-    let rank = (share * efforts.len() as f64).ceil() as usize;
-    efforts.get(rank.saturating_sub(1)).map_or(0.0, |effort| 1e3 * effort.as_secs_f64())
+    let mut efforts: Vec<_> = updates.iter().map(|update| 1e3 * update.effort.as_secs_f32()).collect();
+    percentile(&mut efforts, share).into()
 }

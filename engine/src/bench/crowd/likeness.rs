@@ -8,7 +8,7 @@ use crate::quality::{Judge, Score, Truth};
 
 /// Each dragon is at another phase of its clip, and these meet every phase of a stride.
 const MOMENTS: usize = 4;
-const FRAMES_APART: usize = 16;
+const FRAMES_APART: usize = 15;
 
 pub(super) struct Likeness {
     /// The share of the pixels of both outlines that lie on or beside a pixel of the other.

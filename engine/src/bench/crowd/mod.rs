@@ -22,6 +22,9 @@ const GROWTH: usize = 10;
 pub fn run(bench: &Bench, models: &[Model]) -> Result<Report> {
     let count = check::within("the count", bench.counts.last().copied().unwrap_or(USUAL_COUNT), 1..=10_000)?;
     check::within("the number of updates", bench.updates, 10..=100_000)?;
+    if let Some(budget) = bench.budget {
+        check::within("the budget in seconds", budget.as_secs_f64(), 1e-6..=1e3)?;
+    }
     let progress = |done| bench.progress.tell(done);
     let serve = |count, method| Session::start(grid(bench, count, method)?, bench.mbit, 1);
     // The larger crowd goes first, so that the process's peak memory is its own.

@@ -57,7 +57,7 @@ impl Report {
         Self {
             size,
             threads: rayon::current_num_threads(),
-            device: gpu.map(|gpu| format!("{} ({})", gpu.info().name, gpu.info().kind)),
+            device: gpu.map(crate::bench::device_label),
             speedup: largest.map_or(0.0, |row| row.cpu.speedup),
             vulkan_speedup: largest.and_then(|row| row.vulkan).map(|vulkan| vulkan.speedup),
             animated_over_static: largest.map(Row::animated_over_static),

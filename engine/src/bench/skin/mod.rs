@@ -20,8 +20,8 @@ use rayon::prelude::*;
 use self::baseline::{Baseline, Palettes};
 pub use self::report::Report;
 use self::report::{Progressive, Row};
-use super::USUAL_COUNT;
 use super::stopwatch::quickest;
+use super::{USUAL_COUNT, device_label};
 use crate::{Error, Model, Result, Scene};
 
 const ROUNDS: usize = 7;
@@ -52,7 +52,7 @@ pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: imp
         }
     }
     progress(1.0);
-    let device = gpu.map(|gpu| format!("{} ({})", gpu.info().name, gpu.info().kind));
+    let device = gpu.map(device_label);
     Ok(Report::new(model, crowd.jobs.len(), device, rows, crowd.progressive(&mut out[..crowd.blocks])))
 }
 

@@ -229,7 +229,7 @@ impl Spectator {
             let seen = actor.billing.in_view.then(|| sets.next()).flatten().filter(|seen| !seen.is_empty());
             let mesh = self.meshes.want(&actor.mesh, Need::First, f32::from(seen.is_some()), moment.tick);
             let wanted = self.meshes.has(role.1) && (seen.is_some() || actor.is_scenery());
-            let surface = self.roster.surface_for((role, actor, mesh), wanted, moment, mail);
+            let surface = self.roster.surface_for(role, mesh, wanted, moment, mail);
             sightings.extend(surface.zip(seen).map(|(surface, seen)| (surface.id, (actor, seen))));
         }
         let seen = self.roster.surfaces.values_mut().filter_map(|surface| {
@@ -243,7 +243,7 @@ impl Spectator {
     }
 
     fn send_samples(&mut self, backend: &dyn Backend, budget: Budget, moment: &Moment, mail: &mut Mail) {
-        let mut subjects = Vec::new();
+        let (mut subjects, longest_gap) = (Vec::new(), self.longest_gap(moment.timing));
         for surface in self.roster.surfaces.values_mut() {
             match moment.cast.get(surface.role).filter(|_| surface.is_needed) {
                 Some(actor) => {
@@ -253,7 +253,13 @@ impl Spectator {
             }
         }
         let view = &self.forecast.head.view;
-        let line = Line { view, latency: self.link.latency, budget, queue_head: self.shading.queue_head };
+        let line = Line {
+            view,
+            longest_gap,
+            latency: self.link.latency,
+            budget,
+            queue_head: self.shading.queue_head,
+        };
         self.totals = self.totals.and(geometry::send(subjects, &mut self.rate, &line, moment, mail));
     }
 
@@ -263,8 +269,8 @@ impl Spectator {
     }
 
     /// The most ticks between the samples that it is sent of a surface.
-    pub fn longest_gap(&self) -> u32 {
-        self.rate.longest_gap()
+    pub fn longest_gap(&self, timing: &Timing) -> u32 {
+        self.rate.longest_gap().min(timing.longest_gap(&self.link))
     }
 
     /// The roles that the client is drawing.

@@ -10,7 +10,6 @@ use super::mail::Mail;
 use super::meshes::Meshes;
 use super::surface::{LINGER, Succession, Surface};
 use crate::server::calls::Role;
-use crate::server::cast::Actor;
 
 /// The seconds for which a hidden surface keeps its texels on the client.
 const KEEP_HIDDEN: f64 = 10.0;
@@ -44,12 +43,13 @@ impl Roster {
     /// the instance has at another level is replaced.
     pub fn surface_for(
         &mut self,
-        (role, actor, mesh): (Role, &Actor, MeshId),
+        role: Role,
+        mesh: MeshId,
         wanted: bool,
         moment: &Moment,
         mail: &mut Mail,
     ) -> Option<&mut Surface> {
-        let known = self.current(role.0);
+        let (actor, known) = (moment.cast.get(role)?, self.current(role.0));
         if let Some(id) = known.filter(|surface| surface.role == role).map(|surface| surface.id) {
             return self.surfaces.get_mut(&id);
         }
@@ -69,11 +69,10 @@ impl Roster {
         let id = SurfaceId(self.next_id);
         self.next_id += 1;
         self.current.insert(role.0, id);
-        let mesh = (&actor.mesh, mesh);
         Some(self.surfaces.entry(id).or_insert(Surface {
             succession,
             seen,
-            ..Surface::new(id, role, mesh, moment.tick)
+            ..Surface::new(id, role, &actor.mesh, mesh, moment.tick)
         }))
     }
 

@@ -34,8 +34,12 @@ pub(super) struct Patch {
 impl Patch {
     /// Whether it is worth shading well: whether the last look with either eye saw it.
     pub fn is_visible(&self, tick: Tick) -> bool {
-        self.seen.is_some_and(|seen| tick.since(seen) < 2 * LOOK_EVERY)
+        is_recent(self.seen, tick)
     }
+}
+
+fn is_recent(seen: Option<Tick>, tick: Tick) -> bool {
+    seen.is_some_and(|seen| tick.since(seen) < 2 * LOOK_EVERY)
 }
 
 /// Where a surface stands in a change of level.
@@ -73,6 +77,8 @@ pub(super) struct Surface {
     pub demand: f32,
     /// When its shading was last reviewed, and the tick of the pose that it had.
     pub reviewed: Option<(Tick, Tick)>,
+    /// When it was last probed.
+    pub probed: Option<Tick>,
     /// Whether it may lack texels that are in sight.
     pub has_holes: bool,
     /// For each run of points, when a patch that uses it was last seen.
@@ -87,7 +93,7 @@ pub(super) struct Surface {
 }
 
 impl Surface {
-    pub fn new(id: SurfaceId, role: Role, (mesh, mesh_id): (&Arc<CodedMesh>, MeshId), tick: Tick) -> Self {
+    pub fn new(id: SurfaceId, role: Role, mesh: &Arc<CodedMesh>, mesh_id: MeshId, tick: Tick) -> Self {
         Self {
             id,
             role,
@@ -103,6 +109,7 @@ impl Surface {
             patches: mesh.patches.iter().map(|_| Patch::default()).collect(),
             demand: 0.0,
             reviewed: None,
+            probed: None,
             has_holes: true,
             runs_seen: vec![None; mesh.runs()],
             sent: None,
@@ -114,6 +121,11 @@ impl Surface {
 
     pub fn stamp(&self, tick: Tick) -> Stamp {
         Stamp { surface: self.id, mesh: self.mesh_id, tick }
+    }
+
+    /// The texels that its visible patches would like.
+    pub fn demand_at(&self, tick: Tick) -> f32 {
+        if is_recent(self.seen, tick) { self.demand } else { 0.0 }
     }
 
     /// Whether its shading is kept up to date.
@@ -142,5 +154,20 @@ impl Surface {
             + size_of_val(&self.patches[..])
             + size_of_val(&self.runs_seen[..])
             + shaded.map(Shaded::footprint).sum::<usize>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Model;
+    use crate::server::library::Library;
+
+    #[test]
+    fn what_has_left_the_view_asks_for_no_room_in_the_atlas() {
+        let mesh = Library::default().mesh(&Model::dragon().0, 8);
+        let fresh = Surface::new(SurfaceId(0), (hecs::Entity::DANGLING, mesh.key), &mesh, MeshId(0), Tick(0));
+        let surface = Surface { seen: Some(Tick(10)), demand: 900.0, ..fresh };
+        assert_eq!([13, 14].map(|tick| surface.demand_at(Tick(tick))), [900.0, 0.0]);
     }
 }

@@ -1,6 +1,8 @@
 use glam::Vec3;
 
 use super::*;
+use crate::quality::percentile;
+use crate::{Actor, Layer, Result};
 
 impl Stream {
     /// The points of the one surface that is drawn, in each frame from `start` to `end`.
@@ -57,6 +59,39 @@ fn a_change_of_course_makes_no_jump() {
     }
     assert_smooth(&stream.follow(1.0, 1.6));
     assert!(stream.score_at(&[1.7]).psnr_db() > 26.0);
+}
+
+#[test]
+fn a_pause_a_seek_and_a_leap_are_followed_although_samples_are_sparse() {
+    type Script = fn(Actor) -> Result<()>;
+    let scripts: [Script; 3] = [
+        |actor| actor.layer(0).map(Layer::pause).map(drop),
+        |actor| actor.layer(0)?.seek(2.5, 0.0).map(drop),
+        |actor| {
+            let place = actor.world_transform();
+            actor.place(Transform { translation: place.translation + Vec3::X * 3.0, ..place }).map(drop)
+        },
+    ];
+    // The near dragon has samples left out. The far one has a stride, and so is up to three ticks late.
+    for (depth, settled) in [(-2.0, 31), (-30.0, 35)] {
+        for (number, script) in scripts.into_iter().enumerate() {
+            for tick in [30, 31] {
+                let (mut scene, dragon) = lone_dragon();
+                scene.actor(dragon).unwrap().place(Transform::at(0.0, 1.0, depth)).unwrap();
+                scene.add_system(
+                    move |scene| if scene.tick == tick { script(scene.actor(dragon)?) } else { Ok(()) },
+                );
+                let mut stream = Stream::clean(scene);
+                let frame = stream.frame_of(0, f64::from(settled + tick - 30) / 30.0 - 1e-6);
+                let mut errors = stream.harness.vertex_errors(&frame, &mut stream.judge).unwrap();
+                let error = percentile(&mut errors, 0.99);
+                assert!(
+                    errors.len() > 50 && error < 1.0,
+                    "{error} px at {depth} m, by script {number} at {tick}"
+                );
+            }
+        }
+    }
 }
 
 #[test]

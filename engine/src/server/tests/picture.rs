@@ -1,7 +1,13 @@
 use glam::Quat;
 
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use farshade_sim::detail::{Budget, Method};
+
 use super::*;
 use crate::Path;
+use crate::client::TileProbe;
 use crate::quality::percentile;
 
 #[test]
@@ -43,7 +49,12 @@ fn a_still_scene_falls_silent_with_both_ends_equal() {
     let mut ends = [stream.harness.director().streamer.tiles(session), stream.harness.replica(0).tiles()];
     ends.iter_mut()
         .for_each(|tiles| tiles.sort_by_key(|tile| (tile.surface, tile.name.patch, tile.name.tile)));
-    assert!(ends[0].len() > 1000 && ends[0] == ends[1]);
+    // A faint change on a speck is sent only once it has been on show for long, so one may be on its way.
+    let is_due = |sent: &TileProbe| sent.tick.is_none_or(|tick| tick.0 < 175);
+    let pairs = ends[0].iter().zip(&ends[1]);
+    let differences: Vec<_> = pairs.filter(|(sent, held)| is_due(sent) && sent != held).collect();
+    assert_eq!((ends[0].len(), &differences[..]), (ends[1].len(), &[][..]));
+    assert!(ends[0].len() > 1000, "{} tiles", ends[0].len());
 }
 
 #[test]
@@ -55,6 +66,24 @@ fn a_change_of_light_reaches_surfaces_that_never_moved() {
     stream.harness.director().scene.set_sun(glam::Vec3::new(-1.0, 0.6, 0.0), glam::Vec3::X).unwrap();
     let score = stream.score_at(&[1.6]);
     assert!(score.psnr_db() > 29.0, "{score:?}");
+}
+
+#[test]
+fn a_crowd_is_still_shaded_when_a_time_budget_leaves_little_room_for_probes() {
+    let mut scene = Scene::dragons(8).unwrap();
+    scene.set_size(160, 160).unwrap();
+    let budget = Budget::Time(Duration::from_nanos(1));
+    // The rule of distance ignores the budget, so only shading feels it.
+    (scene.detail.method, scene.detail.budget) = (Method::Distance, Some(budget));
+    let mut stream = Stream::clean(scene);
+    stream.frame_of(0, 1.0);
+    stream.harness.director().streamer.timing.effort = 1e-3;
+    stream.frame_of(0, 3.0);
+    let mut newest = BTreeMap::new();
+    for tile in stream.harness.replica(0).tiles() {
+        newest.entry(tile.surface).and_modify(|tick| *tick = tile.tick.max(*tick)).or_insert(tile.tick);
+    }
+    assert!(newest.len() == 8 && newest.values().all(|tick| tick.unwrap().0 > 70), "{newest:?}");
 }
 
 #[test]

@@ -49,7 +49,6 @@ pub struct Congestion {
     max_rate: f64,
     pub delay: Delay,
     pub loss: Loss,
-
     /// The rate at which packets have lately been sent, and the bytes since that was updated.
     used_rate: f64,
     unmeasured: usize,
@@ -87,7 +86,6 @@ impl Congestion {
             max_rate,
             delay: Delay::default(),
             loss: Loss::default(),
-
             used_rate: 0.0,
             unmeasured: 0,
             updated_at: now,
@@ -117,7 +115,6 @@ impl Congestion {
         self.loss.note_bursts(heard_until, totals.lost_in_bursts);
 
         let elapsed = elapsed.min(0.1);
-
         let limit = QUEUE_LIMIT + self.delay.jitter.min(JITTER_ALLOWANCE);
         if self.delay.queue > limit {
             self.drain(now, elapsed, self.capacity(|bytes| bytes.delivered + bytes.lost_in_bursts));

@@ -48,6 +48,8 @@ pub(super) struct Line<'a> {
     /// One way.
     pub latency: Duration,
     pub budget: Budget,
+    /// The most ticks from one sample of a surface to the next.
+    pub longest_gap: u32,
     /// Since when the oldest tile has waited, if all is to go in the order in which it was wanted.
     pub queue_head: Option<Tick>,
 }
@@ -64,7 +66,7 @@ pub(super) fn send(
         subjects.retain(|subject| subject.surface.sent.is_none_or(|sent| sent.tick < head));
     }
     if moment.settings.order == Order::Priority {
-        subjects.retain(|subject| !thinning::can_wait(subject, rate.longest_gap(), moment.tick));
+        subjects.retain(|subject| !thinning::can_wait(subject, line.longest_gap, moment.tick));
     }
     let skipped = thinning::ration(&mut subjects, rate.room(line.budget), moment);
     let coder = Coder::new(line.view, rate.step_px(), moment);

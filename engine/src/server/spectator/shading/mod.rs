@@ -87,11 +87,14 @@ struct Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    /// An actor that is sampled at a stride is shaded at that stride too, unless it has holes.
-    fn if_due(surface: &'a mut Surface, moment: &Moment<'a>) -> Option<Self> {
+    /// An actor that is sampled at a stride is shaded at that stride too, unless it has holes, or its last
+    /// review had no time for probes and this one has.
+    fn if_due(surface: &'a mut Surface, may_probe: bool, moment: &Moment<'a>) -> Option<Self> {
         let actor = moment.cast.get(surface.role)?;
-        let has_same_pose = surface.reviewed.is_some_and(|(_, sample)| sample == actor.sample);
-        if has_same_pose && !(actor.is_still || surface.has_holes || moment.settings.shade_afresh) {
+        let is_current =
+            |(tick, sample)| sample == actor.sample && (surface.probed == Some(tick) || !may_probe);
+        let may_rest = !(actor.is_still || surface.has_holes || moment.settings.shade_afresh);
+        if may_rest && surface.reviewed.is_some_and(is_current) {
             return None;
         }
         let before = surface.reviewed.replace((moment.tick, actor.sample));
@@ -147,11 +150,12 @@ impl Shading {
     ) -> Result<()> {
         self.make_room(roster, moment.tick, mail);
         let shaded: Vec<_> = roster.surfaces.values_mut().filter(|surface| surface.is_shaded()).collect();
-        self.atlas.set_demand(shaded.iter().map(|surface| surface.demand).sum());
+        self.atlas.set_demand(shaded.iter().map(|surface| surface.demand_at(moment.tick)).sum());
+        let may_probe = self.haste.may_probe(allowance.time_left());
         let mut subjects: Vec<_> =
-            shaded.into_iter().filter_map(|surface| Subject::if_due(surface, moment)).collect();
+            shaded.into_iter().filter_map(|surface| Subject::if_due(surface, may_probe, moment)).collect();
         let eye = allowance.view.position;
-        if self.haste.may_probe(allowance.time_left()) {
+        if may_probe {
             let start = Instant::now();
             stage("probe", || probing::probe(backend, &mut subjects, eye, moment, &mut self.texels))?;
             self.haste.probed(start.elapsed());

@@ -1,7 +1,6 @@
 //! Finds how far shading has drifted from what a client has, by shading a sparse lattice of each block.
 
 use farshade_assets::bake::stretch;
-
 use farshade_render::atlas::{BlockSize, Part};
 use farshade_render::backend::{Backend, ShadeItem};
 use glam::Vec3;
@@ -28,7 +27,7 @@ const FAINT_EVERY: u32 = 4;
 /// A patch of fewer pixels is a speck, whose change of colour nobody follows.
 const SPECK_PIXELS: f32 = 4.0;
 
-/// The same for a speck, and for scenery that no moving shadow touches, on which only highlights wander.
+/// The ticks between probes of a speck, and of scenery that no moving shadow touches, on which only highlights wander.
 const CALM_EVERY: u32 = 16;
 
 /// The most texels from one probe to the next.
@@ -69,6 +68,7 @@ pub(super) fn probe(
         })
         .collect();
     subjects.par_iter_mut().zip(&plans).zip(answers).for_each(|((subject, probes), mut fresh)| {
+        subject.surface.probed = Some(moment.tick);
         for probe in probes {
             let shaded = subject.surface.patches[probe.patch as usize].shaded.as_mut();
             if let Some((shaded, fresh)) = shaded.zip(fresh.split_off(..probe.part.texels())) {
@@ -83,6 +83,7 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
     let (mut probes, tick) = (Vec::new(), moment.tick);
     let to_world = &subject.actor.job.pose.to_world;
     let scale = stretch(to_world);
+    let elapsed = subject.surface.probed.map_or(1, |probed| tick.since(probed).min(CALM_EVERY));
     for (index, patch) in (0_u32..).zip(&subject.surface.patches).filter(|(_, patch)| patch.is_visible(tick))
     {
         let Some(shaded) = &patch.shaded else { continue };
@@ -94,7 +95,7 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
                 || moment.stir.touches(to_world.transform_point3(center), scale * radius)
         };
         let is_faint = patch.pixels < FAINT * shaded.block.size.texels() as f32;
-        let has_come = |every: u32| turn % every < subject.elapsed;
+        let has_come = |every: u32| turn % every < elapsed;
         let is_due = match patch.pixels {
             pixels if pixels < SPECK_PIXELS => false,
             pixels => has_come(if is_faint || pixels < SMALL_PIXELS { FAINT_EVERY } else { 1 }),
@@ -106,7 +107,7 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
         if !subject.actor.is_still {
             continue;
         }
-        let firsts = (0..subject.elapsed).map(|ago| (turn.wrapping_sub(ago) % SWEEP_EVERY) as usize);
+        let firsts = (0..elapsed).map(|ago| (turn.wrapping_sub(ago) % SWEEP_EVERY) as usize);
         let swept = firsts.flat_map(|first| (first..shaded.tiles.len()).step_by(SWEEP_EVERY as usize));
         probes.extend(swept.filter_map(|tile| {
             let place = crate::client::tile_of(shaded.block.size, tile)?;

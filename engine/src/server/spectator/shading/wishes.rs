@@ -49,7 +49,7 @@ const MOVING_GLIMPSE_CHANCE: f32 = 0.1;
 /// A hole in a new level counts this many times, since two levels are sent until the last one is filled.
 const HANDOVER_WEIGHT: f32 = 20.0;
 
-/// Such a patch gets a block this many steps smaller: a quarter of each side.
+/// A patch out of sight gets a block this many steps smaller: a quarter of each side.
 const GLIMPSE_STEPS: u8 = 4;
 
 #[derive(Clone, Copy)]
@@ -101,8 +101,11 @@ pub(super) fn gather(shading: &Shading, subjects: &mut [Subject], moment: &Momen
             let (stakes, first) = (Stakes::of(subject), list.wishes.len());
             (0..)
                 .zip(&mut subject.surface.patches)
-                .for_each(|(patch, state)| list.consider((index, patch), stakes, state));
-            let is_hole = |wish: &Wish| matches!(wish.want, Want::Cover(_));
+                .for_each(|(patch, state)| list.consider(index, patch, stakes, state));
+            let is_hole = |wish: &Wish| {
+                let patch = &subject.surface.patches[wish.patch as usize];
+                patch.is_visible(tick) && !patch.is_delivered
+            };
             subject.surface.has_holes = list.wishes[first..].iter().any(is_hole);
             list
         });
@@ -154,7 +157,8 @@ struct WishList<'a> {
 impl WishList<'_> {
     fn consider(
         &mut self,
-        (subject, patch): (usize, u32),
+        subject: usize,
+        patch: u32,
         stakes @ Stakes { chance, hole, elapsed }: Stakes,
         state: &mut Patch,
     ) {

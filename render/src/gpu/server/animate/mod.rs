@@ -1,4 +1,4 @@
-//! Pose, morph and skin on the device, from the same jobs and packed arrays as on the CPU.
+//! Pose, morph and skin on the device, from the same jobs and baked data as on the CPU.
 
 mod batch;
 mod quads;

@@ -67,7 +67,6 @@ pub fn influences(skin: &SkinLayout) -> (Vec<QuadSpan>, Vec<QuadTerm>) {
 pub fn runs(folds: &[impl PartialEq], all_blocks: usize, morphs: u32) -> Vec<[u32; 2]> {
     let busy = all_blocks * (BLOCK / QUAD) / ENOUGH_INVOCATIONS;
     let longest = busy.min(MOST_TURNS / (TERM_TURNS + morphs as usize)).max(1);
-    let longest = std::env::var("RUN").map_or(longest, |v| v.parse().unwrap()); // LAB
     // Runs of like length end together, and so leave no part of the device idle.
     let even = |alike: usize| alike.div_ceil(alike.div_ceil(longest));
     let lengths =

@@ -1,6 +1,6 @@
 //! Reads back what every stage wrote, so that a difference can be laid at the first stage that has one.
 
-use bytemuck::Pod;
+use bytemuck::pod_collect_to_vec;
 use farshade_sim::cpu::{Dual, Matrix};
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
@@ -59,25 +59,23 @@ impl Trace {
     fn fill(&mut self, job: &PoseJob, run: usize, arrays: &[Download]) -> Result<()> {
         let strides = Scratch::run_words(&job.model.rig, Mode::of(job));
         let nodes = nodes_needed(job) as usize * MATRIX_WORDS;
-        let part = |array: usize, words: usize| (&arrays[array], run * strides[array], words);
-        self.locals = matrices(part(0, nodes))?;
-        self.nodes = matrices(part(1, nodes))?;
-        self.joints = matrices(part(2, strides[2]))?;
-        self.normals = matrices(part(3, strides[3]))?;
-        self.duals = read(part(4, strides[4]))?;
+        let part = |array: usize, words: usize| {
+            arrays[array].with(|all| all[run * strides[array]..][..words].to_vec())
+        };
+        self.locals = matrices(&part(0, nodes)?);
+        self.nodes = matrices(&part(1, nodes)?);
+        self.joints = matrices(&part(2, strides[2])?);
+        self.normals = matrices(&part(3, strides[3])?);
+        self.duals = pod_collect_to_vec(&part(4, strides[4])?);
         for dual in &mut self.duals {
             (dual.scale[3], dual.normal_scale[3]) = (0.0, 0.0);
         }
-        self.morphs = read(part(5, strides[5]))?;
+        self.morphs = pod_collect_to_vec(&part(5, strides[5])?);
         Ok(())
     }
 }
 
-fn read<T: Pod>((array, first, words): (&Download, usize, usize)) -> Result<Vec<T>> {
-    array.with(|all| bytemuck::pod_collect_to_vec(&all[first..first + words]))
-}
-
 /// The device leaves the padding of a three-float vector unwritten.
-fn matrices(part: (&Download, usize, usize)) -> Result<Vec<Matrix>> {
-    Ok(read::<Matrix>(part)?.iter().map(|matrix| Matrix::new(matrix.columns())).collect())
+fn matrices(words: &[u32]) -> Vec<Matrix> {
+    pod_collect_to_vec::<_, Matrix>(words).iter().map(|matrix| Matrix::new(matrix.columns())).collect()
 }
