@@ -38,6 +38,10 @@ const DUTY: f64 = 0.7;
 /// The share of a time budget by which shading aims to be done, since its cost is only predicted.
 const BUDGET_AIM: f64 = 0.9;
 
+/// The share of a time budget for which meshes make room. Shading takes more only where that is left over,
+/// which must not count as the meshes' cost.
+const SHADING_SHARE: f64 = 0.25;
+
 /// How far the real eye may be from the predicted one, in metres, beyond the eyes' own offset.
 const HEAD_SLACK: f32 = 0.25;
 
@@ -155,10 +159,12 @@ impl Streamer {
         // A server that skips ticks anyway has more to catch up on in each update.
         let fewest = FEWEST_TEXELS * (self.timing.interval * self.timing.rate).sqrt() as f32;
         self.texels = (self.texels * spare.clamp(0.7, 1.1) as f32).max(fewest).min(MOST_TEXELS);
-        if matches!(self.selector.settings().budget, Some(Budget::Time(_)))
+        if let Some(Budget::Time(budget)) = self.selector.settings().budget
             && self.audience().next().is_some()
         {
-            self.selector.observe(effort.as_secs_f64());
+            let shading: Duration = self.audience().map(|spectator| spectator.shading_time).sum();
+            let spare = shading.saturating_sub(budget.mul_f64(SHADING_SHARE));
+            self.selector.observe(effort.saturating_sub(spare).as_secs_f64());
         }
     }
 

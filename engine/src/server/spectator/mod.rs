@@ -83,6 +83,8 @@ pub(super) struct Spectator {
     bytes_per_second: f64,
     /// The bytes that waited to be sent at the end of the last update.
     pub queued: usize,
+    /// The real time that its shading took in the last update.
+    pub shading_time: Duration,
     head: HeadFilter,
     pub forecast: Forecast,
     /// One role for each instance that it may be sent.
@@ -109,6 +111,7 @@ impl Spectator {
             link: Stats::default(),
             bytes_per_second: 0.0,
             queued: 0,
+            shading_time: Duration::ZERO,
             head: HeadFilter::default(),
             forecast: HeadFilter::assume(view),
             lineup: Vec::new(),
@@ -191,7 +194,9 @@ impl Spectator {
         let queued = endpoint.lock().post(self.session, mail.items.drain(..));
         let allowance =
             Allowance { bytes: budget.for_shading(queued), texels: moment.texels, deadline, view };
+        let start = Instant::now();
         self.shading.run(backend, &mut self.roster, allowance, moment, &mut mail)?;
+        self.shading_time = start.elapsed();
         self.queued = endpoint.lock().post(self.session, mail.items);
         Ok(())
     }
