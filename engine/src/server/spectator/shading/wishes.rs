@@ -155,14 +155,10 @@ struct WishList<'a> {
 }
 
 impl WishList<'_> {
-    fn consider(
-        &mut self,
-        subject: usize,
-        patch: u32,
-        stakes @ Stakes { chance, hole, elapsed }: Stakes,
-        state: &mut Patch,
-    ) {
-        let is_visible = state.is_visible(self.tick);
+    fn consider(&mut self, subject: usize, patch: u32, stakes: Stakes, state: &mut Patch) {
+        let (is_visible, Stakes { chance, hole, .. }) = (state.is_visible(self.tick), stakes);
+        // For the tiles of a block that the patch has.
+        let stakes = Stakes { hole: if state.is_delivered { STAND_IN_ERROR } else { hole }, ..stakes };
         let complexity = state.shaded.as_ref().map_or(USUAL_COMPLEXITY, |shaded| shaded.complexity);
         let density =
             self.density * (complexity / FULL_COMPLEXITY).sqrt().sqrt().clamp(LEAST_DENSITY, MOST_DENSITY);
@@ -190,14 +186,12 @@ impl WishList<'_> {
             Some(shaded) if is_visible && !shaded.block.size.suits(sides(shaded).clamp(thrifty, span)) => {
                 let size = BlockSize::nearest(thrifty);
                 least_step = masked_step(shaded.tiles.iter().map(|tile| tile.drift).fold(f32::MAX, f32::min));
-                let (error, life) = resize_error(shaded, size, elapsed);
+                let (error, life) = resize_error(shaded, size, stakes);
                 (Want::Resize(size), error, life)
             }
             Some(shaded) => {
                 state.wanting = None;
                 let per_texel = pixels / shaded.block.size.texels() as f32;
-                let stakes =
-                    Stakes { hole: if state.is_delivered { STAND_IN_ERROR } else { hole }, ..stakes };
                 for ((index, place), tile) in (0..).zip(shaded.places()).zip(&mut shaded.tiles) {
                     if !is_visible && tile.sent.is_some() {
                         continue;
@@ -249,17 +243,37 @@ impl WishList<'_> {
 }
 
 /// The error that a new size would remove, and the ticks for which the new block should last.
-fn resize_error(shaded: &mut Shaded, size: BlockSize, elapsed: f32) -> (f32, f32) {
+fn resize_error(shaded: &mut Shaded, size: BlockSize, stakes: Stakes) -> (f32, f32) {
     let held = shaded.block.size;
     let kept =
         |held: u32, wanted: u32| (held as f32 / wanted as f32).min((wanted as f32 / held as f32).sqrt());
     let sharpness = kept(held.width(), size.width()) * kept(held.height(), size.height());
     let (mut drift, mut debt) = (0.0, 0.0);
     for tile in shaded.tiles.iter_mut().filter(|tile| tile.sent.is_some()) {
-        tile.debt += tile.drift * elapsed;
+        tile.debt += tile.drift * stakes.elapsed;
         (drift, debt) = (drift + tile.drift, debt + tile.debt);
     }
     let mean_drift = drift / shaded.tiles.len() as f32;
     let life = if mean_drift > 4.0 * VISIBLE_ERROR { 2.0 * debt / drift } else { LONGEST_LIFE };
-    (BLUR_ERROR * (1.0 - sharpness.sqrt()) + mean_drift, life.clamp(1.0, LONGEST_LIFE))
+    // The new block also makes good the tiles of the old one that never arrived.
+    let unsent =
+        shaded.tiles.iter().filter(|tile| tile.sent.is_none()).count() as f32 / shaded.tiles.len() as f32;
+    (BLUR_ERROR * (1.0 - sharpness.sqrt()) + mean_drift + unsent * stakes.hole, life.clamp(1.0, LONGEST_LIFE))
+}
+
+#[cfg(test)]
+mod tests {
+    use farshade_render::atlas::Atlas;
+
+    use super::*;
+
+    #[test]
+    fn resizing_a_block_that_never_arrived_is_worth_the_hole_that_it_fills() {
+        let size = BlockSize::nearest(Vec2::splat(7.0));
+        let mut shaded = Shaded::new(Atlas::new(64).place(size).unwrap(), 1.0);
+        let stakes = Stakes { chance: 1.0, hole: HOLE_ERROR, elapsed: 1.0 };
+        assert_eq!(resize_error(&mut shaded, size, stakes).0, HOLE_ERROR);
+        shaded.tiles[0].sent = Some(Tick(1));
+        assert_eq!(resize_error(&mut shaded, size, stakes).0, 0.0);
+    }
 }
