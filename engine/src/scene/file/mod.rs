@@ -110,10 +110,26 @@ impl SceneFile {
 
     /// A model that the file declares, or the dragon.
     fn model(&self, name: &str) -> Result<Model> {
+        if !self.models.contains_key(name)
+            && let Some(table) = table_for_file(name)
+        {
+            return Err(Error::input(format_args!(
+                "`model` names a table, not a file; add `[model.{table}]` with `file = {name:?}`, \
+                 and write `model = {table:?}` here"
+            )));
+        }
         let names = self.models.keys().map(String::as_str).chain(["dragon"]);
         names::find("there is no [model.NAME] table for", name, names)?;
         Ok(self.models.get(name).cloned().unwrap_or_else(Model::dragon))
     }
+}
+
+/// A name for the table of a model file, which TOML takes without quotes. None if `name` is no such file.
+fn table_for_file(name: &str) -> Option<String> {
+    let (stem, extension) = name.rsplit(['/', '\\']).next()?.rsplit_once('.')?;
+    let is_model = ["glb", "gltf", "fbx"].iter().any(|known| extension.eq_ignore_ascii_case(known));
+    let table = stem.replace(|letter: char| !letter.is_ascii_alphanumeric() && letter != '-', "_");
+    (is_model && !table.is_empty()).then_some(table)
 }
 
 fn set_light(scene: &mut Scene, light: &schema::Light) -> Result<()> {

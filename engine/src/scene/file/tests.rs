@@ -58,6 +58,13 @@ fn errors_name_the_line_and_suggest_the_mend() {
 }
 
 #[test]
+fn a_file_in_place_of_a_model_is_shown_its_table() {
+    let message = read("[[actor]]\nmodel = 'art/Old Knight.GLB'").unwrap_err().to_string();
+    assert!(message.contains("`[model.Old_Knight]` with `file = \"art/Old Knight.GLB\"`"), "{message}");
+    assert!(read("[model.'a.glb']\nbuiltin = 'dragon'\n[[actor]]\nmodel = 'a.glb'").is_ok());
+}
+
+#[test]
 fn a_newer_file_is_refused_for_its_version() {
     let message = |text| Scene::from_toml(text, "").unwrap_err().to_string();
     assert!(message("version = 2\nweather = 'rain'").contains("line 1: the file has version 2"));
