@@ -10,6 +10,7 @@ use crate::text::printable;
 use crate::{Error, Result};
 
 /// The terminal, as the global flags set it up.
+#[derive(Clone)]
 pub struct Console {
     /// Whether reports are JSON.
     pub json: bool,
@@ -29,6 +30,11 @@ impl Console {
     pub fn note(&self, message: impl Display) {
         // There is nowhere left to report that standard error is closed.
         let _ = writeln!(io::stderr(), "{}", printable(&message.to_string()));
+    }
+
+    /// Says what was repaired, left out or lost.
+    pub fn warn(&self, message: impl Display) {
+        labelled(AnsiColor::Yellow, "warning", &message);
     }
 
     /// Says why the command stopped.

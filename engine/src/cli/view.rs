@@ -126,6 +126,10 @@ impl Args {
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let viewer = args.viewer()?.stop_when(|| INTERRUPTED.load(Ordering::Relaxed));
+    let warner = console.clone();
+    let viewer = viewer.on_lost(move || {
+        warner.warn("the session with the server was lost; the scene stands still until it answers again");
+    });
     ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
     let report = match &args.out {
         Some(folder) => write_frames(&viewer, folder)?,

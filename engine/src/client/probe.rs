@@ -4,7 +4,7 @@ use farshade_net::wire::{Camera, SurfaceId, Tick, TileName};
 use glam::Vec3;
 
 use super::blocks::{Blocks, Store};
-use super::systems::{self, Surface};
+use super::systems::Surface;
 use super::{Connection, Drawn, Replica, tile_of};
 
 /// One tile that a client holds, or that a server believes it to hold, for checks that compare the two.
@@ -36,11 +36,6 @@ impl Replica {
     #[cfg(test)]
     pub fn atlas_usage(&self) -> f32 {
         self.store.atlas.usage()
-    }
-
-    /// Whether motion has come to rest for lack of samples.
-    pub fn is_frozen(&self) -> bool {
-        self.age().is_some_and(|age| age >= systems::BRAKING)
     }
 
     /// Every tile in the atlas.

@@ -102,6 +102,11 @@ impl Replica {
         systems::newest_motion(&self.world, clock).map(|tick| self.time - tick / clock.rate)
     }
 
+    /// Whether motion has come to rest for lack of samples.
+    pub fn is_frozen(&self) -> bool {
+        self.age().is_some_and(|age| age >= systems::BRAKING)
+    }
+
     /// The scene's own head at a scene time.
     pub fn camera(&self, time: f64) -> Option<Camera> {
         let now = time * self.stream?.rate;

@@ -22,6 +22,7 @@ struct Totals {
     time: Duration,
     frames: u64,
     warped_frames: u64,
+    frozen_frames: u64,
     drawings: u64,
     drawing_time: Duration,
     judged_frames: u64,
@@ -42,6 +43,7 @@ impl Totals {
             device: String::new(),
             frames,
             warped_frames: self.warped_frames - earlier.warped_frames,
+            frozen_frames: self.frozen_frames - earlier.frozen_frames,
             seconds,
             frames_per_s: per_second(frames),
             draw_ms: mean(drawing_ms, self.drawings - earlier.drawings).unwrap_or(0.0),
@@ -67,7 +69,7 @@ pub(super) struct Meter {
 
 impl Meter {
     /// Counts a frame that is on the screen for this span of the display's clock.
-    pub fn count(&mut self, span: Range<Duration>, refresh: &Refresh, traffic: Traffic) {
+    pub fn count(&mut self, span: Range<Duration>, refresh: &Refresh, traffic: Traffic, is_frozen: bool) {
         if self.start.is_none() {
             self.now = Totals { time: span.start, traffic, ..Totals::default() };
             (self.start, self.window) = (Some(self.now), self.now);
@@ -76,6 +78,7 @@ impl Meter {
         (now.time, now.traffic) = (span.end, traffic);
         now.frames += 1;
         now.warped_frames += u64::from(refresh.is_warped);
+        now.frozen_frames += u64::from(is_frozen);
         now.drawings += u64::from(refresh.drawing_time.is_some());
         now.drawing_time += refresh.drawing_time.unwrap_or_default();
         if span.end >= self.window.time + WINDOW {
@@ -166,11 +169,12 @@ mod tests {
                 from..until,
                 &Refresh { is_warped: frame > 0, drawing_time, ..Refresh::default() },
                 traffic,
+                frame > 90,
             );
         }
         assert_eq!(
             Report { device: "cpu".into(), ..meter.report() }.to_string(),
-            "101 frames in 2.0 s (50.0 a second), 100 of them warped\n\
+            "101 frames in 2.0 s (50.0 a second), 100 of them warped and 10 frozen\n\
              a drawing took 30.0 ms on cpu\n\
              the stream had 10.0 Mbit/s, 5.0% loss and a round trip of 40.0 ms"
         );

@@ -59,6 +59,7 @@ pub struct Viewer {
     backend: Option<Backend>,
     modes: Modes,
     stop: Arc<dyn Fn() -> bool + Send + Sync>,
+    on_lost: Arc<dyn Fn() + Send + Sync>,
 }
 
 #[derive(Clone, Debug)]
@@ -91,6 +92,7 @@ impl Viewer {
             backend: None,
             modes: Modes::default(),
             stop: Arc::new(|| false),
+            on_lost: Arc::new(|| ()),
         }
     }
 
@@ -127,6 +129,11 @@ impl Viewer {
     /// Stops once `should_stop` says so. It is asked before every frame.
     pub fn stop_when(self, should_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self { stop: Arc::new(should_stop), ..self }
+    }
+
+    /// Calls `tell` the first time that the session with the server is lost.
+    pub(crate) fn on_lost(self, tell: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { on_lost: Arc::new(tell), ..self }
     }
 
     /// What to show at first.

@@ -14,6 +14,8 @@ pub struct Report {
     pub frames: u64,
     /// Those in which an eye was warped.
     pub warped_frames: u64,
+    /// Those whose motion had come to rest for want of samples.
+    pub frozen_frames: u64,
     /// From the first frame to the end of the last, by the display's clock.
     pub seconds: f64,
     /// The mean rate of frames.
@@ -32,10 +34,13 @@ pub struct Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { device, frames, warped_frames, seconds, frames_per_s, draw_ms, mbit_s, .. } = self;
+        let Self {
+            device, frames, warped_frames, frozen_frames, seconds, frames_per_s, draw_ms, mbit_s, ..
+        } = self;
         writeln!(
             formatter,
-            "{frames} frames in {seconds:.1} s ({frames_per_s:.1} a second), {warped_frames} of them warped"
+            "{frames} frames in {seconds:.1} s ({frames_per_s:.1} a second), {warped_frames} of them warped \
+             and {frozen_frames} frozen"
         )?;
         writeln!(formatter, "a drawing took {draw_ms:.1} ms on {device}")?;
         write!(formatter, "the stream had {mbit_s:.1} Mbit/s")?;

@@ -52,6 +52,8 @@ pub(super) struct Session<'a> {
     /// Draws the truth that warps are judged against.
     judge: CpuDisplay,
     device: String,
+    /// Whether a session with the server has ever been lost.
+    was_lost: bool,
 }
 
 impl<'a> Session<'a> {
@@ -69,6 +71,7 @@ impl<'a> Session<'a> {
             meter: Meter::default(),
             judge: CpuDisplay::default(),
             device: String::new(),
+            was_lost: false,
         })
     }
 
@@ -86,6 +89,10 @@ impl<'a> Session<'a> {
         steer: impl FnOnce(Eye) -> Eye,
     ) -> Result<Outcome> {
         let time = stage("client: apply", || self.source.update(&mut self.replica, now))?;
+        if !self.was_lost && self.source.is_lost() {
+            self.was_lost = true;
+            (self.viewer.on_lost)();
+        }
         if self.is_over() {
             return Ok(Outcome::Ended);
         }
@@ -109,7 +116,12 @@ impl<'a> Session<'a> {
         profile::frame("client");
         profile::plot("uploaded bytes", refresh.uploaded_bytes as f64);
         self.pacer.iter_mut().for_each(|pacer| pacer.observe(&refresh));
-        self.meter.count(now..self.next_frame(now), &refresh, self.source.traffic());
+        self.meter.count(
+            now..self.next_frame(now),
+            &refresh,
+            self.source.traffic(),
+            self.replica.is_frozen(),
+        );
         if !is_judged {
             return Ok(Outcome::Shown);
         }

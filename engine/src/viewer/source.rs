@@ -134,6 +134,11 @@ impl Source {
         }
     }
 
+    /// Whether there was a session with the server, and there is none now.
+    pub fn is_lost(&self) -> bool {
+        matches!(self, Self::Server(live) if live.session.is_some() && live.remote.stats().is_none())
+    }
+
     /// Whether the replay is over, or the recording cannot go on.
     pub fn has_ended(&self) -> bool {
         match self {

@@ -1,6 +1,8 @@
 //! The headless viewer, and recordings.
 
 use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::Duration;
 
 use farshade::Picture;
 use farshade::viewer::{Look, Report, Stereo, Viewer, Warp};
@@ -133,4 +135,19 @@ fn bad_usage_gets_one_line_that_names_the_cause() {
 fn without_a_display_the_way_out_is_named() {
     let output = farshade().env_remove("DISPLAY").args(["view", "--replay"]).arg(fixture()).output().unwrap();
     assert!(refusal(&output, 3).contains("--headless"));
+}
+
+#[test]
+fn a_server_that_goes_away_is_warned_of_once() {
+    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new()));
+    let mut view = farshade();
+    view.args(["view", &server.address, "--size=96x60", "--frame-rate=20", "--seconds=4", "--json", "--out"]);
+    let mut child = view.arg(folder.path()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    while !folder.path().join("frame-00010.png").exists() && child.try_wait().unwrap().is_none() {
+        thread::sleep(Duration::from_millis(10));
+    }
+    drop(server);
+    let output = child.wait_with_output().unwrap();
+    assert!(report(&output, 0)["frozen_frames"].is_u64());
+    assert_eq!(String::from_utf8_lossy(&output.stderr).matches("was lost").count(), 1, "{output:?}");
 }

@@ -1,18 +1,10 @@
 //! What commands say on standard error while they load and work.
 
-use std::fmt::Display;
-
-use clap::builder::styling::AnsiColor;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::cli::console::{Console, labelled};
+use crate::cli::console::Console;
 
 impl Console {
-    /// Says what was repaired or left out.
-    pub fn warn(&self, message: impl Display) {
-        labelled(AnsiColor::Yellow, "warning", &message);
-    }
-
     /// A callback that draws a fraction from 0 to 1 as a bar, on a terminal only, until it is dropped.
     pub fn progress(&self, label: &'static str) -> impl Fn(f32) + Send + Sync + use<> {
         const STEPS: u64 = 1000;
