@@ -29,7 +29,7 @@ pub struct GoldenCheck {
     pub file: PathBuf,
     /// The digest that it holds.
     pub expected: String,
-    /// The stages whose digests differ on some device, or that only one of the two runs has.
+    /// The stages whose digests differ on some device, or `all` if the two runs have no stage in common.
     pub differing: Vec<String>,
     /// How the run that saved it was unlike this one, if that is known.
     pub cause: Option<String>,
@@ -57,20 +57,36 @@ impl Report {
 
     /// Compares each stage's digest with a saved one, and sets [`Report::golden`].
     ///
+    /// A stage that only one of the two runs has is named in [`Report::notes`]. The check fails if they have
+    /// no stage in common.
+    ///
     /// # Errors
     /// If the file cannot be read, or is not a golden file of a known version.
     pub fn check_golden(&mut self, file: impl AsRef<Path>) -> Result<()> {
         let golden: Golden = FORMAT.load(file.as_ref())?;
-        let changed = self.digests().filter(|&(name, digest)| golden.stages.get(name) != Some(digest));
-        let missing = golden.stages.keys().filter(|&saved| self.digests().all(|(name, _)| name != saved));
-        let mut differing: Vec<String> = Vec::new();
-        for name in changed.map(|(name, _)| name).chain(missing) {
-            if !differing.contains(name) {
-                differing.push(name.clone());
+        let mut ran: Vec<String> = Vec::new();
+        for (name, _) in self.digests() {
+            if !ran.contains(name) {
+                ran.push(name.clone());
             }
         }
-        if differing.is_empty() && golden.digest != self.digest {
+        let not_run: Vec<String> = golden.stages.keys().filter(|name| !ran.contains(name)).cloned().collect();
+        let (common, not_saved): (Vec<_>, Vec<_>) =
+            ran.into_iter().partition(|name| golden.stages.contains_key(name));
+        let has_common = !common.is_empty();
+        let has_changed = |stage: &String| {
+            self.digests().any(|(name, digest)| name == stage && golden.stages.get(name) != Some(digest))
+        };
+        let mut differing: Vec<String> = common.into_iter().filter(has_changed).collect();
+        // The digest of the whole covers every stage, so it tells nothing unless both runs have the same ones.
+        let has_same_stages = not_run.is_empty() && not_saved.is_empty();
+        if !has_common || (differing.is_empty() && has_same_stages && golden.digest != self.digest) {
             differing.push("all".into());
+        }
+        for (stages, which) in [(not_run, "that did not run"), (not_saved, "that the golden file lacks")] {
+            if !stages.is_empty() {
+                self.notes.push(format!("no digest was compared for stages {which}: {}", stages.join(", ")));
+            }
         }
         let passed = differing.is_empty();
         let cause = if golden.workload != self.workload {

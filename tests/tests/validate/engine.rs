@@ -117,6 +117,23 @@ fn golden_digests_match_until_the_run_changes() {
 }
 
 #[test]
+fn golden_digests_are_compared_for_the_stages_in_common() {
+    let (folder, whole) = (Folder::new(), run(&Validation::new().device("cpu").quick(), &one_dragon()));
+    whole.save_golden(folder.path("whole.json")).unwrap();
+    let (mut first, mut rest) = (whole.clone(), whole.clone());
+    let name = &whole.stages[0].name;
+    first.stages.retain(|stage| stage.name == *name);
+    rest.stages.retain(|stage| stage.name != *name);
+    rest.digest = "of fewer stages".into();
+    rest.check_golden(folder.path("whole.json")).unwrap();
+    assert!(rest.passed() && rest.to_string().contains(&format!("did not run: {name}.")), "{rest}");
+
+    rest.save_golden(folder.path("rest.json")).unwrap();
+    first.check_golden(folder.path("rest.json")).unwrap();
+    assert!(!first.passed(), "{first}");
+}
+
+#[test]
 fn files_of_version_1_still_open() {
     let mut pose = Validation::new().device("cpu").replay(fixture("case-pose-v1.json")).unwrap();
     pose.check_golden(fixture("golden-v1.json")).unwrap();
