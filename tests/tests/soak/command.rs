@@ -104,3 +104,11 @@ fn bad_settings_are_refused_by_name() {
         assert!(said.contains(message), "{arguments}: {said}");
     }
 }
+
+#[test]
+fn figures_that_were_not_measured_say_so() {
+    let arguments = "soak dragons --count 1 --size 64x64 --seconds 1 --loss 1".split(' ');
+    let text =
+        String::from_utf8(farshade_tests::farshade().args(arguments).output().unwrap().stdout).unwrap();
+    assert!(text.contains("vertices  not measured") && text.contains("loss not measured"), "{text}");
+}

@@ -29,17 +29,14 @@ impl Report {
             "{psnr_db:.2} dB PSNR, {ssim:.4} SSIM, {:.3}% of pixels missing",
             100.0 * self.missing_pixels
         );
-        let loss = 100.0 * self.packets_lost as f64 / self.packets.max(1) as f64;
+        let loss = match self.packets {
+            0 => "loss not measured".to_owned(),
+            packets => format!("{:.1}% lost", 100.0 * self.packets_lost as f64 / packets as f64),
+        };
         let mut lines = vec![
             ("run", format!("{:.1} s, {seeds}, {clients}, at {speed:.1}x real time", self.seconds)),
             ("picture", if *judged_frames > 0 { picture } else { "no frame was judged".to_owned() }),
-            (
-                "vertices",
-                format!(
-                    "99% within {:.2} px, {:.2} bytes each",
-                    self.vertex_error_px_p99, self.bytes_per_vertex
-                ),
-            ),
+            ("vertices", self.vertices()),
             (
                 "frames",
                 format!(
@@ -48,10 +45,7 @@ impl Report {
             ),
             (
                 "link",
-                format!(
-                    "{:.2} Mbit/s, {loss:.1}% lost, queued for at most {:.0} ms",
-                    self.mbit_s, self.queue_ms_max
-                ),
+                format!("{:.2} Mbit/s, {loss}, queued for at most {:.0} ms", self.mbit_s, self.queue_ms_max),
             ),
             ("clock", format!("off by at most {:.2} ms", self.clock_error_ms_max)),
             ("memory", format!("at most {:.1} MB", self.memory_mb_max)),
@@ -67,6 +61,17 @@ impl Report {
         }
         lines.push(("digest", self.digest.clone()));
         lines
+    }
+
+    /// Either figure is above 0 once it is measured, since errors are rounded up and every sample costs bytes.
+    fn vertices(&self) -> String {
+        let (error, bytes) = (self.vertex_error_px_p99, self.bytes_per_vertex);
+        match (error > 0.0, bytes > 0.0) {
+            (true, true) => format!("99% within {error:.2} px, {bytes:.2} bytes each"),
+            (true, false) => format!("99% within {error:.2} px, bytes not measured"),
+            (false, true) => format!("error not measured, {bytes:.2} bytes each"),
+            (false, false) => "not measured".to_owned(),
+        }
     }
 }
 
