@@ -132,7 +132,11 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     });
     ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
     let report = match &args.out {
-        Some(folder) => write_frames(&viewer, folder)?,
+        Some(folder) => {
+            let report = write_frames(&viewer, folder)?;
+            warn_of_older_frames(folder, report.frames, console);
+            report
+        }
         None if args.headless => viewer.run_headless(|_| Ok(()))?,
         #[cfg(feature = "window")]
         None => viewer.run_window()?,
@@ -154,4 +158,17 @@ fn write_frames(viewer: &Viewer, folder: &Path) -> Result<Report> {
         let report = viewer.run_headless(move |picture| frames.send(picture).map_err(Error::input));
         writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(report)
     })
+}
+
+/// Frames past the `written` ones are an earlier run's, and a video made from the folder would end with them.
+fn warn_of_older_frames(folder: &Path, written: u64, console: &Console) {
+    let number = |name: &str| name.strip_prefix("frame-")?.strip_suffix(".png")?.parse::<u64>().ok();
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let numbers = entries.filter_map(|entry| number(entry.file_name().to_str()?));
+    if let Some(first) = numbers.filter(|&number| number >= written).min() {
+        console.warn(format_args!(
+            "{} still holds frames of an earlier run, from frame-{first:05}.png on; remove them or use another folder",
+            folder.display()
+        ));
+    }
 }

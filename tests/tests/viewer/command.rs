@@ -151,3 +151,16 @@ fn a_server_that_goes_away_is_warned_of_once() {
     assert!(report(&output, 0)["frozen_frames"].is_u64());
     assert_eq!(String::from_utf8_lossy(&output.stderr).matches("was lost").count(), 1, "{output:?}");
 }
+
+#[test]
+fn later_frames_of_an_earlier_run_are_kept_and_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let warnings = |frames| {
+        let mut view = farshade();
+        view.args(["view", frames, "--replay"]).arg(fixture()).arg("--out").arg(folder.path());
+        String::from_utf8(view.output().unwrap().stderr).unwrap()
+    };
+    assert!(!warnings("--frames=3").contains("earlier run"));
+    assert!(warnings("--frames=2").contains("earlier run, from frame-00002.png on"));
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 3);
+}
