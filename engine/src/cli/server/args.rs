@@ -70,7 +70,7 @@ pub struct SceneArgs {
 enum SkinningName {
     Authored,
     Linear,
-    #[value(alias = "dq")]
+    #[value(alias = "dq", alias = "dual_quaternion")]
     DualQuaternion,
 }
 
@@ -170,5 +170,20 @@ pub struct BackendArgs {
 impl BackendArgs {
     pub fn backend(&self) -> Result<Backend> {
         values::backend(self.backend, self.device.as_deref()).map(Option::unwrap_or_default)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn skinning_may_be_spelt_as_in_a_scene_file() {
+        for name in ["dual-quaternion", "dual_quaternion", "dq"] {
+            assert!(
+                matches!(SkinningName::from_str(name, false), Ok(SkinningName::DualQuaternion)),
+                "{name}"
+            );
+        }
     }
 }

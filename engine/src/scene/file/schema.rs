@@ -183,6 +183,7 @@ pub enum Blend {
 pub enum Skinning {
     Authored,
     Linear,
+    #[serde(alias = "dual-quaternion")]
     DualQuaternion,
 }
 

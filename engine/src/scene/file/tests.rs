@@ -83,3 +83,10 @@ fn backslashes_in_file_names_part_folders() {
         assert_eq!(text.resolve(&file), std::path::Path::new("home/art/new/k.glb"));
     }
 }
+
+#[test]
+fn skinning_may_be_spelt_as_on_the_command_line() {
+    for name in ["dual_quaternion", "dual-quaternion"] {
+        read(&format!("[[actor]]\nmodel = 'dragon'\nskinning = '{name}'")).unwrap();
+    }
+}
