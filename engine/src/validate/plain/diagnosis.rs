@@ -46,7 +46,14 @@ impl fmt::Display for Diagnosis {
             _ => write!(out, "Diagnosis: {}", names.join("; "))?,
         }
         self.findings.iter().try_for_each(|finding| write!(out, "\n  {finding}."))?;
-        self.faults.iter().try_for_each(|fault| write!(out, "\n  To mend {fault}: {}.", fault.mend()))
+        match self.faults.as_slice() {
+            [] => Ok(()),
+            [only] => write!(out, "\n  To mend it: {}.", only.mend()),
+            several => {
+                write!(out, "\n  To mend them:")?;
+                several.iter().try_for_each(|fault| write!(out, "\n    - {}", fault.mend()))
+            }
+        }
     }
 }
 

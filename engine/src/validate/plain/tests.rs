@@ -119,3 +119,14 @@ fn slices_that_do_not_fit_are_refused() {
     assert!(skin.clone().normals(&[]).is_err());
     assert!(skin.matrices(&[[0.0; 16]; 2]).compare(&[], &[]).is_err());
 }
+
+#[test]
+fn a_diagnosis_says_how_to_mend_one_fault_or_several() {
+    use crate::validate::{Diagnosis, Fault};
+
+    let text = |faults: &[Fault]| Diagnosis { faults: faults.to_vec(), ..Diagnosis::default() }.to_string();
+    assert!(text(&[Fault::DroppedWeight]).ends_with("\n  To mend it: blend all four influences."));
+    let several = text(&[Fault::DroppedWeight, Fault::NoSignFlip]);
+    assert!(several.contains("To mend them:\n    - blend all four influences\n    - negate"), "{several}");
+    assert!(!text(&[]).contains("To mend"));
+}
