@@ -74,7 +74,7 @@ pub struct Args {
     /// What to show; `errors` draws and counts the pixels that warps get wrong
     #[arg(long, default_value = "shaded", value_parser = one_of(LOOKS))]
     look: Look,
-    /// Two eyes side by side, the second drawn or warped from the first
+    /// Two eyes side by side, the second drawn (--stereo) or warped from the first (--stereo=warped)
     #[arg(long, value_name = "HOW", default_value = "off", value_parser = one_of(STEREOS))]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "drawn")]
     stereo: Stereo,
