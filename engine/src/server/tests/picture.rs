@@ -87,6 +87,14 @@ fn a_crowd_is_still_shaded_when_a_time_budget_leaves_little_room_for_probes() {
 }
 
 #[test]
+fn a_moving_shadow_keeps_up_on_distant_ground() {
+    let mut scene = Scene::courtyard(4).unwrap();
+    scene.set_size(480, 360).unwrap();
+    let score = Stream::clean(scene).score_at(&[2.41]);
+    assert!(score.psnr_db() > 37.1, "{score:?}");
+}
+
+#[test]
 fn the_same_seed_sends_the_same_bytes() {
     let run = || {
         let mut stream = Stream::new(lone_dragon().0, &options([Profile::preset("bad-wifi").unwrap()]));

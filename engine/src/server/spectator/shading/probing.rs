@@ -97,6 +97,8 @@ fn plan(subject: &Subject, moment: &Moment) -> Vec<Probe> {
         let is_faint = patch.pixels < FAINT * shaded.block.size.texels() as f32;
         let has_come = |every: u32| turn % every < elapsed;
         let is_due = match patch.pixels {
+            // Small patches of scenery lie side by side, and a shadow that lags on all of them shows.
+            _ if subject.actor.is_scenery() => !is_faint || has_come(FAINT_EVERY),
             pixels if pixels < SPECK_PIXELS => false,
             pixels => has_come(if is_faint || pixels < SMALL_PIXELS { FAINT_EVERY } else { 1 }),
         };
