@@ -53,14 +53,14 @@ fn on_a_starved_link_priorities_beat_first_in_first_out() {
     let run = |soak: Soak| {
         let mut scene = Scene::load(crate::small_scene()).unwrap();
         scene.set_size(384, 288).unwrap();
-        soak.seconds(4.0).judge_every(20).run(scene).unwrap()
+        soak.warm_up(3.0).judge_every(20).run(scene).unwrap()
     };
-    let needed = run(soak()).mbit_s;
-    let [priorities, fifo] = [false, true].map(|fifo| run(soak().mbit(needed / 3.0).fifo(fifo)));
+    // The scene would take 0.5 Mbit/s. On far less, joining alone outlasts the run.
+    let [priorities, fifo] = [false, true].map(|fifo| run(soak().mbit(0.4).fifo(fifo)));
     assert!(
         priorities.passed()
             && priorities.frozen_frames == 0
-            && priorities.psnr_db > fifo.psnr_db + 1.0
+            && priorities.psnr_db > fifo.psnr_db + 1.5
             && priorities.vertex_error_px_p99 < fifo.vertex_error_px_p99,
         "{priorities}\n{fifo}"
     );
