@@ -77,6 +77,10 @@ impl Cast {
         self.actors.get(&role)
     }
 
+    pub fn actors(&self) -> impl Iterator<Item = &Actor> {
+        self.actors.values()
+    }
+
     /// One actor for each instance that throws a shadow.
     pub fn casters(&self) -> impl Iterator<Item = &Actor> {
         self.actors.values().filter(|actor| actor.billing.is_caster)

@@ -213,7 +213,7 @@ impl Streamer {
     fn pose(&mut self, scene: &Scene, frame: &ShadowFrame, has_spawned: bool) -> Result<()> {
         let mut wanted = BTreeSet::new();
         for spectator in self.spectators.values_mut().filter(|spectator| !spectator.link.stalled) {
-            spectator.line_up(scene, &mut self.cast.library, has_spawned);
+            spectator.line_up(scene, &mut self.cast, has_spawned);
             wanted.extend(spectator.wanted());
         }
         self.cast.pose(self.backend.as_mut(), calls(scene, &wanted, frame.texel))

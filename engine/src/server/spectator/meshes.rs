@@ -79,6 +79,11 @@ impl Meshes {
         })
     }
 
+    /// Whether the client has only part of some mesh.
+    pub fn is_sending(&self) -> bool {
+        self.transfers.values().any(|transfer| transfer.delivered < transfer.mesh.pieces.len())
+    }
+
     pub fn piece_delivered(&mut self, id: MeshId) {
         self.transfers
             .values_mut()

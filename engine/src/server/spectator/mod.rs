@@ -20,6 +20,7 @@ use farshade_net::wire::{Camera, Message, Stream, SurfaceId, Tick};
 use farshade_render::backend::{Backend, Posed};
 use farshade_render::patches::PatchSet;
 use farshade_render::view::View;
+use farshade_sim::detail::LONGEST_STRIDE;
 use hecs::World;
 use rayon::prelude::*;
 
@@ -30,10 +31,9 @@ use super::Settings;
 use super::calls::Role;
 use super::cast::Cast;
 use super::endpoint::{Endpoint, Fate, News, Receipt};
-use super::library::Library;
 use super::stir::Stir;
 use super::timing::Timing;
-use crate::client::{Shared, TileProbe};
+use crate::client::{Head, Shared, TileProbe};
 use crate::profile::stage;
 use crate::{Result, Scene};
 use budget::Budget;
@@ -47,6 +47,9 @@ use surface::Surface;
 
 /// With a wider margin than this, in radians, the head is turning so fast that every update must look.
 const CALM_MARGIN: f32 = 0.22;
+
+/// A head that has moved less than this, in metres or in half radians, has moved by a fraction of a pixel.
+const STILL: f32 = 1e-4;
 
 /// The updates after an outage in which samples give way, since all of the shading is stale.
 const CONVALESCENCE: u32 = 4;
@@ -89,8 +92,10 @@ pub(super) struct Spectator {
     pub forecast: Forecast,
     /// One role for each instance that it may be sent.
     lineup: Vec<Role>,
-    /// How many times it has looked, and the tick of the last.
-    looks: (u32, Option<Tick>),
+    /// How many times it has looked.
+    looks: u32,
+    /// The tick and the view of the last time.
+    looked: Option<(Tick, View)>,
     meshes: Meshes,
     roster: Roster,
     rate: Rate,
@@ -115,7 +120,8 @@ impl Spectator {
             head: HeadFilter::default(),
             forecast: HeadFilter::assume(view),
             lineup: Vec::new(),
-            looks: (0, None),
+            looks: 0,
+            looked: None,
             meshes: Meshes::default(),
             roster: Roster::default(),
             rate: Rate::new(),
@@ -156,15 +162,27 @@ impl Spectator {
     }
 
     /// Decides whether this update draws an ID buffer, and if so, of which roles.
-    pub fn line_up(&mut self, scene: &Scene, library: &mut Library, has_spawned: bool) {
-        let (tick, (looks, last)) = (Tick(scene.tick), self.looks);
-        if has_spawned
-            || self.forecast.margin > CALM_MARGIN
-            || last.is_none_or(|last| tick.since(last) >= LOOK_EVERY)
-        {
-            self.looks = (looks.wrapping_add(1), Some(tick));
-            self.lineup = lineup::line_up(scene, library, &self.roster, &mut self.meshes);
+    pub fn line_up(&mut self, scene: &Scene, cast: &mut Cast, has_spawned: bool) {
+        let tick = Tick(scene.tick);
+        let is_due = |(last, view): (Tick, View)| {
+            tick.since(last) >= if self.is_placid(&view, cast) { LONGEST_STRIDE } else { LOOK_EVERY }
+        };
+        if has_spawned || self.forecast.margin > CALM_MARGIN || self.looked.is_none_or(is_due) {
+            (self.looks, self.looked) = (self.looks.wrapping_add(1), Some((tick, self.forecast.head.view)));
+            self.lineup = lineup::line_up(scene, &mut cast.library, &self.roster, &mut self.meshes);
         }
+    }
+
+    /// Whether a look would find little new: one eye that has not moved, no mesh on its way, and nothing in
+    /// view that is posed more often than the longest stride.
+    fn is_placid(&self, last: &View, cast: &Cast) -> bool {
+        let Head { view, eye_separation } = self.forecast.head;
+        let mut in_view = cast.actors().filter(|actor| actor.billing.in_view);
+        eye_separation == 0.0
+            && view.position.abs_diff_eq(last.position, STILL)
+            && view.rotation.abs_diff_eq(last.rotation, STILL)
+            && !self.meshes.is_sending()
+            && in_view.all(|actor| actor.is_still || actor.billing.stride == LONGEST_STRIDE)
     }
 
     /// Runs the systems of one client. Samples are posted before shading starts, so they leave meanwhile.
@@ -178,7 +196,7 @@ impl Spectator {
         let (mut mail, view) = (Mail::new(moment.now), self.forecast.head.view);
         let budget = self.budget(moment);
         self.tell(moment, &mut mail);
-        if self.looks.1 == Some(moment.tick) {
+        if self.looked.is_some_and(|(tick, _)| tick == moment.tick) {
             stage("visibility", || self.look(backend, moment, &mut mail))?;
         }
         self.roster.review(&mut self.meshes, moment, &mut mail);
@@ -221,7 +239,7 @@ impl Spectator {
 
     /// Draws one ID buffer, and gives a surface to whatever shows in it.
     fn look(&mut self, backend: &mut dyn Backend, moment: &Moment, mail: &mut Mail) -> Result<()> {
-        let sight = Sight::new(&self.forecast, self.looks.0, moment.tick);
+        let sight = Sight::new(&self.forecast, self.looks, moment.tick);
         let actors: Vec<_> =
             self.lineup.iter().filter_map(|&role| Some((role, moment.cast.get(role)?))).collect();
         let in_view = actors.iter().filter(|(_, actor)| actor.billing.in_view);

@@ -11,7 +11,7 @@ use super::head::Forecast;
 use super::surface::Surface;
 use crate::server::cast::Actor;
 
-/// The ticks from one ID buffer to the next, unless the head is turning fast or something was spawned.
+/// The ticks from one ID buffer to the next, unless the view is changing very fast or hardly at all.
 pub(super) const LOOK_EVERY: u32 = 2;
 
 /// The client's pixels along a side of one pixel of the ID buffer. The buffer errs towards visible, so it
