@@ -91,14 +91,7 @@ fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
         // The ID buffer counts one pixel for a patch that only might show.
         let shown = jobs.iter().zip(&seen).filter(|(_, seen)| seen.iter().any(|(_, pixels)| pixels > 1));
         let shown: BTreeSet<_> = shown.map(|(job, _)| job.0).collect();
-        let eyes = [Eye {
-            position,
-            rotation,
-            tan_half_fov,
-            tan_half_picture: tan_half_fov,
-            focal_px: view.focal_px(),
-            slack: 0.0,
-        }];
+        let eyes = [Eye::exact(position, rotation, tan_half_fov, view.focal_px())];
         for (cells, kept) in [&Cells::default(), &cells].into_iter().zip(&mut kept) {
             let outlook = Outlook { time: 0.0, tick, period: 1.0, eyes: &eyes, sunlight: None, cells };
             *kept += selector.select(&mut world, &outlook).posed;

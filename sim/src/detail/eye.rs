@@ -23,6 +23,13 @@ pub struct Eye {
     pub slack: f32,
 }
 
+impl Eye {
+    /// An eye that is exactly where it is said to be, with no margin.
+    pub const fn exact(position: Vec3, rotation: Quat, tan_half_fov: Vec2, focal_px: f32) -> Self {
+        Self { position, rotation, tan_half_fov, tan_half_picture: tan_half_fov, focal_px, slack: 0.0 }
+    }
+}
+
 /// A part of a view, as tangents of angles from its centre.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Window {

@@ -20,14 +20,7 @@ use crate::vertices::{VertexBlock, position};
 static DRAGON: LazyLock<Arc<BakedModel>> =
     LazyLock::new(|| Arc::new(bake(builtin::dragon(), &BakeOptions::default())));
 
-const EYE: Eye = Eye {
-    position: Vec3::ZERO,
-    rotation: Quat::IDENTITY,
-    tan_half_fov: Vec2::ONE,
-    tan_half_picture: Vec2::ONE,
-    focal_px: 650.0,
-    slack: 0.0,
-};
+const EYE: Eye = Eye::exact(Vec3::ZERO, Quat::IDENTITY, Vec2::ONE, 650.0);
 
 struct Stage {
     world: World,

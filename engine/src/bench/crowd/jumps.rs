@@ -65,14 +65,7 @@ fn step_and_select(scene: &mut Scene, selector: &mut Selector) -> Result<View> {
     scene.step()?;
     let (time, period) = (scene.time(), scene.step_seconds());
     let view @ View { position, rotation, tan_half_fov, .. } = scene.view_at(time);
-    let eyes = [Eye {
-        position,
-        rotation,
-        tan_half_fov,
-        tan_half_picture: tan_half_fov,
-        focal_px: view.focal_px(),
-        slack: 0.0,
-    }];
+    let eyes = [Eye::exact(position, rotation, tan_half_fov, view.focal_px())];
     let outlook =
         Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight: None, cells: &scene.cells };
     selector.select(&mut scene.world, &outlook);
