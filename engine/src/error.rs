@@ -49,7 +49,7 @@ impl Error {
 
     /// Messages quote files and peers, so their control characters are escaped here, once for all.
     fn new(kind: ErrorKind, message: &dyn fmt::Display) -> Self {
-        Self { kind, message: crate::text::printable(&message.to_string()) }
+        Self { kind, message: crate::shared::text::printable(&message.to_string()) }
     }
 }
 

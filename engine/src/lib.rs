@@ -39,49 +39,18 @@
 #![forbid(unsafe_code)]
 
 mod backend;
-#[cfg(feature = "server")]
-pub mod bench;
-mod check;
 #[doc(hidden)]
 pub mod cli;
 mod client;
-#[cfg(feature = "server")]
-pub mod compare;
-#[cfg(feature = "server")]
-pub mod demo;
 mod error;
-mod files;
-#[cfg(feature = "server")]
-pub mod inspect;
-#[cfg(feature = "server")]
-mod junit;
-#[cfg(feature = "server")]
-mod markup;
-#[cfg(feature = "server")]
-mod model;
-#[cfg(feature = "server")]
-mod names;
 mod picture;
-mod pictures;
-mod profile;
 #[cfg(feature = "server")]
-mod progress;
-#[cfg(feature = "server")]
-mod quality;
-#[cfg(feature = "server")]
-mod renderer;
-#[cfg(feature = "server")]
-mod scene;
+mod scripting;
 #[cfg(feature = "server")]
 pub mod server;
+mod shared;
 #[cfg(feature = "server")]
-pub mod soak;
-#[cfg(feature = "server")]
-mod table;
-mod text;
-#[cfg(feature = "server")]
-pub mod validate;
-pub mod viewer;
+mod tools;
 
 /// Builds the README's example with the doctests.
 #[cfg(doctest)]
@@ -89,12 +58,16 @@ pub mod viewer;
 struct Readme;
 
 pub use backend::Backend;
+pub use client::viewer;
 pub use error::{Error, ErrorKind, Result};
 pub use picture::Picture;
 pub use {glam, hecs};
 #[cfg(feature = "server")]
 pub use {
-    model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
-    renderer::Renderer,
-    scene::{Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform},
+    scripting::model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
+    scripting::renderer::Renderer,
+    scripting::scene::{
+        Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform,
+    },
+    tools::{bench, compare, demo, inspect, soak, validate},
 };

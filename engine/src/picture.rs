@@ -3,7 +3,8 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::{Result, pictures};
+use crate::Result;
+use crate::shared::pictures;
 
 /// A rendered frame.
 #[derive(Clone, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal, Write};
 use clap::builder::styling::{AnsiColor, Style};
 use serde::Serialize;
 
-use crate::text::printable;
+use crate::shared::text::printable;
 use crate::{Error, Result};
 
 /// The terminal, as the global flags set it up.

@@ -11,7 +11,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::{ErrorKind, Result, profile};
+use crate::shared::profile;
+use crate::{ErrorKind, Result};
 use console::Console;
 
 /// The status with which shells report a command that Ctrl-C ended.

@@ -7,7 +7,7 @@ use std::sync::mpsc::sync_channel;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{Console, Verdict, values};
-use crate::viewer::{Look, Report, Stereo, Viewer, Warp};
+use crate::client::viewer::{Look, Report, Stereo, Viewer, Warp};
 use crate::{Error, Picture, Result};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);

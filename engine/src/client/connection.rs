@@ -7,7 +7,7 @@ use farshade_net::transport::{Config, Connector, Event, Key};
 use farshade_net::wire::{self, HeadPose, Invalid};
 
 use super::decoder::{Decoder, Update};
-use crate::profile::stage;
+use crate::shared::profile::stage;
 use crate::{Error, Result};
 
 /// The key of a user's passphrase, or of none.

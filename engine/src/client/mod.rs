@@ -15,6 +15,7 @@ mod systems;
 #[cfg(all(test, feature = "server"))]
 mod tests;
 mod track;
+pub mod viewer;
 mod weights;
 mod worker;
 

@@ -13,7 +13,7 @@ use super::blocks::{Blocks, Store};
 use super::decoder::{Change, Mesh, Update};
 use super::systems::{self, Clock, Drawn, Held, Motion, Surface};
 use super::track::Track;
-use crate::profile::stage;
+use crate::shared::profile::stage;
 
 /// The most surfaces that a client holds, counting those that were lately removed.
 const MAX_SURFACES: usize = 1 << 18;

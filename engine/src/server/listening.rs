@@ -16,7 +16,7 @@ use crate::client::{Shared, Worker};
 use crate::{Error, Result, Scene};
 
 /// The longest that the network thread sleeps. The pacer forgives a few times this.
-pub(super) const NAP: Duration = Duration::from_millis(1);
+pub(crate) const NAP: Duration = Duration::from_millis(1);
 
 /// Streams a scene to whoever connects. Dropping it says goodbye to them.
 ///

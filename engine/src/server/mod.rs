@@ -19,7 +19,6 @@
 mod calls;
 mod cast;
 mod endpoint;
-pub(crate) mod harness;
 mod library;
 mod listening;
 mod options;
@@ -36,3 +35,4 @@ pub(crate) use options::DEFAULT_ADDRESS;
 pub use options::ServerOptions;
 pub(crate) use settings::Settings;
 pub(crate) use spectator::HeadFilter;
+pub(crate) use {endpoint::Endpoint, listening::NAP, streamer::Streamer};

@@ -4,7 +4,8 @@ use std::fmt;
 
 use super::Settings;
 use crate::client::key_of;
-use crate::{Backend, Result, check};
+use crate::shared::check;
+use crate::{Backend, Result};
 
 /// Where a server listens unless it is told otherwise.
 pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7464";

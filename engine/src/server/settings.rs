@@ -3,7 +3,8 @@
 use farshade_net::schedule::Order;
 use farshade_net::transport::{Config, Key};
 
-use crate::{Result, check};
+use crate::Result;
+use crate::shared::check;
 
 /// A server's settings. The default is the standard stream's.
 #[derive(Clone)]

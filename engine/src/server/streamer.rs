@@ -23,7 +23,7 @@ use super::spectator::{Forecast, Moment, Spectator, Totals};
 use super::stir::Stir;
 use super::timing::Timing;
 use crate::client::{Shared, TileProbe};
-use crate::profile::{self, stage};
+use crate::shared::profile::{self, stage};
 use crate::{Result, Scene};
 
 /// The most texels that an update shades and codes for one client: about what 100 Mbit/s can carry.

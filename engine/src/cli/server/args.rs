@@ -8,8 +8,9 @@ use farshade_sim::components::Instance;
 
 use super::Console;
 use crate::cli::values::{self, BackendName, size};
-use crate::scene::Recipe;
-use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Transform, check};
+use crate::scripting::scene::Recipe;
+use crate::shared::check;
+use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Transform};
 
 /// What a command shows when its arguments do not say.
 #[derive(Clone, Copy)]

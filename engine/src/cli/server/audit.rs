@@ -6,7 +6,7 @@ use clap::ValueEnum;
 
 use super::{Console, Verdict};
 use crate::Result;
-use crate::validate::{ExactPass, audit};
+use crate::tools::validate::{ExactPass, audit};
 
 /// List the float instructions of a shader that Vulkan lets vary between GPUs
 ///

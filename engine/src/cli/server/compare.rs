@@ -6,7 +6,7 @@ use super::args::{Defaults, SceneArgs};
 use super::link::LinkArgs;
 use super::{Console, Verdict};
 use crate::Result;
-use crate::compare::Comparison;
+use crate::tools::compare::Comparison;
 
 /// Compare the stream with H.264 video over the same link, at the same bit rate; needs ffmpeg
 #[derive(clap::Args)]

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::{Console, Verdict};
-use crate::demo::Demo;
-use crate::soak::{Link, Setting};
-use crate::{Error, Result, check};
+use crate::shared::check;
+use crate::tools::demo::Demo;
+use crate::tools::soak::{Link, Setting};
+use crate::{Error, Result};
 
 /// What a server and a client hold in real time while they share two cores.
 const DEFAULTS: Defaults = Defaults { scene: "courtyard", count: 25, size: [960, 540] };

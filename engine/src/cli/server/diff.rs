@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 
 use super::{Console, Verdict};
-use crate::validate::{Dump, Report, Tolerance, diff};
+use crate::tools::validate::{Dump, Report, Tolerance, diff};
 use crate::{Error, Result};
 
 /// Compare two buffer dumps: raw f32, or CSV from RenderDoc or a spreadsheet

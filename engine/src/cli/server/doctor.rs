@@ -1,7 +1,7 @@
 //! `farshade doctor`.
 
 use super::{Console, Verdict};
-use crate::validate::doctor;
+use crate::tools::validate::doctor;
 use crate::{Error, Result};
 
 /// List this machine's lane widths and Vulkan devices, and measure each device's float arithmetic

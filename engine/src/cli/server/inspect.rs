@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::{Console, Verdict};
-use crate::inspect::{Report, contact_sheet};
+use crate::tools::inspect::{Report, contact_sheet};
 use crate::{ModelOptions, Result};
 
 /// Show what a model file holds, and what was repaired

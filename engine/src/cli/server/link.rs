@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::soak::{Link, Setting};
+use crate::tools::soak::{Link, Setting};
 use crate::{Error, Result};
 
 /// The modelled network. Each flag changes the preset or trace, in both directions.

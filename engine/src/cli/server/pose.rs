@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::inspect::ModelArgs;
 use super::{Console, Verdict};
-use crate::inspect::Pose;
+use crate::tools::inspect::Pose;
 use crate::{Error, Result};
 
 /// Write the engine's posed vertices as an OBJ file

@@ -7,7 +7,8 @@ use serde::Serialize;
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::{Console, Verdict};
-use crate::{Error, Renderer, Result, check};
+use crate::shared::check;
+use crate::{Error, Renderer, Result};
 
 /// A day. The scene is stepped all the way there.
 const LATEST: f64 = 86_400.0;

@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::{Console, Verdict};
 use crate::server::{Client, DEFAULT_ADDRESS, Server, ServerOptions};
-use crate::{Error, Result, check};
+use crate::shared::check;
+use crate::{Error, Result};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 

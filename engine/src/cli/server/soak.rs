@@ -9,8 +9,9 @@ use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::link::LinkArgs;
 use super::{Console, Verdict};
 use crate::cli::INTERRUPTED_STATUS;
-use crate::soak::{Report, Soak};
-use crate::{Error, Result, files};
+use crate::shared::files;
+use crate::tools::soak::{Report, Soak};
+use crate::{Error, Result};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 

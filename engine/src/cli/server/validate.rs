@@ -10,7 +10,7 @@ use super::diff::{ReportArgs, ToleranceArgs};
 use super::{Console, Verdict};
 use crate::Result;
 use crate::cli::console::print;
-use crate::validate::{GLSL_TEMPLATE, Validation, WGSL_TEMPLATE};
+use crate::tools::validate::{GLSL_TEMPLATE, Validation, WGSL_TEMPLATE};
 
 const DEFAULTS: Defaults = Defaults { scene: "dragons", count: 4, ..Defaults::STANDARD };
 

@@ -34,7 +34,7 @@ use super::endpoint::{Endpoint, Fate, News, Receipt};
 use super::stir::Stir;
 use super::timing::Timing;
 use crate::client::{Head, Shared, TileProbe};
-use crate::profile::stage;
+use crate::shared::profile::stage;
 use crate::{Result, Scene};
 use budget::Budget;
 use geometry::{Line, Rate, Subject};

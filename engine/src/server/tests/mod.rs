@@ -8,8 +8,8 @@ use farshade_net::link::{Direction, Profile};
 use farshade_render::picture::Picture;
 
 use super::Settings;
-use super::harness::{Frame, Harness, Options, Seat, Step};
-use crate::quality::{Judge, Score};
+use crate::tools::harness::{Frame, Harness, Options, Seat, Step};
+use crate::tools::judge::{Judge, Score};
 use crate::{Model, Play, Scene, Transform};
 
 /// A harness, and the means to judge it.

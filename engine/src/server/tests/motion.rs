@@ -1,7 +1,7 @@
 use glam::Vec3;
 
 use super::*;
-use crate::quality::percentile;
+use crate::tools::judge::percentile;
 use crate::{Actor, Layer, Result};
 
 impl Stream {

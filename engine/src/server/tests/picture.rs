@@ -8,7 +8,7 @@ use farshade_sim::detail::{Budget, Method};
 use super::*;
 use crate::Path;
 use crate::client::TileProbe;
-use crate::quality::percentile;
+use crate::tools::judge::percentile;
 
 #[test]
 fn a_clean_stream_is_soon_recognisable_and_then_close_to_the_truth() {

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::bench::Bench;
 use crate::cli::values::size;
 use crate::cli::{Console, Verdict};
-use crate::{Model, Result, check};
+use crate::shared::check;
+use crate::tools::bench::Bench;
+use crate::{Model, Result};
 
 /// Time crowds with detail on and off, and measure what detail costs the picture
 #[derive(clap::Args)]

@@ -2,9 +2,9 @@
 
 use super::device::DeviceArgs;
 use crate::Result;
-use crate::bench::Bench;
 use crate::cli::values::size;
 use crate::cli::{Console, Verdict};
+use crate::tools::bench::Bench;
 
 /// Time the paper's table of dragons beside the paper's own method
 #[derive(clap::Args)]

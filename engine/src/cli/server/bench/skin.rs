@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::device::DeviceArgs;
-use crate::bench::Bench;
 use crate::cli::{Console, Verdict};
+use crate::tools::bench::Bench;
 use crate::{Model, Result};
 
 /// Time skinning at each lane width beside an ozz-style baseline

@@ -28,8 +28,8 @@ use super::roster::Roster;
 use super::surface::Surface;
 use crate::Result;
 use crate::client::TileProbe;
-use crate::profile::stage;
 use crate::server::cast::Actor;
+use crate::shared::profile::stage;
 use haste::Haste;
 use price::Price;
 

@@ -1,0 +1,111 @@
+//! Scenes that show one model many times.
+
+use std::f32::consts::TAU;
+
+use farshade_assets::baked::Aabb;
+use farshade_assets::builtin;
+use glam::Vec3;
+
+use super::{MAX_COUNT, Path, Play, Repeat, Scene, Transform};
+use crate::shared::check;
+use crate::{Model, Result};
+
+/// A showcase scales its model to this many metres, whatever unit the artist chose.
+const SHOWCASE_SIZE: f32 = 2.5;
+/// Parts of the names of clips that suit a crowd.
+const LIVELY: [&str; 6] = ["walk", "run", "fly", "dance", "swim", "cheer"];
+
+impl Scene {
+    /// The paper's test: a square grid of flying dragons, all in view at 90 degrees.
+    ///
+    /// # Errors
+    /// If the count is not from 1 to 100,000.
+    pub fn dragons(count: usize) -> Result<Self> {
+        let mut scene = Self { name: "dragons".to_owned(), ..Self::new() };
+        scene.set_fov_degrees(90.0)?;
+        let bounds = scene.fill_grid(&Model::dragon(), count, 1.0)?;
+        let eye = scene.eye_that_sees(bounds, Vec3::new(0.0, 1.0, 0.1));
+        scene.head().place(Transform::from(eye).looking_at(bounds.center()))?;
+        Ok(scene)
+    }
+
+    /// A grid of one model on a floor, playing its clips, seen by a head that sways.
+    ///
+    /// # Errors
+    /// If the count is not from 1 to 100,000.
+    pub fn showcase(model: &Model, count: usize) -> Result<Self> {
+        let mut scene = Self { name: model.name().to_owned(), ..Self::new() };
+        scene.set_fov_degrees(45.0)?;
+        let size = model.0.bounds.rest.size().max_element();
+        let scale = if size > 0.0 { (SHOWCASE_SIZE / size).clamp(1e-8, 1e8) } else { 1.0 };
+        let bounds = scene.fill_grid(model, count, scale)?;
+
+        let side = 1.5 * bounds.size().max_element().max(SHOWCASE_SIZE);
+        let floor_side = side.ceil().min(64.0);
+        let floor = Transform::at(bounds.center().x, -0.01, bounds.center().z).scaled(side / floor_side);
+        scene.spawn(&Model::bake(builtin::ground(floor_side, floor_side))).place(floor)?;
+
+        let elevation = if count == 1 { 0.3 } else { 0.6 };
+        let key = |step: u8| {
+            let sway = 0.35 * libm::sinf(TAU * f32::from(step % 12) / 12.0);
+            let eye = scene.eye_that_sees(bounds, Vec3::new(sway, elevation, 1.0));
+            (f64::from(step), Transform::from(eye).looking_at(bounds.center()))
+        };
+        let path = Path::new((0..=12).map(key))?.repeat(Repeat::Loop);
+        scene.head().place(Transform::IDENTITY)?.follow(&path)?;
+        Ok(scene)
+    }
+
+    /// Stands the instances on y = 0, each with a time of its own, and gives the box round them all.
+    fn fill_grid(&mut self, model: &Model, count: usize, scale: f32) -> Result<Aabb> {
+        check::within("the count", count, 1..=MAX_COUNT)?;
+        let clips = crowd_clips(model, count);
+        let played = clips.iter().map(|&clip| model.0.bounds.clips[clip].aabb).reduce(Aabb::union);
+        let Aabb { min, max } = played.unwrap_or(model.0.bounds.rest);
+        let size = (max - min) * scale;
+        let origin = -(0.5 * (min + max)).with_y(min.y) * scale;
+        let pitch = 1.05 * size.x.max(size.z).max(0.6 * size.y);
+        for index in 0..count {
+            let place = Transform::from(origin + grid_cell(index, count) * pitch).scaled(scale);
+            let actor = self.spawn(model).place(place)?;
+            if let Some(&clip) = clips.get(index % clips.len().max(1)) {
+                let clip = &model.0.model.clips[clip];
+                actor.play(Play::new(&clip.name).shift(scatter(index) * clip.duration))?;
+            }
+        }
+        let cells = Aabb::around((0..count).map(|index| grid_cell(index, count) * pitch));
+        Ok(Aabb { min: cells.min - 0.5 * size.with_y(0.0), max: cells.max + size * Vec3::new(0.5, 1.0, 0.5) })
+    }
+
+    /// The nearest place, along `direction` from the middle of `bounds`, from which all of it is in a
+    /// square view.
+    fn eye_that_sees(&self, bounds: Aabb, direction: Vec3) -> Vec3 {
+        let to_eye_space = Transform::IDENTITY.facing(direction).rotation.conjugate();
+        let distance_for = |corner: Vec3| {
+            let corner = to_eye_space * (corner - bounds.center());
+            corner.z + corner.x.abs().max(corner.y.abs()) / libm::tanf(0.5 * self.fov)
+        };
+        bounds.center() + direction.normalize() * bounds.corners().map(distance_for).fold(1.0, f32::max)
+    }
+}
+
+/// The clips that a crowd plays: the lively ones if the names tell, otherwise all that take time.
+fn crowd_clips(model: &Model, count: usize) -> Vec<usize> {
+    let clips = &model.0.model.clips;
+    let moving = (0..clips.len()).filter(|&clip| clips[clip].duration > 0.0);
+    let named = |word| moving.clone().filter(move |&clip| clips[clip].name.to_lowercase().contains(word));
+    let lively: Vec<usize> = LIVELY.into_iter().flat_map(named).take(count).collect();
+    if lively.is_empty() { moving.take(count).collect() } else { lively }
+}
+
+/// The place of one of `count` cells in a square that is centred on the origin, in cells.
+pub(super) fn grid_cell(index: usize, count: usize) -> Vec3 {
+    let columns = (count - 1).isqrt() + 1;
+    let centred = |cell: usize, cells: usize| cell as f32 - 0.5 * (cells - 1) as f32;
+    Vec3::new(centred(index % columns, columns), 0.0, -centred(index / columns, count.div_ceil(columns)))
+}
+
+/// Fractions that never bunch up, however many are taken: the multiples of the golden ratio.
+pub(super) fn scatter(index: usize) -> f64 {
+    (index as f64 * 0.618_033_988_749_895).fract()
+}

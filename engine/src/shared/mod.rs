@@ -1,0 +1,11 @@
+//! Files, text, numbers and timings: the little that every part needs.
+
+pub mod check;
+pub mod files;
+#[cfg(feature = "server")]
+pub mod names;
+pub mod pictures;
+pub mod profile;
+#[cfg(feature = "server")]
+pub mod table;
+pub mod text;

@@ -1,0 +1,62 @@
+//! farshade's turn, which also fixes the frames that every method is judged on.
+
+use farshade_net::link::Direction;
+use farshade_render::picture::Picture;
+
+use super::{Comparison, FRAME_RATE, Shot, Showing};
+use crate::server::Settings;
+use crate::tools::harness::{Harness, Options, Seat, Step};
+use crate::tools::judge::Judge;
+use crate::{Error, Result, Scene};
+
+/// About this many frames are judged. Their truths are kept whole.
+const SHOTS: u64 = 20;
+/// A client that is this many seconds behind the end will never get there.
+const OVERTIME: f64 = 5.0;
+
+pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Result<(Vec<Shot>, Showing)> {
+    let frames = comparison.frames();
+    let options = Options {
+        settings: Settings { max_rate: Settings::rate_of(comparison.mbit)?, ..Settings::default() },
+        frame_rate: FRAME_RATE,
+        // One more than a multiple of three, so that every phase between updates is judged.
+        judge_every: Some(((frames.end - frames.start) / SHOTS / 3 * 3 + 1) as u32),
+        seats: vec![Seat {
+            link: comparison.link.profile().clone(),
+            seed: comparison.seed,
+            ..Seat::default()
+        }],
+        ..Options::default()
+    };
+    let mut harness = Harness::new(scene, &options)?;
+    let (mut judge, mut shots, mut showing) = (Judge::new(), Vec::new(), Showing::default());
+    let sent =
+        |harness: &Harness| (harness.now(), harness.network().lines[0].link.stats(Direction::Down).bytes);
+    let (mut start, mut moving) = (None, 0);
+    let end = frames.end as f64 / f64::from(FRAME_RATE);
+    while harness.now().as_secs_f64() < end + OVERTIME {
+        let Step::Frame(frame) = harness.step()? else { continue };
+        let number = (frame.time * f64::from(FRAME_RATE)).round() as u64;
+        progress(number as f32 / frames.end as f32);
+        if number >= frames.end {
+            break;
+        }
+        if number < frames.start {
+            continue;
+        }
+        start.get_or_insert_with(|| sent(&harness));
+        moving += u64::from(!harness.replica(0).is_frozen());
+        if let Some(truth) = &frame.truth {
+            let shot = Shot { frame: number, view: frame.view, truth: judge.picture(truth, &frame.view)? };
+            let mut picture = Picture::default();
+            harness.draw(0, &frame.view, &mut picture);
+            showing.judge(&shot, picture);
+            shots.push(shot);
+        }
+    }
+    let (start, end) = (start.filter(|_| !shots.is_empty()), sent(&harness));
+    let start = start.ok_or_else(|| Error::input("nothing reached the client; try a better link"))?;
+    showing.mbit_s = 8e-6 * (end.1 - start.1) as f64 / (end.0 - start.0).as_secs_f64();
+    showing.frozen_frames = frames.end - frames.start - moving;
+    Ok((shots, showing))
+}

@@ -1,0 +1,104 @@
+//! A harness's server, and the notes that it leaves for the frames to come.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use farshade_render::view::View;
+use farshade_sim::detail::Selection;
+
+use super::Options;
+use crate::client::Shared;
+use crate::server::Endpoint;
+use crate::server::Streamer;
+use crate::tools::judge::Truth;
+use crate::{Result, Scene};
+
+/// The seconds for which a cue is kept: longer than any horizon.
+const CUE_LIFE: f64 = 4.0;
+
+/// One frame as the scene had it. The scene runs ahead and may have changed by the time that it is shown.
+#[derive(Clone)]
+pub(super) struct Cue {
+    pub view: View,
+    pub truth: Option<Arc<Truth>>,
+}
+
+/// By the number of the frame.
+pub(super) type Cues = BTreeMap<u64, Cue>;
+
+/// One update of the server.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Updated {
+    /// The real time that it took.
+    pub effort: Duration,
+    pub selection: Selection,
+}
+
+/// The scene and its server.
+pub(crate) struct Director {
+    pub scene: Scene,
+    pub streamer: Streamer,
+    options: Options,
+    endpoint: Shared<Endpoint>,
+    cues: Shared<Cues>,
+}
+
+impl Director {
+    pub(super) fn new(
+        scene: Scene,
+        options: &Options,
+        endpoint: Shared<Endpoint>,
+        cues: Shared<Cues>,
+    ) -> Result<Self> {
+        let streamer = Streamer::new(
+            &scene,
+            &options.settings,
+            options.backend.open()?,
+            endpoint.clone(),
+            Duration::ZERO,
+        );
+        write_cues(&scene, options, &cues);
+        Ok(Self { scene, streamer, options: options.clone(), endpoint, cues })
+    }
+
+    /// Replaces the server without a goodbye, as when its process is killed. The scene goes on.
+    pub(super) fn restart(&mut self, now: Duration) -> Result<()> {
+        let Options { settings, backend, .. } = &self.options;
+        *self.endpoint.lock() = Endpoint::new(settings);
+        self.streamer = Streamer::new(&self.scene, settings, backend.open()?, self.endpoint.clone(), now);
+        Ok(())
+    }
+
+    pub(super) fn due(&self) -> Duration {
+        self.streamer.due(&self.scene)
+    }
+
+    pub(super) fn update(&mut self, now: Duration) -> Result<Updated> {
+        let start = Instant::now();
+        self.streamer.update(&mut self.scene, now, |scene| write_cues(scene, &self.options, &self.cues))?;
+        let effort = start.elapsed();
+        if self.options.is_real {
+            self.streamer.spent(effort);
+        }
+        Ok(Updated { effort, selection: self.streamer.selection })
+    }
+}
+
+/// Notes the frames from the scene's present tick up to the next.
+fn write_cues(scene: &Scene, options: &Options, cues: &Shared<Cues>) {
+    let first_from = |tick: u64| (tick * u64::from(options.frame_rate)).div_ceil(scene.rate.into());
+    let frames = first_from(scene.tick.into())..first_from(u64::from(scene.tick) + 1);
+    let oldest = frames.start.saturating_sub((CUE_LIFE * f64::from(options.frame_rate)) as u64);
+    let cue = |frame: u64| {
+        let time = frame as f64 / f64::from(options.frame_rate);
+        let is_judged = options.judge_every.is_some_and(|every| frame.is_multiple_of(every.into()));
+        (frame, Cue { view: scene.view_at(time), truth: is_judged.then(|| Arc::new(Truth::of(scene, time))) })
+    };
+    let fresh: Vec<_> = frames.map(cue).collect();
+    let mut cues = cues.lock();
+    cues.extend(fresh);
+    while cues.first_key_value().is_some_and(|(&frame, _)| frame < oldest) {
+        cues.pop_first();
+    }
+}

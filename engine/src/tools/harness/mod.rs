@@ -1,0 +1,281 @@
+//! Joins the real server, transport and clients through modelled links, in virtual time or in real time.
+//!
+//! The caller owns the loop: [`Harness::step`] runs to the next update or frame, and draws nothing. In
+//! virtual time all runs on the caller's thread, computing takes no time, and a seed repeats exactly. In
+//! real time the datagrams also cross loopback sockets, and the server and the network have threads.
+
+mod director;
+mod network;
+
+use std::sync::{Arc, MutexGuard, mpsc};
+use std::time::{Duration, Instant};
+
+use farshade_net::link::Profile;
+use farshade_net::transport::SessionId;
+use farshade_render::display::CpuDisplay;
+use farshade_render::picture::Picture;
+use farshade_render::view::View;
+use glam::Quat;
+
+pub(crate) use director::{Director, Updated};
+pub(crate) use network::Network;
+
+use crate::client::{Head, Replica, Shared, Worker};
+use crate::server::Endpoint;
+use crate::server::NAP;
+use crate::server::Settings;
+use crate::shared::profile::stage;
+use crate::tools::judge::{Judge, Truth};
+use crate::{Backend, Result, Scene};
+use director::Cues;
+
+/// One client.
+#[derive(Clone, Default)]
+pub(crate) struct Seat {
+    pub link: Profile,
+    /// For the link's chances.
+    pub seed: u64,
+    /// How its head is turned from the scene's, about world axes.
+    pub turn: Quat,
+    /// The metres between its eyes, or 0 for one eye.
+    pub eye_separation: f32,
+}
+
+/// How a harness is set up. The default is the standard stream's, in virtual time.
+#[derive(Clone)]
+pub(crate) struct Options {
+    pub settings: Settings,
+    pub backend: Backend,
+    /// Frames a second.
+    pub frame_rate: u32,
+    /// One frame in so many comes with its truth. A number that shares no factor with the frames of an
+    /// update samples every phase between updates.
+    pub judge_every: Option<u32>,
+    pub seats: Vec<Seat>,
+    /// Whether time is real and the sockets are too.
+    pub is_real: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let (settings, seats) = (Settings::default(), vec![Seat::default()]);
+        Self { settings, backend: Backend::Cpu, frame_rate: 90, judge_every: None, seats, is_real: false }
+    }
+}
+
+/// What happened next.
+pub(crate) enum Step {
+    Update(Updated),
+    Frame(Frame),
+}
+
+/// A frame that a client is due to show. Its replica has been advanced to it.
+#[derive(Clone)]
+pub(crate) struct Frame {
+    pub client: usize,
+    /// The scene time, which is a whole number of frames.
+    pub time: f64,
+    pub view: View,
+    /// What the scene was at that time, if this frame is one to judge.
+    pub truth: Option<Arc<Truth>>,
+}
+
+struct Display {
+    replica: Replica,
+    /// The number of the last frame.
+    shown: Option<u64>,
+}
+
+enum Clock {
+    Virtual(Duration),
+    Real { start: Instant, updates: mpsc::Receiver<Result<Updated>>, _threads: [Worker; 2] },
+}
+
+/// A server, its clients and all that lies between them.
+pub(crate) struct Harness {
+    options: Options,
+    director: Shared<Director>,
+    network: Shared<Network>,
+    cues: Shared<Cues>,
+    displays: Vec<Display>,
+    clock: Clock,
+    painter: CpuDisplay,
+}
+
+impl Harness {
+    /// Starts the server, and has every client start to connect.
+    pub fn new(scene: Scene, options: &Options) -> Result<Self> {
+        let (endpoint, cues) = (Shared::new(Endpoint::new(&options.settings)), Shared::<Cues>::default());
+        let network = Shared::new(Network::new(
+            endpoint.clone(),
+            &options.settings.key,
+            &options.seats,
+            options.is_real,
+        )?);
+        let director = Shared::new(Director::new(scene, options, endpoint, cues.clone())?);
+        let displays =
+            options.seats.iter().map(|_| Display { replica: Replica::new(), shown: None }).collect();
+        let clock =
+            if options.is_real { real_clock(&director, &network)? } else { Clock::Virtual(Duration::ZERO) };
+        Ok(Self {
+            options: options.clone(),
+            director,
+            network,
+            cues,
+            displays,
+            clock,
+            painter: CpuDisplay::default(),
+        })
+    }
+
+    /// The time since the start, on the server's clock.
+    pub fn now(&self) -> Duration {
+        match &self.clock {
+            Clock::Virtual(now) => *now,
+            Clock::Real { start, .. } => start.elapsed(),
+        }
+    }
+
+    /// Runs until the server has updated or a client is due a frame. A client shows no frames until it has
+    /// heard from the server, and in real time skips those that the caller is too late for.
+    pub fn step(&mut self) -> Result<Step> {
+        // A slow display is always due a frame, and would never hear of the server.
+        if let Clock::Real { updates, .. } = &self.clock
+            && let Ok(updated) = updates.try_recv()
+        {
+            return updated.map(Step::Update);
+        }
+        loop {
+            if let Some(frame) = (0..self.displays.len()).find_map(|client| self.due_frame(client)) {
+                return Ok(Step::Frame(frame));
+            }
+            match &mut self.clock {
+                Clock::Virtual(now) => {
+                    let (mut director, mut network) = (self.director.lock(), self.network.lock());
+                    if director.due() <= *now {
+                        return director.update(*now).map(Step::Update);
+                    }
+                    *now =
+                        network.next_arrival().map_or(*now + NAP, |arrival| arrival.clamp(*now, *now + NAP));
+                    network.pump(*now);
+                }
+                Clock::Real { updates, .. } => match updates.recv_timeout(NAP) {
+                    Ok(updated) => return updated.map(Step::Update),
+                    Err(mpsc::RecvTimeoutError::Timeout) => {}
+                    Err(mpsc::RecvTimeoutError::Disconnected) => {
+                        return Err(crate::Error::input("the server has stopped"));
+                    }
+                },
+            }
+        }
+    }
+
+    fn due_frame(&mut self, client: usize) -> Option<Frame> {
+        let (now, display, seat) = (self.now(), &mut self.displays[client], &self.options.seats[client]);
+        let (updates, server_time) = {
+            let line = &mut self.network.lock().lines[client];
+            (std::mem::take(&mut line.updates), line.server_time(now))
+        };
+        updates.into_iter().for_each(|update| display.replica.apply(update));
+        let rate = f64::from(self.options.frame_rate);
+        let number = (display.replica.scene_time(server_time?)? * rate) as u64;
+        if display.shown >= Some(number) {
+            return None;
+        }
+        display.shown = Some(number);
+        let (cued, cue) =
+            self.cues.lock().range(..=number).next_back().map(|(&cued, cue)| (cued, cue.clone()))?;
+        let (time, view) =
+            (number as f64 / rate, View { rotation: seat.turn * cue.view.rotation, ..cue.view });
+        let line = &mut self.network.lock().lines[client];
+        let pose = Head { view, eye_separation: seat.eye_separation }.at(time);
+        line.connection.send_head(line.link.client_clock(self.now()), &pose);
+        self.displays[client].replica.advance(time);
+        Some(Frame { client, time, view, truth: cue.truth.filter(|_| cued == number) })
+    }
+
+    /// Draws a client's latest frame from a view.
+    pub fn draw(&mut self, client: usize, view: &View, picture: &mut Picture) {
+        let replica = &self.displays[client].replica;
+        stage("client: draw", || self.painter.draw(&replica.current_frame(), replica.atlas(), view, picture));
+    }
+
+    /// How many pixels each visible point of a deforming surface lies from its true place, in a client's
+    /// latest frame. Empty if the frame is not one to judge.
+    pub fn vertex_errors(&self, frame: &Frame, judge: &mut Judge) -> Result<Vec<f32>> {
+        let Some((truth, session)) = frame.truth.as_ref().zip(self.session(frame.client)) else {
+            return Ok(Vec::new());
+        };
+        let roles = self.director().streamer.roles(session);
+        let drawn = self.replica(frame.client).drawn();
+        let shown = drawn.iter().filter_map(|drawn| Some((*roles.get(&drawn.surface)?, drawn)));
+        judge.vertex_errors(truth, &frame.view, shown)
+    }
+
+    /// The scene and the server. In real time, updates wait while this is held.
+    pub fn director(&self) -> MutexGuard<'_, Director> {
+        self.director.lock()
+    }
+
+    /// The links and the connections. In real time, datagrams wait while this is held.
+    pub fn network(&self) -> MutexGuard<'_, Network> {
+        self.network.lock()
+    }
+
+    pub fn replica(&self, client: usize) -> &Replica {
+        &self.displays[client].replica
+    }
+
+    /// The server's name for a client, while it knows it at its present address.
+    pub fn session(&self, client: usize) -> Option<SessionId> {
+        self.network().session(client)
+    }
+
+    /// The bytes that the clients hold, and that the server holds for them.
+    pub fn footprint(&self) -> usize {
+        let connections: usize = self.network().lines.iter().map(|line| line.connection.footprint()).sum();
+        let replicas: usize = self.displays.iter().map(|display| display.replica.footprint()).sum();
+        connections + replicas + self.director().streamer.footprint()
+    }
+
+    /// Kills a client and starts it again, at a new address.
+    pub fn restart_client(&mut self, client: usize) -> Result<()> {
+        self.displays[client].replica.apply(crate::client::Update::Reset);
+        self.network().restart_client(client)
+    }
+
+    /// Gives a client a new address. Its session goes on.
+    pub fn move_client(&mut self, client: usize) -> Result<()> {
+        self.network().move_client(client)
+    }
+
+    /// Kills the server and starts it again, on the same scene.
+    pub fn restart_server(&mut self) -> Result<()> {
+        self.director().restart(self.now())
+    }
+}
+
+fn real_clock(director: &Shared<Director>, network: &Shared<Network>) -> Result<Clock> {
+    let (start, (sender, updates)) = (Instant::now(), mpsc::channel());
+    let (director, network) = (director.clone(), network.clone());
+    let updating = Worker::spawn("farshade updates", move |is_wanted| {
+        while is_wanted() {
+            let due = director.lock().due();
+            // Even a server that is behind lets go for a moment, or the caller would never get the lock.
+            std::thread::sleep(due.saturating_sub(start.elapsed()).max(NAP / 10));
+            let updated = director.lock().update(start.elapsed());
+            if updated.is_err() | sender.send(updated).is_err() {
+                break;
+            }
+        }
+    })?;
+    let pumping = Worker::spawn("farshade network", move |is_wanted| {
+        while is_wanted() {
+            std::thread::sleep(NAP);
+            // The time is read under the lock, so that neither end ever sees it go back.
+            let mut network = network.lock();
+            network.pump(start.elapsed());
+        }
+    })?;
+    Ok(Clock::Real { start, updates, _threads: [updating, pumping] })
+}

@@ -1,0 +1,185 @@
+//! Measures one run: its figures, their course over time, its worst frames and its digest.
+
+use farshade_net::link::{Direction, LinkStats};
+use farshade_render::picture::Picture;
+
+use super::tally::{Histogram, Peaks, Tally};
+use super::{Moment, Soak};
+use crate::Result;
+use crate::shared::pictures::fitted;
+use crate::tools::harness::{Frame, Harness};
+use crate::tools::judge::{Judge, Score};
+
+/// The timeline has a point for every so many seconds, or fewer so that there are at most so many.
+const SLICE: f64 = 0.1;
+const MOST_SLICES: f64 = 600.0;
+const WORST_FRAMES: usize = 4;
+/// Bad frames closer together than this many seconds show the same trouble.
+const SAME_TROUBLE: f64 = 0.5;
+/// For this many seconds after a restart frames are bad of necessity, and would crowd out the telling ones.
+const REJOINING: f64 = 1.5;
+const PICTURE_SIZE: [u32; 2] = [480, 480];
+
+/// A frame and its truth, as judged.
+pub struct Judged {
+    pub client: usize,
+    pub time: f64,
+    pub score: Score,
+    pub shown: Picture,
+    pub truth: Picture,
+    pub vertex_errors: Vec<f32>,
+}
+
+impl Judged {
+    /// Draws a client's latest frame and compares it with its truth, if it has one.
+    pub fn of(harness: &mut Harness, frame: &Frame, judge: &mut Judge) -> Result<Option<Self>> {
+        let Some(truth) = &frame.truth else { return Ok(None) };
+        let (truth, mut shown) = (judge.picture(truth, &frame.view)?, Picture::default());
+        harness.draw(frame.client, &frame.view, &mut shown);
+        let (score, vertex_errors) = (Score::of(&truth, &shown), harness.vertex_errors(frame, judge)?);
+        Ok(Some(Self { client: frame.client, time: frame.time, score, shown, truth, vertex_errors }))
+    }
+}
+
+/// Totals since the start, whose changes are tallied.
+#[derive(Default)]
+struct Odometer {
+    seconds: f64,
+    link: LinkStats,
+    points: u64,
+    point_bytes: f64,
+}
+
+#[derive(Default)]
+pub struct Meter {
+    warm_up: f64,
+    slice_seconds: f64,
+    /// Frames before this time are not among the worst.
+    excused_until: f64,
+    /// Since the warm-up, and since the last point of the timeline.
+    pub total: Tally,
+    slice: Tally,
+    pub timeline: Vec<Moment>,
+    /// The worst first.
+    pub worst: Vec<Judged>,
+    pub digest: blake3::Hasher,
+    odometer: Odometer,
+}
+
+impl Meter {
+    pub fn new(soak: &Soak) -> Self {
+        let (warm_up, slice_seconds) = (soak.warm_up_seconds(), SLICE.max(soak.seconds / MOST_SLICES));
+        Self { warm_up, slice_seconds, excused_until: warm_up, ..Self::default() }
+    }
+
+    /// Takes the readings that follow an update.
+    pub fn update(&mut self, harness: &Harness) {
+        let (reading, peaks) = (Odometer::of(harness), peaks(harness));
+        let clients = harness.network().lines.len();
+        let (before, now) = (std::mem::replace(&mut self.odometer, reading), &self.odometer);
+        self.digest.update(&now.link.bytes.to_le_bytes());
+        let tally = Tally {
+            client_seconds: (now.seconds - before.seconds) * clients as f64,
+            bytes: now.link.bytes - before.link.bytes,
+            packets: now.link.packets - before.link.packets,
+            packets_lost: now.link.dropped - before.link.dropped,
+            // A restarted server counts from zero.
+            points: now.points.saturating_sub(before.points),
+            point_bytes: (now.point_bytes - before.point_bytes).max(0.0),
+            peaks,
+            ..Tally::default()
+        };
+        let seconds = now.seconds;
+        self.count(before.seconds, &tally);
+        // Updates fall on the slices' ends, give or take their rounding.
+        if seconds + 0.005 >= self.timeline.last().map_or(0.0, |last| last.time_s) + self.slice_seconds {
+            self.timeline.push(Moment::new(seconds, &std::mem::take(&mut self.slice), resident_mb()));
+        }
+    }
+
+    pub fn restart(&mut self, now: f64) {
+        self.excused_until = self.excused_until.max(now + REJOINING);
+    }
+
+    pub fn memory(&mut self, now: f64, bytes: usize) {
+        let peaks = Peaks { memory_mb: bytes as f64 / 1e6, ..Peaks::default() };
+        self.count(now, &Tally { peaks, ..Tally::default() });
+    }
+
+    pub fn frame(&mut self, harness: &Harness, frame: &Frame) {
+        let replica = harness.replica(frame.client);
+        let (late_frames, frozen_frames) =
+            (replica.age().is_some_and(|age| age > 0.0).into(), replica.is_frozen().into());
+        let now = harness.now();
+        let clock = harness.network().lines[frame.client].server_time(now).unwrap_or(now);
+        let peaks = Peaks { clock_error_ms: clock.abs_diff(now).as_secs_f64() * 1e3, ..Peaks::default() };
+        self.count(
+            now.as_secs_f64(),
+            &Tally { frames: 1, late_frames, frozen_frames, peaks, ..Tally::default() },
+        );
+    }
+
+    pub fn judged(&mut self, now: f64, judged: Judged) {
+        self.digest.update(judged.shown.pixels.as_flattened());
+        let vertex_errors = Histogram::of(&judged.vertex_errors);
+        self.count(now, &Tally { judged_frames: 1, scores: judged.score, vertex_errors, ..Tally::default() });
+        if now >= self.excused_until {
+            self.keep_if_bad(judged);
+        }
+    }
+
+    fn count(&mut self, now: f64, tally: &Tally) {
+        self.slice.add(tally);
+        if now >= self.warm_up {
+            self.total.add(tally);
+        }
+    }
+
+    fn keep_if_bad(&mut self, judged: Judged) {
+        let is_near = |other: &Judged| (other.time - judged.time).abs() < SAME_TROUBLE;
+        let place = self.worst.partition_point(|other| other.score.mse >= judged.score.mse);
+        if place >= WORST_FRAMES || self.worst[..place].iter().any(is_near) {
+            return;
+        }
+        self.worst.retain(|other| !is_near(other));
+        let [shown, truth] = [&judged.shown, &judged.truth].map(|picture| fitted(picture, PICTURE_SIZE));
+        self.worst.insert(place, Judged { shown, truth, vertex_errors: Vec::new(), ..judged });
+        self.worst.truncate(WORST_FRAMES);
+    }
+}
+
+impl Odometer {
+    fn of(harness: &Harness) -> Self {
+        let totals = harness.director().streamer.totals();
+        let mut link = LinkStats::default();
+        for line in &harness.network().lines {
+            let stats = line.link.stats(Direction::Down);
+            link.bytes += stats.bytes;
+            link.packets += stats.packets;
+            link.dropped += stats.dropped + stats.corrupted;
+        }
+        let point_bytes = totals.bytes_per_vertex() * totals.points as f64;
+        Self { seconds: harness.now().as_secs_f64(), link, points: totals.points, point_bytes }
+    }
+}
+
+/// The present state of the server and of its worst link.
+fn peaks(harness: &Harness) -> Peaks {
+    let mut peaks = {
+        let streamer = &harness.director().streamer;
+        let allowed = streamer.links().map(|link| link.rate).fold(0.0, f64::max);
+        Peaks { horizon_ms: streamer.timing.horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() }
+    };
+    let now = harness.now();
+    for line in &harness.network().lines {
+        peaks.queue_ms = peaks.queue_ms.max(line.link.queue_delay(now, Direction::Down).as_secs_f64() * 1e3);
+    }
+    peaks
+}
+
+/// The memory of the whole process, where the system tells it as Linux does.
+fn resident_mb() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0 / 1e6)
+}

@@ -1,0 +1,89 @@
+//! Gathers the outcomes of runs, and keeps the details of only the most telling one.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Moment, Run, Violation};
+use crate::tools::soak::churn::Upset;
+use crate::tools::soak::meter::Judged;
+use crate::tools::soak::run::Outcome;
+use crate::tools::soak::tally::Tally;
+
+/// What the page shows of one run, beyond its timeline.
+#[derive(Clone, Default)]
+pub struct Featured {
+    pub seed: u64,
+    pub reproduce: String,
+    pub worst: Arc<[Judged]>,
+    /// The times of restarts and changes of address.
+    pub reconnects: Vec<f64>,
+}
+
+/// Leaves out the pixels.
+impl fmt::Debug for Featured {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Featured").field("seed", &self.seed).finish_non_exhaustive()
+    }
+}
+
+#[derive(Default)]
+pub struct Findings {
+    pub interrupted: bool,
+    pub(super) scene: String,
+    pub(super) seconds: f64,
+    pub(super) tally: Tally,
+    pub(super) spawns: u64,
+    pub(super) removals: u64,
+    pub(super) reconnects: u64,
+    pub(super) failures: Vec<Violation>,
+    pub(super) runs: Vec<Run>,
+    pub(super) timeline: Vec<Moment>,
+    pub(super) featured: Featured,
+    featured_psnr_db: f64,
+}
+
+impl Findings {
+    pub fn add(&mut self, outcome: Outcome) {
+        let Outcome { seed, meter, interrupted, .. } = outcome;
+        let psnr_db = meter.total.score().map_or(0.0, |score| score.psnr_db());
+        let mut reconnects = Vec::new();
+        for (time, upset) in outcome.upsets {
+            match upset {
+                Upset::Spawn => self.spawns += 1,
+                Upset::Removal => self.removals += 1,
+                Upset::ClientMove | Upset::ClientRestart(_) | Upset::ServerRestart => reconnects.push(time),
+            }
+        }
+        self.reconnects += reconnects.len() as u64;
+        let is_worse = !outcome.violations.is_empty() || (psnr_db < self.featured_psnr_db && !interrupted);
+        if self.runs.is_empty() || (self.failures.is_empty() && is_worse) {
+            self.featured = Featured { seed, worst: meter.worst.into(), reconnects, ..Featured::default() };
+            (self.timeline, self.featured_psnr_db) = (meter.timeline, psnr_db);
+        }
+        self.runs.push(Run {
+            seed,
+            violations: outcome.violations.len(),
+            interrupted,
+            digest: short(&meter.digest),
+            psnr_db,
+            mbit_s: meter.total.mbit_s(),
+            elapsed_s: outcome.elapsed.as_secs_f64(),
+        });
+        self.tally.add(&meter.total);
+        self.failures.extend(outcome.violations);
+        (self.scene, self.seconds, self.interrupted) =
+            (outcome.scene, self.seconds + outcome.seconds, interrupted);
+    }
+
+    pub(super) fn digest(&self) -> String {
+        if let [only] = self.runs.as_slice() {
+            return only.digest.clone();
+        }
+        let all: String = self.runs.iter().map(|run| run.digest.as_str()).collect();
+        short(blake3::Hasher::new().update(all.as_bytes()))
+    }
+}
+
+fn short(hasher: &blake3::Hasher) -> String {
+    hasher.finalize().to_hex()[..32].to_owned()
+}

@@ -1,0 +1,266 @@
+//! What a soak found.
+
+mod findings;
+mod page;
+mod plot;
+mod text;
+
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::tally::Tally;
+use super::{Check, Soak};
+use crate::shared::files;
+use crate::tools::junit;
+use crate::{Error, Result};
+use findings::Featured;
+pub(super) use findings::Findings;
+
+/// The outcome of a soak test, over all its seeds and clients.
+///
+/// Figures leave out the warm-up and the final rest. Pictures are compared with the forward renderer's at
+/// full detail, for the same view and time.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The scene's name.
+    pub scene: String,
+    /// How many invariants broke, each counted once for a seed and a client.
+    pub violations: usize,
+    /// Whether the test was stopped before its end.
+    pub interrupted: bool,
+    /// A hash of the traffic and of the judged frames. In virtual time the same test gives the same one.
+    pub digest: String,
+    /// Of the judged frames' pooled error, or 0 if there were none.
+    pub psnr_db: f64,
+    /// Their mean structural similarity.
+    pub ssim: f64,
+    /// The fraction of their pixels that should show a surface and show none.
+    pub missing_pixels: f64,
+    /// The pixels within which 99% of their visible animated vertices lay.
+    pub vertex_error_px_p99: f64,
+    /// The bytes for one vertex in one sample, with its share of all headers.
+    pub bytes_per_vertex: f64,
+    /// The mean rate to one client, with all headers.
+    pub mbit_s: f64,
+    /// The frames that clients were due to show.
+    pub frames: u64,
+    /// Those that were compared with the truth.
+    pub judged_frames: u64,
+    /// Those whose motion was extrapolated, because no later sample had come.
+    pub late_frames: u64,
+    /// Those whose motion had come to rest for want of samples.
+    pub frozen_frames: u64,
+    /// The packets that the server sent.
+    pub packets: u64,
+    /// Those that the link lost or damaged.
+    pub packets_lost: u64,
+    /// The longest wait at the link's bottleneck.
+    pub queue_ms_max: f64,
+    /// The furthest that a client's clock was from the server's.
+    pub clock_error_ms_max: f64,
+    /// The most megabytes in the queues and tables of the server and all clients.
+    pub memory_mb_max: f64,
+    /// The actors that churn added.
+    pub spawns: u64,
+    /// The actors that it removed.
+    pub removals: u64,
+    /// How often it restarted a client or the server, or changed a client's address.
+    pub reconnects: u64,
+    /// How many clients watched.
+    pub clients: usize,
+    /// The seconds that the scene played, over all seeds.
+    pub seconds: f64,
+    /// The seconds at the start of each run that the figures leave out.
+    pub warm_up_s: f64,
+    /// The real seconds that the test took.
+    pub elapsed_s: f64,
+    /// The violations.
+    pub failures: Vec<Violation>,
+    /// One for each seed.
+    pub runs: Vec<Run>,
+    /// The seed that the timeline shows: the first with a violation, or else the one of least PSNR.
+    pub timeline_seed: u64,
+    /// The course of that run, in at most 600 points.
+    pub timeline: Vec<Moment>,
+    #[serde(skip)]
+    featured: Featured,
+}
+
+/// An invariant that broke.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// Which.
+    pub check: Check,
+    /// In which run.
+    pub seed: u64,
+    /// When it was first seen.
+    pub time_s: f64,
+    /// For which client, counted from 0, unless it concerns all.
+    pub client: Option<usize>,
+    /// What was wrong.
+    pub message: String,
+    /// How to make it happen again.
+    pub reproduce: String,
+}
+
+/// One seed of a [`Report`], whose fields of the same names say what these mean.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The seed.
+    pub seed: u64,
+    /// Its violations.
+    pub violations: usize,
+    /// Whether it was stopped before its end.
+    pub interrupted: bool,
+    /// Its digest, which is also that of a report of this seed alone.
+    pub digest: String,
+    /// Its PSNR.
+    pub psnr_db: f64,
+    /// Its rate.
+    pub mbit_s: f64,
+    /// The real seconds that it took.
+    pub elapsed_s: f64,
+}
+
+/// A point of a timeline. It covers the time since the one before, and has no figure that was not taken then.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Moment {
+    /// The seconds since the run began.
+    pub time_s: f64,
+    /// As [`Report::psnr_db`].
+    pub psnr_db: Option<f64>,
+    /// As [`Report::missing_pixels`].
+    pub missing_pixels: Option<f64>,
+    /// As [`Report::vertex_error_px_p99`].
+    pub vertex_error_px_p99: Option<f64>,
+    /// As [`Report::mbit_s`].
+    pub mbit_s: f64,
+    /// The highest rate that congestion control allowed.
+    pub allowed_mbit_s: f64,
+    /// The fraction of the server's packets that the link lost or damaged.
+    pub loss: f64,
+    /// The longest wait at the bottleneck.
+    pub queue_ms: f64,
+    /// The furthest that the scene ran ahead of the clients.
+    pub horizon_ms: f64,
+    /// The largest error of a client's clock.
+    pub clock_error_ms: f64,
+    /// As [`Report::frozen_frames`].
+    pub frozen_frames: u64,
+    /// As [`Report::memory_mb_max`].
+    pub memory_mb: Option<f64>,
+    /// The resident megabytes of the whole process, on Linux.
+    pub process_mb: Option<f64>,
+}
+
+impl Moment {
+    pub(super) fn new(time_s: f64, tally: &Tally, process_mb: Option<f64>) -> Self {
+        let peaks = tally.peaks;
+        Self {
+            time_s,
+            psnr_db: tally.score().map(|score| score.psnr_db()),
+            missing_pixels: tally.score().map(|score| score.missing_pixels),
+            vertex_error_px_p99: tally.vertex_errors.percentile(0.99),
+            mbit_s: tally.mbit_s(),
+            allowed_mbit_s: peaks.allowed_mbit_s,
+            loss: tally.loss(),
+            queue_ms: peaks.queue_ms,
+            horizon_ms: peaks.horizon_ms,
+            clock_error_ms: peaks.clock_error_ms,
+            frozen_frames: tally.frozen_frames,
+            memory_mb: Some(peaks.memory_mb).filter(|&megabytes| megabytes > 0.0),
+            process_mb,
+        }
+    }
+}
+
+impl Report {
+    pub(super) fn new(soak: &Soak, findings: Findings, elapsed: Duration) -> Self {
+        let (digest, tally, score) = (findings.digest(), &findings.tally, findings.tally.score());
+        Self {
+            scene: findings.scene,
+            violations: findings.failures.len(),
+            interrupted: findings.interrupted,
+            digest,
+            psnr_db: score.map_or(0.0, |score| score.psnr_db()),
+            ssim: score.map_or(0.0, |score| score.ssim),
+            missing_pixels: score.map_or(1.0, |score| score.missing_pixels),
+            vertex_error_px_p99: tally.vertex_errors.percentile(0.99).unwrap_or(0.0),
+            bytes_per_vertex: tally.point_bytes / tally.points.max(1) as f64,
+            mbit_s: tally.mbit_s(),
+            frames: tally.frames,
+            judged_frames: tally.judged_frames,
+            late_frames: tally.late_frames,
+            frozen_frames: tally.frozen_frames,
+            packets: tally.packets,
+            packets_lost: tally.packets_lost,
+            queue_ms_max: tally.peaks.queue_ms,
+            clock_error_ms_max: tally.peaks.clock_error_ms,
+            memory_mb_max: tally.peaks.memory_mb,
+            spawns: findings.spawns,
+            removals: findings.removals,
+            reconnects: findings.reconnects,
+            clients: soak.clients,
+            seconds: findings.seconds,
+            warm_up_s: soak.warm_up_seconds(),
+            elapsed_s: elapsed.as_secs_f64(),
+            failures: findings.failures,
+            runs: findings.runs,
+            timeline_seed: findings.featured.seed,
+            timeline: findings.timeline,
+            featured: Featured { reproduce: soak.reproduction(findings.featured.seed), ..findings.featured },
+        }
+    }
+
+    /// Whether the test ran to its end without a violation.
+    pub fn passed(&self) -> bool {
+        self.violations == 0 && !self.interrupted
+    }
+
+    /// Writes what `farshade soak --json` prints.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_json(&self, file: impl AsRef<Path>) -> Result<()> {
+        let json = serde_json::to_string_pretty(self).map_err(Error::input)?;
+        files::write(file.as_ref(), (json + "\n").as_bytes())
+    }
+
+    /// Writes JUnit XML, with a test case for each check of each seed.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_junit(&self, file: impl AsRef<Path>) -> Result<()> {
+        let cases = self.runs.iter().flat_map(|run| Check::ALL.map(|check| self.junit_case(run, check)));
+        junit::save(file.as_ref(), &format!("farshade soak {}", self.scene), cases)
+    }
+
+    /// Writes one HTML page with the figures, plots over time and the worst frames. It needs no other file.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn save_html(&self, file: impl AsRef<Path>) -> Result<()> {
+        files::write(file.as_ref(), page::render(self)?.as_bytes())
+    }
+
+    fn junit_case(&self, run: &Run, check: Check) -> junit::Case {
+        // Failures are in the order of their seeds.
+        let from_seed = &self.failures[self.failures.partition_point(|failure| failure.seed < run.seed)..];
+        let own = from_seed.iter().take(run.violations).filter(|failure| failure.check == check);
+        let mut lines: Vec<_> = own.map(ToString::to_string).collect();
+        lines.extend(
+            (run.interrupted && check == Check::Rest).then(|| "interrupted before this check".to_owned()),
+        );
+        junit::Case {
+            name: format!("seed {}: {check}", run.seed),
+            seconds: run.elapsed_s / Check::ALL.len() as f64,
+            failure: (!lines.is_empty()).then(|| lines.join("\n")),
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! One run: the scene plays, then rests, and the checks look on.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+
+use super::checks::{
+    Check, Convergence, Evidence, Footprint, Holdings, Inspector, Likeness, Shipment, Verdict, Vitals,
+};
+use super::churn::{Churn, Upset};
+use super::meter::{Judged, Meter};
+use super::{Soak, Violation};
+use crate::shared::profile::stage;
+use crate::tools::harness::{Frame, Harness, Step};
+use crate::tools::judge::{Judge, Truth, percentile};
+use crate::{Result, Scene};
+
+/// The seconds from one look at all that the clients hold to the next. It is no whole number of updates,
+/// so the looks fall on every phase of one.
+const AUDIT_INTERVAL: f64 = 0.29;
+/// The seconds of rest after which the clients are first compared: by then they show the resting scene.
+const SETTLING: f64 = 0.5;
+
+/// All that one run found.
+pub struct Outcome {
+    pub seed: u64,
+    pub scene: String,
+    /// How long the scene played, and how long the run took.
+    pub seconds: f64,
+    pub elapsed: Duration,
+    pub interrupted: bool,
+    pub meter: Meter,
+    pub violations: Vec<Violation>,
+    /// With their times.
+    pub upsets: Vec<(f64, Upset)>,
+}
+
+pub struct Runner<'a> {
+    soak: &'a Soak,
+    harness: Harness,
+    inspector: Inspector,
+    judge: Judge,
+    churn: Option<Churn>,
+    /// Each client's latest frame.
+    frames: Vec<Option<Frame>>,
+    next_audit_at: f64,
+    outcome: Outcome,
+}
+
+/// Sees all evidence before the checks do, so that tests can show that each check fires.
+type Tamper<'a> = &'a mut dyn FnMut(&mut Evidence);
+
+impl<'a> Runner<'a> {
+    pub fn new(soak: &'a Soak, scene: Scene, seed: u64) -> Result<Self> {
+        let mut random = Rng::with_seed(seed);
+        let options = soak.harness_options(scene.rate, &mut random)?;
+        let outcome = Outcome {
+            seed,
+            scene: scene.name.clone(),
+            seconds: 0.0,
+            elapsed: Duration::ZERO,
+            interrupted: false,
+            meter: Meter::new(soak),
+            violations: Vec::new(),
+            upsets: Vec::new(),
+        };
+        Ok(Self {
+            soak,
+            harness: Harness::new(scene, &options)?,
+            inspector: Inspector::new(soak),
+            judge: Judge::new(),
+            churn: soak.churn.then(|| Churn::new(random, soak.seconds, soak.clients)),
+            frames: vec![None; soak.clients],
+            next_audit_at: 0.0,
+            outcome,
+        })
+    }
+
+    pub fn play(mut self, progress: impl Fn(f64), mut tamper: impl FnMut(&mut Evidence)) -> Result<Outcome> {
+        let start = Instant::now();
+        while self.now() < self.soak.seconds && !self.is_interrupted() {
+            match self.step(&mut tamper)? {
+                Step::Frame(frame) => self.measure(&frame)?,
+                Step::Update(_) => {
+                    self.outcome.meter.update(&self.harness);
+                    self.upset()?;
+                    progress((self.now() / self.soak.seconds).min(1.0));
+                }
+            }
+            if let Some((bytes, _)) = self.audit_if_due(&mut tamper) {
+                self.outcome.meter.memory(self.harness.now().as_secs_f64(), bytes);
+            }
+        }
+        self.outcome.seconds = self.now().min(self.soak.seconds);
+        self.rest(&mut tamper)?;
+        Ok(Outcome { elapsed: start.elapsed(), ..self.outcome })
+    }
+
+    fn now(&self) -> f64 {
+        self.harness.now().as_secs_f64()
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        self.outcome.interrupted |= (self.soak.should_stop)();
+        self.outcome.interrupted
+    }
+
+    /// Runs to the next update or frame, and makes the checks that go with it.
+    fn step(&mut self, tamper: Tamper) -> Result<Step> {
+        let step = self.harness.step()?;
+        match &step {
+            Step::Frame(frame) => {
+                self.frames[frame.client] = Some(frame.clone());
+                self.examine(frame.client, Evidence::Vitals(Vitals::of(&self.harness, frame.client)), tamper);
+            }
+            Step::Update(_) => {
+                for client in 0..self.soak.clients {
+                    if let Some(shipment) = stage("soak: look", || Shipment::of(&self.harness, client)) {
+                        self.examine(client, Evidence::Shipment(shipment), tamper);
+                    }
+                }
+            }
+        }
+        Ok(step)
+    }
+
+    fn measure(&mut self, frame: &Frame) -> Result<()> {
+        self.outcome.meter.frame(&self.harness, frame);
+        let now = self.now();
+        if let Some(judged) = Judged::of(&mut self.harness, frame, &mut self.judge)? {
+            self.outcome.meter.judged(now, judged);
+        }
+        Ok(())
+    }
+
+    fn upset(&mut self) -> Result<()> {
+        let Some(churn) = &mut self.churn else { return Ok(()) };
+        if let Some(upset) = churn.step(&mut self.harness)? {
+            self.inspector.allow_for(upset);
+            let now = self.now();
+            self.outcome.upsets.push((now, upset));
+            if matches!(upset, Upset::ClientRestart(_) | Upset::ServerRestart) {
+                self.outcome.meter.restart(now);
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks the memory and all that the clients hold, and gives both.
+    fn audit_if_due(&mut self, tamper: Tamper) -> Option<(usize, Vec<Holdings>)> {
+        if self.now() < self.next_audit_at {
+            return None;
+        }
+        let footprint = Footprint::of(&self.harness);
+        self.examine(0, Evidence::Footprint(footprint), tamper);
+        let mut all = Vec::new();
+        for client in 0..self.soak.clients {
+            let mut holdings = stage("soak: look", || Holdings::of(&self.harness, client));
+            self.examine(client, Evidence::Holdings(&mut holdings), tamper);
+            all.push(holdings);
+        }
+        self.next_audit_at = self.now() + AUDIT_INTERVAL;
+        Some((footprint.bytes, all))
+    }
+
+    fn examine(&mut self, client: usize, mut evidence: Evidence, tamper: Tamper) {
+        tamper(&mut evidence);
+        let now = self.now();
+        for (check, message) in stage("soak: check", || self.inspector.examine(now, client, &evidence)) {
+            self.report(check, client, message);
+        }
+    }
+
+    /// A fault tends to last, so only its first sign counts.
+    fn report(&mut self, check: Check, client: usize, message: String) {
+        let client = (check != Check::Memory).then_some(client);
+        if !self.outcome.violations.iter().any(|known| (known.check, known.client) == (check, client)) {
+            let (seed, time_s) = (self.outcome.seed, self.now());
+            let reproduce = self.soak.reproduction(seed);
+            self.outcome.violations.push(Violation { check, seed, time_s, client, message, reproduce });
+        }
+    }
+
+    /// Stops the scene, on the same link, and waits for each client to equal the server.
+    fn rest(&mut self, tamper: Tamper) -> Result<()> {
+        self.harness.director().scene.freeze();
+        // Acuity lets unwatched parts stray by any amount, which would leave nothing to compare with.
+        self.harness.director().scene.detail.acuity = None;
+        let start = self.now();
+        let mut waiting: Vec<_> = (0..self.soak.clients).map(|_| Some(Convergence::default())).collect();
+        while waiting.iter().any(Option::is_some) && !self.is_interrupted() {
+            self.step(tamper)?;
+            let rested = self.now() - start;
+            let Some((_, holdings)) = self.audit_if_due(tamper).filter(|_| rested >= SETTLING) else {
+                continue;
+            };
+            for (client, (slot, holdings)) in waiting.iter_mut().zip(&holdings).enumerate() {
+                let Some(convergence) = slot else { continue };
+                let shipment = Shipment::of(&self.harness, client);
+                match convergence.review(rested, shipment.as_ref(), holdings, || self.likeness(client))? {
+                    Verdict::Waiting => continue,
+                    Verdict::Equal => {}
+                    Verdict::Unequal(message) => self.report(Check::Rest, client, message),
+                }
+                *slot = None;
+            }
+        }
+        Ok(())
+    }
+
+    fn likeness(&mut self, client: usize) -> Result<Option<Likeness>> {
+        let Some(frame) = self.frames[client].clone() else { return Ok(None) };
+        let (truth, detail_px) = {
+            let director = self.harness.director();
+            let detail_px = director.streamer.selection.error_px.max(director.scene.detail.error_px);
+            (Arc::new(Truth::of(&director.scene, director.scene.time())), detail_px)
+        };
+        let judged = Judged::of(&mut self.harness, &Frame { truth: Some(truth), ..frame }, &mut self.judge)?;
+        Ok(judged.map(|mut judged| Likeness {
+            view: frame.view,
+            missing_pixels: judged.score.missing_pixels,
+            vertex_error_px: percentile(&mut judged.vertex_errors, 0.99),
+            tolerance_px: 1.0 + 2.0 * detail_px,
+        }))
+    }
+}

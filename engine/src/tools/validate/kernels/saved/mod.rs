@@ -1,0 +1,112 @@
+//! One vertex with just the bones and keys that move it, as a file that needs no model.
+
+mod cut;
+mod rebuild;
+
+use serde::{Deserialize, Serialize};
+
+use super::Stage;
+use crate::tools::validate::report::Label;
+use crate::tools::validate::stored::Words;
+
+/// What a case must keep.
+#[derive(Clone, Copy, Debug)]
+pub enum Focus {
+    /// By its packed number.
+    Node(usize),
+    Morph(usize),
+    Joint(usize),
+    Slot(u32),
+}
+
+impl Focus {
+    /// One of the things that a stage writes.
+    pub fn of(stage: Stage, element: usize) -> Self {
+        match stage {
+            Stage::Sample | Stage::Hierarchy => Self::Node(element),
+            Stage::Morph => Self::Morph(element),
+            Stage::Palette | Stage::NormalMatrices | Stage::DualQuaternions => Self::Joint(element),
+            Stage::SkinLinear | Stage::SkinDual | Stage::SkinBlended => Self::Slot(element as u32),
+        }
+    }
+}
+
+/// A *frame* is each node's translation, rotation and scale, and then each morph target's weight.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct PoseCase {
+    label: Label,
+    skinning: SavedSkinning,
+    /// Whether normals have matrices of their own.
+    stretches: bool,
+    /// Three axes and a translation.
+    to_world: Words,
+    /// Parents first.
+    nodes: Vec<SavedNode>,
+    /// Most important first.
+    joints: Vec<SavedJoint>,
+    morphs: Vec<SavedMorph>,
+    /// A frame.
+    rest: Words,
+    layers: Vec<SavedLayer>,
+    bones: SavedRamp,
+    weights: SavedRamp,
+    vertex: SavedVertex,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum SavedSkinning {
+    Linear,
+    DualQuaternion,
+    Blended,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedNode {
+    name: String,
+    parent: Option<u32>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedJoint {
+    node: u32,
+    stand_in: u32,
+    inverse_bind: Words,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedMorph {
+    name: String,
+    /// What it adds to the vertex's position and normal.
+    offset: Words,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedLayer {
+    /// The frames before and after the moment.
+    keys: [Words; 2],
+    /// For each channel, where between the keys it jumps, or zero.
+    steps: Words,
+    fraction: Words,
+    weight: Words,
+    /// The nodes that it touches, unless it touches everything. Morph targets are numbered as one more node.
+    mask: Option<Vec<u32>>,
+    /// The frame whose difference it adds.
+    additive: Option<Words>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedRamp {
+    whole: u32,
+    active: u32,
+    share: Words,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedVertex {
+    position: Words,
+    normal: Words,
+    dual_share: Words,
+    joints: Vec<u32>,
+    weights: Words,
+}

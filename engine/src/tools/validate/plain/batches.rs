@@ -1,0 +1,106 @@
+//! Puts the engine's cases into the plain layout, and adds the hard cases that only it can have.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use farshade_assets::baked::{BLOCK, BakedModel, ModelId};
+use farshade_sim::cpu::{Poser, dual_quaternion};
+use farshade_sim::job::{Pose, Skinning};
+
+use super::faults::Variant;
+use super::{Batch, Joint, Mesh, Mode, Vertex, reference};
+use crate::tools::validate::cases::Case;
+use crate::tools::validate::report::Label;
+
+/// Takes the place of a vertex that would be unfair to ask about.
+const HARMLESS: Vertex =
+    Vertex { position: [0.0, 0.0, 0.0, 1.0], normal: [0.0; 4], joints: [0; 4], weights: [0.0; 4] };
+
+/// Makes batches, and keeps each model's mesh between them.
+#[derive(Default)]
+pub struct Batches {
+    meshes: HashMap<ModelId, Arc<Mesh>>,
+    poser: Poser,
+}
+
+impl Batches {
+    /// The whole mesh of a case's model, without its morph targets, under the case's pose.
+    pub fn of(&mut self, case: &Case, mode: Mode) -> Batch {
+        let model = &case.job.model;
+        let mesh = self.meshes.entry(model.id).or_insert_with(|| Arc::new(mesh(model))).clone();
+        let pose = Pose { skinning: Skinning::Linear, ..case.job.pose.clone() };
+        let palette = &self.poser.pose(&model.rig, &pose).joints;
+        let duals = palette.iter().map(|matrix| dual_quaternion(matrix.columns())).collect();
+        let matrices = palette.iter().map(|matrix| {
+            let mut matrix = matrix.0;
+            matrix[3][3] = 1.0;
+            matrix
+        });
+        Batch { label: case.label.clone(), mesh, mode, matrices: matrices.collect(), duals }
+    }
+}
+
+/// Influences past the fourth fold into the first, as they do in the engine.
+fn mesh(model: &BakedModel) -> Mesh {
+    let (level, source) = (&model.levels[0], &model.model.mesh);
+    let mut vertices = vec![HARMLESS; source.positions.len()];
+    for (slot, &index) in (0..).zip(&level.slot_vertices) {
+        let (rest, lane) = (&level.skin.rest[slot as usize / BLOCK], slot as usize % BLOCK);
+        let ([x, y, z], [nx, ny, nz]) =
+            (rest.position.map(|row| row.0[lane]), rest.normal.map(|row| row.0[lane]));
+        let mut vertex = Vertex { position: [x, y, z, 1.0], normal: [nx, ny, nz, 0.0], ..HARMLESS };
+        for (place, influence) in level.skin.influences(slot).enumerate() {
+            match vertex.joints.get_mut(place) {
+                Some(joint) => (*joint, vertex.weights[place]) = (influence.joint, influence.weight),
+                None => vertex.weights[0] += influence.weight,
+            }
+        }
+        vertices[index as usize] = vertex;
+    }
+    Mesh { vertices, triangles: source.triangles.clone() }
+}
+
+impl Batch {
+    fn changed(&self, label: Label, change: impl FnMut(&mut Vertex)) -> Self {
+        let mut mesh = Mesh::clone(&self.mesh);
+        mesh.vertices.iter_mut().for_each(change);
+        Self { label, mesh: Arc::new(mesh), ..self.clone() }
+    }
+
+    /// Without the vertices whose result depends on whether the device keeps denormals.
+    pub fn without_underflow(&self) -> Self {
+        let mut indices = 0..;
+        self.changed(self.label.clone(), |vertex| {
+            let inputs = self.inputs(indices.next().unwrap_or_default());
+            if reference::exact(&inputs) != reference::faulty(&inputs, &Variant::FLUSHING) {
+                *vertex = HARMLESS;
+            }
+        })
+    }
+
+    /// With weights that sum to anything from a quarter to four, and dual quaternions of either sign.
+    pub fn unnormalised(&self, random: &mut fastrand::Rng) -> Self {
+        let mut batch = self.changed(Label::new("hard case: weights that do not sum to 1"), |vertex| {
+            let factor = 0.25 + 3.75 * random.f32();
+            vertex.weights = vertex.weights.map(|weight| weight * factor);
+        });
+        for dual in batch.duals.iter_mut().filter(|_| random.bool()) {
+            dual[..2].as_flattened_mut().iter_mut().for_each(|value| *value = -*value);
+        }
+        batch
+    }
+
+    /// With positions and normals around the least normal float, and no translation to hide them.
+    pub fn underflowing(&self) -> Self {
+        let mut batch = self.changed(Label::new("hard case: denormals"), |vertex| {
+            let values = vertex.position[..3].iter_mut().chain(&mut vertex.normal[..3]);
+            values.for_each(|value| *value *= f32::MIN_POSITIVE);
+        });
+        let clear = |joints: &mut [Joint], vector: usize, with: [f32; 4]| {
+            joints.iter_mut().for_each(|joint| joint[vector] = with)
+        };
+        clear(&mut batch.matrices, 3, [0.0, 0.0, 0.0, 1.0]);
+        clear(&mut batch.duals, 1, [0.0; 4]);
+        batch
+    }
+}

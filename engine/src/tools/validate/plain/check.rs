@@ -1,0 +1,101 @@
+//! Compares a kernel's batches with the reference.
+
+use glam::Vec3;
+
+use super::diagnosis::{Buffer, Detective};
+use super::{Batch, Mode, Output};
+use crate::tools::validate::heat::HeatMap;
+use crate::tools::validate::ledger::Ledger;
+use crate::tools::validate::replay::CaseInputs;
+use crate::tools::validate::report::{Divergence, Evidence, Input};
+use crate::tools::validate::tolerance::Distance;
+use crate::tools::validate::{Report, Tolerance};
+
+/// The position and the normal in each mode.
+pub const STAGES: [&str; 4] = ["linear_positions", "linear_normals", "dual_positions", "dual_normals"];
+
+/// The comparison of one kernel, in the making.
+pub(super) struct Check {
+    pub ledger: Ledger,
+    detective: Detective,
+    has_normals: bool,
+}
+
+impl Check {
+    /// Zeros of either sign are equal here: Vulkan lets a driver drop the sign unless a shader takes pains.
+    pub fn new(kernel: &str, batches: usize, tolerance: Tolerance, buffer: Buffer) -> Self {
+        let tolerance = tolerance.by_value();
+        let detective = Detective::new(batches, tolerance, buffer);
+        Self { ledger: Ledger::new(kernel, &STAGES, tolerance), detective, has_normals: buffer.has_normals }
+    }
+
+    /// `save` makes a case of one vertex, if the kernel can be run again.
+    pub fn add(&mut self, batch: &Batch, actual: &[Output], save: impl Fn(usize) -> Option<CaseInputs>) {
+        let expected = batch.reference();
+        for (part, name) in
+            ["position", "normal"].into_iter().enumerate().take(1 + usize::from(self.has_normals))
+        {
+            // Without the signs of zeros, digests agree wherever the values do.
+            let cleared = |value: f32| if value == 0.0 { 0.0 } else { value };
+            let values = |outputs: &[Output]| {
+                outputs.iter().map(|output| output[part].map(cleared)).collect::<Vec<_>>()
+            };
+            let stage = 2 * batch.mode as usize + part;
+            let Some(index) =
+                self.ledger.compare(stage, values(&expected).as_flattened(), values(actual).as_flattened())
+            else {
+                continue;
+            };
+            let (vertex, axis) = (index / 3, index % 3);
+            let divergence = Divergence {
+                vertex: Some(vertex as u32),
+                element: format!("vertex {vertex}"),
+                component: format!("{name}.{}", ["x", "y", "z"][axis]),
+                inputs: inputs(batch, vertex),
+                ..Divergence::new(&batch.label, expected[vertex][part][axis], actual[vertex][part][axis])
+            };
+            let evidence = Evidence {
+                heat_map: Some(heat_map(batch, &expected, actual, vertex).draw()),
+                case: save(vertex),
+            };
+            self.ledger.diverged(stage, divergence, evidence);
+        }
+        self.detective.observe(batch, &expected, actual);
+    }
+
+    pub fn finish(self) -> Report {
+        let mut report = self.ledger.finish();
+        report.diagnosis = (report.mismatches > 0).then(|| self.detective.diagnose());
+        report
+    }
+}
+
+fn inputs(batch: &Batch, vertex: usize) -> Vec<Input> {
+    let given = batch.mesh.vertices[vertex];
+    let mut inputs = vec![
+        Input::new("position", &given.position[..3]),
+        Input::new("normal", &given.normal[..3]),
+        Input::new("weights", &given.weights),
+    ];
+    let array = if batch.mode == Mode::Linear { "palette" } else { "duals" };
+    for (joint, _) in given.joints.into_iter().zip(given.weights).filter(|&(_, weight)| weight != 0.0) {
+        inputs.push(Input::new(format!("{array}[{joint}]"), batch.palette()[joint as usize].as_flattened()));
+    }
+    inputs
+}
+
+fn heat_map<'a>(batch: &'a Batch, expected: &[Output], actual: &[Output], marked: usize) -> HeatMap<'a> {
+    let distance = |(expected, actual): (&Output, &Output)| match Distance::worst(
+        expected.as_flattened(),
+        actual.as_flattened(),
+    ) {
+        Distance::Ulp(0) => Distance::Equal,
+        distance => distance,
+    };
+    HeatMap {
+        positions: expected.iter().map(|output| Vec3::from(output[0])).collect(),
+        triangles: &batch.mesh.triangles,
+        distances: expected.iter().zip(actual).map(distance).collect(),
+        marked: Some(marked),
+    }
+}

@@ -1,0 +1,165 @@
+//! One texel with all that shading reads for it, as a file that needs no model.
+
+use std::sync::Arc;
+
+use farshade_assets::bake::{BakeOptions, bake};
+use farshade_assets::mesh::{Influence, Mesh};
+use farshade_assets::model::Model;
+use farshade_assets::rig::SkinLayout;
+use farshade_render::lighting::{Lighting, PointLight};
+use farshade_render::shading::{Finish, Texel};
+use farshade_render::shadow::{SIDE, ShadowFrame, ShadowMap};
+use farshade_sim::job::{Pose, PoseJob};
+use glam::{Affine3A, Vec3};
+use serde::{Deserialize, Serialize};
+
+use crate::tools::validate::report::{Input, Label};
+use crate::tools::validate::stored::Words;
+
+/// The side of the part of the shadow map that is kept. The normal offset and the filter together reach
+/// under four texels from the point.
+const WINDOW: usize = 16;
+
+/// A texel of a skinned triangle, and how it is lit.
+pub struct TexelInputs {
+    /// The position and the normal of each corner.
+    pub corners: [[Vec3; 2]; 3],
+    pub texel: Texel,
+    pub finish: Finish,
+    pub eye: Vec3,
+    pub lighting: Lighting,
+    pub map: ShadowMap,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct TexelCase {
+    pub label: Label,
+    corners: Words,
+    weights: u32,
+    albedo: u32,
+    tilt: u32,
+    specular: Words,
+    shininess: u8,
+    double_sided: bool,
+    eye: Words,
+    /// The sky, the ground, the way to the sun, and the sun.
+    lights: Words,
+    /// For each, a position, a colour and a range.
+    lamps: Words,
+    /// Three axes and a translation into the shadow map, then the metres of a texel and of all depths.
+    shadow_frame: Words,
+    /// The first column and row of `shadow_depths`.
+    shadow_origin: [u16; 2],
+    shadow_depths: Words,
+}
+
+/// The places in a shadow map of the texels of a window, row by row.
+fn window([left, top]: [u16; 2]) -> impl Iterator<Item = usize> {
+    (0..WINDOW * WINDOW)
+        .map(move |at| (usize::from(top) + at / WINDOW) * SIDE as usize + usize::from(left) + at % WINDOW)
+}
+
+impl TexelInputs {
+    /// The weights of the second and third corners.
+    fn shares(&self) -> [f32; 2] {
+        [self.texel.weights & 0xffff, self.texel.weights >> 16].map(|weight| weight as f32 / 65535.0)
+    }
+
+    pub fn quote(&self) -> Vec<Input> {
+        let corners = self.corners.iter().enumerate().flat_map(|(corner, vectors)| {
+            ["position", "normal"]
+                .into_iter()
+                .zip(vectors)
+                .map(move |(name, vector)| Input::new(format!("{name} {corner}"), vector.as_ref()))
+        });
+        let others = [
+            Input::new("weights of corners 1, 2", &self.shares()),
+            Input::new("albedo", &self.texel.albedo.to_le_bytes()),
+            Input::new("tilt", &self.texel.tilt.to_le_bytes()),
+            Input::new("specular, shininess", &[self.finish.specular, self.finish.shininess as f32]),
+            Input::new("eye", self.eye.as_ref()),
+            Input::new("to sun", self.lighting.to_sun.as_ref()),
+        ];
+        corners.chain(others).collect()
+    }
+
+    pub fn save(&self, label: &Label) -> TexelCase {
+        let ([a, b, c], [second, third]) = (self.corners.map(|[position, _]| position), self.shares());
+        let ShadowFrame { map_from_world, texel, depth_range } = self.map.frame;
+        let centre = map_from_world.transform_point3(a + (b - a) * second + (c - a) * third);
+        let shadow_origin = [centre.x, centre.y]
+            .map(|at| ((at - 0.5 * WINDOW as f32) as u16).min(SIDE as u16 - WINDOW as u16));
+        let depths: &[u16] = bytemuck::cast_slice(&self.map.depths);
+        let Lighting { sky, ground, to_sun, sun, points, .. } = &self.lighting;
+        let lamp = |lamp: &PointLight| {
+            [&lamp.position.to_array()[..], &lamp.color.to_array(), &[lamp.range]].concat()
+        };
+        TexelCase {
+            label: label.clone(),
+            corners: Words::of(&self.corners),
+            weights: self.texel.weights,
+            albedo: self.texel.albedo,
+            tilt: self.texel.tilt,
+            specular: Words::of(&[self.finish.specular]),
+            shininess: self.finish.shininess as u8,
+            double_sided: self.finish.double_sided != 0,
+            eye: Words::of(&[self.eye]),
+            lights: Words::of(&[*sky, *ground, *to_sun, *sun]),
+            lamps: Words::of(&points.iter().flat_map(lamp).collect::<Vec<_>>()),
+            shadow_frame: Words::of(&[&map_from_world.to_cols_array()[..], &[texel, depth_range]].concat()),
+            shadow_origin,
+            shadow_depths: Words::of(&window(shadow_origin).map(|at| depths[at]).collect::<Vec<_>>()),
+        }
+    }
+
+    /// A model of the one triangle, which stands where the corners are.
+    pub fn job(&self) -> PoseJob {
+        let mesh = Mesh { positions: Vec3::AXES.into(), triangles: vec![[0, 1, 2]], ..Mesh::default() };
+        let mut model = Model { name: "the saved case".into(), mesh, ..Model::default() };
+        model.repair().expect("a plain triangle needs no mending that can fail");
+        let mut baked = bake(model, &BakeOptions::POSE_ONLY);
+        // The corners go in after baking, which would normalise their normals.
+        let mesh = &mut baked.model.mesh;
+        (mesh.positions, mesh.normals) =
+            self.corners.iter().map(|&[position, normal]| (position, normal)).unzip();
+        mesh.influences = Default::default();
+        (0..3).for_each(|_| mesh.influences.push(&[Influence { joint: 0, weight: 1.0 }]));
+        let level = &mut baked.levels[0];
+        (level.skin, level.slot_vertices) = SkinLayout::new(&baked.model, &[0, 1, 2]);
+        level.triangles = vec![[0, 1, 2]];
+        PoseJob { pose: Pose::rest(&baked.rig), model: Arc::new(baked), level: 0 }
+    }
+}
+
+impl TexelCase {
+    /// Nothing if its counts do not fit.
+    pub fn rebuild(&self) -> Option<TexelInputs> {
+        let [sky, ground, to_sun, sun] = self.lights.one()?;
+        let lamp = |values: [f32; 7]| PointLight {
+            position: Vec3::from_slice(&values),
+            color: Vec3::from_slice(&values[3..]),
+            range: values[6],
+        };
+        let points = self.lamps.all()?.into_iter().map(lamp).collect();
+        let [columns @ .., texel, depth_range] = self.shadow_frame.one::<[f32; 14]>()?;
+        let frame = ShadowFrame { map_from_world: Affine3A::from_cols_array(&columns), texel, depth_range };
+        let mut map = ShadowMap { frame, ..ShadowMap::default() };
+        let depths: &mut [u16] = bytemuck::cast_slice_mut(&mut map.depths);
+        for (at, depth) in window(self.shadow_origin).zip(self.shadow_depths.one::<[u16; WINDOW * WINDOW]>()?)
+        {
+            *depths.get_mut(at)? = depth;
+        }
+        Some(TexelInputs {
+            corners: self.corners.one()?,
+            texel: Texel { triangle: 0, weights: self.weights, albedo: self.albedo, tilt: self.tilt },
+            finish: Finish {
+                specular: self.specular.one().filter(|specular| (0.0..=1.0).contains(specular))?,
+                shininess: self.shininess.max(1).into(),
+                double_sided: self.double_sided.into(),
+            },
+            eye: self.eye.one()?,
+            lighting: Lighting { sky, ground, to_sun, sun, points, ..Lighting::default() },
+            map,
+        })
+    }
+}

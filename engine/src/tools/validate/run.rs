@@ -1,0 +1,256 @@
+//! Opens the devices, and takes each through the checks.
+
+use std::path::Path;
+use std::time::Duration;
+
+use farshade_render::gpu::{Animator, Gpu, GpuOptions};
+use farshade_sim::lanes::Width;
+
+use super::cases::{self, Case, Effort};
+use super::kernels::{self, STAGE_NAMES, Stage, Subject};
+use super::ledger::Ledger;
+use super::plain::{self, Source};
+use super::rendering::{self, SHADE, Shots};
+use super::replay::{CaseInputs, SavedCase};
+use super::shader::Shader;
+use super::{Report, Validation};
+use crate::shared::profile;
+use crate::{Error, Result, Scene};
+
+const MOST_TIMES: usize = 1000;
+
+/// The most poses of instances in one run: a hundred for each of ten thousand instances.
+const MOST_CASES: usize = 1_000_000;
+
+/// A user's shader may never end, and one dispatch of a sound one takes a fraction of a second.
+const SHADER_PATIENCE: Duration = Duration::from_secs(20);
+
+/// What is checked: a Vulkan device, or one lane width of the processor.
+enum Target {
+    Gpu(Gpu),
+    Cpu(Width),
+}
+
+impl Target {
+    fn name(&self) -> String {
+        match self {
+            Self::Gpu(gpu) => gpu.info().name.clone(),
+            Self::Cpu(width) => format!("cpu ({width})"),
+        }
+    }
+
+    fn gpu(&self) -> Result<&Gpu> {
+        match self {
+            Self::Gpu(gpu) => Ok(gpu),
+            Self::Cpu(_) => {
+                Err(Error::input("shaders and shading are checked on a Vulkan device, and `cpu` is none"))
+            }
+        }
+    }
+}
+
+/// The kernels' stages, and then shading.
+fn exact_stages() -> Vec<&'static str> {
+    [&STAGE_NAMES[..], &[SHADE]].concat()
+}
+
+impl Validation {
+    /// Validates a scene as it stands, from its present time on.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unavailable`](crate::ErrorKind::Unavailable) if there is no Vulkan device or it fails.
+    /// Mismatches are no error: see [`Report::passed`].
+    pub fn run(&self, scene: &Scene) -> Result<Report> {
+        let shader = self.shader.as_deref().map(|path| Shader::load(path, self.exact_pass)).transpose()?;
+        let effort = self.effort(scene)?;
+        let posed = cases::scene_cases(scene, &effort);
+        let hard = if self.hard_cases { cases::hard_cases(self.seed, &effort) } else { Vec::new() };
+        if posed.is_empty() {
+            return Err(Error::input(format_args!("{} has no vertices to validate", scene.name)));
+        }
+        let mut report = match &shader {
+            Some(shader) => self.on_each_target(true, |target, progress| {
+                plain::check_shader(self, shader, target.gpu()?, Source::Cases(&posed, &hard), progress)
+            })?,
+            None => self.check_engine(scene, &posed, &hard)?,
+        };
+        report.workload = self.workload(scene, posed.len());
+        Ok(report)
+    }
+
+    /// Runs a case that [`Report::save_evidence`] saved, on this machine's device. It needs no other file.
+    ///
+    /// A case of a user's shader holds that shader. With [`Validation::shader`], a mended one runs instead.
+    ///
+    /// # Errors
+    /// As for [`Self::run`], and if the file is not a whole case of a known version.
+    pub fn replay(&self, file: impl AsRef<Path>) -> Result<Report> {
+        let path = file.as_ref();
+        let saved = SavedCase::load(path)?;
+        let damaged = || Error::file(path, "the case is damaged: its counts or indices do not fit together");
+        let mut report = match (&saved.inputs, &self.shader) {
+            (CaseInputs::Shader(case), given) => {
+                let shader = given
+                    .as_ref()
+                    .map_or_else(|| case.shader(), |path| Shader::load(path, self.exact_pass))?;
+                let batch = case.batch().ok_or_else(damaged)?;
+                self.on_each_target(true, |target, progress| {
+                    plain::check_shader(self, &shader, target.gpu()?, Source::Saved(&batch), progress)
+                })?
+            }
+            (_, Some(_)) => {
+                return Err(Error::file(path, "the case is of the engine's kernels, and takes no shader"));
+            }
+            (CaseInputs::Pose(case), None) => {
+                let cases = [case.rebuild().ok_or_else(damaged)?];
+                self.on_each_target(false, |target, progress| {
+                    Ok(self.check_kernels(target, &cases, progress)?.finish())
+                })?
+            }
+            (CaseInputs::Texel(case), None) => {
+                let inputs = case.rebuild().ok_or_else(damaged)?;
+                self.on_each_target(false, |target, _| {
+                    let mut ledger = self.ledger(target);
+                    rendering::replay(
+                        target.gpu()?,
+                        &case.label,
+                        &inputs,
+                        &mut ledger,
+                        self.flips_shading(),
+                    )?;
+                    Ok(ledger.finish())
+                })?
+            }
+        };
+        report.notes.push(format!("when the case was saved, {}", saved.seen));
+        report.workload = "a saved case".into();
+        Ok(report)
+    }
+
+    fn check_engine(&self, scene: &Scene, posed: &[Case], hard: &[Case]) -> Result<Report> {
+        let cases = [posed, hard].concat();
+        let shots = std::cell::OnceCell::new();
+        let mut report = self.on_each_target(false, |target, progress| {
+            let gpu = target.gpu().ok().filter(|_| self.rendering);
+            let share = if gpu.is_some() { 0.6 } else { 1.0 };
+            let mut ledger = self.check_kernels(target, &cases, &|fraction| progress(share * fraction))?;
+            let Some(gpu) = gpu else { return Ok(ledger.finish()) };
+            let shots = shots.get_or_init(|| Shots::of(scene, self.quick));
+            let flip = self.flips_shading();
+            let rasterised =
+                profile::stage("validate rendering", || rendering::check(gpu, shots, &mut ledger, flip))?;
+            progress(1.0);
+            Ok(Report { rasterised, notes: shots.notes(), ..ledger.finish() })
+        })?;
+        if !self.quick {
+            report.reference_error = profile::stage("validate precision", || kernels::reference_error(posed));
+        }
+        Ok(report)
+    }
+
+    fn ledger(&self, target: &Target) -> Ledger {
+        Ledger::new(&target.name(), &exact_stages(), self.tolerance)
+    }
+
+    fn check_kernels(&self, target: &Target, cases: &[Case], progress: &dyn Fn(f32)) -> Result<Ledger> {
+        let mut ledger = self.ledger(target);
+        let flip = self.flipped_stage(&exact_stages())?.and_then(|stage| Stage::ALL.get(stage).copied());
+        let mut subject = match target {
+            Target::Gpu(gpu) => Subject::Gpu(Animator::new(gpu).into()),
+            Target::Cpu(width) => Subject::Cpu(*width),
+        };
+        profile::stage("validate kernels", || {
+            kernels::check(&mut subject, cases, &mut ledger, flip, progress)
+        })?;
+        Ok(ledger)
+    }
+
+    fn flips_shading(&self) -> bool {
+        self.flip_bit.as_deref() == Some(SHADE)
+    }
+
+    /// The place among `stages` of the one whose bit is to be flipped.
+    pub(super) fn flipped_stage(&self, stages: &[&str]) -> Result<Option<usize>> {
+        let find = |wanted: &String| {
+            let unknown = || {
+                Error::input(format_args!("there is no stage `{wanted}`: choose from {}", stages.join(", ")))
+            };
+            stages.iter().position(|name| name == wanted).ok_or_else(unknown)
+        };
+        self.flip_bit.as_ref().map(find).transpose()
+    }
+
+    fn on_each_target(
+        &self,
+        runs_shader: bool,
+        check: impl Fn(&Target, &dyn Fn(f32)) -> Result<Report>,
+    ) -> Result<Report> {
+        let targets = self.targets(runs_shader)?;
+        let mut reports = Vec::new();
+        for (number, target) in targets.iter().enumerate() {
+            let mut report = check(target, &|fraction| {
+                self.progress.tell((number as f32 + fraction) / targets.len() as f32)
+            })?;
+            if let Target::Gpu(gpu) = target {
+                report.notes.extend(
+                    gpu.messages().iter().map(|message| format!("the validation layer said: {message}")),
+                );
+                if gpu.info().kind == "software" {
+                    report
+                        .notes
+                        .push("this ran on a software driver, which says little about a hardware GPU".into());
+                }
+            }
+            reports.push(report);
+        }
+        let report = reports.into_iter().reduce(Report::merge).unwrap_or_default();
+        match &self.flip_bit {
+            Some(stage) if report.stages.iter().all(|ran| ran.name != *stage) => Err(Error::input(
+                format_args!("no bit of `{stage}` could be flipped, as that stage did not run"),
+            )),
+            _ => Ok(report),
+        }
+    }
+
+    fn targets(&self, runs_shader: bool) -> Result<Vec<Target>> {
+        let mut options = GpuOptions { validation: self.validation_layer, ..GpuOptions::default() };
+        if runs_shader {
+            options.patience = SHADER_PATIENCE;
+        }
+        Ok(match self.device.as_deref().map(str::to_lowercase).as_deref() {
+            Some("cpu") => {
+                Width::available().filter(|&width| width != Width::SCALAR).map(Target::Cpu).collect()
+            }
+            Some("all") => Gpu::open_all(&options)?.into_iter().map(Target::Gpu).collect(),
+            _ => vec![Target::Gpu(Gpu::open(&GpuOptions { device: self.device.clone(), ..options })?)],
+        })
+    }
+
+    fn effort(&self, scene: &Scene) -> Result<Effort> {
+        let effort = if self.quick { Effort::QUICK } else { Effort::FULL };
+        let most = MOST_TIMES.min(MOST_CASES / (scene.world.len() as usize).max(1)).max(1);
+        match self.times {
+            None => Ok(effort),
+            Some(times) if (1..=most).contains(&times) => {
+                Ok(Effort { scene_vertices: usize::MAX, most_times: times, ..effort })
+            }
+            Some(times) => Err(Error::input(format_args!(
+                "this scene can be posed at 1 to {most} times, and not {times}"
+            ))),
+        }
+    }
+
+    /// All that the digests depend on, as far as words can tell it.
+    fn workload(&self, scene: &Scene, poses: usize) -> String {
+        let mut parts = vec![format!("{poses} poses of {}", scene.name)];
+        parts.push(if self.hard_cases { format!("seed {}", self.seed) } else { "no hard cases".into() });
+        let on_cpu = self.device.as_ref().is_some_and(|device| device.eq_ignore_ascii_case("cpu"));
+        let flags = [
+            (self.shader.is_some(), "a shader"),
+            (self.quick, "quick"),
+            (!self.rendering || on_cpu, "no rendering"),
+        ];
+        parts.extend(flags.into_iter().filter(|&(set, _)| set).map(|(_, words)| words.into()));
+        parts.join(", ")
+    }
+}
