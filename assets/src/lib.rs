@@ -10,10 +10,13 @@
 pub mod bake;
 pub mod baked;
 pub mod builtin;
+pub mod camera;
 pub mod clip;
 pub mod import;
+pub mod light;
 pub mod material;
 pub mod mesh;
 pub mod model;
+mod portable;
 pub mod rig;
 pub mod rigging;

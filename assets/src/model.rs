@@ -2,9 +2,12 @@
 
 use glam::{Affine3A, Mat3, Quat, Vec3};
 
+use crate::camera::Camera;
 use crate::clip::Clip;
+use crate::light::Light;
 use crate::material::{Material, Texture};
 use crate::mesh::Mesh;
+use crate::portable::renormalized;
 
 /// Everything that a file or a generator says about one model.
 ///
@@ -26,6 +29,10 @@ pub struct Model {
     pub textures: Vec<Texture>,
     /// The animations.
     pub clips: Vec<Clip>,
+    /// The file's punctual lights.
+    pub lights: Vec<Light>,
+    /// The file's perspective cameras.
+    pub cameras: Vec<Camera>,
     /// What was missing or repaired, one sentence each.
     pub warnings: Vec<String>,
 }
@@ -136,7 +143,7 @@ impl Transform {
         axes[third] = axes[(third + 1) % 3].cross(axes[(third + 2) % 3]);
         Self {
             translation: matrix.translation.into(),
-            rotation: Quat::from_mat3(&Mat3::from_cols(axes[0], axes[1], axes[2])).normalize(),
+            rotation: renormalized(Quat::from_mat3(&Mat3::from_cols(axes[0], axes[1], axes[2]))),
             scale: Vec3::from_array([0, 1, 2].map(|axis| columns[axis].dot(axes[axis]))),
         }
     }

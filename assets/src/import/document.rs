@@ -9,6 +9,8 @@ use super::inherit::Inherit;
 use super::limits::Budget;
 use super::pictures::Pictures;
 use super::space::Space;
+use crate::camera::Camera;
+use crate::light::Light;
 use crate::material::Material;
 use crate::mesh::{Mesh, MorphOffset, MorphTarget};
 use crate::model::{Joint, Node};
@@ -42,6 +44,9 @@ pub struct Document {
     pub materials: Vec<Material>,
     pub pictures: Pictures,
     pub takes: Vec<Take>,
+    /// Only formats with the default `space` and no `inherits` have lights and cameras.
+    pub lights: Vec<Light>,
+    pub cameras: Vec<Camera>,
     pub space: Space,
     pub warnings: Vec<String>,
 }

@@ -1,5 +1,6 @@
 //! Why a model cannot be used.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 /// One line that names the file, the cause and, where there is one, the way out.
@@ -18,6 +19,12 @@ impl ImportError {
     pub(super) fn in_file(self, path: &Path) -> Self {
         self.within(path.display())
     }
+}
+
+/// Runs another crate's decoder, whose panic on damaged data is then an error like any other.
+pub(super) fn catch_panic<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    let failed = |_| Err(ImportError("it is damaged in a way that stopped the decoder".to_owned()));
+    catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(failed)
 }
 
 /// An [`ImportError`] from a format string.

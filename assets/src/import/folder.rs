@@ -13,7 +13,7 @@ const ALLOW: &str = "allow it with --allow-outside-files, if you trust the model
 /// What the names of folders that hold textures contain.
 const TEXTURE_FOLDERS: [&str; 6] = ["tex", "map", "image", "img", "material", ".fbm"];
 /// What a texture may have been converted to since the model was exported.
-const PICTURE_TYPES: [&str; 4] = ["png", "tga", "jpg", "jpeg"];
+const PICTURE_TYPES: [&str; 5] = ["png", "tga", "jpg", "jpeg", "webp"];
 /// A model may lie in a folder of downloads, so the search for its textures is bounded.
 const SEARCHED_ENTRIES: usize = 50_000;
 const SEARCHED_DEPTH: usize = 3;

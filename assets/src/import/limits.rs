@@ -16,15 +16,17 @@ pub const FILE_BYTES: Limit = Limit { most: 512 << 20, what: "bytes in a file" }
 pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };
 pub const FBX_ITEMS: Limit = Limit { most: 1 << 24, what: "FBX elements and values" };
 pub const FBX_OBJECTS: Limit = Limit { most: 1 << 21, what: "FBX objects" };
-pub const JSON_OBJECTS: Limit = Limit { most: 1 << 20, what: "JSON objects and arrays" };
-pub const JSON_VALUES: Limit = Limit { most: 1 << 23, what: "JSON values" };
+pub const JSON_OBJECTS: Limit = Limit { most: 1 << 21, what: "JSON objects and arrays" };
+pub const JSON_VALUES: Limit = Limit { most: 1 << 24, what: "JSON values" };
 pub const ARRAY_BYTES: Limit = Limit { most: 384 << 20, what: "bytes in a decompressed array" };
 pub const DECODED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes of decompressed data" };
 /// Kernels take keys and offsets in blocks, which sparse ones fill poorly.
 pub const PACKED_BYTES: Limit = Limit { most: 1 << 30, what: "bytes of packed keys and morph offsets" };
-pub const NODES: Limit = Limit { most: 1 << 17, what: "nodes" };
-pub const JOINTS: Limit = Limit { most: 1 << 17, what: "joints" };
-pub const VERTICES: Limit = Limit { most: 1 << 23, what: "vertices" };
+/// Each GPU instance is a node, and a joint.
+pub const NODES: Limit = Limit { most: 1 << 18, what: "nodes" };
+pub const JOINTS: Limit = Limit { most: 1 << 18, what: "joints" };
+/// Enough for five million triangles that share no vertex.
+pub const VERTICES: Limit = Limit { most: 1 << 24, what: "vertices" };
 pub const TRIANGLES: Limit = Limit { most: 1 << 23, what: "triangles" };
 pub const MATERIALS: Limit = Limit { most: 1 << 16, what: "materials" };
 pub const MORPHS: Limit = Limit { most: 1 << 16, what: "morph targets" };

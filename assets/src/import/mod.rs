@@ -7,6 +7,7 @@
 //! Any bytes are safe to read. `limits.rs` states how much they may ask for.
 
 mod animation;
+mod basis;
 mod corners;
 mod document;
 mod error;
@@ -125,11 +126,16 @@ fn finish(mut document: Document, options: &Options) -> Result<Model> {
     document.name_takes_apart();
     inherit::make_plain(&mut document);
     let Document { name, nodes, parts, morphs, materials, pictures, takes, space, warnings, .. } = document;
-    let mut model = Model { name, nodes, materials, warnings, ..Model::default() };
+    let (lights, cameras) = (document.lights, document.cameras);
+    let mut model = Model { name, nodes, materials, lights, cameras, warnings, ..Model::default() };
     model.mesh.morphs = morphs;
     let ((), decoded) = rayon::join(|| merge::add_parts(&mut model, parts), || pictures.decode());
     decoded.add_to(&mut model);
     model.repair_keeping(options.max_weights)?;
+    if model.mesh.triangles.is_empty() {
+        let hint = if takes.is_empty() { "" } else { ": its clips can be added to a model that has one" };
+        model.warnings.insert(0, format!("the file has no mesh to draw{hint}"));
+    }
     animation::add_takes(&mut model, &takes, options.error_bound)?;
     if !options.as_authored {
         space.convert(&mut model);

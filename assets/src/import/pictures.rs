@@ -5,11 +5,11 @@
 use std::collections::HashMap;
 use std::io::Cursor;
 
-use image::{ImageFormat, ImageReader, RgbaImage, imageops};
+use image::{DynamicImage, ImageFormat, ImageReader, RgbaImage, imageops};
 use rayon::prelude::*;
 
-use super::error::{Result, ensure, error};
-use super::limits;
+use super::error::{Result, catch_panic, ensure, error};
+use super::{basis, limits};
 use crate::material::{Texture, Wrap};
 use crate::model::Model;
 
@@ -36,7 +36,6 @@ pub struct Recipe {
 struct Encoded {
     name: String,
     bytes: Vec<u8>,
-    format: ImageFormat,
     texels: u64,
 }
 
@@ -93,16 +92,13 @@ impl Pictures {
     }
 
     fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<PictureId> {
-        // TGA has no signature, so it is what remains.
-        let format = image::guess_format(&bytes).unwrap_or(ImageFormat::Tga);
-        let size = ImageReader::with_format(Cursor::new(&bytes), format).into_dimensions();
-        let (width, height) = size.map_err(|_| error!("it is not a readable PNG, JPEG or TGA picture"))?;
+        let (width, height) = catch_panic(|| dimensions(&bytes))?;
         let texels = u64::from(width) * u64::from(height);
         let fits = (1..=PICTURE_TEXELS).contains(&texels);
         ensure!(fits, "it is {width} by {height}, and the limit is {PICTURE_TEXELS} texels");
         limits::FILE_BYTES.check(self.bytes + bytes.len())?;
         self.bytes += bytes.len();
-        self.encoded.push(Encoded { name: name.to_owned(), bytes, format, texels });
+        self.encoded.push(Encoded { name: name.to_owned(), bytes, texels });
         Ok(PictureId(self.encoded.len() - 1))
     }
 
@@ -147,8 +143,8 @@ impl Pictures {
 
 impl Encoded {
     fn decode(&self, most_texels: u64) -> Result<RgbaImage> {
-        let decoded = ImageReader::with_format(Cursor::new(&self.bytes), self.format).decode();
-        let picture = decoded.map_err(|cause| error!("{}", left_out(&self.name, cause)))?.into_rgba8();
+        let decoded = catch_panic(|| decode(&self.bytes));
+        let picture = decoded.map_err(|cause| error!("{}", left_out(&self.name, cause)))?;
         if self.texels <= most_texels {
             return Ok(picture);
         }
@@ -156,6 +152,27 @@ impl Encoded {
             |side: u32| (f64::from(side) * (most_texels as f64 / self.texels as f64).sqrt()).max(1.0) as u32;
         Ok(imageops::thumbnail(&picture, shrink(picture.width()), shrink(picture.height())))
     }
+}
+
+fn dimensions(file: &[u8]) -> Result<(u32, u32)> {
+    if basis::is_ktx2(file) {
+        return basis::dimensions(file);
+    }
+    reader(file)
+        .into_dimensions()
+        .map_err(|_| error!("it is not a readable PNG, JPEG, WebP, KTX2 or TGA picture"))
+}
+
+fn decode(file: &[u8]) -> Result<RgbaImage> {
+    if basis::is_ktx2(file) {
+        return basis::decode(file);
+    }
+    reader(file).decode().map(DynamicImage::into_rgba8).map_err(|cause| error!("{cause}"))
+}
+
+fn reader(file: &[u8]) -> ImageReader<Cursor<&[u8]>> {
+    // TGA has no signature, so it is what remains.
+    ImageReader::with_format(Cursor::new(file), image::guess_format(file).unwrap_or(ImageFormat::Tga))
 }
 
 fn set_alpha(picture: &mut RgbaImage, mut mask: RgbaImage) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use glam::{Quat, Vec2, Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 
 use super::error::{Result, ensure};
 use super::{MAX_WEIGHTS, corners, limits, weights};
@@ -10,6 +10,7 @@ use crate::clip::{Channel, Clip};
 use crate::material::Material;
 use crate::mesh::Mesh;
 use crate::model::Model;
+use crate::portable::{dot, rotation_along};
 use crate::rig::packed_bytes;
 
 /// Larger coordinates overflow when they are squared twice, as areas and normals need.
@@ -78,8 +79,9 @@ fn repair_hierarchy(model: &mut Model) -> Result<()> {
         ensure!(ordered, "node {index} {name:?} does not come after its parent");
         let finite = rest.translation.is_finite() && rest.rotation.is_finite() && rest.scale.is_finite();
         ensure!(finite, "the transform of node {index} {name:?} has a number that is not finite");
-        if (rest.rotation.length_squared() - 1.0).abs() > 1e-6 {
-            rest.rotation = Vec4::from(rest.rotation).try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4);
+        let rotation = Vec4::from(rest.rotation);
+        if (dot(rotation, rotation) - 1.0).abs() > 1e-6 {
+            rest.rotation = rotation_along(rotation);
         }
     }
     for (index, joint) in model.joints.iter().enumerate() {

@@ -10,6 +10,7 @@ use super::{NONE, Row, snap};
 use crate::baked::BLOCK;
 use crate::clip::{self, Channel, Clip};
 use crate::model::Model;
+use crate::portable::aligned;
 
 /// Where the keys of one channel lie, for a block of nodes or of morph targets.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
@@ -176,7 +177,7 @@ impl Clips {
             let mut previous = Vec4::ZERO;
             for (key, &value) in source.keys.iter().cycle().take(keys).enumerate() {
                 let value = Vec4::from(value);
-                previous = if components == QUATERNION && value.dot(previous) < 0.0 { -value } else { value };
+                previous = if components == QUATERNION { aligned(value, previous) } else { value };
                 self.write(first + key * components, lane, &previous.to_array()[..components]);
             }
         }

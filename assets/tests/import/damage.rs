@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use crate::samples::fbx::{Fbx, array, properties, squares};
-use crate::samples::fbx_binary;
 use crate::samples::gltf::Gltf;
+use crate::samples::{BASIS, CARD_WEBP, LIMB_DRACO, LIMB_MESHOPT, fbx_binary};
 use crate::{assert_refused, assert_warns, load, save};
 
 /// Small whole files, each under the name of its fuzz target.
-fn samples() -> [(&'static str, Vec<u8>); 5] {
+fn samples() -> [(&'static str, Vec<u8>); 12] {
     let text = Fbx::arm().text();
     [
         ("fbx_binary/plain.fbx", fbx_binary::plain(&text)),
@@ -20,13 +20,22 @@ fn samples() -> [(&'static str, Vec<u8>); 5] {
         ("fbx_ascii/arm.fbx", text.into()),
         ("gltf/rich.gltf", Gltf::rich().text().into()),
         ("gltf/rich.glb", Gltf::rich().glb()),
+        ("gltf/grove.glb", Gltf::grove().glb()),
+        ("gltf/draco.glb", LIMB_DRACO.into()),
+        ("gltf/meshopt.glb", LIMB_MESHOPT.into()),
+        ("gltf/webp.glb", CARD_WEBP.into()),
+        ("gltf/etc1s.glb", Gltf::with_basis(BASIS[0]).glb()),
+        ("gltf/uastc.glb", Gltf::with_basis(BASIS[1]).glb()),
+        ("gltf/zstd.glb", Gltf::with_basis(BASIS[2]).glb()),
     ]
 }
 
 #[test]
 fn the_seeds_for_fuzzing_load_and_are_saved() {
     for (name, bytes) in samples() {
-        assert_eq!(load(&bytes).clips.len(), 1);
+        let model = load(&bytes);
+        let is_still = ["gltf/grove.glb", "gltf/webp.glb"].contains(&name);
+        assert_eq!(model.clips.len(), usize::from(!is_still), "{name}");
         save(&Path::new(env!("CARGO_TARGET_TMPDIR")).join("fuzz-seeds"), name, bytes);
     }
 }
@@ -53,6 +62,25 @@ fn a_damaged_file_gives_an_error_or_a_model_that_needs_no_repair() {
             if let Ok(mut model) = load_bytes(&bytes) {
                 assert_eq!(model.repair(), Ok(()), "seed {seed}");
             }
+        });
+    }
+}
+
+#[test]
+fn damage_inside_compressed_data_panics_no_decoder() {
+    let in_place =
+        [LIMB_DRACO, LIMB_MESHOPT, CARD_WEBP].map(|file| (file.to_vec(), Gltf::of_glb(file).buffer.len()));
+    let pictures = BASIS.map(|picture| (Gltf::with_basis(picture).glb(), picture.len()));
+    for (bytes, tail) in in_place.into_iter().chain(pictures) {
+        (0..2000).into_par_iter().for_each(|seed| {
+            let (mut random, mut bytes) = (fastrand::Rng::with_seed(seed), bytes.clone());
+            for _ in 0..random.usize(1..4) {
+                let at = bytes.len() - random.usize(1..=tail);
+                bytes[at] = random.u8(..);
+            }
+            let said =
+                load_bytes(&bytes).map_or_else(|error| error.to_string(), |model| model.warnings.concat());
+            assert!(!said.contains("stopped the decoder"), "seed {seed}: {said}");
         });
     }
 }
@@ -98,7 +126,10 @@ fn a_small_file_cannot_multiply_itself_past_the_limits() {
     let mut file = Gltf::triangle();
     file.json["accessors"][0] = json!({ "componentType": 5126, "count": 3_000_000, "type": "VEC3" });
     file.json["nodes"] = vec![json!({ "mesh": 0 }); 1000].into();
-    assert_refused(file.glb(), "limit of 8388608 vertices");
+    assert_refused(file.glb(), "limit of 8388608 triangles");
+    file.json["nodes"] = json!([{ "mesh": 0 }]);
+    file.json["accessors"][0]["count"] = 20_000_000.into();
+    assert_refused(file.glb(), "limit of 16777216 vertices");
 
     let mut file = Fbx::default();
     let corners = array("PolygonVertexIndex", [0, 1, !2].repeat(10_000));
@@ -124,6 +155,16 @@ fn empty_morph_targets_count_at_every_instance() {
     file.primitive()["targets"] = vec![json!({}); 256].into();
     file.json["meshes"][0]["primitives"] = vec![file.primitive().clone(); 1024].into();
     file.json["nodes"] = vec![json!({ "mesh": 0 }); 256].into();
+    assert_refused(file.glb(), "bytes of decompressed data");
+}
+
+#[test]
+fn a_weights_channel_counts_for_each_of_its_morph_targets() {
+    let mut file = Gltf::triangle();
+    file.primitive()["targets"] = vec![json!({}); 60_000].into();
+    file.animate::<f32, 1>((0, "weights"), "LINEAR", &[], &[]);
+    let channels = &mut file.json["animations"][0]["channels"];
+    *channels = vec![channels[0].clone(); 1000].into();
     assert_refused(file.glb(), "bytes of decompressed data");
 }
 

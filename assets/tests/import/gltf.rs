@@ -228,10 +228,21 @@ fn materials_keep_masks_sides_wrapping_and_uv_transforms() {
 #[test]
 fn an_extension_that_we_lack_is_named() {
     let mut file = Gltf::triangle();
-    file.json["extensionsUsed"] = json!(["KHR_materials_unlit", "KHR_draco_mesh_compression"]);
-    assert_warns(&load(file.glb()), "ignored: KHR_draco_mesh_compression");
+    file.json["extensionsUsed"] = json!(["KHR_materials_unlit", "KHR_materials_sheen", "ACME_mesh_zip"]);
+    assert_warns(&load(file.glb()), "ignored: ACME_mesh_zip, KHR_materials_sheen");
     file.json["extensionsRequired"] = file.json["extensionsUsed"].clone();
-    assert_refused(file.glb(), "requires KHR_draco_mesh_compression,");
+    assert_refused(file.glb(), "requires ACME_mesh_zip, which");
+    file.json["extensionsRequired"] = json!(["EXT_texture_avif"]);
+    assert_warns(&load(file.glb()), "EXT_texture_avif");
+}
+
+#[test]
+fn a_misspelt_path_and_a_file_with_no_mesh_are_warned_of() {
+    let mut file = Gltf::triangle();
+    file.animate((0, "translate"), "LINEAR", &[0.0], &[[2.0, 0.0, 0.0_f32]]);
+    assert_warns(&load(file.glb()), "a channel of animation 0 is left out: its path \"translate\"");
+    file.json["nodes"][0] = json!({});
+    assert_warns(&load(file.glb()), "the file has no mesh to draw: its clips can be added");
 }
 
 #[test]
@@ -244,7 +255,7 @@ fn faults_are_named() {
         ("/accessors/0/count", json!(4), "accessor 0: it reaches past the end"),
         ("/accessors/0/count", json!(2), "names vertex 2"),
         ("/accessors/0/type", json!("VEC2"), "2 components"),
-        ("/bufferViews/0/byteOffset", json!(u64::MAX), "buffer view 0 reaches past"),
+        ("/bufferViews/0/byteOffset", json!(u64::MAX), "buffer view 0: it reaches past"),
         ("/skins/0/joints", json!([1]), "names joint 1"),
         ("/animations/0/samplers/1/interpolation", json!("CUBICSPLINE"), "where its keys need 6"),
     ];

@@ -1,5 +1,6 @@
-//! The importers, on files that these tests write.
+//! The importers, on small files, most of which these tests write.
 
+mod compression;
 mod damage;
 mod fbx;
 mod files;
@@ -8,6 +9,7 @@ mod playback;
 mod repair;
 mod resampling;
 mod samples;
+mod worlds;
 
 use std::path::{Path, PathBuf};
 

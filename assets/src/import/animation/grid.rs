@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::{INSTANT, Pose, Take, key_distance};
 use crate::clip::{Channel, Track};
+use crate::portable::{aligned, length};
 
 /// Times that one task samples or measures: enough to pay for its copy of the pose.
 pub const BATCH: usize = 64;
@@ -36,7 +37,7 @@ impl<'a> Grid<'a> {
         {
             let mut previous = rest.get(take.channels[column]);
             for key in keys.iter_mut().skip(column).step_by(width) {
-                previous = if key.dot(previous) < 0.0 { -*key } else { *key };
+                previous = aligned(*key, previous);
                 *key = previous;
             }
         }
@@ -81,10 +82,10 @@ impl<'a> Grid<'a> {
             take.motion.apply(jump + INSTANT, &mut after);
             for (channel, index) in take.channels.iter().zip(interval * width..) {
                 let (before, mut after) = (before.get(*channel), after.get(*channel));
-                if matches!(channel, Channel::Rotation(_)) && before.dot(after) < 0.0 {
-                    after = -after;
+                if matches!(channel, Channel::Rotation(_)) {
+                    after = aligned(after, before);
                 }
-                if before.distance(after) > 0.5 * self.keys[index].distance(self.keys[index + width]) {
+                if length(after - before) > 0.5 * length(self.keys[index + width] - self.keys[index]) {
                     steps[index] = ((position - interval as f64) as f32).max(f32::EPSILON);
                 }
             }

@@ -9,6 +9,7 @@ use crate::clip::Channel;
 use crate::import::error::{Result, ensure};
 use crate::import::repair::check_channel;
 use crate::model::Model;
+use crate::portable::{aligned, dot, rotation_along};
 
 /// The keys of one channel, at any times. The first and last value hold outside them.
 #[derive(Clone, Debug)]
@@ -118,8 +119,7 @@ impl Keyframes {
         } else if self.is_rotation() {
             let mut previous = Vec4::ZERO;
             for value in &mut self.values {
-                let unit = Vec4::from(*value).normalize_or(Vec4::W);
-                previous = if unit.dot(previous) < 0.0 { -unit } else { unit };
+                previous = aligned(rotation_along((*value).into()).into(), previous);
                 *value = previous.into();
             }
         }
@@ -135,7 +135,7 @@ impl Keyframes {
         let value = |key: usize| Vec4::from(self.values[key]);
         let span = |key: usize| (value(key + 1) - value(key), (self.times[key + 1] - self.times[key]) as f32);
         // A whole turn ends on the first key's negative.
-        let sign = if self.is_rotation() { value(0).dot(value(last)).signum() } else { 1.0 };
+        let sign = if self.is_rotation() { dot(value(0), value(last)).signum() } else { 1.0 };
         let loops = last > 1 && value(0).abs_diff_eq(value(last) * sign, 1e-6);
         let ((rise_in, time_in), (rise_out, time_out)) = match key {
             _ if key > 0 && key < last => (span(key - 1), span(key)),

@@ -5,7 +5,7 @@ mod grid;
 mod keyframes;
 mod resample;
 
-use glam::{DQuat, Quat, Vec3, Vec4};
+use glam::{DQuat, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::error::{Result, ensure};
@@ -13,6 +13,7 @@ use super::limits;
 use crate::clip::Channel;
 use crate::mesh::MorphTarget;
 use crate::model::{Model, Node, Transform};
+use crate::portable::rotation_along;
 use crate::rig::packed_bytes;
 use gauge::Gauge;
 pub use keyframes::{Interpolation, Keyframes};
@@ -73,9 +74,7 @@ impl Pose {
     pub fn set(&mut self, channel: Channel, value: Vec4) {
         match channel {
             Channel::Translation(node) => self.locals[node as usize].translation = value.truncate(),
-            Channel::Rotation(node) => {
-                self.locals[node as usize].rotation = Quat::from_vec4(value.normalize_or(Vec4::W));
-            }
+            Channel::Rotation(node) => self.locals[node as usize].rotation = rotation_along(value),
             Channel::Scale(node) => self.locals[node as usize].scale = value.truncate(),
             Channel::Morph(target) => self.weights[target as usize] = value.x,
         }

@@ -4,7 +4,7 @@
 //! of the post-rotation, the inverse of the rotation pivot, scaling offset, scaling pivot, scaling,
 //! and the inverse of the scaling pivot. However the pivots lie, that is a scale, a rotation and a translation.
 
-use glam::{Affine3A, DQuat, DVec3, EulerRot};
+use glam::{Affine3A, DMat3, DQuat, DVec3};
 
 use super::objects::Properties;
 use crate::model::Transform;
@@ -45,15 +45,22 @@ impl Order {
         )
     }
 
+    /// After Shoemake, "Euler Angle Conversion". glam's takes its arctangent from the platform.
     pub fn degrees(self, rotation: DQuat) -> DVec3 {
-        use EulerRot::{XYZEx, XZYEx, YXZEx, YZXEx, ZXYEx, ZYXEx};
-        let angles: [f64; 3] = rotation.to_euler([XYZEx, XZYEx, YZXEx, YXZEx, ZXYEx, ZYXEx][self.0]).into();
-        let mut degrees = DVec3::ZERO;
-        Self::AXES[self.0]
-            .into_iter()
-            .zip(angles)
-            .for_each(|(axis, angle)| degrees[axis] = angle.to_degrees());
-        degrees
+        let [i, j, k] = Self::AXES[self.0];
+        let m = DMat3::from_quat(rotation).to_cols_array_2d();
+        let cos_middle = (m[i][i] * m[i][i] + m[i][j] * m[i][j]).sqrt();
+        let mut radians = DVec3::ZERO;
+        radians[j] = libm::atan2(-m[i][k], cos_middle);
+        // In gimbal lock the first and last axes are one, and the first takes the whole turn.
+        if cos_middle > 1e-9 {
+            radians[i] = libm::atan2(m[j][k], m[k][k]);
+            radians[k] = libm::atan2(m[i][j], m[i][i]);
+        } else {
+            radians[i] = libm::atan2(-m[k][j], m[j][j]);
+        }
+        let is_cyclic = j == (i + 1) % 3;
+        radians.map(f64::to_degrees) * if is_cyclic { 1.0 } else { -1.0 }
     }
 }
 
@@ -146,5 +153,16 @@ mod tests {
     fn the_first_axis_of_an_order_turns_first() {
         let turned = Order::XYZ.rotation(DVec3::new(90.0, 90.0, 0.0)) * DVec3::Y;
         assert!(turned.abs_diff_eq(DVec3::X, 1e-12), "{turned}");
+    }
+
+    #[test]
+    fn angles_of_every_order_give_their_rotation_back_even_in_gimbal_lock() {
+        for order in (0..6).map(Order) {
+            for degrees in [[20.0, -50.0, 70.0], [90.0; 3], [-90.0; 3], [170.0, 100.0, -130.0]] {
+                let rotation = order.rotation(degrees.into());
+                let again = order.rotation(order.degrees(rotation));
+                assert!(rotation.dot(again).abs() > 1.0 - 1e-12, "order {}, {degrees:?}", order.0);
+            }
+        }
     }
 }

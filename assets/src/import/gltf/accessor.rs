@@ -1,12 +1,14 @@
 //! Buffers, and the typed arrays in them.
 
 use std::borrow::Cow;
+use std::ops::Range;
+use std::slice::Chunks;
 
 use gltf::json::accessor::{ComponentType, sparse::Sparse};
 use gltf::json::validation::{Checked, USize64};
 use gltf::json::{Accessor, Buffer, Index, Root, buffer::View};
 
-use super::{File, item};
+use super::{File, item, meshopt};
 use crate::import::document::Context;
 use crate::import::error::{Result, ensure, error};
 use crate::import::text::decode_base64;
@@ -19,6 +21,7 @@ impl<'a> Buffers<'a> {
         let total = limits::Tally::new(limits::FILE_BYTES);
         let load = |index: usize, buffer: &Buffer| {
             let bytes = match (&buffer.uri, binary) {
+                _ if meshopt::is_fallback(buffer) => return Ok(Cow::Borrowed(&[][..])),
                 (Some(uri), _) => Cow::Owned(match embedded(uri) {
                     Some(bytes) => bytes?,
                     None => {
@@ -44,6 +47,34 @@ impl<'a> Buffers<'a> {
             load(index, buffer).map_err(|error| error.within(format_args!("buffer {index}")))
         });
         buffers.collect::<Result<_>>().map(Self)
+    }
+
+    /// Keeps decompressed bytes as a new buffer, and gives a view of all of it.
+    pub fn add(&mut self, bytes: Vec<u8>) -> View {
+        let (buffer, byte_length) = (Index::new(self.0.len() as u32), bytes.len().into());
+        self.0.push(Cow::Owned(bytes));
+        View {
+            buffer,
+            byte_length,
+            byte_offset: None,
+            byte_stride: None,
+            name: None,
+            target: None,
+            extensions: None,
+            extras: None,
+        }
+    }
+
+    pub fn slice(&self, buffer: Index<Buffer>, offset: usize, length: usize) -> Result<&[u8]> {
+        let bytes = self.0.get(buffer.value()).ok_or_else(|| error!("buffer {buffer} does not exist"))?;
+        let bytes = bytes.get(offset..).and_then(|after| after.get(..length));
+        bytes.ok_or_else(|| error!("it reaches past the end of buffer {buffer}"))
+    }
+
+    pub fn view(&self, root: &Root, index: Index<View>) -> Result<&[u8]> {
+        let view = item(&root.buffer_views, index, "buffer view")?;
+        let bytes = self.slice(view.buffer, view.byte_offset.map_or(0, size), size(view.byte_length));
+        bytes.map_err(|error| error.within(format_args!("buffer view {index}")))
     }
 }
 
@@ -92,6 +123,17 @@ impl Number for u32 {
     }
 }
 
+/// What an accessor's integers stand for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Integers {
+    /// Fractions if the file says that they are normalised, and otherwise themselves.
+    AsDeclared,
+    /// Fractions whatever the file says, as weights and rotations are.
+    Fractions,
+    /// Likewise, and the last component may be absent.
+    Colors,
+}
+
 /// How one element of an array is stored.
 #[derive(Clone, Copy)]
 struct Layout {
@@ -109,7 +151,7 @@ impl Layout {
     fn decode<T: Number, const N: usize>(self, element: &[u8]) -> [T; N] {
         let integer = |value: i64, one: f32| T::from_integer(value, if self.normalized { one } else { 1.0 });
         let mut out = [T::default(); N];
-        for (out, bytes) in out.iter_mut().zip(element.chunks_exact(self.component.size())) {
+        for (out, bytes) in out.iter_mut().zip(element[..self.bytes()].chunks_exact(self.component.size())) {
             *out = match (self.component, bytes) {
                 (ComponentType::F32, &[a, b, c, d]) => T::from_float(f32::from_le_bytes([a, b, c, d])),
                 (_, &[a, b, c, d]) => integer(u32::from_le_bytes([a, b, c, d]).into(), u32::MAX as f32),
@@ -125,11 +167,7 @@ impl Layout {
 
 impl File<'_> {
     pub fn view(&self, index: Index<View>) -> Result<&[u8]> {
-        let view = item(&self.root.buffer_views, index, "buffer view")?;
-        item(&self.root.buffers, view.buffer, "buffer")?;
-        let after = self.buffers.0[view.buffer.value()].get(view.byte_offset.map_or(0, size)..);
-        let bytes = after.and_then(|after| after.get(..size(view.byte_length)));
-        bytes.ok_or_else(|| error!("buffer view {index} reaches past the end of its buffer"))
+        self.buffers.view(self.root, index)
     }
 
     pub fn count(&self, index: Index<Accessor>) -> Result<usize> {
@@ -138,24 +176,20 @@ impl File<'_> {
 
     /// The elements of an accessor that has `N` components.
     pub fn read<T: Number, const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[T; N]>> {
-        self.read_as(index, N, false)
+        self.read_run(index, 0..self.count(index)?, Integers::AsDeclared)
     }
 
-    /// The same for weights, colours and rotations, whose integers are fractions whether or not the
-    /// file says so. An element may have as few as `least` components.
-    pub fn read_fractions<const N: usize>(
-        &self,
-        index: Index<Accessor>,
-        least: usize,
-    ) -> Result<Vec<[f32; N]>> {
-        self.read_as(index, least, true)
+    /// The same, as [`Integers::Fractions`].
+    pub fn read_fractions<const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[f32; N]>> {
+        self.read_run(index, 0..self.count(index)?, Integers::Fractions)
     }
 
-    fn read_as<T: Number, const N: usize>(
+    /// A run of elements, which lies inside the accessor.
+    pub fn read_run<T: Number, const N: usize>(
         &self,
         index: Index<Accessor>,
-        least: usize,
-        fractions: bool,
+        run: Range<usize>,
+        integers: Integers,
     ) -> Result<Vec<[T; N]>> {
         let accessor = item(&self.root.accessors, index, "accessor")?;
         let read = || {
@@ -164,32 +198,50 @@ impl File<'_> {
                 return Err(error!("its type is not one of glTF's"));
             };
             let components = kind.multiplicity();
+            let least = if integers == Integers::Colors { N - 1 } else { N };
             ensure!(
                 (least..=N).contains(&components),
                 "it has {components} components, where {N} are needed"
             );
-            let layout =
-                Layout { component: component.0, components, normalized: accessor.normalized || fractions };
-            let count = size(accessor.count);
+            let layout = Layout {
+                component: component.0,
+                components,
+                normalized: accessor.normalized || integers != Integers::AsDeclared,
+            };
+            let count = run.len();
             limits::ARRAY_BYTES.check(count.saturating_mul(size_of::<[T; N]>()))?;
             self.context.budget.bytes.add(count * size_of::<[T; N]>())?;
             let mut elements = match accessor.buffer_view {
-                Some(view) => self.elements(view, accessor.byte_offset.map_or(0, size), count, layout)?,
+                Some(view) => {
+                    let offset = accessor.byte_offset.map_or(0, size);
+                    self.elements(view, offset, size(accessor.count), layout)?
+                        .skip(run.start)
+                        .take(count)
+                        .map(|bytes| layout.decode(bytes))
+                        .collect()
+                }
                 None => vec![[T::default(); N]; count],
             };
-            accessor.sparse.iter().try_for_each(|sparse| self.overwrite(&mut elements, sparse, layout))?;
+            if let Some(sparse) = &accessor.sparse {
+                for (index, value) in self.sparse_values(sparse, size(accessor.count), layout)? {
+                    if run.contains(&index) {
+                        elements[index - run.start] = value;
+                    }
+                }
+            }
             Ok(elements)
         };
         read().map_err(|error| error.within(format_args!("accessor {index}")))
     }
 
-    fn elements<T: Number, const N: usize>(
+    /// The bytes of each of `count` elements, and whatever lies between it and the next.
+    fn elements(
         &self,
         view: Index<View>,
         offset: usize,
         count: usize,
         layout: Layout,
-    ) -> Result<Vec<[T; N]>> {
+    ) -> Result<Chunks<'_, u8>> {
         let bytes = self.view(view)?.get(offset..).unwrap_or_default();
         let stride = self.root.buffer_views[view.value()].byte_stride.map_or(0, |stride| stride.0);
         ensure!(
@@ -200,34 +252,33 @@ impl File<'_> {
         let needed =
             count.checked_sub(1).map_or(0, |last| last.saturating_mul(stride).saturating_add(layout.bytes()));
         ensure!(needed <= bytes.len(), "it reaches past the end of buffer view {view}");
-        Ok(bytes
-            .chunks(stride)
-            .take(count)
-            .map(|element| layout.decode(&element[..layout.bytes()]))
-            .collect())
+        Ok(bytes[..needed].chunks(stride))
     }
 
-    fn overwrite<T: Number, const N: usize>(
+    /// The values that replace some of an accessor's `elements`, each with its index.
+    fn sparse_values<T: Number, const N: usize>(
         &self,
-        elements: &mut [[T; N]],
         sparse: &Sparse,
+        elements: usize,
         layout: Layout,
-    ) -> Result<()> {
+    ) -> Result<impl Iterator<Item = (usize, [T; N])>> {
         let Sparse { count, indices, values, .. } = sparse;
         let count = size(*count);
-        ensure!(count <= elements.len(), "it has more sparse values than elements");
+        ensure!(count <= elements, "it has more sparse values than elements");
+        self.context.budget.bytes.add(count.saturating_mul(size_of::<[T; N]>()))?;
         let Checked::Valid(component) = indices.component_type else {
             return Err(error!("its sparse indices are not of an integer type"));
         };
         let index_layout = Layout { component: component.0, components: 1, normalized: false };
-        let indices: Vec<[u32; 1]> =
-            self.elements(indices.buffer_view, size(indices.byte_offset), count, index_layout)?;
-        let values = self.elements(values.buffer_view, size(values.byte_offset), count, layout)?;
-        for ([index], value) in indices.into_iter().zip(values) {
-            *elements
-                .get_mut(index as usize)
-                .ok_or_else(|| error!("sparse index {index} is out of range"))? = value;
+        let indices = self.elements(indices.buffer_view, size(indices.byte_offset), count, index_layout)?;
+        let indices: Vec<[u32; 1]> = indices.map(|bytes| index_layout.decode(bytes)).collect();
+        if let Some([index]) = indices.iter().find(|[index]| *index as usize >= elements) {
+            return Err(error!("sparse index {index} is out of range"));
         }
-        Ok(())
+        let values = self.elements(values.buffer_view, size(values.byte_offset), count, layout)?;
+        Ok(indices
+            .into_iter()
+            .map(|[index]| index as usize)
+            .zip(values.map(move |bytes| layout.decode(bytes))))
     }
 }

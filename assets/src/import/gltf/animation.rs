@@ -22,14 +22,14 @@ pub fn read(file: &File<'_>, hierarchy: &Hierarchy, animation: &Animation, name:
         let (channels, outputs): (Vec<Channel>, Result<Vec<[f32; 4]>>) = match property {
             Property::Translation => (vec![Channel::Translation(node)], vectors()),
             Property::Scale => (vec![Channel::Scale(node)], vectors()),
-            Property::Rotation => (vec![Channel::Rotation(node)], file.read_fractions(sampler.output, 4)),
+            Property::Rotation => (vec![Channel::Rotation(node)], file.read_fractions(sampler.output)),
             Property::MorphTargetWeights => {
                 let targets = hierarchy.morphs[channel.target.node.value()].clone();
-                file.context
-                    .budget
-                    .bytes
-                    .add(file.count(sampler.output)?.saturating_mul(size_of::<[f32; 4]>()))?;
-                let weights = file.read_fractions(sampler.output, 1)?;
+                // One short channel becomes a track for each target, even if it has no keys.
+                let budget = &file.context.budget.bytes;
+                budget.add(targets.len() * size_of::<Keyframes>())?;
+                budget.add(file.count(sampler.output)?.saturating_mul(size_of::<[f32; 4]>()))?;
+                let weights = file.read_fractions(sampler.output)?;
                 (
                     targets.map(Channel::Morph).collect(),
                     Ok(weights.into_iter().map(|[x]| [x, 0.0, 0.0, 0.0]).collect()),

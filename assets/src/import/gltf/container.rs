@@ -1,17 +1,11 @@
 //! GLB's chunks, and the JSON.
 
-use gltf::json::Root;
+use gltf::json::{Root, animation::VALID_PROPERTIES};
 use serde_json::{Value, json};
 
+use super::{extensions, label, shortened};
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits;
-
-const SUPPORTED: [&str; 4] = [
-    "KHR_materials_pbrSpecularGlossiness",
-    "KHR_materials_unlit",
-    "KHR_mesh_quantization",
-    "KHR_texture_transform",
-];
 
 /// The JSON chunk and the binary chunk of a GLB file.
 pub fn split(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
@@ -51,12 +45,8 @@ pub fn parse(json: &str, warnings: &mut Vec<String>) -> Result<Root> {
     let version = value["asset"]["version"].as_str();
     let version = version.ok_or_else(|| error!("this JSON is not glTF: it has no asset.version"))?;
     ensure!(version.split('.').next() == Some("2"), "this is glTF {version}: export the model as glTF 2.0");
-    let missing = unsupported(&value["extensionsRequired"]);
-    ensure!(missing.is_empty(), "it requires {missing}, which farshade lacks: export the model without that");
-    let ignored = unsupported(&value["extensionsUsed"]);
-    if !ignored.is_empty() {
-        warnings.push(format!("these glTF extensions are ignored: {ignored}"));
-    }
+    extensions::check(&value, warnings)?;
+    warn_of_unknown_paths(&value, warnings);
     fill_optional_fields(&mut value);
     make_whole(&mut value);
     serde_json::from_value(value).map_err(|cause| {
@@ -67,9 +57,20 @@ pub fn parse(json: &str, warnings: &mut Vec<String>) -> Result<Root> {
     })
 }
 
-fn unsupported(extensions: &Value) -> String {
-    let names = extensions.as_array().into_iter().flatten().filter_map(Value::as_str);
-    names.filter(|name| !SUPPORTED.contains(name)).take(16).collect::<Vec<_>>().join(", ")
+/// The `gltf` crate forgets what an unknown path said. Extensions' paths have no node.
+fn warn_of_unknown_paths(root: &Value, warnings: &mut Vec<String>) {
+    for (index, animation) in root["animations"].as_array().into_iter().flatten().enumerate() {
+        let targets =
+            animation["channels"].as_array().into_iter().flatten().map(|channel| &channel["target"]);
+        let mut paths =
+            targets.filter(|target| !target["node"].is_null()).filter_map(|target| target["path"].as_str());
+        if let Some(path) = paths.find(|path| !VALID_PROPERTIES.contains(path)).map(shortened) {
+            let animation = label("animation", animation["name"].as_str().map(str::to_owned).as_ref(), index);
+            let known = VALID_PROPERTIES.join(", ");
+            warnings
+                .push(format!("a channel of {animation} is left out: its path {path:?} is none of {known}"));
+        }
+    }
 }
 
 /// Parsed JSON can take a hundred times the space of its text, so its parts are counted first.

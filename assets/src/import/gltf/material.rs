@@ -9,6 +9,7 @@ use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
 
 use super::accessor::{embedded, path_of};
+use super::extensions::{BASIS, WEBP, others};
 use super::mesh::Instance;
 use super::{File, item, label, shortened};
 use crate::import::document::Document;
@@ -136,7 +137,12 @@ fn texture(file: &File<'_>, index: Index<json::Texture>, pictures: &mut Pictures
     let texture = item(&file.root.textures, index, "texture")?;
     let sampler = texture.sampler.map(|sampler| item(&file.root.samplers, sampler, "sampler")).transpose()?;
     let wrap = sampler.map_or_else(Default::default, |sampler| [sampler.wrap_s, sampler.wrap_t].map(wrap));
-    let image = file.root.images.get(texture.source.value());
+    // The plain image is there for every reader, and WebP keeps more of it than Basis does.
+    let extended =
+        [WEBP, BASIS].into_iter().filter_map(|name| others!(texture)?.get(name)?["source"].as_u64());
+    let mut sources = std::iter::once(texture.source.value()).chain(extended.map(|source| source as usize));
+    let source = sources.find(|source| *source < file.root.images.len());
+    let image = source.map(|source| &file.root.images[source]);
     let path = image.and_then(|image| image.uri.as_ref()).filter(|uri| !uri.starts_with("data:"));
     let name = path.or(image.and_then(|image| image.name.as_ref()));
     let name = name.map_or_else(|| format!("#{index}"), |name| shortened(name).to_owned());
@@ -147,9 +153,9 @@ fn texture(file: &File<'_>, index: Index<json::Texture>, pictures: &mut Pictures
             let bytes = file.view(view)?;
             file.context.budget.bytes.add(bytes.len()).map(|()| bytes.to_vec())
         }
-        _ => Err(error!("it has no PNG or JPEG image")),
+        _ => Err(error!("it has no PNG, JPEG, WebP or KTX2 image")),
     };
-    let picture = pictures.picture(&texture.source.to_string(), &name, fetch);
+    let picture = pictures.picture(&format!("{source:?}"), &name, fetch);
     Ok(picture.and_then(|picture| pictures.texture(Recipe { picture, opacity: None, wrap })))
 }
 

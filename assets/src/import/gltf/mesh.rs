@@ -1,22 +1,28 @@
 //! Primitives, with their attributes and morph targets.
 
+use std::ops::Range;
+
 use glam::{Vec2, Vec3, Vec4};
 use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 use gltf::json::{Accessor, Index};
 
+use super::accessor::{Integers, Number};
 use super::material::{Surface, Surfaces};
 use super::nodes::Hierarchy;
 use super::{File, item, label};
 use crate::import::corners::{area_normal, gather, loose_points, weld};
 use crate::import::document::Part;
 use crate::import::error::{Result, ensure, error};
-use crate::import::limits::{self, Tally};
+use crate::import::limits;
 use crate::mesh::{Mesh, MorphOffset};
 
 /// One primitive at one node.
 pub struct Instance<'a> {
-    node: usize,
+    /// The file's node.
+    pub node: usize,
+    /// The document's node that moves it unless it is skinned: that node's own, or one of its GPU instances.
+    pub carrier: u32,
     pub mesh: usize,
     pub primitive: &'a Primitive,
     positions: Index<Accessor>,
@@ -24,21 +30,25 @@ pub struct Instance<'a> {
 
 /// What the scene shows, once its size is known to be within the limits.
 pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<Instance<'a>>> {
-    let (mut instances, vertices) = (Vec::new(), Tally::new(limits::VERTICES));
-    for (node, source) in file.root.nodes.iter().enumerate().filter(|(node, _)| hierarchy.shown[*node]) {
-        let Some(mesh) = source.mesh else { continue };
-        for primitive in &item(&file.root.meshes, mesh, "mesh")?.primitives {
+    let mut instances = Vec::new();
+    for shown in hierarchy.shown_nodes(file.root) {
+        let (node, Some(mesh)) = (shown.index, shown.source.mesh) else { continue };
+        let primitives = &item(&file.root.meshes, mesh, "mesh")?.primitives;
+        let carriers = hierarchy.carriers[node].clone();
+        for (carrier, primitive) in
+            carriers.flat_map(|carrier| primitives.iter().map(move |it| (carrier, it)))
+        {
             let targets = primitive.targets.as_ref().map_or(0, Vec::len);
             file.context
                 .budget
                 .bytes
                 .add(size_of::<Part>() + targets * size_of::<(u32, Vec<MorphOffset>)>())?;
             let Some(positions) = attribute(primitive, Semantic::Positions) else { continue };
-            vertices.add(file.count(positions)?)?;
+            limits::VERTICES.check(file.count(positions)?)?;
             let corners = file.count(primitive.indices.unwrap_or(positions))?;
             let listed = primitive.mode == Checked::Valid(Mode::Triangles);
             file.context.budget.triangles.add(if listed { corners / 3 } else { corners })?;
-            instances.push(Instance { node, mesh: mesh.value(), primitive, positions });
+            instances.push(Instance { node, carrier, mesh: mesh.value(), primitive, positions });
         }
     }
     Ok(instances)
@@ -56,7 +66,7 @@ impl Instance<'_> {
         hierarchy: &Hierarchy,
         surfaces: &Surfaces,
     ) -> Result<(Option<Part>, Vec<&'static str>)> {
-        let vertices = file.count(self.positions)?;
+        let vertices = 0..file.count(self.positions)?;
         let mut reader = Reader { file, primitive: self.primitive, vertices, notes: Vec::new() };
         let part = reader.part(self, hierarchy, &surfaces[&self.primitive.material]);
         Ok((part.map_err(|error| error.within(self.label(file)))?, reader.notes))
@@ -72,8 +82,8 @@ impl Instance<'_> {
 pub struct Reader<'a> {
     pub file: &'a File<'a>,
     pub primitive: &'a Primitive,
-    /// How many the primitive's accessors hold.
-    vertices: usize,
+    /// The run of the accessors' elements that the primitive uses. Many may share one large accessor.
+    pub vertices: Range<usize>,
     pub notes: Vec<&'static str>,
 }
 
@@ -84,9 +94,12 @@ impl Reader<'_> {
         hierarchy: &Hierarchy,
         surface: &Surface,
     ) -> Result<Option<Part>> {
-        let triangles = self.triangles()?;
+        let mut triangles = self.triangles()?;
         if triangles.is_empty() {
             return Ok(None);
+        }
+        if !self.file.context.as_authored {
+            self.narrow_to(triangles.as_flattened_mut());
         }
         let positions: Vec<Vec3> = self.vectors(Some(instance.positions))?;
         let normals = self.vectors(attribute(self.primitive, Semantic::Normals))?;
@@ -96,19 +109,19 @@ impl Reader<'_> {
         } else {
             Vec::new()
         };
-        // Where several primitives share accessors, most vertices belong to the others.
         let mut corners = triangles.as_flattened().to_vec();
         if self.file.context.as_authored {
-            corners.extend(loose_points(&corners, self.vertices));
+            corners.extend(loose_points(&corners, positions.len()));
         }
-        let welded = weld(&corners, self.vertices, |a, b| face_normals.get(a / 3) == face_normals.get(b / 3));
+        let welded =
+            weld(&corners, positions.len(), |a, b| face_normals.get(a / 3) == face_normals.get(b / 3));
         self.file.context.budget.vertices.add(welded.vertex_corners.len())?;
         let sources = gather(&corners, &welded.vertex_corners);
         let normal = |(corner, source): (&u32, &u32)| {
             let normal = normals.get(*source as usize).or(face_normals.get(*corner as usize / 3));
             normal.map_or(Vec3::Y, |normal| normal.normalize_or_zero())
         };
-        let (joints, influences) = self.binding(instance.node, hierarchy, &sources)?;
+        let (joints, influences) = self.binding(instance, hierarchy, &sources)?;
         let mesh = Mesh {
             positions: gather(&positions, &sources),
             normals: welded.vertex_corners.iter().zip(&sources).map(normal).collect(),
@@ -127,9 +140,9 @@ impl Reader<'_> {
     fn triangles(&mut self) -> Result<Vec<[u32; 3]>> {
         let indices: Vec<u32> = match self.primitive.indices {
             Some(indices) => self.file.read::<u32, 1>(indices)?.into_flattened(),
-            None => (0..self.vertices as u32).collect(),
+            None => (0..self.vertices.end as u32).collect(),
         };
-        let (highest, vertices) = (indices.iter().max(), self.vertices);
+        let (highest, vertices) = (indices.iter().max(), self.vertices.end);
         let known = highest.is_none_or(|highest| (*highest as usize) < vertices);
         ensure!(known, "it names vertex {}, but has {vertices} vertices", highest.unwrap_or(&0));
         let runs = indices.array_windows();
@@ -148,24 +161,29 @@ impl Reader<'_> {
         })
     }
 
-    /// An attribute with one value per vertex, or nothing.
-    pub fn per_vertex<T>(
+    /// Shortens the run of vertices to what the corners name, and counts those from its start.
+    fn narrow_to(&mut self, corners: &mut [u32]) {
+        let first = corners.iter().copied().min().unwrap_or(0);
+        self.vertices = first as usize..corners.iter().max().map_or(0, |last| *last as usize + 1);
+        for corner in corners {
+            *corner -= first;
+        }
+    }
+
+    /// An attribute with one value for each vertex of the run, or nothing.
+    pub fn per_vertex<T: Number, const N: usize>(
         &self,
         accessor: Option<Index<Accessor>>,
-        read: impl Fn(Index<Accessor>) -> Result<Vec<T>>,
-    ) -> Result<Vec<T>> {
+        integers: Integers,
+    ) -> Result<Vec<[T; N]>> {
         let Some(accessor) = accessor else { return Ok(Vec::new()) };
-        let (count, vertices) = (self.file.count(accessor)?, self.vertices);
+        let (count, vertices) = (self.file.count(accessor)?, self.vertices.end);
         ensure!(count >= vertices, "accessor {accessor} has {count} elements for {vertices} vertices");
-        read(accessor)
+        self.file.read_run(accessor, self.vertices.clone(), integers)
     }
 
     fn vectors(&self, accessor: Option<Index<Accessor>>) -> Result<Vec<Vec3>> {
-        Ok(self
-            .per_vertex(accessor, |accessor| self.file.read(accessor))?
-            .into_iter()
-            .map(Vec3::from_array)
-            .collect())
+        Ok(self.per_vertex(accessor, Integers::AsDeclared)?.into_iter().map(Vec3::from_array).collect())
     }
 
     fn uvs(&mut self, surface: &Surface) -> Result<Vec<Vec2>> {
@@ -175,14 +193,14 @@ impl Reader<'_> {
         if set.is_none() && surface.textured {
             self.notes.push("has a texture but no uvs, and takes one colour from it");
         }
-        let uvs = self.per_vertex(set, |set| self.file.read(set))?.into_iter();
+        let uvs = self.per_vertex(set, Integers::AsDeclared)?.into_iter();
         let uvs = uvs.map(|uv| surface.uv_transform.transform_point2(Vec2::from_array(uv)));
         Ok(uvs.map(|uv| if uv.is_finite() { uv } else { Vec2::ZERO }).collect())
     }
 
     fn colors(&self) -> Result<Vec<Vec4>> {
         let Some(accessor) = attribute(self.primitive, Semantic::Colors(0)) else { return Ok(Vec::new()) };
-        let colors = self.per_vertex(Some(accessor), |accessor| self.file.read_fractions(accessor, 3))?;
+        let colors = self.per_vertex(Some(accessor), Integers::Colors)?;
         let has_alpha = self.file.root.accessors[accessor.value()].type_
             == Checked::Valid(gltf::json::accessor::Type::Vec4);
         let least = if has_alpha { Vec4::ZERO } else { Vec4::W };

@@ -1,13 +1,20 @@
 //! Reads glTF 2.0, as text or as GLB.
 //!
 //! The `gltf` crate gives the JSON its types. Its validation and accessor readers are not used: they
-//! refuse faults that can be repaired, and panic on some that cannot.
+//! refuse faults that can be repaired, and panic on some that cannot. Compressed views and primitives
+//! are first rewritten as plain ones, so the rest of the reader knows nothing of compression.
 
 mod accessor;
 mod animation;
+mod cameras;
 mod container;
+mod draco;
+mod extensions;
+mod instancing;
+mod lights;
 mod material;
 mod mesh;
+mod meshopt;
 mod nodes;
 mod skin;
 
@@ -44,13 +51,20 @@ pub fn read_text(json: &str, context: &Context) -> Result<Document> {
 
 fn read(json: &str, binary: Option<&[u8]>, context: &Context) -> Result<Document> {
     let mut document = Document::default();
-    let root = &container::parse(json, &mut document.warnings)?;
+    let mut root = container::parse(json, &mut document.warnings)?;
     limits::NODES.check(root.nodes.len())?;
     limits::MATERIALS.check(root.materials.len())?;
     limits::CLIPS.check(root.animations.len())?;
-    let file = File { root, buffers: Buffers::load(root, binary, context)?, context };
-    let hierarchy = Hierarchy::read(root, &mut document)?;
+    let mut buffers = Buffers::load(&root, binary, context)?;
+    meshopt::decompress(&mut root, &mut buffers, &context.budget)?;
     if context.with_meshes {
+        draco::decompress(&mut root, &mut buffers, &context.budget)?;
+    }
+    let file = File { root: &root, buffers, context };
+    let hierarchy = Hierarchy::read(&file, &mut document)?;
+    if context.with_meshes {
+        lights::read(&root, &hierarchy, &mut document);
+        cameras::read(&root, &hierarchy, &mut document);
         let instances = mesh::instances(&file, &hierarchy)?;
         let surfaces = material::read(&file, &instances, &mut document)?;
         let parts: Vec<_> =

@@ -2,31 +2,48 @@
 
 use std::ops::Range;
 
-use glam::{Affine3A, Mat3, Mat4, Quat, Vec3, Vec4};
+use glam::{Affine3A, Mat3, Mat4, Quat, Vec3};
 use gltf::json::{self, Index, Root};
 
-use super::{item, shortened};
+use super::extensions::{VISIBILITY, others};
+use super::{File, instancing, item, label, shortened};
 use crate::import::document::{Document, parents_first};
 use crate::import::error::{Result, ensure};
 use crate::import::limits;
 use crate::mesh::MorphTarget;
 use crate::model::{Node, Transform};
+use crate::portable::{renormalized, rotation_along};
 
 /// Where the file's nodes went. Each list is indexed as the file's are.
 pub struct Hierarchy {
     nodes: Vec<u32>,
     /// Each node's run of the document's morph targets.
     pub morphs: Vec<Range<u32>>,
-    /// Whether the node is in the scene that the file shows.
-    pub shown: Vec<bool>,
+    /// The document's nodes at which each node's mesh stands: its own, or one for each GPU instance.
+    pub carriers: Vec<Range<u32>>,
+    /// Whether the node is visible, and in the scene that the file shows.
+    shown: Vec<bool>,
+}
+
+/// A node that the file shows.
+pub struct Shown<'a> {
+    pub index: usize,
+    pub source: &'a json::Node,
+    /// The document's node for it.
+    pub node: u32,
 }
 
 impl Hierarchy {
-    pub fn read(root: &Root, document: &mut Document) -> Result<Self> {
-        let count = root.nodes.len();
+    pub fn read(file: &File<'_>, document: &mut Document) -> Result<Self> {
+        let (root, count) = (file.root, file.root.nodes.len());
         let parents = parents(root)?;
-        let mut hierarchy =
-            Self { nodes: vec![0; count], morphs: vec![0..0; count], shown: scene_roots(root)? };
+        let mut hierarchy = Self {
+            nodes: vec![0; count],
+            morphs: vec![0..0; count],
+            carriers: vec![0..0; count],
+            shown: scene_roots(root)?,
+        };
+        let mut hidden = vec![false; count];
         for index in parents_first(&parents)? {
             let node = &root.nodes[index];
             let mut parent = parents[index].map(|parent| hierarchy.nodes[parent]);
@@ -38,6 +55,10 @@ impl Hierarchy {
             hierarchy.nodes[index] = document.nodes.len() as u32;
             document.nodes.push(Node { name: node.name.clone().unwrap_or_default(), parent, rest });
             hierarchy.shown[index] |= parents[index].is_some_and(|parent| hierarchy.shown[parent]);
+            hidden[index] = !is_visible(node) || parents[index].is_some_and(|parent| hidden[parent]);
+            hierarchy.shown[index] &= !hidden[index] || file.context.as_authored;
+            hierarchy.carriers[index] = add_carriers(file, node, &mut document.nodes)
+                .map_err(|error| error.within(label("node", node.name.as_ref(), index)))?;
             let first = document.morphs.len() as u32;
             if let Some(mesh) = node.mesh {
                 add_morphs(node, item(&root.meshes, mesh, "mesh")?, &mut document.morphs)?;
@@ -47,11 +68,29 @@ impl Hierarchy {
         Ok(hierarchy)
     }
 
+    pub fn shown_nodes<'a>(&self, root: &'a Root) -> impl Iterator<Item = Shown<'a>> {
+        let shown = root.nodes.iter().enumerate().filter(|(index, _)| self.shown[*index]);
+        shown.map(|(index, source)| Shown { index, source, node: self.nodes[index] })
+    }
+
     /// The document's node for one of the file's.
     pub fn node(&self, index: Index<json::Node>) -> Result<u32> {
         ensure!(index.value() < self.nodes.len(), "node {index} does not exist");
         Ok(self.nodes[index.value()])
     }
+}
+
+fn is_visible(node: &json::Node) -> bool {
+    others!(node).and_then(|all| all.get(VISIBILITY)).is_none_or(|visibility| visibility["visible"] != false)
+}
+
+/// Adds a child for each GPU instance of the node that was added last, and gives its mesh's carriers.
+fn add_carriers(file: &File<'_>, node: &json::Node, nodes: &mut Vec<Node>) -> Result<Range<u32>> {
+    let own = nodes.len() as u32 - 1;
+    let Some(copies) = instancing::transforms(file, node)? else { return Ok(own..own + 1) };
+    limits::NODES.check(nodes.len() + copies.len())?;
+    nodes.extend(copies.into_iter().map(|rest| Node { name: String::new(), parent: Some(own), rest }));
+    Ok(own + 1..nodes.len() as u32)
 }
 
 fn parents(root: &Root) -> Result<Vec<Option<usize>>> {
@@ -82,10 +121,10 @@ fn scene_roots(root: &Root) -> Result<Vec<bool>> {
 fn transforms(node: &json::Node) -> (Option<Transform>, Transform) {
     let matrix = node.matrix.map(|matrix| Affine3A::from_mat4(Mat4::from_cols_array(&matrix)));
     let Some(matrix) = matrix.filter(|matrix| *matrix != Affine3A::IDENTITY) else {
-        let rotation = node.rotation.map_or(Vec4::W, |rotation| Vec4::from(rotation.0).normalize_or(Vec4::W));
+        let rotation = node.rotation.map_or(Quat::IDENTITY, |rotation| rotation_along(rotation.0.into()));
         let translation = node.translation.map_or(Vec3::ZERO, Vec3::from);
         let scale = node.scale.map_or(Vec3::ONE, Vec3::from);
-        return (None, Transform { translation, rotation: Quat::from_vec4(rotation), scale });
+        return (None, Transform { translation, rotation, scale });
     };
     let turn = unshearing_turn(matrix.matrix3.into());
     if turn == Quat::IDENTITY {
@@ -106,7 +145,7 @@ fn unshearing_turn(matrix: Mat3) -> Quat {
         if a.dot(b).abs() > 1e-5 * a.length() * b.length() {
             let angle = 0.5 * libm::atanf(2.0 * a.dot(b) / (a.length_squared() - b.length_squared()));
             let (sin, cos) = libm::sincosf(angle / 2.0);
-            turn = (turn * Quat::from_vec4((Vec3::AXES[axis] * sin).extend(cos))).normalize();
+            turn = renormalized(turn * Quat::from_vec4((Vec3::AXES[axis] * sin).extend(cos)));
         }
     }
     turn

@@ -4,33 +4,33 @@ use glam::{Affine3A, Mat4};
 use gltf::json::mesh::Semantic;
 use gltf::json::{Index, Skin};
 
+use super::accessor::Integers;
 use super::item;
-use super::mesh::{Reader, attribute};
+use super::mesh::{Instance, Reader, attribute};
 use super::nodes::Hierarchy;
 use crate::import::error::{Result, ensure, error};
 use crate::mesh::{Influence, Influences};
 use crate::model::Joint;
 
 impl Reader<'_> {
-    /// The joints, and the influences of the vertices in `sources`, at one of the file's nodes.
+    /// The joints, and the influences of the vertices in `sources`.
     pub fn binding(
         &mut self,
-        node: usize,
+        instance: &Instance<'_>,
         hierarchy: &Hierarchy,
         sources: &[u32],
     ) -> Result<(Vec<Joint>, Influences)> {
         let root = self.file.root;
-        if let Some(skin) = root.nodes[node].skin {
+        if let Some(skin) = root.nodes[instance.node].skin {
             let skin = item(&root.skins, skin, "skin")?;
             if !skin.joints.is_empty() && attribute(self.primitive, Semantic::Joints(0)).is_some() {
                 return Ok((self.joints(skin, hierarchy)?, self.influences(skin.joints.len(), sources)?));
             }
             self.notes.push("has a skin without joints or weights, and moves with its node");
         }
-        let node = hierarchy.node(Index::new(node as u32))?;
         let mut influences = Influences::default();
         sources.iter().for_each(|_| influences.push(&[Influence { joint: 0, weight: 1.0 }]));
-        Ok((vec![Joint { node, inverse_bind: Affine3A::IDENTITY }], influences))
+        Ok((vec![Joint { node: instance.carrier, inverse_bind: Affine3A::IDENTITY }], influences))
     }
 
     fn joints(&self, skin: &Skin, hierarchy: &Hierarchy) -> Result<Vec<Joint>> {
@@ -54,8 +54,8 @@ impl Reader<'_> {
         while let Some(joints) = attribute(self.primitive, Semantic::Joints(sets.len() as u32)) {
             let weights = attribute(self.primitive, Semantic::Weights(sets.len() as u32));
             self.file.context.budget.bytes.add(sources.len() * size_of::<[Influence; 4]>())?;
-            let weights = self.per_vertex(weights, |weights| self.file.read_fractions::<4>(weights, 4))?;
-            sets.push((self.per_vertex(Some(joints), |joints| self.file.read::<u32, 4>(joints))?, weights));
+            let weights = self.per_vertex::<f32, 4>(weights, Integers::Fractions)?;
+            sets.push((self.per_vertex::<u32, 4>(Some(joints), Integers::AsDeclared)?, weights));
         }
         let (mut influences, mut list, mut unweighted) = (Influences::default(), Vec::new(), false);
         for source in sources.iter().map(|source| *source as usize) {
@@ -68,8 +68,9 @@ impl Reader<'_> {
             if let Some(Influence { joint, .. }) =
                 list.iter().find(|influence| influence.joint as usize >= joint_count)
             {
+                let vertex = self.vertices.start + source;
                 return Err(error!(
-                    "vertex {source} names joint {joint}, but the skin has {joint_count} joints"
+                    "vertex {vertex} names joint {joint}, but the skin has {joint_count} joints"
                 ));
             }
             if !list.iter().any(|influence| influence.weight > 0.0) {

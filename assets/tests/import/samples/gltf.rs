@@ -66,6 +66,45 @@ impl Gltf {
         file
     }
 
+    /// Two GPU instances of the triangle, the second turned and doubled; a spot light; and a camera.
+    pub fn grove() -> Self {
+        let mut file = Self::triangle();
+        let attributes = json!({
+            "TRANSLATION": file.accessor(&[[10.0, 0.0, 0.0], [20.0, 0.0, 0.0_f32]]),
+            "ROTATION": file.accessor(&[[0, 0, 0, 32_767], [0, 0, 23_170, 23_170_i16]]),
+            "SCALE": file.accessor(&[[1.0; 3], [2.0_f32; 3]]),
+        });
+        file.json["nodes"][0]["extensions"] =
+            json!({ "EXT_mesh_gpu_instancing": { "attributes": attributes } });
+        let spot = json!({
+            "type": "spot", "color": [1, 0.5, 0], "intensity": 40, "range": 6, "spot": { "innerConeAngle": 0.25 },
+        });
+        file.json["extensions"] = json!({ "KHR_lights_punctual": { "lights": [spot] } });
+        file.json["extensionsRequired"] = json!(["EXT_mesh_gpu_instancing", "KHR_lights_punctual"]);
+        file.push(
+            "nodes",
+            json!({ "name": "lamp", "extensions": { "KHR_lights_punctual": { "light": 0 } } }),
+        );
+        file.push("cameras", json!({ "type": "perspective", "perspective": { "yfov": 0.75, "znear": 0.1 } }));
+        file.push("nodes", json!({ "name": "eye", "camera": 0, "translation": [0, 0, 3] }));
+        file
+    }
+
+    /// The rich triangle, with a KTX2 file for its only picture.
+    pub fn with_basis(picture: &[u8]) -> Self {
+        let mut file = Self::rich();
+        file.json["images"][0] = json!({ "bufferView": file.view(picture), "mimeType": "image/ktx2" });
+        file.json["textures"][0] = json!({ "extensions": { "KHR_texture_basisu": { "source": 0 } } });
+        file.json["extensionsRequired"] = json!(["KHR_texture_basisu"]);
+        file
+    }
+
+    /// Takes apart a GLB file that has one buffer.
+    pub fn of_glb(bytes: &[u8]) -> Self {
+        let (json, rest) = bytes[20..].split_at(bytemuck::pod_read_unaligned::<u32>(&bytes[12..16]) as usize);
+        Self { json: serde_json::from_slice(json).unwrap(), buffer: rest[8..].to_vec() }
+    }
+
     /// Appends to a top-level array, and gives the new index.
     pub fn push(&mut self, key: &str, item: Value) -> usize {
         append(&mut self.json[key], item)

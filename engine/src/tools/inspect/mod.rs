@@ -11,6 +11,7 @@
 //! ```
 
 mod detail;
+mod optics;
 mod pose;
 mod text;
 
@@ -21,6 +22,7 @@ use serde::Serialize;
 
 use crate::Model;
 pub use detail::{DetailReport, LevelReport, SkinReport, contact_sheet};
+pub use optics::{CameraReport, LightReport};
 pub use pose::{Pose, Posed};
 
 /// What a model holds, and what was repaired in it.
@@ -47,6 +49,10 @@ pub struct Report {
     pub morph_targets: Vec<String>,
     /// Those that the meshes use.
     pub materials: Vec<MaterialReport>,
+    /// The punctual lights of its file.
+    pub lights: Vec<LightReport>,
+    /// The perspective cameras of its file.
+    pub cameras: Vec<CameraReport>,
     /// In the order of [`Model::clips`].
     pub clips: Vec<ClipReport>,
     /// The largest [`ClipReport::error`], or 0.
@@ -127,6 +133,8 @@ impl Report {
             },
             morph_targets: mesh.morphs.iter().map(|morph| morph.name.clone()).collect(),
             materials: model.materials.iter().map(|material| MaterialReport::of(material, model)).collect(),
+            lights: LightReport::all_of(model),
+            cameras: model.cameras.iter().map(CameraReport::of).collect(),
             clips: model.clips.iter().map(ClipReport::of).collect(),
             resampling_error: model.clips.iter().map(|clip| clip.error).fold(0.0, f32::max),
             detail,

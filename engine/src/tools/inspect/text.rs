@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{MaterialReport, Report};
+use super::{LightReport, MaterialReport, Report};
 use crate::shared::text::printable;
 
 /// How many names a summary line lists.
@@ -21,7 +21,11 @@ impl Display for Report {
         if !self.morph_targets.is_empty() {
             writeln!(out, "  morphs     {}", summary(self.morph_targets.iter()))?;
         }
+        if !self.cameras.is_empty() {
+            writeln!(out, "  cameras    {}", summary(self.cameras.iter().map(|camera| &camera.name)))?;
+        }
         self.write_materials(out)?;
+        self.write_lights(out)?;
         self.write_clips(out)?;
         self.detail.fmt(out)?;
         if out.alternate() {
@@ -39,10 +43,19 @@ impl Report {
         let column = column(self.materials.iter().map(|material| &material.name));
         writeln!(out, "\nmaterials")?;
         self.materials.iter().try_for_each(|material| {
-            let name =
-                if material.name.is_empty() { "(unnamed)".to_owned() } else { printable(&material.name) };
-            writeln!(out, "  {name:column$}  {}", features(material))
+            writeln!(out, "  {:column$}  {}", shown(&material.name), features(material))
         })
+    }
+
+    fn write_lights(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        if self.lights.is_empty() {
+            return Ok(());
+        }
+        let column = column(self.lights.iter().map(|light| &light.name));
+        writeln!(out, "\nlights")?;
+        self.lights
+            .iter()
+            .try_for_each(|light| writeln!(out, "  {:column$}  {}", shown(&light.name), beam(light)))
     }
 
     fn write_clips(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -97,9 +110,25 @@ fn features(material: &MaterialReport) -> String {
     features.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
+fn beam(light: &LightReport) -> String {
+    let [red, green, blue] = light.color;
+    let unit = if light.kind == "directional" { "lux" } else { "candela" };
+    let features = [
+        Some(format!("{}, {} {unit}", light.kind, significant(light.intensity))),
+        Some(format!("colour {red:.2} {green:.2} {blue:.2}")),
+        light.range.map(|range| format!("range {} m", significant(range))),
+        light.cone_degrees.map(|[inner, outer]| format!("cone {inner:.0} to {outer:.0} degrees")),
+    ];
+    features.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+fn shown(name: &str) -> String {
+    if name.is_empty() { "(unnamed)".to_owned() } else { printable(name) }
+}
+
 fn summary<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
     let count = names.len();
-    let listed: Vec<String> = names.take(LISTED).map(|name| printable(name)).collect();
+    let listed: Vec<String> = names.take(LISTED).map(|name| shown(name)).collect();
     match count {
         0 => "none with a name".to_owned(),
         1..=LISTED => format!("{count}: {}", listed.join(", ")),
