@@ -53,14 +53,19 @@ impl Connection {
                 }
                 Event::Payload(payload) => {
                     tap(Some(&payload));
-                    match stage("client: decode", || self.decoder.decode(&payload)) {
-                        Ok(decoded) => updates.extend(decoded),
-                        Err(fault) => self.fault = self.fault.or(Some(fault)),
-                    }
+                    updates.extend(self.decode_payload(&payload));
                 }
                 Event::Delivered(()) | Event::Lost(()) | Event::Closed => {}
             }
         }
+    }
+
+    /// What one payload says. The first that cannot be decoded is kept as the [fault](Self::fault).
+    pub fn decode_payload(&mut self, payload: &[u8]) -> Vec<Update> {
+        stage("client: decode", || self.decoder.decode(payload)).unwrap_or_else(|fault| {
+            self.fault = self.fault.or(Some(fault));
+            Vec::new()
+        })
     }
 
     /// Tells the server where the head is. A pose that cannot go now is dropped, for the next is better.

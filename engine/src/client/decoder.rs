@@ -19,7 +19,7 @@ const MAX_MESHES: usize = 1 << 16;
 const MAX_MESH_BYTES: usize = 1 << 30;
 
 /// One level of one model, as a client knows it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Mesh {
     pub shape: Tracked<Shape>,
     pub rest_points: Tracked<Vec<Vec3>>,

@@ -24,6 +24,8 @@ use farshade_render::view::View;
 use glam::Vec3;
 
 pub(crate) use connection::{Connection, key_of};
+#[cfg(all(test, feature = "server"))]
+pub(crate) use decoder::Change;
 pub(crate) use decoder::{Decoder, Update};
 pub(crate) use remote::{Recorder, Remote};
 pub(crate) use replica::Replica;

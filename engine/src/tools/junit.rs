@@ -13,6 +13,8 @@ pub struct Case {
     pub seconds: f64,
     /// Why it failed. The first line is the summary.
     pub failure: Option<String>,
+    /// Why it neither passed nor failed.
+    pub skipped: Option<String>,
 }
 
 /// Writes a document with one suite.
@@ -27,12 +29,13 @@ fn document(suite: &str, cases: &[Case]) -> String {
     let totals = format!(r#"tests="{}" failures="{failures}" errors="0" time="{seconds:.3}""#, cases.len());
     let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
     let _ = writeln!(xml, "<testsuites {totals}>\n  <testsuite name=\"{suite}\" {totals}>");
-    for Case { name, seconds, failure } in cases {
+    for Case { name, seconds, failure, skipped } in cases {
         let _ =
             write!(xml, r#"    <testcase classname="{suite}" name="{}" time="{seconds:.3}""#, markup(name));
-        let _ = match failure {
-            None => writeln!(xml, "/>"),
-            Some(text) => {
+        let _ = match (failure, skipped) {
+            (None, None) => writeln!(xml, "/>"),
+            (None, Some(reason)) => writeln!(xml, "><skipped message=\"{}\"/></testcase>", markup(reason)),
+            (Some(text), _) => {
                 let summary = markup(text.lines().next().unwrap_or_default());
                 writeln!(xml, "><failure message=\"{summary}\">{}</failure></testcase>", markup(text))
             }
@@ -51,6 +54,7 @@ mod tests {
             name: name.into(),
             seconds: 0.5,
             failure: failure.map(Into::into),
+            skipped: None,
         };
         let xml = document("a&b", &[case("fine", None), case("<bad>", Some("1 < 2\nmore"))]);
         assert!(xml.contains(r#"<testsuite name="a&amp;b" tests="2" failures="1" errors="0" time="1.000">"#));

@@ -80,6 +80,11 @@ impl Link {
         self.lanes[direction as usize].busy_until.saturating_sub(now)
     }
 
+    /// The conditions at a moment.
+    pub fn conditions(&self, now: Duration, direction: Direction) -> Conditions {
+        *self.profile.at(now, direction)
+    }
+
     /// The totals for one direction.
     pub fn stats(&self, direction: Direction) -> LinkStats {
         self.lanes[direction as usize].stats

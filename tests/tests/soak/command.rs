@@ -47,7 +47,7 @@ fn a_violation_exits_1_with_reports_and_a_command_that_reproduces_it() {
 
     let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
     assert_eq!(serde_json::from_str::<serde_json::Value>(&read("soak.json")).unwrap(), found);
-    assert!(read("soak.xml").contains(r#"<testsuites tests="16" failures="2""#));
+    assert!(read("soak.xml").contains(r#"<testsuites tests="22" failures="2""#));
     let page = read("soak.html");
     assert!(page.contains("Bob&#39;s &lt;b&gt;: FAILED, 2 violations") && page.contains("<polyline"));
     assert!(!page.contains("<b>") && !page.contains("http"));
@@ -95,6 +95,7 @@ fn bad_settings_are_refused_by_name() {
         ("--seconds nan", "the seconds of a soak must be from 0.1"),
         ("--warm-up 10", "the warm-up must be shorter"),
         ("--clients 0", "the number of clients must be from 1 to 32"),
+        ("--max-missing 5", "the most missing pixels, as a fraction, must be from 0 to 1"),
         ("--link wlan", "the presets are clean, lan, wifi, bad-wifi, cellular"),
         ("--link absent.csv", "absent.csv: "),
         ("--blackout 4..2", "must end after it starts"),

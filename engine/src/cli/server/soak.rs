@@ -55,6 +55,15 @@ pub struct Args {
     /// The megabytes that the server's and the clients' queues and tables may take
     #[arg(long, value_name = "MB", default_value_t = 2048.0, allow_negative_numbers = true)]
     max_memory: f64,
+    /// Fail if a run's PSNR is under this
+    #[arg(long, value_name = "DB", allow_negative_numbers = true)]
+    min_psnr: Option<f64>,
+    /// Fail if more than this fraction of a run's pixels is missing, such as 0.001
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
+    max_missing: Option<f64>,
+    /// Fail if a run has more frozen frames than this; under 1, it is a fraction of the frames
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_frozen: Option<f64>,
     /// Write soak.json, soak.xml (JUnit) and soak.html to this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -81,6 +90,9 @@ impl Args {
         let soak =
             soak.frame_rate(self.frame_rate).max_memory_mb(self.max_memory).backend(self.backend.backend()?);
         let soak = self.warm_up.into_iter().fold(soak, Soak::warm_up);
+        let soak = self.min_psnr.into_iter().fold(soak, Soak::min_psnr_db);
+        let soak = self.max_missing.into_iter().fold(soak, Soak::max_missing);
+        let soak = self.max_frozen.into_iter().fold(soak, Soak::max_frozen);
         let mut soak = self.judge_every.into_iter().fold(soak, Soak::judge_every);
         soak.command = Some(command_without_seed(std::env::args_os().skip(1)));
         Ok(soak)

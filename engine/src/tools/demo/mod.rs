@@ -183,6 +183,7 @@ impl Demo {
             backend: self.backend.clone(),
             frame_rate: FRAME_RATE,
             judge_every: Some(JUDGE_EVERY),
+            judge_joining: None,
             seats: vec![Seat { link: link.profile().clone(), ..Seat::default() }],
             is_real: true,
         })

@@ -92,8 +92,8 @@ fn write_cues(scene: &Scene, options: &Options, cues: &Shared<Cues>) {
     let oldest = frames.start.saturating_sub((CUE_LIFE * f64::from(options.frame_rate)) as u64);
     let cue = |frame: u64| {
         let time = frame as f64 / f64::from(options.frame_rate);
-        let is_judged = options.judge_every.is_some_and(|every| frame.is_multiple_of(every.into()));
-        (frame, Cue { view: scene.view_at(time), truth: is_judged.then(|| Arc::new(Truth::of(scene, time))) })
+        let truth = options.is_judged(frame).then(|| Arc::new(Truth::of(scene, time)));
+        (frame, Cue { view: scene.view_at(time), truth })
     };
     let fresh: Vec<_> = frames.map(cue).collect();
     let mut cues = cues.lock();

@@ -15,12 +15,13 @@ use farshade_net::transport::SessionId;
 use farshade_render::display::CpuDisplay;
 use farshade_render::picture::Picture;
 use farshade_render::view::View;
+use farshade_render::warp::Layers;
 use glam::Quat;
 
 pub(crate) use director::{Director, Updated};
 pub(crate) use network::Network;
 
-use crate::client::{Head, Replica, Shared, Worker};
+use crate::client::{Head, Replica, Shared, Update, Worker};
 use crate::server::Endpoint;
 use crate::server::NAP;
 use crate::server::Settings;
@@ -51,15 +52,40 @@ pub(crate) struct Options {
     /// One frame in so many comes with its truth. A number that shares no factor with the frames of an
     /// update samples every phase between updates.
     pub judge_every: Option<u32>,
+    /// The first frames may be judged more often than that, to time the joining.
+    pub judge_joining: Option<Joining>,
     pub seats: Vec<Seat>,
     /// Whether time is real and the sockets are too.
     pub is_real: bool,
 }
 
+/// Of the first `frames`, one in `every` comes with its truth.
+#[derive(Clone, Copy)]
+pub(crate) struct Joining {
+    pub frames: u64,
+    pub every: u32,
+}
+
+impl Options {
+    fn is_judged(&self, frame: u64) -> bool {
+        let joining = self.judge_joining.filter(|joining| frame < joining.frames);
+        let every = joining.map(|joining| joining.every).or(self.judge_every);
+        every.is_some_and(|every| frame.is_multiple_of(every.into()))
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         let (settings, seats) = (Settings::default(), vec![Seat::default()]);
-        Self { settings, backend: Backend::Cpu, frame_rate: 90, judge_every: None, seats, is_real: false }
+        Self {
+            settings,
+            backend: Backend::Cpu,
+            frame_rate: 90,
+            judge_every: None,
+            judge_joining: None,
+            seats,
+            is_real: false,
+        }
     }
 }
 
@@ -86,6 +112,9 @@ struct Display {
     shown: Option<u64>,
 }
 
+#[cfg(test)]
+type Fault = Box<dyn FnMut(Update) -> Option<Update>>;
+
 enum Clock {
     Virtual(Duration),
     Real { start: Instant, updates: mpsc::Receiver<Result<Updated>>, _threads: [Worker; 2] },
@@ -100,6 +129,9 @@ pub(crate) struct Harness {
     displays: Vec<Display>,
     clock: Clock,
     painter: CpuDisplay,
+    /// Alters or drops what clients decode, so that tests can break a real one.
+    #[cfg(test)]
+    pub fault: Option<Fault>,
 }
 
 impl Harness {
@@ -125,6 +157,8 @@ impl Harness {
             displays,
             clock,
             painter: CpuDisplay::default(),
+            #[cfg(test)]
+            fault: None,
         })
     }
 
@@ -176,6 +210,11 @@ impl Harness {
             let line = &mut self.network.lock().lines[client];
             (std::mem::take(&mut line.updates), line.server_time(now))
         };
+        #[cfg(test)]
+        let updates: Vec<_> = match &mut self.fault {
+            Some(fault) => updates.into_iter().filter_map(fault).collect(),
+            None => updates,
+        };
         updates.into_iter().for_each(|update| display.replica.apply(update));
         let rate = f64::from(self.options.frame_rate);
         let number = (display.replica.scene_time(server_time?)? * rate) as u64;
@@ -198,6 +237,14 @@ impl Harness {
     pub fn draw(&mut self, client: usize, view: &View, picture: &mut Picture) {
         let replica = &self.displays[client].replica;
         stage("client: draw", || self.painter.draw(&replica.current_frame(), replica.atlas(), view, picture));
+    }
+
+    /// As [`Self::draw`], with the depth of each pixel.
+    pub fn draw_layers(&mut self, client: usize, view: &View) -> Layers {
+        let (replica, mut layers) = (&self.displays[client].replica, Layers::default());
+        let frame = replica.current_frame();
+        stage("client: draw", || self.painter.draw_layers(&frame, replica.atlas(), view, &mut layers));
+        layers
     }
 
     /// How many pixels each visible point of a deforming surface lies from its true place, in a client's
@@ -240,7 +287,7 @@ impl Harness {
 
     /// Kills a client and starts it again, at a new address.
     pub fn restart_client(&mut self, client: usize) -> Result<()> {
-        self.displays[client].replica.apply(crate::client::Update::Reset);
+        self.displays[client].replica.apply(Update::Reset);
         self.network().restart_client(client)
     }
 

@@ -1,8 +1,10 @@
 //! Judges what a client shows against the truth: the forward renderer at full detail, for the same view
 //! and time.
 
-mod judge;
+mod area;
 mod score;
+mod truth;
 
-pub(crate) use judge::{Judge, Truth};
+pub(crate) use area::wrong_area;
 pub(crate) use score::{Score, difference, percentile};
+pub(crate) use truth::{Judge, Truth};

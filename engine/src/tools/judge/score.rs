@@ -15,6 +15,9 @@ const CELL: usize = 4;
 pub(crate) struct Score {
     /// Over all pixels and the three sRGB channels, in 8-bit levels.
     pub mse: f64,
+    /// The fraction of pixels in which either picture shows a surface, and their part of `mse`.
+    pub covered_pixels: f64,
+    pub covered_mse: f64,
     /// Of luma, after Wang, Bovik, Sheikh and Simoncelli.
     pub ssim: f64,
     /// The fraction of pixels with a channel that is plainly wrong.
@@ -31,8 +34,11 @@ impl Score {
             (0..3).map(|at| u64::from(a[at].abs_diff(b[at])).pow(2)).sum::<u64>()
         };
         let pixels = truth.pixels.len().max(1) as f64;
+        let covered = || pairs().filter(|(truth, shown)| truth[3] != 0 || shown[3] != 0);
         Self {
             mse: pairs().map(squared).sum::<u64>() as f64 / (3.0 * pixels),
+            covered_pixels: covered().count() as f64 / pixels,
+            covered_mse: covered().map(squared).sum::<u64>() as f64 / (3.0 * pixels),
             ssim: ssim(truth, shown),
             error_pixels: error_pixels(truth, shown) as f64 / pixels,
             missing_pixels: pairs().filter(|(truth, shown)| truth[3] != 0 && shown[3] == 0).count() as f64
@@ -42,20 +48,43 @@ impl Score {
 
     /// The mean of some scores. Its PSNR is that of their pooled error, so bad frames weigh heavily.
     pub fn mean(scores: impl IntoIterator<Item = Self>) -> Self {
-        let (mut sum, mut count) = ([0.0; 4], 0_u32);
-        for Self { mse, ssim, error_pixels, missing_pixels } in scores {
-            sum.iter_mut()
-                .zip([mse, ssim, error_pixels, missing_pixels])
-                .for_each(|(sum, value)| *sum += value);
+        let (mut sum, mut count) = (Self::default(), 0_u32);
+        for score in scores {
+            sum.add(&score, 1.0);
             count += 1;
         }
-        let [mse, ssim, error_pixels, missing_pixels] = sum.map(|sum| sum / f64::from(count.max(1)));
-        Self { mse, ssim, error_pixels, missing_pixels }
+        sum.over(count.max(1).into())
+    }
+
+    /// Adds `weight` times another score.
+    pub fn add(&mut self, other: &Self, weight: f64) {
+        self.mse += weight * other.mse;
+        self.covered_pixels += weight * other.covered_pixels;
+        self.covered_mse += weight * other.covered_mse;
+        self.ssim += weight * other.ssim;
+        self.error_pixels += weight * other.error_pixels;
+        self.missing_pixels += weight * other.missing_pixels;
+    }
+
+    /// The mean, if this is the sum of `count` scores.
+    pub fn over(&self, count: f64) -> Self {
+        let mut mean = Self::default();
+        mean.add(self, count.recip());
+        mean
     }
 
     pub fn psnr_db(&self) -> f64 {
-        (10.0 * libm::log10(255.0 * 255.0 / self.mse)).min(PERFECT_DB)
+        psnr_db(self.mse)
     }
+
+    /// Without the background, which is right at no cost.
+    pub fn psnr_covered_db(&self) -> f64 {
+        psnr_db(if self.covered_pixels > 0.0 { self.covered_mse / self.covered_pixels } else { 0.0 })
+    }
+}
+
+fn psnr_db(mse: f64) -> f64 {
+    (10.0 * libm::log10(255.0 * 255.0 / mse)).min(PERFECT_DB)
 }
 
 /// The value that this fraction of `values` do not exceed, or 0 if there are none. They are reordered.
@@ -139,6 +168,17 @@ mod tests {
         let score = Score::of(&grey(100), &grey(110));
         assert!((score.psnr_db() - 28.1308).abs() < 1e-4);
         assert!((score.ssim - 22_006.502_5 / 22_106.502_5).abs() < 1e-9);
+    }
+
+    #[test]
+    fn background_raises_the_psnr_but_not_that_of_covered_pixels() {
+        let [truth, shown] = [100, 110].map(|level| {
+            let mut picture = grey(level);
+            picture.pixels[..192].fill([0; 4]);
+            picture
+        });
+        let score = Score::of(&truth, &shown);
+        assert!((score.psnr_db() - 34.1514).abs() < 1e-4 && (score.psnr_covered_db() - 28.1308).abs() < 1e-4);
     }
 
     #[test]

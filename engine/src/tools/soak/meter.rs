@@ -2,13 +2,15 @@
 
 use farshade_net::link::{Direction, LinkStats};
 use farshade_render::picture::Picture;
+use farshade_render::view::View;
+use farshade_render::warp::Layers;
 
 use super::tally::{Histogram, Peaks, Tally};
-use super::{Moment, Soak};
+use super::{JudgedFrame, Moment, Soak};
 use crate::Result;
 use crate::shared::pictures::fitted;
 use crate::tools::harness::{Frame, Harness};
-use crate::tools::judge::{Judge, Score};
+use crate::tools::judge::{Judge, Score, wrong_area};
 
 /// The timeline has a point for every so many seconds, or fewer so that there are at most so many.
 const SLICE: f64 = 0.1;
@@ -19,13 +21,21 @@ const SAME_TROUBLE: f64 = 0.5;
 /// For this many seconds after a restart frames are bad of necessity, and would crowd out the telling ones.
 const REJOINING: f64 = 1.5;
 const PICTURE_SIZE: [u32; 2] = [480, 480];
+/// The report lists at most this many judged frames, which is every frame of nearly two minutes.
+const MOST_LISTED: usize = 10_000;
+/// A client has joined once no more than this share of its picture has the wrong colour.
+const JOINED: f64 = 0.02;
 
 /// A frame and its truth, as judged.
 pub struct Judged {
     pub client: usize,
     pub time: f64,
+    pub view: View,
     pub score: Score,
+    pub wrong_area: f64,
     pub shown: Picture,
+    /// Of the pixels shown.
+    pub depth: Vec<f32>,
     pub truth: Picture,
     pub vertex_errors: Vec<f32>,
 }
@@ -34,10 +44,12 @@ impl Judged {
     /// Draws a client's latest frame and compares it with its truth, if it has one.
     pub fn of(harness: &mut Harness, frame: &Frame, judge: &mut Judge) -> Result<Option<Self>> {
         let Some(truth) = &frame.truth else { return Ok(None) };
-        let (truth, mut shown) = (judge.picture(truth, &frame.view)?, Picture::default());
-        harness.draw(frame.client, &frame.view, &mut shown);
-        let (score, vertex_errors) = (Score::of(&truth, &shown), harness.vertex_errors(frame, judge)?);
-        Ok(Some(Self { client: frame.client, time: frame.time, score, shown, truth, vertex_errors }))
+        let Frame { client, time, view, .. } = *frame;
+        let truth = judge.picture(truth, &view)?;
+        let Layers { picture: shown, depth, .. } = harness.draw_layers(client, &view);
+        let (score, wrong_area) = (Score::of(&truth, &shown), wrong_area(&truth, &shown));
+        let vertex_errors = harness.vertex_errors(frame, judge)?;
+        Ok(Some(Self { client, time, view, score, wrong_area, shown, depth, truth, vertex_errors }))
     }
 }
 
@@ -59,6 +71,11 @@ pub struct Meter {
     /// Since the warm-up, and since the last point of the timeline.
     pub total: Tally,
     slice: Tally,
+    /// What the last point of the timeline covers.
+    last_slice: Tally,
+    pub judged: Vec<JudgedFrame>,
+    /// For each client, when it had joined.
+    joined_at: Vec<Option<f64>>,
     pub timeline: Vec<Moment>,
     /// The worst first.
     pub worst: Vec<Judged>,
@@ -69,7 +86,13 @@ pub struct Meter {
 impl Meter {
     pub fn new(soak: &Soak) -> Self {
         let (warm_up, slice_seconds) = (soak.warm_up_seconds(), SLICE.max(soak.seconds / MOST_SLICES));
-        Self { warm_up, slice_seconds, excused_until: warm_up, ..Self::default() }
+        Self {
+            warm_up,
+            slice_seconds,
+            excused_until: warm_up,
+            joined_at: vec![None; soak.clients],
+            ..Self::default()
+        }
     }
 
     /// Takes the readings that follow an update.
@@ -93,8 +116,22 @@ impl Meter {
         self.count(before.seconds, &tally);
         // Updates fall on the slices' ends, give or take their rounding.
         if seconds + 0.005 >= self.timeline.last().map_or(0.0, |last| last.time_s) + self.slice_seconds {
-            self.timeline.push(Moment::new(seconds, &std::mem::take(&mut self.slice), resident_mb()));
+            self.last_slice = std::mem::take(&mut self.slice);
+            self.timeline.push(Moment::new(seconds, &self.last_slice, resident_mb()));
         }
+    }
+
+    /// Stretches the last point of the timeline over the frames that came after it.
+    pub fn finish(&mut self, harness: &Harness) {
+        self.update(harness);
+        self.last_slice.add(&std::mem::take(&mut self.slice));
+        self.timeline.pop();
+        self.timeline.push(Moment::new(self.odometer.seconds, &self.last_slice, resident_mb()));
+    }
+
+    /// When the last client had joined, if all did.
+    pub fn join_s(&self) -> Option<f64> {
+        self.joined_at.iter().try_fold(0.0, |latest, &time| Some(time?.max(latest)))
     }
 
     pub fn restart(&mut self, now: f64) {
@@ -122,7 +159,17 @@ impl Meter {
     pub fn judged(&mut self, now: f64, judged: Judged) {
         self.digest.update(judged.shown.pixels.as_flattened());
         let vertex_errors = Histogram::of(&judged.vertex_errors);
-        self.count(now, &Tally { judged_frames: 1, scores: judged.score, vertex_errors, ..Tally::default() });
+        let peaks = Peaks { mse: judged.score.mse, ..Peaks::default() };
+        self.count(
+            now,
+            &Tally { judged_frames: 1, scores: judged.score, vertex_errors, peaks, ..Tally::default() },
+        );
+        if self.judged.len() < MOST_LISTED {
+            self.judged.push(JudgedFrame::new(&judged));
+        }
+        if judged.wrong_area <= JOINED {
+            self.joined_at[judged.client].get_or_insert(now);
+        }
         if now >= self.excused_until {
             self.keep_if_bad(judged);
         }
@@ -143,7 +190,8 @@ impl Meter {
         }
         self.worst.retain(|other| !is_near(other));
         let [shown, truth] = [&judged.shown, &judged.truth].map(|picture| fitted(picture, PICTURE_SIZE));
-        self.worst.insert(place, Judged { shown, truth, vertex_errors: Vec::new(), ..judged });
+        self.worst
+            .insert(place, Judged { shown, truth, depth: Vec::new(), vertex_errors: Vec::new(), ..judged });
         self.worst.truncate(WORST_FRAMES);
     }
 }

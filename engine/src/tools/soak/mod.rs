@@ -26,4 +26,4 @@ mod tests;
 pub use checks::Check;
 pub use link::{Link, Setting};
 pub use options::Soak;
-pub use report::{Moment, Report, Run, Violation};
+pub use report::{JudgedFrame, Moment, Report, Run, Violation};

@@ -8,12 +8,13 @@ use std::time::Instant;
 use farshade_net::schedule::Order;
 use glam::Quat;
 
+use super::checks::Demands;
 use super::report::Findings;
 use super::run::Runner;
 use super::{Link, Report};
 use crate::server::Settings;
 use crate::shared::check;
-use crate::tools::harness::{self, Seat};
+use crate::tools::harness::{self, Harness, Joining, Seat};
 use crate::tools::progress::Progress;
 use crate::{Backend, Error, Result, Scene};
 
@@ -47,6 +48,7 @@ pub struct Soak {
     frame_rate: u32,
     judge_every: Option<u32>,
     pub(super) max_memory_mb: f64,
+    pub(super) demands: Demands,
     backend: Backend,
     progress: Progress,
     pub(super) should_stop: Arc<dyn Fn() -> bool + Send + Sync>,
@@ -70,6 +72,7 @@ impl Soak {
             frame_rate: 90,
             judge_every: None,
             max_memory_mb: 2048.0,
+            demands: Demands::default(),
             backend: Backend::Cpu,
             progress: Progress::default(),
             should_stop: Arc::new(|| false),
@@ -137,6 +140,24 @@ impl Soak {
         Self { max_memory_mb, ..self }
     }
 
+    /// Makes it a violation if a run's [`Report::psnr_db`] is less.
+    pub fn min_psnr_db(mut self, decibels: f64) -> Self {
+        self.demands.min_psnr_db = Some(decibels);
+        self
+    }
+
+    /// Makes it a violation if a run's [`Report::missing_pixels`] is more.
+    pub fn max_missing(mut self, fraction: f64) -> Self {
+        self.demands.max_missing = Some(fraction);
+        self
+    }
+
+    /// Makes it a violation if a run has more [`Report::frozen_frames`]. Under 1, it is a fraction of the frames.
+    pub fn max_frozen(mut self, frames: f64) -> Self {
+        self.demands.max_frozen = Some(frames);
+        self
+    }
+
     /// What the server poses and shades on. The truth is always the CPU's.
     pub fn backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
@@ -176,7 +197,7 @@ impl Soak {
         for (done, (seed, scene)) in runs.enumerate() {
             let progress =
                 |fraction: f64| self.progress.tell(((done as f64 + fraction) / count as f64) as f32);
-            findings.add(Runner::new(self, scene?, seed)?.play(progress, |_| {})?);
+            findings.add(Runner::new(self, scene?, seed)?.play(progress, &mut Harness::step)?);
             if findings.interrupted {
                 break;
             }
@@ -195,6 +216,7 @@ impl Soak {
         check::within("the number of clients", self.clients, 1..=MAX_CLIENTS)?;
         check::within("the frame rate", self.frame_rate, 1..=1000)?;
         check::within("the frames for each one judged", self.judge_every.unwrap_or(1), 1..=u32::MAX)?;
+        self.demands.validate()?;
         check::amount("the most memory", self.max_memory_mb).map(drop)
     }
 
@@ -224,15 +246,19 @@ impl Soak {
             },
             backend: self.backend.clone(),
             frame_rate: self.frame_rate,
-            judge_every: Some(self.judge_every.unwrap_or_else(|| self.default_stride(update_rate))),
+            judge_every: Some(self.judge_every.unwrap_or_else(|| self.stride(self.seconds, update_rate))),
+            judge_joining: self.judge_every.is_none().then(|| Joining {
+                frames: (self.warm_up_seconds().min(WARM_UP) * f64::from(self.frame_rate)) as u64,
+                every: self.stride(self.seconds.min(WARM_UP), update_rate),
+            }),
             seats: (0..self.clients).map(seat).collect(),
             is_real: self.real,
         })
     }
 
     /// A stride that shares no factor with the frames of an update, so that it meets every phase of one.
-    fn default_stride(&self, update_rate: u32) -> u32 {
-        let frames = self.seconds * f64::from(self.frame_rate);
+    fn stride(&self, seconds: f64, update_rate: u32) -> u32 {
+        let frames = seconds * f64::from(self.frame_rate);
         let least = JUDGE_EVERY.min((frames / 4.0) as u32).max((frames / MOST_JUDGED) as u32).max(1);
         let phases = self.frame_rate / common_divisor(self.frame_rate, update_rate);
         (least..).find(|&stride| common_divisor(stride, phases) == 1).unwrap_or(least)

@@ -7,6 +7,7 @@ use fastrand::Rng;
 
 use super::checks::{
     Check, Convergence, Evidence, Footprint, Holdings, Inspector, Likeness, Shipment, Verdict, Vitals,
+    instance_boxes,
 };
 use super::churn::{Churn, Upset};
 use super::meter::{Judged, Meter};
@@ -32,6 +33,8 @@ pub struct Outcome {
     pub interrupted: bool,
     pub meter: Meter,
     pub violations: Vec<Violation>,
+    /// The clients that were still catching up when the rest ended.
+    pub inconclusive: Vec<Violation>,
     /// With their times.
     pub upsets: Vec<(f64, Upset)>,
 }
@@ -48,8 +51,8 @@ pub struct Runner<'a> {
     outcome: Outcome,
 }
 
-/// Sees all evidence before the checks do, so that tests can show that each check fires.
-type Tamper<'a> = &'a mut dyn FnMut(&mut Evidence);
+/// Steps the harness. Tests break the system round about the step, to show that each check fires.
+type Stepper<'a> = &'a mut dyn FnMut(&mut Harness) -> Result<Step>;
 
 impl<'a> Runner<'a> {
     pub fn new(soak: &'a Soak, scene: Scene, seed: u64) -> Result<Self> {
@@ -63,6 +66,7 @@ impl<'a> Runner<'a> {
             interrupted: false,
             meter: Meter::new(soak),
             violations: Vec::new(),
+            inconclusive: Vec::new(),
             upsets: Vec::new(),
         };
         Ok(Self {
@@ -77,10 +81,10 @@ impl<'a> Runner<'a> {
         })
     }
 
-    pub fn play(mut self, progress: impl Fn(f64), mut tamper: impl FnMut(&mut Evidence)) -> Result<Outcome> {
+    pub fn play(mut self, progress: impl Fn(f64), stepper: Stepper) -> Result<Outcome> {
         let start = Instant::now();
         while self.now() < self.soak.seconds && !self.is_interrupted() {
-            match self.step(&mut tamper)? {
+            match self.step(stepper)? {
                 Step::Frame(frame) => self.measure(&frame)?,
                 Step::Update(_) => {
                     self.outcome.meter.update(&self.harness);
@@ -88,12 +92,18 @@ impl<'a> Runner<'a> {
                     progress((self.now() / self.soak.seconds).min(1.0));
                 }
             }
-            if let Some((bytes, _)) = self.audit_if_due(&mut tamper) {
+            if let Some((bytes, _)) = self.audit_if_due() {
                 self.outcome.meter.memory(self.harness.now().as_secs_f64(), bytes);
             }
         }
         self.outcome.seconds = self.now().min(self.soak.seconds);
-        self.rest(&mut tamper)?;
+        self.outcome.meter.finish(&self.harness);
+        if !self.outcome.interrupted {
+            for (check, message) in self.soak.demands.missed(&self.outcome.meter.total) {
+                self.report(check, 0, message);
+            }
+        }
+        self.rest(stepper)?;
         Ok(Outcome { elapsed: start.elapsed(), ..self.outcome })
     }
 
@@ -107,17 +117,20 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs to the next update or frame, and makes the checks that go with it.
-    fn step(&mut self, tamper: Tamper) -> Result<Step> {
-        let step = self.harness.step()?;
+    fn step(&mut self, stepper: Stepper) -> Result<Step> {
+        let step = stepper(&mut self.harness)?;
         match &step {
             Step::Frame(frame) => {
                 self.frames[frame.client] = Some(frame.clone());
-                self.examine(frame.client, Evidence::Vitals(Vitals::of(&self.harness, frame.client)), tamper);
+                self.examine(frame.client, Evidence::Vitals(&Vitals::of(&self.harness, frame.client)));
             }
             Step::Update(_) => {
+                self.examine(0, Evidence::Boxes(instance_boxes(&self.harness)));
                 for client in 0..self.soak.clients {
+                    // A client whose clock has gone back is due no frame, so its frames alone would not tell.
+                    self.examine(client, Evidence::Vitals(&Vitals::of(&self.harness, client)));
                     if let Some(shipment) = stage("soak: look", || Shipment::of(&self.harness, client)) {
-                        self.examine(client, Evidence::Shipment(shipment), tamper);
+                        self.examine(client, Evidence::Shipment(shipment));
                     }
                 }
             }
@@ -129,6 +142,7 @@ impl<'a> Runner<'a> {
         self.outcome.meter.frame(&self.harness, frame);
         let now = self.now();
         if let Some(judged) = Judged::of(&mut self.harness, frame, &mut self.judge)? {
+            self.examine(frame.client, Evidence::Judged(&judged));
             self.outcome.meter.judged(now, judged);
         }
         Ok(())
@@ -148,24 +162,23 @@ impl<'a> Runner<'a> {
     }
 
     /// Checks the memory and all that the clients hold, and gives both.
-    fn audit_if_due(&mut self, tamper: Tamper) -> Option<(usize, Vec<Holdings>)> {
+    fn audit_if_due(&mut self) -> Option<(usize, Vec<Holdings>)> {
         if self.now() < self.next_audit_at {
             return None;
         }
         let footprint = Footprint::of(&self.harness);
-        self.examine(0, Evidence::Footprint(footprint), tamper);
+        self.examine(0, Evidence::Footprint(footprint));
         let mut all = Vec::new();
         for client in 0..self.soak.clients {
-            let mut holdings = stage("soak: look", || Holdings::of(&self.harness, client));
-            self.examine(client, Evidence::Holdings(&mut holdings), tamper);
+            let holdings = stage("soak: look", || Holdings::of(&self.harness, client));
+            self.examine(client, Evidence::Holdings(&holdings));
             all.push(holdings);
         }
         self.next_audit_at = self.now() + AUDIT_INTERVAL;
         Some((footprint.bytes, all))
     }
 
-    fn examine(&mut self, client: usize, mut evidence: Evidence, tamper: Tamper) {
-        tamper(&mut evidence);
+    fn examine(&mut self, client: usize, evidence: Evidence) {
         let now = self.now();
         for (check, message) in stage("soak: check", || self.inspector.examine(now, client, &evidence)) {
             self.report(check, client, message);
@@ -174,25 +187,37 @@ impl<'a> Runner<'a> {
 
     /// A fault tends to last, so only its first sign counts.
     fn report(&mut self, check: Check, client: usize, message: String) {
-        let client = (check != Check::Memory).then_some(client);
+        let concerns_all =
+            matches!(check, Check::Memory | Check::MinPsnr | Check::MaxMissing | Check::MaxFrozen);
+        let client = (!concerns_all).then_some(client);
         if !self.outcome.violations.iter().any(|known| (known.check, known.client) == (check, client)) {
-            let (seed, time_s) = (self.outcome.seed, self.now());
-            let reproduce = self.soak.reproduction(seed);
-            self.outcome.violations.push(Violation { check, seed, time_s, client, message, reproduce });
+            self.outcome.violations.push(self.finding(check, client, message));
+        }
+    }
+
+    fn finding(&self, check: Check, client: Option<usize>, message: String) -> Violation {
+        let seed = self.outcome.seed;
+        Violation {
+            check,
+            seed,
+            time_s: self.now(),
+            client,
+            message,
+            reproduce: self.soak.reproduction(seed),
         }
     }
 
     /// Stops the scene, on the same link, and waits for each client to equal the server.
-    fn rest(&mut self, tamper: Tamper) -> Result<()> {
+    fn rest(&mut self, stepper: Stepper) -> Result<()> {
         self.harness.director().scene.freeze();
         // Acuity lets unwatched parts stray by any amount, which would leave nothing to compare with.
         self.harness.director().scene.detail.acuity = None;
         let start = self.now();
         let mut waiting: Vec<_> = (0..self.soak.clients).map(|_| Some(Convergence::default())).collect();
         while waiting.iter().any(Option::is_some) && !self.is_interrupted() {
-            self.step(tamper)?;
+            self.step(stepper)?;
             let rested = self.now() - start;
-            let Some((_, holdings)) = self.audit_if_due(tamper).filter(|_| rested >= SETTLING) else {
+            let Some((_, holdings)) = self.audit_if_due().filter(|_| rested >= SETTLING) else {
                 continue;
             };
             for (client, (slot, holdings)) in waiting.iter_mut().zip(&holdings).enumerate() {
@@ -201,7 +226,10 @@ impl<'a> Runner<'a> {
                 match convergence.review(rested, shipment.as_ref(), holdings, || self.likeness(client))? {
                     Verdict::Waiting => continue,
                     Verdict::Equal => {}
-                    Verdict::Unequal(message) => self.report(Check::Rest, client, message),
+                    Verdict::Inconclusive(message) => {
+                        self.outcome.inconclusive.push(self.finding(Check::Rest, Some(client), message));
+                    }
+                    Verdict::Unequal(check, message) => self.report(check, client, message),
                 }
                 *slot = None;
             }
@@ -220,6 +248,7 @@ impl<'a> Runner<'a> {
         Ok(judged.map(|mut judged| Likeness {
             view: frame.view,
             missing_pixels: judged.score.missing_pixels,
+            wrong_area: judged.wrong_area,
             vertex_error_px: percentile(&mut judged.vertex_errors, 0.99),
             tolerance_px: 1.0 + 2.0 * detail_px,
         }))

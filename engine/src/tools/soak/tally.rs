@@ -56,6 +56,8 @@ pub struct Tally {
 /// The largest values seen.
 #[derive(Clone, Copy, Default)]
 pub struct Peaks {
+    /// Of one judged frame.
+    pub mse: f64,
     pub queue_ms: f64,
     pub horizon_ms: f64,
     pub clock_error_ms: f64,
@@ -70,9 +72,7 @@ impl Tally {
         self.late_frames += other.late_frames;
         self.frozen_frames += other.frozen_frames;
         self.judged_frames += other.judged_frames;
-        self.scores.mse += other.scores.mse;
-        self.scores.ssim += other.scores.ssim;
-        self.scores.missing_pixels += other.scores.missing_pixels;
+        self.scores.add(&other.scores, 1.0);
         for (&bin, &count) in &other.vertex_errors.0 {
             *self.vertex_errors.0.entry(bin).or_default() += count;
         }
@@ -82,6 +82,7 @@ impl Tally {
         self.points += other.points;
         self.point_bytes += other.point_bytes;
         let (mine, theirs) = (&mut self.peaks, other.peaks);
+        mine.mse = mine.mse.max(theirs.mse);
         mine.queue_ms = mine.queue_ms.max(theirs.queue_ms);
         mine.horizon_ms = mine.horizon_ms.max(theirs.horizon_ms);
         mine.clock_error_ms = mine.clock_error_ms.max(theirs.clock_error_ms);
@@ -91,10 +92,12 @@ impl Tally {
 
     /// The mean score, unless no frame was judged. Its PSNR is that of the pooled error.
     pub fn score(&self) -> Option<Score> {
-        let Score { mse, ssim, missing_pixels, .. } = self.scores;
-        let [mse, ssim, missing_pixels] =
-            [mse, ssim, missing_pixels].map(|sum| sum / self.judged_frames as f64);
-        (self.judged_frames > 0).then_some(Score { mse, ssim, missing_pixels, ..Score::default() })
+        (self.judged_frames > 0).then(|| self.scores.over(self.judged_frames as f64))
+    }
+
+    /// The PSNR of the worst judged frame.
+    pub fn psnr_worst_db(&self) -> Option<f64> {
+        self.score().map(|_| Score { mse: self.peaks.mse, ..Score::default() }.psnr_db())
     }
 
     /// The mean rate to one client.

@@ -1,14 +1,18 @@
-//! Each check fires when a fault is planted in what it sees of a real stream, and no other does.
+//! Each check fires when a real server, link or client is broken.
 
+use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
-use farshade_net::wire::{HeadPose, SurfaceId};
+use farshade_net::link::{self, Direction, Profile};
+use farshade_net::transport::Datagram;
 use glam::{Vec2, Vec3};
 
-use super::checks::{Evidence, Holdings, Vitals};
-use super::run::Runner;
+use super::run::{Outcome, Runner};
 use super::*;
-use crate::{Clip, Mesh, ModelBuilder, Scene, Transform};
+use crate::client::{Change, Update};
+use crate::tools::harness::{Harness, Step};
+use crate::{Clip, Mesh, ModelBuilder, Result, Scene, Transform};
 
 /// A waving flag before a wall, in a picture small enough for many runs.
 fn flag() -> Scene {
@@ -40,95 +44,128 @@ fn flag() -> Scene {
     scene
 }
 
-fn broken_by(tamper: impl FnMut(&mut Evidence)) -> Vec<Check> {
-    let soak = Soak::new().seconds(1.5).link(Link::preset("wifi").unwrap());
-    let outcome = Runner::new(&soak, flag(), 0).unwrap().play(|_| {}, tamper).unwrap();
+fn short() -> Soak {
+    Soak::new().seconds(1.5).link(Link::preset("wifi").unwrap())
+}
+
+fn play(soak: &Soak, mut stepper: impl FnMut(&mut Harness) -> Result<Step>) -> Outcome {
+    Runner::new(soak, flag(), 0).unwrap().play(|_| {}, &mut stepper).unwrap()
+}
+
+fn broken(outcome: &Outcome) -> Vec<Check> {
     outcome.violations.iter().map(|violation| violation.check).collect()
 }
 
-/// The checks that break if one look at what the client holds, a second into the run, is tampered with.
-fn broken_by_one_look(tamper: impl Fn(&mut Holdings)) -> Vec<Check> {
-    let mut looks = 0;
-    broken_by_holdings(|holdings| {
-        looks += 1;
-        if looks == 4 {
-            tamper(holdings);
+/// The checks that break if `fault` is done once, a second into the run.
+fn broken_once(fault: impl FnOnce(&mut Harness)) -> Vec<Check> {
+    let mut fault = Some(fault);
+    broken(&play(&short(), |harness| {
+        if let Some(fault) = fault.take_if(|_| harness.now() >= Duration::from_secs(1)) {
+            fault(harness);
         }
+        harness.step()
+    }))
+}
+
+/// The checks that break if the client's decoder has a fault.
+fn broken_by_decoder(soak: &Soak, fault: impl FnMut(Update) -> Option<Update> + 'static) -> Vec<Check> {
+    let mut fault = Some(Box::new(fault));
+    broken(&play(soak, |harness| {
+        if let Some(fault) = fault.take() {
+            harness.fault = Some(fault);
+        }
+        harness.step()
+    }))
+}
+
+/// The same, for a fault in what it decodes about a surface at a tick.
+fn broken_by_change(soak: &Soak, mut fault: impl FnMut(u32, &mut Change) + 'static) -> Vec<Check> {
+    broken_by_decoder(soak, move |mut update| {
+        if let Update::Surface(stamp, _, change) = &mut update {
+            fault(stamp.tick.0, change);
+        }
+        Some(update)
     })
 }
 
-fn broken_by_holdings(mut tamper: impl FnMut(&mut Holdings)) -> Vec<Check> {
-    broken_by(|evidence| {
-        if let Evidence::Holdings(holdings) = evidence {
-            tamper(holdings);
-        }
-    })
-}
-
-fn broken_by_vitals(mut tamper: impl FnMut(&mut Vitals)) -> Vec<Check> {
-    broken_by(|evidence| {
-        if let Evidence::Vitals(vitals) = evidence {
-            tamper(vitals);
-        }
-    })
+fn set_ambient(harness: &Harness, level: f32) {
+    harness.director().scene.set_ambient(Vec3::splat(level), Vec3::splat(level)).unwrap();
 }
 
 #[test]
-fn a_sound_stream_breaks_no_check() {
-    assert_eq!(broken_by(|_| {}), []);
-}
-
-#[test]
-fn one_surfaces_texels_in_anothers_block_are_caught() {
-    let overwrite = |Holdings { tiles, .. }: &mut Holdings| {
-        tiles[0].hash = tiles.iter().find(|tile| tile.surface != tiles[0].surface).unwrap().hash;
-    };
-    assert_eq!(broken_by_one_look(overwrite), [Check::Texels]);
-}
-
-#[test]
-fn a_tile_filed_under_the_wrong_surface_is_caught() {
-    assert_eq!(broken_by_one_look(|holdings| holdings.tiles[0].surface = SurfaceId(99)), [Check::Texels]);
-}
-
-#[test]
-fn a_corner_that_leaves_its_neighbours_is_a_crack() {
-    assert_eq!(
-        broken_by_one_look(|holdings| holdings.drawn[0].mesh.shape.edit().triangles[9].swap(0, 1)),
-        [Check::Cracks]
+fn a_sound_stream_breaks_no_check_and_its_timeline_reaches_the_end() {
+    let report = short().seconds(1.56).run(flag()).unwrap();
+    assert!(
+        report.to_string().contains("passed") && report.join_s.is_some_and(|join| join < 0.6),
+        "{report}"
     );
+    assert!(report.timeline.last().unwrap().time_s >= 1.56);
+    let settled = report.judged.iter().filter(|frame| frame.time_s >= report.warm_up_s);
+    assert_eq!(settled.map(|frame| frame.psnr_db).reduce(f64::min), Some(report.psnr_worst_db));
 }
 
 #[test]
-fn a_nan_point_and_a_nan_weight_are_caught() {
-    let point = |holdings: &mut Holdings| holdings.drawn[0].mesh.samples[0].points.edit()[3].y = f32::NAN;
-    assert_eq!(broken_by_one_look(point), [Check::Finite]);
-    assert_eq!(
-        broken_by_one_look(|holdings| holdings.drawn[0].mesh.samples[0].weight = f32::NAN),
-        [Check::Finite]
-    );
+fn a_decoder_that_spoils_a_texel_is_caught() {
+    let found = broken_by_change(&short(), |_, change| {
+        if let Change::Tiles(tiles) = change {
+            tiles[0].texels[0][1] ^= 1;
+        }
+    });
+    assert_eq!(found, [Check::Texels, Check::Rest]);
+}
+
+#[test]
+fn a_decoder_that_mixes_up_corners_makes_a_crack() {
+    let mut spoilt = HashMap::new();
+    let found = broken_by_decoder(&short(), move |mut update| {
+        if let Update::Surface(stamp, mesh, _) = &mut update {
+            *mesh = Arc::clone(spoilt.entry(stamp.mesh).or_insert_with(|| {
+                let mut copy = (**mesh).clone();
+                copy.shape.edit().triangles[1].swap(0, 1);
+                Arc::new(copy)
+            }));
+        }
+        Some(update)
+    });
+    assert!(found.contains(&Check::Cracks), "{found:?}");
+}
+
+#[test]
+fn a_decoder_that_makes_a_nan_is_caught() {
+    let found = broken_by_change(&short(), |tick, change| {
+        if let (15..35, Change::Points { points, .. }) = (tick, change) {
+            points[3].y = f32::NAN;
+        }
+    });
+    assert_eq!(found, [Check::Finite]);
 }
 
 #[test]
 fn a_clock_that_steps_back_is_caught() {
-    let stepped =
-        |clock: Duration| if clock.as_secs() < 1 { clock } else { clock - Duration::from_millis(15) };
-    assert_eq!(broken_by_vitals(|vitals| vitals.clock = vitals.clock.map(stepped)), [Check::Time]);
+    let wind_back = |harness: &mut Harness| {
+        let mut profile = Profile::default();
+        profile.drift_ppm = -60_000.0;
+        // The seed that the runner gave the link decides the epoch of the client's clock.
+        harness.network().lines[0].link = link::Link::new(&profile, fastrand::Rng::with_seed(0).u64(..));
+    };
+    assert!(broken_once(wind_back).contains(&Check::Time));
 }
 
 #[test]
-fn a_rate_two_hundredths_over_the_budget_is_caught() {
-    let at_rate = |mbit: f64| {
-        broken_by_vitals(|vitals| {
-            vitals.bytes = (vitals.clock.unwrap().as_secs_f64() * mbit * 1e6 / 8.0) as u64
-        })
-    };
-    assert_eq!((at_rate(30.0), at_rate(30.6)), (vec![], vec![Check::Rate]));
+fn a_server_that_sends_past_its_budget_is_caught() {
+    let found = broken(&play(&short().mbit(0.5), |harness| {
+        let padding = Datagram { peer: ([127, 0, 0, 1], 1).into(), bytes: vec![0; 600] };
+        harness.network().lines[0].link.send(harness.now(), Direction::Down, padding);
+        harness.step()
+    }));
+    assert_eq!(found, [Check::Rate]);
 }
 
 #[test]
 fn a_message_that_does_not_decode_is_caught() {
-    assert_eq!(broken_by_vitals(|vitals| vitals.fault = HeadPose::find(&[0xff; 3]).err()), [Check::Decoding]);
+    let babble =
+        |harness: &mut Harness| drop(harness.network().lines[0].connection.decode_payload(&[0xff; 3]));
+    assert_eq!(broken_once(babble), [Check::Decoding]);
 }
 
 #[test]
@@ -142,15 +179,66 @@ fn memory_over_the_limit_is_caught() {
 }
 
 #[test]
-fn a_client_that_never_catches_up_is_caught_at_rest() {
-    let lacks_a_tile = |holdings: &mut Holdings| _ = holdings.tiles.pop();
-    let draws_a_ghost = |holdings: &mut Holdings| holdings.originals.clear();
-    let is_displaced = |holdings: &mut Holdings| {
-        holdings.drawn.iter_mut().for_each(|drawn| drawn.mesh.to_world.translation.x += 1.0)
+fn a_picture_that_stays_ruined_is_a_violation_only_while_the_link_has_room() {
+    let lose_tiles = |_, change: &mut Change| {
+        if let Change::Tiles(tiles) = change {
+            tiles.clear();
+        }
     };
-    for tamper in [lacks_a_tile, draws_a_ghost, is_displaced] {
-        assert_eq!(broken_by_holdings(tamper), [Check::Rest]);
-    }
+    assert_eq!(broken_by_change(&short().seconds(3.0), lose_tiles), [Check::Picture, Check::Rest]);
+    let cut = Link::default().during(0.3..3.0, Setting::Blackout, 1.0).unwrap();
+    assert_eq!(broken_by_change(&short().seconds(3.0).link(cut), lose_tiles), [Check::Rest]);
+}
+
+#[test]
+fn points_that_fly_off_for_a_moment_are_misplaced() {
+    let found = broken_by_change(&short(), |tick, change| {
+        if let (25..32, Change::Points { points, .. }) = (tick, change) {
+            points.iter_mut().for_each(|point| point.z += 3.0);
+        }
+    });
+    assert_eq!(found, [Check::Placement]);
+}
+
+#[test]
+fn a_surface_that_stays_a_little_off_is_caught_at_rest() {
+    let found = broken_by_change(&short(), |_, change| {
+        if let Change::Transform(_, to_world) = change {
+            to_world.translation.x += 1.0;
+        }
+    });
+    assert!(found.contains(&Check::Rest), "{found:?}");
+}
+
+#[test]
+fn a_server_that_shades_under_the_wrong_light_has_wrong_colours_at_rest() {
+    let found = broken(&play(&short(), |harness| {
+        set_ambient(harness, 0.6);
+        let step = harness.step();
+        set_ambient(harness, 0.2);
+        step
+    }));
+    assert_eq!(found, [Check::Colours]);
+}
+
+#[test]
+fn a_server_that_never_stops_sending_leaves_the_rest_inconclusive() {
+    let outcome = play(&short(), |harness| {
+        set_ambient(harness, (7.0 * harness.now().as_secs_f32()).fract());
+        harness.step()
+    });
+    assert_eq!((broken(&outcome), outcome.inconclusive.len()), (vec![], 1));
+}
+
+#[test]
+fn figures_under_what_was_demanded_are_violations() {
+    let demanding = short().seconds(3.0).min_psnr_db(24.0).max_missing(0.004).max_frozen(0.01);
+    let report = demanding.run(flag()).unwrap();
+    assert!(report.passed(), "{report}");
+    let cut = Link::default().during(1.0..2.8, Setting::Blackout, 1.0).unwrap();
+    let report = demanding.link(cut).run(flag()).unwrap();
+    let found: Vec<_> = report.failures.iter().map(|failure| failure.check).collect();
+    assert_eq!(found, [Check::MinPsnr, Check::MaxMissing, Check::MaxFrozen], "{report}");
 }
 
 #[test]

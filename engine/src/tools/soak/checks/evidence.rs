@@ -4,15 +4,17 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use farshade_assets::baked::BakedModel;
-use farshade_net::link::Direction;
+use farshade_assets::baked::{Aabb, BakedModel};
+use farshade_net::link::{Conditions, Direction, LinkStats};
 use farshade_net::wire::{Invalid, SurfaceId, Tick};
 use farshade_sim::components::Instance;
 use farshade_sim::plan::to_world;
 use glam::Affine3A;
+use hecs::Entity;
 
 use crate::client::{Drawn, TileProbe};
 use crate::tools::harness::Harness;
+use crate::tools::soak::meter::Judged;
 
 /// What is cheap to see of one client, and is looked at with each of its frames.
 pub struct Vitals {
@@ -20,18 +22,41 @@ pub struct Vitals {
     pub clock: Option<Duration>,
     /// Whether the server has a session with it.
     pub is_known: bool,
-    /// All that the server has sent it, with headers.
-    pub bytes: u64,
+    /// Whether it has heard so little that it shows an old scene.
+    pub is_cut_off: bool,
+    /// Down, then up.
+    pub links: [LinkStats; 2],
+    pub conditions: [Conditions; 2],
+    pub uplink_queue: Duration,
     pub fault: Option<Invalid>,
 }
 
 impl Vitals {
     pub fn of(harness: &Harness, client: usize) -> Self {
-        let is_known = harness.session(client).is_some();
+        let (now, is_known) = (harness.now(), harness.session(client).is_some());
         let line = &harness.network().lines[client];
-        let (clock, bytes) = (line.server_time(harness.now()), line.link.stats(Direction::Down).bytes);
-        Self { clock, is_known, bytes, fault: line.connection.fault() }
+        let is_stalled = line.connection.transport.session().is_none_or(|session| session.stats().stalled);
+        Self {
+            clock: line.server_time(now),
+            is_known,
+            is_cut_off: is_stalled || harness.replica(client).is_frozen(),
+            links: Direction::BOTH.map(|direction| line.link.stats(direction)),
+            conditions: Direction::BOTH.map(|direction| line.link.conditions(now, direction)),
+            uplink_queue: line.link.queue_delay(now, Direction::Up),
+            fault: line.connection.fault(),
+        }
     }
+}
+
+/// For each instance, the box in the world that holds all its poses at the scene's present time.
+pub fn instance_boxes(harness: &Harness) -> Vec<(Entity, Aabb)> {
+    let director = harness.director();
+    let (world, time) = (&director.scene.world, director.scene.time());
+    let mut instances = world.query::<(Entity, &Instance)>();
+    let placed = |(entity, instance): (Entity, &Instance)| {
+        (entity, instance.model.bounds.animated.transformed(&to_world(world, entity, time)))
+    };
+    instances.iter().map(placed).collect()
 }
 
 /// What the server means one surface to be.
@@ -95,8 +120,10 @@ impl Footprint {
 
 /// One look at the stream.
 pub enum Evidence<'a> {
-    Vitals(Vitals),
-    Holdings(&'a mut Holdings),
+    Vitals(&'a Vitals),
+    Holdings(&'a Holdings),
+    Boxes(Vec<(Entity, Aabb)>),
+    Judged(&'a Judged),
     Shipment(Shipment),
     Footprint(Footprint),
 }

@@ -1,20 +1,27 @@
 //! The invariants of a stream.
 
+mod demands;
 mod evidence;
 mod geometry;
 mod limits;
+mod picture;
+mod placement;
 mod rest;
 mod texels;
 
 use std::fmt;
 use std::time::Duration;
 
+use farshade_net::link::Direction;
 use serde::Serialize;
 
 use super::Soak;
 use super::churn::Upset;
-pub(super) use evidence::{Evidence, Footprint, Holdings, Shipment, Vitals};
+pub(super) use demands::Demands;
+pub(super) use evidence::{Evidence, Footprint, Holdings, Shipment, Vitals, instance_boxes};
 use limits::{MemoryWatch, RateWatch};
+use picture::PictureWatch;
+use placement::Territory;
 pub(super) use rest::{Convergence, Likeness, Verdict};
 use texels::Ledger;
 
@@ -39,10 +46,23 @@ pub enum Check {
     Decoding,
     /// Once the scene rests, each client comes to equal the server.
     Rest,
+    /// A client's picture does not stay ruined while its link has room.
+    Picture,
+    /// No surface is drawn far from where it can be.
+    Placement,
+    /// Once the scene rests, a client's colours are the truth's.
+    Colours,
+    /// A run reaches [`Soak::min_psnr_db`].
+    MinPsnr,
+    /// A run keeps to [`Soak::max_missing`].
+    MaxMissing,
+    /// A run keeps to [`Soak::max_frozen`].
+    MaxFrozen,
 }
 
 impl Check {
-    pub(super) const ALL: [Self; 8] = [
+    /// Those that every soak makes.
+    pub(super) const INVARIANTS: [Self; 11] = [
         Self::Texels,
         Self::Cracks,
         Self::Finite,
@@ -50,8 +70,16 @@ impl Check {
         Self::Rate,
         Self::Memory,
         Self::Decoding,
+        Self::Picture,
+        Self::Placement,
         Self::Rest,
+        Self::Colours,
     ];
+
+    /// Whether it is made only once the scene rests.
+    pub(super) fn is_at_rest(self) -> bool {
+        matches!(self, Self::Rest | Self::Colours)
+    }
 }
 
 /// What the check demands, in a few words.
@@ -66,6 +94,12 @@ impl fmt::Display for Check {
             Self::Memory => "memory bounded",
             Self::Decoding => "every message decodes",
             Self::Rest => "client equals server at rest",
+            Self::Picture => "no lasting ruin while the link has room",
+            Self::Placement => "no surface where none can be",
+            Self::Colours => "true colours at rest",
+            Self::MinPsnr => "PSNR as demanded",
+            Self::MaxMissing => "missing pixels as demanded",
+            Self::MaxFrozen => "frozen frames as demanded",
         })
     }
 }
@@ -73,6 +107,7 @@ impl fmt::Display for Check {
 struct ClientWatch {
     ledger: Ledger,
     rate: RateWatch,
+    picture: PictureWatch,
     clock: Option<Duration>,
     /// After a restart the client takes a new clock, which it has once the server knows it again.
     is_rejoining: bool,
@@ -82,23 +117,28 @@ struct ClientWatch {
 pub(super) struct Inspector {
     clients: Vec<ClientWatch>,
     memory: MemoryWatch,
+    territory: Territory,
 }
 
 impl Inspector {
     pub fn new(soak: &Soak) -> Self {
         let client = |_| {
-            let rate = RateWatch::new(soak.mbit, soak.real);
-            ClientWatch { ledger: Ledger::default(), rate, clock: None, is_rejoining: false }
+            let (rate, picture) = (RateWatch::new(soak.mbit, soak.real), PictureWatch::new(soak.mbit));
+            ClientWatch { ledger: Ledger::default(), rate, picture, clock: None, is_rejoining: false }
         };
         Self {
             clients: (0..soak.clients).map(client).collect(),
             memory: MemoryWatch::new(soak.max_memory_mb, soak.seconds),
+            territory: Territory::default(),
         }
     }
 
     pub fn allow_for(&mut self, upset: Upset) {
         for (index, client) in self.clients.iter_mut().enumerate() {
-            client.is_rejoining |= upset == Upset::ServerRestart || upset == Upset::ClientRestart(index);
+            if upset == Upset::ServerRestart || upset == Upset::ClientRestart(index) {
+                client.is_rejoining = true;
+                client.picture.restart();
+            }
         }
     }
 
@@ -111,10 +151,24 @@ impl Inspector {
                 Vec::new()
             }
             Evidence::Footprint(footprint) => vec![(Check::Memory, self.memory.check(now, *footprint))],
-            Evidence::Vitals(vitals) => vec![
-                (Check::Time, watch.check_clock(vitals)),
-                (Check::Rate, watch.rate.check(now, vitals.bytes)),
-                (Check::Decoding, vitals.fault.map(|fault| fault.to_string())),
+            Evidence::Boxes(boxes) => {
+                self.territory.note(now, boxes);
+                Vec::new()
+            }
+            Evidence::Vitals(vitals) => {
+                watch.picture.note(now, vitals);
+                if vitals.is_cut_off {
+                    self.territory.hold(now);
+                }
+                vec![
+                    (Check::Time, watch.check_clock(vitals)),
+                    (Check::Rate, watch.rate.check(now, vitals.links[Direction::Down as usize].bytes)),
+                    (Check::Decoding, vitals.fault.map(|fault| fault.to_string())),
+                ]
+            }
+            Evidence::Judged(judged) => vec![
+                (Check::Picture, watch.picture.check(judged.wrong_area)),
+                (Check::Placement, self.territory.check(&judged.view, &judged.depth)),
             ],
             Evidence::Holdings(Holdings { tiles, drawn, originals }) => vec![
                 (Check::Texels, watch.ledger.audit(now, tiles)),

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use farshade_net::wire::SurfaceId;
 use farshade_render::view::View;
 
+use super::Check;
 use super::evidence::{Holdings, Shipment};
 use super::texels::place;
 use crate::Result;
@@ -17,11 +18,14 @@ const PATIENCE: f64 = 15.0;
 const STUCK: f64 = 5.0;
 /// Coarser meshes leave a rim of about a pixel uncovered, which is this much of a small picture.
 const MOST_MISSING: f64 = 0.02;
+/// Thin things and sharp highlights, which a mesh or a texel may miss, take up less of a picture than this.
+const MOST_WRONG: f64 = 0.02;
 
 /// How a client's picture of the resting scene compares with the truth.
 pub struct Likeness {
     pub view: View,
     pub missing_pixels: f64,
+    pub wrong_area: f64,
     pub vertex_error_px: f32,
     /// What the server's choice of detail and its quantiser may add up to.
     pub tolerance_px: f32,
@@ -30,7 +34,9 @@ pub struct Likeness {
 pub enum Verdict {
     Waiting,
     Equal,
-    Unequal(String),
+    /// Differences remain, and the server is still sending.
+    Inconclusive(String),
+    Unequal(Check, String),
 }
 
 /// Follows one client's differences from the server.
@@ -64,21 +70,19 @@ impl Convergence {
             self.differences.insert(difference, since);
         }
         let is_over = rested >= PATIENCE;
-        if let Some((stuck, _)) =
-            self.differences.iter().find(|(_, since)| is_over && rested >= **since + STUCK)
-        {
-            return Ok(Verdict::Unequal(format!("after {PATIENCE} s of rest, {stuck}")));
-        }
-        if !self.differences.is_empty() {
-            return Ok(if is_over { Verdict::Equal } else { Verdict::Waiting });
-        }
-        let flaw = likeness()?
-            .map_or(Some("the client has shown no frame".to_owned()), |likeness| flaw(&likeness, holdings));
-        Ok(match flaw {
-            None => Verdict::Equal,
-            Some(_) if !is_over => Verdict::Waiting,
-            Some(_) if rested < self.busy_at + STUCK => Verdict::Equal,
-            Some(flaw) => Verdict::Unequal(format!("after {PATIENCE} s of rest, {flaw}")),
+        let oldest = self.differences.iter().min_by(|a, b| a.1.total_cmp(b.1));
+        let ((check, flaw), since) = match oldest {
+            Some((difference, &since)) => ((Check::Rest, difference.clone()), since),
+            None => match flaw(likeness()?.as_ref(), holdings) {
+                Some(flaw) => (flaw, self.busy_at),
+                None => return Ok(Verdict::Equal),
+            },
+        };
+        let message = format!("after {PATIENCE} s of rest, {flaw}");
+        Ok(match (is_over, rested >= since + STUCK) {
+            (false, _) => Verdict::Waiting,
+            (true, false) => Verdict::Inconclusive(format!("{message}, and the server is still sending")),
+            (true, true) => Verdict::Unequal(check, message),
         })
     }
 }
@@ -106,12 +110,23 @@ fn differences(sent: &[TileProbe], holdings: &Holdings) -> Vec<String> {
     found
 }
 
-fn flaw(likeness: &Likeness, holdings: &Holdings) -> Option<String> {
+fn flaw(likeness: Option<&Likeness>, holdings: &Holdings) -> Option<(Check, String)> {
+    let Some(likeness) = likeness else {
+        return Some((Check::Rest, "the client has shown no frame".to_owned()));
+    };
     if likeness.missing_pixels > MOST_MISSING {
-        return Some(format!("{:.1}% of the picture is missing", 100.0 * likeness.missing_pixels));
+        return Some((
+            Check::Rest,
+            format!("{:.1}% of the picture is missing", 100.0 * likeness.missing_pixels),
+        ));
     }
     let error = likeness.vertex_error_px.max(rigid_error_px(&likeness.view, holdings));
-    (error > likeness.tolerance_px).then(|| format!("vertices lie {error:.1} px from their places"))
+    if error > likeness.tolerance_px {
+        return Some((Check::Rest, format!("vertices lie {error:.1} px from their places")));
+    }
+    (likeness.wrong_area > MOST_WRONG).then(|| {
+        (Check::Colours, format!("{:.1}% of the picture has the wrong colour", 100.0 * likeness.wrong_area))
+    })
 }
 
 /// How far any shaded corner of a rigid surface in view lies from where the server's transform puts it.

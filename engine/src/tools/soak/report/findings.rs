@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Moment, Run, Violation};
+use super::{JudgedFrame, Moment, Run, Violation};
 use crate::tools::soak::churn::Upset;
 use crate::tools::soak::meter::Judged;
 use crate::tools::soak::run::Outcome;
@@ -36,6 +36,8 @@ pub struct Findings {
     pub(super) removals: u64,
     pub(super) reconnects: u64,
     pub(super) failures: Vec<Violation>,
+    pub(super) inconclusive: Vec<Violation>,
+    pub(super) judged: Vec<JudgedFrame>,
     pub(super) runs: Vec<Run>,
     pub(super) timeline: Vec<Moment>,
     pub(super) featured: Featured,
@@ -46,6 +48,7 @@ impl Findings {
     pub fn add(&mut self, outcome: Outcome) {
         let Outcome { seed, meter, interrupted, .. } = outcome;
         let psnr_db = meter.total.score().map_or(0.0, |score| score.psnr_db());
+        let join_s = meter.join_s();
         let mut reconnects = Vec::new();
         for (time, upset) in outcome.upsets {
             match upset {
@@ -58,7 +61,7 @@ impl Findings {
         let is_worse = !outcome.violations.is_empty() || (psnr_db < self.featured_psnr_db && !interrupted);
         if self.runs.is_empty() || (self.failures.is_empty() && is_worse) {
             self.featured = Featured { seed, worst: meter.worst.into(), reconnects, ..Featured::default() };
-            (self.timeline, self.featured_psnr_db) = (meter.timeline, psnr_db);
+            (self.timeline, self.judged, self.featured_psnr_db) = (meter.timeline, meter.judged, psnr_db);
         }
         self.runs.push(Run {
             seed,
@@ -66,10 +69,13 @@ impl Findings {
             interrupted,
             digest: short(&meter.digest),
             psnr_db,
+            psnr_worst_db: meter.total.psnr_worst_db().unwrap_or(0.0),
+            join_s,
             mbit_s: meter.total.mbit_s(),
             elapsed_s: outcome.elapsed.as_secs_f64(),
         });
         self.tally.add(&meter.total);
+        self.inconclusive.extend(outcome.inconclusive);
         self.failures.extend(outcome.violations);
         (self.scene, self.seconds, self.interrupted) =
             (outcome.scene, self.seconds + outcome.seconds, interrupted);

@@ -4,19 +4,20 @@ mod findings;
 mod page;
 mod plot;
 mod text;
+mod timeline;
 
 use std::path::Path;
 use std::time::Duration;
 
 use serde::Serialize;
 
-use super::tally::Tally;
 use super::{Check, Soak};
 use crate::shared::files;
 use crate::tools::junit;
 use crate::{Error, Result};
 use findings::Featured;
 pub(super) use findings::Findings;
+pub use timeline::{JudgedFrame, Moment};
 
 /// The outcome of a soak test, over all its seeds and clients.
 ///
@@ -35,7 +36,14 @@ pub struct Report {
     pub digest: String,
     /// Of the judged frames' pooled error, or 0 if there were none.
     pub psnr_db: f64,
-    /// Their mean structural similarity.
+    /// The same over the pixels that show a surface, since the background is right at no cost.
+    pub psnr_covered_db: f64,
+    /// Of the worst of those frames.
+    pub psnr_worst_db: f64,
+    /// The seconds until a judged frame had the right colour nearly everywhere, for the slowest client and
+    /// seed. None if one never had.
+    pub join_s: Option<f64>,
+    /// The judged frames' mean structural similarity.
     pub ssim: f64,
     /// The fraction of their pixels that should show a surface and show none.
     pub missing_pixels: f64,
@@ -79,12 +87,20 @@ pub struct Report {
     pub elapsed_s: f64,
     /// The violations.
     pub failures: Vec<Violation>,
+    /// The clients that still differed from the server when the rest ended, while it was still sending. That
+    /// is no violation, but [`Check::Rest`] and [`Check::Colours`] have not held either.
+    pub inconclusive: Vec<Violation>,
     /// One for each seed.
     pub runs: Vec<Run>,
     /// The seed that the timeline shows: the first with a violation, or else the one of least PSNR.
     pub timeline_seed: u64,
     /// The course of that run, in at most 600 points.
     pub timeline: Vec<Moment>,
+    /// Its first 10,000 judged frames, those of the warm-up included.
+    pub judged: Vec<JudgedFrame>,
+    /// The checks that were made.
+    #[serde(skip)]
+    checks: Vec<Check>,
     #[serde(skip)]
     featured: Featured,
 }
@@ -121,63 +137,14 @@ pub struct Run {
     pub digest: String,
     /// Its PSNR.
     pub psnr_db: f64,
+    /// That of its worst frame.
+    pub psnr_worst_db: f64,
+    /// How long its clients took to join.
+    pub join_s: Option<f64>,
     /// Its rate.
     pub mbit_s: f64,
     /// The real seconds that it took.
     pub elapsed_s: f64,
-}
-
-/// A point of a timeline. It covers the time since the one before, and has no figure that was not taken then.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Moment {
-    /// The seconds since the run began.
-    pub time_s: f64,
-    /// As [`Report::psnr_db`].
-    pub psnr_db: Option<f64>,
-    /// As [`Report::missing_pixels`].
-    pub missing_pixels: Option<f64>,
-    /// As [`Report::vertex_error_px_p99`].
-    pub vertex_error_px_p99: Option<f64>,
-    /// As [`Report::mbit_s`].
-    pub mbit_s: f64,
-    /// The highest rate that congestion control allowed.
-    pub allowed_mbit_s: f64,
-    /// The fraction of the server's packets that the link lost or damaged.
-    pub loss: f64,
-    /// The longest wait at the bottleneck.
-    pub queue_ms: f64,
-    /// The furthest that the scene ran ahead of the clients.
-    pub horizon_ms: f64,
-    /// The largest error of a client's clock.
-    pub clock_error_ms: f64,
-    /// As [`Report::frozen_frames`].
-    pub frozen_frames: u64,
-    /// As [`Report::memory_mb_max`].
-    pub memory_mb: Option<f64>,
-    /// The resident megabytes of the whole process, on Linux.
-    pub process_mb: Option<f64>,
-}
-
-impl Moment {
-    pub(super) fn new(time_s: f64, tally: &Tally, process_mb: Option<f64>) -> Self {
-        let peaks = tally.peaks;
-        Self {
-            time_s,
-            psnr_db: tally.score().map(|score| score.psnr_db()),
-            missing_pixels: tally.score().map(|score| score.missing_pixels),
-            vertex_error_px_p99: tally.vertex_errors.percentile(0.99),
-            mbit_s: tally.mbit_s(),
-            allowed_mbit_s: peaks.allowed_mbit_s,
-            loss: tally.loss(),
-            queue_ms: peaks.queue_ms,
-            horizon_ms: peaks.horizon_ms,
-            clock_error_ms: peaks.clock_error_ms,
-            frozen_frames: tally.frozen_frames,
-            memory_mb: Some(peaks.memory_mb).filter(|&megabytes| megabytes > 0.0),
-            process_mb,
-        }
-    }
 }
 
 impl Report {
@@ -189,6 +156,9 @@ impl Report {
             interrupted: findings.interrupted,
             digest,
             psnr_db: score.map_or(0.0, |score| score.psnr_db()),
+            psnr_covered_db: score.map_or(0.0, |score| score.psnr_covered_db()),
+            psnr_worst_db: tally.psnr_worst_db().unwrap_or(0.0),
+            join_s: findings.runs.iter().try_fold(0.0, |latest, run| Some(run.join_s?.max(latest))),
             ssim: score.map_or(0.0, |score| score.ssim),
             missing_pixels: score.map_or(1.0, |score| score.missing_pixels),
             vertex_error_px_p99: tally.vertex_errors.percentile(0.99).unwrap_or(0.0),
@@ -211,14 +181,17 @@ impl Report {
             warm_up_s: soak.warm_up_seconds(),
             elapsed_s: elapsed.as_secs_f64(),
             failures: findings.failures,
+            inconclusive: findings.inconclusive,
             runs: findings.runs,
             timeline_seed: findings.featured.seed,
             timeline: findings.timeline,
+            judged: findings.judged,
+            checks: Check::INVARIANTS.into_iter().chain(soak.demands.checks()).collect(),
             featured: Featured { reproduce: soak.reproduction(findings.featured.seed), ..findings.featured },
         }
     }
 
-    /// Whether the test ran to its end without a violation.
+    /// Whether the test ran to its end without a violation. It may still be [`Self::inconclusive`].
     pub fn passed(&self) -> bool {
         self.violations == 0 && !self.interrupted
     }
@@ -237,7 +210,8 @@ impl Report {
     /// # Errors
     /// If the file cannot be written.
     pub fn save_junit(&self, file: impl AsRef<Path>) -> Result<()> {
-        let cases = self.runs.iter().flat_map(|run| Check::ALL.map(|check| self.junit_case(run, check)));
+        let cases =
+            self.runs.iter().flat_map(|run| self.checks.iter().map(|&check| self.junit_case(run, check)));
         junit::save(file.as_ref(), &format!("farshade soak {}", self.scene), cases)
     }
 
@@ -250,17 +224,23 @@ impl Report {
     }
 
     fn junit_case(&self, run: &Run, check: Check) -> junit::Case {
-        // Failures are in the order of their seeds.
-        let from_seed = &self.failures[self.failures.partition_point(|failure| failure.seed < run.seed)..];
-        let own = from_seed.iter().take(run.violations).filter(|failure| failure.check == check);
+        let own = of_seed(&self.failures, run.seed).filter(|failure| failure.check == check);
         let mut lines: Vec<_> = own.map(ToString::to_string).collect();
         lines.extend(
             (run.interrupted && check == Check::Rest).then(|| "interrupted before this check".to_owned()),
         );
+        let doubt = of_seed(&self.inconclusive, run.seed).next().filter(|_| check.is_at_rest());
         junit::Case {
             name: format!("seed {}: {check}", run.seed),
-            seconds: run.elapsed_s / Check::ALL.len() as f64,
+            seconds: run.elapsed_s / self.checks.len() as f64,
             failure: (!lines.is_empty()).then(|| lines.join("\n")),
+            skipped: doubt.map(|doubt| format!("inconclusive: {}", doubt.message)),
         }
     }
+}
+
+/// `findings` are in the order of their seeds.
+fn of_seed(findings: &[Violation], seed: u64) -> impl Iterator<Item = &Violation> {
+    let from_seed = &findings[findings.partition_point(|finding| finding.seed < seed)..];
+    from_seed.iter().take_while(move |finding| finding.seed == seed)
 }

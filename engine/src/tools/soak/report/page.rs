@@ -12,7 +12,6 @@ use crate::Result;
 use crate::shared::pictures;
 use crate::tools::judge::difference;
 use crate::tools::markup::markup;
-use crate::tools::soak::Check;
 
 /// How many times brighter the difference of two pictures is drawn.
 const GAIN: u8 = 4;
@@ -54,7 +53,11 @@ const PLOTS: [Plot; 10] = [
 
 pub fn render(report: &Report) -> Result<String> {
     let (headline, style) = (markup(&report.headline()), include_str!("page.css"));
-    let verdict = if report.passed() { "good" } else { "bad" };
+    let verdict = match (report.passed(), report.inconclusive.is_empty()) {
+        (true, true) => "good",
+        (true, false) => "",
+        (false, _) => "bad",
+    };
     let body =
         [summary(report), failures(report), plots(report), worst_frames(report)?, runs(report)].concat();
     Ok(format!(
@@ -71,10 +74,11 @@ fn summary(report: &Report) -> String {
         let _ = writeln!(html, "<tr><th>{label}</th><td>{}</td></tr>", markup(&figures));
     }
     html += "</table>\n<table>\n";
-    for check in Check::ALL {
+    for &check in &report.checks {
         let (class, verdict) = match report.failures.iter().any(|failure| failure.check == check) {
             true => ("bad", "broke"),
-            false if report.interrupted && check == Check::Rest => ("", "not reached"),
+            false if report.interrupted && check.is_at_rest() => ("", "not reached"),
+            false if !report.inconclusive.is_empty() && check.is_at_rest() => ("", "inconclusive"),
             false => ("good", "held"),
         };
         let _ = writeln!(html, "<tr><td>{check}</td><td class=\"{class}\">{verdict}</td></tr>");

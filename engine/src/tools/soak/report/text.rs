@@ -10,6 +10,7 @@ pub const MOST_LISTED: usize = 20;
 impl Report {
     pub(super) fn headline(&self) -> String {
         let verdict = match (self.violations, self.interrupted) {
+            (0, false) if !self.inconclusive.is_empty() => "inconclusive, 0 violations".to_owned(),
             (0, false) => "passed, 0 violations".to_owned(),
             (count, true) => format!("interrupted, {} so far", counted(count, "violation")),
             (count, false) => format!("FAILED, {}", counted(count, "violation")),
@@ -26,7 +27,9 @@ impl Report {
         };
         let (speed, clients) = (self.seconds / self.elapsed_s, counted(self.clients, "client"));
         let picture = format!(
-            "{psnr_db:.2} dB PSNR, {ssim:.4} SSIM, {:.3}% of pixels missing",
+            "{psnr_db:.2} dB PSNR ({:.2} where covered, {:.2} at worst), {ssim:.4} SSIM, {:.3}% of pixels missing",
+            self.psnr_covered_db,
+            self.psnr_worst_db,
             100.0 * self.missing_pixels
         );
         let loss = match self.packets {
@@ -36,6 +39,7 @@ impl Report {
         let mut lines = vec![
             ("run", format!("{:.1} s, {seeds}, {clients}, at {speed:.1}x real time", self.seconds)),
             ("picture", if *judged_frames > 0 { picture } else { "no frame was judged".to_owned() }),
+            ("joined", self.join_s.map_or("never".to_owned(), |seconds| format!("after {seconds:.2} s"))),
             ("vertices", self.vertices()),
             (
                 "frames",
@@ -58,6 +62,10 @@ impl Report {
                     self.spawns, self.removals, self.reconnects
                 ),
             ));
+        }
+        if let Some(Violation { seed, message, .. }) = self.inconclusive.first() {
+            let clients = counted(self.inconclusive.len(), "client");
+            lines.push(("rest", format!("inconclusive for {clients}; in seed {seed}, {message}")));
         }
         lines.push(("digest", self.digest.clone()));
         lines

@@ -158,7 +158,7 @@ impl Report {
     /// # Errors
     /// If the file cannot be written.
     pub fn save_junit(&self, file: impl AsRef<Path>) -> Result<()> {
-        let case = |name, failure| junit::Case { name, seconds: 0.0, failure };
+        let case = |name, failure| junit::Case { name, seconds: 0.0, failure, skipped: None };
         let stages = self.stages.iter().map(|stage| {
             let failure = || format!("{} of {} values differ\n{self}", stage.mismatches, stage.values);
             case(format!("{} on {}", stage.name, stage.device), (stage.mismatches > 0).then(failure))
