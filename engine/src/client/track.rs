@@ -26,8 +26,35 @@ pub(super) struct Slot {
     pub points: Tracked<Vec<Vec3>>,
     /// For each run, whether it arrived. The points of the others are estimates.
     pub received: Vec<bool>,
+    /// Of the points that arrived.
+    pub bounds: Bounds,
     /// Whether it is no sample, but where coasting had got to when the next one came.
     pub is_pinned: bool,
+}
+
+/// A box along the axes.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds {
+    pub min: Vec3,
+    pub max: Vec3,
+}
+
+impl Bounds {
+    const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
+
+    fn with(self, point: &Vec3) -> Self {
+        Self { min: self.min.min(*point), max: self.max.max(*point) }
+    }
+}
+
+/// The time at which a surface leaves a slot's pose.
+pub(super) fn departure(slots: &[Slot], index: usize) -> f64 {
+    let slot = &slots[index];
+    match slots.get(index + 1) {
+        _ if !slot.sample.still => slot.time,
+        Some(next) => slot.time.max(next.time - 1.0),
+        None => f64::INFINITY,
+    }
 }
 
 /// Some slots of a track, with their shares.
@@ -77,7 +104,10 @@ impl Track {
         if self.slots.get(index).is_none_or(|slot| slot.time != time) {
             let points = Tracked::new(vec![Vec3::NAN; self.points]);
             let received = vec![false; self.points.div_ceil(RUN)];
-            self.slots.insert(index, Slot { time, sample, points, received, is_pinned: false });
+            self.slots.insert(
+                index,
+                Slot { time, sample, points, received, bounds: Bounds::EMPTY, is_pinned: false },
+            );
             self.coasted = None;
         }
         let slot = &mut self.slots[index];
@@ -87,6 +117,7 @@ impl Track {
             let Some(fresh) = points.split_off(..range.len()) else { break };
             stored[range].copy_from_slice(fresh);
             slot.received[run] = true;
+            slot.bounds = fresh.iter().fold(slot.bounds, Bounds::with);
         }
         self.mended = None;
     }
@@ -96,7 +127,14 @@ impl Track {
         let points: Vec<Vec3> = (0..self.points).map(|point| self.blended(blend, point).0).collect();
         if let Some(Slot { sample, received, .. }) = self.slots.last() {
             let (sample, received) = (*sample, received.clone());
-            self.slots.push(Slot { time, sample, points: Tracked::new(points), received, is_pinned: true });
+            self.slots.push(Slot {
+                time,
+                sample,
+                points: Tracked::new(points),
+                received,
+                bounds: Bounds::EMPTY,
+                is_pinned: true,
+            });
         }
     }
 
@@ -109,7 +147,7 @@ impl Track {
     }
 
     /// Drops the samples that are no longer needed, mends the gaps in those that are, and gives their
-    /// blend. Past the newest sample, motion comes to rest over `braking` ticks.
+    /// blend. Past the newest sample, motion comes to rest over `braking` ticks, and no gap longer than that is mended.
     pub fn advance(&mut self, time: f64, braking: f64) -> Blend {
         let past = self.slots.partition_point(|slot| slot.time <= time);
         let spent = past.saturating_sub(MAX_SAMPLES);
@@ -118,7 +156,7 @@ impl Track {
         let Some(slot) = self.slots.get(current) else { return Blend::new() };
         let key = Some((slot.time, self.slots.len()));
         if self.mended != key {
-            mend(&mut self.slots, current);
+            mend(&mut self.slots, current, braking);
             self.mended = key;
         }
         let blend = self.blend(current, time, braking);
@@ -126,30 +164,20 @@ impl Track {
         blend
     }
 
-    /// The time at which the surface leaves a slot's pose.
-    fn departure(&self, index: usize) -> f64 {
-        let slot = &self.slots[index];
-        match self.slots.get(index + 1) {
-            _ if !slot.sample.still => slot.time,
-            Some(next) => slot.time.max(next.time - 1.0),
-            None => f64::INFINITY,
-        }
-    }
-
     /// The curve goes through the next sample and up to three before it. A centred curve would be a little
     /// closer, but would need the sample after next, and so a longer horizon.
     fn blend(&self, current: usize, time: f64, braking: f64) -> Blend {
-        let start = self.departure(current);
+        let start = departure(&self.slots, current);
         let resting = || vec![(current, Share { weight: 1.0, rate: 0.0 })];
         if time <= start {
             return resting();
         }
         let Some(next) = self.slots.get(current + 1) else {
             let before = self.slots[..current].iter().rposition(|slot| !slot.is_pinned);
-            return before.map_or_else(resting, |before| {
+            return before.filter(|&before| !self.is_cut(before)).map_or_else(resting, |before| {
                 [before, current]
                     .into_iter()
-                    .zip(coasting([self.departure(before), start], time, braking))
+                    .zip(coasting([departure(&self.slots, before), start], time, braking))
                     .collect()
             });
         };
@@ -157,12 +185,18 @@ impl Track {
         let guides = |earlier: &usize| {
             let later = &self.slots[earlier + 1];
             !(later.sample.still || later.is_pinned || self.slots[*earlier].is_pinned)
-                && later.time - self.departure(*earlier) >= 0.5 * span
+                && later.time - departure(&self.slots, *earlier) >= 0.5 * span
                 && self.speed(*earlier) <= CUT * speed
         };
         let first = (0..current).rev().take(MAX_SAMPLES - 2).take_while(guides).last().unwrap_or(current);
-        let times: Vec<f64> = (first..=current).map(|slot| self.departure(slot)).chain([next.time]).collect();
+        let times: Vec<f64> =
+            (first..=current).map(|slot| departure(&self.slots, slot)).chain([next.time]).collect();
         (first..).zip(through(&times, time)).collect()
+    }
+
+    /// Whether the move from a slot to the next is far faster than the one before, so that it will not go on.
+    fn is_cut(&self, index: usize) -> bool {
+        index > 0 && !self.slots[index + 1].is_pinned && self.speed(index) > CUT * self.speed(index - 1)
     }
 
     /// The highest speed among a few points, from a slot to the next.
@@ -171,87 +205,9 @@ impl Track {
         let witnesses = (0..self.points).step_by(self.points.div_ceil(WITNESSES).max(1));
         let farthest =
             witnesses.map(|point| from.points[point].distance(to.points[point])).fold(0.0, f32::max);
-        farthest / (to.time - self.departure(index)) as f32
+        farthest / (to.time - departure(&self.slots, index)) as f32
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    const MOVING: Sample = Sample { still: false, mirrored: false };
-    const STILL: Sample = Sample { still: true, mirrored: false };
-    const BRAKING: f64 = 6.0;
-
-    fn track_of(samples: &[(u32, Sample, f32)]) -> Track {
-        let mut track = Track::new(1);
-        samples.iter().for_each(|&(tick, sample, x)| track.insert(Tick(tick), sample, &[0], &[Vec3::X * x]));
-        track
-    }
-
-    fn x_at(track: &mut Track, time: f64, point: usize) -> f32 {
-        let blend = track.advance(time, BRAKING);
-        track.blended(&blend, point).0.x
-    }
-
-    #[test]
-    fn samples_in_any_order_give_the_curve_through_them() {
-        let mut track = track_of(&[4, 1, 2, 5, 3].map(|tick| (tick, MOVING, (tick * tick) as f32)));
-        assert!((x_at(&mut track, 4.5, 0) - 20.25).abs() < 1e-4);
-    }
-
-    #[test]
-    fn a_surface_at_rest_waits_until_the_tick_before_it_moves() {
-        let mut track = track_of(&[(1, MOVING, 0.0), (2, MOVING, 5.0), (3, STILL, 5.0), (100, MOVING, 6.0)]);
-        assert_eq!([2.5, 50.0, 99.0, 99.5].map(|time| x_at(&mut track, time, 0)), [5.0, 5.0, 5.0, 5.5]);
-    }
-
-    #[test]
-    fn a_cut_does_not_overshoot() {
-        let mut track = track_of(&[(1, MOVING, 0.0), (2, MOVING, 1.0), (3, MOVING, 50.0), (4, MOVING, 51.0)]);
-        assert_eq!(x_at(&mut track, 3.5, 0), 50.5);
-    }
-
-    #[test]
-    fn after_an_outage_motion_sets_off_from_where_it_came_to_rest() {
-        let mut track = track_of(&[(1, MOVING, 1.0), (2, MOVING, 2.0)]);
-        assert_eq!(x_at(&mut track, 60.0, 0), 5.0);
-        track.insert(Tick(62), MOVING, &[0], &[Vec3::X * 61.0]);
-        assert_eq!([60.0, 61.0, 62.0].map(|time| x_at(&mut track, time, 0)), [5.0, 33.0, 61.0]);
-    }
-
-    #[test]
-    fn catching_up_is_not_mistaken_for_speed() {
-        let mut track = track_of(&[(1, MOVING, 1.0), (2, MOVING, 2.0)]);
-        x_at(&mut track, 9.99, 0);
-        track.insert(Tick(10), MOVING, &[0], &[Vec3::X * 10.0]);
-        assert!((x_at(&mut track, 50.0, 0) - 13.0).abs() < 1e-4);
-    }
-
-    #[test]
-    fn a_ring_that_overflows_keeps_its_newest_sample() {
-        let samples: Vec<_> =
-            (1..=200).map(|tick| (tick, if tick < 200 { MOVING } else { STILL }, tick as f32)).collect();
-        assert_eq!(x_at(&mut track_of(&samples), 300.0, 0), 200.0);
-    }
-
-    #[test]
-    fn a_lost_run_follows_its_own_course_and_a_silent_one_is_hidden() {
-        let mut track = Track::new(3 * RUN);
-        for tick in 1..=6 {
-            let runs: &[usize] =
-                [&[0, 1, 2][..], &[0, 1], &[0, 1], &[0, 1], &[0], &[0, 1]][tick as usize - 1];
-            track.insert(Tick(tick), MOVING, runs, &vec![Vec3::X * (tick * tick) as f32; runs.len() * RUN]);
-        }
-        assert!((x_at(&mut track, 4.5, RUN) - 20.25).abs() < 1e-3);
-        assert!(x_at(&mut track, 4.5, 2 * RUN).is_nan());
-    }
-
-    #[test]
-    fn a_run_that_comes_into_view_moves_with_its_neighbour() {
-        let mut track = Track::new(2 * RUN);
-        track.insert(Tick(1), MOVING, &[0], &[Vec3::ZERO; RUN]);
-        track.insert(Tick(2), MOVING, &[0, 1], &[[Vec3::X; RUN], [Vec3::X * 8.0; RUN]].concat());
-        assert_eq!(x_at(&mut track, 1.5, RUN), 7.5);
-    }
-}
+mod tests;
