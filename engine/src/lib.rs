@@ -30,6 +30,7 @@
 //! | Check a GPU or a shader | [`validate`] |
 //! | Stream it, and watch it | [`server`], [`viewer`] |
 //! | Test it over a bad link | [`soak`], [`compare`] |
+//! | Put your own protocol through such a link | [`relay`] |
 //! | Measure its speed here | [`bench`](mod@bench) |
 //! | See what a model file holds | [`inspect`] |
 //!
@@ -69,5 +70,5 @@ pub use {
     scripting::scene::{
         Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform,
     },
-    tools::{bench, compare, demo, inspect, soak, validate},
+    tools::{bench, compare, demo, inspect, relay, soak, validate},
 };

@@ -44,6 +44,36 @@ pub fn resolve(text: &str) -> Result<SocketAddr, SocketError> {
     first.map_err(|cause| SocketError::Address(text.to_owned(), cause))
 }
 
+/// A free port from which `server` can be reached, on loopback if it is there.
+pub fn source_for(server: SocketAddr) -> SocketAddr {
+    match server {
+        _ if server.ip().is_loopback() && server.is_ipv4() => (Ipv4Addr::LOCALHOST, 0).into(),
+        _ if server.ip().is_loopback() => (Ipv6Addr::LOCALHOST, 0).into(),
+        SocketAddr::V4(_) => (Ipv4Addr::UNSPECIFIED, 0).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::UNSPECIFIED, 0).into(),
+    }
+}
+
+/// A plain socket with large buffers, whose reads time out soon enough for a thread to be stopped.
+pub fn bind(address: SocketAddr) -> Result<UdpSocket, SocketError> {
+    let open = || {
+        let socket = socket2::Socket::new(Domain::for_address(address), Type::DGRAM, Some(Protocol::UDP))?;
+        // These are wishes: pacing copes with small buffers, and `[::]` may serve IPv6 alone.
+        let _ = socket.set_recv_buffer_size(KERNEL_BUFFER);
+        let _ = socket.set_send_buffer_size(KERNEL_BUFFER);
+        if address.is_ipv6() {
+            let _ = socket.set_only_v6(false);
+        }
+        socket.bind(&address.into())?;
+        socket.set_read_timeout(Some(STOP_CHECK))?;
+        Ok(socket.into())
+    };
+    open().map_err(|cause: io::Error| match cause.kind() {
+        ErrorKind::AddrInUse => SocketError::Busy(address),
+        _ => SocketError::Bind(address, cause),
+    })
+}
+
 /// A UDP socket with a clock.
 ///
 /// A thread of its own reads it and notes when each datagram came, so that a busy caller does not look
@@ -68,12 +98,7 @@ impl Socket {
 
     /// A client's socket, on a free port from which `server` can be reached.
     pub fn towards(server: SocketAddr) -> Result<Self, SocketError> {
-        Self::bind(match server {
-            _ if server.ip().is_loopback() && server.is_ipv4() => (Ipv4Addr::LOCALHOST, 0).into(),
-            _ if server.ip().is_loopback() => (Ipv6Addr::LOCALHOST, 0).into(),
-            SocketAddr::V4(_) => (Ipv4Addr::UNSPECIFIED, 0).into(),
-            SocketAddr::V6(_) => (Ipv6Addr::UNSPECIFIED, 0).into(),
-        })
+        Self::bind(source_for(server))
     }
 
     /// The address that it is bound to.
@@ -97,23 +122,11 @@ impl Socket {
     }
 
     fn bind(address: SocketAddr) -> Result<Self, SocketError> {
-        Self::open(address).map_err(|cause| match cause.kind() {
-            ErrorKind::AddrInUse => SocketError::Busy(address),
-            _ => SocketError::Bind(address, cause),
-        })
+        Self::start(bind(address)?).map_err(|cause| SocketError::Bind(address, cause))
     }
 
-    fn open(address: SocketAddr) -> io::Result<Self> {
-        let socket = socket2::Socket::new(Domain::for_address(address), Type::DGRAM, Some(Protocol::UDP))?;
-        // These are wishes: pacing copes with small buffers, and `[::]` may serve IPv6 alone.
-        let _ = socket.set_recv_buffer_size(KERNEL_BUFFER);
-        let _ = socket.set_send_buffer_size(KERNEL_BUFFER);
-        if address.is_ipv6() {
-            let _ = socket.set_only_v6(false);
-        }
-        socket.bind(&address.into())?;
-        socket.set_read_timeout(Some(STOP_CHECK))?;
-        let socket = Arc::new(UdpSocket::from(socket));
+    fn start(socket: UdpSocket) -> io::Result<Self> {
+        let socket = Arc::new(socket);
         let address = socket.local_addr()?;
         let (epoch, stop) = (Instant::now(), Arc::new(AtomicBool::new(false)));
         let (sender, arrivals) = mpsc::sync_channel(MAX_WAITING);

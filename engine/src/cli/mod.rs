@@ -4,6 +4,7 @@ mod completions;
 mod console;
 #[cfg(feature = "server")]
 mod server;
+mod signals;
 mod values;
 mod view;
 

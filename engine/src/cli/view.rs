@@ -1,16 +1,14 @@
 //! `farshade view`.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::sync_channel;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::{Console, Verdict, values};
+use super::{Console, Verdict, signals, values};
 use crate::client::viewer::{Look, Report, Stereo, Viewer, Warp};
+use crate::shared::partial::PartialFile;
 use crate::{Error, Picture, Result};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Frames would otherwise be written until the disk is full.
 const DEFAULT_SECONDS_WRITTEN: f64 = 5.0;
@@ -125,12 +123,11 @@ impl Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
-    let viewer = args.viewer()?.stop_when(|| INTERRUPTED.load(Ordering::Relaxed));
+    let viewer = args.viewer()?.stop_when(signals::stop_requested()?);
     let warner = console.clone();
     let viewer = viewer.on_lost(move || {
         warner.warn("the session with the server was lost; the scene stands still until it answers again");
     });
-    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
     let report = match &args.out {
         Some(folder) => {
             let report = write_frames(&viewer, folder)?;
@@ -143,6 +140,9 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         #[cfg(not(feature = "window"))]
         None => return Err(Error::unavailable("this farshade was built without its window; use --headless")),
     };
+    if args.replay.as_deref().is_some_and(PartialFile::is_unfinished) {
+        console.warn("this recording was never finished, so it ends where its viewer was killed");
+    }
     console.report(&report)?;
     Ok(Verdict::Passed)
 }

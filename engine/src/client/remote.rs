@@ -29,6 +29,8 @@ struct Mailbox {
     /// A moment, and the server's clock at that moment.
     clock: Option<(Instant, Duration)>,
     stats: Option<Stats>,
+    /// When the server's last packet came.
+    heard_at: Option<Instant>,
     failure: Option<Error>,
 }
 
@@ -82,6 +84,11 @@ impl Remote {
     pub fn stats(&self) -> Option<Stats> {
         self.mailbox.lock().stats
     }
+
+    /// The time since the server was last heard, if it ever was.
+    pub fn silence(&self) -> Option<Duration> {
+        self.mailbox.lock().heard_at.map(|heard_at| heard_at.elapsed())
+    }
 }
 
 fn serve(
@@ -110,6 +117,10 @@ fn serve(
             mailbox.waiting += updates.iter().map(Update::bytes).sum::<usize>();
             mailbox.updates.append(&mut updates);
             mailbox.clock = clock.map(|clock| (moment, clock)).or(mailbox.clock);
+            let received = |stats: Option<Stats>| stats.map(|stats| stats.packets_received);
+            if stats.is_some() && received(stats) != received(mailbox.stats) {
+                mailbox.heard_at = Some(moment);
+            }
             (mailbox.stats, mailbox.failure) = (stats, failure(&connection, was_connected));
             mailbox.head.take()
         };

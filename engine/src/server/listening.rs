@@ -5,6 +5,8 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use farshade_net::link::{Direction, PeerLinks};
+use farshade_net::transport::Datagram;
 use farshade_net::udp::{Socket, resolve};
 use farshade_render::backend::Backend;
 use serde::Serialize;
@@ -17,6 +19,9 @@ use crate::{Error, Result, Scene};
 
 /// The longest that the network thread sleeps. The pacer forgives a few times this.
 pub(crate) const NAP: Duration = Duration::from_millis(1);
+
+/// Modelled links are kept for this many addresses beyond the clients', since a stranger's hello needs one too.
+const SPARE_LINKS: usize = 64;
 
 /// Streams a scene to whoever connects. Dropping it says goodbye to them.
 ///
@@ -43,8 +48,12 @@ pub struct Client {
     pub id: u64,
     /// Where its packets last came from.
     pub address: SocketAddr,
-    /// The rate that its link is judged to take.
+    /// The same as [`Self::allowed_mbit_s`].
     pub mbit_s: f64,
+    /// The rate that congestion control allows. The scene may need less.
+    pub allowed_mbit_s: f64,
+    /// The megabytes that it has been sent, with all headers.
+    pub sent_mb: f64,
     /// The round trip.
     pub rtt_ms: f64,
     /// The fraction of recent packets to it that were lost.
@@ -81,9 +90,12 @@ impl Server {
         let socket = Arc::new(Socket::listen(address, &settings.key).map_err(Error::input)?);
         let opened = Some(options.backend.open()?);
         let endpoint = Shared::new(Endpoint::new(&settings));
-        let theirs = (Arc::clone(&socket), endpoint.clone());
-        let network =
-            Worker::spawn("farshade server", move |is_wanted| pump(&theirs.0, &theirs.1, is_wanted))?;
+        let links = options
+            .link
+            .as_ref()
+            .map(|link| PeerLinks::new(link.profile(), 0, settings.max_clients + SPARE_LINKS));
+        let pump = Pump { socket: Arc::clone(&socket), endpoint: endpoint.clone(), links };
+        let network = Worker::spawn("farshade server", move |is_wanted| pump.run(is_wanted))?;
         let (backend, effort) = (options.backend.clone(), Duration::ZERO);
         Ok(Self {
             settings,
@@ -149,6 +161,8 @@ impl Server {
             id: id.0,
             address,
             mbit_s: link.rate / 1e6,
+            allowed_mbit_s: link.rate / 1e6,
+            sent_mb: link.bytes_sent as f64 / 1e6,
             rtt_ms: 1e3 * link.rtt.as_secs_f64(),
             loss: link.loss,
         });
@@ -181,24 +195,53 @@ impl fmt::Display for Report {
             formatter,
             "served on {address} for {seconds:.1} s: {updates} updates of {update_ms:.1} ms each"
         )?;
-        self.clients.iter().try_for_each(|Client { address, mbit_s, rtt_ms, loss, .. }| {
+        self.clients.iter().try_for_each(|Client { address, allowed_mbit_s, sent_mb, rtt_ms, loss, .. }| {
             let percent = 100.0 * loss;
             write!(
                 formatter,
-                "\n  {address}: {mbit_s:.1} Mbit/s, {rtt_ms:.0} ms round trip, {percent:.1}% lost"
+                "\n  {address}: {sent_mb:.1} MB sent, {allowed_mbit_s:.1} Mbit/s allowed, {rtt_ms:.0} ms round trip, {percent:.1}% lost"
             )
         })
     }
 }
 
-fn pump(socket: &Socket, endpoint: &Shared<Endpoint>, is_wanted: &dyn Fn() -> bool) {
-    while is_wanted() {
-        let arrived = socket.receive(NAP);
-        let mut endpoint = endpoint.lock();
-        arrived.into_iter().for_each(|(arrival, datagram)| endpoint.receive(arrival, &datagram));
-        endpoint.transmit(socket.now(), |datagram| socket.send(&datagram));
+/// Moves datagrams between the socket and the endpoint, through modelled links if there are any.
+struct Pump {
+    socket: Arc<Socket>,
+    endpoint: Shared<Endpoint>,
+    links: Option<PeerLinks>,
+}
+
+impl Pump {
+    fn run(mut self, is_wanted: &dyn Fn() -> bool) {
+        while is_wanted() {
+            let arrived = self.socket.receive(NAP);
+            self.exchange(arrived);
+        }
+        self.endpoint.lock().close();
+        // Nobody waits for a goodbye to cross a modelled link.
+        self.links = None;
+        self.exchange(None);
     }
-    let mut endpoint = endpoint.lock();
-    endpoint.close();
-    endpoint.transmit(socket.now(), |datagram| socket.send(&datagram));
+
+    fn exchange(&mut self, arrived: Option<(Duration, Datagram)>) {
+        let mut endpoint = self.endpoint.lock();
+        let now = self.socket.now();
+        let Some(links) = &mut self.links else {
+            if let Some((time, datagram)) = arrived {
+                endpoint.receive(time, &datagram);
+            }
+            return endpoint.transmit(now, |datagram| self.socket.send(&datagram));
+        };
+        if let Some((time, datagram)) = arrived {
+            links.send(time, Direction::Up, datagram);
+        }
+        while let Some((time, datagram)) = links.poll(now, Direction::Up) {
+            endpoint.receive(time, &datagram);
+        }
+        endpoint.transmit(now, |datagram| _ = links.send(now, Direction::Down, datagram));
+        while let Some((_, datagram)) = links.poll(now, Direction::Down) {
+            self.socket.send(&datagram);
+        }
+    }
 }

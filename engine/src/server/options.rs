@@ -5,6 +5,7 @@ use std::fmt;
 use super::Settings;
 use crate::client::key_of;
 use crate::shared::check;
+use crate::shared::link::Link;
 use crate::{Backend, Result};
 
 /// Where a server listens unless it is told otherwise.
@@ -16,6 +17,7 @@ pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7464";
 pub struct ServerOptions {
     pub(super) address: String,
     pub(super) backend: Backend,
+    pub(super) link: Option<Link>,
     key: Option<String>,
     mbit: f64,
     max_clients: usize,
@@ -28,6 +30,7 @@ impl ServerOptions {
         Self {
             address: DEFAULT_ADDRESS.into(),
             backend: Backend::Cpu,
+            link: None,
             key: None,
             mbit: max_rate / 1e6,
             max_clients,
@@ -52,6 +55,11 @@ impl ServerOptions {
     /// Admits at most this many clients at once, from 1 to 1,024.
     pub fn max_clients(self, max_clients: usize) -> Self {
         Self { max_clients, ..self }
+    }
+
+    /// Puts each client's packets through a modelled link, on top of the real one. Its time starts with the first.
+    pub fn link(self, link: Link) -> Self {
+        Self { link: Some(link), ..self }
     }
 
     /// Poses, rasterises and shades on this backend.

@@ -1,25 +1,30 @@
 //! A seeded model of a bad link.
 //!
-//! A packet meets, in this order: blackouts, the bottleneck and its queue, loss, jitter, delay,
-//! reordering, corruption and duplication. What happens to it depends on the seed and on the times and
-//! sizes of the packets, never on their content, so random session keys do not change a run.
+//! A packet meets, in this order: blackouts, the MTU, the policer, the bottleneck and its queue, loss,
+//! stalls, jitter, delay, reordering, corruption and duplication. What happens to it depends on the seed and
+//! on the times and sizes of the packets, never on their content, so random session keys do not change a run.
 
+mod bottleneck;
+mod bulk;
+mod lane;
+mod opportunities;
+mod peers;
 mod profile;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use fastrand::Rng;
 
 use crate::transport::Datagram;
+use bottleneck::Bottleneck;
+use lane::Lane;
+pub use opportunities::Opportunities;
+pub use peers::PeerLinks;
 pub use profile::{Conditions, Direction, Profile};
-
-/// More packets than this on their way are dropped. That is 2.6 s at 1 Gbit/s.
-const MAX_IN_FLIGHT: usize = 1 << 18;
-/// A lesser capacity is a blackout, since one packet would block the link long after it had recovered.
-const MIN_CAPACITY: f64 = 10e3;
 
 /// What one direction of a link has done so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,9 +41,38 @@ pub struct LinkStats {
     pub duplicated: u64,
 }
 
-/// Both directions between a server and one client. Its times are the server's.
+/// Why a packet was dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The link was cut.
+    Blackout,
+    /// It was longer than the MTU.
+    Mtu,
+    /// The policer had no tokens for it.
+    Policer,
+    /// It would have waited too long.
+    Queue,
+    /// Chance, alone or in a burst.
+    Loss,
+}
+
+/// What a link does with one packet. It is known as the packet enters, since the profile is known in advance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Passage {
+    /// Its time at the bottleneck, unless it was dropped before getting through.
+    pub queued: Option<Duration>,
+    /// When it arrives, or why it does not.
+    pub arrival: Result<Duration, Cause>,
+    /// Whether it arrives damaged.
+    pub is_corrupted: bool,
+    /// Whether a copy follows it.
+    pub is_duplicated: bool,
+}
+
+/// Both directions between a server and one client. Its times are the server's, and never go back.
 pub struct Link {
-    profile: Profile,
+    profile: Arc<Profile>,
+    bottlenecks: Arc<Mutex<[Bottleneck; 2]>>,
     lanes: [Lane; 2],
     client_epoch: Duration,
 }
@@ -46,26 +80,51 @@ pub struct Link {
 impl Link {
     /// An empty link.
     pub fn new(profile: &Profile, seed: u64) -> Self {
+        Self::through(Arc::new(profile.clone()), Arc::default(), seed)
+    }
+
+    /// The link of another client, with chances of its own. It has the same bottleneck if the profile
+    /// [shares](Profile::is_shared) it.
+    pub fn beside(&self, seed: u64) -> Self {
+        let bottlenecks = if self.profile.is_shared { Arc::clone(&self.bottlenecks) } else { Arc::default() };
+        Self::through(Arc::clone(&self.profile), bottlenecks, seed)
+    }
+
+    fn through(profile: Arc<Profile>, bottlenecks: Arc<Mutex<[Bottleneck; 2]>>, seed: u64) -> Self {
         let mut random = Rng::with_seed(seed);
         // Up to a day, so that nothing can rely on the two clocks agreeing.
         let client_epoch = Duration::from_micros(random.u64(..86_400_000_000));
-        Self { profile: profile.clone(), lanes: [(); 2].map(|()| Lane::new(&mut random)), client_epoch }
+        Self { profile, bottlenecks, lanes: [(); 2].map(|()| Lane::new(random.fork())), client_epoch }
     }
 
     /// Puts a datagram on its way.
-    pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) {
-        self.lanes[direction as usize].send(now, self.profile.at(now, direction), datagram);
+    pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) -> Passage {
+        let (conditions, bytes) = (self.profile.at(now, direction), datagram.wire_bytes());
+        let departure = if conditions.blackout {
+            Err(Cause::Blackout)
+        } else if conditions.mtu.is_some_and(|mtu| bytes > mtu) {
+            Err(Cause::Mtu)
+        } else if !self.lanes[direction as usize].has_room(bytes) {
+            Err(Cause::Queue)
+        } else {
+            self.bottlenecks()[direction as usize].pass(now, bytes, &self.profile, direction)
+        };
+        self.lanes[direction as usize].send(now, departure, conditions, datagram)
     }
 
     /// The next datagram that has arrived by `now`.
     pub fn poll(&mut self, now: Duration, direction: Direction) -> Option<Datagram> {
-        let first = self.lanes[direction as usize].in_flight.first_entry()?;
-        (first.key().0 <= now).then(|| first.remove())
+        self.lanes[direction as usize].poll(now)
     }
 
     /// When the next datagram arrives, at either end.
     pub fn next_arrival(&self) -> Option<Duration> {
-        self.lanes.iter().filter_map(|lane| lane.in_flight.first_key_value()).map(|(key, _)| key.0).min()
+        Direction::BOTH.into_iter().filter_map(|direction| self.next_arrival_in(direction)).min()
+    }
+
+    /// When the next datagram that travels one way arrives.
+    pub fn next_arrival_in(&self, direction: Direction) -> Option<Duration> {
+        self.lanes[direction as usize].next_arrival()
     }
 
     /// What the client's clock shows when the server's shows `now`.
@@ -75,9 +134,9 @@ impl Link {
         self.client_epoch + Duration::from_nanos(nanos.saturating_add_signed(drift))
     }
 
-    /// How long a packet sent now would wait at the bottleneck.
+    /// How long the bottleneck will take to pass what it now holds.
     pub fn queue_delay(&self, now: Duration, direction: Direction) -> Duration {
-        self.lanes[direction as usize].busy_until.saturating_sub(now)
+        self.bottlenecks()[direction as usize].empty_at().saturating_sub(now)
     }
 
     /// The conditions at a moment.
@@ -85,105 +144,18 @@ impl Link {
         *self.profile.at(now, direction)
     }
 
+    /// The bytes that could cross in some time, unless nothing limits them. Links that share a bottleneck each
+    /// count an even part.
+    pub fn capacity(&self, times: Range<Duration>, direction: Direction) -> Option<f64> {
+        Some(self.profile.capacity(times, direction)? / Arc::strong_count(&self.bottlenecks) as f64)
+    }
+
     /// The totals for one direction.
     pub fn stats(&self, direction: Direction) -> LinkStats {
         self.lanes[direction as usize].stats
     }
-}
 
-/// One direction.
-struct Lane {
-    random: Rng,
-    /// By time of arrival, then in the order sent.
-    in_flight: BTreeMap<(Duration, u64), Datagram>,
-    busy_until: Duration,
-    held_until: Duration,
-    /// Whether the last packet met a burst, and when that was.
-    in_burst: bool,
-    last_at: Duration,
-    stats: LinkStats,
-}
-
-impl Lane {
-    fn new(random: &mut Rng) -> Self {
-        Self {
-            random: random.fork(),
-            in_flight: BTreeMap::new(),
-            busy_until: Duration::ZERO,
-            held_until: Duration::ZERO,
-            in_burst: false,
-            last_at: Duration::ZERO,
-            stats: LinkStats::default(),
-        }
-    }
-
-    fn send(&mut self, now: Duration, conditions: &Conditions, mut datagram: Datagram) {
-        self.stats.packets += 1;
-        self.stats.bytes += datagram.wire_bytes() as u64;
-        let Some(arrival) = self.travel(now, conditions, datagram.wire_bytes()) else {
-            self.stats.dropped += 1;
-            return;
-        };
-        if self.chance(conditions.corrupt) && !datagram.bytes.is_empty() {
-            self.stats.corrupted += 1;
-            let place = self.random.u32(..datagram.bytes.len() as u32) as usize;
-            match self.random.u8(..10) {
-                bit @ 0..8 => datagram.bytes[place] ^= 1 << bit,
-                _ => datagram.bytes.truncate(place),
-            }
-        }
-        let order = self.stats.packets * 2;
-        if self.chance(conditions.duplicate) {
-            self.stats.duplicated += 1;
-            let later = arrival + self.up_to(conditions.reorder_delay);
-            self.in_flight.insert((later, order + 1), datagram.clone());
-        }
-        self.in_flight.insert((arrival, order), datagram);
-    }
-
-    /// When a packet arrives, unless it is lost.
-    fn travel(&mut self, now: Duration, conditions: &Conditions, bytes: usize) -> Option<Duration> {
-        let is_cut =
-            conditions.blackout || conditions.capacity.is_some_and(|capacity| capacity < MIN_CAPACITY);
-        if is_cut || self.in_flight.len() >= MAX_IN_FLIGHT {
-            return None;
-        }
-        if self.busy_until.saturating_sub(now) > conditions.queue {
-            return None;
-        }
-        let service = conditions.capacity.map_or(0.0, |capacity| bytes as f64 * 8e9 / capacity);
-        self.busy_until = self.busy_until.max(now) + Duration::from_nanos(service as u64);
-        if self.meets_burst(self.busy_until, conditions) || self.chance(conditions.loss) {
-            return None;
-        }
-        if self.busy_until > self.held_until {
-            self.held_until = self.busy_until + self.up_to(conditions.jitter);
-        }
-        let detour = if self.chance(conditions.reorder) { conditions.reorder_delay } else { Duration::ZERO };
-        Some(self.held_until + conditions.delay + self.up_to(detour))
-    }
-
-    /// Gilbert's two-state model in continuous time, so that bursts last as long at any packet rate.
-    fn meets_burst(&mut self, now: Duration, conditions: &Conditions) -> bool {
-        let share = conditions.burst_loss;
-        if share <= 0.0 {
-            return false;
-        }
-        let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_at, now)).as_secs_f64();
-        let memory = libm::exp(-elapsed / (conditions.burst.as_secs_f64() * (1.0 - share)).max(1e-9));
-        self.in_burst = self.chance(share + (f64::from(u8::from(self.in_burst)) - share) * memory);
-        self.in_burst
-    }
-
-    fn chance(&mut self, probability: f64) -> bool {
-        probability > 0.0 && self.random.f64() < probability
-    }
-
-    fn up_to(&mut self, limit: Duration) -> Duration {
-        if limit.is_zero() {
-            limit
-        } else {
-            Duration::from_nanos(self.random.u64(..=limit.as_nanos() as u64))
-        }
+    fn bottlenecks(&self) -> MutexGuard<'_, [Bottleneck; 2]> {
+        self.bottlenecks.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -3,6 +3,11 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use super::Opportunities;
+
+/// A packet that the bottleneck would take longer than this to pass never does.
+const LONGEST_SERVICE: f64 = 3600.0;
+
 const fn ms(millis: u64) -> Duration {
     Duration::from_millis(millis)
 }
@@ -42,12 +47,33 @@ pub struct Conditions {
     pub duplicate: f64,
     /// The fraction of packets that arrives with a bit flipped or its end cut off.
     pub corrupt: f64,
-    /// The bits per second that the bottleneck passes, with all headers.
+    /// The bits per second that the bottleneck passes, with all headers. At 0, packets wait.
     pub capacity: Option<f64>,
     /// The bottleneck drops a packet that would wait longer than this.
     pub queue: Duration,
     /// Whether every packet is lost.
     pub blackout: bool,
+    /// A longer packet, with all headers, is dropped without a word.
+    pub mtu: Option<usize>,
+    /// The bits per second at which a token bucket fills. A packet that finds too few tokens is dropped.
+    pub policer: Option<f64>,
+    /// The bytes that the bucket holds.
+    pub policer_burst: f64,
+    /// For this long at the end of each period all packets are held, as by a Wi-Fi scan, and then let go.
+    pub stall: Duration,
+    /// That period.
+    pub stall_period: Duration,
+    /// The bulk transfers that compete for the bottleneck.
+    pub bulk_flows: u32,
+}
+
+impl Conditions {
+    /// The end of the stall that `time` lies in, or else `time`.
+    pub(super) fn after_stall(&self, time: Duration) -> Duration {
+        let period = self.stall_period.as_nanos().max(1);
+        let left = Duration::from_nanos_u128(period - time.as_nanos() % period);
+        if left <= self.stall { time + left } else { time }
+    }
 }
 
 impl Default for Conditions {
@@ -66,6 +92,12 @@ impl Default for Conditions {
             capacity: None,
             queue: ms(250),
             blackout: false,
+            mtu: None,
+            policer: None,
+            policer_burst: 32e3,
+            stall: Duration::ZERO,
+            stall_period: ms(5000),
+            bulk_flows: 0,
         }
     }
 }
@@ -75,6 +107,10 @@ impl Default for Conditions {
 pub struct Profile {
     /// Each holds from its time until the next. They are in order, and the first is at zero.
     steps: Vec<(Duration, [Conditions; 2])>,
+    /// For each direction, a further limit on what the bottleneck passes.
+    pub opportunities: [Option<Opportunities>; 2],
+    /// Whether all clients pass one bottleneck, and not one each.
+    pub is_shared: bool,
     /// By how many millionths the client's clock runs fast.
     pub drift_ppm: f64,
 }
@@ -91,7 +127,8 @@ impl Profile {
 
     /// The same conditions both ways and for ever.
     pub fn steady(conditions: Conditions) -> Self {
-        Self { steps: vec![(Duration::ZERO, [conditions; 2])], drift_ppm: 0.0 }
+        let steps = vec![(Duration::ZERO, [conditions; 2])];
+        Self { steps, opportunities: [None, None], is_shared: false, drift_ppm: 0.0 }
     }
 
     /// A typical link of some kind.
@@ -166,6 +203,64 @@ impl Profile {
     /// The conditions at a moment.
     pub fn at(&self, time: Duration, direction: Direction) -> &Conditions {
         &self.steps[self.step_at(time)].1[direction as usize]
+    }
+
+    /// The bytes that could cross in some time, unless nothing limits them for a part of it.
+    pub fn capacity(&self, times: Range<Duration>, direction: Direction) -> Option<f64> {
+        let steps = self.steps_from(times.start, direction).take_while(|(step, _)| step.start < times.end);
+        let bytes = steps.map(|(step, conditions)| {
+            let step = step.start..step.end.min(times.end);
+            let rates = [conditions.capacity, conditions.policer, conditions.blackout.then_some(0.0)];
+            let by_rates =
+                rates.into_iter().flatten().map(|rate| rate / 8.0 * (step.end - step.start).as_secs_f64());
+            let traced =
+                self.opportunities[direction as usize].as_ref().map(|trace| trace.bytes_in(step.clone()));
+            by_rates.chain(traced).reduce(f64::min)
+        });
+        bytes.sum()
+    }
+
+    /// Whether anything limits the rate at a moment.
+    pub(super) fn has_bottleneck(&self, time: Duration, direction: Direction) -> bool {
+        let conditions = self.at(time, direction);
+        conditions.capacity.or(conditions.policer).is_some()
+            || self.opportunities[direction as usize].is_some()
+    }
+
+    /// When a packet has passed at the capacities in force, if there is any at some time in `start`, ends included.
+    pub(super) fn serve(
+        &self,
+        start: Range<Duration>,
+        bytes: usize,
+        direction: Direction,
+    ) -> Option<Duration> {
+        let (mut bits, mut has_begun) = (bytes as f64 * 8.0, false);
+        for (step, conditions) in self.steps_from(start.start, direction) {
+            if !has_begun && step.start > start.end {
+                break;
+            }
+            let Some(capacity) = conditions.capacity else { return Some(step.start) };
+            let seconds = (step.end - step.start).as_secs_f64();
+            if bits / capacity <= seconds.min(LONGEST_SERVICE) {
+                return Some(step.start + Duration::from_nanos((bits * 1e9 / capacity) as u64));
+            }
+            bits -= capacity * seconds.min(LONGEST_SERVICE);
+            has_begun |= capacity > 0.0;
+        }
+        None
+    }
+
+    /// The steps from a time on, each with the time for which it holds.
+    fn steps_from(
+        &self,
+        time: Duration,
+        direction: Direction,
+    ) -> impl Iterator<Item = (Range<Duration>, &Conditions)> {
+        (self.step_at(time)..self.steps.len()).map(move |index| {
+            let (start, both) = &self.steps[index];
+            let end = self.steps.get(index + 1).map_or(Duration::MAX, |(next, _)| *next);
+            (time.max(*start)..end, &both[direction as usize])
+        })
     }
 
     fn step_at(&self, time: Duration) -> usize {

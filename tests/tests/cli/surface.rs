@@ -22,13 +22,14 @@ const SHADER: &str = "@group(0) @binding(0) var<storage, read_write> x: array<f3
     @compute @workgroup_size(1) fn main() { x[0] = x[1] / x[2]; }";
 
 /// The smallest run of each command that fills in its report, and the name that its keys are listed under.
-const RUNS: [(&str, &str); 13] = [
+const RUNS: [(&str, &str); 14] = [
     ("demo", "demo model.gltf --size 64x64 --seconds 1"),
     ("validate", "validate model.gltf --size 64x64 --no-hard-cases --times 1 --flip-bit skin_linear"),
     ("audit", "audit divide.wgsl"),
     ("diff", "diff a.csv b.csv"),
     ("doctor", "doctor"),
     ("soak", "soak model.gltf --size 64x64 --seconds 1 --max-memory 0.001"),
+    ("relay", "relay --listen 0 --to 127.0.0.1:9 --seconds 0"),
     ("render", "render model.gltf --size 64x64 --out a.png"),
     ("compare", "compare model.gltf --size 64x64 --seconds 0.2"),
     ("bench skin", "bench skin model.gltf --count 1"),

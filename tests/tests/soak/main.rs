@@ -2,8 +2,10 @@
 
 mod command;
 mod figures;
+mod links;
 #[cfg(target_os = "linux")]
 mod namespaces;
+mod relay;
 
 use std::path::{Path, PathBuf};
 

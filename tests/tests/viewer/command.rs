@@ -164,3 +164,32 @@ fn later_frames_of_an_earlier_run_are_kept_and_warned_of() {
     assert!(warnings("--frames=2").contains("earlier run, from frame-00002.png on"));
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 3);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_recording_survives_any_signal() {
+    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new()));
+    for (signal, name) in [("TERM", "TERM.fsr"), ("HUP", "HUP.fsr"), ("KILL", "KILL.fsr.partial")] {
+        let (frames, file) = (folder.path().join(signal), folder.path().join(format!("{signal}.fsr")));
+        let mut view = farshade();
+        view.args(["view", &server.address, "--size=96x60", "--frame-rate=20", "--seconds=60"]);
+        let mut child =
+            view.arg("--out").arg(&frames).arg("--record").arg(file).stdout(Stdio::null()).spawn().unwrap();
+        while !frames.join("frame-00020.png").exists() && child.try_wait().unwrap().is_none() {
+            thread::sleep(Duration::from_millis(10));
+        }
+        let kill = format!("kill -{signal} {}", child.id());
+        assert!(std::process::Command::new("/bin/sh").args(["-c", &kill]).status().unwrap().success());
+        assert_eq!(child.wait().unwrap().success(), signal != "KILL");
+        let (replayed, _) = frames_of(Viewer::replay(folder.path().join(name)).frame_rate(20));
+        assert!(replayed.len() >= 12 && red_pixels(replayed.last().unwrap()) == 100, "{signal}");
+    }
+}
+
+#[test]
+fn a_server_puts_its_clients_through_a_link() {
+    let link = farshade::soak::Link::default().with(farshade::soak::Setting::DelayMs, 60.0).unwrap();
+    let server = Serving::start(ServerOptions::new().link(link));
+    let (frames, report) = frames_of(Viewer::connect(&server.address).size(96, 60).frame_rate(20).frames(30));
+    assert!(report.rtt_ms >= Some(120.0) && red_pixels(frames.last().unwrap()) == 100, "{report}");
+}

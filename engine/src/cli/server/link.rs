@@ -3,16 +3,22 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::tools::soak::{Link, Setting};
+use crate::tools::soak::{Direction, Link, Setting};
 use crate::{Error, Result};
 
 /// The modelled network. Each flag changes the preset or trace, in both directions.
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Link")]
 pub struct LinkArgs {
-    /// clean (20 ms each way), lan, wifi, bad-wifi, cellular, or a trace file
+    /// clean (20 ms each way), lan, wifi, bad-wifi, cellular, or a trace file: CSV, or Mahimahi's
     #[arg(long, value_name = "NAME")]
     link: Option<PathBuf>,
+    /// A Mahimahi trace for the way up [default: NAME.up, beside a link called NAME.down]
+    #[arg(long, value_name = "FILE")]
+    uplink: Option<PathBuf>,
+    /// Let all clients pass one bottleneck
+    #[arg(long)]
+    shared: bool,
     /// The fraction of packets lost at random, such as 0.05
     #[arg(long, value_name = "P", allow_negative_numbers = true)]
     loss: Option<f64>,
@@ -33,22 +39,33 @@ pub struct LinkArgs {
     drift_ppm: Option<f64>,
     /// Change any setting, or only from second A to second B; may be repeated. The names are delay_ms,
     /// jitter_ms, loss, burst_loss, burst_ms, reorder, reorder_ms, duplicate, corrupt, capacity_mbit,
-    /// queue_ms and blackout
+    /// queue_ms, blackout, mtu, policer_mbit, policer_burst_kb, stall_ms, stall_every_ms and bulk_flows.
+    /// With up. or down. before the name, only that direction changes
     #[arg(long, value_name = "NAME=VALUE[@A..B]", value_parser = change)]
     set: Vec<Change>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 struct Change {
+    direction: Option<Direction>,
     setting: Setting,
     value: f64,
     seconds: Range<f64>,
 }
 
 impl LinkArgs {
+    /// The link that the flags describe, if there are any.
+    pub fn build_if_given(&self) -> Result<Option<Link>> {
+        (*self != Self::default()).then(|| self.build()).transpose()
+    }
+
     /// The link that the flags describe.
     pub fn build(&self) -> Result<Link> {
-        let mut link = self.link.as_deref().map_or_else(|| Ok(Link::default()), Link::open)?;
+        let mut link =
+            self.link.as_deref().map_or_else(|| Ok(Link::default()), Link::open)?.shared(self.shared);
+        if let Some(file) = &self.uplink {
+            link = link.mahimahi(Direction::Up, file)?;
+        }
         for (flag, setting, value) in [
             ("--loss", Setting::Loss, self.loss),
             ("--rtt, halved", Setting::DelayMs, self.rtt.map(|rtt| rtt / 2.0)),
@@ -64,8 +81,11 @@ impl LinkArgs {
         for seconds in &self.blackout {
             link = link.during(seconds.clone(), Setting::Blackout, 1.0)?;
         }
-        for Change { setting, value, seconds } in self.set.iter().cloned() {
-            link = link.during(seconds, setting, value)?;
+        for Change { direction, setting, value, seconds } in self.set.iter().cloned() {
+            link = match direction {
+                Some(direction) => link.one_way(direction, seconds, setting, value)?,
+                None => link.during(seconds, setting, value)?,
+            };
         }
         match self.drift_ppm {
             Some(drift) => link.drift_ppm(drift),
@@ -89,5 +109,10 @@ fn change(text: &str) -> Result<Change> {
     let (name, rest) =
         text.split_once('=').ok_or_else(|| Error::input("write NAME=VALUE, such as reorder=0.1"))?;
     let (value, when) = rest.split_once('@').unwrap_or((rest, "0.."));
-    Ok(Change { setting: name.parse()?, value: number(value)?, seconds: seconds(when)? })
+    let (direction, name) = match name.split_once('.') {
+        Some(("down", name)) => (Some(Direction::Down), name),
+        Some(("up", name)) => (Some(Direction::Up), name),
+        _ => (None, name),
+    };
+    Ok(Change { direction, setting: name.parse()?, value: number(value)?, seconds: seconds(when)? })
 }

@@ -11,6 +11,7 @@ mod inspect;
 mod link;
 mod notices;
 mod pose;
+mod relay;
 mod render;
 mod serve;
 mod soak;
@@ -31,6 +32,7 @@ pub enum Command {
     Doctor(doctor::Args),
     Serve(serve::Args),
     Soak(soak::Args),
+    Relay(relay::Args),
     Render(render::Args),
     Compare(compare::Args),
     Bench(bench::Args),
@@ -47,6 +49,7 @@ pub fn run(command: Command, console: &Console) -> Result<Verdict> {
         Command::Doctor(args) => doctor::run(args, console),
         Command::Serve(args) => serve::run(args, console),
         Command::Soak(args) => soak::run(args, console),
+        Command::Relay(args) => relay::run(args, console),
         Command::Render(args) => render::run(args, console),
         Command::Compare(args) => compare::run(args, console),
         Command::Bench(args) => bench::run(args, console),

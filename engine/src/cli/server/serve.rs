@@ -1,14 +1,12 @@
 //! `farshade serve`.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use super::args::{BackendArgs, Defaults, SceneArgs};
+use super::link::LinkArgs;
 use super::{Console, Verdict};
+use crate::Result;
+use crate::cli::signals;
 use crate::server::{Client, DEFAULT_ADDRESS, Server, ServerOptions};
 use crate::shared::check;
-use crate::{Error, Result};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Stream a scene to `farshade view`, until Ctrl-C
 #[derive(clap::Args)]
@@ -34,6 +32,8 @@ pub struct Args {
     #[command(flatten)]
     backend: BackendArgs,
     #[command(flatten)]
+    link: LinkArgs,
+    #[command(flatten)]
     scene: SceneArgs,
 }
 
@@ -41,12 +41,13 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let seconds = args.seconds.map_or(Ok(f64::INFINITY), |seconds| check::amount("--seconds", seconds))?;
     let options = ServerOptions::new().address(args.bind).mbit(args.mbit).max_clients(args.max_clients);
     let options = args.key.into_iter().fold(options, ServerOptions::key).backend(args.backend.backend()?);
+    let options = args.link.build_if_given()?.into_iter().fold(options, ServerOptions::link);
     let mut scene = args.scene.build(Defaults::STANDARD, console)?;
     let mut server = Server::bind(&options)?;
-    ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed)).map_err(Error::unavailable)?;
+    let should_stop = signals::stop_requested()?;
     console.note(format_args!("listening on {0}; watch with `farshade view {0}`", server.address()));
     let mut known = Vec::new();
-    while scene.time() < seconds && !INTERRUPTED.load(Ordering::Relaxed) {
+    while scene.time() < seconds && !should_stop() {
         server.update(&mut scene)?;
         let clients = server.clients();
         strangers(&clients, &known)

@@ -3,17 +3,14 @@
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::link::LinkArgs;
 use super::{Console, Verdict};
-use crate::cli::INTERRUPTED_STATUS;
+use crate::Result;
+use crate::cli::signals;
 use crate::shared::files;
 use crate::tools::soak::{Report, Soak};
-use crate::{Error, Result};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Stream a scene over a bad link in virtual time, check invariants all along, and judge the picture
 #[derive(clap::Args)]
@@ -113,15 +110,10 @@ impl Args {
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let (soak, outputs) = (args.soak()?, args.outputs());
     let mut source = args.scene.source(Defaults::STANDARD, console)?;
-    ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED_STATUS.into());
-        }
-    })
-    .map_err(Error::unavailable)?;
+    let should_stop = signals::stop_requested()?;
     outputs.iter().try_for_each(|(path, _)| check_writable(path))?;
     let report = {
-        let soak = soak.progress(console.progress("soak")).stop_when(|| INTERRUPTED.load(Ordering::Relaxed));
+        let soak = soak.progress(console.progress("soak")).stop_when(should_stop);
         match args.seeds {
             Some(seeds) => soak.run_seeds(seeds, source)?,
             None => soak.run(source()?)?,

@@ -14,6 +14,9 @@ use crate::shared::pictures::{GLYPH, PAPER, write_text};
 /// The overlay's figures are means over this long, which is slow enough to read.
 const WINDOW: Duration = Duration::from_millis(500);
 
+/// Even a server with nothing to say sends a heartbeat five times in this long.
+const SILENCE: Duration = Duration::from_millis(500);
+
 const KEYS: [&str; 2] = ["WASD QE fly, drag looks, F follows", "1-7 looks, V stereo, R warp, O hides"];
 
 /// Everything counted up to one moment.
@@ -97,8 +100,15 @@ impl Meter {
         self.now.since(&self.start.unwrap_or_default())
     }
 
-    /// The overlay's text. `sample_age` is how far the newest samples lie behind the frame.
-    pub fn lines(&self, frame: &Frame, sample_age: Option<f64>, modes: Modes) -> Vec<String> {
+    /// The overlay's text. `sample_age` is how far the newest samples lie behind the frame, and `silence` is the
+    /// time since the server was heard.
+    pub fn lines(
+        &self,
+        frame: &Frame,
+        sample_age: Option<f64>,
+        silence: Option<Duration>,
+        modes: Modes,
+    ) -> Vec<String> {
         let Report { frames, warped_frames, frames_per_s, draw_ms, mbit_s, .. } = self.recent;
         let link = self.recent.loss.zip(self.recent.rtt_ms);
         let samples = sample_age
@@ -125,6 +135,9 @@ impl Meter {
         lines.extend(
             self.recent.error_pixel_count.map(|count| format!("{count:.0} wrong pixels a warped frame")),
         );
+        if let Some(silence) = silence.filter(|&silence| silence >= SILENCE) {
+            lines[1] = format!("THE SERVER IS SILENT, for {:.1} s", silence.as_secs_f64());
+        }
         lines
     }
 }
@@ -178,7 +191,10 @@ mod tests {
              a drawing took 30.0 ms on cpu\n\
              the stream had 10.0 Mbit/s, 5.0% loss and a round trip of 40.0 ms"
         );
-        let lines = meter.lines(&Frame::default(), Some(-0.035), Modes::default());
+        let lines = meter.lines(&Frame::default(), Some(-0.035), Some(WINDOW / 2), Modes::default());
+        assert!(lines[1].ends_with("round trip 40 ms"));
+        let silent = meter.lines(&Frame::default(), None, Some(Duration::from_secs(3)), Modes::default());
+        assert_eq!(silent[1], "THE SERVER IS SILENT, for 3.0 s");
         assert_eq!(lines[0], "50 frames/s, 100% warped, draw 30.0 ms");
         assert_eq!(lines[2], "samples 35 ms ahead, shading 0 ms old");
     }

@@ -1,9 +1,9 @@
 //! The file that `view --record` writes. The docs' page on the viewer gives the format.
 
 use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,7 @@ use farshade_render::picture::MAX_SIDE;
 use glam::{Quat, Vec3};
 
 use super::source::Eye;
-use crate::shared::files;
+use crate::shared::partial::{FLUSH_INTERVAL, PartialFile};
 use crate::{Error, Result, client};
 
 const MAGIC: &[u8; 8] = b"FARSHREC";
@@ -39,26 +39,22 @@ pub(super) type Entry = (Duration, Event);
 
 /// Writes a recording on a thread of its own, so that neither the network nor the display waits for the disk.
 pub(super) struct Writer {
-    path: PathBuf,
     start: Instant,
     entries: SyncSender<Entry>,
-    thread: JoinHandle<io::Result<tempfile::NamedTempFile>>,
+    thread: JoinHandle<Result<PartialFile>>,
 }
 
 impl Writer {
-    /// Starts a recording of a screen of `size`. It takes its name only in [`Self::finish`].
+    /// Starts a recording of a screen of `size`. Its name ends in `.partial` until [`Self::finish`].
     pub fn create(path: &Path, size: [u32; 2]) -> Result<Self> {
-        if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Err(files::cannot_write(path, "a recording needs an ordinary file"));
-        }
-        let file = files::temporary_beside(path).map_err(|cause| files::cannot_write(path, cause))?;
+        let file = PartialFile::create(path)?;
         let (entries, queue) = sync_channel(BACKLOG);
-        let work = move || write_all(BufWriter::new(file.as_file()), size, &queue).map(|()| file);
+        let work = move || write_all(file, size, &queue);
         let thread = thread::Builder::new()
             .name("farshade recorder".into())
             .spawn(work)
             .map_err(Error::unavailable)?;
-        Ok(Self { path: path.into(), start: Instant::now(), entries, thread })
+        Ok(Self { start: Instant::now(), entries, thread })
     }
 
     /// What the network thread calls.
@@ -81,43 +77,55 @@ impl Writer {
         self.thread.is_finished()
     }
 
-    /// Removes the temporary file, once the recorder has been dropped.
+    /// Removes the file, once the recorder has been dropped.
     pub fn abandon(self) {
         drop(self.entries);
-        drop(self.thread.join());
+        if let Ok(Ok(file)) = self.thread.join() {
+            file.discard();
+        }
     }
 
     /// Ends the file and gives it its name.
     pub fn finish(self) -> Result<()> {
         self.entries.send((self.start.elapsed(), Event::End)).ok();
-        let file = self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        let kept = file.and_then(|file| file.persist(&self.path).map_err(|failure| failure.error));
-        kept.map(drop).map_err(|cause| files::cannot_write(&self.path, cause))
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?.finish()
     }
 }
 
-fn write_all(mut out: impl Write, [width, height]: [u32; 2], queue: &Receiver<Entry>) -> io::Result<()> {
-    out.write_all(MAGIC)?;
-    out.write_all(
-        [VERSION, wire::VERSION, width as u16, height as u16].map(u16::to_le_bytes).as_flattened(),
-    )?;
-    for (time, event) in queue {
-        let (kind, body) = match &event {
-            Event::End => (0, Vec::new()),
-            Event::Reset => (1, Vec::new()),
-            Event::Payload(clock, payload) => (2, [&micros(*clock), &payload[..]].concat()),
-            Event::Head(eye) => {
-                let floats =
-                    eye.position.to_array().into_iter().chain(eye.rotation.to_array()).chain([eye.fov_y]);
-                (3, floats.flat_map(f32::to_le_bytes).collect())
+fn write_all(
+    mut file: PartialFile,
+    [width, height]: [u32; 2],
+    queue: &Receiver<Entry>,
+) -> Result<PartialFile> {
+    let numbers = [VERSION, wire::VERSION, width as u16, height as u16].map(u16::to_le_bytes);
+    file.append(|out| out.write_all(&[MAGIC, numbers.as_flattened()].concat()))?;
+    loop {
+        match queue.recv_timeout(FLUSH_INTERVAL) {
+            Ok((time, event)) => {
+                file.append(|out| out.write_all(&entry_bytes(time, &event)))?;
+                if event == Event::End {
+                    return Ok(file);
+                }
             }
-        };
-        out.write_all(&[&[kind], &micros(time)[..], &(body.len() as u16).to_le_bytes(), &body].concat())?;
-        if event == Event::End {
-            return out.flush();
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return Ok(file),
         }
+        file.flush_if_due()?;
     }
-    Err(io::Error::other("the recording was abandoned"))
+}
+
+fn entry_bytes(time: Duration, event: &Event) -> Vec<u8> {
+    let (kind, body) = match event {
+        Event::End => (0, Vec::new()),
+        Event::Reset => (1, Vec::new()),
+        Event::Payload(clock, payload) => (2, [&micros(*clock), &payload[..]].concat()),
+        Event::Head(eye) => {
+            let floats =
+                eye.position.to_array().into_iter().chain(eye.rotation.to_array()).chain([eye.fov_y]);
+            (3, floats.flat_map(f32::to_le_bytes).collect())
+        }
+    };
+    [&[kind], &micros(time)[..], &(body.len() as u16).to_le_bytes(), &body].concat()
 }
 
 fn micros(time: Duration) -> [u8; 8] {
@@ -128,6 +136,8 @@ fn micros(time: Duration) -> [u8; 8] {
 pub(super) struct Reader {
     path: PathBuf,
     file: BufReader<File>,
+    /// Whether a read has run into the end of the file.
+    is_cut: bool,
     /// Of the screen that was recorded.
     pub size: [u32; 2],
 }
@@ -135,7 +145,7 @@ pub(super) struct Reader {
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
         let file = BufReader::new(File::open(path).map_err(|cause| Error::file(path, cause))?);
-        let mut reader = Self { path: path.into(), file, size: [0; 2] };
+        let mut reader = Self { path: path.into(), file, is_cut: false, size: [0; 2] };
         if reader.bytes().ok() != Some(*MAGIC) {
             return Err(reader.fault("it is not a recording; `farshade view --record` makes one"));
         }
@@ -156,8 +166,17 @@ impl Reader {
         Ok(reader)
     }
 
-    /// The next entry. The last is [`Event::End`].
+    /// The next entry. The last is [`Event::End`], for which the cut stands in a file that was never finished.
     pub fn entry(&mut self) -> Result<Entry> {
+        match self.read_entry() {
+            Err(_) if self.is_cut && PartialFile::is_unfinished(&self.path) => {
+                Ok((Duration::ZERO, Event::End))
+            }
+            entry => entry,
+        }
+    }
+
+    fn read_entry(&mut self) -> Result<Entry> {
         let ([kind], time) = (self.bytes()?, Duration::from_micros(u64::from_le_bytes(self.bytes()?)));
         let mut body = vec![0; u16::from_le_bytes(self.bytes()?).into()];
         self.fill(&mut body)?;
@@ -185,7 +204,10 @@ impl Reader {
 
     fn fill(&mut self, bytes: &mut [u8]) -> Result<()> {
         self.file.read_exact(bytes).map_err(|cause| match cause.kind() {
-            io::ErrorKind::UnexpectedEof => self.fault("the recording is cut short"),
+            io::ErrorKind::UnexpectedEof => {
+                self.is_cut = true;
+                self.fault("the recording is cut short")
+            }
             _ => self.fault(cause),
         })
     }
@@ -221,7 +243,7 @@ mod tests {
         recorder(Duration::ZERO, None);
         recorder(Duration::from_millis(1500), Some(b"payload"));
         writer.head(Eye::default());
-        assert!(!path.exists(), "an unfinished recording has no name");
+        assert!(!path.exists(), "an unfinished recording has another name");
         writer.finish().unwrap();
         std::fs::read(path).unwrap()
     }

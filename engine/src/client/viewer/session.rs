@@ -159,7 +159,7 @@ impl<'a> Session<'a> {
     }
 
     fn overlay(&self, frame: &Frame) -> Option<Picture> {
-        let lines = || self.meter.lines(frame, self.replica.age(), self.modes);
+        let lines = || self.meter.lines(frame, self.replica.age(), self.source.silence(), self.modes);
         self.modes
             .overlay
             .unwrap_or(self.has_keyboard)

@@ -134,6 +134,14 @@ impl Source {
         }
     }
 
+    /// The time since a server was last heard.
+    pub fn silence(&self) -> Option<Duration> {
+        match self {
+            Self::Recording(_) => None,
+            Self::Server(live) => live.remote.silence(),
+        }
+    }
+
     /// Whether there was a session with the server, and there is none now.
     pub fn is_lost(&self) -> bool {
         matches!(self, Self::Server(live) if live.session.is_some() && live.remote.stats().is_none())

@@ -10,11 +10,15 @@ use farshade_net::udp::Socket;
 use super::Seat;
 use crate::client::{Connection, Shared, Update};
 use crate::server::Endpoint;
+use crate::tools::traffic::TrafficTally;
 use crate::{Error, Result};
 
 /// One client's end of the network.
 pub(crate) struct Line {
     pub link: Link,
+    /// What has entered the link, down and up, since it was last taken.
+    tallies: [TrafficTally; 2],
+    tallied_until: Duration,
     pub connection: Connection,
     /// What has been decoded since the client's last frame.
     pub(super) updates: Vec<Update>,
@@ -44,9 +48,17 @@ impl Network {
             Self { lines: Vec::new(), endpoint, key: key.clone(), address, socket, invented: 0 };
         for seat in seats {
             let (address, socket) = network.new_address()?;
-            let (link, connection) =
-                (Link::new(&seat.link, seat.seed), Connection::new(key.clone(), network.address));
-            network.lines.push(Line { link, connection, updates: Vec::new(), address, socket });
+            let sharer = network.lines.first().filter(|_| seat.link.is_shared);
+            network.lines.push(Line {
+                link: sharer
+                    .map_or_else(|| Link::new(&seat.link, seat.seed), |line| line.link.beside(seat.seed)),
+                tallies: Default::default(),
+                tallied_until: Duration::ZERO,
+                connection: Connection::new(key.clone(), network.address),
+                updates: Vec::new(),
+                address,
+                socket,
+            });
         }
         Ok(network)
     }
@@ -105,10 +117,9 @@ impl Network {
         endpoint.transmit(now, |datagram| match &self.socket {
             Some(socket) => socket.send(&datagram),
             None => {
-                let line = self.lines.iter_mut().find(|line| line.address == datagram.peer);
-                line.into_iter()
-                    .zip([datagram])
-                    .for_each(|(line, sent)| line.link.send(now, Direction::Down, sent));
+                if let Some(line) = self.lines.iter_mut().find(|line| line.address == datagram.peer) {
+                    line.send(now, Direction::Down, datagram);
+                }
             }
         });
         drop(endpoint);
@@ -118,15 +129,34 @@ impl Network {
 
 impl Line {
     fn pump(&mut self, now: Duration) {
-        arrivals(self.socket.as_ref()).for_each(|datagram| self.link.send(now, Direction::Down, datagram));
+        while let Some((_, datagram)) = self.socket.as_ref().and_then(|socket| socket.receive(Duration::ZERO))
+        {
+            self.send(now, Direction::Down, datagram);
+        }
         let own_clock = self.link.client_clock(now);
         while let Some(datagram) = self.link.poll(now, Direction::Down) {
             self.connection.transport.receive(own_clock, &datagram.bytes);
         }
         self.connection.decode(&mut self.updates, |_| {});
         while let Some(datagram) = self.connection.transport.poll_transmit(own_clock) {
-            self.link.send(now, Direction::Up, Datagram { peer: self.address, ..datagram });
+            self.send(now, Direction::Up, Datagram { peer: self.address, ..datagram });
         }
+    }
+
+    fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) {
+        let bytes = datagram.wire_bytes();
+        let passage = self.link.send(now, direction, datagram);
+        self.tallies[direction as usize].count(now, bytes, &passage);
+    }
+
+    /// What has entered the link since the last call, down and up.
+    pub fn take_traffic(&mut self, now: Duration) -> [TrafficTally; 2] {
+        let since = std::mem::replace(&mut self.tallied_until, now).min(now);
+        Direction::BOTH.map(|direction| {
+            let mut tally = std::mem::take(&mut self.tallies[direction as usize]);
+            tally.close((now - since).as_secs_f64(), self.link.capacity(since..now, direction));
+            tally
+        })
     }
 
     /// The client's estimate of the server's clock, when that really reads `now`.

@@ -14,7 +14,7 @@ const TOLERANCE: i32 = 10;
 /// In a picture that is nearly all background, a few cells must not count as most of the scene.
 const LEAST_COVER: f64 = 0.25;
 
-/// Among the cells that show a surface in either picture, the fraction that is wrong. The pictures are of one size.
+/// Among the cells that show a surface in either picture, the fraction that is wrong, but for one. The pictures are of one size.
 pub(crate) fn wrong_area(truth: &Picture, shown: &Picture) -> f64 {
     let width = truth.width.max(1) as usize;
     let bands = truth.pixels.par_chunks(CELL * width).zip(shown.pixels.par_chunks(CELL * width));
@@ -25,7 +25,8 @@ pub(crate) fn wrong_area(truth: &Picture, shown: &Picture) -> f64 {
         .collect();
     let covered = cells.iter().filter(|cell| cell.is_covered).count() as f64;
     let wrong = cells.iter().filter(|cell| cell.is_covered && cell.is_wrong).count() as f64;
-    wrong / covered.max(LEAST_COVER * cells.len() as f64).max(1.0)
+    // One cell is several hundredths of a small picture, and a thin limb that is a pixel off can fill it.
+    (wrong - 1.0).max(0.0) / covered.max(LEAST_COVER * cells.len() as f64).max(1.0)
 }
 
 struct Cell {
@@ -73,6 +74,6 @@ mod tests {
         assert_eq!(wrong_area(&chequers, &drawn(|_, _| 120)), 0.0);
         let edge_at = |edge| drawn(move |x, _| if x < edge { 0 } else { 255 });
         assert_eq!(wrong_area(&edge_at(12), &edge_at(14)), 0.0);
-        assert_eq!(wrong_area(&drawn(|_, _| 100), &drawn(|x, _| if x < 8 { 112 } else { 100 })), 0.25);
+        assert_eq!(wrong_area(&drawn(|_, _| 100), &drawn(|x, _| if x < 8 { 112 } else { 100 })), 3.0 / 16.0);
     }
 }

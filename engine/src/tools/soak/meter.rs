@@ -1,15 +1,16 @@
 //! Measures one run: its figures, their course over time, its worst frames and its digest.
 
-use farshade_net::link::{Direction, LinkStats};
+use farshade_net::link::Direction;
 use farshade_render::picture::Picture;
 use farshade_render::view::View;
 use farshade_render::warp::Layers;
 
-use super::tally::{Histogram, Peaks, Tally};
+use super::tally::{Peaks, Tally};
 use super::{JudgedFrame, Moment, Soak};
 use crate::Result;
 use crate::shared::pictures::fitted;
 use crate::tools::harness::{Frame, Harness};
+use crate::tools::histogram::Histogram;
 use crate::tools::judge::{Judge, Score, wrong_area};
 
 /// The timeline has a point for every so many seconds, or fewer so that there are at most so many.
@@ -57,7 +58,8 @@ impl Judged {
 #[derive(Default)]
 struct Odometer {
     seconds: f64,
-    link: LinkStats,
+    /// That the server sent.
+    bytes: u64,
     points: u64,
     point_bytes: f64,
 }
@@ -98,20 +100,21 @@ impl Meter {
     /// Takes the readings that follow an update.
     pub fn update(&mut self, harness: &Harness) {
         let (reading, peaks) = (Odometer::of(harness), peaks(harness));
-        let clients = harness.network().lines.len();
         let (before, now) = (std::mem::replace(&mut self.odometer, reading), &self.odometer);
-        self.digest.update(&now.link.bytes.to_le_bytes());
-        let tally = Tally {
-            client_seconds: (now.seconds - before.seconds) * clients as f64,
-            bytes: now.link.bytes - before.link.bytes,
-            packets: now.link.packets - before.link.packets,
-            packets_lost: now.link.dropped - before.link.dropped,
+        self.digest.update(&now.bytes.to_le_bytes());
+        let mut tally = Tally {
             // A restarted server counts from zero.
             points: now.points.saturating_sub(before.points),
             point_bytes: (now.point_bytes - before.point_bytes).max(0.0),
             peaks,
             ..Tally::default()
         };
+        let time = harness.now();
+        for line in &mut harness.network().lines {
+            let [down, up] = line.take_traffic(time);
+            tally.downlink.add(&down);
+            tally.uplink.add(&up);
+        }
         let seconds = now.seconds;
         self.count(before.seconds, &tally);
         // Updates fall on the slices' ends, give or take their rounding.
@@ -199,30 +202,17 @@ impl Meter {
 impl Odometer {
     fn of(harness: &Harness) -> Self {
         let totals = harness.director().streamer.totals();
-        let mut link = LinkStats::default();
-        for line in &harness.network().lines {
-            let stats = line.link.stats(Direction::Down);
-            link.bytes += stats.bytes;
-            link.packets += stats.packets;
-            link.dropped += stats.dropped + stats.corrupted;
-        }
+        let bytes = harness.network().lines.iter().map(|line| line.link.stats(Direction::Down).bytes).sum();
         let point_bytes = totals.bytes_per_vertex() * totals.points as f64;
-        Self { seconds: harness.now().as_secs_f64(), link, points: totals.points, point_bytes }
+        Self { seconds: harness.now().as_secs_f64(), bytes, points: totals.points, point_bytes }
     }
 }
 
-/// The present state of the server and of its worst link.
+/// The present state of the server.
 fn peaks(harness: &Harness) -> Peaks {
-    let mut peaks = {
-        let streamer = &harness.director().streamer;
-        let allowed = streamer.links().map(|link| link.rate).fold(0.0, f64::max);
-        Peaks { horizon_ms: streamer.timing.horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() }
-    };
-    let now = harness.now();
-    for line in &harness.network().lines {
-        peaks.queue_ms = peaks.queue_ms.max(line.link.queue_delay(now, Direction::Down).as_secs_f64() * 1e3);
-    }
-    peaks
+    let streamer = &harness.director().streamer;
+    let allowed = streamer.links().map(|link| link.rate).fold(0.0, f64::max);
+    Peaks { horizon_ms: streamer.timing.horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() }
 }
 
 /// The memory of the whole process, where the system tells it as Linux does.

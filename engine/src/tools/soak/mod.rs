@@ -14,7 +14,6 @@
 
 mod checks;
 mod churn;
-mod link;
 mod meter;
 mod options;
 mod report;
@@ -23,7 +22,7 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
+pub use crate::shared::link::{Direction, Link, Setting};
 pub use checks::Check;
-pub use link::{Link, Setting};
 pub use options::Soak;
 pub use report::{JudgedFrame, Moment, Report, Run, Violation};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use farshade_assets::baked::{Aabb, BakedModel};
-use farshade_net::link::{Conditions, Direction, LinkStats};
+use farshade_net::link::{Direction, LinkStats};
 use farshade_net::wire::{Invalid, SurfaceId, Tick};
 use farshade_sim::components::Instance;
 use farshade_sim::plan::to_world;
@@ -15,6 +15,11 @@ use hecs::Entity;
 use crate::client::{Drawn, TileProbe};
 use crate::tools::harness::Harness;
 use crate::tools::soak::meter::Judged;
+
+/// A link's capacity is its mean over this long, since a trace may give it packet by packet.
+const CAPACITY_WINDOW: Duration = Duration::from_millis(50);
+/// A bottleneck that holds this much has no room, whoever has filled it.
+const LONG_QUEUE: Duration = Duration::from_millis(50);
 
 /// What is cheap to see of one client, and is looked at with each of its frames.
 pub struct Vitals {
@@ -26,8 +31,11 @@ pub struct Vitals {
     pub is_cut_off: bool,
     /// Down, then up.
     pub links: [LinkStats; 2],
-    pub conditions: [Conditions; 2],
-    pub uplink_queue: Duration,
+    /// The bytes a second that the way down could lately carry, if anything limits it.
+    pub capacity: Option<f64>,
+    /// Whether the link is cut, or has a long queue, either way.
+    pub is_blocked: bool,
+    pub round_trip: Duration,
     pub fault: Option<Invalid>,
 }
 
@@ -36,13 +44,19 @@ impl Vitals {
         let (now, is_known) = (harness.now(), harness.session(client).is_some());
         let line = &harness.network().lines[client];
         let is_stalled = line.connection.transport.session().is_none_or(|session| session.stats().stalled);
+        let [down, up] = Direction::BOTH.map(|direction| line.link.conditions(now, direction));
+        let capacity = |direction| line.link.capacity(now..now + CAPACITY_WINDOW, direction);
+        let is_blocked = |direction| {
+            capacity(direction) == Some(0.0) || line.link.queue_delay(now, direction) > LONG_QUEUE
+        };
         Self {
             clock: line.server_time(now),
             is_known,
             is_cut_off: is_stalled || harness.replica(client).is_frozen(),
             links: Direction::BOTH.map(|direction| line.link.stats(direction)),
-            conditions: Direction::BOTH.map(|direction| line.link.conditions(now, direction)),
-            uplink_queue: line.link.queue_delay(now, Direction::Up),
+            capacity: capacity(Direction::Down).map(|bytes| bytes / CAPACITY_WINDOW.as_secs_f64()),
+            is_blocked: Direction::BOTH.into_iter().any(is_blocked),
+            round_trip: down.delay + down.jitter + up.delay + up.jitter,
             fault: line.connection.fault(),
         }
     }

@@ -1,6 +1,6 @@
 //! A picture does not stay ruined while its link has room to mend it.
 
-use farshade_net::link::{Conditions, Direction, LinkStats};
+use farshade_net::link::{Direction, LinkStats};
 
 use super::evidence::Vitals;
 
@@ -21,8 +21,8 @@ struct Usage {
     seconds: f64,
     /// The bytes that both the link and the budget allowed.
     allowed: f64,
-    /// The seconds in which the way back was cut or backed up.
-    unheard: f64,
+    /// The seconds in which the link was cut or backed up.
+    blocked: f64,
     links: [LinkStats; 2],
 }
 
@@ -37,7 +37,7 @@ struct Stretch {
 
 /// Follows one client's judged frames beside its link.
 pub struct PictureWatch {
-    /// In bits a second.
+    /// In bytes a second.
     budget: f64,
     usage: Usage,
     round_trip: f64,
@@ -46,18 +46,17 @@ pub struct PictureWatch {
 
 impl PictureWatch {
     pub fn new(mbit: f64) -> Self {
-        Self { budget: mbit * 1e6, usage: Usage::default(), round_trip: 0.0, ruined: None }
+        Self { budget: mbit * 1e6 / 8.0, usage: Usage::default(), round_trip: 0.0, ruined: None }
     }
 
     pub fn note(&mut self, now: f64, vitals: &Vitals) {
         let elapsed = now - std::mem::replace(&mut self.usage.seconds, now);
-        let [down, up] = &vitals.conditions;
-        self.usage.allowed += elapsed * capacity(down).min(self.budget) / 8.0;
-        if capacity(up) == 0.0 || vitals.uplink_queue > up.queue / 2 {
-            self.usage.unheard += elapsed;
+        self.usage.allowed += elapsed * vitals.capacity.unwrap_or(f64::INFINITY).min(self.budget);
+        if vitals.is_blocked {
+            self.usage.blocked += elapsed;
         }
         self.usage.links = vitals.links;
-        self.round_trip = (down.delay + down.jitter + up.delay + up.jitter).as_secs_f64();
+        self.round_trip = vitals.round_trip.as_secs_f64();
     }
 
     /// A client that has to join again starts with a clean record.
@@ -88,10 +87,6 @@ impl PictureWatch {
     }
 }
 
-fn capacity(conditions: &Conditions) -> f64 {
-    if conditions.blackout { 0.0 } else { conditions.capacity.unwrap_or(f64::INFINITY) }
-}
-
 fn had_room(before: &Usage, after: &Usage) -> bool {
     let is_lossy = |direction: Direction| {
         let [before, after] = [before, after].map(|usage| usage.links[direction as usize]);
@@ -99,6 +94,6 @@ fn had_room(before: &Usage, after: &Usage) -> bool {
     };
     let [sent_before, sent] = [before, after].map(|usage| usage.links[Direction::Down as usize].bytes as f64);
     sent - sent_before < BUSY * (after.allowed - before.allowed)
-        && after.unheard == before.unheard
+        && after.blocked == before.blocked
         && !Direction::BOTH.into_iter().any(is_lossy)
 }

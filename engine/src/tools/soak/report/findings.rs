@@ -71,7 +71,7 @@ impl Findings {
             psnr_db,
             psnr_worst_db: meter.total.psnr_worst_db().unwrap_or(0.0),
             join_s,
-            mbit_s: meter.total.mbit_s(),
+            mbit_s: meter.total.downlink.traffic().mbit_s,
             elapsed_s: outcome.elapsed.as_secs_f64(),
         });
         self.tally.add(&meter.total);

@@ -14,6 +14,7 @@ use serde::Serialize;
 use super::{Check, Soak};
 use crate::shared::files;
 use crate::tools::junit;
+use crate::tools::traffic::Traffic;
 use crate::{Error, Result};
 use findings::Featured;
 pub(super) use findings::Findings;
@@ -65,8 +66,12 @@ pub struct Report {
     pub packets: u64,
     /// Those that the link lost or damaged.
     pub packets_lost: u64,
-    /// The longest wait at the link's bottleneck.
+    /// The longest that one of them spent at the link's bottleneck.
     pub queue_ms_max: f64,
+    /// More about them: the use of the link's capacity, and percentiles of its queue.
+    pub downlink: Traffic,
+    /// The same for what the clients sent.
+    pub uplink: Traffic,
     /// The furthest that a client's clock was from the server's.
     pub clock_error_ms_max: f64,
     /// The most megabytes in the queues and tables of the server and all clients.
@@ -150,6 +155,7 @@ pub struct Run {
 impl Report {
     pub(super) fn new(soak: &Soak, findings: Findings, elapsed: Duration) -> Self {
         let (digest, tally, score) = (findings.digest(), &findings.tally, findings.tally.score());
+        let downlink = tally.downlink.traffic();
         Self {
             scene: findings.scene,
             violations: findings.failures.len(),
@@ -163,14 +169,16 @@ impl Report {
             missing_pixels: score.map_or(1.0, |score| score.missing_pixels),
             vertex_error_px_p99: tally.vertex_errors.percentile(0.99).unwrap_or(0.0),
             bytes_per_vertex: tally.point_bytes / tally.points.max(1) as f64,
-            mbit_s: tally.mbit_s(),
+            mbit_s: downlink.mbit_s,
             frames: tally.frames,
             judged_frames: tally.judged_frames,
             late_frames: tally.late_frames,
             frozen_frames: tally.frozen_frames,
-            packets: tally.packets,
-            packets_lost: tally.packets_lost,
-            queue_ms_max: tally.peaks.queue_ms,
+            packets: tally.downlink.packets,
+            packets_lost: tally.downlink.packets_lost,
+            queue_ms_max: downlink.queue_ms_max,
+            downlink,
+            uplink: tally.uplink.traffic(),
             clock_error_ms_max: tally.peaks.clock_error_ms,
             memory_mb_max: tally.peaks.memory_mb,
             spawns: findings.spawns,

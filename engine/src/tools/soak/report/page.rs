@@ -18,37 +18,33 @@ const GAIN: u8 = 4;
 /// The table of seeds shows this many, the worst first.
 const MOST_RUNS: usize = 50;
 
-const PLOTS: [Plot; 10] = [
-    Plot { title: "PSNR, dB", least_range: [30.0, 35.0], series: &[("", |at| at.psnr_db)] },
-    Plot {
-        title: "Rate, Mbit/s",
-        least_range: [0.0, 1.0],
-        series: &[("sent", |at| Some(at.mbit_s)), ("allowed", |at| Some(at.allowed_mbit_s))],
-    },
-    Plot {
-        title: "Missing pixels, %",
-        least_range: [0.0, 0.2],
-        series: &[("", |at| Some(100.0 * at.missing_pixels?))],
-    },
-    Plot { title: "Packets lost, %", least_range: [0.0, 4.0], series: &[("", |at| Some(100.0 * at.loss))] },
-    Plot {
-        title: "Vertex error, 99th percentile, px",
-        least_range: [0.0, 1.0],
-        series: &[("", |at| at.vertex_error_px_p99)],
-    },
-    Plot {
-        title: "Delay, ms",
-        least_range: [0.0, 50.0],
-        series: &[("queue", |at| Some(at.queue_ms)), ("horizon", |at| Some(at.horizon_ms))],
-    },
-    Plot {
-        title: "Frozen frames",
-        least_range: [0.0, 4.0],
-        series: &[("", |at| Some(at.frozen_frames as f64))],
-    },
-    Plot { title: "Clock error, ms", least_range: [0.0, 2.0], series: &[("", |at| Some(at.clock_error_ms))] },
-    Plot { title: "Queues and tables, MB", least_range: [0.0, 1.0], series: &[("", |at| at.memory_mb)] },
-    Plot { title: "Whole process, MB", least_range: [0.0, 1.0], series: &[("", |at| at.process_mb)] },
+const PLOTS: [Plot; 12] = [
+    Plot::new("PSNR, dB", [30.0, 35.0], &[("", |at| at.psnr_db)]),
+    Plot::new(
+        "Downlink, Mbit/s",
+        [0.0, 0.1],
+        &[("sent", |at| Some(at.mbit_s)), ("allowed", |at| Some(at.allowed_mbit_s))],
+    )
+    .under(("capacity", |at| at.capacity_mbit_s)),
+    Plot::new("Missing pixels, %", [0.0, 0.2], &[("", |at| Some(100.0 * at.missing_pixels?))]),
+    Plot::new("Uplink, Mbit/s", [0.0, 0.1], &[("sent", |at| Some(at.uplink_mbit_s))])
+        .under(("capacity", |at| at.uplink_capacity_mbit_s)),
+    Plot::new("Vertex error, 99th percentile, px", [0.0, 1.0], &[("", |at| at.vertex_error_px_p99)]),
+    Plot::new(
+        "Queue, ms",
+        [0.0, 20.0],
+        &[("down", |at| Some(at.queue_ms)), ("up", |at| Some(at.uplink_queue_ms))],
+    ),
+    Plot::new("Frozen frames", [0.0, 4.0], &[("", |at| Some(at.frozen_frames as f64))]),
+    Plot::new(
+        "Packets lost, %",
+        [0.0, 4.0],
+        &[("down", |at| Some(100.0 * at.loss)), ("up", |at| Some(100.0 * at.uplink_loss))],
+    ),
+    Plot::new("Horizon, ms", [0.0, 100.0], &[("", |at| Some(at.horizon_ms))]),
+    Plot::new("Clock error, ms", [0.0, 2.0], &[("", |at| Some(at.clock_error_ms))]),
+    Plot::new("Queues and tables, MB", [0.0, 1.0], &[("", |at| at.memory_mb)]),
+    Plot::new("Whole process, MB", [0.0, 1.0], &[("", |at| at.process_mb)]),
 ];
 
 pub fn render(report: &Report) -> Result<String> {
@@ -105,7 +101,7 @@ fn plots(report: &Report) -> String {
     let timeline = Timeline { moments: &report.timeline, warm_up: report.warm_up_s, marks };
     format!(
         "<h2>Seed {seed} over time</h2>\n<pre>{reproduce}</pre>\n\
-         <p>Times are in seconds. The figures above leave out the shaded warm-up. \
+         <p>Times are in seconds. The figures above and the axes leave out the shaded warm-up. \
          A dotted line marks a reconnect, and a red one a violation.</p>\n<div class=\"columns\">\n{}</div>\n",
         PLOTS.map(|plot| plot.render(&timeline)).concat()
     )

@@ -11,15 +11,19 @@ const LEFT: f64 = 46.0;
 const RIGHT: f64 = 12.0;
 const TOP: f64 = 8.0;
 const BOTTOM: f64 = 22.0;
+/// The axis makes room for a ceiling of up to this many times the highest value.
+const HEADROOM: f64 = 2.0;
 
 /// A line's name, and its value at a moment.
 pub type Series = (&'static str, fn(&Moment) -> Option<f64>);
 
 pub struct Plot {
-    pub title: &'static str,
+    title: &'static str,
     /// The axis reaches at least from the first to the second, so that noise does not look like trouble.
-    pub least_range: [f64; 2],
-    pub series: &'static [Series],
+    least_range: [f64; 2],
+    series: &'static [Series],
+    /// What the values cannot exceed for long. It is drawn behind them, unless it is far above.
+    ceiling: Option<Series>,
 }
 
 /// The time that all plots share.
@@ -69,23 +73,32 @@ impl Axis {
     }
 }
 
+/// A series as it is drawn.
+struct Line {
+    name: &'static str,
+    class: String,
+    /// Times and values.
+    points: Vec<(f64, f64)>,
+}
+
 impl Plot {
+    pub const fn new(title: &'static str, least_range: [f64; 2], series: &'static [Series]) -> Self {
+        Self { title, least_range, series, ceiling: None }
+    }
+
+    pub const fn under(self, ceiling: Series) -> Self {
+        Self { ceiling: Some(ceiling), ..self }
+    }
+
     pub fn render(&self, timeline: &Timeline) -> String {
-        let points = |(_, value): &Series| -> Vec<(f64, f64)> {
-            timeline.moments.iter().filter_map(|moment| Some((moment.time_s, value(moment)?))).collect()
-        };
-        let lines: Vec<_> = self.series.iter().map(points).collect();
-        let range = lines
-            .iter()
-            .flatten()
-            .fold(self.least_range, |[low, high], point| [low.min(point.1), high.max(point.1)]);
+        let (lines, range) = self.lines(timeline);
         let end = timeline.moments.last().map_or(1.0, |last| last.time_s);
         let across = Axis::new([0.0, end], 8.0, [LEFT, WIDTH - RIGHT]);
         let up = Axis::new(range, 4.0, [HEIGHT - BOTTOM, TOP]).rounded_out();
 
         let mut svg = format!("<figure><figcaption>{}", self.title);
-        for (index, (name, _)) in self.series.iter().enumerate().filter(|(_, (name, _))| !name.is_empty()) {
-            let _ = write!(svg, r#" <span class="key series{index}">{name}</span>"#);
+        for Line { name, class, .. } in lines.iter().filter(|line| !line.name.is_empty()) {
+            let _ = write!(svg, r#" <span class="key {class}">{name}</span>"#);
         }
         let _ = write!(
             svg,
@@ -93,16 +106,43 @@ impl Plot {
             self.title
         );
         svg += &backdrop(timeline, &across, &up);
-        for (index, line) in lines.iter().enumerate().rev() {
-            let places =
-                line.iter().map(|&(time, value)| format!("{:.1},{:.1}", across.place(time), up.place(value)));
+        for Line { class, points, .. } in lines.iter().rev() {
+            let places = points
+                .iter()
+                .map(|&(time, value)| format!("{:.1},{:.1}", across.place(time), up.place(value)));
             let _ = write!(
                 svg,
-                r#"<polyline class="series{index}" points="{}"/>"#,
+                r#"<polyline class="{class}" points="{}"/>"#,
                 places.collect::<Vec<_>>().join(" ")
             );
         }
         svg + "</svg></figure>\n"
+    }
+
+    /// The lines, and the range of values that the axis must hold. Joining would flatten all that follows it,
+    /// so the warm-up may run off the axis.
+    fn lines(&self, timeline: &Timeline) -> (Vec<Line>, [f64; 2]) {
+        let line = |(name, value): Series, class| {
+            let points = timeline.moments.iter().filter_map(|moment| Some((moment.time_s, value(moment)?)));
+            Line { name, class, points: points.collect() }
+        };
+        let settled = |line: &Line| -> Vec<f64> {
+            line.points.iter().filter(|(time, _)| *time > timeline.warm_up).map(|(_, value)| *value).collect()
+        };
+        let mut lines: Vec<_> =
+            (0..).zip(self.series).map(|(index, &series)| line(series, format!("series{index}"))).collect();
+        let [low, mut high] = lines
+            .iter()
+            .flat_map(settled)
+            .fold(self.least_range, |[low, high], value| [low.min(value), high.max(value)]);
+        if let Some(ceiling) = self.ceiling.map(|series| line(series, "ceiling".to_owned()))
+            && let Some(top) =
+                settled(&ceiling).into_iter().filter(|&value| value <= HEADROOM * high).reduce(f64::max)
+        {
+            high = high.max(top);
+            lines.push(ceiling);
+        }
+        (lines, [low, high])
     }
 }
 
@@ -128,6 +168,16 @@ fn backdrop(timeline: &Timeline, across: &Axis, up: &Axis) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn neither_joining_nor_a_far_ceiling_flattens_a_plot() {
+        let moments = [(0.5, 900.0), (1.5, 4.0), (2.5, 5.0)]
+            .map(|(time_s, mbit_s)| Moment { mbit_s, ..Moment::new(time_s, &Default::default(), None) });
+        let timeline = Timeline { moments: &moments, warm_up: 1.0, marks: Vec::new() };
+        let plot = || Plot::new("", [0.0, 1.0], &[("", |at| Some(at.mbit_s))]);
+        assert_eq!(plot().under(("", |_| Some(8.0))).lines(&timeline).1, [0.0, 8.0]);
+        assert_eq!(plot().under(("", |_| Some(1e3))).lines(&timeline).1, [0.0, 5.0]);
+    }
 
     #[test]
     fn ticks_are_round_and_span_the_values() {

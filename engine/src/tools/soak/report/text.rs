@@ -32,10 +32,6 @@ impl Report {
             self.psnr_worst_db,
             100.0 * self.missing_pixels
         );
-        let loss = match self.packets {
-            0 => "loss not measured".to_owned(),
-            packets => format!("{:.1}% lost", 100.0 * self.packets_lost as f64 / packets as f64),
-        };
         let mut lines = vec![
             ("run", format!("{:.1} s, {seeds}, {clients}, at {speed:.1}x real time", self.seconds)),
             ("picture", if *judged_frames > 0 { picture } else { "no frame was judged".to_owned() }),
@@ -47,10 +43,8 @@ impl Report {
                     "{frames}, of which {judged_frames} judged, {late_frames} late and {frozen_frames} frozen"
                 ),
             ),
-            (
-                "link",
-                format!("{:.2} Mbit/s, {loss}, queued for at most {:.0} ms", self.mbit_s, self.queue_ms_max),
-            ),
+            ("downlink", self.downlink.to_string()),
+            ("uplink", self.uplink.to_string()),
             ("clock", format!("off by at most {:.2} ms", self.clock_error_ms_max)),
             ("memory", format!("at most {:.1} MB", self.memory_mb_max)),
         ];

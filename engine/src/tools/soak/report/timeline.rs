@@ -21,12 +21,22 @@ pub struct Moment {
     pub vertex_error_px_p99: Option<f64>,
     /// As [`Report::mbit_s`].
     pub mbit_s: f64,
+    /// What the link could have carried to one client, if anything limited it.
+    pub capacity_mbit_s: Option<f64>,
     /// The highest rate that congestion control allowed.
     pub allowed_mbit_s: f64,
     /// The fraction of the server's packets that the link lost or damaged.
     pub loss: f64,
     /// The longest wait at the bottleneck.
     pub queue_ms: f64,
+    /// The rate at which a client sent.
+    pub uplink_mbit_s: f64,
+    /// What the link could have carried from one, if anything limited it.
+    pub uplink_capacity_mbit_s: Option<f64>,
+    /// The fraction of the clients' packets that the link lost or damaged.
+    pub uplink_loss: f64,
+    /// Their longest wait at the bottleneck.
+    pub uplink_queue_ms: f64,
     /// The furthest that the scene ran ahead of the clients.
     pub horizon_ms: f64,
     /// The largest error of a client's clock.
@@ -41,16 +51,21 @@ pub struct Moment {
 
 impl Moment {
     pub(in crate::tools::soak) fn new(time_s: f64, tally: &Tally, process_mb: Option<f64>) -> Self {
-        let peaks = tally.peaks;
+        let (peaks, down, up) = (tally.peaks, tally.downlink.traffic(), tally.uplink.traffic());
         Self {
             time_s,
             psnr_db: tally.score().map(|score| score.psnr_db()),
             missing_pixels: tally.score().map(|score| score.missing_pixels),
             vertex_error_px_p99: tally.vertex_errors.percentile(0.99),
-            mbit_s: tally.mbit_s(),
+            mbit_s: down.mbit_s,
+            capacity_mbit_s: down.capacity_mbit_s,
             allowed_mbit_s: peaks.allowed_mbit_s,
-            loss: tally.loss(),
-            queue_ms: peaks.queue_ms,
+            loss: down.loss,
+            queue_ms: down.queue_ms_max,
+            uplink_mbit_s: up.mbit_s,
+            uplink_capacity_mbit_s: up.capacity_mbit_s,
+            uplink_loss: up.loss,
+            uplink_queue_ms: up.queue_ms_max,
             horizon_ms: peaks.horizon_ms,
             clock_error_ms: peaks.clock_error_ms,
             frozen_frames: tally.frozen_frames,

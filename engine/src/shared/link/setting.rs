@@ -31,15 +31,27 @@ pub enum Setting {
     Duplicate,
     /// The fraction of packets that arrives damaged.
     Corrupt,
-    /// The megabits a second that the bottleneck passes, with all headers.
+    /// The megabits a second that the bottleneck passes, with all headers. At 0, packets wait.
     CapacityMbit,
     /// The bottleneck drops a packet that would wait more milliseconds than this.
     QueueMs,
     /// 1 if every packet is lost, else 0.
     Blackout,
+    /// The bytes of the longest packet that crosses, with its IP and UDP headers, or 0 for any.
+    Mtu,
+    /// The megabits a second that a token-bucket policer lets through, or 0 for no policer. It drops the rest.
+    PolicerMbit,
+    /// The kilobytes that the policer's bucket holds.
+    PolicerBurstKb,
+    /// The milliseconds for which every packet is held at the end of each period, as by a Wi-Fi scan.
+    StallMs,
+    /// That period in milliseconds.
+    StallEveryMs,
+    /// How many bulk transfers compete for the bottleneck, as TCP Reno would.
+    BulkFlows,
 }
 
-const NAMES: [(Setting, &str); 12] = [
+const NAMES: [(Setting, &str); 18] = [
     (Setting::DelayMs, "delay_ms"),
     (Setting::JitterMs, "jitter_ms"),
     (Setting::Loss, "loss"),
@@ -52,6 +64,12 @@ const NAMES: [(Setting, &str); 12] = [
     (Setting::CapacityMbit, "capacity_mbit"),
     (Setting::QueueMs, "queue_ms"),
     (Setting::Blackout, "blackout"),
+    (Setting::Mtu, "mtu"),
+    (Setting::PolicerMbit, "policer_mbit"),
+    (Setting::PolicerBurstKb, "policer_burst_kb"),
+    (Setting::StallMs, "stall_ms"),
+    (Setting::StallEveryMs, "stall_every_ms"),
+    (Setting::BulkFlows, "bulk_flows"),
 ];
 
 impl Setting {
@@ -63,7 +81,10 @@ impl Setting {
         match self {
             _ if self.is_fraction() => 0.0..=1.0,
             Self::Blackout => 0.0..=1.0,
-            Self::CapacityMbit => 0.0..=1e6,
+            Self::CapacityMbit | Self::PolicerMbit | Self::PolicerBurstKb => 0.0..=1e6,
+            Self::Mtu => 0.0..=65_535.0,
+            Self::StallEveryMs => 1.0..=3_600_000.0,
+            Self::BulkFlows => 0.0..=64.0,
             _ => 0.0..=60_000.0,
         }
     }
@@ -79,6 +100,9 @@ impl Setting {
             let hint = if self.is_fraction() { " (a fraction: 5% is 0.05)" } else { "" };
             return Err(Error::input(format_args!("{self} must be from {low} to {high}{hint}, not {value}")));
         }
+        if matches!(self, Self::Mtu | Self::BulkFlows) && value.fract() != 0.0 {
+            return Err(Error::input(format_args!("{self} must be a whole number, not {value}")));
+        }
         let time = Duration::from_secs_f64(value.abs() / 1e3);
         Ok(move |conditions: &mut Conditions| match self {
             Self::DelayMs => conditions.delay = time,
@@ -90,9 +114,15 @@ impl Setting {
             Self::ReorderMs => conditions.reorder_delay = time,
             Self::Duplicate => conditions.duplicate = value,
             Self::Corrupt => conditions.corrupt = value,
-            Self::CapacityMbit => conditions.capacity = Some(value * 1e6),
+            Self::CapacityMbit => conditions.capacity = Some(value.abs() * 1e6),
             Self::QueueMs => conditions.queue = time,
             Self::Blackout => conditions.blackout = value == 1.0,
+            Self::Mtu => conditions.mtu = (value > 0.0).then_some(value as usize),
+            Self::PolicerMbit => conditions.policer = (value > 0.0).then_some(value * 1e6),
+            Self::PolicerBurstKb => conditions.policer_burst = value * 1e3,
+            Self::StallMs => conditions.stall = time,
+            Self::StallEveryMs => conditions.stall_period = time,
+            Self::BulkFlows => conditions.bulk_flows = value as u32,
         })
     }
 }
