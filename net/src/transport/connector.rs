@@ -154,7 +154,13 @@ impl<T> Connector<T> {
     }
 
     fn hello_at(&self) -> Option<Duration> {
-        let interval = if self.failure.is_some() { SLOW_HELLO_INTERVAL } else { HELLO_INTERVAL };
+        // A server that has not restarted ignores them, and on a link that has faded they would pile up.
+        let unanswered = self.attempt.as_ref().filter(|_| self.session.is_some());
+        let waited = unanswered.and_then(|attempt| attempt.sent_at?.checked_sub(attempt.started_at));
+        let interval = match self.failure {
+            Some(_) => SLOW_HELLO_INTERVAL,
+            None => (waited.unwrap_or_default() / 2).clamp(HELLO_INTERVAL, SLOW_HELLO_INTERVAL),
+        };
         match (&self.attempt, &self.session) {
             _ if self.has_left => None,
             (Some(attempt), _) => Some(attempt.sent_at.map_or(Duration::ZERO, |time| time + interval)),

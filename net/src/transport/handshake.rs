@@ -21,7 +21,7 @@ const PATTERN: &str = "Noise_NNpsk0_25519_ChaChaPoly_BLAKE2s";
 const HELLO: [u8; 5] = *b"\x01FSHD";
 const REPLY: u8 = 2;
 /// Raised with any change to the layout of the handshake or of a session's packets.
-const TRANSPORT_VERSION: u16 = 1;
+const TRANSPORT_VERSION: u16 = 2;
 /// More than any Noise message of ours.
 const NOISE_BUFFER: usize = 128;
 /// How long a cookie opens a session.

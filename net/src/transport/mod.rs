@@ -9,9 +9,11 @@ mod channel;
 mod clock;
 mod congestion;
 mod connector;
+mod fragments;
 mod handshake;
 mod key;
 mod listener;
+mod mtu;
 mod pacer;
 mod packet;
 mod received;
@@ -44,7 +46,7 @@ pub struct Config {
     pub key: Key,
     /// The version of the messages that the payloads hold. Ends that differ refuse each other.
     pub version: u16,
-    /// The rate at which a session starts, and which it never exceeds.
+    /// The rate that a session never exceeds.
     pub max_rate: f64,
     /// How many sessions a listener holds at once.
     pub max_sessions: usize,
@@ -120,6 +122,8 @@ pub struct Stats {
     pub loss: f64,
     /// Whether the peer has stopped answering, so that only probes are sent.
     pub stalled: bool,
+    /// The largest UDP payload that the path is taken to carry.
+    pub datagram_size: usize,
     /// Packets sent.
     pub packets_sent: u64,
     /// Packets sent and given up for lost.

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! clear:     kind:1  session:2  number:3
-//! encrypted: flags:1  stamp:4  [ack]  [laminar packet]  tag:16
+//! encrypted: flags:1  stamp:4  [ack]  [fragment:1]  [laminar packet]  tag:16
 //! ack:       largest:3  delay:2  transit:4  spread:2  length:1  bitmap:length
 //! ```
 
@@ -16,6 +16,9 @@ pub const TAG: usize = 16;
 pub const OVERHEAD: usize = HEADER + 1 + 4 + TAG;
 /// The size of an ack without its bitmap.
 pub const ACK_OVERHEAD: usize = 12;
+/// What it adds to say which fragment a packet holds, and how many a payload may have.
+pub const FRAGMENT_OVERHEAD: usize = 1;
+pub const MAX_FRAGMENTS: usize = 8;
 
 const NUMBER_SPAN: u64 = 1 << 24;
 /// The unit of an ack's short times, which then reach one second.
@@ -23,6 +26,8 @@ const SHORT_TIME_MICROS: u64 = 16;
 const HAS_ACK: u8 = 1;
 const PING: u8 = 2;
 const CLOSE: u8 = 4;
+const IS_FRAGMENT: u8 = 8;
+const IS_PADDING: u8 = 16;
 
 /// Takes fields off the front of a packet.
 pub struct Fields<'a>(pub &'a [u8]);
@@ -151,6 +156,13 @@ impl Ack {
     }
 }
 
+/// Which part of a laminar packet a packet holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fragment {
+    pub index: u8,
+    pub count: u8,
+}
+
 /// The encrypted part of a packet.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Body<'a> {
@@ -161,7 +173,10 @@ pub struct Body<'a> {
     /// Ends the session.
     pub close: bool,
     pub ack: Option<Ack>,
-    /// A laminar packet, or nothing.
+    pub fragment: Option<Fragment>,
+    /// Whether `framed` only gives the packet its size.
+    pub is_padding: bool,
+    /// A laminar packet, a fragment of one, or nothing.
     pub framed: &'a [u8],
 }
 
@@ -176,16 +191,23 @@ impl<'a> Body<'a> {
         let [flags] = fields.take()?;
         let stamp = Stamp(u32::from_le_bytes(fields.take()?));
         let ack = if flags & HAS_ACK == 0 { None } else { Some(Ack::read(&mut fields)?) };
-        Some(Self { stamp, ping: flags & PING != 0, close: flags & CLOSE != 0, ack, framed: fields.0 })
+        let fragment = if flags & IS_FRAGMENT == 0 { None } else { Some(fields.take()?) };
+        let fragment = fragment.map(|[byte]| Fragment { index: byte >> 4, count: byte & 15 });
+        let [ping, close, is_padding] = [PING, CLOSE, IS_PADDING].map(|flag| flags & flag != 0);
+        Some(Self { stamp, ping, close, ack, fragment, is_padding, framed: fields.0 })
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {
         let flag = |set: bool, bit: u8| if set { bit } else { 0 };
-        out.push(flag(self.ack.is_some(), HAS_ACK) | flag(self.ping, PING) | flag(self.close, CLOSE));
+        let content = flag(self.fragment.is_some(), IS_FRAGMENT) | flag(self.is_padding, IS_PADDING);
+        out.push(
+            flag(self.ack.is_some(), HAS_ACK) | flag(self.ping, PING) | flag(self.close, CLOSE) | content,
+        );
         out.extend(self.stamp.0.to_le_bytes());
         if let Some(ack) = &self.ack {
             ack.write(out);
         }
+        out.extend(self.fragment.map(|Fragment { index, count }| index << 4 | count));
         out.extend(self.framed);
     }
 }
@@ -215,10 +237,12 @@ mod tests {
         let (delay, spread) = (Duration::from_micros(1600), Duration::from_micros(32));
         let ack = Ack { largest: ShortNumber(9), delay, transit: Stamp(77), spread, bitmap: vec![0b101, 1] };
         assert_eq!(ack.numbers(9).collect::<Vec<_>>(), [9, 8, 6, 0]);
-        let body = Body { stamp: Stamp(5), ping: true, close: false, ack: Some(ack), framed: b"abc" };
+        let fragment = Some(Fragment { index: 2, count: 3 });
+        let body =
+            Body { stamp: Stamp(5), ping: true, ack: Some(ack), fragment, framed: b"abc", ..Body::default() };
         let mut bytes = Vec::new();
         body.write(&mut bytes);
-        assert_eq!(HEADER + bytes.len() + TAG, OVERHEAD + ACK_OVERHEAD + 2 + 3);
+        assert_eq!(HEADER + bytes.len() + TAG, OVERHEAD + ACK_OVERHEAD + 2 + FRAGMENT_OVERHEAD + 3);
         assert_eq!(Body::read(&bytes), Some(body));
         assert!((0..bytes.len() - 3).all(|length| Body::read(&bytes[..length]).is_none()));
     }

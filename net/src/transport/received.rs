@@ -5,12 +5,17 @@ use std::time::Duration;
 use super::packet::{ACK_OVERHEAD, Ack, ShortNumber, Stamp};
 
 /// A packet this far behind the newest counts as a replay. That is over a second at 30 Mbit/s.
-const WINDOW: u64 = 4096;
+pub const WINDOW: u64 = 4096;
 /// Each packet is reported in this many acks, so that the loss of some does no harm.
 const REPEATS: usize = 16;
-/// This many packets get an ack at once, which keeps their repeats within [`MAX_REPORTED`].
+/// This many packets get an ack at once, which keeps their repeats within [`MAX_REPORTED`]. On a thin way back
+/// several times as many do, and are repeated less.
 const MAX_UNACKED: u32 = 64;
 const MAX_REPORTED: u64 = MAX_UNACKED as u64 * REPEATS as u64;
+/// Acks alone take at most this share of the rate, which leaves room for the payloads that can carry them.
+const ACK_SHARE: f64 = 0.4;
+/// They are never held for longer, or the peer would run out of window.
+const LONGEST_ACK_DELAY: Duration = Duration::from_millis(60);
 
 pub struct Received {
     /// A ring of one bit a packet.
@@ -22,6 +27,7 @@ pub struct Received {
     /// The least number that was news in each of the last acks.
     reported: [u64; REPEATS],
     news: Option<News>,
+    least_ack_delay: Duration,
     ack_delay: Duration,
 }
 
@@ -36,7 +42,7 @@ struct News {
 }
 
 impl Received {
-    /// No packet waits longer than `ack_delay` for its ack.
+    /// No packet waits longer than `ack_delay` for its ack, unless the rate is too low for that.
     pub fn new(ack_delay: Duration) -> Self {
         Self {
             seen: [0; _],
@@ -45,6 +51,7 @@ impl Received {
             count: 0,
             reported: [u64::MAX; _],
             news: None,
+            least_ack_delay: ack_delay,
             ack_delay,
         }
     }
@@ -81,11 +88,25 @@ impl Received {
         }
         if wants_ack {
             // The first ack gives the peer its round-trip time and its clock.
-            let at_once = news.packets >= MAX_UNACKED || self.count == 1;
+            let stretch = self.ack_delay.div_duration_f32(self.least_ack_delay).max(1.0);
+            let at_once = news.packets as f32 >= MAX_UNACKED as f32 * stretch || self.count == 1;
             let due = if at_once { now } else { now + self.ack_delay };
             news.due = Some(news.due.map_or(due, |earlier| earlier.min(due)));
         }
         newest
+    }
+
+    /// Spaces acks for a rate, given the bytes on the wire of a packet that holds only one.
+    pub fn fit_acks(&mut self, bytes: usize, rate: f64) {
+        let interval = Duration::from_secs_f64(bytes as f64 * 8.0 / (ACK_SHARE * rate));
+        self.ack_delay = interval.min(LONGEST_ACK_DELAY).max(self.least_ack_delay);
+    }
+
+    /// Makes the next ack due at once, for a peer that is waiting for it.
+    pub fn hurry(&mut self, now: Duration) {
+        if let Some(news) = &mut self.news {
+            news.due = Some(now);
+        }
     }
 
     /// When an ack must go, in a packet of its own if need be.

@@ -23,11 +23,6 @@ impl RecentMin {
         self.current = self.current.min(value);
     }
 
-    /// Forgets all that came before `value`.
-    pub fn restart(&mut self, now: Duration, value: f64) {
-        (self.started, self.previous, self.current) = (now, value, value);
-    }
-
     pub fn get(&self) -> Option<f64> {
         Some(self.previous.min(self.current)).filter(|least| least.is_finite())
     }

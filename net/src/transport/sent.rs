@@ -10,6 +10,11 @@ use super::rtt::Rtt;
 const MAX_RECORDS: usize = 1 << 16;
 /// A record is kept this long, so that an ack can show that its packet was only overtaken.
 const REMEMBERED: Duration = Duration::from_millis(300);
+/// One that no ack has reached is kept this long, since it may be waiting for a link that has faded.
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
+/// A timer gives up this many packets, which covers the loss of the last few. If more are unanswered the link
+/// has probably faded and holds them all, so their fate waits for the next ack, as in RFC 9002.
+const MAX_UNANSWERED: u32 = 4;
 const MIN_REORDERING: Duration = Duration::from_millis(2);
 /// The allowance for reordering shrinks by this share with each ack: to a third in ten seconds.
 const REORDERING_DECAY: u32 = 1000;
@@ -19,9 +24,12 @@ const BURST: Duration = Duration::from_millis(8);
 const BURST_SPACING: u64 = 3;
 
 /// What an ack adds to all those before it.
+#[derive(Clone, Copy)]
 pub struct Progress {
     /// When the newest packet that it reports was sent.
     pub heard_until: Duration,
+    /// The bytes that it takes out of flight, lost or not.
+    pub bytes: u64,
     pub totals: Totals,
 }
 
@@ -39,6 +47,8 @@ pub struct Outcome<C> {
     pub cargo: C,
     pub fate: Fate,
     pub sent_at: Duration,
+    /// With all headers.
+    pub bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +63,8 @@ pub enum Fate {
 struct Record<C> {
     sent_at: Duration,
     bytes: usize,
+    /// Of this packet and all before it.
+    bytes_so_far: u64,
     /// Present until its fate is known.
     cargo: Option<C>,
     arrived: bool,
@@ -70,6 +82,11 @@ pub struct Sent<C> {
     /// One more than the largest number acknowledged, and when that was.
     acked_end: u64,
     progress_at: Duration,
+    /// The bytes of all packets, and of those up to the largest acknowledged.
+    bytes_sent: u64,
+    bytes_heard_of: u64,
+    /// The packets that the timer has given up since then.
+    unanswered: u32,
     /// Since when the peer has owed an ack.
     owed_since: Option<Duration>,
     reordering: Duration,
@@ -87,6 +104,9 @@ impl<C> Sent<C> {
             open: 0,
             acked_end: 0,
             progress_at: Duration::ZERO,
+            bytes_sent: 0,
+            bytes_heard_of: 0,
+            unanswered: 0,
             owed_since: None,
             reordering: MIN_REORDERING,
             arrived_since_burst: 0,
@@ -104,19 +124,33 @@ impl<C> Sent<C> {
         self.records.len() >= MAX_RECORDS
     }
 
+    /// The bytes that were sent after the newest packet that is acknowledged.
+    pub fn in_flight(&self) -> u64 {
+        self.bytes_sent - self.bytes_heard_of
+    }
+
     /// Records the packet with the next number. One without cargo wants no ack.
     pub fn push(&mut self, now: Duration, bytes: usize, cargo: Option<C>) {
         if cargo.is_some() {
             self.owed_since.get_or_insert(now);
         }
-        self.records.push_back(Record { sent_at: now, bytes, cargo, arrived: false, missed: false });
+        self.bytes_sent += bytes as u64;
+        let bytes_so_far = self.bytes_sent;
+        self.records.push_back(Record {
+            sent_at: now,
+            bytes,
+            bytes_so_far,
+            cargo,
+            arrived: false,
+            missed: false,
+        });
         self.skip_settled();
     }
 
     /// Reports what `ack` shows to be delivered. One that was overtaken makes no progress.
     pub fn acknowledge(&mut self, now: Duration, ack: &Ack, out: &mut Vec<Outcome<C>>) -> Option<Progress> {
         let largest = ack.largest.widen(self.next_number());
-        let largest_sent_at = self.record(largest)?.sent_at;
+        let Record { sent_at: largest_sent_at, bytes_so_far, .. } = *self.record(largest)?;
         for number in ack.numbers(largest) {
             let Some(index) = number.checked_sub(self.start) else { break };
             let record = &mut self.records[index as usize];
@@ -137,10 +171,11 @@ impl<C> Sent<C> {
         self.rtt.add(now, now.saturating_sub(largest_sent_at + ack.delay));
         self.reordering = (self.reordering - self.reordering / REORDERING_DECAY).max(MIN_REORDERING);
         self.count_bursts(largest);
-        (self.acked_end, self.progress_at) = (largest + 1, now);
+        (self.acked_end, self.progress_at, self.unanswered) = (largest + 1, now, 0);
+        let bytes = bytes_so_far - std::mem::replace(&mut self.bytes_heard_of, bytes_so_far);
         let mut later = self.records.range((self.acked_end - self.start) as usize..);
         self.owed_since = later.any(|record| record.cargo.is_some()).then_some(now);
-        Some(Progress { heard_until: largest_sent_at, totals: self.totals })
+        Some(Progress { heard_until: largest_sent_at, bytes, totals: self.totals })
     }
 
     /// Reports the packets whose time is up, and drops old records.
@@ -148,11 +183,11 @@ impl<C> Sent<C> {
         while self.expires_at().is_some_and(|deadline| now >= deadline) {
             let record = &mut self.records[(self.open - self.start) as usize];
             record.missed = self.open < self.acked_end;
+            self.unanswered += u32::from(!record.missed);
             out.extend(record.settle(if record.missed { Fate::Missed } else { Fate::Unanswered }));
             self.skip_settled();
         }
-        // A record that has not been acknowledged yet may be the largest in an ack from a long path.
-        let memory = |number| if number < self.acked_end { REMEMBERED } else { REMEMBERED * 10 };
+        let memory = |number| if number < self.acked_end { REMEMBERED } else { LONGEST_WAIT };
         while self.start < self.open && now > self.records[0].sent_at + memory(self.start) {
             self.records.pop_front();
             self.start += 1;
@@ -164,6 +199,8 @@ impl<C> Sent<C> {
         let sent_at = self.record(self.open)?.sent_at;
         Some(if self.open < self.acked_end {
             sent_at + self.rtt.smoothed.max(self.rtt.latest) + self.reordering
+        } else if self.unanswered >= MAX_UNANSWERED {
+            sent_at + LONGEST_WAIT
         } else {
             // While acks advance, a packet that they have not reached is in a queue, not lost.
             sent_at.max(self.progress_at) + self.timeout()
@@ -173,11 +210,6 @@ impl<C> Sent<C> {
     /// When the ack that the peer owes is late.
     pub fn overdue_at(&self) -> Option<Duration> {
         Some(self.owed_since? + self.timeout())
-    }
-
-    /// Lets an ack be owed from now, and not from when it first was.
-    pub fn wait_afresh(&mut self, now: Duration) {
-        self.owed_since = self.owed_since.and(Some(now));
     }
 
     /// The time within which a packet should be acknowledged.
@@ -228,6 +260,6 @@ impl<C> Sent<C> {
 
 impl<C> Record<C> {
     fn settle(&mut self, fate: Fate) -> Option<Outcome<C>> {
-        Some(Outcome { cargo: self.cargo.take()?, fate, sent_at: self.sent_at })
+        Some(Outcome { cargo: self.cargo.take()?, fate, sent_at: self.sent_at, bytes: self.bytes })
     }
 }

@@ -11,13 +11,13 @@ use crate::transport::rtt::RecentMin;
 use crate::transport::sent::Totals;
 
 /// Jitter delays some packets and a queue delays them all, so the queue is the least delay of this long.
-const QUEUE_WINDOW: f64 = 0.04;
+const QUEUE_WINDOW: f64 = 0.03;
 /// Long enough for three updates of a sender that works in bursts.
 const RATE_WINDOW: f64 = 0.1;
 /// However fast acks come.
 const MAX_SAMPLES: usize = 256;
-/// Clocks that drift by 100 ppm look like a queue of 1 ms after twice this long.
-const BASE_PERIOD: Duration = Duration::from_secs(5);
+/// Several drains fit in it. Clocks that drift by 100 ppm look like a queue of 2 ms after twice this long.
+const BASE_PERIOD: Duration = Duration::from_secs(10);
 /// The weight of each ack in an average.
 const SMOOTHING: f64 = 1.0 / 32.0;
 
@@ -32,8 +32,9 @@ struct Sample {
 pub struct Delay {
     samples: VecDeque<Sample>,
     base: RecentMin,
-    /// How long packets wait on their way.
+    /// How long packets wait on their way, behind our own and behind a delay that does not answer to our rate.
     pub queue: f64,
+    pub foreign: f64,
     /// The usual gap between the fastest and the slowest packet, above the queue.
     pub jitter: f64,
     jitter_deviation: f64,
@@ -42,7 +43,7 @@ pub struct Delay {
 impl Default for Delay {
     fn default() -> Self {
         let base = RecentMin::new(BASE_PERIOD);
-        Self { samples: VecDeque::new(), base, queue: 0.0, jitter: 0.0, jitter_deviation: 0.0 }
+        Self { samples: VecDeque::new(), base, queue: 0.0, foreign: 0.0, jitter: 0.0, jitter_deviation: 0.0 }
     }
 }
 
@@ -59,7 +60,9 @@ impl Delay {
         self.samples.push_back(sample);
         self.base.add(now, sample.transit);
         let floor = self.floor();
-        self.queue = (floor - self.base.get().unwrap_or(floor)).max(0.0);
+        let delay = (floor - self.base.get().unwrap_or(floor)).max(0.0);
+        self.foreign = self.foreign.min(delay);
+        self.queue = delay - self.foreign;
 
         // The first ack after a pause covers packets that were held up, which is no jitter to plan for.
         let excess = (sample.transit - floor + ack.spread.as_secs_f64()).min(RATE_WINDOW);
@@ -76,13 +79,19 @@ impl Delay {
 
     /// A delay beyond the least that nearly every packet beats.
     pub fn upper_bound(&self) -> f64 {
-        self.queue + self.jitter + 2.0 * self.jitter_deviation
+        self.total() + self.jitter + 2.0 * self.jitter_deviation
     }
 
-    /// Takes the present delay as that of an empty path.
-    pub fn rebase(&mut self, now: Duration) {
-        self.base.restart(now, self.floor());
-        self.queue = 0.0;
+    /// The whole delay beyond the least.
+    pub fn total(&self) -> f64 {
+        self.queue + self.foreign
+    }
+
+    /// Takes so much of the present delay as foreign, until there is less.
+    pub fn blame(&mut self, foreign: f64) {
+        let delay = self.total();
+        self.foreign = foreign.min(delay);
+        self.queue = delay - self.foreign;
     }
 
     /// Forgets the acks from before a blackout, which would make the path look slow.

@@ -1,40 +1,71 @@
-//! Chooses the sending rate from the queueing delay.
+//! Self-clocked rate adaptation after SCReAM (RFC 8298).
 //!
-//! While there is a queue the bottleneck is busy, so the rate that gets through is its capacity, and
-//! the sender stays below that until the queue has drained. Then the rate grows, gently near the last
-//! capacity and faster the longer no queue forms. Loss counts only if sending less cures it.
+//! The state is a window of bytes in flight. Each acknowledged byte moves it towards the size at which the
+//! one-way queue has its target length, and the rate is that window over a round trip, queue included. So
+//! when a link fades, the rate falls with the rising queue and the full window stops the sender, and both
+//! come back as soon as the queue drains. Few bytes are acknowledged meanwhile, so little is unlearnt.
+//!
+//! It departs from the RFC in four ways. The window moves in proportion to its size, as in FAST TCP. The target
+//! falls with the rate, as in Swift, so flows that see one queue agree on one rate. The queue is drained now and
+//! then to find the base delay, as in BBR. And loss counts only if sending less cures it.
 
+mod baseline;
 mod delay;
 mod loss;
 
 use std::time::Duration;
 
 use super::packet::{Ack, Stamp};
-use super::sent::{Progress, Totals};
+use super::rtt::Rtt;
+use super::sent::Progress;
+use baseline::{Drain, Plateau};
 use delay::Delay;
-use loss::{Loss, Verdict};
+use loss::Loss;
 
-/// Enough for acks and a trickle of geometry.
-const MIN_RATE: f64 = 250e3;
-/// A queue longer than this many seconds, plus the jitter, is congestion.
-const QUEUE_LIMIT: f64 = 0.010;
-/// The most jitter that raises the limit, so that queues stay short on any path.
-const JITTER_ALLOWANCE: f64 = 0.020;
-/// A sender that uses under half its rate eases off gently until the queue is this long.
-const IDLE_QUEUE_LIMIT: f64 = 0.1;
-/// A queue is drained in about this many seconds.
-const DRAIN_TIME: f64 = 0.25;
-/// The share of the capacity at which growth resumes.
-const HEADROOM: f64 = 0.9;
-/// The rate grows by `GROWTH + ACCELERATION * t²` a second, `t` seconds after congestion. It passes the
-/// old capacity at a crawl after 0.8 s, and has tripled after 2.2 s.
-const GROWTH: f64 = 0.08;
-const ACCELERATION: f64 = 0.3;
-const MAX_GROWTH: f64 = 4.0;
-/// A queue of our own shrinks by 25 ms or more in this long.
-const DRAIN_CHECK: Duration = Duration::from_millis(250);
-/// A queue that fails more checks than this is another sender's, and yielding to it would starve us.
-const PATIENCE: u32 = 4;
+/// The seconds of queue to aim for at 1 Mbit/s, which is three packets. It falls with the root of the rate.
+const TARGET: f64 = 0.03;
+/// The longest target, so that a thin link still answers within the horizon.
+const LONGEST_TARGET: f64 = 0.06;
+/// So many times the jitter is added to that, since a link that delivers in bursts needs a queue to fill them.
+const JITTER_ALLOWANCE: f64 = 2.0;
+/// The share of a foreign queue that is added to the target, so that a bulk transfer leaves us a part.
+const COMPETITION: f64 = 0.6;
+/// What the filter of the queue adds to the seconds that feedback takes, beside two of the peer's ack delays.
+const FILTER_LAG: f64 = 0.015;
+/// The most seconds of delay, on the way back, that the window makes room for.
+const LONGEST_DETOUR: f64 = 0.08;
+/// On a link that has had no queue for this many seconds, sending goes on for this many more after acks have
+/// stopped, so that a burst of lost acks costs nothing. On any other link a silence is more likely a fade.
+const STEADY_TIME: f64 = 2.0;
+const WINDOW_SLACK: f64 = 0.15;
+/// The share of the way to its target that the window moves in one round trip. Much more would ring.
+const GAIN: f64 = 0.38;
+/// While there is hardly any queue, growth speeds up over this many round trips, to this much more in each.
+const RAMP_ROUNDS: f64 = 3.5;
+const RAMP: f64 = 0.45;
+/// A queue this many seconds over its target is no passing delay, even if the sender uses little of its rate.
+const LONG_QUEUE: f64 = 0.2;
+/// The seconds over which the rate in use is averaged: more than a fade.
+const USAGE_TIME: f64 = 0.5;
+
+/// A rate grows only while this share of it gets through, since one that is not used has not been tested.
+const TESTED: f64 = 0.5;
+/// A rate that is more than this many times its use has hardly caused a queue.
+const MOST_UNUSED: f64 = 6.0;
+/// While a queue overflows, no more is sent than this many times what gets through.
+const OVERFLOW: f64 = 1.1;
+/// Only a queue this many times its target may be another's. One that a latecomer has caused is shorter.
+const FOREIGN: f64 = 2.5;
+
+/// The bounds of a session's rate, in bits a second.
+#[derive(Clone, Copy)]
+pub struct Rates {
+    pub least: f64,
+    pub first: f64,
+    /// Until there has been a queue, the rate grows to this whether it is used or not.
+    pub trusted: f64,
+    pub most: f64,
+}
 
 /// An ack that is newer than all before it.
 pub struct Feedback<'a> {
@@ -42,61 +73,61 @@ pub struct Feedback<'a> {
     /// When the peer wrote it.
     pub stamp: Stamp,
     pub progress: Progress,
+    pub rtt: &'a Rtt,
 }
 
 pub struct Congestion {
-    rate: f64,
-    max_rate: f64,
+    /// The window, as the rate that it gives while there is no queue.
+    reference: f64,
+    /// The seconds in which a change of rate is heard of, our own queue aside.
+    loop_time: f64,
+    /// The part of that which is not the round trip.
+    lag: f64,
+    rates: Rates,
     pub delay: Delay,
     pub loss: Loss,
+    drain: Drain,
+    plateau: Option<Plateau>,
     /// The rate at which packets have lately been sent, and the bytes since that was updated.
     used_rate: f64,
     unmeasured: usize,
     updated_at: Duration,
-    calm_since: Duration,
-    /// The rate to go back to if the last cut proves needless.
-    rate_before_cut: f64,
-    episode: Option<Episode>,
-}
-
-/// A stretch of time with a queue.
-struct Episode {
-    start: Duration,
-    /// Whether the sender had been using so little of its rate that the delivery rate says nothing.
-    idle: bool,
-    capacity: f64,
-    checkpoint: Option<Checkpoint>,
-    failed_checks: u32,
-}
-
-#[derive(Clone, Copy)]
-struct Checkpoint {
-    heard_until: Duration,
-    queue: f64,
-    capacity: f64,
+    /// The seconds for which there has been hardly any queue.
+    calm: f64,
 }
 
 impl Congestion {
-    /// Starts at the full rate: the user chose it, and the first picture needs it most.
-    pub fn new(now: Duration, max_rate: f64) -> Self {
+    pub fn new(now: Duration, rates: Rates, peer_ack_delay: Duration) -> Self {
         // The pacer divides by the rate.
-        let max_rate = max_rate.max(1e3);
+        let most = rates.most.max(1e3);
+        let reference = rates.first.min(most);
+        let lag = FILTER_LAG + 2.0 * peer_ack_delay.as_secs_f64();
         Self {
-            rate: max_rate,
-            max_rate,
+            reference,
+            lag,
+            loop_time: Rtt::default().smoothed.as_secs_f64() + lag,
+            rates: Rates { least: rates.least.min(most), most, ..rates },
             delay: Delay::default(),
             loss: Loss::default(),
-            used_rate: 0.0,
+            drain: Drain::default(),
+            plateau: None,
+            used_rate: reference,
             unmeasured: 0,
             updated_at: now,
-            calm_since: now,
-            rate_before_cut: max_rate,
-            episode: None,
+            calm: STEADY_TIME,
         }
     }
 
+    /// The bits a second at which to pace.
     pub fn rate(&self) -> f64 {
-        self.rate
+        let rate = self.reference * self.loop_time / (self.loop_time + self.delay.queue);
+        rate.min(self.drain.cap()).min(self.loss.ceiling()).clamp(self.rates.least, self.rates.most)
+    }
+
+    /// The bytes in flight at which payloads stop.
+    pub fn window(&self) -> u64 {
+        let slack = WINDOW_SLACK * (self.calm / STEADY_TIME).min(1.0).powi(2);
+        ((self.reference * self.loop_time + self.rate() * slack) / 8.0) as u64
     }
 
     pub fn on_sent(&mut self, bytes: usize) {
@@ -107,33 +138,28 @@ impl Congestion {
     pub fn on_feedback(&mut self, now: Duration, feedback: &Feedback) {
         let elapsed = now.saturating_sub(self.updated_at).as_secs_f64();
         self.updated_at = self.updated_at.max(now);
-        // An average over about 0.1 s, in a form that holds however close together acks come.
+        // An average in a form that holds however close together acks come.
         let bits = std::mem::take(&mut self.unmeasured) as f64 * 8.0;
-        self.used_rate = (self.used_rate * 0.1 + bits) / (0.1 + elapsed);
-        let Progress { heard_until, totals } = feedback.progress;
-        self.delay.add(now, feedback.stamp, feedback.ack, totals);
-        self.loss.note_bursts(heard_until, totals.lost_in_bursts);
+        self.used_rate = (self.used_rate * USAGE_TIME + bits) / (USAGE_TIME + elapsed.min(USAGE_TIME));
 
-        let elapsed = elapsed.min(0.1);
-        let limit = QUEUE_LIMIT + self.delay.jitter.min(JITTER_ALLOWANCE);
-        if self.delay.queue > limit {
-            self.drain(now, elapsed, self.capacity(|bytes| bytes.delivered + bytes.lost_in_bursts));
-            self.doubt_queue(now, heard_until);
-        } else if let Some(episode) = self.episode.take() {
-            self.rate = self.rate.max(episode.capacity * HEADROOM);
-        } else {
-            // The first signs of a queue slow the growth, so that little overshoots.
-            self.grow(now, if self.delay.queue > limit / 2.0 { elapsed / 4.0 } else { elapsed });
-            match self.loss.judge(now, heard_until) {
-                Some(Verdict::Cut) => {
-                    (self.rate_before_cut, self.calm_since) = (self.rate, now);
-                    self.rate = self.rate.min(self.capacity(|bytes| bytes.delivered) * HEADROOM);
-                }
-                Some(Verdict::Restore) => self.rate = self.rate_before_cut,
-                None => {}
-            }
+        let Progress { heard_until, bytes, totals } = feedback.progress;
+        self.delay.add(now, feedback.stamp, feedback.ack, totals);
+        self.loop_time = self.round_trip(feedback.rtt) + self.lag;
+
+        let target = self.target();
+        if let Some(lasting) = self.drain.update(now, self.delay.total(), target, self.rate()) {
+            self.delay.blame(lasting);
         }
-        self.rate = self.rate.max(MIN_RATE).min(self.max_rate);
+        if !self.drain.explains(heard_until) {
+            self.count_calm(elapsed.min(self.lag), target);
+            self.adapt(8.0 * bytes as f64, target);
+        }
+        self.find_foreign_delay(now, target);
+        self.heed_loss(now, feedback.progress, target);
+        // A little over the budget, so that a queue within its target does not hold the rate under that.
+        let most =
+            self.rates.most.min(self.loss.ceiling()) * (1.0 + self.delay.queue.min(target) / self.loop_time);
+        self.reference = self.reference.min(most).max(self.rates.least);
     }
 
     /// Carries on at the old rate after a blackout, which says nothing about capacity.
@@ -142,68 +168,91 @@ impl Congestion {
         self.loss.discard(now);
     }
 
-    /// Forgets the delays of a path that is no longer used.
+    /// Forgets the delays and the losses of a path that is no longer used.
     pub fn change_path(&mut self, now: Duration) {
-        (self.delay, self.episode) = (Delay::default(), None);
-        self.loss.discard(now);
+        (self.delay, self.plateau) = (Delay::default(), None);
+        self.loss.restart(now);
     }
 
-    /// The rate at which to send so that as much gets through as lately has.
-    fn capacity(&self, passed: fn(&Totals) -> u64) -> f64 {
-        self.delay.rate_of(passed).map_or(self.rate, |rate| rate / (1.0 - self.loss.random))
+    /// The seconds there and back, without our own queue.
+    fn round_trip(&self, rtt: &Rtt) -> f64 {
+        let least = rtt.least().as_secs_f64();
+        let detour = rtt.smoothed.min(rtt.latest).as_secs_f64() - least - self.delay.total();
+        least + self.delay.foreign + detour.clamp(0.0, LONGEST_DETOUR)
     }
 
-    fn grow(&mut self, now: Duration, elapsed: f64) {
-        let calm = now.saturating_sub(self.calm_since).as_secs_f64();
-        let growth = (GROWTH + ACCELERATION * calm * calm).min(MAX_GROWTH);
-        // A rate that is not being used has not been tested.
-        if self.used_rate > self.rate / 3.0 {
-            self.rate *= 1.0 + growth * elapsed;
+    /// The seconds of queue to aim for.
+    fn target(&self) -> f64 {
+        let own = (TARGET + JITTER_ALLOWANCE * self.delay.jitter) / (self.rate() / 1e6).sqrt();
+        own.min(LONGEST_TARGET) + COMPETITION * self.delay.foreign
+    }
+
+    fn count_calm(&mut self, elapsed: f64, target: f64) {
+        if self.delay.queue >= target / 2.0 {
+            (self.calm, self.rates.trusted) = (0.0, 0.0);
+            return;
+        }
+        self.calm += elapsed;
+        if self.reference < self.rates.trusted {
+            self.reference *= 1.0 + elapsed / self.loop_time;
         }
     }
 
-    fn drain(&mut self, now: Duration, elapsed: f64, capacity: f64) {
-        if self.episode.is_none() {
-            self.rate_before_cut = self.rate;
+    /// Moves the window for so many bits that have crossed the bottleneck.
+    fn adapt(&mut self, bits: f64, target: f64) {
+        let queue = self.delay.queue;
+        let off_target = (target - queue) / (self.loop_time + queue);
+        let ramp = RAMP * (self.calm / (RAMP_ROUNDS * self.loop_time)).min(1.0).powi(2);
+        let change = (GAIN * off_target + ramp) * bits / self.loop_time;
+        let passed = self.passed_rate().unwrap_or(0.0);
+        if change < 0.0 {
+            // A sender that uses a part of its rate has few bytes acknowledged, and must come down as fast.
+            let change = change * (self.rate() / self.used_rate).clamp(1.0, MOST_UNUSED);
+            // While there is a queue, what gets through is the capacity, and a window for less would overshoot.
+            self.reference = (self.reference + change).max(passed.min(self.reference));
+        } else if passed > TESTED * self.rate() {
+            self.reference += change;
         }
-        let idle = self.used_rate < self.rate / 2.0 && self.delay.queue < IDLE_QUEUE_LIMIT;
-        let episode = self.episode.get_or_insert(Episode {
-            start: now,
-            idle,
-            capacity,
-            checkpoint: None,
-            failed_checks: 0,
-        });
-        episode.idle &= idle;
-        episode.capacity = capacity;
-        let target = capacity * (1.0 - self.delay.queue / DRAIN_TIME).clamp(0.4, HEADROOM);
-        // A passing delay must not drag the rate down to the little that an idle sender delivers.
-        let least = if episode.idle { self.rate * (1.0 - 2.0 * elapsed) } else { 0.0 };
-        self.rate = target.max(least).min(self.rate_before_cut);
-        self.calm_since = now;
-        self.loss.discard(now);
+        if queue > target + LONG_QUEUE {
+            self.reference = self.reference.min(2.0 * self.used_rate);
+        }
     }
 
-    /// Ends an episode whose delay does not answer to the rate: a longer route, or another's queue.
-    fn doubt_queue(&mut self, now: Duration, heard_until: Duration) {
-        let Some(episode) = self.episode.as_mut().filter(|episode| heard_until > episode.start) else {
+    /// The rate that has lately passed the bottleneck.
+    fn passed_rate(&self) -> Option<f64> {
+        self.delay.rate_of(|bytes| bytes.delivered + bytes.lost_in_bursts)
+    }
+
+    /// Takes a delay that does not answer to the rate for another's: a longer route, or a bulk transfer's queue.
+    fn find_foreign_delay(&mut self, now: Duration, target: f64) {
+        let Some(passed) =
+            self.passed_rate().filter(|_| self.delay.queue > FOREIGN * target && !self.loss.is_raised())
+        else {
+            self.plateau = None;
             return;
         };
-        let here = Checkpoint { heard_until, queue: self.delay.queue, capacity: episode.capacity };
-        let earlier = *episode.checkpoint.get_or_insert(here);
-        if heard_until < earlier.heard_until + DRAIN_CHECK {
-            return;
+        let here = Plateau { at: now, queue: self.delay.queue, passed, reference: self.reference };
+        let plateau = self.plateau.filter(|plateau| plateau.is_level_with(&here)).unwrap_or(here);
+        self.plateau = Some(plateau);
+        if plateau.is_foreign(&here) {
+            self.delay.blame(self.delay.total());
+            (self.reference, self.plateau) = (plateau.reference, None);
         }
-        episode.checkpoint = Some(here);
-        // An overflowing queue is level too, but then the delivery rate does not follow ours down.
-        let followed = episode.idle || here.capacity < earlier.capacity * HEADROOM;
-        episode.failed_checks += u32::from(here.queue > earlier.queue - QUEUE_LIMIT);
-        if followed && (-QUEUE_LIMIT..3.0 * QUEUE_LIMIT).contains(&(here.queue - earlier.queue)) {
-            self.rate = self.rate_before_cut;
-        } else if episode.failed_checks <= PATIENCE {
-            return;
+    }
+
+    /// A full queue grows no longer, and a policer has none, so both show only in their losses.
+    fn heed_loss(&mut self, now: Duration, progress: Progress, target: f64) {
+        self.loss.note_bursts(progress.heard_until, progress.totals.lost_in_bursts);
+        if self.delay.total() > 2.0 * target {
+            if let Some(passed) = self.passed_rate().filter(|_| self.loss.is_raised()) {
+                let most = OVERFLOW * self.loss.before_chance(passed);
+                self.reference = self.reference.min(most * (1.0 + self.delay.queue / self.loop_time));
+            }
+            return self.loss.discard(now);
         }
-        self.delay.rebase(now);
-        self.episode = None;
+        let delivered = self.delay.rate_of(|bytes| bytes.delivered).unwrap_or(self.rate());
+        if let Some(rate) = self.loss.judge(now, progress.heard_until, self.rate(), delivered) {
+            self.reference = self.reference.max(rate);
+        }
     }
 }

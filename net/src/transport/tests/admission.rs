@@ -46,7 +46,7 @@ fn a_wrong_key_a_wrong_version_and_an_absent_server_are_told_apart() {
     let message = failure_of(&Config { key: Key::from_passphrase("other"), ..good.clone() }, &clean, ms(50));
     assert!(message.starts_with("the server at 127.0.0.1:1 refused the key"), "{message}");
     let message = failure_of(&Config { version: 7, ..good.clone() }, &clean, ms(50));
-    assert!(message.contains("speaks protocol version 1.1 and this client 1.7"), "{message}");
+    assert!(message.contains("speaks protocol version 2.1 and this client 2.7"), "{message}");
     let message = failure_of(&good, &link(|link| link.blackout = true), ms(5100));
     assert!(message.starts_with("no answer from 127.0.0.1:1"), "{message}");
 }

@@ -78,6 +78,62 @@ fn a_narrow_link_stays_full_and_its_queue_does_not_creep() {
 }
 
 #[test]
+fn a_link_that_fades_every_two_seconds_stays_full() {
+    for low in [0.0, 0.5e6, 3e6] {
+        let steady = link(|link| (link.capacity, link.queue) = (Some(6e6), ms(1000)));
+        let fading = (1..10).fold(steady, |profile, fade| {
+            profile.during(ms(2000 * fade)..ms(2000 * fade + 300), |link| link.capacity = Some(low))
+        });
+        let mut net = Network::new(&fading, 15);
+        net.run_until(ms(2000));
+        let (used, _) = net.usage_until(ms(20_000))[0];
+        assert!(used > 0.85, "{used} with fades to {low}");
+    }
+}
+
+#[test]
+fn a_capacity_that_wanders_is_followed_with_a_short_queue() {
+    let (mut random, mut profile, mut mbit) =
+        (fastrand::Rng::with_seed(16), link(|link| link.queue = ms(5000)), 5.0);
+    for step in 0..300 {
+        mbit = (mbit * 1.5_f64.powf(2.0 * random.f64() - 1.0)).clamp(0.5, 20.0);
+        profile = profile.during(ms(step * 100)..Duration::MAX, |link| link.capacity = Some(mbit * 1e6));
+    }
+    let (used, queue) = Network::new(&profile, 16).usage_until(ms(30_000))[0];
+    assert!(used > 0.8 && queue < ms(200), "{used}, {queue:?}");
+}
+
+#[test]
+fn a_token_bucket_is_not_flooded() {
+    let mut net = Network::new(&link(|link| link.policer = Some(5e6)), 17);
+    net.run_until(ms(2000));
+    assert_within(net.rate_until(ms(20_000)), 4.5, 6.0);
+}
+
+#[test]
+fn stalls_cost_little_more_than_their_time() {
+    let scanning = preset("wifi").with(|link| (link.stall, link.stall_period) = (ms(150), ms(2000)));
+    let mut net = Network::new(&scanning, 18);
+    net.run_until(ms(1000));
+    assert_within(net.rate_until(ms(11_000)), 27.0, 30.01);
+}
+
+#[test]
+fn a_client_on_a_thin_uplink_sends_less() {
+    let mut profile = Profile::default();
+    profile.change(Direction::Up, ms(0)..Duration::MAX, |link| {
+        (link.capacity, link.queue) = (Some(64e3), ms(1000))
+    });
+    let mut net = Network::new(&profile, 19).wanting(10e6);
+    net.run_until(ms(4000));
+    let before = net.peers[0].link.stats(Direction::Down).bytes;
+    net.watch_until(ms(12_000), |net| {
+        assert!(net.peers[0].link.queue_delay(net.now, Direction::Up) < ms(250))
+    });
+    assert_within((net.peers[0].link.stats(Direction::Down).bytes - before) as f64, 9.5, 10.5);
+}
+
+#[test]
 fn a_collapse_into_a_deep_buffer_is_drained() {
     let profile =
         link(|link| link.queue = ms(5000)).during(ms(1000)..Duration::MAX, |link| link.capacity = Some(2e6));

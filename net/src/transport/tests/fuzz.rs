@@ -16,7 +16,9 @@ fn plausible_body(random: &mut Rng, newest: u64) -> Vec<u8> {
     let mut framed = channel::Channel::new(ms(0), SERVER, ms(1)).frame(ms(0), &[7; 20]);
     framed[2..5].iter_mut().for_each(|field| *field = random.u8(..8).saturating_sub(4));
     let mut plain = Vec::new();
-    Body { stamp: Stamp::of(stamp), ping: random.bool(), close: false, ack: Some(ack), framed: &framed }
+    let fragment = random.bool().then(|| packet::Fragment { index: random.u8(..4), count: random.u8(..4) });
+    let (stamp, ping, is_padding) = (Stamp::of(stamp), random.bool(), random.u8(..8) == 0);
+    Body { stamp, ping, close: false, ack: Some(ack), fragment, is_padding, framed: &framed }
         .write(&mut plain);
     plain
 }
@@ -37,7 +39,7 @@ fn authentic_nonsense_and_its_every_truncation_leave_both_ends_working() {
         }
         let session = listener.session_mut(SessionId(0)).unwrap();
         session.send(now, b"alive", 0);
-        assert!((250e3..=30e6).contains(&session.stats().rate));
+        assert!((16e3..=30e6).contains(&session.stats().rate));
         std::iter::from_fn(|| listener.poll_transmit(now))
             .for_each(|datagram| connector.receive(now, &datagram.bytes));
         std::iter::from_fn(|| connector.poll_transmit(now))

@@ -31,15 +31,12 @@ fn a_blackout_stalls_the_stream_which_resumes_at_its_full_rate() {
 }
 
 #[test]
-fn the_first_word_from_a_silent_peer_ends_the_stall_but_not_for_good() {
-    let mut profile = Profile::default().during(ms(1000)..ms(2000), |link| link.blackout = true);
-    profile.change(Direction::Down, ms(2000)..ms(4000), |link| link.blackout = true);
-    let mut net = Network::new(&profile, 1);
-    let stalled = [2000, 2035, 2400, 3900].map(|time| {
-        net.run_until(ms(time));
-        net.session().stats().stalled
-    });
-    assert_eq!(stalled, [true, false, true, true]);
+fn what_waits_in_a_faded_link_is_not_given_up() {
+    let fade =
+        link(|link| link.queue = ms(5000)).during(ms(1000)..ms(2500), |link| link.capacity = Some(0.0));
+    let mut net = Network::new(&fade, 1);
+    net.run_until(ms(4000));
+    assert!(net.peers[0].lost.len() <= 4, "{} were lost", net.peers[0].lost.len());
 }
 
 #[test]

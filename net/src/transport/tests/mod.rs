@@ -6,6 +6,8 @@ mod congestion;
 mod delivery;
 mod fuzz;
 mod healing;
+mod mtu;
+mod sharing;
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
@@ -36,6 +38,9 @@ fn preset(name: &str) -> Profile {
 struct Peer {
     connector: Connector<()>,
     link: Link,
+    /// How long each packet to it spent at the bottleneck, and the bytes that got through.
+    waits: Vec<Duration>,
+    passed: usize,
     address: SocketAddr,
     session: Option<SessionId>,
     /// The payloads that the server still wants to send in this update.
@@ -87,7 +92,12 @@ impl Network {
     fn join(&mut self, profile: &Profile, seed: u64) {
         self.peers.push(Peer {
             connector: Connector::new(&self.config, SERVER),
-            link: Link::new(profile, seed),
+            link: match self.peers.first() {
+                Some(first) if profile.is_shared => first.link.beside(seed),
+                _ => Link::new(profile, seed),
+            },
+            waits: Vec::new(),
+            passed: 0,
             address: address(1000 + self.peers.len() as u16),
             session: None,
             backlog: 0,
@@ -144,6 +154,19 @@ impl Network {
         worst
     }
 
+    /// From now until `time`: the share of each client's capacity that is used, and the 95th percentile of its queue.
+    fn usage_until(&mut self, time: Duration) -> Vec<(f64, Duration)> {
+        let start = self.now;
+        self.peers.iter_mut().for_each(|peer| (peer.waits, peer.passed) = (Vec::new(), 0));
+        self.run_until(time);
+        let usage = |peer: &mut Peer| {
+            peer.waits.sort_unstable();
+            let capacity = peer.link.capacity(start..time, Direction::Down).unwrap();
+            (peer.passed as f64 / capacity, peer.waits[peer.waits.len() * 95 / 100])
+        };
+        self.peers.iter_mut().map(usage).collect()
+    }
+
     fn serve(&mut self) {
         let now = self.server_now();
         for peer in &mut self.peers {
@@ -167,7 +190,11 @@ impl Network {
         while let Some(datagram) = self.listener.poll_transmit(now) {
             assert!(datagram.bytes.len() <= MAX_DATAGRAM);
             if let Some(peer) = self.peers.iter_mut().find(|peer| peer.address == datagram.peer) {
-                peer.link.send(self.now, Direction::Down, datagram);
+                let bytes = datagram.wire_bytes();
+                if let Some(wait) = peer.link.send(self.now, Direction::Down, datagram).queued {
+                    peer.waits.push(wait);
+                    peer.passed += bytes;
+                }
             }
         }
     }

@@ -1,23 +1,36 @@
 //! One end of an established session.
 
+mod sealing;
+
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::channel::Channel;
-use super::congestion::{Congestion, Feedback};
+use super::congestion::{Congestion, Feedback, Rates};
+use super::fragments::{Fragmented, Reassembly};
 use super::handshake::{Fingerprint, Keys};
+use super::mtu::PathMtu;
 use super::pacer::Pacer;
-use super::packet::{self, Ack, Body, HEADER, Header, ShortNumber, Stamp, TAG};
+use super::packet::{self, Ack, Body, FRAGMENT_OVERHEAD, HEADER, Header, Stamp};
 use super::received::Received;
 use super::sent::{Fate, Outcome, Sent};
-use super::{Config, Datagram, Event, MAX_DATAGRAM, MAX_EVENTS, MAX_PAYLOAD, Stats, ip_overhead};
+use super::{Config, Datagram, Event, MAX_DATAGRAM, MAX_EVENTS, MAX_PAYLOAD, Stats, channel, ip_overhead};
 
 /// The client acknowledges promptly, since its acks steer the stream. The server has little to report.
 const CLIENT_ACK_DELAY: Duration = Duration::from_millis(10);
 const SERVER_ACK_DELAY: Duration = Duration::from_millis(50);
+/// A server keeps a trickle of geometry going. It starts at what most links carry, and since the first picture
+/// needs the whole budget, doubles up to that unless a queue shows.
+const SERVER_RATES: Rates = Rates { least: 100e3, first: 4e6, trusted: f64::INFINITY, most: f64::INFINITY };
+/// A client sends at least a few head poses with their acks, and needs more than this only for very many acks.
+const CLIENT_RATES: Rates = Rates { least: 16e3, first: 500e3, trusted: 0.0, most: f64::INFINITY };
 /// How often a silent peer or a new address is probed. It adds to the time that a blackout takes to heal.
 const PROBE_INTERVAL: Duration = Duration::from_millis(20);
+/// Probes pile up in a link that has faded, so they thin out to these. A client's matter less: it answers the
+/// server's, which are what ends a stall.
+const SERVER_SLOW_PROBES: Duration = Duration::from_millis(40);
+const CLIENT_SLOW_PROBES: Duration = Duration::from_millis(200);
 /// Payloads stop once this many probes should have been answered.
 const PROBES_BEFORE_STALL: u32 = 4;
 const MAX_OUTGOING: usize = 4096;
@@ -33,6 +46,8 @@ pub(super) enum Side {
 /// What a packet in flight stands for.
 enum Cargo<T> {
     Token(T),
+    /// A part of the payload that starts in the packet with this number.
+    Fragment(u64),
     /// A probe that went to a new address, and makes it the peer's if it arrives.
     Challenge(SocketAddr),
     Control,
@@ -48,6 +63,7 @@ pub(super) struct Arrival {
 
 /// Sends payloads to one peer, and tells what became of them. `T` is the caller's token for a payload.
 pub struct Session<T> {
+    side: Side,
     keys: Keys,
     peer: SocketAddr,
     channel: Channel,
@@ -55,6 +71,9 @@ pub struct Session<T> {
     sent: Sent<Cargo<T>>,
     congestion: Congestion,
     pacer: Pacer,
+    mtu: PathMtu,
+    fragmented: Fragmented<T>,
+    reassembly: Reassembly,
     next_probe_at: Duration,
     next_challenge_at: Duration,
     totals: Stats,
@@ -69,22 +88,8 @@ impl<T> Session<T> {
     pub fn ready(&self, now: Duration) -> bool {
         let is_backed_up =
             self.outgoing.len() >= MAX_OUTGOING || self.events.len() >= MAX_EVENTS || self.sent.is_full();
-        self.pacer.is_free(now) && !(self.totals.stalled || self.is_closed || is_backed_up)
-    }
-
-    /// Sends a payload once, and later gives `token` back as delivered or lost.
-    ///
-    /// It counts against the rate even if the session was not [ready](Self::ready).
-    ///
-    /// # Panics
-    /// If the payload is longer than [`MAX_PAYLOAD`].
-    pub fn send(&mut self, now: Duration, payload: &[u8], token: T) {
-        assert!(payload.len() <= MAX_PAYLOAD, "a payload of {} bytes does not fit", payload.len());
-        if self.outgoing.len() >= MAX_OUTGOING || self.sent.is_full() {
-            return self.events.push_back(Event::Lost(token));
-        }
-        let framed = self.channel.frame(now, payload);
-        self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Token(token)));
+        let has_room = self.pacer.is_free(now) && self.sent.in_flight() < self.congestion.window();
+        has_room && !(self.totals.stalled || self.is_closed || is_backed_up)
     }
 
     /// The payload bytes that full datagrams carry in `interval` at the present rate.
@@ -93,9 +98,11 @@ impl<T> Session<T> {
         (wire_bytes * MAX_PAYLOAD as f64 / (MAX_PAYLOAD + self.overhead()) as f64) as usize
     }
 
-    /// The bytes that each payload costs on the wire beyond its own.
+    /// The bytes that a full payload costs on the wire beyond its own.
     pub fn overhead(&self) -> usize {
-        MAX_DATAGRAM - MAX_PAYLOAD + ip_overhead(self.peer)
+        let fragments = self.mtu.fragments();
+        let labels = if fragments > 1 { fragments * FRAGMENT_OVERHEAD } else { 0 };
+        channel::OVERHEAD + labels + fragments * (packet::OVERHEAD + ip_overhead(self.peer))
     }
 
     /// Where packets go.
@@ -113,6 +120,7 @@ impl<T> Session<T> {
             queue_delay: time(delay.queue),
             latency: rtt.least() / 2 + time(delay.upper_bound()),
             loss: self.congestion.loss.recent,
+            datagram_size: self.mtu.datagram_size(),
             packets_received: self.received.count(),
             packets_missed: self.received.missed(),
             ..self.totals
@@ -121,25 +129,31 @@ impl<T> Session<T> {
 
     /// The bytes in queues and tables that can grow.
     pub fn footprint(&self) -> usize {
-        self.sent.footprint() + (self.outgoing.len() + self.events.len()) * MAX_DATAGRAM
+        self.sent.footprint()
+            + self.reassembly.footprint()
+            + (self.outgoing.len() + self.events.len()) * MAX_DATAGRAM
     }
 }
 
 /// What the endpoints call.
 impl<T> Session<T> {
     pub(super) fn new(now: Duration, side: Side, peer: SocketAddr, keys: Keys, config: &Config) -> Self {
-        let (ack_delay, peer_ack_delay) = match side {
-            Side::Client => (CLIENT_ACK_DELAY, SERVER_ACK_DELAY),
-            Side::Server => (SERVER_ACK_DELAY, CLIENT_ACK_DELAY),
+        let (ack_delay, peer_ack_delay, rates) = match side {
+            Side::Client => (CLIENT_ACK_DELAY, SERVER_ACK_DELAY, CLIENT_RATES),
+            Side::Server => (SERVER_ACK_DELAY, CLIENT_ACK_DELAY, SERVER_RATES),
         };
         Self {
+            side,
             keys,
             peer,
             channel: Channel::new(now, peer, config.idle_timeout),
             received: Received::new(ack_delay),
             sent: Sent::new(peer_ack_delay),
-            congestion: Congestion::new(now, config.max_rate),
+            congestion: Congestion::new(now, Rates { most: config.max_rate, ..rates }, peer_ack_delay),
             pacer: Pacer::default(),
+            mtu: PathMtu::default(),
+            fragmented: Fragmented::new(),
+            reassembly: Reassembly::default(),
             next_probe_at: now,
             next_challenge_at: now,
             totals: Stats::default(),
@@ -164,13 +178,8 @@ impl<T> Session<T> {
 
         let transit = Stamp::of(now).since(body.stamp);
         let is_newest = self.received.insert(now, number, transit, body.wants_ack());
-        // A peer that was silent too is back, so the path probably is. An ack would tell only a trip later.
-        if self.totals.stalled
-            && now > self.heard_at + self.sent.timeout() + PROBE_INTERVAL * PROBES_BEFORE_STALL
-        {
-            self.sent.wait_afresh(now);
-            self.totals.stalled = false;
-            self.congestion.resume(now);
+        if body.ping {
+            self.received.hurry(now);
         }
         self.heard_at = self.heard_at.max(now);
         self.totals.bytes_received += (datagram.len() + ip_overhead(self.peer)) as u64;
@@ -178,7 +187,15 @@ impl<T> Session<T> {
         if let Some(ack) = &body.ack {
             self.acknowledge(now, body.stamp, ack);
         }
-        self.events.extend(self.channel.unframe(now, body.framed).map(Event::Payload));
+        let payload = match body.fragment {
+            _ if body.is_padding => None,
+            Some(fragment) => self
+                .reassembly
+                .insert(number, fragment, body.framed)
+                .and_then(|whole| self.channel.unframe(now, &whole)),
+            None => self.channel.unframe(now, body.framed),
+        };
+        self.events.extend(payload.map(Event::Payload));
         Some(Arrival { transit, reported_transit: body.ack.map(|ack| ack.transit), is_newest })
     }
 
@@ -193,7 +210,7 @@ impl<T> Session<T> {
     }
 
     pub(super) fn ping(&mut self, now: Duration) {
-        self.next_probe_at = now + PROBE_INTERVAL;
+        self.next_probe_at = now + self.probe_interval(now);
         self.transmit(now, Body { ping: true, ..Body::default() }, Some(Cargo::Control));
     }
 
@@ -216,14 +233,28 @@ impl<T> Session<T> {
         let overdue = self.sent.overdue_at().and_then(|time| now.checked_sub(time));
         self.totals.stalled = overdue >= Some(PROBE_INTERVAL * PROBES_BEFORE_STALL + self.sent.timeout());
         if let Some(framed) = self.channel.heartbeat(now) {
+            self.next_probe_at = now + self.probe_interval(now);
             self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Control));
         }
         if overdue.is_some() && now >= self.next_probe_at {
             self.ping(now);
         }
+        if let Some(size) = self.mtu.take_probe(now).filter(|_| overdue.is_none()) {
+            let framed = &[0; MAX_DATAGRAM][..size - packet::OVERHEAD];
+            let body = Body { stamp: Stamp::of(now), is_padding: true, framed, ..Body::default() };
+            self.seal(self.peer, &body, now, Some(Cargo::Control));
+        }
         if self.received.ack_due().is_some_and(|time| now >= time) {
             self.transmit(now, Body::default(), None);
         }
+    }
+
+    fn probe_interval(&self, now: Duration) -> Duration {
+        let slowest = match self.side {
+            Side::Client => CLIENT_SLOW_PROBES,
+            Side::Server => SERVER_SLOW_PROBES,
+        };
+        (now.saturating_sub(self.sent.overdue_at().unwrap_or(now)) / 4).clamp(PROBE_INTERVAL, slowest)
     }
 
     fn acknowledge(&mut self, now: Duration, stamp: Stamp, ack: &Ack) {
@@ -235,20 +266,28 @@ impl<T> Session<T> {
             if std::mem::take(&mut self.totals.stalled) {
                 self.congestion.resume(now);
             }
-            self.congestion.on_feedback(now, &Feedback { ack, stamp, progress });
+            self.congestion.on_feedback(now, &Feedback { ack, stamp, progress, rtt: &self.sent.rtt });
         }
     }
 
     fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<Cargo<T>>>) {
-        for Outcome { cargo, fate, sent_at } in outcomes {
-            if fate != Fate::Unanswered {
+        for Outcome { cargo, fate, sent_at, bytes } in outcomes {
+            let (delivered, size) = (fate == Fate::Delivered, bytes.saturating_sub(ip_overhead(self.peer)));
+            if fate != Fate::Unanswered && size <= self.mtu.datagram_size() {
                 self.congestion.loss.count(sent_at, fate == Fate::Missed);
             }
-            let delivered = fate == Fate::Delivered;
+            if delivered {
+                self.mtu.on_delivered(now, size);
+            } else if fate == Fate::Missed && self.mtu.on_missed(now, size, sent_at) {
+                self.congestion.loss.restart(now);
+            }
+            let event = if delivered { Event::Delivered } else { Event::Lost };
             self.totals.packets_lost += u64::from(!delivered);
             match cargo {
-                Cargo::Token(token) if delivered => self.events.push_back(Event::Delivered(token)),
-                Cargo::Token(token) => self.events.push_back(Event::Lost(token)),
+                Cargo::Token(token) => self.events.push_back(event(token)),
+                Cargo::Fragment(first) => {
+                    self.events.extend(self.fragmented.settle(first, delivered).map(event))
+                }
                 Cargo::Challenge(address) if delivered && address != self.peer => {
                     self.peer = address;
                     self.congestion.change_path(now);
@@ -256,57 +295,5 @@ impl<T> Session<T> {
                 Cargo::Challenge(_) | Cargo::Control => {}
             }
         }
-    }
-
-    /// Stamps a body, adds an ack if one is wanted and fits, and sends it.
-    fn transmit(&mut self, now: Duration, mut body: Body, cargo: Option<Cargo<T>>) {
-        body.stamp = Stamp::of(now);
-        if let Some(Cargo::Challenge(address)) = cargo {
-            return self.seal(address, &body, now, cargo);
-        }
-        if self.received.ack_due().is_some() {
-            body.ack = self.received.take_ack(now, MAX_DATAGRAM - packet::OVERHEAD - body.framed.len());
-        }
-        self.seal(self.peer, &body, now, cargo);
-    }
-
-    fn seal(&mut self, peer: SocketAddr, body: &Body, now: Duration, cargo: Option<Cargo<T>>) {
-        let mut plain = Vec::with_capacity(MAX_DATAGRAM);
-        body.write(&mut plain);
-        let datagram = Datagram { peer, bytes: self.encrypt(&plain) };
-        let bytes = datagram.wire_bytes();
-        self.sent.push(now, bytes, cargo);
-        self.pacer.spend(now, bytes, self.congestion.rate());
-        self.congestion.on_sent(bytes);
-        self.totals.packets_sent += 1;
-        self.totals.bytes_sent += bytes as u64;
-        self.outgoing.push_back(datagram);
-    }
-
-    /// The datagram with the next number. That number must be recorded as sent, so that it is never reused.
-    fn encrypt(&self, plain: &[u8]) -> Vec<u8> {
-        let number = self.sent.next_number();
-        let mut bytes = vec![0; HEADER + plain.len() + TAG];
-        let (header, sealed) = bytes.split_at_mut(HEADER);
-        header
-            .copy_from_slice(&Header { session: self.keys.session, number: ShortNumber::of(number) }.bytes());
-        self.keys.cipher.write_message(number, plain, sealed).expect("the buffer was sized for the message");
-        bytes
-    }
-}
-
-#[cfg(any(test, feature = "forge"))]
-impl<T> Session<T> {
-    /// An authentic datagram with any content, as a faulty peer could send.
-    pub fn forge(&mut self, now: Duration, plain: &[u8]) -> Vec<u8> {
-        let bytes = self.encrypt(plain);
-        self.sent.push(now, bytes.len(), None);
-        bytes
-    }
-
-    /// Leaves out packet numbers, to reach their wrap-around without sending millions.
-    #[cfg(test)]
-    pub(super) fn skip_numbers(&mut self, count: u64) {
-        self.sent.skip(count);
     }
 }
