@@ -1,6 +1,8 @@
 //! What crossed one direction of a link, for soaks and relays alike.
 
+use std::collections::VecDeque;
 use std::fmt;
+use std::ops::Range;
 use std::time::Duration;
 
 use farshade_net::link::Passage;
@@ -66,6 +68,8 @@ pub(crate) struct TrafficTally {
     seconds: f64,
     /// The bytes that passed the bottleneck in a stretch that has not been [closed](Self::close).
     bytes_passed: u64,
+    /// What the bottleneck still holds: when each packet will have passed, and its bytes.
+    waiting: VecDeque<(Duration, u64)>,
     /// Over the stretches in which anything limited the link.
     limited: Limited,
 }
@@ -84,7 +88,8 @@ impl TrafficTally {
         self.packets_lost += u64::from(passage.arrival.is_err() || passage.is_corrupted);
         self.bytes += bytes as u64;
         if let Some(queued) = passage.queued {
-            self.bytes_passed += bytes as u64;
+            self.pass_until(now);
+            self.waiting.push_back((now + queued, bytes as u64));
             self.queue_ms.count(millis(queued) as f32);
             self.queue_ms_max = self.queue_ms_max.max(millis(queued));
         }
@@ -94,12 +99,23 @@ impl TrafficTally {
         }
     }
 
-    /// Says how long the packets since the last call took, and how many bytes the link could have carried then.
-    pub fn close(&mut self, seconds: f64, capacity_bytes: Option<f64>) {
-        self.seconds += seconds;
-        let bytes_passed = std::mem::take(&mut self.bytes_passed);
+    /// Ends a stretch, in which the links of so many clients could have carried so many bytes in all, and gives
+    /// its sums. What is still queued counts as use of the next.
+    pub fn close(&mut self, times: Range<Duration>, clients: usize, capacity_bytes: Option<f64>) -> Self {
+        self.pass_until(times.end);
+        let waiting = std::mem::take(&mut self.waiting);
+        let mut closed = std::mem::replace(self, Self { waiting, ..Self::default() });
+        closed.seconds = times.end.saturating_sub(times.start).as_secs_f64() * clients as f64;
         if let Some(capacity_bytes) = capacity_bytes {
-            self.limited.add(Limited { seconds, capacity_bytes, bytes_passed });
+            closed.limited =
+                Limited { seconds: closed.seconds, capacity_bytes, bytes_passed: closed.bytes_passed };
+        }
+        closed
+    }
+
+    fn pass_until(&mut self, now: Duration) {
+        while let Some((_, bytes)) = self.waiting.pop_front_if(|(passed_at, _)| *passed_at <= now) {
+            self.bytes_passed += bytes;
         }
     }
 

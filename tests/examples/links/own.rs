@@ -20,8 +20,8 @@ pub struct Farshade {
 
 impl Farshade {
     pub fn new() -> Self {
-        // The highest budget, since QUIC has none.
-        let config = Config { max_rate: 1e9, ..Config::default() };
+        // It has a server's default budget of 30 Mbit/s, where QUIC has none.
+        let config = Config::default();
         Self { listener: Listener::new(&config), connector: Connector::new(&config, PEER), session: None }
     }
 }

@@ -106,3 +106,13 @@ fn bad_addresses_are_refused_by_name() {
         assert!(refusal(&output, 2).contains(message), "{output:?}");
     }
 }
+
+#[test]
+fn what_is_still_queued_is_no_use_of_capacity() {
+    let link =
+        Link::default().with(Setting::CapacityMbit, 1.0).unwrap().with(Setting::QueueMs, 9000.0).unwrap();
+    let mut emulator = Emulator::new(&link, 0);
+    (0..=1000).for_each(|millis| emulator.send(Duration::from_millis(millis), Direction::Down, [0; 1222]));
+    let traffic = emulator.traffic(Direction::Down);
+    assert!(traffic.capacity_used.is_some_and(|used| (0.98..=1.0).contains(&used)), "{traffic}");
+}

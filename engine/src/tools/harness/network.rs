@@ -153,9 +153,7 @@ impl Line {
     pub fn take_traffic(&mut self, now: Duration) -> [TrafficTally; 2] {
         let since = std::mem::replace(&mut self.tallied_until, now).min(now);
         Direction::BOTH.map(|direction| {
-            let mut tally = std::mem::take(&mut self.tallies[direction as usize]);
-            tally.close((now - since).as_secs_f64(), self.link.capacity(since..now, direction));
-            tally
+            self.tallies[direction as usize].close(since..now, 1, self.link.capacity(since..now, direction))
         })
     }
 

@@ -74,9 +74,9 @@ impl Emulator {
 
     /// What has been sent one way, up to the latest time that was given.
     pub fn traffic(&self, direction: Direction) -> Traffic {
-        let mut tally = self.tallies[direction.inner() as usize].clone();
-        tally.close(self.now.as_secs_f64(), self.link.capacity(Duration::ZERO..self.now, direction.inner()));
-        tally.traffic()
+        let (direction, times) = (direction.inner(), Duration::ZERO..self.now);
+        let capacity = self.link.capacity(times.clone(), direction);
+        self.tallies[direction as usize].clone().close(times, 1, capacity).traffic()
     }
 
     fn advance(&mut self, now: Duration) -> Duration {

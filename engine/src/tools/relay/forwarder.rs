@@ -75,11 +75,9 @@ impl<'a> Forwarder<'a> {
         let (profile, clients) = (self.link.profile(), self.clients.len());
         let bottlenecks = if profile.is_shared { 1 } else { clients };
         let [downlink, uplink] = Direction::BOTH.map(|direction| {
-            let mut tally = self.tallies[direction as usize].clone();
-            let capacity = profile.capacity(Duration::ZERO..self.last_packet_at, direction);
-            let seconds = self.last_packet_at.as_secs_f64() * clients as f64;
-            tally.close(seconds, capacity.map(|bytes| bytes * bottlenecks as f64));
-            tally.traffic()
+            let times = Duration::ZERO..self.last_packet_at;
+            let capacity = profile.capacity(times.clone(), direction).map(|bytes| bytes * bottlenecks as f64);
+            self.tallies[direction as usize].clone().close(times, clients, capacity).traffic()
         });
         let added_ms = |fraction| self.added_ms.percentile(fraction).unwrap_or(0.0);
         Ok(Report {
