@@ -229,3 +229,28 @@ fn a_version_1_scene_file_opens_however_windows_saved_it() -> Result<()> {
     assert!(plain == with_mark && plain == wide);
     Ok(())
 }
+
+#[test]
+fn a_models_point_light_shines_where_its_actor_carries_it() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let lantern = r#"{"asset": {"version": "2.0"},
+        "nodes": [{"translation": [0, 0, 1], "extensions": {"KHR_lights_punctual": {"light": 0}}}],
+        "extensions": {"KHR_lights_punctual": {"lights": [{"type": "point", "color": [0, 1, 0], "intensity": 9}]}}}"#;
+    std::fs::write(folder.path().join("lantern.gltf"), lantern).unwrap();
+    let mut wall = ModelBuilder::new("wall");
+    wall.mesh(Mesh::new(
+        [Vec3::new(-9.0, -9.0, 0.0), Vec3::new(9.0, -9.0, 0.0), Vec3::Y * 9.0],
+        [[0, 1, 2]],
+    ))?;
+    let mut scene = Scene::new();
+    scene.set_size(9, 9)?;
+    scene.set_sun(Vec3::Y, Vec3::ZERO)?;
+    scene.set_ambient(Vec3::ZERO, Vec3::ZERO)?;
+    scene.spawn(&wall.build()?);
+    let lantern = scene.spawn(&Model::load(folder.path().join("lantern.gltf"))?).place(Vec3::Y * 1.7)?.id();
+    let [red, green, ..] = scene.render()?.pixels()[40];
+    assert!(red == 0 && green > 150, "{red} {green}");
+    scene.actor(lantern)?.place(Vec3::X * 9.0)?;
+    assert_eq!(scene.render()?.pixels()[40], [0, 0, 0, 255]);
+    Ok(())
+}
