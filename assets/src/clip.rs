@@ -15,6 +15,8 @@ pub struct Clip {
     pub tracks: Vec<Track>,
     /// A bound on how far resampling moved a vertex, as a fraction of the model's size.
     pub error: f32,
+    /// Whether it came from another file than the model did.
+    pub is_added: bool,
 }
 
 /// The keys of one channel.

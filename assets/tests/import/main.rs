@@ -8,6 +8,7 @@ mod gltf;
 mod playback;
 mod repair;
 mod resampling;
+mod retargeting;
 mod samples;
 mod worlds;
 

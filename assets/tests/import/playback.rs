@@ -6,6 +6,11 @@ use glam::{Quat, Vec3, Vec4};
 
 /// The vertices `seconds` after the start of the first clip.
 pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
+    frozen(model, seconds).rest_positions()
+}
+
+/// A model whose rest pose is that moment.
+pub fn frozen(model: &Model, seconds: f64) -> Model {
     let clip = &model.clips[0];
     let position =
         if clip.duration > 0.0 { seconds / clip.duration * f64::from(clip.intervals) } else { 0.0 };
@@ -32,7 +37,7 @@ pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
             Channel::Morph(target) => still.mesh.morphs[target as usize].rest_weight = value.x,
         }
     }
-    still.rest_positions()
+    still
 }
 
 /// Asserts that two lists hold the same points, in any order and number, to a few thousandths.

@@ -85,7 +85,7 @@ fn sample(name: &str, nodes: &[Node], bones: &Bones, animate: fn(&mut Pose, &Bon
     let turns =
         (0..nodes.len()).map(|bone| track(Channel::Rotation(bone as u32), &|pose| pose.rotation(bone)));
     let tracks = std::iter::once(lift).chain(turns).collect();
-    Clip { name: name.to_owned(), start: 0.0, duration: SECONDS, intervals: INTERVALS, tracks, error: 0.0 }
+    Clip { name: name.to_owned(), duration: SECONDS, intervals: INTERVALS, tracks, ..Clip::default() }
 }
 
 /// The beat travels out along each wing, and the body rises as they push down.

@@ -48,7 +48,8 @@ pub fn resample(take: &Take, gauge: &Gauge<'_>, bound: f32, most_intervals: usiz
     let Attempt { grid, error } = search.run(bound * AIM);
     ensure!(grid.is_finite() && error.is_finite(), "its values are too large, or are not numbers");
     let (name, intervals) = (take.name.clone(), grid.intervals as u32);
-    Ok(Clip { name, start: take.start, duration, intervals, tracks: grid.into_tracks(&gauge.rest), error })
+    let (tracks, is_added) = (grid.into_tracks(&gauge.rest), take.file.is_some());
+    Ok(Clip { name, start: take.start, duration, intervals, tracks, error, is_added })
 }
 
 /// The number of frames of a grid that has every key on it, if there is a reasonable one.

@@ -1,5 +1,6 @@
 //! Model files, made on the spot unless that takes another project's encoder.
 
+pub mod body;
 pub mod fbx;
 pub mod fbx_binary;
 pub mod gltf;

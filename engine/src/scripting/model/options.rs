@@ -29,7 +29,8 @@ impl ModelOptions {
         Self::default()
     }
 
-    /// Adds the clips of another file, whose nodes are matched by name.
+    /// Adds the clips of another file, whose nodes are matched by name, or as a humanoid's. They are
+    /// retargeted if its units, bone axes, rest pose or proportions differ.
     pub fn animations(mut self, file: impl Into<PathBuf>) -> Self {
         self.import.animation_files.push(file.into());
         self

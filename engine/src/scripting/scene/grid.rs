@@ -89,9 +89,16 @@ impl Scene {
     }
 }
 
-/// The clips that a crowd plays: the lively ones if the names tell, otherwise all that take time.
+/// The clips that a crowd plays: those that were added from other files, or else the lively ones if the
+/// names tell, or else all that take time.
 fn crowd_clips(model: &Model, count: usize) -> Vec<usize> {
     let clips = &model.0.model.clips;
+    if let Some(first) = clips.iter().position(|clip| clip.is_added) {
+        let moves = |&clip: &usize| clips[clip].tracks.iter().any(|track| track.keys.len() > 1);
+        let added = (first..clips.len()).filter(|&clip| clips[clip].is_added);
+        let moving: Vec<usize> = added.filter(moves).take(count).collect();
+        return if moving.is_empty() { vec![first] } else { moving };
+    }
     let moving = (0..clips.len()).filter(|&clip| clips[clip].duration > 0.0);
     let named = |word| moving.clone().filter(move |&clip| clips[clip].name.to_lowercase().contains(word));
     let lively: Vec<usize> = LIVELY.into_iter().flat_map(named).take(count).collect();
