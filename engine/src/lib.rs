@@ -68,7 +68,8 @@ pub use {
     scripting::model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
     scripting::renderer::Renderer,
     scripting::scene::{
-        Actor, Blend, Cell, Detail, Layer, Path, Play, Repeat, Scene, Selection, Skinning, Transform,
+        Actor, Blend, BoneControl, Cell, ClipEvent, Detail, Layer, LookAt, Path, Play, Reach, Repeat, Scene,
+        Selection, Skinning, Target, Transform,
     },
     tools::{bench, compare, demo, inspect, relay, soak, validate},
 };

@@ -33,6 +33,9 @@ struct Job {
     nodes: u32,
     // Where its vertices go.
     first_block: u32,
+    // Its run of the batch's overrides.
+    first_override: u32,
+    end_override: u32,
 }
 
 // The lengths of the runs, and what else is the same for the whole batch.

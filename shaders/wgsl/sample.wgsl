@@ -27,6 +27,13 @@ struct Local {
     scale: V3,
 }
 
+struct Override {
+    translation: V3,
+    node: u32,
+    rotation: V4,
+    scale: V3,
+}
+
 // The layer to start from, and the first of those that follow it.
 struct Split {
     base: Layer,
@@ -39,15 +46,16 @@ struct Split {
 @group(0) @binding(4) var<storage> places: array<f32>;
 @group(0) @binding(5) var<storage, read_write> locals: array<Matrix>;
 @group(0) @binding(6) var<storage, read_write> morphs: array<f32>;
+@group(0) @binding(7) var<storage> overrides: array<Override>;
 
 @compute @workgroup_size(32)
 fn sample_nodes(@builtin(global_invocation_id) id: vec3u) {
     if id.x < jobs[id.y].nodes {
-        locals[id.y * batch.nodes + id.x] = sample_node(id.y, id.x);
+        locals[id.y * batch.nodes + id.x] = local_matrix(node_transform(id.y, id.x));
     }
 }
 
-fn sample_node(job: u32, node: u32) -> Matrix {
+fn sample_node(job: u32, node: u32) -> Local {
     let split: Split = split_base(job);
     var local: Local = sample_local(node, split.base);
     for (var index: u32 = split.next; index < jobs[job].end_layer; index++) {
@@ -62,7 +70,17 @@ fn sample_node(job: u32, node: u32) -> Matrix {
             }
         }
     }
-    return local_matrix(local);
+    return local;
+}
+
+fn node_transform(job: u32, node: u32) -> Local {
+    for (var index: u32 = jobs[job].first_override; index < jobs[job].end_override; index++) {
+        let own: Override = overrides[index];
+        if own.node == node {
+            return Local(own.translation, own.rotation, own.scale);
+        }
+    }
+    return sample_node(job, node);
 }
 
 @compute @workgroup_size(BLOCK)

@@ -4,6 +4,7 @@
 //! square roots and division, and snaps nothing. So it is also a second opinion on their formulas.
 
 use farshade_assets::baked::BLOCK;
+use farshade_assets::model::Transform;
 use farshade_assets::rig::{MOST_WEIGHTS, NONE, RestBlock, Rig, SkinLayout, Track};
 use glam::{DAffine3, DMat3, DQuat, DVec3, DVec4, Vec3};
 
@@ -84,6 +85,14 @@ fn morph_weight(rig: &Rig, pose: &Pose, target: usize) -> f64 {
 }
 
 fn local_matrix(rig: &Rig, pose: &Pose, node: usize) -> DAffine3 {
+    if let Some(own) = pose.overrides.iter().find(|own| own.node as usize == node) {
+        let Transform { translation, rotation, scale } = own.local;
+        return DAffine3::from_scale_rotation_translation(
+            scale.into(),
+            rotation.as_dquat(),
+            translation.into(),
+        );
+    }
     let sample = |layer: &Layer| {
         let tracks = rig.clips.node_tracks(layer.clip, node / BLOCK);
         let [translation, rotation, scale] =

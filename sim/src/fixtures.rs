@@ -109,6 +109,7 @@ impl Random {
     pub fn pose(&mut self, rig: &Rig) -> Pose {
         Pose {
             layers: (0..self.rng.u32(..4)).map(|_| self.layer(rig)).collect(),
+            overrides: Vec::new(),
             to_world: self.transform().to_affine(),
             skinning: [Skinning::Linear, Skinning::DualQuaternion, Skinning::Blended][self.rng.usize(..3)],
             bones: self.ramp(rig.bones.len() as u32),

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use farshade_assets::baked::BakedModel;
+use farshade_assets::model::Transform;
 pub use farshade_assets::rig::Skinning;
 use farshade_assets::rig::{Rig, SkinLayout, keeps_angles, snap};
-use glam::Affine3A;
+use glam::{Affine3A, Mat3A, Quat};
 use smallvec::SmallVec;
 
 /// One instance at one time. Equal jobs give equal bits, on the CPU and on the GPU.
@@ -47,6 +48,8 @@ impl PartialEq for PoseJob {
 pub struct Pose {
     /// Applied in order, on top of the rest pose.
     pub layers: Layers,
+    /// Nodes that take no notice of the layers, each at most once.
+    pub overrides: Vec<Override>,
     /// From model space into the world. Kernels snap it.
     pub to_world: Affine3A,
     /// How vertices combine their joints.
@@ -62,6 +65,7 @@ impl Pose {
     pub fn rest(rig: &Rig) -> Self {
         Self {
             layers: SmallVec::new(),
+            overrides: Vec::new(),
             to_world: Affine3A::IDENTITY,
             skinning: rig.skinning,
             bones: Ramp::ALL,
@@ -77,11 +81,40 @@ impl Pose {
     /// Whether linear skinning turns normals by matrices of their own, rather than by the palette's.
     pub fn needs_normal_matrices(&self, rig: &Rig) -> bool {
         match self.skinning {
-            Skinning::Linear => rig.stretches || !keeps_angles(&self.to_world.matrix3),
+            Skinning::Linear => {
+                rig.stretches
+                    || !keeps_angles(&self.to_world.matrix3)
+                    || self.overrides.iter().any(Override::stretches)
+            }
             Skinning::DualQuaternion => false,
             // The two normals that are mixed must be of like length.
             Skinning::Blended => true,
         }
+    }
+}
+
+/// A node's local transform, as code or inverse kinematics has set it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Override {
+    /// The node's packed number.
+    pub node: u32,
+    /// Snapped.
+    pub local: Transform,
+}
+
+impl Override {
+    /// Snaps the transform.
+    pub fn new(node: u32, Transform { translation, rotation, scale }: Transform) -> Self {
+        let rotation = Quat::from_array(rotation.to_array().map(snap));
+        Self {
+            node,
+            local: Transform { translation: translation.map(snap), rotation, scale: scale.map(snap) },
+        }
+    }
+
+    /// Whether it scales its node unevenly.
+    pub fn stretches(&self) -> bool {
+        !keeps_angles(&Mat3A::from_diagonal(self.local.scale))
     }
 }
 

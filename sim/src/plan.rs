@@ -9,12 +9,16 @@ use hecs::{Batch, Entity, World};
 use crate::components::{Instance, Parent, Placement};
 use crate::cpu::node_matrix;
 use crate::detail::Detail;
-use crate::job::{Layers, Pose, PoseJob, Reduction};
+use crate::job::{Layers, Override, Pose, PoseJob, Reduction};
 use crate::path::Path;
-use crate::playback::Playback;
+use crate::playback::{Playback, Surroundings};
 
 /// The most ancestors that move an entity. It also ends a cycle of parents.
 pub const MOST_ANCESTORS: usize = 256;
+
+/// A control's target may ride on a controlled bone, even of the same actor. This many controls are solved
+/// within each other, and the next is left out. That also ends a cycle.
+const CONTROL_DEPTH: u32 = 2;
 
 /// The fewest instances worth handing to another thread: some tens of microseconds of work.
 const LEAST_BATCH: u32 = 512;
@@ -66,13 +70,17 @@ pub fn plan_reduced(world: &World, entity: Entity, time: f64, reduction: Reducti
 
 /// Any entity's transform into the world. That of one that is gone is the identity.
 pub fn to_world(world: &World, entity: Entity, time: f64) -> Affine3A {
+    locate(world, entity, time, CONTROL_DEPTH).unwrap_or(Affine3A::IDENTITY)
+}
+
+fn locate(world: &World, entity: Entity, time: f64, depth: u32) -> Option<Affine3A> {
     let mut query = world.query_one::<FrameQuery>(entity);
-    query.get().map_or(Affine3A::IDENTITY, |frame| Frame::new(frame).in_world(world, time))
+    Some(Frame::new(query.get().ok()?).in_world(world, time, depth))
 }
 
 /// The transform into the world of what a child of `parent` hangs from.
 pub fn anchor(world: &World, parent: Parent, time: f64) -> Affine3A {
-    Frame { placement: None, path: None, parent: Some(&parent) }.in_world(world, time)
+    Frame { placement: None, path: None, parent: Some(&parent) }.in_world(world, time, CONTROL_DEPTH)
 }
 
 impl<'a> Frame<'a> {
@@ -85,7 +93,7 @@ impl<'a> Frame<'a> {
         self.path.map_or(placement, |path| path.at(time).to_affine() * placement)
     }
 
-    fn in_world(&self, world: &World, time: f64) -> Affine3A {
+    fn in_world(&self, world: &World, time: f64, depth: u32) -> Affine3A {
         let mut transform = self.in_parent(time);
         let mut next = self.parent.copied();
         for _ in 0..MOST_ANCESTORS {
@@ -93,7 +101,9 @@ impl<'a> Frame<'a> {
             let mut query = world.query_one::<(FrameQuery, Option<ActorQuery>)>(parent.entity);
             let Ok((frame, actor)) = query.get() else { break };
             let (frame, actor) = (Frame::new(frame), actor.map(Actor::new));
-            if let Some(node) = actor.zip(parent.node).and_then(|(actor, node)| actor.node(node, time)) {
+            if let Some(node) =
+                actor.zip(parent.node).and_then(|(actor, node)| actor.node(world, node, time, depth))
+            {
                 transform = node * transform;
             }
             transform = frame.in_parent(time) * transform;
@@ -120,12 +130,19 @@ impl<'a> Actor<'a> {
         }
     }
 
+    fn solve(&self, world: &World, time: f64, layers: &Layers, depth: u32) -> Vec<Override> {
+        let Some(playback) = self.playback.filter(|it| it.is_controlled()) else { return Vec::new() };
+        let locate = &|entity| locate(world, entity, time, depth.checked_sub(1)?);
+        playback.solve(&self.instance.model.rig, time, layers, &Surroundings { actor: self.entity, locate })
+    }
+
     /// One of the model's nodes, in model space.
-    fn node(&self, node: u32, time: f64) -> Option<Affine3A> {
+    fn node(&self, world: &World, node: u32, time: f64, depth: u32) -> Option<Affine3A> {
         let rig = &self.instance.model.rig;
         let mut layers = Layers::new();
         self.sample(time, &mut layers);
-        Some(node_matrix(rig, &layers, *rig.packed_nodes.get(node as usize)?))
+        let overrides = self.solve(world, time, &layers, depth);
+        Some(node_matrix(rig, &layers, &overrides, *rig.packed_nodes.get(node as usize)?))
     }
 
     fn fill(&self, world: &World, time: f64, reduction: Reduction, job: &mut PoseJob) {
@@ -136,8 +153,12 @@ impl<'a> Actor<'a> {
         }
         job.level = reduction.level.min(model.levels.len() as u32 - 1);
         self.sample(time, &mut job.pose.layers);
-        job.pose.to_world = self.frame.in_world(world, time);
+        job.pose.overrides = self.solve(world, time, &job.pose.layers, CONTROL_DEPTH);
+        job.pose.to_world = self.frame.in_world(world, time, CONTROL_DEPTH);
         job.pose.skinning = self.instance.skinning.unwrap_or(model.rig.skinning);
+        // The baker ranks bones and weights by what the clips do, and knows nothing of controls.
+        let reduction =
+            if self.playback.is_some_and(Playback::has_controls) { Reduction::NONE } else { reduction };
         job.pose.bones = reduction.bones;
         job.pose.weights = reduction.weights;
     }

@@ -21,8 +21,9 @@ use rayon::prelude::*;
 pub use crate::lanes::writer::Stores;
 pub use hierarchy::Matrix;
 pub use palette::{Dual, dual_quaternion, normal_matrix};
+pub use sample::node_transform;
 
-use crate::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use crate::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
 use crate::lanes::{Kernel, Lanes, Width};
 use crate::vertices::VertexBlock;
 use sample::LocalBlock;
@@ -193,10 +194,11 @@ impl Poser {
 }
 
 /// One node's transform into model space, with the arithmetic of the kernels but only along its own chain.
-pub fn node_matrix(rig: &Rig, layers: &[Layer], packed_node: u32) -> Affine3A {
+pub fn node_matrix(rig: &Rig, layers: &[Layer], overrides: &[Override], packed_node: u32) -> Affine3A {
     let parent = |&node: &u32| Some(rig.parents[node as usize]).filter(|&parent| parent != NONE);
     std::iter::successors(Some(packed_node), parent).fold(Affine3A::IDENTITY, |below, node| {
-        Affine3A::from_cols_array_2d(&sample::sample_node::<f32>(rig, layers, node as usize)) * below
+        Affine3A::from_cols_array_2d(&sample::transform_matrix(node_transform(rig, layers, overrides, node)))
+            * below
     })
 }
 
@@ -216,7 +218,7 @@ impl Kernel for PoseKernel<'_> {
         let (active, inactive) = rig.bones.split_at(bones.active as usize);
         let space = palette_space(pose);
         sample::sample_morphs::<L>(rig, &pose.layers, &mut palette.morphs);
-        sample::sample_nodes::<L>(rig, &pose.layers, nodes.len(), locals);
+        sample::sample_nodes::<L>(rig, pose, nodes.len(), locals);
         hierarchy::compose_nodes::<L::Narrow>(rig, locals, &space, nodes);
         hierarchy::compose_joints::<L::Narrow>(active, nodes, &space, &mut palette.joints);
         hierarchy::fade_joints::<L::Narrow>(&rig.bones, bones, &mut palette.joints);

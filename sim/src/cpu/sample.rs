@@ -3,10 +3,12 @@
 //! Lanes are nodes, or morph targets.
 
 use farshade_assets::baked::BLOCK;
+use farshade_assets::model::Transform;
 use farshade_assets::rig::{Clips, NONE, Rig, Row, Track};
+use glam::Quat;
 
 use crate::exact::{mix, nlerp, normalize, quat_mul, scaled, select_all, snap};
-use crate::job::Layer;
+use crate::job::{Layer, Override, Pose};
 use crate::lanes::Lanes;
 use crate::unroll;
 
@@ -30,19 +32,27 @@ struct Local<L> {
 
 /// Fills the local matrices of the first `count` packed nodes.
 #[inline(always)]
-pub fn sample_nodes<L: Lanes>(rig: &Rig, layers: &[Layer], count: usize, locals: &mut [LocalBlock]) {
+pub fn sample_nodes<L: Lanes>(rig: &Rig, pose: &Pose, count: usize, locals: &mut [LocalBlock]) {
     for node in (0..count).step_by(L::WIDTH) {
-        for (rows, column) in locals[node / BLOCK].iter_mut().zip(&sample_node::<L>(rig, layers, node)) {
-            for (row, value) in rows.iter_mut().zip(column) {
-                value.store(&mut row.0[node % BLOCK..]);
-            }
+        store(locals, node, local_matrix(sample_node::<L>(rig, &pose.layers, node)));
+    }
+    for own in pose.overrides.iter().filter(|own| (own.node as usize) < count) {
+        store(locals, own.node as usize, transform_matrix(own.local));
+    }
+}
+
+#[inline(always)]
+fn store<L: Lanes>(locals: &mut [LocalBlock], node: usize, matrix: [[L; 3]; 4]) {
+    for (rows, column) in locals[node / BLOCK].iter_mut().zip(&matrix) {
+        for (row, value) in rows.iter_mut().zip(column) {
+            value.store(&mut row.0[node % BLOCK..]);
         }
     }
 }
 
-/// The local matrices of the packed nodes from `node` on.
+/// The local transforms of the packed nodes from `node` on.
 #[inline(always)]
-pub fn sample_node<L: Lanes>(rig: &Rig, layers: &[Layer], node: usize) -> [[L; 3]; 4] {
+fn sample_node<L: Lanes>(rig: &Rig, layers: &[Layer], node: usize) -> Local<L> {
     let (base, layers) = split_base(&rig.clips, layers);
     let at = Cursor { clips: &rig.clips, block: node / BLOCK, lane: node % BLOCK };
     let mut local = sample_local::<L>(at, &base);
@@ -55,7 +65,21 @@ pub fn sample_node<L: Lanes>(rig: &Rig, layers: &[Layer], node: usize) -> [[L; 3
         };
         local = select_local(L::zero().less(weight), blended, local);
     }
-    local_matrix(local)
+    local
+}
+
+/// One packed node's local transform, as the kernels have it.
+pub fn node_transform(rig: &Rig, layers: &[Layer], overrides: &[Override], node: u32) -> Transform {
+    if let Some(own) = overrides.iter().find(|own| own.node == node) {
+        return own.local;
+    }
+    let Local { translation, rotation, scale } = sample_node::<f32>(rig, layers, node as usize);
+    Transform { translation: translation.into(), rotation: Quat::from_array(rotation), scale: scale.into() }
+}
+
+/// The local matrix that the kernels make of a snapped transform.
+pub fn transform_matrix(Transform { translation, rotation, scale }: Transform) -> [[f32; 3]; 4] {
+    local_matrix(Local { translation: translation.into(), rotation: rotation.into(), scale: scale.into() })
 }
 
 /// Fills the weights of all morph targets.

@@ -120,8 +120,8 @@ impl Animation {
         let Some(playback) = playback.filter(|_| !model.is_rigid) else { return Self::still(bounds.rest) };
         playback.sample(&model.rig, time, &mut layers);
         match layers[..] {
-            [] => Self::still(bounds.rest),
-            [layer] if layer.replaces_all() => {
+            [] if !playback.is_controlled() => Self::still(bounds.rest),
+            [layer] if layer.replaces_all() && !playback.is_controlled() => {
                 let Some(clip) = bounds.clips.get(layer.clip as usize) else {
                     return Self::still(bounds.rest);
                 };
@@ -134,7 +134,8 @@ impl Animation {
             // A blend of two poses can reach where neither does, and each added layer farther again.
             _ => {
                 let additions = layers.iter().filter(|layer| layer.additive.is_some()).count();
-                let extent = Aabb::around([Vec3::ZERO]).grown(bounds.reach * (1 + 2 * additions) as f32);
+                let extent = Aabb::around([Vec3::ZERO])
+                    .grown(playback.reach(model, time) * (1 + 2 * additions) as f32);
                 Self { extent, course: Course::Blend, ..Self::still(bounds.animated) }
             }
         }

@@ -48,6 +48,10 @@ impl Mask {
         self.excluding(subtree(rig, node))
     }
 
+    pub(super) fn holds(&self, rig: &Rig, packed_node: u32) -> bool {
+        self.ranges.iter().any(|&[from, to]| (from..to).contains(&rig.place(packed_node)))
+    }
+
     pub(super) fn ranges(&self) -> &[[f32; 2]] {
         &self.ranges
     }

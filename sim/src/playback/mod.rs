@@ -1,19 +1,32 @@
-//! Which clips an instance plays, as a pure function of time.
+//! Which clips an instance plays, and what controls its bones on top of them, as a pure function of time.
 //!
 //! A change names the scene time at which it happens, and leaves every earlier moment as it was. So a
 //! server can pose the future, a judge can pose the past, and a scene file can list its changes up front.
 
 mod clock;
+mod control;
+mod ik;
 mod mask;
+mod passage;
+mod play;
 mod player;
+mod posing;
+mod root;
+mod space;
 #[cfg(test)]
 mod tests;
 
 use farshade_assets::rig::Rig;
 use hecs::World;
 
+pub use control::{Goal, Surroundings, Target};
+pub use ik::Gaze;
 pub use mask::Mask;
-pub use player::{Blend, Cue, Player};
+pub use passage::Passage;
+pub use play::Cue;
+pub use player::{Blend, Player};
+pub use root::{RootMotion, Travel};
+pub use space::BlendSpace;
 
 use crate::job::Layers;
 
@@ -22,12 +35,16 @@ use crate::job::Layers;
 pub struct Playback {
     /// Each is applied on top of those before it.
     pub players: Vec<Player>,
+    /// The bone whose travel is taken out of the pose.
+    pub root: Option<RootMotion>,
+    /// Applied after the players and the root, from the top of the hierarchy down.
+    controls: Vec<control::Control>,
 }
 
 impl Playback {
     /// One clip that has always been playing, and is at the cue's position at time 0.
     pub fn playing(cue: Cue, speed: f64) -> Self {
-        Self { players: vec![Player::playing(cue, speed)] }
+        Self { players: vec![Player::playing(cue, speed)], ..Self::default() }
     }
 
     /// The lowest player, which is made if there is none.
@@ -51,6 +68,9 @@ pub fn forget_before(world: &mut World, time: f64) {
     for playback in world.query_mut::<&mut Playback>() {
         for player in &mut playback.players {
             player.forget_before(time);
+        }
+        for control in &mut playback.controls {
+            control.weight.forget_before(time);
         }
     }
 }

@@ -4,26 +4,11 @@ use farshade_assets::rig::{Rig, snap};
 
 use super::clock::{Change, Clock, Weight, faded, in_force, schedule};
 use super::mask::Mask;
+use super::passage::Passage;
+use super::play::{Cue, Play};
+use super::space::BlendSpace;
 use crate::job::{Layer, Layers};
 use crate::time::Repeat;
-
-/// A clip, and where to start it.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cue {
-    /// An index into the model's clips.
-    pub clip: u32,
-    /// Seconds from the clip's start.
-    pub position: f64,
-    /// What happens at its ends.
-    pub repeat: Repeat,
-}
-
-impl Cue {
-    /// A clip that loops from its start.
-    pub fn new(clip: u32) -> Self {
-        Self { clip, position: 0.0, repeat: Repeat::Loop }
-    }
-}
 
 /// How a player combines with those below it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,22 +20,6 @@ pub enum Blend {
     AddToFirstKey,
     /// It adds how its clip differs from the rest pose, which suits a clip that is one pose.
     AddToRest,
-}
-
-/// A cue from the time at which it fades in. With none, the players below show through.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Play {
-    cue: Option<Cue>,
-    start: f64,
-    fade: f64,
-    /// The clock's reading when the clip is at the cue's position.
-    origin: f64,
-}
-
-impl Change for Play {
-    fn start(&self) -> f64 {
-        self.start
-    }
 }
 
 /// One layer of a [`Playback`](super::Playback).
@@ -87,30 +56,44 @@ impl Player {
             blend: Blend::Replace,
             clock: Clock::new(speed),
             weight: Weight::new(1.0),
-            plays: vec![Play { cue, start: f64::NEG_INFINITY, fade: 0.0, origin: 0.0 }],
+            plays: vec![Play { cue, space: None, start: f64::NEG_INFINITY, fade: 0.0, origin: 0.0 }],
         }
     }
 
     /// Cross-fades to a clip from whatever shows, even in the middle of another fade.
     pub fn play(&mut self, at: f64, cue: Cue, fade: f64) {
-        self.cut(at, Some(cue), fade);
+        self.cut(at, Some(cue), None, fade);
+    }
+
+    /// The same for a blend space. `cue` must name its longest clip.
+    pub fn play_space(&mut self, at: f64, cue: Cue, space: BlendSpace, fade: f64) {
+        self.cut(at, Some(cue), Some(Box::new(space.starting(at))), fade);
+    }
+
+    /// Fades the parameter of the blend space that plays at the time `at`. False if none does.
+    #[must_use]
+    pub fn set_parameter(&mut self, at: f64, parameter: f64, fade: f64) -> bool {
+        let index = in_force(&self.plays, at);
+        let space = self.plays[index].space.as_mut();
+        space.map(|space| space.set_parameter(&self.clock, at, parameter, fade)).is_some()
     }
 
     /// Fades to playing nothing.
     pub fn stop(&mut self, at: f64, fade: f64) {
-        self.cut(at, None, fade);
+        self.cut(at, None, None, fade);
     }
 
     /// Cross-fades to another position in the same clip.
     pub fn seek(&mut self, at: f64, position: f64, fade: f64) {
-        if let Some(cue) = self.plays[in_force(&self.plays, at)].cue {
-            self.play(at, Cue { position, ..cue }, fade);
+        if let Play { cue: Some(cue), space, .. } = &self.plays[in_force(&self.plays, at)] {
+            self.cut(at, Some(Cue { position, ..*cue }), space.clone(), fade);
         }
     }
 
     /// The times at which it takes another cue or another pace.
     pub fn changes(&self) -> impl Iterator<Item = f64> {
-        self.plays.iter().map(Change::start).chain(self.clock.changes())
+        let spaces = self.plays.iter().flat_map(|play| &play.space).flat_map(|space| space.changes());
+        self.plays.iter().map(Change::start).chain(self.clock.changes()).chain(spaces)
     }
 
     /// Whether its clip stops or turns back at an end, and does not start again.
@@ -125,9 +108,11 @@ impl Player {
         let play = &mut self.plays[index];
         if faded(play.start, play.fade, at) < 1.0 {
             // A new play would cut the fade short.
-            (play.cue, play.origin) = (Some(Cue { repeat, ..cue }), self.clock.reading(at));
+            play.cue = Some(Cue { repeat, ..cue });
+            play.anchor(&self.clock, at);
         } else {
-            self.play(at, Cue { repeat, ..cue }, 0.0);
+            let space = play.space.clone();
+            self.cut(at, Some(Cue { repeat, ..cue }), space, 0.0);
         }
     }
 
@@ -153,7 +138,8 @@ impl Player {
 
     /// The newest clip at `time`, and the position within it.
     pub fn cue(&self, time: f64, rig: &Rig) -> Option<Cue> {
-        self.progress(&self.plays[in_force(&self.plays, time)], time, rig)
+        let play = &self.plays[in_force(&self.plays, time)];
+        Some(folded(Cue { position: play.seconds(&self.clock, time), ..play.cue? }, rig))
     }
 
     /// The speed that is set at `time`, paused or not.
@@ -174,29 +160,57 @@ impl Player {
     pub(super) fn forget_before(&mut self, time: f64) {
         let over = |play: &Play| play.start <= time && faded(play.start, play.fade, time) >= 1.0;
         self.plays.drain(..self.plays.iter().rposition(over).unwrap_or(0));
-        self.clock.forget_before(time);
+        let mut needed = time;
+        for space in self.plays.iter_mut().flat_map(|play| &mut play.space) {
+            needed = needed.min(space.forget_before(&self.clock, time));
+        }
+        self.clock.forget_before(needed);
         self.weight.forget_before(time);
     }
 
     /// Appends a layer for each clip that shows at `time`, and each range of the mask.
     pub(super) fn sample(&self, rig: &Rig, time: f64, layers: &mut Layers) {
-        let first = layers.len();
-        // From the newest play down, each takes its share of what the newer ones leave.
-        let (mut left, mut taken) = (self.weight.at(time), 0.0);
-        for (index, play) in self.plays[..=in_force(&self.plays, time)].iter().enumerate().rev() {
-            let share = left * if index == 0 { 1.0 } else { faded(play.start, play.fade, time) };
-            left -= share;
-            if let Some(cue) = self.progress(play, time, rig) {
+        let (first, mut taken) = (layers.len(), 0.0);
+        for (play, share) in self.showing(time) {
+            let Some(Cue { repeat, .. }) = play.cue else { continue };
+            let seconds = play.seconds(&self.clock, time);
+            for voice in play.voices(time) {
+                let share = share * voice.share;
                 // Layers are applied in turn, so each must allow for how the later ones thin it out.
                 let weight = if self.blend == Blend::Replace { share / (1.0 - taken) } else { share };
                 taken += share;
+                let cue = folded(Cue { clip: voice.clip, position: seconds * voice.scale, repeat }, rig);
                 self.push_layers(rig, cue, snap(weight as f32).min(1.0), layers);
-            }
-            if left <= 0.0 {
-                break;
             }
         }
         layers[first..].reverse();
+    }
+
+    /// What it plays between two times that have no change between them.
+    pub(super) fn passages(&self, [from, to]: [f64; 2]) -> impl Iterator<Item = Passage> {
+        let middle = from.midpoint(to);
+        self.showing(middle).filter(|(_, share)| *share > 0.0).flat_map(move |(play, share)| {
+            let [from, to] = [from, to].map(|time| play.seconds(&self.clock, time));
+            play.voices(middle).enumerate().map(move |(rank, voice)| Passage {
+                clip: voice.clip,
+                repeat: play.cue.map_or(Repeat::Loop, |cue| cue.repeat),
+                from: from * voice.scale,
+                to: to * voice.scale,
+                weight: share * voice.share,
+                leads: rank == 0,
+            })
+        })
+    }
+
+    /// The plays that show at `time`, from the newest down. Each takes its share of what the newer ones leave.
+    fn showing(&self, time: f64) -> impl Iterator<Item = (&Play, f64)> {
+        let plays = self.plays[..=in_force(&self.plays, time)].iter().enumerate().rev();
+        plays.scan(self.weight.at(time), move |left, (index, play)| {
+            let share = *left * if index == 0 { 1.0 } else { faded(play.start, play.fade, time) };
+            let had_any = *left > 0.0;
+            *left -= share;
+            had_any.then_some((play, share))
+        })
     }
 
     fn push_layers(&self, rig: &Rig, cue: Cue, weight: f32, layers: &mut Layers) {
@@ -211,21 +225,26 @@ impl Player {
         }
     }
 
-    fn progress(&self, play: &Play, time: f64, rig: &Rig) -> Option<Cue> {
-        let cue = play.cue?;
-        let duration = rig.clips.timings.get(cue.clip as usize).map_or(0.0, |timing| timing.duration);
-        let seconds = cue.position + (self.clock.reading(time) - play.origin);
-        Some(Cue { position: cue.repeat.fold(seconds, duration), ..cue })
-    }
-
-    fn cut(&mut self, at: f64, cue: Option<Cue>, fade: f64) {
-        schedule(&mut self.plays, Play { cue, start: at, fade, origin: self.clock.reading(at) });
+    fn cut(&mut self, at: f64, cue: Option<Cue>, space: Option<Box<BlendSpace>>, fade: f64) {
+        let mut play = Play { cue, space, start: at, fade, origin: 0.0 };
+        play.anchor(&self.clock, at);
+        schedule(&mut self.plays, play);
     }
 
     fn change_clock(&mut self, at: f64, speed: f64, paused: bool) {
         self.clock.change(at, speed, paused);
-        for play in self.plays.iter_mut().filter(|play| play.start > at) {
-            play.origin = self.clock.reading(play.start);
+        for play in &mut self.plays {
+            if let Some(space) = &mut play.space {
+                space.follow(&self.clock, at);
+            } else if play.start > at {
+                play.origin = self.clock.reading(play.start);
+            }
         }
     }
+}
+
+/// The same moment, with its position inside the clip.
+fn folded(cue: Cue, rig: &Rig) -> Cue {
+    let duration = rig.clips.timings.get(cue.clip as usize).map_or(0.0, |timing| timing.duration);
+    Cue { position: cue.repeat.fold(cue.position, duration), ..cue }
 }

@@ -163,7 +163,7 @@ fn change_something(playback: &mut Playback, at: f64, rng: &mut fastrand::Rng) {
 fn no_script_makes_the_pose_jump_or_its_history_grow() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut world = World::new();
-    let entity = world.spawn((Playback { players: vec![Player::default(); 2] },));
+    let entity = world.spawn((Playback { players: vec![Player::default(); 2], ..Playback::default() },));
     for step in 0..2000 {
         let at = f64::from(step) * 0.1;
         let before = nodes(&world.get::<&Playback>(entity).unwrap(), at - 1e-4)[0];

@@ -5,6 +5,7 @@ mod engine;
 mod oracle;
 mod points;
 mod poses;
+mod retargeting;
 
 use std::path::{Path, PathBuf};
 

@@ -8,7 +8,7 @@ use farshade_assets::builtin;
 use farshade_assets::clip::{Channel, Clip, Track};
 use farshade_assets::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
 use farshade_assets::model::{Joint, Model, Node, Transform};
-use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
 
@@ -49,7 +49,7 @@ pub fn random_model(random: &mut Rng, shape: Shape) -> Arc<BakedModel> {
     Arc::new(bake(model, &BakeOptions::POSE_ONLY))
 }
 
-/// Up to four layers of any kind, under any placement, in any mode and at any detail.
+/// Up to four layers of any kind and a few overrides, under any placement, in any mode and at any detail.
 pub fn random_job(random: &mut Rng, model: &Arc<BakedModel>) -> PoseJob {
     let rig = &model.rig;
     let layer = |_| {
@@ -67,12 +67,24 @@ pub fn random_job(random: &mut Rng, model: &Arc<BakedModel>) -> PoseJob {
     let stretch = if random.u8(..4) == 0 { 3.0 * vector(random) } else { Vec3::ONE };
     let pose = Pose {
         layers: layers.into(),
+        overrides: random_overrides(random, rig.parents.len() as u32),
         to_world: Affine3A::from_scale_rotation_translation(stretch, rotation(random), 50.0 * vector(random)),
         skinning: [Skinning::Linear, Skinning::DualQuaternion, Skinning::Blended][random.usize(..3)],
         bones: ramp(random, rig.bones.len() as u32),
         weights: ramp(random, 5),
     };
     PoseJob { model: model.clone(), level: random.u32(..model.levels.len() as u32), pose }
+}
+
+fn random_overrides(random: &mut Rng, nodes: u32) -> Vec<Override> {
+    let count = [0, 0, 1, 5][random.usize(..4)];
+    let chosen = random.choose_multiple(0..nodes, count);
+    let local = |random: &mut Rng| Transform {
+        translation: vector(random),
+        rotation: rotation(random),
+        scale: 2.0 * vector(random),
+    };
+    chosen.into_iter().map(|node| Override::new(node, local(random))).collect()
 }
 
 fn ramp(random: &mut Rng, most: u32) -> Ramp {

@@ -11,7 +11,7 @@ use std::sync::{Arc, LazyLock};
 
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::baked::BakedModel;
-use farshade_assets::{builtin, model};
+use farshade_assets::{builtin, clip, model};
 
 pub use builder::{Bone, ModelBuilder};
 pub use mesh::Mesh;
@@ -72,6 +72,20 @@ impl Model {
 
     pub(crate) fn bake(model: model::Model) -> Self {
         Self(Arc::new(bake(model, &BakeOptions::default())))
+    }
+
+    /// The same model, baked so that any of its nodes may move. A model with no motion is baked as scenery,
+    /// whose vertices are sent once, so this one gets a clip with no name that holds each node at rest.
+    pub(crate) fn posable(&self) -> Self {
+        let mut model = self.0.model.clone();
+        let hold = |(index, node): (u32, &model::Node)| clip::Track {
+            channel: clip::Channel::Rotation(index),
+            keys: vec![node.rest.rotation.into()],
+            steps: Vec::new(),
+        };
+        let tracks = (0..).zip(&model.nodes).map(hold).collect();
+        model.clips.push(clip::Clip { intervals: 1, tracks, ..clip::Clip::default() });
+        Self::bake(model)
     }
 
     pub(crate) fn clip(&self, name: &str) -> Result<u32> {

@@ -2,9 +2,9 @@
 
 use farshade_sim::components::{Instance, Parent, Placement};
 use farshade_sim::plan::{MOST_ANCESTORS, anchor, to_world};
-use hecs::{DynamicBundle, Entity};
+use hecs::{Component, DynamicBundle, Entity};
 
-use super::{Layer, Path, Play, Scene, Skinning, Transform};
+use super::{BoneControl, Layer, Path, Play, Scene, Skinning, Transform};
 use crate::shared::check;
 use crate::{Error, Model, Result};
 
@@ -105,6 +105,14 @@ impl<'a> Actor<'a> {
         Layer::new(self, index)
     }
 
+    /// One of its model's bones, to move from code or by inverse kinematics.
+    ///
+    /// # Errors
+    /// If it has no model, or the model has no such bone.
+    pub fn bone(self, name: &str) -> Result<BoneControl<'a>> {
+        BoneControl::new(self, name)
+    }
+
     /// Sets how its model is skinned.
     ///
     /// # Errors
@@ -118,6 +126,16 @@ impl<'a> Actor<'a> {
     pub fn insert(self, components: impl DynamicBundle) -> Self {
         self.scene.world.insert(self.entity, components).expect("an actor keeps its scene from changing");
         self
+    }
+
+    /// One of its components, which is made if it has none.
+    pub(super) fn component<T: Component + Default>(&mut self) -> &mut T {
+        const ALIVE: &str = "an actor keeps its scene from changing";
+        let world = &mut self.scene.world;
+        if !world.satisfies::<&T>(self.entity) {
+            world.insert_one(self.entity, T::default()).expect(ALIVE);
+        }
+        world.query_one_mut::<&mut T>(self.entity).expect(ALIVE)
     }
 
     fn hang_from(self, parent: Parent) -> Result<Self> {

@@ -1,11 +1,12 @@
 //! Controls one layer of an actor's animation.
 
 use farshade_assets::rig::Rig;
-use farshade_sim::playback::{self, Cue, Mask, Playback, Player};
+use farshade_sim::playback::{self, BlendSpace, Cue, Mask, Playback, Player};
 
+use super::play::Clips;
 use super::{Actor, Blend, Play};
 use crate::shared::check;
-use crate::{Model, Result};
+use crate::{Error, Model, Result};
 
 const MOST_LAYERS: usize = 16;
 
@@ -25,9 +26,7 @@ impl<'a> Layer<'a> {
     pub(super) fn new(mut actor: Actor<'a>, index: usize) -> Result<Self> {
         check::within("a layer", index, 0..=MOST_LAYERS - 1)?;
         let model = actor.scene.model_of(actor.entity)?;
-        if !actor.scene.world.satisfies::<&Playback>(actor.entity) {
-            actor = actor.insert((Playback::default(),));
-        }
+        actor.component::<Playback>();
         Ok(Self { at: actor.scene.time(), actor, model, index })
     }
 
@@ -45,16 +44,39 @@ impl<'a> Layer<'a> {
         Ok(Self { at: self.actor.scene.time() + check::amount("a delay", seconds)?, ..self })
     }
 
-    /// Plays a clip.
+    /// Plays a clip, or a blend space.
     ///
     /// # Errors
-    /// If the model has no such clip, or a number is not finite.
+    /// If the model has no such clip, a number is not finite, or a blend space's values do not ascend.
     pub fn play(self, play: impl Into<Play>) -> Result<Self> {
-        let Play { clip, shift, speed, repeat, fade } = play.into();
+        let Play { clips, shift, speed, repeat, fade } = play.into();
         let position = check::number("a clip's shift", shift)?;
-        let cue = Cue { clip: self.model.clip(&clip)?, position, repeat: repeat.internal() };
+        let (clip, space) = match clips {
+            Clips::One(clip) => (self.model.clip(&clip)?, None),
+            Clips::Space { clips, parameter } => {
+                let space = self.blend_space(&clips, parameter)?;
+                (space.longest_clip(), Some(space))
+            }
+        };
+        let cue = Cue { clip, position, repeat: repeat.internal() };
         let fade = check::amount("a fade", fade)?;
-        Ok(self.speed(speed)?.resume().change(|player, at| player.play(at, cue, fade)))
+        Ok(self.speed(speed)?.resume().change(|player, at| match space {
+            Some(space) => player.play_space(at, cue, space, fade),
+            None => player.play(at, cue, fade),
+        }))
+    }
+
+    /// Fades the parameter of the [blend space](Play::blend_space) that is playing.
+    ///
+    /// # Errors
+    /// If none is, the value is not finite or the fade is negative.
+    pub fn parameter(self, value: f64, fade: f64) -> Result<Self> {
+        let (value, fade) = (check::number("a parameter", value)?, check::amount("a fade", fade)?);
+        let mut is_set = false;
+        let layer = self.change(|player, at| is_set = player.set_parameter(at, value, fade));
+        is_set
+            .then_some(layer)
+            .ok_or_else(|| Error::input("the layer plays no blend space, and so has no parameter"))
     }
 
     /// Fades to playing nothing, so that the layers below show.
@@ -143,6 +165,15 @@ impl<'a> Layer<'a> {
         Some(playback.players.get(self.index)?.cue(self.at, &self.model.0.rig)?.position)
     }
 
+    fn blend_space(&self, clips: &[(f64, String)], parameter: f64) -> Result<BlendSpace> {
+        let find = |(value, clip): &(f64, String)| {
+            Ok((check::number("a parameter", *value)?, self.model.clip(clip)?))
+        };
+        let clips = clips.iter().map(find).collect::<Result<Vec<_>>>()?;
+        BlendSpace::new(&self.model.0.rig, &clips, check::number("a parameter", parameter)?)
+            .ok_or_else(|| Error::input("a blend space needs at least one clip, and values that ascend"))
+    }
+
     fn nodes(&self, bones: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Vec<u32>> {
         bones.into_iter().map(|bone| self.model.node(bone.as_ref())).collect()
     }
@@ -152,13 +183,10 @@ impl<'a> Layer<'a> {
         self.change(|player, _| player.mask = change(std::mem::take(&mut player.mask), &model.rig))
     }
 
-    fn change(self, change: impl FnOnce(&mut Player, f64)) -> Self {
-        if let Ok(Playback { players }) =
-            self.actor.scene.world.query_one_mut::<&mut Playback>(self.actor.entity)
-        {
-            players.resize_with(players.len().max(self.index + 1), Player::default);
-            change(&mut players[self.index], self.at);
-        }
+    fn change(mut self, change: impl FnOnce(&mut Player, f64)) -> Self {
+        let players = &mut self.actor.component::<Playback>().players;
+        players.resize_with(players.len().max(self.index + 1), Player::default);
+        change(&mut players[self.index], self.at);
         self
     }
 }

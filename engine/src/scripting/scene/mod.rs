@@ -1,9 +1,12 @@
 //! Scenes and how to script them.
 
 mod actor;
+mod bone;
 mod courtyard;
 mod detail;
+mod events;
 mod file;
+mod goal;
 mod grid;
 mod layer;
 mod lights;
@@ -11,12 +14,14 @@ mod path;
 mod path_csv;
 mod play;
 mod recipe;
+mod root_motion;
 mod transform;
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
+use farshade_assets::baked::ModelId;
 use farshade_render::lighting::Lighting;
 use farshade_render::picture::MAX_SIDE;
 use farshade_render::view::View;
@@ -28,7 +33,10 @@ use glam::Vec3;
 use hecs::{Entity, World};
 
 pub use actor::Actor;
+pub use bone::BoneControl;
 pub use detail::{Cell, Detail, Selection};
+pub use events::ClipEvent;
+pub use goal::{LookAt, Reach, Target};
 pub use layer::Layer;
 pub use path::Path;
 pub use play::{Blend, Play, Repeat, Skinning};
@@ -62,6 +70,10 @@ pub struct Scene {
     size: [u32; 2],
     /// Vertical, in radians.
     fov: f32,
+    /// Those of the last step.
+    events: Vec<ClipEvent>,
+    /// By the model that each was baked again from, when one of its bones was first controlled.
+    posable: BTreeMap<ModelId, Model>,
     /// Never locked. The mutex only lets threads share a scene whose systems are not `Sync`.
     systems: Mutex<Vec<System>>,
 }
@@ -87,6 +99,8 @@ impl Scene {
             lighting: Lighting::default(),
             size: [1300; 2],
             fov: 60_f32.to_radians(),
+            events: Vec::new(),
+            posable: BTreeMap::new(),
             systems: Mutex::default(),
         }
     }
@@ -176,13 +190,18 @@ impl Scene {
         self.systems().push(Box::new(system));
     }
 
-    /// Advances time by one update and runs the systems. A server calls this itself.
+    /// Advances time by one update, applies root motion, gathers events and runs the systems. A server
+    /// calls this itself.
     ///
     /// # Errors
     /// The first that a system returns, or that a [`Transform`] is no longer finite.
     pub fn step(&mut self) -> Result<()> {
+        let before = self.time();
         self.tick =
             self.tick.checked_add(1).ok_or_else(|| Error::input("the scene has run its 2^32 steps"))?;
+        let now = self.time();
+        root_motion::move_actors(&mut self.world, now)?;
+        self.events = events::between(&self.world, before, now);
         let mut systems = std::mem::take(self.systems());
         let outcome = systems.iter_mut().try_for_each(|system| system(self));
         systems.append(self.systems());

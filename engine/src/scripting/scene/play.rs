@@ -7,17 +7,45 @@ use farshade_sim::time;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Play {
-    pub(super) clip: String,
+    pub(super) clips: Clips,
     pub(super) shift: f64,
     pub(super) speed: f64,
     pub(super) repeat: Repeat,
     pub(super) fade: f64,
 }
 
+#[derive(Clone, Debug)]
+pub(super) enum Clips {
+    One(String),
+    Space { clips: Vec<(f64, String)>, parameter: f64 },
+}
+
 impl Play {
     /// Loops the clip from its start at its own speed, with no fade.
     pub fn new(clip: impl Into<String>) -> Self {
-        Self { clip: clip.into(), shift: 0.0, speed: 1.0, repeat: Repeat::Loop, fade: 0.0 }
+        Self::of(Clips::One(clip.into()))
+    }
+
+    /// Loops a blend of clips, each given with its value of a parameter, in ascending order.
+    ///
+    /// The two on either side of `parameter` play with their phases in step, so each clip should be one cycle
+    /// that starts on the same foot. Shifts and positions are in seconds of the longest clip.
+    /// [`Layer::parameter`](super::Layer::parameter) changes the value.
+    ///
+    /// ```
+    /// # let mut scene = farshade::Scene::new();
+    /// # let dragon = scene.spawn(&farshade::Model::dragon());
+    /// let gaits = farshade::Play::blend_space([(0.0, "idle"), (5.0, "fly")], 0.0);
+    /// dragon.layer(0)?.play(gaits)?.parameter(5.0, 2.0)?;
+    /// # Ok::<(), farshade::Error>(())
+    /// ```
+    pub fn blend_space(clips: impl IntoIterator<Item = (f64, impl Into<String>)>, parameter: f64) -> Self {
+        let clips = clips.into_iter().map(|(value, clip)| (value, clip.into())).collect();
+        Self::of(Clips::Space { clips, parameter })
+    }
+
+    fn of(clips: Clips) -> Self {
+        Self { clips, shift: 0.0, speed: 1.0, repeat: Repeat::Loop, fade: 0.0 }
     }
 
     /// Starts `seconds` into the clip.

@@ -8,13 +8,13 @@ use toml::Spanned;
 
 use super::schema::{self, Vector};
 use super::text::Text;
-use super::{SceneFile, values};
+use super::{SceneFile, controls, values};
 use crate::scripting::scene::MAX_COUNT;
 use crate::scripting::scene::grid::{grid_cell, scatter};
 use crate::shared::{check, names};
 use crate::{Actor, Error, Play, Repeat, Result, Scene, Transform};
 
-/// Timed plays times the actors that they are copied to.
+/// Timed plays and controls, times the actors that they are copied to.
 const MAX_PLAYS: usize = 1_000_000;
 
 pub fn add_all(file: &SceneFile, scene: &mut Scene, count: Option<usize>) -> Result<()> {
@@ -23,7 +23,15 @@ pub fn add_all(file: &SceneFile, scene: &mut Scene, count: Option<usize>) -> Res
     if count.is_some() && crowd.is_none() {
         return Err(text.error(0..0, "--count replaces the `count` of an [[actor]], and none has one"));
     }
-    let mut stage = Stage { file, scene, named: BTreeMap::new(), hung: Vec::new(), actors: 0, plays: 0 };
+    let mut stage = Stage {
+        file,
+        scene,
+        named: BTreeMap::new(),
+        hung: Vec::new(),
+        controlled: Vec::new(),
+        actors: 0,
+        plays: 0,
+    };
     for (index, actor) in root.actor.iter().enumerate() {
         text.at(actor, |actor| stage.add_actor(actor, count.filter(|_| crowd == Some(index))))?;
     }
@@ -31,6 +39,7 @@ pub fn add_all(file: &SceneFile, scene: &mut Scene, count: Option<usize>) -> Res
         text.at(light, |light| stage.add_light(light))?;
     }
     text.at_any(&root.head, |head| stage.set_head(head))?;
+    stage.control_all()?;
     stage.hang_all()
 }
 
@@ -41,6 +50,8 @@ struct Stage<'a> {
     named: BTreeMap<&'a str, Entity>,
     /// Children wait until every actor exists, so that a parent may come later in the file.
     hung: Vec<(Entity, Hook<'a>)>,
+    /// Likewise for a control's target.
+    controlled: Vec<(Entity, &'a Spanned<schema::Control>)>,
     actors: usize,
     plays: usize,
 }
@@ -55,8 +66,11 @@ impl<'a> Stage<'a> {
         let count = count.or(actor.count.as_ref().map(|count| *count.get_ref())).unwrap_or(1);
         self.actors =
             check::within("the number of actors", self.actors.saturating_add(count), 0..=MAX_COUNT)?;
-        self.plays =
-            check::within("the number of plays", self.plays + count * actor.play.len(), 0..=MAX_PLAYS)?;
+        self.plays = check::within(
+            "the number of plays",
+            self.plays + count * (actor.play.len() + actor.control.len()),
+            0..=MAX_PLAYS,
+        )?;
         let mut place = self.transform(&actor.position, &actor.rotation)?;
         text.at_any(&actor.scale, |&scale| {
             check::vector("a scale", values::scale(scale)).map(|scale| place.scale = scale)
@@ -83,6 +97,7 @@ impl<'a> Stage<'a> {
             };
             let entity = spawned.id();
             self.hung.push((entity, [&actor.parent, &actor.bone]));
+            self.controlled.extend(actor.control.iter().map(|control| (entity, control)));
             animate(text, spawned, actor, scatter(index))?;
             if index == 0 {
                 text.at_any(&actor.name, |name| self.name(name, entity))?;
@@ -147,6 +162,17 @@ impl<'a> Stage<'a> {
         })
     }
 
+    fn control_all(&mut self) -> Result<()> {
+        let mut named = self.named.clone();
+        named.entry("head").or_insert(self.scene.head().id());
+        for &(entity, control) in &self.controlled {
+            self.file
+                .text
+                .at(control, |control| controls::apply(self.scene.actor(entity)?, control, &named))?;
+        }
+        Ok(())
+    }
+
     fn hang_all(self) -> Result<()> {
         let text = &self.file.text;
         for (entity, [parent, bone]) in self.hung {
@@ -177,8 +203,14 @@ fn animate(text: &Text, mut spawned: Actor, actor: &schema::Actor, phase: f64) -
     }
     if let Some(clip) = &actor.clip {
         let shift = phase * clip_seconds(text, &spawned, clip)? + actor.shift.unwrap_or(0.0);
-        spawned = spawned.play(play(clip.get_ref(), shift, actor.speed, actor.repeat))?;
+        spawned = spawned.play(paced(Play::new(clip.get_ref()), shift, actor.speed, actor.repeat))?;
     }
+    spawned = match (&actor.root_motion, &actor.in_place) {
+        (Some(bone), None) => text.at(bone, |bone| Ok(spawned.bone(bone)?.root_motion().actor()))?,
+        (None, Some(bone)) => text.at(bone, |bone| Ok(spawned.bone(bone)?.in_place().actor()))?,
+        (Some(_), Some(_)) => return Err(Error::input("give `root_motion` or `in_place`, not both")),
+        (None, None) => spawned,
+    };
     let at = |entry: &Spanned<schema::Play>| entry.get_ref().at.unwrap_or(0.0);
     let mut timed: Vec<_> = actor.play.iter().collect();
     timed.sort_by(|a, b| at(a).total_cmp(&at(b)));
@@ -190,7 +222,7 @@ fn animate(text: &Text, mut spawned: Actor, actor: &schema::Actor, phase: f64) -
 
 fn play_timed<'a>(text: &Text, spawned: Actor<'a>, entry: &schema::Play) -> Result<Actor<'a>> {
     // Only so that an unknown clip is refused at its own line.
-    clip_seconds(text, &spawned, &entry.clip)?;
+    entry.clip.as_ref().map(|clip| clip_seconds(text, &spawned, clip)).transpose()?;
     let fade = entry.fade.unwrap_or(0.0);
     let mut layer = spawned.layer(entry.layer.unwrap_or(0))?.after(entry.at.unwrap_or(0.0))?;
     if let Some(mask) = &entry.mask {
@@ -202,7 +234,17 @@ fn play_timed<'a>(text: &Text, spawned: Actor<'a>, entry: &schema::Play) -> Resu
     if let Some(weight) = entry.weight {
         layer = layer.weight(weight, fade)?;
     }
-    let play = play(entry.clip.get_ref(), entry.shift.unwrap_or(0.0), entry.speed, entry.repeat);
+    let play = match (&entry.clip, &entry.blend_space, entry.parameter) {
+        (Some(clip), None, None) => Play::new(clip.get_ref()),
+        (None, Some(clips), Some(parameter)) => Play::blend_space(clips.iter().cloned(), parameter),
+        (None, None, Some(parameter)) => return Ok(layer.parameter(parameter, fade)?.actor()),
+        _ => {
+            return Err(Error::input(
+                "a play has `clip`, or `blend_space` with `parameter`, or `parameter` alone",
+            ));
+        }
+    };
+    let play = paced(play, entry.shift.unwrap_or(0.0), entry.speed, entry.repeat);
     Ok(layer.play(play.fade(fade))?.actor())
 }
 
@@ -210,9 +252,6 @@ fn clip_seconds(text: &Text, actor: &Actor, clip: &Spanned<String>) -> Result<f6
     text.at(clip, |clip| actor.scene.model_of(actor.entity)?.clip_seconds(clip))
 }
 
-fn play(clip: &str, shift: f64, speed: Option<f64>, repeat: Option<schema::Repeat>) -> Play {
-    Play::new(clip)
-        .shift(shift)
-        .speed(speed.unwrap_or(1.0))
-        .repeat(repeat.map_or(Repeat::Loop, values::repeat))
+fn paced(play: Play, shift: f64, speed: Option<f64>, repeat: Option<schema::Repeat>) -> Play {
+    play.shift(shift).speed(speed.unwrap_or(1.0)).repeat(repeat.map_or(Repeat::Loop, values::repeat))
 }

@@ -1,6 +1,7 @@
 //! Reads a scene TOML.
 
 mod actors;
+mod controls;
 mod detail;
 mod schema;
 #[cfg(test)]

@@ -116,6 +116,34 @@ pub struct Actor {
     pub repeat: Option<Repeat>,
     #[serde(default)]
     pub play: Vec<Spanned<Play>>,
+    pub root_motion: Option<Spanned<String>>,
+    pub in_place: Option<Spanned<String>>,
+    #[serde(default)]
+    pub control: Vec<Spanned<Control>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Control {
+    pub bone: String,
+    pub look_at: Option<Target>,
+    pub forward: Option<Vector>,
+    pub limit: Option<f32>,
+    pub reach: Option<Target>,
+    pub pole: Option<Target>,
+    pub through: Option<[String; 2]>,
+    pub aligned: Option<bool>,
+    pub rotation: Option<Vector>,
+    pub position: Option<Vector>,
+    pub scale: Option<Scale>,
+    pub weight: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a target is an actor's name, \"head\", or three numbers in brackets")]
+pub enum Target {
+    Name(String),
+    Point(Vector),
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -128,7 +156,9 @@ pub enum Scale {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Play {
-    pub clip: Spanned<String>,
+    pub clip: Option<Spanned<String>>,
+    pub blend_space: Option<Vec<(f64, String)>>,
+    pub parameter: Option<f64>,
     pub at: Option<f64>,
     pub fade: Option<f64>,
     pub shift: Option<f64>,

@@ -70,9 +70,7 @@ impl Mismatch<'_> {
         let (rig, trace, pose) = (self.rig(), self.expected, &self.case.job.pose);
         let to_world = Input::new("to world", columns(&pose.to_world).as_flattened());
         match (self.stage, self.focus()) {
-            (Stage::Sample, Focus::Node(node)) => self.layer_inputs(|clip| {
-                ["translation", "rotation", "scale"].into_iter().zip(Keys::of_node(rig, clip, node)).collect()
-            }),
+            (Stage::Sample, Focus::Node(node)) => self.sample_inputs(node),
             (_, Focus::Morph(target)) => {
                 self.layer_inputs(|clip| vec![("weight", Keys::of_morph(rig, clip, target))])
             }
@@ -94,6 +92,18 @@ impl Mismatch<'_> {
             (_, Focus::Joint(joint)) => vec![matrix("joint", &trace.joints[joint])],
             (_, Focus::Slot(slot)) => self.vertex_inputs(slot),
         }
+    }
+
+    fn sample_inputs(&self, node: usize) -> Vec<Input> {
+        if let Some(own) = self.case.job.pose.overrides.iter().find(|own| own.node as usize == node) {
+            return vec![
+                Input::new("override translation", &own.local.translation.to_array()),
+                Input::new("override rotation", &own.local.rotation.to_array()),
+                Input::new("override scale", &own.local.scale.to_array()),
+            ];
+        }
+        let names = ["translation", "rotation", "scale"];
+        self.layer_inputs(|clip| names.into_iter().zip(Keys::of_node(self.rig(), clip, node)).collect())
     }
 
     fn layer_inputs<'a>(&'a self, channels: impl Fn(u32) -> Vec<(&'static str, Keys<'a>)>) -> Vec<Input> {

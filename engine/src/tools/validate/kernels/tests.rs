@@ -1,3 +1,5 @@
+use farshade_sim::job::Override;
+
 use super::saved::Focus;
 use super::*;
 use crate::tools::validate::Tolerance;
@@ -49,7 +51,12 @@ fn elements(stage: Stage, job: &PoseJob) -> Vec<Vec<u32>> {
 #[test]
 fn a_saved_case_keeps_the_bits_that_it_was_cut_for() {
     let mut random = fastrand::Rng::with_seed(2);
-    for case in hard_cases(3, &Effort { poses_per_hard_case: 12, ..Effort::FULL }) {
+    let mut cases = hard_cases(3, &Effort { poses_per_hard_case: 12, ..Effort::FULL });
+    for case in cases.iter_mut().step_by(3) {
+        let borrowed = (0..).step_by(3).zip(case.job.model.model.nodes.iter().take(12));
+        case.job.pose.overrides = borrowed.map(|(node, from)| Override::new(node, from.rest)).collect();
+    }
+    for case in cases {
         for stage in Stage::ALL {
             let whole = elements(stage, &case.job);
             let Some(element) = random.choice(0..whole.len()) else { continue };

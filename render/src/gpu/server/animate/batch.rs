@@ -7,7 +7,7 @@ use farshade_sim::cpu::Matrix;
 use farshade_sim::job::{PoseJob, Skinning};
 
 use super::quads;
-use super::records::{BatchRecord, JobRecord, nodes_needed};
+use super::records::{BatchRecord, JobRecord, Lists, nodes_needed};
 use crate::gpu::server::pool::Slot;
 use crate::gpu::{Commands, Result, Words};
 
@@ -110,6 +110,7 @@ pub struct Batch {
     most_nodes: u32,
     jobs: Words,
     layers: Words,
+    overrides: Words,
     /// The start and the end of each run of jobs that is skinned together.
     runs: Words,
     rig: RigBuffers,
@@ -129,9 +130,9 @@ impl Batch {
     ) -> Result<Self> {
         let (_, first, slot) = members[0];
         let (mode, source) = (Mode::of(first), &first.model.rig);
-        let mut layers = Vec::new();
+        let mut lists = Lists::default();
         let jobs: Vec<_> =
-            members.iter().map(|(_, job, slot)| JobRecord::new(job, slot.first_block, &mut layers)).collect();
+            members.iter().map(|(_, job, slot)| JobRecord::new(job, slot.first_block, &mut lists)).collect();
         let [locals, nodes, joints, normals, duals, morphs] =
             Scratch::run_words(source, mode).map(|words| commands.gpu().buffer(words * jobs.len()));
         let morph_count = source.clips.morph_blocks * BLOCK as u32;
@@ -159,7 +160,8 @@ impl Batch {
             },
             most_nodes: members.iter().map(|(_, job, _)| nodes_needed(job)).max().unwrap_or(0),
             jobs: commands.upload(&jobs)?,
-            layers: commands.upload(&layers)?,
+            layers: commands.upload(&lists.layers)?,
+            overrides: commands.upload(&lists.overrides)?,
             runs: commands.upload(&quads::runs(&folds, all_blocks, morph_count))?,
             rig,
             skin,
@@ -168,8 +170,9 @@ impl Batch {
     }
 
     pub fn sample(&self, commands: &mut Commands) -> Result<()> {
-        let Self { counts, jobs, layers, rig, scratch, .. } = self;
-        let buffers = [jobs, layers, &rig.tracks, &rig.rows, &rig.places, &scratch.locals, &scratch.morphs];
+        let Self { counts, jobs, layers, overrides, rig, scratch, .. } = self;
+        let buffers =
+            [jobs, layers, &rig.tracks, &rig.rows, &rig.places, &scratch.locals, &scratch.morphs, overrides];
         commands.spread(&kernels::SAMPLE_NODES, &buffers, counts.words(), [self.most_nodes, counts.jobs])?;
         commands.spread(&kernels::SAMPLE_MORPHS, &buffers, counts.words(), [counts.morphs, counts.jobs])
     }

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::rig::{MOST_WEIGHTS, NONE};
 use farshade_sim::cpu::{palette_space, placing};
-use farshade_sim::job::{Layer, PoseJob, Ramp};
+use farshade_sim::job::{Layer, Override, PoseJob, Ramp};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -29,14 +29,22 @@ pub struct JobRecord {
     layers: [u32; 2],
     nodes: u32,
     first_block: u32,
-    /// WGSL rounds a structure up to the alignment of its vectors.
-    padding: [u32; 2],
+    overrides: [u32; 2],
+}
+
+/// What the jobs of a batch each have a run of.
+#[derive(Default)]
+pub struct Lists {
+    pub layers: Vec<LayerRecord>,
+    pub overrides: Vec<OverrideRecord>,
 }
 
 impl JobRecord {
-    /// The record of a job whose vertices go to `first_block`. Its layers are appended to `layers`.
-    pub fn new(job: &PoseJob, first_block: u32, layers: &mut Vec<LayerRecord>) -> Self {
-        let first_layer = layers.len() as u32;
+    /// The record of a job whose vertices go to `first_block`. Its runs are appended to `lists`.
+    pub fn new(job: &PoseJob, first_block: u32, lists: &mut Lists) -> Self {
+        let Lists { layers, overrides } = lists;
+        let (first_layer, first_override) = (layers.len() as u32, overrides.len() as u32);
+        overrides.extend(job.pose.overrides.iter().map(OverrideRecord::new));
         layers.extend(job.pose.layers.iter().map(LayerRecord::new));
         Self {
             palette_space: palette_space(&job.pose).0,
@@ -46,7 +54,7 @@ impl JobRecord {
             layers: [first_layer, layers.len() as u32],
             nodes: nodes_needed(job),
             first_block,
-            padding: [0; 2],
+            overrides: [first_override, overrides.len() as u32],
         }
     }
 }
@@ -74,6 +82,23 @@ impl LayerRecord {
         let &Layer { clip, key, fraction, weight, mask, additive } = layer;
         let (additive, replaces_all) = (additive.unwrap_or(NONE), layer.replaces_all().into());
         Self { clip, key, fraction, weight, mask, additive, replaces_all }
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct OverrideRecord {
+    translation: [f32; 3],
+    node: u32,
+    rotation: [f32; 4],
+    /// WGSL rounds a structure up to the alignment of its vectors, so this is padded.
+    scale: [f32; 4],
+}
+
+impl OverrideRecord {
+    fn new(&Override { node, local }: &Override) -> Self {
+        let scale = local.scale.extend(0.0).into();
+        Self { translation: local.translation.into(), node, rotation: local.rotation.into(), scale }
     }
 }
 

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use farshade_assets::baked::BLOCK;
 use farshade_assets::rig::{NONE, RestBlock, Rig};
-use farshade_sim::job::{Layer, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{Layer, Override, PoseJob, Ramp, Skinning};
 
 use super::{
-    Focus, PoseCase, SavedJoint, SavedLayer, SavedMorph, SavedNode, SavedRamp, SavedSkinning, SavedVertex,
+    Focus, PoseCase, SavedJoint, SavedLayer, SavedMorph, SavedNode, SavedOverride, SavedRamp, SavedSkinning,
+    SavedVertex,
 };
 use crate::tools::validate::cases::Case;
 use crate::tools::validate::kernels::keys::Keys;
@@ -52,13 +53,15 @@ impl PoseCase {
                 Skinning::DualQuaternion => SavedSkinning::DualQuaternion,
                 Skinning::Blended => SavedSkinning::Blended,
             },
-            stretches: cut.rig.stretches,
+            // The override that stretches may be cut away.
+            stretches: cut.rig.stretches || pose.overrides.iter().any(Override::stretches),
             to_world: Words::of(&pose.to_world.to_cols_array()),
             nodes: cut.nodes(),
             joints: cut.joints(),
             morphs: cut.morphs.iter().map(morph).collect(),
             rest: cut.frame(cut.rig.clips.rest(), 0),
             layers: pose.layers.iter().map(|layer| cut.layer(layer)).collect(),
+            overrides: pose.overrides.iter().filter_map(|own| cut.kept_override(own)).collect(),
             bones: ramp(pose.bones.within(cut.rig.bones.len() as u32), &|count| place(&cut.ranks, count)),
             weights: ramp(pose.weights, &|count| count),
             vertex: cut.vertex(),
@@ -151,6 +154,15 @@ impl<'a> Cut<'a> {
             mask: (layer.mask != Layer::EVERYWHERE).then(|| touched.map(|(node, _)| node).collect()),
             additive: layer.additive.map(|clip| self.frame(clip, 0)),
         }
+    }
+
+    fn kept_override(&self, Override { node, local }: &Override) -> Option<SavedOverride> {
+        Some(SavedOverride {
+            node: self.packed_nodes.binary_search(node).ok()? as u32,
+            translation: Words::of(&local.translation.to_array()),
+            rotation: Words::of(&local.rotation.to_array()),
+            scale: Words::of(&local.scale.to_array()),
+        })
     }
 
     fn vertex(&self) -> SavedVertex {

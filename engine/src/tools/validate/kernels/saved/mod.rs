@@ -48,6 +48,8 @@ pub struct PoseCase {
     /// A frame.
     rest: Words,
     layers: Vec<SavedLayer>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    overrides: Vec<SavedOverride>,
     bones: SavedRamp,
     weights: SavedRamp,
     vertex: SavedVertex,
@@ -93,6 +95,14 @@ struct SavedLayer {
     mask: Option<Vec<u32>>,
     /// The frame whose difference it adds.
     additive: Option<Words>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct SavedOverride {
+    node: u32,
+    translation: Words,
+    rotation: Words,
+    scale: Words,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,13 +1,15 @@
 //! Makes a job of a saved case, trusting nothing in it.
 
+use std::collections::BTreeSet;
+
 use farshade_assets::clip::{Channel, Clip, Track};
 use farshade_assets::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
 use farshade_assets::model::{Joint, Model, Node, Transform};
 use farshade_assets::rig::{MOST_WEIGHTS, Rig, snap};
-use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
 use glam::{Affine3A, Quat, Vec3};
 
-use super::{PoseCase, SavedLayer, SavedRamp, SavedSkinning};
+use super::{PoseCase, SavedLayer, SavedOverride, SavedRamp, SavedSkinning};
 use crate::tools::validate::cases::{Case, unbaked};
 use crate::tools::validate::stored::Words;
 
@@ -35,6 +37,7 @@ impl PoseCase {
                 .zip(&self.layers)
                 .map(|(number, saved)| layer(&rig, number, saved))
                 .collect::<Option<_>>()?,
+            overrides: overrides(&rig, &self.overrides)?,
             to_world: Affine3A::from_cols_array(&self.to_world.one()?),
             skinning: match self.skinning {
                 SavedSkinning::Linear => Skinning::Linear,
@@ -132,6 +135,16 @@ impl PoseCase {
         }
         Some(mesh)
     }
+}
+
+fn overrides(rig: &Rig, saved: &[SavedOverride]) -> Option<Vec<Override>> {
+    let one = |saved: &SavedOverride| {
+        let rotation = Quat::from_array(saved.rotation.one()?);
+        let local = Transform { translation: saved.translation.one()?, rotation, scale: saved.scale.one()? };
+        Some(Override::new(*rig.packed_nodes.get(saved.node as usize)?, local))
+    };
+    let nodes: BTreeSet<u32> = saved.iter().map(|saved| saved.node).collect();
+    saved.iter().map(one).collect::<Option<_>>().filter(|_| nodes.len() == saved.len())
 }
 
 fn layer(rig: &Rig, number: u32, saved: &SavedLayer) -> Option<Layer> {
