@@ -30,7 +30,7 @@ impl Module {
     /// every GPU that rounds to nearest even, provided that no denormal arises.
     pub fn audit(&self) -> Vec<Finding> {
         let (names, sources) = (self.names(), Sources::of(self));
-        let floats = self.used_as_floats();
+        let (floats, narrowed) = (self.used_as_floats(), self.narrowed_loads());
         let mut findings: Vec<Finding> = Vec::new();
         let mut places = HashMap::new();
         let (mut function, mut position) = (0, None);
@@ -39,7 +39,10 @@ impl Module {
             if instruction.op() == Op::Function {
                 function = instruction.result_id.unwrap_or_default();
             }
-            let Some(hazard) = self.hazard(instruction) else { continue };
+            let is_narrowed = instruction.result_id.is_some_and(|id| narrowed.contains(&id));
+            let Some(hazard) = self.hazard(instruction).or(is_narrowed.then_some(Hazard::Relaxed)) else {
+                continue;
+            };
             // naga clamps before every conversion to an integer, which keeps neither a NaN nor a zero's sign.
             if hazard == Hazard::ZeroAndNan && instruction.result_id.is_some_and(|id| !floats.contains(&id)) {
                 continue;
@@ -73,6 +76,20 @@ impl Module {
             .iter()
             .filter(|reader| !matches!(reader.op(), Op::ConvertFToS | Op::ConvertFToU));
         readers.flat_map(|reader| &reader.operands).filter_map(Operand::id_ref_any).collect()
+    }
+
+    /// The `mediump` floats that are read from memory, but for those that go into `mediump` arithmetic, which
+    /// is listed itself.
+    fn narrowed_loads(&self) -> HashSet<Word> {
+        let mediump = || self.instructions.iter().filter(|instruction| self.is_mediump(instruction));
+        let loads = mediump().filter(|load| matches!(load.op(), Op::Load | Op::ImageFetch | Op::ImageRead));
+        let mut narrowed: HashSet<Word> = loads.filter_map(|load| load.result_id).collect();
+        for arithmetic in mediump().filter(|instruction| is_contractible(instruction.op())) {
+            for operand in arithmetic.operands.iter().filter_map(Operand::id_ref_any) {
+                narrowed.remove(&operand);
+            }
+        }
+        narrowed
     }
 
     fn hazard(&self, instruction: &Instruction) -> Option<Hazard> {

@@ -11,6 +11,9 @@ use rspirv::spirv::{Capability, Op, Word};
 
 use crate::module::{Module, Operands};
 
+/// Some passes read the whole module for each entry point.
+const MAX_ENTRY_POINTS: usize = 256;
+
 pub(crate) fn module(module: &Module) -> Result<(), String> {
     preamble(module)?;
     for (place, instruction) in module.instructions.iter().enumerate() {
@@ -31,7 +34,11 @@ fn preamble(module: &Module) -> Result<(), String> {
     if module.all(Op::MemoryModel).count() != 1 {
         return Err("it does not have one OpMemoryModel".to_owned());
     }
-    module.all(Op::EntryPoint).next().map(drop).ok_or_else(|| "it has no entry point".to_owned())
+    match module.all(Op::EntryPoint).count() {
+        0 => Err("it has no entry point".to_owned()),
+        1..=MAX_ENTRY_POINTS => Ok(()),
+        _ => Err(format!("it has over {MAX_ENTRY_POINTS} entry points")),
+    }
 }
 
 fn ids(module: &Module, place: usize, instruction: &Instruction) -> Result<(), String> {

@@ -1,11 +1,9 @@
 //! The exactness pass: tells the driver to round each operation as written.
 
-use rspirv::binary::Assemble;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Capability, Decoration, ExecutionMode, Op};
 
 use crate::module::{Module, Operands};
-use crate::parse;
 
 /// The controls over 32-bit floats that a device offers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,9 +58,7 @@ impl Module {
             let mode = ExecutionMode::SignedZeroInfNanPreserve;
             add_mode(&mut instructions, Capability::SignedZeroInfNanPreserve, mode);
         }
-        let mut words = self.words()[..parse::HEADER_WORDS].to_vec();
-        instructions.iter().for_each(|instruction| instruction.assemble_into(&mut words));
-        Self::index(self.name(), words, instructions)
+        self.with_instructions(instructions)
     }
 }
 

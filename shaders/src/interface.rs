@@ -55,6 +55,8 @@ pub enum BindingKind {
 struct Extent {
     bytes: u32,
     stride: Option<u32>,
+    /// Whether it is a structure whose members are all marked so.
+    is_read_only: bool,
 }
 
 impl Module {
@@ -90,7 +92,7 @@ impl Module {
         })
     }
 
-    fn workgroup_size(&self, entry: &Instruction) -> Option<[u32; 3]> {
+    pub(crate) fn workgroup_size(&self, entry: &Instruction) -> Option<[u32; 3]> {
         let sizes = |holder: &Instruction, first: usize| {
             let size =
                 |axis| holder.literal(first + axis).or_else(|| self.constant(holder.id(first + axis)?));
@@ -123,10 +125,8 @@ impl Module {
         let (id, block) = (variable.result_id?, self.operand(self.type_of(variable)?, 1)?);
         let block_id = block.result_id?;
         let binding = self.number(id, None, Decoration::Binding)?;
-        let member_is_fixed =
-            |member| self.decoration(block_id, Some(member), Decoration::NonWritable).is_some();
-        let read_only = self.decoration(id, None, Decoration::NonWritable).is_some()
-            || (0..block.operands.len() as u32).all(member_is_fixed);
+        let extent = extents.get(&block_id).copied().unwrap_or_default();
+        let read_only = extent.is_read_only || self.decoration(id, None, Decoration::NonWritable).is_some();
         // Before SPIR-V 1.3, a storage buffer is a uniform whose block is marked.
         let storage = variable.operands[0] == Operand::StorageClass(StorageClass::StorageBuffer)
             || self.decoration(block_id, None, Decoration::BufferBlock).is_some();
@@ -136,7 +136,6 @@ impl Module {
             (Op::TypeStruct, false, _) => BindingKind::Uniform,
             _ => BindingKind::Other,
         };
-        let extent = extents.get(&block_id).copied().unwrap_or_default();
         Some(Binding {
             set: self.number(id, None, Decoration::DescriptorSet).unwrap_or(0),
             binding,
@@ -145,13 +144,6 @@ impl Module {
             fixed_bytes: extent.bytes,
             stride: extent.stride,
         })
-    }
-
-    fn number(&self, id: Word, member: Option<u32>, decoration: Decoration) -> Option<u32> {
-        match self.decoration(id, member, decoration)? {
-            [Operand::LiteralBit32(number)] => Some(*number),
-            _ => None,
-        }
     }
 
     /// A type comes after its parts, so one pass measures them all.
@@ -171,7 +163,7 @@ impl Module {
             Op::TypeInt | Op::TypeFloat => declared.literal(0)? / 8,
             Op::TypeVector | Op::TypeMatrix => part(0)?.bytes.saturating_mul(declared.literal(1)?),
             Op::TypeArray => stride()?.saturating_mul(self.constant(declared.id(1)?)?),
-            Op::TypeRuntimeArray => return Some(Extent { bytes: 0, stride: stride() }),
+            Op::TypeRuntimeArray => return Some(Extent { stride: stride(), ..Extent::default() }),
             Op::TypeStruct => {
                 let last = declared.operands.len().checked_sub(1)?;
                 let member = |decoration| self.number(id, Some(last as u32), decoration);
@@ -179,11 +171,13 @@ impl Module {
                 let padded =
                     member(Decoration::MatrixStride).zip(columns).map(|(step, n)| step.saturating_mul(n));
                 let bytes = member(Decoration::Offset)?.saturating_add(padded.unwrap_or(part(last)?.bytes));
-                return Some(Extent { bytes, stride: part(last)?.stride });
+                let is_fixed = |member| self.decoration(id, Some(member), Decoration::NonWritable).is_some();
+                let is_read_only = (0..=last as u32).all(is_fixed);
+                return Some(Extent { bytes, stride: part(last)?.stride, is_read_only });
             }
             _ => return None,
         };
-        Some(Extent { bytes, stride: None })
+        Some(Extent { bytes, ..Extent::default() })
     }
 }
 

@@ -7,7 +7,7 @@ use rspirv::grammar::reflect::is_block_terminator;
 use rspirv::spirv::{Op, Word};
 
 use crate::module::{Module, Operands};
-use crate::tools::GLSL_COPY;
+use crate::source::MAIN_COPY;
 
 /// The instruction set that DXC, Slang and `glslang -gV` use in place of `OpLine`, and three of its numbers.
 const DEBUG_INFO: &str = "NonSemantic.Shader.DebugInfo.100";
@@ -85,7 +85,8 @@ impl Sources {
     pub(crate) fn line(&self, module: &Module, (file, line): Position) -> SourceLine {
         let text = self.0.get(&file).and_then(|lines| lines.get((line as usize).checked_sub(1)?));
         let file = module.definition(file).and_then(|name| name.text(0));
-        let file = file.filter(|&file| !file.is_empty() && file != GLSL_COPY).unwrap_or(module.name());
+        let file = file.map(|file| file.trim_start_matches("./"));
+        let file = file.filter(|&file| !file.is_empty() && file != MAIN_COPY).unwrap_or(module.name());
         SourceLine { file: quote(file), line, text: text.cloned() }
     }
 }

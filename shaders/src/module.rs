@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::path::Path;
 
+use rspirv::binary::Assemble;
 use rspirv::dr::{Instruction, Operand};
-use rspirv::spirv::{Decoration, MAGIC_NUMBER, Op, Word};
+use rspirv::spirv::{Decoration, MAGIC_NUMBER, Op, StorageClass, Word};
 
 use crate::wgsl::{self, Origin};
-use crate::{check, parse, tools};
+use crate::{CompileOptions, check, parse, tools};
 
 /// The largest source or binary that is read.
 pub const MAX_SHADER_BYTES: usize = 32 << 20;
@@ -24,15 +24,13 @@ pub enum ShaderError {
         /// One line, with the place where it is known.
         cause: String,
     },
-    /// The machine cannot compile GLSL.
-    #[error(
-        "{name}: GLSL needs glslang ({cause}): install `glslang-tools` or the Vulkan SDK, or pass SPIR-V"
-    )]
+    /// The machine has no compiler for the shader's language.
+    #[error("{name}: {needs}; or pass SPIR-V")]
     NoCompiler {
         /// The shader's file.
         name: String,
-        /// Why it did not run.
-        cause: String,
+        /// What to install.
+        needs: &'static str,
     },
 }
 
@@ -50,8 +48,15 @@ pub struct Module {
     pub(crate) instructions: Vec<Instruction>,
     /// The place in `instructions` of each id's definition.
     definitions: HashMap<Word, usize>,
-    /// The places of the decorations of each id and its members.
-    decorations: HashMap<Word, Vec<usize>>,
+    /// The place of each decoration, so that a look-up costs the same however many an id has.
+    decorations: HashMap<Decorated, usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Decorated {
+    id: Word,
+    member: Option<u32>,
+    decoration: Decoration,
 }
 
 impl Module {
@@ -62,31 +67,12 @@ impl Module {
 
     pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Self, ShaderError> {
         check_size(name, source.len())?;
-        let words = wgsl::compile(name, source, origin).map_err(|cause| ShaderError::invalid(name, cause))?;
+        let words = match origin {
+            Origin::User => wgsl::compile_users(name, source, &CompileOptions::default()),
+            Origin::Engine => wgsl::compile_own(name, source),
+        };
+        let words = words.map_err(|cause| ShaderError::invalid(name, cause))?;
         Self::from_words(name, words)
-    }
-
-    /// Compiles the text of the file at `path` as WGSL or GLSL.
-    ///
-    /// The extension decides, and failing that a `#version` line. GLSL may include its neighbours.
-    pub fn from_source(path: &Path, source: &str) -> Result<Self, ShaderError> {
-        let name = path.display().to_string();
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let versioned = source.lines().any(|line| line.trim_start().starts_with("#version"));
-        match extension.as_str() {
-            "wgsl" => Self::from_wgsl(&name, source),
-            "spv" => Err(ShaderError::invalid(&name, parse::NOT_SPIRV)),
-            "hlsl" | "slang" | "metal" | "spvasm" => Err(ShaderError::invalid(
-                &name,
-                "only WGSL, GLSL and binary SPIR-V are read: compile it to SPIR-V first",
-            )),
-            _ if versioned || ["glsl", "comp", "vert", "frag"].contains(&extension.as_str()) => {
-                check_size(&name, source.len())?;
-                let words = parse::words(&tools::glslang(path, source)?);
-                Self::from_words(&name, words.map_err(|cause| ShaderError::invalid(&name, cause))?)
-            }
-            _ => Self::from_wgsl(&name, source),
-        }
     }
 
     /// Whether a file begins as SPIR-V does, in either byte order.
@@ -106,7 +92,8 @@ impl Module {
         Ok(module)
     }
 
-    pub(crate) fn from_words(name: &str, words: Vec<u32>) -> Result<Self, ShaderError> {
+    pub(crate) fn from_words(name: &str, mut words: Vec<u32>) -> Result<Self, ShaderError> {
+        parse::rename_language(&mut words);
         let malformed = |cause| ShaderError::invalid(name, format_args!("malformed SPIR-V: {cause}"));
         let instructions = parse::instructions(&words).map_err(malformed)?;
         let module = Self::index(name, words, instructions);
@@ -114,15 +101,23 @@ impl Module {
         Ok(module)
     }
 
-    pub(crate) fn index(name: &str, words: Vec<u32>, instructions: Vec<Instruction>) -> Self {
+    /// The same module with other instructions, which define no new ids.
+    pub(crate) fn with_instructions(&self, instructions: Vec<Instruction>) -> Self {
+        let mut words = self.words[..parse::HEADER_WORDS].to_vec();
+        instructions.iter().for_each(|instruction| instruction.assemble_into(&mut words));
+        Self::index(&self.name, words, instructions)
+    }
+
+    fn index(name: &str, words: Vec<u32>, instructions: Vec<Instruction>) -> Self {
         let mut definitions = HashMap::new();
-        let mut decorations: HashMap<Word, Vec<usize>> = HashMap::new();
+        let mut decorations = HashMap::new();
         for (place, instruction) in instructions.iter().enumerate() {
             if let Some(id) = instruction.result_id {
                 definitions.entry(id).or_insert(place);
             }
-            if let (Op::Decorate | Op::MemberDecorate, Some(id)) = (instruction.op(), instruction.id(0)) {
-                decorations.entry(id).or_default().push(place);
+            if let (Some(id), Some(decoration)) = (instruction.id(0), instruction.decoration()) {
+                let member = instruction.literal(1).filter(|_| instruction.op() == Op::MemberDecorate);
+                decorations.entry(Decorated { id, member, decoration }).or_insert(place);
             }
         }
         Self { name: name.to_owned(), words, instructions, definitions, decorations }
@@ -166,17 +161,16 @@ impl Module {
 
     /// The parameters of a decoration of `id`, or of one of its members, if it has that decoration.
     pub(crate) fn decoration(&self, id: Word, member: Option<u32>, wanted: Decoration) -> Option<&[Operand]> {
-        self.decorations.get(&id)?.iter().find_map(|&place| {
-            match (&self.instructions[place].operands[1..], member) {
-                ([Operand::Decoration(found), rest @ ..], None) if *found == wanted => Some(rest),
-                ([Operand::LiteralBit32(index), Operand::Decoration(found), rest @ ..], Some(member))
-                    if *found == wanted && *index == member =>
-                {
-                    Some(rest)
-                }
-                _ => None,
-            }
-        })
+        let place = *self.decorations.get(&Decorated { id, member, decoration: wanted })?;
+        self.instructions[place].operands.get(if member.is_some() { 3 } else { 2 }..)
+    }
+
+    /// The parameter of a decoration that has one number.
+    pub(crate) fn number(&self, id: Word, member: Option<u32>, decoration: Decoration) -> Option<u32> {
+        match self.decoration(id, member, decoration)? {
+            [Operand::LiteralBit32(number)] => Some(*number),
+            _ => None,
+        }
     }
 
     /// The author's names for ids, where the compiler kept them.
@@ -186,7 +180,7 @@ impl Module {
     }
 }
 
-fn check_size(name: &str, bytes: usize) -> Result<(), ShaderError> {
+pub(crate) fn check_size(name: &str, bytes: usize) -> Result<(), ShaderError> {
     if bytes > MAX_SHADER_BYTES {
         let limit = MAX_SHADER_BYTES >> 20;
         return Err(ShaderError::invalid(name, format_args!("a shader may be at most {limit} MiB")));
@@ -200,6 +194,10 @@ pub(crate) trait Operands {
     fn id(&self, index: usize) -> Option<Word>;
     fn literal(&self, index: usize) -> Option<u32>;
     fn text(&self, index: usize) -> Option<&str>;
+    /// What an annotation says.
+    fn decoration(&self) -> Option<Decoration>;
+    /// The class of a variable or a pointer type.
+    fn storage(&self) -> Option<StorageClass>;
 }
 
 impl Operands for Instruction {
@@ -221,6 +219,20 @@ impl Operands for Instruction {
     fn text(&self, index: usize) -> Option<&str> {
         match self.operands.get(index)? {
             Operand::LiteralString(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    fn decoration(&self) -> Option<Decoration> {
+        self.operands.iter().take(3).find_map(|operand| match operand {
+            Operand::Decoration(decoration) => Some(*decoration),
+            _ => None,
+        })
+    }
+
+    fn storage(&self) -> Option<StorageClass> {
+        match self.operands.first()? {
+            Operand::StorageClass(class) => Some(*class),
             _ => None,
         }
     }

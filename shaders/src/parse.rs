@@ -2,7 +2,7 @@
 
 use rspirv::binary::{Consumer, ParseAction, parse_words};
 use rspirv::dr::{Instruction, ModuleHeader};
-use rspirv::spirv::{MAGIC_NUMBER, Op};
+use rspirv::spirv::{MAGIC_NUMBER, Op, SourceLanguage};
 
 use crate::Module;
 
@@ -33,6 +33,20 @@ pub(crate) fn words(bytes: &[u8]) -> Result<Vec<u32>, String> {
 pub(crate) fn version(words: &[u32]) -> (u8, u8) {
     let [_, major, minor, _] = words[1].to_be_bytes();
     (major, minor)
+}
+
+/// Older validators and drivers refuse a module for naming a source language that is newer than they are.
+/// Slang becomes HLSL, of which it is a superset, and the others become unknown.
+pub(crate) fn rename_language(words: &mut [u32]) {
+    let mut place = HEADER_WORDS;
+    while let Some([first, second, ..]) = words.get_mut(place..) {
+        let length = (*first >> 16) as usize;
+        if *first & 0xffff == Op::Source as u32 && length > 1 && *second > SourceLanguage::HLSL as u32 {
+            let is_slang = *second == SourceLanguage::Slang as u32;
+            *second = if is_slang { SourceLanguage::HLSL } else { SourceLanguage::Unknown } as u32;
+        }
+        place += length.max(1);
+    }
 }
 
 pub(crate) fn instructions(words: &[u32]) -> Result<Vec<Instruction>, String> {

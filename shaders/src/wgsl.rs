@@ -3,10 +3,14 @@
 use std::error::Error;
 use std::{panic, thread};
 
+use naga::back::PipelineConstants;
+use naga::back::pipeline_constants::process_overrides;
 use naga::back::spv::{self, DebugInfo, WriterFlags, ZeroInitializeWorkgroupMemoryMode};
 use naga::proc::{BoundsCheckPolicies, BoundsCheckPolicy};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{Arena, Block, Expression, Range, Statement};
+
+use crate::CompileOptions;
 
 /// Whose shader it is.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,11 +32,12 @@ const STACK_PER_MARK: usize = 8 << 10;
 /// What a main thread has.
 const LEAST_STACK: usize = 8 << 20;
 
+pub(crate) fn compile_own(name: &str, source: &str) -> Result<Vec<u32>, String> {
+    translate(name, source, Origin::Engine, &CompileOptions::default())
+}
+
 /// A user's shader is compiled on a thread whose stack it cannot overflow.
-pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, String> {
-    if origin == Origin::Engine {
-        return translate(name, source, origin);
-    }
+pub(crate) fn compile_users(name: &str, source: &str, options: &CompileOptions) -> Result<Vec<u32>, String> {
     let marks = source.bytes().filter(u8::is_ascii_punctuation).count();
     if marks > MAX_MARKS {
         return Err(format!(
@@ -41,14 +46,14 @@ pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Vec<u3
     }
     thread::scope(|scope| {
         let builder = thread::Builder::new().stack_size(LEAST_STACK + marks * STACK_PER_MARK);
-        let compiler = builder.spawn_scoped(scope, || translate(name, source, origin));
+        let compiler = builder.spawn_scoped(scope, || translate(name, source, Origin::User, options));
         let compiler =
             compiler.map_err(|cause| format!("no thread could be started to compile it: {cause}"))?;
         compiler.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
     })
 }
 
-fn translate(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, String> {
+fn translate(name: &str, source: &str, origin: Origin, options: &CompileOptions) -> Result<Vec<u32>, String> {
     let mut parsed = naga::front::wgsl::parse_str(source)
         .map_err(|error| located(error.location(source), error.message()))?;
     if origin == Origin::Engine {
@@ -64,11 +69,14 @@ fn translate(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, Strin
             let innermost = error.spans().last().map(|(span, _)| span.location(source));
             located(innermost, &with_causes(error.as_inner()))
         })?;
+    let constants = overrides(&parsed, options)?;
+    let (parsed, info) =
+        process_overrides(&parsed, &info, None, &constants).map_err(|error| with_causes(&error))?;
     let guarded = origin == Origin::User;
     let index = if guarded { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
     let options = spv::Options {
         lang_version: SPIRV_VERSION,
-        flags: WriterFlags::DEBUG | WriterFlags::CLAMP_FRAG_DEPTH,
+        flags: WriterFlags::DEBUG | WriterFlags::LABEL_VARYINGS | WriterFlags::CLAMP_FRAG_DEPTH,
         // The device guards buffers itself, since it is opened with robust buffer access.
         bounds_check_policies: BoundsCheckPolicies {
             index,
@@ -90,6 +98,18 @@ fn translate(name: &str, source: &str, origin: Origin) -> Result<Vec<u32>, Strin
         ..spv::Options::default()
     };
     spv::write_vec(&parsed, &info, &options, None).map_err(|error| with_causes(&error))
+}
+
+/// naga knows a constant that has an id by that alone, and users may give its name.
+fn overrides(module: &naga::Module, options: &CompileOptions) -> Result<PipelineConstants, String> {
+    let keyed = options.constants.iter().map(|(key, &value)| {
+        let mut declared = module.overrides.iter().map(|(_, constant)| constant);
+        let constant = declared
+            .find(|one| one.name.as_ref() == Some(key) || one.id.is_some_and(|id| id.to_string() == *key))
+            .ok_or_else(|| format!("it has no `override` called `{key}`"))?;
+        Ok((constant.id.map_or_else(|| key.clone(), |id| id.to_string()), value))
+    });
+    keyed.collect()
 }
 
 /// Gives each expression its own line number. naga numbers a whole run of them by the earliest source that

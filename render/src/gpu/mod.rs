@@ -7,6 +7,7 @@ mod devices;
 mod error;
 mod graphics;
 mod memory;
+mod probe;
 mod queue;
 #[cfg(feature = "scene")]
 mod server;
@@ -17,6 +18,7 @@ pub use context::{Gpu, GpuOptions};
 pub use devices::DeviceInfo;
 pub use error::{GpuError, Result};
 pub use memory::Words;
+pub use probe::{Content, Descriptor, Probe};
 pub use queue::{StageTime, Ticket};
 #[cfg(feature = "scene")]
 pub use server::{Animator, GpuBackend, Slot, Trace};
