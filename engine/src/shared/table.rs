@@ -4,6 +4,9 @@ use farshade_assets::import::decode_text;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
+/// Far above any vertex format or trace. A cell costs over 30 times the one delimiter that makes it.
+pub const MAX_CELLS: usize = 4096;
+
 /// A file's text, and what parts its cells.
 pub struct Table {
     text: String,
@@ -13,14 +16,15 @@ pub struct Table {
 pub struct Row {
     /// Counted from 1.
     pub line: u64,
-    /// Without empty ones at the end.
+    /// Without empty ones at the end. All past [`MAX_CELLS`] are joined into one more.
     pub cells: Vec<String>,
 }
 
 impl Table {
     pub fn parse(bytes: &[u8]) -> Self {
         let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
-        Self { delimiter: delimiter(&text), text }
+        let delimiter = delimiter(&text);
+        Self { text: with_bounded_rows(&text, delimiter.into()), delimiter }
     }
 
     /// The rows that are not blank and not `#` comments, with their cells trimmed. They are split as they
@@ -46,6 +50,24 @@ impl Table {
         let cell = cell.replace('\u{2212}', "-");
         if self.delimiter == b',' { cell.parse().ok() } else { cell.replace(',', ".").parse().ok() }
     }
+}
+
+/// Turns the delimiters past a row's limit into spaces, before the reader can allocate for them. As for the
+/// reader, a quote opens only at the start of a cell or straight after one has closed.
+fn with_bounded_rows(text: &str, delimiter: char) -> String {
+    let (mut cells, mut is_quoted, mut may_open) = (0, false, true);
+    let bounded = text.trim_start_matches('\u{feff}').chars().map(|character| {
+        if character == '"' && (is_quoted || may_open) {
+            (is_quoted, may_open) = (!is_quoted, true);
+        } else if !is_quoted {
+            cells = if character == '\n' { 0 } else { cells + usize::from(character == delimiter) };
+            let is_excess = character == delimiter && cells > MAX_CELLS;
+            may_open = (character == '\n' || character == delimiter) && !is_excess;
+            return if is_excess { ' ' } else { character };
+        }
+        character
+    });
+    bounded.collect()
 }
 
 /// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, look like comments. They are kept, to be refused.
@@ -87,6 +109,15 @@ mod tests {
         let expected = [(2, vec![None, None]), (4, vec![Some(1.5), Some(-2.0)])];
         assert_eq!(numbers(b"# note\na,b\n\n1.5, -2\n"), expected);
         assert_eq!(numbers("\u{feff}sep=;\r\na;b;\r\n;;\r\n\"1,5\";\u{2212}2;\r\n".as_bytes()), expected);
+    }
+
+    #[test]
+    fn a_row_of_very_many_cells_keeps_one_more_than_the_limit() {
+        let count = 100_000;
+        let text = format!("{}\n2{}\n\"{}\"", "1,".repeat(count), ",".repeat(count), "\n,".repeat(count));
+        let rows: Vec<_> =
+            Table::parse(text.as_bytes()).rows().map(|row| (row.line, row.cells.len())).collect();
+        assert_eq!(rows, [(1, MAX_CELLS + 1), (2, 1), (3, 1)]);
     }
 
     #[test]

@@ -22,9 +22,11 @@ const SHADER: &str = "@group(0) @binding(0) var<storage, read_write> x: array<f3
     @compute @workgroup_size(1) fn main() { x[0] = x[1] / x[2]; }";
 
 /// The smallest run of each command that fills in its report, and the name that its keys are listed under.
-const RUNS: [(&str, &str); 14] = [
+const RUNS: [(&str, &str); 16] = [
     ("demo", "demo model.gltf --size 64x64 --seconds 1"),
     ("validate", "validate model.gltf --size 64x64 --no-hard-cases --times 1 --flip-bit skin_linear"),
+    ("check", "check --buffer vertices=ones.bin --buffer palette=ones.bin --output skinned=ones.bin"),
+    ("export-case", "export-case model.gltf --no-hard-cases"),
     ("audit", "audit divide.wgsl"),
     ("diff", "diff a.csv b.csv"),
     ("doctor", "doctor"),
@@ -104,10 +106,12 @@ fn served_and_viewed() -> [(&'static str, Vec<u8>); 2] {
 #[test]
 fn no_report_key_is_gone_or_unlisted() {
     let folder = tempfile::tempdir().unwrap();
-    let files: [(&str, &[u8]); 5] = [
+    let files: [(&str, &[u8]); 6] = [
         ("model.gltf", MODEL.as_bytes()),
         ("model.bin", bytemuck::cast_slice(&MODEL_FLOATS)),
         ("divide.wgsl", SHADER.as_bytes()),
+        // One vertex, whose joints are 0, and one matrix.
+        ("ones.bin", bytemuck::cast_slice(&[[1.0_f32; 4], [1.0; 4], [0.0; 4], [1.0; 4]])),
         ("a.csv", b"x,y\n1,2\n"),
         ("b.csv", b"x,y\n1,3\n"),
     ];

@@ -1,7 +1,10 @@
 //! `validate`, `audit`, `diff` and `doctor`, as their users run them.
 
 mod engine;
+mod exchange;
 mod faults;
+mod forms;
+mod rounding;
 mod shaders;
 mod tools;
 
@@ -17,6 +20,12 @@ use farshade_tests::needs;
 fn devices() -> &'static [Device] {
     static DEVICES: LazyLock<Vec<Device>> = LazyLock::new(|| farshade::validate::doctor().devices);
     needs("a Vulkan device", Some(&DEVICES[..]).filter(|devices| !devices.is_empty())).unwrap_or_default()
+}
+
+/// The same, for a test of GLSL or HLSL.
+fn devices_with_glslang() -> &'static [Device] {
+    static INSTALLED: LazyLock<bool> = LazyLock::new(|| farshade::validate::doctor().glslang);
+    needs("glslang", INSTALLED.then(devices)).unwrap_or_default()
 }
 
 fn one_dragon() -> Scene {

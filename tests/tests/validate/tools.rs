@@ -3,7 +3,7 @@
 use farshade::validate::WGSL_TEMPLATE;
 use farshade_tests::{refusal, report};
 
-use crate::{Folder, devices, edited};
+use crate::{Folder, devices, edited, fixture};
 
 #[test]
 fn audit_gives_the_line_and_the_mend() {
@@ -58,6 +58,35 @@ fn diff_reports_a_capture_against_a_raw_buffer() {
             Some(status)
         );
     }
+}
+
+#[test]
+fn diff_reads_each_form_that_a_debugger_exports() {
+    let diff = |arguments: &str, status| {
+        let arguments = ["diff", "--json", "cpu.bin"].into_iter().chain(arguments.split(' '));
+        report(
+            &farshade_tests::farshade().current_dir(fixture("dumps")).args(arguments).output().unwrap(),
+            status,
+        )
+    };
+    for (file, values) in [
+        ("mesh.csv", 3600),
+        ("mesh_restart.csv", 3240),
+        ("words.csv", 1200),
+        ("hex.csv", 1200),
+        ("half.bin", 2400),
+        ("buffer_pool.csv", 2400),
+    ] {
+        for arguments in [file.to_owned(), format!("{file} --stride 32")] {
+            assert_eq!(diff(&arguments, 0)["values_compared"], values, "{arguments}");
+        }
+    }
+    assert_eq!(
+        diff("mesh_bad.csv --stride 32 --columns outPos.x,outPos.y,outPos.z", 1)["divergence"]["vertex"],
+        77
+    );
+    assert_eq!(diff("half.bin --format raw,f16 --stride 32,16 --components 3", 0)["values_compared"], 900);
+    diff("mesh.csv --ulp 0", 1);
 }
 
 #[test]

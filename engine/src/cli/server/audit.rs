@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
+use super::shader_args::CompileArgs;
 use super::{Console, Verdict};
 use crate::Result;
-use crate::tools::validate::{ExactPass, audit};
+use crate::tools::validate::{ExactPass, audit_with};
 
 /// List the float instructions of a shader that Vulkan lets vary between GPUs
 ///
@@ -14,8 +15,10 @@ use crate::tools::validate::{ExactPass, audit};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  farshade audit skin.comp")]
 pub struct Args {
-    /// SPIR-V, WGSL or GLSL, of any stage
+    /// SPIR-V, WGSL, GLSL, HLSL or Slang
     shader: PathBuf,
+    #[command(flatten)]
+    compile: CompileArgs,
     #[command(flatten)]
     exact_pass: ExactPassArg,
 }
@@ -45,7 +48,7 @@ impl ExactPassArg {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
-    let audit = audit(&args.shader, args.exact_pass.choice())?;
+    let audit = audit_with(&args.shader, args.exact_pass.choice(), &args.compile.options())?;
     console.report(&audit)?;
     Ok(Verdict::of(audit.passed()))
 }

@@ -8,13 +8,14 @@ use super::{Console, Verdict};
 use crate::tools::validate::{Dump, Report, Tolerance, diff};
 use crate::{Error, Result};
 
-/// Compare two buffer dumps: raw f32, or CSV from RenderDoc or a spreadsheet
+/// Compare two buffer dumps: raw floats, or CSV from RenderDoc or a spreadsheet
 ///
-/// Reports as `validate` does, and exits with 1 on a mismatch.
+/// Values may differ by what their printed digits lose, unless a tolerance is given. Reports as `validate` does, and
+/// exits with 1 on a mismatch.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   farshade diff cpu.bin gpu.bin --stride 32 --components 3
-  farshade diff cpu.bin capture.csv --stride 16 --columns pos.x,pos.y,pos.z --abs 1e-5")]
+  farshade diff cpu.bin capture.csv --stride 16 --columns pos.x,pos.y,pos.z")]
 pub struct Args {
     /// The dump that is taken to be right
     #[arg(value_name = "A")]
@@ -25,7 +26,7 @@ pub struct Args {
     /// What the dumps are [default: by their names and content]
     #[arg(long, value_name = "A[,B]", value_delimiter = ',')]
     format: Vec<Format>,
-    /// Bytes from one raw row to the next [default: packed]
+    /// Bytes from one raw row to the next [default: packed, or to fit the other dump]
     #[arg(long, value_name = "A[,B]", value_delimiter = ',')]
     stride: Vec<usize>,
     /// Bytes before the first raw float [default: 0]
@@ -53,6 +54,8 @@ pub struct Args {
 enum Format {
     Raw,
     Csv,
+    #[value(alias = "half")]
+    F16,
 }
 
 #[derive(clap::Args)]
@@ -107,10 +110,12 @@ impl Args {
     fn dump(&self, which: usize) -> Result<Dump> {
         let columns = if which == 1 && !self.columns_b.is_empty() { &self.columns_b } else { &self.columns };
         let mut dump = Dump::new([&self.expected, &self.actual][which]).columns(columns);
-        dump = for_dump("--format", &self.format, which)?
-            .map(|format| format == Format::Csv)
-            .into_iter()
-            .fold(dump, Dump::csv);
+        dump = match for_dump("--format", &self.format, which)? {
+            Some(Format::Csv) => dump.csv(true),
+            Some(format) => dump.half(format == Format::F16),
+            None => dump,
+        };
+        dump = if self.tolerance.tolerance() == Tolerance::EXACT { dump.rounded() } else { dump };
         dump = for_dump("--stride", &self.stride, which)?.into_iter().fold(dump, Dump::stride);
         dump = for_dump("--offset", &self.offset, which)?.into_iter().fold(dump, Dump::offset);
         Ok(self.components.into_iter().fold(dump, Dump::components))

@@ -3,10 +3,12 @@
 mod args;
 mod audit;
 mod bench;
+mod check;
 mod compare;
 mod demo;
 mod diff;
 mod doctor;
+mod export_case;
 mod inspect;
 mod link;
 mod notices;
@@ -14,6 +16,7 @@ mod pose;
 mod relay;
 mod render;
 mod serve;
+mod shader_args;
 mod soak;
 mod validate;
 
@@ -27,6 +30,8 @@ use crate::Result;
 pub enum Command {
     Demo(demo::Args),
     Validate(validate::Args),
+    Check(check::Args),
+    ExportCase(export_case::Args),
     Audit(audit::Args),
     Diff(diff::Args),
     Doctor(doctor::Args),
@@ -44,6 +49,8 @@ pub fn run(command: Command, console: &Console) -> Result<Verdict> {
     match command {
         Command::Demo(args) => demo::run(args, console),
         Command::Validate(args) => validate::run(args, console),
+        Command::Check(args) => check::run(args, console),
+        Command::ExportCase(args) => export_case::run(args, console),
         Command::Audit(args) => audit::run(args, console),
         Command::Diff(args) => diff::run(args, console),
         Command::Doctor(args) => doctor::run(args, console),

@@ -7,10 +7,11 @@ use clap::ValueEnum;
 use super::args::{Defaults, SceneArgs};
 use super::audit::ExactPassArg;
 use super::diff::{ReportArgs, ToleranceArgs};
+use super::shader_args::{CompileArgs, ExpectArgs};
 use super::{Console, Verdict};
-use crate::Result;
 use crate::cli::console::print;
-use crate::tools::validate::{GLSL_TEMPLATE, Validation, WGSL_TEMPLATE};
+use crate::tools::validate::{GLSL_TEMPLATE, Layout, Validation, WGSL_TEMPLATE};
+use crate::{Error, Result};
 
 const DEFAULTS: Defaults = Defaults { scene: "dragons", count: 4, ..Defaults::STANDARD };
 
@@ -21,8 +22,9 @@ const DEFAULTS: Defaults = Defaults { scene: "dragons", count: 4, ..Defaults::ST
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   farshade validate dragons --count 25 --device all
-  farshade validate --template wgsl > skin.wgsl
-  farshade validate hero.fbx --shader skin.wgsl
+  farshade validate --shader skin.vert -D SKINNED -I shaders
+  farshade validate --shader skin.comp --draft-layout > skin.toml
+  farshade validate hero.fbx --shader skin.comp --layout skin.toml
   farshade validate --replay out/divergence.case.json")]
 pub struct Args {
     /// A Vulkan device by number or name, `all`, or `cpu` for this processor's lane widths
@@ -81,10 +83,23 @@ struct CaseArgs {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Your own shader")]
 struct ShaderArgs {
-    /// A skinning kernel in SPIR-V, WGSL or GLSL, to check in place of the engine's kernels
+    /// A vertex or compute shader in SPIR-V, WGSL, GLSL, HLSL or Slang, to check in place of the engine's kernels
     #[arg(long, value_name = "FILE")]
     shader: Option<PathBuf>,
-    /// Print a kernel that has the right bindings and passes, and stop
+    #[command(flatten)]
+    compile: CompileArgs,
+    /// Which buffer holds what [default: found by the shader's names and types]
+    #[arg(long, value_name = "FILE", requires = "shader", conflicts_with = "replay")]
+    layout: Option<PathBuf>,
+    /// Print a layout for the shader, to edit, and stop
+    #[arg(long, requires = "shader", conflicts_with = "layout")]
+    draft_layout: bool,
+    #[command(flatten)]
+    expect: ExpectArgs,
+    /// The most joints that the shader is meant for, where its types do not say
+    #[arg(long, value_name = "N", requires = "shader")]
+    max_joints: Option<std::num::NonZeroUsize>,
+    /// Print a kernel that passes bit for bit, and stop
     #[arg(long, value_name = "LANGUAGE", exclusive = true)]
     template: Option<Language>,
     #[command(flatten)]
@@ -101,9 +116,16 @@ enum Language {
 }
 
 impl Args {
-    fn validation(&self) -> Validation {
+    fn validation(&self) -> Result<Validation> {
         let Self { cases, shader, .. } = self;
+        if shader.expect.is_given() && shader.shader.is_none() && self.replay.is_none() {
+            return Err(Error::input(
+                "--expect and --pin are for a shader of your own: give it with --shader",
+            ));
+        }
         let mut validation = Validation::new()
+            .shader_options(shader.compile.options())
+            .conventions(shader.expect.conventions()?)
             .tolerance(self.tolerance.tolerance())
             .exact_pass(shader.exact_pass.choice())
             .hard_cases(!cases.no_hard_cases)
@@ -111,11 +133,20 @@ impl Args {
             .validation_layer(cases.validation_layer);
         validation = self.device.iter().fold(validation, Validation::device);
         validation = shader.shader.iter().fold(validation, Validation::shader);
+        validation = shader
+            .layout
+            .as_ref()
+            .map(Layout::load)
+            .transpose()?
+            .into_iter()
+            .fold(validation, Validation::layout);
+        validation = shader.expect.expect().into_iter().fold(validation, Validation::expect);
+        validation = shader.max_joints.map(usize::from).into_iter().fold(validation, Validation::max_joints);
         validation = cases.times.into_iter().fold(validation, Validation::times);
         validation = cases.seed.into_iter().fold(validation, Validation::seed);
         validation = cases.flip_bit.iter().fold(validation, Validation::flip_bit);
         validation = if shader.denormals { validation.denormals(true) } else { validation };
-        if cases.quick { validation.quick() } else { validation }
+        Ok(if cases.quick { validation.quick() } else { validation })
     }
 }
 
@@ -127,11 +158,15 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         };
         return print(template.trim_end()).map(|()| Verdict::Passed);
     }
+    let validation = args.validation()?;
+    if args.shader.draft_layout {
+        return print(&validation.draft_layout()?).map(|()| Verdict::Passed);
+    }
     let mut report = match &args.replay {
-        Some(case) => args.validation().replay(case)?,
+        Some(case) => validation.replay(case)?,
         None => {
             let scene = args.scene.build(DEFAULTS, console)?;
-            args.validation().progress(console.progress("validating")).run(&scene)?
+            validation.progress(console.progress("validating")).run(&scene)?
         }
     };
     if let Some(path) = &args.golden {

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::shader::{ExactPass, Shader};
+use super::layout::Schema;
+use super::shader::{ExactPass, Shader, ShaderOptions};
 use crate::Result;
 
 /// What [`audit`] found.
@@ -46,14 +47,24 @@ pub struct Finding {
     pub source: Option<String>,
 }
 
-/// Lists each float instruction of a SPIR-V, WGSL or GLSL file that Vulkan lets vary between GPUs.
+/// Lists each float instruction of a shader that Vulkan lets vary between GPUs.
 ///
 /// It needs no device, and takes a shader of any stage.
 ///
 /// # Errors
 /// If the file cannot be read or compiled.
 pub fn audit(shader: impl AsRef<Path>, exact_pass: ExactPass) -> Result<Audit> {
-    let shader = Shader::load(shader.as_ref(), exact_pass)?;
+    audit_with(shader, exact_pass, &ShaderOptions::new())
+}
+
+/// As [`audit`], for a shader that needs macros, include folders or an entry point to compile.
+///
+/// # Errors
+/// If the file cannot be read or compiled.
+pub fn audit_with(shader: impl AsRef<Path>, exact_pass: ExactPass, options: &ShaderOptions) -> Result<Audit> {
+    let mut schema = Schema::default();
+    options.add_to(&mut schema);
+    let shader = Shader::load(shader.as_ref(), exact_pass, &schema)?;
     let findings: Vec<_> = shader.audit().into_iter().map(describe).collect();
     Ok(Audit {
         shader: shader.name().to_owned(),

@@ -43,6 +43,18 @@ impl Ledger {
     /// Counts two lists of one length. Returns the index of their first mismatch if it should be reported:
     /// that is, if neither this stage nor an earlier one has diverged yet.
     pub fn compare<T: Number>(&mut self, stage: usize, expected: &[T], actual: &[T]) -> Option<usize> {
+        let tolerance = self.tolerance;
+        self.compare_by(stage, expected, actual, |index| tolerance.allows(expected[index], actual[index]))
+    }
+
+    /// The same, where `allows` says by its index whether a value that differs may.
+    pub fn compare_by<T: Number>(
+        &mut self,
+        stage: usize,
+        expected: &[T],
+        actual: &[T],
+        allows: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
         assert_eq!(expected.len(), actual.len(), "a stage's output has the wrong length");
         let (tally, hasher) = &mut self.stages[stage];
         let bytes: &[u8] = bytemuck::cast_slice(actual);
@@ -65,12 +77,22 @@ impl Ledger {
             if expected.difference(actual).is_finite() {
                 tally.max_abs = tally.max_abs.max(expected.difference(actual));
             }
-            if !self.tolerance.allows(expected, actual) {
+            if !allows(index) {
                 tally.mismatches += 1;
                 first.get_or_insert(index);
             }
         }
         first.filter(|_| self.divergence.as_ref().is_none_or(|&(known, _)| stage < known))
+    }
+
+    /// Counts values that have no distance.
+    pub fn add_counts(&mut self, stage: usize, values: u64, mismatches: u64) {
+        self.stages[stage].0.values += values;
+        self.stages[stage].0.mismatches += mismatches;
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.divergence.is_some()
     }
 
     /// Records the mismatch that [`Self::compare`] pointed out.

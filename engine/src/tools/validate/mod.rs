@@ -4,6 +4,8 @@
 //! | --- | --- |
 //! | The engine's kernels on a device | [`Validation`] |
 //! | Your own skinning shader, on any scene | [`Validation::shader`] |
+//! | Buffers dumped from any engine | [`Check`] |
+//! | Your own GPU test, in any language | [`Validation::export_case`] |
 //! | Vertices that your own code skinned | [`Skin`] |
 //! | Two buffer dumps | [`diff`] |
 //! | What in a shader may vary between GPUs | [`audit`] |
@@ -21,28 +23,38 @@ mod audit;
 mod cases;
 mod diff;
 mod doctor;
+mod exchange;
+mod fault;
 mod floats;
 mod golden;
+mod guess;
 mod heat;
 mod kernels;
+mod layout;
 mod ledger;
 mod plain;
 mod rendering;
 mod replay;
 mod report;
+mod rounding;
 mod run;
 mod shader;
 mod stored;
 mod tolerance;
+mod user_shader;
 
-pub use audit::{Audit, Finding, audit};
+pub use audit::{Audit, Finding, audit, audit_with};
 pub use diff::{Dump, diff};
 pub use doctor::{Device, Machine, doctor};
+pub use exchange::{Check, Exported};
+pub use fault::{Diagnosis, Fault};
 pub use floats::FloatBehaviour;
 pub use golden::GoldenCheck;
-pub use plain::{Diagnosis, Fault, Skin, Skinned};
-pub use report::{Bar, Divergence, Input, RasterCheck, ReferenceError, Report, Stage, Value};
-pub use shader::ExactPass;
+pub use layout::Layout;
+pub use plain::{Skin, Skinned};
+pub use report::{Bar, Divergence, Expect, Input, RasterCheck, ReferenceError, Report, Stage, Value};
+pub use rounding::{Convention, Conventions, Verdict};
+pub use shader::{ExactPass, ShaderOptions, ShaderStage};
 pub use tolerance::Tolerance;
 
 use std::path::PathBuf;
@@ -61,6 +73,11 @@ pub const GLSL_TEMPLATE: &str = include_str!("../../../templates/skin.comp");
 pub struct Validation {
     device: Option<String>,
     shader: Option<PathBuf>,
+    shader_options: ShaderOptions,
+    layout: Option<Layout>,
+    expect: Option<Expect>,
+    conventions: Conventions,
+    max_joints: Option<usize>,
     exact_pass: ExactPass,
     tolerance: Tolerance,
     seed: u64,
@@ -86,6 +103,11 @@ impl Validation {
         Self {
             device: None,
             shader: None,
+            shader_options: ShaderOptions::new(),
+            layout: None,
+            expect: None,
+            conventions: Conventions::new(),
+            max_joints: None,
             exact_pass: ExactPass::Auto,
             tolerance: Tolerance::EXACT,
             seed: 1,
@@ -106,10 +128,36 @@ impl Validation {
         Self { device: Some(device.into()), ..self }
     }
 
-    /// Checks a skinning kernel in SPIR-V, WGSL or GLSL, in place of the engine's kernels. It must have
-    /// the bindings of [`WGSL_TEMPLATE`].
+    /// Checks a vertex or compute shader that skins, in place of the engine's kernels. It may be SPIR-V, WGSL,
+    /// GLSL, HLSL or Slang. Its inputs are found by their names and types, unless a [`Layout`] is given.
     pub fn shader(self, file: impl Into<PathBuf>) -> Self {
         Self { shader: Some(file.into()), ..self }
+    }
+
+    /// How that shader is compiled.
+    pub fn shader_options(self, shader_options: ShaderOptions) -> Self {
+        Self { shader_options, ..self }
+    }
+
+    /// Which of its buffers holds what.
+    pub fn layout(self, layout: Layout) -> Self {
+        Self { layout: Some(layout), ..self }
+    }
+
+    /// What it is held to. By default that is bits if it has the bindings of [`WGSL_TEMPLATE`] and no layout is
+    /// given, and rounding otherwise.
+    pub fn expect(self, expect: Expect) -> Self {
+        Self { expect: Some(expect), ..self }
+    }
+
+    /// Pins its conventions, over those that the layout pins.
+    pub fn conventions(self, conventions: Conventions) -> Self {
+        Self { conventions, ..self }
+    }
+
+    /// The most joints that it is meant for, where its types do not say.
+    pub fn max_joints(self, joints: usize) -> Self {
+        Self { max_joints: Some(joints), ..self }
     }
 
     /// Whether that shader goes through the exactness pass.

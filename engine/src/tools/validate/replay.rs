@@ -8,6 +8,7 @@ use super::kernels::PoseCase;
 use super::plain::ShaderCase;
 use super::rendering::TexelCase;
 use super::report::Divergence;
+use super::rounding::LayoutCase;
 use super::stored::Format;
 use crate::Result;
 
@@ -26,6 +27,7 @@ pub enum CaseInputs {
     Pose(Box<PoseCase>),
     Texel(Box<TexelCase>),
     Shader(Box<ShaderCase>),
+    Layout(Box<LayoutCase>),
 }
 
 impl SavedCase {

@@ -12,7 +12,7 @@ use super::ledger::Ledger;
 use super::plain::{self, Source};
 use super::rendering::{self, SHADE, Shots};
 use super::replay::{CaseInputs, SavedCase};
-use super::shader::Shader;
+use super::user_shader::UserShader;
 use super::{Report, Validation};
 use crate::shared::profile;
 use crate::{Error, Result, Scene};
@@ -61,7 +61,7 @@ impl Validation {
     /// [`ErrorKind::Unavailable`](crate::ErrorKind::Unavailable) if there is no Vulkan device or it fails.
     /// Mismatches are no error: see [`Report::passed`].
     pub fn run(&self, scene: &Scene) -> Result<Report> {
-        let shader = self.shader.as_deref().map(|path| Shader::load(path, self.exact_pass)).transpose()?;
+        let shader = self.shader.as_deref().map(|path| UserShader::load(self, path)).transpose()?;
         let effort = self.effort(scene)?;
         let posed = cases::scene_cases(scene, &effort);
         let hard = if self.hard_cases { cases::hard_cases(self.seed, &effort) } else { Vec::new() };
@@ -70,7 +70,7 @@ impl Validation {
         }
         let mut report = match &shader {
             Some(shader) => self.on_each_target(true, |target, progress| {
-                plain::check_shader(self, shader, target.gpu()?, Source::Cases(&posed, &hard), progress)
+                shader.check(self, target.gpu()?, &posed, &hard, progress)
             })?,
             None => self.check_engine(scene, &posed, &hard)?,
         };
@@ -90,13 +90,14 @@ impl Validation {
         let damaged = || Error::file(path, "the case is damaged: its counts or indices do not fit together");
         let mut report = match (&saved.inputs, &self.shader) {
             (CaseInputs::Shader(case), given) => {
-                let shader = given
-                    .as_ref()
-                    .map_or_else(|| case.shader(), |path| Shader::load(path, self.exact_pass))?;
+                let shader = given.as_ref().map_or_else(|| case.shader(), |path| self.load_shader(path))?;
                 let batch = case.batch().ok_or_else(damaged)?;
                 self.on_each_target(true, |target, progress| {
                     plain::check_shader(self, &shader, target.gpu()?, Source::Saved(&batch), progress)
                 })?
+            }
+            (CaseInputs::Layout(case), _) => {
+                self.on_each_target(true, |target, _| case.replay(self, target.gpu()?, damaged))?
             }
             (_, Some(_)) => {
                 return Err(Error::file(path, "the case is of the engine's kernels, and takes no shader"));
@@ -226,7 +227,13 @@ impl Validation {
         })
     }
 
-    fn effort(&self, scene: &Scene) -> Result<Effort> {
+    /// The device that a user's shader would run on first.
+    pub(super) fn first_gpu(&self) -> Result<Gpu> {
+        let targets = self.targets(true)?;
+        targets.first().ok_or_else(|| Error::unavailable("there is no device"))?.gpu().cloned()
+    }
+
+    pub(super) fn effort(&self, scene: &Scene) -> Result<Effort> {
         let effort = if self.quick { Effort::QUICK } else { Effort::FULL };
         let most = MOST_TIMES.min(MOST_CASES / (scene.world.len() as usize).max(1)).max(1);
         match self.times {

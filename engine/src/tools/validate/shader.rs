@@ -1,13 +1,20 @@
 //! Reads a user's shader.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
 use farshade_assets::import::decode_text;
 use farshade_render::gpu::{Gpu, GpuError, Kernel};
-use farshade_shaders::{Finding, FloatModes, MAX_SHADER_BYTES, Module};
+use farshade_shaders::{
+    CompileOptions, Finding, FloatModes, Language, MAX_SHADER_BYTES, Module, Reflection, Stage,
+};
+use serde::{Deserialize, Serialize};
 
-use crate::Result;
+use super::layout::{Counts, Expression, Schema};
 use crate::shared::files;
+use crate::{Error, Result};
 
 /// Whether a user's shader goes through the exactness pass, which forbids the driver to fuse or regroup
 /// its arithmetic.
@@ -23,6 +30,100 @@ pub enum ExactPass {
     Never,
 }
 
+/// The stages that can skin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ShaderStage {
+    /// With attributes in and varyings out.
+    Vertex,
+    /// With buffers in and out.
+    Compute,
+}
+
+impl ShaderStage {
+    pub(super) fn of(stage: Stage) -> Self {
+        if stage == Stage::Vertex { Self::Vertex } else { Self::Compute }
+    }
+}
+
+/// What your build tells its shader compiler. These add to a layout's `[shader]` table, and win over it.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ShaderOptions {
+    defines: Vec<String>,
+    includes: Vec<PathBuf>,
+    entry: Option<String>,
+    stage: Option<ShaderStage>,
+    constants: BTreeMap<String, f64>,
+}
+
+impl ShaderOptions {
+    /// None.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Defines a macro, as `NAME=VALUE`, or as `NAME` for the value 1.
+    pub fn define(mut self, definition: impl Into<String>) -> Self {
+        self.defines.push(definition.into());
+        self
+    }
+
+    /// Adds a folder in which included and imported files are sought.
+    pub fn include(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.includes.push(folder.into());
+        self
+    }
+
+    /// The function to run, where there is a choice.
+    pub fn entry(self, function: impl Into<String>) -> Self {
+        Self { entry: Some(function.into()), ..self }
+    }
+
+    /// The stage, where the file does not show it.
+    pub fn stage(self, stage: ShaderStage) -> Self {
+        Self { stage: Some(stage), ..self }
+    }
+
+    /// Sets a specialisation constant or a WGSL `override`, by its name or its id. True is 1.
+    pub fn constant(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.constants.insert(name.into(), value);
+        self
+    }
+
+    /// Adds these to a layout's own.
+    pub(super) fn add_to(&self, schema: &mut Schema) {
+        let table = &mut schema.shader;
+        table.define.extend(self.defines.iter().cloned());
+        table.include.splice(..0, self.includes.iter().cloned());
+        table.entry = self.entry.clone().or(table.entry.take());
+        table.stage = self.stage.or(table.stage);
+        table
+            .constants
+            .extend(self.constants.iter().map(|(name, &value)| (name.clone(), Expression::number(value))));
+    }
+}
+
+fn compile_options(schema: &Schema) -> CompileOptions {
+    let table = &schema.shader;
+    let defines =
+        table.define.iter().map(|definition| definition.split_once('=').unwrap_or((definition, "1")));
+    CompileOptions {
+        defines: defines.map(|(name, value)| (name.to_owned(), value.to_owned())).collect(),
+        includes: table.include.clone(),
+        entry: table.entry.clone(),
+        stage: table
+            .stage
+            .map(|stage| if stage == ShaderStage::Vertex { Stage::Vertex } else { Stage::Compute }),
+        constants: table
+            .constants
+            .iter()
+            .map(|(name, value)| (name.clone(), value.value(Counts::default(), 0)))
+            .collect(),
+    }
+}
+
 /// A compiled shader, and how to run it.
 #[derive(Clone, Debug)]
 pub struct Shader {
@@ -32,15 +133,15 @@ pub struct Shader {
 }
 
 impl Shader {
-    pub fn load(path: &Path, exact_pass: ExactPass) -> Result<Self> {
-        let bytes = files::read(path, MAX_SHADER_BYTES as u64)?;
+    /// Compiles it as the `[shader]` table of `schema` says.
+    pub fn load(path: &Path, exact_pass: ExactPass, schema: &Schema) -> Result<Self> {
+        let (bytes, options) = (files::read(path, MAX_SHADER_BYTES as u64)?, compile_options(schema));
         let (module, is_wgsl) = if Module::is_spirv(&bytes) {
-            (Module::from_spirv(&path.display().to_string(), &bytes), false)
+            let module = Module::from_spirv(&path.display().to_string(), &bytes);
+            (module.and_then(|module| module.specialised(&options.constants)), false)
         } else {
             let source = decode_text(&bytes);
-            // GLSL cannot do without a `#version` line, and `#` is no token of WGSL.
-            let is_glsl = source.lines().any(|line| line.trim_start().starts_with('#'));
-            (Module::from_source(path, &source), !is_glsl)
+            (Module::from_source_with(path, &source, &options), Language::of(path, &source) == Language::Wgsl)
         };
         let exact = exact_pass == ExactPass::Always || (exact_pass == ExactPass::Auto && is_wgsl);
         Ok(Self { module: module.map_err(GpuError::from)?, exact })
@@ -48,6 +149,11 @@ impl Shader {
 
     pub fn name(&self) -> &str {
         self.module.name()
+    }
+
+    pub fn reflect(&self, schema: &Schema) -> Result<Reflection> {
+        let options = compile_options(schema);
+        Ok(self.module.reflect(options.entry.as_deref(), options.stage).map_err(GpuError::from)?)
     }
 
     pub fn audit(&self) -> Vec<Finding> {
@@ -60,5 +166,35 @@ impl Shader {
         } else {
             gpu.kernel(&self.module)
         }
+    }
+}
+
+/// A shader as a replay case holds it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedShader {
+    name: String,
+    exact_pass: bool,
+    /// In base 64, before the exactness pass, which depends on the device.
+    spirv: String,
+}
+
+impl SavedShader {
+    pub fn new(shader: &Shader) -> Self {
+        let bytes: Vec<u8> = shader.module.words().iter().flat_map(|word| word.to_le_bytes()).collect();
+        Self {
+            name: shader.name().to_owned(),
+            exact_pass: shader.exact,
+            spirv: BASE64_STANDARD.encode(bytes),
+        }
+    }
+
+    pub fn load(&self) -> Result<Shader> {
+        let bytes = BASE64_STANDARD
+            .decode(&self.spirv)
+            .map_err(|_| Error::input("the saved shader is not base 64"))?;
+        Ok(Shader {
+            module: Module::from_spirv(&self.name, &bytes).map_err(GpuError::from)?,
+            exact: self.exact_pass,
+        })
     }
 }

@@ -1,7 +1,9 @@
 //! Compares two buffer dumps from any engine.
 
 mod numbers;
+mod pairing;
 mod raw;
+mod rows;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -13,10 +15,11 @@ use glam::Vec3;
 use super::heat::HeatMap;
 use super::ledger::Ledger;
 use super::report::{Divergence, Evidence, Input, Label};
-use super::tolerance::Distance;
+use super::tolerance::{Distance, Number};
 use super::{Report, Tolerance};
 use crate::shared::files;
 use crate::{Error, Result};
+use rows::Rows;
 
 /// The largest dump: 40 million vertices with their normals.
 const MAX_BYTES: u64 = 1 << 30;
@@ -36,13 +39,20 @@ pub struct Dump {
     is_text: Option<bool>,
     layout: raw::Layout,
     columns: Vec<String>,
+    is_rounded: bool,
 }
 
 impl Dump {
     /// A dump that is CSV if it is named `.csv`, `.tsv` or `.txt` or holds only text, and otherwise
     /// little-endian `f32`.
     pub fn new(file: impl Into<PathBuf>) -> Self {
-        Self { path: file.into(), is_text: None, layout: raw::Layout::default(), columns: Vec::new() }
+        Self {
+            path: file.into(),
+            is_text: None,
+            layout: raw::Layout::default(),
+            columns: Vec::new(),
+            is_rounded: false,
+        }
     }
 
     /// Reads it as CSV, or as raw floats, whatever it looks like.
@@ -50,7 +60,19 @@ impl Dump {
         Self { is_text: Some(is_csv), ..self }
     }
 
-    /// The bytes from one raw row to the next. By default rows are packed.
+    /// Reads it as raw floats of 16 bits, or of 32. By default they have 16 if that makes it the other dump's twin.
+    pub fn half(mut self, is_half: bool) -> Self {
+        (self.is_text, self.layout.is_half) = (Some(false), Some(is_half));
+        self
+    }
+
+    /// Lets each value differ by what saving it lost: the digits that were not printed, or the bits that a
+    /// half float lacks.
+    pub fn rounded(self) -> Self {
+        Self { is_rounded: true, ..self }
+    }
+
+    /// The bytes from one raw row to the next. By default rows are packed, or as many as a CSV file on the other side has.
     pub fn stride(mut self, bytes: usize) -> Self {
         self.layout.stride = Some(bytes);
         self
@@ -83,17 +105,6 @@ impl Dump {
         let rows = table::read(&bytes, &self.columns);
         rows.map(Content::Table).map_err(|cause| Error::file(&self.path, cause))
     }
-
-    fn rows(&self, content: Content, other_width: Option<usize>) -> Result<Rows> {
-        match content {
-            Content::Table(rows) => Ok(rows),
-            Content::Raw(bytes) => {
-                let layout =
-                    raw::Layout { components: self.layout.components.or(other_width), ..self.layout };
-                raw::read(&bytes, layout).map_err(|cause| Error::file(&self.path, cause))
-            }
-        }
-    }
 }
 
 fn looks_like_text(path: &Path, bytes: &[u8]) -> bool {
@@ -108,83 +119,46 @@ enum Content {
     Table(Rows),
 }
 
-impl Content {
-    fn width(&self) -> Option<usize> {
-        match self {
-            Self::Raw(_) => None,
-            Self::Table(rows) => Some(rows.width),
-        }
-    }
-}
-
-/// The floats of a dump.
-#[derive(Debug, Default)]
-struct Rows {
-    /// Row after row. There is at least one.
-    values: Vec<f32>,
-    width: usize,
-    /// One for each column, or none.
-    names: Vec<String>,
-    /// The most significant digits that any number in a text has.
-    digits: Option<usize>,
-    notes: Vec<String>,
-}
-
-impl Rows {
-    fn len(&self) -> usize {
-        self.values.len() / self.width
-    }
-
-    fn row(&self, index: usize) -> &[f32] {
-        &self.values[index * self.width..][..self.width]
-    }
-
-    /// Puts the columns in the order of `names`, if they have those names.
-    fn reorder(&mut self, names: &[String]) {
-        let find = |name: &String| self.names.iter().position(|own| own.eq_ignore_ascii_case(name));
-        let order: Vec<_> = names.iter().filter_map(find).collect();
-        let distinct: std::collections::HashSet<_> = order.iter().collect();
-        if distinct.len() == self.width {
-            self.values =
-                self.values.chunks(self.width).flat_map(|row| order.iter().map(|&i| row[i])).collect();
-            self.names = names.to_vec();
-        }
-    }
-}
-
 /// Compares two dumps row by row. If both are CSV with the same column names, those are paired by name.
 ///
+/// A debugger's view of an indexed mesh is joined to the other dump on its `IDX` column. `actual` may be a
+/// buffer that is longer than the mesh.
+///
 /// # Errors
-/// If a file cannot be read, or the two differ in their numbers of rows or columns.
+/// If a file cannot be read, or the two cannot be brought to the same rows and columns.
 pub fn diff(expected: &Dump, actual: &Dump, tolerance: Tolerance) -> Result<Report> {
-    let (first, second) = (expected.open()?, actual.open()?);
-    let (first_width, second_width) = (first.width(), second.width());
-    let (first, mut second) = (expected.rows(first, second_width)?, actual.rows(second, first_width)?);
+    let [first, second] = pairing::pair(expected, actual)?;
     let (first_name, second_name) = (expected.path.display(), actual.path.display());
-    if (first.len(), first.width) != (second.len(), second.width) {
-        let shape = |rows: &Rows| format!("{} rows of {}", rows.len(), rows.width);
-        return Err(Error::input(format_args!(
-            "{first_name} has {} and {second_name} has {}: check the stride, offset, components and columns",
-            shape(&first),
-            shape(&second)
-        )));
-    }
-    second.reorder(&first.names);
-
+    let loss = |dump: &Dump, rows: &Rows, index: usize| {
+        if dump.is_rounded { rows.loss.error(rows.values[index]) } else { 0.0 }
+    };
+    let allows = |index: usize| {
+        let (a, b, lost) = (
+            first.values[index],
+            second.values[index],
+            loss(expected, &first, index) + loss(actual, &second, index),
+        );
+        tolerance.allows(a, b) || (lost > 0.0 && a.difference(b) <= lost)
+    };
     let mut ledger = Ledger::new(&second_name.to_string(), &["buffer"], tolerance);
-    if let Some(index) = ledger.compare(0, &first.values, &second.values) {
+    if let Some(index) = ledger.compare_by(0, &first.values, &second.values, allows) {
         let label = Label::new(format!("against {first_name}"));
         let evidence = Evidence { heat_map: heat_map(&first, &second, index / first.width), case: None };
         ledger.diverged(0, divergence(&label, &first, &second, index), evidence);
     }
     let mut report = ledger.finish();
-    for (name, rows) in [(first_name, first), (second_name, second)] {
+    for (dump, rows) in [(expected, first), (actual, second)] {
+        let name = dump.path.display();
         report.notes.extend(rows.notes.iter().map(|note| format!("{name}: {note}")));
-        if let Some(digits) = rows.digits.filter(|&digits| digits < 8 && report.mismatches > 0) {
-            report.notes.push(format!(
-                "{name} has at most {digits} significant digits and a float needs up to 9, so allow for its \
-                 rounding with a tolerance, or export raw bytes"
-            ));
+        match rows.loss.describe() {
+            Some(loss) if dump.is_rounded => {
+                report.is_within_digits = true;
+                report.notes.push(format!("{name} {loss}, and values may differ by what that loses"));
+            }
+            Some(loss) if report.mismatches > 0 => {
+                report.notes.push(format!("{name} {loss}, which the tolerance must allow for"))
+            }
+            _ => {}
         }
     }
     Ok(report)
@@ -194,9 +168,12 @@ fn divergence(label: &Label, expected: &Rows, actual: &Rows, index: usize) -> Di
     let (row, column) = (index / expected.width, index % expected.width);
     let name = expected.names.get(column).or(actual.names.get(column));
     let quoted = |rows: &Rows, name| Input::new(name, &rows.row(row)[..rows.width.min(MOST_QUOTED)]);
+    // Both have indices if they were joined, or are views of the same mesh.
+    let vertex = expected.indices.get(row).filter(|&vertex| actual.indices.get(row) == Some(vertex));
     Divergence {
-        vertex: Some(row as u32),
-        element: format!("row {row} (from 0)"),
+        vertex: Some(vertex.copied().unwrap_or(row as u32)),
+        element: vertex
+            .map_or_else(|| format!("row {row} (from 0)"), |vertex| format!("vertex {vertex}, by IDX")),
         component: name.cloned().unwrap_or_else(|| format!("component {column}")),
         inputs: vec![quoted(expected, "expected row"), quoted(actual, "actual row")],
         ..Divergence::new(label, expected.values[index], actual.values[index])

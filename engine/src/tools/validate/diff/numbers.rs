@@ -66,11 +66,81 @@ pub fn implied_mark(cell: &str) -> Option<Mark> {
     }
 }
 
-/// How many significant digits a number is written with.
-pub fn significant_digits(cell: &str) -> usize {
-    if cell.contains(['x', 'X']) {
-        return usize::MAX;
+/// How a file writes all of its floats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    Decimal(Mark),
+    /// Their bits as integers, as a debugger shows a buffer of `uint`.
+    Words,
+    /// Their bits as eight hexadecimal digits with no prefix.
+    Hexadecimal,
+}
+
+impl Notation {
+    pub fn parse(self, cell: &str) -> Option<f32> {
+        match self {
+            Self::Decimal(mark) => parse(cell, mark),
+            Self::Words => word(cell).map(f32::from_bits),
+            Self::Hexadecimal => bare_hexadecimal(cell).map(f32::from_bits),
+        }
     }
-    let mantissa = cell.bytes().take_while(|byte| !byte.eq_ignore_ascii_case(&b'e'));
-    mantissa.filter(u8::is_ascii_digit).skip_while(|&digit| digit == b'0').count()
+
+    /// The notation of bits that some cells have, if any. Eight decimal digits are also hexadecimal, so that
+    /// takes a letter. Whole numbers are taken for bits if most are too large for a float to hold them all.
+    pub fn of_bits<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Option<Self> {
+        let has_letter =
+            |cell: &str| cell.bytes().any(|byte| byte.is_ascii_alphabetic()) && cell.parse::<f32>().is_err();
+        if cells.clone().all(|cell| bare_hexadecimal(cell).is_some()) && cells.clone().any(has_letter) {
+            return Some(Self::Hexadecimal);
+        }
+        let words = cells.map(word).collect::<Option<Vec<_>>>()?;
+        let is_usual_float = |word: &&u32| (1e-12..1e12).contains(&f32::from_bits(**word).abs());
+        let filled = || words.iter().filter(|&&word| word != 0);
+        (2 * filled().filter(is_usual_float).count() > filled().count()).then_some(Self::Words)
+    }
+}
+
+fn word(cell: &str) -> Option<u32> {
+    cell.parse().ok().or_else(|| cell.parse().ok().map(i32::cast_unsigned))
+}
+
+pub fn bare_hexadecimal(cell: &str) -> Option<u32> {
+    u32::from_str_radix(cell, 16).ok().filter(|_| cell.len() == 8)
+}
+
+/// The most digits that any number of a file has. Printers drop zeros at the end, so a number with fewer
+/// was rounded no more coarsely than the others.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Digits {
+    /// After the decimal mark, in numbers with no exponent.
+    decimals: usize,
+    pub significant: usize,
+    /// Whether any number is not whole. If none is, nothing shows that they were rounded.
+    has_fraction: bool,
+}
+
+impl Digits {
+    pub fn add(&mut self, cell: &str, mark: Mark, value: f32) {
+        if cell.contains(['x', 'X']) || !value.is_finite() {
+            return;
+        }
+        let (mantissa, exponent) = cell.split_at(cell.find(['e', 'E']).unwrap_or(cell.len()));
+        let digits = |text: &'_ str| text.bytes().filter(u8::is_ascii_digit).collect::<Vec<_>>();
+        let fraction = mantissa.split_once(mark.characters().0).filter(|_| exponent.is_empty());
+        self.decimals = self.decimals.max(fraction.map_or(0, |(_, fraction)| digits(fraction).len()));
+        self.significant =
+            self.significant.max(digits(mantissa).iter().skip_while(|&&digit| digit == b'0').count());
+        self.has_fraction |= value.fract() != 0.0;
+    }
+
+    /// How far printing may have moved a value. The file keeps either a number of decimals or a number of
+    /// significant digits, and the other count is then too high to matter.
+    pub fn error(self, value: f32) -> f64 {
+        let last_significant = f64::from(value.abs()).log10().floor() + 1.0 - self.significant as f64;
+        let last_decimal = if self.decimals > 0 { -(self.decimals as f64) } else { f64::NEG_INFINITY };
+        let printed = 0.5 * 10.0_f64.powf(last_significant.max(last_decimal));
+        // Reading it back rounds once more.
+        let reread = printed.min(f64::from(value.abs().next_up() - value.abs()) / 2.0);
+        if self.has_fraction && value.is_finite() { printed + reread } else { 0.0 }
+    }
 }

@@ -1,20 +1,30 @@
 //! Little-endian floats at a stride.
 
-use super::Rows;
+use half::f16;
 
-const FLOAT: usize = size_of::<f32>();
+use super::rows::{Loss, Rows};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Layout {
     pub stride: Option<usize>,
     pub offset: usize,
     pub components: Option<usize>,
+    /// Whether the floats have 16 bits. Absent until the other dump's size has decided.
+    pub is_half: Option<bool>,
 }
 
-pub fn read(bytes: &[u8], Layout { stride, offset, components }: Layout) -> Result<Rows, String> {
-    let rest_of_stride = stride.filter(|&stride| stride > 0).map(|stride| (stride - offset % stride) / FLOAT);
+impl Layout {
+    /// The bytes of one number.
+    pub fn float(self) -> usize {
+        if self.is_half == Some(true) { size_of::<f16>() } else { size_of::<f32>() }
+    }
+}
+
+pub fn read(bytes: &[u8], layout: Layout) -> Result<Rows, String> {
+    let (Layout { stride, offset, components, .. }, float) = (layout, layout.float());
+    let rest_of_stride = stride.filter(|&stride| stride > 0).map(|stride| (stride - offset % stride) / float);
     let width = components.or(rest_of_stride).unwrap_or(1);
-    let row_bytes = width.saturating_mul(FLOAT);
+    let row_bytes = width.saturating_mul(float);
     let stride = stride.unwrap_or(row_bytes);
     if width == 0 || stride < row_bytes {
         return Err(format!("a stride of {stride} bytes cannot hold a row of {width} floats"));
@@ -29,6 +39,16 @@ pub fn read(bytes: &[u8], Layout { stride, offset, components }: Layout) -> Resu
             data.len() % stride
         ));
     }
-    let floats = data.chunks(stride).flat_map(|row| row[..row_bytes].as_chunks().0);
-    Ok(Rows { values: floats.map(|&float| f32::from_le_bytes(float)).collect(), width, ..Rows::default() })
+    let rows = data.chunks(stride).map(|row| &row[..row_bytes]);
+    let (values, loss) = match layout.is_half {
+        Some(true) => (
+            rows.flat_map(|row| row.as_chunks().0).map(|&half| f16::from_le_bytes(half).into()).collect(),
+            Loss::Half,
+        ),
+        _ => (
+            rows.flat_map(|row| row.as_chunks().0).map(|&single| f32::from_le_bytes(single)).collect(),
+            Loss::None,
+        ),
+    };
+    Ok(Rows { values, width, loss, ..Rows::default() })
 }

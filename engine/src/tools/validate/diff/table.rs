@@ -1,14 +1,11 @@
 //! Finds the columns of numbers in CSV, as RenderDoc and spreadsheets save it.
 
-use super::Rows;
-use super::numbers::{self, Mark};
-use crate::shared::table::{Row, Table};
+use super::numbers::{self, Digits, Mark, Notation};
+use super::rows::{Loss, Rows};
+use crate::shared::table::{MAX_CELLS, Row, Table};
 
 /// How many rows decide the shape of the table.
 const SAMPLE: usize = 200;
-
-/// Far above any vertex format, and a bound on the work of pairing columns by name.
-const MAX_COLUMNS: usize = 4096;
 
 /// Headings of columns that number the rows.
 const INDEX_COLUMNS: [&str; 7] = ["vtx", "idx", "element", "index", "id", "vertex", "row"];
@@ -24,7 +21,7 @@ struct Sheet {
 /// Reads the columns that `wanted` names, or all that hold data if it is empty.
 pub fn read(bytes: &[u8], wanted: &[String]) -> Result<Rows, String> {
     let sheet = Sheet::find(Table::parse(bytes))?;
-    let mut rows = Rows { digits: Some(0), ..Rows::default() };
+    let mut rows = Rows::default();
     let present = sheet.present_columns()?;
     let columns = match wanted {
         [] => sheet.data_columns(&present, &mut rows.notes),
@@ -33,14 +30,22 @@ pub fn read(bytes: &[u8], wanted: &[String]) -> Result<Rows, String> {
     if columns.is_empty() {
         return Err("no column holds data: name the columns to compare".into());
     }
-    let mark = sheet.mark(&columns)?;
+    let (notation, mut digits) = (sheet.notation(&columns, &mut rows.notes)?, Digits::default());
+    let index_column = sheet.column("idx").ok();
+    let mut indices = Vec::new();
     for row in sheet.body() {
         for &column in &columns {
             let cell = cell(&row, column);
-            rows.values.push(numbers::parse(cell, mark).ok_or_else(|| sheet.refusal(&row, column, mark))?);
-            rows.digits = rows.digits.max(Some(numbers::significant_digits(cell)));
+            let value = notation.parse(cell).ok_or_else(|| sheet.refusal(&row, column, notation))?;
+            rows.values.push(value);
+            if let Notation::Decimal(mark) = notation {
+                digits.add(cell, mark, value);
+            }
         }
+        indices.extend(index_column.map(|column| cell(&row, column).parse::<u32>().ok()));
     }
+    rows.indices = indices.into_iter().collect::<Option<_>>().unwrap_or_default();
+    rows.loss = if digits == Digits::default() { Loss::None } else { Loss::Printed(digits) };
     rows.width = columns.len();
     if sheet.header.is_some() {
         rows.names = columns.iter().map(|&column| sheet.name(column)).collect();
@@ -57,13 +62,27 @@ fn filled(row: &Row) -> usize {
 }
 
 fn numeric(row: &Row) -> usize {
-    row.cells.iter().filter(|cell| numbers::is_number(cell)).count()
+    row.cells.iter().filter(|cell| holds_number(cell)).count()
+}
+
+fn holds_number(cell: &str) -> bool {
+    numbers::is_number(cell) || numbers::bare_hexadecimal(cell).is_some()
+}
+
+/// RenderDoc's row for an index that restarts a strip.
+fn is_restart(row: &Row) -> bool {
+    row.cells.last().is_some_and(|cell| cell.eq_ignore_ascii_case("restart"))
 }
 
 impl Sheet {
     fn find(table: Table) -> Result<Self, String> {
-        let mut counts: Vec<_> =
-            table.rows().take(SAMPLE).map(|row| numeric(&row)).filter(|&count| count > 0).collect();
+        let mut counts: Vec<_> = table
+            .rows()
+            .take(SAMPLE)
+            .filter(|row| !is_restart(row))
+            .map(|row| numeric(&row))
+            .filter(|&count| count > 0)
+            .collect();
         counts.sort_unstable();
         let Some(&usual) = counts.get(counts.len() / 2) else {
             return Err("it has no rows of numbers parted by commas, semicolons or tabs".into());
@@ -77,21 +96,24 @@ impl Sheet {
         Ok(Self { header: header.map(|row| row.cells), preamble, table })
     }
 
-    /// The rows of data, without repeats of the header.
+    /// The rows of data, without restarts and repeats of the header.
     fn body(&self) -> impl Iterator<Item = Row> {
-        self.table.rows().skip(self.preamble).filter(|row| Some(&row.cells) != self.header.as_ref())
+        self.table
+            .rows()
+            .skip(self.preamble)
+            .filter(|row| Some(&row.cells) != self.header.as_ref() && !is_restart(row))
     }
 
     /// For each column, nothing if it is empty, or else whether it holds any number.
     fn present_columns(&self) -> Result<Vec<Option<bool>>, String> {
         let mut columns = Vec::new();
         for row in self.body() {
-            if row.cells.len() > MAX_COLUMNS {
-                return Err(format!("line {} has more than the limit of {MAX_COLUMNS} columns", row.line));
+            if row.cells.len() > MAX_CELLS {
+                return Err(format!("line {} has more than the limit of {MAX_CELLS} columns", row.line));
             }
             columns.resize(columns.len().max(row.cells.len()), None);
             for (column, cell) in columns.iter_mut().zip(&row.cells).filter(|(_, cell)| !cell.is_empty()) {
-                *column = Some(*column == Some(true) || numbers::is_number(cell));
+                *column = Some(*column == Some(true) || holds_number(cell));
             }
         }
         Ok(columns)
@@ -134,6 +156,14 @@ impl Sheet {
         )
     }
 
+    fn notation(&self, columns: &[usize], notes: &mut Vec<String>) -> Result<Notation, String> {
+        let sample: Vec<_> = self.body().take(SAMPLE).collect();
+        let bits =
+            Notation::of_bits(sample.iter().flat_map(|row| columns.iter().map(|&column| cell(row, column))));
+        notes.extend(bits.map(|_| "its numbers were read as the bits of floats".to_owned()));
+        bits.map_or_else(|| self.mark(columns).map(Notation::Decimal), Ok)
+    }
+
     /// The decimal mark, from the first number that can be read in only one way.
     fn mark(&self, columns: &[usize]) -> Result<Mark, String> {
         let mut doubtful = None;
@@ -157,13 +187,20 @@ impl Sheet {
         }
     }
 
-    fn refusal(&self, row: &Row, column: usize, mark: Mark) -> String {
+    fn refusal(&self, row: &Row, column: usize, notation: Notation) -> String {
         let cell: String = cell(row, column).chars().take(40).collect();
-        let cause = match mark {
+        let cause = match notation {
             _ if cell.is_empty() => "the number is missing".into(),
+            Notation::Words | Notation::Hexadecimal => {
+                format!("`{cell}` is not the bits of a float, as the others are")
+            }
             _ if !numbers::is_number(&cell) => format!("`{cell}` is not a number"),
-            Mark::Point => format!("`{cell}` has a decimal comma, and earlier numbers have points"),
-            Mark::Comma => format!("`{cell}` has a decimal point, and earlier numbers have commas"),
+            Notation::Decimal(Mark::Point) => {
+                format!("`{cell}` has a decimal comma, and earlier numbers have points")
+            }
+            Notation::Decimal(Mark::Comma) => {
+                format!("`{cell}` has a decimal point, and earlier numbers have commas")
+            }
         };
         format!("line {}, {}: {cause}", row.line, self.name(column))
     }

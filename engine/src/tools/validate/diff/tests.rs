@@ -96,3 +96,29 @@ fn layouts_that_do_not_fit_are_refused() {
         assert!(refusal.contains(cause), "{refusal}");
     }
 }
+
+#[test]
+fn the_tolerance_follows_the_digits_however_they_are_counted() {
+    let folder = tempfile::tempdir().unwrap();
+    let floats = [1234.5678_f32, 0.012_345_678, 1.5];
+    let raw = dump(&folder, "a.bin", floats.map(f32::to_le_bytes).as_flattened());
+    for (text, mismatches) in [
+        ("1234.568,0.012,1.5", 0),
+        ("1234.568,0.013,1.5", 1),
+        ("1234.57,0.0123457,1.5", 0),
+        ("1234.57,0.0123459,1.50001", 2),
+        ("1.235e3,1.235e-2,1.5e0", 0),
+        ("1234.5677,0.012345678,1.5000001", 1),
+    ] {
+        let report = diff(&raw, &dump(&folder, "b.csv", text).rounded(), Tolerance::EXACT).unwrap();
+        assert_eq!(report.mismatches, mismatches, "{text}");
+    }
+}
+
+#[test]
+fn whole_numbers_are_bits_only_if_they_look_like_floats() {
+    let values = |text: &str| table::read(text.as_bytes(), &[]).unwrap().values;
+    assert_eq!(values("1065353216,0,-1073741824"), [1.0, 0.0, -2.0]);
+    assert_eq!(values("3F800000,00000000,40000000"), [1.0, 0.0, 2.0]);
+    assert_eq!(values("10000000,7,65535"), [1e7, 7.0, 65535.0]);
+}

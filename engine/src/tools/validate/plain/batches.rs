@@ -25,7 +25,7 @@ pub struct Batches {
 
 impl Batches {
     /// The whole mesh of a case's model, without its morph targets, under the case's pose.
-    pub fn of(&mut self, case: &Case, mode: Mode) -> Batch {
+    pub(super) fn of(&mut self, case: &Case, mode: Mode) -> Batch {
         let model = &case.job.model;
         let mesh = self.meshes.entry(model.id).or_insert_with(|| Arc::new(mesh(model))).clone();
         let pose = Pose { skinning: Skinning::Linear, ..case.job.pose.clone() };

@@ -3,6 +3,7 @@
 use farshade_shaders::{Binding, BindingKind, Interface};
 
 use super::Mode;
+use crate::tools::validate::Layout;
 
 /// Each binding's name, and the bytes of one element of its array.
 const LAYOUT: [(&str, u32); 5] =
@@ -11,7 +12,7 @@ const LAYOUT: [(&str, u32); 5] =
 const PARAMS_BYTES: u32 = 16;
 
 /// The modes that the shader binds a palette for, or all that is wrong with it.
-pub fn modes(interface: &Interface) -> Result<Vec<Mode>, String> {
+pub(super) fn modes(interface: &Interface) -> Result<Vec<Mode>, String> {
     let has =
         |number: u32| interface.bindings.iter().any(|binding| (binding.set, binding.binding) == (0, number));
     let mut faults: Vec<_> = interface.bindings.iter().filter_map(fault).collect();
@@ -35,6 +36,12 @@ pub fn modes(interface: &Interface) -> Result<Vec<Mode>, String> {
         [] => Ok(modes.into_iter().map(|(_, mode)| mode).collect()),
         _ => Err(format!("{}; `farshade validate --template wgsl` prints the layout", faults.join("; "))),
     }
+}
+
+/// The layout of each of those modes.
+pub fn standard_layouts(interface: &Interface) -> Result<Vec<Layout>, String> {
+    let layout = |mode| if mode == Mode::Linear { Layout::standard() } else { Layout::standard_dual() };
+    Ok(modes(interface)?.into_iter().map(layout).collect())
 }
 
 fn fault(binding: &Binding) -> Option<String> {

@@ -4,14 +4,11 @@
 //! a kernel that has one seldom keeps the reference's order as well. Ways of rounding are then tried on
 //! top, and must give the very bits.
 
-use std::fmt;
-
 use rayon::prelude::*;
-use serde::Serialize;
 
-use super::faults::{Fault, Variant};
+use super::faults::Variant;
 use super::{Batch, Inputs, Mode, Output, reference};
-use crate::tools::validate::Tolerance;
+use crate::tools::validate::{Diagnosis, Fault, Tolerance};
 
 /// About how many vertices of each kind are kept: far off, slightly off, and right.
 const SAMPLES: usize = 1024;
@@ -25,37 +22,6 @@ const ROUNDING: f32 = 64.0 * f32::EPSILON;
 
 /// Flushing a denormal moves a result by less than this.
 const UNDERFLOW: f32 = 1e-30;
-
-/// Why a skinning kernel differs from the reference.
-#[derive(Clone, Debug, Default, Serialize)]
-#[non_exhaustive]
-pub struct Diagnosis {
-    /// The fewest that reproduce the output. Empty if no known fault does.
-    pub faults: Vec<Fault>,
-    /// Whether those account for all that was sampled, down to the last bit.
-    pub complete: bool,
-    /// What was found in each skinning mode, in words.
-    pub findings: Vec<String>,
-}
-
-impl fmt::Display for Diagnosis {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names: Vec<_> = self.faults.iter().map(Fault::to_string).collect();
-        match names[..] {
-            [] => write!(out, "Diagnosis: none of the known faults reproduces the output")?,
-            _ => write!(out, "Diagnosis: {}", names.join("; "))?,
-        }
-        self.findings.iter().try_for_each(|finding| write!(out, "\n  {finding}."))?;
-        match self.faults.as_slice() {
-            [] => Ok(()),
-            [only] => write!(out, "\n  To mend it: {}.", only.mend()),
-            several => {
-                write!(out, "\n  To mend them:")?;
-                several.iter().try_for_each(|fault| write!(out, "\n    - {}", fault.mend()))
-            }
-        }
-    }
-}
 
 struct Sample {
     inputs: Inputs,

@@ -1,83 +1,8 @@
-//! The faults that diagnosis suspects, and every form of each that it tries.
-
-use std::fmt;
-
-use serde::Serialize;
+//! Every form of each fault that the bit-for-bit diagnosis tries.
 
 use super::Mode;
 use super::rounding::{Format, Fusion, Narrowing, Sum};
-
-/// A known way for a skinning kernel to leave the reference.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Fault {
-    /// The last vertices were never written.
-    UnwrittenTail,
-    /// Matrices are read by rows.
-    TransposedPalette,
-    /// One or more of the four influences is left out.
-    DroppedWeight,
-    /// Weights that do not sum to 1 are used as they are.
-    WeightsNotNormalised,
-    /// Dual quaternions are blended without bringing them to one side.
-    NoSignFlip,
-    /// Normals are made unit length, which the reference leaves to shading.
-    NormalisedNormals,
-    /// Inputs, results or arithmetic have 16 bits.
-    HalfPrecision,
-    /// A product and a sum are rounded once.
-    FusedMultiplyAdd,
-    /// The same terms are summed in another order.
-    SummationOrder,
-    /// Denormal numbers become zero.
-    FlushedDenormals,
-}
-
-impl Fault {
-    /// Its name, and what to do about it.
-    fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::UnwrittenTail => {
-                ("an unwritten tail", "skin every index below vertex_count, in a partial workgroup too")
-            }
-            Self::TransposedPalette => {
-                ("a transposed palette", "matrices lie column by column and multiply from the left")
-            }
-            Self::DroppedWeight => ("a dropped weight", "blend all four influences"),
-            Self::WeightsNotNormalised => {
-                ("weights not normalised", "scale the weights by the reciprocal of their sum")
-            }
-            Self::NoSignFlip => (
-                "no dual-quaternion sign flip",
-                "negate each weight whose real part has a negative dot product with the first joint's",
-            ),
-            Self::NormalisedNormals => {
-                ("normalised normals", "write the normal as it comes, and normalise after interpolating")
-            }
-            Self::HalfPrecision => ("half precision", "keep 32 bits, or allow for 16 with a tolerance"),
-            Self::FusedMultiplyAdd => ("fused multiply-add", "write `a * b + c` and mark it `precise`"),
-            Self::SummationOrder => (
-                "another order of summation",
-                "blend the matrices from the first weight to the last, then sum from x to w, written out",
-            ),
-            Self::FlushedDenormals => {
-                ("flushed denormals", "keep denormals from arising, as many GPUs flush them")
-            }
-        }
-    }
-
-    /// What to do about it.
-    pub(super) fn mend(self) -> &'static str {
-        self.words().1
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(self.words().0)
-    }
-}
+use crate::tools::validate::Fault;
 
 /// A set of a vertex's inputs and results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,6 +6,7 @@
 mod batches;
 mod bindings;
 mod check;
+mod convert;
 mod diagnosis;
 mod faults;
 mod reference;
@@ -22,8 +23,10 @@ use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub use diagnosis::Diagnosis;
-pub use faults::Fault;
+pub use batches::Batches;
+pub use bindings::standard_layouts;
+pub use convert::compare_runs;
+pub use rounding::Narrowing;
 pub use run::{Source, check_shader};
 pub use saved::ShaderCase;
 pub use slices::{Skin, Skinned};

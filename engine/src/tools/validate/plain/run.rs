@@ -5,11 +5,11 @@ use farshade_render::gpu::{Data, Gpu, GpuError, Kernel};
 use super::batches::Batches;
 use super::check::{Check, STAGES};
 use super::diagnosis::Buffer;
-use super::{Batch, Fault, Mode, Output, ShaderCase, Vertex, bindings};
+use super::{Batch, Mode, Output, ShaderCase, Vertex, bindings};
 use crate::tools::validate::cases::{self, Case};
 use crate::tools::validate::replay::CaseInputs;
 use crate::tools::validate::shader::Shader;
-use crate::tools::validate::{Report, Validation, floats};
+use crate::tools::validate::{Fault, Report, Validation, floats};
 use crate::{Error, Result};
 
 /// What the output holds before the shader runs: a NaN that no arithmetic makes.

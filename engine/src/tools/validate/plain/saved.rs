@@ -2,17 +2,13 @@
 
 use std::sync::Arc;
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-use farshade_render::gpu::GpuError;
-use farshade_shaders::Module;
 use serde::{Deserialize, Serialize};
 
 use super::{Batch, Joint, Mesh, Mode, Vertex};
+use crate::Result;
 use crate::tools::validate::report::Label;
-use crate::tools::validate::shader::Shader;
+use crate::tools::validate::shader::{SavedShader, Shader};
 use crate::tools::validate::stored::Words;
-use crate::{Error, Result};
 
 /// The buffers are in the layout of the shader's bindings.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,35 +18,24 @@ pub struct ShaderCase {
     vertices: Words,
     palette: Words,
     duals: Words,
-    name: String,
-    exact_pass: bool,
-    /// In base 64, before the exactness pass, which depends on the device.
-    spirv: String,
+    #[serde(flatten)]
+    shader: SavedShader,
 }
 
 impl ShaderCase {
     pub(super) fn new(shader: &Shader, batch: &Batch) -> Self {
-        let bytes: Vec<u8> = shader.module.words().iter().flat_map(|word| word.to_le_bytes()).collect();
         Self {
             label: batch.label.clone(),
             mode: batch.mode,
             vertices: Words::of(&batch.mesh.vertices),
             palette: Words::of(&batch.matrices),
             duals: Words::of(&batch.duals),
-            name: shader.name().to_owned(),
-            exact_pass: shader.exact,
-            spirv: BASE64_STANDARD.encode(bytes),
+            shader: SavedShader::new(shader),
         }
     }
 
     pub fn shader(&self) -> Result<Shader> {
-        let bytes = BASE64_STANDARD
-            .decode(&self.spirv)
-            .map_err(|_| Error::input("the saved shader is not base 64"))?;
-        Ok(Shader {
-            module: Module::from_spirv(&self.name, &bytes).map_err(GpuError::from)?,
-            exact: self.exact_pass,
-        })
+        self.shader.load()
     }
 
     /// Nothing if its counts or indices do not fit together.

@@ -6,8 +6,11 @@ use super::check::Check;
 use super::diagnosis::Buffer;
 use super::{Batch, Mesh, Mode, Output, Vertex};
 use crate::tools::validate::report::Label;
-use crate::tools::validate::{Report, Tolerance};
+use crate::tools::validate::{Expect, Report, Tolerance};
 use crate::{Error, Result};
+
+/// Stands in a report where a device's name would.
+const KERNEL: &str = "the caller's kernel";
 
 /// A mesh and one pose of its joints, to skin with the reference or to check another's result against.
 ///
@@ -28,6 +31,7 @@ pub struct Skin {
     batch: Batch,
     has_normals: bool,
     tolerance: Tolerance,
+    expect: Expect,
 }
 
 /// What the reference gives.
@@ -66,7 +70,7 @@ impl Skin {
             matrices: Vec::new(),
             duals: Vec::new(),
         };
-        Ok(Self { batch, has_normals: false, tolerance: Tolerance::EXACT })
+        Ok(Self { batch, has_normals: false, tolerance: Tolerance::EXACT, expect: Expect::Bits })
     }
 
     /// Adds a normal to each vertex.
@@ -105,6 +109,12 @@ impl Skin {
         Self { tolerance, ..self }
     }
 
+    /// What counts as right. By default, the reference's bits.
+    #[must_use]
+    pub fn expect(self, expect: Expect) -> Self {
+        Self { expect, ..self }
+    }
+
     /// Skins every vertex.
     ///
     /// # Errors
@@ -129,12 +139,11 @@ impl Skin {
         let normals = normals.iter().chain(std::iter::repeat(&[0.0; 3]));
         let actual: Vec<Output> =
             positions.iter().zip(normals).map(|(&position, &normal)| [position, normal]).collect();
-        let mut check = Check::new(
-            "the caller's kernel",
-            1,
-            self.tolerance,
-            Buffer { has_normals: self.has_normals, fill: None },
-        );
+        if self.expect == Expect::Rounding {
+            return Ok(self.batch.compare_within_rounding(KERNEL, &actual, self.has_normals, self.tolerance));
+        }
+        let mut check =
+            Check::new(KERNEL, 1, self.tolerance, Buffer { has_normals: self.has_normals, fill: None });
         check.add(&self.batch, &actual, |_| None);
         Ok(check.finish())
     }

@@ -7,8 +7,8 @@ use super::diagnosis::Buffer;
 use super::faults::{Arithmetic, Transposed, Variant};
 use super::rounding::{Fusion, Sum};
 use super::*;
-use crate::tools::validate::Tolerance;
 use crate::tools::validate::cases::{Case, Effort, hard_cases};
+use crate::tools::validate::{Diagnosis, Fault, Tolerance};
 
 const FUSED: Sum = Sum { fused: true, ..Sum::WRITTEN };
 

@@ -95,7 +95,13 @@ impl Divergence {
 
 impl fmt::Display for Divergence {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(out, "First divergence: stage {} on {}", self.stage, self.device)?;
+        self.write(out, "First divergence")
+    }
+}
+
+impl Divergence {
+    pub(super) fn write(&self, out: &mut fmt::Formatter<'_>, heading: &str) -> fmt::Result {
+        writeln!(out, "{heading}: stage {} on {}", self.stage, self.device)?;
         write!(out, "  case       {}", self.case)?;
         if let Some(instance) = self.instance {
             write!(out, ", instance {instance}")?;

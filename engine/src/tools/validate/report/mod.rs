@@ -1,6 +1,7 @@
 //! What a comparison found.
 
 mod divergence;
+mod expect;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -9,12 +10,13 @@ use farshade_render::picture::Picture;
 use serde::Serialize;
 
 use super::replay::{CaseInputs, SavedCase};
-use super::{Diagnosis, GoldenCheck, Tolerance};
+use super::{Convention, Diagnosis, GoldenCheck, Tolerance, Verdict};
 use crate::Result;
 use crate::shared::pictures;
 use crate::tools::junit;
 pub(super) use divergence::Label;
 pub use divergence::{Divergence, Input, Value};
+pub use expect::Expect;
 
 /// The result of comparing a device, a shader or a buffer with its reference.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -22,7 +24,15 @@ pub use divergence::{Divergence, Input, Value};
 pub struct Report {
     /// What was checked. Several devices are joined by `; `.
     pub device: String,
-    /// What did not count as a mismatch.
+    /// What counted as right.
+    pub expect: Expect,
+    /// How a skinning shader's positions, normals and tangents each fare within rounding.
+    pub verdicts: Vec<Verdict>,
+    /// The choices that it makes where correct shaders differ.
+    pub conventions: Vec<Convention>,
+    /// What is no fault, and may still show in a picture.
+    pub warnings: Vec<String>,
+    /// What else did not count as a mismatch.
     pub tolerance: Tolerance,
     /// The exact stages that ran, in order, for each device in turn.
     pub stages: Vec<Stage>,
@@ -34,7 +44,7 @@ pub struct Report {
     pub digest: String,
     /// How many values lay at each distance from the reference, with empty bars left out.
     pub ulp_histogram: Vec<Bar>,
-    /// The first mismatch of the earliest stage that has one.
+    /// The first mismatch of the earliest stage that has one, or within rounding its worst.
     pub divergence: Option<Divergence>,
     /// Which fault reproduces the mismatches of a skinning kernel.
     pub diagnosis: Option<Diagnosis>,
@@ -50,6 +60,9 @@ pub struct Report {
     pub files: Vec<PathBuf>,
     #[serde(skip)]
     pub(super) evidence: Evidence,
+    /// Whether values could also differ by what their file's digits or bits lose.
+    #[serde(skip)]
+    pub(super) is_within_digits: bool,
     /// The scene and settings that the digests depend on, in words.
     #[serde(skip)]
     pub(super) workload: String,
@@ -187,10 +200,17 @@ impl Report {
             (self.divergence, self.diagnosis, self.evidence) =
                 (other.divergence, other.diagnosis, other.evidence);
         }
-        let fresh: Vec<_> = other.notes.into_iter().filter(|note| !self.notes.contains(note)).collect();
-        self.notes.extend(fresh);
+        self.verdicts.extend(other.verdicts);
+        add_new(&mut self.conventions, other.conventions);
+        add_new(&mut self.warnings, other.warnings);
+        add_new(&mut self.notes, other.notes);
         self
     }
+}
+
+fn add_new<T: PartialEq>(known: &mut Vec<T>, mut others: Vec<T>) {
+    others.retain(|other| !known.contains(other));
+    known.extend(others);
 }
 
 /// The bars that are not empty, given the count for each bucket's index and label.

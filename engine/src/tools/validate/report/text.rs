@@ -2,24 +2,38 @@
 
 use std::fmt;
 
-use super::{RasterCheck, ReferenceError, Report, Stage};
+use super::{Expect, RasterCheck, ReferenceError, Report, Stage};
+use crate::tools::validate::{Convention, Tolerance};
 
 /// The longest bar of the histogram, in characters.
 const BAR: f64 = 40.0;
 
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for stages in self.stages.chunk_by(|a, b| a.device == b.device) {
+        let is_exact = self.expect == Expect::Bits;
+        self.write_verdicts(out)?;
+        if let Some(diagnosis) = &self.diagnosis {
+            writeln!(out, "{diagnosis}\n")?;
+        }
+        for stages in self.stages.chunk_by(|a, b| a.device == b.device).filter(|_| is_exact) {
             self.write_device(out, stages)?;
         }
         if let Some(divergence) = &self.divergence {
-            writeln!(out, "{divergence}\n")?;
+            divergence.write(out, if is_exact { "First divergence" } else { "Worst error" })?;
+            writeln!(out, "\n")?;
         }
-        if self.ulp_histogram.iter().any(|bar| bar.ulp != "equal") {
+        if is_exact && self.ulp_histogram.iter().any(|bar| bar.ulp != "equal") {
             self.write_histogram(out)?;
         }
-        if let Some(diagnosis) = &self.diagnosis {
-            writeln!(out, "{diagnosis}\n")?;
+        for Convention { name, value, meaning, pinned } in &self.conventions {
+            writeln!(
+                out,
+                "Convention: {meaning} ({name}={value}{}).",
+                if *pinned { ", pinned" } else { "" }
+            )?;
+        }
+        for warning in &self.warnings {
+            writeln!(out, "Warning: {warning}.")?;
         }
         if let Some(error) = &self.reference_error {
             writeln!(out, "{error}")?;
@@ -36,7 +50,15 @@ impl fmt::Display for Report {
         let verdict = if self.passed() { "PASS" } else { "FAIL" };
         let noun = if self.mismatches == 1 { "mismatch" } else { "mismatches" };
         let (mismatches, values) = (grouped(self.mismatches), grouped(self.values_compared));
-        write!(out, "{verdict}: {mismatches} {noun} in {values} values, compared {}", self.tolerance)?;
+        let compared = match self.expect {
+            Expect::Bits if self.is_within_digits && self.tolerance == Tolerance::EXACT => {
+                "to the digits that were saved".to_owned()
+            }
+            Expect::Bits => self.tolerance.to_string(),
+            Expect::Rounding if self.tolerance == Tolerance::EXACT => "within rounding".to_owned(),
+            Expect::Rounding => format!("within rounding or {}", self.tolerance),
+        };
+        write!(out, "{verdict}: {mismatches} {noun} in {values} values, compared {compared}")?;
         for check in self.rasterised.iter().filter(|check| !check.passed) {
             write!(out, "; {} is over its limit", check.name)?;
         }
@@ -48,6 +70,15 @@ impl fmt::Display for Report {
 }
 
 impl Report {
+    fn write_verdicts(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for verdicts in self.verdicts.chunk_by(|a, b| a.device == b.device) {
+            writeln!(out, "Within rounding, on {}", verdicts[0].device)?;
+            verdicts.iter().try_for_each(|verdict| writeln!(out, "  {verdict}"))?;
+            writeln!(out)?;
+        }
+        Ok(())
+    }
+
     fn write_device(&self, out: &mut fmt::Formatter<'_>, stages: &[Stage]) -> fmt::Result {
         let device = &stages[0].device;
         writeln!(

@@ -1,0 +1,130 @@
+//! Everything in a shader that has an element for each vertex or joint.
+
+use farshade_shaders::{Field, Reflection, Resource, Scalar, Shape, Varying};
+
+use super::names::Name;
+use crate::tools::validate::layout::{Format, Stream};
+
+/// An attribute, an output, or a member of an array in a buffer.
+pub struct Array<'a> {
+    pub name: Name,
+    pub shape: Shape,
+    /// Where it lies, in the format that the shader declares.
+    pub stream: Stream,
+    pub is_written: bool,
+    pub is_used: bool,
+    /// Absent for an attribute or an output.
+    pub field: Option<&'a Field>,
+    /// Whether it is all that an element of its array holds.
+    pub is_alone: bool,
+    /// How many four-float vectors lie side by side from it on, itself included.
+    pub vectors_in_a_row: usize,
+}
+
+impl Array<'_> {
+    pub fn is_float(&self, components: std::ops::RangeInclusive<u32>) -> bool {
+        self.shape.scalar == Scalar::Float
+            && self.shape.vectors == 1
+            && components.contains(&self.shape.components)
+    }
+
+    /// The elements of an array of fixed length.
+    pub fn length(&self) -> Option<u32> {
+        self.field?.arrays.first()?.length
+    }
+}
+
+pub fn all(reflection: &Reflection) -> Vec<Array<'_>> {
+    let inputs = reflection.inputs.iter().map(|input| of_varying(input, false));
+    let outputs = reflection.outputs.iter().map(|output| of_varying(output, true));
+    inputs.chain(outputs).chain(reflection.resources.iter().flat_map(of_resource)).collect()
+}
+
+fn of_varying(varying: &Varying, is_written: bool) -> Array<'_> {
+    // The harness widens every number.
+    let shape = Shape { bits: 32, ..varying.shape };
+    Array {
+        name: Name::new(varying.name.rsplit('.').next().unwrap_or_default()),
+        shape,
+        stream: Stream {
+            variable: Some(varying.name.clone()),
+            format: Some(Format::of(shape)),
+            ..Stream::default()
+        },
+        is_written,
+        is_used: true,
+        field: None,
+        is_alone: true,
+        vectors_in_a_row: 0,
+    }
+}
+
+fn of_resource(resource: &Resource) -> Vec<Array<'_>> {
+    /// Enough to hold the longest run of members that belong together.
+    const NEIGHBOURS: usize = 8;
+
+    let (fields, mut arrays) = (&resource.fields, Vec::new());
+    let is_only_array = fields.iter().filter(|field| !field.arrays.is_empty()).take(2).count() == 1;
+    for (place, field) in fields.iter().enumerate() {
+        let Some(outer) = field.arrays.first() else { continue };
+        let parent = |field: &Field| field.name.rsplit_once('.').map(|(parent, _)| parent.to_owned());
+        let is_beside = |other: &&Field| other.arrays == field.arrays && parent(other) == parent(field);
+        let following: Vec<_> = fields[place..].iter().take(NEIGHBOURS).take_while(is_beside).collect();
+        let (mut shape, mut leaf) = (field.shape, field.name.rsplit('.').next().unwrap_or_default());
+        match (&field.arrays[1..], spelt_out(&following)) {
+            ([], Some(components)) => (shape.components, leaf) = (components, &leaf[..leaf.len() - 1]),
+            ([], None) => {}
+            ([inner], _) if inner.stride * 8 == shape.components * shape.bits && shape.vectors == 1 => {
+                shape.components = shape.components.saturating_mul(inner.length.unwrap_or(0));
+            }
+            _ => continue,
+        }
+        let size = shape
+            .components
+            .saturating_mul(shape.bits / 8)
+            .max(field.vector_stride)
+            .saturating_mul(shape.vectors);
+        let is_alone = is_only_array || size.saturating_mul(2) > outer.stride;
+        let is_generic = |name: &Name| name.role().is_none() && !name.is_of_joints();
+        let name = Some(Name::new(leaf)).filter(|name| !is_generic(name));
+        let is_row = |(index, other): &(u32, &&Field)| {
+            other.shape == field.shape && other.offset == field.offset.saturating_add(16 * index)
+        };
+        arrays.push(Array {
+            name: name.unwrap_or_else(|| match is_alone || field.shape.vectors > 1 {
+                true => Name::new(&format!(
+                    "{}.{}",
+                    if is_only_array || leaf.is_empty() { &resource.name } else { "" },
+                    field.name
+                )),
+                false => Name::new(leaf),
+            }),
+            shape,
+            stream: Stream {
+                buffer: Some(resource.name.clone()),
+                offset: field.offset.into(),
+                stride: Some(outer.stride.into()),
+                format: (1..=8).contains(&shape.components).then(|| Format::of(shape)),
+                ..Stream::default()
+            },
+            is_written: resource.is_written,
+            is_used: resource.is_used,
+            field: Some(field),
+            is_alone,
+            vectors_in_a_row: (0..).zip(&following).take_while(is_row).count(),
+        });
+    }
+    arrays
+}
+
+/// How many scalars, such as `px, py, pz`, stand for one vector so as to avoid its padding.
+fn spelt_out(fields: &[&Field]) -> Option<u32> {
+    let first = fields.first().filter(|first| first.shape.components == 1)?;
+    let stem = first.name.strip_suffix(['x', 'X'])?;
+    let is_next = |(field, axis): &(&&Field, &str)| {
+        field.shape == first.shape
+            && field.name.strip_prefix(stem).is_some_and(|rest| rest.eq_ignore_ascii_case(axis))
+    };
+    Some(fields.iter().zip(["x", "y", "z", "w"]).take_while(is_next).count() as u32)
+        .filter(|&count| count >= 3)
+}

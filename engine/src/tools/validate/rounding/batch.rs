@@ -1,0 +1,132 @@
+//! A skinning problem in double precision, apart from any layout, and what a shader made of it.
+
+use glam::{DMat4, DVec3, DVec4};
+use serde::{Deserialize, Serialize};
+
+use crate::tools::validate::layout::{Buffers, Counts, GUARD, Schema};
+use crate::tools::validate::report::Label;
+
+pub const MAX_INFLUENCES: usize = 8;
+
+/// What is skinned, in the order in which an error matters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attribute {
+    Position,
+    Normal,
+    Tangent,
+}
+
+impl Attribute {
+    pub const ALL: [Self; 3] = [Self::Position, Self::Normal, Self::Tangent];
+
+    pub fn name(self) -> &'static str {
+        ["position", "normal", "tangent"][self as usize]
+    }
+
+    pub fn plural(self) -> &'static str {
+        ["positions", "normals", "tangents"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Vertex {
+    /// One for each [`Attribute`].
+    pub vectors: [DVec3; 3],
+    pub handedness: f64,
+    /// One whose weight is zero need not be in the palette.
+    pub joints: [u32; MAX_INFLUENCES],
+    pub weights: [f64; MAX_INFLUENCES],
+    /// Each target's offsets.
+    pub morphs: Vec<[DVec3; 3]>,
+}
+
+impl Vertex {
+    pub fn used_joints(&self) -> impl Iterator<Item = u32> {
+        self.joints.into_iter().zip(self.weights).filter(|&(_, weight)| weight != 0.0).map(|(joint, _)| joint)
+    }
+}
+
+/// What a case can tell that the others cannot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Purpose {
+    #[default]
+    General,
+    /// Its weights do not sum to 1, which an engine may rule out.
+    WeightSums,
+    /// Its weights are not sorted, which an engine may rule out.
+    WeightOrder,
+    /// It fills its last workgroup, so a write past the end is not for want of a bounds check.
+    WholeGroups,
+}
+
+/// One pose of one mesh.
+#[derive(Clone, Debug, Default)]
+pub struct Batch {
+    pub label: Label,
+    pub purpose: Purpose,
+    pub vertices: Vec<Vertex>,
+    /// For the heat map.
+    pub triangles: Vec<[u32; 3]>,
+    /// Matrices, or as columns a dual quaternion's real part, dual part, scale and normal scale.
+    pub palette: Vec<DMat4>,
+    /// Empty, or the inverse transpose of each joint's skinning matrix.
+    pub normal_palette: Vec<DMat4>,
+    /// Empty if they are multiplied into the palette.
+    pub inverse_binds: Vec<DMat4>,
+    pub morph_weights: Vec<f64>,
+}
+
+impl Batch {
+    pub fn counts(&self) -> Counts {
+        Counts { vertices: self.vertices.len(), joints: self.palette.len(), morphs: self.morph_weights.len() }
+    }
+}
+
+/// One attribute of one vertex, as the shader left it.
+#[derive(Clone, Copy, Debug)]
+pub struct Output {
+    pub value: DVec4,
+    /// Whether its bytes are zero or as they were before the shader ran.
+    pub is_blank: bool,
+}
+
+/// A case as it was given to a shader.
+#[derive(Clone, Debug)]
+pub struct Packed {
+    /// Read back from the buffers.
+    pub batch: Batch,
+    pub buffers: Buffers,
+}
+
+/// What a shader did with a case.
+#[derive(Clone, Debug)]
+pub struct Run<'a> {
+    pub case: &'a Packed,
+    /// Empty for an attribute that is not written.
+    pub outputs: [Vec<Output>; 3],
+    pub guard_words: u64,
+    /// How many of those were written over.
+    pub overrun_words: u64,
+}
+
+impl<'a> Run<'a> {
+    /// `after` has the buffers that hold the outputs.
+    pub fn new(schema: &Schema, case: &'a Packed, after: &Buffers) -> Result<Self, String> {
+        let outputs = schema.outputs(case.batch.counts(), after)?;
+        let mut run = Self { case, outputs, guard_words: 0, overrun_words: 0 };
+        for (before, after) in after.iter().filter_map(|(name, after)| Some((case.buffers.get(name)?, after)))
+        {
+            let (before, after) = (before.as_chunks::<4>().0, after.as_chunks::<4>().0);
+            let start = before.iter().rposition(|word| *word != GUARD).map_or(0, |last| last + 1);
+            let guard = after.iter().take(before.len()).skip(start);
+            run.guard_words += guard.clone().count() as u64;
+            run.overrun_words += guard.filter(|word| **word != GUARD).count() as u64;
+        }
+        Ok(run)
+    }
+
+    pub fn batch(&self) -> &'a Batch {
+        &self.case.batch
+    }
+}
