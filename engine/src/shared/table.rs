@@ -56,18 +56,19 @@ impl Table {
 /// reader, a quote opens only at the start of a cell or straight after one has closed.
 fn with_bounded_rows(text: &str, delimiter: char) -> String {
     let (mut cells, mut is_quoted, mut may_open) = (0, false, true);
-    let bounded = text.trim_start_matches('\u{feff}').chars().map(|character| {
+    let mut bounded = String::with_capacity(text.len());
+    for mut character in text.trim_start_matches('\u{feff}').chars() {
         if character == '"' && (is_quoted || may_open) {
             (is_quoted, may_open) = (!is_quoted, true);
         } else if !is_quoted {
             cells = if character == '\n' { 0 } else { cells + usize::from(character == delimiter) };
             let is_excess = character == delimiter && cells > MAX_CELLS;
             may_open = (character == '\n' || character == delimiter) && !is_excess;
-            return if is_excess { ' ' } else { character };
+            character = if is_excess { ' ' } else { character };
         }
-        character
-    });
-    bounded.collect()
+        bounded.push(character);
+    }
+    bounded
 }
 
 /// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, look like comments. They are kept, to be refused.

@@ -58,7 +58,7 @@ fn a_vertex_shader_needs_no_layout() {
 fn opengl_es_with_a_texture_and_a_second_palette() {
     let faults = &[
         ("a_joints1, a_weights1", "a_joints1, vec4(0.0)", Fault::DroppedWeight),
-        ("precision highp float", "precision mediump float", Fault::Mediump),
+        ("in vec4 a_weights0", "in mediump vec4 a_weights0", Fault::Mediump),
     ];
     check(Form { file: "texture.vert", layout: None, attributes: 2, faults });
 }

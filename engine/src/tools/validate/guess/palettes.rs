@@ -114,7 +114,7 @@ fn holds_vectors(array: &Array, all: &[Array]) -> bool {
             && (other.field.is_none() || other.shape.scalar != Scalar::Float)
     });
     let whole = Name::new(&format!("{}.{}", array.stream.buffer.as_deref().unwrap_or_default(), field.name));
-    let is_named = whole.contains(&["matri", "transform", "palette", "dual", "quat"])
+    let is_named = whole.contains(&["matri", "transform", "palette", "dual", "quat", "rows"])
         || (whole.is_of_joints() && has_other_indices && (array.is_alone || name.role().is_none()));
     field.shape.scalar == Scalar::Float
         && (field.shape.vectors, field.shape.components) == (1, 4)

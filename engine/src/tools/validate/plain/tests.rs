@@ -125,8 +125,8 @@ fn a_diagnosis_says_how_to_mend_one_fault_or_several() {
     use crate::tools::validate::{Diagnosis, Fault};
 
     let text = |faults: &[Fault]| Diagnosis { faults: faults.to_vec(), ..Diagnosis::default() }.to_string();
-    assert!(text(&[Fault::DroppedWeight]).ends_with("\n  To mend it: blend all four influences."));
+    assert!(text(&[Fault::DroppedWeight]).ends_with("\n  To mend it: blend every influence."));
     let several = text(&[Fault::DroppedWeight, Fault::NoSignFlip]);
-    assert!(several.contains("To mend them:\n    - blend all four influences\n    - negate"), "{several}");
+    assert!(several.contains("To mend them:\n    - blend every influence\n    - negate"), "{several}");
     assert!(!text(&[]).contains("To mend"));
 }
