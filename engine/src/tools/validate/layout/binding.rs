@@ -7,7 +7,7 @@ use farshade_shaders::{
     BINDLESS_LENGTH, Dimension, Field, Reflection, Resource, ResourceKind, Scalar, Varying,
 };
 
-use super::rules::{Placed, Role};
+use super::streams::{Placed, Role};
 use super::{Counts, Expression, Format, Precision, Schema, Value};
 use crate::shared::names::suggestion;
 

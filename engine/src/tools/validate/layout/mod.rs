@@ -7,6 +7,7 @@ mod format;
 mod pack;
 mod rules;
 mod schema;
+mod streams;
 #[cfg(test)]
 mod tests;
 mod unpack;
@@ -22,8 +23,8 @@ pub(super) use codec::Codec;
 pub(super) use expression::{Counts, Expression, MAX_BUFFER_BYTES};
 pub(super) use format::{Format, Kind};
 pub(super) use pack::{Buffers, GUARD, UNWRITTEN};
-pub(super) use rules::Role;
 pub(super) use schema::{Encoding, Morph, Precision, Schema, Shape, Stream, UNKNOWN, Value};
+pub(super) use streams::Role;
 
 use crate::shared::files;
 use crate::{Error, Result};

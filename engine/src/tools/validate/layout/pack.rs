@@ -6,7 +6,7 @@ use farshade_shaders::Resource;
 use glam::DMat4;
 
 use super::binding::Constant;
-use super::rules::{Placed, Role};
+use super::streams::{Placed, Role};
 use super::{Binding, Codec, Counts};
 use crate::tools::validate::rounding::{Attribute, Batch};
 

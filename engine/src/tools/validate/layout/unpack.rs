@@ -4,7 +4,7 @@
 
 use glam::{DMat4, DVec3, DVec4};
 
-use super::rules::{Placed, Role};
+use super::streams::{Placed, Role};
 use super::{Buffers, Counts, Schema, Shape, UNWRITTEN};
 use crate::tools::validate::rounding::{Attribute, Batch, Output, Vertex};
 
