@@ -7,7 +7,7 @@ use glam::Vec3;
 use crate::atlas::{BlockSize, Part};
 use crate::gpu::GpuError;
 use crate::lighting::Lighting;
-use crate::patches::PatchSet;
+use crate::occlusion::DepthBuffer;
 use crate::picture::Picture;
 use crate::shadow::ShadowFrame;
 use crate::view::View;
@@ -23,6 +23,30 @@ pub struct Posed {
     pub index: u32,
     /// Never given twice by one backend, so equal handles mean equal vertices.
     pub serial: u64,
+}
+
+/// Some clusters of a posed instance.
+#[derive(Clone, Copy, Debug)]
+pub struct PosedCut<'a> {
+    /// Its level must have slots for them.
+    pub posed: Posed,
+    /// In ascending order. With none given, they are the level's own.
+    pub clusters: Option<&'a [u32]>,
+}
+
+impl From<Posed> for PosedCut<'_> {
+    fn from(posed: Posed) -> Self {
+        Self { posed, clusters: None }
+    }
+}
+
+/// What an ID buffer shows.
+#[derive(Clone, Debug)]
+pub struct Visibility {
+    /// What each patch covers, for each cluster of each cut in turn. It is 0 only if the patch is hidden.
+    pub pixels: Vec<u32>,
+    /// Of the nearest surface in each pixel.
+    pub depths: DepthBuffer,
 }
 
 /// What throws shadows.
@@ -41,7 +65,7 @@ pub struct Casters<'a> {
 pub struct ShadeItem {
     /// The instance, at the time to shade it for.
     pub posed: Posed,
-    /// A patch of the level that was posed.
+    /// A patch of a cluster that the posed level has slots for.
     pub patch: u32,
     /// The block that the patch is laid over.
     pub size: BlockSize,
@@ -69,11 +93,11 @@ pub trait Backend: Send {
     /// Sets the lights and draws the shadow map, for all later shading and forward rendering.
     fn light(&mut self, lighting: &Lighting, casters: &Casters) -> Result<()>;
 
-    /// Adds to `seen[i]` the pixels of an ID buffer that each patch of `drawn[i]` covers.
+    /// Draws an ID buffer, which has at least one pixel.
     ///
     /// The result errs towards visible: a patch that falls between the pixels, or that is within about
     /// a pixel of showing, counts as one pixel. So the view can be much coarser than the client's.
-    fn visibility(&mut self, view: &View, drawn: &[Posed], seen: &mut [PatchSet]) -> Result<()>;
+    fn visibility(&mut self, view: &View, drawn: &[PosedCut]) -> Result<Visibility>;
 
     /// Replaces `texels` with the items' parts as seen from `eye`, one after another, each in rows.
     ///

@@ -17,6 +17,8 @@ pub mod gpu;
 #[cfg(feature = "scene")]
 pub mod lighting;
 #[cfg(feature = "scene")]
+pub mod occlusion;
+#[cfg(feature = "scene")]
 pub mod patches;
 pub mod picture;
 mod raster;
@@ -31,4 +33,6 @@ pub mod surface;
 #[cfg(feature = "scene")]
 pub mod systems;
 pub mod view;
+#[cfg(feature = "scene")]
+pub mod visible;
 pub mod warp;

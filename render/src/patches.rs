@@ -1,6 +1,6 @@
-//! Which patches a view shows, and how large.
+//! How large a view shows a patch.
 
-use farshade_assets::baked::Level;
+use farshade_assets::baked::Geometry;
 use farshade_sim::vertices::{VertexBlock, position};
 use glam::{Vec2, Vec3A};
 
@@ -9,60 +9,19 @@ use crate::view::{NEAR, View};
 /// The triangles of a patch that are measured. More change the result by less than a step of size.
 const PROBES: usize = 4;
 
-/// The visible patches of one instance, each with the ID-buffer pixels that it covered.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct PatchSet {
-    pixels: Vec<u32>,
-}
-
-impl PatchSet {
-    /// Empties the set, and keeps its memory.
-    pub fn clear(&mut self) {
-        self.pixels.clear();
-    }
-
-    /// Counts `pixels` more for a patch.
-    pub fn add(&mut self, patch: u32, pixels: u32) {
-        if self.pixels.len() <= patch as usize {
-            self.pixels.resize(patch as usize + 1, 0);
-        }
-        self.pixels[patch as usize] = self.pixels[patch as usize].saturating_add(pixels);
-    }
-
-    /// The pixels counted for a patch, which are 0 only if it is hidden.
-    pub fn pixels(&self, patch: u32) -> u32 {
-        self.pixels.get(patch as usize).copied().unwrap_or(0)
-    }
-
-    /// Whether a patch is visible.
-    pub fn contains(&self, patch: u32) -> bool {
-        self.pixels(patch) > 0
-    }
-
-    /// Whether the whole instance is hidden.
-    pub fn is_empty(&self) -> bool {
-        self.iter().next().is_none()
-    }
-
-    /// The visible patches in ascending order, each with its pixels.
-    pub fn iter(&self) -> impl Iterator<Item = (u32, u32)> + '_ {
-        (0..).zip(self.pixels.iter().copied()).filter(|&(_, pixels)| pixels > 0)
-    }
-}
-
 /// The pixels that a patch's unit square spans along u and along v.
 ///
 /// Each span is the inverse of how fast that coordinate changes across the screen. A block of this size
 /// is therefore not minified, however the patch is slanted, and needs no mipmaps. A curved patch takes the
 /// mean over a few of its triangles, each counted by the pixels that it covers.
-pub fn projected_size(level: &Level, vertices: &[VertexBlock], patch: u32, view: &View) -> Vec2 {
-    let triangles = &level.patches[patch as usize].triangles;
+pub fn projected_size(geometry: &Geometry, vertices: &[VertexBlock], patch: u32, view: &View) -> Vec2 {
+    let triangles = &geometry.patches[patch as usize].triangles;
     let (eye, probes) = (Vec3A::from(view.position), triangles.len().min(PROBES));
     let (mut spans, mut weights, mut centre) = (Vec2::ZERO, 0.0, Vec3A::ZERO);
     for probe in 0..probes {
         let triangle = triangles.start as usize + (2 * probe + 1) * triangles.len() / (2 * probes);
-        let corners = level.triangles[triangle].map(|slot| Vec3A::from(position(vertices, slot)) - eye);
-        let (span, solid_angle) = angular_spans(corners, level.patch_uvs[triangle]);
+        let corners = geometry.triangles[triangle].map(|slot| Vec3A::from(position(vertices, slot)) - eye);
+        let (span, solid_angle) = angular_spans(corners, geometry.patch_uvs[triangle]);
         if span.is_finite() {
             (spans, weights, centre) =
                 (spans + span * solid_angle, weights + solid_angle, centre + corners[0]);

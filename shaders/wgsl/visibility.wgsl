@@ -47,6 +47,8 @@ var<immediate> search: Search;
 @group(0) @binding(5) var<storage> instances: array<Instance>;
 @group(0) @binding(6) var<storage> patches: array<Patch>;
 @group(0) @binding(7) var<storage> triangles: array<array<u32, 3>>;
+// The patches of the clusters that were drawn.
+@group(0) @binding(8) var<storage> numbers: array<u32>;
 
 fn tiles_across() -> u32 {
     return (search.size.x + TILE - 1u) / TILE;
@@ -92,8 +94,9 @@ fn keep_near_misses(@builtin(global_invocation_id) at: vec3u) {
         return;
     }
     let instance: Instance = instances[search.first_instance + at.y];
-    let id: u32 = instance.first_id + at.x;
-    if atomicLoad(&pixels[id]) == 0u && may_show(measure(instance.first_block, patches[at.x])) {
+    let number: u32 = numbers[at.x];
+    let id: u32 = instance.first_id + number;
+    if atomicLoad(&pixels[id]) == 0u && may_show(measure(instance.first_block, patches[number])) {
         atomicStore(&pixels[id], 1u);
     }
 }

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use farshade_assets::baked::BakedModel;
+use farshade_assets::baked::{BakedModel, Mount, Part};
 use farshade_assets::model::Transform;
 pub use farshade_assets::rig::Skinning;
 use farshade_assets::rig::{Rig, SkinLayout, keeps_angles, snap};
 use glam::{Affine3A, Mat3A, Quat};
 use smallvec::SmallVec;
+
+use crate::cpu::node_matrix;
 
 /// One instance at one time. Equal jobs give equal bits, on the CPU and on the GPU.
 #[derive(Clone, Debug)]
@@ -29,6 +31,29 @@ impl PoseJob {
     /// The number of blocks that skinning writes.
     pub fn blocks(&self) -> usize {
         self.skin().blocks()
+    }
+
+    /// The pose of one of the model's parts.
+    pub fn pose_of(&self, part: &Part) -> Pose {
+        let (rig, Pose { layers, overrides, to_world, .. }) = (&self.model.rig, &self.pose);
+        let to_world = match part.mount {
+            Mount::Fixed(offset) => *to_world * offset,
+            Mount::Node(node, offset) => {
+                *to_world * node_matrix(rig, layers, overrides, rig.packed_nodes[node as usize]) * offset
+            }
+            Mount::Skinned => return self.pose.clone(),
+        };
+        Pose { to_world, ..Pose::rest(&part.model.rig) }
+    }
+
+    /// The jobs that a stream draws for this one, at full detail: one for each part, or else itself.
+    pub fn streamed(&self) -> Vec<Self> {
+        let job = |part: &Part| Self { model: Arc::clone(&part.model), level: 0, pose: self.pose_of(part) };
+        if self.model.parts.is_empty() {
+            vec![self.clone()]
+        } else {
+            self.model.parts.iter().map(job).collect()
+        }
     }
 
     /// Whether the instance is placed through a mirror, which turns its triangles' winding.

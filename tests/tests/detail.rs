@@ -8,9 +8,8 @@ use farshade_assets::bake::{BakeOptions, BoneOrder, SkinGauge, bake};
 use farshade_assets::baked::Aabb;
 use farshade_assets::model::Transform;
 use farshade_assets::{builtin, import};
-use farshade_render::backend::Backend;
+use farshade_render::backend::{Backend, PosedCut};
 use farshade_render::cpu::CpuBackend;
-use farshade_render::patches::PatchSet;
 use farshade_render::view::View;
 use farshade_sim::components::{Instance, Placement};
 use farshade_sim::detail::{Cells, Detail, Eye, Outlook, Portal, Selector, Settings};
@@ -24,7 +23,7 @@ fn corpus_characters_get_a_ladder_and_a_better_bone_order_than_depth() {
     for file in ["gltf/Knight.glb", "gltf/CesiumMan.glb", "fbx/quaternius/Alien.fbx"] {
         let baked =
             bake(import::load(&corpus.join(file), &Default::default()).unwrap(), &BakeOptions::default());
-        let level = baked.levels.iter().find(|level| level.triangles.len() < 700).expect(file);
+        let level = baked.levels.iter().find(|level| level.triangles < 700).expect(file);
         assert!(level.error < 0.06 * baked.bounds.rest.size().length(), "{file}: {}", level.error);
         let (gauge, orders) = (
             SkinGauge::new(&baked.model),
@@ -86,11 +85,12 @@ fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
         );
         let rotation = Quat::from_euler(EulerRot::YXZ, 6.3 * random.f32(), 0.4 * random.f32() - 0.2, 0.0);
         let view @ View { tan_half_fov, .. } = View::new(position, rotation, 1.6, [400, 400]);
-        let mut seen = vec![PatchSet::default(); posed.len()];
-        backend.visibility(&view, &posed, &mut seen).unwrap();
+        let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
+        let mut pixels = backend.visibility(&view, &cuts).unwrap().pixels.into_iter();
         // The ID buffer counts one pixel for a patch that only might show.
-        let shown = jobs.iter().zip(&seen).filter(|(_, seen)| seen.iter().any(|(_, pixels)| pixels > 1));
-        let shown: BTreeSet<_> = shown.map(|(job, _)| job.0).collect();
+        let shown =
+            jobs.iter().filter(|(_, job)| pixels.by_ref().take(job.model.levels[0].patches).max() > Some(1));
+        let shown: BTreeSet<_> = shown.map(|job| job.0).collect();
         let eyes = [Eye::exact(position, rotation, tan_half_fov, view.focal_px())];
         for (cells, kept) in [&Cells::default(), &cells].into_iter().zip(&mut kept) {
             let outlook = Outlook { time: 0.0, tick, period: 1.0, eyes: &eyes, sunlight: None, cells };
@@ -116,10 +116,7 @@ fn bench_crowd_reports_every_figure() {
     assert_eq!([number("/detail_on/dragons"), number("/tenfold/dragons")], [4.0, 40.0]);
     assert!(8.0 * number("/detail_on/triangles") < number("/detail_off/triangles"));
     assert!(number("/outline_within_1px") > 0.98);
-    assert!(
-        number("/jumps/largest_px") <= 1.0
-            && number("/jumps/without_geomorph_px") > number("/jumps/largest_px")
-    );
+    assert!(number("/jumps/level_changes") > 0.0 && number("/jumps/largest_px") <= 1.0);
     assert!(number("/flight/coarsest/triangles") < number("/flight/unlimited/triangles"));
     assert!(number("/bones/2/ordered/max") < number("/bones/2/deepest_first/max"));
     let message = refusal(&farshade().args(["bench", "crowd", "--count", "0"]).output().unwrap(), 2);

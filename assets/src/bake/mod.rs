@@ -1,121 +1,165 @@
-//! Turns a model into the form that the runtime reads: ordered bones, levels, patches and bounds.
+//! Turns a model into the form that the runtime reads: parts, clusters, patches, ordered bones and bounds.
 //!
 //! The result depends on the model and the options alone. Nothing here calls the platform's
 //! mathematical library, follows the order of a hash map, or sums in an order that threads choose.
 
 mod bones;
 mod bounds;
+mod cache;
 mod fit;
 mod gauge;
-mod level;
-mod measure;
+mod geometry;
+mod hierarchy;
+mod levels;
 mod options;
 mod patches;
 mod points;
 mod poses;
+mod progress;
+mod repeats;
 mod simplify;
 mod slice;
 mod source;
+mod split;
 #[cfg(test)]
 mod tests;
 mod weights;
 
+use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
 
 pub use self::bones::BoneOrder;
 pub use self::bounds::stretch;
+pub use self::cache::REVISION;
 pub use self::fit::{FitError, Fitted, fit_clips, fit_frames};
 pub use self::gauge::{SkinError, SkinGauge};
-use self::level::Recipe;
+use self::geometry::Recipe;
 pub use self::options::{BakeOptions, Hierarchy, Patches};
 use self::poses::Poser;
-use self::simplify::{Rung, Simplifier};
+use self::progress::Progress;
 use self::source::Source;
-use crate::baked::{Aabb, BakedModel, Level, ModelId};
+use self::split::Share;
+use crate::baked::{Aabb, BakedModel, ModelId, Mount, Part};
+use crate::material::Texture;
 use crate::model::Model;
 use crate::rig::Rig;
 
-/// A coarse level of scenery counts as wrong by this share of its longest edge, however well it fits.
-/// At one pixel of error, its patches are then never more than 256 pixels long.
-const SCENERY_EDGE_ERROR: f32 = 1.0 / 256.0;
-/// Scenery that had fewer triangles than this before slicing gets no levels. They would only undo it.
+/// A model that had fewer triangles than this before slicing is scenery, even if it moves: a door, or a lift.
 const SIMPLE_SCENERY: usize = 256;
 
-/// Bakes a model that [`Model::repair`] has passed.
-pub fn bake(mut model: Model, options: &BakeOptions) -> BakedModel {
-    static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+/// A model with fewer triangles bakes in about a second, and is not cached.
+const FEWEST_CACHED: usize = 50_000;
 
+/// Bakes a model that [`Model::repair`] has passed.
+pub fn bake(model: Model, options: &BakeOptions) -> BakedModel {
+    bake_with(model, options, None, &|_| {})
+}
+
+/// The same with a folder for a cache. It tells the share that is done, from any thread.
+pub fn bake_with(
+    mut model: Model,
+    options: &BakeOptions,
+    cache: Option<&Path>,
+    tell: &(dyn Fn(f32) + Sync),
+) -> BakedModel {
+    let textures = Arc::new(std::mem::take(&mut model.textures));
+    let cache = cache.filter(|_| options.levels && model.mesh.triangles.len() >= FEWEST_CACHED);
+    cache.into_iter().for_each(cache::trim);
+    let shares = if options.levels { split::split(&model) } else { Vec::new() };
+    if shares.is_empty() {
+        let progress = Progress::new(model.mesh.triangles.len(), tell);
+        return bake_one(model, textures, options, cache, &progress);
+    }
+    let progress = Progress::new(shares.iter().map(|share| share.model.mesh.triangles.len()).sum(), tell);
+    let parts = shares.into_par_iter().flat_map_iter(|Share { model, mounts }| {
+        let model = Arc::new(bake_one(model, Arc::clone(&textures), options, cache, &progress));
+        mounts.into_iter().map(move |mount| Part { model: Arc::clone(&model), mount })
+    });
+    let plain = BakeOptions { hierarchy: options.hierarchy, ..BakeOptions::POSE_ONLY };
+    let whole = || bake_one(model, Arc::clone(&textures), &plain, None, &Progress::new(0, &|_| {}));
+    let (parts, whole) = rayon::join(|| parts.collect(), whole);
+    share_packing(BakedModel { parts, ..whole })
+}
+
+/// Bakes a model that has the nodes of a rig, and packs them as that does, so that masks hold for both.
+pub fn bake_like(model: Model, rig: &Rig) -> BakedModel {
+    let baked = bake(model, &BakeOptions::default());
+    share_packing(BakedModel { rig: baked.rig.packed_like(&baked.model, rig), ..baked })
+}
+
+/// A skinned part is given the whole's poses, which name packed nodes.
+fn share_packing(mut whole: BakedModel) -> BakedModel {
+    let skinned = whole.parts.iter_mut().filter(|part| part.mount == Mount::Skinned);
+    for part in skinned.filter_map(|part| Arc::get_mut(&mut part.model)) {
+        part.rig = part.rig.packed_like(&part.model, &whole.rig);
+    }
+    whole
+}
+
+fn bake_one(
+    mut model: Model,
+    textures: Arc<Vec<Texture>>,
+    options: &BakeOptions,
+    cache: Option<&Path>,
+    progress: &Progress,
+) -> BakedModel {
     let poser = Poser::new(&model, 0.0);
     let rest = poser.positions(poser.rest());
     let pitch = slice::pitch(options.slice, &Aabb::around(rest.iter().copied()));
     model.mesh.influences = weights::order(&poser);
-    let simple = model.mesh.triangles.len() < SIMPLE_SCENERY;
-    let sliced = slice::slice(&mut model.mesh, rest, pitch);
+    let is_simple = model.mesh.triangles.len() < SIMPLE_SCENERY;
+    let is_sliced = slice::slice(&mut model.mesh, rest, pitch);
 
-    let is_still = model.clips.iter().all(|clip| clip.tracks.is_empty());
     let source = Source::new(&model);
-    let ladder = Ladder {
-        source: &source,
-        options: BakeOptions { levels: options.levels && !(sliced && simple), ..*options },
-        scenery_pitch: (is_still || sliced && simple).then_some(pitch),
+    let is_scenery = source.is_rigid || (is_sliced && is_simple);
+    let recipe = Recipe { patches: options.patches, scenery_pitch: is_scenery.then_some(pitch) };
+    let clustered = || {
+        // Only the errors of rigid groups know of long edges, so coarser ones would just undo the slicing.
+        let drafts = match options.levels && is_scenery == source.is_rigid {
+            true => hierarchy::build(&source, source.triangles(), progress),
+            false => hierarchy::whole(source.triangles()),
+        };
+        geometry::lay_out(&source, &drafts, recipe, progress)
     };
-    let ((levels, order), bounds) =
-        rayon::join(|| ladder.build(), || bounds::measure(&model, &source.positions));
+    let clustered = || match cache {
+        Some(folder) => cache::cached(folder, &source, &format!("{recipe:?}"), clustered),
+        None => clustered(),
+    };
+    let animated = || {
+        (BoneOrder::from_poses(&source.poser, options.hierarchy), bounds::measure(&model, &source.positions))
+    };
+    let (mut geometry, (order, bounds)) = rayon::join(clustered, animated);
     BakedModel {
-        id: ModelId(NEXT_ID.fetch_add(1, Ordering::Relaxed)),
+        id: ModelId::next(),
+        textures,
         rig: Rig::progressive(&model, &order.order, &order.stand_ins),
-        levels,
+        levels: levels::build(&source, &mut geometry, &order),
+        geometry,
         bounds,
-        is_rigid: is_still && model.mesh.dual_shares.iter().all(|&share| share == 0.0),
+        is_rigid: source.is_rigid,
+        parts: Vec::new(),
         model,
     }
 }
 
-struct Ladder<'a> {
-    source: &'a Source<'a>,
-    options: BakeOptions,
-    scenery_pitch: Option<f32>,
+impl ModelId {
+    fn next() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Ordering::Relaxed))
+    }
 }
 
-impl Ladder<'_> {
-    fn build(&self) -> (Vec<Level>, BoneOrder) {
-        let (source, triangles) = (self.source, self.source.triangles());
-        let coarser = || {
-            let start = self.options.levels.then(|| Simplifier::new(source, triangles.clone())).flatten();
-            start.map_or_else(Vec::new, |(mut simplifier, whole)| {
-                self.descend(simplifier.step(&whole), &mut simplifier)
-            })
-        };
-        let whole = || {
-            let (patches, scenery_side) = (self.options.patches, self.scenery_pitch);
-            let level =
-                level::build(source, &Recipe { triangles: &triangles, patches, scenery_side, whole: true });
-            (level, BoneOrder::from_poses(&source.poser, self.options.hierarchy))
-        };
-        let (coarser, (whole, order)) = rayon::join(coarser, whole);
-        let (mut levels, rungs): (Vec<_>, Vec<_>) = coarser.into_iter().rev().unzip();
-        levels.insert(0, whole);
-        if levels.len() > 1 {
-            measure::settle(&mut levels, &rungs, source, &order);
-        }
-        (levels, order)
+/// The distinct items in ascending order, and each item's place among those.
+fn renumber(items: &[u32]) -> (Vec<u32>, Vec<u32>) {
+    let mut sorted: Vec<u64> = (0..).zip(items).map(|(index, &item)| u64::from(item) << 32 | index).collect();
+    sorted.sort_unstable();
+    let (mut distinct, mut numbers) = (Vec::new(), vec![0; items.len()]);
+    for same in sorted.chunk_by(|a, b| a >> 32 == b >> 32) {
+        same.iter().for_each(|&entry| numbers[entry as u32 as usize] = distinct.len() as u32);
+        distinct.push((same[0] >> 32) as u32);
     }
-
-    /// The levels from `rung` on, coarsest first. Each gets its patches while the next is simplified.
-    fn descend(&self, rung: Option<Rung>, simplifier: &mut Simplifier) -> Vec<(Level, Rung)> {
-        let Some(rung) = rung else { return Vec::new() };
-        let (mut levels, level) =
-            rayon::join(|| self.descend(simplifier.step(&rung), simplifier), || self.level(&rung));
-        levels.push((level, rung));
-        levels
-    }
-
-    fn level(&self, Rung { triangles, smear, .. }: &Rung) -> Level {
-        let longest = triangles.iter().flat_map(|triangle| self.source.edges(triangle)).fold(0.0, f32::max);
-        let oversized = self.scenery_pitch.is_some_and(|pitch| longest > 1.5 * pitch);
-        let scenery_side = self.scenery_pitch.map(|pitch| pitch.max(longest));
-        let recipe = Recipe { triangles, patches: self.options.patches, scenery_side, whole: false };
-        let error = smear.max(if oversized { SCENERY_EDGE_ERROR * longest } else { 0.0 });
-        Level { error, ..level::build(self.source, &recipe) }
-    }
+    (distinct, numbers)
 }

@@ -5,7 +5,7 @@
 pub struct BakeOptions {
     /// How triangles are grouped for shading.
     pub patches: Patches,
-    /// Whether to make coarser levels.
+    /// Whether to make parts and coarser clusters.
     pub levels: bool,
     /// Which joints an inactive bone may collapse into.
     pub hierarchy: Hierarchy,

@@ -21,6 +21,13 @@ impl Points {
         Self { of_vertex: first_equals(&keys) }
     }
 
+    /// The points of vertices that never move.
+    pub fn at(positions: &[Vec3]) -> Self {
+        Self {
+            of_vertex: first_equals(&positions.iter().map(|&position| bits(position)).collect::<Vec<_>>()),
+        }
+    }
+
     /// The points at a triangle's corners.
     pub fn of_triangle(&self, triangle: [u32; 3]) -> [u32; 3] {
         triangle.map(|vertex| self.of_vertex[vertex as usize])

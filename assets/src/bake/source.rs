@@ -9,7 +9,7 @@ use crate::baked::Aabb;
 use crate::mesh::Mesh;
 use crate::model::Model;
 
-/// A triangle of some level, over the model's own vertices.
+/// A triangle at some detail, over the model's own vertices.
 #[derive(Clone, Copy)]
 pub(super) struct Triangle {
     pub vertices: [u32; 3],
@@ -25,6 +25,8 @@ pub(super) struct Source<'a> {
     /// Each vertex's normal in the rest pose.
     pub normals: Vec<Vec3>,
     pub aabb: Aabb,
+    /// Whether no clip moves anything.
+    pub is_rigid: bool,
 }
 
 impl<'a> Source<'a> {
@@ -32,7 +34,10 @@ impl<'a> Source<'a> {
         let poser = Poser::new(model, 0.0);
         let positions = poser.positions(poser.rest());
         let aabb = Aabb::around(positions.iter().copied());
-        Self { points: Points::weld(&model.mesh), normals: poser.rest_normals(), positions, aabb, poser }
+        let is_rigid = is_rigid(model);
+        // Walls that meet are one surface, though the file gave them to different nodes.
+        let points = if is_rigid { Points::at(&positions) } else { Points::weld(&model.mesh) };
+        Self { points, normals: poser.rest_normals(), positions, aabb, is_rigid, poser }
     }
 
     pub fn mesh(&self) -> &'a Mesh {
@@ -48,9 +53,15 @@ impl<'a> Source<'a> {
     }
 
     /// The lengths of a triangle's edges in the rest pose.
-    pub fn edges(&self, triangle: &Triangle) -> [f32; 3] {
-        let [a, b, c] = triangle.vertices.map(|vertex| self.positions[vertex as usize]);
+    pub fn edges(&self, vertices: [u32; 3]) -> [f32; 3] {
+        let [a, b, c] = vertices.map(|vertex| self.positions[vertex as usize]);
         [a.distance(b), b.distance(c), c.distance(a)]
+    }
+
+    /// A triangle's area in the rest pose.
+    pub fn area(&self, vertices: [u32; 3]) -> f32 {
+        let [a, b, c] = vertices.map(|vertex| self.positions[vertex as usize]);
+        0.5 * (b - a).cross(c - a).length()
     }
 
     /// For each vertex, a sum of its movements from rest in all the poses, under arbitrary fixed signs.
@@ -81,4 +92,10 @@ impl<'a> Source<'a> {
         };
         self.positions.par_iter().enumerate().map(motion).collect()
     }
+}
+
+/// Whether every pose of a model is its rest pose, however it is skinned.
+pub(super) fn is_rigid(model: &Model) -> bool {
+    model.clips.iter().all(|clip| clip.tracks.is_empty())
+        && model.mesh.dual_shares.iter().all(|&it| it == 0.0)
 }

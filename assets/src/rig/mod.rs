@@ -114,7 +114,24 @@ impl Rig {
     /// # Panics
     /// If a stand-in does not come before its joint in `order`. That of the first joint is ignored.
     pub fn progressive(model: &Model, order: &[u32], stand_ins: &[u32]) -> Self {
+        Self::packing(model, order, stand_ins, &[])
+    }
+
+    /// The same bones, with the nodes packed as in another rig of the same nodes, so that its poses suit both.
+    pub(crate) fn packed_like(&self, model: &Model, other: &Self) -> Self {
+        let order: Vec<u32> = self.bones.iter().map(|bone| bone.joint).collect();
+        let mut stand_ins = vec![0; order.len()];
+        self.bones.iter().for_each(|bone| stand_ins[bone.joint as usize] = order[bone.stand_in as usize]);
+        let mut nodes: Vec<u32> = (0..model.nodes.len() as u32).collect();
+        nodes.sort_by_key(|&node| other.packed_nodes[node as usize]);
+        Self::packing(model, &order, &stand_ins, &nodes)
+    }
+
+    fn packing(model: &Model, order: &[u32], stand_ins: &[u32], first_nodes: &[u32]) -> Self {
         let mut nodes = Packing { model, parents: Vec::new(), packed: vec![NONE; model.nodes.len()] };
+        for &node in first_nodes {
+            nodes.pack(node);
+        }
         let mut ranks = vec![NONE; model.joints.len()];
         let mut bones = Vec::with_capacity(order.len());
         for (rank, &joint) in order.iter().enumerate() {

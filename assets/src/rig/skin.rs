@@ -75,18 +75,29 @@ impl SkinLayout {
     ///
     /// Slots past the number of vertices repeat the last vertex, to fill its block.
     pub fn new(model: &Model, vertices: &[u32]) -> (Self, Vec<u32>) {
-        let mesh = &model.mesh;
+        let mut layout = Self::default();
+        let slot_vertices = layout.extend(model, vertices);
+        (layout, slot_vertices)
+    }
+
+    /// Appends blocks for more vertices, and gives the vertex in each new slot.
+    pub fn extend(&mut self, model: &Model, vertices: &[u32]) -> Vec<u32> {
+        let (mesh, first) = (&model.mesh, self.blocks());
         let mut slots = sorted(mesh, vertices.iter().copied());
         if let Some(last) = slots.last().cloned() {
             slots.resize(slots.len().next_multiple_of(BLOCK), last);
         }
-        let mut layout = Self::default();
         for block in slots.chunks(BLOCK) {
-            layout.push_block(mesh, block);
+            self.push_block(mesh, block);
         }
         let slot_vertices: Vec<u32> = slots.iter().map(|&(vertex, _)| vertex).collect();
-        layout.pack_morphs(mesh, &slot_vertices);
-        (layout, slot_vertices)
+        self.pack_morphs(mesh, first, &slot_vertices);
+        slot_vertices
+    }
+
+    /// The number of slots that skinning writes.
+    pub fn slots(&self) -> usize {
+        self.blocks() * BLOCK
     }
 
     /// The number of blocks that skinning writes.
@@ -136,7 +147,8 @@ impl SkinLayout {
         self.joints.push(joints);
     }
 
-    fn pack_morphs(&mut self, mesh: &Mesh, slot_vertices: &[u32]) {
+    /// `slot_vertices` are those of the blocks from `first` on.
+    fn pack_morphs(&mut self, mesh: &Mesh, first: usize, slot_vertices: &[u32]) {
         if mesh.morphs.is_empty() {
             return;
         }
@@ -144,7 +156,7 @@ impl SkinLayout {
         for (slot, &vertex) in (0..).zip(slot_vertices) {
             vertex_slots[vertex as usize].push(slot);
         }
-        let mut blocks: Vec<Vec<(u32, RestBlock)>> = vec![Vec::new(); self.blocks()];
+        let mut blocks: Vec<Vec<(u32, RestBlock)>> = vec![Vec::new(); self.blocks() - first];
         for (target, morph) in (0..).zip(&mesh.morphs) {
             for offset in &morph.offsets {
                 for &slot in &vertex_slots[offset.vertex as usize] {
@@ -157,7 +169,7 @@ impl SkinLayout {
                 }
             }
         }
-        for (block, morphs) in self.spans.iter_mut().zip(blocks) {
+        for (block, morphs) in self.spans[first..].iter_mut().zip(blocks) {
             block.morphs = span(self.morph_targets.len()..self.morph_targets.len() + morphs.len());
             for (target, offsets) in morphs {
                 self.morph_targets.push(target);

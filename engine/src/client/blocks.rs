@@ -10,7 +10,8 @@ use farshade_net::wire::{Tick, TileName};
 use farshade_render::atlas::{Atlas, Block, BlockSize};
 use farshade_render::display::{AtlasTexels, Shading, Tracked};
 
-use super::decoder::{DecodedTile, tile_of};
+use super::decoder::DecodedTile;
+use crate::shared::tiles::tile_of;
 
 /// The atlas and its contents.
 pub(super) struct Store {

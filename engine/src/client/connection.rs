@@ -3,26 +3,12 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use farshade_net::transport::{Config, Connector, Event, Key};
-use farshade_net::wire::{self, HeadPose, Invalid};
+use farshade_net::transport::{Connector, Event, Key};
+use farshade_net::wire::{HeadPose, Invalid};
 
 use super::decoder::{Decoder, Update};
 use crate::shared::profile::stage;
-use crate::{Error, Result};
-
-/// The key of a user's passphrase, or of none.
-pub(crate) fn key_of(passphrase: Option<&str>) -> Result<Key> {
-    match passphrase {
-        None => Ok(Key::open()),
-        Some("") => Err(Error::input("the key is empty; give a passphrase, or no key at all")),
-        Some(passphrase) => Ok(Key::from_passphrase(passphrase)),
-    }
-}
-
-/// The transport's settings for this version of the wire format.
-pub(crate) fn transport_config(key: Key) -> Config {
-    Config { key, version: wire::VERSION, ..Config::default() }
-}
+use crate::shared::session::transport_config;
 
 /// A session with a server, and the decoder of what it sends.
 pub(crate) struct Connection {

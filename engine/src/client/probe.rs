@@ -1,33 +1,17 @@
 //! What checks and measurements read of a client. The client itself needs none of it.
 
-use farshade_net::wire::{Camera, SurfaceId, Tick, TileName};
+use farshade_net::wire::{Camera, SurfaceId, TileName};
 use glam::Vec3;
 
 use super::blocks::{Blocks, Store};
 use super::systems::Surface;
-use super::{Connection, Drawn, Replica, tile_of};
-
-/// One tile that a client holds, or that a server believes it to hold, for checks that compare the two.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct TileProbe {
-    pub surface: SurfaceId,
-    pub name: TileName,
-    /// The tick that it was shaded for, or none while it is only a stand-in.
-    pub tick: Option<Tick>,
-    /// Of its texels as they are decoded.
-    pub hash: u64,
-}
-
-/// The hash in a [`TileProbe`].
-pub(crate) fn hash_texels(texels: &[[u8; 4]]) -> u64 {
-    let hash = blake3::hash(texels.as_flattened());
-    u64::from_le_bytes(std::array::from_fn(|index| hash.as_bytes()[index]))
-}
+use super::{Connection, Drawn, Replica};
+use crate::shared::tiles::{TileProbe, hash_texels, tile_of};
 
 impl Connection {
     /// The bytes in meshes, queues and tables.
     pub fn footprint(&self) -> usize {
-        self.decoder.mesh_bytes + self.transport.session().map_or(0, |session| session.footprint())
+        self.decoder.meshes.bytes + self.transport.session().map_or(0, |session| session.footprint())
     }
 }
 

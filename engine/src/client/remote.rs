@@ -8,7 +8,9 @@ use farshade_net::transport::{ConnectError, Key, Stats};
 use farshade_net::udp::Socket;
 use farshade_net::wire::HeadPose;
 
-use super::{Connection, Head, Replica, Shared, Update, Worker};
+use super::{Connection, Replica, Update};
+use crate::shared::head::Head;
+use crate::shared::worker::{Shared, Worker};
 use crate::{Error, Result};
 
 /// The longest that the thread sleeps, and so the most that it delays an acknowledgement or a head pose.

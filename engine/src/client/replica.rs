@@ -1,22 +1,21 @@
-//! The client's world: one entity for each surface that the server has named.
+//! The client's world: one entity for each surface and each instance that the server has named.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use farshade_net::wire::{Camera, Presence, Stamp, Stream, SurfaceId, Tick};
+use farshade_net::wire::{Camera, Placement, Presence, Sample, Stamp, Stream, SurfaceId, Tick};
 use farshade_render::display::{AtlasTexels, Frame};
-use glam::Vec3;
+use glam::{Affine3A, Vec3};
 use hecs::{Entity, World};
 
 use super::blocks::{Blocks, Store};
-use super::decoder::{Change, Mesh, Update};
-use super::systems::{self, Clock, Drawn, Held, Motion, Surface};
+use super::decoder::{Change, Update};
+use super::meshes::Mesh;
+use super::swaps::Swaps;
+use super::systems::{self, Clock, Drawn, Held, Motion, Names, Surface};
 use super::track::Track;
 use crate::shared::profile::stage;
-
-/// The most surfaces that a client holds, counting those that were lately removed.
-const MAX_SURFACES: usize = 1 << 18;
 
 /// The most bytes of samples, tables and waiting tiles. Past it, updates are dropped.
 const MAX_BYTES: usize = 1 << 30;
@@ -27,7 +26,7 @@ const MAX_CAMERAS: usize = 256;
 /// What a client knows of the scene.
 pub(crate) struct Replica {
     pub(super) world: World,
-    entities: HashMap<SurfaceId, Entity>,
+    names: Names,
     pub(super) store: Store,
     stream: Option<Stream>,
     pub(super) cameras: BTreeMap<Tick, Camera>,
@@ -42,7 +41,7 @@ impl Replica {
     pub fn new() -> Self {
         Self {
             world: World::new(),
-            entities: HashMap::new(),
+            names: Names::default(),
             store: Store::new(),
             stream: None,
             cameras: BTreeMap::new(),
@@ -62,9 +61,8 @@ impl Replica {
         let Some(stream) = self.stream else { return };
         let clock = Clock { seconds: time, rate: stream.rate };
         self.time = time;
-        stage("client: remove", || {
-            systems::remove(&mut self.world, &mut self.entities, &mut self.store, clock)
-        });
+        stage("client: swap", || systems::swap(&mut self.world, &mut self.names, clock));
+        stage("client: remove", || systems::remove(&mut self.world, &mut self.names, &mut self.store, clock));
         self.unjam();
         stage("client: texels", || systems::write_due_tiles(&mut self.world, &mut self.store, clock));
         stage("client: interpolate", || systems::interpolate(&mut self.world, clock));
@@ -83,7 +81,7 @@ impl Replica {
         Frame { meshes, time: self.time, background: self.stream.map_or([0; 3], |stream| stream.background) }
     }
 
-    /// The surfaces that show at the time last advanced to, in the order of their numbers.
+    /// The surfaces that show at the time last advanced to.
     pub fn drawn(&self) -> Vec<Drawn> {
         self.stream.map_or_else(Vec::new, |stream| {
             systems::gather(&self.world, Clock { seconds: self.time, rate: stream.rate })
@@ -142,13 +140,28 @@ impl Replica {
                     self.change(entity, stamp, &mesh, change);
                 }
             }
+            _ if self.bytes > MAX_BYTES => {}
+            Update::Placement(Placement { instance, tick, sample, to_world }) => {
+                if let Some(entity) = self.names.instance(&mut self.world, instance) {
+                    self.place(entity, tick, sample, to_world);
+                }
+            }
+            Update::Swap(swap, entries) => {
+                let entity = self.names.instance(&mut self.world, swap.instance);
+                if let Some(swaps) =
+                    entity.and_then(|entity| self.world.query_one_mut::<&mut Swaps>(entity).ok())
+                {
+                    self.bytes += size_of_val(&swap) + size_of_val(&entries[..]);
+                    swaps.add(swap, entries);
+                }
+            }
         }
     }
 
     /// The atlas is kept, since a display knows its contents by their revision.
     fn reset(&mut self) {
         self.world.clear();
-        self.entities.clear();
+        self.names = Names::default();
         self.cameras.clear();
         self.store.repack(std::iter::empty());
         (self.stream, self.bytes, self.repacked) = (None, 0, f64::NEG_INFINITY);
@@ -162,19 +175,16 @@ impl Replica {
         }
     }
 
-    /// A surface's entity, which is spawned if this is its first mention and there is room.
+    /// A surface's entity, with its mesh and blocks unless it is gone, or there is no room for them.
     fn entity(&mut self, id: SurfaceId, mesh: &Arc<Mesh>) -> Option<Entity> {
-        if let Some(&entity) = self.entities.get(&id) {
-            return Some(entity);
-        }
+        let entity = self.names.surface(&mut self.world, id)?;
+        let (surface, blocks) = self.world.query_one_mut::<(&Surface, Option<&Blocks>)>(entity).ok()?;
         let patches = mesh.shape.patches.len();
-        if self.entities.len() >= MAX_SURFACES || self.bytes + Blocks::bytes(patches) > MAX_BYTES {
-            return None;
+        let is_ending = surface.presence.is_some_and(|(_, presence)| presence.is_final);
+        if blocks.is_none() && !is_ending && self.bytes + Blocks::bytes(patches) <= MAX_BYTES {
+            self.bytes += Blocks::bytes(patches);
+            self.world.insert(entity, (Arc::clone(mesh), Blocks::new(patches), Held::default())).ok()?;
         }
-        self.bytes += Blocks::bytes(patches);
-        let surface = Surface { id, presence: None, mentioned: None };
-        let entity = self.world.spawn((surface, Arc::clone(mesh), Blocks::new(patches), Held::default()));
-        self.entities.insert(id, entity);
         Some(entity)
     }
 
@@ -199,13 +209,13 @@ impl Replica {
                 let insert = |track: &mut Track| track.insert(stamp.tick, sample, &runs, &points);
                 self.sample(entity, Motion::deforming(mesh.rest_points.len()), insert);
             }
-            Change::Transform(sample, to_world) => {
-                let columns = to_world.to_cols_array_2d().map(Vec3::from_array);
-                self.sample(entity, Motion::rigid(), |track| {
-                    track.insert(stamp.tick, sample, &[0], &columns)
-                });
-            }
+            Change::Transform(sample, to_world) => self.place(entity, stamp.tick, sample, to_world),
         }
+    }
+
+    fn place(&mut self, entity: Entity, tick: Tick, sample: Sample, to_world: Affine3A) {
+        let columns = to_world.to_cols_array_2d().map(Vec3::from_array);
+        self.sample(entity, Motion::rigid(), |track| track.insert(tick, sample, &[0], &columns));
     }
 
     /// A surface's first sample settles whether it is rigid, and samples of the other kind are dropped.

@@ -3,21 +3,49 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use farshade_net::wire::{Presence, SurfaceId, Tick};
+use farshade_net::wire::{InstanceId, Presence, SurfaceId, Tick};
 use farshade_render::display;
 use glam::{Affine3A, Vec3};
 use hecs::{Entity, World};
 
 use super::blocks::{Blocks, Store};
-use super::decoder::{DecodedTile, Mesh};
+use super::decoder::DecodedTile;
+use super::meshes::Mesh;
+use super::swaps::{Swaps, presence_after};
 use super::track::{Blend, Track};
+use super::welding::{Member, weld};
 
 /// The seconds over which motion comes to rest once its samples run out.
 pub(super) const BRAKING: f64 = 0.25;
 
-/// The seconds for which a removed surface's number is remembered, so that a late message cannot bring it
+/// The seconds for which the number of a removed surface or instance is remembered, so that a late message cannot bring it
 /// back. A session that is silent for a third as long has timed out.
 const MEMORY: f64 = 30.0;
+
+/// The most surfaces that a client holds, counting those that were lately removed, and the most instances.
+const MAX_ENTITIES: usize = 1 << 18;
+
+/// The entity for each number that the server has named.
+#[derive(Default)]
+pub(super) struct Names {
+    surfaces: HashMap<SurfaceId, Entity>,
+    instances: HashMap<InstanceId, Entity>,
+}
+
+impl Names {
+    /// A surface's entity, which is spawned if this is its first mention and there is room.
+    pub fn surface(&mut self, world: &mut World, id: SurfaceId) -> Option<Entity> {
+        let fresh = Surface { id, instance: None, presence: None, mentioned: None };
+        let has_room = self.surfaces.len() < MAX_ENTITIES || self.surfaces.contains_key(&id);
+        has_room.then(|| *self.surfaces.entry(id).or_insert_with(|| world.spawn((fresh,))))
+    }
+
+    /// The same for an instance.
+    pub fn instance(&mut self, world: &mut World, id: InstanceId) -> Option<Entity> {
+        let has_room = self.instances.len() < MAX_ENTITIES || self.instances.contains_key(&id);
+        has_room.then(|| *self.instances.entry(id).or_insert_with(|| world.spawn((Swaps::new(id),))))
+    }
+}
 
 /// The time of a frame.
 #[derive(Clone, Copy)]
@@ -40,6 +68,8 @@ impl Clock {
 /// A surface's name and when it shows. It outlasts the entity's other components.
 pub(super) struct Surface {
     pub id: SurfaceId,
+    /// What it is a cluster of, once a swap has said so. In a recording of wire 1, each stands alone.
+    instance: Option<Entity>,
     /// With the tick at which it was issued.
     pub presence: Option<(Tick, Presence)>,
     /// The time of the first frame after the last message about it.
@@ -59,7 +89,7 @@ impl Surface {
     }
 }
 
-/// A surface's samples, and how they blend in the present frame.
+/// The samples of a deforming surface or of a rigid instance, and how they blend in the present frame.
 pub(super) struct Motion {
     pub is_rigid: bool,
     pub track: Track,
@@ -98,19 +128,36 @@ pub(crate) struct Drawn {
     pub mesh: display::Mesh,
 }
 
-/// Frees the surfaces that are gone, and in time forgets them and those that were never shown.
-pub(super) fn remove(
-    world: &mut World,
-    entities: &mut HashMap<SurfaceId, Entity>,
-    store: &mut Store,
-    clock: Clock,
-) {
+/// Makes the swaps whose time has come, and in time forgets the instances that are gone.
+pub(super) fn swap(world: &mut World, names: &mut Names, clock: Clock) {
+    let (mut due, mut forgotten) = (Vec::new(), Vec::new());
+    for (instance, swaps) in world.query_mut::<(Entity, &mut Swaps)>() {
+        while let Some((swap, entries)) = swaps.take(|from| clock.has_reached(from)) {
+            swaps.ended = swap.is_final.then_some(clock.seconds);
+            due.extend(entries.into_iter().map(|entry| (instance, entry)));
+        }
+        forgotten.extend(swaps.ended.filter(|ended| clock.seconds - ended > MEMORY).map(|_| swaps.instance));
+    }
+    for (instance, entry) in due {
+        let entity = names.surface(world, entry.surface);
+        if let Some(surface) = entity.and_then(|entity| world.query_one_mut::<&mut Surface>(entity).ok()) {
+            surface.instance = Some(instance);
+            surface.presence = Some((Tick(0), presence_after(entry.action)));
+            surface.mentioned = None;
+        }
+    }
+    for entity in forgotten.iter().filter_map(|id| names.instances.remove(id)) {
+        world.despawn(entity).ok();
+    }
+}
+
+/// Frees the surfaces that are gone, and in time forgets them.
+pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, clock: Clock) {
     let mut ended = Vec::new();
     for (entity, surface, blocks) in world.query_mut::<(Entity, &mut Surface, Option<&Blocks>)>() {
         let is_silent = clock.seconds - *surface.mentioned.get_or_insert(clock.seconds) > MEMORY;
-        let forget = is_silent && (surface.presence.is_none() || blocks.is_none());
-        if forget || (blocks.is_some() && surface.is_gone(clock)) {
-            ended.push((entity, surface.id, forget));
+        if surface.is_gone(clock) && (is_silent || blocks.is_some()) {
+            ended.push((entity, surface.id, is_silent));
         }
     }
     for (entity, id, forget) in ended {
@@ -120,7 +167,7 @@ pub(super) fn remove(
         // A surface that never had a sample has no motion to lose.
         world.remove_one::<Motion>(entity).ok();
         if forget && world.despawn(entity).is_ok() {
-            entities.remove(&id);
+            names.surfaces.remove(&id);
         }
     }
 }
@@ -148,17 +195,28 @@ pub(super) fn interpolate(world: &mut World, clock: Clock) {
 
 /// The surfaces that show.
 pub(super) fn gather(world: &World, clock: Clock) -> Vec<Drawn> {
-    let mut query = world.query::<(&Surface, &Arc<Mesh>, &Blocks, &Motion)>();
-    let shown =
-        query.iter().filter(|(surface, .., motion)| surface.is_shown(clock) && !motion.blend.is_empty());
-    let mut drawn: Vec<Drawn> = shown
-        .map(|(surface, mesh, blocks, motion)| Drawn {
-            surface: surface.id,
-            mesh: display_mesh(mesh, blocks, motion, clock.rate as f32),
-        })
-        .collect();
-    drawn.sort_by_key(|drawn| drawn.surface);
-    drawn
+    let (mut query, motions) =
+        (world.query::<(Entity, &Surface, &Arc<Mesh>, &Blocks)>(), world.view::<&Motion>());
+    let shown = query.iter().filter(|(_, surface, ..)| surface.is_shown(clock));
+    let rows = shown.filter_map(|(entity, surface, mesh, blocks)| {
+        let motion = motions.get(entity).or_else(|| motions.get(surface.instance?))?;
+        let drawn =
+            Drawn { surface: surface.id, mesh: display_mesh(mesh, blocks, motion, clock.rate as f32) };
+        let &(newest, _) = motion.blend.last()?;
+        let deforms = surface.instance.filter(|_| !motion.is_rigid);
+        Some((deforms, drawn, &**mesh, &motion.track.slot(newest).received[..]))
+    });
+    let mut rows: Vec<_> = rows.collect();
+    rows.sort_by_key(|(instance, drawn, ..)| (*instance, drawn.surface));
+    for rows in rows.chunk_by_mut(|a, b| a.0.is_some() && a.0 == b.0).filter(|rows| rows.len() > 1) {
+        let members = rows.iter_mut().map(|(_, drawn, mesh, received)| Member {
+            mesh,
+            received,
+            samples: &mut drawn.mesh.samples,
+        });
+        weld(&mut members.collect::<Vec<_>>());
+    }
+    rows.into_iter().map(|(_, drawn, ..)| drawn).collect()
 }
 
 fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> display::Mesh {
@@ -184,18 +242,20 @@ fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> dis
 
 /// The time, in ticks, of the newest sample of anything that shows and moves.
 pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
-    let mut query = world.query::<(&Surface, &Motion)>();
-    let shown = query.iter().filter(|(surface, _)| surface.is_shown(clock));
-    shown.filter_map(|(_, motion)| motion.track.runs_out()).reduce(f64::max)
+    let (mut surfaces, motions) = (world.query::<(Entity, &Surface)>(), world.view::<&Motion>());
+    let shown = surfaces.iter().filter(|(_, surface)| surface.is_shown(clock));
+    let motions =
+        shown.filter_map(|(entity, surface)| motions.get(entity).or_else(|| motions.get(surface.instance?)));
+    motions.filter_map(|motion| motion.track.runs_out()).reduce(f64::max)
 }
 
 /// The bytes of all components.
 pub(super) fn bytes(world: &World) -> usize {
-    let mut query = world.query::<(&Blocks, &Held, Option<&Motion>)>();
-    let parts = query.iter().map(|(blocks, held, motion)| {
-        Blocks::bytes(blocks.shading.len())
-            + held.tiles.iter().map(|(_, tile)| tile.bytes()).sum::<usize>()
-            + motion.map_or(0, |motion| motion.track.bytes())
-    });
-    parts.sum::<usize>() + world.len() as usize * size_of::<Surface>()
+    let held = |(blocks, held): (&Blocks, &Held)| {
+        Blocks::bytes(blocks.shading.len()) + held.tiles.iter().map(|(_, tile)| tile.bytes()).sum::<usize>()
+    };
+    world.query::<(&Blocks, &Held)>().iter().map(held).sum::<usize>()
+        + world.query::<&Motion>().iter().map(|motion| motion.track.bytes()).sum::<usize>()
+        + world.query::<&Swaps>().iter().map(Swaps::bytes).sum::<usize>()
+        + world.len() as usize * size_of::<Surface>()
 }

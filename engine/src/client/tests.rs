@@ -2,14 +2,17 @@
 
 use farshade_net::codec::{self, Grid, Quality, Step, Topology};
 use farshade_net::wire::{
-    Field, MeshId, MeshName, Message, Presence, Sample, Stamp, Stream, SurfaceId, Tick, TileName,
+    Action, Field, InstanceId, MeshId, MeshName, Message, Placement, Sample, SeamPoint, Stamp, Stream,
+    SurfaceId, Swap, SwapEntry, Tick, TileName,
 };
 use farshade_render::atlas::BlockSize;
 use farshade_render::display::CpuDisplay;
 use farshade_render::picture::Picture;
-use glam::{Affine3A, Quat, Vec2};
+use farshade_render::view::View;
+use glam::{Affine3A, Quat, Vec2, Vec3};
 
 use super::*;
+use crate::shared::tiles::tile_of;
 
 const RED: [u8; 4] = [200, 10, 10, 255];
 const SKY: [u8; 4] = [0, 0, 90, 0];
@@ -19,9 +22,12 @@ fn stamp(surface: u32, tick: u32) -> Stamp {
     Stamp { surface: SurfaceId(surface), mesh: MeshId(0), tick: Tick(tick) }
 }
 
-fn presence(surface: u32, tick: u32, until: Option<u32>) -> Vec<u8> {
-    let presence = Presence { from: Tick(1), until: until.map(Tick), is_final: until.is_some() };
-    Message::Presence(stamp(surface, tick), presence).to_bytes()
+/// Each surface has an instance of its own, which shows it from tick 1 and discards it at tick 2.
+fn swap(surface: u32, action: Action) -> Vec<u8> {
+    let is_final = action == Action::Discard;
+    let (instance, number) = (InstanceId(surface), u32::from(is_final));
+    let swap = Swap { instance, number, from: Tick(1 + number), has_more: false, is_final };
+    Message::Swap(swap, &[]).writer().with(&SwapEntry { surface: SurfaceId(surface), action }).finish()
 }
 
 fn red_texels(surface: u32) -> Vec<u8> {
@@ -33,8 +39,7 @@ fn red_texels(surface: u32) -> Vec<u8> {
 }
 
 /// At one tick a second, a red triangle deforms its way to the right, and a rigid one stands out of view.
-/// The mesh comes first, and the rest may come in any order.
-fn session() -> (Vec<Vec<u8>>, usize) {
+fn session() -> Vec<Vec<u8>> {
     let topology = Topology {
         rest_points: CORNERS.to_vec(),
         triangles: vec![[0, 1, 2]],
@@ -42,7 +47,7 @@ fn session() -> (Vec<Vec<u8>>, usize) {
         triangle_patches: vec![0],
         double_sided: vec![false],
     };
-    let coded = codec::encode_topology(&topology, 12, 1000);
+    let coded = codec::encode_topology(&topology, codec::lattice_step(2.0, 12), 1000);
     let name = MeshName { id: MeshId(0), level: 0, masked: false };
     let mut payloads: Vec<_> =
         coded.pieces.iter().map(|piece| Message::MeshPiece(name, piece).to_bytes()).collect();
@@ -58,13 +63,15 @@ fn session() -> (Vec<Vec<u8>>, usize) {
         );
         payloads.push(Message::Points(stamp(0, tick), moving, grid, &run).to_bytes());
     }
+    let to_world = Affine3A::from_translation(Vec3::Z * 50.0);
     payloads.extend([
         Message::Stream(Stream { tick: Tick(0), rate: 1.0, origin: 0.0, background: [0, 0, 90] }).to_bytes(),
-        Message::Transform(stamp(1, 1), moving, Affine3A::from_translation(Vec3::Z * 50.0)).to_bytes(),
-        [presence(0, 1, None), presence(1, 1, None), red_texels(0), red_texels(1)].concat(),
-        Message::Release(stamp(1, 2), &[0]).to_bytes(),
+        Message::Placement(Placement { instance: InstanceId(1), tick: Tick(1), sample: moving, to_world })
+            .to_bytes(),
+        [swap(0, Action::Show), swap(1, Action::Show), red_texels(0), red_texels(1)].concat(),
+        Message::Seam(MeshId(0), &[]).writer().with(&SeamPoint { point: 2, name: 7 }).finish(),
     ]);
-    (payloads, coded.pieces.len())
+    payloads
 }
 
 struct Client {
@@ -99,9 +106,9 @@ impl Client {
 
 #[test]
 fn messages_in_any_order_give_the_same_frames() {
-    let ((mut payloads, pieces), mut client) = (session(), Client::new());
+    let (mut payloads, mut client) = (session(), Client::new());
     for seed in 0..20 {
-        fastrand::Rng::with_seed(seed).shuffle(&mut payloads[pieces..]);
+        fastrand::Rng::with_seed(seed).shuffle(&mut payloads);
         client.restart();
         client.hear(&payloads);
         assert_eq!([0.5, 1.0, 3.0].map(|time| client.sees(time)), [[SKY, SKY], [RED, SKY], [SKY, RED]]);
@@ -110,8 +117,8 @@ fn messages_in_any_order_give_the_same_frames() {
 
 #[test]
 fn a_late_message_does_not_bring_back_a_removed_surface() {
-    let ((payloads, _), mut client) = (session(), Client::new());
-    client.hear(payloads.iter().chain([&presence(0, 2, Some(2)), &presence(1, 2, Some(2))]));
+    let (payloads, mut client) = (session(), Client::new());
+    client.hear(payloads.iter().chain([&swap(0, Action::Discard), &swap(1, Action::Discard)]));
     assert_eq!([1.0, 2.0].map(|time| client.sees(time)), [[RED, SKY], [SKY, SKY]]);
     client.hear(&payloads);
     assert_eq!((client.sees(3.0), client.replica.atlas_usage()), ([SKY, SKY], 0.0));
@@ -122,7 +129,7 @@ fn a_late_message_does_not_bring_back_a_removed_surface() {
 #[test]
 fn motion_is_frozen_once_it_has_coasted_to_rest() {
     let mut client = Client::new();
-    client.hear(&session().0);
+    client.hear(&session());
     let mut state = |time| {
         client.sees(time);
         (client.replica.age(), client.replica.is_frozen())
@@ -135,7 +142,7 @@ fn motion_is_frozen_once_it_has_coasted_to_rest() {
 
 #[test]
 fn every_truncation_of_a_message_leaves_the_client_sound() {
-    let ((payloads, _), mut client) = (session(), Client::new());
+    let (payloads, mut client) = (session(), Client::new());
     for (index, payload) in payloads.iter().enumerate() {
         for length in 2..payload.len() {
             // The frame is mended, so that the cut reaches the decoder of the body.
@@ -152,7 +159,7 @@ fn every_truncation_of_a_message_leaves_the_client_sound() {
 
 #[test]
 fn damaged_sessions_neither_panic_nor_swell() {
-    let ((sound, _), mut client, mut random) = (session(), Client::new(), fastrand::Rng::with_seed(7));
+    let (sound, mut client, mut random) = (session(), Client::new(), fastrand::Rng::with_seed(7));
     for _ in 0..1000 {
         let mut payloads = [sound.clone(), sound.clone()].concat();
         for _ in 0..random.usize(1..12) {
@@ -166,6 +173,6 @@ fn damaged_sessions_neither_panic_nor_swell() {
             client.sees(time);
             client.replica.camera(time);
         }
-        assert!(client.replica.footprint() + client.decoder.mesh_bytes < 1 << 20);
+        assert!(client.replica.footprint() + client.decoder.meshes.bytes < 1 << 20);
     }
 }

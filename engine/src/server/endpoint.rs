@@ -8,19 +8,20 @@ use std::time::Duration;
 
 use farshade_net::schedule::{Item, Order, Scheduler};
 use farshade_net::transport::{Datagram, Event, Listener, MAX_PAYLOAD, Session, SessionId, Stats};
-use farshade_net::wire::{HeadPose, MeshId, SurfaceId, Tick, TileName};
+use farshade_net::wire::{HeadPose, Tick, TileName};
+use hecs::Entity;
 
 use super::Settings;
 
 /// The most head poses kept from one update to the next. Older ones add nothing to the prediction.
 const MAX_HEADS: usize = 32;
 
-/// What a parcel holds, for telling its sender what became of it.
+/// What a parcel holds, for telling its sender what became of it. Entities are of the client's world.
 #[derive(Clone, Debug)]
 pub(super) enum Receipt {
-    MeshPiece(MeshId),
-    Sample(SurfaceId),
-    Tiles(SurfaceId, Tick, Vec<TileName>),
+    MeshPiece(Entity),
+    Sample(Entity),
+    Tiles(Entity, Tick, Vec<TileName>),
 }
 
 /// Messages that travel together. One that is lost is sent again until its deadline, or for ever.

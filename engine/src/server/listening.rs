@@ -14,7 +14,7 @@ use serde::Serialize;
 use super::endpoint::Endpoint;
 use super::streamer::Streamer;
 use super::{ServerOptions, Settings};
-use crate::client::{Shared, Worker};
+use crate::shared::worker::{Shared, Worker};
 use crate::{Error, Result, Scene};
 
 /// The longest that the network thread sleeps. The pacer forgives a few times this.

@@ -16,15 +16,15 @@
 //! The scene runs a tenth of a second or so ahead of what clients show. Whatever a script does between
 //! two updates therefore reaches them in time, and nothing that was sent is ever taken back.
 
-mod calls;
-mod cast;
+mod bodies;
+mod coded_mesh;
 mod endpoint;
-mod library;
 mod listening;
 mod options;
+mod per_client;
+mod posing;
 mod settings;
-mod spectator;
-mod stir;
+mod shadow_grid;
 mod streamer;
 #[cfg(test)]
 mod tests;
@@ -33,6 +33,6 @@ mod timing;
 pub use listening::{Client, Report, Server};
 pub(crate) use options::DEFAULT_ADDRESS;
 pub use options::ServerOptions;
+pub(crate) use per_client::{HeadFilter, Origin};
 pub(crate) use settings::Settings;
-pub(crate) use spectator::HeadFilter;
 pub(crate) use {endpoint::Endpoint, listening::NAP, streamer::Streamer};

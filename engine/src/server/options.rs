@@ -3,9 +3,9 @@
 use std::fmt;
 
 use super::Settings;
-use crate::client::key_of;
 use crate::shared::check;
 use crate::shared::link::Link;
+use crate::shared::session::key_of;
 use crate::{Backend, Result};
 
 /// Where a server listens unless it is told otherwise.

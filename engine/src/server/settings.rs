@@ -14,6 +14,8 @@ pub(crate) struct Settings {
     pub max_rate: f64,
     /// The most clients at once.
     pub max_clients: usize,
+    /// The most triangles that one client is asked to hold.
+    pub max_triangles: usize,
     /// How scarce bytes are spent.
     pub order: Order,
     /// Whether to keep a hash of every tile as its client will decode it, for checks.
@@ -28,6 +30,7 @@ impl Default for Settings {
             key: Key::open(),
             max_rate: 30e6,
             max_clients: 64,
+            max_triangles: 4_000_000,
             order: Order::Priority,
             audit: false,
             shade_afresh: false,
@@ -42,7 +45,7 @@ impl Settings {
     }
 
     pub fn transport(&self) -> Config {
-        let common = crate::client::transport_config(self.key.clone());
+        let common = crate::shared::session::transport_config(self.key.clone());
         Config { max_rate: self.max_rate, max_sessions: self.max_clients, ..common }
     }
 }

@@ -1,36 +1,29 @@
 //! The server's systems, in the order in which an update runs them. It has no socket, and reads a clock
-//! only to keep a time budget.
+//! only to keep up in real time.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
 
 use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
-use farshade_render::backend::{Backend, Casters, Posed};
+use farshade_render::backend::Backend;
 use farshade_render::lighting::Lighting;
-use farshade_render::shadow::ShadowFrame;
 use farshade_render::systems::shadow_frame;
 use farshade_render::view::View;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Budget, Detail, Eye, Outlook, Selection, Selector};
-use hecs::Entity;
+use farshade_sim::detail::{Budget, Detail, Eye, Method, Outlook, Selection, Selector};
+use hecs::World;
 
-use super::Settings;
-use super::calls::calls;
-use super::cast::Cast;
+use super::coded_mesh::MeshCache;
 use super::endpoint::Endpoint;
-use super::spectator::{Forecast, Moment, Spectator, Totals};
-use super::stir::Stir;
+use super::per_client::{ClientState, Forecast, Origin, Shown, Totals, Update};
+use super::shadow_grid::ShadowDirtyGrid;
 use super::timing::Timing;
-use crate::client::{Shared, TileProbe};
+use super::{Settings, bodies, posing};
 use crate::shared::profile::{self, stage};
+use crate::shared::tiles::TileProbe;
+use crate::shared::worker::Shared;
 use crate::{Result, Scene};
-
-/// The most texels that an update shades and codes for one client: about what 100 Mbit/s can carry.
-const MOST_TEXELS: f32 = 600_000.0;
-
-/// The fewest that a server short of time comes down to, so that a heavy scene still gets its shading.
-const FEWEST_TEXELS: f32 = 50_000.0;
 
 /// The share of a tick that updates aim to take, in real time.
 const DUTY: f64 = 0.7;
@@ -56,13 +49,12 @@ pub(crate) struct Streamer {
     selector: Selector,
     /// What the last update's choice of detail came to.
     pub selection: Selection,
-    cast: Cast,
-    lighting: Option<Lighting>,
-    stir: Stir,
-    spectators: BTreeMap<SessionId, Spectator>,
+    bodies: World,
+    meshes: MeshCache,
+    shadows: ShadowDirtyGrid,
+    clients: BTreeMap<SessionId, ClientState>,
     /// What was sent to the clients that have left.
     past_totals: Totals,
-    texels: f32,
 }
 
 impl Streamer {
@@ -82,12 +74,11 @@ impl Streamer {
             tick: Tick(scene.tick),
             selector: Selector::new(scene.detail),
             selection: Selection::default(),
-            cast: Cast::default(),
-            lighting: None,
-            stir: Stir::new(),
-            spectators: BTreeMap::new(),
+            bodies: World::new(),
+            meshes: MeshCache::default(),
+            shadows: ShadowDirtyGrid::new(),
+            clients: BTreeMap::new(),
             past_totals: Totals::default(),
-            texels: MOST_TEXELS,
         }
     }
 
@@ -104,104 +95,98 @@ impl Streamer {
         now: Duration,
         mut stepped: impl FnMut(&Scene),
     ) -> Result<()> {
-        let deadline = self.deadline();
+        let start = Instant::now();
         self.tick = self.timing.target(Tick(scene.tick), now);
         while scene.tick < self.tick.0 {
             stage("script", || scene.step())?;
             stepped(scene);
         }
         self.listen(scene, now);
-        if self.spectators.is_empty() {
-            self.cast.dismiss(self.backend.as_mut());
+        if self.clients.is_empty() {
+            posing::release_all(&mut self.bodies, self.backend.as_mut());
         }
         if self.audience().next().is_none() {
             return Ok(());
         }
         // From outside the pool, each parallel system would have to wake the threads and be woken in turn.
-        rayon::scope(|_| self.run_systems(scene, now, deadline))
+        rayon::scope(|_| self.run_systems(scene, start))
     }
 
-    fn run_systems(&mut self, scene: &mut Scene, now: Duration, deadline: Option<Instant>) -> Result<()> {
-        let lighting = scene.lighting_at(scene.time());
+    fn run_systems(&mut self, scene: &mut Scene, start: Instant) -> Result<()> {
+        let (lighting, tick) = (scene.lighting_at(scene.time()), self.tick);
         let has_spawned =
             scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
-        stage("detail", || self.select_detail(scene, &lighting));
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
-        stage("pose", || self.pose(scene, &frame, has_spawned))?;
-        stage("shadow", || self.light(lighting, frame))?;
-        self.serve(scene, now, deadline)?;
+        let shadow_texel = if scene.detail.method == Method::Off { 0.0 } else { frame.texel };
+        stage("detail", || self.select_detail(scene, &lighting));
+        stage("bodies", || bodies::follow_scene(&mut self.bodies, scene));
+        stage("clusters", || self.choose_clusters(has_spawned));
+        stage("pose", || posing::skin(&mut self.bodies, self.backend.as_mut(), shadow_texel))?;
+        stage("shadow", || self.shadows.light(&self.bodies, self.backend.as_mut(), &lighting, frame, tick))?;
+        self.tell(scene, &lighting);
+        self.serve(self.deadline(start))?;
         self.plot();
         Ok(())
     }
 
-    /// When an update that starts now should end. There is none until an update has been timed, so that
-    /// runs in virtual time repeat.
-    fn deadline(&self) -> Option<Instant> {
-        let Some(Budget::Time(budget)) = self.selector.settings().budget else { return None };
-        (self.timing.effort > 0.0).then(|| Instant::now() + budget.mul_f64(BUDGET_AIM))
+    /// When an update that began at `start` should end. There is no such time until an update has been timed,
+    /// so that runs in virtual time repeat.
+    fn deadline(&self, start: Instant) -> Option<Instant> {
+        let allowed = match self.selector.settings().budget {
+            Some(Budget::Time(budget)) => budget.mul_f64(BUDGET_AIM),
+            // A slow server skips ticks sooner than it starves shading, which gets as long as all the rest.
+            _ => Duration::from_secs_f64((DUTY / self.timing.rate).max(2.0 * self.timing.geometry_effort)),
+        };
+        (self.timing.effort > 0.0).then(|| start + allowed)
     }
 
     fn plot(&self) {
         profile::frame("server");
-        profile::plot("Mbit/s", self.audience().map(|spectator| spectator.link.rate / 1e6).sum());
+        profile::plot("Mbit/s", self.audience().map(|client| client.link.rate / 1e6).sum());
         profile::plot(
             "atlas use",
-            self.audience().map(|spectator| spectator.atlas_usage().into()).fold(0.0, f64::max),
+            self.audience().map(|client| client.atlas_usage().into()).fold(0.0, f64::max),
         );
-        profile::plot("queued bytes", self.audience().map(|spectator| spectator.queued as f64).sum());
+        profile::plot("queued bytes", self.audience().map(|client| client.queued as f64).sum());
         profile::plot("horizon, ms", 1e3 * self.timing.horizon);
     }
 
     /// Says how long the last update took in real time, to which the next ones adapt.
     pub fn spent(&mut self, effort: Duration) {
-        self.timing.spent(effort);
-        let spare = DUTY / (self.timing.rate * effort.as_secs_f64().max(1e-6));
-        // A server that skips ticks anyway has more to catch up on in each update.
-        let fewest = FEWEST_TEXELS * (self.timing.interval * self.timing.rate).sqrt() as f32;
-        self.texels = (self.texels * spare.clamp(0.7, 1.1) as f32).max(fewest).min(MOST_TEXELS);
+        let shading: Duration = self.audience().map(|client| client.shading_time).sum();
+        self.timing.spent(effort, shading);
         if let Some(Budget::Time(budget)) = self.selector.settings().budget
             && self.audience().next().is_some()
         {
-            let shading: Duration = self.audience().map(|spectator| spectator.shading_time).sum();
             let spare = shading.saturating_sub(budget.mul_f64(SHADING_SHARE));
             self.selector.observe(effort.saturating_sub(spare).as_secs_f64());
         }
     }
 
     /// The clients whose links are alive. The others keep their state, and catch up when they return.
-    fn audience(&self) -> impl Iterator<Item = &Spectator> {
-        self.spectators.values().filter(|spectator| !spectator.link.stalled)
+    fn audience(&self) -> impl Iterator<Item = &ClientState> {
+        self.clients.values().filter(|client| !client.link.stalled)
     }
 
     /// Admits and drops clients, and takes in their poses and acknowledgements.
     fn listen(&mut self, scene: &Scene, now: Duration) {
         let news = self.endpoint.lock().news(now);
-        let mut before = std::mem::take(&mut self.spectators);
+        let mut before = std::mem::take(&mut self.clients);
         for news in news {
             let session = news.session;
-            let newcomer = || Spectator::new(session, scene.view_at(scene.time() - self.timing.horizon));
-            let mut spectator = before.remove(&session).unwrap_or_else(newcomer);
-            spectator.listen(news, scene.time());
-            self.spectators.insert(session, spectator);
+            let newcomer = || ClientState::new(session, scene.view_at(scene.time() - self.timing.horizon));
+            let mut client = before.remove(&session).unwrap_or_else(newcomer);
+            client.listen(news, scene.time(), now);
+            self.clients.insert(session, client);
         }
         self.past_totals = before.values().fold(self.past_totals, |sum, gone| sum.and(gone.totals));
         let timing = self.timing;
-        self.timing.follow(
-            self.spectators.values().map(|spectator| (&spectator.link, spectator.longest_gap(&timing))),
-        );
+        self.timing.follow(self.clients.values().map(|client| (&client.link, client.longest_gap(&timing))));
     }
 
     fn select_detail(&mut self, scene: &mut Scene, lighting: &Lighting) {
         if self.selector.settings() != scene.detail {
             self.selector = Selector::new(scene.detail);
-        }
-        // Shapes wait for the first client to have a finer mesh, and not for the last.
-        let mut finest: HashMap<Entity, u32> = HashMap::new();
-        for (entity, (_, level)) in self.audience().flat_map(Spectator::drawn) {
-            finest.entry(entity).and_modify(|least| *least = level.min(*least)).or_insert(level);
-        }
-        for (entity, detail) in scene.world.query_mut::<(Entity, &mut Detail)>() {
-            detail.shown = finest.get(&entity).copied();
         }
         let eyes: Vec<Eye> = self.audience().flat_map(eyes_of).collect();
         let (time, period, sunlight) = (scene.time(), scene.step_seconds(), Some(-lighting.to_sun));
@@ -209,67 +194,38 @@ impl Streamer {
         self.selection = self.selector.select(&mut scene.world, &outlook);
     }
 
-    /// Poses each instance once for every level at which some client or the shadow map wants it.
-    fn pose(&mut self, scene: &Scene, frame: &ShadowFrame, has_spawned: bool) -> Result<()> {
-        let mut wanted = BTreeSet::new();
-        for spectator in self.spectators.values_mut().filter(|spectator| !spectator.link.stalled) {
-            spectator.line_up(scene, &mut self.cast, has_spawned);
-            wanted.extend(spectator.wanted());
-        }
-        self.cast.pose(self.backend.as_mut(), calls(scene, &wanted, frame.texel))
+    fn choose_clusters(&mut self, has_spawned: bool) {
+        let Self { tick, timing, settings, bodies, shadows, endpoint, .. } = self;
+        let update = Update { tick: *tick, timing, settings, bodies, shadows, endpoint };
+        alive(&mut self.clients).for_each(|client| client.choose(&mut self.meshes, has_spawned, &update));
+        alive(&mut self.clients).for_each(|client| client.ask_levels(bodies, *tick));
     }
 
-    /// Draws the shadow map, if any pose or light has changed, and notes where.
-    fn light(&mut self, lighting: Lighting, frame: ShadowFrame) -> Result<()> {
-        let is_relit = self.lighting.as_ref() != Some(&lighting);
-        self.stir.begin(frame, is_relit || self.cast.has_uprooted);
-        let those = |is_still| -> Vec<Posed> {
-            self.cast.casters().filter(|actor| actor.is_still == is_still).map(|actor| actor.posed).collect()
-        };
-        let moving = those(false);
-        self.stir.add(&moving.iter().map(|&posed| (posed, self.backend.vertices(posed))).collect::<Vec<_>>());
-        if is_relit || self.cast.has_changed {
-            self.backend.light(&lighting, &Casters { frame, still: &those(true), moving: &moving })?;
-        }
-        self.lighting = Some(lighting);
-        Ok(())
-    }
-
-    fn serve(&mut self, scene: &Scene, now: Duration, deadline: Option<Instant>) -> Result<()> {
-        let (tick, view) = (self.tick, scene.view_at(scene.time()));
-        let [red, green, blue, _] = self.lighting.as_ref().map_or([0; 4], Lighting::background_pixel);
-        let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
-        let moment = Moment {
-            now,
+    fn tell(&mut self, scene: &Scene, lighting: &Lighting) {
+        let (tick, view, [red, green, blue, _]) =
+            (self.tick, scene.view_at(scene.time()), lighting.background_pixel());
+        let stream = Stream {
             tick,
-            timing: &self.timing,
-            world: &scene.world,
-            cast: &self.cast,
-            settings: &self.settings,
-            stream: Stream {
-                tick,
-                rate: self.timing.rate,
-                origin: self.timing.origin,
-                background: [red, green, blue],
-            },
-            camera: Camera { tick, position: view.position, rotation: view.rotation, fov_y },
-            stir: &self.stir,
-            texels: self.texels as usize,
+            rate: self.timing.rate,
+            origin: self.timing.origin,
+            background: [red, green, blue],
         };
-        let (mut most_bytes, mut waiting) = (0, self.audience().count() as u32);
-        for spectator in self.spectators.values_mut().filter(|spectator| !spectator.link.stalled) {
-            let before = spectator.totals.point_bytes;
+        let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
+        let camera = Camera { tick, position: view.position, rotation: view.rotation, fov_y };
+        alive(&mut self.clients).for_each(|client| client.tell(stream, camera));
+    }
+
+    fn serve(&mut self, deadline: Option<Instant>) -> Result<()> {
+        let (mut most_bytes, waiting) = (0, self.audience().count() as u32);
+        let Self { tick, timing, settings, bodies, shadows, endpoint, .. } = self;
+        let update = Update { tick: *tick, timing, settings, bodies, shadows, endpoint };
+        for (client, waiting) in alive(&mut self.clients).zip((1..=waiting).rev()) {
+            let before = client.totals.point_bytes;
             // Each client gets an even share of the time that is left.
             let others =
                 |end: Instant| end.saturating_duration_since(Instant::now()) / waiting * (waiting - 1);
-            spectator.serve(
-                self.backend.as_mut(),
-                &moment,
-                &self.endpoint,
-                deadline.map(|end| end - others(end)),
-            )?;
-            waiting -= 1;
-            most_bytes = most_bytes.max(spectator.totals.point_bytes - before);
+            client.serve(self.backend.as_mut(), &update, deadline.map(|end| end - others(end)))?;
+            most_bytes = most_bytes.max(client.totals.point_bytes - before);
         }
         if matches!(self.selector.settings().budget, Some(Budget::Bits(_))) {
             self.selector.observe(8.0 * most_bytes as f64);
@@ -279,41 +235,49 @@ impl Streamer {
 
     /// The state of each client's link.
     pub fn links(&self) -> impl Iterator<Item = &Stats> {
-        self.spectators.values().map(|spectator| &spectator.link)
+        self.clients.values().map(|client| &client.link)
     }
 
     /// What has been sent to all clients.
     pub fn totals(&self) -> Totals {
-        self.spectators.values().fold(self.past_totals, |sum, spectator| sum.and(spectator.totals))
+        self.clients.values().fold(self.past_totals, |sum, client| sum.and(client.totals))
     }
 
-    /// The instance and the level that each of a client's surfaces stands for.
-    pub fn roles(&self, session: SessionId) -> HashMap<SurfaceId, (Entity, u32)> {
-        let roles = self.spectators.get(&session).into_iter().flat_map(Spectator::roles);
-        roles.map(|(surface, (entity, (_, level)))| (surface, (entity, level))).collect()
+    /// What each of a client's surfaces stands for.
+    pub fn origins(&self, session: SessionId) -> HashMap<SurfaceId, Origin> {
+        self.clients.get(&session).map_or_else(HashMap::new, |client| client.origins(&self.bodies))
+    }
+
+    /// The instances that a client has in sight.
+    pub fn shown(&self, session: SessionId) -> Vec<Shown> {
+        self.clients.get(&session).map_or_else(Vec::new, |client| client.shown(&self.bodies, self.tick))
     }
 
     /// Every tile that a client should hold once all that was sent has arrived. The hashes are zero unless
     /// the settings ask for an audit.
     pub fn tiles(&self, session: SessionId) -> Vec<TileProbe> {
-        self.spectators.get(&session).map_or_else(Vec::new, Spectator::tiles)
+        self.clients.get(&session).map_or_else(Vec::new, ClientState::tiles)
     }
 
     /// The bytes held for all clients, in queues too.
     pub fn footprint(&self) -> usize {
-        self.endpoint.lock().footprint() + self.spectators.values().map(Spectator::footprint).sum::<usize>()
+        self.endpoint.lock().footprint() + self.clients.values().map(ClientState::footprint).sum::<usize>()
     }
 }
 
+fn alive(clients: &mut BTreeMap<SessionId, ClientState>) -> impl Iterator<Item = &mut ClientState> {
+    clients.values_mut().filter(|client| !client.link.stalled)
+}
+
 /// The view that is predicted, and the last that is known, in case the head stops where it is.
-fn eyes_of(spectator: &Spectator) -> [Eye; 2] {
-    let Forecast { head, known, .. } = spectator.forecast;
+fn eyes_of(client: &ClientState) -> [Eye; 2] {
+    let Forecast { head, known, .. } = client.forecast;
     let predicted = Eye {
         position: head.view.position,
         rotation: head.view.rotation,
-        tan_half_fov: spectator.forecast.widened(0).tan_half_fov,
+        tan_half_fov: client.forecast.widened(0).tan_half_fov,
         tan_half_picture: head.view.tan_half_fov,
-        focal_px: head.view.focal_px() / spectator.coarseness(),
+        focal_px: head.view.focal_px() / client.coarseness(),
         slack: HEAD_SLACK + 0.5 * head.eye_separation,
     };
     let View { position, rotation, tan_half_fov, .. } = known;

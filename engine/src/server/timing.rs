@@ -39,13 +39,15 @@ pub(crate) struct Timing {
     pub interval: f64,
     /// The seconds that an update takes, lately.
     pub effort: f64,
+    /// Those of them that do not go to shading.
+    pub geometry_effort: f64,
 }
 
 impl Timing {
     /// A grid on which clients would show `tick` at `now`.
     pub fn new(rate: f64, tick: Tick, now: Duration) -> Self {
         let origin = now.as_secs_f64() - f64::from(tick.0) / rate;
-        Self { rate, origin, horizon: SHORTEST, interval: rate.recip(), effort: 0.0 }
+        Self { rate, origin, horizon: SHORTEST, interval: rate.recip(), effort: 0.0, geometry_effort: 0.0 }
     }
 
     /// The scene time of a tick, in seconds.
@@ -73,7 +75,8 @@ impl Timing {
     }
 
     /// Notes how long an update took. Slow ones count at once, and quick ones by degrees.
-    pub fn spent(&mut self, effort: Duration) {
+    pub fn spent(&mut self, effort: Duration, shading: Duration) {
+        self.geometry_effort += 0.1 * (effort.saturating_sub(shading).as_secs_f64() - self.geometry_effort);
         let effort = effort.as_secs_f64();
         self.effort += (effort - self.effort) * if effort > self.effort { 0.3 } else { 0.1 };
         self.interval = self.effort.max(self.rate.recip());

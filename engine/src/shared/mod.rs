@@ -1,7 +1,8 @@
-//! Files, text, numbers, links and timings: the little that every part needs.
+//! Files, text, numbers and timings, and the little that a server and a client both need.
 
 pub mod check;
 pub mod files;
+pub mod head;
 #[cfg(feature = "server")]
 pub mod link;
 #[cfg(feature = "server")]
@@ -9,6 +10,9 @@ pub mod names;
 pub mod partial;
 pub mod pictures;
 pub mod profile;
+pub mod session;
 #[cfg(feature = "server")]
 pub mod table;
 pub mod text;
+pub mod tiles;
+pub mod worker;

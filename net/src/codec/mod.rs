@@ -14,6 +14,7 @@ pub use texels::{
 };
 pub use topology::{
     EncodedTopology, MAX_POINTS, MAX_TRIANGLES, MIN_PIECE_ROOM, Topology, TopologyAssembler, encode_topology,
+    lattice_step,
 };
 pub use vertices::{Grid, MAX_RUN, MAX_RUN_BYTES, Step, decode_run, encode_run};
 

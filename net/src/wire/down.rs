@@ -3,7 +3,7 @@
 use glam::{Affine3A, Quat, Vec3};
 
 use super::fields::{Field, Invalid, MessageWriter, record, take_frame};
-use super::ids::{MeshId, SurfaceId, Tick};
+use super::ids::{InstanceId, MeshId, SurfaceId, Tick};
 use crate::codec::{Grid, Step};
 
 const STREAM: u8 = 0;
@@ -15,6 +15,9 @@ const POINTS: u8 = 5;
 const TRANSFORM: u8 = 6;
 const TEXELS: u8 = 7;
 const RELEASE: u8 = 8;
+const SEAM: u8 = 9;
+const PLACEMENT: u8 = 10;
+const SWAP: u8 = 11;
 
 record! {
     /// What holds for the whole stream. The one with the latest tick counts.
@@ -61,7 +64,7 @@ record! {
     Stamp {
         /// The surface, which any message may be the first to name.
         surface: SurfaceId,
-        /// Its mesh, which the client has whole.
+        /// Its mesh. The message waits until the client has that whole.
         mesh: MeshId,
         /// Of two messages about the same thing, the one with the later tick counts.
         tick: Tick,
@@ -102,6 +105,80 @@ record! {
     }
 }
 
+record! {
+    /// A point that a mesh shares with others of its model, and that is drawn in one place in all of them.
+    SeamPoint {
+        /// Its number in the mesh.
+        point: u32,
+        /// The same in all of them.
+        name: u32,
+    }
+}
+
+record! {
+    /// A rigid instance at one tick.
+    Placement {
+        /// Which.
+        instance: InstanceId,
+        /// When.
+        tick: Tick,
+        /// As for points.
+        sample: Sample,
+        /// From the rest points of its surfaces into the world.
+        to_world: Affine3A,
+    }
+}
+
+record! {
+    /// A change of the surfaces that are drawn for an instance, or one message of such a change.
+    ///
+    /// A client makes each change whole and in order, so no loss can leave a gap or an overlap between them.
+    Swap {
+        /// Whose surfaces.
+        instance: InstanceId,
+        /// Counts the instance's messages of this kind, from 0.
+        number: u32,
+        /// The first moment at which it holds.
+        from: Tick,
+        /// Whether the change goes on in the next message.
+        has_more: bool,
+        /// Whether the instance is gone for good.
+        is_final: bool,
+    }
+}
+
+/// What a [`Swap`] does to a surface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// It is drawn.
+    Show,
+    /// It is not drawn, and keeps its texels.
+    Hide,
+    /// It is gone for good.
+    Discard,
+}
+
+impl Field for Action {
+    fn write(&self, out: &mut Vec<u8>) {
+        out.push(*self as u8);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Result<Self, Invalid> {
+        let action = [Self::Show, Self::Hide, Self::Discard].get(usize::from(u8::read(bytes)?)).copied();
+        action.ok_or(Invalid("no such thing can be done to a surface"))
+    }
+}
+
+record! {
+    /// One surface in a [`Swap`].
+    SwapEntry {
+        /// Which.
+        surface: SurfaceId,
+        /// What becomes of it.
+        action: Action,
+    }
+}
+
 impl Field for Grid {
     fn write(&self, out: &mut Vec<u8>) {
         self.origin.write(out);
@@ -124,15 +201,21 @@ pub enum Message<'a> {
     MeshPiece(MeshName, &'a [u8]),
     /// No surface will use this mesh again.
     ForgetMesh(MeshId),
-    /// Shows, hides or removes a surface.
-    Presence(Stamp, Presence),
     /// A deforming surface at one tick, or part of it: a list of run numbers, each with its coded points.
     Points(Stamp, Sample, Grid, &'a [u8]),
-    /// A rigid surface at one tick: from its rest points into the world.
-    Transform(Stamp, Sample, Affine3A),
     /// Shading: a list of [`TileName`]s, each with its coded texels.
     Texels(Stamp, &'a [u8]),
-    /// Frees the blocks of a list of patches.
+    /// A list of a mesh's [`SeamPoint`]s.
+    Seam(MeshId, &'a [u8]),
+    /// Moves a rigid instance.
+    Placement(Placement),
+    /// A list of [`SwapEntry`]s.
+    Swap(Swap, &'a [u8]),
+    /// In recordings of version 1: shows, hides or removes a surface.
+    Presence(Stamp, Presence),
+    /// In recordings of version 1: a rigid surface at one tick, from its rest points into the world.
+    Transform(Stamp, Sample, Affine3A),
+    /// In recordings of version 1: frees the blocks of a list of patches.
     Release(Stamp, &'a [u8]),
 }
 
@@ -152,10 +235,25 @@ impl<'a> Message<'a> {
                 TRANSFORM => Self::Transform(Field::read(body)?, Field::read(body)?, Field::read(body)?),
                 TEXELS => Self::Texels(Field::read(body)?, body),
                 RELEASE => Self::Release(Field::read(body)?, body),
+                SEAM => Self::Seam(Field::read(body)?, body),
+                PLACEMENT => Self::Placement(Field::read(body)?),
+                SWAP => Self::Swap(Field::read(body)?, body),
                 _ => continue,
             }));
         }
         Ok(None)
+    }
+
+    /// The mesh that it cannot be decoded without.
+    pub fn needs(&self) -> Option<MeshId> {
+        match self {
+            Self::Points(stamp, ..) | Self::Texels(stamp, _) => Some(stamp.mesh),
+            Self::Presence(stamp, _) | Self::Transform(stamp, ..) | Self::Release(stamp, _) => {
+                Some(stamp.mesh)
+            }
+            Self::Seam(mesh, _) => Some(*mesh),
+            _ => None,
+        }
     }
 
     /// The message so far, to whose list more can be appended.
@@ -175,6 +273,9 @@ impl<'a> Message<'a> {
             }
             Self::Texels(stamp, tiles) => (start(TEXELS).with(stamp), tiles),
             Self::Release(stamp, patches) => (start(RELEASE).with(stamp), patches),
+            Self::Seam(mesh, points) => (start(SEAM).with(mesh), points),
+            Self::Placement(placement) => (start(PLACEMENT).with(placement), &[]),
+            Self::Swap(swap, entries) => (start(SWAP).with(swap), entries),
         };
         writer.extend(list);
         writer

@@ -19,13 +19,17 @@ impl Tick {
     }
 }
 
-/// One level of one model. A session never gives the same number to two meshes.
+/// One cluster of one model. A session never gives the same number to two meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct MeshId(pub u32);
 
-/// One instance at one level of detail. A session never gives the same number to two surfaces.
+/// One cluster of one instance. A session never gives the same number to two surfaces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SurfaceId(pub u32);
+
+/// One instance, or one part of one, whose surfaces are swapped together. A session never gives a number twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct InstanceId(pub u32);
 
 macro_rules! numbered_field {
     ($($name:ident),*) => {$(
@@ -41,4 +45,4 @@ macro_rules! numbered_field {
     )*};
 }
 
-numbered_field!(Tick, MeshId, SurfaceId);
+numbered_field!(Tick, MeshId, SurfaceId, InstanceId);

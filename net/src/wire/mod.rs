@@ -9,13 +9,16 @@ mod fields;
 mod ids;
 mod up;
 
-pub use down::{Camera, MeshName, Message, Presence, Sample, Stamp, Stream, TileName};
+pub use down::{
+    Action, Camera, MeshName, Message, Placement, Presence, Sample, SeamPoint, Stamp, Stream, Swap,
+    SwapEntry, TileName,
+};
 pub use fields::{Field, Invalid, MessageWriter};
-pub use ids::{MeshId, SurfaceId, Tick};
+pub use ids::{InstanceId, MeshId, SurfaceId, Tick};
 pub use up::HeadPose;
 
 /// Peers whose versions differ refuse each other. Recordings carry it too.
-pub const VERSION: u16 = 1;
+pub const VERSION: u16 = 2;
 
 /// Points travel in runs of this many, counted from a mesh's first. The last run may be shorter.
 pub const RUN: usize = 64;

@@ -5,7 +5,7 @@ use crate::codec::{Grid, Step};
 
 fn one_of_each() -> Vec<Message<'static>> {
     let stamp = Stamp { surface: SurfaceId(300), mesh: MeshId(2), tick: Tick(u32::MAX) };
-    let sample = Sample { still: true, mirrored: false };
+    let (sample, instance) = (Sample { still: true, mirrored: false }, InstanceId(5));
     vec![
         Message::Stream(Stream { tick: Tick(1), rate: 30.0, origin: -2.5, background: [1, 2, 3] }),
         Message::Camera(Camera { tick: Tick(9), position: Vec3::X, rotation: Quat::IDENTITY, fov_y: 1.5 }),
@@ -16,6 +16,9 @@ fn one_of_each() -> Vec<Message<'static>> {
         Message::Transform(stamp, sample, Affine3A::from_translation(Vec3::Z)),
         Message::Texels(stamp, b"tiles"),
         Message::Release(stamp, &[1, 2]),
+        Message::Seam(MeshId(7), &[3, 40]),
+        Message::Placement(Placement { instance, tick: Tick(8), sample, to_world: Affine3A::IDENTITY }),
+        Message::Swap(Swap { instance, number: 2, from: Tick(4), has_more: true, is_final: false }, &[9, 0]),
     ]
 }
 
@@ -42,9 +45,9 @@ fn messages_share_a_payload_and_come_back_equal() {
 
 #[test]
 fn the_bytes_are_those_of_the_manual() {
-    let stamp = Stamp { surface: SurfaceId(300), mesh: MeshId(2), tick: Tick(5) };
-    let presence = Presence { from: Tick(4), until: None, is_final: false };
-    assert_eq!(Message::Presence(stamp, presence).to_bytes(), [7, 0x40, 0xac, 2, 2, 5, 4, 0, 0]);
+    let swap = Swap { instance: InstanceId(3), number: 0, from: Tick(4), has_more: false, is_final: false };
+    let entry = SwapEntry { surface: SurfaceId(300), action: Action::Show };
+    assert_eq!(Message::Swap(swap, &[]).writer().with(&entry).finish(), [8, 0xb0, 3, 0, 4, 0, 0, 0xac, 2, 0]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Places blocks of texels in a square texture, for the server and for the client.
+//! Places blocks of texels in a square texture, for the client.
 //!
 //! A block stays where it is until its owner frees it. Blocks of one size share *slabs*, which a shelf
 //! packer places, so that placing and freeing the many small blocks takes constant time.
@@ -6,18 +6,11 @@
 mod size;
 
 use etagere::{AllocId, AtlasAllocator, size2};
-use glam::Vec2;
 
 pub use size::{BlockSize, Part};
 
 /// Small blocks are gathered in slabs of up to this many texels a side.
 const SLAB_SIDE: u32 = 48;
-
-/// The share of the atlas that wishes may fill. The rest is lost to rounding, shelves and hysteresis.
-const FILL: f32 = 0.55;
-
-/// The scale moves in steps of this factor, so that it is still while the demand wavers.
-const SCALE_STEP: f32 = 0.9;
 
 /// A rectangle of an [`Atlas`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,7 +39,6 @@ pub struct Atlas {
     /// For each size, the slabs that have room.
     open_slabs: Vec<Vec<u32>>,
     used_texels: usize,
-    scale: f32,
 }
 
 impl Atlas {
@@ -65,7 +57,6 @@ impl Atlas {
             spare_slabs: Vec::new(),
             open_slabs: vec![Vec::new(); 256],
             used_texels: 0,
-            scale: 1.0,
         }
     }
 
@@ -111,28 +102,6 @@ impl Atlas {
             self.shelves.deallocate(slab.allocation);
             self.spare_slabs.push(block.slab);
         }
-    }
-
-    /// The texels that a patch of a projected size would like.
-    pub fn demand(projected: Vec2) -> f32 {
-        (projected.min(Vec2::splat(BlockSize::MAX_SIDE as f32)) + 1.0).element_product()
-    }
-
-    /// Takes the [demand](Self::demand) of all the patches in view, and sets the one [`Self::scale`] at which
-    /// they fit. Every patch then loses the same share of its sharpness, and none is left out.
-    pub fn set_demand(&mut self, demand: f32) {
-        let fitting = (FILL * (self.side * self.side) as f32 / demand.max(1.0)).sqrt();
-        while self.scale > fitting.max(f32::EPSILON) {
-            self.scale *= SCALE_STEP;
-        }
-        while self.scale < 1.0 && self.scale < fitting * SCALE_STEP * SCALE_STEP {
-            self.scale = (self.scale / SCALE_STEP).min(1.0);
-        }
-    }
-
-    /// The texels a pixel, along a side, that blocks should have: 1 unless the atlas is too small.
-    pub fn scale(&self) -> f32 {
-        self.scale
     }
 
     fn new_slab(&mut self, size: BlockSize) -> Option<u32> {

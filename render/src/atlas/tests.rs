@@ -1,3 +1,5 @@
+use glam::Vec2;
+
 use super::*;
 
 fn assert_apart(side: u32, blocks: impl Iterator<Item = Block>) {
@@ -33,21 +35,6 @@ fn blocks_never_overlap_and_all_room_comes_back() {
     blocks.into_iter().flatten().for_each(|block| atlas.free(block));
     assert_eq!(atlas.usage(), 0.0);
     assert!(atlas.place(BlockSize::nearest(Vec2::splat(384.0))).is_some());
-}
-
-#[test]
-fn an_overfull_atlas_finds_one_scale_at_which_all_fit_and_recovers() {
-    let mut random = fastrand::Rng::with_seed(2);
-    let spans: Vec<Vec2> = (0..2000).map(|_| 3.0 * random_span(&mut random)).collect();
-    let mut atlas = Atlas::new(1024);
-    atlas.set_demand(spans.iter().copied().map(Atlas::demand).sum());
-    let scale = atlas.scale();
-    assert!((0.25..0.4).contains(&scale), "{scale}");
-    assert_apart(1024, spans.iter().map(|span| atlas.place(BlockSize::nearest(span * scale)).unwrap()));
-    atlas.set_demand(spans[..1900].iter().copied().map(Atlas::demand).sum());
-    assert_eq!(atlas.scale(), scale, "a small change of demand moves nothing");
-    atlas.set_demand(spans[..20].iter().copied().map(Atlas::demand).sum());
-    assert_eq!(atlas.scale(), 1.0);
 }
 
 #[test]

@@ -66,7 +66,7 @@ fn run_task<S: Isa>(stage: &Stage, task: Task) {
     if let Some(&last) = texels.last() {
         texels.resize(texels.len().next_multiple_of(LANES), last);
     }
-    let (groups, triangles) = (texels.as_chunks::<LANES>().0, &task.buffer.level().triangles);
+    let (groups, triangles) = (texels.as_chunks::<LANES>().0, &task.buffer.geometry().triangles);
     prefetch_vertices(task.buffer, &texels);
     let mut batch = Fragments::<S>::batch();
     for (groups, out) in groups.chunks(BATCH).zip(task.out.chunks_mut(BATCH * LANES)) {
@@ -87,7 +87,7 @@ fn run_task<S: Isa>(stage: &Stage, task: Task) {
 #[inline(always)]
 fn prefetch_vertices(buffer: &Buffer, texels: &[&[u32; 4]]) {
     let lines: &[[f32; BLOCK]] = bytemuck::cast_slice(&buffer.blocks);
-    let (triangles, mut recent) = (&buffer.level().triangles, [usize::MAX; 64]);
+    let (triangles, mut recent) = (&buffer.geometry().triangles, [usize::MAX; 64]);
     for texel in texels.iter().step_by(3) {
         let block = triangles[texel[0] as usize][0] as usize / BLOCK;
         if std::mem::replace(&mut recent[block % 64], block) != block {

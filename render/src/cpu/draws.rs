@@ -7,7 +7,7 @@ use farshade_sim::vertices::position;
 use glam::{Vec2, Vec3};
 
 use super::pool::{Buffer, Pool};
-use crate::backend::Posed;
+use crate::backend::PosedCut;
 use crate::display::Facing;
 use crate::raster::{Binned, Geometry, Pass, Projection, Rasterizer, Run, WHOLE, push_run};
 use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
@@ -17,6 +17,7 @@ use crate::surface::{Footprints, Sampler, Surface, Surfaces};
 pub(super) struct Draw<'a> {
     pub buffer: &'a Buffer,
     pub surface: Arc<Surface>,
+    pub clusters: &'a [u32],
 }
 
 impl Draw<'_> {
@@ -26,7 +27,7 @@ impl Draw<'_> {
     }
 
     pub fn sampler(&self, material: u32) -> Sampler<'_> {
-        self.surface.sampler(&self.buffer.model, self.buffer.level, material)
+        self.surface.sampler(&self.buffer.model, material)
     }
 }
 
@@ -47,7 +48,7 @@ impl Geometry for Draw<'_> {
 
     #[inline(always)]
     fn triangles(&self) -> &[[u32; 3]] {
-        &self.buffer.level().triangles
+        &self.buffer.geometry().triangles
     }
 
     fn is_mirrored(&self) -> bool {
@@ -59,20 +60,22 @@ impl Geometry for Draw<'_> {
 pub(super) struct Draws<'a>(pub Vec<Draw<'a>>);
 
 impl<'a> Draws<'a> {
-    pub fn new(pool: &'a Pool, surfaces: &mut Surfaces, posed: &[Posed]) -> Self {
-        let buffers = posed.iter().map(|&posed| pool.get(posed));
-        Self(buffers.map(|buffer| Draw { buffer, surface: surfaces.of(&buffer.model) }).collect())
+    pub fn new(pool: &'a Pool, surfaces: &mut Surfaces, cuts: &[impl Into<PosedCut<'a>> + Copy]) -> Self {
+        let draw = |PosedCut { posed, clusters }: PosedCut<'a>| {
+            let buffer = pool.get(posed);
+            let clusters = clusters.unwrap_or(&buffer.model.levels[buffer.level as usize].clusters);
+            Draw { buffer, surface: surfaces.of(&buffer.model), clusters }
+        };
+        Self(cuts.iter().map(|&cut| cut.into()).map(draw).collect())
     }
 
     /// Sorts all their triangles into tiles.
     pub fn bin<'r>(&'r self, rasterizer: &'r mut Rasterizer, projection: Projection) -> Binned<'r, Draw<'a>> {
         let mut runs = Vec::new();
         for (number, draw) in (0..).zip(&self.0) {
-            for run in draw.surface.material_runs(draw.buffer.level) {
-                push_run(
-                    &mut runs,
-                    Run { draw: number, triangles: run.triangles.clone(), facing: draw.facing(run.material) },
-                );
+            for run in draw.clusters.iter().flat_map(|&cluster| draw.surface.material_runs(cluster)) {
+                let (triangles, facing) = (run.triangles.clone(), draw.facing(run.material));
+                push_run(&mut runs, Run { draw: number, triangles, facing });
             }
         }
         rasterizer.bin(projection, &self.0, &runs)
@@ -99,6 +102,6 @@ impl<const IDS: bool, const VARYINGS: bool> Pass for WeightPass<'_, IDS, VARYING
         let right = [(second[6] - second[5]).into(), (third[6] - third[5]).into()];
         let down = [(second[9] - second[5]).into(), (third[9] - third[5]).into()];
         let at = Footprints { triangle: Ints::splat(triangle as i32), weights, steps: [right, down] };
-        draw.sampler(draw.surface.run_of(draw.buffer.level, triangle).material).solid(&at)
+        draw.sampler(draw.surface.run_of(triangle).material).solid(&at)
     }
 }

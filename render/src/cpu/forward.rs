@@ -78,7 +78,7 @@ fn groups<'a, S: Isa>(draws: &'a Draws, tile: &'a Tile) -> Vec<Group<'a>> {
         while let Some(lane) = left.lanes().next() {
             let (number, triangle) = (stamp.draws()[lane], stamp.triangles()[lane]);
             let draw = &draws.0[number as usize];
-            let run = draw.surface.run_of(draw.buffer.level, triangle);
+            let run = draw.surface.run_of(triangle);
             let same_draw = Ints::<S>::load(stamp.draws()).eq(number as i32);
             let lanes = left & same_draw & Ints::<S>::load(stamp.triangles()).within(&run.triangles);
             groups.push(Group { stamp, lanes, triangle, draw, material: run.material });
@@ -95,7 +95,7 @@ fn prepare<S: Isa>(scene: &Scene, group: &Group, fragments: &mut Fragments<S>) {
     let triangle = Ints::load(stamp.triangles()).or_else(lanes, group.triangle as i32);
     let [second, third] = stamp.varyings::<S>();
     let weights = [second.or_else(lanes, 0.0), third.or_else(lanes, 0.0)];
-    let corners = shade::corners(&draw.buffer.level().triangles, &draw.buffer.blocks, triangle);
+    let corners = shade::corners(&draw.buffer.geometry().triangles, &draw.buffer.blocks, triangle);
     let (sampler, depth) = (draw.sampler(group.material), stamp.depth().or_else(lanes, 1.0));
     let steps =
         if sampler.is_textured() { weight_steps(scene, &corners, weights, depth) } else { [weights; 2] };

@@ -12,9 +12,8 @@ use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 use glam::Vec3;
 
-use crate::backend::{Backend, Casters, Posed, Result, ShadeItem};
+use crate::backend::{Backend, Casters, Posed, PosedCut, Result, ShadeItem, Visibility};
 use crate::lighting::Lighting;
-use crate::patches::PatchSet;
 use crate::picture::Picture;
 use crate::raster::Rasterizer;
 use crate::shading::Lights;
@@ -94,16 +93,15 @@ impl Backend for CpuBackend {
         Ok(())
     }
 
-    fn visibility(&mut self, view: &View, drawn: &[Posed], seen: &mut [PatchSet]) -> Result<()> {
+    fn visibility(&mut self, view: &View, drawn: &[PosedCut]) -> Result<Visibility> {
         let draws = Draws::new(&self.pool, &mut self.tables.surfaces, drawn);
-        visibility::find_patches(&mut self.rasterizer, view, &draws, seen);
-        Ok(())
+        Ok(visibility::find_patches(&mut self.rasterizer, view, &draws))
     }
 
     fn shade(&mut self, eye: Vec3, items: &[ShadeItem], texels: &mut Vec<[u8; 4]>) -> Result<()> {
         let key = |item: &ShadeItem| {
             let buffer = self.pool.get(item.posed);
-            TableKey { model: &buffer.model, level: buffer.level, patch: item.patch, size: item.size }
+            TableKey { model: &buffer.model, patch: item.patch, size: item.size }
         };
         let tables = self.tables.get(&items.iter().map(key).collect::<Vec<_>>());
         texels.resize(items.iter().map(|item| item.part.texels()).sum(), [0; 4]);

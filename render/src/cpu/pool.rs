@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bytemuck::Zeroable;
-use farshade_assets::baked::{BakedModel, Level};
+use farshade_assets::baked::{self, BakedModel};
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 
@@ -23,8 +23,8 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    pub fn level(&self) -> &Level {
-        &self.model.levels[self.level as usize]
+    pub fn geometry(&self) -> &baked::Geometry {
+        &self.model.geometry
     }
 }
 

@@ -4,10 +4,13 @@
 //! its front faces: if any pixel in or beside the box shows something no nearer, the patch may be visible.
 //! That keeps patches smaller than a pixel, thin ones, and those about to come out from behind an edge.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::draws::{Draws, WeightPass};
-use crate::patches::PatchSet;
+use crate::backend::Visibility;
+use crate::occlusion::DepthBuffer;
 use crate::raster::{Extent, Projection, Rasterizer, Run, TILE, Tile, extent};
 use crate::simd::{Ints, Isa, dispatch};
 use crate::view::View;
@@ -22,8 +25,7 @@ struct Sighting {
     pixels: u32,
 }
 
-pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Draws, seen: &mut [PatchSet]) {
-    assert_eq!(draws.0.len(), seen.len(), "each instance has one set");
+pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Draws) -> Visibility {
     let width = view.width as usize;
     let binned = draws.bin(rasterizer, Projection::of_view(view));
     let mut depths = vec![0.0; width * view.height as usize];
@@ -33,23 +35,47 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
             .fill(&WeightPass::<true, false>(draws), band, |tile| count(draws, tile, depths, &mut sightings));
         sightings
     });
-    for sighting in bands.with_max_len(1).collect::<Vec<_>>().iter().flatten() {
-        seen[sighting.draw as usize].add(sighting.patch, sighting.pixels);
+    let sightings: Vec<_> = bands.with_max_len(1).collect();
+    let spans = spans(draws);
+    let mut pixels = vec![0; spans.last().map_or(0, |span| span.first + span.patches.len())];
+    for Sighting { draw, patch, pixels: count } in sightings.into_iter().flatten() {
+        let span = &spans[spans.partition_point(|span| (span.draw, span.patches.end) <= (draw, patch))];
+        pixels[span.first + (patch - span.patches.start) as usize] += count;
     }
-    seen.par_iter_mut().zip(&draws.0).enumerate().for_each(|(number, (seen, draw))| {
-        for (index, patch) in (0..).zip(&draw.buffer.level().patches) {
+    let mut rest = &mut pixels[..];
+    let shares: Vec<_> = spans.iter().filter_map(|span| rest.split_off_mut(..span.patches.len())).collect();
+    spans.par_iter().zip(shares).for_each(|(span, pixels)| {
+        let draw = &draws.0[span.draw as usize];
+        let patches = &draw.buffer.geometry().patches[span.patches.start as usize..];
+        for (patch, pixels) in patches.iter().zip(pixels).filter(|(_, pixels)| **pixels == 0) {
             let run = Run {
-                draw: number as u32,
+                draw: span.draw,
                 triangles: patch.triangles.clone(),
                 facing: draw.facing(patch.material),
             };
-            if !seen.contains(index)
-                && extent(&binned, &run).is_some_and(|extent| may_show(&extent, &depths, width))
-            {
-                seen.add(index, 1);
-            }
+            *pixels = extent(&binned, &run).is_some_and(|extent| may_show(&extent, &depths, width)).into();
         }
     });
+    Visibility { pixels, depths: DepthBuffer { view: *view, depths } }
+}
+
+/// The patches of one cluster of one draw, and the place of the first in the result.
+struct Span {
+    draw: u32,
+    patches: Range<u32>,
+    first: usize,
+}
+
+fn spans(draws: &Draws) -> Vec<Span> {
+    let (mut spans, mut first) = (Vec::new(), 0);
+    for (number, draw) in (0..).zip(&draws.0) {
+        for &cluster in draw.clusters {
+            let patches = draw.buffer.geometry().clusters[cluster as usize].patches.clone();
+            spans.push(Span { draw: number, patches: patches.clone(), first });
+            first += patches.len();
+        }
+    }
+    spans
 }
 
 fn may_show(extent: &Extent, depths: &[f32], width: usize) -> bool {
@@ -71,9 +97,9 @@ fn count_pixels<S: Isa>(draws: &Draws, tile: &Tile, depths: &mut [f32], sighting
         let mut left = stamp.covered::<S>();
         while let Some(lane) = left.lanes().next() {
             let (draw, triangle) = (stamp.draws()[lane], stamp.triangles()[lane]);
-            let level = draws.0[draw as usize].buffer.level();
-            let patch = level.triangle_patches[triangle as usize];
-            let range = &level.patches[patch as usize].triangles;
+            let geometry = draws.0[draw as usize].buffer.geometry();
+            let patch = geometry.triangle_patches[triangle as usize];
+            let range = &geometry.patches[patch as usize].triangles;
             let same = left & Ints::<S>::load(stamp.draws()).eq(draw as i32) & triangles.within(range);
             match sightings.last_mut() {
                 Some(last) if (last.draw, last.patch) == (draw, patch) => last.pixels += same.0.count_ones(),

@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock, Weak};
 
-use farshade_assets::baked::{BakedModel, Level, ModelId};
+use farshade_assets::baked::{BakedModel, Geometry, ModelId};
 use farshade_assets::material::Material;
 use farshade_assets::mesh::Mesh;
 use glam::Vec2;
@@ -28,21 +28,31 @@ pub(crate) struct Surfaces {
 
 impl Surfaces {
     pub fn of(&mut self, model: &Arc<BakedModel>) -> Arc<Surface> {
-        if !self.models.contains_key(&model.id) {
-            self.models.retain(|_, (model, _)| model.strong_count() > 0);
+        if let Some((_, surface)) = self.models.get(&model.id) {
+            return Arc::clone(surface);
         }
-        let fresh = || (Arc::downgrade(model), Arc::new(Surface::new(model)));
-        Arc::clone(&self.models.entry(model.id).or_insert_with(fresh).1)
+        self.models.retain(|_, (model, _)| model.strong_count() > 0);
+        let is_sibling = |other: Arc<BakedModel>| Arc::ptr_eq(&other.textures, &model.textures);
+        let sibling = self.models.values().find(|(other, _)| other.upgrade().is_some_and(is_sibling));
+        let unbuilt = || model.textures.iter().map(|_| Default::default()).collect();
+        let ripmaps = sibling.map_or_else(unbuilt, |(_, surface)| Arc::clone(&surface.ripmaps));
+        let surface = Arc::new(Surface::new(&model.geometry, ripmaps));
+        self.models.insert(model.id, (Arc::downgrade(model), Arc::clone(&surface)));
+        surface
     }
 }
 
+/// For each texture, as a colour map and as a normal map. A model's parts share them.
+type Ripmaps = Arc<[[OnceLock<Ripmap>; 2]]>;
+
 /// One model's textures and texture coordinates, each prepared when it is first needed.
 pub(crate) struct Surface {
-    /// For each texture, as a colour map and as a normal map.
-    ripmaps: Vec<[OnceLock<Ripmap>; 2]>,
-    /// For each level.
-    mappings: Vec<OnceLock<Mappings>>,
-    material_runs: Vec<Vec<MaterialRun>>,
+    ripmaps: Ripmaps,
+    mappings: OnceLock<Mappings>,
+    /// In the order of the triangles.
+    material_runs: Vec<MaterialRun>,
+    /// For each cluster, and after the last, the number of its first run.
+    first_runs: Vec<usize>,
 }
 
 /// Consecutive triangles of one material.
@@ -61,11 +71,11 @@ struct Mappings {
     tangents: Vec<[u32; 4]>,
 }
 
-/// Samples one material on one level.
+/// Samples one material of one model.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a> {
     mesh: &'a Mesh,
-    level: &'a Level,
+    geometry: &'a Geometry,
     pub material: &'a Material,
     color_map: Option<&'a Ripmap>,
     normal_map: Option<&'a Ripmap>,
@@ -89,53 +99,47 @@ struct Lookup<S: Isa> {
 }
 
 impl Surface {
-    fn new(model: &BakedModel) -> Self {
-        Self {
-            ripmaps: model.model.textures.iter().map(|_| Default::default()).collect(),
-            mappings: model.levels.iter().map(|_| OnceLock::new()).collect(),
-            material_runs: model.levels.iter().map(material_runs).collect(),
+    fn new(geometry: &Geometry, ripmaps: Ripmaps) -> Self {
+        let (mut material_runs, mut first_runs) = (Vec::new(), vec![0]);
+        for cluster in 0..geometry.clusters.len() as u32 {
+            let runs = geometry.material_runs(cluster);
+            material_runs.extend(runs.map(|(material, triangles)| MaterialRun { triangles, material }));
+            first_runs.push(material_runs.len());
         }
+        Self { ripmaps, mappings: OnceLock::new(), material_runs, first_runs }
     }
 
-    /// In the order of the level's triangles.
-    pub fn material_runs(&self, level: u32) -> &[MaterialRun] {
-        &self.material_runs[level as usize]
+    /// Those of one cluster.
+    pub fn material_runs(&self, cluster: u32) -> &[MaterialRun] {
+        &self.material_runs[self.first_runs[cluster as usize]..self.first_runs[cluster as usize + 1]]
     }
 
     /// The run that holds a triangle.
-    pub fn run_of(&self, level: u32, triangle: u32) -> &MaterialRun {
-        let runs = self.material_runs(level);
-        &runs[runs.partition_point(|run| run.triangles.end <= triangle)]
+    pub fn run_of(&self, triangle: u32) -> &MaterialRun {
+        &self.material_runs[self.material_runs.partition_point(|run| run.triangles.end <= triangle)]
     }
 
-    pub fn sampler<'a>(&'a self, model: &'a BakedModel, level: u32, material: u32) -> Sampler<'a> {
+    pub fn sampler<'a>(&'a self, model: &'a BakedModel, material: u32) -> Sampler<'a> {
         let (mesh, material) = (&model.model.mesh, &model.model.materials[material as usize]);
         let ripmap = |texture: u32, content: Content| {
-            let build = || Ripmap::new(&model.model.textures[texture as usize], content);
+            let build = || Ripmap::new(&model.textures[texture as usize], content);
             self.ripmaps[texture as usize][content as usize].get_or_init(build)
         };
         let color_map = material.color_map.map(|texture| ripmap(texture, Content::Color));
         let normal_map = material.normal_map.map(|texture| ripmap(texture, Content::Data));
-        let (mappings, level) = (&self.mappings[level as usize], &model.levels[level as usize]);
-        let mappings = color_map.or(normal_map).map(|_| mappings.get_or_init(|| Mappings::new(mesh, level)));
-        Sampler { mesh, level, material, color_map, normal_map, mappings }
+        let geometry = &model.geometry;
+        let mappings =
+            color_map.or(normal_map).map(|_| self.mappings.get_or_init(|| Mappings::new(mesh, geometry)));
+        Sampler { mesh, geometry, material, color_map, normal_map, mappings }
     }
 }
 
-fn material_runs(level: &Level) -> Vec<MaterialRun> {
-    let runs = level.patches.chunk_by(|a, b| a.material == b.material).map(|patches| MaterialRun {
-        triangles: patches[0].triangles.start..patches[patches.len() - 1].triangles.end,
-        material: patches[0].material,
-    });
-    runs.collect()
-}
-
 impl Mappings {
-    fn new(mesh: &Mesh, level: &Level) -> Self {
+    fn new(mesh: &Mesh, geometry: &Geometry) -> Self {
         let mut mappings = Self { origins: Vec::new(), edges: Vec::new(), tangents: Vec::new() };
         let row = |first: Vec2, second: Vec2| [first.x, first.y, second.x, second.y].map(f32::to_bits);
-        for slots in &level.triangles {
-            let vertices = slots.map(|slot| level.slot_vertices[slot as usize] as usize);
+        for slots in &geometry.triangles {
+            let vertices = slots.map(|slot| geometry.slot_vertices[slot as usize] as usize);
             let ([a, b, c], [uv, second, third]) =
                 (vertices.map(|at| mesh.positions[at]), vertices.map(|at| mesh.uvs[at]));
             let (second, third) = (second - uv, third - uv);
@@ -243,8 +247,8 @@ impl Sampler<'_> {
 
     #[inline(always)]
     fn corner_color<S: Isa>(&self, at: &Footprints<S>, corner: i32) -> [Floats<S>; 4] {
-        let slot = (at.triangle * 3 + corner).gather(self.level.triangles.as_flattened());
-        rows(bytemuck::cast_slice(&self.mesh.colors), slot.gather(&self.level.slot_vertices))
+        let slot = (at.triangle * 3 + corner).gather(self.geometry.triangles.as_flattened());
+        rows(bytemuck::cast_slice(&self.mesh.colors), slot.gather(&self.geometry.slot_vertices))
     }
 }
 

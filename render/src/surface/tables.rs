@@ -36,19 +36,17 @@ const LEAST_LOOKUPS: usize = 256;
 pub struct TableKey<'a> {
     /// The model.
     pub model: &'a Arc<BakedModel>,
-    /// One of its levels.
-    pub level: u32,
-    /// One of that level's patches.
+    /// One of its patches.
     pub patch: u32,
     /// The block.
     pub size: BlockSize,
 }
 
-type Name = (ModelId, u32, u32, BlockSize);
+type Name = (ModelId, u32, BlockSize);
 
 impl TableKey<'_> {
     fn name(&self) -> Name {
-        (self.model.id, self.level, self.patch, self.size)
+        (self.model.id, self.patch, self.size)
     }
 }
 
@@ -163,15 +161,15 @@ impl Tables {
 fn build(key: &TableKey, surface: &Surface) -> Table {
     #[cfg(feature = "tracy")]
     let _zone = tracy_client::Client::start().span(tracy_client::span_location!("build a texel table"), 0);
-    let level = &key.model.levels[key.level as usize];
-    let patch = &level.patches[key.patch as usize];
+    let geometry = &key.model.geometry;
+    let patch = &geometry.patches[key.patch as usize];
     let size = UVec2::new(key.size.width(), key.size.height());
-    let uvs = &level.patch_uvs[patch.triangles.start as usize..patch.triangles.end as usize];
+    let uvs = &geometry.patch_uvs[patch.triangles.start as usize..patch.triangles.end as usize];
     let corners: Vec<[Vec2; 3]> = uvs.iter().map(|uvs| uvs.map(|uv| uv * (size - 1).as_vec2())).collect();
     let step_rows =
         corners.iter().map(|&corners| (steps(corners) * SHARPNESS).to_cols_array().map(f32::to_bits));
     let step_rows: Vec<_> = step_rows.collect();
-    let sampler = surface.sampler(key.model, key.level, patch.material);
+    let sampler = surface.sampler(key.model, patch.material);
     let texels = sample(&sampler, patch.triangles.start, &step_rows, &place_texels(&corners, size));
     Table::new(Finish::of(sampler.material), texels)
 }

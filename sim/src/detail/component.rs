@@ -8,11 +8,10 @@ use crate::job::{Ramp, Reduction};
 /// How finely an instance is posed and drawn. An instance without one has full detail.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Detail {
-    /// The mesh to skin and draw.
+    /// The finest mesh that may be skinned and drawn, if the model deforms.
     pub level: u32,
-    /// A place on the model's ladder of levels, never below `level`: at 2.25, the surface and the skin
-    /// are a quarter of the way from level 2's to level 3's. Any finer level can take this shape by
-    /// geomorphing, so meshes are swapped without a vertex moving.
+    /// A place on the model's ladder of levels, never below `level`: at 2.25, the bones and weights are a
+    /// quarter of the way from level 2's to level 3's. It moves slowly, so that they change without a jump.
     pub shape: f32,
     /// The level that the shape is heading for.
     pub target: u32,
@@ -29,9 +28,8 @@ pub struct Detail {
     /// When the newest sample is. An instance with a long stride is posed once, ahead of the scene, and
     /// its job then stays the same until the scene has caught up.
     pub sample_time: f64,
-    /// The finest mesh that a client is drawing, if a server has said so. The shape waits there until a
-    /// finer one has arrived.
-    pub shown: Option<u32>,
+    /// How many pixels its clusters may stray by, after importance, acuity and the budget.
+    pub tolerance_px: f32,
 }
 
 impl Detail {
@@ -47,7 +45,7 @@ impl Detail {
             gap: 1,
             strays: Strays::UNFORESEEN,
             sample_time: f64::NEG_INFINITY,
-            shown: None,
+            tolerance_px: 0.0,
         }
     }
 

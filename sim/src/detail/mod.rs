@@ -1,15 +1,15 @@
 //! Makes the cost of an instance follow what is seen of it.
 //!
 //! Once a tick, before posing, [`Selector::select`] gives every instance a [`Detail`]: whether it is
-//! culled, which level it has, and how often it is sampled. Posing reads that, and [`geomorph`] hides the
-//! changes of level in the points that are streamed.
+//! culled, which level it has, and how often it is sampled. Within that, each client has a [`Cut`] of its
+//! own through the instance's clusters.
 
 mod body;
 mod cells;
 mod component;
 mod cost;
+mod cut;
 mod eye;
-mod geomorph;
 mod knapsack;
 mod select;
 mod settings;
@@ -21,8 +21,8 @@ mod transition;
 
 pub use cells::{Cells, Portal};
 pub use component::{Detail, Importance};
+pub use cut::Cut;
 pub use eye::Eye;
-pub use geomorph::geomorph;
 pub use select::{Outlook, Selection, Selector};
 pub use settings::{Acuity, Budget, Method, Settings};
 pub use stride::{LONGEST_STRIDE, Strays};

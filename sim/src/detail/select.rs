@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use farshade_assets::baked::Aabb;
+use farshade_assets::baked::{Aabb, Mount};
 use glam::Vec3;
 use hecs::{Entity, World};
 use rayon::prelude::*;
@@ -111,7 +111,9 @@ impl Selector {
         // Scenery is posed once, and its part of the shadow map is kept, so culling it would only cost.
         let needed = |candidate: &Candidate| {
             let Candidate { sight, model, .. } = candidate;
-            sight.in_view || sight.shadow_in_view || model.is_rigid && outlook.sunlight.is_some()
+            let has_scenery =
+                model.is_rigid || model.parts.iter().any(|part| matches!(part.mount, Mount::Fixed(_)));
+            sight.in_view || sight.shadow_in_view || has_scenery && outlook.sunlight.is_some()
         };
         for (candidate, detail) in candidates.iter().zip(&mut chosen) {
             (detail.culled, detail.in_view) = (!needed(candidate), candidate.sight.in_view);
@@ -126,7 +128,7 @@ impl Selector {
         for ((candidate, detail), planned) in candidates.iter().zip(chosen).zip(plan) {
             *detail = planned;
             load = load + candidate.load(detail.level);
-            selection.triangles += candidate.model.levels[detail.level as usize].triangles.len() as u64;
+            selection.triangles += candidate.model.levels[detail.level as usize].triangles as u64;
             if detail.in_view {
                 selection.in_view += 1;
                 selection.error_px = selection.error_px.max(candidate.error_px(detail.shape.ceil() as u32));
@@ -247,7 +249,7 @@ fn restore_full_detail(world: &mut World) -> Selection {
     for (instance, detail) in world.query_mut::<(&Instance, &mut Detail)>() {
         *detail = Detail::at_level(0);
         selection.posed += 1;
-        selection.triangles += instance.model.levels[0].triangles.len() as u64;
+        selection.triangles += instance.model.levels[0].triangles as u64;
     }
     Selection { in_view: selection.posed, ..selection }
 }

@@ -20,6 +20,8 @@ pub(super) struct Sight {
     pub magnification: f32,
     /// The pixels that it typically covers, times its importance and the sharpness that it is seen with.
     pub demand: f32,
+    /// Its importance, times that sharpness if it is in view.
+    pub emphasis: f32,
     /// The pixels that its box covers, summed over the eyes.
     pub pixels: f32,
     /// To the nearest eye, in metres.
@@ -48,7 +50,9 @@ impl Audience<'_> {
                 let [across, along] = frustum.magnification(body.aabb);
                 sight.in_view = true;
                 sight.magnification = sight.magnification.max(along);
-                sight.demand = sight.demand.max(across * self.sharpness(body, frustum, before));
+                let sharpness = self.sharpness(body, frustum, before);
+                sight.emphasis = sight.emphasis.max(sharpness);
+                sight.demand = sight.demand.max(across * sharpness);
                 sight.pixels += frustum.pixels(body.aabb);
             } else if let Some(shadow) = self.shadow(body.extent).filter(|&shadow| vista.may_see(shadow)) {
                 // The box round a long shadow may hold the eye, while the shadow itself passes far off.
@@ -59,6 +63,7 @@ impl Audience<'_> {
             }
         }
         sight.demand *= body.importance;
+        sight.emphasis = body.importance * if sight.in_view { sight.emphasis } else { 1.0 };
         sight
     }
 

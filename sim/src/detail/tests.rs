@@ -1,5 +1,6 @@
 //! Selection as a whole, on dragons before an eye at the origin that looks down -Z.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use bytemuck::Zeroable;
@@ -61,17 +62,14 @@ impl Stage {
         *self.world.get::<&Detail>(entity).unwrap()
     }
 
-    /// The points of one level under some detail.
+    /// The vertices of one level under some detail.
     fn points(&self, entity: Entity, level: u32, detail: Detail) -> Vec<Vec3> {
         let job =
             plan_reduced(&self.world, entity, self.time(), Detail { level, ..detail }.reduction(&DRAGON))
                 .unwrap();
         let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
         crate::cpu::skin(&job, &mut blocks);
-        let mut points: Vec<_> =
-            DRAGON.levels[level as usize].point_slots.iter().map(|&slot| position(&blocks, slot)).collect();
-        geomorph(&DRAGON, level, detail.shape, &mut points);
-        points
+        (0..job.skin().slots() as u32).map(|slot| position(&blocks, slot)).collect()
     }
 }
 
@@ -139,7 +137,7 @@ fn what_is_out_of_view_is_posed_only_for_its_shadow() {
     assert_eq!(posed(&mut stage, Some(Vec3::NEG_Y)), [ahead].into());
     assert_eq!(posed(&mut stage, Some(Vec3::new(0.0, -0.1, -1.0))), [ahead, behind].into());
     stage.selector = Selector::new(Settings { method: Method::Off, ..Settings::default() });
-    assert_eq!(stage.run(1).triangles, 2 * DRAGON.levels[0].triangles.len() as u64);
+    assert_eq!(stage.run(1).triangles, 2 * DRAGON.levels[0].triangles as u64);
 }
 
 #[test]
@@ -191,7 +189,7 @@ fn distance_alone_drops_a_level_every_half_as_far_again() {
 }
 
 #[test]
-fn crossing_the_whole_ladder_moves_no_point_by_a_pixel_a_tick() {
+fn shedding_and_regaining_bones_moves_no_point_by_a_pixel_a_tick() {
     let mut stage = Stage::new(Settings::default());
     let dragon = stage.spawn(20.0, -40.0);
     stage.run(1);
@@ -215,32 +213,63 @@ fn crossing_the_whole_ladder_moves_no_point_by_a_pixel_a_tick() {
     }
 }
 
-#[test]
-fn a_finer_mesh_in_a_coarser_shape_has_the_coarser_meshs_points() {
-    let mut stage = Stage::new(Settings::default());
-    let dragon = stage.spawn(0.0, 0.0);
-    let [fine, coarse] = [5, 7].map(|level| stage.points(dragon, level, Detail::at_level(7)));
-    let kept = |level: usize, point: u32| DRAGON.levels[level].geomorph.kept[point as usize];
-    assert_eq!(
-        (0..coarse.len() as u32).map(|point| fine[kept(5, kept(6, point)) as usize]).collect::<Vec<_>>(),
-        coarse
-    );
+/// Refines and coarsens groups at random.
+fn stir(cut: &mut Cut, random: &mut fastrand::Rng) {
+    let geometry = &DRAGON.geometry;
+    for _ in 0..3 {
+        let group = random.u32(geometry.roots()..geometry.groups.len() as u32);
+        if random.bool() { cut.refine(geometry, group) } else { cut.coarsen(geometry, group) }
+    }
 }
 
 #[test]
-fn the_shape_waits_for_a_client_that_still_draws_a_coarser_mesh() {
-    let mut stage = Stage::new(Settings::default());
-    let dragon = stage.spawn(0.0, -100.0);
-    stage.run(1);
-    let far = stage.detail(dragon).level;
-    stage.world.get::<&mut Detail>(dragon).unwrap().shown = Some(far);
-    stage.eyes[0].position.z = -70.0;
-    stage.run(30);
-    let waiting = stage.detail(dragon);
-    assert!(waiting.level < far && waiting.shape == far as f32);
-    stage.world.get::<&mut Detail>(dragon).unwrap().shown = Some(waiting.level);
-    stage.run(30);
-    assert_eq!(stage.detail(dragon).shape, waiting.level as f32);
+fn every_step_towards_a_cut_is_a_cut_of_clusters_that_are_ready_and_it_gets_there() {
+    let (geometry, mut random) = (&DRAGON.geometry, fastrand::Rng::with_seed(4));
+    let mut shown = Cut::roots(geometry);
+    for _ in 0..200 {
+        let mut wanted = shown.clone();
+        let group = random.u32(geometry.roots()..geometry.groups.len() as u32);
+        match shown.leaves(geometry).last().filter(|_| random.bool()) {
+            Some(leaf) => wanted.coarsen(geometry, leaf),
+            None => wanted.refine(geometry, group),
+        }
+        let late = random.u32(..4);
+        let next = shown.towards(&wanted, geometry, |cluster| cluster % 4 != late);
+        assert!(
+            next.clusters(geometry)
+                .all(|it| shown.holds(geometry, it) || (wanted.holds(geometry, it) && it % 4 != late))
+        );
+        assert!((0..=next.finest()).all(|it| {
+            !next.is_refined(it)
+                || geometry.groups[it as usize]
+                    .coarse
+                    .iter()
+                    .all(|&cluster| next.is_refined(geometry.clusters[cluster as usize].group))
+        }));
+        shown = next.towards(&wanted, geometry, |_| true);
+        assert_eq!(shown, wanted);
+    }
+}
+
+#[test]
+fn a_deforming_cluster_lists_every_point_that_it_shares_with_a_neighbour() {
+    let (geometry, mut random) = (&DRAGON.geometry, fastrand::Rng::with_seed(6));
+    let (mut cut, mut shared) = (Cut::roots(geometry), 0);
+    for _ in 0..40 {
+        stir(&mut cut, &mut random);
+        let mut users = BTreeMap::new();
+        for cluster in cut.clusters(geometry) {
+            for point in geometry.points_of(cluster).0.iter().map(|&slot| geometry.slot_points[slot as usize])
+            {
+                let Some(other) = users.insert(point, cluster) else { continue };
+                assert!(
+                    [cluster, other].iter().all(|&it| geometry.clusters[it as usize].seam.contains(&point))
+                );
+                shared += 1;
+            }
+        }
+    }
+    assert!(shared > 1000, "{shared}");
 }
 
 #[test]

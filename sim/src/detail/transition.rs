@@ -74,16 +74,16 @@ impl<'a> Candidate<'a> {
 
     /// Its detail on this tick, with one of the meshes that are [reachable](Self::reachable).
     pub fn advanced(&self, target: u32, level: u32, limit_px: f32, outlook: &Outlook) -> Detail {
-        let detail = Detail { culled: false, in_view: self.sight.in_view, target, ..self.detail };
+        let tolerance_px = limit_px.max(self.error_px(target)) / self.sight.emphasis.max(f32::MIN_POSITIVE);
+        let detail =
+            Detail { culled: false, in_view: self.sight.in_view, target, tolerance_px, ..self.detail };
         if self.is_waiting(outlook) {
             return detail;
         }
-        let shown = self.detail.shown.map_or(0, |shown| shown.min(self.coarsest()));
-        let shape =
-            if self.was_in_view() { self.shape_towards(target) } else { shown as f32 }.max(level as f32);
+        let shape = if self.was_in_view() { self.shape_towards(target) } else { 0.0 }.max(level as f32);
         let settled = shape == target as f32 && level == self.detail.level && !self.detail.culled;
         let stride = if settled { stride::longest(self, limit_px, outlook.period as f32) } else { 1 };
-        // A curve misses the start or the end of a geomorph by about a quarter of its travel between samples.
+        // A curve misses the start or the end of a change by about a quarter of its travel between samples.
         let travel =
             if shape == self.detail.shape { 0.0 } else { PIXELS_PER_TICK / self.sight.magnification };
         let strays = Strays::from_fn(|stride| self.body.strays.at(stride) + 0.25 * travel * stride as f32);
@@ -104,13 +104,13 @@ impl<'a> Candidate<'a> {
 
     /// The shape after one tick's travel towards a level.
     fn shape_towards(&self, target: u32) -> f32 {
-        let Detail { mut shape, shown, .. } = self.detail;
-        let goal = (target as f32).max(shown.map_or(0.0, |shown| shape.min(shown as f32)));
+        let (mut shape, goal) = (self.detail.shape, target as f32);
         let mut allowance = PIXELS_PER_TICK / (self.sight.magnification * stretch(&self.body.to_world));
         while shape != goal {
             let next =
                 if goal > shape { (shape.floor() + 1.0).min(goal) } else { (shape.ceil() - 1.0).max(goal) };
-            let travel = self.model.levels[shape.min(next) as usize].geomorph.travel;
+            let travel: f32 =
+                self.model.levels[shape.min(next) as usize..][..2].iter().map(|it| it.skin_error).sum();
             if (next - shape).abs() * travel > allowance {
                 return shape + (allowance / travel).copysign(next - shape);
             }
@@ -126,9 +126,9 @@ impl<'a> Candidate<'a> {
         let streamed = self.sight.in_view && !self.model.is_rigid;
         Load {
             instances: 1.0,
-            triangles: mesh.triangles.len() as f32,
-            points: if streamed { mesh.point_slots.len() as f32 / self.detail.stride as f32 } else { 0.0 },
-            patches: if self.sight.in_view { mesh.patches.len() as f32 } else { 0.0 },
+            triangles: mesh.triangles as f32,
+            points: if streamed { mesh.points as f32 / self.detail.stride as f32 } else { 0.0 },
+            patches: if self.sight.in_view { mesh.patches as f32 } else { 0.0 },
             pixels: self.sight.pixels,
             ..Load::default()
         }

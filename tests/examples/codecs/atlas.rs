@@ -3,10 +3,10 @@
 use farshade::Scene;
 use farshade_net::codec::{Block, Outline, Texel};
 use farshade_render::atlas::BlockSize;
-use farshade_render::backend::{Backend, Casters, ShadeItem};
+use farshade_render::backend::{Backend, Casters, PosedCut, ShadeItem};
 use farshade_render::cpu::CpuBackend;
 use farshade_render::lighting::Lighting;
-use farshade_render::patches::{PatchSet, projected_size};
+use farshade_render::patches::projected_size;
 use farshade_render::systems::shadow_frame;
 use farshade_render::view::View;
 use farshade_sim::job::PoseJob;
@@ -47,23 +47,26 @@ impl Shaded {
         backend.pose(&jobs, &mut posed)?;
         let frame = shadow_frame(scene.world(), time, &lighting);
         backend.light(&lighting, &Casters { frame, still: &[], moving: &posed })?;
-        let mut seen = vec![PatchSet::default(); posed.len()];
-        backend.visibility(&view, &posed, &mut seen)?;
+        let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
+        let mut pixels = backend.visibility(&view, &cuts)?.pixels.into_iter();
 
         let mut blocks = Vec::new();
-        for ((job, &posed), seen) in jobs.iter().zip(&posed).zip(&seen) {
-            let level = &job.model.levels[job.level as usize];
-            for (patch, _) in seen.iter() {
-                let size = BlockSize::nearest(projected_size(level, backend.vertices(posed), patch, &view));
+        for (job, &posed) in jobs.iter().zip(&posed) {
+            let (geometry, clusters) = (&job.model.geometry, &job.model.levels[job.level as usize].clusters);
+            let patches =
+                clusters.iter().flat_map(|&cluster| geometry.clusters[cluster as usize].patches.clone());
+            for (patch, _) in patches.zip(&mut pixels).filter(|&(_, pixels)| pixels > 0) {
+                let size =
+                    BlockSize::nearest(projected_size(geometry, backend.vertices(posed), patch, &view));
                 let mut texels = Vec::new();
                 backend.shade(
                     position,
                     &[ShadeItem { posed, patch, size, part: size.whole() }],
                     &mut texels,
                 )?;
-                let triangles = &level.patches[patch as usize].triangles;
+                let triangles = &geometry.patches[patch as usize].triangles;
                 let outline =
-                    Outline::new(&level.patch_uvs[triangles.start as usize..triangles.end as usize]);
+                    Outline::new(&geometry.patch_uvs[triangles.start as usize..triangles.end as usize]);
                 blocks.push(ShadedBlock {
                     width: size.width() as usize,
                     height: size.height() as usize,

@@ -5,8 +5,10 @@ use std::time::Instant;
 
 use bytemuck::Zeroable;
 use farshade_assets::bake::{BakeOptions, bake};
-use farshade_assets::baked::{BakedModel, Level};
-use farshade_net::codec::{Grid, MAX_RUN, Step, Topology, decode_run, encode_run, encode_topology};
+use farshade_assets::baked::{BakedModel, Geometry};
+use farshade_net::codec::{
+    Grid, MAX_RUN, Step, Topology, decode_run, encode_run, encode_topology, lattice_step,
+};
 use farshade_sim::job::{Pose, PoseJob};
 use farshade_sim::vertices::{VertexBlock, position};
 use glam::Vec3;
@@ -24,19 +26,30 @@ pub fn print_table() -> Result<()> {
     println!("| Level | Points | Triangles | Topology bytes | Bytes a point at {sizes} Encode | Decode |");
     println!("| --- |{}", " --- |".repeat(SIZES.len() + 5));
     for (number, level) in dragon.levels.iter().enumerate().step_by(2) {
-        let coded = encode_topology(&topology(level), 12, 1180);
-        print!(
-            "| {number} | {} | {} | {} |",
-            level.rest_points.len(),
-            level.triangles.len(),
-            coded.pieces.concat().len()
-        );
-        let samples: Vec<_> = (0..SAMPLES).map(|sample| points(&dragon, number, sample)).collect();
-        let (count, mut seconds) = (f64::from(SAMPLES) * level.rest_points.len() as f64, [0.0; 2]);
+        let lattice = lattice_step(dragon.bounds.rest.size().max_element(), 12);
+        let code_cluster =
+            |&cluster: &u32| encode_topology(&topology(&dragon.geometry, cluster), lattice, 1180);
+        let coded: Vec<_> = level.clusters.iter().map(code_cluster).collect();
+        let points: usize = coded.iter().map(|it| it.rest_points.len()).sum();
+        let bytes: usize = coded.iter().map(|it| it.pieces.concat().len()).sum();
+        print!("| {number} | {points} | {} | {bytes} |", level.triangles);
+        let poses: Vec<_> = (0..SAMPLES).map(|sample| pose(&dragon, number, sample)).collect();
+        let (count, mut seconds) = (f64::from(SAMPLES) * points as f64, [0.0; 2]);
         for pixels in SIZES {
             let grid =
                 Grid { origin: Vec3::ZERO, step: Step::at_most(dragon.bounds.rest.size().length() / pixels) };
-            print!(" {:.2} |", code(&coded.rest_points, &samples, grid, &mut seconds)? as f64 / count);
+            let mut bytes = 0;
+            for (&cluster, coded) in level.clusters.iter().zip(&coded) {
+                let (slots, _) = dragon.geometry.points_of(cluster);
+                let posed = |blocks: &Vec<_>| slots.iter().map(|&slot| position(blocks, slot)).collect();
+                bytes += code(
+                    &coded.rest_points,
+                    &poses.iter().map(posed).collect::<Vec<_>>(),
+                    grid,
+                    &mut seconds,
+                )?;
+            }
+            print!(" {:.2} |", bytes as f64 / count);
         }
         println!(
             "{}",
@@ -48,23 +61,31 @@ pub fn print_table() -> Result<()> {
     Ok(())
 }
 
-fn topology(level: &Level) -> Topology {
+fn topology(geometry: &Geometry, number: u32) -> Topology {
+    let (cluster, (slots, triangles)) = (&geometry.clusters[number as usize], geometry.points_of(number));
+    let own = cluster.triangles.start as usize..cluster.triangles.end as usize;
     Topology {
-        rest_points: level.rest_points.clone(),
-        triangles: level.point_triangles(),
-        patch_uvs: level.patch_uvs.clone(),
-        triangle_patches: level.triangle_patches.clone(),
-        double_sided: vec![false; level.patches.len()],
+        rest_points: slots
+            .iter()
+            .map(|&slot| geometry.rest_points[geometry.slot_points[slot as usize] as usize])
+            .collect(),
+        triangles,
+        patch_uvs: geometry.patch_uvs[own.clone()].to_vec(),
+        triangle_patches: geometry.triangle_patches[own]
+            .iter()
+            .map(|patch| patch - cluster.patches.start)
+            .collect(),
+        double_sided: vec![false; cluster.patches.len()],
     }
 }
 
-/// A level's points at one of the moments that are spread over the first clip.
-fn points(model: &Arc<BakedModel>, level: usize, sample: u32) -> Vec<Vec3> {
+/// A level's vertices at one of the moments that are spread over the first clip.
+fn pose(model: &Arc<BakedModel>, level: usize, sample: u32) -> Vec<VertexBlock> {
     let time = model.model.clips[0].duration * f64::from(sample) / f64::from(SAMPLES);
     let job = PoseJob { model: model.clone(), level: level as u32, pose: Pose::of_clip(&model.rig, 0, time) };
     let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
     farshade_sim::cpu::skin(&job, &mut blocks);
-    model.levels[level].point_slots.iter().map(|&slot| position(&blocks, slot)).collect()
+    blocks
 }
 
 /// Returns the bytes of all the samples, and adds the times to encode and to decode them.

@@ -1,10 +1,9 @@
 //! Shading equals the CPU's bit for bit, and the rasterised stages come close.
 
 use farshade_render::atlas::{BlockSize, Part};
-use farshade_render::backend::{Backend, Casters, Posed, ShadeItem};
+use farshade_render::backend::{Backend, Casters, Posed, PosedCut, ShadeItem};
 use farshade_render::cpu::CpuBackend;
 use farshade_render::gpu::{GpuBackend, GpuError};
-use farshade_render::patches::PatchSet;
 use farshade_render::picture::Picture;
 use farshade_tests::on_each_gpu;
 use glam::Vec2;
@@ -39,7 +38,10 @@ fn blocks_and_lattices_equal_the_cpus_under_its_shadow_map() {
         let mut random = fastrand::Rng::with_seed(5);
         let mut items = Vec::new();
         for (&posed, job) in posed.iter().zip(yard::jobs(0.0)) {
-            for patch in 0..job.model.levels[job.level as usize].patches.len() as u32 {
+            let clusters = job.model.levels[job.level as usize].clusters.iter();
+            for patch in
+                clusters.flat_map(|&cluster| job.model.geometry.clusters[cluster as usize].patches.clone())
+            {
                 let size = BlockSize::nearest(Vec2::new(random.f32(), random.f32()) * 24.0);
                 let (width, height) = (size.width() as u16 / 2, size.height() as u16 / 2);
                 let part =
@@ -93,21 +95,21 @@ fn the_shadow_map_differs_only_along_edges() {
 #[test]
 fn visible_sets_agree_and_leave_out_what_a_wall_hides() {
     on_both(|cpu, gpu, posed| {
-        let sets = |backend: &mut dyn Backend| {
-            let mut seen = vec![PatchSet::default(); posed.len()];
-            backend.visibility(&yard::view([333, 250]), posed, &mut seen).unwrap();
-            seen
-        };
-        let (expected, seen) = (sets(cpu), sets(gpu));
-        for (place, (expected, seen)) in expected.iter().zip(&seen).enumerate() {
-            assert_eq!(seen.is_empty(), place == yard::HIDDEN);
-            let only_in =
-                |a: &PatchSet, b: &PatchSet| a.iter().filter(|&(patch, _)| !b.contains(patch)).count();
-            let (patches, pixels) =
-                (expected.iter().count(), expected.iter().map(|(_, pixels)| pixels).sum::<u32>());
-            let miscounted: u32 =
-                expected.iter().map(|(patch, pixels)| pixels.abs_diff(seen.pixels(patch))).sum();
-            assert!(only_in(expected, seen) + only_in(seen, expected) <= patches / 25, "instance {place}");
+        let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
+        let look = |backend: &mut dyn Backend| backend.visibility(&yard::view([333, 250]), &cuts).unwrap();
+        let (on_cpu, on_gpu) = (look(cpu), look(gpu));
+        let depths = on_cpu.depths.depths.iter().zip(&on_gpu.depths.depths);
+        assert!(depths.filter(|&(a, b)| (a - b).abs() > 0.01 * a).count() < 333 * 250 / 100);
+        let mut pairs = on_cpu.pixels.into_iter().zip(on_gpu.pixels);
+        for (place, job) in yard::jobs(0.0).iter().enumerate() {
+            let pairs: Vec<(u32, u32)> =
+                pairs.by_ref().take(job.model.levels[job.level as usize].patches).collect();
+            assert_eq!(pairs.iter().all(|&(_, seen)| seen == 0), place == yard::HIDDEN);
+            let expected = || pairs.iter().filter(|&&(expected, _)| expected > 0);
+            let (patches, pixels) = (expected().count(), expected().map(|pair| pair.0).sum::<u32>());
+            let miscounted: u32 = expected().map(|&(expected, seen)| expected.abs_diff(seen)).sum();
+            let in_one = pairs.iter().filter(|&&(expected, seen)| (expected == 0) != (seen == 0)).count();
+            assert!(in_one <= patches / 25, "instance {place}");
             assert!(miscounted <= pixels / 10, "instance {place}: {miscounted} of {pixels}");
         }
     });
@@ -134,7 +136,7 @@ fn an_empty_scene_is_the_background_and_an_oversized_one_an_error() {
         let casters = Casters { frame: cpu.shadow_map().frame, still: &[], moving: &[] };
         gpu.light(&yard::lighting(), &casters).unwrap();
         assert!(gpu.shadow_map().unwrap().depths.iter().all(|&depths| depths == 0));
-        gpu.visibility(&yard::view([9, 9]), &[], &mut []).unwrap();
+        gpu.visibility(&yard::view([9, 9]), &[]).unwrap();
         let background = Picture::filled(9, 7, yard::lighting().background_pixel());
         assert_eq!(gpu.forward(&yard::view([9, 7]), &[]).unwrap(), background);
         assert!(matches!(gpu.forward(&yard::view([1 << 20, 1]), &[]), Err(GpuError::Limit { .. })));

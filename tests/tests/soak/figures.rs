@@ -56,11 +56,14 @@ fn on_a_starved_link_priorities_beat_first_in_first_out() {
         soak.warm_up(3.0).judge_every(20).run(scene).unwrap()
     };
     // The scene would take 0.5 Mbit/s. On far less, joining alone outlasts the run.
-    let [priorities, fifo] = [false, true].map(|fifo| run(soak().mbit(0.4).fifo(fifo)));
+    let both = |mbit| [false, true].map(|fifo| run(soak().mbit(mbit).fifo(fifo)));
+    let [priorities, fifo] = both(0.4);
+    assert!(priorities.passed() && priorities.psnr_db > fifo.psnr_db + 1.5, "{priorities}\n{fifo}");
+    // Here samples go short too.
+    let [priorities, fifo] = both(0.28);
     assert!(
         priorities.passed()
             && priorities.frozen_frames == 0
-            && priorities.psnr_db > fifo.psnr_db + 1.5
             && priorities.vertex_error_px_p99 < fifo.vertex_error_px_p99,
         "{priorities}\n{fifo}"
     );

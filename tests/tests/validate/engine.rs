@@ -134,6 +134,13 @@ fn golden_digests_are_compared_for_the_stages_in_common() {
 }
 
 #[test]
+fn digests_from_another_baker_say_so() {
+    let mut report = run(&Validation::new().quick().device("cpu"), &Scene::dragons(1).unwrap());
+    report.check_golden(fixture("golden-v1-dragon.json")).unwrap();
+    assert!(report.golden.unwrap().cause.unwrap().contains("baked models in another way"));
+}
+
+#[test]
 fn files_of_version_1_still_open() {
     let mut pose = Validation::new().device("cpu").replay(fixture("case-pose-v1.json")).unwrap();
     pose.check_golden(fixture("golden-v1.json")).unwrap();

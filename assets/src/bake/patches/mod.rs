@@ -1,4 +1,4 @@
-//! Groups a level's triangles into patches.
+//! Groups a cluster's triangles into patches.
 //!
 //! Each patch costs a header, a border and bookkeeping for every instance, and each empty texel of its
 //! rectangle costs shading and bits. So the surface is first unfolded into charts as large as distortion
@@ -30,14 +30,25 @@ pub(super) struct FlatPatch {
     pub extent: Vec2,
 }
 
-/// Makes the patches of one level.
-///
-/// Scenery is seen from close by and at a slant, so its patches are no longer than `scenery_side`.
-pub(super) fn build(faces: &[Face], mode: Patches, scenery_side: Option<f32>) -> Vec<FlatPatch> {
+/// What the size of a cluster's patches depends on.
+#[derive(Clone, Copy)]
+pub(super) struct Sizing {
+    /// The triangles of the whole surface, at the cluster's detail.
+    pub surface: usize,
+    /// Scenery is seen from close by and at a slant, so its patches are no longer than this.
+    pub scenery_side: Option<f32>,
+}
+
+/// Makes the patches of one cluster.
+pub(super) fn build(
+    faces: &[Face],
+    mode: Patches,
+    Sizing { surface, scenery_side }: Sizing,
+) -> Vec<FlatPatch> {
     if mode == Patches::None {
         return by_material(faces);
     }
-    let side = natural_side(faces).min(scenery_side.unwrap_or(f32::INFINITY));
+    let side = natural_side(faces, surface).min(scenery_side.unwrap_or(f32::INFINITY));
     let crease = side * if scenery_side.is_some() { 0.1 } else { 0.5 };
     let surface = Surface::new(faces, 1e-4 * side, crease);
     let limits = Limits { reach: 2.0 * side, faces: if mode == Patches::Small { 3 } else { CHART_FACES } };
@@ -65,13 +76,13 @@ pub(super) fn build(faces: &[Face], mode: Patches, scenery_side: Option<f32>) ->
 
 /// The side of a typical patch.
 ///
-/// A level with four times the triangles is seen about twice as large. It gets twice the patches, so
+/// A surface with four times the triangles is seen about twice as large. It gets twice the patches, so
 /// they grow on the screen as well as in number.
-fn natural_side(faces: &[Face]) -> f32 {
-    let count = faces.len() as f64;
+fn natural_side(faces: &[Face], surface: usize) -> f32 {
+    let per_patch = (surface as f64).sqrt().min(256.0);
     let area: f64 = faces.iter().map(|face| f64::from(face.area())).sum();
     let longest = faces.iter().map(|face| face.positions[0].distance(face.positions[1])).fold(0.0, f32::max);
-    let side = (area / count.sqrt().max(count / 256.0)).sqrt() as f32;
+    let side = (area / faces.len() as f64 * per_patch).sqrt() as f32;
     // A mesh with no area has only its length to go by, and one that is shrunk to a point not even that.
     side.max(1e-2 * longest).max(1e-6)
 }

@@ -1,4 +1,4 @@
-//! The triangles of one level, and which of them a patch may join.
+//! The triangles of one cluster, and which of them a patch may join.
 
 use glam::Vec3;
 

@@ -1,12 +1,13 @@
-//! Coarser meshes by edge collapse, through meshoptimizer.
+//! Makes one group coarser by edge collapse, through meshoptimizer.
 //!
-//! Each mesh is made from the one before and keeps a subset of its vertices, so every level shares the
-//! model's skin, morph targets and texture coordinates, and a finer one can geomorph into it.
+//! The result keeps a subset of the vertices, so every cluster shares the model's skin, morph targets and
+//! texture coordinates.
 //!
 //! A quadric is a mean distance to planes. It hardly sees a horn shrink along its own length, or a finger
-//! thin to nothing, while selection goes by the worst point. So each mesh is measured, the points that
+//! thin to nothing, while selection goes by the worst point. So each result is measured, the points that
 //! strayed farthest are locked, and the collapse is run again.
 
+mod collapse;
 mod nearest;
 mod parts;
 mod probes;
@@ -14,121 +15,123 @@ mod wedges;
 
 use std::ops::RangeInclusive;
 
-use self::parts::Parts;
-pub(super) use self::probes::Probe;
-use self::probes::Survey;
+use self::collapse::{Attempt, Collapse};
 use self::wedges::{Force, Goal, Wedges};
 use super::source::{Source, Triangle};
-use crate::baked::Anchor;
 
-/// Each level aims at this share of the triangles before it. A cost is then never far above the need.
-const RATIO: f32 = 0.6;
-/// A mesh that keeps more than this share is not worth a level.
+/// A group of scenery aims at this share of its triangles. It is sent once, and each step costs its shading.
+const RIGID_RATIO: f32 = 0.5;
+/// The same for a mesh that deforms, whose points cost bits in every sample.
+const DEFORMING_RATIO: f32 = 0.6;
+/// A result that keeps more than this share is not worth a step.
 const WORTHWHILE: f32 = 0.75;
 /// Below this many triangles, an instance's fixed costs outweigh them.
 const FEWEST: usize = 100;
 /// A mesh that strays by more than this share of the model's diagonal no longer resembles it.
 const WORST_ERROR: f32 = 0.15;
-/// A level is attempted until about this many triangles have gone through the collapse.
-const EFFORT: usize = 30_000;
+/// A round is attempted until about this many triangles have gone through the collapse.
+const EFFORT: usize = 60_000;
 const ATTEMPTS: RangeInclusive<usize> = 2..=12;
-/// A level first hopes for this many times the error before it, and for less after each attempt.
+/// A group first hopes for this many times the error before it, and for less after each attempt.
 const FIRST_HOPE: f32 = 1.25;
 const NEXT_HOPE: f32 = 1.06;
 
-/// One mesh of the chain. Points are named by their first vertex.
-pub(super) struct Rung {
-    pub triangles: Vec<Triangle>,
-    /// Every point that the mesh before had and this one has not, and then some that were lost earlier.
-    pub probes: Vec<Probe>,
-    /// How far it strays from the whole mesh at worst, in a few poses, and no less than the mesh before.
-    pub error: f32,
-    /// What torn seams cost: colours then smear across whole triangles, however well the shape fits.
-    pub smear: f32,
-    /// The triangles as wedges.
-    indices: Vec<u32>,
+/// A triangle on its way through the rounds.
+#[derive(Clone, Copy)]
+pub(super) struct Face {
+    wedges: [u32; 3],
+    /// The point of the whole mesh that strays farthest from it.
+    farthest: Option<u32>,
+    /// How far that is.
+    stray: f32,
+    /// What it took to make it.
+    force: Force,
 }
 
-/// Makes ever coarser meshes.
+/// The coarser form of a group.
+pub(super) struct Simplified {
+    pub faces: Vec<Face>,
+    /// How wrong it looks, in model units.
+    pub error: f32,
+    /// Points, each with the error that was seen when it was collapsed.
+    pub blame: Vec<(u32, f32)>,
+}
+
+/// What the groups of one model share.
 pub(super) struct Simplifier<'a> {
     source: &'a Source<'a>,
     wedges: Wedges,
-    survey: Survey<'a>,
     /// For each point, the error that was seen when it was last collapsed. It is locked while that is
-    /// more than a level hopes for.
+    /// more than a group hopes for.
     blame: Vec<f32>,
-    force: Force,
 }
 
 impl<'a> Simplifier<'a> {
     /// A simplifier and the whole mesh, if that is worth simplifying.
-    pub fn new(source: &'a Source<'a>, triangles: Vec<Triangle>) -> Option<(Self, Rung)> {
-        if !has_room(&triangles) || !source.aabb.radius().is_normal() {
+    pub fn new(source: &'a Source<'a>, triangles: &[Triangle]) -> Option<(Self, Vec<Face>)> {
+        if !has_room(triangles.len()) || !source.aabb.radius().is_normal() {
             return None;
         }
-        let ((wedges, indices), survey) = (Wedges::new(source, &triangles), Survey::new(source));
-        let blame = vec![0.0; source.positions.len()];
-        let simplifier = Self { source, wedges, survey, blame, force: Force::KeepSeams };
-        Some((simplifier, Rung { triangles, probes: Vec::new(), error: 0.0, smear: 0.0, indices }))
+        let (wedges, indices) = Wedges::new(source, triangles);
+        let face = |&wedges: &[u32; 3]| Face { wedges, farthest: None, stray: 0.0, force: Force::KeepSeams };
+        let faces = indices.as_chunks().0.iter().map(face).collect();
+        Some((Self { source, wedges, blame: vec![0.0; source.positions.len()] }, faces))
     }
 
-    /// The best of a few attempts at the next mesh, unless the chain ends here.
-    pub fn step(&mut self, finer: &Rung) -> Option<Rung> {
-        let count = has_room(&finer.triangles).then_some(finer.triangles.len())?;
-        let (starts, parts) = (self.survey.starts(finer), Parts::new(self.source, &finer.triangles));
-        let edge = mean_edge(self.source, &finer.triangles);
-        let worst = WORST_ERROR * self.source.aabb.size().length();
-        let target = ((count as f32 * RATIO) as usize).max(FEWEST);
-        let mut attempts = (EFFORT / count).clamp(*ATTEMPTS.start(), *ATTEMPTS.end());
-        let mut hope = (FIRST_HOPE * finer.error).max(0.05 * edge).max(1e-5 * worst);
-        let mut best: Option<Rung> = None;
-        while attempts > 0 && hope < best.as_ref().map_or(worst, |best| best.error / NEXT_HOPE) {
+    /// A face's points, each named by its first vertex.
+    pub fn points(&self, face: &Face) -> [u32; 3] {
+        self.wedges.points(face.wedges)
+    }
+
+    pub fn triangle(&self, face: &Face) -> Triangle {
+        self.wedges.triangle(face.wedges)
+    }
+
+    /// Keeps a group's blame for the next round.
+    pub fn remember(&mut self, blame: &[(u32, f32)]) {
+        blame.iter().for_each(|&(point, error)| self.blame[point as usize] = error);
+    }
+
+    /// The best of a few attempts at a group whose error so far is `floor`, in a round of `surface` triangles.
+    /// Points on its border stay.
+    pub fn step(
+        &self,
+        faces: &[Face],
+        floor: f32,
+        surface: usize,
+        is_border: impl Fn(u32) -> bool,
+    ) -> Option<Simplified> {
+        has_room(surface).then_some(())?;
+        let mut group = Collapse::new(self, faces, is_border);
+        let ratio = if self.source.is_rigid { RIGID_RATIO } else { DEFORMING_RATIO };
+        let target = (faces.len() as f32 * ratio.max(FEWEST as f32 / surface as f32)) as usize;
+        let (edge, worst) = (group.mean_edge(), WORST_ERROR * self.source.aabb.size().length());
+        let mut force = faces.iter().map(|face| face.force).min()?;
+        let mut attempts = (EFFORT / surface).clamp(*ATTEMPTS.start(), *ATTEMPTS.end());
+        let stray = faces.iter().map(|face| face.stray).fold(0.0, f32::max);
+        let mut hope = (FIRST_HOPE * stray).max(0.05 * edge).max(1e-5 * worst);
+        let mut best: Option<Attempt> = None;
+        while attempts > 0 && hope < best.as_ref().map_or(worst, |best| best.stray / NEXT_HOPE) {
             // The limit only keeps a mesh that cannot reach its target from being wrecked in the attempt.
-            let goal = Goal { force: self.force, target, limit: (3.0 * hope).max(edge), edge };
-            let is_locked = |point: u32| self.blame[point as usize] > hope;
-            let mut indices = self.wedges.simplify(
-                &parts.prune(&finer.indices, 0.5 * hope, target, is_locked),
-                goal,
-                is_locked,
-            );
-            let triangles = self.wedges.triangles(self.source, &mut indices);
-            if triangles.is_empty() || triangles.len() as f32 > count as f32 * WORTHWHILE {
+            let goal = Goal { force, target, limit: (3.0 * hope).max(edge), edge };
+            let Some(attempt) = group.attempt(goal, hope) else {
+                if force == Force::Cluster && group.blame.iter().all(|&blame| blame <= hope) {
+                    break;
+                }
                 hope = 1.3 * hope.max(0.25 * edge);
-                self.force = self.force.max(Force::worth(hope / edge));
+                force = force.max(Force::worth(hope / edge));
                 continue;
+            };
+            if attempt.stray < best.as_ref().map_or(worst, |best| best.stray) {
+                best = Some(attempt);
             }
-            let (anchors_before, probes) = self.survey.measure(&triangles, &starts, 0.7 * hope);
-            self.apportion(&anchors_before, &probes, hope);
-            let smear = if goal.force > Force::KeepSeams { 0.25 * edge } else { 0.0 };
-            let error = probes.iter().map(|probe| probe.stray).fold(finer.error.max(smear), f32::max);
-            if error < best.as_ref().map_or(worst, |best| best.error) {
-                best = Some(Rung { triangles, probes, error, smear, indices });
-            }
-            (attempts, hope) = (attempts - 1, hope * NEXT_HOPE);
+            attempts -= 1;
+            hope *= NEXT_HOPE;
         }
-        best
-    }
-
-    /// Blames, for each probe that strayed too far, the nearest point that is not yet locked on the
-    /// triangle that it had before. Once all three are, that triangle stays.
-    fn apportion(&mut self, anchors_before: &[Anchor], probes: &[Probe], hope: f32) {
-        for (Anchor { points, shares }, probe) in
-            anchors_before.iter().zip(probes).filter(|pair| pair.1.stray > hope)
-        {
-            let corners = points.iter().zip([1.0 - shares.x - shares.y, shares.x, shares.y]);
-            let free = corners.filter(|&(&point, _)| self.blame[point as usize] <= hope);
-            if let Some((&point, _)) = free.max_by(|a, b| a.1.total_cmp(&b.1)) {
-                self.blame[point as usize] = probe.stray;
-            }
-        }
+        best.map(|best| group.finish(&best, floor))
     }
 }
 
-fn has_room(triangles: &[Triangle]) -> bool {
-    triangles.len() as f32 * WORTHWHILE >= FEWEST as f32
-}
-
-fn mean_edge(source: &Source, triangles: &[Triangle]) -> f32 {
-    let sum: f64 = triangles.iter().flat_map(|triangle| source.edges(triangle)).map(f64::from).sum();
-    (sum / (3 * triangles.len()) as f64) as f32
+fn has_room(triangles: usize) -> bool {
+    triangles as f32 * WORTHWHILE >= FEWEST as f32
 }

@@ -3,9 +3,7 @@
 //! By rest position alone, a point on an arm could find its nearest place on the chest beside it, and be
 //! left behind when the arm is raised.
 
-use glam::{Vec2, Vec3A};
-
-use crate::baked::Anchor;
+use glam::{Vec2, Vec3, Vec3A};
 
 /// The number of poses that meshes are compared in while they are being made.
 pub(super) const POSES: usize = 8;
@@ -15,12 +13,36 @@ pub(super) type Track = [Vec3A; POSES];
 
 const LEAF: usize = 4;
 
+/// A place on a triangle.
+#[derive(Clone, Copy)]
+pub(super) struct Anchor {
+    /// The triangle's number, in the order given.
+    pub triangle: u32,
+    /// Its corners.
+    pub points: [u32; 3],
+    /// The barycentric shares of the second and third.
+    pub shares: Vec2,
+}
+
+impl Anchor {
+    /// The place, given where each point is.
+    pub fn position(&self, point: impl Fn(u32) -> Vec3) -> Vec3 {
+        let [a, b, c] = self.points.map(point);
+        a + (b - a) * self.shares.x + (c - a) * self.shares.y
+    }
+}
+
+/// A triangle's number, and its box.
+type Leaf = (u32, [Vec3A; 2]);
+
 /// A bounding volume hierarchy over rest positions, whose distances are lower bounds.
 pub(super) struct Nearest<'a> {
     tracks: &'a [Track],
     /// The joint that moves each point most.
     joints: &'a [u32],
     triangles: Vec<[u32; 3]>,
+    /// The number that each of those was given with.
+    numbers: Vec<u32>,
     /// A binary heap: node `n` has children `2n` and `2n + 1`, which halve its run of the triangles.
     boxes: Vec<[Vec3A; 2]>,
 }
@@ -43,17 +65,17 @@ struct Found {
 
 impl<'a> Nearest<'a> {
     /// There must be at least one triangle.
-    pub fn new(tracks: &'a [Track], joints: &'a [u32], triangles: Vec<[u32; 3]>) -> Self {
+    pub fn new(tracks: &'a [Track], joints: &'a [u32], triangles: &[[u32; 3]]) -> Self {
         let boxes = vec![[Vec3A::ZERO; 2]; 2 * triangles.len().div_ceil(LEAF).next_power_of_two()];
-        let mut sorted: Vec<([u32; 3], [Vec3A; 2])> = (triangles.into_iter())
-            .map(|triangle| {
-                let [a, b, c] = triangle.map(|point| tracks[point as usize][0]);
-                (triangle, [a.min(b).min(c), a.max(b).max(c)])
-            })
-            .collect();
-        let mut tree = Self { tracks, joints, triangles: Vec::new(), boxes };
+        let leaf = |(number, triangle): (u32, &[u32; 3])| {
+            let [a, b, c] = triangle.map(|point| tracks[point as usize][0]);
+            (number, [a.min(b).min(c), a.max(b).max(c)])
+        };
+        let mut sorted: Vec<Leaf> = (0..).zip(triangles).map(leaf).collect();
+        let mut tree = Self { tracks, joints, triangles: Vec::new(), numbers: Vec::new(), boxes };
         tree.build(1, &mut sorted);
-        tree.triangles = sorted.into_iter().map(|(triangle, _)| triangle).collect();
+        tree.numbers = sorted.into_iter().map(|(number, _)| number).collect();
+        tree.triangles = tree.numbers.iter().map(|&number| triangles[number as usize]).collect();
         tree
     }
 
@@ -94,7 +116,7 @@ impl<'a> Nearest<'a> {
             a[pose] + (b[pose] - a[pose]) * shares.x + (c[pose] - a[pose]) * shares.y - track[pose]
         };
         (
-            Anchor { points, shares },
+            Anchor { triangle: self.numbers[triangle], points, shares },
             (0..POSES).map(|pose| gap(pose).length_squared()).fold(0.0, f32::max).sqrt(),
         )
     }
@@ -106,7 +128,7 @@ impl<'a> Nearest<'a> {
         found
     }
 
-    fn build(&mut self, node: usize, triangles: &mut [([u32; 3], [Vec3A; 2])]) {
+    fn build(&mut self, node: usize, triangles: &mut [Leaf]) {
         let union = |a: [Vec3A; 2], b: [Vec3A; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         let [min, max] = triangles.iter().map(|triangle| triangle.1).fold([Vec3A::MAX, Vec3A::MIN], union);
         self.boxes[node] = [min, max];

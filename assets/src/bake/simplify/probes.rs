@@ -1,102 +1,86 @@
-//! Measures how far the points of the whole mesh lie from a coarser one.
+//! Measures how far the points of the whole mesh lie from a coarser form of one group.
 
 use glam::Vec2;
-use rayon::prelude::*;
 
-use super::Rung;
-use super::nearest::{Nearest, POSES, Track};
-use crate::bake::source::{Source, Triangle};
-use crate::baked::Anchor;
-
-/// A mesh is measured at every point that it has just lost, and at this many of those lost earlier: the
-/// ones that strayed farthest before. The others cannot overtake them without a neighbour showing it.
-const WATCHED: usize = 2048;
-/// Searches run in batches of this size, which must not depend on the number of threads.
-const BATCH: usize = 256;
+use super::nearest::{Anchor, Nearest, POSES, Track};
+use crate::bake::source::Source;
 
 /// A point of the whole mesh, and the nearest place to it on a coarser one.
 #[derive(Clone, Copy)]
-pub(in crate::bake) struct Probe {
+pub(super) struct Probe {
     pub point: u32,
     pub anchor: Anchor,
     /// The farthest that the two get apart.
     pub stray: f32,
 }
 
+/// The points of one group, in a few poses. They are numbered by their place in [`Self::points`].
 pub(super) struct Survey<'a> {
     source: &'a Source<'a>,
+    /// Each is named by its first vertex. In ascending order.
+    pub points: Vec<u32>,
     tracks: Vec<Track>,
-    /// The joint that moves each vertex most.
+    /// The joint that moves each most.
     joints: Vec<u32>,
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(source: &'a Source<'a>) -> Self {
+    pub fn new(source: &'a Source<'a>, mut points: Vec<u32>) -> Self {
+        points.sort_unstable();
+        points.dedup();
         let poser = &source.poser;
         let pose = |index: usize| &poser.poses[poser.poses.len() - 1 - index * poser.poses.len() / POSES];
-        let track = |vertex| std::array::from_fn(|index| poser.position(pose(index), vertex).into());
-        let joints = source.mesh().influences.iter().map(|list| list[0].joint).collect();
+        let track = |&point: &u32| match source.is_rigid {
+            true => [source.positions[point as usize].into(); POSES],
+            false => std::array::from_fn(|index| poser.position(pose(index), point).into()),
+        };
+        let joint = |&point: &u32| match source.is_rigid {
+            true => 0,
+            false => source.mesh().influences.of(point as usize)[0].joint,
+        };
         Self {
             source,
-            joints,
-            tracks: (0..source.positions.len() as u32).into_par_iter().map(track).collect(),
+            tracks: points.iter().map(track).collect(),
+            joints: points.iter().map(joint).collect(),
+            points,
         }
     }
 
-    /// The points to measure the next mesh at, each with its anchor on `finer`.
-    pub fn starts(&self, finer: &Rung) -> Vec<Probe> {
-        let mut seen = vec![false; self.tracks.len()];
-        let mut probes = Vec::new();
-        for triangle in &finer.triangles {
-            let mut points = self.source.points.of_triangle(triangle.vertices);
-            for _ in 0..3 {
-                if !std::mem::replace(&mut seen[points[0] as usize], true) {
-                    probes.push(Probe {
-                        point: points[0],
-                        anchor: Anchor { points, shares: Vec2::ZERO },
-                        stray: 0.0,
-                    });
+    /// The number of one of its points.
+    pub fn number(&self, point: u32) -> u32 {
+        self.points.partition_point(|&other| other < point) as u32
+    }
+
+    /// The points to measure a coarser mesh at, each with its anchor on the finer one: its corners, and for
+    /// each of its triangles the point that strayed farthest from it. The others cannot overtake those
+    /// without a neighbour showing it.
+    pub fn starts(&self, triangles: &[[u32; 3]], farthest: impl Iterator<Item = Option<u32>>) -> Vec<Probe> {
+        let (mut seen, mut probes) = (vec![false; self.points.len()], Vec::new());
+        for ((triangle, &points), farthest) in (0..).zip(triangles).zip(farthest) {
+            let corners = points.into_iter().zip([Vec2::ZERO, Vec2::X, Vec2::Y]);
+            for (point, shares) in corners.chain(farthest.map(|it| (self.number(it), Vec2::splat(1.0 / 3.0))))
+            {
+                if !std::mem::replace(&mut seen[point as usize], true) {
+                    probes.push(Probe { point, anchor: Anchor { triangle, points, shares }, stray: 0.0 });
                 }
-                points.rotate_left(1);
             }
         }
-        let mut ranked: Vec<usize> = (0..finer.probes.len()).collect();
-        ranked.sort_by(|&a, &b| finer.probes[b].stray.total_cmp(&finer.probes[a].stray));
-        ranked.truncate(WATCHED);
-        // Their own order keeps neighbours together, which makes searches quick.
-        ranked.sort_unstable();
-        probes.extend(ranked.into_iter().map(|index| finer.probes[index]));
         probes
     }
 
     /// For the starts that a mesh has no point at, their old anchors and their probes on the mesh.
     ///
     /// A stray below `tolerance` may not be the least possible.
-    pub fn measure(
-        &self,
-        triangles: &[Triangle],
-        starts: &[Probe],
-        tolerance: f32,
-    ) -> (Vec<Anchor>, Vec<Probe>) {
-        let triangles: Vec<_> =
-            triangles.iter().map(|triangle| self.source.points.of_triangle(triangle.vertices)).collect();
-        let mut kept = vec![false; self.tracks.len()];
+    pub fn measure(&self, triangles: &[[u32; 3]], starts: &[Probe], tolerance: f32) -> Vec<(Anchor, Probe)> {
+        let mut kept = vec![false; self.points.len()];
         triangles.as_flattened().iter().for_each(|&point| kept[point as usize] = true);
-        let lost: Vec<&Probe> = starts.iter().filter(|probe| !kept[probe.point as usize]).collect();
+        let lost = || starts.iter().filter(|probe| !kept[probe.point as usize]);
         let tree = Nearest::new(&self.tracks, &self.joints, triangles);
-        let in_batch = |batch: &[&Probe]| -> Vec<Probe> {
-            let points = || batch.iter().map(|probe| probe.point);
-            let found = points().zip(tree.anchors(points(), tolerance));
-            found
-                .map(|(point, (anchor, stray))| {
-                    self.checked(Probe { point, anchor, stray }, &tree, tolerance)
-                })
-                .collect()
+        let found = lost().zip(tree.anchors(lost().map(|probe| probe.point), tolerance));
+        let checked = |(start, (anchor, stray)): (&Probe, _)| {
+            (start.anchor, self.checked(Probe { point: start.point, anchor, stray }, &tree, tolerance))
         };
-        (
-            lost.iter().map(|probe| probe.anchor).collect(),
-            lost.par_chunks(BATCH).flat_map_iter(in_batch).collect(),
-        )
+        found.map(checked).collect()
     }
 
     /// A point that has found its anchor on another bone may part from it in one rare clip, as a sword
@@ -113,7 +97,8 @@ impl<'a> Survey<'a> {
         }
         let followed = |anchor: Anchor| {
             let gap = |pose| {
-                poser.position(pose, point).distance(anchor.position(|corner| poser.position(pose, corner)))
+                let place = |point: u32| poser.position(pose, self.points[point as usize]);
+                place(point).distance(anchor.position(place))
             };
             Probe { point, anchor, stray: poser.poses.iter().map(gap).fold(0.0, f32::max) }
         };

@@ -69,7 +69,7 @@ pub(super) struct Wedges {
 impl Wedges {
     /// The wedges, and the triangles as indices of them.
     pub fn new(source: &Source, triangles: &[Triangle]) -> (Self, Vec<u32>) {
-        let (mesh, motions) = (source.mesh(), source.motions());
+        let (mesh, motions) = (source.mesh(), if source.is_rigid { Vec::new() } else { source.motions() });
         let corners: Vec<[u32; 2]> =
             triangles.iter().flat_map(|triangle| triangle.vertices.map(|v| [v, triangle.material])).collect();
         let (count, indices) = meshopt::generate_vertex_remap(&corners, None);
@@ -80,7 +80,7 @@ impl Wedges {
             let uv = mesh.uvs[vertex] * uv_scales[material as usize];
             let brightness =
                 mesh.colors.get(vertex).map_or(0.0, |color| color.dot(glam::vec4(0.3, 0.6, 0.1, 0.0)));
-            let (n, [a, b]) = (source.normals[vertex], motions[vertex]);
+            let (n, [a, b]) = (source.normals[vertex], motions.get(vertex).copied().unwrap_or_default());
             [n.x, n.y, n.z, uv.x, uv.y, brightness, a.x, a.y, a.z, b.x, b.y, b.z]
         };
         let attributes: Vec<Attributes> = keys.iter().map(attributes).collect();
@@ -94,8 +94,23 @@ impl Wedges {
         }
         let on_seam = firsts.iter().map(|&first| on_seam[first as usize]).collect();
         let points = keys.iter().map(|key| source.points.of_vertex[key[0] as usize]).collect();
-        let (size, animated) = (source.aabb.size().max_element(), source.poser.poses.len() > 1);
+        let (size, animated) = (source.aabb.size().max_element(), !source.is_rigid);
         (Self { keys, positions, attributes, on_seam, points, size, animated }, indices)
+    }
+
+    /// Some of the wedges, numbered in the order given, with other numbers for their points.
+    pub fn subset(&self, wedges: &[u32], number: impl Fn(u32) -> u32) -> Self {
+        fn pick<T: Copy>(all: &[T], chosen: &[u32]) -> Vec<T> {
+            chosen.iter().map(|&index| all[index as usize]).collect()
+        }
+        Self {
+            keys: pick(&self.keys, wedges),
+            positions: pick(&self.positions, wedges),
+            attributes: pick(&self.attributes, wedges),
+            on_seam: pick(&self.on_seam, wedges),
+            points: wedges.iter().map(|&wedge| number(self.points[wedge as usize])).collect(),
+            ..*self
+        }
     }
 
     /// The indices that are left. No point for which `is_locked` holds is collapsed into another.
@@ -107,9 +122,9 @@ impl Wedges {
         };
         let target = (3 * goal.target).min(indices.len());
         let mut flags = vec![SimplifyVertex::None; self.keys.len()];
-        for wedge in indices.iter().map(|&wedge| wedge as usize) {
-            flags[wedge].set(SimplifyVertex::Lock, is_locked(self.points[wedge]));
-            flags[wedge].set(SimplifyVertex::Protect, goal.force == Force::KeepSeams && self.on_seam[wedge]);
+        for ((flags, &point), &on_seam) in flags.iter_mut().zip(&self.points).zip(&self.on_seam) {
+            flags.set(SimplifyVertex::Lock, is_locked(point));
+            flags.set(SimplifyVertex::Protect, goal.force == Force::KeepSeams && on_seam);
         }
         if goal.force == Force::Cluster {
             return meshopt::simplify_sloppy_with_locks(indices, &positions, &flags, target, 1.0, None);
@@ -132,16 +147,14 @@ impl Wedges {
         )
     }
 
-    /// The triangles of some indices. Those that have collapsed are dropped from both.
-    pub fn triangles(&self, source: &Source, indices: &mut Vec<u32>) -> Vec<Triangle> {
-        let triangle = |wedges: &[u32; 3]| {
-            let [a, b, c] = wedges.map(|wedge| self.keys[wedge as usize]);
-            Triangle { vertices: [a[0], b[0], c[0]], material: if b[1] == c[1] { b[1] } else { a[1] } }
-        };
-        let whole =
-            indices.as_chunks().0.iter().filter(|wedges| source.points.span(triangle(wedges).vertices));
-        *indices = whole.flatten().copied().collect();
-        indices.as_chunks().0.iter().map(triangle).collect()
+    pub fn points(&self, wedges: [u32; 3]) -> [u32; 3] {
+        wedges.map(|wedge| self.points[wedge as usize])
+    }
+
+    /// Where a seam has been torn, the material of most corners wins.
+    pub fn triangle(&self, wedges: [u32; 3]) -> Triangle {
+        let [a, b, c] = wedges.map(|wedge| self.keys[wedge as usize]);
+        Triangle { vertices: [a[0], b[0], c[0]], material: if b[1] == c[1] { b[1] } else { a[1] } }
     }
 }
 
@@ -154,7 +167,7 @@ fn uv_scales(source: &Source, triangles: &[Triangle]) -> Vec<f32> {
     for triangle in triangles {
         let [a, b, c] = triangle.vertices.map(|vertex| uvs[vertex as usize]);
         let (on_model, on_texture) = &mut lengths[triangle.material as usize];
-        *on_model += f64::from(source.edges(triangle).iter().sum::<f32>());
+        *on_model += f64::from(source.edges(triangle.vertices).iter().sum::<f32>());
         *on_texture += f64::from(a.distance(b) + b.distance(c) + c.distance(a));
     }
     let scale = |(material, (on_model, on_texture)): (&Material, (f64, f64))| {

@@ -1,13 +1,9 @@
 use glam::Vec3;
 
-use super::{DRAGON, pipe, rigged, sheet, still, turning};
+use super::{DRAGON, pipe, rest_corners, rigged, sheet, still, turning, vertices_of};
 use crate::bake::poses::{Pose, Poser};
 use crate::bake::{BakeOptions, bake};
-use crate::baked::{BakedModel, Level};
-
-fn posed_points(poser: &Poser, pose: &Pose, level: &Level) -> Vec<Vec3> {
-    level.point_slots.iter().map(|&slot| poser.position(pose, level.slot_vertices[slot as usize])).collect()
-}
+use crate::baked::BakedModel;
 
 /// The distance to a triangle, by brute force.
 fn distance(point: Vec3, [a, b, c]: [Vec3; 3]) -> f32 {
@@ -28,21 +24,13 @@ fn the_dragons_ladder_falls_evenly_to_about_a_hundred_triangles() {
     let levels = &DRAGON.levels;
     assert_eq!((levels[0].error, levels[0].bones, levels[0].weights), (0.0, 136, 4));
     for [fine, coarse] in levels.array_windows() {
-        let ratio = coarse.triangles.len() as f32 / fine.triangles.len() as f32;
+        let ratio = coarse.triangles as f32 / fine.triangles as f32;
         assert!((0.5..=0.75).contains(&ratio), "{ratio}");
         assert!(fine.error <= coarse.error && fine.bones >= coarse.bones && fine.weights >= coarse.weights);
-        let kept: Vec<Vec3> =
-            fine.geomorph.kept.iter().map(|&point| fine.rest_points[point as usize]).collect();
-        assert_eq!(kept, coarse.rest_points);
     }
     let last = &levels[levels.len() - 1];
-    assert!(
-        last.triangles.len() < 200 && last.bones < 50,
-        "{} triangles, {} bones",
-        last.triangles.len(),
-        last.bones
-    );
-    let middle = levels.iter().find(|level| level.triangles.len() < 2000).unwrap();
+    assert!(last.triangles < 200 && last.bones < 50, "{} triangles, {} bones", last.triangles, last.bones);
+    let middle = levels.iter().find(|level| level.triangles < 2000).unwrap();
     assert!(middle.error < 0.012 * DRAGON.bounds.rest.size().length(), "{}", middle.error);
 }
 
@@ -50,11 +38,12 @@ fn the_dragons_ladder_falls_evenly_to_about_a_hundred_triangles() {
 fn a_levels_error_holds_in_a_pose_that_baking_never_saw() {
     let poser = Poser::new(&DRAGON.model, 0.81);
     let pose = &poser.poses[5];
-    let whole = posed_points(&poser, pose, &DRAGON.levels[0]);
-    for level in DRAGON.levels.iter().filter(|level| level.triangles.len() < 2000).step_by(2) {
-        let points = posed_points(&poser, pose, level);
-        let triangles: Vec<[Vec3; 3]> =
-            level.point_triangles().iter().map(|it| it.map(|point| points[point as usize])).collect();
+    let whole = poser.positions(pose);
+    for (number, level) in
+        DRAGON.levels.iter().enumerate().filter(|(_, level)| level.triangles < 2000).step_by(2)
+    {
+        let triangles: Vec<_> =
+            vertices_of(&DRAGON, number).iter().map(|it| it.map(|vertex| whole[vertex as usize])).collect();
         let nearest = |&point: &Vec3| {
             triangles.iter().map(|&triangle| distance(point, triangle)).fold(f32::INFINITY, f32::min)
         };
@@ -70,10 +59,10 @@ fn a_flat_sheet_keeps_vertices_where_it_bends() {
     let mut model = rigged(flat, &[None, Some(0)], weights);
     model.clips.push(turning(&[(1, 0.5)]));
     let baked = bake(model, &BakeOptions::default());
-    let level = baked.levels.iter().find(|level| level.triangles.len() < 300).unwrap();
-    assert!(level.error < 0.01, "{}", level.error);
+    let level = baked.levels.iter().position(|level| level.triangles < 300).unwrap();
+    assert!(baked.levels[level].error < 0.01, "{}", baked.levels[level].error);
     for corners in
-        level.point_triangles().iter().map(|it| it.map(|point| level.rest_points[point as usize].y))
+        baked.triangles(level as u32).map(|slots| rest_corners(&baked.geometry, slots).map(|it| it.y))
     {
         let crosses = corners.iter().any(|&y| y < 0.51) && corners.iter().any(|&y| y > 0.51);
         assert!(!crosses || corners.iter().all(|y| (y - 0.52).abs() < 0.03), "{corners:?} spans the hinge");
@@ -87,11 +76,10 @@ fn the_border_between_two_materials_stays_where_it_is() {
     model.mesh.triangle_materials[24 * 24..].fill(1);
     let baked = bake(model, &BakeOptions::default());
     assert!(baked.levels.len() > 3);
-    for level in &baked.levels {
-        for (points, &patch) in level.point_triangles().iter().zip(&level.triangle_patches) {
-            let side = [-1.0, 1.0][level.patches[patch as usize].material as usize];
-            assert!(points.iter().all(|&point| side * (level.rest_points[point as usize].y - 0.5) >= 0.0));
-        }
+    let geometry = &baked.geometry;
+    for (&slots, &patch) in geometry.triangles.iter().zip(&geometry.triangle_patches) {
+        let side = [-1.0, 1.0][geometry.patches[patch as usize].material as usize];
+        assert!(rest_corners(geometry, slots).iter().all(|corner| side * (corner.y - 0.5) >= 0.0));
     }
 }
 
@@ -104,7 +92,7 @@ fn a_heap_of_loose_leaves_still_gets_coarser() {
     };
     let triangles = (0..4000).map(|leaf| [3 * leaf, 3 * leaf + 1, 3 * leaf + 2]).collect();
     let baked = bake(still((0..4000).flat_map(leaf).collect(), triangles), &BakeOptions::default());
-    assert!(baked.levels.last().unwrap().triangles.len() < 1500);
+    assert!(baked.levels.last().unwrap().triangles < 1500);
 }
 
 #[test]
@@ -114,9 +102,10 @@ fn the_number_of_threads_changes_nothing() {
         let weights = |at: Vec3| vec![(0, 1.0 - at.y / 9.0 - 0.01), (1, at.y / 9.0 + 0.01)];
         let mut model = rigged(pipe(), &[None, Some(0)], weights);
         model.clips.push(turning(&[(1, 1.0)]));
-        let BakedModel { levels, bounds, rig, .. } = pool.install(|| bake(model, &BakeOptions::default()));
+        let BakedModel { geometry, levels, bounds, rig, .. } =
+            pool.install(|| bake(model, &BakeOptions::default()));
         assert!(levels.len() > 3);
-        format!("{levels:?} {bounds:?} {rig:?}")
+        format!("{geometry:?} {levels:?} {bounds:?} {rig:?}")
     };
     assert!(on(1) == on(5));
 }
@@ -125,7 +114,7 @@ fn the_number_of_threads_changes_nothing() {
 fn a_model_with_no_mesh_has_one_empty_level() {
     let baked = bake(still(Vec::new(), Vec::new()), &BakeOptions::default());
     assert_eq!(
-        baked.levels.iter().map(|level| (level.triangles.len(), level.patches.len())).collect::<Vec<_>>(),
+        baked.levels.iter().map(|level| (level.triangles, level.patches)).collect::<Vec<_>>(),
         [(0, 0)]
     );
     assert_eq!((baked.bounds.animated.size(), baked.bounds.reach), (Vec3::ZERO, 0.0));

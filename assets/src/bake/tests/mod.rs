@@ -1,7 +1,10 @@
 //! Tests of baking as a whole, on the dragon and on small models whose right answers are known.
 
+mod cache;
+mod clusters;
 mod fit;
 mod levels;
+mod parts;
 mod patches;
 mod skins;
 mod strays;
@@ -12,13 +15,26 @@ use std::sync::LazyLock;
 use glam::{Affine3A, Quat, Vec3};
 
 use super::{BakeOptions, bake};
-use crate::baked::BakedModel;
+use crate::baked::{BakedModel, Geometry};
 use crate::clip::{Channel, Clip, Track};
 use crate::mesh::{Influence, Mesh};
 use crate::model::{Joint, Model, Node, Transform};
 
 static DRAGON: LazyLock<BakedModel> =
     LazyLock::new(|| bake(crate::builtin::dragon(), &BakeOptions::default()));
+
+/// A level's triangles, as the model's vertices.
+fn vertices_of(baked: &BakedModel, level: usize) -> Vec<[u32; 3]> {
+    baked
+        .triangles(level as u32)
+        .map(|slots| slots.map(|slot| baked.geometry.slot_vertices[slot as usize]))
+        .collect()
+}
+
+/// A triangle of slots, in the rest pose.
+fn rest_corners(geometry: &Geometry, slots: [u32; 3]) -> [Vec3; 3] {
+    slots.map(|slot| geometry.rest_points[geometry.slot_points[slot as usize] as usize])
+}
 
 fn still(positions: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> Model {
     let triangle_materials = vec![0; triangles.len()];
@@ -36,6 +52,16 @@ fn sheet([across, along]: [u32; 2], place: impl Fn(f32, f32) -> Vec3) -> Model {
     let corners = (0..across * along).map(|quad| quad / across * row + quad % across);
     let triangles = corners.flat_map(|at| [[at, at + 1, at + row + 1], [at, at + row + 1, at + row]]);
     still((0..row * (along + 1)).map(position).collect(), triangles.collect())
+}
+
+/// Still models as one.
+fn joined(models: impl Iterator<Item = Model>) -> Model {
+    let (mut positions, mut triangles) = (Vec::new(), Vec::new());
+    for Model { mesh, .. } in models {
+        triangles.extend(mesh.triangles.iter().map(|corners| corners.map(|it| it + positions.len() as u32)));
+        positions.extend(mesh.positions);
+    }
+    still(positions, triangles)
 }
 
 /// A closed pipe, 4 long up the y axis.

@@ -65,6 +65,12 @@ pub struct SceneArgs {
     /// Let a model read files outside its own folder
     #[arg(long)]
     allow_outside_files: bool,
+    /// Bake big models afresh, and keep nothing on disk
+    #[arg(long)]
+    no_cache: bool,
+    /// Show a model file at its true size [default for a building, unless --count is given]
+    #[arg(long, conflicts_with = "count")]
+    true_size: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -101,7 +107,9 @@ impl SceneArgs {
     }
 
     fn recipe(&self, defaults: Defaults) -> Result<Recipe> {
-        let options = ModelOptions::new().allow_outside_files(self.allow_outside_files);
+        let mut options =
+            ModelOptions::new().allow_outside_files(self.allow_outside_files).cache(!self.no_cache);
+        options.progress = Some(super::notices::baking);
         let options = self.anim.iter().fold(options, ModelOptions::animations);
         let options = self.max_weights.into_iter().fold(options, ModelOptions::max_weights);
         let recipe = Recipe::open(self.scene.as_deref().unwrap_or(defaults.scene.as_ref()), &options)?;
@@ -110,7 +118,11 @@ impl SceneArgs {
                 "--anim needs a model file as the scene; a scene TOML has `animations`",
             ));
         }
-        Ok(recipe)
+        match recipe {
+            Recipe::Model(model) if self.true_size => Ok(Recipe::TrueSize(model)),
+            _ if self.true_size => Err(Error::input("--true-size needs a model file as the scene")),
+            recipe => Ok(recipe),
+        }
     }
 
     fn scene_of(&self, recipe: &Recipe, head: Option<&Path>, defaults: Defaults) -> Result<Scene> {

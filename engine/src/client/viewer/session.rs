@@ -12,7 +12,8 @@ use super::modes::Modes;
 use super::pacer::Pacer;
 use super::source::{Eye, Source};
 use super::{Look, Report, Stereo, Viewer, Warp};
-use crate::client::{Head, Replica};
+use crate::client::Replica;
+use crate::shared::head::Head;
 use crate::shared::profile::{self, stage};
 use crate::{Error, Result};
 

@@ -9,7 +9,9 @@ use glam::{Quat, Vec3};
 use super::recording::Writer;
 use super::replay::Replay;
 use super::{DEFAULT_SIZE, Origin, Viewer};
-use crate::client::{Head, Remote, Replica, key_of};
+use crate::client::{Remote, Replica};
+use crate::shared::head::Head;
+use crate::shared::session::key_of;
 use crate::{Error, Result};
 
 /// A head, apart from the screen that it looks at.

@@ -9,8 +9,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use farshade_assets::bake::{BakeOptions, bake};
-use farshade_assets::baked::BakedModel;
+use farshade_assets::bake::{BakeOptions, bake, bake_like};
+use farshade_assets::baked::{BakedModel, Mount};
 use farshade_assets::{builtin, clip, model};
 
 pub use builder::{Bone, ModelBuilder};
@@ -74,10 +74,15 @@ impl Model {
         Self(Arc::new(bake(model, &BakeOptions::default())))
     }
 
-    /// The same model, baked so that any of its nodes may move. A model with no motion is baked as scenery,
-    /// whose vertices are sent once, so this one gets a clip with no name that holds each node at rest.
+    /// Whether some of it is baked as scenery, whose vertices are sent once and follow no node.
+    pub(crate) fn has_scenery(&self) -> bool {
+        self.0.is_rigid || self.0.parts.iter().any(|part| matches!(part.mount, Mount::Fixed(_)))
+    }
+
+    /// The same model, baked so that any of its nodes may move: it gets a clip with no name that holds each
+    /// node at rest. Its nodes keep their packed numbers.
     pub(crate) fn posable(&self) -> Self {
-        let mut model = self.0.model.clone();
+        let mut model = model::Model { textures: self.0.textures.to_vec(), ..self.0.model.clone() };
         let hold = |(index, node): (u32, &model::Node)| clip::Track {
             channel: clip::Channel::Rotation(index),
             keys: vec![node.rest.rotation.into()],
@@ -85,7 +90,7 @@ impl Model {
         };
         let tracks = (0..).zip(&model.nodes).map(hold).collect();
         model.clips.push(clip::Clip { intervals: 1, tracks, ..clip::Clip::default() });
-        Self::bake(model)
+        Self(Arc::new(bake_like(model, &self.0.rig)))
     }
 
     pub(crate) fn clip(&self, name: &str) -> Result<u32> {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use farshade_assets::bake::{BakeOptions, Hierarchy, Patches, bake, fit_clips};
+use farshade_assets::bake::{BakeOptions, Hierarchy, Patches, bake_with, fit_clips};
 use farshade_assets::import;
 
 use super::Model;
@@ -21,7 +21,12 @@ pub struct ModelOptions {
     pub(crate) import: import::Options,
     pub(crate) bake: BakeOptions,
     fit_skin: Option<u32>,
+    is_uncached: bool,
+    /// Makes what is told how much of a bake is done.
+    pub(crate) progress: Option<fn() -> Box<Tell>>,
 }
+
+type Tell = dyn Fn(f32) + Sync;
 
 impl ModelOptions {
     /// The settings of [`Model::load`].
@@ -75,6 +80,12 @@ impl ModelOptions {
         Self { fit_skin: Some(bones), ..self }
     }
 
+    /// Whether the clusters of a big model are kept on disk, so that it loads quickly the next time. They are
+    /// by default: in the folder that `FARSHADE_CACHE` names, or else in the user's cache folder.
+    pub fn cache(self, cache: bool) -> Self {
+        Self { is_uncached: !cache, ..self }
+    }
+
     /// Reads an FBX, glTF or GLB file.
     ///
     /// # Errors
@@ -84,6 +95,13 @@ impl ModelOptions {
         if let Some(bones) = self.fit_skin {
             model = fit_clips(&model, bones).map_err(|cause| Error::file(file.as_ref(), cause))?.model;
         }
-        Ok(Model(Arc::new(bake(model, &self.bake))))
+        let tell = self.progress.map_or_else(|| Box::new(|_| {}) as Box<Tell>, |start| start());
+        let cache = cache_folder().filter(|_| !self.is_uncached);
+        Ok(Model(Arc::new(bake_with(model, &self.bake, cache.as_deref(), &*tell))))
     }
+}
+
+fn cache_folder() -> Option<PathBuf> {
+    let named = std::env::var_os("FARSHADE_CACHE").filter(|name| !name.is_empty());
+    named.map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("farshade")))
 }

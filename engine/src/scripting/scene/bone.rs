@@ -140,21 +140,15 @@ impl<'a> BoneControl<'a> {
         Ok(playback)
     }
 
-    /// Swaps a model that was baked as scenery for one whose bones can move. Its nodes are packed anew.
+    /// Swaps a model that was baked as scenery for one whose bones can move.
     fn make_posable(&mut self) {
-        if !self.model.0.is_rigid {
+        if !self.model.has_scenery() {
             return;
         }
         let Actor { scene, entity } = &mut self.actor;
         let posable = scene.posable.entry(self.model.0.id).or_insert_with(|| self.model.posable()).clone();
-        if let Ok((instance, playback)) =
-            scene.world.query_one_mut::<(&mut Instance, Option<&mut Playback>)>(*entity)
-        {
+        if let Ok(instance) = scene.world.query_one_mut::<&mut Instance>(*entity) {
             instance.model = posable.0.clone();
-            if let Some(playback) = playback {
-                // It had no travel to take, and its number is stale.
-                playback.root = None;
-            }
         }
         self.model = posable;
     }

@@ -79,7 +79,7 @@ impl Scene {
 
     /// The nearest place, along `direction` from the middle of `bounds`, from which all of it is in a
     /// square view.
-    fn eye_that_sees(&self, bounds: Aabb, direction: Vec3) -> Vec3 {
+    pub(super) fn eye_that_sees(&self, bounds: Aabb, direction: Vec3) -> Vec3 {
         let to_eye_space = Transform::IDENTITY.facing(direction).rotation.conjugate();
         let distance_for = |corner: Vec3| {
             let corner = to_eye_space * (corner - bounds.center());

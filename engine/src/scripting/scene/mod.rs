@@ -16,6 +16,7 @@ mod play;
 mod recipe;
 mod root_motion;
 mod transform;
+mod visit;
 
 use std::collections::BTreeMap;
 use std::fmt;

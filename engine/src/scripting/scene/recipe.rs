@@ -12,6 +12,7 @@ pub enum Recipe {
     Dragons,
     Courtyard,
     Model(Model),
+    TrueSize(Model),
     File(Box<SceneFile>),
 }
 
@@ -37,12 +38,16 @@ impl Recipe {
     }
 
     /// The scene at time 0. With no `count`, a built-in scene has `dragons` of them, a model stands
-    /// alone, and a file has what it says.
+    /// alone or is visited if it is a place, and a file has what it says.
     pub fn build(&self, count: Option<usize>, dragons: usize) -> Result<Scene> {
         match self {
             Self::Dragons => Scene::dragons(count.unwrap_or(dragons)),
             Self::Courtyard => Scene::courtyard(count.unwrap_or(dragons)),
-            Self::Model(model) => Scene::showcase(model, count.unwrap_or(1)),
+            Self::Model(model) => match count {
+                Some(count) => Scene::showcase(model, count),
+                None => Scene::visit_place(model).unwrap_or_else(|| Scene::showcase(model, 1)),
+            },
+            Self::TrueSize(model) => Scene::visit(model),
             Self::File(file) => file.build(count),
         }
     }

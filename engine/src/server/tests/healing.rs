@@ -56,7 +56,7 @@ fn each_client_is_sent_its_own_view() {
     options.seats[1].turn = glam::Quat::from_rotation_y(3.0);
     let mut stream = Stream::new(lone_dragon().0, &options);
     stream.frame_of(1, 1.5);
-    assert_eq!([0, 1].map(|client| stream.harness.replica(client).drawn().len()), [1, 0]);
+    assert_eq!([0, 1].map(|client| stream.actors(client)), [1, 0]);
 }
 
 #[test]

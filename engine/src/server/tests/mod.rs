@@ -1,5 +1,6 @@
 //! The real server, transport and client, joined in virtual time on small scenes.
 
+mod clusters;
 mod healing;
 mod motion;
 mod picture;
@@ -81,6 +82,15 @@ impl Stream {
             let frame = self.frame_of(0, time);
             self.score(&frame)
         }))
+    }
+
+    /// How many actors a client draws.
+    fn actors(&mut self, client: usize) -> usize {
+        let origins = self.harness.director().streamer.origins(self.harness.session(client).unwrap());
+        let drawn = self.harness.replica(client).drawn();
+        // One that the server has removed has no origin.
+        let actors = drawn.iter().map(|drawn| origins.get(&drawn.surface).map(|origin| origin.body.instance));
+        actors.collect::<std::collections::HashSet<_>>().len()
     }
 
     fn bytes_sent(&self) -> u64 {

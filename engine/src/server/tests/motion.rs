@@ -5,13 +5,12 @@ use crate::tools::judge::percentile;
 use crate::{Actor, Layer, Result};
 
 impl Stream {
-    /// The points of the one surface that is drawn, in each frame from `start` to `end`.
+    /// The points that are drawn, in each frame from `start` to `end`.
     fn follow(&mut self, start: f64, end: f64) -> Vec<Vec<Vec3>> {
         let mut frames = Vec::new();
         while self.frame_of(0, start).time < end {
-            let drawn = self.harness.replica(0).drawn();
-            assert_eq!(drawn.len(), 1);
-            frames.push(drawn[0].points());
+            assert_eq!(self.actors(0), 1);
+            frames.push(self.harness.replica(0).drawn().iter().flat_map(|drawn| drawn.points()).collect());
         }
         frames
     }
@@ -105,13 +104,13 @@ fn spawning_and_removal_show_on_their_own_ticks() {
     let mut stream = Stream::clean(scene);
     let counts = [0.98, 1.0, 1.48, 1.5].map(|time| {
         stream.frame_of(0, time);
-        stream.harness.replica(0).drawn().len()
+        stream.actors(0)
     });
     assert_eq!(counts, [1, 2, 2, 1]);
 }
 
 #[test]
-fn the_old_level_is_drawn_until_the_new_one_is_whole() {
+fn old_clusters_are_drawn_until_the_new_ones_are_whole() {
     let (mut scene, dragon) = lone_dragon();
     scene
         .actor(dragon)
@@ -123,9 +122,10 @@ fn the_old_level_is_drawn_until_the_new_one_is_whole() {
     let mut stream = Stream::new(scene, &options([Profile::default().with(|link| link.loss = 0.1)]));
     let mut levels = Vec::new();
     while stream.frame_of(0, 0.6).time < 3.5 {
-        let [drawn] = &stream.harness.replica(0).drawn()[..] else { panic!("not one surface") };
-        assert!(drawn.mesh.shading.iter().all(Option::is_some) && !stream.harness.replica(0).is_frozen());
-        levels.push(drawn.mesh.level);
+        let drawn = stream.harness.replica(0).drawn();
+        let is_shaded = drawn.iter().all(|drawn| drawn.mesh.shading.iter().all(Option::is_some));
+        assert!(is_shaded && !stream.harness.replica(0).is_frozen());
+        levels.push(drawn.iter().map(|drawn| drawn.mesh.level).min().unwrap());
     }
     levels.dedup();
     assert!(levels.len() >= 3 && levels.is_sorted_by(|a, b| a > b), "{levels:?}");

@@ -7,7 +7,7 @@ use farshade_sim::detail::{Budget, Method};
 
 use super::*;
 use crate::Path;
-use crate::client::TileProbe;
+use crate::shared::tiles::TileProbe;
 use crate::tools::judge::percentile;
 
 #[test]

@@ -8,9 +8,9 @@ use farshade_render::view::View;
 use farshade_sim::detail::Selection;
 
 use super::Options;
-use crate::client::Shared;
 use crate::server::Endpoint;
 use crate::server::Streamer;
+use crate::shared::worker::Shared;
 use crate::tools::judge::Truth;
 use crate::{Result, Scene};
 

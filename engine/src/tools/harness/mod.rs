@@ -21,11 +21,13 @@ use glam::Quat;
 pub(crate) use director::{Director, Updated};
 pub(crate) use network::Network;
 
-use crate::client::{Head, Replica, Shared, Update, Worker};
+use crate::client::{Replica, Update};
 use crate::server::Endpoint;
 use crate::server::NAP;
 use crate::server::Settings;
+use crate::shared::head::Head;
 use crate::shared::profile::stage;
+use crate::shared::worker::{Shared, Worker};
 use crate::tools::judge::{Judge, Truth};
 use crate::{Backend, Result, Scene};
 use director::Cues;
@@ -253,9 +255,9 @@ impl Harness {
         let Some((truth, session)) = frame.truth.as_ref().zip(self.session(frame.client)) else {
             return Ok(Vec::new());
         };
-        let roles = self.director().streamer.roles(session);
+        let origins = self.director().streamer.origins(session);
         let drawn = self.replica(frame.client).drawn();
-        let shown = drawn.iter().filter_map(|drawn| Some((*roles.get(&drawn.surface)?, drawn)));
+        let shown = drawn.iter().filter_map(|drawn| Some((origins.get(&drawn.surface)?, drawn)));
         judge.vertex_errors(truth, &frame.view, shown)
     }
 

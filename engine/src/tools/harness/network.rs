@@ -8,8 +8,9 @@ use farshade_net::transport::{Datagram, Key, SessionId};
 use farshade_net::udp::Socket;
 
 use super::Seat;
-use crate::client::{Connection, Shared, Update};
+use crate::client::{Connection, Update};
 use crate::server::Endpoint;
+use crate::shared::worker::Shared;
 use crate::tools::traffic::TrafficTally;
 use crate::{Error, Result};
 

@@ -4,17 +4,17 @@ use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
 
 use bytemuck::Zeroable;
-use farshade_assets::bake::{BoneOrder, SkinError, SkinGauge};
+use farshade_assets::bake::{BoneOrder, SkinError, SkinGauge, stretch};
 use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_render::lighting::Lighting;
 use farshade_render::shadow::ShadowFrame;
 use farshade_render::systems::Renderer;
 use farshade_render::view::View;
 use farshade_sim::detail::Detail;
-use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::job::{Pose, PoseJob, Reduction};
 use farshade_sim::vertices::{VertexBlock, position};
 use glam::{Affine3A, Vec3};
-use hecs::Entity;
+use hecs::World;
 use serde::Serialize;
 
 use crate::shared::pictures;
@@ -68,15 +68,19 @@ pub struct SkinReport {
 }
 
 impl DetailReport {
-    pub(super) fn of(baked: &BakedModel) -> Self {
+    pub(super) fn of(baked: &Arc<BakedModel>) -> Self {
         let size = baked.bounds.rest.size().length().max(f32::MIN_POSITIVE);
-        let levels = baked.levels.iter().map(|level| LevelReport {
-            triangles: level.triangles.len(),
-            points: level.point_slots.len(),
-            patches: level.patches.len(),
-            bones: level.bones,
-            weights: level.weights,
-            error: level.error / size,
+        let rest = PoseJob { model: Arc::clone(baked), level: 0, pose: Pose::rest(&baked.rig) };
+        let levels = ladder(&rest).into_iter().map(|(error, jobs)| {
+            let levels = || jobs.iter().map(|job| &job.model.levels[job.level as usize]);
+            LevelReport {
+                triangles: levels().map(|level| level.triangles).sum(),
+                points: levels().map(|level| level.points).sum(),
+                patches: levels().map(|level| level.patches).sum(),
+                bones: levels().map(|level| level.bones).sum(),
+                weights: levels().map(|level| level.weights).max().unwrap_or(1),
+                error: error / size,
+            }
         });
         let (gauge, order) = (SkinGauge::new(&baked.model), BoneOrder::of_rig(&baked.rig));
         let row =
@@ -93,6 +97,30 @@ impl DetailReport {
                 .collect(),
         }
     }
+}
+
+/// The error of each level, with the jobs that draw it. A model in parts has the levels of its largest, and
+/// each of the others is then as coarse as the same error allows.
+fn ladder(whole: &PoseJob) -> Vec<(f32, Vec<PoseJob>)> {
+    let parts = whole.streamed();
+    let scale = |part: &PoseJob| stretch(&part.pose.to_world) / stretch(&whole.pose.to_world);
+    let Some(largest) = parts.iter().max_by_key(|part| part.model.levels[0].triangles) else {
+        return Vec::new();
+    };
+    let rung = |(index, error): (u32, f32)| {
+        let job = |part: &PoseJob| {
+            let within = part.model.levels[1..].partition_point(|level| level.error * scale(part) < error);
+            let level = if Arc::ptr_eq(&part.model, &largest.model) { index } else { within as u32 };
+            let Reduction { bones, weights, .. } = Detail::at_level(level).reduction(&part.model);
+            PoseJob {
+                model: Arc::clone(&part.model),
+                level,
+                pose: Pose { bones, weights, ..part.pose.clone() },
+            }
+        };
+        (error, parts.iter().map(job).collect())
+    };
+    (0..).zip(largest.model.levels.iter().map(|level| level.error * scale(largest))).map(rung).collect()
 }
 
 impl Display for DetailReport {
@@ -132,21 +160,23 @@ pub fn contact_sheet(model: &Model) -> Result<Picture> {
         to_world: into_unit_sphere(&PoseJob { model: Arc::clone(baked), level: 0, pose: pose.clone() }),
         ..pose
     };
-    let job = |level: u32| {
-        let reduction = Detail::at_level(level).reduction(baked);
-        let pose = Pose { bones: reduction.bones, weights: reduction.weights, ..pose.clone() };
-        PoseJob { model: Arc::clone(baked), level, pose }
-    };
+    let levels = ladder(&PoseJob { model: Arc::clone(baked), level: 0, pose });
     let lighting = Lighting::default();
     let frame = ShadowFrame::fit(lighting.to_sun, [[Vec3::NEG_ONE, Vec3::ONE]].into_iter());
     let eye = Transform::from(Vec3::new(0.5, 0.45, 1.0).normalize() * 3.8).looking_at(Vec3::ZERO);
     let view = View::new(eye.translation, eye.rotation, 30f32.to_radians(), [PANEL; 2]);
     let mut renderer = Renderer::new(Backend::Cpu.open()?);
     let mut panels = Vec::new();
-    for (index, level) in (0..).zip(&baked.levels) {
-        let label = format!("{index}: {} triangles, {} bones", level.triangles.len(), level.bones);
-        panels
-            .push((label, renderer.render_jobs(&[(Entity::DANGLING, job(index))], frame, &lighting, &view)?));
+    for (index, (_, jobs)) in levels.into_iter().enumerate() {
+        let levels = || jobs.iter().map(|job| &job.model.levels[job.level as usize]);
+        let (triangles, bones): (usize, u32) =
+            (levels().map(|it| it.triangles).sum(), levels().map(|it| it.bones).sum());
+        let mut world = World::new();
+        let jobs: Vec<_> = jobs.into_iter().map(|job| (world.spawn(()), job)).collect();
+        panels.push((
+            format!("{index}: {triangles} triangles, {bones} bones"),
+            renderer.render_jobs(&jobs, frame, &lighting, &view)?,
+        ));
     }
     let panels: Vec<_> = panels.iter().map(|(label, picture)| (label.as_str(), picture)).collect();
     Ok(Picture(pictures::sheet(&panels, COLUMNS)))
@@ -156,7 +186,7 @@ pub fn contact_sheet(model: &Model) -> Result<Picture> {
 fn into_unit_sphere(job: &PoseJob) -> Affine3A {
     let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
     farshade_sim::cpu::skin(job, &mut blocks);
-    let points = || job.model.levels[0].point_slots.iter().map(|&slot| position(&blocks, slot));
+    let points = || job.model.triangles(0).flatten().map(|slot| position(&blocks, slot));
     let center = Aabb::around(points()).center();
     let radius = points().map(|point| point.distance(center)).fold(1e-6, f32::max);
     Affine3A::from_scale(Vec3::splat(radius.recip())) * Affine3A::from_translation(-center)

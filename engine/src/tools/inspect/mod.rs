@@ -16,7 +16,7 @@ mod pose;
 mod text;
 
 use farshade_assets::clip::Clip;
-use farshade_assets::material::Material;
+use farshade_assets::material::{Material, Texture};
 use farshade_assets::model::{self, bounds};
 use serde::Serialize;
 
@@ -112,6 +112,7 @@ pub struct ClipReport {
 impl Report {
     /// Describes a model.
     pub fn of(model: &Model) -> Self {
+        let textures = &model.0.textures;
         let (detail, model) = (DetailReport::of(&model.0), &model.0.model);
         let (mesh, shares) = (&model.mesh, &model.mesh.dual_shares);
         let (low, high) = bounds(model.rest_positions().into_iter());
@@ -132,7 +133,11 @@ impl Report {
                 "blended"
             },
             morph_targets: mesh.morphs.iter().map(|morph| morph.name.clone()).collect(),
-            materials: model.materials.iter().map(|material| MaterialReport::of(material, model)).collect(),
+            materials: model
+                .materials
+                .iter()
+                .map(|material| MaterialReport::of(material, textures))
+                .collect(),
             lights: LightReport::all_of(model),
             cameras: model.cameras.iter().map(CameraReport::of).collect(),
             clips: model.clips.iter().map(ClipReport::of).collect(),
@@ -154,8 +159,8 @@ fn named_nodes(model: &model::Model) -> Vec<NodeReport> {
 }
 
 impl MaterialReport {
-    fn of(material: &Material, model: &model::Model) -> Self {
-        let size = |map: u32| [model.textures[map as usize].width, model.textures[map as usize].height];
+    fn of(material: &Material, textures: &[Texture]) -> Self {
+        let size = |map: u32| [textures[map as usize].width, textures[map as usize].height];
         Self {
             name: material.name.clone(),
             color: material.color.into(),

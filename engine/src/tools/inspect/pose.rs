@@ -139,7 +139,7 @@ fn skin(job: &PoseJob) -> (Vec<Vec3>, Vec<Vec3>) {
     cpu::Poser::default().run(job, &mut blocks);
     let mut positions = vec![Vec3::ZERO; job.model.model.mesh.positions.len()];
     let mut normals = positions.clone();
-    for (vertex, slot) in job.model.levels[0].slot_vertices.iter().zip(0..) {
+    for (vertex, slot) in job.model.geometry.slot_vertices.iter().zip(0..) {
         positions[*vertex as usize] = vertices::position(&blocks, slot);
         normals[*vertex as usize] = vertices::normal(&blocks, slot).normalize_or_zero();
     }

@@ -2,6 +2,7 @@
 //! and time.
 
 mod area;
+mod points;
 mod score;
 mod truth;
 

@@ -11,7 +11,7 @@ use farshade_net::link::Direction;
 use farshade_net::transport::Datagram;
 use farshade_net::udp;
 
-use crate::client::Worker;
+use crate::shared::worker::Worker;
 use crate::{Error, Result};
 
 /// Each costs a socket and a thread.

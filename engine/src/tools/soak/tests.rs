@@ -202,10 +202,11 @@ fn points_that_fly_off_for_a_moment_are_misplaced() {
 
 #[test]
 fn a_surface_that_stays_a_little_off_is_caught_at_rest() {
-    let found = broken_by_change(&short(), |_, change| {
-        if let Change::Transform(_, to_world) = change {
-            to_world.translation.x += 1.0;
+    let found = broken_by_decoder(&short(), |mut update| {
+        if let Update::Placement(placement) = &mut update {
+            placement.to_world.translation.x += 1.0;
         }
+        Some(update)
     });
     assert!(found.contains(&Check::Rest), "{found:?}");
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use farshade_assets::bake;
 use serde::{Deserialize, Serialize};
 
 use super::Report;
@@ -16,9 +17,16 @@ const FORMAT: Format = Format { name: "farshade-golden", version: 1, limit: 1 <<
 struct Golden {
     /// The release that saved it.
     farshade: String,
+    /// The revision of its baker, whose coarse meshes and order of vertices the digests depend on.
+    #[serde(default = "first_baker")]
+    baker: u32,
     workload: String,
     digest: String,
     stages: BTreeMap<String, String>,
+}
+
+fn first_baker() -> u32 {
+    1
 }
 
 /// How a run compares with a golden file.
@@ -48,6 +56,7 @@ impl Report {
         }
         let golden = Golden {
             farshade: env!("CARGO_PKG_VERSION").into(),
+            baker: bake::REVISION,
             workload: self.workload.clone(),
             digest: self.digest.clone(),
             stages: self.digests().map(|(name, digest)| (name.clone(), digest.clone())).collect(),
@@ -89,7 +98,9 @@ impl Report {
             }
         }
         let passed = differing.is_empty();
-        let cause = if golden.workload != self.workload {
+        let cause = if golden.baker != bake::REVISION {
+            Some("it was saved by a release that baked models in another way; save it again".to_owned())
+        } else if golden.workload != self.workload {
             Some(format!("it was saved for {}, and this run has {}", golden.workload, self.workload))
         } else {
             (golden.farshade != env!("CARGO_PKG_VERSION"))

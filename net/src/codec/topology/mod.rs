@@ -1,4 +1,4 @@
-//! One detail level's mesh, cut into pieces that each fit a datagram and arrive in any order.
+//! One mesh, cut into pieces that each fit a datagram and arrive in any order.
 
 mod numbers;
 mod piece;
@@ -54,18 +54,22 @@ struct Lattice {
     step: f32,
 }
 
+/// The step that keeps `bits` bits of a model's longest side, at most 24.
+///
+/// It is a power of two, so that round coordinates stay exact and the walls of separate models still meet.
+pub fn lattice_step(side: f32, bits: u32) -> f32 {
+    let (_, exponent) = libm::frexpf(side.min(f32::MAX));
+    libm::ldexpf(1.0, (exponent - bits.clamp(1, Lattice::MAX_BITS) as i32).clamp(-120, 126))
+}
+
 impl Lattice {
     const MAX_BITS: u32 = 24;
 
-    /// The step is a power of two and the origin a multiple of it, so that round coordinates stay
-    /// exact, and the walls of separate models still meet.
-    fn around(points: &[Vec3], bits: u32) -> Self {
-        let finite = || points.iter().filter(|point| point.is_finite()).map(|point| point.as_dvec3());
-        let low = finite().reduce(DVec3::min).unwrap_or_default();
-        let side = (finite().reduce(DVec3::max).unwrap_or_default() - low).max_element();
-        let (_, exponent) = libm::frexp(side);
-        let step = libm::ldexp(1.0, (exponent - bits.clamp(1, Self::MAX_BITS) as i32).clamp(-120, 126));
-        Self { origin: ((low / step).floor() * step).as_vec3().max(Vec3::MIN), step: step as f32 }
+    /// The origin is a multiple of the step, so a point decodes to the same bits in every cluster that has it.
+    fn around(points: &[Vec3], step: f32) -> Self {
+        let finite = points.iter().filter(|point| point.is_finite()).map(|point| point.as_dvec3());
+        let steps = finite.reduce(DVec3::min).unwrap_or_default() / f64::from(step);
+        Self { origin: (steps.floor() * f64::from(step)).as_vec3().max(Vec3::MIN), step }
     }
 
     fn snap(self, point: Vec3) -> [i32; 3] {
@@ -79,15 +83,14 @@ impl Lattice {
     }
 }
 
-/// Cuts `topology` into pieces of at most `room` bytes. Rest points are kept to `point_bits` bits of the
-/// longest side of their bounds, at most 24.
+/// Cuts `topology` into pieces of at most `room` bytes. Rest points are rounded to a [`lattice_step`].
 ///
 /// # Panics
 /// If `room` is under [`MIN_PIECE_ROOM`], or there are more than [`MAX_POINTS`] or [`MAX_TRIANGLES`].
-pub fn encode_topology(topology: &Topology, point_bits: u32, room: usize) -> EncodedTopology {
+pub fn encode_topology(topology: &Topology, step: f32, room: usize) -> EncodedTopology {
     assert!(room >= MIN_PIECE_ROOM);
     assert!(topology.rest_points.len() <= MAX_POINTS && topology.triangles.len() <= MAX_TRIANGLES);
-    let lattice = Lattice::around(&topology.rest_points, point_bits);
+    let lattice = Lattice::around(&topology.rest_points, step);
     let points: Vec<_> = topology.rest_points.iter().map(|&point| lattice.snap(point)).collect();
     let triangle = |((points, uvs), &patch): ((&[u32; 3], &[Vec2; 3]), &u32)| Triangle {
         patch,

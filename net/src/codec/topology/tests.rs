@@ -2,6 +2,14 @@ use super::*;
 
 const ROOM: usize = 1180;
 
+/// With so many bits of its own longest side.
+fn encode(topology: &Topology, bits: u32, room: usize) -> EncodedTopology {
+    let finite = || topology.rest_points.iter().copied().filter(|point| point.is_finite());
+    let size =
+        finite().reduce(Vec3::max).unwrap_or_default() - finite().reduce(Vec3::min).unwrap_or_default();
+    encode_topology(topology, lattice_step(size.max_element(), bits), room)
+}
+
 /// A sheet of `patches` squares of 4 by 4 quads, with every point moved by up to `roughness` of a quad.
 fn sheet(patches: u32, roughness: f32) -> Topology {
     let mut random = fastrand::Rng::with_seed(3);
@@ -39,7 +47,7 @@ fn assemble(pieces: &[Vec<u8>]) -> Topology {
 fn shuffled_and_repeated_pieces_give_the_level() {
     for (roughness, room) in [(0.0, ROOM), (0.7, ROOM), (0.0, MIN_PIECE_ROOM), (0.7, MIN_PIECE_ROOM)] {
         let original = sheet(150, roughness);
-        let mut encoded = encode_topology(&original, 16, room);
+        let mut encoded = encode(&original, 16, room);
         assert!(encoded.pieces.iter().all(|piece| piece.len() <= room));
         fastrand::Rng::with_seed(4).shuffle(&mut encoded.pieces);
         let decoded = assemble(&encoded.pieces);
@@ -57,7 +65,7 @@ fn shuffled_and_repeated_pieces_give_the_level() {
 #[test]
 fn a_regular_mesh_is_far_smaller_than_a_rough_one() {
     let bytes_per_triangle = |roughness| {
-        let pieces = encode_topology(&sheet(150, roughness), 16, ROOM).pieces;
+        let pieces = encode(&sheet(150, roughness), 16, ROOM).pieces;
         pieces.concat().len() as f32 / (150.0 * 32.0)
     };
     assert!(bytes_per_triangle(0.7) < 7.0, "{}", bytes_per_triangle(0.7));
@@ -67,25 +75,35 @@ fn a_regular_mesh_is_far_smaller_than_a_rough_one() {
 #[test]
 fn round_coordinates_stay_exact() {
     let original = sheet(3, 0.0);
-    assert_eq!(encode_topology(&original, 12, ROOM).rest_points, original.rest_points);
+    assert_eq!(encode(&original, 12, ROOM).rest_points, original.rest_points);
+}
+
+#[test]
+fn a_point_decodes_to_the_same_bits_in_every_mesh_that_has_it() {
+    let points: Vec<Vec3> = sheet(20, 0.7).rest_points.iter().map(|&point| point + 1000.3).collect();
+    let decode = |points: &[Vec3]| {
+        let topology = Topology { rest_points: points.to_vec(), ..Topology::default() };
+        assemble(&encode_topology(&topology, lattice_step(81.0, 20), ROOM).pieces).rest_points
+    };
+    assert_eq!(decode(&points[..300])[200..], decode(&points[200..])[..100]);
 }
 
 #[test]
 fn an_empty_level_is_one_piece() {
-    assert_eq!(assemble(&encode_topology(&Topology::default(), 12, ROOM).pieces), Topology::default());
+    assert_eq!(assemble(&encode(&Topology::default(), 12, ROOM).pieces), Topology::default());
 }
 
 #[test]
 fn extreme_points_arrive_finite() {
     for rest_points in [vec![Vec3::MAX, Vec3::MIN, Vec3::NAN], vec![Vec3::splat(1e-40)], vec![Vec3::MAX]] {
-        let encoded = encode_topology(&Topology { rest_points, ..Topology::default() }, 24, MIN_PIECE_ROOM);
+        let encoded = encode(&Topology { rest_points, ..Topology::default() }, 24, MIN_PIECE_ROOM);
         assert!(assemble(&encoded.pieces).rest_points.iter().all(|point| point.is_finite()));
     }
 }
 
 #[test]
 fn pieces_that_disagree_are_refused() {
-    let first_piece = |patches, room| encode_topology(&sheet(patches, 0.7), 16, room).pieces.remove(0);
+    let first_piece = |patches, room| encode(&sheet(patches, 0.7), 16, room).pieces.remove(0);
     let mut assembler = TopologyAssembler::default();
     assembler.add(&first_piece(20, 300)).unwrap();
     assert_eq!(assembler.add(&first_piece(20, 400)), Err(Malformed("two pieces overlap")));
@@ -99,14 +117,14 @@ fn pieces_that_disagree_are_refused() {
 fn an_index_out_of_range_is_refused() {
     let mut topology = sheet(1, 0.0);
     topology.triangles[7][1] = 25;
-    let pieces = encode_topology(&topology, 12, ROOM).pieces;
+    let pieces = encode(&topology, 12, ROOM).pieces;
     assert!(TopologyAssembler::default().add(&pieces[1]).is_err());
 }
 
 #[test]
 fn every_truncation_is_refused() {
     for roughness in [0.0, 0.7] {
-        for piece in encode_topology(&sheet(6, roughness), 16, 400).pieces {
+        for piece in encode(&sheet(6, roughness), 16, 400).pieces {
             assert!((0..piece.len()).all(|len| TopologyAssembler::default().add(&piece[..len]).is_err()));
         }
     }
@@ -115,7 +133,7 @@ fn every_truncation_is_refused() {
 #[test]
 fn damaged_pieces_never_give_a_level_that_cannot_be_drawn() {
     let mut random = fastrand::Rng::with_seed(5);
-    let levels = [0.0, 0.7].map(|roughness| encode_topology(&sheet(4, roughness), 16, 400).pieces);
+    let levels = [0.0, 0.7].map(|roughness| encode(&sheet(4, roughness), 16, 400).pieces);
     for round in 0..2000 {
         let mut pieces = levels[round % 2].clone();
         let piece = random.choice(&mut pieces).unwrap();

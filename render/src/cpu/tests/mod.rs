@@ -43,7 +43,8 @@ fn texture(side: u32, texel: impl Fn(u32, u32) -> [u8; 4]) -> Texture {
 
 fn placed(mut model: Model, to_world: Affine3A) -> PoseJob {
     model.repair().unwrap();
-    let model = Arc::new(bake(model, &BakeOptions { slice: f32::INFINITY, ..BakeOptions::default() }));
+    let model =
+        Arc::new(bake(model, &BakeOptions { slice: f32::INFINITY, levels: false, ..BakeOptions::default() }));
     PoseJob { pose: Pose { to_world, ..Pose::rest(&model.rig) }, model, level: 0 }
 }
 

@@ -10,20 +10,21 @@ use crate::simd::tests::same_on_every_isa;
 
 /// A client's mesh without shading.
 fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
-    let level = &job.model.levels[0];
-    let materials = level.patches.iter().map(|patch| &job.model.model.materials[patch.material as usize]);
+    let geometry = &job.model.geometry;
+    let materials = geometry.patches.iter().map(|patch| &job.model.model.materials[patch.material as usize]);
     let shape = Shape {
-        triangles: level.point_triangles(),
-        patch_uvs: level.patch_uvs.clone(),
-        triangle_patches: level.triangle_patches.clone(),
+        triangles: geometry.triangles.clone(),
+        patch_uvs: geometry.patch_uvs.clone(),
+        triangle_patches: geometry.triangle_patches.clone(),
         patches: materials
             .map(|one| Facing { double_sided: one.double_sided, masked: one.alpha_cutoff.is_some() })
             .collect(),
     };
-    let points = Tracked::new(level.point_slots.iter().map(|&slot| position(vertices, slot)).collect());
+    let points =
+        Tracked::new((0..geometry.slot_vertices.len() as u32).map(|slot| position(vertices, slot)).collect());
     display::Mesh {
         shape: Tracked::new(shape),
-        shading: Tracked::new(vec![None; level.patches.len()]),
+        shading: Tracked::new(vec![None; geometry.patches.len()]),
         samples: vec![Sample { points, weight: 1.0, rate: 0.0 }],
         to_world: Affine3A::IDENTITY,
         to_world_rate: Affine3A::ZERO,
@@ -36,23 +37,18 @@ fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
 fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     let lighting = Lighting::default();
     let (mut backend, posed) = lit(jobs, &lighting);
-    let mut seen = vec![PatchSet::default(); jobs.len()];
-    backend
-        .visibility(&View { width: view.width / 3, height: view.height / 3, ..*view }, &posed, &mut seen)
-        .unwrap();
+    let coarse = View { width: view.width / 3, height: view.height / 3, ..*view };
+    let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
+    let mut pixels = backend.visibility(&coarse, &cuts).unwrap().pixels.into_iter();
     let [red, green, blue, _] = lighting.background_pixel();
     let mut frame = Frame { background: [red, green, blue], ..Frame::default() };
     let mut atlas = Atlas::new(1024);
     let (mut texels, mut shaded) = (AtlasTexels::new(&atlas), Vec::new());
-    for ((job, &posed), seen) in jobs.iter().zip(&posed).zip(&seen) {
+    for (job, &posed) in jobs.iter().zip(&posed) {
         let mut mesh = mesh_of(job, backend.vertices(posed));
-        for (patch, _) in seen.iter() {
-            let size = BlockSize::nearest(projected_size(
-                &job.model.levels[0],
-                backend.vertices(posed),
-                patch,
-                view,
-            ));
+        for (patch, _) in (0..mesh.shading.len() as u32).zip(&mut pixels).filter(|&(_, pixels)| pixels > 0) {
+            let size =
+                BlockSize::nearest(projected_size(&job.model.geometry, backend.vertices(posed), patch, view));
             backend
                 .shade(view.position, &[ShadeItem { posed, patch, size, part: size.whole() }], &mut shaded)
                 .unwrap();

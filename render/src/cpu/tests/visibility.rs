@@ -6,9 +6,8 @@ fn pixels_of(squares: &[Affine3A]) -> Vec<u32> {
     let places = [at([0.0; 3], [2.0; 2])].into_iter().chain(squares.iter().copied());
     let jobs: Vec<_> = places.map(|place| placed(square(), place)).collect();
     let (mut backend, posed) = lit(&jobs, &Lighting::default());
-    let mut seen = vec![PatchSet::default(); jobs.len()];
-    backend.visibility(&facing(2.0, 40), &posed, &mut seen).unwrap();
-    seen.iter().map(|seen| seen.iter().map(|(_, pixels)| pixels).sum()).collect()
+    let cuts: Vec<PosedCut> = posed.into_iter().map(PosedCut::from).collect();
+    backend.visibility(&facing(2.0, 40), &cuts).unwrap().pixels
 }
 
 #[test]
@@ -44,7 +43,7 @@ fn a_slanted_patch_shrinks_along_its_slant_only() {
     let sides = |turn: f32| {
         let job = placed(square(), Affine3A::from_rotation_x(turn));
         let (backend, posed) = lit(std::slice::from_ref(&job), &Lighting::default());
-        let size = projected_size(&job.model.levels[0], backend.vertices(posed[0]), 0, &facing(20.0, 4000));
+        let size = projected_size(&job.model.geometry, backend.vertices(posed[0]), 0, &facing(20.0, 4000));
         Vec2::new(size.min_element(), size.max_element())
     };
     assert!(sides(0.0).abs_diff_eq(Vec2::splat(100.0), 1.0), "{}", sides(0.0));

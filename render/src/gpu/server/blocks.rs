@@ -65,9 +65,10 @@ impl BlockShader {
         items: &[ShadeItem],
         texels: &mut Vec<[u8; 4]>,
     ) -> Result<()> {
-        let keys = items.iter().map(|item| {
-            let Instance { model, level, .. } = instances.get(item.posed);
-            TableKey { model, level: *level, patch: item.patch, size: item.size }
+        let keys = items.iter().map(|&ShadeItem { posed, patch, size, .. }| TableKey {
+            model: &instances.get(posed).model,
+            patch,
+            size,
         });
         let tables: Vec<_> = self.tables.get(&keys.collect::<Vec<_>>()).into_iter().cloned().collect();
         let work: Vec<_> = items

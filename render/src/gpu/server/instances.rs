@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use farshade_assets::baked::{BakedModel, Level};
+use farshade_assets::baked::BakedModel;
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 
@@ -24,10 +24,6 @@ pub struct Instance {
 }
 
 impl Instance {
-    pub fn level(&self) -> &Level {
-        &self.model.levels[self.level as usize]
-    }
-
     /// Equal for instances whose vertices share a buffer, and so also a model and a level.
     pub fn page_key(&self) -> usize {
         Arc::as_ptr(&self.slot.page).addr()

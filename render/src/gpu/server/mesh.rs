@@ -1,10 +1,9 @@
-//! A level's triangles on the device.
+//! A model's triangles on the device.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::baked::Level;
+use farshade_assets::baked::Geometry;
 use farshade_assets::model::Model;
 use glam::Vec4;
 
@@ -22,7 +21,7 @@ pub struct Corner {
     pub color: [f32; 4],
 }
 
-/// Everything about a level that does not depend on the pose, but for its skin.
+/// Everything about a model that does not depend on the pose, but for its skin.
 pub struct Mesh {
     /// Three slots for each triangle.
     pub triangles: Words,
@@ -31,46 +30,40 @@ pub struct Mesh {
     pub corners: Words,
     /// Three corners for each triangle.
     pub indices: Words,
-    /// Each material with its run of the triangles.
-    pub material_runs: Vec<(u32, Range<u32>)>,
 }
 
 impl Mesh {
-    fn upload(commands: &mut Commands, model: &Model, level: &Level) -> Result<Self> {
-        let (corners, indices) = split_corners(model, level);
-        let patches = level.patches.iter().map(|patch| {
+    fn upload(commands: &mut Commands, model: &Model, geometry: &Geometry) -> Result<Self> {
+        let (corners, indices) = split_corners(model, geometry);
+        let patches = geometry.patches.iter().map(|patch| {
             [
                 patch.triangles.start,
                 patch.triangles.end,
                 model.materials[patch.material as usize].double_sided.into(),
             ]
         });
-        let runs = level.patches.chunk_by(|a, b| a.material == b.material);
         Ok(Self {
-            triangles: commands.upload(&level.triangles)?,
+            triangles: commands.upload(&geometry.triangles)?,
             patches: commands.upload(&patches.collect::<Vec<_>>())?,
             corners: commands.upload(&corners)?,
             indices: commands.upload(&indices)?,
-            material_runs: runs
-                .map(|run| (run[0].material, run[0].triangles.start..run[run.len() - 1].triangles.end))
-                .collect(),
         })
     }
 }
 
 /// Shares a slot among the triangles of a patch, and repeats it where patches meet.
-fn split_corners(model: &Model, level: &Level) -> (Vec<Corner>, Vec<u32>) {
+fn split_corners(model: &Model, geometry: &Geometry) -> (Vec<Corner>, Vec<u32>) {
     let mut corners: Vec<Corner> = Vec::new();
-    let mut latest = vec![u32::MAX; level.slot_vertices.len()];
-    let uses = level
+    let mut latest = vec![u32::MAX; geometry.slot_vertices.len()];
+    let uses = geometry
         .triangles
         .iter()
-        .zip(&level.triangle_patches)
+        .zip(&geometry.triangle_patches)
         .flat_map(|(slots, &patch)| slots.map(|slot| (slot, patch)));
     let indices = uses.map(|(slot, patch)| {
         let latest = &mut latest[slot as usize];
         if corners.get(*latest as usize).is_none_or(|corner| corner.patch != patch) {
-            let vertex = level.slot_vertices[slot as usize] as usize;
+            let vertex = geometry.slot_vertices[slot as usize] as usize;
             let color = model.mesh.colors.get(vertex).copied().unwrap_or(Vec4::ONE);
             *latest = corners.len() as u32;
             corners.push(Corner { slot, patch, uv: model.mesh.uvs[vertex].into(), color: color.into() });
@@ -81,7 +74,7 @@ fn split_corners(model: &Model, level: &Level) -> (Vec<Corner>, Vec<u32>) {
     (corners, indices)
 }
 
-/// The meshes of the levels that have been drawn or shaded.
+/// The meshes of the models that have been drawn or shaded.
 pub struct Meshes {
     gpu: Gpu,
     resident: Resident<Arc<Mesh>>,
@@ -94,9 +87,9 @@ impl Meshes {
 
     pub fn of(&mut self, instance: &Instance) -> Result<Arc<Mesh>> {
         let upload = |commands: &mut Commands| {
-            Ok(Arc::new(Mesh::upload(commands, &instance.model.model, instance.level())?))
+            Ok(Arc::new(Mesh::upload(commands, &instance.model.model, &instance.model.geometry)?))
         };
-        self.resident.get(&self.gpu, &instance.model, instance.level, upload).cloned()
+        self.resident.get(&self.gpu, &instance.model, 0, upload).cloned()
     }
 
     pub fn sweep(&mut self) {

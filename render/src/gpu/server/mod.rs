@@ -24,9 +24,8 @@ pub use animate::{Animator, Trace};
 pub use pool::Slot;
 
 use super::{Gpu, Result};
-use crate::backend::{Backend, Casters, Posed, ShadeItem};
+use crate::backend::{Backend, Casters, Posed, PosedCut, ShadeItem, Visibility};
 use crate::lighting::Lighting;
-use crate::patches::PatchSet;
 use crate::picture::Picture;
 use crate::shadow::ShadowMap;
 use crate::surface::Tables;
@@ -117,14 +116,10 @@ impl Backend for GpuBackend {
         })
     }
 
-    fn visibility(&mut self, view: &View, drawn: &[Posed], seen: &mut [PatchSet]) -> Result<()> {
-        assert_eq!(drawn.len(), seen.len(), "each instance has one set");
-        if view.width == 0 || view.height == 0 {
-            return Ok(());
-        }
+    fn visibility(&mut self, view: &View, drawn: &[PosedCut]) -> Result<Visibility> {
         let mut commands = self.gpu.commands()?;
         let draws = Draws::new(&mut commands, &mut self.meshes, &self.instances, drawn)?;
-        visibility::find_patches(commands, &mut self.rasterizer, view, &draws, seen)
+        visibility::find_patches(commands, &mut self.rasterizer, view, &draws)
     }
 
     fn shade(&mut self, eye: Vec3, items: &[ShadeItem], texels: &mut Vec<[u8; 4]>) -> Result<()> {

@@ -1,15 +1,15 @@
 //! What is kept on the device for each model, for as long as the model lives.
 
+use std::any::Any;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Weak};
 
-use farshade_assets::baked::{BakedModel, ModelId};
-
 use crate::gpu::{Commands, Gpu, Result};
 
-/// One `T` for each numbered part of each model.
-pub struct Resident<T>(HashMap<(ModelId, u32), (Weak<BakedModel>, T)>);
+/// One `T` for each numbered part of each model, or of each list of textures. An owner is known by its
+/// address, which the weak reference keeps from being used again.
+pub struct Resident<T>(HashMap<(usize, u32), (Weak<dyn Any + Send + Sync>, T)>);
 
 impl<T> Default for Resident<T> {
     fn default() -> Self {
@@ -24,17 +24,17 @@ impl<T> Resident<T> {
     pub fn get(
         &mut self,
         gpu: &Gpu,
-        model: &Arc<BakedModel>,
+        owner: &Arc<impl Any + Send + Sync>,
         part: u32,
         upload: impl FnOnce(&mut Commands) -> Result<T>,
     ) -> Result<&mut T> {
-        let (_, value) = match self.0.entry((model.id, part)) {
+        let (_, value) = match self.0.entry((Arc::as_ptr(owner).addr(), part)) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let mut commands = gpu.commands()?;
                 let value = upload(&mut commands)?;
                 commands.submit()?;
-                entry.insert((Arc::downgrade(model), value))
+                entry.insert((Arc::downgrade(owner) as Weak<_>, value))
             }
         };
         Ok(value)

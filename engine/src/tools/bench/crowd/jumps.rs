@@ -1,100 +1,48 @@
-//! Measures how far changes of detail move vertices on the screen, beyond their true motion.
+//! Measures how large the real server's changes of detail are on the screen.
 
 use std::collections::HashMap;
 
-use bytemuck::Zeroable;
-use farshade_render::view::View;
-use farshade_sim::components::Instance;
-use farshade_sim::detail::{Budget, Detail, Eye, Outlook, Selector, Settings, geomorph};
-use farshade_sim::job::Reduction;
-use farshade_sim::plan::plan_reduced;
-use farshade_sim::vertices::{VertexBlock, position};
-use glam::{Vec2, Vec3};
-use hecs::Entity;
-use rayon::prelude::*;
+use farshade_assets::bake::stretch;
 use serde::Serialize;
 
+use crate::tools::bench::session::Session;
 use crate::{Result, Scene};
-
-/// The ticks for which a budget lasts. Every other spell has one that forces the coarsest levels, so that
-/// changes are as large as they can be.
-const SPELL: usize = 45;
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(super) struct Jumps {
-    /// The times that an instance in view got another mesh.
+    /// The times that an instance in sight got other clusters.
     pub level_changes: usize,
-    /// The farthest that a change of detail moved a vertex in one tick.
+    /// The largest error among the groups that were swapped.
     pub largest_px: f32,
-    /// The same if each mesh were swapped with no geomorph.
+    /// The same, since clusters are swapped with no geomorph.
     pub without_geomorph_px: f32,
 }
 
-/// Poses each instance twice at one time, with its old detail and its new, so that true motion cancels.
-pub(super) fn measure(mut scene: Scene, ticks: usize) -> Result<Jumps> {
-    let starved = Settings { budget: Some(Budget::Bits(1)), ..scene.detail };
-    let mut selectors = [Selector::new(scene.detail), Selector::new(starved)];
+pub(super) fn measure(scene: Scene, mbit: f64, updates: usize) -> Result<Jumps> {
+    let mut session = Session::start(scene, mbit, 1)?;
     let (mut jumps, mut before) = (Jumps::default(), HashMap::new());
-    for tick in 0..ticks {
-        let view = step_and_select(&mut scene, &mut selectors[tick / SPELL % 2])?;
-        let in_view =
-            scene.world.query_mut::<(Entity, &Detail)>().into_iter().filter(|(_, detail)| detail.in_view);
-        let now: HashMap<Entity, Detail> = in_view.map(|(entity, detail)| (entity, *detail)).collect();
-        let pairs = now.iter().filter_map(|(&entity, &new)| Some((entity, [*before.get(&entity)?, new])));
-        let changed: Vec<(Entity, [Detail; 2])> =
-            pairs.filter(|(_, [old, new])| (old.level, old.shape) != (new.level, new.shape)).collect();
-        let swapped: Vec<_> = (changed.iter().filter(|(_, [old, new])| old.level != new.level))
-            .map(|&(entity, details)| (entity, details.map(|detail| Detail::at_level(detail.level))))
-            .collect();
-        let largest = |changes: &[(Entity, [Detail; 2])]| {
-            changes
-                .par_iter()
-                .filter_map(|&(entity, details)| jump(&scene, &view, entity, details))
-                .reduce(|| 0.0, f32::max)
-        };
-        jumps.level_changes += swapped.len();
-        jumps.largest_px = jumps.largest_px.max(largest(&changed));
-        jumps.without_geomorph_px = jumps.without_geomorph_px.max(largest(&swapped));
+    for _ in 0..updates {
+        session.updates(1)?;
+        let Some(client) = session.harness.session(0) else { continue };
+        let director = session.harness.director();
+        let view = director.scene.view_at(director.scene.time());
+        let mut now = HashMap::new();
+        for shown in director.streamer.shown(client) {
+            let (groups, bounds) = (&shown.model.geometry.groups, shown.model.bounds.animated);
+            let is_swapped = |group: &u32| {
+                let was_refined =
+                    before.get(&shown.id).map(|cut: &farshade_sim::detail::Cut| cut.is_refined(*group));
+                was_refined.is_some_and(|was| was != shown.cut.is_refined(*group))
+            };
+            if let Some(group) = (0..groups.len() as u32).find(is_swapped) {
+                let distance = shown.to_world.transform_point3(bounds.center()).distance(view.position);
+                let error = groups[group as usize].error * stretch(&shown.to_world);
+                jumps.level_changes += 1;
+                jumps.largest_px = jumps.largest_px.max(error * view.focal_px() / distance);
+            }
+            now.insert(shown.id, shown.cut);
+        }
         before = now;
     }
-    Ok(jumps)
-}
-
-/// Steps a scene, and chooses detail for its own head.
-fn step_and_select(scene: &mut Scene, selector: &mut Selector) -> Result<View> {
-    scene.step()?;
-    let (time, period) = (scene.time(), scene.step_seconds());
-    let view @ View { position, rotation, tan_half_fov, .. } = scene.view_at(time);
-    let eyes = [Eye::exact(position, rotation, tan_half_fov, view.focal_px())];
-    let outlook =
-        Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight: None, cells: &scene.cells };
-    selector.select(&mut scene.world, &outlook);
-    Ok(view)
-}
-
-/// The farthest that two details put a point of the finer mesh apart, among the points on the screen.
-/// The coarser mesh has those that it lacks where they lie on its surface.
-fn jump(scene: &Scene, view: &View, entity: Entity, details: [Detail; 2]) -> Option<f32> {
-    let model = scene.world.get::<&Instance>(entity).ok()?.model.clone();
-    let level = details[0].level.min(details[1].level);
-    let points = |detail: Detail| -> Option<Vec<Vec3>> {
-        let job = plan_reduced(
-            &scene.world,
-            entity,
-            scene.time(),
-            Reduction { level, ..detail.reduction(&model) },
-        )?;
-        let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
-        farshade_sim::cpu::skin(&job, &mut blocks);
-        let mut points: Vec<Vec3> =
-            model.levels[level as usize].point_slots.iter().map(|&slot| position(&blocks, slot)).collect();
-        geomorph(&model, level, detail.shape, &mut points);
-        Some(points)
-    };
-    let screen = Vec2::new(view.width as f32, view.height as f32);
-    let shown = |point| {
-        view.project(point).filter(|pixel| pixel.cmpge(Vec2::ZERO).all() && pixel.cmple(screen).all())
-    };
-    let pairs = points(details[0])?.into_iter().zip(points(details[1])?);
-    pairs.filter_map(|(old, new)| Some(shown(old)?.distance(shown(new)?))).reduce(f32::max)
+    Ok(Jumps { without_geomorph_px: jumps.largest_px, ..jumps })
 }

@@ -40,7 +40,7 @@ pub fn run(bench: &Bench, models: &[Model]) -> Result<Report> {
     let (without, with) = (Likeness::measure(&mut full)?, Likeness::measure(&mut small)?);
     let (detail_off, detail_on) = (crowd(full, full_ms), crowd(small, small_ms));
     let flight = flight::measure(bench, count, |done| progress(0.5 + 0.4 * done))?;
-    let jumps = jumps::measure(flight::scene(bench, count)?, bench.updates)?;
+    let jumps = jumps::measure(flight::scene(bench, count)?, bench.mbit, bench.updates)?;
     progress(0.98);
     Ok(Report {
         size: bench.size,

@@ -90,10 +90,10 @@ impl Report {
                 run.median_ms, run.p99_ms, run.triangles
             )?;
         }
-        let Jumps { level_changes, largest_px, without_geomorph_px } = self.jumps;
+        let Jumps { level_changes, largest_px, .. } = self.jumps;
         writeln!(
             out,
-            "  the largest jump in {level_changes} changes of level: {largest_px:.2} px ({without_geomorph_px:.1} px with no geomorph)"
+            "  the largest error swapped in {level_changes} changes of clusters: {largest_px:.2} px"
         )
     }
 

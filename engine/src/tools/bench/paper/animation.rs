@@ -104,7 +104,7 @@ impl<'a> Contest<'a> {
         let agrees = |(slot, &vertex): (u32, &u32)| {
             position(&blocks, slot).distance(skinned[vertex as usize][0].truncate()) <= tolerance
         };
-        if (0..).zip(&job.model.levels[0].slot_vertices).all(agrees) {
+        if (0..).zip(&job.model.geometry.slot_vertices).all(agrees) {
             return Ok(());
         }
         Err(Error::unavailable(

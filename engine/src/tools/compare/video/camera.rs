@@ -5,8 +5,8 @@ use farshade_render::view::View;
 use glam::Vec2;
 
 use super::layers::{self, Surveyor};
-use crate::client::Head;
 use crate::server::HeadFilter;
+use crate::shared::head::Head;
 use crate::tools::compare::FRAME_RATE;
 use crate::tools::judge::{Judge, Truth};
 use crate::{Result, Scene};

@@ -65,21 +65,23 @@ impl Surveyor {
         self.backend.pose(&[job], &mut posed)?;
         self.backend.read_back(&posed)?;
         let vertices = self.backend.vertices(posed[0]);
-        let points = job.model.levels[0].point_slots.iter().map(|&slot| position(vertices, slot)).collect();
+        let points = (0..job.skin().slots() as u32).map(|slot| position(vertices, slot)).collect();
         self.backend.release(posed[0]);
         Ok(Tracked::new(points))
     }
 }
 
 fn shape(job: &PoseJob) -> Shape {
-    let (level, materials) = (&job.model.levels[0], &job.model.model.materials);
+    let (geometry, materials) = (&job.model.geometry, &job.model.model.materials);
+    let clusters = job.model.levels[0].clusters.iter().map(|&cluster| &geometry.clusters[cluster as usize]);
+    let triangles = || clusters.clone().flat_map(|cluster| cluster.triangles.clone()).map(|it| it as usize);
     let facing =
         |material: u32| Facing { double_sided: materials[material as usize].double_sided, masked: false };
     Shape {
-        triangles: level.point_triangles(),
-        patch_uvs: level.patch_uvs.clone(),
-        triangle_patches: level.triangle_patches.clone(),
-        patches: level.patches.iter().map(|patch| facing(patch.material)).collect(),
+        triangles: job.model.triangles(0).collect(),
+        patch_uvs: triangles().map(|triangle| geometry.patch_uvs[triangle]).collect(),
+        triangle_patches: triangles().map(|triangle| geometry.triangle_patches[triangle]).collect(),
+        patches: geometry.patches.iter().map(|patch| facing(patch.material)).collect(),
     }
 }
 

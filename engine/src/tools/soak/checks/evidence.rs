@@ -4,15 +4,18 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use farshade_assets::baked::{Aabb, BakedModel};
+use farshade_assets::baked::Aabb;
 use farshade_net::link::{Direction, LinkStats};
 use farshade_net::wire::{Invalid, SurfaceId, Tick};
 use farshade_sim::components::Instance;
-use farshade_sim::plan::to_world;
+use farshade_sim::job::Reduction;
+use farshade_sim::plan::{plan_reduced, to_world};
 use glam::Affine3A;
 use hecs::Entity;
 
-use crate::client::{Drawn, TileProbe};
+use crate::client::Drawn;
+use crate::server::Origin;
+use crate::shared::tiles::TileProbe;
 use crate::tools::harness::Harness;
 use crate::tools::soak::meter::Judged;
 
@@ -75,8 +78,7 @@ pub fn instance_boxes(harness: &Harness) -> Vec<(Entity, Aabb)> {
 
 /// What the server means one surface to be.
 pub struct Original {
-    pub model: Arc<BakedModel>,
-    pub level: u32,
+    pub origin: Origin,
     pub to_world: Affine3A,
 }
 
@@ -94,10 +96,12 @@ impl Holdings {
         let (tiles, drawn) = (replica.tiles(), replica.drawn());
         let director = harness.director();
         let (world, time) = (&director.scene.world, director.scene.time());
-        let roles = session.map(|session| director.streamer.roles(session)).unwrap_or_default();
-        let originals = roles.into_iter().filter_map(|(surface, (entity, level))| {
-            let model = Arc::clone(&world.get::<&Instance>(entity).ok()?.model);
-            Some((surface, Original { model, level, to_world: to_world(world, entity, time) }))
+        let origins = session.map(|session| director.streamer.origins(session)).unwrap_or_default();
+        let originals = origins.into_iter().filter_map(|(surface, origin)| {
+            let whole = plan_reduced(world, origin.body.instance, time, Reduction::NONE)?;
+            let to_world = Arc::ptr_eq(&whole.model, &origin.body.whole)
+                .then(|| origin.body.pose_in(&whole).to_world)?;
+            Some((surface, Original { origin, to_world }))
         });
         Self { tiles, drawn, originals: originals.collect() }
     }

@@ -1,33 +1,48 @@
 //! What a client draws is whole and finite.
 
-use farshade_net::wire::RUN;
+use std::collections::{BTreeMap, HashMap};
+
+use farshade_net::wire::{RUN, SurfaceId};
 use glam::Vec3;
 
 use super::evidence::Original;
 use crate::client::Drawn;
 
-/// Describes two corners that are one point of the model, and that the client draws apart.
-pub fn crack(drawn: &Drawn, original: &Original) -> Option<String> {
-    let level = original.model.levels.get(original.level as usize)?;
-    // The instance may have been given another model since.
-    if level.triangle_patches != drawn.mesh.shape.triangle_patches {
-        return None;
-    }
-    let points = drawn.points();
-    let mut first_use = vec![None; level.point_slots.len()];
-    for (&slot, &index) in
-        level.triangles.as_flattened().iter().zip(drawn.mesh.shape.triangles.as_flattened())
+/// Describes two corners that are one point of a body, and that the client draws apart, within a cluster or
+/// where two meet.
+pub fn crack(drawn: &[Drawn], originals: &HashMap<SurfaceId, Original>) -> Option<String> {
+    let mut by_body = BTreeMap::<_, Vec<_>>::new();
+    for (drawn, Original { origin, .. }) in
+        drawn.iter().filter_map(|it| Some((it, originals.get(&it.surface)?)))
     {
-        let point = level.slot_points[slot as usize];
-        let other = *first_use[point as usize].get_or_insert(index);
-        let [here, there] =
-            [index, other].map(|index| points.get(index as usize).copied().unwrap_or(Vec3::NAN));
-        if index != other && here != there {
-            let (name, gap) = (&original.model.model.name, here.distance(there));
-            return Some(format!("triangles of {name} that share point {point} are drawn {gap} m apart"));
-        }
+        by_body.entry((origin.body.instance, origin.body.part)).or_default().push((drawn, origin));
     }
-    None
+    by_body.into_values().find_map(|clusters| {
+        let model = clusters[0].1.body.model();
+        let finest = clusters
+            .iter()
+            .map(|(_, origin)| model.geometry.clusters[origin.cluster as usize].group)
+            .max()?;
+        let mut places = vec![Vec3::NAN; model.levels[model.level_of(finest) as usize].points];
+        for (drawn, origin) in clusters {
+            let (points, slots) =
+                (drawn.points(), model.geometry.triangles_of(origin.cluster).as_flattened());
+            for (&slot, &index) in slots.iter().zip(drawn.mesh.shape.triangles.as_flattened()) {
+                let Some(&here) = points.get(index as usize).filter(|point| !point.is_nan()) else {
+                    continue;
+                };
+                let point = model.geometry.slot_points[slot as usize];
+                let there = std::mem::replace(&mut places[point as usize], here);
+                if !there.is_nan() && here != there {
+                    let (name, gap) = (&model.model.name, here.distance(there));
+                    return Some(format!(
+                        "triangles of {name} that share point {point} are drawn {gap} m apart"
+                    ));
+                }
+            }
+        }
+        None
+    })
 }
 
 /// Describes a number that is not finite. A whole run of NaN is how a client hides points that it lacks.

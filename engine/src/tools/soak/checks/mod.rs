@@ -172,10 +172,7 @@ impl Inspector {
             ],
             Evidence::Holdings(Holdings { tiles, drawn, originals }) => vec![
                 (Check::Texels, watch.ledger.audit(now, tiles)),
-                (
-                    Check::Cracks,
-                    drawn.iter().find_map(|drawn| geometry::crack(drawn, originals.get(&drawn.surface)?)),
-                ),
+                (Check::Cracks, geometry::crack(drawn, originals)),
                 (Check::Finite, drawn.iter().find_map(geometry::non_finite)),
             ],
         };

@@ -9,7 +9,7 @@ use super::Check;
 use super::evidence::{Holdings, Shipment};
 use super::texels::place;
 use crate::Result;
-use crate::client::TileProbe;
+use crate::shared::tiles::TileProbe;
 
 /// The seconds that a client gets. It outlasts a session's timeout.
 const PATIENCE: f64 = 15.0;
@@ -134,7 +134,8 @@ fn rigid_error_px(view: &View, holdings: &Holdings) -> f32 {
     let size = glam::vec2(view.width as f32, view.height as f32);
     let mut worst = 0.0_f32;
     for drawn in &holdings.drawn {
-        let original = holdings.originals.get(&drawn.surface).filter(|original| original.model.is_rigid);
+        let original =
+            holdings.originals.get(&drawn.surface).filter(|original| original.origin.body.model().is_rigid);
         let Some((original, rest)) = original.zip(drawn.mesh.samples.first()) else { continue };
         let shape = &drawn.mesh.shape;
         let shaded = shape

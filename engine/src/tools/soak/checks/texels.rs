@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use farshade_net::wire::{SurfaceId, Tick};
 
 use super::evidence::Shipment;
-use crate::client::TileProbe;
+use crate::shared::tiles::TileProbe;
 
 /// The seconds for which a tile that the client does not hold may still be on its way.
 const UNDER_WAY: f64 = 5.0;

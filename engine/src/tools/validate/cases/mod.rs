@@ -102,8 +102,7 @@ pub fn unbaked(model: Model, rig: Rig) -> Arc<BakedModel> {
     let mut empty = Model::default();
     empty.repair().expect("an empty model needs no mending that can fail");
     let mut baked = bake(empty, &BakeOptions::POSE_ONLY);
-    let level = &mut baked.levels[0];
-    (level.skin, level.slot_vertices) =
+    (baked.levels[0].skin, baked.geometry.slot_vertices) =
         SkinLayout::new(&model, &(0..model.mesh.positions.len() as u32).collect::<Vec<_>>());
     Arc::new(BakedModel { model, rig, is_rigid: false, ..baked })
 }

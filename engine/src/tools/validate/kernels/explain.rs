@@ -55,7 +55,7 @@ impl Mismatch<'_> {
                 divergence.element = format!("morph target {target} ({})", model.mesh.morphs[target].name)
             }
             Focus::Slot(slot) => {
-                let vertex = job.model.levels[job.level as usize].slot_vertices[slot as usize];
+                let vertex = job.model.geometry.slot_vertices[slot as usize];
                 (divergence.vertex, divergence.element) = (Some(vertex), format!("vertex {vertex}"));
             }
         }
@@ -161,7 +161,7 @@ impl Mismatch<'_> {
         };
         let heat_map = HeatMap {
             positions: slots.clone().map(|slot| position(&self.expected.vertices, slot)).collect(),
-            triangles: &job.model.levels[job.level as usize].triangles,
+            triangles: &job.model.triangles(job.level).collect::<Vec<_>>(),
             distances: slots.map(distance).collect(),
             marked: self.nearest_slot(),
         };

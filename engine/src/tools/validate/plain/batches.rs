@@ -44,7 +44,7 @@ impl Batches {
 fn mesh(model: &BakedModel) -> Mesh {
     let (level, source) = (&model.levels[0], &model.model.mesh);
     let mut vertices = vec![HARMLESS; source.positions.len()];
-    for (slot, &index) in (0..).zip(&level.slot_vertices) {
+    for (slot, &index) in (0..).zip(&model.geometry.slot_vertices) {
         let (rest, lane) = (&level.skin.rest[slot as usize / BLOCK], slot as usize % BLOCK);
         let ([x, y, z], [nx, ny, nz]) =
             (rest.position.map(|row| row.0[lane]), rest.normal.map(|row| row.0[lane]));

@@ -38,7 +38,7 @@ fn the_plain_reference_gives_the_engines_positions() {
         let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
         farshade_sim::cpu::skin(&job, &mut blocks);
         let plain = Batches::default().of(&Case { label: Label::default(), job }, mode).reference();
-        for (slot, &vertex) in (0..).zip(&model.levels[0].slot_vertices) {
+        for (slot, &vertex) in (0..).zip(&model.geometry.slot_vertices) {
             assert_eq!(vertices::position(&blocks, slot).to_array(), plain[vertex as usize][0]);
         }
     }

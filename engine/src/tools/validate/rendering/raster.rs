@@ -3,9 +3,8 @@
 //! Vulkan lets a device place vertices on a grid of a sixteenth of a pixel, and interpolate depth as it
 //! likes. So edges may fall on other pixels, and each stage has a limit on the share that differs.
 
-use farshade_render::backend::{Backend, Posed};
+use farshade_render::backend::{Backend, Posed, PosedCut};
 use farshade_render::gpu::GpuError;
-use farshade_render::patches::PatchSet;
 use farshade_render::picture::Picture;
 use farshade_render::shadow::ShadowMap;
 use farshade_render::view::View;
@@ -38,9 +37,10 @@ impl Count {
         self.differing += if differs { weight } else { 0 };
     }
 
-    fn add_sets(&mut self, expected: &PatchSet, actual: &PatchSet) {
-        for (own, other) in [(expected, actual), (actual, expected)] {
-            own.iter().for_each(|(patch, pixels)| self.add(pixels.into(), !other.contains(patch)));
+    /// Each has the pixels of every patch.
+    fn add_sets(&mut self, expected: &[u32], actual: &[u32]) {
+        for (&a, &b) in expected.iter().zip(actual) {
+            self.add(u64::from(a) + u64::from(b), a == 0 || b == 0);
         }
     }
 
@@ -76,10 +76,23 @@ impl Count {
     }
 }
 
-fn visible(backend: &mut dyn Backend, view: &View, drawn: &[Posed]) -> Result<Vec<PatchSet>, GpuError> {
-    let mut seen = vec![PatchSet::default(); drawn.len()];
-    backend.visibility(view, drawn, &mut seen)?;
-    Ok(seen)
+/// The pixels of each patch, at full detail and then in a coarser cut of the same vertices.
+fn visible(
+    backend: &mut dyn Backend,
+    view: &View,
+    drawn: &[Posed],
+    shots: &Shots,
+) -> Result<Vec<u32>, GpuError> {
+    let whole: Vec<PosedCut> = drawn.iter().map(|&posed| posed.into()).collect();
+    let coarser = drawn.iter().zip(&shots.cases).map(|(&posed, case)| {
+        let levels = &case.job.model.levels;
+        PosedCut { posed, clusters: Some(&levels[levels.len() / 2].clusters) }
+    });
+    Ok([
+        backend.visibility(view, &whole)?.pixels,
+        backend.visibility(view, &coarser.collect::<Vec<_>>())?.pixels,
+    ]
+    .concat())
 }
 
 /// Each side must have drawn its own shadow map.
@@ -88,9 +101,7 @@ pub fn check(twins: &mut Twins, shots: &Shots) -> Result<Vec<RasterCheck>, GpuEr
     let [mut sets, mut depths, mut pixels] = [Count::default(); 3];
     depths.add_depths(cpu.shadow_map(), &gpu.shadow_map()?);
     for view in &shots.views {
-        for (expected, actual) in visible(cpu, view, on_cpu)?.iter().zip(&visible(gpu, view, on_gpu)?) {
-            sets.add_sets(expected, actual);
-        }
+        sets.add_sets(&visible(cpu, view, on_cpu, shots)?, &visible(gpu, view, on_gpu, shots)?);
         pixels.add_pixels(&cpu.forward(view, on_cpu)?, &gpu.forward(view, on_gpu)?);
     }
     let counts = [(sets, VISIBLE_SETS), (depths, DEPTH), (pixels, PICTURE)];
@@ -103,12 +114,8 @@ mod tests {
 
     #[test]
     fn a_patch_that_one_side_misses_counts_by_its_pixels() {
-        let (mut expected, mut actual, mut count) =
-            (PatchSet::default(), PatchSet::default(), Count::default());
-        expected.add(0, 500);
-        expected.add(3, 40);
-        actual.add(0, 460);
-        count.add_sets(&expected, &actual);
+        let mut count = Count::default();
+        count.add_sets(&[500, 0, 40], &[460, 0, 0]);
         assert_eq!(count, Count { compared: 1000, differing: 40 });
         assert!(!count.judge(VISIBLE_SETS, "").passed);
     }

@@ -37,7 +37,7 @@ struct Block {
 
 impl Block {
     fn key(self, cases: &[Case]) -> TableKey<'_> {
-        TableKey { model: &cases[self.case].job.model, level: 0, patch: self.patch, size: self.size }
+        TableKey { model: &cases[self.case].job.model, patch: self.patch, size: self.size }
     }
 
     fn item(self, posed: &[Posed]) -> ShadeItem {
@@ -49,7 +49,7 @@ impl Block {
 fn blocks(shots: &Shots) -> Vec<Block> {
     let sizes = SIZES.map(|size| BlockSize::nearest(Vec2::from(size)));
     let patches = || {
-        let count = |case: usize| shots.cases[case].job.model.levels[0].patches.len() as u32;
+        let count = |case: usize| shots.cases[case].job.model.geometry.patches.len() as u32;
         (0..shots.cases.len()).flat_map(move |case| (0..count(case)).map(move |patch| (case, patch)))
     };
     let affordable = TEXELS[usize::from(shots.quick)] * sizes.len()
@@ -141,9 +141,9 @@ impl<'a> Round<'a> {
         let (case, place, width) =
             (&self.cases[block.case], index / 4 - range.start, block.size.width() as usize);
         let table = twins.cpu.tables().get(&[block.key(self.cases)])[0].clone();
-        let (texel, level) = (table.texels[place], &case.job.model.levels[0]);
+        let (texel, geometry) = (table.texels[place], &case.job.model.geometry);
         let (slots, vertices) =
-            (level.triangles[texel.triangle as usize], twins.cpu.vertices(twins.on_cpu[block.case]));
+            (geometry.triangles[texel.triangle as usize], twins.cpu.vertices(twins.on_cpu[block.case]));
         let inputs = TexelInputs {
             corners: slots.map(|slot| [position(vertices, slot), normal(vertices, slot)]),
             texel,
@@ -154,7 +154,7 @@ impl<'a> Round<'a> {
         };
         let (x, y, height) = (place % width, place / width, block.size.height());
         let divergence = Divergence {
-            vertex: Some(level.slot_vertices[slots[0] as usize]),
+            vertex: Some(geometry.slot_vertices[slots[0] as usize]),
             element: format!("texel ({x}, {y}) of the {width}x{height} block of patch {}", block.patch),
             component: ["red", "green", "blue", "alpha"][index % 4].into(),
             inputs: inputs.quote(),
@@ -168,7 +168,7 @@ impl<'a> Round<'a> {
     /// Each vertex takes the worst texel of its triangles.
     fn heat_map(&self, twins: &mut Twins, case: usize) -> HeatMap<'a> {
         let (triangles, slots) =
-            (&self.cases[case].job.model.levels[0].triangles, self.cases[case].vertices());
+            (&self.cases[case].job.model.geometry.triangles, self.cases[case].vertices());
         let mut distances = vec![Distance::Equal; slots];
         for (block, range) in self.ranges().filter(|(block, _)| block.case == case) {
             let table = twins.cpu.tables().get(&[block.key(self.cases)])[0].clone();

@@ -24,7 +24,7 @@ pub struct Shots {
     pub lighting: Lighting,
     pub frame: ShadowFrame,
     pub quick: bool,
-    /// How many instances the scene has.
+    /// How many instances the scene has, with each part of a model as one.
     instances: usize,
 }
 
@@ -39,7 +39,11 @@ impl Shots {
         let shrink = head.width.max(head.height).div_ceil(SIDE);
         (head.width, head.height) = (head.width.div_ceil(shrink), head.height.div_ceil(shrink));
 
-        let mut cases = cases::instances(scene, scene.time());
+        let streamed = |Case { label, job }| {
+            job.streamed().into_iter().map(move |job| Case { label: label.clone(), job })
+        };
+        let mut cases: Vec<Case> =
+            cases::instances(scene, scene.time()).into_iter().flat_map(streamed).collect();
         let (instances, ahead) = (cases.len(), head.position + head.rotation * Vec3::NEG_Z);
         // Whole millimetres, so that rounding in the head's path cannot change the choice.
         cases.sort_by_cached_key(|case| (1e3 * bounds(case).distance(ahead)) as u64);
@@ -48,7 +52,7 @@ impl Shots {
         let mut room = TRIANGLES[usize::from(quick)];
         let mut is_first = true;
         cases.retain(|case| {
-            let triangles = case.job.model.levels[0].triangles.len();
+            let triangles = case.job.model.levels[0].triangles;
             let is_drawn = std::mem::take(&mut is_first) || triangles <= room;
             room = room.saturating_sub(if is_drawn { triangles } else { 0 });
             is_drawn

@@ -124,9 +124,8 @@ impl TexelInputs {
             self.corners.iter().map(|&[position, normal]| (position, normal)).unzip();
         mesh.influences = Default::default();
         (0..3).for_each(|_| mesh.influences.push(&[Influence { joint: 0, weight: 1.0 }]));
-        let level = &mut baked.levels[0];
-        (level.skin, level.slot_vertices) = SkinLayout::new(&baked.model, &[0, 1, 2]);
-        level.triangles = vec![[0, 1, 2]];
+        (baked.levels[0].skin, baked.geometry.slot_vertices) = SkinLayout::new(&baked.model, &[0, 1, 2]);
+        baked.geometry.triangles = vec![[0, 1, 2]];
         PoseJob { pose: Pose::rest(&baked.rig), model: Arc::new(baked), level: 0 }
     }
 }

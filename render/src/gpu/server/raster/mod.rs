@@ -1,4 +1,4 @@
-//! Draws posed instances: one instanced call for each mesh and material.
+//! Draws posed instances: one instanced call for each run of one material.
 
 #![allow(unsafe_code, reason = "vulkano cannot check what a shader does with its buffers")]
 
@@ -59,11 +59,11 @@ struct DrawRecord {
     finish: Finish,
 }
 
-/// One instanced call.
+/// The instanced calls for one material.
 struct Call<'a> {
     batch: &'a Batch,
     material: &'a Material,
-    triangles: Range<u32>,
+    runs: Vec<Range<u32>>,
 }
 
 /// Keeps the pipelines, textures and canvases that passes have needed.
@@ -133,9 +133,9 @@ impl Rasterizer {
                 .builder()
                 .bind_vertex_buffers(0, buffers)?
                 .bind_index_buffer(batch.mesh.indices.clone())?;
-            for (material, triangles) in batch.mesh.material_runs.iter().cloned() {
+            for (material, runs) in batch.runs() {
                 let material = &batch.model.model.materials[material as usize];
-                self.record(commands, pass, clip_from_world, Call { batch, material, triangles })?;
+                self.record(commands, pass, clip_from_world, Call { batch, material, runs })?;
             }
         }
         commands.builder().end_render_pass(Default::default())?;
@@ -149,7 +149,7 @@ impl Rasterizer {
         clip_from_world: Mat4,
         call: Call,
     ) -> Result<()> {
-        let Call { batch, material, triangles } = call;
+        let Call { batch, material, runs } = call;
         let pipeline = self.pipeline(pass, batch, material)?;
         let (mut buffers, mut maps) = (vec![&batch.vertices], Vec::new());
         if is_painted(pass, material) {
@@ -181,11 +181,13 @@ impl Rasterizer {
             record,
         )?;
         commands.bind_with(&*pipeline, &buffers, maps)?;
-        let (indices, instances) = (3 * triangles.len() as u32, batch.instances.len() as u32);
-        // SAFETY: the indices are the mesh's own, and the device has robust buffer access.
-        unsafe {
-            commands.builder().draw_indexed(indices, instances, 3 * triangles.start, 0, batch.instances.start)
-        }?;
+        let Range { start: first, end } = batch.instances;
+        for run in runs {
+            // SAFETY: the indices are the mesh's own, and the device has robust buffer access.
+            unsafe {
+                commands.builder().draw_indexed(3 * run.len() as u32, end - first, 3 * run.start, 0, first)
+            }?;
+        }
         Ok(())
     }
 

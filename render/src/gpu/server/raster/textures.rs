@@ -44,11 +44,12 @@ impl Textures {
             Role::Color => (&mut self.colors, Format::R8G8B8A8_SRGB, [255; 4]),
             Role::Normal => (&mut self.normals, Format::R8G8B8A8_UNORM, [128, 128, 255, 255]),
         };
-        let (view, sampler) = resident.get(gpu, model, texture.map_or(0, |index| index + 1), |commands| {
-            let plain = Texture { width: 1, height: 1, texels: vec![neutral], wrap: Default::default() };
-            let texture = texture.map_or(&plain, |index| &model.model.textures[index as usize]);
-            Ok((ImageView::new_default(upload(commands, texture, format)?)?, sampler(gpu, texture.wrap)?))
-        })?;
+        let (view, sampler) =
+            resident.get(gpu, &model.textures, texture.map_or(0, |index| index + 1), |commands| {
+                let plain = Texture { width: 1, height: 1, texels: vec![neutral], wrap: Default::default() };
+                let texture = texture.map_or(&plain, |index| &model.textures[index as usize]);
+                Ok((ImageView::new_default(upload(commands, texture, format)?)?, sampler(gpu, texture.wrap)?))
+            })?;
         let binding = role as u32;
         Ok([
             WriteDescriptorSet::image_view(binding, view.clone()),

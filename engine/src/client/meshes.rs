@@ -1,0 +1,137 @@
+//! The meshes that a client holds, and the messages that wait for them.
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::fmt;
+use std::sync::Arc;
+
+use farshade_net::codec::{Topology, TopologyAssembler};
+use farshade_net::wire::{Invalid, MeshId, MeshName, Message};
+use farshade_render::display::{Facing, Shape, Tracked};
+use glam::Vec3;
+
+use crate::shared::worker::Shared;
+
+/// The most meshes, whole or in pieces, that a client holds.
+const MAX_MESHES: usize = 1 << 17;
+
+/// The most bytes of them: room for some twenty million triangles.
+const MAX_BYTES: usize = 1 << 30;
+
+/// So many of the meshes that were forgotten last are remembered, so that a late message about one is not
+/// taken for an early one.
+const MOST_REMEMBERED: usize = 1 << 12;
+
+/// One cluster of one model, as a client knows it.
+#[derive(Clone)]
+pub(crate) struct Mesh {
+    pub shape: Tracked<Shape>,
+    pub rest_points: Tracked<Vec<Vec3>>,
+    pub level: u8,
+    /// The points that it shares with other meshes, each with the name that they all give it.
+    pub seam: Shared<BTreeMap<u32, u32>>,
+}
+
+impl Mesh {
+    fn new(topology: Topology, MeshName { level, masked, .. }: MeshName) -> Self {
+        let Topology { rest_points, triangles, patch_uvs, triangle_patches, double_sided } = topology;
+        let patches = double_sided.into_iter().map(|double_sided| Facing { double_sided, masked }).collect();
+        let shape = Shape { triangles, patch_uvs, triangle_patches, patches };
+        Self {
+            shape: Tracked::new(shape),
+            rest_points: Tracked::new(rest_points),
+            level,
+            seam: Shared::default(),
+        }
+    }
+
+    /// With room for every point to lie on the seam.
+    fn bytes(&self) -> usize {
+        2 * size_of_val(&self.rest_points[..])
+            + size_of_val(&self.shape.triangles[..])
+            + size_of_val(&self.shape.patch_uvs[..])
+            + size_of_val(&self.shape.triangle_patches[..])
+            + size_of_val(&self.shape.patches[..])
+    }
+}
+
+impl fmt::Debug for Mesh {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Mesh").field("triangles", &self.shape.triangles.len()).finish_non_exhaustive()
+    }
+}
+
+enum State {
+    /// With the messages that came too early, as a payload.
+    Pieces(TopologyAssembler, Vec<u8>),
+    Whole(Arc<Mesh>),
+    Forgotten,
+}
+
+impl State {
+    fn bytes(&self) -> usize {
+        match self {
+            Self::Pieces(assembler, waiting) => assembler.bytes_held() + waiting.len(),
+            Self::Whole(mesh) => mesh.bytes(),
+            Self::Forgotten => 0,
+        }
+    }
+}
+
+/// One session's meshes.
+#[derive(Default)]
+pub(super) struct Meshes {
+    states: HashMap<MeshId, State>,
+    forgotten: VecDeque<MeshId>,
+    pub bytes: usize,
+}
+
+impl Meshes {
+    /// Takes in a piece. If it is the last, gives the messages that waited for it.
+    pub fn add_piece(&mut self, name: MeshName, piece: &[u8]) -> Result<Vec<u8>, Invalid> {
+        self.change(name.id, |state| {
+            let State::Pieces(assembler, waiting) = state else { return Ok(Vec::new()) };
+            let Some(topology) = assembler.add(piece)? else { return Ok(Vec::new()) };
+            let waiting = std::mem::take(waiting);
+            *state = State::Whole(Arc::new(Mesh::new(topology, name)));
+            Ok(waiting)
+        })
+    }
+
+    /// The mesh that a message needs. If that is not yet whole, the message is kept until it is.
+    pub fn get_or_wait(&mut self, message: &Message) -> Result<Option<Arc<Mesh>>, Invalid> {
+        let Some(id) = message.needs() else { return Ok(None) };
+        self.change(id, |state| {
+            if let State::Pieces(_, waiting) = state {
+                waiting.extend(message.to_bytes());
+            }
+            Ok(if let State::Whole(mesh) = state { Some(Arc::clone(mesh)) } else { None })
+        })
+    }
+
+    pub fn forget(&mut self, id: MeshId) {
+        self.bytes -= self.states.insert(id, State::Forgotten).map_or(0, |state| state.bytes());
+        self.forgotten.push_back(id);
+        if self.forgotten.len() > MOST_REMEMBERED
+            && let Some(state) = self.forgotten.pop_front().and_then(|oldest| self.states.remove(&oldest))
+        {
+            self.bytes -= state.bytes();
+        }
+    }
+
+    fn change<T>(
+        &mut self,
+        id: MeshId,
+        change: impl FnOnce(&mut State) -> Result<T, Invalid>,
+    ) -> Result<T, Invalid> {
+        let mut state =
+            self.states.remove(&id).unwrap_or_else(|| State::Pieces(Default::default(), Vec::new()));
+        self.bytes -= state.bytes();
+        let outcome = change(&mut state);
+        if self.states.len() >= MAX_MESHES || self.bytes + state.bytes() > MAX_BYTES {
+            return Err(Invalid("the meshes are more than a client holds"));
+        }
+        self.bytes += state.bytes();
+        self.states.insert(id, state);
+        outcome
+    }
+}

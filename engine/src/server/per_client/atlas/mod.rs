@@ -1,0 +1,159 @@
+//! Keeps a client's texels as close to the truth as its link allows.
+//!
+//! Each update probes the visible blocks to see how far they have drifted from what was sent, ranks every
+//! tile by the error that sending it would remove for each byte, and shades only those that can be sent.
+//! Every patch that is drawn has a block, however small, so what comes into sight is blurred at worst.
+
+mod allocate;
+mod block;
+mod cost;
+mod encode;
+mod price;
+mod prioritise;
+mod probe;
+
+use std::time::{Duration, Instant};
+
+use farshade_net::wire::Tick;
+use farshade_render::atlas::{Atlas, BlockSize, Part};
+use farshade_render::backend::{Backend, ShadeItem};
+use farshade_render::visible::{Source, VisiblePatches};
+use glam::Vec3;
+use hecs::{Entity, World};
+
+pub(super) use self::allocate::LEAST_WORTH;
+use self::allocate::Room;
+pub(super) use self::block::Blocks;
+use self::cost::ShadingCost;
+use self::price::Price;
+pub(super) use self::prioritise::HOLE_ERROR;
+use super::Update;
+use super::components::{Active, Requested, Surface};
+use super::parcels::Parcels;
+use crate::Result;
+use crate::server::bodies::BodyPose;
+use crate::shared::profile::stage;
+
+/// The texels that a client's blocks may have. The rest of its atlas is lost to packing, and to blocks that
+/// it holds until the message that frees them has come.
+const CAPACITY: usize = (Atlas::DEFAULT_SIDE as usize).pow(2) * 3 / 5;
+
+/// Against a deadline, tiles are shaded in so many parts, so that shading can stop if they prove dear.
+const INSTALMENTS: usize = 4;
+
+/// What one update may spend on one client's shading.
+#[derive(Clone, Copy)]
+pub(super) struct Allowance {
+    pub bytes: f32,
+    /// When it should be done, if time is real.
+    pub deadline: Option<Instant>,
+}
+
+impl Allowance {
+    /// With no deadline it is endless, so no clock has any say in what is sent.
+    fn time_left(&self) -> Duration {
+        self.deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+}
+
+type Row<'a> = (Entity, &'a Surface, &'a Source, &'a VisiblePatches, &'a mut Blocks, Option<&'a Requested>);
+
+/// A cluster whose shading this update looks at.
+struct Subject<'a> {
+    entity: Entity,
+    surface: &'a Surface,
+    source: &'a Source,
+    seen: &'a VisiblePatches,
+    blocks: &'a mut Blocks,
+    requested: Option<&'a Requested>,
+    pose: &'a BodyPose,
+}
+
+impl Subject<'_> {
+    /// Some texels of one of its patches, as a backend names them.
+    fn item(&self, patch: u32, size: BlockSize, part: Part) -> Option<ShadeItem> {
+        let first = self.source.model.geometry.clusters[self.source.cluster as usize].patches.start;
+        Some(ShadeItem { posed: self.source.posed?, patch: first + patch, size, part })
+    }
+
+    /// Whether it is worth another look since a tick. A body that is sampled at a stride is shaded at that stride.
+    fn is_new_since(&self, last: Option<Tick>) -> bool {
+        let posed_at = Tick(self.pose.sample.0.saturating_sub(self.pose.detail.gap - 1));
+        self.pose.is_still || last.is_none_or(|last| last < posed_at)
+    }
+}
+
+/// One client's rate control for shading.
+pub(super) struct Shading {
+    pub price: Price,
+    cost: ShadingCost,
+    /// The texels of all blocks, and those that the visible patches would like.
+    texels: usize,
+    demand: f32,
+    /// Under first in, first out, since when the oldest tile that is still unsent has waited.
+    pub queue_head: Option<Tick>,
+    /// What the backend shaded last, kept for its memory.
+    shaded: Vec<[u8; 4]>,
+}
+
+impl Shading {
+    pub fn new() -> Self {
+        Self {
+            price: Price::new(),
+            cost: ShadingCost::new(),
+            texels: 0,
+            demand: 0.0,
+            queue_head: None,
+            shaded: Vec::new(),
+        }
+    }
+
+    /// The share of the atlas that is in use.
+    pub fn usage(&self) -> f32 {
+        self.texels as f32 / CAPACITY as f32
+    }
+
+    /// Runs the atlas's systems, for a client whose eye is predicted at `eye`.
+    pub fn run(
+        &mut self,
+        world: &World,
+        backend: &mut dyn Backend,
+        eye: Vec3,
+        allowance: Allowance,
+        update: &Update,
+        parcels: &mut Parcels,
+    ) -> Result<()> {
+        self.texels = world.query::<&Blocks>().iter().map(|blocks| blocks.texels).sum();
+        let (poses, mut query) = (update.bodies.view::<&BodyPose>(), world.query::<Row>().with::<&Active>());
+        let subjects = query.iter().filter_map(|(entity, surface, source, seen, blocks, requested)| {
+            Some(Subject { entity, surface, source, seen, blocks, requested, pose: poses.get(surface.body)? })
+        });
+        let mut subjects: Vec<_> = subjects.collect();
+        if self.cost.may_probe(allowance.time_left()) {
+            let start = Instant::now();
+            stage("probe", || probe::probe(backend, &mut subjects, eye, update, &mut self.shaded))?;
+            self.cost.probed(start.elapsed());
+        }
+        let room = Room { bytes: allowance.bytes, texels: self.cost.texels(allowance.time_left()) };
+        let mut orders = stage("choose", || {
+            let requests = prioritise::prioritise(self, &mut subjects, update);
+            allocate::allocate(self, &mut subjects, requests, room, update.settings.order, update.tick)
+        });
+        let instalments = if allowance.deadline.is_some() { INSTALMENTS } else { 1 };
+        let (start, size, mut texels) = (Instant::now(), orders.len().div_ceil(instalments).max(1), 0);
+        for (done, orders) in (0..).zip(orders.chunks_mut(size)) {
+            // What is left is asked for again in the next update.
+            if done > 0 && allowance.time_left() < start.elapsed() / done && texels >= cost::FEWEST_TEXELS {
+                break;
+            }
+            orders.sort_by_key(|order| order.subject);
+            stage("shade", || encode::shade(backend, &mut subjects, orders, eye, &mut self.shaded))?;
+            stage("encode texels", || {
+                encode::encode_tiles(&mut subjects, orders, &mut self.price, update, parcels)
+            });
+            texels += self.shaded.len();
+        }
+        self.cost.shaded(texels, start.elapsed());
+        Ok(())
+    }
+}

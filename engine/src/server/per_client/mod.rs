@@ -1,0 +1,319 @@
+//! What the server knows of one client, as a world of its own, and the systems that run on it in each update.
+
+mod atlas;
+mod budget;
+mod components;
+mod head;
+mod looks;
+mod parcels;
+mod residency;
+mod samples;
+mod totals;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use farshade_assets::baked::BakedModel;
+use farshade_net::transport::{SessionId, Stats};
+use farshade_net::wire::{Camera, InstanceId, Message, Stream, SurfaceId, Tick};
+use farshade_render::backend::Backend;
+use farshade_render::view::View;
+use farshade_render::visible::{Source, VisiblePatches};
+use farshade_sim::detail::Cut;
+use glam::Affine3A;
+use hecs::World;
+
+use self::atlas::{Allowance, Blocks, Shading};
+use self::budget::Budget;
+use self::components::{Cuts, Instance, Surface};
+pub(crate) use self::head::{Forecast, HeadFilter};
+use self::looks::Looks;
+use self::parcels::Parcels;
+use self::residency::{Chooser, Meshes, Numbers};
+use self::samples::{Conditions, Rate, Samples};
+pub(crate) use self::totals::Totals;
+use super::Settings;
+use super::bodies::{Body, BodyPose};
+use super::coded_mesh::MeshCache;
+use super::endpoint::{Endpoint, Fate, News, Receipt};
+use super::shadow_grid::ShadowDirtyGrid;
+use super::timing::Timing;
+use crate::Result;
+use crate::shared::profile::stage;
+use crate::shared::tiles::TileProbe;
+use crate::shared::worker::Shared;
+
+/// The updates after an outage in which samples give way, since all of the shading is stale.
+const RECOVERY: u32 = 4;
+
+/// What one update gives all clients alike.
+pub(super) struct Update<'a> {
+    pub tick: Tick,
+    pub timing: &'a Timing,
+    pub settings: &'a Settings,
+    pub bodies: &'a World,
+    pub shadows: &'a ShadowDirtyGrid,
+    pub endpoint: &'a Shared<Endpoint>,
+}
+
+impl Update<'_> {
+    fn seconds_since(&self, tick: Tick) -> f64 {
+        f64::from(self.tick.since(tick)) / self.timing.rate
+    }
+}
+
+/// What a surface stands for.
+#[derive(Clone)]
+pub(crate) struct Origin {
+    pub body: Body,
+    pub cluster: u32,
+}
+
+/// An instance as a client has been told to draw it.
+pub(crate) struct Shown {
+    pub id: InstanceId,
+    pub model: Arc<BakedModel>,
+    pub to_world: Affine3A,
+    pub cut: Cut,
+}
+
+/// One client.
+pub(super) struct ClientState {
+    session: SessionId,
+    pub link: Stats,
+    bytes_per_second: f64,
+    /// The bytes that waited to be sent when parcels were last posted.
+    pub queued: usize,
+    /// The real time that its shading took in the last update.
+    pub shading_time: Duration,
+    head: HeadFilter,
+    pub forecast: Forecast,
+    world: World,
+    numbers: Numbers,
+    looks: Looks,
+    meshes: Meshes,
+    rate: Rate,
+    shading: Shading,
+    parcels: Parcels,
+    /// The updates for which it still counts as just back from an outage.
+    recovery: u32,
+    told: Option<(Stream, Camera)>,
+    pub totals: Totals,
+}
+
+impl ClientState {
+    /// A client that is taken to look through `view` until it says otherwise.
+    pub fn new(session: SessionId, view: View) -> Self {
+        Self {
+            session,
+            link: Stats::default(),
+            bytes_per_second: 0.0,
+            queued: 0,
+            shading_time: Duration::ZERO,
+            head: HeadFilter::default(),
+            forecast: HeadFilter::assume(view),
+            world: World::new(),
+            numbers: Numbers::default(),
+            looks: Looks::default(),
+            meshes: Meshes::default(),
+            rate: Rate::new(),
+            shading: Shading::new(),
+            parcels: Parcels::new(Duration::ZERO),
+            recovery: 0,
+            told: None,
+            totals: Totals::default(),
+        }
+    }
+
+    /// Takes in poses and acknowledgements, and predicts the head for a scene time.
+    pub fn listen(&mut self, news: News, time: f64, now: Duration) {
+        self.parcels = Parcels::new(now);
+        self.recovery = if news.stats.stalled { RECOVERY } else { self.recovery.saturating_sub(1) };
+        self.link = news.stats;
+        self.totals.expansion = news.expansion;
+        // What is lost is sent again, in bytes that are then not there for anything new.
+        self.bytes_per_second = news.bytes_per_second * (1.0 - news.stats.loss.min(0.5));
+        news.heads.into_iter().for_each(|pose| self.head.observe(pose));
+        self.forecast = self.head.predict(time).unwrap_or(self.forecast);
+        news.fates.into_iter().for_each(|fate| note_fate(&mut self.world, fate));
+    }
+
+    /// The systems that choose the client's clusters. They come before skinning, which must have slots for them.
+    pub fn choose(&mut self, cache: &mut MeshCache, has_spawned: bool, update: &Update) {
+        let tick = update.tick;
+        let Self { world, parcels, numbers, .. } = self;
+        self.looks.plan(&self.forecast, has_spawned, tick);
+        residency::retire(world, update, parcels);
+        residency::admit(world, update.bodies, numbers, tick);
+        residency::swap(world, parcels);
+        if self.looks.is_due {
+            self.meshes.evict(world, update.settings.max_triangles, tick, parcels);
+            let chooser = Chooser {
+                bodies: update.bodies,
+                view: self.forecast.head.view,
+                looks: &self.looks,
+                meshes: &self.meshes,
+                coarseness: self.rate.coarseness(),
+                price: self.shading.price.cutoff,
+                bytes_per_second: self.bytes_per_second as f32,
+                spare_triangles: update.settings.max_triangles.saturating_sub(self.meshes.triangles_in_use),
+            };
+            residency::coarsen(world, &chooser);
+            residency::refine(world, &chooser);
+        }
+        residency::request(world, &mut self.meshes, cache, numbers, tick);
+        residency::swap(world, parcels);
+    }
+
+    /// Asks for each body to be skinned at a level that holds the client's clusters.
+    pub fn ask_levels(&mut self, bodies: &mut World, tick: Tick) {
+        residency::ask_levels(&mut self.world, bodies, tick);
+    }
+
+    /// The systems that send them. Samples are posted before shading starts, so they leave meanwhile.
+    pub fn serve(
+        &mut self,
+        backend: &mut dyn Backend,
+        update: &Update,
+        deadline: Option<Instant>,
+    ) -> Result<()> {
+        let (budget, view) = (self.budget(update), self.forecast.head.view);
+        residency::follow_bodies(&mut self.world, update.bodies, backend);
+        stage("visibility", || self.looks.draw(&mut self.world, backend, &self.forecast, update.tick))?;
+        residency::review(&mut self.world, update);
+        self.post(update);
+        residency::send_meshes(
+            &mut self.world,
+            budget.for_meshes(self.queued, self.rate.load),
+            &mut self.parcels,
+        );
+        residency::activate(&mut self.world);
+        stage("encode points", || self.encode_samples(backend, budget, update));
+        residency::present(&mut self.world, update.tick, &mut self.parcels);
+        self.post(update);
+        let (start, allowance) =
+            (Instant::now(), Allowance { bytes: budget.for_shading(self.queued), deadline });
+        self.shading.run(&self.world, backend, view.position, allowance, update, &mut self.parcels)?;
+        self.shading_time = start.elapsed();
+        self.post(update);
+        residency::send_meshes(&mut self.world, budget.left(self.queued), &mut self.parcels);
+        self.post(update);
+        Ok(())
+    }
+
+    fn post(&mut self, update: &Update) {
+        self.queued = update.endpoint.lock().post(self.session, self.parcels.items.drain(..));
+    }
+
+    fn budget(&self, update: &Update) -> Budget {
+        let want = if self.recovery > 0 { 1.0 } else { self.shading.price.scarcity() };
+        Budget { bytes: (self.bytes_per_second * update.timing.interval) as f32, want }
+    }
+
+    /// Announces the clock, the background and the scene's head, if they have changed.
+    pub fn tell(&mut self, stream: Stream, camera: Camera) {
+        if self.told.is_none_or(|(told, _)| Stream { tick: stream.tick, ..told } != stream) {
+            self.parcels.announce(Message::Stream(stream).to_bytes());
+        }
+        if self.told.is_none_or(|(_, told)| Camera { tick: camera.tick, ..told } != camera) {
+            self.parcels.announce(Message::Camera(camera).to_bytes());
+        }
+        self.told = Some((stream, camera));
+    }
+
+    fn encode_samples(&mut self, backend: &dyn Backend, budget: Budget, update: &Update) {
+        let conditions = Conditions {
+            view: &self.forecast.head.view,
+            longest_gap: self.longest_gap(update.timing),
+            latency: self.link.latency,
+            budget,
+            queue_head: self.shading.queue_head,
+        };
+        let sent = samples::encode_samples(
+            &self.world,
+            backend,
+            &mut self.rate,
+            &conditions,
+            update,
+            &mut self.parcels,
+        );
+        self.totals = self.totals.and(sent);
+    }
+
+    /// How many times the scene's error limit this client should be given, for its link's sake.
+    pub fn coarseness(&self) -> f32 {
+        self.rate.coarseness()
+    }
+
+    /// The most ticks between the samples that it is sent of a cluster.
+    pub fn longest_gap(&self, timing: &Timing) -> u32 {
+        self.rate.longest_gap().min(timing.longest_gap(&self.link))
+    }
+
+    /// What each of the client's surfaces stands for.
+    pub fn origins(&self, bodies: &World) -> HashMap<SurfaceId, Origin> {
+        let origin = |(surface, source): (&Surface, &Source)| {
+            Some((
+                surface.id,
+                Origin { body: (*bodies.get::<&Body>(surface.body).ok()?).clone(), cluster: source.cluster },
+            ))
+        };
+        self.world.query::<(&Surface, &Source)>().iter().filter_map(origin).collect()
+    }
+
+    /// The instances that are in sight at a tick.
+    pub fn shown(&self, bodies: &World, tick: Tick) -> Vec<Shown> {
+        let shown = |(instance, cuts): (&Instance, &Cuts)| {
+            let to_world = bodies.get::<&BodyPose>(instance.body).ok()?.pose.to_world;
+            let (id, model) = (instance.id, Arc::clone(&instance.model));
+            (instance.seen == Some(tick)).then(|| Shown { id, model, to_world, cut: cuts.shown.clone() })
+        };
+        self.world.query::<(&Instance, &Cuts)>().iter().filter_map(shown).collect()
+    }
+
+    /// Every tile that the client should hold once all that was sent has arrived.
+    pub fn tiles(&self) -> Vec<TileProbe> {
+        self.world
+            .query::<(&Surface, &Blocks)>()
+            .iter()
+            .flat_map(|(surface, blocks)| blocks.probes(surface.id))
+            .collect()
+    }
+
+    /// The share of the atlas that is in use.
+    pub fn atlas_usage(&self) -> f32 {
+        self.shading.usage()
+    }
+
+    /// The bytes of its clusters.
+    pub fn footprint(&self) -> usize {
+        let bytes =
+            |(seen, blocks): (&VisiblePatches, &Blocks)| size_of_val(&seen.patches[..]) + blocks.footprint();
+        self.world.query::<(&VisiblePatches, &Blocks)>().iter().map(bytes).sum()
+    }
+}
+
+/// A receipt for an entity that has since been despawned finds nothing.
+fn note_fate(world: &mut World, fate: Fate) {
+    match fate {
+        Fate::Delivered(Receipt::MeshPiece(mesh)) => residency::piece_delivered(world, mesh),
+        Fate::Delivered(Receipt::Sample(entity)) => {
+            if let Ok(samples) = world.query_one_mut::<&mut Samples>(entity) {
+                samples.is_delivered = true;
+            }
+        }
+        Fate::Delivered(Receipt::Tiles(entity, _, tiles)) => {
+            if let Ok(blocks) = world.query_one_mut::<&mut Blocks>(entity) {
+                blocks.delivered(&tiles);
+            }
+        }
+        Fate::Missed(Receipt::Tiles(entity, tick, tiles)) => {
+            if let Ok(blocks) = world.query_one_mut::<&mut Blocks>(entity) {
+                blocks.missed(tick, &tiles);
+            }
+        }
+        // A missed sample is repaired by the next, and pieces have no deadline to miss.
+        Fate::Missed(Receipt::Sample(_) | Receipt::MeshPiece(_)) => {}
+    }
+}

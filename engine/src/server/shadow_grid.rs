@@ -1,0 +1,141 @@
+//! Draws the shadow map, and notes where and when the light has changed, so that still surfaces elsewhere
+//! need no probing.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use farshade_assets::baked::{Aabb, BLOCK};
+use farshade_net::wire::Tick;
+use farshade_render::backend::{Backend, Casters, Posed};
+use farshade_render::lighting::Lighting;
+use farshade_render::shadow::{SIDE, ShadowFrame};
+use farshade_sim::vertices::{VertexBlock, position};
+use glam::{Affine3A, UVec2, Vec3, Vec3Swizzles};
+use hecs::World;
+
+use super::bodies::BodyPose;
+use super::posing::Buffers;
+use crate::Result;
+
+/// The cells along a side of the shadow map.
+const CELLS: u32 = 128;
+
+/// About this many vertices stand for a caster. What they miss is found by the slower probing of all else.
+const WITNESSES: usize = 256;
+
+/// Some columns and some rows.
+type Cells = [Range<usize>; 2];
+
+/// When a shadow last moved in each cell of the shadow map.
+pub(super) struct ShadowDirtyGrid {
+    /// What the map was drawn with.
+    drawn: Option<(Lighting, ShadowFrame, Vec<Posed>)>,
+    cells_from_world: Affine3A,
+    /// When the light last changed everywhere.
+    relit: Tick,
+    changed: Vec<Tick>,
+    /// Under each caster that may move.
+    moving: BTreeMap<Posed, Cells>,
+}
+
+impl ShadowDirtyGrid {
+    pub fn new() -> Self {
+        let changed = vec![Tick(0); (CELLS * CELLS) as usize];
+        Self {
+            drawn: None,
+            cells_from_world: Affine3A::IDENTITY,
+            relit: Tick(0),
+            changed,
+            moving: BTreeMap::new(),
+        }
+    }
+
+    /// Draws the shadow map, if any pose or light has changed.
+    pub fn light(
+        &mut self,
+        bodies: &World,
+        backend: &mut dyn Backend,
+        lighting: &Lighting,
+        frame: ShadowFrame,
+        tick: Tick,
+    ) -> Result<()> {
+        let (mut still, mut moving) = (Vec::new(), Vec::new());
+        for (pose, buffers) in &mut bodies.query::<(&BodyPose, &Buffers)>() {
+            if pose.is_rigid && !pose.has_moved { &mut still } else { &mut moving }.extend(buffers.caster());
+        }
+        still.sort_unstable();
+        let is_relit = self.drawn.as_ref().is_none_or(|it| (&it.0, it.1, &it.2) != (lighting, frame, &still));
+        if is_relit {
+            let scale = Vec3::splat(CELLS as f32 / SIDE as f32);
+            self.cells_from_world = Affine3A::from_scale(scale) * frame.map_from_world;
+            self.relit = tick;
+            self.moving.clear();
+        }
+        if self.follow(&moving, |posed| backend.vertices(posed), tick) || is_relit {
+            backend.light(lighting, &Casters { frame, still: &still, moving: &moving })?;
+            self.drawn = Some((lighting.clone(), frame, still));
+        }
+        Ok(())
+    }
+
+    /// Marks the cells under the casters that have come and gone, and says whether there were any.
+    fn follow<'a>(
+        &mut self,
+        moving: &[Posed],
+        vertices: impl Fn(Posed) -> &'a [VertexBlock],
+        tick: Tick,
+    ) -> bool {
+        let (mut gone, mut dirty) = (std::mem::take(&mut self.moving), Vec::new());
+        for &posed in moving {
+            let cells = gone.remove(&posed).unwrap_or_else(|| {
+                let blocks = vertices(posed);
+                // An odd stride visits every lane.
+                let slots = (0..blocks.len() * BLOCK).step_by((blocks.len() * BLOCK / WITNESSES) | 1);
+                let places =
+                    slots.map(|slot| self.cells_from_world.transform_point3(position(blocks, slot as u32)));
+                dirty.push(cells_under(Aabb::around(places).grown(0.5)));
+                dirty[dirty.len() - 1].clone()
+            });
+            self.moving.insert(posed, cells);
+        }
+        dirty.extend(gone.into_values());
+        for [columns, rows] in &dirty {
+            rows.clone().for_each(|row| self.changed[row * CELLS as usize..][columns.clone()].fill(tick));
+        }
+        !dirty.is_empty()
+    }
+
+    /// When the light on a box, which a transform takes into the world, may last have changed.
+    pub fn changed(&self, bounds: Aabb, to_world: &Affine3A) -> Tick {
+        let [columns, rows] = cells_under(bounds.transformed(&(self.cells_from_world * *to_world)));
+        let cells = rows.flat_map(|row| &self.changed[row * CELLS as usize..][columns.clone()]);
+        cells.fold(self.relit, |latest, &tick| latest.max(tick))
+    }
+}
+
+/// Beyond the map, the edge cells go on.
+fn cells_under(bounds: Aabb) -> Cells {
+    let [low, high] =
+        [bounds.min, bounds.max].map(|corner| corner.xy().as_uvec2().min(UVec2::splat(CELLS - 1)));
+    [0, 1].map(|axis| low[axis] as usize..high[axis].max(low[axis]) as usize + 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_ground_under_a_caster_changes_when_it_comes_and_when_it_goes() {
+        let caster = [VertexBlock { position: [[30.0; _], [40.0; _], [0.0; _]], normal: [[0.0; _]; 3] }];
+        let (mut grid, posed) = (ShadowDirtyGrid::new(), Posed { index: 0, serial: 1 });
+        let changed = |grid: &ShadowDirtyGrid| {
+            [30.0, 32.0, 38.0].map(|x| {
+                grid.changed(Aabb::around([Vec3::new(x, 40.0, 0.0)]).grown(2.0), &Affine3A::IDENTITY).0
+            })
+        };
+        assert!(grid.follow(&[posed], |_| &caster, Tick(5)) && !grid.follow(&[posed], |_| &caster, Tick(6)));
+        assert_eq!(changed(&grid), [5, 5, 0]);
+        assert!(grid.follow(&[], |_| &caster, Tick(7)));
+        assert_eq!(changed(&grid), [7, 7, 0]);
+    }
+}
