@@ -74,10 +74,11 @@ impl Timing {
         Tick(((now.as_secs_f64() + self.horizon - self.origin) * self.rate) as u32).max(tick.after(1))
     }
 
-    /// Notes how long an update took. Slow ones count at once, and quick ones by degrees.
+    /// Notes how long an update took. Slow ones count at once, and quick ones by degrees. A lone stall, as
+    /// when textures are first filtered, counts for little, since the horizon would be long in coming back.
     pub fn spent(&mut self, effort: Duration, shading: Duration) {
         self.geometry_effort += 0.1 * (effort.saturating_sub(shading).as_secs_f64() - self.geometry_effort);
-        let effort = effort.as_secs_f64();
+        let effort = effort.as_secs_f64().min(3.0 * self.interval);
         self.effort += (effort - self.effort) * if effort > self.effort { 0.3 } else { 0.1 };
         self.interval = self.effort.max(self.rate.recip());
     }
@@ -108,6 +109,15 @@ fn crossing(link: &Stats) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_lone_stall_hardly_slows_the_updates_and_lasting_slowness_does() {
+        let mut timing = Timing::new(30.0, Tick(0), Duration::ZERO);
+        timing.spent(Duration::from_secs(1), Duration::ZERO);
+        assert!(timing.interval < 0.04, "{timing:?}");
+        (0..20).for_each(|_| timing.spent(Duration::from_secs(1), Duration::ZERO));
+        assert!(timing.interval > 0.9, "{timing:?}");
+    }
 
     fn settled(link: Stats) -> f64 {
         settled_with_gap(link, 1)

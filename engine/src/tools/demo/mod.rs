@@ -163,6 +163,7 @@ impl Demo {
             packets_lost: link.dropped,
             mbit_s: 8e-6 * link.bytes as f64 / seconds,
             psnr_db: score.psnr_db(),
+            psnr_last_db: Score::of(&truth, &last.picture).psnr_db(),
             ssim: score.ssim,
             missing_pixels: score.missing_pixels,
             files: Vec::new(),

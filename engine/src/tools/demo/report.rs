@@ -43,6 +43,8 @@ pub struct Report {
     pub mbit_s: f64,
     /// Of the judged frames' pooled error.
     pub psnr_db: f64,
+    /// Of the last alone. On a slow machine, a large world is still arriving in the first ones.
+    pub psnr_last_db: f64,
     /// Their mean structural similarity.
     pub ssim: f64,
     /// The fraction of their pixels that should show a surface and show none.
@@ -98,6 +100,7 @@ impl fmt::Display for Report {
             "speed    {updates_per_s:.1} updates/s, {frames_per_s:.1} frames/s, {frames} frames in all"
         )?;
         write!(formatter, "picture  {psnr_db:.1} dB PSNR, {ssim:.3} SSIM, {missing:.3}% of pixels missing")?;
+        write!(formatter, "; {:.1} dB at the end", self.psnr_last_db)?;
         if self.files.is_empty() {
             return Ok(());
         }

@@ -120,6 +120,8 @@ fn best_suspect(judgement: &Judgement, samples: &Samples) -> Option<Finding> {
     let judge = &judgement.judge;
     let first_wrong = patterns::first_wrong_joint(judgement).unwrap_or(0);
     let mut limits = vec![first_wrong, (first_wrong + 1).next_power_of_two() / 2];
+    // The first joints past a limit may move none of the vertices that were judged.
+    limits.extend((first_wrong.saturating_sub(4)..first_wrong).rev());
     limits.dedup();
     let Suspects(suspects) = Suspects::of(judge, &limits);
     let fits = suspects
