@@ -101,6 +101,11 @@ fn differences(sent: &[TileProbe], holdings: &Holdings) -> Vec<String> {
             found.push(format!("the client lacks {}", describe(tile)));
         }
     }
+    // If no tile of a new size got through before its surface went out of sight, the old block is all there is.
+    let patch_of = |tile: &TileProbe| (tile.surface, tile.name.patch);
+    let mut is_unsent = HashMap::new();
+    sent.iter().for_each(|tile| *is_unsent.entry(patch_of(tile)).or_insert(true) &= tile.tick.is_none());
+    held.retain(|_, tile| is_unsent.get(&patch_of(tile)) != Some(&true));
     found.extend(
         held.values()
             .map(|tile| format!("the client keeps {}, which the server has dropped", describe(tile))),
