@@ -17,6 +17,7 @@ pub mod light;
 pub mod material;
 pub mod mesh;
 pub mod model;
-mod portable;
+pub mod panorama;
+pub mod portable;
 pub mod rig;
 pub mod rigging;

@@ -14,6 +14,8 @@ pub struct Mesh {
     pub normals: Vec<Vec3>,
     /// One per vertex, with (0, 0) at the texture's top left.
     pub uvs: Vec<Vec2>,
+    /// One per vertex, or empty if no map reads them.
+    pub second_uvs: Vec<Vec2>,
     /// Linear RGBA, one per vertex, or empty for white.
     pub colors: Vec<Vec4>,
     /// One list per vertex.
@@ -29,6 +31,11 @@ pub struct Mesh {
 }
 
 impl Mesh {
+    /// The texture coordinates that a [`Map`](crate::material::Map) names. A mesh with one set has it as both.
+    pub fn uv_set(&self, set: usize) -> &[Vec2] {
+        if set == 0 || self.second_uvs.is_empty() { &self.uvs } else { &self.second_uvs }
+    }
+
     /// Where linear skinning puts `position` under the influences of `vertex`.
     ///
     /// This serves import and baking. The runtime's kernels fix their order of operations, and this does not.

@@ -5,10 +5,12 @@
 
 use glam::{Quat, Vec4};
 
+/// The sum of the four products.
 pub fn dot(a: Vec4, b: Vec4) -> f32 {
     (a.x * b.x + a.z * b.z) + (a.y * b.y + a.w * b.w)
 }
 
+/// Euclid's.
 pub fn length(vector: Vec4) -> f32 {
     dot(vector, vector).sqrt()
 }
@@ -34,6 +36,7 @@ mod tests {
     use super::*;
 
     #[test]
+    #[allow(clippy::disallowed_methods, reason = "they are what is compared with")]
     fn the_bits_are_those_that_glam_gives_on_sse2() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..1000 {

@@ -29,12 +29,13 @@
 //! | Script a scene | [`Scene`], [`Actor`], [`Model`] |
 //! | Check a GPU or a shader | [`validate`] |
 //! | Stream it, and watch it | [`server`], [`viewer`] |
+//! | Answer players, or draw a stream in your own loop | [`Player`], [`client`] |
 //! | Test it over a bad link | [`soak`], [`compare`] |
 //! | Put your own protocol through such a link | [`relay`] |
 //! | Measure its speed here | [`bench`](mod@bench) |
 //! | See what a model file holds | [`inspect`] |
 //!
-//! The feature `server` has all but the viewer, and `window` has the viewer's window. Both are on by
+//! The feature `server` has all but the client and the viewer, and `window` has the viewer's window. Both are on by
 //! default. `tracy` adds zones for the Tracy profiler.
 
 #![forbid(unsafe_code)]
@@ -42,7 +43,7 @@
 mod backend;
 #[doc(hidden)]
 pub mod cli;
-mod client;
+pub mod client;
 mod error;
 mod picture;
 #[cfg(feature = "server")]
@@ -52,6 +53,7 @@ pub mod server;
 mod shared;
 #[cfg(feature = "server")]
 mod tools;
+pub mod viewer;
 
 /// Builds the README's example with the doctests.
 #[cfg(doctest)]
@@ -59,17 +61,17 @@ mod tools;
 struct Readme;
 
 pub use backend::Backend;
-pub use client::viewer;
 pub use error::{Error, ErrorKind, Result};
 pub use picture::Picture;
+pub use shared::input::Input;
 pub use {glam, hecs};
 #[cfg(feature = "server")]
 pub use {
     scripting::model::{Bone, Clip, Mesh, Model, ModelBuilder, ModelOptions},
     scripting::renderer::Renderer,
     scripting::scene::{
-        Actor, Blend, BoneControl, Cell, ClipEvent, Detail, Layer, LookAt, Path, Play, Reach, Repeat, Scene,
-        Selection, Skinning, Target, Transform,
+        Actor, Blend, BoneControl, Cell, ClipEvent, Detail, Hit, Layer, LookAt, Path, Play, Player, Ray,
+        Reach, Repeat, Scene, Selection, Skinning, Sky, Target, Transform,
     },
     tools::{bench, compare, demo, inspect, relay, soak, validate},
 };

@@ -1,5 +1,8 @@
 //! What a server asks of the processor that poses, rasterises and shades for it.
 
+use std::sync::Arc;
+
+use farshade_assets::baked::BakedModel;
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 use glam::Vec3;
@@ -9,6 +12,7 @@ use crate::gpu::GpuError;
 use crate::lighting::Lighting;
 use crate::occlusion::DepthBuffer;
 use crate::picture::Picture;
+use crate::samples::Samples;
 use crate::shadow::ShadowFrame;
 use crate::view::View;
 
@@ -54,6 +58,8 @@ pub struct Visibility {
 pub struct Casters<'a> {
     /// The part of the world that the shadow map covers.
     pub frame: ShadowFrame,
+    /// The eyes that will be shaded for. In a wide world each gets finer maps round it.
+    pub eyes: &'a [Vec3],
     /// Buffers that will be passed again. While they and the frame are the same, their depths are kept.
     pub still: &'a [Posed],
     /// The rest.
@@ -78,6 +84,9 @@ pub trait Backend: Send {
     /// `cpu`, or the name of a Vulkan device.
     fn name(&self) -> String;
 
+    /// Filters a model's textures now, which would otherwise hold up the update that first shades it.
+    fn prepare(&mut self, model: &Arc<BakedModel>);
+
     /// Poses and skins each job into a new buffer, and appends their handles to `posed` in order.
     fn pose(&mut self, jobs: &[&PoseJob], posed: &mut Vec<Posed>) -> Result<()>;
 
@@ -101,10 +110,10 @@ pub trait Backend: Send {
 
     /// Replaces `texels` with the items' parts as seen from `eye`, one after another, each in rows.
     ///
-    /// Texels are sRGB. Alpha is 255, or 0 in the holes of a masked material. Every backend gives the
-    /// same bits for the same vertices and shadow map.
+    /// Texels are sRGB, with alpha as the material's [`Coverage`](crate::display::Coverage) says. Every backend
+    /// gives the same bits.
     fn shade(&mut self, eye: Vec3, items: &[ShadeItem], texels: &mut Vec<[u8; 4]>) -> Result<()>;
 
     /// Draws and shades `drawn` pixel by pixel, with the same lighting model as [`Self::shade`].
-    fn forward(&mut self, view: &View, drawn: &[Posed]) -> Result<Picture>;
+    fn forward(&mut self, view: &View, drawn: &[Posed], samples: Samples) -> Result<Picture>;
 }

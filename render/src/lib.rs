@@ -12,7 +12,10 @@ pub mod backend;
 #[cfg(feature = "scene")]
 pub mod cpu;
 pub mod display;
+#[cfg(feature = "scene")]
+pub mod environment;
 mod filter;
+mod glow;
 pub mod gpu;
 #[cfg(feature = "scene")]
 pub mod lighting;
@@ -22,6 +25,9 @@ pub mod occlusion;
 pub mod patches;
 pub mod picture;
 mod raster;
+#[cfg(feature = "scene")]
+pub mod reflections;
+pub mod samples;
 #[cfg(feature = "scene")]
 pub mod shading;
 #[cfg(feature = "scene")]

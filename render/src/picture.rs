@@ -4,7 +4,7 @@ pub use crate::raster::MAX_SIDE;
 
 /// Eight-bit sRGB pixels in rows from the top.
 ///
-/// Alpha is coverage: 255 where a surface was drawn, and 0 where the background shows.
+/// Alpha is coverage: 255 where surfaces cover at least half of the pixel, and else 0. A sky covers nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Picture {
     /// In pixels.

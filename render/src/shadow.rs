@@ -1,4 +1,4 @@
-//! The sun's shadow map: where it lies in the world, and what it holds.
+//! The sun's shadow maps: where they lie in the world, and what they hold.
 
 use glam::{Affine3A, Mat3, Vec2, Vec3, Vec3Swizzles};
 
@@ -13,6 +13,15 @@ const EXTENT_STEP: f32 = 1.25;
 
 /// The map moves in steps of this share of its side, which are whole texels.
 const ORIGIN_STEP: f32 = 1.0 / 16.0;
+
+/// The most maps that one eye reads: the whole world's, and finer ones round it.
+pub const MAX_CASCADES: usize = 3;
+/// The most finer maps for all eyes together. Eyes that come after those have only the world's.
+const MOST_NEAR_MAPS: usize = 16;
+/// A finer map moves in steps of this many texels,
+const NEAR_STEP: f32 = 256.0;
+/// so it holds all that is within this many of its eye.
+pub const NEAR_RADIUS: f32 = 0.5 * (SIDE as f32 - NEAR_STEP) - BORDER;
 
 /// An orthographic view from the sun.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +66,56 @@ impl ShadowFrame {
             depth_range: extent.z,
         }
     }
+
+    /// The finer frames round an eye, the finest last, if this one's texels are over 5 cm.
+    ///
+    /// They are clipmap levels: each is a window on a grid that is fixed in the world, so nothing crawls as it moves.
+    pub fn near(&self, eye: Vec3) -> impl Iterator<Item = Self> {
+        let ratios: &[f32] = match self.texel {
+            ..=0.05 => &[],
+            ..=0.1 => &[4.0],
+            ..=0.4 => &[4.0, 16.0],
+            _ => &[8.0, 64.0],
+        };
+        ratios.iter().map(move |ratio| {
+            let (texel, matrix) = (self.texel / ratio, Mat3::from(self.map_from_world.matrix3));
+            let [x, y] = [0, 1].map(|axis| matrix.row(axis).normalize() / texel);
+            let middle = (Vec2::new(x.dot(eye), y.dot(eye)) / NEAR_STEP + 0.5).floor() * NEAR_STEP;
+            let translation = (0.5 * SIDE as f32 - middle).extend(self.map_from_world.translation.z);
+            let matrix = Mat3::from_cols(x, y, matrix.row(2)).transpose();
+            Self { map_from_world: Affine3A::from_mat3_translation(matrix, translation), texel, ..*self }
+        })
+    }
+
+    /// This frame, and then those that some eyes need, each once.
+    pub fn with_near(&self, eyes: &[Vec3]) -> Vec<Self> {
+        let mut frames = vec![*self];
+        for near in eyes.iter().flat_map(|&eye| self.near(eye)) {
+            if frames.len() <= MOST_NEAR_MAPS && !frames.contains(&near) {
+                frames.push(near);
+            }
+        }
+        frames
+    }
+
+    /// The places of the frames that an eye reads, among some that [`Self::with_near`] gave.
+    pub fn read_by(frames: &[Self], eye: Vec3) -> Vec<usize> {
+        let near = frames[0].near(eye).filter_map(|near| frames.iter().position(|frame| *frame == near));
+        std::iter::once(0).chain(near).collect()
+    }
+}
+
+/// For each frame, the old map that has it, or else one that is no longer needed, if any is.
+pub(crate) fn keep_for<T>(
+    frames: &[ShadowFrame],
+    mut old: Vec<T>,
+    frame_of: impl Fn(&T) -> ShadowFrame,
+) -> Vec<Option<T>> {
+    let mut take = |frame: &ShadowFrame| {
+        old.iter().position(|map| frame_of(map) == *frame).map(|place| old.remove(place))
+    };
+    let kept: Vec<Option<T>> = frames.iter().map(&mut take).collect();
+    kept.into_iter().map(|map| map.or_else(|| old.pop())).collect()
 }
 
 fn round_extent(needed: f32) -> f32 {
@@ -107,6 +166,20 @@ mod tests {
                 assert!(at.xy().min_element() > 7.9 && at.xy().max_element() < SIDE as f32 - 7.9, "{at}");
                 assert!(at.z > 0.0 && at.z < 1.0);
             }
+        }
+    }
+
+    #[test]
+    fn near_frames_hold_their_radius_and_move_by_whole_texels() {
+        let world = ShadowFrame::fit(SUN, [[Vec3::splat(-150.0), Vec3::splat(150.0)]].into_iter());
+        let first = world.near(Vec3::ZERO).last().unwrap();
+        assert!(world.texel > 0.2 && first.texel < 0.025, "{world:?}");
+        for eye in (0..50).map(|step| Vec3::new(1.7, 0.3, -2.9) * step as f32) {
+            let near = world.near(eye).last().unwrap().map_from_world;
+            let shift = (near.translation - first.map_from_world.translation).xy();
+            assert_eq!((near.matrix3, shift), (first.map_from_world.matrix3, shift.round()));
+            let from_middle = (near.transform_point3(eye).xy() - 0.5 * SIDE as f32).abs().max_element();
+            assert!(from_middle + NEAR_RADIUS < 0.5 * SIDE as f32 - 7.0);
         }
     }
 

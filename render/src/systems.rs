@@ -13,6 +13,8 @@ use hecs::{Entity, World};
 use crate::backend::{Backend, Casters, Posed, Result};
 use crate::lighting::Lighting;
 use crate::picture::Picture;
+use crate::reflections::{Reflections, Site};
+use crate::samples::Samples;
 use crate::shadow::ShadowFrame;
 use crate::view::View;
 
@@ -27,7 +29,8 @@ const FLAT: f32 = 0.02;
 pub fn shadow_frame(world: &World, time: f64, lighting: &Lighting) -> ShadowFrame {
     let mut instances =
         world.query::<(Entity, &Instance, Option<&Placement>, Option<&Path>, Option<&Parent>)>();
-    let boxes = instances.iter().map(|(entity, instance, placement, path, parent)| {
+    let solid = instances.iter().filter(|(_, instance, ..)| !instance.model.is_backdrop());
+    let boxes = solid.map(|(entity, instance, placement, path, parent)| {
         let bounds = instance.model.bounds.animated;
         let placement = placement.map_or(Affine3A::IDENTITY, |placement| placement.0.to_affine());
         match (path, parent) {
@@ -52,10 +55,36 @@ fn swept(bounds: Aabb, path: &Path) -> Aabb {
     Aabb::around(path.keys().iter().map(|key| key.transform.translation)).grown(reach * scale)
 }
 
+/// A scene at one time. It is small, and can be drawn long after the scene has moved on.
+#[derive(Clone, PartialEq)]
+pub struct Snapshot {
+    /// The instances. Those of one entity are together.
+    pub jobs: Vec<(Entity, PoseJob)>,
+    /// Where the shadow map lies.
+    pub frame: ShadowFrame,
+    /// Without its probes.
+    pub lighting: Lighting,
+    /// Where the probes are.
+    pub sites: Vec<Site>,
+    /// The entities that throw shadows and show in probes, and are not drawn.
+    pub hidden: Vec<Entity>,
+}
+
+impl Snapshot {
+    /// Every instance at full detail, posed for `time`.
+    pub fn new(world: &World, time: f64, lighting: Lighting, sites: Vec<Site>) -> Self {
+        let mut jobs = Vec::new();
+        plan_full(world, time, &mut jobs);
+        Self { jobs, frame: shadow_frame(world, time, &lighting), lighting, sites, hidden: Vec::new() }
+    }
+}
+
 /// The forward renderer. It poses again only the instances that have changed since its last picture.
 pub struct Renderer {
     backend: Box<dyn Backend>,
-    instances: HashMap<Entity, Held>,
+    /// By the entity, and the place among its jobs.
+    instances: HashMap<(Entity, usize), Held>,
+    reflections: Reflections,
 }
 
 struct Held {
@@ -68,7 +97,7 @@ struct Held {
 impl Renderer {
     /// A renderer on a backend.
     pub fn new(backend: Box<dyn Backend>) -> Self {
-        Self { backend, instances: HashMap::new() }
+        Self { backend, instances: HashMap::new(), reflections: Reflections::default() }
     }
 
     /// The backend, which holds the lights and vertices of the last picture.
@@ -78,48 +107,53 @@ impl Renderer {
 
     /// An instance's buffer in the last picture.
     pub fn posed(&self, entity: Entity) -> Option<Posed> {
-        self.instances.get(&entity).map(|held| held.posed)
+        self.instances.get(&(entity, 0)).map(|held| held.posed)
     }
 
-    /// The true picture: every instance at full detail, posed for `time`.
-    pub fn render(&mut self, world: &World, time: f64, lighting: &Lighting, view: &View) -> Result<Picture> {
-        let mut jobs = Vec::new();
-        plan_full(world, time, &mut jobs);
-        self.render_jobs(&jobs, shadow_frame(world, time, lighting), lighting, view)
+    /// The picture of a view.
+    pub fn render(&mut self, scene: &Snapshot, view: &View, samples: Samples) -> Result<Picture> {
+        Ok(self.render_views(scene, &[*view], samples)?.remove(0))
     }
 
-    /// The picture of instances that the caller has planned, each entity once.
-    pub fn render_jobs(
+    /// The picture of each view, such as the faces of a cube. Skinning and shadows are done once for all.
+    pub fn render_views(
         &mut self,
-        jobs: &[(Entity, PoseJob)],
-        frame: ShadowFrame,
-        lighting: &Lighting,
-        view: &View,
-    ) -> Result<Picture> {
-        self.pose(jobs)?;
-        let held = || jobs.iter().map(|(entity, _)| &self.instances[entity]);
-        let those =
-            |is_still| held().filter(|held| held.is_still == is_still).map(|held| held.posed).collect();
-        let (still, moving): (Vec<_>, Vec<_>) = (those(true), those(false));
-        self.backend.light(lighting, &Casters { frame, still: &still, moving: &moving })?;
-        self.backend.forward(view, &held().map(|held| held.posed).collect::<Vec<_>>())
+        scene: &Snapshot,
+        views: &[View],
+        samples: Samples,
+    ) -> Result<Vec<Picture>> {
+        let of_entities = scene.jobs.chunk_by(|a, b| a.0 == b.0);
+        let keys: Vec<_> =
+            of_entities.flat_map(|jobs| (0..jobs.len()).map(|index| (jobs[0].0, index))).collect();
+        self.pose(&keys, &scene.jobs)?;
+        let those = |is_wanted: &dyn Fn(Entity, &Held) -> bool| -> Vec<Posed> {
+            let all = keys.iter().map(|key| (key.0, &self.instances[key]));
+            all.filter(|&(entity, held)| is_wanted(entity, held)).map(|(_, held)| held.posed).collect()
+        };
+        let (still, moving) = (those(&|_, held| held.is_still), those(&|_, held| !held.is_still));
+        let drawn = those(&|entity, _| !scene.hidden.contains(&entity));
+        let lighting = Lighting { probes: self.reflections.draw(scene)?, ..scene.lighting.clone() };
+        let eyes: Vec<_> = views.iter().map(|view| view.position).collect();
+        self.backend
+            .light(&lighting, &Casters { frame: scene.frame, eyes: &eyes, still: &still, moving: &moving })?;
+        views.iter().map(|view| self.backend.forward(view, &drawn, samples)).collect()
     }
 
-    fn pose(&mut self, jobs: &[(Entity, PoseJob)]) -> Result<()> {
+    fn pose(&mut self, keys: &[(Entity, usize)], jobs: &[(Entity, PoseJob)]) -> Result<()> {
         let mut old = std::mem::take(&mut self.instances);
         let mut changed = Vec::new();
-        for (entity, job) in jobs {
-            if old.get(entity).is_some_and(|held| held.job == *job) {
-                self.instances.extend(old.remove_entry(entity));
+        for (key, (_, job)) in keys.iter().zip(jobs) {
+            if old.get(key).is_some_and(|held| held.job == *job) {
+                self.instances.extend(old.remove_entry(key));
             } else {
-                changed.push((*entity, job, job.model.is_rigid && !old.contains_key(entity)));
+                changed.push((*key, job, job.model.is_rigid && !old.contains_key(key)));
             }
         }
         old.into_values().for_each(|held| self.backend.release(held.posed));
         let mut posed = Vec::new();
         self.backend.pose(&changed.iter().map(|&(_, job, _)| job).collect::<Vec<_>>(), &mut posed)?;
-        for ((entity, job, is_still), posed) in changed.into_iter().zip(posed) {
-            self.instances.insert(entity, Held { job: job.clone(), posed, is_still });
+        for ((key, job, is_still), posed) in changed.into_iter().zip(posed) {
+            self.instances.insert(key, Held { job: job.clone(), posed, is_still });
         }
         Ok(())
     }
@@ -169,12 +203,31 @@ mod tests {
         let view = View::new(Vec3::new(1.0, 2.0, 5.0), Quat::IDENTITY, 1.5, [64, 48]);
         let fresh = || Renderer::new(Box::new(CpuBackend::new()));
         let mut renderer = fresh();
-        let first = renderer.render(&world, 0.0, &lighting, &view).unwrap();
+        let first = renderer
+            .render(&Snapshot::new(&world, 0.0, lighting.clone(), Vec::new()), &view, Samples::ONE)
+            .unwrap();
         let kept = renderer.posed(ground);
-        let later = renderer.render(&world, 0.5, &lighting, &view).unwrap();
-        assert!(later != first && later == fresh().render(&world, 0.5, &lighting, &view).unwrap());
+        let later = renderer
+            .render(&Snapshot::new(&world, 0.5, lighting.clone(), Vec::new()), &view, Samples::ONE)
+            .unwrap();
+        assert!(
+            later != first
+                && later
+                    == fresh()
+                        .render(
+                            &Snapshot::new(&world, 0.5, lighting.clone(), Vec::new()),
+                            &view,
+                            Samples::ONE
+                        )
+                        .unwrap()
+        );
         world.despawn(block).unwrap();
-        assert!(renderer.render(&world, 0.5, &lighting, &view).unwrap() != later);
+        assert!(
+            renderer
+                .render(&Snapshot::new(&world, 0.5, lighting.clone(), Vec::new()), &view, Samples::ONE)
+                .unwrap()
+                != later
+        );
         assert_eq!((renderer.posed(ground), renderer.posed(block)), (kept, None));
     }
 }

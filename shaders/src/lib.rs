@@ -23,6 +23,7 @@ mod parse;
 pub mod passes;
 mod program;
 mod reflect;
+mod sample_mask;
 mod source;
 mod specialise;
 mod tools;

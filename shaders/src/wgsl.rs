@@ -97,7 +97,9 @@ fn translate(name: &str, source: &str, origin: Origin, options: &CompileOptions)
         }),
         ..spv::Options::default()
     };
-    spv::write_vec(&parsed, &info, &options, None).map_err(|error| with_causes(&error))
+    spv::write_vec(&parsed, &info, &options, None)
+        .map(crate::sample_mask::as_array)
+        .map_err(|error| with_causes(&error))
 }
 
 /// naga knows a constant that has an id by that alone, and users may give its name.

@@ -15,6 +15,8 @@ struct Item {
     first_chunk: u32,
     first_color: u32,
     first_block: u32,
+    // Where the lattice starts in the traits, counted in pairs of words, or 0 if it has none.
+    first_traits: u32,
     finish: Finish,
 }
 
@@ -25,10 +27,10 @@ struct Chunks {
 }
 
 var<immediate> chunks: Chunks;
-@group(0) @binding(5) var<storage> tables: array<vec4u>;
-@group(0) @binding(6) var<storage> items: array<Item>;
-@group(0) @binding(7) var<storage> chunk_items: array<u32>;
-@group(0) @binding(8) var<storage, read_write> colors: array<u32>;
+@group(0) @binding(8) var<storage> tables: array<vec4u>;
+@group(0) @binding(9) var<storage> items: array<Item>;
+@group(0) @binding(10) var<storage> chunk_items: array<u32>;
+@group(0) @binding(11) var<storage, read_write> colors: array<u32>;
 
 @compute @workgroup_size(64)
 fn shade_texels(@builtin(global_invocation_id) id: vec3u) {
@@ -41,8 +43,14 @@ fn shade_texels(@builtin(global_invocation_id) id: vec3u) {
     if index < item.count {
         let row: u32 = index / item.width;
         let column: u32 = index - row * item.width;
-        let texel: vec4u = tables[item.first_texel + row * item.row_step + column * item.column_step];
-        let point: Point = Point(weights(texel.y), texel.z, texel.w);
-        colors[item.first_color + index] = shade(item.finish, corners(item.first_block, texel.x), point);
+        let step: u32 = row * item.row_step + column * item.column_step;
+        let texel: vec4u = tables[item.first_texel + step];
+        var traits: vec2u = vec2u(item.finish.traits[0], item.finish.traits[1]);
+        if item.first_traits != 0u {
+            let two: vec4u = tables[(item.first_traits + step) >> 1u];
+            traits = select(two.zw, two.xy, ((item.first_traits + step) & 1u) == 0u);
+        }
+        let words: Sampled = Sampled(texel.z, texel.w, traits.x, traits.y);
+        colors[item.first_color + index] = shade(item.finish, corners(item.first_block, texel.x), weights(texel.y), words);
     }
 }

@@ -3,6 +3,7 @@
 
 struct Eye {
     clip_from_world: mat4x4<f32>,
+    sample_places: vec2u,
     is_wireframe: u32,
 }
 
@@ -24,7 +25,7 @@ struct Mesh {
 struct Corner {
     @builtin(position) clip: vec4<f32>,
     // Texels from the centre of the atlas's first.
-    @location(0) place: vec2<f32>,
+    @location(0) @interpolate(perspective, centroid) place: vec2<f32>,
     @location(1) velocity: vec3<f32>,
     // The weights of the second and third corners, and one that is not zero if any corner is unknown.
     @location(2) weights: vec3<f32>,
@@ -33,15 +34,18 @@ struct Corner {
 }
 
 struct Pixel {
+    // With the alpha of the atlas, unless the patch is masked.
     @location(0) color: vec4<f32>,
     // The velocity and the depth.
     @location(1) layers: vec4<f32>,
+    @builtin(sample_mask) samples: u32,
 }
 
 const TINTED: u32 = 1u << 24u;
 const DOUBLE_SIDED: u32 = 1u << 25u;
 const MASKED: u32 = 1u << 26u;
-const MIRRORED: u32 = 1u << 27u;
+const BLENDED: u32 = 1u << 27u;
+const MIRRORED: u32 = 1u << 28u;
 const WIRE: vec3<f32> = vec3<f32>(0.005);
 
 var<immediate> eye: Eye;
@@ -49,6 +53,8 @@ var<immediate> eye: Eye;
 @group(0) @binding(1) var<storage, read> meshes: array<Mesh>;
 @group(0) @binding(2) var atlas: texture_2d<f32>;
 @group(0) @binding(3) var bilinear: sampler;
+// A mesh and a triangle for each blended triangle, from back to front.
+@group(0) @binding(4) var<storage, read> sorted: array<vec2u>;
 
 fn times(rows: array<vec4<f32>, 3>, vector: vec4<f32>) -> vec3<f32> {
     return vec3<f32>(dot(rows[0], vector), dot(rows[1], vector), dot(rows[2], vector));
@@ -60,15 +66,15 @@ fn halves(word: u32) -> vec2<f32> {
 
 // A corner is four words: its point, its patch and its place in the patch.
 // A patch is three: its block's corner, the block's span (0 without shading) and its style.
-@vertex
-fn blend_corner(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Corner {
+fn blend_corner(index: u32, instance: u32, wanted: u32) -> Corner {
     let mesh: Mesh = meshes[instance];
     let first: u32 = mesh.corners + 4u * index;
     let point: u32 = arena[first];
     let number: u32 = arena[first + 1u];
     var corner: Corner = Corner(vec4<f32>(0.0, 0.0, -1.0, 1.0), vec2<f32>(), vec3<f32>(), vec3<f32>(0.0, 0.0, 1.0), 0u);
     let entry: u32 = mesh.patches + 3u * number;
-    if point >= mesh.point_count || number >= mesh.patch_count || arena[entry + 1u] == 0u {
+    if point >= mesh.point_count || number >= mesh.patch_count || arena[entry + 1u] == 0u
+        || (arena[entry + 2u] & BLENDED) != wanted {
         return corner;
     }
     var local: vec3<f32> = vec3<f32>();
@@ -92,6 +98,16 @@ fn blend_corner(@builtin(vertex_index) index: u32, @builtin(instance_index) inst
     return corner;
 }
 
+@vertex
+fn solid_corner(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: u32) -> Corner {
+    return blend_corner(index, instance, 0u);
+}
+
+@vertex
+fn sorted_corner(@builtin(vertex_index) index: u32) -> Corner {
+    return blend_corner(3u * sorted[index / 3u].y + index % 3u, sorted[index / 3u].x, BLENDED);
+}
+
 // As `tinted` on the CPU, which works in sRGB levels.
 fn tinted(tint: vec3<f32>, color: vec3<f32>) -> vec3<f32> {
     let brightness: f32 = 0.45 + 0.55 * pow(max(color.r, max(color.g, color.b)), 1.0 / 2.2);
@@ -105,8 +121,9 @@ fn texture_pixel(corner: Corner, @builtin(front_facing) is_anticlockwise: bool) 
     let uv: vec2<f32> = (corner.place + 0.5) / vec2<f32>(textureDimensions(atlas));
     let texel: vec4<f32> = textureSampleLevel(atlas, bilinear, uv, 0.0);
     let is_back: bool = is_anticlockwise == ((corner.style & MIRRORED) != 0u);
-    let is_hole: bool = (corner.style & MASKED) != 0u && texel.a < 0.5;
-    if corner.weights.z != 0.0 || is_hole || (is_back && (corner.style & DOUBLE_SIDED) == 0u) {
+    let is_masked: bool = (corner.style & MASKED) != 0u;
+    let samples: u32 = solid_samples(select(1.0, texel.a - 0.5, is_masked), eye.sample_places);
+    if corner.weights.z != 0.0 || (is_back && (corner.style & DOUBLE_SIDED) == 0u) {
         discard;
     }
     var color: vec3<f32> = texel.rgb;
@@ -115,5 +132,5 @@ fn texture_pixel(corner: Corner, @builtin(front_facing) is_anticlockwise: bool) 
     } else if eye.is_wireframe != 0u && is_edge {
         color = WIRE;
     }
-    return Pixel(vec4<f32>(color, 1.0), vec4<f32>(corner.velocity, corner.clip.z));
+    return Pixel(vec4<f32>(color, select(texel.a, 1.0, is_masked)), vec4<f32>(corner.velocity, corner.clip.z), samples);
 }

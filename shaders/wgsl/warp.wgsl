@@ -9,6 +9,8 @@ struct Warp {
     // The first pixel of the viewport.
     left: f32,
     has_field: u32,
+    // Of the old picture.
+    size: vec2<u32>,
 }
 
 // Where a pixel goes.
@@ -32,12 +34,14 @@ var<immediate> warp: Warp;
 // Two words a place: the bits of its depth plus one, which stay 0 in a gap, and its shift.
 @group(0) @binding(0) var<storage, read_write> landing: array<atomic<u32>>;
 @group(0) @binding(1) var<storage, read> field: array<vec2<u32>>;
-// The velocity and depth when scattering, and the colour when resampling.
+// The velocity and depth, when scattering. The host says whether they have several samples.
+@group(0) @binding(4) var motion: Drawn;
+// The colour, when resampling.
 @group(0) @binding(2) var source: texture_2d<f32>;
 @group(0) @binding(3) var bilinear: sampler;
 
 fn size() -> vec2<i32> {
-    return vec2<i32>(textureDimensions(source));
+    return vec2<i32>(warp.size);
 }
 
 fn is_inside(place: vec2<i32>) -> bool {
@@ -46,7 +50,7 @@ fn is_inside(place: vec2<i32>) -> bool {
 
 fn find_move(wanted: vec2<i32>) -> Move {
     let pixel: vec2<i32> = min(wanted, size() - 1);
-    let layers: vec4<f32> = textureLoad(source, pixel, 0);
+    let layers: vec4<f32> = nearest_sample(motion, vec2u(pixel));
     let change: vec3<f32> = warp.matrix * ((layers.xyz * warp.travel.w - warp.travel.xyz) * layers.w);
     let nearer: f32 = 1.0 / max(change.z + 1.0, 1e-6);
     let steps: vec2<f32> = floor((change.xy - vec2<f32>(pixel) * change.z) * nearer * STEPS + 0.5);

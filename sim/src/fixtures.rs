@@ -150,6 +150,7 @@ impl Random {
         Vec3::new(self.number(), self.number(), self.number())
     }
 
+    #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
     fn rotation(&mut self) -> Quat {
         Quat::from_vec4(self.vector().extend(self.number()).normalize_or(Vec4::W))
     }

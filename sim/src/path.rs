@@ -4,6 +4,7 @@ use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
 
 use farshade_assets::model::Transform;
+use farshade_assets::portable;
 use glam::{Quat, Vec4};
 
 use crate::time::Repeat;
@@ -57,7 +58,7 @@ impl Path {
                 if time <= previous.time {
                     return Err(PathError::OutOfOrder(index));
                 }
-                if transform.rotation.dot(previous.transform.rotation) < 0.0 {
+                if portable::dot(transform.rotation.into(), previous.transform.rotation.into()) < 0.0 {
                     transform.rotation = -transform.rotation;
                 }
             }
@@ -102,7 +103,7 @@ impl Path {
         };
         Transform {
             translation: span.value(|key| key.translation),
-            rotation: Quat::from_vec4(span.value(|key| Vec4::from(key.rotation)).normalize_or(Vec4::W)),
+            rotation: portable::rotation_along(span.value(|key| Vec4::from(key.rotation))),
             // A curve could overshoot through zero, and turn the model inside out.
             scale: from.transform.scale + (to.transform.scale - from.transform.scale) * span.fraction,
         }
@@ -136,7 +137,7 @@ impl Path {
     fn wrapped(&self, key: usize, neighbour: usize, lap: f64) -> PathKey {
         let PathKey { time, mut transform } = self.keys[key];
         // A whole turn negates a quaternion.
-        if transform.rotation.dot(self.keys[neighbour].transform.rotation) < 0.0 {
+        if portable::dot(transform.rotation.into(), self.keys[neighbour].transform.rotation.into()) < 0.0 {
             transform.rotation = -transform.rotation;
         }
         PathKey { time: time + lap, transform }

@@ -37,7 +37,13 @@ pub fn refusal(output: &Output, status: i32) -> String {
 }
 
 /// The folder of third-party models: `FARSHADE_CORPUS`, or `shared/corpus` beside the checkout.
+///
+/// Only `FARSHADE_CORPUS=none` lets its tests skip in CI, for a fork that does not have it.
 pub fn corpus() -> Option<PathBuf> {
+    if std::env::var_os("FARSHADE_CORPUS").is_some_and(|folder| folder == "none") {
+        say_skipped("the model corpus");
+        return None;
+    }
     let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/corpus");
     let folder = std::env::var_os("FARSHADE_CORPUS").map_or_else(beside, PathBuf::from);
     needs("the model corpus (set FARSHADE_CORPUS)", folder.join("cases.tsv").exists().then_some(folder))
@@ -48,9 +54,13 @@ pub fn corpus() -> Option<PathBuf> {
 pub fn needs<T>(what: &str, found: Option<T>) -> Option<T> {
     if found.is_none() {
         assert!(std::env::var_os("CI").is_none(), "this test may not skip in CI, and needs {what}");
-        let thread = std::thread::current();
-        // The harness would swallow `eprintln!` from a test that passes.
-        let _ = writeln!(std::io::stderr(), "skipped {}: it needs {what}", thread.name().unwrap_or("a test"));
+        say_skipped(what);
     }
     found
+}
+
+fn say_skipped(what: &str) {
+    let thread = std::thread::current();
+    // The harness would swallow `eprintln!` from a test that passes.
+    let _ = writeln!(std::io::stderr(), "skipped {}: it needs {what}", thread.name().unwrap_or("a test"));
 }

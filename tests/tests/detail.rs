@@ -69,6 +69,7 @@ fn rooms(random: &mut fastrand::Rng) -> (World, Cells) {
 }
 
 #[test]
+#[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
     let mut random = fastrand::Rng::with_seed(8);
     let (mut world, cells) = rooms(&mut random);

@@ -63,6 +63,7 @@ pub(super) fn cached(
     let path = folder.join(key.to_hex().as_str()).with_extension(EXTENSION);
     read(&path, key).unwrap_or_else(|_| {
         let geometry = make();
+        trim_to(folder, MOST_BYTES);
         write(folder, &path, key, &geometry).ok();
         geometry
     })
@@ -78,6 +79,7 @@ fn key(source: &Source, settings: &str) -> blake3::Hash {
     add(cast_slice(&mesh.positions));
     add(cast_slice(&mesh.normals));
     add(cast_slice(&mesh.uvs));
+    add(cast_slice(&mesh.second_uvs));
     add(cast_slice(&mesh.colors));
     add(cast_slice(&mesh.dual_shares));
     add(cast_slice(&mesh.triangles));
@@ -201,11 +203,7 @@ fn read(path: &Path, key: blake3::Hash) -> io::Result<Geometry> {
     Ok(super::geometry::linked(geometry))
 }
 
-/// Brings the folder's entries within the limit. It touches no other file.
-pub(super) fn trim(folder: &Path) {
-    trim_to(folder, MOST_BYTES);
-}
-
+/// Brings the folder's entries within a limit. It touches no other file.
 pub(super) fn trim_to(folder: &Path, most_bytes: u64) {
     let describe = |entry: fs::DirEntry| -> Option<(SystemTime, u64, PathBuf)> {
         let (path, metadata) = (entry.path(), entry.metadata().ok()?);

@@ -67,7 +67,6 @@ pub fn bake_with(
 ) -> BakedModel {
     let textures = Arc::new(std::mem::take(&mut model.textures));
     let cache = cache.filter(|_| options.levels && model.mesh.triangles.len() >= FEWEST_CACHED);
-    cache.into_iter().for_each(cache::trim);
     let shares = if options.levels { split::split(&model) } else { Vec::new() };
     if shares.is_empty() {
         let progress = Progress::new(model.mesh.triangles.len(), tell);

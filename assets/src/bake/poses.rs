@@ -2,11 +2,12 @@
 //!
 //! Nothing here is exact, or reaches a picture: the runtime poses with its own kernels.
 
-use glam::{Affine3A, Quat, Vec3, Vec3A, Vec4};
+use glam::{Affine3A, Vec3, Vec3A, Vec4};
 
 use crate::clip::{Channel, Clip, Track};
 use crate::mesh::Influence;
 use crate::model::{Model, Transform};
+use crate::portable;
 
 /// A model at one instant.
 #[derive(Clone)]
@@ -31,7 +32,7 @@ impl Pose {
             match track.channel {
                 Channel::Translation(node) => locals[node as usize].translation = value.truncate(),
                 Channel::Rotation(node) => {
-                    locals[node as usize].rotation = Quat::from_vec4(value.normalize_or(Vec4::W));
+                    locals[node as usize].rotation = portable::rotation_along(value);
                 }
                 Channel::Scale(node) => locals[node as usize].scale = value.truncate(),
                 Channel::Morph(target) => morphs[target as usize] = value.x,
@@ -55,7 +56,7 @@ fn sample(track: &Track, key: f64) -> Vec4 {
         (_, fraction) => fraction,
     };
     let (from, to) = (Vec4::from(track.keys[interval]), Vec4::from(track.keys[interval + 1]));
-    let opposed = matches!(track.channel, Channel::Rotation(_)) && from.dot(to) < 0.0;
+    let opposed = matches!(track.channel, Channel::Rotation(_)) && portable::dot(from, to) < 0.0;
     from.lerp(if opposed { -to } else { to }, fraction)
 }
 

@@ -28,7 +28,8 @@ impl Shape {
             triangles.iter().flat_map(|&triangle| mesh.triangles[triangle as usize]).collect();
         let (vertices, indices) = renumber(&corners);
         let materials = triangles.iter().map(|&triangle| mesh.triangle_materials[triangle as usize]);
-        let uvs = vertices.iter().flat_map(|&vertex| mesh.uvs[vertex as usize].to_array());
+        let uvs = vertices.iter().flat_map(|&vertex| [0, 1].map(|set| mesh.uv_set(set)[vertex as usize]));
+        let uvs = uvs.flat_map(|uv| uv.to_array());
         let colors = vertices
             .iter()
             .filter_map(|&vertex| mesh.colors.get(vertex as usize))

@@ -149,6 +149,9 @@ impl Slicer<'_> {
             mesh.positions.push(mesh.positions[a] + (mesh.positions[b] - mesh.positions[a]) * share);
             mesh.normals.push(mesh.normals[a].lerp(mesh.normals[b], share).normalize_or(mesh.normals[a]));
             mesh.uvs.push(mesh.uvs[a].lerp(mesh.uvs[b], share));
+            if !mesh.second_uvs.is_empty() {
+                mesh.second_uvs.push(mesh.second_uvs[a].lerp(mesh.second_uvs[b], share));
+            }
             if !mesh.colors.is_empty() {
                 mesh.colors.push(mesh.colors[a].lerp(mesh.colors[b], share));
             }

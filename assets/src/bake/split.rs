@@ -151,6 +151,7 @@ fn extract(whole: &Model, triangles: &[u32]) -> (Model, Vec<u32>) {
         positions: pick(&whole.mesh.positions, &vertices),
         normals: pick(&whole.mesh.normals, &vertices),
         uvs: pick(&whole.mesh.uvs, &vertices),
+        second_uvs: pick(&whole.mesh.second_uvs, &vertices),
         colors: pick(&whole.mesh.colors, &vertices),
         triangles: indices.as_chunks().0.to_vec(),
         triangle_materials,

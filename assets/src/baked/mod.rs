@@ -9,7 +9,7 @@ use glam::Affine3A;
 
 pub use self::bounds::{Aabb, Bounds, ClipBounds};
 pub use self::geometry::{Cluster, Geometry, Group, Patch};
-use crate::material::Texture;
+use crate::material::{Reflectance, Texture};
 use crate::model::Model;
 use crate::rig::{Rig, SkinLayout};
 
@@ -45,6 +45,16 @@ pub struct BakedModel {
 }
 
 impl BakedModel {
+    /// Whether some of it is baked as scenery, whose vertices are sent once and follow no node.
+    pub fn has_scenery(&self) -> bool {
+        self.is_rigid || self.parts.iter().any(|part| matches!(part.mount, Mount::Fixed(_)))
+    }
+
+    /// Whether it is a sky, which lies round everything and is in the way of nothing.
+    pub fn is_backdrop(&self) -> bool {
+        self.model.materials.first().is_some_and(|material| material.reflectance == Reflectance::Backdrop)
+    }
+
     /// The coarsest level whose slots hold a group's clusters.
     pub fn level_of(&self, group: u32) -> u32 {
         self.levels.partition_point(|level| level.groups > group) as u32 - 1

@@ -2,12 +2,11 @@
 
 use std::f32::consts::TAU;
 
-use glam::{Affine3A, Vec2, Vec3};
+use glam::{Vec2, Vec3};
 
 use super::paint::{Paint, add_material, bond, cell_value, finish, noise, smoothstep};
-use super::surface::Surface;
-use crate::mesh::Influence;
-use crate::model::{Joint, Model, Node, Transform};
+use super::surface::{Surface, rigid_model};
+use crate::model::Model;
 
 /// A stone texture repeats after this many metres.
 const TILE: f32 = 4.0;
@@ -69,16 +68,9 @@ fn face(corner: Vec3, right: Vec3, up: Vec3) -> Surface {
 }
 
 fn stonework(name: &str, pattern: fn(Vec2) -> Paint, surfaces: &[Surface]) -> Model {
-    let mut model = Model {
-        name: name.to_owned(),
-        nodes: vec![Node { name: name.to_owned(), parent: None, rest: Transform::IDENTITY }],
-        joints: vec![Joint { node: 0, inverse_bind: Affine3A::IDENTITY }],
-        ..Model::default()
-    };
-    let material = add_material(&mut model, finish(name, 0.0, 1.0), 256, pattern);
-    for surface in surfaces {
-        surface.add_to(&mut model.mesh, material, |_, _| vec![Influence { joint: 0, weight: 1.0 }]);
-    }
+    let mut model = rigid_model(name);
+    let material = add_material(&mut model, finish(name, 0.0, 0.9), 256, pattern);
+    surfaces.iter().for_each(|surface| surface.add_rigid(&mut model.mesh, material));
     model
 }
 

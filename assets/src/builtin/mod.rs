@@ -4,9 +4,13 @@
 
 mod dragon;
 mod masonry;
+mod ornaments;
 mod paint;
+mod sky;
 mod surface;
 mod tube;
 
 pub use dragon::dragon;
 pub use masonry::{ground, pillar, wall};
+pub use ornaments::{lantern, orb};
+pub use sky::{clear_sky, sky_shell};

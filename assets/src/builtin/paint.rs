@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::material::{Material, Texture, Wrap};
+use crate::material::{Map, Material, Reflectance, Slot, Texture, Wrap};
 use crate::model::Model;
 
 /// A pattern's value at one place.
@@ -15,7 +15,12 @@ pub struct Paint {
 }
 
 /// Adds `material` to `model` with maps of `size` texels a side, and gives its index.
-pub fn add_material(model: &mut Model, material: Material, size: usize, pattern: fn(Vec2) -> Paint) -> u32 {
+pub fn add_material(
+    model: &mut Model,
+    mut material: Material,
+    size: usize,
+    pattern: fn(Vec2) -> Paint,
+) -> u32 {
     let place = |texel: usize| (Vec2::new((texel % size) as f32, (texel / size) as f32) + 0.5) / size as f32;
     let paints: Vec<Paint> = (0..size * size).into_par_iter().map(|texel| pattern(place(texel))).collect();
     let height = |x: usize, y: usize| paints[y % size * size + x % size].height * size as f32;
@@ -27,19 +32,16 @@ pub fn add_material(model: &mut Model, material: Material, size: usize, pattern:
     let color_map = model.textures.len() as u32;
     model.textures.push(texture(size, paints.iter().map(|paint| paint.color)));
     model.textures.push(texture(size, normals));
-    let maps = Material {
-        color: Vec4::ONE,
-        color_map: Some(color_map),
-        normal_map: Some(color_map + 1),
-        ..material
-    };
-    model.materials.push(maps);
+    material.maps[Slot::Color] = Some(Map::new(color_map));
+    material.maps[Slot::Normal] = Some(Map::new(color_map + 1));
+    model.materials.push(Material { color: Vec4::ONE, ..material });
     model.materials.len() as u32 - 1
 }
 
 /// An unpainted material.
-pub fn finish(name: &str, specular: f32, shininess: f32) -> Material {
-    Material { name: name.to_owned(), specular, shininess, ..Material::default() }
+pub fn finish(name: &str, metallic: f32, roughness: f32) -> Material {
+    let reflectance = Reflectance::MetallicRoughness { metallic, roughness };
+    Material { name: name.to_owned(), reflectance, ..Material::default() }
 }
 
 fn texture(size: usize, values: impl Iterator<Item = Vec3>) -> Texture {

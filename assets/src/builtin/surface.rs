@@ -1,8 +1,20 @@
 //! Turns a grid of points into smooth triangles.
 
-use glam::{Vec2, Vec3};
+use glam::{Affine3A, Vec2, Vec3};
 
 use crate::mesh::{Influence, Mesh};
+use crate::model::{Joint, Model, Node, Transform};
+use crate::panorama::Panorama;
+
+/// A model of one joint, with no mesh yet.
+pub fn rigid_model(name: &str) -> Model {
+    Model {
+        name: name.to_owned(),
+        nodes: vec![Node { name: name.to_owned(), parent: None, rest: Transform::IDENTITY }],
+        joints: vec![Joint { node: 0, inverse_bind: Affine3A::IDENTITY }],
+        ..Model::default()
+    }
+}
 
 /// A grid of points, row after row. Its front is the side from which columns run right and rows up.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +32,20 @@ impl Surface {
             .map(|(column, row)| point(column as f32 / across as f32, row as f32 / along as f32))
             .unzip();
         Self { columns: across + 1, positions, uvs }
+    }
+
+    /// A sphere whose texture coordinates are those of a [`Panorama`] round its centre.
+    pub fn sphere(segments: [usize; 2], centre: Vec3, radius: f32) -> Self {
+        Self::new(segments, |u, v| {
+            let direction = Panorama::direction_at(Vec2::new(u.fract(), v));
+            let direction = if v.fract() == 0.0 { Vec3::Y * direction.y } else { direction };
+            (centre + direction * radius, Vec2::new(u, v))
+        })
+    }
+
+    /// Adds the surface to the mesh of a [`rigid_model`].
+    pub fn add_rigid(&self, mesh: &mut Mesh, material: u32) {
+        self.add_to(mesh, material, |_, _| vec![Influence { joint: 0, weight: 1.0 }]);
     }
 
     /// The same points facing the other way.

@@ -190,6 +190,7 @@ fn append(whole: &mut Mesh, mut part: Mesh, joints: &[u32], targets: &[u32]) {
     extend(&mut whole.uvs, part.uvs);
     extend(&mut whole.triangles, part.triangles);
     extend(&mut whole.triangle_materials, part.triangle_materials);
+    extend_optional(&mut whole.second_uvs, part.second_uvs, first..first + count, Vec2::ZERO);
     extend_optional(&mut whole.colors, part.colors, first..first + count, Vec4::ONE);
     extend_optional(&mut whole.dual_shares, part.dual_shares, first..first + count, 0.0);
 }

@@ -17,10 +17,12 @@ mod gltf;
 mod inherit;
 mod limits;
 mod merge;
+mod panorama;
 mod pictures;
 mod repair;
 mod retarget;
 mod space;
+mod surfaces;
 mod text;
 mod weights;
 
@@ -32,6 +34,7 @@ use document::{Context, Document};
 pub use error::ImportError;
 use error::{Result, ensure, error};
 use folder::Folder;
+pub use panorama::load_panorama;
 pub use text::decode_text;
 
 /// How far resampling may move a vertex unless told otherwise, as a fraction of the model's size.
@@ -137,6 +140,8 @@ fn finish(mut document: Document, options: &Options) -> Result<Model> {
         model.warnings.insert(0, format!("the file has no mesh to draw{hint}"));
     }
     animation::add_takes(&mut model, &takes, options.error_bound)?;
+    surfaces::drop_needless_blending(&mut model);
+    surfaces::show_what_clips_mirror(&mut model);
     if !options.as_authored {
         space.convert(&mut model);
         // A unit of more than a metre can carry numbers past their limits.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::error::{Result, catch_panic, ensure, error};
 use super::{basis, limits};
-use crate::material::{Texture, Wrap};
+use crate::material::{Map, Slot, Texture, Wrap};
 use crate::model::Model;
 
 /// 8192 by 8192.
@@ -207,9 +207,11 @@ impl Decoded {
             model.textures.extend(texture);
         }
         for material in &mut model.materials {
-            material.color_map = material.color_map.and_then(|index| indices[index as usize]);
-            material.normal_map = material.normal_map.and_then(|index| indices[index as usize]);
-            if material.normal_map.take_if(|index| is_grey(&model.textures[*index as usize])).is_some() {
+            for slot in &mut material.maps.0 {
+                *slot = slot.and_then(|map| Some(Map { texture: indices[map.texture as usize]?, ..map }));
+            }
+            let holds_heights = |map: &mut Map| is_grey(&model.textures[map.texture as usize]);
+            if material.maps[Slot::Normal].take_if(holds_heights).is_some() {
                 let name = &material.name;
                 model
                     .warnings

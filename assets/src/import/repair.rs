@@ -97,10 +97,11 @@ fn repair_hierarchy(model: &mut Model) -> Result<()> {
 
 fn check_geometry(mesh: &Mesh) -> Result<()> {
     let vertices = mesh.positions.len();
-    let attributes: [(&str, &[f32], usize); 5] = [
+    let attributes: [(&str, &[f32], usize); 6] = [
         ("position", bytemuck::cast_slice(&mesh.positions), 3),
         ("normal", bytemuck::cast_slice(&mesh.normals), 3),
         ("uv", bytemuck::cast_slice(&mesh.uvs), 2),
+        ("second uv", bytemuck::cast_slice(&mesh.second_uvs), 2),
         ("colour", bytemuck::cast_slice(&mesh.colors), 4),
         ("dual-quaternion share", &mesh.dual_shares, 1),
     ];
@@ -138,17 +139,9 @@ fn repair_materials(model: &mut Model) -> Result<()> {
         ensure!(whole, "texture {index} is {width} by {height}, but has {texels} texels");
     }
     for (index, material) in model.materials.iter_mut().enumerate() {
-        let mut maps = material.color_map.into_iter().chain(material.normal_map);
-        let known = maps.all(|map| (map as usize) < model.textures.len());
+        let known = material.maps.iter().all(|map| (map.texture as usize) < model.textures.len());
         ensure!(known, "material {index} names a texture that the model does not have");
-        let others = Vec3::new(material.specular, material.shininess, material.alpha_cutoff.unwrap_or(0.0));
-        ensure!(
-            material.color.is_finite() && others.is_finite(),
-            "material {index} has a number that is not finite"
-        );
-        material.color = material.color.clamp(Vec4::ZERO, Vec4::splat(16.0));
-        material.specular = material.specular.clamp(0.0, 1.0);
-        material.shininess = material.shininess.clamp(1.0, 1024.0);
+        ensure!(material.clamp(), "material {index} has a number that is not finite");
     }
     Ok(())
 }

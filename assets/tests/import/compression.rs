@@ -99,6 +99,7 @@ fn meshopt_filters_give_back_what_the_library_encoded() {
 }
 
 #[test]
+#[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 fn meshopt_rotations_come_back_whichever_component_is_largest() {
     for axis in Vec4::AXES {
         let rotation = Quat::from_vec4((axis * 2.0 + Vec4::new(0.1, -0.2, 0.3, -0.4)).normalize());

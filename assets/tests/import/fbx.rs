@@ -1,5 +1,6 @@
 //! The rules of FBX that the corpus of real files does not reach.
 
+use farshade_assets::material::Slot;
 use farshade_assets::model::Model;
 use glam::{Vec2, Vec3, Vec4};
 use image::ImageFormat::Png;
@@ -128,10 +129,13 @@ fn maps_are_found_on_shaders_properties_and_an_opacity_map_cuts_holes() {
     file.texture(material, "Bump", "normals.png", &picture([128, 128, 255, 255], Png));
     let model = load(file.text());
     let hair = &model.materials[0];
-    assert_eq!((hair.color, hair.alpha_cutoff, hair.normal_map), (Vec4::ONE, Some(0.5), Some(1)));
+    assert_eq!(
+        (hair.color, hair.alpha_cutoff(), hair.maps.texture(Slot::Normal)),
+        (Vec4::ONE, Some(0.5), Some(1))
+    );
     assert_eq!(model.textures[0].texels[0], [1, 2, 3, 140]);
     with_heights.texture(material, "Bump", "heights.png", &picture([90, 90, 90, 255], Png));
-    assert_eq!(load(with_heights.text()).materials[0].normal_map, None);
+    assert_eq!(load(with_heights.text()).materials[0].maps.texture(Slot::Normal), None);
 }
 
 #[test]

@@ -65,7 +65,7 @@ fn a_texture_that_cannot_be_used_leaves_a_warning_and_a_visible_colour() {
         let model = hero(folder.path(), named, &Options::default());
         assert_warns(&model, &format!("texture \"{named}\" is left out"));
         assert_warns(&model, cause);
-        assert_eq!((model.materials[0].color_map, model.materials[0].color.x), (None, 0.6));
+        assert_eq!((model.materials[0].maps.iter().next(), model.materials[0].color.x), (None, 0.6));
     }
     assert_eq!(hero(folder.path(), "../../far.png", &allowing_outside()).textures.len(), 1);
 }

@@ -218,7 +218,7 @@ fn materials_keep_masks_sides_wrapping_and_uv_transforms() {
     let model = load(file.glb());
     let material = &model.materials[0];
     assert_eq!(
-        (material.color, material.alpha_cutoff, material.double_sided),
+        (material.color, material.alpha_cutoff(), material.double_sided),
         (Vec4::new(0.1, 0.2, 0.3, 0.4), Some(0.25), true)
     );
     assert_eq!(model.textures[0].wrap, [Wrap::Clamp, Wrap::Mirror]);

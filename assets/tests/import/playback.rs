@@ -10,6 +10,7 @@ pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
 }
 
 /// A model whose rest pose is that moment.
+#[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 pub fn frozen(model: &Model, seconds: f64) -> Model {
     let clip = &model.clips[0];
     let position =

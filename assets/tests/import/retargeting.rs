@@ -79,6 +79,7 @@ fn any_mix_of_names_units_axes_rest_poses_proportions_and_headings_is_made_up_fo
 }
 
 #[test]
+#[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 fn a_clip_that_stores_no_rest_pose_serves_a_rig_with_the_same_axes() {
     let source = Body { axes: Some(1), is_stored_posed: true, ..Body::default() };
     let same = Body { is_stored_posed: false, ..source };

@@ -2,6 +2,7 @@
 
 mod completions;
 mod console;
+mod key;
 #[cfg(feature = "server")]
 mod server;
 mod signals;
@@ -47,6 +48,7 @@ enum Command {
     #[command(flatten)]
     Server(server::Command),
     View(view::Args),
+    Keygen(key::Args),
     Completions(completions::Args),
 }
 
@@ -94,6 +96,7 @@ fn run(command: Command, console: &Console) -> Result<Verdict> {
         #[cfg(feature = "server")]
         Command::Server(command) => server::run(command, console),
         Command::View(args) => view::run(args, console),
+        Command::Keygen(args) => key::run(&args, console),
         Command::Completions(args) => completions::run(&args),
     }
 }

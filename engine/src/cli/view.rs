@@ -5,9 +5,10 @@ use std::sync::mpsc::sync_channel;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::key::KeyArgs;
 use super::{Console, Verdict, signals, values};
-use crate::client::viewer::{Look, Report, Stereo, Viewer, Warp};
 use crate::shared::partial::PartialFile;
+use crate::viewer::{Look, Report, Stereo, Viewer, Warp};
 use crate::{Error, Picture, Result};
 
 /// Frames would otherwise be written until the disk is full.
@@ -42,9 +43,11 @@ pub struct Args {
     /// The server, as HOST:PORT
     #[arg(value_name = "ADDR", required_unless_present = "replay")]
     address: Option<String>,
-    /// The server's passphrase
-    #[arg(long, value_name = "TEXT", env = "FARSHADE_KEY", hide_env_values = true)]
-    key: Option<String>,
+    #[command(flatten)]
+    key: KeyArgs,
+    /// What the scene's script knows this player as
+    #[arg(long, value_name = "TEXT")]
+    name: Option<String>,
     /// Save the stream and the path of the head
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
@@ -82,6 +85,9 @@ pub struct Args {
     /// Spread every drawing over this many frames, however quick it is
     #[arg(long, value_name = "N")]
     draw_every: Option<u32>,
+    /// The samples in a pixel: 1, 2, 4 or 8 [default: 4]
+    #[arg(long, value_name = "N")]
+    samples: Option<u32>,
     /// Write the figures over the picture [default: in a window only]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     overlay: Option<bool>,
@@ -111,12 +117,14 @@ impl Args {
         let viewer = self.replay.as_ref().map_or_else(connect, Viewer::replay);
         let viewer = viewer.look(self.look).stereo(self.stereo).warp(self.warp);
         let viewer = backend.into_iter().fold(viewer, Viewer::backend);
-        let viewer = self.key.iter().fold(viewer, Viewer::key);
+        let viewer = self.key.passphrase()?.into_iter().fold(viewer, Viewer::key);
+        let viewer = self.name.iter().fold(viewer, Viewer::name);
         let viewer = self.record.iter().fold(viewer, Viewer::record);
         let viewer = seconds.into_iter().fold(viewer, Viewer::seconds);
         let viewer = self.frames.into_iter().fold(viewer, Viewer::frames);
         let viewer = self.frame_rate.into_iter().fold(viewer, Viewer::frame_rate);
         let viewer = self.draw_every.into_iter().fold(viewer, Viewer::draw_every);
+        let viewer = self.samples.into_iter().fold(viewer, Viewer::samples);
         let viewer = self.overlay.into_iter().fold(viewer, Viewer::overlay);
         Ok(self.size.into_iter().fold(viewer, |viewer, [width, height]| viewer.size(width, height)))
     }

@@ -19,12 +19,14 @@ pub(super) struct Store {
     pub texels: AtlasTexels,
     /// Whether a block found no room since the atlas was last packed.
     pub is_jammed: bool,
+    /// How often it has been, which voids the blocks of anything but surfaces.
+    pub packings: u64,
 }
 
 impl Store {
     pub fn new() -> Self {
         let atlas = Atlas::new(Atlas::DEFAULT_SIDE);
-        Self { texels: AtlasTexels::new(&atlas), atlas, is_jammed: false }
+        Self { texels: AtlasTexels::new(&atlas), atlas, is_jammed: false, packings: 0 }
     }
 
     /// Places every block afresh, tallest first, which undoes fragmentation.
@@ -43,7 +45,7 @@ impl Store {
                 Some(Shading { block, ..shading })
             });
         }
-        self.is_jammed = false;
+        (self.is_jammed, self.packings) = (false, self.packings + 1);
     }
 }
 

@@ -4,9 +4,10 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use farshade_net::transport::{Connector, Event, Key};
-use farshade_net::wire::{HeadPose, Invalid};
+use farshade_net::wire::{HeadPose, Invalid, Notes};
 
 use super::decoder::{Decoder, Update};
+use crate::shared::input::{Input, Note};
 use crate::shared::profile::stage;
 use crate::shared::session::transport_config;
 
@@ -17,11 +18,22 @@ pub(crate) struct Connection {
     pub(super) decoder: Decoder,
     /// The first thing that the server said and should not have.
     fault: Option<Invalid>,
+    name: String,
+    /// Those of this session, or of the first while there has been none.
+    notes: Notes,
+    has_connected: bool,
+    /// Whether a script places its head.
+    pub is_steered: bool,
 }
 
 impl Connection {
-    pub fn new(key: Key, server: SocketAddr) -> Self {
+    /// The name must be within the limits.
+    pub fn new(key: Key, server: SocketAddr, name: &str) -> Self {
         Self {
+            name: name.to_owned(),
+            notes: greeting(name),
+            has_connected: false,
+            is_steered: false,
             transport: Connector::new(&transport_config(key), server),
             decoder: Decoder::default(),
             fault: None,
@@ -35,10 +47,14 @@ impl Connection {
             match event {
                 Event::Connected => {
                     tap(None);
+                    if std::mem::replace(&mut self.has_connected, true) {
+                        (self.notes, self.is_steered) = (greeting(&self.name), false);
+                    }
                     updates.push(self.decoder.reset());
                 }
                 Event::Payload(payload) => {
                     tap(Some(&payload));
+                    self.fault = self.fault.or(self.notes.receive(&payload).err());
                     updates.extend(self.decode_payload(&payload));
                 }
                 Event::Delivered(()) | Event::Lost(()) | Event::Closed => {}
@@ -61,8 +77,44 @@ impl Connection {
         }
     }
 
+    /// Queues an input that is within the limits, and says whether there was room.
+    pub fn send_input(&mut self, input: Input) -> bool {
+        self.notes.send(Note::Input(input).to_bytes())
+    }
+
+    /// How many more inputs can be queued.
+    pub fn room(&self) -> usize {
+        self.notes.room()
+    }
+
+    /// Sends the notes that are due.
+    pub fn send_notes(&mut self, now: Duration) {
+        while let Some(session) = self.transport.session_mut().filter(|session| session.ready(now))
+            && let Some(message) = self.notes.poll(now, session.stats().rtt)
+        {
+            session.send(now, &message, ());
+        }
+    }
+
+    /// Appends the script's messages that have arrived. Until they are read, the server holds back the next.
+    pub fn read_messages(&mut self, messages: &mut Vec<Vec<u8>>) {
+        for note in self.notes.read() {
+            match Note::from_bytes(&note) {
+                Some(Note::Input(Input::Message(message))) => messages.push(message),
+                Some(Note::Steered(is_steered)) => self.is_steered = is_steered,
+                _ => {}
+            }
+        }
+    }
+
     /// What was wrong with the first payload that could not be decoded.
     pub fn fault(&self) -> Option<Invalid> {
         self.fault
     }
+}
+
+fn greeting(name: &str) -> Notes {
+    let mut notes = Notes::default();
+    notes.send(Note::Hello(name.to_owned()).to_bytes());
+    notes
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use farshade_net::codec::{Topology, TopologyAssembler};
 use farshade_net::wire::{Invalid, MeshId, MeshName, Message};
-use farshade_render::display::{Facing, Shape, Tracked};
+use farshade_render::display::{Coverage, Facing, Shape, Tracked};
 use glam::Vec3;
 
 use crate::shared::worker::Shared;
@@ -33,8 +33,14 @@ pub(crate) struct Mesh {
 
 impl Mesh {
     fn new(topology: Topology, MeshName { level, masked, .. }: MeshName) -> Self {
-        let Topology { rest_points, triangles, patch_uvs, triangle_patches, double_sided } = topology;
-        let patches = double_sided.into_iter().map(|double_sided| Facing { double_sided, masked }).collect();
+        let Topology { rest_points, triangles, patch_uvs, triangle_patches, double_sided, coverage } =
+            topology;
+        let facing = |(double_sided, number): (bool, u8)| {
+            let coverage =
+                Coverage::ALL.get(usize::from(number.max(masked.into()))).copied().unwrap_or_default();
+            Facing { double_sided, coverage }
+        };
+        let patches = double_sided.into_iter().zip(coverage).map(facing).collect();
         let shape = Shape { triangles, patch_uvs, triangle_patches, patches };
         Self {
             shape: Tracked::new(shape),

@@ -1,15 +1,17 @@
 //! A connection on a real socket, served by a thread of its own.
 
+use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use farshade_net::transport::{ConnectError, Key, Stats};
 use farshade_net::udp::Socket;
-use farshade_net::wire::HeadPose;
+use farshade_net::wire::{HeadPose, MAX_BACKLOG};
 
 use super::{Connection, Replica, Update};
 use crate::shared::head::Head;
+use crate::shared::input::{Input, Note};
 use crate::shared::worker::{Shared, Worker};
 use crate::{Error, Result};
 
@@ -34,6 +36,9 @@ struct Mailbox {
     /// When the server's last packet came.
     heard_at: Option<Instant>,
     failure: Option<Error>,
+    inputs: VecDeque<Input>,
+    messages: Vec<Vec<u8>>,
+    is_steered: bool,
 }
 
 /// The display thread's end of a connection. Dropping it says goodbye to the server.
@@ -46,10 +51,11 @@ pub(crate) struct Remote {
 
 impl Remote {
     /// Starts connecting, and returns at once.
-    pub fn connect(server: SocketAddr, key: Key, recorder: Option<Recorder>) -> Result<Self> {
+    pub fn connect(server: SocketAddr, key: Key, name: &str, recorder: Option<Recorder>) -> Result<Self> {
+        Note::Hello(name.to_owned()).checked()?;
         let socket = Socket::towards(server).map_err(Error::input)?;
         let mailbox = Shared::new(Mailbox::default());
-        let (connection, theirs) = (Connection::new(key, server), mailbox.clone());
+        let (connection, theirs) = (Connection::new(key, server, name), mailbox.clone());
         let network = Worker::spawn("farshade client", move |is_wanted| {
             serve(&socket, connection, &theirs, recorder, is_wanted)
         })?;
@@ -80,6 +86,28 @@ impl Remote {
     /// Tells the server the head from which the time that [`Self::update`] last gave is drawn.
     pub fn set_head(&self, head: Head) {
         self.mailbox.lock().head = self.time.map(|time| head.at(time));
+    }
+
+    /// Queues an input.
+    pub fn send(&self, input: Input) -> Result<()> {
+        Note::Input(input.clone()).checked()?;
+        let inputs = &mut self.mailbox.lock().inputs;
+        if inputs.len() >= MAX_BACKLOG {
+            return Err(Error::unavailable("the server has not taken the last thousands of inputs"));
+        }
+        inputs.push_back(input);
+        Ok(())
+    }
+
+    /// The script's messages since the last call.
+    pub fn take_messages(&self) -> Vec<Vec<u8>> {
+        std::mem::take(&mut self.mailbox.lock().messages)
+    }
+
+    /// Whether a script places the head.
+    #[cfg_attr(not(feature = "window"), expect(dead_code, reason = "only the window flies"))]
+    pub fn is_steered(&self) -> bool {
+        self.mailbox.lock().is_steered
     }
 
     /// The state of the link, while there is a session.
@@ -124,8 +152,15 @@ fn serve(
                 mailbox.heard_at = Some(moment);
             }
             (mailbox.stats, mailbox.failure) = (stats, failure(&connection, was_connected));
+            let room = connection.room().min(mailbox.inputs.len());
+            mailbox.inputs.drain(..room).for_each(|input| _ = connection.send_input(input));
+            if mailbox.messages.len() < MAX_BACKLOG {
+                connection.read_messages(&mut mailbox.messages);
+            }
+            mailbox.is_steered = connection.is_steered;
             mailbox.head.take()
         };
+        connection.send_notes(now);
         head.iter().for_each(|head| connection.send_head(now, head));
         transmit(socket, &mut connection);
     }

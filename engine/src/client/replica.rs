@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use farshade_net::wire::{Camera, Placement, Presence, Sample, Stamp, Stream, SurfaceId, Tick};
 use farshade_render::display::{AtlasTexels, Frame};
+use farshade_render::samples::Samples;
 use glam::{Affine3A, Vec3};
 use hecs::{Entity, World};
 
@@ -35,11 +36,14 @@ pub(crate) struct Replica {
     /// When the atlas was last packed afresh.
     repacked: f64,
     pub(super) bytes: usize,
+    /// Of its frames.
+    samples: Samples,
 }
 
 impl Replica {
-    pub fn new() -> Self {
+    pub fn new(samples: Samples) -> Self {
         Self {
+            samples,
             world: World::new(),
             names: Names::default(),
             store: Store::new(),
@@ -78,7 +82,12 @@ impl Replica {
     /// What to draw at the time last advanced to.
     pub fn current_frame(&self) -> Frame {
         let meshes = self.drawn().into_iter().map(|drawn| drawn.mesh).collect();
-        Frame { meshes, time: self.time, background: self.stream.map_or([0; 3], |stream| stream.background) }
+        Frame {
+            meshes,
+            samples: self.samples,
+            time: self.time,
+            background: self.stream.map_or([0; 3], |stream| stream.background),
+        }
     }
 
     /// The surfaces that show at the time last advanced to.
@@ -106,6 +115,7 @@ impl Replica {
     }
 
     /// The scene's own head at a scene time.
+    #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
     pub fn camera(&self, time: f64) -> Option<Camera> {
         let now = time * self.stream?.rate;
         let tick = Tick(now as u32);

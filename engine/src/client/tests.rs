@@ -46,6 +46,7 @@ fn session() -> Vec<Vec<u8>> {
         patch_uvs: vec![[Vec2::ZERO, Vec2::X, Vec2::Y]],
         triangle_patches: vec![0],
         double_sided: vec![false],
+        coverage: vec![0],
     };
     let coded = codec::encode_topology(&topology, codec::lattice_step(2.0, 12), 1000);
     let name = MeshName { id: MeshId(0), level: 0, masked: false };
@@ -82,7 +83,11 @@ struct Client {
 
 impl Client {
     fn new() -> Self {
-        Self { decoder: Decoder::default(), replica: Replica::new(), display: CpuDisplay::default() }
+        Self {
+            decoder: Decoder::default(),
+            replica: Replica::new(farshade_render::samples::Samples::ONE),
+            display: CpuDisplay::default(),
+        }
     }
 
     fn hear<'a>(&mut self, payloads: impl IntoIterator<Item = &'a Vec<u8>>) {

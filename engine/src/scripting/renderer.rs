@@ -4,6 +4,7 @@ use std::fmt;
 
 use farshade_render::cpu::CpuBackend;
 use farshade_render::gpu::{Gpu, GpuBackend, GpuOptions};
+use farshade_render::view::View;
 use farshade_render::{backend, systems};
 
 use crate::shared::{check, profile};
@@ -37,8 +38,23 @@ impl Renderer {
     /// Also if the time is negative or not finite.
     pub fn render_at(&mut self, scene: &Scene, time: f64) -> Result<Picture> {
         check::amount("the time", time)?;
-        let (lighting, view) = (scene.lighting_at(time), scene.view_at(time));
-        Ok(Picture(profile::stage("forward", || self.0.render(&scene.world, time, &lighting, &view))?))
+        let (snapshot, view) = (scene.snapshot(time), scene.view_at(time));
+        Ok(Picture(profile::stage("forward", || self.0.render(&snapshot, &view, scene.samples))?))
+    }
+
+    /// All round the head at a scene time, as the faces of a cube that are as wide as its picture is high.
+    ///
+    /// They look along the world's +X, -X, +Y, -Y, +Z and -Z. Those round the horizon are upright, and the top and
+    /// the bottom join the last. Skinning and shadows are done once for all six.
+    ///
+    /// # Errors
+    /// As for [`Self::render_at`].
+    pub fn render_cube(&mut self, scene: &Scene, time: f64) -> Result<[Picture; 6]> {
+        check::amount("the time", time)?;
+        let (snapshot, head) = (scene.snapshot(time), scene.view_at(time));
+        let views = View::cube(head.position, head.height);
+        let mut faces = profile::stage("forward", || self.0.render_views(&snapshot, &views, scene.samples))?;
+        Ok(std::array::from_fn(|face| Picture(std::mem::take(&mut faces[face]))))
     }
 }
 

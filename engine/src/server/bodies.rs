@@ -13,6 +13,7 @@ use hecs::{CommandBuffer, Entity, World};
 
 use super::posing::Buffers;
 use crate::Scene;
+use crate::scripting::scene::{Handler, Hidden};
 
 /// What a body stands for.
 #[derive(Clone)]
@@ -52,6 +53,9 @@ pub(super) struct BodyPose {
     /// The instance's.
     pub detail: Detail,
     pub importance: f32,
+    /// The player who handles the instance, and those who may not see it.
+    pub handler: Option<Entity>,
+    hidden_from: Vec<Entity>,
 }
 
 impl BodyPose {
@@ -60,10 +64,15 @@ impl BodyPose {
         self.is_rigid && (self.is_still || !self.has_moved)
     }
 
+    pub fn is_hidden_from(&self, player: Option<Entity>) -> bool {
+        player.is_some_and(|player| self.hidden_from.contains(&player))
+    }
+
     /// Takes a later pose. A sample that has been sent is never revised.
     fn follow(&mut self, next: Self) {
         self.detail = next.detail;
-        self.importance = next.importance;
+        (self.importance, self.handler) = (next.importance, next.handler);
+        self.hidden_from.clone_from(&next.hidden_from);
         if next.sample <= self.sample {
             return;
         }
@@ -84,6 +93,8 @@ pub(super) fn follow_scene(bodies: &mut World, scene: &Scene) {
     let jobs: BTreeMap<Entity, PoseJob> = jobs.into_iter().collect();
     let (instances, mut changes) =
         (scene.world.view::<(&Instance, Option<&Detail>, Option<&Importance>)>(), CommandBuffer::new());
+    let (handlers, is_any_hidden) =
+        (scene.world.view::<&Handler>(), scene.world.query::<&Hidden>().iter().len() > 0);
     let pose_of = |body: &Body| {
         let (job, (_, detail, importance)) = jobs.get(&body.instance).zip(instances.get(body.instance))?;
         let detail = detail.copied().unwrap_or(Detail::at_level(0));
@@ -96,6 +107,8 @@ pub(super) fn follow_scene(bodies: &mut World, scene: &Scene) {
             is_rigid: body.model().is_rigid,
             detail,
             importance: importance.map_or(1.0, |importance| importance.0),
+            handler: handlers.get(body.instance).map(|handler| handler.0),
+            hidden_from: if is_any_hidden { scene.hidden_from(body.instance) } else { Vec::new() },
         })
     };
     let mut known = HashSet::new();

@@ -7,6 +7,7 @@ use farshade_assets::baked::{Aabb, BakedModel, ModelId, Patch};
 use farshade_net::codec::{Outline, Topology, encode_topology, lattice_step};
 use farshade_net::transport::MAX_PAYLOAD;
 use farshade_net::wire::{RUN, SeamPoint};
+use farshade_render::shading::coverage_of;
 use glam::Vec3;
 use rayon::prelude::*;
 
@@ -33,7 +34,6 @@ pub(super) struct CodedMesh {
     pub rest_points: Vec<Vec3>,
     /// One slot for each point.
     pub point_slots: Vec<u32>,
-    pub is_masked: bool,
     pub patches: Vec<CodedPatch>,
 }
 
@@ -63,6 +63,7 @@ impl CodedMesh {
                 .map(|it| it - cluster.patches.start)
                 .collect(),
             double_sided: patches.iter().map(|patch| material(patch).double_sided).collect(),
+            coverage: patches.iter().map(|patch| coverage_of(material(patch)) as u8).collect(),
         };
         let bits = if model.is_rigid { RIGID_BITS } else { DEFORMING_BITS };
         let step = lattice_step(model.bounds.rest.size().max_element(), bits);
@@ -75,7 +76,6 @@ impl CodedMesh {
             pieces: coded.pieces,
             seam: shared.map(|(point, name)| SeamPoint { point, name }).collect(),
             rest_points: coded.rest_points,
-            is_masked: patches.iter().any(|patch| material(patch).alpha_cutoff.is_some()),
             patches: patches
                 .iter()
                 .map(|patch| CodedPatch::new(&topology, patch, cluster.triangles.start))

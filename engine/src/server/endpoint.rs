@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use farshade_net::schedule::{Item, Order, Scheduler};
 use farshade_net::transport::{Datagram, Event, Listener, MAX_PAYLOAD, Session, SessionId, Stats};
-use farshade_net::wire::{HeadPose, Tick, TileName};
+use farshade_net::wire::{HeadPose, Notes, Tick, TileName};
 use hecs::Entity;
 
 use super::Settings;
@@ -51,10 +51,20 @@ pub(super) struct News {
     pub expansion: f64,
 }
 
+/// What one session has for the scene.
+pub(super) struct Post {
+    pub session: SessionId,
+    pub notes: Vec<Vec<u8>>,
+    /// The latest, if one has come since the last update.
+    pub head: Option<HeadPose>,
+    pub link: Stats,
+}
+
 type Token = Vec<Item<Parcel>>;
 
 struct Outbox {
     queue: Scheduler<Parcel>,
+    notes: Notes,
     heads: Vec<HeadPose>,
     fates: Vec<Fate>,
 }
@@ -67,6 +77,11 @@ impl Outbox {
     }
 
     fn fill(&mut self, now: Duration, session: &mut Session<Token>) {
+        // One datagram at a time, so that a client cannot crowd out its own picture, or hold up this thread.
+        if let Some(message) = session.ready(now).then(|| self.notes.poll(now, session.stats().rtt)).flatten()
+        {
+            session.send(now, &message, Token::new());
+        }
         let mut payload = Vec::new();
         while !self.queue.is_empty() && session.ready(now) {
             let mut items = Token::new();
@@ -88,6 +103,8 @@ pub(crate) struct Endpoint {
     listener: Listener<Token>,
     order: Order,
     outboxes: BTreeMap<SessionId, Outbox>,
+    /// What has been posted since [`Self::hold`].
+    held: Option<Vec<(SessionId, Item<Parcel>)>>,
 }
 
 impl Endpoint {
@@ -96,6 +113,7 @@ impl Endpoint {
             listener: Listener::new(&settings.transport()),
             order: settings.order,
             outboxes: BTreeMap::new(),
+            held: None,
         }
     }
 
@@ -128,7 +146,12 @@ impl Endpoint {
 
     /// The bytes in queues and tables.
     pub fn footprint(&self) -> usize {
-        self.listener.footprint() + self.outboxes.values().map(|outbox| outbox.queue.bytes()).sum::<usize>()
+        self.listener.footprint()
+            + self
+                .outboxes
+                .values()
+                .map(|outbox| outbox.queue.bytes() + outbox.notes.footprint())
+                .sum::<usize>()
     }
 
     fn take_events(&mut self) {
@@ -136,11 +159,15 @@ impl Endpoint {
             match (event, self.outboxes.get_mut(&id)) {
                 (Event::Connected, _) => {
                     let queue = Scheduler::new(self.order);
-                    self.outboxes.insert(id, Outbox { queue, heads: Vec::new(), fates: Vec::new() });
+                    self.outboxes.insert(
+                        id,
+                        Outbox { queue, notes: Notes::default(), heads: Vec::new(), fates: Vec::new() },
+                    );
                 }
                 (Event::Closed, _) => drop(self.outboxes.remove(&id)),
                 (Event::Payload(payload), Some(outbox)) => {
-                    // A malformed pose is dropped: the only stream that it can spoil is its sender's.
+                    // What is malformed is dropped: the only stream that it can spoil is its sender's.
+                    _ = outbox.notes.receive(&payload);
                     outbox.heads.extend(HeadPose::find(&payload).ok().flatten());
                     outbox.heads.drain(..outbox.heads.len().saturating_sub(MAX_HEADS));
                 }
@@ -153,6 +180,23 @@ impl Endpoint {
                 (_, None) => {}
             }
         }
+    }
+
+    /// What each open session has for the scene. It comes before [`Self::news`] takes the heads.
+    pub(super) fn collect(&mut self) -> Vec<Post> {
+        self.take_events();
+        let posts = self.outboxes.iter_mut().filter_map(|(&session, outbox)| {
+            let (link, head) = (
+                self.listener.session(session)?.stats(),
+                outbox.heads.iter().copied().max_by(|a, b| a.time.total_cmp(&b.time)),
+            );
+            Some(Post { session, notes: outbox.notes.read().collect(), head, link })
+        });
+        posts.collect()
+    }
+
+    pub(super) fn notes(&mut self, session: SessionId) -> Option<&mut Notes> {
+        self.outboxes.get_mut(&session).map(|outbox| &mut outbox.notes)
     }
 
     /// One entry for each session that is open.
@@ -184,8 +228,25 @@ impl Endpoint {
         items: impl IntoIterator<Item = Item<Parcel>>,
     ) -> usize {
         self.outboxes.get_mut(&session).map_or(0, |outbox| {
-            items.into_iter().for_each(|item| outbox.push(item));
-            outbox.queue.bytes()
+            let Some(held) = &mut self.held else {
+                items.into_iter().for_each(|item| outbox.push(item));
+                return outbox.queue.bytes();
+            };
+            held.extend(items.into_iter().map(|item| (session, item)));
+            let waiting =
+                held.iter().filter(|(of, _)| *of == session).map(|(_, item)| item.value.bytes.len());
+            outbox.queue.bytes() + waiting.sum::<usize>()
         })
+    }
+
+    /// Keeps back what is posted until [`Self::release`], so that an update can take virtual time.
+    pub fn hold(&mut self) {
+        self.held.get_or_insert_default();
+    }
+
+    pub fn release(&mut self) {
+        for (session, item) in self.held.take().into_iter().flatten() {
+            self.post(session, [item]);
+        }
     }
 }

@@ -130,7 +130,8 @@ impl Server {
             Some(streamer) if continues(&streamer) => streamer,
             other => {
                 other.into_iter().for_each(|_| self.endpoint.lock().close());
-                let backend = self.opened.take().map_or_else(|| self.backend.open(), Ok)?;
+                let mut backend = self.opened.take().map_or_else(|| self.backend.open(), Ok)?;
+                Streamer::prepare(scene, backend.as_mut());
                 Streamer::new(scene, &self.settings, backend, self.endpoint.clone(), self.socket.now())
             }
         };

@@ -13,7 +13,7 @@
 //! # Ok::<(), farshade::Error>(())
 //! ```
 //!
-//! The scene runs a tenth of a second or so ahead of what clients show. Whatever a script does between
+//! The scene runs a twentieth to a tenth of a second ahead of what clients show. Whatever a script does between
 //! two updates therefore reaches them in time, and nothing that was sent is ever taken back.
 
 mod bodies;
@@ -22,6 +22,7 @@ mod endpoint;
 mod listening;
 mod options;
 mod per_client;
+mod players;
 mod posing;
 mod settings;
 mod shadow_grid;

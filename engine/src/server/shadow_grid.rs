@@ -26,10 +26,19 @@ const WITNESSES: usize = 256;
 /// Some columns and some rows.
 type Cells = [Range<usize>; 2];
 
-/// When a shadow last moved in each cell of the shadow map.
+/// What the backend was last given.
+#[derive(PartialEq)]
+struct Drawn {
+    lighting: Lighting,
+    /// The whole world's first.
+    frames: Vec<ShadowFrame>,
+    still: Vec<Posed>,
+}
+
+/// When a shadow or a lamp last moved in each cell of the shadow map.
 pub(super) struct ShadowDirtyGrid {
     /// What the map was drawn with.
-    drawn: Option<(Lighting, ShadowFrame, Vec<Posed>)>,
+    drawn: Option<Drawn>,
     cells_from_world: Affine3A,
     /// When the light last changed everywhere.
     relit: Tick,
@@ -56,7 +65,7 @@ impl ShadowDirtyGrid {
         bodies: &World,
         backend: &mut dyn Backend,
         lighting: &Lighting,
-        frame: ShadowFrame,
+        (frame, eyes): (ShadowFrame, &[Vec3]),
         tick: Tick,
     ) -> Result<()> {
         let (mut still, mut moving) = (Vec::new(), Vec::new());
@@ -64,17 +73,30 @@ impl ShadowDirtyGrid {
             if pose.is_rigid && !pose.has_moved { &mut still } else { &mut moving }.extend(buffers.caster());
         }
         still.sort_unstable();
-        let is_relit = self.drawn.as_ref().is_none_or(|it| (&it.0, it.1, &it.2) != (lighting, frame, &still));
+        let now = Drawn { lighting: lighting.clone(), frames: frame.with_near(eyes), still };
+        let everywhere = |it: &Lighting| Lighting { points: Vec::new(), probes: Vec::new(), ..it.clone() };
+        let before = self.drawn.take().filter(|it| {
+            (everywhere(&it.lighting), it.frames[0], &it.still) == (everywhere(lighting), frame, &now.still)
+        });
+        let is_relit = before.is_none();
         if is_relit {
             let scale = Vec3::splat(CELLS as f32 / SIDE as f32);
             self.cells_from_world = Affine3A::from_scale(scale) * frame.map_from_world;
             self.relit = tick;
             self.moving.clear();
         }
-        if self.follow(&moving, |posed| backend.vertices(posed), tick) || is_relit {
-            backend.light(lighting, &Casters { frame, still: &still, moving: &moving })?;
-            self.drawn = Some((lighting.clone(), frame, still));
+        let (old, new) = (before.as_ref().map_or(&[][..], |it| &it.lighting.points), &lighting.points[..]);
+        for (lamps, others) in [(old, new), (new, old)] {
+            for (_, lamp) in lamps.iter().enumerate().filter(|&(index, lamp)| others.get(index) != Some(lamp))
+            {
+                let reach = Aabb::around([lamp.position]).grown(lamp.range);
+                self.mark(&cells_under(reach.transformed(&self.cells_from_world)), tick);
+            }
         }
+        if self.follow(&moving, |posed| backend.vertices(posed), tick) || before.as_ref() != Some(&now) {
+            backend.light(lighting, &Casters { frame, eyes, still: &now.still, moving: &moving })?;
+        }
+        self.drawn = Some(now);
         Ok(())
     }
 
@@ -99,10 +121,12 @@ impl ShadowDirtyGrid {
             self.moving.insert(posed, cells);
         }
         dirty.extend(gone.into_values());
-        for [columns, rows] in &dirty {
-            rows.clone().for_each(|row| self.changed[row * CELLS as usize..][columns.clone()].fill(tick));
-        }
+        dirty.iter().for_each(|cells| self.mark(cells, tick));
         !dirty.is_empty()
+    }
+
+    fn mark(&mut self, [columns, rows]: &Cells, tick: Tick) {
+        rows.clone().for_each(|row| self.changed[row * CELLS as usize..][columns.clone()].fill(tick));
     }
 
     /// When the light on a box, which a transform takes into the world, may last have changed.

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
 use farshade_render::backend::Backend;
-use farshade_render::lighting::Lighting;
+use farshade_render::lighting::{Lighting, Probe};
+use farshade_render::reflections::Reflections;
 use farshade_render::systems::shadow_frame;
 use farshade_render::view::View;
 use farshade_sim::components::Instance;
@@ -17,6 +18,7 @@ use hecs::World;
 use super::coded_mesh::MeshCache;
 use super::endpoint::Endpoint;
 use super::per_client::{ClientState, Forecast, Origin, Shown, Totals, Update};
+use super::players::Players;
 use super::shadow_grid::ShadowDirtyGrid;
 use super::timing::Timing;
 use super::{Settings, bodies, posing};
@@ -38,6 +40,13 @@ const SHADING_SHARE: f64 = 0.25;
 /// How far the real eye may be from the predicted one, in metres, beyond the eyes' own offset.
 const HEAD_SLACK: f32 = 0.25;
 
+/// The seconds after which reflection probes are drawn again.
+const REFLECTION_AGE: f64 = 0.09;
+/// The share of real time that drawing them may take. A slow server draws them less often.
+const REFLECTION_SHARE: f64 = 0.05;
+/// An update may take so many ticks while a client has holes for want of time. Skipped ticks show less.
+const STARVED_STRETCH: f64 = 3.0;
+
 /// Turns a scene into parcels for every client of an endpoint.
 pub(crate) struct Streamer {
     settings: Settings,
@@ -52,15 +61,21 @@ pub(crate) struct Streamer {
     bodies: World,
     meshes: MeshCache,
     shadows: ShadowDirtyGrid,
+    reflections: Reflections,
+    /// The seconds that drawing them has lately taken.
+    reflection_cost: f64,
+    /// With the tick that they were drawn for.
+    probes: Option<(Tick, Vec<Probe>)>,
     clients: BTreeMap<SessionId, ClientState>,
+    players: Players,
     /// What was sent to the clients that have left.
     past_totals: Totals,
 }
 
 impl Streamer {
-    /// A streamer whose clients would show the scene's present time at `now`.
+    /// A streamer whose clients would show the scene's present time at `now`. See [`Self::prepare`].
     pub fn new(
-        scene: &Scene,
+        scene: &mut Scene,
         settings: &Settings,
         backend: Box<dyn Backend>,
         endpoint: Shared<Endpoint>,
@@ -77,9 +92,20 @@ impl Streamer {
             bodies: World::new(),
             meshes: MeshCache::default(),
             shadows: ShadowDirtyGrid::new(),
+            reflections: Reflections::default(),
+            reflection_cost: 0.0,
+            probes: None,
             clients: BTreeMap::new(),
+            players: Players::new(scene),
             past_totals: Totals::default(),
         }
+    }
+
+    /// Filters a scene's textures, which is best done before the clock is read.
+    pub fn prepare(scene: &Scene, backend: &mut dyn Backend) {
+        let models: BTreeMap<_, _> =
+            scene.world.query::<&Instance>().iter().map(|it| (it.model.id, it.model.clone())).collect();
+        models.values().for_each(|model| backend.prepare(model));
     }
 
     /// When the next update should run.
@@ -98,9 +124,15 @@ impl Streamer {
         let start = Instant::now();
         self.tick = self.timing.target(Tick(scene.tick), now);
         while scene.tick < self.tick.0 {
+            // Input goes to the last step, where a script that runs between updates finds it too.
+            if scene.tick + 1 == self.tick.0 {
+                self.players.receive(&mut self.endpoint.lock(), scene);
+            }
             stage("script", || scene.step())?;
             stepped(scene);
         }
+        self.players.send(&mut self.endpoint.lock(), scene);
+        self.timing.is_prompt = Players::are_heeded(scene);
         self.listen(scene, now);
         if self.clients.is_empty() {
             posing::release_all(&mut self.bodies, self.backend.as_mut());
@@ -113,20 +145,43 @@ impl Streamer {
     }
 
     fn run_systems(&mut self, scene: &mut Scene, start: Instant) -> Result<()> {
-        let (lighting, tick) = (scene.lighting_at(scene.time()), self.tick);
+        let probes = stage("reflections", || self.reflect(scene))?;
+        let (lighting, tick) = (Lighting { probes, ..scene.lighting_at(scene.time()) }, self.tick);
         let has_spawned =
             scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
-        let shadow_texel = if scene.detail.method == Method::Off { 0.0 } else { frame.texel };
+        let eyes: Vec<_> = self.audience().map(|client| client.forecast.head.view.position).collect();
+        let finest = frame.near(glam::Vec3::ZERO).last().unwrap_or(frame);
+        let shadow_texel = if scene.detail.method == Method::Off { 0.0 } else { finest.texel };
         stage("detail", || self.select_detail(scene, &lighting));
         stage("bodies", || bodies::follow_scene(&mut self.bodies, scene));
         stage("clusters", || self.choose_clusters(has_spawned));
         stage("pose", || posing::skin(&mut self.bodies, self.backend.as_mut(), shadow_texel))?;
-        stage("shadow", || self.shadows.light(&self.bodies, self.backend.as_mut(), &lighting, frame, tick))?;
+        stage("shadow", || {
+            self.shadows.light(&self.bodies, self.backend.as_mut(), &lighting, (frame, &eyes), tick)
+        })?;
         self.tell(scene, &lighting);
         self.serve(self.deadline(start))?;
         self.plot();
         Ok(())
+    }
+
+    fn reflect(&mut self, scene: &Scene) -> Result<Vec<Probe>> {
+        let age = if self.timing.effort > 0.0 { self.reflection_cost / REFLECTION_SHARE } else { 0.0 };
+        let is_fresh = |(tick, _): &(Tick, _)| {
+            f64::from(self.tick.since(*tick)) < age.max(REFLECTION_AGE) * self.timing.rate
+        };
+        let probes = match self.probes.take().filter(is_fresh) {
+            Some(probes) => probes,
+            None if scene.sites_at(scene.time()).is_empty() => (self.tick, Vec::new()),
+            None => {
+                let start = Instant::now();
+                let drawn = self.reflections.draw(&scene.snapshot(scene.time()))?;
+                self.reflection_cost += 0.5 * (start.elapsed().as_secs_f64() - self.reflection_cost);
+                (self.tick, drawn)
+            }
+        };
+        Ok(self.probes.insert(probes).1.clone())
     }
 
     /// When an update that began at `start` should end. There is no such time until an update has been timed,
@@ -134,6 +189,9 @@ impl Streamer {
     fn deadline(&self, start: Instant) -> Option<Instant> {
         let allowed = match self.selector.settings().budget {
             Some(Budget::Time(budget)) => budget.mul_f64(BUDGET_AIM),
+            _ if self.audience().any(ClientState::is_starved) => {
+                Duration::from_secs_f64(STARVED_STRETCH / self.timing.rate)
+            }
             // A slow server skips ticks sooner than it starves shading, which gets as long as all the rest.
             _ => Duration::from_secs_f64((DUTY / self.timing.rate).max(2.0 * self.timing.geometry_effort)),
         };
@@ -165,7 +223,7 @@ impl Streamer {
 
     /// The clients whose links are alive. The others keep their state, and catch up when they return.
     fn audience(&self) -> impl Iterator<Item = &ClientState> {
-        self.clients.values().filter(|client| !client.link.stalled)
+        self.clients.values().filter(|client| client.is_served())
     }
 
     /// Admits and drops clients, and takes in their poses and acknowledgements.
@@ -176,6 +234,7 @@ impl Streamer {
             let session = news.session;
             let newcomer = || ClientState::new(session, scene.view_at(scene.time() - self.timing.horizon));
             let mut client = before.remove(&session).unwrap_or_else(newcomer);
+            client.player = self.players.entity(session);
             client.listen(news, scene.time(), now);
             self.clients.insert(session, client);
         }
@@ -210,9 +269,11 @@ impl Streamer {
             origin: self.timing.origin,
             background: [red, green, blue],
         };
-        let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
-        let camera = Camera { tick, position: view.position, rotation: view.rotation, fov_y };
-        alive(&mut self.clients).for_each(|client| client.tell(stream, camera));
+        for client in alive(&mut self.clients) {
+            let view = client.player.and_then(|player| scene.view_of(player)).unwrap_or(view);
+            let fov_y = 2.0 * libm::atanf(view.tan_half_fov.y);
+            client.tell(stream, Camera { tick, position: view.position, rotation: view.rotation, fov_y });
+        }
     }
 
     fn serve(&mut self, deadline: Option<Instant>) -> Result<()> {
@@ -266,7 +327,7 @@ impl Streamer {
 }
 
 fn alive(clients: &mut BTreeMap<SessionId, ClientState>) -> impl Iterator<Item = &mut ClientState> {
-    clients.values_mut().filter(|client| !client.link.stalled)
+    clients.values_mut().filter(|client| client.is_served())
 }
 
 /// The view that is predicted, and the last that is known, in case the head stops where it is.

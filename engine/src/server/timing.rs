@@ -5,7 +5,7 @@ use std::time::Duration;
 use farshade_net::transport::Stats;
 use farshade_net::wire::Tick;
 
-/// The shortest horizon, in seconds. A shorter one would save little, and leave no slack for a late update.
+/// The shortest horizon while no script answers a player, in seconds. It leaves slack for a late update.
 const SHORTEST: f64 = 0.1;
 
 /// The most seconds of the horizon that a link may ask for, so that one far client costs the others little.
@@ -41,13 +41,23 @@ pub(crate) struct Timing {
     pub effort: f64,
     /// Those of them that do not go to shading.
     pub geometry_effort: f64,
+    /// Whether a script answers players, so that every millisecond of the horizon is felt.
+    pub is_prompt: bool,
 }
 
 impl Timing {
     /// A grid on which clients would show `tick` at `now`.
     pub fn new(rate: f64, tick: Tick, now: Duration) -> Self {
         let origin = now.as_secs_f64() - f64::from(tick.0) / rate;
-        Self { rate, origin, horizon: SHORTEST, interval: rate.recip(), effort: 0.0, geometry_effort: 0.0 }
+        Self {
+            rate,
+            origin,
+            horizon: SHORTEST,
+            interval: rate.recip(),
+            effort: 0.0,
+            geometry_effort: 0.0,
+            is_prompt: false,
+        }
     }
 
     /// The scene time of a tick, in seconds.
@@ -90,13 +100,17 @@ impl Timing {
     pub fn follow<'a>(&mut self, links: impl Iterator<Item = (&'a Stats, u32)>) {
         let lead = |(link, gap): (&Stats, u32)| crossing(link) + f64::from(gap - 1) / self.rate;
         let link = links.filter(|(link, _)| !link.stalled).map(lead).fold(0.0, f64::max).min(LONGEST_LINK);
-        let needed = (1.5 * self.interval + self.effort + link).max(SHORTEST);
-        self.horizon += (needed - self.horizon).clamp(-SHRINKAGE * self.interval, GROWTH * self.interval);
+        // Samples leave before shading starts, and what is handled does not wait its turn.
+        let (needed, shrinkage) = match self.is_prompt {
+            true => (1.25 * self.interval + self.geometry_effort + link, 4.0 * SHRINKAGE),
+            false => ((1.5 * self.interval + self.effort + link).max(SHORTEST), SHRINKAGE),
+        };
+        self.horizon += (needed - self.horizon).clamp(-shrinkage * self.interval, GROWTH * self.interval);
     }
 
     /// The most ticks between samples for which the horizon can make room on a link.
     pub fn longest_gap(&self, link: &Stats) -> u32 {
-        1 + ((LONGEST_LINK - crossing(link)) * self.rate) as u32
+        if self.is_prompt { 1 } else { 1 + ((LONGEST_LINK - crossing(link)) * self.rate) as u32 }
     }
 }
 

@@ -2,16 +2,13 @@
 
 use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
 use crate::{Error, Result};
 
 /// The bytes of a file that may hold at most `limit` of them.
-#[cfg(feature = "server")]
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    use std::io::Read;
-
     let too_large = || Error::file(path, format_args!("the file is larger than the limit of {limit} bytes"));
     let failed = |cause| Error::file(path, cause);
     let file = File::open(path).map_err(failed)?;
@@ -62,7 +59,7 @@ fn fill_buffered(file: &File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()
     out.flush()
 }
 
-#[cfg(all(test, feature = "server"))]
+#[cfg(test)]
 mod tests {
     use super::*;
 

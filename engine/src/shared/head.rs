@@ -2,7 +2,7 @@
 
 use farshade_net::wire::HeadPose;
 use farshade_render::view::View;
-use glam::Vec3;
+use glam::{Vec2, Vec3};
 
 /// Where a viewer is, and what they see.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +22,7 @@ impl Head {
 
     /// The head as it travels, with the scene time of the frame that was drawn from it.
     pub fn at(&self, time: f64) -> HeadPose {
-        let View { position, rotation, tan_half_fov, width, height } = self.view;
+        let View { position, rotation, tan_half_fov, width, height, .. } = self.view;
         let (size, eye_separation) = ([width, height], self.eye_separation);
         HeadPose { time, position, rotation, tan_half_fov, size, eye_separation }
     }
@@ -31,6 +31,9 @@ impl Head {
 impl From<&HeadPose> for Head {
     fn from(pose: &HeadPose) -> Self {
         let HeadPose { position, rotation, tan_half_fov, size: [width, height], eye_separation, .. } = *pose;
-        Self { view: View { position, rotation, tan_half_fov, width, height }, eye_separation }
+        Self {
+            view: View { position, rotation, tan_half_fov, center: Vec2::ZERO, width, height },
+            eye_separation,
+        }
     }
 }

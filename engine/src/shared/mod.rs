@@ -3,6 +3,7 @@
 pub mod check;
 pub mod files;
 pub mod head;
+pub mod input;
 #[cfg(feature = "server")]
 pub mod link;
 #[cfg(feature = "server")]

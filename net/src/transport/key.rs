@@ -2,19 +2,43 @@
 
 use std::fmt;
 
+use argon2::{Algorithm, Argon2, Params, Version};
+
+/// The two ends share nothing before the handshake, so the salt is fixed.
+const CONTEXT: &str = "farshade session key, version 1";
+
 /// A Noise pre-shared key.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Key([u8; 32]);
 
 impl Key {
-    /// The key for a passphrase. Whoever records a handshake can test guesses, so use a long random one.
+    /// The key for a passphrase, stretched by Argon2id (19 MiB, two passes), since whoever records a
+    /// handshake can test guesses. The empty one gives [`Key::open`].
     pub fn from_passphrase(passphrase: &str) -> Self {
-        Self(blake3::derive_key("farshade session key, version 1", passphrase.as_bytes()))
+        if passphrase.is_empty() {
+            return Self::open();
+        }
+        // The costs are spelt out, because both ends must agree whatever the crate's defaults become.
+        let costs = Params::new(19 * 1024, 2, 1, None).expect("the costs are within Argon2's limits");
+        let mut key = [0; 32];
+        Argon2::new(Algorithm::Argon2id, Version::V0x13, costs)
+            .hash_password_into(blake3::hash(passphrase.as_bytes()).as_bytes(), CONTEXT.as_bytes(), &mut key)
+            .expect("the lengths are within Argon2's limits");
+        Self(key)
+    }
+
+    /// A passphrase of 256 random bits, or none if the system gives no randomness.
+    pub fn new_passphrase() -> Option<String> {
+        let mut bits = [0; 32];
+        getrandom::fill(&mut bits).ok()?;
+        Some(format!("farshade-key-1-{}", blake3::Hash::from_bytes(bits).to_hex()))
     }
 
     /// The key of those who give none. Everybody knows it, so it is fit for loopback only.
+    ///
+    /// It is the first release's too, so that a peer of that release is refused by its version.
     pub fn open() -> Self {
-        Self::from_passphrase("")
+        Self(blake3::derive_key(CONTEXT, b""))
     }
 
     /// Whether this is [`Key::open`].

@@ -2,13 +2,19 @@
 
 use std::time::Duration;
 
-/// A sender that wakes this late may catch up in one burst. Beyond it, the time is lost.
-const FORGIVEN: Duration = Duration::from_millis(4);
+/// A sender that wakes this late may always catch up in one burst.
+const LEAST_FORGIVEN: Duration = Duration::from_millis(4);
+/// One whose timer is coarse may catch up by as much as it sleeps, up to this. Windows ticks every 15.6 ms.
+const MOST_FORGIVEN: Duration = Duration::from_millis(20);
 
 /// A leaky bucket, kept as the time at which it runs empty.
 #[derive(Default)]
 pub struct Pacer {
     free_at: Duration,
+    polled_at: Duration,
+    /// How long the sender was last away, when that was longer than [`LEAST_FORGIVEN`], and when it came back.
+    absence: Duration,
+    back_at: Duration,
 }
 
 impl Pacer {
@@ -17,8 +23,19 @@ impl Pacer {
         now >= self.free_at
     }
 
+    /// Notes that the sender is awake.
+    pub fn polled(&mut self, now: Duration) {
+        let gap = now.saturating_sub(std::mem::replace(&mut self.polled_at, now));
+        if gap > LEAST_FORGIVEN {
+            (self.absence, self.back_at) = (gap.min(MOST_FORGIVEN), now);
+        } else if now > self.back_at + MOST_FORGIVEN {
+            self.absence = Duration::ZERO;
+        }
+    }
+
     pub fn spend(&mut self, now: Duration, bytes: usize, rate: f64) {
         let cost = Duration::from_nanos((bytes as f64 * 8e9 / rate).ceil() as u64);
-        self.free_at = self.free_at.max(now.saturating_sub(FORGIVEN)) + cost;
+        self.polled(now);
+        self.free_at = self.free_at.max(now.saturating_sub(self.absence.max(LEAST_FORGIVEN))) + cost;
     }
 }

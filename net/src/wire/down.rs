@@ -54,7 +54,7 @@ record! {
         id: MeshId,
         /// Its level of detail, for debug views.
         level: u8,
-        /// Whether any of its texels may be holes.
+        /// In recordings of version 1, whether any of its texels may be holes. Its patches now say.
         masked: bool,
     }
 }

@@ -112,6 +112,20 @@ impl<T: Field + Copy + Default, const N: usize> Field for [T; N] {
     }
 }
 
+/// Its length, then UTF-8.
+impl Field for String {
+    fn write(&self, out: &mut Vec<u8>) {
+        (self.len() as u32).write(out);
+        out.extend(self.as_bytes());
+    }
+
+    fn read(bytes: &mut &[u8]) -> Result<Self, Invalid> {
+        let length = u32::read(bytes)? as usize;
+        let text = bytes.split_off(..length).ok_or(Invalid("it is cut short"))?;
+        Self::from_utf8(text.to_vec()).map_err(|_| Invalid("a name is not UTF-8"))
+    }
+}
+
 /// A flag, then the value if there is one.
 impl<T: Field> Field for Option<T> {
     fn write(&self, out: &mut Vec<u8>) {
@@ -142,7 +156,7 @@ array_field! {
     Vec2: to_array, Vec2::from_array;
     Vec3: to_array, Vec3::from_array;
     Affine3A: to_cols_array, |columns| Affine3A::from_cols_array(&columns);
-    Quat: to_array, |parts| Quat::from_vec4(Vec4::from_array(parts).normalize_or(Vec4::W));
+    Quat: to_array, unit_rotation;
 }
 
 /// Declares a struct whose form on the wire is that of its fields, in order.
@@ -214,4 +228,10 @@ pub(super) fn take_frame<'a>(payload: &mut &'a [u8]) -> Result<(u8, &'a [u8]), I
     let frame = u16::from_le_bytes(take(payload)?);
     let body = payload.split_off(..usize::from(frame & 0xfff)).ok_or(Invalid("it is cut short"))?;
     Ok(((frame >> 12) as u8, body))
+}
+
+/// The sum is in one order on every processor, which glam's is not.
+fn unit_rotation(parts @ [x, y, z, w]: [f32; 4]) -> Quat {
+    let scale = ((x * x + z * z) + (y * y + w * w)).sqrt().recip();
+    if scale.is_finite() && scale > 0.0 { Quat::from_vec4(Vec4::from(parts) * scale) } else { Quat::IDENTITY }
 }

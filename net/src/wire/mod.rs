@@ -7,6 +7,7 @@
 mod down;
 mod fields;
 mod ids;
+mod notes;
 mod up;
 
 pub use down::{
@@ -15,10 +16,11 @@ pub use down::{
 };
 pub use fields::{Field, Invalid, MessageWriter};
 pub use ids::{InstanceId, MeshId, SurfaceId, Tick};
+pub use notes::{MAX_BACKLOG, MAX_NOTE, Notes};
 pub use up::HeadPose;
 
 /// Peers whose versions differ refuse each other. Recordings carry it too.
-pub const VERSION: u16 = 2;
+pub const VERSION: u16 = 3;
 
 /// Points travel in runs of this many, counted from a mesh's first. The last run may be shorter.
 pub const RUN: usize = 64;

@@ -42,14 +42,12 @@ pub struct Atlas {
 }
 
 impl Atlas {
-    /// The side that servers and clients use unless told otherwise. Every Vulkan device supports it.
+    /// The side that servers and clients use, and the longest. Every Vulkan device supports it.
     pub const DEFAULT_SIDE: u32 = 4096;
-    /// The longest side.
-    pub const MAX_SIDE: u32 = 8192;
 
-    /// An empty atlas of `side` texels square, within 64 and [`Self::MAX_SIDE`].
+    /// An empty atlas of `side` texels square, within 64 and [`Self::DEFAULT_SIDE`].
     pub fn new(side: u32) -> Self {
-        let side = side.clamp(64, Self::MAX_SIDE);
+        let side = side.clamp(64, Self::DEFAULT_SIDE);
         Self {
             side,
             shelves: AtlasAllocator::new(size2(side as i32, side as i32)),

@@ -6,10 +6,10 @@ use farshade_assets::baked::BLOCK;
 use rayon::prelude::*;
 
 use super::pool::{Buffer, Pool};
-use super::shade::{self, BATCH, Fragments, Points, Stage};
+use super::shade::{self, BATCH, Fragments, Stage};
 use crate::backend::ShadeItem;
 use crate::simd::{Ints, Isa, LANES, dispatch, prefetch};
-use crate::surface::Table;
+use crate::surface::{Sampled, Table};
 
 /// The texels that make a task worth handing to another thread.
 const TASK_TEXELS: usize = 4096;
@@ -30,11 +30,12 @@ pub(super) fn shade_items(
     tables: &[&Arc<Table>],
     mut out: &mut [[u8; 4]],
 ) {
+    let kind = |table: &Table| (table.finish, table.traits.is_empty());
     let (mut tasks, mut first, mut texels) = (Vec::new(), 0, 0);
     for (index, item) in items.iter().enumerate() {
         texels += item.part.texels();
         let goes_on =
-            |next: &ShadeItem| next.posed == item.posed && tables[index + 1].finish == tables[index].finish;
+            |next: &ShadeItem| next.posed == item.posed && kind(tables[index + 1]) == kind(tables[index]);
         if texels >= TASK_TEXELS || !items.get(index + 1).is_some_and(goes_on) {
             let (taken, rest) = out.split_at_mut(texels);
             let (items, tables) = (&items[first..=index], &tables[first..=index]);
@@ -52,6 +53,7 @@ fn run_task<S: Isa>(stage: &Stage, task: Task) {
     #[cfg(feature = "tracy")]
     let _zone = tracy_client::Client::start().span(tracy_client::span_location!("shade blocks"), 0);
     let mut texels = Vec::with_capacity(task.out.len() + LANES);
+    let (finish, mut traits) = (task.tables[0].finish, [Vec::new(), Vec::new()]);
     for (item, table) in task.items.iter().zip(task.tables) {
         let (part, step) = (item.part, usize::from(item.part.step).max(1));
         let rows: &[[u32; 4]] = bytemuck::cast_slice(&table.texels);
@@ -61,20 +63,30 @@ fn run_task<S: Isa>(stage: &Stage, task: Task) {
             let row = &row[usize::from(part.x)..][..(usize::from(part.width).max(1) - 1) * step + 1];
             (0..row.len()).step_by(step.max(4)).for_each(|column| prefetch(row, column));
             texels.extend(row.iter().step_by(step).take(part.width.into()));
+            if let Some(own) = table.traits.get(y * width + usize::from(part.x)..) {
+                let own = || own.iter().step_by(step).take(part.width.into());
+                traits[0].extend(own().map(|traits| traits.surface));
+                traits[1].extend(own().map(|traits| traits.emission));
+            }
         }
     }
     if let Some(&last) = texels.last() {
         texels.resize(texels.len().next_multiple_of(LANES), last);
     }
+    traits[0].resize(texels.len(), finish.traits.surface);
+    traits[1].resize(texels.len(), finish.traits.emission);
+    let mut traits = traits[0].as_chunks().0.iter().zip(traits[1].as_chunks().0);
     let (groups, triangles) = (texels.as_chunks::<LANES>().0, &task.buffer.geometry().triangles);
     prefetch_vertices(task.buffer, &texels);
     let mut batch = Fragments::<S>::batch();
     for (groups, out) in groups.chunks(BATCH).zip(task.out.chunks_mut(BATCH * LANES)) {
-        for (fragments, &texels) in batch.iter_mut().zip(groups) {
+        for ((fragments, &texels), (surface, emission)) in batch.iter_mut().zip(groups).zip(&mut traits) {
             let [triangle, weights, albedo, tilt] = Ints::transpose(texels);
-            fragments.finish = task.tables[0].finish;
+            fragments.finish = finish;
             fragments.corners = shade::corners(triangles, &task.buffer.blocks, triangle);
-            fragments.points = Points { weights: shade::weights(weights), albedo, tilt };
+            fragments.weights = shade::weights(weights);
+            fragments.words =
+                Sampled { albedo, tilt, surface: Ints::load(surface), emission: Ints::load(emission) };
         }
         shade::shade(stage, &mut batch[..groups.len()]);
         for (fragments, out) in batch.iter().zip(out.chunks_mut(LANES)) {

@@ -8,10 +8,11 @@ use glam::{Vec2, Vec3};
 
 use super::pool::{Buffer, Pool};
 use crate::backend::PosedCut;
-use crate::display::Facing;
+use crate::display::{Coverage, Facing};
 use crate::raster::{Binned, Geometry, Pass, Projection, Rasterizer, Run, WHOLE, push_run};
-use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
-use crate::surface::{Footprints, Sampler, Surface, Surfaces};
+use crate::shading::coverage_of;
+use crate::simd::{Floats, Isa, Vectors};
+use crate::surface::{Passage, Sampler, Stencil, Surface, Surfaces};
 
 /// One instance.
 pub(super) struct Draw<'a> {
@@ -21,9 +22,17 @@ pub(super) struct Draw<'a> {
 }
 
 impl Draw<'_> {
-    pub fn facing(&self, material: u32) -> Facing {
-        let material = &self.buffer.model.model.materials[material as usize];
-        Facing { double_sided: material.double_sided, masked: material.alpha_cutoff.is_some() }
+    /// For the forward renderer, or else for a pass that draws only what stops something.
+    pub fn facing(&self, number: u32, passage: Option<Passage>) -> Facing {
+        let material = &self.buffer.model.model.materials[number as usize];
+        let coverage = match passage.map(|passage| self.surface.stencil(&self.buffer.model, number, passage))
+        {
+            None => coverage_of(material),
+            Some(Stencil::Everywhere) => Coverage::Opaque,
+            Some(Stencil::Partly { .. }) => Coverage::Masked,
+            Some(Stencil::Nowhere) => Coverage::Blended,
+        };
+        Facing { double_sided: material.double_sided, coverage }
     }
 
     pub fn sampler(&self, material: u32) -> Sampler<'_> {
@@ -70,11 +79,16 @@ impl<'a> Draws<'a> {
     }
 
     /// Sorts all their triangles into tiles.
-    pub fn bin<'r>(&'r self, rasterizer: &'r mut Rasterizer, projection: Projection) -> Binned<'r, Draw<'a>> {
+    pub fn bin<'r>(
+        &'r self,
+        rasterizer: &'r mut Rasterizer,
+        projection: Projection,
+        passage: Option<Passage>,
+    ) -> Binned<'r, Draw<'a>> {
         let mut runs = Vec::new();
         for (number, draw) in (0..).zip(&self.0) {
             for run in draw.clusters.iter().flat_map(|&cluster| draw.surface.material_runs(cluster)) {
-                let (triangles, facing) = (run.triangles.clone(), draw.facing(run.material));
+                let (triangles, facing) = (run.triangles.clone(), draw.facing(run.material, passage));
                 push_run(&mut runs, Run { draw: number, triangles, facing });
             }
         }
@@ -82,12 +96,12 @@ impl<'a> Draws<'a> {
     }
 }
 
-/// A pass whose varyings are the weights of each triangle's second and third corners.
-pub(super) struct WeightPass<'a, const IDS: bool, const VARYINGS: bool>(pub &'a Draws<'a>);
+/// Draws what stops sight, with IDs, or else what stops light.
+pub(super) struct StencilPass<'a, const IDS: bool>(pub &'a Draws<'a>);
 
-impl<const IDS: bool, const VARYINGS: bool> Pass for WeightPass<'_, IDS, VARYINGS> {
+impl<const IDS: bool> Pass for StencilPass<'_, IDS> {
     const IDS: bool = IDS;
-    const VARYINGS: bool = VARYINGS;
+    const IS_SHADED: bool = false;
 
     #[inline(always)]
     fn varyings(&self, _: u32, _: u32) -> [Vec2; 3] {
@@ -95,13 +109,11 @@ impl<const IDS: bool, const VARYINGS: bool> Pass for WeightPass<'_, IDS, VARYING
     }
 
     #[inline(always)]
-    fn solid<S: Isa>(&self, draw: u32, triangle: u32, weights: [Floats<S>; 2]) -> Mask {
-        let draw = &self.0.0[draw as usize];
-        // From a pixel in the middle of the stamp to the ones beside it and below it.
-        let (second, third) = (weights[0].to_array(), weights[1].to_array());
-        let right = [(second[6] - second[5]).into(), (third[6] - third[5]).into()];
-        let down = [(second[9] - second[5]).into(), (third[9] - third[5]).into()];
-        let at = Footprints { triangle: Ints::splat(triangle as i32), weights, steps: [right, down] };
-        draw.sampler(draw.surface.run_of(triangle).material).solid(&at)
+    fn solidity<S: Isa>(&self, draw: u32, triangle: u32, weights: [Floats<S>; 2]) -> Floats<S> {
+        let (draw, passage) = (&self.0.0[draw as usize], if IDS { Passage::Sight } else { Passage::Light });
+        let material = draw.buffer.geometry().patches
+            [draw.buffer.geometry().triangle_patches[triangle as usize] as usize]
+            .material;
+        draw.surface.stencil(&draw.buffer.model, material, passage).solidity(triangle, weights)
     }
 }

@@ -1,113 +1,215 @@
 //! The forward renderer: the true picture, which a stream is judged against.
+//!
+//! A tile is resolved twice. The first time only lists the fragments that are wanted. They are then shaded by
+//! material with every lane full, and the second time takes their colours.
 
+use glam::Vec2;
 use rayon::prelude::*;
 
-use super::draws::{Draw, Draws, WeightPass};
-use super::shade::{self, BATCH, Corners, Fragments, Points, Stage};
+use super::draws::Draws;
+use super::shade::{self, BATCH, Corners, Fragments, Stage};
+use crate::glow::{self, Source};
 use crate::picture::Picture;
-use crate::raster::{Projection, Rasterizer, Stamp, TILE, Tile};
+use crate::raster::{Fragment, Pass, Projection, Rasterizer, Shader, TILE, Tile, WHOLE, resolve};
+use crate::samples::Samples;
 use crate::shading::Finish;
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch};
 use crate::surface::Footprints;
 use crate::view::{NEAR, View};
 
+/// The varyings are the weights of the second and third corners, times this.
+const STEPS: f32 = 65_534.0;
+
 /// What is the same for every pixel.
-struct Scene<'a> {
-    stage: &'a Stage<'a>,
-    draws: &'a Draws<'a>,
-    /// One pixel to the right and one down, in world space, at depth 1.
-    pixel_steps: [[f32; 3]; 2],
+pub(super) struct Scene<'a> {
+    pub stage: &'a Stage<'a>,
+    pub draws: &'a Draws<'a>,
+    pub view: &'a View,
+    pub background: [u8; 4],
 }
 
-/// Draws over a picture that is filled with the background.
-pub(super) fn render(
-    rasterizer: &mut Rasterizer,
-    stage: &Stage,
-    view: &View,
-    draws: &Draws,
-    picture: &mut Picture,
-) {
-    let pixel_steps = [0, 1].map(|axis| (view.rays().col(axis) * NEAR).into());
-    let scene = Scene { stage, draws, pixel_steps };
-    let binned = draws.bin(rasterizer, Projection::of_view(view));
-    let bands = picture.pixels.par_chunks_mut(view.width.max(1) as usize * TILE).enumerate();
-    bands.with_max_len(1).for_each(|(band, pixels)| {
-        binned.fill(&WeightPass::<true, true>(draws), band, |tile| resolve(&scene, tile, pixels));
+pub(super) fn render(rasterizer: &mut Rasterizer, scene: &Scene, samples: Samples) -> Picture {
+    let mut picture = Picture::filled(scene.view.width, scene.view.height, scene.background);
+    let binned = scene.draws.bin(rasterizer, Projection::of_view(scene.view, samples), None);
+    let bands = picture.pixels.par_chunks_mut(scene.view.width.max(1) as usize * TILE).enumerate();
+    let glow = bands.with_max_len(1).flat_map_iter(|(band, pixels)| {
+        let (mut glow, mut list) = (Vec::new(), List::default());
+        binned.fill(scene, band, |tile| {
+            if tile.is_touched() {
+                list.start();
+                mix(scene, tile, &mut list, pixels, &mut glow);
+                list.shade(scene);
+                mix(scene, tile, &mut list, pixels, &mut glow);
+            }
+        });
+        glow
     });
+    glow::spread(&glow.collect::<Vec<_>>(), &mut picture);
+    picture
 }
 
-dispatch!(fn resolve(scene: &'a Scene<'a>, tile: &'a Tile, band: &'a mut [[u8; 4]]) = shade_tile);
+impl Pass for Scene<'_> {
+    const IDS: bool = true;
+    const IS_SHADED: bool = true;
 
-/// The pixels of a stamp that show one material of one instance.
-struct Group<'a> {
-    stamp: Stamp<'a>,
-    lanes: Mask,
-    /// One of their triangles, which the other lanes take.
-    triangle: u32,
-    draw: &'a Draw<'a>,
-    material: u32,
-}
-
-#[inline(always)]
-fn shade_tile<S: Isa>(scene: &Scene, tile: &Tile, band: &mut [[u8; 4]]) {
-    if !tile.is_touched() {
-        return;
+    #[inline(always)]
+    fn varyings(&self, _: u32, _: u32) -> [Vec2; 3] {
+        WHOLE.map(|weights| weights * STEPS)
     }
-    let mut batch = Fragments::<S>::batch();
-    for groups in groups::<S>(scene.draws, tile).chunks(BATCH) {
-        for (fragments, group) in batch.iter_mut().zip(groups) {
-            prepare(scene, group, fragments);
-        }
-        shade::shade(scene.stage, &mut batch[..groups.len()]);
-        for (fragments, group) in batch.iter().zip(groups) {
-            let pixels = (fragments.color | 255 << 24).or_else(group.lanes, 0).to_array();
-            group.stamp.merge(
-                band,
-                &bytemuck::cast(pixels),
-                |old, new: [u8; 4]| if new == [0; 4] { old } else { new },
-            );
-        }
+
+    #[inline(always)]
+    fn solidity<S: Isa>(&self, draw: u32, triangle: u32, [second, third]: [Floats<S>; 2]) -> Floats<S> {
+        let (draw, weights) = (&self.draws.0[draw as usize], [second * (1.0 / STEPS), third * (1.0 / STEPS)]);
+        // From a pixel in the middle of the stamp to the ones beside it and below it.
+        let (second, third) = (weights[0].to_array(), weights[1].to_array());
+        let right = [(second[6] - second[5]).into(), (third[6] - third[5]).into()];
+        let down = [(second[9] - second[5]).into(), (third[9] - third[5]).into()];
+        let at = Footprints { triangle: Ints::splat(triangle as i32), weights, steps: [right, down] };
+        draw.sampler(draw.surface.run_of(triangle).material).solidity(&at)
     }
 }
 
-#[inline(always)]
-fn groups<'a, S: Isa>(draws: &'a Draws, tile: &'a Tile) -> Vec<Group<'a>> {
-    let mut groups = Vec::with_capacity(TILE * TILE / LANES);
-    for stamp in tile.stamps() {
-        let mut left = stamp.covered::<S>();
-        while let Some(lane) = left.lanes().next() {
-            let (number, triangle) = (stamp.draws()[lane], stamp.triangles()[lane]);
-            let draw = &draws.0[number as usize];
-            let run = draw.surface.run_of(triangle);
-            let same_draw = Ints::<S>::load(stamp.draws()).eq(number as i32);
-            let lanes = left & same_draw & Ints::<S>::load(stamp.triangles()).within(&run.triangles);
-            groups.push(Group { stamp, lanes, triangle, draw, material: run.material });
-            left = left & !lanes;
-        }
-    }
-    groups
+/// The fragments of one tile.
+#[derive(Default)]
+struct List {
+    /// For each: its triangle, its varyings, the bits of its depth, and its place in `colors`.
+    fragments: Vec<[u32; 4]>,
+    /// The draw of each.
+    draws: Vec<u32>,
+    /// A stamp's worth for each request.
+    colors: Vec<[u32; LANES]>,
+    /// The next request to answer, once they are shaded.
+    answered: Option<usize>,
 }
 
-/// Does for pixels what a texel table holds ready for texels.
+impl List {
+    fn start(&mut self) {
+        self.fragments.clear();
+        self.draws.clear();
+        self.colors.clear();
+        self.answered = None;
+    }
+
+    fn shade(&mut self, scene: &Scene) {
+        let mut groups: Vec<([u32; 2], Vec<&[u32; 4]>)> = Vec::new();
+        let (mut known, mut group) = ((0, 0..0), 0);
+        for (fragment, &draw) in self.fragments.iter().zip(&self.draws) {
+            if draw != known.0 || !known.1.contains(&fragment[0]) {
+                let run = scene.draws.0[draw as usize].surface.run_of(fragment[0]);
+                known = (draw, run.triangles.clone());
+                group =
+                    groups.iter().rposition(|(key, _)| *key == [draw, run.material]).unwrap_or_else(|| {
+                        groups.push(([draw, run.material], Vec::new()));
+                        groups.len() - 1
+                    });
+            }
+            groups[group].1.push(fragment);
+        }
+        for (key, mut fragments) in groups {
+            fragments.resize(fragments.len().next_multiple_of(LANES), fragments[0]);
+            shade_group(scene, key, fragments.as_chunks().0, self.colors.as_flattened_mut());
+        }
+        self.answered = Some(0);
+    }
+}
+
+impl Shader for List {
+    const IDS: bool = true;
+
+    #[inline(always)]
+    fn is_alike<S: Isa>(a: &Fragment<S>, b: &Fragment<S>) -> Mask {
+        a.draw.eq(b.draw) & a.triangle.eq(b.triangle)
+    }
+
+    #[inline(always)]
+    fn shade<S: Isa>(&mut self, fragment: &Fragment<S>, lanes: Mask) -> Ints<S> {
+        if let Some(next) = &mut self.answered {
+            *next += 1;
+            return Ints::load(&self.colors[*next - 1]);
+        }
+        let [draw, triangle, varyings, depth] = [
+            fragment.draw.to_array(),
+            fragment.triangle.to_array(),
+            fragment.varyings.to_array(),
+            fragment.depth.bits().to_array(),
+        ];
+        for lane in lanes.lanes() {
+            self.fragments.push([
+                triangle[lane],
+                varyings[lane],
+                depth[lane],
+                (self.colors.len() * LANES + lane) as u32,
+            ]);
+            self.draws.push(draw[lane]);
+        }
+        self.colors.push([u32::MAX; LANES]);
+        Ints::splat(-1)
+    }
+}
+
+dispatch! {
+    fn mix(scene: &'a Scene<'a>, tile: &'a Tile, list: &'a mut List, band: &'a mut [[u8; 4]], glow: &'a mut Vec<Source>) = mix_tile
+}
+
 #[inline(always)]
-fn prepare<S: Isa>(scene: &Scene, group: &Group, fragments: &mut Fragments<S>) {
-    let Group { stamp, lanes, draw, .. } = *group;
-    let triangle = Ints::load(stamp.triangles()).or_else(lanes, group.triangle as i32);
-    let [second, third] = stamp.varyings::<S>();
-    let weights = [second.or_else(lanes, 0.0), third.or_else(lanes, 0.0)];
-    let corners = shade::corners(&draw.buffer.geometry().triangles, &draw.buffer.blocks, triangle);
-    let (sampler, depth) = (draw.sampler(group.material), stamp.depth().or_else(lanes, 1.0));
-    let steps =
-        if sampler.is_textured() { weight_steps(scene, &corners, weights, depth) } else { [weights; 2] };
-    let [albedo, tilt] = sampler.sample(&Footprints { triangle, weights, steps });
-    (fragments.finish, fragments.corners) = (Finish::of(sampler.material), corners);
-    fragments.points = Points { weights, albedo, tilt };
+fn mix_tile<S: Isa>(
+    scene: &Scene,
+    tile: &Tile,
+    list: &mut List,
+    band: &mut [[u8; 4]],
+    glow: &mut Vec<Source>,
+) {
+    let [red, green, blue, _] = scene.background;
+    resolve::<S, _>(tile, list, [red, green, blue], band, glow);
+}
+
+dispatch! {
+    /// The key is a draw and a material.
+    fn shade_group(scene: &'a Scene<'a>, key: [u32; 2], rows: &'a [[&'a [u32; 4]; LANES]], colors: &'a mut [u32]) = shade_rows
+}
+
+/// Does for pixels what a texel table holds ready for texels, and shades them.
+#[inline(always)]
+fn shade_rows<S: Isa>(
+    scene: &Scene,
+    [draw, material]: [u32; 2],
+    rows: &[[&[u32; 4]; LANES]],
+    colors: &mut [u32],
+) {
+    let draw = &scene.draws.0[draw as usize];
+    let (sampler, mut batch) = (draw.sampler(material), Fragments::<S>::batch());
+    let (finish, pixel_steps) =
+        (Finish::of(sampler.material), [0, 1].map(|axis| (scene.view.rays().col(axis) * NEAR).into()));
+    for rows in rows.chunks(BATCH) {
+        for (fragments, &rows) in batch.iter_mut().zip(rows) {
+            let [triangle, varyings, depth, _] = Ints::transpose(rows);
+            let [second, third] =
+                Fragment { depth: depth.as_floats(), varyings, draw: triangle, triangle }.varyings();
+            // The centre of a pixel at an edge lies outside the triangle.
+            let scale = Floats::splat(1.0) / (second + third).max(STEPS);
+            let weights = [second * scale, third * scale];
+            let corners = shade::corners(&draw.buffer.geometry().triangles, &draw.buffer.blocks, triangle);
+            let steps = match sampler.is_textured() {
+                true => weight_steps(scene, pixel_steps, &corners, weights, depth.as_floats()),
+                false => [weights; 2],
+            };
+            fragments.words = sampler.sample(&Footprints { triangle, weights, steps });
+            (fragments.finish, fragments.corners, fragments.weights) = (finish, corners, weights);
+        }
+        shade::shade(scene.stage, &mut batch[..rows.len()]);
+        for (fragments, rows) in batch.iter().zip(rows) {
+            for (row, color) in rows.iter().zip(fragments.color.to_array()) {
+                colors[row[3] as usize] = color;
+            }
+        }
+    }
 }
 
 /// What one pixel to the right, and one down, adds to the weights: where the next ray meets the triangle.
 #[inline(always)]
 fn weight_steps<S: Isa>(
     scene: &Scene,
+    pixel_steps: [[f32; 3]; 2],
     corners: &Corners<S>,
     weights: [Floats<S>; 2],
     depth: Floats<S>,
@@ -115,7 +217,7 @@ fn weight_steps<S: Isa>(
     let ray = shade::position(corners, weights) - Vectors::splat(scene.stage.lights.eye);
     let (second, third) = (corners.edges[1].cross(ray), ray.cross(corners.edges[0]));
     let scale = Floats::splat(1.0) / (corners.edges[0].dot(second) * depth);
-    let (right, down) = (Vectors::splat(scene.pixel_steps[0]), Vectors::splat(scene.pixel_steps[1]));
+    let (right, down) = (Vectors::splat(pixel_steps[0]), Vectors::splat(pixel_steps[1]));
     [
         [second.dot(right) * scale, third.dot(right) * scale],
         [second.dot(down) * scale, third.dot(down) * scale],

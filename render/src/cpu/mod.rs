@@ -8,6 +8,9 @@ mod shade;
 mod shadow;
 mod visibility;
 
+use std::sync::Arc;
+
+use farshade_assets::baked::BakedModel;
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 use glam::Vec3;
@@ -16,41 +19,51 @@ use crate::backend::{Backend, Casters, Posed, PosedCut, Result, ShadeItem, Visib
 use crate::lighting::Lighting;
 use crate::picture::Picture;
 use crate::raster::Rasterizer;
-use crate::shading::Lights;
-use crate::shadow::ShadowMap;
+use crate::samples::Samples;
+use crate::shading::{Environments, Lamp, Lights};
+use crate::shadow::{ShadowFrame, ShadowMap, keep_for};
 use crate::srgb;
 use crate::surface::{TableKey, Tables};
 use crate::view::View;
 use draws::Draws;
 use pool::Pool;
 use shade::Stage;
+pub(crate) use shade::untoned;
 use shadow::Shadows;
 
 /// Poses, rasterises and shades on all of rayon's threads. Results do not depend on how many there are.
-#[derive(Default)]
 pub struct CpuBackend {
     pool: Pool,
     tables: Tables,
     rasterizer: Rasterizer,
     lighting: Lighting,
-    shadows: Shadows,
+    /// The whole world's, and then the finer ones.
+    shadows: Vec<Shadows>,
+    environments: Environments,
+}
+
+impl Default for CpuBackend {
+    fn default() -> Self {
+        Self::new()
+    }
 }
 
 impl CpuBackend {
     /// A backend with the default lighting and no shadows.
     pub fn new() -> Self {
-        Self::default()
+        let (pool, tables, rasterizer, lighting, environments) = Default::default();
+        Self { pool, tables, rasterizer, lighting, shadows: vec![Shadows::default()], environments }
     }
 
     /// What [`Backend::light`] drew last.
-    pub fn shadow_map(&self) -> &ShadowMap {
-        &self.shadows.map
+    pub fn shadow_maps(&self) -> Vec<ShadowMap> {
+        self.shadows.iter().map(|shadows| shadows.map.clone()).collect()
     }
 
-    /// Sets the lights, with a shadow map that was drawn elsewhere.
-    pub fn light_with(&mut self, lighting: &Lighting, map: ShadowMap) {
+    /// Sets the lights, with shadow maps that were drawn elsewhere. There is at least one.
+    pub fn light_with(&mut self, lighting: &Lighting, maps: &[ShadowMap]) {
         self.lighting.clone_from(lighting);
-        self.shadows = Shadows::given(map);
+        self.shadows = maps.iter().cloned().map(Shadows::given).collect();
     }
 
     /// The texel tables that [`Backend::shade`] reads.
@@ -59,14 +72,31 @@ impl CpuBackend {
     }
 }
 
-fn with_stage<T>(lighting: &Lighting, shadow: &ShadowMap, eye: Vec3, work: impl FnOnce(&Stage) -> T) -> T {
-    let lights = Lights::new(lighting, &shadow.frame, eye);
-    work(&Stage { lights: &lights, shadow: &shadow.depths, srgb: srgb::encode_table() })
+fn stage<'a>(
+    lighting: &Lighting,
+    shadows: &'a [Shadows],
+    environments: &'a mut Environments,
+    eye: Vec3,
+) -> Stage<'a> {
+    let frames: Vec<_> = shadows.iter().map(|shadows| shadows.map.frame).collect();
+    let read = ShadowFrame::read_by(&frames, eye);
+    environments.update(lighting);
+    Stage {
+        lights: Lights::new(lighting, read.iter().map(|&map| frames[map]), eye),
+        lamps: Lamp::all(lighting),
+        shadows: read.iter().map(|&map| &shadows[map].map.depths[..]).collect(),
+        environments: environments.words(),
+        srgb: srgb::encode_table(),
+    }
 }
 
 impl Backend for CpuBackend {
     fn name(&self) -> String {
         "cpu".into()
+    }
+
+    fn prepare(&mut self, model: &Arc<BakedModel>) {
+        self.tables.surfaces.prepare(model);
     }
 
     fn pose(&mut self, jobs: &[&PoseJob], posed: &mut Vec<Posed>) -> Result<()> {
@@ -88,8 +118,15 @@ impl Backend for CpuBackend {
 
     fn light(&mut self, lighting: &Lighting, casters: &Casters) -> Result<()> {
         self.lighting.clone_from(lighting);
-        let draws = |posed: &[Posed]| Draws::new(&self.pool, &mut self.tables.surfaces, posed);
-        self.shadows.draw(&mut self.rasterizer, casters, draws);
+        let frames = casters.frame.with_near(casters.eyes);
+        self.shadows = keep_for(&frames, std::mem::take(&mut self.shadows), |shadows| shadows.map.frame)
+            .into_iter()
+            .map(Option::unwrap_or_default)
+            .collect();
+        for (shadows, frame) in self.shadows.iter_mut().zip(frames) {
+            let draws = |posed: &[Posed]| Draws::new(&self.pool, &mut self.tables.surfaces, posed);
+            shadows.draw(&mut self.rasterizer, &Casters { frame, ..*casters }, draws);
+        }
         Ok(())
     }
 
@@ -105,19 +142,21 @@ impl Backend for CpuBackend {
         };
         let tables = self.tables.get(&items.iter().map(key).collect::<Vec<_>>());
         texels.resize(items.iter().map(|item| item.part.texels()).sum(), [0; 4]);
-        with_stage(&self.lighting, &self.shadows.map, eye, |stage| {
-            blocks::shade_items(stage, &self.pool, items, &tables, texels)
-        });
+        let stage = stage(&self.lighting, &self.shadows, &mut self.environments, eye);
+        blocks::shade_items(&stage, &self.pool, items, &tables, texels);
         Ok(())
     }
 
-    fn forward(&mut self, view: &View, drawn: &[Posed]) -> Result<Picture> {
+    fn forward(&mut self, view: &View, drawn: &[Posed], samples: Samples) -> Result<Picture> {
         let draws = Draws::new(&self.pool, &mut self.tables.surfaces, drawn);
-        let mut picture = Picture::filled(view.width, view.height, self.lighting.background_pixel());
-        with_stage(&self.lighting, &self.shadows.map, view.position, |stage| {
-            forward::render(&mut self.rasterizer, stage, view, &draws, &mut picture)
-        });
-        Ok(picture)
+        let stage = stage(&self.lighting, &self.shadows, &mut self.environments, view.position);
+        let scene = forward::Scene {
+            stage: &stage,
+            draws: &draws,
+            view,
+            background: self.lighting.background_pixel(),
+        };
+        Ok(forward::render(&mut self.rasterizer, &scene, samples))
     }
 }
 

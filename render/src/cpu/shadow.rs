@@ -6,11 +6,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::draws::{Draws, WeightPass};
+use super::draws::{Draws, StencilPass};
 use crate::backend::{Casters, Posed};
 use crate::raster::{Projection, Rasterizer, TILE, Tile};
 use crate::shadow::{SIDE, ShadowMap};
 use crate::simd::{Isa, dispatch};
+use crate::surface::Passage;
 
 /// The words in a row of the map, and in a row of tiles.
 const ROW: usize = SIDE as usize / 2;
@@ -72,9 +73,9 @@ impl Shadows {
         let mut depths = self.still.take().map(|(_, depths)| depths).unwrap_or_default();
         depths.clear();
         depths.resize(BAND * TILES, 0);
-        let binned = draws.bin(rasterizer, Projection::of_shadow(&casters.frame));
+        let binned = draws.bin(rasterizer, Projection::of_shadow(&casters.frame), Some(Passage::Light));
         depths.par_chunks_mut(BAND).enumerate().for_each(|(band, depths)| {
-            binned.fill(&WeightPass::<false, false>(draws), band, |tile| merge(tile, depths));
+            binned.fill(&StencilPass::<false>(draws), band, |tile| merge(tile, depths));
         });
         self.map.frame = casters.frame;
         self.still = Some((casters.still.to_vec(), depths));
@@ -84,7 +85,7 @@ impl Shadows {
 
     fn draw_moving(&mut self, rasterizer: &mut Rasterizer, posed: &[Posed], draws: &Draws, is_wiped: &Flags) {
         let Some((_, still)) = &self.still else { return };
-        let binned = draws.bin(rasterizer, Projection::of_shadow(&self.map.frame));
+        let binned = draws.bin(rasterizer, Projection::of_shadow(&self.map.frame), Some(Passage::Light));
         let mut is_due = *is_wiped;
         for (draw, &posed) in posed.iter().enumerate() {
             if let Entry::Vacant(newcomer) = self.moving.entry(posed) {
@@ -94,7 +95,7 @@ impl Shadows {
         let bands = self.map.depths.par_chunks_mut(BAND).zip(&mut self.is_marked).enumerate();
         bands.with_max_len(1).for_each(|(band, (depths, is_marked))| {
             let columns = (0..TILES).filter(|&column| is_due[band][column]);
-            binned.fill_some(&WeightPass::<false, false>(draws), band, columns, |tile| {
+            binned.fill_some(&StencilPass::<false>(draws), band, columns, |tile| {
                 let column = tile.column();
                 if is_wiped[band][column] && std::mem::take(&mut is_marked[column]) {
                     for start in (column * TILE / 2..BAND).step_by(ROW) {

@@ -3,20 +3,28 @@
 //! An ID buffer gives those that cover a pixel centre. Each other patch is then tested by the box round
 //! its front faces: if any pixel in or beside the box shows something no nearer, the patch may be visible.
 //! That keeps patches smaller than a pixel, thin ones, and those about to come out from behind an edge.
+//! What can be seen through is not in the buffer, so its pixels are estimated from its box.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::draws::{Draws, WeightPass};
+use super::draws::{Draws, StencilPass};
 use crate::backend::Visibility;
 use crate::occlusion::DepthBuffer;
 use crate::raster::{Extent, Projection, Rasterizer, Run, TILE, Tile, extent};
+use crate::samples::Samples;
 use crate::simd::{Ints, Isa, dispatch};
+use crate::surface::Passage;
 use crate::view::View;
 
 /// A patch may be this share farther away than what the ID buffer shows, and still count as visible.
 const DEPTH_TOLERANCE: f32 = 0.002;
+
+/// A patch with more triangles, which only an unflattened model has, is not measured and counts as visible.
+const MOST_TRIANGLES: usize = 16_384;
+/// The pixels along a side of a translucent patch's box that are tried.
+const LATTICE: usize = 16;
 
 /// Pixels of one patch of one draw.
 struct Sighting {
@@ -27,12 +35,11 @@ struct Sighting {
 
 pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Draws) -> Visibility {
     let width = view.width as usize;
-    let binned = draws.bin(rasterizer, Projection::of_view(view));
+    let binned = draws.bin(rasterizer, Projection::of_view(view, Samples::ONE), Some(Passage::Sight));
     let mut depths = vec![0.0; width * view.height as usize];
     let bands = depths.par_chunks_mut((width * TILE).max(1)).enumerate().map(|(band, depths)| {
         let mut sightings = Vec::new();
-        binned
-            .fill(&WeightPass::<true, false>(draws), band, |tile| count(draws, tile, depths, &mut sightings));
+        binned.fill(&StencilPass::<true>(draws), band, |tile| count(draws, tile, depths, &mut sightings));
         sightings
     });
     let sightings: Vec<_> = bands.with_max_len(1).collect();
@@ -47,13 +54,25 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
     spans.par_iter().zip(shares).for_each(|(span, pixels)| {
         let draw = &draws.0[span.draw as usize];
         let patches = &draw.buffer.geometry().patches[span.patches.start as usize..];
-        for (patch, pixels) in patches.iter().zip(pixels).filter(|(_, pixels)| **pixels == 0) {
-            let run = Run {
-                draw: span.draw,
-                triangles: patch.triangles.clone(),
-                facing: draw.facing(patch.material),
-            };
-            *pixels = extent(&binned, &run).is_some_and(|extent| may_show(&extent, &depths, width)).into();
+        for (patch, pixels) in patches.iter().zip(pixels) {
+            let is_translucent = draw.buffer.model.model.materials[patch.material as usize].is_translucent();
+            if patch.triangles.len() > MOST_TRIANGLES {
+                *pixels = (*pixels).max(1);
+            } else if *pixels == 0 || is_translucent {
+                let run = Run {
+                    draw: span.draw,
+                    triangles: patch.triangles.clone(),
+                    facing: draw.facing(patch.material, None),
+                };
+                if let Some(extent) = extent(&binned, &run).filter(|extent| may_show(extent, &depths, width))
+                {
+                    *pixels = (*pixels).max(1).max(if is_translucent {
+                        open_pixels(&extent, &depths, width)
+                    } else {
+                        0
+                    });
+                }
+            }
         }
     });
     Visibility { pixels, depths: DepthBuffer { view: *view, depths } }
@@ -82,6 +101,20 @@ fn may_show(extent: &Extent, depths: &[f32], width: usize) -> bool {
     let limit = extent.nearest * (1.0 + DEPTH_TOLERANCE);
     let is_open = |row: &[f32]| row.iter().fold(false, |is_open, &depth| is_open | (depth <= limit));
     extent.rows.clone().any(|row| is_open(&depths[row * width..][extent.columns.clone()]))
+}
+
+/// About how many pixels of a box show nothing nearer.
+fn open_pixels(extent: &Extent, depths: &[f32], width: usize) -> u32 {
+    let limit = extent.nearest * (1.0 + DEPTH_TOLERANCE);
+    let [across, down] = [&extent.columns, &extent.rows].map(|range| range.len().div_ceil(LATTICE).max(1));
+    let open = |row: usize| {
+        depths[row * width..][extent.columns.clone()]
+            .iter()
+            .step_by(across)
+            .filter(|&&depth| depth <= limit)
+            .count()
+    };
+    (extent.rows.clone().step_by(down).map(open).sum::<usize>() * across * down) as u32
 }
 
 dispatch! {

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use glam::{Affine3A, Mat4, Vec2, Vec3};
 
 use crate::atlas::Block;
+use crate::samples::Samples;
 
 /// The most samples that one mesh blends.
 pub const MAX_SAMPLES: usize = 4;
@@ -76,8 +77,25 @@ impl Shape {
 pub struct Facing {
     /// Whether back faces are drawn.
     pub double_sided: bool,
-    /// Whether the surface has holes where alpha is low.
-    pub masked: bool,
+    /// What the alpha of its texels means.
+    pub coverage: Coverage,
+}
+
+/// How a surface covers what lies behind it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Coverage {
+    /// Wholly. Alpha falls from 255 as the surface glows.
+    #[default]
+    Opaque,
+    /// But for holes, where alpha is under half.
+    Masked,
+    /// By its alpha, by which its colour is multiplied already.
+    Blended,
+}
+
+impl Coverage {
+    /// In the order of their numbers.
+    pub const ALL: [Self; 3] = [Self::Opaque, Self::Masked, Self::Blended];
 }
 
 /// Where a patch's shading is.
@@ -145,4 +163,6 @@ pub struct Frame {
     pub time: f64,
     /// The sRGB colour where there is no surface.
     pub background: [u8; 3],
+    /// How finely edges are drawn.
+    pub samples: Samples,
 }

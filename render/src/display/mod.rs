@@ -8,8 +8,8 @@ mod screen;
 mod texels;
 
 pub use cpu::CpuDisplay;
-pub use gpu::Swapchain;
+pub use gpu::{GpuDisplay, Swapchain};
 pub use look::Look;
-pub use mesh::{Facing, Frame, MAX_SAMPLES, Mesh, Sample, Shading, Shape, Tracked};
+pub use mesh::{Coverage, Facing, Frame, MAX_SAMPLES, Mesh, Sample, Shading, Shape, Tracked};
 pub use screen::{Refresh, Request, Screen, Warp};
 pub use texels::AtlasTexels;

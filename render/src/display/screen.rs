@@ -83,10 +83,12 @@ impl Drawing {
     }
 }
 
-/// The same pixels with a margin round them, for the head to turn into.
+/// The same pixels with a margin round them, for the head to turn into. It is whole stamps wide, since the edges
+/// of masks and the grid of glow depend on where those fall.
 fn widened(view: View) -> View {
     let size = UVec2::new(view.width, view.height);
-    let margin = UVec2::splat((MARGIN * view.height as f32) as u32).min((MAX_SIDE - size) / 2);
+    let margin =
+        UVec2::splat(((MARGIN * view.height as f32) as u32).next_multiple_of(4)).min((MAX_SIDE - size) / 2);
     let wider = size + 2 * margin;
     let tan_half_fov = view.tan_half_fov * wider.as_vec2() / size.as_vec2();
     View { tan_half_fov, width: wider.x, height: wider.y, ..view }

@@ -126,7 +126,7 @@ impl Commands {
 
     /// Hands the commands to the device, and returns while it works.
     pub fn submit(self) -> Result<Ticket> {
-        self.gpu.0.work.submit(self.builder.build()?, self.timestamps)
+        self.gpu.0.work.submit(self.builder.build()?, self.timestamps, &self.gpu.0.command_buffers)
     }
 
     /// Submits the commands and waits for them.

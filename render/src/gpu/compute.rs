@@ -178,6 +178,23 @@ impl Commands {
         self.dispatch(&kernel, buffers, push, [columns.div_ceil(width), rows.div_ceil(height), 1])
     }
 
+    /// Runs as many workgroups of one of the engine's kernels as three words on the device say.
+    pub fn spread_by(
+        &mut self,
+        program: &Program,
+        buffers: &[&Words],
+        push: &[u32],
+        groups: &Words,
+    ) -> Result<()> {
+        let kernel = self.gpu().exact_kernel(program)?;
+        self.builder().bind_pipeline_compute(kernel.pipeline.clone())?;
+        self.bind(&*kernel.pipeline, buffers)?;
+        self.push(&*kernel.pipeline, push)?;
+        // SAFETY: as in `dispatch`. The kernels that write such counts keep them within what every device allows.
+        unsafe { self.builder().dispatch_indirect(groups.clone().reinterpret()) }?;
+        Ok(())
+    }
+
     /// Binds `buffers[i]` at binding `i` of set 0, if the pipeline uses it.
     pub fn bind(&mut self, pipeline: &impl Pipeline, buffers: &[&Words]) -> Result<()> {
         self.bind_with(pipeline, buffers, Vec::new())

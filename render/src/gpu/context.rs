@@ -11,7 +11,9 @@ use farshade_shaders::{Module, Program, ShaderError};
 use vulkano::command_buffer::allocator::StandardCommandBufferAllocator;
 use vulkano::descriptor_set::allocator::StandardDescriptorSetAllocator;
 use vulkano::device::physical::PhysicalDevice;
-use vulkano::device::{Device, DeviceCreateInfo, DeviceExtensions, DeviceFeatures, Queue, QueueCreateInfo};
+use vulkano::device::{
+    Device, DeviceCreateInfo, DeviceExtensions, DeviceFeatures, Queue, QueueCreateInfo, QueueFlags,
+};
 use vulkano::instance::{Instance, InstanceExtensions};
 use vulkano::memory::allocator::StandardMemoryAllocator;
 use vulkano::shader::{ShaderModule, ShaderModuleCreateInfo};
@@ -68,9 +70,15 @@ impl Gpu {
 
     /// Opens every device that matches, best first. There is at least one.
     pub fn open_all(options: &GpuOptions) -> Result<Vec<Self>> {
+        Self::open_each(options)?.into_iter().map(|(_, opened)| opened).collect()
+    }
+
+    /// The same, but a device that fails to open does not hide the others.
+    pub fn open_each(options: &GpuOptions) -> Result<Vec<(DeviceInfo, Result<Self>)>> {
         let drivers = Arc::new(Drivers::load(options.validation, InstanceExtensions::empty())?);
-        let candidates = drivers.choose(options.device.as_deref(), None)?;
-        candidates.into_iter().map(|candidate| Self::new(drivers.clone(), candidate, options)).collect()
+        let open =
+            |candidate: Candidate| (candidate.info.clone(), Self::new(drivers.clone(), candidate, options));
+        Ok(drivers.choose(options.device.as_deref(), None)?.into_iter().map(open).collect())
     }
 
     /// Opens the best device that can present to a window, given the extensions that its surface needs.
@@ -96,9 +104,32 @@ impl Gpu {
             enabled_features: features(&physical),
             ..Default::default()
         };
-        let (device, mut queues) = Device::new(physical, create_info)?;
-        let queue = queues.next().expect("one queue was asked for");
-        Ok(Self(Arc::new(Shared {
+        let (_, mut queues) = Device::new(physical, create_info)?;
+        Ok(Self::around(queues.next().expect("one queue was asked for"), drivers, info, options))
+    }
+
+    /// Works on another program's queue.
+    pub fn on_queue(queue: &Arc<Queue>) -> Result<Self> {
+        let device = queue.device();
+        let (features, family) = (device.enabled_features(), queue.queue_family_index() as usize);
+        let flags = device.physical_device().queue_family_properties()[family].queue_flags;
+        let is_able = features.robust_buffer_access
+            && features.independent_blend
+            && flags.contains(QueueFlags::GRAPHICS | QueueFlags::COMPUTE);
+        let candidate = Candidate::new(0, device.physical_device().clone(), None).filter(|_| is_able);
+        let lack = "the queue must draw and compute, on Vulkan 1.1 with `robust_buffer_access` and `independent_blend` enabled";
+        let info = candidate.ok_or_else(|| GpuError::Vulkan(lack.to_owned()))?.info;
+        Ok(Self::around(
+            queue.clone(),
+            Arc::new(Drivers::of(device.instance().clone())),
+            info,
+            &GpuOptions::default(),
+        ))
+    }
+
+    fn around(queue: Arc<Queue>, drivers: Arc<Drivers>, info: DeviceInfo, options: &GpuOptions) -> Self {
+        let device = queue.device().clone();
+        Self(Arc::new(Shared {
             work: WorkQueue::new(queue, options),
             command_buffers: Arc::new(StandardCommandBufferAllocator::new(
                 device.clone(),
@@ -109,7 +140,7 @@ impl Gpu {
             kernels: Mutex::default(),
             info,
             drivers,
-        })))
+        }))
     }
 
     /// What the device is.
@@ -190,6 +221,7 @@ fn features(physical: &PhysicalDevice) -> DeviceFeatures {
         robust_buffer_access: true,
         full_draw_index_uint32: true,
         sampler_anisotropy: true,
+        independent_blend: true,
         shader_uniform_buffer_array_dynamic_indexing: true,
         shader_storage_buffer_array_dynamic_indexing: true,
         shader_sampled_image_array_dynamic_indexing: true,

@@ -1,22 +1,26 @@
 //! Finds the machine's Vulkan devices, and chooses among them.
 
-#![allow(unsafe_code, reason = "vulkano marks the validation layer's callback unsafe")]
+#![allow(unsafe_code, reason = "vulkano marks loading a library and the validation layer's callback unsafe")]
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use farshade_shaders::FloatModes;
 use vulkano::device::QueueFlags;
-use vulkano::device::physical::{PhysicalDevice, PhysicalDeviceType};
+use vulkano::device::physical::{DriverId, PhysicalDevice, PhysicalDeviceType};
 use vulkano::instance::debug::{
     DebugUtilsMessageType, DebugUtilsMessenger, DebugUtilsMessengerCallback, DebugUtilsMessengerCreateInfo,
 };
 use vulkano::instance::{Instance, InstanceCreateFlags, InstanceCreateInfo, InstanceExtensions};
+use vulkano::library::DynamicLibraryLoader;
 use vulkano::swapchain::Surface;
 use vulkano::{Version, VulkanLibrary};
 
 use super::{GpuError, Result};
 
 const VALIDATION_LAYER: &str = "VK_LAYER_KHRONOS_validation";
+
+/// The most storage buffers that one of the kernels binds. Vulkan promises 4.
+const STORAGE_BUFFERS: u32 = 13;
 
 /// One mistake repeats on every frame, and the first few messages say it all.
 const MAX_MESSAGES: usize = 64;
@@ -45,6 +49,8 @@ pub struct DeviceInfo {
     pub max_buffer_bytes: u64,
     /// The bits of sub-pixel precision with which it places vertices when rasterising.
     pub subpixel_bits: u32,
+    /// What its user should know.
+    pub warnings: Vec<&'static str>,
 }
 
 /// A connection to the machine's drivers, with the validation layer listening if it was asked to.
@@ -56,8 +62,9 @@ pub(super) struct Drivers {
 
 impl Drivers {
     pub fn load(validation: bool, mut extensions: InstanceExtensions) -> Result<Self> {
-        let library = VulkanLibrary::new()
-            .map_err(|_| GpuError::Unavailable("the Vulkan loader, `libvulkan1`, is missing".to_owned()))?;
+        let library = VulkanLibrary::new().ok().or_else(homebrew);
+        let library =
+            library.ok_or_else(|| GpuError::Unavailable("the Vulkan loader is missing".to_owned()))?;
         if validation && !library.layer_properties()?.any(|layer| layer.name() == VALIDATION_LAYER) {
             let missing =
                 "the validation layer is missing: install `vulkan-validationlayers` or the Vulkan SDK";
@@ -84,6 +91,11 @@ impl Drivers {
         Ok(Self { instance, messages, _messenger: messenger })
     }
 
+    /// Those of another program.
+    pub fn of(instance: Arc<Instance>) -> Self {
+        Self { instance, messages: Arc::default(), _messenger: None }
+    }
+
     pub fn messages(&self) -> Vec<String> {
         self.messages.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
@@ -99,7 +111,9 @@ impl Drivers {
             numbered.filter_map(|(index, device)| Candidate::new(index, device, surface)).collect();
         if usable.is_empty() {
             let presenting = if surface.is_some() { " that can draw in this window" } else { "" };
-            return Err(unavailable(&format!("none has Vulkan 1.1 and a graphics queue{presenting}")));
+            return Err(unavailable(&format!(
+                "none has Vulkan 1.1, {STORAGE_BUFFERS} storage buffers a stage and a graphics queue{presenting}"
+            )));
         }
         let Some(wanted) = wanted else { return Ok(usable) };
         let found: Vec<_> =
@@ -110,6 +124,17 @@ impl Drivers {
         }
         Ok(usable)
     }
+}
+
+/// Homebrew's loader or MoltenVK, which lie where macOS does not look.
+fn homebrew() -> Option<Arc<VulkanLibrary>> {
+    let prefixes = if cfg!(target_os = "macos") { &["/opt/homebrew", "/usr/local"][..] } else { &[] };
+    let paths = ["libvulkan.1.dylib", "libMoltenVK.dylib"]
+        .into_iter()
+        .flat_map(|name| prefixes.iter().map(move |prefix| format!("{prefix}/lib/{name}")));
+    // SAFETY: a library of these names implements Vulkan.
+    let mut loaders = paths.filter_map(|path| unsafe { DynamicLibraryLoader::new(path) }.ok());
+    loaders.find_map(|loader| VulkanLibrary::with_loader(loader).ok())
 }
 
 fn listen(instance: &Arc<Instance>, messages: Arc<Mutex<Vec<String>>>) -> Result<DebugUtilsMessenger> {
@@ -139,7 +164,7 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    fn new(index: usize, physical: Arc<PhysicalDevice>, surface: Option<&Surface>) -> Option<Self> {
+    pub fn new(index: usize, physical: Arc<PhysicalDevice>, surface: Option<&Surface>) -> Option<Self> {
         let presents = |family| {
             surface.is_none_or(|surface| {
                 physical.supported_extensions().khr_swapchain
@@ -166,9 +191,32 @@ impl Candidate {
             },
             max_buffer_bytes: properties.max_storage_buffer_range.into(),
             subpixel_bits: properties.sub_pixel_precision_bits,
+            warnings: warnings(&physical),
         };
-        (physical.api_version() >= Version::V1_1).then_some(Self { physical, queue_family, info })
+        let has_buffers = properties.max_per_stage_descriptor_storage_buffers >= STORAGE_BUFFERS;
+        (physical.api_version() >= Version::V1_1 && has_buffers).then_some(Self {
+            physical,
+            queue_family,
+            info,
+        })
     }
+}
+
+fn warnings(device: &PhysicalDevice) -> Vec<&'static str> {
+    let is_molten = device.properties().driver_id == Some(DriverId::MoltenVK);
+    [
+        (
+            is_molten || !device.supported_features().robust_buffer_access,
+            "buffer access may not be robust, so a shader that runs past a buffer can overwrite others",
+        ),
+        (
+            is_molten,
+            "MoltenVK runs arithmetic that is marked exact very slowly: the CPU backend may be faster",
+        ),
+    ]
+    .into_iter()
+    .filter_map(|(applies, warning)| applies.then_some(warning))
+    .collect()
 }
 
 /// A rank, lowest for the fastest, and a word.
@@ -191,5 +239,19 @@ impl DeviceInfo {
         // Mesa's software driver is called lavapipe everywhere but in its own answers.
         let wanted = wanted.to_lowercase().replace("lavapipe", "llvmpipe");
         [&self.name, &self.driver].iter().any(|name| name.to_lowercase().contains(&wanted))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_storage_buffers_asked_of_a_device_are_those_of_the_widest_kernel() {
+        let bindings = |program: farshade_shaders::Program| {
+            program.compile().unwrap().interface().unwrap().bindings.len()
+        };
+        let most = farshade_shaders::kernels::all().into_iter().map(bindings).max();
+        assert_eq!(most, Some(STORAGE_BUFFERS as usize));
     }
 }

@@ -8,6 +8,14 @@ use vulkano::pipeline::layout::IntoPipelineLayoutCreateInfoError;
 use vulkano::sync::HostAccessError;
 use vulkano::{Validated, ValidationError, VulkanError};
 
+const INSTALL: &str = if cfg!(windows) {
+    "install the driver from your GPU's maker"
+} else if cfg!(target_os = "macos") {
+    "run `brew install molten-vk vulkan-loader`, or install the Vulkan SDK"
+} else {
+    "install your GPU's driver, or a software one such as Debian's `mesa-vulkan-drivers` with `libvulkan1`"
+};
+
 /// The result of anything that uses a device.
 pub type Result<T, E = GpuError> = std::result::Result<T, E>;
 
@@ -15,10 +23,7 @@ pub type Result<T, E = GpuError> = std::result::Result<T, E>;
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum GpuError {
     /// There is no loader, no driver or no device that will do.
-    #[error(
-        "no usable Vulkan device ({0}): install your GPU's driver, or a software one such as \
-         Debian's `mesa-vulkan-drivers`"
-    )]
+    #[error("no usable Vulkan device ({0}): {INSTALL}")]
     Unavailable(String),
     /// There are devices, but not the one that was asked for.
     #[error("no Vulkan device matches `{wanted}`: choose by number or name from {found}")]
@@ -30,7 +35,8 @@ pub enum GpuError {
     },
     /// The driver reset the device, or it was removed.
     #[error(
-        "the Vulkan device was lost: its driver reset it or it was removed; run again, or use the CPU backend"
+        "the Vulkan device was lost: it was removed, or its driver reset it, as Windows does when one \
+         submission takes 2 s; use fewer instances or a smaller picture, or the CPU backend"
     )]
     DeviceLost,
     /// The device took longer than [`GpuOptions::patience`](super::GpuOptions::patience).

@@ -40,6 +40,7 @@ impl Gpu {
             | BufferUsage::UNIFORM_BUFFER
             | BufferUsage::VERTEX_BUFFER
             | BufferUsage::INDEX_BUFFER
+            | BufferUsage::INDIRECT_BUFFER
             | BufferUsage::TRANSFER_SRC
             | BufferUsage::TRANSFER_DST;
         self.allocate(words, usage, MemoryTypeFilter::PREFER_DEVICE)
@@ -58,9 +59,13 @@ impl Gpu {
         Ok(buffer)
     }
 
-    /// A cached host buffer for the device to copy into.
+    /// A host buffer for the device to copy into. Cached memory is faster to read, but need not exist.
     pub(super) fn readback(&self, words: usize) -> Result<Words> {
-        let filter = MemoryTypeFilter::PREFER_HOST | MemoryTypeFilter::HOST_RANDOM_ACCESS;
+        let filter = MemoryTypeFilter {
+            required_flags: MemoryPropertyFlags::HOST_VISIBLE,
+            preferred_flags: MemoryPropertyFlags::HOST_CACHED,
+            ..MemoryTypeFilter::PREFER_HOST
+        };
         self.allocate(words, BufferUsage::TRANSFER_DST, filter)
     }
 

@@ -17,6 +17,7 @@ pub use compute::{Data, Kernel};
 pub use context::{Gpu, GpuOptions};
 pub use devices::DeviceInfo;
 pub use error::{GpuError, Result};
+pub(crate) use graphics::Covering;
 pub use memory::Words;
 pub use probe::{Content, Descriptor, Probe};
 pub use queue::{StageTime, Ticket};

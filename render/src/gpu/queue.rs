@@ -8,11 +8,17 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use vulkano::VulkanError;
-use vulkano::command_buffer::{CommandBufferSubmitInfo, PrimaryAutoCommandBuffer, SubmitInfo};
+use ash::vk;
+use vulkano::command_buffer::allocator::StandardCommandBufferAllocator;
+use vulkano::command_buffer::{
+    CommandBuffer, CommandBufferBeginInfo, CommandBufferLevel, CommandBufferUsage, PrimaryAutoCommandBuffer,
+    RecordingCommandBuffer,
+};
 use vulkano::device::Queue;
 use vulkano::query::{QueryPool, QueryResultFlags};
 use vulkano::sync::fence::Fence;
+use vulkano::sync::{AccessFlags, DependencyInfo, MemoryBarrier, PipelineStages};
+use vulkano::{VulkanError, VulkanObject};
 
 use super::{Gpu, GpuError, GpuOptions, Result};
 
@@ -44,6 +50,7 @@ struct Submission {
     timestamps: Option<Timestamps>,
     /// Keeps every buffer, image and pipeline that it uses alive.
     _commands: Arc<PrimaryAutoCommandBuffer>,
+    _to_host: CommandBuffer,
 }
 
 #[derive(Default)]
@@ -77,21 +84,46 @@ impl WorkQueue {
         &self,
         commands: Arc<PrimaryAutoCommandBuffer>,
         timestamps: Option<Timestamps>,
+        allocator: &Arc<StandardCommandBufferAllocator>,
     ) -> Result<Ticket> {
         let mut state = self.state();
         let ticket = state.retired + state.in_flight.len() as u64 + 1;
         self.retire(&mut state, ticket.saturating_sub(MAX_IN_FLIGHT))?;
         let fence = Arc::new(Fence::from_pool(self.queue.device().clone())?);
-        let submit_info = SubmitInfo {
-            command_buffers: vec![CommandBufferSubmitInfo::new(commands.clone())],
-            ..Default::default()
-        };
+        let to_host = self.barrier_to_host(allocator)?;
+        // vulkano submits only the command buffers that it has placed the barriers in.
+        let buffers = [commands.handle(), to_host.handle()];
+        let info = vk::SubmitInfo::default().command_buffers(&buffers);
+        let submit = self.queue.device().fns().v1_0.queue_submit;
         // SAFETY: the commands are submitted once, and they and the fence are held until it signals.
         // vulkano put a full barrier before their first use of each resource, which orders them after
         // earlier submissions, and the host touches only staging buffers that no submission shares.
-        self.queue.with(|mut queue| unsafe { queue.submit(&[submit_info], Some(&fence)) })?;
-        state.in_flight.push_back(Submission { fence, timestamps, _commands: commands });
+        let status =
+            self.queue.with(|_locked| unsafe { submit(self.queue.handle(), 1, &info, fence.handle()) });
+        status.result().map_err(VulkanError::from)?;
+        state.in_flight.push_back(Submission { fence, timestamps, _commands: commands, _to_host: to_host });
         Ok(Ticket(ticket))
+    }
+
+    /// Makes what was copied visible to the host, which waiting for a fence does not, and vulkano omits.
+    fn barrier_to_host(&self, allocator: &Arc<StandardCommandBufferAllocator>) -> Result<CommandBuffer> {
+        let begin = CommandBufferBeginInfo { usage: CommandBufferUsage::OneTimeSubmit, ..Default::default() };
+        let family = self.queue.queue_family_index();
+        let mut buffer =
+            RecordingCommandBuffer::new(allocator.clone(), family, CommandBufferLevel::Primary, begin)?;
+        let barrier = MemoryBarrier {
+            src_stages: PipelineStages::ALL_TRANSFER,
+            src_access: AccessFlags::TRANSFER_WRITE,
+            dst_stages: PipelineStages::HOST,
+            dst_access: AccessFlags::HOST_READ,
+            ..Default::default()
+        };
+        let dependency = DependencyInfo { memory_barriers: vec![barrier].into(), ..Default::default() };
+        // SAFETY: the barrier names no resource, and is the buffer's only command.
+        unsafe {
+            buffer.pipeline_barrier(&dependency)?;
+            Ok(buffer.end()?)
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

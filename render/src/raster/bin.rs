@@ -110,6 +110,7 @@ fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
     batch.bins.resize_with(columns * rows, Vec::new);
     batch.bins.iter_mut().for_each(Vec::clear);
     batch.pieces.clear();
+    let reach = scene.projection.reach();
     for number in 0..batch.runs.len() {
         let run = batch.runs[number].clone();
         let (draw, corners) = scene.draw(&run);
@@ -126,10 +127,11 @@ fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
             if triangles.ready.is_empty() {
                 continue;
             }
-            let ([left, right], [top, bottom]) = (centres(triangles.x, width), centres(triangles.y, height));
+            let ([left, right], [top, bottom]) =
+                (centres(triangles.x, width, reach), centres(triangles.y, height, reach));
             let mut kept = triangles.ready & !right.lt(left) & !bottom.lt(top);
             let is_tiny = kept & (right - left).max(bottom - top).lt(2);
-            if !is_tiny.is_empty() {
+            if reach == 0 && !is_tiny.is_empty() {
                 kept = kept & (!is_tiny | covers_any_of_four(&triangles, left, top));
             }
             let shift = TILE.ilog2();
@@ -149,11 +151,11 @@ fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
     }
 }
 
-/// The first and last pixels of `0..side` whose centres lie between the least and greatest coordinates.
+/// The first and last pixels of `0..side` whose centres lie within `reach` of the range of the coordinates.
 #[inline(always)]
-fn centres<S: Isa>([a, b, c]: [Ints<S>; 3], side: u32) -> [Ints<S>; 2] {
-    let first = (a.min(b).min(c) + (SUBPIXELS / 2 - 1)) >> SUBPIXEL_BITS;
-    let last = (a.max(b).max(c) - SUBPIXELS / 2) >> SUBPIXEL_BITS;
+fn centres<S: Isa>([a, b, c]: [Ints<S>; 3], side: u32, reach: i32) -> [Ints<S>; 2] {
+    let first = (a.min(b).min(c) + (SUBPIXELS / 2 - 1 - reach)) >> SUBPIXEL_BITS;
+    let last = (a.max(b).max(c) - (SUBPIXELS / 2 - reach)) >> SUBPIXEL_BITS;
     [first.max(0), last.min(side as i32 - 1)]
 }
 

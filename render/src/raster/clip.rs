@@ -1,6 +1,9 @@
 //! Cuts a triangle at the near plane and the guard band (Sutherland and Hodgman).
+//!
+//! The guard band comes first. Its planes meet at the eye, so a huge triangle is cut where floats are precise
+//! beside its distance, and the near plane has little left to cut. `raster.wgsl` does the same, bit for bit.
 
-use glam::{DVec4, Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec4};
 
 use super::Projection;
 use super::project::{Corner, GUARD_BAND, NEEDS_CLIPPING, SUBPIXELS};
@@ -20,7 +23,7 @@ pub(super) struct Piece {
 
 #[derive(Clone, Copy)]
 struct Vertex {
-    position: DVec4,
+    position: Vec4,
     weights: Vec2,
     /// An original corner keeps the coordinates that unclipped neighbours use.
     snapped: Option<Corner>,
@@ -34,17 +37,16 @@ pub(super) fn clip(
     corners: [Corner; 3],
 ) -> impl Iterator<Item = Piece> + use<> {
     let vertex = |corner: usize| Vertex {
-        position: projection.rows.map(|row| row.as_dvec4().dot(points[corner].as_dvec3().extend(1.0))).into(),
+        position: projection.rows.map(|row| points[corner].dot(row.truncate()) + row.w).into(),
         weights: WHOLE[corner],
         snapped: Some(corners[corner]).filter(|corner| corner[3] & NEEDS_CLIPPING as u32 == 0),
     };
-    let [middle_x, middle_y] = projection.size.map(|side| 0.5 * f64::from(side));
-    let guard = f64::from(GUARD_BAND);
-    let mut polygon = cut(&[0, 1, 2].map(vertex), |at| at.w - f64::from(NEAR));
-    for side in [-1.0, 1.0] {
-        polygon = cut(&polygon, |at| guard * at.w + side * (at.x - middle_x * at.w));
-        polygon = cut(&polygon, |at| guard * at.w + side * (at.y - middle_y * at.w));
+    let mut polygon = [0, 1, 2].map(vertex).to_vec();
+    for (axis, side) in [(0, -1.0), (1, -1.0), (0, 1.0), (1, 1.0)] {
+        let middle = 0.5 * projection.size[axis] as f32;
+        polygon = cut(&polygon, |at| GUARD_BAND * at.w + side * (at[axis] - middle * at.w));
     }
+    polygon = cut(&polygon, |at| at.w - NEAR);
     (2..polygon.len()).map(move |last| {
         let fan = [polygon[0], polygon[last - 1], polygon[last]];
         Piece { triangle, corners: fan.map(snap), weights: fan.map(|vertex| vertex.weights) }
@@ -52,7 +54,7 @@ pub(super) fn clip(
 }
 
 /// The part of a polygon where `distance` is not negative.
-fn cut(polygon: &[Vertex], distance: impl Fn(DVec4) -> f64) -> Vec<Vertex> {
+fn cut(polygon: &[Vertex], distance: impl Fn(Vec4) -> f32) -> Vec<Vertex> {
     let is_inside = |vertex: &Vertex| distance(vertex.position) >= 0.0;
     let mut kept = Vec::with_capacity(polygon.len() + 1);
     for (from, to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
@@ -66,7 +68,7 @@ fn cut(polygon: &[Vertex], distance: impl Fn(DVec4) -> f64) -> Vec<Vertex> {
             let position = inner.position + (outer.position - inner.position) * share;
             kept.push(Vertex {
                 position,
-                weights: inner.weights.lerp(outer.weights, share as f32),
+                weights: inner.weights + (outer.weights - inner.weights) * share,
                 snapped: None,
             });
         }
@@ -75,9 +77,10 @@ fn cut(polygon: &[Vertex], distance: impl Fn(DVec4) -> f64) -> Vec<Vertex> {
 }
 
 fn snap(vertex: Vertex) -> Corner {
-    let at = vertex.position / vertex.position.w;
-    // The clamp matters only for points so far away that even doubles have lost the near plane.
-    let limit = 2.0 * f64::from(GUARD_BAND);
-    let subpixels = |pixels: f64| (pixels.clamp(-limit, limit) * f64::from(SUBPIXELS)).round() as i32 as u32;
-    vertex.snapped.unwrap_or_else(|| [subpixels(at.x), subpixels(at.y), (at.z as f32).to_bits(), 0])
+    let at = vertex.position * (1.0 / vertex.position.w.max(0.5 * NEAR));
+    // The clamp matters only for points so far away that floats have lost the planes.
+    let limit = 1.5 * GUARD_BAND;
+    let subpixels =
+        |pixels: f32| (pixels.clamp(-limit, limit) * SUBPIXELS as f32 + 0.5).floor() as i32 as u32;
+    vertex.snapped.unwrap_or_else(|| [subpixels(at.x), subpixels(at.y), at.z.to_bits(), 0])
 }

@@ -43,7 +43,7 @@ fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> 
     for first in run.triangles.clone().step_by(LANES) {
         let triangles = Triangles::<S>::load(draw, corners, run, first..run.triangles.end);
         if !triangles.crossing.is_empty() {
-            return Some(Extent { columns: 0..width as usize, rows: 0..height as usize, nearest: f32::MAX });
+            return Some(Extent { columns: 0..width as usize, rows: 0..height as usize, nearest: 1.0 });
         }
         for (axis, [a, b, c]) in [triangles.x, triangles.y].into_iter().enumerate() {
             least[axis] = least[axis].min(a).min(b).min(c).or_else(triangles.ready, least[axis]);

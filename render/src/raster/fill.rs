@@ -1,42 +1,35 @@
 //! Draws a tile's triangles, one stamp of sixteen pixels at a time.
 
-use glam::Vec2;
-
 use super::bin::{Batch, Entry};
 use super::clip::WHOLE;
-use super::project::{Corner, SUBPIXEL_BITS, SUBPIXELS};
-use super::tile::STAMPS;
-use super::{Binned, Geometry, Pass, Run, Stamp, TILE, Tile};
-use crate::simd::{self, Floats, Ints, Isa, Kernel, Mask, prefetch};
-
-/// An edge function is clamped to this at the first stamp. It changes by less across a tile, so its sign
-/// stays right and it cannot overflow.
-const FAR_FROM_EDGE: i64 = 1 << 30;
+use super::project::{Corner, SUBPIXELS};
+use super::setup::{Edge, Slopes, Triangle, interpolate, stamps_between};
+use super::tile::{Layer, STAMPS, SampleMasks, Words};
+use super::{Binned, Geometry, Pass, Run, TILE, Tile};
+use crate::display::Coverage;
+use crate::samples::Samples;
+use crate::simd::{self, Floats, Ints, Isa, Kernel, LANES, Mask, prefetch};
 
 /// A load from memory takes about as long as drawing this many small triangles.
 const LOOKAHEAD: usize = 6;
 
 /// Draws the triangles of an empty tile.
 pub(super) fn fill<G: Geometry, P: Pass>(scene: &Binned<G>, pass: &P, tile: &mut Tile) {
-    simd::run(Fill { scene, pass, tile });
+    let mut offsets = [[0; LANES]; 2];
+    for (sample, offset) in scene.projection.samples.offsets().iter().enumerate() {
+        [offsets[0][sample], offsets[1][sample]] = offset.map(|at| (at * SUBPIXELS / 16).cast_unsigned());
+    }
+    simd::run(Fill { scene, pass, tile, offsets, reach: scene.projection.reach() });
+    tile.layers.sort_by(|a, b| a.stamp.cmp(&b.stamp).then(b.order.total_cmp(&a.order)));
 }
 
 struct Fill<'a, G, P> {
     scene: &'a Binned<'a, G>,
     pass: &'a P,
     tile: &'a mut Tile,
-}
-
-/// A triangle whose corners run clockwise on the screen, in subpixels from the tile's first pixel centre.
-struct Triangle {
-    draw: u32,
-    index: u32,
-    x: [i32; 3],
-    y: [i32; 3],
-    /// Twice the area.
-    area: i64,
-    depth: [f32; 3],
-    varyings: [Vec2; 3],
+    /// The samples' places in their pixel, in subpixels, and the farthest along an axis.
+    offsets: [[u32; LANES]; 2],
+    reach: i32,
 }
 
 impl<G: Geometry, P: Pass> Kernel for Fill<'_, G, P> {
@@ -46,16 +39,21 @@ impl<G: Geometry, P: Pass> Kernel for Fill<'_, G, P> {
     fn run<S: Isa>(mut self) {
         let [column, row] = self.tile.origin.map(|pixels| pixels / TILE);
         let bin = row * self.scene.projection.tiles()[0] + column;
+        let mut blended = Vec::new();
         for batch in self.scene.batches {
             self.tile.is_touched |= !batch.bins[bin].is_empty();
             for (place, &entry) in batch.bins[bin].iter().enumerate() {
                 self.prefetch(batch, &batch.bins[bin][place..]);
-                let run = &batch.runs[usize::from(entry.run)];
-                if run.facing.masked {
-                    self.draw::<S, true>(batch, run, entry);
-                } else {
-                    self.draw::<S, false>(batch, run, entry);
+                match batch.runs[usize::from(entry.run)].facing.coverage {
+                    Coverage::Opaque => self.draw::<S, true>(batch, entry),
+                    Coverage::Masked => self.draw::<S, false>(batch, entry),
+                    Coverage::Blended => blended.extend(P::IS_SHADED.then_some((batch, entry))),
                 }
+            }
+        }
+        if P::IS_SHADED {
+            for (batch, entry) in blended {
+                self.draw::<S, false>(batch, entry);
             }
         }
     }
@@ -118,127 +116,136 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
     }
 
     #[inline(always)]
-    fn draw<S: Isa, const MASKED: bool>(&mut self, batch: &Batch, run: &Run, entry: Entry) {
-        let Some(triangle) = self.fetch(batch, run, entry, P::VARYINGS || MASKED) else { return };
-        let ([left, right], [top, bottom]) = (stamps_between(triangle.x), stamps_between(triangle.y));
-        let edges = [Edge::<S>::new(&triangle, 0), Edge::new(&triangle, 1), Edge::new(&triangle, 2)];
-        let slopes = Slopes::new(&triangle, self.scene.projection.has_perspective);
+    fn draw<S: Isa, const IS_OPAQUE: bool>(&mut self, batch: &Batch, entry: Entry) {
+        let run = &batch.runs[usize::from(entry.run)];
+        let Some(triangle) = self.fetch(batch, run, entry, P::IS_SHADED || !IS_OPAQUE) else { return };
+        let (reach, has_perspective) = (self.reach, self.scene.projection.has_perspective);
+        let ([left, right], [top, bottom]) =
+            (stamps_between(triangle.x, reach), stamps_between(triangle.y, reach));
+        let offsets = [Ints::<S>::load(&self.offsets[0]), Ints::load(&self.offsets[1])];
+        let edges = [
+            Edge::new(&triangle, 0, offsets, reach),
+            Edge::new(&triangle, 1, offsets, reach),
+            Edge::new(&triangle, 2, offsets, reach),
+        ];
+        let slopes = Slopes::new(&triangle, has_perspective);
+        let to_samples =
+            interpolate([0.0, slopes.depth[1], slopes.depth[2]], slopes.weights_at(offsets)).to_array();
+        let count = if P::IS_SHADED { self.tile.samples.count() } else { 1 };
         for row in top..bottom {
             for column in left..right {
-                let sides = edges[0].at(column, row) | edges[1].at(column, row) | edges[2].at(column, row);
-                let inside = !sides.lt(0);
-                if inside.is_empty() {
+                let [a, b, c] =
+                    [edges[0].at(column, row), edges[1].at(column, row), edges[2].at(column, row)];
+                if ((a + edges[0].slack) | (b + edges[1].slack) | (c + edges[2].slack)).lt(0) == Mask::ALL {
                     continue;
                 }
-                let stamp = (row as usize * STAMPS + column as usize) % (STAMPS * STAMPS);
+                let stamp = row as usize * STAMPS + column as usize;
                 let weights = slopes.weights::<S>(column, row);
-                let (depth, old) =
-                    (interpolate(slopes.depth, weights), Floats::load(&self.tile.depth[stamp]));
-                let mut nearer = inside & depth.gt(old);
-                let varyings =
-                    [interpolate(slopes.varyings[0], weights), interpolate(slopes.varyings[1], weights)];
-                if MASKED && !nearer.is_empty() {
-                    let divisor = if self.scene.projection.has_perspective { depth } else { 1.0.into() };
-                    let varyings = [varyings[0] / divisor, varyings[1] / divisor];
-                    nearer = nearer & self.pass.solid(triangle.draw, triangle.index, varyings);
+                let depth = interpolate(slopes.depth, weights);
+                let mut nearer = [Mask::NONE; Samples::MOST];
+                for (sample, old) in self.tile.depth[stamp * count..][..count].iter().enumerate() {
+                    let sides = (a + edges[0].to_samples[sample])
+                        | (b + edges[1].to_samples[sample])
+                        | (c + edges[2].to_samples[sample]);
+                    nearer[sample] =
+                        !sides.lt(0) & (depth + to_samples[sample]).gt(Ints::load(&old.0).as_floats());
                 }
-                self.tile.depth[stamp] = depth.or_else(nearer, old).to_array();
-                self.write(&triangle, stamp, nearer, varyings);
+                if nearer[..count].iter().all(|lanes| lanes.is_empty()) {
+                    continue;
+                }
+                let scale = if has_perspective { Floats::splat(1.0) / depth } else { Floats::splat(1.0) };
+                let varyings = [
+                    interpolate(slopes.varyings[0], weights) * scale,
+                    interpolate(slopes.varyings[1], weights) * scale,
+                ];
+                let mut packed = pack(&triangle, varyings);
+                if !IS_OPAQUE && run.facing.coverage == Coverage::Blended {
+                    self.keep_layer(&triangle, stamp, nearer, depth, packed);
+                    continue;
+                } else if !IS_OPAQUE {
+                    self.cut_holes(
+                        self.pass.solidity(triangle.draw, triangle.index, varyings),
+                        &mut nearer[..count],
+                    );
+                    packed = packed | 1;
+                }
+                for (sample, &lanes) in nearer[..count].iter().enumerate() {
+                    self.write(&triangle, stamp * count + sample, lanes, depth + to_samples[sample], packed);
+                }
             }
         }
     }
 
     #[inline(always)]
-    fn write<S: Isa>(&mut self, triangle: &Triangle, stamp: usize, lanes: Mask, varyings: [Floats<S>; 2]) {
-        if P::VARYINGS {
-            for (plane, values) in self.tile.varyings.iter_mut().zip(varyings) {
-                plane[stamp] = values.or_else(lanes, Floats::load(&plane[stamp])).to_array();
-            }
+    fn write<S: Isa>(
+        &mut self,
+        triangle: &Triangle,
+        at: usize,
+        lanes: Mask,
+        depth: Floats<S>,
+        varyings: Ints<S>,
+    ) {
+        write(&mut self.tile.depth[at], lanes, depth.bits());
+        if P::IS_SHADED {
+            write(&mut self.tile.varyings[at], lanes, varyings);
         }
         if P::IDS {
-            for (plane, id) in
-                [(&mut self.tile.draw, triangle.draw), (&mut self.tile.triangle, triangle.index)]
-            {
-                plane[stamp] =
-                    Ints::<S>::splat(id as i32).or_else(lanes, Ints::load(&plane[stamp])).to_array();
-            }
+            write(&mut self.tile.draw[at], lanes, Ints::<S>::splat(triangle.draw as i32));
+            write(&mut self.tile.triangle[at], lanes, Ints::<S>::splat(triangle.index as i32));
         }
     }
-}
 
-/// The first stamp with a pixel centre between the least and greatest coordinates, and one past the last.
-#[inline(always)]
-fn stamps_between([a, b, c]: [i32; 3]) -> [i32; 2] {
-    let first = (a.min(b).min(c) + SUBPIXELS - 1) >> (SUBPIXEL_BITS + 2);
-    let last = a.max(b).max(c) >> (SUBPIXEL_BITS + 2);
-    [first.max(0), (last + 1).min(STAMPS as i32)]
-}
-
-/// A function of the pixel that is negative exactly where the triangle's edge shuts it out.
-struct Edge<S: Isa> {
-    first_stamp: Ints<S>,
-    per_column: i32,
-    per_row: i32,
-}
-
-impl<S: Isa> Edge<S> {
+    /// Takes away the samples in holes. The solidity at a sample follows from the slope across its 2×2 pixels.
     #[inline(always)]
-    fn new(triangle: &Triangle, from: usize) -> Self {
-        let (x, y, to) = (triangle.x, triangle.y, (from + 1) % 3);
-        let (per_x, per_y) = (y[from] - y[to], x[to] - x[from]);
-        let is_top_left = (per_x > 0) | (per_x == 0) & (per_y > 0);
-        let exact = -i64::from(per_x) * i64::from(x[from]) - i64::from(per_y) * i64::from(y[from]);
-        // Pixels are whole multiples of a subpixel apart, so rounding the rest down changes no sign.
-        let at_origin =
-            ((exact - i64::from(!is_top_left)) >> SUBPIXEL_BITS).clamp(-FAR_FROM_EDGE, FAR_FROM_EDGE);
-        let within = Ints::load(&Stamp::COLUMNS) * per_x + Ints::load(&Stamp::ROWS) * per_y;
-        Self { first_stamp: within + at_origin as i32, per_column: 4 * per_x, per_row: 4 * per_y }
-    }
-
-    #[inline(always)]
-    fn at(&self, column: i32, row: i32) -> Ints<S> {
-        self.first_stamp + (column * self.per_column + row * self.per_row)
-    }
-}
-
-/// Interpolates across a triangle in screen space.
-struct Slopes {
-    /// The first corner.
-    origin: [i32; 2],
-    /// For the second and third corners, the change of the weight in a subpixel along x and y.
-    gradients: [Vec2; 2],
-    /// Values at the first corner, and what the other two add.
-    depth: [f32; 3],
-    varyings: [[f32; 3]; 2],
-}
-
-impl Slopes {
-    #[inline(always)]
-    fn new(triangle: &Triangle, has_perspective: bool) -> Self {
-        let Triangle { x, y, depth, varyings, .. } = *triangle;
-        let edge = |corner: usize| Vec2::new((x[corner] - x[0]) as f32, (y[corner] - y[0]) as f32);
-        let inverse = 1.0 / triangle.area as f32;
-        let differences = |[a, b, c]: [f32; 3]| [a, b - a, c - a];
-        let scale = if has_perspective { depth } else { [1.0; 3] };
-        let [a, b, c] = [varyings[0] * scale[0], varyings[1] * scale[1], varyings[2] * scale[2]];
-        Self {
-            origin: [x[0], y[0]],
-            gradients: [edge(2).perp() * -inverse, edge(1).perp() * inverse],
-            depth: differences(depth),
-            varyings: [differences([a.x, b.x, c.x]), differences([a.y, b.y, c.y])],
+    fn cut_holes<S: Isa>(&self, solidity: Floats<S>, covered: &mut [Mask]) {
+        if let [only] = covered {
+            *only = *only & !solidity.lt(0.0);
+            return;
+        }
+        let values = solidity.to_array();
+        let slope = |bit: usize| std::array::from_fn(|lane| values[lane | bit] - values[lane & !bit]);
+        let (across, down) = (Floats::<S>::load(&slope(1)), Floats::<S>::load(&slope(4)));
+        for (lanes, &[x, y]) in covered.iter_mut().zip(self.tile.samples.offsets()) {
+            *lanes = *lanes & !(solidity + across * (x as f32 / 16.0) + down * (y as f32 / 16.0)).lt(0.0);
         }
     }
 
     #[inline(always)]
-    fn weights<S: Isa>(&self, column: i32, row: i32) -> [Floats<S>; 2] {
-        let x = (Ints::load(&Stamp::COLUMNS) << SUBPIXEL_BITS) + (4 * SUBPIXELS * column - self.origin[0]);
-        let y = (Ints::load(&Stamp::ROWS) << SUBPIXEL_BITS) + (4 * SUBPIXELS * row - self.origin[1]);
-        let (x, y, [second, third]) = (x.to_floats(), y.to_floats(), self.gradients);
-        [x * second.x + y * second.y, x * third.x + y * third.y]
+    fn keep_layer<S: Isa>(
+        &mut self,
+        triangle: &Triangle,
+        stamp: usize,
+        covered: SampleMasks,
+        depth: Floats<S>,
+        varyings: Ints<S>,
+    ) {
+        let (depth, [a, b, c]) = (depth.to_array(), triangle.depth);
+        // The plane goes on past the triangle, where it says nothing of the order.
+        let order = (0.5 * (depth[5] + depth[10])).max(a.min(b).min(c)).min(a.max(b).max(c));
+        let Triangle { draw, index: triangle, .. } = *triangle;
+        self.tile.layers.push(Layer {
+            stamp,
+            order,
+            covered,
+            draw,
+            triangle,
+            depth,
+            varyings: varyings.to_array(),
+        });
     }
 }
 
 #[inline(always)]
-fn interpolate<S: Isa>([first, second, third]: [f32; 3], weights: [Floats<S>; 2]) -> Floats<S> {
-    weights[0] * second + weights[1] * third + first
+fn write<S: Isa>(words: &mut Words, lanes: Mask, values: Ints<S>) {
+    words.0 = values.or_else(lanes, Ints::load(&words.0)).to_array();
+}
+
+/// Both varyings in one word, with its lowest bit clear. A pixel's centre may lie outside the triangle, so they
+/// are kept to the range that its corners have.
+#[inline(always)]
+fn pack<S: Isa>(triangle: &Triangle, [first, second]: [Floats<S>; 2]) -> Ints<S> {
+    let [a, b, c] = triangle.varyings;
+    let (least, most) = (a.min(b).min(c), a.max(b).max(c));
+    (first.clamp(least.x, most.x) + 1.0).to_ints() & 0xfffe
+        | (second.clamp(least.y, most.y) + 0.5).to_ints() << 16
 }

@@ -1,8 +1,8 @@
 //! A tiled, watertight rasteriser for the CPU.
 //!
 //! [`Rasterizer::bin`] projects points and sorts triangles into tiles, sixteen at a time, and drops most
-//! of those that cover no pixel. [`Binned::fill`] then draws one tile's depths, IDs and varyings, for
-//! its caller to shade. Corners are snapped to 1/256 of a pixel and edges are tested in integers with the
+//! of those that cover no pixel. [`Binned::fill`] then draws one tile's depths, IDs and varyings at
+//! each sample, and [`resolve`] has its caller shade them. Corners are snapped to 1/256 of a pixel and edges are tested in integers with the
 //! top-left rule, so triangles that share an edge neither overlap nor leave a gap. Ties in depth go to the
 //! earlier triangle, so the result is the same on any number of threads.
 
@@ -12,15 +12,18 @@ mod clip;
 mod extent;
 mod fill;
 mod project;
+mod resolve;
+mod setup;
 mod tile;
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use crate::display::Facing;
-use crate::simd::{Floats, Isa, Mask, Vectors};
+use crate::simd::{Floats, Isa, Vectors};
 use bin::{Batch, Projected};
 #[cfg(feature = "scene")]
 pub(crate) use clip::WHOLE;
@@ -28,7 +31,8 @@ pub(crate) use clip::WHOLE;
 pub(crate) use extent::{Extent, extent};
 use project::Corners;
 pub(crate) use project::Projection;
-pub(crate) use tile::{Stamp, TILE, Tile};
+pub(crate) use resolve::{Shader, resolve};
+pub(crate) use tile::{Fragment, Stamp, TILE, Tile};
 
 /// The longest side of a picture. Beyond it, edge functions would not fit in 32 bits.
 pub const MAX_SIDE: u32 = 8192;
@@ -54,15 +58,17 @@ pub(crate) trait Geometry: Sync {
 pub(crate) trait Pass: Sync {
     /// Whether to write each pixel's draw and triangle.
     const IDS: bool;
-    /// Whether to write each pixel's varyings.
-    const VARYINGS: bool;
+    /// Whether to write each pixel's varyings and keep the blended triangles, for [`resolve`].
+    const IS_SHADED: bool;
 
-    /// Two values at each corner, which are interpolated with perspective.
+    /// Two values at each corner, which are interpolated with perspective. A pass that is shaded gets them
+    /// back as 16-bit numbers, so they lie from 0 to 65,534.
     fn varyings(&self, draw: u32, triangle: u32) -> [Vec2; 3];
     /// Starts loading what [`Self::varyings`] will read.
     fn prefetch(&self, _draw: u32, _triangle: u32) {}
-    /// The pixels of a stamp where a masked triangle has no hole. The varyings go on past its edges.
-    fn solid<S: Isa>(&self, draw: u32, triangle: u32, varyings: [Floats<S>; 2]) -> Mask;
+    /// For the pixels of a stamp, a value that is negative where a masked triangle has a hole, and about linear
+    /// near its rim. The varyings go on past the triangle's edges.
+    fn solidity<S: Isa>(&self, draw: u32, triangle: u32, varyings: [Floats<S>; 2]) -> Floats<S>;
 }
 
 /// Consecutive triangles of one draw that are rasterised alike.
@@ -188,13 +194,16 @@ impl<G: Geometry> Binned<'_, G> {
     ) {
         #[cfg(feature = "tracy")]
         let _zone = tracy_client::Client::start().span(tracy_client::span_location!("rasterise a band"), 0);
-        let mut tile = None;
-        for column in columns {
-            let tile = tile.get_or_insert_with(Tile::new);
-            tile.move_to([column, band], self.projection.size);
-            fill::fill(self, pass, tile);
-            resolve(tile);
+        thread_local! {
+            static SPARE: Cell<Tile> = Cell::default();
         }
+        let mut tile = SPARE.take();
+        for column in columns {
+            tile.move_to([column, band], self.projection.size, self.projection.samples);
+            fill::fill(self, pass, &mut tile);
+            resolve(&tile);
+        }
+        SPARE.set(tile);
     }
 }
 

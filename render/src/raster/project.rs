@@ -3,6 +3,7 @@
 use glam::{Mat4, Vec4};
 
 use super::{Geometry, MAX_SIDE, TILE};
+use crate::samples::Samples;
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch};
 use crate::view::{NEAR, View};
 
@@ -40,19 +41,20 @@ pub(super) struct Corners {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Projection {
     /// Give x, y and depth, each times w, and then w. Depth is above 0, and greater is nearer.
-    pub(super) rows: [Vec4; 4],
-    pub(super) size: [u32; 2],
+    pub rows: [Vec4; 4],
+    pub size: [u32; 2],
     /// Whether depth is proportional to 1/w. If not, w is 1.
-    pub(super) has_perspective: bool,
+    pub has_perspective: bool,
+    pub(super) samples: Samples,
 }
 
 impl Projection {
     /// Through a pinhole camera, with the depth of [`View::clip_from_world`].
-    pub fn of_view(view: &View) -> Self {
+    pub fn of_view(view: &View, samples: Samples) -> Self {
         assert!(view.width.max(view.height) <= MAX_SIDE, "a picture is at most {MAX_SIDE} pixels a side");
         let [x, y, depth, w] = rows_of(view.clip_from_world());
         let rows = [(x + w) * (0.5 * view.width as f32), (y + w) * (0.5 * view.height as f32), depth, w];
-        Self { rows, size: [view.width, view.height], has_perspective: true }
+        Self { rows, size: [view.width, view.height], has_perspective: true, samples }
     }
 
     /// From the sun into its shadow map.
@@ -62,7 +64,17 @@ impl Projection {
             rows: rows_of(frame.map_from_world.into()),
             size: [crate::shadow::SIDE; 2],
             has_perspective: false,
+            samples: Samples::ONE,
         }
+    }
+
+    /// The most subpixels by which a sample lies off its pixel's centre, along an axis.
+    pub(super) fn reach(&self) -> i32 {
+        self.samples
+            .offsets()
+            .as_flattened()
+            .iter()
+            .fold(0, |reach, offset| reach.max(offset.abs() * SUBPIXELS / 16))
     }
 
     /// The columns and rows of tiles.

@@ -1,6 +1,8 @@
 use glam::{Quat, Vec3Swizzles};
 
 use super::*;
+use crate::display::Coverage;
+use crate::samples::Samples;
 use crate::simd::tests::same_on_every_isa;
 use crate::simd::{LANES, dispatch};
 use crate::view::{NEAR, View};
@@ -33,17 +35,20 @@ impl Geometry for Soup {
     }
 }
 
+/// The varyings count so many steps to the metre, from the middle of their range.
+const STEPS: f32 = 2048.0;
+
 /// The varyings are world x and z. Masked triangles have a hole where x is negative.
 impl Pass for Soup {
     const IDS: bool = true;
-    const VARYINGS: bool = true;
+    const IS_SHADED: bool = true;
 
     fn varyings(&self, _: u32, triangle: u32) -> [Vec2; 3] {
-        self.triangles[triangle as usize].map(|index| self.point(index).xz())
+        self.triangles[triangle as usize].map(|index| self.point(index).xz() * STEPS + 32_768.0)
     }
 
-    fn solid<S: Isa>(&self, _: u32, _: u32, varyings: [Floats<S>; 2]) -> Mask {
-        varyings[0].gt(0.0)
+    fn solidity<S: Isa>(&self, _: u32, _: u32, varyings: [Floats<S>; 2]) -> Floats<S> {
+        varyings[0] - 32_768.0
     }
 }
 
@@ -52,10 +57,12 @@ type Pixel = Option<(u32, f32, Vec2)>;
 
 fn read_tile<S: Isa>(tile: &Tile, band: &mut [Pixel]) {
     for stamp in tile.stamps() {
-        let (mut pixels, [u, v]) = ([None; LANES], stamp.varyings::<S>().map(Floats::to_array));
+        let (mut pixels, [u, v]) =
+            ([None; LANES], stamp.sample::<S>(0, false).varyings().map(Floats::to_array));
         for lane in stamp.covered::<S>().lanes() {
             let depth = stamp.depth::<S>().to_array()[lane];
-            pixels[lane] = Some((stamp.triangles()[lane], depth, Vec2::new(u[lane], v[lane])));
+            pixels[lane] =
+                Some((stamp.triangles()[lane], depth, (Vec2::new(u[lane], v[lane]) - 32_768.0) / STEPS));
         }
         stamp.write(band, &pixels);
     }
@@ -65,7 +72,7 @@ dispatch!(fn read(tile: &'a Tile, band: &'a mut [Pixel]) = read_tile);
 fn draw_some(soup: &Soup, triangles: Range<u32>, facing: Facing, view: &View) -> Vec<Pixel> {
     let mut rasterizer = Rasterizer::default();
     let runs = [Run { draw: 0, triangles, facing }];
-    let binned = rasterizer.bin(Projection::of_view(view), std::slice::from_ref(soup), &runs);
+    let binned = rasterizer.bin(Projection::of_view(view, Samples::ONE), std::slice::from_ref(soup), &runs);
     let mut pixels = vec![None; (view.width * view.height) as usize];
     for (band, pixels) in pixels.chunks_mut(view.width as usize * TILE).enumerate() {
         binned.fill(soup, band, |tile| read(tile, pixels));
@@ -149,7 +156,8 @@ fn back_faces_show_only_when_double_sided_or_mirrored() {
     let above = looking_down(1.0, [8, 8]);
     let below = View { position: Vec3::NEG_Y, rotation: above.rotation.inverse(), ..above };
     let sides = |soup: &Soup, double_sided| {
-        [above, below].map(|view| covered(&draw(soup, Facing { double_sided, masked: false }, &view)))
+        [above, below]
+            .map(|view| covered(&draw(soup, Facing { double_sided, coverage: Coverage::Opaque }, &view)))
     };
     assert_eq!((sides(&soup, false), sides(&soup, true)), ([64, 0], [64, 64]));
     soup.is_mirrored = true;
@@ -165,13 +173,16 @@ fn the_nearer_triangle_wins_and_shows_the_farther_through_its_holes() {
         is_mirrored: false,
     };
     let mut rasterizer = Rasterizer::default();
-    let masked = Facing { double_sided: false, masked: true };
+    let masked = Facing { double_sided: false, coverage: Coverage::Masked };
     let runs = [
         Run { draw: 0, triangles: 1..2, facing: masked },
         Run { draw: 0, triangles: 0..1, facing: Facing::default() },
     ];
-    let binned =
-        rasterizer.bin(Projection::of_view(&looking_down(1.0, [4, 1])), std::slice::from_ref(&soup), &runs);
+    let binned = rasterizer.bin(
+        Projection::of_view(&looking_down(1.0, [4, 1]), Samples::ONE),
+        std::slice::from_ref(&soup),
+        &runs,
+    );
     let mut pixels = [None; 4];
     binned.fill(&soup, 0, |tile| read(tile, &mut pixels));
     assert_eq!(pixels.map(|pixel| pixel.unwrap().0), [0, 0, 1, 1]);
@@ -185,11 +196,11 @@ fn wild_points_and_indices_spoil_only_their_own_triangles() {
     let clean = draw(&soup, Facing::default(), &view);
     soup.points.extend([Vec3::NAN, Vec3::INFINITY]);
     soup.triangles.extend([[0, 1, 9], [10, 3, 4], [0, 4, 11], [u32::MAX, 4, 8], [4, 4, 4]]);
-    assert_eq!(draw(&soup, Facing { double_sided: true, masked: false }, &view), clean);
+    assert_eq!(draw(&soup, Facing { double_sided: true, coverage: Coverage::Opaque }, &view), clean);
 
     let mut any = || f32::from_bits(random.u32(..)) * if random.bool() { 1.0 } else { 1e-30 };
     soup.points = (0..900).map(|_| Vec3::new(any(), any(), any())).collect();
     soup.triangles = (0..300).map(|triangle| [0, 1, 2].map(|corner| 3 * triangle + corner)).collect();
-    let pixels = draw(&soup, Facing { double_sided: true, masked: false }, &view);
+    let pixels = draw(&soup, Facing { double_sided: true, coverage: Coverage::Opaque }, &view);
     assert!(pixels.iter().flatten().all(|&(triangle, depth, _)| triangle < 300 && depth > 0.0));
 }

@@ -105,13 +105,17 @@ pub(crate) fn run<K: Kernel>(kernel: K) -> K::Output {
     portable::run(kernel)
 }
 
-/// The bits of the widest register that kernels may use. Tests lower it, one thread pool at a time.
+/// The bits of the widest register that kernels may use. `FARSHADE_LANE_BITS` lowers it, to measure the
+/// narrower paths. Tests lower it one thread pool at a time.
 #[cfg(target_arch = "x86_64")]
 fn widest_allowed() -> u32 {
+    static ALLOWED: std::sync::LazyLock<u32> = std::sync::LazyLock::new(|| {
+        std::env::var("FARSHADE_LANE_BITS").ok().and_then(|bits| bits.parse().ok()).unwrap_or(u32::MAX)
+    });
     #[cfg(test)]
-    return tests::WIDEST.get();
+    return tests::WIDEST.get().min(*ALLOWED);
     #[cfg(not(test))]
-    512
+    *ALLOWED
 }
 
 /// Defines a function that calls `$kernel::<S>` with its own arguments, for the best [`Isa`] `S`.

@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use super::{Ints, Isa, LANES};
+use super::{Floats, Ints, Isa, LANES, Mask};
 
 impl<S: Isa> Ints<S> {
     /// Each of the four words of the rows that these lanes index. An index out of range reads the last.
@@ -11,6 +11,19 @@ impl<S: Isa> Ints<S> {
         let indices = clamped(self, rows);
         // SAFETY: the indices are clamped.
         unsafe { transposed(rows, black_box(&indices), 1) }
+    }
+
+    /// The same as floats, for lanes that are in range and often all equal.
+    #[inline(always)]
+    #[cfg_attr(not(feature = "scene"), allow(dead_code, reason = "it serves only the server"))]
+    pub fn rows(self, rows: &[[u32; 4]]) -> [Floats<S>; 4] {
+        let first = self.to_array()[0];
+        if self.eq(first as i32) == Mask::ALL {
+            let [a, b, c, d] = rows[first as usize].map(f32::from_bits);
+            return [a.into(), b.into(), c.into(), d.into()];
+        }
+        let [a, b, c, d] = self.gather_rows(rows);
+        [a.as_floats(), b.as_floats(), c.as_floats(), d.as_floats()]
     }
 }
 

@@ -1,10 +1,12 @@
 //! Sixteen 3D vectors. Each operation is lane arithmetic in the order written, so exact kernels may use it.
 
+#![cfg_attr(not(feature = "scene"), allow(dead_code, reason = "some operations serve only the server"))]
+
 use std::ops::{Add, Mul, Sub};
 
 use glam::Vec3;
 
-use super::{Floats, Isa, LANES};
+use super::{Floats, Ints, Isa, LANES, Mask};
 
 /// One vector in each lane.
 #[derive(Clone, Copy)]
@@ -48,6 +50,33 @@ impl<S: Isa> Vectors<S> {
         }
     }
 
+    /// The same number in all three components.
+    #[inline(always)]
+    pub fn grey(value: Floats<S>) -> Self {
+        Self { x: value, y: value, z: value }
+    }
+
+    /// The three low bytes of each word.
+    #[inline(always)]
+    pub fn bytes(words: Ints<S>) -> Self {
+        Self { x: words.byte(0), y: words.byte(1), z: words.byte(2) }
+    }
+
+    #[inline(always)]
+    pub fn max_element(self) -> Floats<S> {
+        self.x.max(self.y).max(self.z)
+    }
+
+    /// `self` where `mask` is set, and `other` elsewhere.
+    #[inline(always)]
+    pub fn or_else(self, mask: Mask, other: Self) -> Self {
+        Self {
+            x: self.x.or_else(mask, other.x),
+            y: self.y.or_else(mask, other.y),
+            z: self.z.or_else(mask, other.z),
+        }
+    }
+
     /// One row of a matrix, times each vector as a point.
     #[inline(always)]
     pub fn dot_row(self, [x, y, z, w]: [f32; 4]) -> Floats<S> {
@@ -79,5 +108,15 @@ impl<S: Isa> Mul<Floats<S>> for Vectors<S> {
     #[inline(always)]
     fn mul(self, scale: Floats<S>) -> Self {
         Self { x: self.x * scale, y: self.y * scale, z: self.z * scale }
+    }
+}
+
+/// Component by component.
+impl<S: Isa> Mul for Vectors<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        Self { x: self.x * other.x, y: self.y * other.y, z: self.z * other.z }
     }
 }

@@ -1,23 +1,29 @@
-//! What a model's surface is like before it is lit: its filtered colour and normal maps.
+//! What a model's surface is like before it is lit: its filtered maps.
 //!
 //! Texel tables and the forward renderer sample it through the same code, so that the streamed picture and
 //! the true one differ only in where they sample.
 
+mod mappings;
 mod placement;
 mod ripmap;
+mod sampler;
+mod stencil;
 mod tables;
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
-use farshade_assets::baked::{BakedModel, Geometry, ModelId};
-use farshade_assets::material::Material;
-use farshade_assets::mesh::Mesh;
-use glam::Vec2;
+use farshade_assets::baked::{BakedModel, ModelId};
+use farshade_assets::material::{Alpha, Material, Reflectance, Slot, Texture};
+use rayon::prelude::*;
 
-use crate::simd::{Floats, Ints, Isa, Mask};
+pub(crate) use mappings::Footprints;
+use mappings::Mappings;
 use ripmap::{Content, Ripmap};
+pub(crate) use sampler::{Sampled, Sampler};
+use stencil::Alphas;
+pub(crate) use stencil::{Passage, Stencil};
 pub use tables::{Table, TableKey, Tables};
 
 /// The prefiltered textures of the models that are in use.
@@ -32,23 +38,49 @@ impl Surfaces {
             return Arc::clone(surface);
         }
         self.models.retain(|_, (model, _)| model.strong_count() > 0);
-        let is_sibling = |other: Arc<BakedModel>| Arc::ptr_eq(&other.textures, &model.textures);
-        let sibling = self.models.values().find(|(other, _)| other.upgrade().is_some_and(is_sibling));
-        let unbuilt = || model.textures.iter().map(|_| Default::default()).collect();
-        let ripmaps = sibling.map_or_else(unbuilt, |(_, surface)| Arc::clone(&surface.ripmaps));
-        let surface = Arc::new(Surface::new(&model.geometry, ripmaps));
+        let surface = Arc::new(Surface::new(model));
         self.models.insert(model.id, (Arc::downgrade(model), Arc::clone(&surface)));
         surface
     }
+
+    /// Filters every texture that a model's materials use, on all threads.
+    pub fn prepare(&mut self, model: &Arc<BakedModel>) {
+        let surface = self.of(model);
+        let uses =
+            model.model.materials.par_iter().flat_map_iter(|material| Slot::ALL.map(|slot| (material, slot)));
+        uses.for_each(|(material, slot)| _ = surface.ripmap(model, material, slot));
+    }
 }
 
-/// For each texture, as a colour map and as a normal map. A model's parts share them.
-type Ripmaps = Arc<[[OnceLock<Ripmap>; 2]]>;
+/// What is made of one texture when it is first needed.
+#[derive(Default)]
+struct Filtered {
+    /// For each [`Content`].
+    ripmaps: [OnceLock<Ripmap>; 2],
+    alphas: OnceLock<Alphas>,
+}
+
+/// Those of some textures. A model's parts share them, and so do all backends in the process.
+fn filtered(textures: &Arc<Vec<Texture>>) -> Arc<[Filtered]> {
+    type Entry = (Weak<Vec<Texture>>, Weak<[Filtered]>);
+    static SHARED: Mutex<Vec<Entry>> = Mutex::new(Vec::new());
+    let mut shared = SHARED.lock().unwrap_or_else(PoisonError::into_inner);
+    shared.retain(|(_, filtered)| filtered.strong_count() > 0);
+    let known = shared.iter().find(|(other, _)| other.as_ptr() == Arc::as_ptr(textures));
+    known.and_then(|(_, filtered)| filtered.upgrade()).unwrap_or_else(|| {
+        let filtered: Arc<[Filtered]> = textures.iter().map(|_| Filtered::default()).collect();
+        shared.push((Arc::downgrade(textures), Arc::downgrade(&filtered)));
+        filtered
+    })
+}
 
 /// One model's textures and texture coordinates, each prepared when it is first needed.
 pub(crate) struct Surface {
-    ripmaps: Ripmaps,
-    mappings: OnceLock<Mappings>,
+    textures: Arc<[Filtered]>,
+    /// For each set of coordinates.
+    mappings: [OnceLock<Mappings>; 2],
+    /// For each material, the least alpha of its vertices.
+    vertex_alphas: Vec<f32>,
     /// In the order of the triangles.
     material_runs: Vec<MaterialRun>,
     /// For each cluster, and after the last, the number of its first run.
@@ -61,52 +93,28 @@ pub(crate) struct MaterialRun {
     pub material: u32,
 }
 
-/// For each triangle, rows of four floats.
-struct Mappings {
-    /// The texture coordinates of the first corner, and two unused floats.
-    origins: Vec<[u32; 4]>,
-    /// What the second and the third corners add to them.
-    edges: Vec<[u32; 4]>,
-    /// Right and up in the texture, as unit vectors in multiples of the two edges.
-    tangents: Vec<[u32; 4]>,
-}
-
-/// Samples one material of one model.
-#[derive(Clone, Copy)]
-pub(crate) struct Sampler<'a> {
-    mesh: &'a Mesh,
-    geometry: &'a Geometry,
-    pub material: &'a Material,
-    color_map: Option<&'a Ripmap>,
-    normal_map: Option<&'a Ripmap>,
-    mappings: Option<&'a Mappings>,
-}
-
-/// A small patch of a triangle in each lane.
-#[derive(Clone, Copy)]
-pub(crate) struct Footprints<S: Isa> {
-    pub triangle: Ints<S>,
-    /// Of the second and third corners.
-    pub weights: [Floats<S>; 2],
-    /// What one pixel to the right, and one down, adds to the weights.
-    pub steps: [[Floats<S>; 2]; 2],
-}
-
-/// The same in texture coordinates.
-struct Lookup<S: Isa> {
-    uv: [Floats<S>; 2],
-    extent: [Floats<S>; 2],
-}
-
 impl Surface {
-    fn new(geometry: &Geometry, ripmaps: Ripmaps) -> Self {
+    fn new(model: &BakedModel) -> Self {
+        let (geometry, colors) = (&model.geometry, &model.model.mesh.colors);
         let (mut material_runs, mut first_runs) = (Vec::new(), vec![0]);
         for cluster in 0..geometry.clusters.len() as u32 {
             let runs = geometry.material_runs(cluster);
             material_runs.extend(runs.map(|(material, triangles)| MaterialRun { triangles, material }));
             first_runs.push(material_runs.len());
         }
-        Self { ripmaps, mappings: OnceLock::new(), material_runs, first_runs }
+        let mut vertex_alphas = vec![1.0_f32; model.model.materials.len()];
+        for MaterialRun { triangles, material } in material_runs.iter().filter(|_| !colors.is_empty()) {
+            let slots = geometry.triangles[triangles.start as usize..triangles.end as usize].as_flattened();
+            let alphas = slots.iter().map(|&slot| colors[geometry.slot_vertices[slot as usize] as usize].w);
+            vertex_alphas[*material as usize] = alphas.fold(vertex_alphas[*material as usize], f32::min);
+        }
+        Self {
+            textures: filtered(&model.textures),
+            mappings: Default::default(),
+            vertex_alphas,
+            material_runs,
+            first_runs,
+        }
     }
 
     /// Those of one cluster.
@@ -120,146 +128,46 @@ impl Surface {
     }
 
     pub fn sampler<'a>(&'a self, model: &'a BakedModel, material: u32) -> Sampler<'a> {
-        let (mesh, material) = (&model.model.mesh, &model.model.materials[material as usize]);
-        let ripmap = |texture: u32, content: Content| {
-            let build = || Ripmap::new(&model.textures[texture as usize], content);
-            self.ripmaps[texture as usize][content as usize].get_or_init(build)
-        };
-        let color_map = material.color_map.map(|texture| ripmap(texture, Content::Color));
-        let normal_map = material.normal_map.map(|texture| ripmap(texture, Content::Data));
-        let geometry = &model.geometry;
-        let mappings =
-            color_map.or(normal_map).map(|_| self.mappings.get_or_init(|| Mappings::new(mesh, geometry)));
-        Sampler { mesh, geometry, material, color_map, normal_map, mappings }
-    }
-}
-
-impl Mappings {
-    fn new(mesh: &Mesh, geometry: &Geometry) -> Self {
-        let mut mappings = Self { origins: Vec::new(), edges: Vec::new(), tangents: Vec::new() };
-        let row = |first: Vec2, second: Vec2| [first.x, first.y, second.x, second.y].map(f32::to_bits);
-        for slots in &geometry.triangles {
-            let vertices = slots.map(|slot| geometry.slot_vertices[slot as usize] as usize);
-            let ([a, b, c], [uv, second, third]) =
-                (vertices.map(|at| mesh.positions[at]), vertices.map(|at| mesh.uvs[at]));
-            let (second, third) = (second - uv, third - uv);
-            let unit = |shares: Vec2| {
-                let scaled = shares * second.perp_dot(third).signum()
-                    / ((b - a) * shares.x + (c - a) * shares.y).length();
-                if scaled.is_finite() { scaled } else { Vec2::ZERO }
-            };
-            mappings.origins.push(row(uv, Vec2::ZERO));
-            mappings.edges.push(row(second, third));
-            mappings
-                .tangents
-                .push(row(unit(Vec2::new(third.y, -second.y)), unit(Vec2::new(third.x, -second.x))));
-        }
-        mappings
+        let material = &model.model.materials[material as usize];
+        let maps = Slot::ALL.map(|slot| self.ripmap(model, material, slot));
+        let is_used = |set: usize| material.maps.iter().any(|map| map.uv_set == set);
+        let mappings = [0, 1].map(|set| is_used(set).then(|| self.mappings(model, set)));
+        Sampler { mesh: &model.model.mesh, geometry: &model.geometry, material, maps, mappings }
     }
 
-    #[inline(always)]
-    fn lookup<S: Isa>(&self, at: &Footprints<S>) -> Lookup<S> {
-        let (origin, edges) = (rows(&self.origins, at.triangle), rows(&self.edges, at.triangle));
-        let mut lookup = Lookup { uv: [origin[0], origin[1]], extent: [Floats::splat(0.0); 2] };
-        for axis in 0..2 {
-            let (second, third, [right, down]) = (edges[axis], edges[axis + 2], at.steps);
-            lookup.uv[axis] = lookup.uv[axis] + second * at.weights[0] + third * at.weights[1];
-            let (across, downward) =
-                (second * right[0] + third * right[1], second * down[0] + third * down[1]);
-            lookup.extent[axis] = (across * across + downward * downward).sqrt();
-        }
-        lookup
-    }
-}
-
-/// The four floats of the row that each lane names.
-#[inline(always)]
-fn rows<S: Isa>(rows: &[[u32; 4]], index: Ints<S>) -> [Floats<S>; 4] {
-    let first = index.to_array()[0];
-    if index.eq(first as i32) == Mask::ALL {
-        let [a, b, c, d] = rows[first as usize].map(f32::from_bits);
-        return [a.into(), b.into(), c.into(), d.into()];
-    }
-    let [a, b, c, d] = index.gather_rows(rows);
-    [a.as_floats(), b.as_floats(), c.as_floats(), d.as_floats()]
-}
-
-impl Sampler<'_> {
-    /// Whether the footprints' steps are read.
-    pub fn is_textured(&self) -> bool {
-        self.mappings.is_some()
-    }
-
-    /// The albedo and tilt words of a [`crate::shading::Texel`].
-    #[inline(always)]
-    pub fn sample<S: Isa>(&self, at: &Footprints<S>) -> [Ints<S>; 2] {
-        let lookup = self.lookup(at);
-        let color = self.color(at, &lookup);
-        let mut albedo = Ints::splat(255 << 24).or_else(self.passes_cutoff(color[3]), 0);
-        for (channel, linear) in (0..3).zip(color) {
-            albedo = albedo | (linear.clamp(0.0, 1.0).sqrt() * 255.0 + 0.5).to_ints() << (8 * channel);
-        }
-        let (Some(map), Some(mappings)) = (self.normal_map, self.mappings) else {
-            return [albedo, Ints::splat(0)];
-        };
-        [albedo, tilt(map.sample(lookup.uv, lookup.extent), rows(&mappings.tangents, at.triangle))]
-    }
-
-    /// The lanes that are not in a hole.
-    #[inline(always)]
-    pub fn solid<S: Isa>(&self, at: &Footprints<S>) -> Mask {
-        self.passes_cutoff(self.color(at, &self.lookup(at))[3])
-    }
-
-    #[inline(always)]
-    fn passes_cutoff<S: Isa>(&self, alpha: Floats<S>) -> Mask {
-        // Filter weights that sum to a hair under 1 must not cut holes in a surface whose cutoff is 1.
-        !alpha.lt(self.material.alpha_cutoff.map_or(f32::MIN, |cutoff| cutoff - 1e-4))
-    }
-
-    #[inline(always)]
-    fn lookup<S: Isa>(&self, at: &Footprints<S>) -> Lookup<S> {
-        match self.mappings {
-            Some(mappings) => mappings.lookup(at),
-            None => Lookup { uv: at.weights, extent: at.weights },
-        }
-    }
-
-    /// Linear RGBA: the material's colour times the colour map and the vertex colours.
-    #[inline(always)]
-    fn color<S: Isa>(&self, at: &Footprints<S>, lookup: &Lookup<S>) -> [Floats<S>; 4] {
-        let mut color = match self.color_map {
-            Some(map) => map.sample(lookup.uv, lookup.extent),
-            None => [Floats::splat(1.0); 4],
-        };
-        for (channel, factor) in color.iter_mut().zip(self.material.color.to_array()) {
-            *channel = *channel * factor;
-        }
-        if !self.mesh.colors.is_empty() {
-            let [a, b, c] = [self.corner_color(at, 0), self.corner_color(at, 1), self.corner_color(at, 2)];
-            for (index, channel) in color.iter_mut().enumerate() {
-                let (a, b, c) = (a[index], b[index], c[index]);
-                *channel = *channel * (a + (b - a) * at.weights[0] + (c - a) * at.weights[1]);
+    pub fn stencil(&self, model: &BakedModel, number: u32, passage: Passage) -> Stencil<'_> {
+        let material = &model.model.materials[number as usize];
+        let alpha = material.color.w * self.vertex_alphas[number as usize];
+        let opacity = 1.0 - material.transmission;
+        let least = match material.alpha {
+            _ if material.reflectance == Reflectance::Backdrop && passage == Passage::Light => {
+                return Stencil::Nowhere;
             }
+            _ if opacity < passage.stopped_from() => return Stencil::Nowhere,
+            Alpha::Opaque => return Stencil::Everywhere,
+            Alpha::Mask(cutoff) => (cutoff - sampler::CUTOFF_SLACK) / alpha,
+            Alpha::Blend => passage.stopped_from() / (alpha * opacity),
+        };
+        match material.maps.texture(Slot::Color).map(|texture| texture as usize) {
+            _ if least > 1.0 => Stencil::Nowhere,
+            Some(texture) if least > 0.0 => Stencil::Partly {
+                alphas: self.textures[texture].alphas.get_or_init(|| Alphas::new(&model.textures[texture])),
+                least: (least * 255.0).ceil() as u32,
+                mappings: self.mappings(model, 0),
+            },
+            _ => Stencil::Everywhere,
         }
-        color
     }
 
-    #[inline(always)]
-    fn corner_color<S: Isa>(&self, at: &Footprints<S>, corner: i32) -> [Floats<S>; 4] {
-        let slot = (at.triangle * 3 + corner).gather(self.geometry.triangles.as_flattened());
-        rows(bytemuck::cast_slice(&self.mesh.colors), slot.gather(&self.geometry.slot_vertices))
+    fn mappings(&self, model: &BakedModel, set: usize) -> &Mappings {
+        self.mappings[set].get_or_init(|| Mappings::new(&model.model.mesh, &model.geometry, set))
     }
-}
 
-/// The tilt word for a normal map's texel, given the triangle's tangents.
-#[inline(always)]
-fn tilt<S: Isa>(texel: [Floats<S>; 4], tangents: [Floats<S>; 4]) -> Ints<S> {
-    // Maps store a flat normal as 128, not as 127.5.
-    let (right, up, out) = (texel[0] - 128.0 / 255.0, texel[1] - 128.0 / 255.0, texel[2] - 0.5);
-    let slope = (right * right + up * up).sqrt() / out.max(0.01);
-    let (first, second) = (tangents[0] * right + tangents[2] * up, tangents[1] * right + tangents[3] * up);
-    let scale = Floats::splat(2047.0) / first.abs().max(second.abs()).max(1e-30);
-    let (first, second) = ((first * scale + 0.5).floor().to_ints(), (second * scale + 0.5).floor().to_ints());
-    first & 0xfff | (second & 0xfff) << 12 | (slope.sqrt() * 128.0 + 0.5).clamp(0.0, 255.0).to_ints() << 24
+    /// With its set of coordinates.
+    fn ripmap(&self, model: &BakedModel, material: &Material, slot: Slot) -> Option<(&Ripmap, usize)> {
+        let (map, content) =
+            (material.maps[slot]?, if material.is_srgb(slot) { Content::Color } else { Content::Data });
+        let build = || Ripmap::new(&model.textures[map.texture as usize], content);
+        Some((self.textures[map.texture as usize].ripmaps[content as usize].get_or_init(build), map.uv_set))
+    }
 }

@@ -37,7 +37,7 @@ impl Content {
 }
 
 /// Every level of a texture.
-pub(super) struct Ripmap {
+pub(crate) struct Ripmap {
     content: Content,
     size: [f32; 2],
     /// Each level has a border of one texel, filled by the wrap modes, so that a read needs no wrapping.
@@ -157,7 +157,7 @@ impl Ripmap {
 
 /// A coordinate brought into 0..=1. NaN gives 0.
 #[inline(always)]
-fn wrapped<S: Isa>(at: Floats<S>, wrap: Wrap) -> Floats<S> {
+pub(super) fn wrapped<S: Isa>(at: Floats<S>, wrap: Wrap) -> Floats<S> {
     let inside = match wrap {
         Wrap::Repeat => at - at.floor(),
         Wrap::Clamp => at,

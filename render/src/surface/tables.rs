@@ -13,13 +13,14 @@ use glam::{UVec2, Vec2};
 use rayon::prelude::*;
 
 use super::placement::{Place, place_texels, steps};
-use super::{Footprints, Sampler, Surface, Surfaces, rows};
+use super::{Footprints, Sampled, Sampler, Surface, Surfaces};
 use crate::atlas::BlockSize;
-use crate::shading::{Finish, Texel};
+use crate::shading::{Finish, Texel, Traits, has_traits};
 use crate::simd::{Floats, Ints, Isa, LANES, dispatch};
 
-/// The texels that are kept between calls: 96 MiB, or about three views of 1300×1300.
-const CAPACITY: usize = 6 << 20;
+/// The texels that are kept between calls: 256 MiB. One client's whole atlas must fit, with its traits, or
+/// probing builds them again and again.
+const CAPACITY: usize = 16 << 20;
 
 /// What a table costs besides its texels, in texels.
 const OVERHEAD: usize = 8;
@@ -82,16 +83,18 @@ pub struct Table {
     pub finish: Finish,
     /// The whole block, in rows.
     pub texels: Vec<Texel>,
+    /// One for each texel, or none if all have the finish's.
+    pub traits: Vec<Traits>,
 }
 
 impl Table {
-    fn new(finish: Finish, texels: Vec<Texel>) -> Self {
+    fn new(finish: Finish, texels: Vec<Texel>, traits: Vec<Traits>) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        Self { serial: SERIAL.fetch_add(1, Ordering::Relaxed), finish, texels }
+        Self { serial: SERIAL.fetch_add(1, Ordering::Relaxed), finish, texels, traits }
     }
 
     fn cost(&self) -> usize {
-        self.texels.len() + OVERHEAD
+        self.texels.len() + self.traits.len() / 2 + OVERHEAD
     }
 }
 
@@ -136,7 +139,7 @@ impl Tables {
     /// Replaces a key's table with one from elsewhere, such as a saved case. It must fill the key's block.
     pub fn preset(&mut self, key: &TableKey, finish: Finish, texels: Vec<Texel>) {
         assert_eq!(texels.len(), key.size.texels());
-        self.keep(key, Table::new(finish, texels));
+        self.keep(key, Table::new(finish, texels, Vec::new()));
     }
 
     fn keep(&mut self, key: &TableKey, table: Table) {
@@ -170,18 +173,18 @@ fn build(key: &TableKey, surface: &Surface) -> Table {
         corners.iter().map(|&corners| (steps(corners) * SHARPNESS).to_cols_array().map(f32::to_bits));
     let step_rows: Vec<_> = step_rows.collect();
     let sampler = surface.sampler(key.model, patch.material);
-    let texels = sample(&sampler, patch.triangles.start, &step_rows, &place_texels(&corners, size));
-    Table::new(Finish::of(sampler.material), texels)
+    sample(&sampler, patch.triangles.start, &step_rows, &place_texels(&corners, size))
 }
 
 dispatch! {
-    fn sample(sampler: &'a Sampler<'a>, first: u32, steps: &'a [[u32; 4]], places: &'a [Place]) -> Vec<Texel> =
+    fn sample(sampler: &'a Sampler<'a>, first: u32, steps: &'a [[u32; 4]], places: &'a [Place]) -> Table =
         sample_places
 }
 
 #[inline(always)]
-fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], places: &[Place]) -> Vec<Texel> {
-    let mut texels = Vec::with_capacity(places.len());
+fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], places: &[Place]) -> Table {
+    let kept_traits = if has_traits(sampler.material) { places.len() } else { 0 };
+    let (mut texels, mut traits) = (Vec::with_capacity(places.len()), Vec::with_capacity(kept_traits));
     for places in places.chunks(LANES) {
         let (mut triangles, mut second, mut third) =
             ([places[0].triangle; LANES], [0.0; LANES], [0.0; LANES]);
@@ -189,10 +192,14 @@ fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], plac
             (triangles[lane], second[lane], third[lane]) = (place.triangle, place.weights.x, place.weights.y);
         }
         let (within, weights) = (Ints::<S>::load(&triangles), [Floats::load(&second), Floats::load(&third)]);
-        let [a, b, c, d] = rows(steps, within);
+        let [a, b, c, d] = within.rows(steps);
         let at = Footprints { triangle: within + first as i32, weights, steps: [[a, b], [c, d]] };
         let packed = (weights[0] * 65535.0 + 0.5).to_ints() | (weights[1] * 65535.0 + 0.5).to_ints() << 16;
-        let [albedo, tilt] = sampler.sample(&at);
+        let Sampled { albedo, tilt, surface, emission } = sampler.sample(&at);
+        if kept_traits > 0 {
+            let words = surface.to_array().into_iter().zip(emission.to_array()).take(places.len());
+            traits.extend(words.map(|(surface, emission)| Traits { surface, emission }));
+        }
         let [triangle, weights, albedo, tilt] =
             [at.triangle.to_array(), packed.to_array(), albedo.to_array(), tilt.to_array()];
         let texel = |lane: usize| Texel {
@@ -203,5 +210,5 @@ fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], plac
         };
         texels.extend((0..places.len()).map(texel));
     }
-    texels
+    Table::new(Finish::of(sampler.material), texels, traits)
 }

@@ -8,7 +8,7 @@ use glam::{Affine3A, Vec3};
 use hecs::{Entity, Or, Satisfies, World};
 
 use super::stride::{LONGEST_STRIDE, Strays};
-use super::{Importance, Outlook};
+use super::{Importance, Outlook, Prompt};
 use crate::components::{Instance, Parent};
 use crate::job::Layers;
 use crate::path::Path;
@@ -59,7 +59,9 @@ impl Body {
 
         let clips = Animation::new(model, playback, outlook.time);
         let horizon = before.time..=outlook.time + f64::from(LONGEST_STRIDE) * outlook.period;
-        let is_unforeseen = pushed || playback.is_some_and(|playback| changes_within(playback, &horizon));
+        let is_unforeseen = pushed
+            || world.satisfies::<&Prompt>(entity)
+            || playback.is_some_and(|playback| changes_within(playback, &horizon));
         let moved = |terms: [(Affine3A, f32); 3]| {
             let matrix3 = terms.iter().map(|(term, factor)| term.matrix3 * *factor).sum();
             let translation = terms.iter().map(|(term, factor)| term.translation * *factor).sum();

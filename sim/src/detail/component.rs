@@ -70,3 +70,7 @@ impl Detail {
 /// component it is 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Importance(pub f32);
+
+/// Marks an instance whose course may change at any tick, and which is therefore sampled at every one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Prompt;

@@ -20,7 +20,7 @@ mod tests;
 mod transition;
 
 pub use cells::{Cells, Portal};
-pub use component::{Detail, Importance};
+pub use component::{Detail, Importance, Prompt};
 pub use cut::Cut;
 pub use eye::Eye;
 pub use select::{Outlook, Selection, Selector};

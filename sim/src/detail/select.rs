@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use farshade_assets::baked::{Aabb, Mount};
+use farshade_assets::baked::Aabb;
 use glam::Vec3;
 use hecs::{Entity, World};
 use rayon::prelude::*;
@@ -111,9 +111,7 @@ impl Selector {
         // Scenery is posed once, and its part of the shadow map is kept, so culling it would only cost.
         let needed = |candidate: &Candidate| {
             let Candidate { sight, model, .. } = candidate;
-            let has_scenery =
-                model.is_rigid || model.parts.iter().any(|part| matches!(part.mount, Mount::Fixed(_)));
-            sight.in_view || sight.shadow_in_view || has_scenery && outlook.sunlight.is_some()
+            sight.in_view || sight.shadow_in_view || model.has_scenery() && outlook.sunlight.is_some()
         };
         for (candidate, detail) in candidates.iter().zip(&mut chosen) {
             (detail.culled, detail.in_view) = (!needed(candidate), candidate.sight.in_view);

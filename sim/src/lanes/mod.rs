@@ -123,9 +123,15 @@ impl Width {
         [Self::SCALAR, Self::PORTABLE].into_iter().chain(wide.into_iter().flatten().map(Self))
     }
 
-    /// The widest of this processor.
+    /// The widest of this processor, within `FARSHADE_LANE_BITS` if that is set, to measure the narrower ones.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self::PORTABLE)
+        static BEST: std::sync::LazyLock<Width> = std::sync::LazyLock::new(|| {
+            let bits = std::env::var("FARSHADE_LANE_BITS").ok().and_then(|bits| bits.parse::<u32>().ok());
+            let allowed =
+                Width::available().zip([32, 128, 256, 512]).filter(|&(_, of)| of <= bits.unwrap_or(of));
+            allowed.last().map_or(Width::PORTABLE, |(width, _)| width)
+        });
+        *BEST
     }
 
     /// Its name in reports.

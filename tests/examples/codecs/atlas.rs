@@ -46,7 +46,7 @@ impl Shaded {
         let (mut backend, mut posed, lighting) = (CpuBackend::new(), Vec::new(), Lighting::default());
         backend.pose(&jobs, &mut posed)?;
         let frame = shadow_frame(scene.world(), time, &lighting);
-        backend.light(&lighting, &Casters { frame, still: &[], moving: &posed })?;
+        backend.light(&lighting, &Casters { frame, eyes: &[], still: &[], moving: &posed })?;
         let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
         let mut pixels = backend.visibility(&view, &cuts)?.pixels.into_iter();
 

@@ -76,6 +76,7 @@ fn topology(geometry: &Geometry, number: u32) -> Topology {
             .map(|patch| patch - cluster.patches.start)
             .collect(),
         double_sided: vec![false; cluster.patches.len()],
+        coverage: Vec::new(),
     }
 }
 

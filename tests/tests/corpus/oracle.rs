@@ -186,7 +186,7 @@ fn materials_have_the_colours_and_embedded_textures_that_ufbx_gives_them() {
             let rgb = |map: u32| {
                 model.textures[map as usize].texels.iter().flat_map(|texel| &texel[..3]).copied().collect()
             };
-            picture.is_some() && picture != ours.color_map.map(rgb)
+            picture.is_some() && picture != ours.maps.texture(farshade_assets::material::Slot::Color).map(rgb)
         };
         model.materials.iter().find(differs).map(|material| format!("{material:?}"))
     });

@@ -3,6 +3,7 @@
 mod animate;
 mod context;
 mod models;
+mod radv;
 mod server;
 mod shaders;
 mod yard;

@@ -99,6 +99,7 @@ fn vector(random: &mut Rng) -> Vec3 {
     Vec3::from_array([(); 3].map(|()| if random.u8(..16) == 0 { -0.0 } else { 2.0 * random.f32() - 1.0 }))
 }
 
+#[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 fn rotation(random: &mut Rng) -> Quat {
     let w = if random.u8(..4) == 0 { 0.0 } else { 2.0 * random.f32() - 1.0 };
     Quat::from_vec4(vector(random).extend(w).normalize_or(glam::Vec4::W))

@@ -1,12 +1,14 @@
-//! Shading equals the CPU's bit for bit, and the rasterised stages come close.
+//! Shading, shadows and visibility equal the CPU's bit for bit, and the forward renderer comes close.
 
 use farshade_render::atlas::{BlockSize, Part};
 use farshade_render::backend::{Backend, Casters, Posed, PosedCut, ShadeItem};
 use farshade_render::cpu::CpuBackend;
 use farshade_render::gpu::{GpuBackend, GpuError};
 use farshade_render::picture::Picture;
+use farshade_render::samples::Samples;
+use farshade_render::view::View;
 use farshade_tests::on_each_gpu;
-use glam::Vec2;
+use glam::{Quat, Vec2, Vec3};
 
 use crate::yard;
 
@@ -33,7 +35,7 @@ fn mismatches(a: &[[u8; 4]], b: &[[u8; 4]]) -> usize {
 }
 
 #[test]
-fn blocks_and_lattices_equal_the_cpus_under_its_shadow_map() {
+fn blocks_and_lattices_equal_the_cpus() {
     on_both(|cpu, gpu, posed| {
         let mut random = fastrand::Rng::with_seed(5);
         let mut items = Vec::new();
@@ -52,8 +54,6 @@ fn blocks_and_lattices_equal_the_cpus_under_its_shadow_map() {
         random.shuffle(&mut items);
         let expected = shade(cpu, &items);
         assert!(expected.iter().any(|texel| texel[3] == 0), "the card has holes");
-        assert!(mismatches(&shade(gpu, &items), &expected) < expected.len() / 50, "under its own map");
-        gpu.light_with(&yard::lighting(), cpu.shadow_map()).unwrap();
         assert_eq!(mismatches(&shade(gpu, &items), &expected), 0);
         assert_eq!(shade(gpu, &[]), [[0; 4]; 0]);
     });
@@ -62,7 +62,7 @@ fn blocks_and_lattices_equal_the_cpus_under_its_shadow_map() {
 #[test]
 fn tables_that_outgrow_the_arena_are_sent_again() {
     on_both(|cpu, gpu, posed| {
-        gpu.light_with(&yard::lighting(), cpu.shadow_map()).unwrap();
+        gpu.light_with(&yard::lighting(), &cpu.shadow_maps()).unwrap();
         let (size, part) =
             (BlockSize::nearest(Vec2::splat(400.0)), Part { x: 3, y: 5, width: 20, height: 20, step: 16 });
         let items = [0, 1, 2, 3, 4, 0, 1].map(|patch| ShadeItem { posed: posed[0], patch, size, part });
@@ -80,37 +80,36 @@ fn vertices_read_back_equal_the_cpus() {
 }
 
 #[test]
-fn the_shadow_map_differs_only_along_edges() {
+fn shadow_maps_equal_the_cpus() {
     on_both(|cpu, gpu, _| {
-        let drawn = gpu.shadow_map().unwrap();
-        assert_eq!(drawn.frame, cpu.shadow_map().frame);
-        let [drawn, expected] =
-            [&drawn, cpu.shadow_map()].map(|map| bytemuck::cast_slice::<u32, u16>(&map.depths));
-        let covered = expected.iter().filter(|&&depth| depth > 0).count();
-        let apart = drawn.iter().zip(expected).filter(|(a, b)| a.abs_diff(**b) > 16).count();
-        assert!(covered > 500_000 && apart < covered / 1000, "{apart} of {covered}");
+        let (expected, drawn) = (cpu.shadow_maps(), gpu.shadow_maps().unwrap());
+        assert_eq!(expected.len(), 3);
+        assert!(expected[2].depths.iter().filter(|&&depths| depths > 0).count() > 250_000);
+        assert!(drawn == expected);
     });
 }
 
 #[test]
-fn visible_sets_agree_and_leave_out_what_a_wall_hides() {
+fn visibility_equals_the_cpus_from_anywhere_and_leaves_out_what_a_wall_hides() {
     on_both(|cpu, gpu, posed| {
-        let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
-        let look = |backend: &mut dyn Backend| backend.visibility(&yard::view([333, 250]), &cuts).unwrap();
-        let (on_cpu, on_gpu) = (look(cpu), look(gpu));
-        let depths = on_cpu.depths.depths.iter().zip(&on_gpu.depths.depths);
-        assert!(depths.filter(|&(a, b)| (a - b).abs() > 0.01 * a).count() < 333 * 250 / 100);
-        let mut pairs = on_cpu.pixels.into_iter().zip(on_gpu.pixels);
+        let (cuts, mut random): (Vec<PosedCut>, _) =
+            (posed.iter().map(|&posed| posed.into()).collect(), fastrand::Rng::with_seed(8));
+        let mut anywhere = || {
+            let position = Vec3::new(8.0 * random.f32() - 4.0, 2.0 * random.f32(), 8.0 * random.f32() - 4.0);
+            View::new(position, Quat::from_rotation_y(6.3 * random.f32()), 2.0, [211, 150])
+        };
+        for view in std::iter::once(yard::view([333, 250])).chain((0..12).map(|_| anywhere())) {
+            let (on_cpu, on_gpu) =
+                (cpu.visibility(&view, &cuts).unwrap(), gpu.visibility(&view, &cuts).unwrap());
+            assert!(
+                on_cpu.depths.depths == on_gpu.depths.depths && on_cpu.pixels == on_gpu.pixels,
+                "{view:?}"
+            );
+        }
+        let mut pixels = gpu.visibility(&yard::view([333, 250]), &cuts).unwrap().pixels.into_iter();
         for (place, job) in yard::jobs(0.0).iter().enumerate() {
-            let pairs: Vec<(u32, u32)> =
-                pairs.by_ref().take(job.model.levels[job.level as usize].patches).collect();
-            assert_eq!(pairs.iter().all(|&(_, seen)| seen == 0), place == yard::HIDDEN);
-            let expected = || pairs.iter().filter(|&&(expected, _)| expected > 0);
-            let (patches, pixels) = (expected().count(), expected().map(|pair| pair.0).sum::<u32>());
-            let miscounted: u32 = expected().map(|&(expected, seen)| expected.abs_diff(seen)).sum();
-            let in_one = pairs.iter().filter(|&&(expected, seen)| (expected == 0) != (seen == 0)).count();
-            assert!(in_one <= patches / 25, "instance {place}");
-            assert!(miscounted <= pixels / 10, "instance {place}: {miscounted} of {pixels}");
+            let seen: u32 = pixels.by_ref().take(job.model.levels[job.level as usize].patches).sum();
+            assert_eq!(seen == 0, place == yard::HIDDEN);
         }
     });
 }
@@ -125,20 +124,26 @@ fn psnr_db(a: &Picture, b: &Picture) -> f64 {
 fn the_forward_picture_is_the_cpus_to_the_eye() {
     on_both(|cpu, gpu, posed| {
         let view = yard::view([640, 480]);
-        let (expected, picture) = (cpu.forward(&view, posed).unwrap(), gpu.forward(&view, posed).unwrap());
-        assert!(psnr_db(&picture, &expected) > 35.0, "{} dB", psnr_db(&picture, &expected));
+        for samples in [Samples::ONE, Samples::default()] {
+            let (expected, picture) =
+                (cpu.forward(&view, posed, samples).unwrap(), gpu.forward(&view, posed, samples).unwrap());
+            assert!(psnr_db(&picture, &expected) > 35.0, "{} dB", psnr_db(&picture, &expected));
+        }
     });
 }
 
 #[test]
 fn an_empty_scene_is_the_background_and_an_oversized_one_an_error() {
     on_both(|cpu, gpu, _| {
-        let casters = Casters { frame: cpu.shadow_map().frame, still: &[], moving: &[] };
+        let casters = Casters { frame: cpu.shadow_maps()[0].frame, eyes: &[], still: &[], moving: &[] };
         gpu.light(&yard::lighting(), &casters).unwrap();
-        assert!(gpu.shadow_map().unwrap().depths.iter().all(|&depths| depths == 0));
+        assert!(gpu.shadow_maps().unwrap()[0].depths.iter().all(|&depths| depths == 0));
         gpu.visibility(&yard::view([9, 9]), &[]).unwrap();
         let background = Picture::filled(9, 7, yard::lighting().background_pixel());
-        assert_eq!(gpu.forward(&yard::view([9, 7]), &[]).unwrap(), background);
-        assert!(matches!(gpu.forward(&yard::view([1 << 20, 1]), &[]), Err(GpuError::Limit { .. })));
+        assert_eq!(gpu.forward(&yard::view([9, 7]), &[], Samples::ONE).unwrap(), background);
+        assert!(matches!(
+            gpu.forward(&yard::view([1 << 20, 1]), &[], Samples::ONE),
+            Err(GpuError::Limit { .. })
+        ));
     });
 }

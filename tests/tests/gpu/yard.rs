@@ -3,13 +3,14 @@
 use std::sync::{Arc, LazyLock};
 
 use farshade_assets::bake::{BakeOptions, bake};
-use farshade_assets::baked::BakedModel;
+use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_assets::builtin;
-use farshade_assets::material::{Material, Texture, Wrap};
+use farshade_assets::material::{Alpha, Map, Material, Reflectance, Slot, Texture, Wrap};
 use farshade_assets::mesh::Mesh;
 use farshade_assets::model::Model;
 use farshade_render::backend::{Backend, Casters, Posed};
-use farshade_render::lighting::{Lighting, PointLight};
+use farshade_render::environment::Environment;
+use farshade_render::lighting::{Cone, Lighting, PointLight, Probe};
 use farshade_render::shadow::ShadowFrame;
 use farshade_render::view::View;
 use farshade_sim::job::{Pose, PoseJob};
@@ -23,8 +24,16 @@ const FIRST_DRAGON: usize = 3;
 /// The place of a dragon that the wall hides.
 pub const HIDDEN: usize = 5;
 
-static PROPS: LazyLock<[Arc<BakedModel>; 3]> = LazyLock::new(|| {
-    [builtin::ground(16.0, 16.0), builtin::wall(Vec3::new(5.0, 3.0, 0.4)), lattice()].map(|mut model| {
+static PROPS: LazyLock<[Arc<BakedModel>; 6]> = LazyLock::new(|| {
+    [
+        builtin::ground(16.0, 16.0),
+        builtin::wall(Vec3::new(5.0, 3.0, 0.4)),
+        lattice(),
+        builtin::orb(0.6),
+        builtin::lantern(0.5, Vec3::new(4.0, 2.0, 0.5)),
+        mapped(),
+    ]
+    .map(|mut model| {
         model.repair().unwrap();
         Arc::new(bake(model, &BakeOptions::default()))
     })
@@ -42,13 +51,29 @@ fn lattice() -> Model {
     };
     let texels =
         (0..256).map(|texel| [230, 230, 230, if texel % 16 < 8 && texel < 128 { 0 } else { 255 }]).collect();
-    let material =
-        Material { color_map: Some(0), alpha_cutoff: Some(0.5), double_sided: true, ..Material::default() };
+    let mut material = Material { alpha: Alpha::Mask(0.5), double_sided: true, ..Material::default() };
+    material.maps[Slot::Color] = Some(Map::new(0));
     let texture = Texture { width: 16, height: 16, texels, wrap: [Wrap::Repeat, Wrap::Mirror] };
     Model { mesh, materials: vec![material], textures: vec![texture], ..Model::default() }
 }
 
-/// The ground, a wall, the card, a dragon, a mirrored coarse one, and a small one behind the wall.
+/// The same card, blended, with every other map on its second coordinates.
+fn mapped() -> Model {
+    let mut model = lattice();
+    // lavapipe's anisotropic filter reads a mirrored texture one texel off. One card with that is enough.
+    model.textures[0].wrap = [Wrap::Repeat; 2];
+    model.mesh.second_uvs = model.mesh.uvs.iter().map(|uv| 0.3 * uv.perp()).collect();
+    let texels = (0..=255).map(|texel| [100 + texel % 16 * 4, 100 + texel / 16 * 4, 230, 255]).collect();
+    model.textures.push(Texture { width: 16, height: 16, texels, wrap: [Wrap::Mirror; 2] });
+    let material = &mut model.materials[0];
+    Slot::ALL[1..].iter().for_each(|&slot| material.maps[slot] = Some(Map { texture: 1, uv_set: 1 }));
+    material.reflectance =
+        Reflectance::SpecularGlossiness { specular: Vec3::new(0.9, 0.5, 0.2), glossiness: 0.6 };
+    (material.alpha, material.emission, material.transmission) = (Alpha::Blend, Vec3::Z * 0.2, 0.3);
+    model
+}
+
+/// The ground, a wall, the card, a dragon, a mirrored coarse one, a small one behind the wall, and ornaments.
 pub fn jobs(seconds: f64) -> Vec<PoseJob> {
     let job = |model: &Arc<BakedModel>, level, scale: Vec3, at: [f32; 3]| {
         let to_world = Affine3A::from_scale_rotation_translation(scale, Quat::IDENTITY, at.into());
@@ -65,6 +90,9 @@ pub fn jobs(seconds: f64) -> Vec<PoseJob> {
         job(&DRAGON, 0, Vec3::splat(0.7), [1.0, 0.5, 1.5]),
         job(&DRAGON, 2, Vec3::new(-0.6, 0.6, 0.6), [-3.0, 1.5, -3.0]),
         job(&DRAGON, 1, Vec3::splat(0.1), [3.5, 0.5, -4.0]),
+        job(&PROPS[3], 0, Vec3::ONE, [-1.0, 0.6, 3.0]),
+        job(&PROPS[4], 0, Vec3::ONE, [2.0, 0.0, 3.0]),
+        job(&PROPS[5], 0, Vec3::ONE, [-2.0, 0.0, -1.0]),
     ]
 }
 
@@ -73,8 +101,22 @@ pub fn view(size: [u32; 2]) -> View {
 }
 
 pub fn lighting() -> Lighting {
-    let lamp = |x, color| PointLight { position: Vec3::new(x, 1.0, 2.5), color, range: 4.0 };
-    Lighting { points: vec![lamp(-2.0, Vec3::new(1.0, 0.3, 0.1)), lamp(2.0, Vec3::Z)], ..Lighting::default() }
+    static SKIES: LazyLock<[Arc<Environment>; 2]> = LazyLock::new(|| {
+        [Environment::new(|way| 0.3 * (way + 1.0)), Environment::new(|way| way * way * 3.0)].map(Arc::new)
+    });
+    let lamp = |x, color| PointLight::new(Vec3::new(x, 1.0, 2.5), color, 4.0);
+    let cone = Some(Cone { axis: Vec3::NEG_Y, cosines: [0.8, 0.6] });
+    let bounds = Aabb { min: Vec3::new(-1.0, -1.0, -2.0), max: Vec3::new(4.0, 5.0, 4.0) };
+    Lighting {
+        points: vec![
+            lamp(-2.0, Vec3::new(1.0, 0.3, 0.1)),
+            PointLight { is_physical: true, cone, ..lamp(2.0, Vec3::Z) },
+        ],
+        environment: Some(SKIES[0].clone()),
+        probes: vec![Probe { position: Vec3::Y, bounds, environment: SKIES[1].clone() }],
+        exposure: 1.2,
+        ..Lighting::default()
+    }
 }
 
 pub fn pose(backend: &mut dyn Backend, jobs: &[PoseJob]) -> Vec<Posed> {
@@ -86,15 +128,18 @@ pub fn pose(backend: &mut dyn Backend, jobs: &[PoseJob]) -> Vec<Posed> {
 /// Poses and lights the scene, and then moves the dragons, so that kept shadows and reused buffers show.
 pub fn set_up(backend: &mut dyn Backend) -> Vec<Posed> {
     let mut posed = pose(backend, &jobs(0.0)[..FIRST_DRAGON]);
+    // Wide enough for finer maps round the eye.
     let frame = ShadowFrame::fit(
         lighting().to_sun,
-        [[Vec3::new(-8.0, -1.0, -8.0), Vec3::new(8.0, 5.0, 8.0)]].into_iter(),
+        [[Vec3::new(-80.0, -1.0, -80.0), Vec3::new(80.0, 5.0, 80.0)]].into_iter(),
     );
     for seconds in [0.0, 0.7] {
         posed.drain(FIRST_DRAGON..).for_each(|old| backend.release(old));
         posed.extend(pose(backend, &jobs(seconds)[FIRST_DRAGON..]));
         let (still, moving) = posed.split_at(FIRST_DRAGON);
-        backend.light(&lighting(), &Casters { frame, still, moving }).unwrap();
+        backend
+            .light(&lighting(), &Casters { frame, eyes: &[view([1, 1]).position], still, moving })
+            .unwrap();
     }
     posed
 }

@@ -1,7 +1,9 @@
 //! The whole stream over bad links.
 
 mod command;
+mod devices;
 mod figures;
+mod input;
 mod links;
 #[cfg(target_os = "linux")]
 mod namespaces;

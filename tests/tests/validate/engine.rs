@@ -28,9 +28,14 @@ fn every_stage_passes_in_the_courtyard() {
         let report =
             run(&Validation::new().device(device.index.to_string()).times(2).validation_layer(true), &scene);
         assert!(report.passed() && report.mismatches == 0, "{report}");
-        assert_eq!((report.stages.len(), report.rasterised.len()), (10, 3));
+        assert_eq!((report.stages.len(), report.rasterised.len()), (12, 3));
         assert!(report.stages.iter().all(|stage| stage.values > 100));
-        assert!(report.rasterised.iter().all(|check| check.compared > 10_000));
+        assert!(
+            report
+                .rasterised
+                .iter()
+                .all(|check| check.compared > if check.name == "visible_sets" { 1000 } else { 10_000 })
+        );
         let error = report.reference_error.unwrap();
         assert!(
             error.max_position > 0.0 && error.max_relative < 1e-5 && error.max_normal_degrees < 0.01,
@@ -67,7 +72,8 @@ fn one_flipped_bit_is_caught_shown_and_replayed() {
 
         found.save_evidence(folder.path(stage)).unwrap();
         assert!(image::open(&found.files[0]).unwrap().width() > 900);
-        assert!(found.files[1].metadata().unwrap().len() < 20_000);
+        // A texel's case holds the whole sky that it mirrors.
+        assert!(found.files[1].metadata().unwrap().len() < if stage == "shade" { 700_000 } else { 20_000 });
         assert!(validation.replay(&found.files[1]).unwrap().passed());
         let again = validation.flip_bit(stage).replay(&found.files[1]).unwrap();
         assert_eq!(again.mismatches, 1);
@@ -137,7 +143,9 @@ fn golden_digests_are_compared_for_the_stages_in_common() {
 fn digests_from_another_baker_say_so() {
     let mut report = run(&Validation::new().quick().device("cpu"), &Scene::dragons(1).unwrap());
     report.check_golden(fixture("golden-v1-dragon.json")).unwrap();
-    assert!(report.golden.unwrap().cause.unwrap().contains("baked models in another way"));
+    assert!(
+        report.golden.unwrap().cause.unwrap().contains("baked models and shaded materials in another way")
+    );
 }
 
 #[test]

@@ -16,6 +16,8 @@ fn fixture() -> PathBuf {
 }
 
 fn frames_of(viewer: Viewer) -> (Vec<Picture>, Report) {
+    // With one sample in a pixel, a square covers a whole number of them.
+    let viewer = viewer.samples(1);
     let mut frames = Vec::new();
     let keep = |picture| {
         frames.push(picture);
@@ -41,6 +43,7 @@ fn a_recording_replays_what_was_seen_without_its_server() {
         "--size=96x60",
         "--frame-rate=20",
         "--frames=30",
+        "--samples=1",
         "--json",
     ]);
     let live = report(&view.arg("--out").arg(&out).arg("--record").arg(&file).output().unwrap(), 0);

@@ -1,6 +1,11 @@
 //! The client's display on every processor, and `farshade view` against a real server on loopback.
 
 mod command;
+mod embedded;
+mod keys;
+#[allow(dead_code, reason = "the test serves the example's scene, and does not call its `main`")]
+#[path = "../../../engine/examples/playground.rs"]
+mod playground;
 mod screen;
 mod window;
 
@@ -39,10 +44,14 @@ struct Serving {
 
 impl Serving {
     fn start(options: ServerOptions) -> Self {
+        Self::of(scene(), options)
+    }
+
+    fn of(mut scene: Scene, options: ServerOptions) -> Self {
         let (stop, (bound, address)) = (Arc::new(AtomicBool::new(false)), channel());
         let is_stopped = Arc::clone(&stop);
         let thread = thread::spawn(move || {
-            let (mut scene, mut server) = (scene(), Server::bind(&options.address("127.0.0.1:0")).unwrap());
+            let mut server = Server::bind(&options.address("127.0.0.1:0")).unwrap();
             bound.send(server.address().to_string()).unwrap();
             while !is_stopped.load(Ordering::Relaxed) {
                 server.update(&mut scene).unwrap();

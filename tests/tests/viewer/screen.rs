@@ -1,6 +1,7 @@
 //! The display's screen: the CPU's against what is known, and every Vulkan device's against the CPU's.
 
 use farshade_render::atlas::{Atlas, BlockSize};
+use farshade_render::display::Coverage;
 use farshade_render::display::*;
 use farshade_render::picture::Picture;
 use farshade_render::view::View;
@@ -48,6 +49,7 @@ impl Stage {
         let (wall, red) =
             (paint(|x, y| [20, 80 + 4 * x, 80 + 4 * y, 255]), paint(|x, _| [250, 8 * x, 0, 255]));
         let holed = paint(|x, _| [250, 250, 250, if x < 8 { 0 } else { 255 }]);
+        let (glass, lamp) = (paint(|_, _| [0, 150, 0, 120]), paint(|_, _| [255, 200, 90, 150]));
         let at = |x, y| Affine3A::from_translation(Vec3::new(x, y, -4.0));
         let (plain, turned) = (Facing::default(), Affine3A::from_rotation_y(3.0));
         let mut meshes = vec![
@@ -57,20 +59,22 @@ impl Stage {
                 Affine3A::from_translation(Vec3::NEG_Z * 9.0) * Affine3A::from_scale(Vec3::splat(30.0)),
             ),
             square(red, plain, at(-2.0, 1.4)),
-            square(holed, Facing { masked: true, ..plain }, at(2.0, 1.4)),
+            square(holed, Facing { coverage: Coverage::Masked, ..plain }, at(2.0, 1.4)),
             square(red, Facing { double_sided: true, ..plain }, at(-2.0, 0.0) * turned),
             square(red, plain, at(0.0, 0.0) * Affine3A::from_scale(Vec3::new(-1.0, 1.0, 1.0))),
             square(red, plain, at(2.0, 0.0) * turned),
             square(None, plain, at(-2.0, -1.4)),
             square(red, plain, at(0.0, -1.4)),
             square(red, plain, at(2.0, -1.4)),
+            square(glass, Facing { coverage: Coverage::Blended, ..plain }, at(1.0, -0.7)),
+            square(lamp, plain, at(3.0, 0.7) * Affine3A::from_scale(Vec3::splat(0.2))),
         ];
         let mut later = meshes[1].samples[0].clone();
         later.points.edit().iter_mut().for_each(|point| point.x += 2.0);
         meshes[1].samples.push(later);
         meshes[7].samples[0].points.edit()[0] = Vec3::NAN;
         meshes[8].shape.edit().triangles = vec![[0, 1, 77], [u32::MAX, 2, 3]];
-        Self { atlas, frame: Frame { meshes, time: 0.0, background: [9, 9, 9] } }.at(0.0)
+        Self { atlas, frame: Frame { meshes, time: 0.0, background: [9, 9, 9], ..Frame::default() } }.at(0.0)
     }
 
     fn at(mut self, time: f32) -> Self {
@@ -185,7 +189,9 @@ fn a_drawing_in_parts_is_whole_and_keeps_the_texels_that_it_began_with() {
 
 #[test]
 fn the_second_eye_can_be_warped_from_the_first() {
-    let (stage, eyes) = (Stage::new(), [eye(0.0, 0.0), eye(0.2, 0.0)]);
+    let (mut stage, eyes) = (Stage::new(), [eye(0.0, 0.0), eye(0.2, 0.0)]);
+    // The glass and the lamp's halo have no depth of their own, and move with what lies behind them.
+    stage.frame.meshes.truncate(9);
     let truth = shown(&mut Screen::on_cpu(), &stage.request(&eyes));
     assert!(error_pixels(&truth, &shown(&mut Screen::on_cpu(), &stage.request(&[eyes[0]; 2]))) > 1200);
     on_each_screen(|screen| {
@@ -206,10 +212,10 @@ fn a_device_is_sent_only_what_changed() {
         let first = sent(&stage);
         stage = stage.at(0.2);
         let weights = sent(&stage);
-        assert!(weights == 9 * 176 && first > weights);
+        assert!(weights == stage.frame.meshes.len() * 176 && first > weights, "{weights}");
         stage.frame.meshes[1].samples[1].points.edit()[0].y -= 0.5;
         assert_eq!(sent(&stage), weights + 4 * 12);
-        stage.atlas.write(stage.frame.meshes[0].shading[0].unwrap().block, &[[99; 4]; 256]);
+        stage.atlas.write(stage.frame.meshes[0].shading[0].unwrap().block, &[[99, 99, 99, 255]; 256]);
         assert_eq!(sent(&stage), weights + 32 * 32 * 4);
         // More points than the first buffer holds.
         stage.frame.meshes[4].samples[0].points.edit().resize(400_000, Vec3::ZERO);

@@ -124,3 +124,39 @@ fn the_window_shows_the_stream_and_obeys_keys_mouse_and_resizing() {
         fly_through(&desktop, &Serving::start(ServerOptions::new()).address, backend);
     }
 }
+
+#[test]
+fn two_players_in_the_playground_see_each_other_walk_turn_and_leave() {
+    let gpu = farshade_render::gpu::Gpu::open(&Default::default()).ok();
+    let desktops = gpu.and_then(|_| Desktop::start().zip(Desktop::start()));
+    let Some((first, second)) = needs("Xvfb, xdotool and a Vulkan device", desktops) else { return };
+    let serving = Serving::of(playground::playground().unwrap(), ServerOptions::new());
+    let join = |desktop: &Desktop| {
+        let mut view = farshade();
+        view.env("DISPLAY", &desktop.display).args([
+            "view",
+            &serving.address,
+            "--size=400x300",
+            "--frame-rate=15",
+        ]);
+        Owned(view.args(["--warp=off", "--overlay=false"]).stdout(Stdio::null()).spawn().unwrap())
+    };
+    let purple =
+        |pixels: &[[u8; 3]]| pixels.iter().filter(|it| it[0] > 180 && it[1] < 90 && it[2] > 180).count();
+    let green =
+        |pixels: &[[u8; 3]]| pixels.iter().filter(|it| it[0] < 90 && it[1] > 180 && it[2] < 90).count();
+    let _first = join(&first);
+    first.expect("its own badge alone", |pixels| purple(pixels) > 300 && green(pixels) == 0);
+    let _second = join(&second);
+    first.expect("the other far off", |pixels| purple(pixels) > 300 && (20..120).contains(&green(pixels)));
+    second.expect("the first far off", |pixels| green(pixels) > 300 && (20..120).contains(&purple(pixels)));
+    second.act("windowfocus --sync %1");
+    second.press("keydown w");
+    first.expect("the other come near", |pixels| green(pixels) > 180);
+    second.press("keyup w keydown s");
+    first.expect("the other back away", |pixels| green(pixels) < 120);
+    second.press("keyup s keydown a");
+    second.expect("the first out of view", |pixels| green(pixels) > 300 && purple(pixels) == 0);
+    second.press("keyup a key Escape");
+    first.expect("the other gone", |pixels| purple(pixels) > 300 && green(pixels) == 0);
+}

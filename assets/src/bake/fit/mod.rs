@@ -161,7 +161,7 @@ fn tracks(frames: &[Frame], bone: u32, pivot: Vec3) -> [Track; 3] {
     let transforms = || frames.iter().map(|frame| frame.bones[bone as usize]);
     let rotations = transforms().scan(Vec4::W, |before, transform| {
         let rotation = Vec4::from(transform.rotation);
-        *before = if before.dot(rotation) < 0.0 { -rotation } else { rotation };
+        *before = crate::portable::aligned(rotation, *before);
         Some(before.to_array())
     });
     let padded = |vector: Vec3| vector.extend(0.0).to_array();

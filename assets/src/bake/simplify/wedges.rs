@@ -6,6 +6,7 @@ use meshopt::{SimplifyOptions, SimplifyVertex, VertexDataAdapter};
 use crate::bake::points::{bits, first_equals};
 use crate::bake::source::{Source, Triangle};
 use crate::material::Material;
+use crate::portable::dot;
 
 // What each attribute counts for beside a distance. They are low, because the outline is what is seen
 // from afar, and higher ones raise the measured error.
@@ -79,7 +80,7 @@ impl Wedges {
             let vertex = vertex as usize;
             let uv = mesh.uvs[vertex] * uv_scales[material as usize];
             let brightness =
-                mesh.colors.get(vertex).map_or(0.0, |color| color.dot(glam::vec4(0.3, 0.6, 0.1, 0.0)));
+                mesh.colors.get(vertex).map_or(0.0, |&color| dot(color, glam::vec4(0.3, 0.6, 0.1, 0.0)));
             let (n, [a, b]) = (source.normals[vertex], motions.get(vertex).copied().unwrap_or_default());
             [n.x, n.y, n.z, uv.x, uv.y, brightness, a.x, a.y, a.z, b.x, b.y, b.z]
         };
@@ -87,7 +88,10 @@ impl Wedges {
         let positions = parted_positions(source, &keys);
 
         let firsts = first_equals(&positions.iter().map(|&position| bits(position)).collect::<Vec<_>>());
-        let look = |wedge: usize| (keys[wedge][1], &attributes[wedge][3..6]);
+        let look = |wedge: usize| {
+            let [vertex, material] = keys[wedge];
+            (material, &attributes[wedge][3..6], mesh.second_uvs.get(vertex as usize))
+        };
         let mut on_seam = vec![false; count];
         for (wedge, &first) in firsts.iter().enumerate() {
             on_seam[first as usize] |= look(wedge) != look(first as usize);
@@ -171,7 +175,7 @@ fn uv_scales(source: &Source, triangles: &[Triangle]) -> Vec<f32> {
         *on_texture += f64::from(a.distance(b) + b.distance(c) + c.distance(a));
     }
     let scale = |(material, (on_model, on_texture)): (&Material, (f64, f64))| {
-        let textured = material.color_map.is_some() || material.normal_map.is_some();
+        let textured = material.maps.iter().next().is_some();
         // A texture that is only a palette of colours has hardly any extent to compare with.
         if textured { ((on_model / on_texture) as f32).min(10.0 * source.aabb.radius()) } else { 0.0 }
     };

@@ -29,12 +29,15 @@ impl Materials {
             model.materials.len() as u32 - 1
         };
         Self {
-            horn: plain(finish("horn", 0.2, 24.0), [0.72, 0.60, 0.40]),
-            eye: plain(finish("eye", 0.6, 48.0), [1.0, 0.72, 0.04]),
-            pupil: plain(finish("pupil", 0.6, 48.0), [0.005, 0.005, 0.005]),
-            trunk: add_material(model, finish("trunk", 0.16, 20.0), 512, trunk),
-            limb: add_material(model, finish("limb", 0.16, 20.0), 256, limb),
-            membrane: add_material(model, finish("membrane", 0.06, 10.0), 256, membrane),
+            horn: plain(finish("horn", 1.0, 0.45), [1.0, 0.72, 0.32]),
+            eye: plain(
+                Material { emission: Vec3::new(2.5, 1.3, 0.05), ..finish("eye", 0.0, 0.3) },
+                [1.0, 0.72, 0.04],
+            ),
+            pupil: plain(finish("pupil", 0.0, 0.3), [0.005, 0.005, 0.005]),
+            trunk: add_material(model, finish("trunk", 0.0, 0.55), 512, trunk),
+            limb: add_material(model, finish("limb", 0.0, 0.55), 256, limb),
+            membrane: add_material(model, finish("membrane", 0.0, 0.7), 256, membrane),
         }
     }
 }

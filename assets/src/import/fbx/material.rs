@@ -1,7 +1,4 @@
 //! Materials and their textures.
-//!
-//! Beside FBX's own Lambert and Phong, tools write their shaders' properties under names such as
-//! `Maya|baseColor`. Only the last step of such a name is looked at.
 
 use std::collections::HashMap;
 
@@ -10,13 +7,13 @@ use glam::{Affine2, DVec3, Mat2, Vec2, Vec3, Vec4};
 use super::File;
 use super::geometry::Instance;
 use super::objects::{Object, Properties};
-use super::tree::Value;
+use super::shaders::{self, last_step};
 use crate::import::document::Document;
 use crate::import::error::{Result, error};
 use crate::import::pictures::{PictureId, Pictures, Recipe};
 use crate::import::text::decode_base64;
 use crate::import::{folder, limits};
-use crate::material::{Material, Wrap};
+use crate::material::{Alpha, Map, Material, Slot, Wrap};
 
 /// The properties that each kind of map connects to, most telling first.
 const COLOR_MAPS: [&str; 8] = [
@@ -33,8 +30,10 @@ const NORMAL_MAPS: [&str; 6] =
     ["NormalMap", "normalCamera", "TEX_normal_map", "norm_map", "bump_map", "Bump"];
 const OPACITY_MAPS: [&str; 5] =
     ["TransparentColor", "TransparencyFactor", "opacity", "opacity_map", "cutout_map"];
-/// The colours of the physically based shaders, which leave `DiffuseColor` at a placeholder.
-const BASE_COLORS: [&str; 3] = ["baseColor", "base_color", "basecolor"];
+const METALLIC_MAPS: [&str; 3] = ["metalness", "metalness_map", "TEX_metallic_map"];
+const ROUGHNESS_MAPS: [&str; 3] = ["specularRoughness", "roughness_map", "TEX_roughness_map"];
+const OCCLUSION_MAPS: [&str; 2] = ["ao_map", "TEX_ao_map"];
+const EMISSION_MAPS: [&str; 4] = ["EmissiveColor", "emissionColor", "emit_color_map", "TEX_emissive_map"];
 
 /// What a mesh needs to know of a material.
 pub struct Surface {
@@ -96,7 +95,7 @@ fn surface(index: u32, material: &Material, texture: Option<Object<'_>>) -> Surf
         painted: index,
         uv_set: properties.and_then(|properties| properties.text("UVSet")).unwrap_or_default().into_owned(),
         uv_transform: properties.map(uv_transform).filter(Affine2::is_finite).map_or(flip, |own| flip * own),
-        has_color_map: material.color_map.is_some(),
+        has_color_map: material.maps[Slot::Color].is_some(),
         textured: texture.is_some(),
     }
 }
@@ -114,10 +113,6 @@ fn uv_transform(texture: Properties<'_>) -> Affine2 {
         * Affine2::from_translation(vector("Translation", 0.0).truncate())
         * about("TextureRotationPivot", Mat2::from_cols_array(&[cos, sin, -sin, cos]))
         * about("TextureScalingPivot", Mat2::from_diagonal(vector("Scaling", 1.0).truncate()))
-}
-
-fn last_step(name: &[u8]) -> &[u8] {
-    name.rsplit(|byte| *byte == b'|').next().unwrap_or(name)
 }
 
 /// The paths that a texture or a video gives for its file, the relative one first.
@@ -150,45 +145,34 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// The material, and the texture whose uv set and transform its meshes take.
     fn material(&mut self, object: Object<'a>) -> (Material, Option<Object<'a>>) {
-        let [color, normal] = [&COLOR_MAPS[..], &NORMAL_MAPS].map(|names| self.map(object, names));
+        let color = self.map(object, &COLOR_MAPS);
         let opacity = color.and_then(|_| self.map(object, &OPACITY_MAPS)).map(|(_, picture)| picture);
-        let mut texture = |map: Option<(Object<'_>, PictureId)>, opacity: Option<PictureId>| {
-            let (object, picture) = map?;
+        let (mut material, mut first) = (Material { name: object.name(), ..Material::default() }, None);
+        let physical: [(Slot, &[&str]); 3] = [
+            (Slot::Metallic, &METALLIC_MAPS),
+            (Slot::Roughness, &ROUGHNESS_MAPS),
+            (Slot::Occlusion, &OCCLUSION_MAPS),
+        ];
+        let common: [(Slot, &[&str]); 3] =
+            [(Slot::Color, &COLOR_MAPS), (Slot::Normal, &NORMAL_MAPS), (Slot::Emission, &EMISSION_MAPS)];
+        let is_physical = shaders::is_physical(object.properties());
+        for (slot, names) in common.into_iter().chain(physical.into_iter().filter(|_| is_physical)) {
+            let Some((texture, picture)) = self.map(object, names) else { continue };
             let wrap =
-                |mode| if object.properties().integer(mode) == Some(1) { Wrap::Clamp } else { Wrap::Repeat };
-            let opacity = opacity.filter(|opacity| *opacity != picture);
-            self.pictures.texture(Recipe { picture, opacity, wrap: ["WrapModeU", "WrapModeV"].map(wrap) })
-        };
-        let (color_map, normal_map) = (texture(color, opacity), texture(normal, None));
-        let properties = object.properties();
-        let number = |name: &str| {
-            properties.number(name).map(|number| number as f32).filter(|number| number.is_finite())
-        };
-        let lambert = object.element.word("ShadingModel").eq_ignore_ascii_case(b"lambert");
-        let highlight = properties.vector("SpecularColor").map_or(0.0, DVec3::max_element) as f32
-            * number("SpecularFactor").unwrap_or(1.0);
-        let shininess = properties.without_defaults().number("Shininess").map(|number| number as f32);
-        let material = Material {
-            name: object.name(),
-            color: base_color(
-                properties,
-                color_map.is_some(),
-                color.is_none() && find_map(object, &COLOR_MAPS).is_some(),
-            )
-            .extend(1.0),
-            color_map,
-            normal_map,
-            // Exporters write a full white highlight where the artist saw a faint one, or had a map for it.
-            specular: if lambert || highlight.is_nan() { 0.0 } else { highlight.clamp(0.0, 0.3) },
-            shininess: shininess
-                .or(number("ShininessExponent"))
-                .filter(|exponent| (4.0..1e4).contains(exponent))
-                .unwrap_or(16.0),
-            alpha_cutoff: opacity.map(|_| 0.5),
+                |mode| if texture.properties().integer(mode) == Some(1) { Wrap::Clamp } else { Wrap::Repeat };
+            let opacity = opacity.filter(|opacity| slot == Slot::Color && *opacity != picture);
+            let recipe = Recipe { picture, opacity, wrap: ["WrapModeU", "WrapModeV"].map(wrap) };
+            material.maps[slot] = self.pictures.texture(recipe).map(Map::new);
+            first.get_or_insert(texture);
+        }
+        let is_map_missing = color.is_none() && find_map(object, &COLOR_MAPS).is_some();
+        shaders::read_factors(object, is_map_missing, &mut material);
+        if opacity.is_some() {
             // What is cut out is a leaf or a lock of hair.
-            double_sided: opacity.is_some(),
-        };
-        (material, color.or(normal).map(|(texture, _)| texture))
+            material = Material { alpha: Alpha::Mask(0.5), double_sided: true, ..material };
+            material.color.w = 1.0;
+        }
+        (material, first)
     }
 
     fn map(&mut self, material: Object<'a>, names: &[&str]) -> Option<(Object<'a>, PictureId)> {
@@ -231,24 +215,4 @@ fn find_map<'a>(material: Object<'a>, names: &[&str]) -> Option<Object<'a>> {
     chain
         .take(DEEPEST)
         .find(|texture| paths(*texture).next().is_some() || texture.slots("Video").next().is_some())
-}
-
-/// A map takes the place of the colour, which exporters then leave at anything, often black.
-fn base_color(properties: Properties<'_>, mapped: bool, map_missing: bool) -> Vec3 {
-    let physical =
-        properties.own().find(|(name, _)| BASE_COLORS.iter().any(|base| last_step(name) == base.as_bytes()));
-    let physical = physical.and_then(|(_, values)| {
-        let [red, green, blue] = values.first_chunk()?.map(Value::number);
-        Some(DVec3::new(red?, green?, blue?))
-    });
-    let factor = properties.number("DiffuseFactor").filter(|factor| *factor > 0.0).unwrap_or(1.0);
-    let usual = Material::default().color.truncate();
-    let color = physical
-        .or(properties.vector("DiffuseColor").map(|color| color * factor))
-        .map(|color| color.as_vec3());
-    match color.filter(|color| color.is_finite()) {
-        _ if mapped => Vec3::splat(factor.min(1.0) as f32),
-        Some(color) if !(map_missing && color.max_element() < 0.05) => color,
-        _ => usual,
-    }
 }

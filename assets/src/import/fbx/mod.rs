@@ -15,6 +15,7 @@ mod material;
 mod nodes;
 mod objects;
 mod polygons;
+mod shaders;
 mod shapes;
 mod skin;
 mod takes;

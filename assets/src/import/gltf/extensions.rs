@@ -12,6 +12,9 @@ pub const WEBP: &str = "EXT_texture_webp";
 pub const BASIS: &str = "KHR_texture_basisu";
 pub const INSTANCING: &str = "EXT_mesh_gpu_instancing";
 pub const LIGHTS: &str = "KHR_lights_punctual";
+pub const EMISSIVE_STRENGTH: &str = "KHR_materials_emissive_strength";
+pub const TRANSMISSION: &str = "KHR_materials_transmission";
+pub const TEXTURE_TRANSFORM: &str = "KHR_texture_transform";
 pub const VISIBILITY: &str = "KHR_node_visibility";
 
 const SUPPORTED: &[&str] = &[
@@ -23,10 +26,12 @@ const SUPPORTED: &[&str] = &[
     INSTANCING,
     LIGHTS,
     VISIBILITY,
+    EMISSIVE_STRENGTH,
+    TRANSMISSION,
+    TEXTURE_TRANSFORM,
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_unlit",
     "KHR_mesh_quantization",
-    "KHR_texture_transform",
 ];
 
 /// The extensions of one object that the `gltf` crate has no types for.

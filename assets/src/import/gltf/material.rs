@@ -1,31 +1,88 @@
-//! Turns physically based materials into Phong ones.
+//! Materials and their textures.
 
 use std::collections::HashMap;
 
 use glam::{Affine2, Mat2, Vec2, Vec3, Vec4};
+use gltf::json::extensions::texture::TextureTransform;
 use gltf::json::material::AlphaMode;
 use gltf::json::texture::{Info, WrappingMode};
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
+use serde::Deserialize;
 
 use super::accessor::{embedded, path_of};
-use super::extensions::{BASIS, WEBP, others};
+use super::extensions::{
+    BASIS, EMISSIVE_STRENGTH, Others, TEXTURE_TRANSFORM, TRANSMISSION, WEBP, extension, others,
+};
 use super::mesh::Instance;
 use super::{File, item, label, shortened};
 use crate::import::document::Document;
 use crate::import::error::{Result, error};
 use crate::import::folder;
 use crate::import::pictures::{Pictures, Recipe};
-use crate::material::{Material, Wrap};
+use crate::material::{Alpha, Map, Material, Reflectance, Slot, Wrap};
 
 /// What a primitive needs to know of its material.
 pub struct Surface {
     /// The document's material.
     pub material: u32,
-    /// A vertex has one pair of uvs, so the colour map's set and transform serve the normal map too.
-    pub uv_set: u32,
-    pub uv_transform: Affine2,
-    pub textured: bool,
+    /// What the mesh's first and second texture coordinates are made from, as far as maps need them.
+    pub mappings: Vec<Mapping>,
+}
+
+/// One of a primitive's sets of texture coordinates, and a transform of it.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Mapping {
+    pub set: u32,
+    pub transform: Affine2,
+}
+
+impl Mapping {
+    pub const PLAIN: Self = Self { set: 0, transform: Affine2::IDENTITY };
+
+    fn new(set: u32, transform: Option<&TextureTransform>) -> Self {
+        let Some(transform) = transform else { return Self { set, ..Self::PLAIN } };
+        // Anticlockwise in a picture whose v runs down.
+        let (sin, cos) = libm::sincosf(transform.rotation.0);
+        let linear =
+            Mat2::from_cols_array(&[cos, -sin, sin, cos]) * Mat2::from_diagonal(transform.scale.0.into());
+        Self {
+            set: transform.tex_coord.unwrap_or(set),
+            transform: Affine2::from_mat2_translation(linear, Vec2::from(transform.offset.0)),
+        }
+    }
+}
+
+/// A material's reference to a texture.
+#[derive(Clone, Copy)]
+struct Reference {
+    texture: Index<json::Texture>,
+    mapping: Mapping,
+}
+
+impl Reference {
+    fn of(info: Option<&Info>) -> Option<Self> {
+        let transform = info?.extensions.as_ref().and_then(|all| all.texture_transform.as_ref());
+        Some(Self { texture: info?.index, mapping: Mapping::new(info?.tex_coord, transform) })
+    }
+
+    /// For normal and occlusion maps, whose transform the `gltf` crate leaves as JSON.
+    fn with_others(texture: Index<json::Texture>, set: u32, others: Others<'_>) -> Result<Self> {
+        Ok(Self { texture, mapping: Mapping::new(set, extension(others, TEXTURE_TRANSFORM)?.as_ref()) })
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct EmissiveStrength {
+    emissive_strength: Option<f32>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+struct Transmission {
+    transmission_factor: f32,
+    transmission_texture: Option<Info>,
 }
 
 /// The surfaces in use, by the index that primitives give.
@@ -37,12 +94,7 @@ pub fn read(file: &File<'_>, instances: &[Instance<'_>], document: &mut Document
         if surfaces.contains_key(&primitive.material) {
             continue;
         }
-        let mut surface = Surface {
-            material: document.materials.len() as u32,
-            uv_set: 0,
-            uv_transform: Affine2::IDENTITY,
-            textured: false,
-        };
+        let mut surface = Surface { material: document.materials.len() as u32, mappings: Vec::new() };
         let material = match primitive.material {
             Some(index) => {
                 let source = item(&file.root.materials, index, "material")?;
@@ -63,74 +115,81 @@ fn convert(
     surface: &mut Surface,
     document: &mut Document,
 ) -> Result<Material> {
-    let (pbr, extensions) = (&source.pbr_metallic_roughness, source.extensions.as_ref());
-    let (color, color_map, roughness, roughness_mapped) =
-        match extensions.and_then(|all| all.pbr_specular_glossiness.as_ref()) {
-            Some(old) => (
-                old.diffuse_factor.0,
-                &old.diffuse_texture,
-                1.0 - old.glossiness_factor.0,
-                old.specular_glossiness_texture.is_some(),
-            ),
-            None => (
-                pbr.base_color_factor.0,
-                &pbr.base_color_texture,
-                pbr.roughness_factor.0,
-                pbr.metallic_roughness_texture.is_some(),
-            ),
-        };
-    // With a map, the factor only scales texels that are not read. A middling value stands for them.
-    let roughness = if roughness_mapped { 0.6 } else { roughness.clamp(0.1, 1.0) };
-    let unlit = extensions.is_some_and(|all| all.unlit.is_some());
-    let mut material = Material {
-        name: source.name.clone().unwrap_or_default(),
-        color: Vec4::from(color),
-        specular: if unlit { 0.0 } else { 0.04 + 0.5 * (1.0 - roughness) * (1.0 - roughness) },
-        // The Phong lobe as wide as the microfacet one.
-        shininess: (0.5 / (roughness * roughness * roughness * roughness)).clamp(2.0, 256.0),
-        double_sided: source.double_sided,
-        ..Material::default()
-    };
-    if let Some(normals) = &source.normal_texture {
-        surface.uv_set = normals.tex_coord;
-        material.normal_map = texture(file, normals.index, &mut document.pictures)?;
-    }
-    if let Some(info) = color_map {
-        (surface.uv_set, surface.uv_transform) = mapping(info);
-        material.color_map = texture(file, info.index, &mut document.pictures)?;
-    }
-    surface.textured = material.color_map.or(material.normal_map).is_some();
-    if source.alpha_mode == Checked::Valid(AlphaMode::Mask) {
-        material.alpha_cutoff = Some(source.alpha_cutoff.map_or(0.5, |cutoff| cutoff.0));
-    } else {
-        material.color.w = 1.0;
-    }
-    if source.alpha_mode == Checked::Valid(AlphaMode::Blend) {
-        material.alpha_cutoff = material.color_map.map(|_| 0.5);
-        let drawn = if material.color_map.is_some() {
-            "with holes where its map is under half opaque"
-        } else {
-            "opaque"
-        };
-        document
-            .warnings
-            .push(format!("material {:?} asks for blending, and is drawn {drawn}", material.name));
+    let (mut material, references) = factors(source)?;
+    for (slot, reference) in Slot::ALL.into_iter().zip(references) {
+        let is_read = slot == Slot::Color || material.reflectance != Reflectance::Unlit;
+        let Some(Reference { texture: index, mapping }) = reference.filter(|_| is_read) else { continue };
+        let Some(texture) = texture(file, index, &mut document.pictures)? else { continue };
+        let mappings = &mut surface.mappings;
+        if !mappings.contains(&mapping) && mappings.len() < 2 {
+            mappings.push(mapping);
+        }
+        let uv_set = mappings.iter().position(|known| *known == mapping);
+        material.maps[slot] = uv_set.map(|uv_set| Map { texture, uv_set });
+        if uv_set.is_none() {
+            let name = &material.name;
+            document.warnings.push(format!(
+                "material {name:?} lays its maps out in more than two ways, and its {slot:?} map is left out"
+            ));
+        }
     }
     Ok(material)
 }
 
-fn mapping(info: &Info) -> (u32, Affine2) {
-    let Some(transform) = info.extensions.as_ref().and_then(|all| all.texture_transform.as_ref()) else {
-        return (info.tex_coord, Affine2::IDENTITY);
+/// The material without its maps, and the reference for each [`Slot`].
+fn factors(source: &json::Material) -> Result<(Material, [Option<Reference>; Slot::ALL.len()])> {
+    let (pbr, extensions) = (&source.pbr_metallic_roughness, source.extensions.as_ref());
+    let mut references = [None; Slot::ALL.len()];
+    let mut refer = |slot: Slot, reference| references[slot as usize] = reference;
+    let mut material = Material {
+        name: source.name.clone().unwrap_or_default(),
+        double_sided: source.double_sided,
+        alpha: match source.alpha_mode {
+            Checked::Valid(AlphaMode::Mask) => {
+                Alpha::Mask(source.alpha_cutoff.map_or(0.5, |cutoff| cutoff.0))
+            }
+            Checked::Valid(AlphaMode::Blend) => Alpha::Blend,
+            _ => Alpha::Opaque,
+        },
+        ..Material::default()
     };
-    // Anticlockwise in a picture whose v runs down.
-    let (sin, cos) = libm::sincosf(transform.rotation.0);
-    let linear =
-        Mat2::from_cols_array(&[cos, -sin, sin, cos]) * Mat2::from_diagonal(transform.scale.0.into());
-    (
-        transform.tex_coord.unwrap_or(info.tex_coord),
-        Affine2::from_mat2_translation(linear, Vec2::from(transform.offset.0)),
-    )
+    if let Some(old) = extensions.and_then(|all| all.pbr_specular_glossiness.as_ref()) {
+        material.color = Vec4::from(old.diffuse_factor.0);
+        let (specular, glossiness) = (old.specular_factor.0.into(), old.glossiness_factor.0);
+        material.reflectance = Reflectance::SpecularGlossiness { specular, glossiness };
+        refer(Slot::Color, Reference::of(old.diffuse_texture.as_ref()));
+        refer(Slot::Metallic, Reference::of(old.specular_glossiness_texture.as_ref()));
+    } else {
+        material.color = Vec4::from(pbr.base_color_factor.0);
+        let (metallic, roughness) = (pbr.metallic_factor.0, pbr.roughness_factor.0);
+        material.reflectance = Reflectance::MetallicRoughness { metallic, roughness };
+        refer(Slot::Color, Reference::of(pbr.base_color_texture.as_ref()));
+        refer(Slot::Metallic, Reference::of(pbr.metallic_roughness_texture.as_ref()));
+        refer(Slot::Roughness, Reference::of(pbr.metallic_roughness_texture.as_ref()));
+    }
+    if material.alpha == Alpha::Opaque {
+        material.color.w = 1.0;
+    }
+    if extensions.is_some_and(|all| all.unlit.is_some()) {
+        return Ok((Material { reflectance: Reflectance::Unlit, ..material }, references));
+    }
+    if let Some(map) = &source.normal_texture {
+        material.normal_scale = map.scale;
+        refer(Slot::Normal, Some(Reference::with_others(map.index, map.tex_coord, others!(map))?));
+    }
+    if let Some(map) = &source.occlusion_texture {
+        material.occlusion_strength = map.strength.0;
+        refer(Slot::Occlusion, Some(Reference::with_others(map.index, map.tex_coord, others!(map))?));
+    }
+    let strength = extension::<EmissiveStrength>(others!(source), EMISSIVE_STRENGTH)?;
+    material.emission =
+        Vec3::from(source.emissive_factor.0) * strength.and_then(|it| it.emissive_strength).unwrap_or(1.0);
+    let emission_map = source.emissive_texture.as_ref().filter(|_| material.emission != Vec3::ZERO);
+    refer(Slot::Emission, Reference::of(emission_map));
+    let transmission: Transmission = extension(others!(source), TRANSMISSION)?.unwrap_or_default();
+    material.transmission = transmission.transmission_factor;
+    refer(Slot::Transmission, Reference::of(transmission.transmission_texture.as_ref()));
+    Ok((material, references))
 }
 
 fn texture(file: &File<'_>, index: Index<json::Texture>, pictures: &mut Pictures) -> Result<Option<u32>> {

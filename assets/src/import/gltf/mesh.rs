@@ -8,7 +8,7 @@ use gltf::json::validation::Checked;
 use gltf::json::{Accessor, Index};
 
 use super::accessor::{Integers, Number};
-use super::material::{Surface, Surfaces};
+use super::material::{Mapping, Surface, Surfaces};
 use super::nodes::Hierarchy;
 use super::{File, item, label};
 use crate::import::corners::{area_normal, gather, loose_points, weld};
@@ -125,7 +125,11 @@ impl Reader<'_> {
         let mesh = Mesh {
             positions: gather(&positions, &sources),
             normals: welded.vertex_corners.iter().zip(&sources).map(normal).collect(),
-            uvs: gather(&self.uvs(surface)?, &sources),
+            uvs: gather(&self.uvs(surface.mappings.first())?, &sources),
+            second_uvs: match surface.mappings.get(1) {
+                Some(mapping) => gather(&self.uvs(Some(mapping))?, &sources),
+                None => Vec::new(),
+            },
             colors: gather(&self.colors()?, &sources),
             influences,
             triangles: welded.corner_vertices[..3 * triangles.len()].as_chunks().0.to_vec(),
@@ -186,15 +190,15 @@ impl Reader<'_> {
         Ok(self.per_vertex(accessor, Integers::AsDeclared)?.into_iter().map(Vec3::from_array).collect())
     }
 
-    fn uvs(&mut self, surface: &Surface) -> Result<Vec<Vec2>> {
-        let set = [surface.uv_set, 0]
-            .into_iter()
-            .find_map(|set| attribute(self.primitive, Semantic::TexCoords(set)));
-        if set.is_none() && surface.textured {
+    /// With no mapping, no map reads them.
+    fn uvs(&mut self, mapping: Option<&Mapping>) -> Result<Vec<Vec2>> {
+        let Mapping { set, transform } = *mapping.unwrap_or(&Mapping::PLAIN);
+        let set = [set, 0].into_iter().find_map(|set| attribute(self.primitive, Semantic::TexCoords(set)));
+        if set.is_none() && mapping.is_some() {
             self.notes.push("has a texture but no uvs, and takes one colour from it");
         }
         let uvs = self.per_vertex(set, Integers::AsDeclared)?.into_iter();
-        let uvs = uvs.map(|uv| surface.uv_transform.transform_point2(Vec2::from_array(uv)));
+        let uvs = uvs.map(|uv| transform.transform_point2(Vec2::from_array(uv)));
         Ok(uvs.map(|uv| if uv.is_finite() { uv } else { Vec2::ZERO }).collect())
     }
 

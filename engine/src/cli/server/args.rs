@@ -10,7 +10,7 @@ use super::Console;
 use crate::cli::values::{self, BackendName, size};
 use crate::scripting::scene::Recipe;
 use crate::shared::check;
-use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Transform};
+use crate::{Backend, Error, ModelOptions, Path, Result, Scene, Selection, Skinning, Sky, Transform};
 
 /// What a command shows when its arguments do not say.
 #[derive(Clone, Copy)]
@@ -38,6 +38,15 @@ pub struct SceneArgs {
     /// The picture's size in pixels
     #[arg(long, value_name = "WxH", value_parser = size)]
     size: Option<[u32; 2]>,
+    /// The samples in a pixel: 1, 2, 4 or 8 [default: 4]
+    #[arg(long, value_name = "N")]
+    samples: Option<u32>,
+    /// A Radiance .hdr panorama that shows behind the scene and lights it
+    #[arg(long, value_name = "FILE")]
+    sky: Option<PathBuf>,
+    /// What all light is multiplied by [default: 1]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true)]
+    exposure: Option<f32>,
     /// Updates a second [default: 30]
     #[arg(long, value_name = "N")]
     update_rate: Option<u32>,
@@ -99,7 +108,12 @@ impl SceneArgs {
     pub fn source(&self, defaults: Defaults, console: &Console) -> Result<impl FnMut() -> Result<Scene>> {
         let recipe = self.recipe(defaults)?;
         let head = self.head.as_ref().map(Path::load_csv).transpose()?;
-        let build = move || self.scene_of(&recipe, head.as_ref(), defaults);
+        let sky = self.sky.as_ref().map(Sky::load).transpose()?;
+        let build = move || {
+            let mut scene = self.scene_of(&recipe, head.as_ref(), defaults)?;
+            sky.iter().for_each(|sky| scene.set_sky(sky));
+            Ok(scene)
+        };
         let first = build()?;
         first.warnings().iter().for_each(|warning| console.warn(warning));
         let mut first = Some(first);
@@ -130,6 +144,8 @@ impl SceneArgs {
         if let Some([width, height]) = self.size.or((!recipe.has_size()).then_some(defaults.size)) {
             scene.set_size(width, height)?;
         }
+        self.samples.map(|count| scene.set_samples(count)).transpose()?;
+        self.exposure.map(|factor| scene.set_exposure(factor)).transpose()?;
         if let Some(rate) = self.update_rate {
             scene.set_update_rate(rate)?;
         }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::{Console, Verdict};
 use crate::shared::check;
-use crate::{Error, Renderer, Result};
+use crate::{Error, Picture, Renderer, Result};
 
 /// A day. The scene is stepped all the way there.
 const LATEST: f64 = 86_400.0;
@@ -23,6 +23,9 @@ pub struct Args {
     /// The scene time, in seconds
     #[arg(long, value_name = "S", default_value_t = 0.0, allow_negative_numbers = true)]
     time: f64,
+    /// Draw all round the head, as six faces in a cross, each as wide as --size is high
+    #[arg(long)]
+    cube: bool,
     #[command(flatten)]
     backend: BackendArgs,
     #[command(flatten)]
@@ -53,9 +56,28 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     while scene.time() + scene.step_seconds() <= time {
         scene.step()?;
     }
-    let picture = Renderer::new(&args.backend.backend()?)?.render_at(&scene, time)?;
+    let mut renderer = Renderer::new(&args.backend.backend()?)?;
+    let picture = if args.cube {
+        cross(renderer.render_cube(&scene, time)?)
+    } else {
+        renderer.render_at(&scene, time)?
+    };
     picture.save_png(&args.out)?;
     let out = args.out.display().to_string();
     console.report(&Report { out, width: picture.width(), height: picture.height(), time })?;
     Ok(Verdict::Passed)
+}
+
+/// The faces side by side round the horizon, with the top and the bottom joined to that towards -Z.
+fn cross(faces: [Picture; 6]) -> Picture {
+    let side = faces[0].width();
+    let mut rows = [(); 3].map(|()| farshade_render::picture::Picture::filled(4 * side, side, [0; 4]));
+    for (face, (column, row)) in faces.iter().zip([(2, 1), (0, 1), (1, 0), (1, 2), (3, 1), (1, 1)]) {
+        rows[row].paste(&face.0, column * side);
+    }
+    Picture(farshade_render::picture::Picture {
+        width: 4 * side,
+        height: 3 * side,
+        pixels: rows.map(|row| row.pixels).concat(),
+    })
 }

@@ -4,22 +4,20 @@ use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::link::LinkArgs;
 use super::{Console, Verdict};
 use crate::Result;
+use crate::cli::key::{KeyArgs, warn_if_weak};
 use crate::cli::signals;
 use crate::server::{Client, DEFAULT_ADDRESS, Server, ServerOptions};
 use crate::shared::check;
 
 /// Stream a scene to `farshade view`, until Ctrl-C
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  FARSHADE_KEY='a long passphrase' farshade serve courtyard --bind 0.0.0.0:7464"
-)]
+#[command(after_help = "Example:\n  farshade serve courtyard --bind 0.0.0.0:7464 --key-file farshade.key")]
 pub struct Args {
     /// Where to listen. Any host but loopback needs a key
     #[arg(long, visible_alias = "listen", value_name = "HOST:PORT", default_value = DEFAULT_ADDRESS)]
     bind: String,
-    /// The passphrase that clients must give
-    #[arg(long, value_name = "TEXT", env = "FARSHADE_KEY", hide_env_values = true)]
-    key: Option<String>,
+    #[command(flatten)]
+    key: KeyArgs,
     /// The most that the server sends each client, in Mbit/s with all headers
     #[arg(long, value_name = "R", default_value_t = 30.0, allow_negative_numbers = true)]
     mbit: f64,
@@ -40,10 +38,12 @@ pub struct Args {
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let seconds = args.seconds.map_or(Ok(f64::INFINITY), |seconds| check::amount("--seconds", seconds))?;
     let options = ServerOptions::new().address(args.bind).mbit(args.mbit).max_clients(args.max_clients);
-    let options = args.key.into_iter().fold(options, ServerOptions::key).backend(args.backend.backend()?);
+    let passphrase = args.key.passphrase()?;
+    let options = passphrase.iter().fold(options, ServerOptions::key).backend(args.backend.backend()?);
     let options = args.link.build_if_given()?.into_iter().fold(options, ServerOptions::link);
     let mut scene = args.scene.build(Defaults::STANDARD, console)?;
     let mut server = Server::bind(&options)?;
+    passphrase.iter().for_each(|passphrase| warn_if_weak(passphrase, console));
     let should_stop = signals::stop_requested()?;
     console.note(format_args!("listening on {0}; watch with `farshade view {0}`", server.address()));
     let mut known = Vec::new();

@@ -37,12 +37,18 @@ pub struct Args {
     /// Spawn and remove actors, move and restart clients, and restart the server
     #[arg(long)]
     churn: bool,
+    /// Have each client send so many inputs a second, check their order, and time them
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    input_rate: Option<f64>,
     /// Send first in, first out, to see what priorities gain
     #[arg(long)]
     fifo: bool,
     /// Run in real time over loopback sockets
     #[arg(long)]
     real: bool,
+    /// Count the server's measured computing time in virtual time, as if it had this machine to itself
+    #[arg(long, conflicts_with = "real")]
+    charge_time: bool,
     /// The clients' frames a second
     #[arg(long, value_name = "N", default_value_t = 90)]
     frame_rate: u32,
@@ -83,9 +89,15 @@ type Save = fn(&Report, &Path) -> Result<()>;
 impl Args {
     fn soak(&self) -> Result<Soak> {
         let soak = Soak::new().seconds(self.seconds).link(self.link.build()?).mbit(self.mbit).seed(self.seed);
-        let soak = soak.clients(self.clients).churn(self.churn).fifo(self.fifo).real(self.real);
+        let soak = soak
+            .clients(self.clients)
+            .churn(self.churn)
+            .fifo(self.fifo)
+            .real(self.real)
+            .charge_time(self.charge_time);
         let soak =
             soak.frame_rate(self.frame_rate).max_memory_mb(self.max_memory).backend(self.backend.backend()?);
+        let soak = self.input_rate.into_iter().fold(soak, Soak::any_input);
         let soak = self.warm_up.into_iter().fold(soak, Soak::warm_up);
         let soak = self.min_psnr.into_iter().fold(soak, Soak::min_psnr_db);
         let soak = self.max_missing.into_iter().fold(soak, Soak::max_missing);

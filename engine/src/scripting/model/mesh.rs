@@ -1,6 +1,6 @@
 //! A mesh written in code.
 
-use farshade_assets::material::{Material, Texture, Wrap};
+use farshade_assets::material::{Alpha, Map, Material, Reflectance, Slot, Texture, Wrap};
 use farshade_assets::mesh::{self, Influence, Influences, MorphOffset, MorphTarget};
 use farshade_assets::model::Model;
 use farshade_assets::rigging::Chain;
@@ -62,21 +62,42 @@ impl Mesh {
 
     /// Sets the linear RGB colour.
     pub fn color(mut self, color: Vec3) -> Self {
-        self.material.color = color.extend(1.0);
+        self.material.color = color.extend(self.material.color.w);
         self
     }
 
     /// Colours the mesh with a repeating sRGB picture, in rows from the top. Alpha under half is a hole.
     pub fn texture(mut self, width: u32, height: u32, rgba: impl IntoIterator<Item = [u8; 4]>) -> Self {
         let texels: Vec<[u8; 4]> = rgba.into_iter().collect();
-        self.material.alpha_cutoff = texels.iter().any(|texel| texel[3] < 128).then_some(0.5);
+        if self.material.alpha != Alpha::Blend {
+            self.material.alpha =
+                if texels.iter().any(|texel| texel[3] < 128) { Alpha::Mask(0.5) } else { Alpha::Opaque };
+        }
         self.texture = Some(Texture { width, height, texels, wrap: [Wrap::Repeat; 2] });
         self.color(Vec3::ONE)
     }
 
     /// Sets the strength of the highlight, from 0 to 1, and its Phong exponent.
     pub fn highlight(mut self, strength: f32, shininess: f32) -> Self {
-        (self.material.specular, self.material.shininess) = (strength, shininess);
+        self.material.reflectance = Reflectance::Phong { specular: strength, shininess };
+        self
+    }
+
+    /// Shades it by glTF's model and not by Phong's. Both numbers lie from 0 to 1.
+    pub fn metallic_roughness(mut self, metallic: f32, roughness: f32) -> Self {
+        self.material.reflectance = Reflectance::MetallicRoughness { metallic, roughness };
+        self
+    }
+
+    /// Makes it give off light of a linear RGB colour, which glows if it is bright. It lights nothing else.
+    pub fn emission(mut self, color: Vec3) -> Self {
+        self.material.emission = color;
+        self
+    }
+
+    /// Lets what lies behind show through, by this share and by the texture's alpha.
+    pub fn opacity(mut self, opacity: f32) -> Self {
+        (self.material.alpha, self.material.color.w) = (Alpha::Blend, opacity);
         self
     }
 
@@ -122,7 +143,7 @@ impl Mesh {
             .into_iter()
             .map(|morph| morph_target(morph, geometry.positions.len()))
             .collect::<Result<_>>()?;
-        material.color_map = texture.as_ref().map(|_| 0);
+        material.maps[Slot::Color] = texture.as_ref().map(|_| Map::new(0));
         let mut alone = Model {
             nodes: model.nodes.clone(),
             joints: model.joints.clone(),
@@ -176,9 +197,10 @@ fn merge(part: Model, model: &mut Model) {
     let Model { mesh: part, materials, textures, warnings, .. } = part;
     let (mesh, first) = (&mut model.mesh, model.textures.len() as u32);
     let material = model.materials.len() as u32;
-    model
-        .materials
-        .extend(materials.into_iter().map(|it| Material { color_map: it.color_map.map(|_| first), ..it }));
+    for mut material in materials {
+        material.maps[Slot::Color] = material.maps[Slot::Color].map(|_| Map::new(first));
+        model.materials.push(material);
+    }
     model.textures.extend(textures);
     model.warnings.extend(warnings);
 

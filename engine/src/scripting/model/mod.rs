@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use farshade_assets::bake::{BakeOptions, bake, bake_like};
-use farshade_assets::baked::{BakedModel, Mount};
+use farshade_assets::baked::BakedModel;
 use farshade_assets::{builtin, clip, model};
 
 pub use builder::{Bone, ModelBuilder};
@@ -72,11 +72,6 @@ impl Model {
 
     pub(crate) fn bake(model: model::Model) -> Self {
         Self(Arc::new(bake(model, &BakeOptions::default())))
-    }
-
-    /// Whether some of it is baked as scenery, whose vertices are sent once and follow no node.
-    pub(crate) fn has_scenery(&self) -> bool {
-        self.0.is_rigid || self.0.parts.iter().any(|part| matches!(part.mount, Mount::Fixed(_)))
     }
 
     /// The same model, baked so that any of its nodes may move: it gets a clip with no name that holds each

@@ -142,7 +142,7 @@ impl<'a> BoneControl<'a> {
 
     /// Swaps a model that was baked as scenery for one whose bones can move.
     fn make_posable(&mut self) {
-        if !self.model.has_scenery() {
+        if !self.model.0.has_scenery() {
             return;
         }
         let Actor { scene, entity } = &mut self.actor;

@@ -40,8 +40,10 @@ impl Scene {
         let mut scene = Self { name: "courtyard".to_owned(), ..Self::new() };
         scene.set_fov_degrees(90.0)?;
         add_stonework(&mut scene)?;
+        add_ornaments(&mut scene)?;
         (0..count).try_for_each(|index| add_dragon(&mut scene, index))?;
         scene.head().place(Transform::IDENTITY)?.follow(&walk()?)?;
+        scene.set_usual_sky()?;
         Ok(scene)
     }
 }
@@ -67,6 +69,22 @@ fn add_stonework(scene: &mut Scene) -> Result<()> {
         if index % 3 == 1 {
             stand(inner_wall, on_circle(0.966 * RING, turns))?;
         }
+    }
+    Ok(())
+}
+
+/// A steel ball over the middle that mirrors the yard, and a lantern on each inner wall.
+fn add_ornaments(scene: &mut Scene) -> Result<()> {
+    const FLAME: Vec3 = Vec3::new(1.0, 0.45, 0.12);
+    static ORNAMENTS: LazyLock<[Model; 2]> =
+        LazyLock::new(|| [builtin::orb(1.3), builtin::lantern(0.4, 5.0 * FLAME)].map(Model::bake));
+    let ([orb, lantern], middle) = (&*ORNAMENTS, Vec3::Y * 3.2);
+    scene.spawn(orb).place(middle)?;
+    scene.spawn_probe(Vec3::new(-0.5 * SIDE, 0.0, -0.5 * SIDE), Vec3::splat(0.5 * SIDE))?.place(middle)?;
+    for index in (1..PILLARS).step_by(3) {
+        let place = on_circle(0.966 * RING, f32::from(index) / f32::from(PILLARS)) + Vec3::Y * 2.3;
+        scene.spawn(lantern).place(place)?;
+        scene.spawn_light(FLAME, 4.0)?.place(place + Vec3::Y * 0.4)?;
     }
     Ok(())
 }

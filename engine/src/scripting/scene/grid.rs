@@ -2,8 +2,12 @@
 
 use std::f32::consts::TAU;
 
+use bytemuck::Zeroable;
 use farshade_assets::baked::Aabb;
 use farshade_assets::builtin;
+use farshade_sim::cpu::skin_all;
+use farshade_sim::plan::plan_full;
+use farshade_sim::vertices::{VertexBlock, position};
 use glam::Vec3;
 
 use super::{MAX_COUNT, Path, Play, Repeat, Scene, Transform};
@@ -23,7 +27,12 @@ impl Scene {
     pub fn dragons(count: usize) -> Result<Self> {
         let mut scene = Self { name: "dragons".to_owned(), ..Self::new() };
         scene.set_fov_degrees(90.0)?;
-        let bounds = scene.fill_grid(&Model::dragon(), count, 1.0)?;
+        let dragon = Model::dragon();
+        let played = crowd_clips(&dragon, count)
+            .into_iter()
+            .map(|clip| dragon.0.bounds.clips[clip].aabb)
+            .reduce(Aabb::union);
+        let bounds = scene.fill_grid(&dragon, count, played.unwrap_or(dragon.0.bounds.rest), 1.0)?;
         let eye = scene.eye_that_sees(bounds, Vec3::new(0.0, 1.0, 0.1));
         scene.head().place(Transform::from(eye).looking_at(bounds.center()))?;
         Ok(scene)
@@ -36,9 +45,11 @@ impl Scene {
     pub fn showcase(model: &Model, count: usize) -> Result<Self> {
         let mut scene = Self { name: model.name().to_owned(), ..Self::new() };
         scene.set_fov_degrees(45.0)?;
-        let size = model.0.bounds.rest.size().max_element();
+        scene.is_framed = true;
+        let measured = posed_bounds(model, &crowd_clips(model, count))?;
+        let size = measured.size().max_element();
         let scale = if size > 0.0 { (SHOWCASE_SIZE / size).clamp(1e-8, 1e8) } else { 1.0 };
-        let bounds = scene.fill_grid(model, count, scale)?;
+        let bounds = scene.fill_grid(model, count, measured, scale)?;
 
         let side = 1.5 * bounds.size().max_element().max(SHOWCASE_SIZE);
         let floor_side = side.ceil().min(64.0);
@@ -48,20 +59,26 @@ impl Scene {
         let elevation = if count == 1 { 0.3 } else { 0.6 };
         let key = |step: u8| {
             let sway = 0.35 * libm::sinf(TAU * f32::from(step % 12) / 12.0);
-            let eye = scene.eye_that_sees(bounds, Vec3::new(sway, elevation, 1.0));
+            let eye =
+                scene.eye_that_sees(bounds.grown(0.04 * SHOWCASE_SIZE), Vec3::new(sway, elevation, 1.0));
             (f64::from(step), Transform::from(eye).looking_at(bounds.center()))
         };
         let path = Path::new((0..=12).map(key))?.repeat(Repeat::Loop);
         scene.head().place(Transform::IDENTITY)?.follow(&path)?;
+        scene.set_usual_sky()?;
         Ok(scene)
     }
 
     /// Stands the instances on y = 0, each with a time of its own, and gives the box round them all.
-    fn fill_grid(&mut self, model: &Model, count: usize, scale: f32) -> Result<Aabb> {
+    fn fill_grid(
+        &mut self,
+        model: &Model,
+        count: usize,
+        Aabb { min, max }: Aabb,
+        scale: f32,
+    ) -> Result<Aabb> {
         check::within("the count", count, 1..=MAX_COUNT)?;
         let clips = crowd_clips(model, count);
-        let played = clips.iter().map(|&clip| model.0.bounds.clips[clip].aabb).reduce(Aabb::union);
-        let Aabb { min, max } = played.unwrap_or(model.0.bounds.rest);
         let size = (max - min) * scale;
         let origin = -(0.5 * (min + max)).with_y(min.y) * scale;
         let pitch = 1.05 * size.x.max(size.z).max(0.6 * size.y);
@@ -87,6 +104,49 @@ impl Scene {
         };
         bounds.center() + direction.normalize() * bounds.corners().map(distance_for).fold(1.0, f32::max)
     }
+}
+
+/// The box round a model's vertices as it plays some clips. Its baked bounds allow for every morph at once, and
+/// can be many times too large to frame it by.
+fn posed_bounds(model: &Model, clips: &[usize]) -> Result<Aabb> {
+    /// The vertices that may be skinned for this, and the most poses of a clip.
+    const VERTICES: usize = 4_000_000;
+    const POSES: usize = 48;
+    let (mut scene, mut boxes, mut jobs) = (Scene::new(), Vec::new(), Vec::new());
+    let (entity, vertices) = (scene.spawn(model).id(), model.0.geometry.slot_vertices.len().max(1));
+    let poses = (VERTICES / vertices / clips.len().max(1)).min(POSES);
+    if model.0.is_rigid || poses < 2 {
+        return Ok(clips
+            .iter()
+            .map(|&clip| model.0.bounds.clips[clip].aabb)
+            .reduce(Aabb::union)
+            .unwrap_or(model.0.bounds.rest));
+    }
+    for clip in
+        clips.iter().map(|&clip| Some(&model.0.model.clips[clip])).chain(clips.is_empty().then_some(None))
+    {
+        clip.map(|clip| scene.actor(entity)?.play(Play::new(&clip.name)).map(drop)).transpose()?;
+        for pose in 0..clip.map_or(1, |_| poses) {
+            plan_full(
+                &scene.world,
+                clip.map_or(0.0, |clip| clip.duration) * pose as f64 / poses as f64,
+                &mut jobs,
+            );
+            let (job, mut blocks) = (&jobs[0].1, [vec![VertexBlock::zeroed(); jobs[0].1.blocks()]]);
+            skin_all(&[job], &mut blocks);
+            let triangles = model.0.levels[0]
+                .clusters
+                .iter()
+                .flat_map(|&it| model.0.geometry.clusters[it as usize].triangles.clone());
+            let slots = triangles.flat_map(|triangle| model.0.geometry.triangles[triangle as usize]);
+            boxes.push(Aabb::around(slots.map(|slot| position(&blocks[0], slot))));
+        }
+    }
+    Ok(boxes
+        .into_iter()
+        .reduce(Aabb::union)
+        .filter(|it| it.size().is_finite())
+        .unwrap_or(model.0.bounds.rest))
 }
 
 /// The clips that a crowd plays: those that were added from other files, or else the lively ones if the

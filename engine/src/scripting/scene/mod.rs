@@ -13,8 +13,12 @@ mod lights;
 mod path;
 mod path_csv;
 mod play;
+mod player;
+mod probes;
+mod ray;
 mod recipe;
 mod root_motion;
+mod sky;
 mod transform;
 mod visit;
 
@@ -25,6 +29,9 @@ use std::sync::{Mutex, PoisonError};
 use farshade_assets::baked::ModelId;
 use farshade_render::lighting::Lighting;
 use farshade_render::picture::MAX_SIDE;
+use farshade_render::reflections::Site;
+use farshade_render::samples::Samples;
+use farshade_render::systems::Snapshot;
 use farshade_render::view::View;
 use farshade_sim::components::{Instance, Parent, Placement};
 use farshade_sim::detail::{Cells, Settings};
@@ -41,7 +48,11 @@ pub use goal::{LookAt, Reach, Target};
 pub use layer::Layer;
 pub use path::Path;
 pub use play::{Blend, Play, Repeat, Skinning};
+pub use player::Player;
+pub(crate) use player::{Handler, Hidden, Link};
+pub use ray::{Hit, Ray};
 pub(crate) use recipe::Recipe;
+pub use sky::Sky;
 pub use transform::Transform;
 
 use crate::shared::check;
@@ -67,10 +78,20 @@ pub struct Scene {
     pub(crate) cells: Cells,
     /// Without the point lights, which are entities.
     lighting: Lighting,
+    /// Whether the script has set the sun.
+    has_own_sun: bool,
+    /// The entity that shows the sky.
+    shell: Option<Entity>,
+    /// For each glossy model that was spawned, its probe if it is a room.
+    rooms: BTreeMap<ModelId, Option<Site>>,
     head: Entity,
+    pub(crate) samples: Samples,
     size: [u32; 2],
     /// Vertical, in radians.
     fov: f32,
+    /// Whether that is the horizontal one instead in a tall picture, so that what was framed stays in it.
+    is_framed: bool,
+    pub(crate) lobby: player::Lobby,
     /// Those of the last step.
     events: Vec<ClipEvent>,
     /// By the model that each was baked again from, when one of its bones was first controlled.
@@ -98,8 +119,14 @@ impl Scene {
             detail: Settings::default(),
             cells: Cells::default(),
             lighting: Lighting::default(),
+            has_own_sun: false,
+            shell: None,
+            rooms: BTreeMap::new(),
+            samples: Samples::default(),
+            is_framed: false,
             size: [1300; 2],
             fov: 60_f32.to_radians(),
+            lobby: player::Lobby::default(),
             events: Vec::new(),
             posable: BTreeMap::new(),
             systems: Mutex::default(),
@@ -108,7 +135,10 @@ impl Scene {
 
     /// Adds an instance of a model, at the origin and in its rest pose.
     pub fn spawn(&mut self, model: &Model) -> Actor<'_> {
-        self.spawn_empty().insert((Instance::new(model.0.clone()),))
+        let room = self.room_of(model);
+        room.into_iter().fold(self.spawn_empty().insert((Instance::new(model.0.clone()),)), |actor, room| {
+            actor.insert((room,))
+        })
     }
 
     /// Adds an actor that shows nothing, for others to hang from.
@@ -171,7 +201,17 @@ impl Scene {
     /// If it is not from 1 to 150 degrees.
     pub fn set_fov_degrees(&mut self, degrees: f32) -> Result<()> {
         self.fov = check::within("the field of view", degrees, 1.0..=150.0)?.to_radians();
+        self.is_framed = false;
         Ok(())
+    }
+
+    /// Sets at how many places in a pixel edges are tested, in the scene's pictures and in soaks of it. The
+    /// default is 4. A Vulkan device that lacks the count takes 4.
+    ///
+    /// # Errors
+    /// If it is not 1, 2, 4 or 8.
+    pub fn set_samples(&mut self, count: u32) -> Result<()> {
+        check::samples(count).map(|samples| self.samples = samples)
     }
 
     /// Sets the number of steps, and of a server's updates, in a second.
@@ -191,7 +231,7 @@ impl Scene {
         self.systems().push(Box::new(system));
     }
 
-    /// Advances time by one update, applies root motion, gathers events and runs the systems. A server
+    /// Advances time by one update, applies root motion, gathers events and input, and runs the systems. A server
     /// calls this itself.
     ///
     /// # Errors
@@ -201,6 +241,7 @@ impl Scene {
         self.tick =
             self.tick.checked_add(1).ok_or_else(|| Error::input("the scene has run its 2^32 steps"))?;
         let now = self.time();
+        self.admit_players()?;
         root_motion::move_actors(&mut self.world, now)?;
         self.events = events::between(&self.world, before, now);
         let mut systems = std::mem::take(self.systems());
@@ -263,7 +304,15 @@ impl Scene {
     pub(crate) fn view_at(&self, time: f64) -> View {
         let head = Transform::from_affine(to_world(&self.world, self.head, time));
         let position = if head.translation.is_finite() { head.translation } else { Vec3::ZERO };
-        View::new(position, head.rotation, self.fov, self.size)
+        let view = View::new(position, head.rotation, self.fov, self.size);
+        let widening =
+            if self.is_framed { (view.tan_half_fov.y / view.tan_half_fov.x).max(1.0) } else { 1.0 };
+        View { tan_half_fov: view.tan_half_fov * widening, ..view }
+    }
+
+    /// All that is drawn at `time`, at full detail.
+    pub(crate) fn snapshot(&self, time: f64) -> Snapshot {
+        Snapshot::new(&self.world, time, self.lighting_at(time), self.sites_at(time))
     }
 
     pub(crate) fn model_of(&self, entity: Entity) -> Result<Model> {

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use farshade_assets::baked::{Aabb, BakedModel};
-use glam::{Quat, Vec2, Vec3, Vec3Swizzles};
+use glam::{Vec2, Vec3, Vec3Swizzles};
 
 use super::{Path, Play, Repeat, Scene, Transform};
 use crate::{Model, Result};
@@ -24,10 +24,7 @@ const ENCLOSED: f32 = 0.75;
 impl Scene {
     /// A model that is a place, seen from its first camera or else from its most open spot. None for any other.
     pub(super) fn visit_place(model: &Model) -> Option<Result<Self>> {
-        let is_scenery = model.0.is_rigid || !model.0.parts.is_empty();
-        let is_large = model.0.bounds.rest.size().xz().min_element() >= SMALLEST_PLACE;
-        let start = (is_scenery && is_large).then(|| start(&model.0))??;
-        Some(Self::visit_from(model, Some(start)))
+        Some(Self::visit_from(model, Some(place_start(&model.0)?)))
     }
 
     /// Any model at its true size. One with no camera and no inside is seen from outside.
@@ -37,6 +34,7 @@ impl Scene {
 
     fn visit_from(model: &Model, start: Option<Transform>) -> Result<Self> {
         let mut scene = Self { name: model.name().to_owned(), ..Self::new() };
+        scene.set_usual_sky()?;
         let actor = scene.spawn(model);
         if let Some(clip) = model.0.model.clips.iter().find(|clip| clip.duration > 0.0) {
             actor.play(Play::new(&clip.name))?;
@@ -48,14 +46,20 @@ impl Scene {
         let outside = || Transform::from(scene.eye_that_sees(bounds, Vec3::new(0.0, 0.3, 1.0)));
         let start = start.unwrap_or_else(|| outside().looking_at(bounds.center()));
         let key = |step: u8| {
-            let turn =
-                Quat::from_rotation_y(0.25 * scene.fov * libm::sinf(TAU * f32::from(step % 12) / 12.0));
+            let yaw = 0.25 * scene.fov * libm::sinf(TAU * f32::from(step % 12) / 12.0);
+            let turn = super::transform::from_degrees([yaw.to_degrees(), 0.0, 0.0]);
             (f64::from(step), Transform { rotation: turn * start.rotation, ..start })
         };
         let path = Path::new((0..=12).map(key))?.repeat(Repeat::Loop);
         scene.head().place(Transform::IDENTITY)?.follow(&path)?;
         Ok(scene)
     }
+}
+
+/// Where a visit starts, if the model is a place.
+pub(super) fn place_start(model: &BakedModel) -> Option<Transform> {
+    (model.has_scenery() && model.bounds.rest.size().xz().min_element() >= SMALLEST_PLACE)
+        .then(|| start(model))?
 }
 
 fn start(model: &BakedModel) -> Option<Transform> {

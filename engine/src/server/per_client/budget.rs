@@ -18,6 +18,8 @@ pub(super) struct Budget {
     pub bytes: f32,
     /// From 0 to 1: how badly the rest of the picture needs the bytes that samples take.
     pub want: f32,
+    /// Whether shading gets all that is worth sending, and leaves bytes over.
+    pub is_ample: bool,
 }
 
 impl Budget {

@@ -118,7 +118,9 @@ fn rotation_vector(rotation: Quat) -> Vec3 {
 
 fn turned(rotation: Quat, by: Vec3) -> Quat {
     let (sine, cosine) = libm::sincosf(0.5 * by.length());
-    (Quat::from_vec4((by.normalize_or_zero() * sine).extend(cosine)) * rotation).normalize()
+    farshade_assets::portable::renormalized(
+        Quat::from_vec4((by.normalize_or_zero() * sine).extend(cosine)) * rotation,
+    )
 }
 
 #[cfg(test)]

@@ -6,7 +6,6 @@ use farshade_render::backend::Backend;
 use farshade_render::occlusion::DepthBuffer;
 use farshade_render::view::View;
 use farshade_render::visible::{Look, MARGIN_WEIGHT, mark_visible};
-use glam::{Quat, Vec2, Vec3};
 use hecs::World;
 
 use super::components::Wanted;
@@ -63,14 +62,9 @@ impl Looks {
             self.view = Some((tick, mark_visible::<&Wanted>(world, backend, &look)?));
         } else {
             self.faces_drawn = (self.faces_drawn + 1) % self.faces.len();
-            let ahead = [Vec3::X, Vec3::Z, Vec3::NEG_X, Vec3::NEG_Z, Vec3::Y, Vec3::NEG_Y][self.faces_drawn];
             let side = ((2.0 * view.focal_px()) as u32).clamp(1, LONGEST_SIDE * COARSENESS);
-            let rotation = if ahead == Vec3::Z {
-                Quat::from_xyzw(0.0, 1.0, 0.0, 0.0)
-            } else {
-                Quat::from_rotation_arc(Vec3::NEG_Z, ahead)
-            };
-            let face = View { rotation, tan_half_fov: Vec2::ONE, width: side, height: side, ..view };
+            // Round the horizon first.
+            let face = View::cube(view.position, side)[[0, 4, 1, 5, 2, 3][self.faces_drawn]];
             let look =
                 Look { view: face, buffer: shrunk(face, 2 * COARSENESS), is_around: true, tick: tick.0 };
             self.faces[self.faces_drawn] = Some(mark_visible::<&Wanted>(world, backend, &look)?);

@@ -22,7 +22,7 @@ use farshade_render::view::View;
 use farshade_render::visible::{Source, VisiblePatches};
 use farshade_sim::detail::Cut;
 use glam::Affine3A;
-use hecs::World;
+use hecs::{Entity, World};
 
 use self::atlas::{Allowance, Blocks, Shading};
 use self::budget::Budget;
@@ -81,6 +81,8 @@ pub(crate) struct Shown {
 /// One client.
 pub(super) struct ClientState {
     session: SessionId,
+    /// Its entity in the scene, once it has said who it is.
+    pub player: Option<Entity>,
     pub link: Stats,
     bytes_per_second: f64,
     /// The bytes that waited to be sent when parcels were last posted.
@@ -107,6 +109,7 @@ impl ClientState {
     pub fn new(session: SessionId, view: View) -> Self {
         Self {
             session,
+            player: None,
             link: Stats::default(),
             bytes_per_second: 0.0,
             queued: 0,
@@ -124,6 +127,11 @@ impl ClientState {
             told: None,
             totals: Totals::default(),
         }
+    }
+
+    /// Nothing is sent before the script has had its say on what the player may see.
+    pub fn is_served(&self) -> bool {
+        self.player.is_some() && !self.link.stalled
     }
 
     /// Takes in poses and acknowledgements, and predicts the head for a scene time.
@@ -145,11 +153,12 @@ impl ClientState {
         let Self { world, parcels, numbers, .. } = self;
         self.looks.plan(&self.forecast, has_spawned, tick);
         residency::retire(world, update, parcels);
-        residency::admit(world, update.bodies, numbers, tick);
+        residency::admit(world, update.bodies, self.player, numbers, tick);
         residency::swap(world, parcels);
         if self.looks.is_due {
             self.meshes.evict(world, update.settings.max_triangles, tick, parcels);
             let chooser = Chooser {
+                player: self.player,
                 bodies: update.bodies,
                 view: self.forecast.head.view,
                 looks: &self.looks,
@@ -168,7 +177,7 @@ impl ClientState {
 
     /// Asks for each body to be skinned at a level that holds the client's clusters.
     pub fn ask_levels(&mut self, bodies: &mut World, tick: Tick) {
-        residency::ask_levels(&mut self.world, bodies, tick);
+        residency::ask_levels(&mut self.world, bodies, self.player, tick);
     }
 
     /// The systems that send them. Samples are posted before shading starts, so they leave meanwhile.
@@ -179,7 +188,7 @@ impl ClientState {
         deadline: Option<Instant>,
     ) -> Result<()> {
         let (budget, view) = (self.budget(update), self.forecast.head.view);
-        residency::follow_bodies(&mut self.world, update.bodies, backend);
+        residency::follow_bodies(&mut self.world, update.bodies, self.player, backend);
         stage("visibility", || self.looks.draw(&mut self.world, backend, &self.forecast, update.tick))?;
         residency::review(&mut self.world, update);
         self.post(update);
@@ -206,9 +215,18 @@ impl ClientState {
         self.queued = update.endpoint.lock().post(self.session, self.parcels.items.drain(..));
     }
 
+    /// Whether its picture has holes, or waits for a swap, for want of time to shade.
+    pub fn is_starved(&self) -> bool {
+        self.shading.price.is_starved()
+    }
+
     fn budget(&self, update: &Update) -> Budget {
         let want = if self.recovery > 0 { 1.0 } else { self.shading.price.scarcity() };
-        Budget { bytes: (self.bytes_per_second * update.timing.interval) as f32, want }
+        Budget {
+            bytes: (self.bytes_per_second * update.timing.interval) as f32,
+            want,
+            is_ample: self.shading.price.is_idle(),
+        }
     }
 
     /// Announces the clock, the background and the scene's head, if they have changed.
@@ -226,6 +244,7 @@ impl ClientState {
         let conditions = Conditions {
             view: &self.forecast.head.view,
             longest_gap: self.longest_gap(update.timing),
+            player: self.player,
             latency: self.link.latency,
             budget,
             queue_head: self.shading.queue_head,

@@ -4,6 +4,7 @@ mod clusters;
 mod healing;
 mod motion;
 mod picture;
+mod players;
 
 use farshade_net::link::{Direction, Profile};
 use farshade_render::picture::Picture;

@@ -1,6 +1,6 @@
-//! Sends one scene through farshade and through H.264, over the same link at the same bit rate.
+//! Sends one scene through farshade and through video, over the same link at the same bit rate.
 //!
-//! It needs `ffmpeg` with libx264 on the `PATH`.
+//! It needs `ffmpeg` with libx264 on the `PATH`, and also tries HEVC if that has libx265.
 //!
 //! ```no_run
 //! use farshade::Scene;
@@ -13,30 +13,29 @@
 //! ```
 
 mod report;
+mod showing;
 mod stream;
+mod sweep;
 mod video;
 
 use std::ops::Range;
 
-use farshade_render::picture::Picture;
-use farshade_render::view::View;
-
 pub use report::{Method, Report};
+pub use sweep::Sweep;
 
 use crate::server::Settings;
 use crate::shared::check;
-use crate::tools::judge::Score;
 use crate::tools::progress::Progress;
 use crate::tools::soak::Link;
 use crate::{Result, Scene};
-use video::Warp;
+use showing::{Shot, Showing};
 
 /// The display's frames a second, as in the standard stream.
 const FRAME_RATE: u32 = 90;
 /// The seconds for joining, which no figure counts.
 const WARM_UP: f64 = 3.0;
 
-/// How to compare. The default is the standard stream's link and rate, for 2 seconds.
+/// How to compare. The default is the standard stream's link and rate, for 5 seconds.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Comparison {
@@ -44,38 +43,21 @@ pub struct Comparison {
     link: Link,
     mbit: f64,
     seed: u64,
+    charge_time: bool,
     progress: Progress,
-}
-
-/// A frame on which every method is judged.
-struct Shot {
-    /// Counted at [`FRAME_RATE`] from scene time 0.
-    frame: u64,
-    view: View,
-    truth: Picture,
-}
-
-/// What one method showed.
-#[derive(Default)]
-struct Showing {
-    scores: Vec<Score>,
-    frozen_frames: u64,
-    mbit_s: f64,
-    /// Its picture of the last shot.
-    last: Picture,
-}
-
-impl Showing {
-    fn judge(&mut self, shot: &Shot, picture: Picture) {
-        self.scores.push(Score::of(&shot.truth, &picture));
-        self.last = picture;
-    }
 }
 
 impl Comparison {
     /// The default comparison.
     pub fn new() -> Self {
-        Self { seconds: 2.0, link: Link::default(), mbit: 30.0, seed: 0, progress: Progress::default() }
+        Self {
+            seconds: 5.0,
+            charge_time: false,
+            link: Link::default(),
+            mbit: 30.0,
+            seed: 0,
+            progress: Progress::default(),
+        }
     }
 
     /// The seconds that are judged, from 0.2 to 120. They follow 3 seconds for joining.
@@ -98,6 +80,11 @@ impl Comparison {
         Self { seed, ..self }
     }
 
+    /// Whether farshade's measured computing time counts in virtual time. Video's never does.
+    pub fn charge_time(self, charge_time: bool) -> Self {
+        Self { charge_time, ..self }
+    }
+
     /// Tells `progress` the fraction done, from 0 to 1.
     pub fn progress(self, progress: impl Fn(f32) + Send + Sync + 'static) -> Self {
         Self { progress: Progress::new(progress), ..self }
@@ -110,14 +97,12 @@ impl Comparison {
     pub fn run(&self, mut scene: impl FnMut() -> Result<Scene>) -> Result<Report> {
         check::within("the seconds to compare", self.seconds, 0.2..=120.0)?;
         Settings::rate_of(self.mbit)?;
-        video::check_encoder()?;
+        let codecs = video::codecs()?;
 
         let part =
             |from: f32, to: f32| move |fraction: f32| self.progress.tell(from + (to - from) * fraction);
-        let (shots, farshade) = stream::run(self, scene()?, part(0.0, 0.3))?;
-        let [plain, turned] =
-            video::run(self, scene()?, &shots, [Warp::None, Warp::Rotation], part(0.3, 0.75))?;
-        let [moved] = video::run(self, scene()?, &shots, [Warp::Motion], part(0.75, 1.0))?;
+        let (shots, farshade) = stream::run(self, scene()?, part(0.0, 0.2))?;
+        let [plain, turned, moved] = video::best(self, &codecs, &mut scene, &shots, part(0.2, 1.0))?;
         let methods = [
             ("farshade", farshade),
             ("video", plain),
@@ -125,6 +110,20 @@ impl Comparison {
             ("video_motion_warp", moved),
         ];
         Ok(Report::new(self.frames().count() as u64, &shots, methods))
+    }
+
+    /// Runs the comparison at each of these rates, in Mbit/s.
+    ///
+    /// # Errors
+    /// As [`Self::run`].
+    pub fn sweep(&self, rates: &[f64], mut scene: impl FnMut() -> Result<Scene>) -> Result<Sweep> {
+        rates.iter().try_for_each(|&rate| Settings::rate_of(rate).map(drop))?;
+        let at = |(done, &rate): (usize, &f64)| {
+            let (whole, count) = (self.progress.clone(), rates.len() as f32);
+            let part = move |fraction| whole.tell((done as f32 + fraction) / count);
+            self.clone().mbit(rate).progress(part).run(&mut scene)
+        };
+        Ok(Sweep { mbit: rates.to_vec(), reports: rates.iter().enumerate().map(at).collect::<Result<_>>()? })
     }
 
     /// The display frames that the figures count.

@@ -9,8 +9,8 @@ use crate::tools::harness::{Harness, Options, Seat, Step};
 use crate::tools::judge::Judge;
 use crate::{Error, Result, Scene};
 
-/// About this many frames are judged. Their truths are kept whole.
-const SHOTS: u64 = 20;
+/// At least this many frames are judged, if there are so many. Their truths are kept whole.
+const SHOTS: u64 = 50;
 /// A client that is this many seconds behind the end will never get there.
 const OVERTIME: f64 = 5.0;
 
@@ -20,7 +20,8 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
         settings: Settings { max_rate: Settings::rate_of(comparison.mbit)?, ..Settings::default() },
         frame_rate: FRAME_RATE,
         // One more than a multiple of three, so that every phase between updates is judged.
-        judge_every: Some(((frames.end - frames.start) / SHOTS / 3 * 3 + 1) as u32),
+        judge_every: Some((((frames.end - frames.start) / SHOTS).saturating_sub(1) / 3 * 3 + 1) as u32),
+        charges_time: comparison.charge_time,
         seats: vec![Seat {
             link: comparison.link.profile().clone(),
             seed: comparison.seed,
@@ -29,7 +30,8 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
         ..Options::default()
     };
     let mut harness = Harness::new(scene, &options)?;
-    let (mut judge, mut shots, mut showing) = (Judge::new(), Vec::new(), Showing::default());
+    let setting = if comparison.charge_time { "computing time charged" } else { "computing time free" };
+    let (mut judge, mut shots, mut showing) = (Judge::new(), Vec::new(), Showing::new(setting.to_owned())?);
     let sent =
         |harness: &Harness| (harness.now(), harness.network().lines[0].link.stats(Direction::Down).bytes);
     let (mut start, mut moving) = (None, 0);
@@ -45,12 +47,13 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
             continue;
         }
         start.get_or_insert_with(|| sent(&harness));
+        showing.delay += (harness.director().scene.time() - frame.time) / (frames.end - frames.start) as f64;
         moving += u64::from(!harness.replica(0).is_frozen());
         if let Some(truth) = &frame.truth {
-            let shot = Shot { frame: number, view: frame.view, truth: judge.picture(truth, &frame.view)? };
+            let shot = Shot::new(number, frame.view, truth, &mut judge)?;
             let mut picture = Picture::default();
             harness.draw(0, &frame.view, &mut picture);
-            showing.judge(&shot, picture);
+            showing.judge(&shot, picture)?;
             shots.push(shot);
         }
     }

@@ -180,6 +180,8 @@ impl Demo {
     fn harness_options(&self) -> Result<Options> {
         let link = self.link.clone().map_or_else(|| Link::default().with(Setting::Loss, LOSS), Ok)?;
         Ok(Options {
+            keeps_input: false,
+            charges_time: false,
             settings: Settings { max_rate: Settings::rate_of(self.mbit)?, ..Settings::default() },
             backend: self.backend.clone(),
             frame_rate: FRAME_RATE,

@@ -12,7 +12,7 @@ use crate::server::Endpoint;
 use crate::server::Streamer;
 use crate::shared::worker::Shared;
 use crate::tools::judge::Truth;
-use crate::{Result, Scene};
+use crate::{Input, Player, Result, Scene};
 
 /// The seconds for which a cue is kept: longer than any horizon.
 const CUE_LIFE: f64 = 4.0;
@@ -39,46 +39,73 @@ pub(crate) struct Updated {
 pub(crate) struct Director {
     pub scene: Scene,
     pub streamer: Streamer,
+    /// Each input that a step took, with its session and the step's time, if the options ask for them.
+    pub heard: Vec<(u64, Input, f64)>,
     options: Options,
     endpoint: Shared<Endpoint>,
     cues: Shared<Cues>,
+    /// When the last update ends, if time is charged.
+    busy_until: Duration,
 }
 
 impl Director {
     pub(super) fn new(
-        scene: Scene,
+        mut scene: Scene,
         options: &Options,
         endpoint: Shared<Endpoint>,
         cues: Shared<Cues>,
     ) -> Result<Self> {
-        let streamer = Streamer::new(
-            &scene,
-            &options.settings,
-            options.backend.open()?,
-            endpoint.clone(),
-            Duration::ZERO,
-        );
+        let mut backend = options.backend.open()?;
+        Streamer::prepare(&scene, backend.as_mut());
+        let streamer =
+            Streamer::new(&mut scene, &options.settings, backend, endpoint.clone(), Duration::ZERO);
         write_cues(&scene, options, &cues);
-        Ok(Self { scene, streamer, options: options.clone(), endpoint, cues })
+        Ok(Self {
+            scene,
+            streamer,
+            heard: Vec::new(),
+            options: options.clone(),
+            endpoint,
+            cues,
+            busy_until: Duration::ZERO,
+        })
     }
 
     /// Replaces the server without a goodbye, as when its process is killed. The scene goes on.
     pub(super) fn restart(&mut self, now: Duration) -> Result<()> {
         let Options { settings, backend, .. } = &self.options;
         *self.endpoint.lock() = Endpoint::new(settings);
-        self.streamer = Streamer::new(&self.scene, settings, backend.open()?, self.endpoint.clone(), now);
+        self.streamer = Streamer::new(&mut self.scene, settings, backend.open()?, self.endpoint.clone(), now);
         Ok(())
     }
 
     pub(super) fn due(&self) -> Duration {
-        self.streamer.due(&self.scene)
+        self.streamer.due(&self.scene).max(self.busy_until)
+    }
+
+    /// Lets the network have what the last update made, once that has ended.
+    pub(super) fn pass_time(&mut self, now: Duration) {
+        if now >= self.busy_until {
+            self.endpoint.lock().release();
+        }
     }
 
     pub(super) fn update(&mut self, now: Duration) -> Result<Updated> {
+        let is_charged = self.options.charges_time && !self.options.is_real;
+        if is_charged {
+            self.endpoint.lock().hold();
+        }
         let start = Instant::now();
         self.streamer.update(&mut self.scene, now, |scene| write_cues(scene, &self.options, &self.cues))?;
         let effort = start.elapsed();
-        if self.options.is_real {
+        for player in self.scene.world.query::<&Player>().iter().filter(|_| self.options.keeps_input) {
+            self.heard
+                .extend(player.inputs().iter().map(|input| (player.id(), input.clone(), self.scene.time())));
+        }
+        if is_charged {
+            self.busy_until = now + effort;
+        }
+        if self.options.is_real || is_charged {
             self.streamer.spent(effort);
         }
         Ok(Updated { effort, selection: self.streamer.selection })

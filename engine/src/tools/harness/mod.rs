@@ -1,8 +1,9 @@
 //! Joins the real server, transport and clients through modelled links, in virtual time or in real time.
 //!
 //! The caller owns the loop: [`Harness::step`] runs to the next update or frame, and draws nothing. In
-//! virtual time all runs on the caller's thread, computing takes no time, and a seed repeats exactly. In
-//! real time the datagrams also cross loopback sockets, and the server and the network have threads.
+//! virtual time all runs on the caller's thread, computing takes no time unless it is charged, and a seed
+//! then repeats exactly. In real time the datagrams also cross loopback sockets, and the server and the
+//! network have threads.
 
 mod director;
 mod network;
@@ -19,7 +20,7 @@ use farshade_render::warp::Layers;
 use glam::Quat;
 
 pub(crate) use director::{Director, Updated};
-pub(crate) use network::Network;
+pub(crate) use network::{Network, name_of};
 
 use crate::client::{Replica, Update};
 use crate::server::Endpoint;
@@ -59,6 +60,10 @@ pub(crate) struct Options {
     pub seats: Vec<Seat>,
     /// Whether time is real and the sockets are too.
     pub is_real: bool,
+    /// Whether an update takes as much virtual time as it took real time.
+    pub charges_time: bool,
+    /// Whether the director reads and keeps the players' input.
+    pub keeps_input: bool,
 }
 
 /// Of the first `frames`, one in `every` comes with its truth.
@@ -87,6 +92,8 @@ impl Default for Options {
             judge_joining: None,
             seats,
             is_real: false,
+            charges_time: false,
+            keeps_input: false,
         }
     }
 }
@@ -146,9 +153,10 @@ impl Harness {
             &options.seats,
             options.is_real,
         )?);
+        let samples = scene.samples;
         let director = Shared::new(Director::new(scene, options, endpoint, cues.clone())?);
         let displays =
-            options.seats.iter().map(|_| Display { replica: Replica::new(), shown: None }).collect();
+            options.seats.iter().map(|_| Display { replica: Replica::new(samples), shown: None }).collect();
         let clock =
             if options.is_real { real_clock(&director, &network)? } else { Clock::Virtual(Duration::ZERO) };
         Ok(Self {
@@ -188,6 +196,7 @@ impl Harness {
             match &mut self.clock {
                 Clock::Virtual(now) => {
                     let (mut director, mut network) = (self.director.lock(), self.network.lock());
+                    director.pass_time(*now);
                     if director.due() <= *now {
                         return director.update(*now).map(Step::Update);
                     }

@@ -55,7 +55,7 @@ impl Network {
                     .map_or_else(|| Link::new(&seat.link, seat.seed), |line| line.link.beside(seat.seed)),
                 tallies: Default::default(),
                 tallied_until: Duration::ZERO,
-                connection: Connection::new(key.clone(), network.address),
+                connection: Connection::new(key.clone(), network.address, &name_of(network.lines.len())),
                 updates: Vec::new(),
                 address,
                 socket,
@@ -82,7 +82,7 @@ impl Network {
 
     /// Replaces a client's connection without a goodbye, as when its process is killed and started again.
     pub(super) fn restart_client(&mut self, client: usize) -> Result<()> {
-        self.lines[client].connection = Connection::new(self.key.clone(), self.address);
+        self.lines[client].connection = Connection::new(self.key.clone(), self.address, &name_of(client));
         self.lines[client].updates.clear();
         self.move_client(client)
     }
@@ -139,6 +139,8 @@ impl Line {
             self.connection.transport.receive(own_clock, &datagram.bytes);
         }
         self.connection.decode(&mut self.updates, |_| {});
+        self.connection.read_messages(&mut Vec::new());
+        self.connection.send_notes(own_clock);
         while let Some(datagram) = self.connection.transport.poll_transmit(own_clock) {
             self.send(now, Direction::Up, Datagram { peer: self.address, ..datagram });
         }
@@ -166,4 +168,9 @@ impl Line {
 
 fn arrivals(socket: Option<&Socket>) -> impl Iterator<Item = Datagram> {
     std::iter::from_fn(move || socket?.receive(Duration::ZERO).map(|(_, datagram)| datagram))
+}
+
+/// What scripts know a client as.
+pub(crate) fn name_of(client: usize) -> String {
+    format!("client {client}")
 }

@@ -8,7 +8,7 @@ use farshade_assets::bake::{BoneOrder, SkinError, SkinGauge, stretch};
 use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_render::lighting::Lighting;
 use farshade_render::shadow::ShadowFrame;
-use farshade_render::systems::Renderer;
+use farshade_render::systems::{Renderer, Snapshot};
 use farshade_render::view::View;
 use farshade_sim::detail::Detail;
 use farshade_sim::job::{Pose, PoseJob, Reduction};
@@ -175,7 +175,11 @@ pub fn contact_sheet(model: &Model) -> Result<Picture> {
         let jobs: Vec<_> = jobs.into_iter().map(|job| (world.spawn(()), job)).collect();
         panels.push((
             format!("{index}: {triangles} triangles, {bones} bones"),
-            renderer.render_jobs(&jobs, frame, &lighting, &view)?,
+            renderer.render(
+                &Snapshot { jobs, frame, lighting: lighting.clone(), sites: Vec::new(), hidden: Vec::new() },
+                &view,
+                Default::default(),
+            )?,
         ));
     }
     let panels: Vec<_> = panels.iter().map(|(label, picture)| (label.as_str(), picture)).collect();

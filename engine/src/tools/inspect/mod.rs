@@ -16,7 +16,7 @@ mod pose;
 mod text;
 
 use farshade_assets::clip::Clip;
-use farshade_assets::material::{Material, Texture};
+use farshade_assets::material::{Material, Reflectance, Slot, Texture};
 use farshade_assets::model::{self, bounds};
 use serde::Serialize;
 
@@ -89,6 +89,12 @@ pub struct MaterialReport {
     pub alpha_cutoff: Option<f32>,
     /// Whether its back faces are drawn.
     pub double_sided: bool,
+    /// `phong`, `metallic-roughness`, `specular-glossiness` or `unlit`.
+    pub model: &'static str,
+    /// The light that it gives off, in linear RGB.
+    pub emission: [f32; 3],
+    /// Whether what lies behind it shows through.
+    pub translucent: bool,
 }
 
 /// A clip, and how it was resampled.
@@ -164,9 +170,17 @@ impl MaterialReport {
         Self {
             name: material.name.clone(),
             color: material.color.into(),
-            color_map: material.color_map.map(size),
-            normal_map: material.normal_map.map(size),
-            alpha_cutoff: material.alpha_cutoff,
+            color_map: material.maps.texture(Slot::Color).map(size),
+            normal_map: material.maps.texture(Slot::Normal).map(size),
+            alpha_cutoff: material.alpha_cutoff(),
+            model: match material.reflectance {
+                Reflectance::Phong { .. } => "phong",
+                Reflectance::MetallicRoughness { .. } => "metallic-roughness",
+                Reflectance::SpecularGlossiness { .. } => "specular-glossiness",
+                Reflectance::Unlit | Reflectance::Backdrop => "unlit",
+            },
+            emission: material.emission.into(),
+            translucent: material.is_translucent(),
             double_sided: material.double_sided,
         }
     }

@@ -106,6 +106,9 @@ fn features(material: &MaterialReport) -> String {
         map("normal", material.normal_map),
         material.alpha_cutoff.map(|cutoff| format!("holes below alpha {cutoff}")),
         material.double_sided.then(|| "double-sided".to_owned()),
+        material.translucent.then(|| "translucent".to_owned()),
+        (material.emission != [0.0; 3]).then(|| "emissive".to_owned()),
+        Some(material.model.to_owned()),
     ];
     features.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

@@ -66,7 +66,8 @@ fn shown_bodies<'a>(
     truth: &Truth,
     shown: impl Iterator<Item = (&'a Origin, &'a Drawn)>,
 ) -> Vec<ShownBody<'a>> {
-    let jobs: HashMap<Entity, &PoseJob> = truth.jobs.iter().map(|(entity, job)| (*entity, job)).collect();
+    let jobs: HashMap<Entity, &PoseJob> =
+        truth.scene.jobs.iter().map(|(entity, job)| (*entity, job)).collect();
     let mut by_body = BTreeMap::<_, BTreeMap<_, _>>::new();
     for (origin, drawn) in shown {
         by_body

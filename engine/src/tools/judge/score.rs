@@ -73,6 +73,10 @@ impl Score {
         mean
     }
 
+    pub fn luma(&[red, green, blue, _]: &[u8; 4]) -> u8 {
+        ((54 * u32::from(red) + 183 * u32::from(green) + 19 * u32::from(blue) + 128) >> 8) as u8
+    }
+
     pub fn psnr_db(&self) -> f64 {
         psnr_db(self.mse)
     }
@@ -122,9 +126,7 @@ fn ssim(truth: &Picture, shown: &Picture) -> f64 {
 }
 
 fn moments(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize) -> Vec<Moments> {
-    let luma = |pixel: &[u8; 4]| {
-        (54 * u32::from(pixel[0]) + 183 * u32::from(pixel[1]) + 19 * u32::from(pixel[2]) + 128) >> 8
-    };
+    let luma = |pixel| u32::from(Score::luma(pixel));
     let mut cells = vec![[0; 5]; width / CELL];
     for (truth, shown) in truth.chunks_exact(width).zip(shown.chunks_exact(width)) {
         for (cell, (truth, shown)) in

@@ -46,7 +46,7 @@ impl Judged {
     pub fn of(harness: &mut Harness, frame: &Frame, judge: &mut Judge) -> Result<Option<Self>> {
         let Some(truth) = &frame.truth else { return Ok(None) };
         let Frame { client, time, view, .. } = *frame;
-        let truth = judge.picture(truth, &view)?;
+        let truth = judge.picture(&truth.for_player(&crate::tools::harness::name_of(client)), &view)?;
         let Layers { picture: shown, depth, .. } = harness.draw_layers(client, &view);
         let (score, wrong_area) = (Score::of(&truth, &shown), wrong_area(&truth, &shown));
         let vertex_errors = harness.vertex_errors(frame, judge)?;

@@ -14,6 +14,7 @@
 
 mod checks;
 mod churn;
+mod input;
 mod meter;
 mod options;
 mod report;

@@ -9,6 +9,7 @@ use farshade_net::schedule::Order;
 use glam::Quat;
 
 use super::checks::Demands;
+use super::input::{Script, any_input};
 use super::report::Findings;
 use super::run::Runner;
 use super::{Link, Report};
@@ -16,7 +17,7 @@ use crate::server::Settings;
 use crate::shared::check;
 use crate::tools::harness::{self, Harness, Joining, Seat};
 use crate::tools::progress::Progress;
-use crate::{Backend, Error, Result, Scene};
+use crate::{Backend, Error, Input, Result, Scene};
 
 /// A month.
 const MAX_SECONDS: f64 = 2.6e6;
@@ -45,10 +46,13 @@ pub struct Soak {
     pub(super) churn: bool,
     fifo: bool,
     pub(super) real: bool,
+    pub(super) charge_time: bool,
     frame_rate: u32,
     judge_every: Option<u32>,
     pub(super) max_memory_mb: f64,
     pub(super) demands: Demands,
+    /// So many a second, and what they are.
+    pub(super) input: Option<(f64, Script)>,
     backend: Backend,
     progress: Progress,
     pub(super) should_stop: Arc<dyn Fn() -> bool + Send + Sync>,
@@ -69,10 +73,12 @@ impl Soak {
             churn: false,
             fifo: false,
             real: false,
+            charge_time: false,
             frame_rate: 90,
             judge_every: None,
             max_memory_mb: 2048.0,
             demands: Demands::default(),
+            input: None,
             backend: Backend::Cpu,
             progress: Progress::default(),
             should_stop: Arc::new(|| false),
@@ -125,6 +131,12 @@ impl Soak {
         Self { real, ..self }
     }
 
+    /// Whether the server's measured computing time counts in virtual time, which shows what a server that
+    /// had this machine to itself would deliver. Such a run does not repeat.
+    pub fn charge_time(self, charge_time: bool) -> Self {
+        Self { charge_time, ..self }
+    }
+
     /// The clients' frames a second, from 1 to 1,000.
     pub fn frame_rate(self, frame_rate: u32) -> Self {
         Self { frame_rate, ..self }
@@ -156,6 +168,20 @@ impl Soak {
     pub fn max_frozen(mut self, frames: f64) -> Self {
         self.demands.max_frozen = Some(frames);
         self
+    }
+
+    /// Has each client send so many inputs a second, up to 1,000. `script` is given the client and the input's
+    /// number, both from 0. The clients are the players `client 0`, `client 1` and so on, and keep to the scene's head.
+    pub fn input(
+        self,
+        per_second: f64,
+        script: impl Fn(usize, u64) -> Input + Send + Sync + 'static,
+    ) -> Self {
+        Self { input: Some((per_second, Arc::new(script))), ..self }
+    }
+
+    pub(crate) fn any_input(self, per_second: f64) -> Self {
+        self.input(per_second, any_input)
     }
 
     /// What the server poses and shades on. The truth is always the CPU's.
@@ -216,6 +242,10 @@ impl Soak {
         check::within("the number of clients", self.clients, 1..=MAX_CLIENTS)?;
         check::within("the frame rate", self.frame_rate, 1..=1000)?;
         check::within("the frames for each one judged", self.judge_every.unwrap_or(1), 1..=u32::MAX)?;
+        self.input
+            .as_ref()
+            .map(|input| check::within("the inputs a second", input.0, 0.01..=1000.0))
+            .transpose()?;
         self.demands.validate()?;
         check::amount("the most memory", self.max_memory_mb).map(drop)
     }
@@ -253,7 +283,18 @@ impl Soak {
             }),
             seats: (0..self.clients).map(seat).collect(),
             is_real: self.real,
+            charges_time: self.charge_time,
+            keeps_input: self.input.is_some(),
         })
+    }
+
+    /// As [`Report::time`].
+    pub(super) fn time(&self) -> &'static str {
+        match (self.real, self.charge_time) {
+            (true, _) => "real",
+            (false, true) => "charged",
+            (false, false) => "virtual",
+        }
     }
 
     /// A stride that shares no factor with the frames of an update, so that it meets every phase of one.

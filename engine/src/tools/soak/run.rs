@@ -10,6 +10,7 @@ use super::checks::{
     instance_boxes,
 };
 use super::churn::{Churn, Upset};
+use super::input::{InputTally, InputWatch};
 use super::meter::{Judged, Meter};
 use super::{Soak, Violation};
 use crate::shared::profile::stage;
@@ -37,6 +38,10 @@ pub struct Outcome {
     pub inconclusive: Vec<Violation>,
     /// With their times.
     pub upsets: Vec<(f64, Upset)>,
+    pub input: InputTally,
+    /// The server's updates while the scene played, and the real time that they took.
+    pub updates: u64,
+    pub effort: Duration,
 }
 
 pub struct Runner<'a> {
@@ -45,6 +50,8 @@ pub struct Runner<'a> {
     inspector: Inspector,
     judge: Judge,
     churn: Option<Churn>,
+    input: Option<InputWatch>,
+    step_seconds: f64,
     /// Each client's latest frame.
     frames: Vec<Option<Frame>>,
     next_audit_at: f64,
@@ -68,9 +75,14 @@ impl<'a> Runner<'a> {
             violations: Vec::new(),
             inconclusive: Vec::new(),
             upsets: Vec::new(),
+            input: InputTally::default(),
+            updates: 0,
+            effort: Duration::ZERO,
         };
         Ok(Self {
             soak,
+            input: soak.input.clone().map(|(rate, script)| InputWatch::new(script, rate, soak.clients)),
+            step_seconds: scene.step_seconds(),
             harness: Harness::new(scene, &options)?,
             inspector: Inspector::new(soak),
             judge: Judge::new(),
@@ -86,7 +98,9 @@ impl<'a> Runner<'a> {
         while self.now() < self.soak.seconds && !self.is_interrupted() {
             match self.step(stepper)? {
                 Step::Frame(frame) => self.measure(&frame)?,
-                Step::Update(_) => {
+                Step::Update(updated) => {
+                    self.outcome.updates += 1;
+                    self.outcome.effort += updated.effort;
                     self.outcome.meter.update(&self.harness);
                     self.upset()?;
                     progress((self.now() / self.soak.seconds).min(1.0));
@@ -104,7 +118,9 @@ impl<'a> Runner<'a> {
             }
         }
         self.rest(stepper)?;
-        Ok(Outcome { elapsed: start.elapsed(), ..self.outcome })
+        self.await_input(stepper)?;
+        let input = self.input.map(|watch| watch.tally).unwrap_or_default();
+        Ok(Outcome { input, elapsed: start.elapsed(), ..self.outcome })
     }
 
     fn now(&self) -> f64 {
@@ -119,6 +135,7 @@ impl<'a> Runner<'a> {
     /// Runs to the next update or frame, and makes the checks that go with it.
     fn step(&mut self, stepper: Stepper) -> Result<Step> {
         let step = stepper(&mut self.harness)?;
+        self.follow_input(&step)?;
         match &step {
             Step::Frame(frame) => {
                 self.frames[frame.client] = Some(frame.clone());
@@ -136,6 +153,46 @@ impl<'a> Runner<'a> {
             }
         }
         Ok(step)
+    }
+
+    fn follow_input(&mut self, step: &Step) -> Result<()> {
+        let (now, Some(watch)) = (self.now(), &mut self.input) else { return Ok(()) };
+        let Step::Frame(frame) = step else {
+            let heard = std::mem::take(&mut self.harness.director().heard);
+            let faults: Vec<_> = (0..self.soak.clients)
+                .filter_map(|it| Some((it, watch.arrivals(&self.harness, it, &heard)?)))
+                .collect();
+            faults.into_iter().for_each(|(client, message)| self.report(Check::Input, client, message));
+            return Ok(());
+        };
+        watch.shown(
+            &self.harness,
+            frame,
+            self.step_seconds,
+            (self.soak.warm_up_seconds()..self.soak.seconds).contains(&now),
+        );
+        if now < self.soak.seconds { watch.send(&self.harness, frame.client) } else { Ok(()) }
+    }
+
+    /// A session that carries nothing for so long is over, so what is still missing then was lost.
+    fn await_input(&mut self, stepper: Stepper) -> Result<()> {
+        const PATIENCE: f64 = 30.0;
+        let missing = |runner: &Self, client| runner.input.as_ref().map_or(0, |watch| watch.missing(client));
+        let (mut since, mut left) = (self.now(), usize::MAX);
+        while left > 0 && self.now() < since + PATIENCE && !self.is_interrupted() {
+            let now = (0..self.soak.clients).map(|client| missing(self, client)).sum();
+            if std::mem::replace(&mut left, now) != now {
+                since = self.now();
+            } else {
+                self.step(stepper)?;
+            }
+        }
+        for client in 0..self.soak.clients {
+            if missing(self, client) > 0 && !self.outcome.interrupted {
+                self.report(Check::Input, client, format!("{} inputs never arrived", missing(self, client)));
+            }
+        }
+        Ok(())
     }
 
     fn measure(&mut self, frame: &Frame) -> Result<()> {

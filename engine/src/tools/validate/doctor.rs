@@ -3,11 +3,12 @@
 use std::fmt;
 use std::process::{Command, Stdio};
 
-use farshade_render::gpu::{Gpu, GpuOptions};
+use farshade_render::gpu::{DeviceInfo, Gpu, GpuError, GpuOptions};
 use farshade_sim::lanes::Width;
 use serde::Serialize;
 
 use super::FloatBehaviour;
+use crate::Error;
 
 /// What [`doctor`] found.
 #[derive(Clone, Debug, Serialize)]
@@ -25,7 +26,7 @@ pub struct Machine {
     pub glslang: bool,
     /// Whether `spirv-val` is installed, which checks SPIR-V files before a driver sees them.
     pub spirv_val: bool,
-    /// Why there is no device, or why one could not be measured.
+    /// Why there is no device, why one could not be measured, or what to beware of on one.
     pub problems: Vec<String>,
 }
 
@@ -58,8 +59,12 @@ pub struct Device {
 /// Lists this machine's lane widths and devices, and measures each device's float arithmetic.
 pub fn doctor() -> Machine {
     let mut problems = Vec::new();
-    let gpus = Gpu::open_all(&GpuOptions::default()).map_err(|error| problems.push(error.to_string()));
-    let devices = gpus.unwrap_or_default().iter().map(|gpu| describe(gpu, &mut problems)).collect();
+    let opened = Gpu::open_each(&GpuOptions::default()).map_err(|error| problems.push(error.to_string()));
+    let devices = opened
+        .unwrap_or_default()
+        .into_iter()
+        .map(|(info, gpu)| describe(info, gpu, &mut problems))
+        .collect();
     let installed = |program| {
         let mut command = Command::new(program);
         command.arg("--version").stdin(Stdio::null()).output().is_ok_and(|output| output.status.success())
@@ -75,10 +80,10 @@ pub fn doctor() -> Machine {
     }
 }
 
-fn describe(gpu: &Gpu, problems: &mut Vec<String>) -> Device {
-    let info = gpu.info().clone();
-    let floats =
-        FloatBehaviour::measure(gpu).map_err(|error| problems.push(format!("{}: {error}", info.name)));
+fn describe(info: DeviceInfo, gpu: Result<Gpu, GpuError>, problems: &mut Vec<String>) -> Device {
+    let floats = gpu.map_err(Error::from).and_then(|gpu| FloatBehaviour::measure(&gpu).map_err(Error::from));
+    let floats = floats.map_err(|error| problems.push(format!("{}: {error}", info.name)));
+    problems.extend(info.warnings.iter().map(|warning| format!("{}: {warning}", info.name)));
     Device {
         index: info.index,
         name: info.name,

@@ -5,6 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use farshade_assets::bake;
+use farshade_render::shading;
 use serde::{Deserialize, Serialize};
 
 use super::Report;
@@ -18,14 +19,17 @@ struct Golden {
     /// The release that saved it.
     farshade: String,
     /// The revision of its baker, whose coarse meshes and order of vertices the digests depend on.
-    #[serde(default = "first_baker")]
+    #[serde(default = "first_revision")]
     baker: u32,
+    /// That of its lighting model.
+    #[serde(default = "first_revision")]
+    shading: u32,
     workload: String,
     digest: String,
     stages: BTreeMap<String, String>,
 }
 
-fn first_baker() -> u32 {
+fn first_revision() -> u32 {
     1
 }
 
@@ -57,6 +61,7 @@ impl Report {
         let golden = Golden {
             farshade: env!("CARGO_PKG_VERSION").into(),
             baker: bake::REVISION,
+            shading: shading::REVISION,
             workload: self.workload.clone(),
             digest: self.digest.clone(),
             stages: self.digests().map(|(name, digest)| (name.clone(), digest.clone())).collect(),
@@ -98,8 +103,17 @@ impl Report {
             }
         }
         let passed = differing.is_empty();
-        let cause = if golden.baker != bake::REVISION {
-            Some("it was saved by a release that baked models in another way; save it again".to_owned())
+        let changes = [
+            (golden.baker != bake::REVISION, "baked models"),
+            (golden.shading != shading::REVISION, "shaded materials"),
+        ];
+        let changes: Vec<_> =
+            changes.into_iter().filter(|&(has_changed, _)| has_changed).map(|(_, what)| what).collect();
+        let cause = if !changes.is_empty() {
+            let changes = changes.join(" and ");
+            Some(format!(
+                "it was saved by a release that {changes} in another way; save it again with --save-golden"
+            ))
         } else if golden.workload != self.workload {
             Some(format!("it was saved for {}, and this run has {}", golden.workload, self.workload))
         } else {

@@ -51,7 +51,7 @@ impl Target {
 
 /// The kernels' stages, and then shading.
 fn exact_stages() -> Vec<&'static str> {
-    [&STAGE_NAMES[..], &[SHADE]].concat()
+    [&STAGE_NAMES[..], &rendering::STAGES].concat()
 }
 
 impl Validation {
@@ -137,7 +137,7 @@ impl Validation {
             let mut ledger = self.check_kernels(target, &cases, &|fraction| progress(share * fraction))?;
             let Some(gpu) = gpu else { return Ok(ledger.finish()) };
             let shots = shots.get_or_init(|| Shots::of(scene, self.quick));
-            let flip = self.flips_shading();
+            let flip = self.flip_bit.as_deref();
             let rasterised =
                 profile::stage("validate rendering", || rendering::check(gpu, shots, &mut ledger, flip))?;
             progress(1.0);

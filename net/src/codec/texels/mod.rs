@@ -4,8 +4,8 @@
 //! and a cosine transform of the rest, in colour axes that follow the mean. Most tiles are too short to
 //! learn statistics from, so their symbols use prefix codes that were trained beforehand, picked by context.
 
+mod alpha;
 mod cell;
-mod cutout;
 mod layout;
 mod lossless;
 mod lossy;
@@ -25,8 +25,7 @@ pub use layout::{TILE, Tile, tile_count};
 pub use outline::Outline;
 pub use training::SymbolCounts;
 
-/// Red, green and blue in sRGB, and alpha. Alpha travels as one bit, and decodes to 0 if it was under
-/// 128, or else to 255.
+/// Red, green and blue in sRGB, and alpha. Alpha is kept exactly if it is even, or only ever 0 or 255.
 pub type Texel = [u8; 4];
 
 /// How finely a tile is quantised. Greater is coarser.
@@ -183,7 +182,7 @@ fn encode_at(source: &Source, quality: Quality, out: &mut Vec<u8>) -> f32 {
     } else {
         lossy::write(&mut prefix::PrefixWriter::new(&mut writer), source, quality.step())
     };
-    cutout::write(&mut writer, source);
+    alpha::write(&mut writer, source, quality.max(Quality::FINEST).step());
     writer.finish();
     squared_error
 }
@@ -200,11 +199,12 @@ pub fn decode_tile(
     let texels = texels.ok_or(Malformed("a tile lies outside its block"))?;
     let mut target = Target { texels, stride, width: tile.width, height: tile.height };
     let mut reader = BitReader::new(bytes);
-    match Quality(reader.bits(Quality::BITS) as u8) {
+    let quality = Quality(reader.bits(Quality::BITS) as u8);
+    match quality {
         Quality::LOSSLESS => lossless::read(&mut reader, &mut target)?,
         quality => lossy::read(&mut reader, &mut target, quality.step())?,
     }
-    cutout::read(&mut reader, &mut target)?;
+    alpha::read(&mut reader, &mut target, quality.max(Quality::FINEST).step())?;
     *bytes = reader.finish()?;
     Ok(())
 }

@@ -48,12 +48,12 @@ fn round_trip(block: Block, quality: Quality) -> Trip {
     let (mut rest, mut decoded) = (&bytes[..], vec![[1; 4]; block.texels.len()]);
     tiles().for_each(|tile| decode_tile(&mut rest, tile, &mut decoded, block.width).unwrap());
     assert!(rest.is_empty());
-    let mut true_error = 0.0;
+    let (mut true_error, is_graded) = (0.0, block.texels.iter().any(|texel| !matches!(texel[3], 0 | 255)));
     for y in 0..block.height {
         for x in block.outline.map_or(0..block.width, |outline| outline.columns(y, block.width, block.height))
         {
             let (got, want) = (decoded[y * block.width + x], block.texels[y * block.width + x]);
-            assert_eq!(got[3], if want[3] < 128 { 0 } else { 255 });
+            assert!(got[3] == want[3] || is_graded, "alpha {} became {}", want[3], got[3]);
             true_error += (0..3).map(|i| f32::from(got[i].abs_diff(want[i])).powi(2)).sum::<f32>();
         }
     }
@@ -215,4 +215,15 @@ fn training_gives_a_complete_code_for_every_context() {
     let space = |line: &str| line.chars().map(|digit| 1 << (14 - digit.to_digit(16).unwrap())).sum::<u32>();
     assert_eq!(priors.lines().map(space).collect::<Vec<_>>(), [1 << 14; syntax::CONTEXTS]);
     assert!(priors.contains('2'), "common symbols get short words");
+}
+
+#[test]
+fn even_alpha_is_exact_and_graded_alpha_is_as_near_as_the_colours() {
+    let worst = |alpha: fn(usize, usize) -> u8| {
+        let image = Image::new(24, 16, |x, y| [90, 120, 200, alpha(x, y)]);
+        let decoded = round_trip(image.block(None), Quality::from_step(4.0)).decoded;
+        decoded.iter().zip(&image.texels).map(|(got, want)| got[3].abs_diff(want[3])).max().unwrap()
+    };
+    assert_eq!(worst(|_, _| 77), 0);
+    assert!(worst(|x, y| (20 + 6 * x + 4 * y) as u8) <= 4);
 }

@@ -36,6 +36,8 @@ pub struct Topology {
     pub triangle_patches: Vec<u32>,
     /// For each patch up to the last that has a triangle, whether its back is drawn.
     pub double_sided: Vec<bool>,
+    /// Likewise, what the alpha of its texels means, as the display numbers that. Under 128.
+    pub coverage: Vec<u8>,
 }
 
 /// A level, ready to send.
@@ -95,6 +97,7 @@ pub fn encode_topology(topology: &Topology, step: f32, room: usize) -> EncodedTo
     let triangle = |((points, uvs), &patch): ((&[u32; 3], &[Vec2; 3]), &u32)| Triangle {
         patch,
         double_sided: topology.double_sided.get(patch as usize) == Some(&true),
+        coverage: topology.coverage.get(patch as usize).copied().unwrap_or(0),
         corners: [0, 1, 2].map(|i| Corner::new(points[i], uvs[i])),
     };
     let corners = topology.triangles.iter().zip(&topology.patch_uvs);
@@ -159,10 +162,12 @@ impl TopologyAssembler {
             match content {
                 Content::Points(points) => topology.rest_points.extend(points),
                 Content::Triangles(triangles) => {
-                    for &Triangle { patch, double_sided, .. } in &triangles {
+                    for &Triangle { patch, double_sided, coverage, .. } in &triangles {
                         let sides = &mut topology.double_sided;
                         sides.resize(sides.len().max(patch as usize + 1), false);
                         sides[patch as usize] = double_sided;
+                        topology.coverage.resize(sides.len(), 0);
+                        topology.coverage[patch as usize] = coverage;
                     }
                     topology.triangles.extend(triangles.iter().map(|t| t.corners.map(|corner| corner.point)));
                     topology.patch_uvs.extend(triangles.iter().map(|t| t.corners.map(Corner::uv)));

@@ -21,6 +21,7 @@ fn sheet(patches: u32, roughness: f32) -> Topology {
         topology.rest_points.push(flat[i as usize].extend(z));
     }
     topology.double_sided = (0..patches).map(|patch| patch > 40).collect();
+    topology.coverage = (0..patches).map(|patch| (patch / 25 % 3) as u8).collect();
     for quad in 0..16 * patches {
         let (patch, at) = (quad / 16, quad / 4 * 5 + quad % 4);
         for triangle in [[at, at + 5, at + 1], [at + 1, at + 5, at + 6]] {
@@ -55,6 +56,7 @@ fn shuffled_and_repeated_pieces_give_the_level() {
         assert_eq!(decoded.triangles, original.triangles);
         assert_eq!(decoded.triangle_patches, original.triangle_patches);
         assert_eq!(decoded.double_sided, original.double_sided);
+        assert_eq!(decoded.coverage, original.coverage);
         let mut points = decoded.rest_points.iter().zip(&original.rest_points);
         assert!(points.all(|(got, &want)| got.abs_diff_eq(want, 601.0 / 65536.0)));
         let mut uvs = decoded.patch_uvs.as_flattened().iter().zip(original.patch_uvs.as_flattened());

@@ -34,6 +34,7 @@ impl Corner {
 pub struct Triangle {
     pub patch: u32,
     pub double_sided: bool,
+    pub coverage: u8,
     pub corners: [Corner; 3],
 }
 
@@ -47,9 +48,14 @@ pub struct History {
     recent: Vec<Corner>,
 }
 
+/// A patch's coverage lies above its number, where version 1 of the wire had zeros.
+const COVERAGE_SHIFT: u32 = 25;
+
 impl History {
     pub fn write(&mut self, writer: &mut NumberWriter, triangle: &Triangle) {
-        let patch = triangle.patch << 1 | u32::from(triangle.double_sided);
+        let patch = u32::from(triangle.coverage) << COVERAGE_SHIFT
+            | triangle.patch << 1
+            | u32::from(triangle.double_sided);
         writer.write(Field::Patch, difference(patch, self.patch));
         self.enter(patch);
         for (&corner, field) in triangle.corners.iter().zip(CORNER_FIELDS) {
@@ -81,7 +87,9 @@ impl History {
             };
             self.remember(*corner, found);
         }
-        Ok(Triangle { patch: self.patch >> 1, double_sided: self.patch & 1 == 1, corners })
+        let (coverage, patch) =
+            ((self.patch >> COVERAGE_SHIFT) as u8, self.patch % (1 << COVERAGE_SHIFT) / 2);
+        Ok(Triangle { patch, double_sided: self.patch & 1 == 1, coverage, corners })
     }
 
     fn read_new_corner(&self, reader: &mut NumberReader) -> Result<Corner, Malformed> {

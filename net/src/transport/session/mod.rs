@@ -223,6 +223,7 @@ impl<T> Session<T> {
 
     /// Does all that is due.
     pub(super) fn run_timers(&mut self, now: Duration) {
+        self.pacer.polled(now);
         let mut outcomes = Vec::new();
         self.sent.expire(now, &mut outcomes);
         self.settle(now, outcomes);

@@ -232,3 +232,15 @@ fn the_latency_bound_follows_delay_and_jitter() {
         );
     }
 }
+
+#[test]
+fn a_server_that_wakes_every_16_ms_sends_nearly_as_much_as_one_that_wakes_every_1() {
+    for name in ["lan", "wifi"] {
+        let [fine, coarse] = [1, 16].map(|timer| {
+            let mut net = Network { timer, ..Network::new(&preset(name), 1).wanting(60e6) };
+            net.run_until(ms(4000));
+            net.rate_until(ms(10_000))
+        });
+        assert!((0.9 * fine..1.03 * fine).contains(&coarse), "{name}: {coarse} against {fine}");
+    }
+}

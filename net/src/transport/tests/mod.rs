@@ -63,6 +63,8 @@ struct Network {
     peers: Vec<Peer>,
     /// The rate at which the server would like to send to each client.
     demand: f64,
+    /// The milliseconds between the wakings of the server.
+    timer: u128,
     closed: Vec<SessionId>,
 }
 
@@ -79,6 +81,7 @@ impl Network {
             server_epoch: Duration::ZERO,
             peers: Vec::new(),
             demand: 40e6,
+            timer: 1,
             closed: Vec::new(),
         };
         network.join(profile, seed);
@@ -131,7 +134,13 @@ impl Network {
     fn watch_until(&mut self, time: Duration, mut watch: impl FnMut(&mut Self)) {
         while self.now < time {
             self.now += ms(1);
-            self.serve();
+            if self.now.as_millis().is_multiple_of(UPDATE.as_millis()) {
+                let backlog = (self.demand / 8.0 * UPDATE.as_secs_f64() / 1260.0).round() as usize;
+                self.peers.iter_mut().for_each(|peer| peer.backlog = backlog);
+            }
+            if self.now.as_millis().is_multiple_of(self.timer) {
+                self.serve();
+            }
             let now = self.now;
             self.peers.iter_mut().for_each(|peer| peer.step(now));
             watch(self);
@@ -178,9 +187,6 @@ impl Network {
             self.note(id, event);
         }
         for peer in &mut self.peers {
-            if self.now.as_millis().is_multiple_of(UPDATE.as_millis()) {
-                peer.backlog = (self.demand / 8.0 * UPDATE.as_secs_f64() / 1260.0).round() as usize;
-            }
             let Some(session) = peer.session.and_then(|id| self.listener.session_mut(id)) else { continue };
             while peer.backlog > 0 && session.ready(now) {
                 session.send(now, &peer.sent.to_le_bytes().repeat(MAX_PAYLOAD / 8), peer.sent);

@@ -5,10 +5,12 @@ use crate::lighting::PointLight;
 fn every_pixel_follows_the_phong_model() {
     let mut model = square();
     let color = Vec3::new(0.7, 0.4, 0.1);
-    model.materials[0] =
-        Material { color: color.extend(1.0), specular: 0.4, shininess: 11.0, ..Material::default() };
-    let lamp =
-        PointLight { position: Vec3::new(-0.3, 0.1, 0.3), color: Vec3::new(0.1, 0.5, 0.9), range: 0.7 };
+    model.materials[0] = Material {
+        color: color.extend(1.0),
+        reflectance: Reflectance::Phong { specular: 0.4, shininess: 11.0 },
+        ..Material::default()
+    };
+    let lamp = PointLight::new(Vec3::new(-0.3, 0.1, 0.3), Vec3::new(0.1, 0.5, 0.9), 0.7);
     let lighting = Lighting {
         points: vec![lamp],
         sun: Vec3::splat(0.5),
@@ -56,12 +58,12 @@ fn a_moving_caster_leaves_no_trace_in_the_cached_shadows() {
     let (mut backend, posed) = lit(&jobs, &lighting);
     for moving in [&posed[1..2], &posed[2..]] {
         backend
-            .light(&lighting, &Casters { frame: frame_for(&lighting), still: &posed[..1], moving })
+            .light(&lighting, &Casters { frame: frame_for(&lighting), eyes: &[], still: &posed[..1], moving })
             .unwrap();
     }
     let (afresh, _) = lit(&[jobs[0].clone(), jobs[2].clone()], &lighting);
-    assert!(backend.shadow_map() == afresh.shadow_map());
-    assert!(afresh.shadow_map().depths.iter().any(|&depths| depths != 0));
+    assert!(backend.shadow_maps() == afresh.shadow_maps());
+    assert!(afresh.shadow_maps()[0].depths.iter().any(|&depths| depths != 0));
 }
 
 #[test]
@@ -74,9 +76,12 @@ fn a_map_in_which_only_some_casters_changed_equals_one_drawn_afresh() {
         let chosen = jobs.iter().cloned().zip(posed.iter().copied()).filter(|_| random.u8(..4) > 0);
         let (jobs, moving): (Vec<_>, Vec<_>) = chosen.unzip();
         backend
-            .light(&lighting, &Casters { frame: frame_for(&lighting), still: &[], moving: &moving })
+            .light(
+                &lighting,
+                &Casters { frame: frame_for(&lighting), eyes: &[], still: &[], moving: &moving },
+            )
             .unwrap();
-        assert!(backend.shadow_map() == lit(&jobs, &lighting).0.shadow_map());
+        assert!(backend.shadow_maps() == lit(&jobs, &lighting).0.shadow_maps());
     }
 }
 
@@ -85,7 +90,7 @@ fn a_normal_map_tilts_towards_its_right_and_its_top_even_in_a_mirror() {
     let mut model = square();
     // The unit normal (0.48, 0.36, 0.8).
     model.textures.push(texture(1, |_, _| [189, 174, 230, 255]));
-    model.materials[0].normal_map = Some(0);
+    model.materials[0].maps[Slot::Normal] = Some(Map::new(0));
     for (mirror, to_sun) in [(1.0, Vec3::X), (1.0, Vec3::Y), (-1.0, Vec3::X), (-1.0, Vec3::NEG_X)] {
         let lighting = sun_from((to_sun + Vec3::Z).normalize(), 0.8);
         let picture =
@@ -99,7 +104,7 @@ fn a_normal_map_tilts_towards_its_right_and_its_top_even_in_a_mirror() {
 fn colour_maps_and_vertex_colours_multiply() {
     let mut model = square();
     model.textures.push(texture(8, |_, row| if row < 4 { [255, 188, 255, 255] } else { [0, 0, 255, 255] }));
-    model.materials[0].color_map = Some(0);
+    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
     model.mesh.colors = model.mesh.uvs.iter().map(|uv| Vec4::new(1.0, 1.0, uv.x, 1.0)).collect();
     let view = facing(0.5, 50);
     let picture = render(&[placed(model, Affine3A::IDENTITY)], &sun_from(Vec3::Z, 0.9), &view);
@@ -111,7 +116,7 @@ fn colour_maps_and_vertex_colours_multiply() {
 fn a_distant_checkerboard_is_an_even_grey_wherever_it_lies() {
     let mut model = square();
     model.textures.push(texture(256, |column, row| [((column + row) % 2 * 255) as u8; 4]));
-    model.materials[0].color_map = Some(0);
+    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
     for shift in [0.0, 0.013, 0.029] {
         let job = placed(model.clone(), at([shift, 0.0, 0.0], [1.1; 2]));
         let picture = render(&[job], &sun_from(Vec3::Z, 0.9), &facing(0.5, 23));
@@ -135,7 +140,8 @@ fn the_back_of_a_double_sided_surface_is_lit_as_seen() {
 pub(super) fn half_cut() -> Model {
     let mut model = square();
     model.textures.push(texture(8, |column, _| [255, 0, 0, if column < 4 { 0 } else { 255 }]));
-    (model.materials[0].color_map, model.materials[0].alpha_cutoff) = (Some(0), Some(0.5));
+    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
+    model.materials[0].alpha = Alpha::Mask(0.5);
     model
 }
 

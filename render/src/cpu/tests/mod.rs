@@ -1,6 +1,7 @@
 //! Small scenes whose pictures can be worked out by hand.
 
 mod lighting;
+mod materials;
 mod streaming;
 mod visibility;
 
@@ -8,14 +9,13 @@ use std::f32::consts::FRAC_PI_2;
 use std::sync::Arc;
 
 use farshade_assets::bake::{BakeOptions, bake};
-use farshade_assets::material::{Material, Texture, Wrap};
+use farshade_assets::material::{Alpha, Map, Material, Reflectance, Slot, Texture, Wrap};
 use farshade_assets::mesh::Mesh;
 use farshade_assets::model::Model;
 use farshade_sim::job::Pose;
 use glam::{Affine3A, Quat, Vec2, Vec4};
 
 use super::*;
-use crate::shadow::ShadowFrame;
 
 /// A white, matt square of one metre round the origin. It faces +Z, with its texture upright.
 fn square() -> Model {
@@ -30,7 +30,11 @@ fn square() -> Model {
     };
     Model {
         mesh,
-        materials: vec![Material { color: Vec4::ONE, specular: 0.0, ..Material::default() }],
+        materials: vec![Material {
+            color: Vec4::ONE,
+            reflectance: Reflectance::Phong { specular: 0.0, shininess: 1.0 },
+            ..Material::default()
+        }],
         ..Model::default()
     }
 }
@@ -70,13 +74,15 @@ fn frame_for(lighting: &Lighting) -> ShadowFrame {
 fn lit(jobs: &[PoseJob], lighting: &Lighting) -> (CpuBackend, Vec<Posed>) {
     let (mut backend, mut posed) = (CpuBackend::new(), Vec::new());
     backend.pose(&jobs.iter().collect::<Vec<_>>(), &mut posed).unwrap();
-    backend.light(lighting, &Casters { frame: frame_for(lighting), still: &[], moving: &posed }).unwrap();
+    backend
+        .light(lighting, &Casters { frame: frame_for(lighting), eyes: &[], still: &[], moving: &posed })
+        .unwrap();
     (backend, posed)
 }
 
 fn render(jobs: &[PoseJob], lighting: &Lighting, view: &View) -> Picture {
     let (mut backend, posed) = lit(jobs, lighting);
-    backend.forward(view, &posed).unwrap()
+    backend.forward(view, &posed, Samples::default()).unwrap()
 }
 
 /// The pixel that shows a point.

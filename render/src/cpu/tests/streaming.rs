@@ -17,7 +17,7 @@ fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
         patch_uvs: geometry.patch_uvs.clone(),
         triangle_patches: geometry.triangle_patches.clone(),
         patches: materials
-            .map(|one| Facing { double_sided: one.double_sided, masked: one.alpha_cutoff.is_some() })
+            .map(|one| Facing { double_sided: one.double_sided, coverage: crate::shading::coverage_of(one) })
             .collect(),
     };
     let points =
@@ -34,7 +34,7 @@ fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
 }
 
 /// The true picture, and the one that a client shows over a perfect link.
-fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
+pub(super) fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     let lighting = Lighting::default();
     let (mut backend, posed) = lit(jobs, &lighting);
     let coarse = View { width: view.width / 3, height: view.height / 3, ..*view };
@@ -60,7 +60,7 @@ fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     }
     let mut shown = Picture::default();
     CpuDisplay::default().draw(&frame, &texels, view, &mut shown);
-    [backend.forward(view, &posed).unwrap(), shown]
+    [backend.forward(view, &posed, frame.samples).unwrap(), shown]
 }
 
 fn psnr([truth, shown]: &[Picture; 2]) -> f64 {
@@ -97,7 +97,9 @@ fn masks_and_mirrors_cover_the_same_pixels_on_the_client() {
 fn a_lattice_has_the_values_of_the_whole_block_among_any_other_items() {
     let mut model = square();
     model.textures.push(texture(64, |column, row| [4 * column as u8, 4 * row as u8, 90, 255]));
-    (model.materials[0].color_map, model.materials[0].specular) = (Some(0), 0.5);
+    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
+    model.materials[0].maps[Slot::Roughness] = Some(Map::new(0));
+    model.materials[0].reflectance = Reflectance::MetallicRoughness { metallic: 0.5, roughness: 1.0 };
     let (mut backend, posed) = lit(&[placed(model, Affine3A::IDENTITY)], &Lighting::default());
     let size = BlockSize::nearest(Vec2::new(23.0, 11.0));
     let item = |part| ShadeItem { posed: posed[0], patch: 0, size, part };

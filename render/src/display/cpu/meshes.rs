@@ -9,8 +9,11 @@ use rayon::prelude::*;
 use crate::display::mesh::rows;
 use crate::display::{AtlasTexels, Mesh, Shape};
 use crate::filter::bilinear;
-use crate::raster::{Geometry, Pass, Run, push_run};
+use crate::raster::{Fragment, Geometry, Pass, Run, Shader, push_run};
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch, prefetch};
+
+/// The varyings count in so many steps of a texel. The longest side of an atlas then fills 16 bits.
+const STEPS: f32 = 16.0;
 
 /// Consecutive triangles of one patch.
 struct Span {
@@ -147,7 +150,7 @@ pub(super) struct AtlasPass<'a, const IDS: bool> {
 
 impl<const IDS: bool> Pass for AtlasPass<'_, IDS> {
     const IDS: bool = IDS;
-    const VARYINGS: bool = true;
+    const IS_SHADED: bool = true;
 
     #[inline(always)]
     fn varyings(&self, draw: u32, triangle: u32) -> [Vec2; 3] {
@@ -157,7 +160,7 @@ impl<const IDS: bool> Pass for AtlasPass<'_, IDS> {
         let corner = Vec2::new(block.x.into(), block.y.into());
         let span = Vec2::new((block.size.width() - 1) as f32, (block.size.height() - 1) as f32);
         let [a, b, c] = mesh.shape.patch_uvs[triangle as usize];
-        [corner + a * span, corner + b * span, corner + c * span]
+        [(corner + a * span) * STEPS, (corner + b * span) * STEPS, (corner + c * span) * STEPS]
     }
 
     #[inline(always)]
@@ -168,7 +171,35 @@ impl<const IDS: bool> Pass for AtlasPass<'_, IDS> {
     }
 
     #[inline(always)]
-    fn solid<S: Isa>(&self, _: u32, _: u32, varyings: [Floats<S>; 2]) -> Mask {
-        bilinear(self.atlas.picture(), varyings).lt(0)
+    fn solidity<S: Isa>(&self, _: u32, _: u32, varyings: [Floats<S>; 2]) -> Floats<S> {
+        AtlasShader(self.atlas).read(varyings).byte(3) - 127.5
+    }
+}
+
+/// Reads the atlas where an [`AtlasPass`] says.
+pub(super) struct AtlasShader<'a>(pub &'a AtlasTexels);
+
+impl AtlasShader<'_> {
+    #[inline(always)]
+    fn read<S: Isa>(&self, [x, y]: [Floats<S>; 2]) -> Ints<S> {
+        bilinear(self.0.picture(), [x * (1.0 / STEPS), y * (1.0 / STEPS)])
+    }
+}
+
+impl Shader for AtlasShader<'_> {
+    const IDS: bool = false;
+
+    /// Triangles of one patch read within a texel of each other, and share one read.
+    #[inline(always)]
+    fn is_alike<S: Isa>(a: &Fragment<S>, b: &Fragment<S>) -> Mask {
+        const NEAR: i32 = STEPS as i32;
+        // Each half of the difference is moved to lie from 0 up, if it is small.
+        ((a.varyings - b.varyings + (NEAR << 16 | NEAR)) & !((2 * NEAR - 1) << 16 | (2 * NEAR - 1))).eq(0)
+    }
+
+    #[inline(always)]
+    fn shade<S: Isa>(&mut self, fragment: &Fragment<S>, lanes: Mask) -> Ints<S> {
+        // The other lanes are stale, and would each miss the cache.
+        self.read(Fragment { varyings: fragment.varyings.or_else(lanes, 0), ..*fragment }.varyings())
     }
 }

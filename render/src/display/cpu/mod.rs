@@ -9,13 +9,13 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::{AtlasTexels, Frame, Look};
-use crate::filter::bilinear;
+use crate::glow::{self, Source};
 use crate::picture::Picture;
-use crate::raster::{Projection, Rasterizer, TILE, Tile};
-use crate::simd::{Ints, Isa, dispatch};
+use crate::raster::{Projection, Rasterizer, TILE, Tile, resolve};
+use crate::simd::{Isa, dispatch};
 use crate::view::View;
 use crate::warp::Layers;
-use meshes::{AtlasPass, Meshes};
+use meshes::{AtlasPass, AtlasShader, Meshes};
 use motion::Velocities;
 pub(super) use painter::CpuPainter;
 
@@ -25,6 +25,8 @@ pub struct CpuDisplay {
     meshes: Meshes,
     rasterizer: Rasterizer,
     velocities: Velocities,
+    /// Of the parts of this drawing so far.
+    glow: Vec<Source>,
 }
 
 /// One part of a drawing.
@@ -71,7 +73,7 @@ impl CpuDisplay {
         self.draw(frame, atlas, view, picture);
         if look != Look::Shaded {
             let draws = self.meshes.draws(&frame.meshes);
-            let binned = self.rasterizer.binned(Projection::of_view(view), &draws);
+            let binned = self.rasterizer.binned(Projection::of_view(view, frame.samples), &draws);
             let (pass, mut ids) =
                 (AtlasPass::<true> { meshes: &frame.meshes, atlas }, vec![None; picture.pixels.len()]);
             bands(&mut ids, view)
@@ -91,37 +93,50 @@ impl CpuDisplay {
         layers: &mut Layers,
     ) {
         let runs = (share.part == 0).then(|| self.meshes.blend(&frame.meshes));
-        let (draws, projection) = (self.meshes.draws(&frame.meshes), Projection::of_view(view));
+        let (draws, projection) =
+            (self.meshes.draws(&frame.meshes), Projection::of_view(view, frame.samples));
         let binned = match runs {
             Some(runs) => self.rasterizer.bin(projection, &draws, &runs),
             None => self.rasterizer.binned(projection, &draws),
         };
         let Layers { picture, depth, motion } = layers;
         picture.resize(view.width, view.height);
-        if !share.has_layers {
-            let pass = AtlasPass::<false> { meshes: &frame.meshes, atlas };
-            let bands = bands(&mut picture.pixels, view).enumerate().filter(|&(band, _)| share.holds(band));
-            return bands.for_each(|(band, pixels)| {
-                binned.fill(&pass, band, |tile| texture(frame, atlas, tile, pixels))
-            });
-        }
-        if share.part == 0 {
-            self.velocities.update(&draws, view);
-        }
-        depth.resize(picture.pixels.len(), 0.0);
-        motion.resize(picture.pixels.len(), Vec3::ZERO);
-        let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
-        let planes =
-            (bands(&mut picture.pixels, view), bands(depth, view), bands(motion, view)).into_par_iter();
-        planes.enumerate().filter(|&(band, _)| share.holds(band)).for_each(
-            |(band, (pixels, depth, motion))| {
+        let glow: Vec<Vec<Source>> = if share.has_layers {
+            if share.part == 0 {
+                self.velocities.update(&draws, view);
+            }
+            depth.resize(picture.pixels.len(), 0.0);
+            motion.resize(picture.pixels.len(), Vec3::ZERO);
+            let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
+            let planes = (bands(&mut picture.pixels, view), bands(depth, view), bands(motion, view));
+            let own = planes.into_par_iter().enumerate().filter(|&(band, _)| share.holds(band));
+            own.map(|(band, (pixels, depth, motion))| {
+                let mut glow = Vec::new();
                 motion.fill(Vec3::ZERO);
                 binned.fill(&pass, band, |tile| {
-                    texture(frame, atlas, tile, pixels);
+                    texture(frame, atlas, tile, pixels, &mut glow);
                     motion::resolve(&self.velocities, &draws, tile, depth, motion);
                 });
-            },
-        );
+                glow
+            })
+            .collect()
+        } else {
+            let pass = AtlasPass::<false> { meshes: &frame.meshes, atlas };
+            let own = bands(&mut picture.pixels, view).enumerate().filter(|&(band, _)| share.holds(band));
+            own.map(|(band, pixels)| {
+                let mut glow = Vec::new();
+                binned.fill(&pass, band, |tile| texture(frame, atlas, tile, pixels, &mut glow));
+                glow
+            })
+            .collect()
+        };
+        if share.part == 0 {
+            self.glow.clear();
+        }
+        self.glow.extend(glow.into_iter().flatten());
+        if share.part + 1 == share.parts {
+            glow::spread(&self.glow, picture);
+        }
     }
 }
 
@@ -134,18 +149,17 @@ fn bands<'a, T: Send>(
 }
 
 dispatch! {
-    fn texture(frame: &'a Frame, atlas: &'a AtlasTexels, tile: &'a Tile, band: &'a mut [[u8; 4]]) = texture_tile
+    fn texture(frame: &'a Frame, atlas: &'a AtlasTexels, tile: &'a Tile, band: &'a mut [[u8; 4]], glow: &'a mut Vec<Source>) =
+        texture_tile
 }
 
 #[inline(always)]
-fn texture_tile<S: Isa>(frame: &Frame, atlas: &AtlasTexels, tile: &Tile, band: &mut [[u8; 4]]) {
-    let [red, green, blue] = frame.background;
-    let background = Ints::<S>::splat(i32::from_le_bytes([red, green, blue, 0]));
-    for stamp in tile.stamps() {
-        let (covered, mut pixels) = (stamp.depth::<S>().gt(0.0), background);
-        if !covered.is_empty() {
-            pixels = (bilinear(atlas.picture(), stamp.varyings()) | 255 << 24).or_else(covered, background);
-        }
-        stamp.write(band, &bytemuck::cast(pixels.to_array()));
-    }
+fn texture_tile<S: Isa>(
+    frame: &Frame,
+    atlas: &AtlasTexels,
+    tile: &Tile,
+    band: &mut [[u8; 4]],
+    glow: &mut Vec<Source>,
+) {
+    resolve::<S, _>(tile, &mut AtlasShader(atlas), frame.background, band, glow);
 }

@@ -63,14 +63,16 @@ fn resolve_tile<S: Isa>(
     motion: &mut [Vec3],
 ) {
     for stamp in tile.stamps() {
-        stamp.write(depth, &stamp.depth::<S>().to_array());
-        let (mut left, mut velocities) = (stamp.covered::<S>(), None);
+        // A pixel on an edge moves with its front. With its back, it would be smeared over the gap that opens.
+        let front = stamp.nearest::<S>();
+        stamp.write(depth, &front.depth.to_array());
+        let (mut left, mut velocities) = (front.depth.gt(0.0) & stamp.inside(), None);
         while let Some(lane) = left.lanes().next() {
-            let draw = stamp.draws()[lane] as usize;
-            let lanes: Mask = left & Ints::<S>::load(stamp.draws()).eq(draw as i32);
+            let draw = front.draw.to_array()[lane] as usize;
+            let lanes: Mask = left & front.draw.eq(draw as i32);
             left = left & !lanes;
             if !scene.points[draw][0].is_empty() {
-                let velocity = velocity::<S>(scene, draw, draws[draw].triangles(), stamp);
+                let velocity = velocity::<S>(scene, draw, draws[draw].triangles(), front.triangle, stamp);
                 let (x, y, z) = (velocity.x.to_array(), velocity.y.to_array(), velocity.z.to_array());
                 let velocities = velocities.get_or_insert([Vec3::ZERO; LANES]);
                 lanes.lanes().for_each(|lane| velocities[lane] = Vec3::new(x[lane], y[lane], z[lane]));
@@ -82,8 +84,14 @@ fn resolve_tile<S: Isa>(
 
 /// The velocity where each pixel's ray meets its triangle, for the lanes that show `draw`.
 #[inline(always)]
-fn velocity<S: Isa>(scene: &Velocities, draw: usize, triangles: &[[u32; 3]], stamp: Stamp) -> Vectors<S> {
-    let (indices, first) = (triangles.as_flattened(), Ints::<S>::load(stamp.triangles()) * 3);
+fn velocity<S: Isa>(
+    scene: &Velocities,
+    draw: usize,
+    triangles: &[[u32; 3]],
+    shown: Ints<S>,
+    stamp: Stamp,
+) -> Vectors<S> {
+    let (indices, first) = (triangles.as_flattened(), shown * 3);
     let ([a, b], c) = (first.gather_pairs(indices), (first + 2).gather(indices));
     let ([points, velocities], [left, top]) = (&scene.points[draw], stamp.origin());
     let x = (Ints::load(&Stamp::COLUMNS) + left as i32).to_floats();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use vulkano::command_buffer::{BufferImageCopy, CopyBufferToImageInfo, CopyImageToBufferInfo};
 use vulkano::format::Format;
 use vulkano::image::view::ImageView;
-use vulkano::image::{Image, ImageUsage};
+use vulkano::image::{Image, ImageUsage, SampleCount};
 
 use crate::gpu::{Commands, Gpu, Result};
 use crate::picture::Picture;
@@ -17,13 +17,13 @@ pub(super) const LAYERS: Format = Format::R32G32B32A32_SFLOAT;
 pub(super) const DEPTH: Format = Format::D32_SFLOAT;
 
 /// An image of undefined content, for any use that its format has here.
-pub(super) fn new(gpu: &Gpu, format: Format, size: [u32; 2]) -> Result<Arc<ImageView>> {
+pub(super) fn new(gpu: &Gpu, format: Format, size: [u32; 2], samples: SampleCount) -> Result<Arc<ImageView>> {
     let color = ImageUsage::COLOR_ATTACHMENT
         | ImageUsage::SAMPLED
         | ImageUsage::TRANSFER_SRC
         | ImageUsage::TRANSFER_DST;
     let usage = if format == DEPTH { ImageUsage::DEPTH_STENCIL_ATTACHMENT } else { color };
-    gpu.attachment(format, usage, size)
+    gpu.attachment(format, usage, size, samples)
 }
 
 pub(super) fn size(image: &Image) -> [u32; 2] {

@@ -2,13 +2,17 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use glam::Vec3;
+
 use super::arena::{Arena, Key};
 use crate::display::mesh::rows;
-use crate::display::{Facing, Look, MAX_SAMPLES, Mesh, Shape};
+use crate::display::{Coverage, Facing, Look, MAX_SAMPLES, Mesh, Shape};
+use crate::view::View;
 
 const TINTED: u32 = 1 << 24;
 const DOUBLE_SIDED: u32 = 1 << 25;
-const MASKED: u32 = 1 << 26;
+/// The lowest bit of the number of a coverage.
+const COVERAGE: u32 = 1 << 26;
 
 /// The shader's `Mesh`.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -63,6 +67,29 @@ pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
     }
 }
 
+/// The mesh and the number of each blended triangle, from back to front.
+pub(super) fn sorted(meshes: &[Mesh], view: &View) -> Vec<[u32; 2]> {
+    let (mut layers, ahead) = (Vec::new(), view.rotation * Vec3::NEG_Z);
+    let is_blended = |facing: &Facing| facing.coverage == Coverage::Blended;
+    for (number, mesh) in (0..).zip(meshes).filter(|(_, mesh)| mesh.shape.patches.iter().any(is_blended)) {
+        let depth = |&point: &u32| {
+            let parts = mesh
+                .blended_samples()
+                .filter_map(|sample| Some(*sample.points.get(point as usize)? * sample.weight));
+            mesh.to_world.transform_point3(parts.sum()).dot(ahead)
+        };
+        for (triangle, (points, &patch)) in (0..)
+            .zip(mesh.shape.triangles[..mesh.shape.triangle_count()].iter().zip(&mesh.shape.triangle_patches))
+        {
+            if mesh.shape.patches.get(patch as usize).is_some_and(is_blended) {
+                layers.push((points.iter().map(depth).sum::<f32>(), [number, triangle]));
+            }
+        }
+    }
+    layers.sort_by(|a, b| b.0.total_cmp(&a.0));
+    layers.into_iter().map(|(_, names)| names).collect()
+}
+
 fn write_corners(shape: &Shape, words: &mut Vec<u32>) {
     for ((points, uvs), &patch) in shape.triangles.iter().zip(&shape.patch_uvs).zip(&shape.triangle_patches) {
         words.extend(
@@ -72,14 +99,14 @@ fn write_corners(shape: &Shape, words: &mut Vec<u32>) {
 }
 
 fn write_patches(mesh: &Mesh, look: Look, time: f64, words: &mut Vec<u32>) {
-    for (patch, (shading, &Facing { double_sided, masked })) in
+    for (patch, (shading, &Facing { double_sided, coverage })) in
         mesh.shading.iter().zip(&mesh.shape.patches).enumerate()
     {
         words.extend(shading.map_or([0; 3], |shading| {
             let (block, tint) = (shading.block, look.tint(mesh, patch, time));
             let tint =
                 tint.map_or(0, |[red, green, blue]| u32::from_le_bytes([red, green, blue, 0]) | TINTED);
-            let flags = if double_sided { DOUBLE_SIDED } else { 0 } | if masked { MASKED } else { 0 };
+            let flags = if double_sided { DOUBLE_SIDED } else { 0 } | (coverage as u32 * COVERAGE);
             let span = (block.size.width() - 1) | (block.size.height() - 1) << 16;
             [u32::from(block.x) | u32::from(block.y) << 16, span, tint | flags]
         }));

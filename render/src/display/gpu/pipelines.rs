@@ -17,28 +17,34 @@ use vulkano::pipeline::{ComputePipeline, GraphicsPipeline, Pipeline};
 use vulkano::render_pass::RenderPass;
 
 use super::images::{COLOR, DEPTH, LAYERS};
-use crate::gpu::{Commands, Gpu, Result, Words};
+use crate::gpu::{Commands, Covering, Gpu, GpuError, Result, Words};
+use crate::samples::Samples;
 
+/// For one count of samples.
 pub(super) struct Pipelines {
+    pub samples: Samples,
     /// The passes that begin and that continue a drawing. They are compatible.
     pub afresh: Arc<RenderPass>,
     pub onward: Arc<RenderPass>,
     pub screen: Arc<RenderPass>,
     /// For meshes that show both sides, that show the anticlockwise side, and that show the clockwise one.
     pub meshes: [Arc<GraphicsPipeline>; 3],
+    pub sorted: Arc<GraphicsPipeline>,
+    pub glow: [Arc<ComputePipeline>; 2],
+    pub finish: Arc<GraphicsPipeline>,
     pub scatter: [Arc<ComputePipeline>; 2],
     pub resample: Arc<GraphicsPipeline>,
     bilinear: Arc<Sampler>,
 }
 
 macro_rules! drawing_pass {
-    ($gpu:expr, $load:ident) => {
+    ($gpu:expr, $samples:expr, $load:ident) => {
         vulkano::single_pass_renderpass!(
             $gpu.device().clone(),
             attachments: {
-                color: { format: COLOR, samples: 1, load_op: $load, store_op: Store },
-                layers: { format: LAYERS, samples: 1, load_op: $load, store_op: Store },
-                depth: { format: DEPTH, samples: 1, load_op: $load, store_op: Store },
+                color: { format: COLOR, samples: $samples, load_op: $load, store_op: Store },
+                layers: { format: LAYERS, samples: $samples, load_op: $load, store_op: Store },
+                depth: { format: DEPTH, samples: $samples, load_op: $load, store_op: Store },
             },
             pass: { color: [color, layers], depth_stencil: { depth } },
         )
@@ -46,26 +52,40 @@ macro_rules! drawing_pass {
 }
 
 impl Pipelines {
-    pub fn new(gpu: &Gpu) -> Result<Self> {
-        let (afresh, onward) = (drawing_pass!(gpu, Clear)?, drawing_pass!(gpu, Load)?);
+    /// The device must have so many samples.
+    pub fn new(gpu: &Gpu, samples: Samples) -> Result<Self> {
+        let (count, variant) = (samples.count() as u32, usize::from(samples != Samples::ONE));
+        let (afresh, onward) = (drawing_pass!(gpu, count, Clear)?, drawing_pass!(gpu, count, Load)?);
         let screen = vulkano::single_pass_renderpass!(
             gpu.device().clone(),
             attachments: { color: { format: COLOR, samples: 1, load_op: DontCare, store_op: Store } },
             pass: { color: [color], depth_stencil: {} },
         )?;
-        let (mesh_stages, resample_stages) = (gpu.stages(display::MESHES)?, gpu.stages(display::RESAMPLE)?);
         // The vertex shaders fetch their own inputs.
-        let no_inputs = VertexInputState::default;
-        let meshes = |cull_mode| gpu.graphics_pipeline(&mesh_stages, &afresh, no_inputs(), cull_mode);
+        let graphics = |programs: [Program; 2], pass, cull_mode, covering| {
+            gpu.graphics_pipeline(
+                &gpu.stages(programs)?,
+                pass,
+                VertexInputState::default(),
+                (cull_mode, covering),
+            )
+        };
+        let meshes = |cull_mode| graphics(display::MESHES, &afresh, cull_mode, Covering::Solid);
+        let computes =
+            |[first, second]: [Program; 2]| Ok::<_, GpuError>([compute(gpu, first)?, compute(gpu, second)?]);
         let filters = SamplerCreateInfo {
             mag_filter: Filter::Linear,
             min_filter: Filter::Linear,
             ..Default::default()
         };
         Ok(Self {
+            samples,
             meshes: [meshes(CullMode::None)?, meshes(CullMode::Back)?, meshes(CullMode::Front)?],
-            scatter: [compute(gpu, display::SCATTER[0])?, compute(gpu, display::SCATTER[1])?],
-            resample: gpu.graphics_pipeline(&resample_stages, &screen, no_inputs(), CullMode::None)?,
+            sorted: graphics(display::SORTED, &afresh, CullMode::None, Covering::Blended(1))?,
+            glow: computes(display::GLOW[variant])?,
+            finish: graphics(display::FINISH[variant], &screen, CullMode::None, Covering::Solid)?,
+            scatter: computes(display::SCATTER[variant])?,
+            resample: graphics(display::RESAMPLE, &screen, CullMode::None, Covering::Solid)?,
             bilinear: Sampler::new(gpu.device().clone(), filters)?,
             afresh,
             onward,
@@ -73,13 +93,14 @@ impl Pipelines {
         })
     }
 
-    /// Binds what a pipeline uses of two buffers, an image and the sampler, in that order.
+    /// Binds what a pipeline uses of two buffers, an image, the sampler and one thing more, in that order.
     pub fn bind(
         &self,
         commands: &mut Commands,
         pipeline: &impl Pipeline,
         buffers: [&Words; 2],
         image: &Arc<ImageView>,
+        fifth: WriteDescriptorSet,
     ) -> Result<()> {
         let layout = &pipeline.layout().set_layouts()[0];
         let writes = [
@@ -87,6 +108,7 @@ impl Pipelines {
             WriteDescriptorSet::buffer(1, buffers[1].clone()),
             WriteDescriptorSet::image_view(2, image.clone()),
             WriteDescriptorSet::sampler(3, self.bilinear.clone()),
+            fifth,
         ];
         let used = writes.into_iter().filter(|write| layout.bindings().contains_key(&write.binding()));
         let set = DescriptorSet::new(commands.gpu().descriptors().clone(), layout.clone(), used, [])?;

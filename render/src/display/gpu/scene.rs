@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use vulkano::command_buffer::{BlitImageInfo, ClearColorImageInfo, RenderPassBeginInfo};
+use vulkano::descriptor_set::WriteDescriptorSet;
 use vulkano::format::ClearValue;
+use vulkano::image::SampleCount;
 use vulkano::image::view::ImageView;
+use vulkano::pipeline::GraphicsPipeline;
 use vulkano::render_pass::Framebuffer;
 
 use super::arena::Arena;
 use super::images;
-use super::meshes::{Record, pipeline_of};
+use super::meshes::{Record, pipeline_of, sorted};
 use super::pipelines::{self, Pipelines};
 use crate::display::screen::Drawing;
 use crate::display::texels::PAGE;
@@ -75,7 +78,12 @@ impl Copies {
         let (atlas, revision) = match self.atlas.take() {
             Some(copy) => copy,
             None => {
-                let atlas = images::new(commands.gpu(), images::COLOR, [texels.picture().height; 2])?;
+                let atlas = images::new(
+                    commands.gpu(),
+                    images::COLOR,
+                    [texels.picture().height; 2],
+                    SampleCount::Sample1,
+                )?;
                 commands.builder().clear_color_image(ClearColorImageInfo::image(atlas.image().clone()))?;
                 (atlas, 0)
             }
@@ -111,11 +119,21 @@ impl Scene {
         begin.render_pass = if part == 0 { &pipelines.afresh } else { &pipelines.onward }.clone();
         if part == 0 {
             let [red, green, blue] = frame.background.map(|level| srgb::decode_table()[usize::from(level)]);
-            let values: [ClearValue; 3] = [[red, green, blue, 0.0].into(), [0.0; 4].into(), 0.0.into()];
+            let values: [ClearValue; 3] = [[red, green, blue, 1.0].into(), [0.0; 4].into(), 0.0.into()];
             begin.clear_values = values.map(Some).into();
         }
         let mut push = bytemuck::cast::<_, [u32; 16]>(view.clip_from_world()).to_vec();
-        push.extend([u32::from(drawing.look == Look::Wireframe), 0, 0, 0]);
+        push.extend(
+            pipelines.samples.places().into_iter().chain([u32::from(drawing.look == Look::Wireframe), 0]),
+        );
+        let layers = if part + 1 == drawing.parts { sorted(&frame.meshes, view) } else { Vec::new() };
+        let list = if layers.is_empty() { self.records.clone() } else { commands.upload(&layers)? };
+        let bind = |commands: &mut Commands, pipeline: &Arc<GraphicsPipeline>| {
+            commands.builder().bind_pipeline_graphics(pipeline.clone())?;
+            let list = WriteDescriptorSet::buffer(4, list.clone());
+            pipelines.bind(commands, &**pipeline, [&self.arena, &self.records], &self.atlas, list)?;
+            commands.push(&**pipeline, &push)
+        };
         let total: usize = frame.meshes.iter().map(|mesh| mesh.shape.triangle_count()).sum();
         pipelines::in_pass(commands, begin, [0, view.width], |commands| {
             let (mut before, mut bound) = (0, None);
@@ -124,14 +142,15 @@ impl Scene {
                 if triangles > 0 && before * drawing.parts as usize / total == part as usize {
                     let kind = pipeline_of(mesh);
                     if bound.replace(kind) != Some(kind) {
-                        let pipeline = &pipelines.meshes[kind];
-                        commands.builder().bind_pipeline_graphics(pipeline.clone())?;
-                        pipelines.bind(commands, &**pipeline, [&self.arena, &self.records], &self.atlas)?;
-                        commands.push(&**pipeline, &push)?;
+                        bind(commands, &pipelines.meshes[kind])?;
                     }
                     pipelines::draw(commands, 3 * triangles as u32, index)?;
                 }
                 before += triangles;
+            }
+            if !layers.is_empty() {
+                bind(commands, &pipelines.sorted)?;
+                pipelines::draw(commands, 3 * layers.len() as u32, 0)?;
             }
             Ok(())
         })

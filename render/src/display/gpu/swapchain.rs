@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use vulkano::command_buffer::BlitImageInfo;
 use vulkano::format::NumericFormat;
-use vulkano::image::{Image, ImageUsage};
+use vulkano::image::{Image, ImageUsage, SampleCount};
 use vulkano::swapchain::{
     self, AcquireNextImageInfo, PresentInfo, PresentMode, Surface, SwapchainCreateInfo, SwapchainPresentInfo,
 };
@@ -46,7 +46,7 @@ impl Swapchain {
         let size = [picture.width, picture.height];
         let landing = match self.landing.take().filter(|image| images::size(image) == size) {
             Some(image) => image,
-            None => images::new(&self.gpu, images::COLOR, size)?.image().clone(),
+            None => images::new(&self.gpu, images::COLOR, size, SampleCount::Sample1)?.image().clone(),
         };
         let mut commands = self.gpu.commands()?;
         images::upload(&mut commands, picture, &[[0, 0, picture.width, picture.height]], &landing)?;

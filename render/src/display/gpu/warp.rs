@@ -7,16 +7,17 @@ use vulkano::command_buffer::RenderPassBeginInfo;
 use vulkano::render_pass::Framebuffer;
 
 use super::pipelines::{self, Pipelines};
+use super::target::Eye;
 use crate::display::screen::Showing;
 use crate::gpu::{Commands, GpuError, Result, Words};
 use crate::warp::{pixel_moves, turn};
 
 /// The shader's `Warp`.
-fn constants(matrix: Mat3, travel: Vec4, left: u32, has_field: bool) -> Vec<u32> {
+fn constants(matrix: Mat3, travel: Vec4, eye: &Showing) -> Vec<u32> {
     let columns = [0, 1, 2].map(|column| matrix.col(column).extend(0.0));
     let floats =
-        columns.into_iter().chain([travel]).flat_map(|vector| vector.to_array()).chain([left as f32]);
-    floats.map(f32::to_bits).chain([has_field.into(), 0, 0]).collect()
+        columns.into_iter().chain([travel]).flat_map(|vector| vector.to_array()).chain([eye.left as f32]);
+    floats.map(f32::to_bits).chain([eye.seconds.is_some().into(), eye.from.width, eye.from.height]).collect()
 }
 
 /// Holds the field of shifts from one warp to the next.
@@ -32,7 +33,7 @@ impl Warper {
         commands: &mut Commands,
         pipelines: &Pipelines,
         eye: &Showing,
-        drawn: &Framebuffer,
+        drawn: &Eye,
         screen: &Arc<Framebuffer>,
     ) -> Result<()> {
         let pixels = eye.seconds.map_or(1, |_| u64::from(eye.from.width) * u64::from(eye.from.height));
@@ -47,9 +48,9 @@ impl Warper {
             commands.builder().fill_buffer(field.clone(), 0)?;
             for pipeline in &pipelines.scatter {
                 commands.builder().bind_pipeline_compute(pipeline.clone())?;
-                pipelines.bind(commands, &**pipeline, [field; 2], &drawn.attachments()[1])?;
-                commands.push(&**pipeline, &constants(pixel_moves(&eye.from), travel, 0, true))?;
-                pipelines::dispatch(commands, drawn.extent())?;
+                pipelines.bind(commands, &**pipeline, [field; 2], drawn.pixels.image(0), drawn.layers())?;
+                commands.push(&**pipeline, &constants(pixel_moves(&eye.from), travel, eye))?;
+                pipelines::dispatch(commands, [eye.from.width, eye.from.height])?;
             }
         }
         let begin = RenderPassBeginInfo {
@@ -59,11 +60,8 @@ impl Warper {
         pipelines::in_pass(commands, begin, [eye.left, eye.to.width], |commands| {
             let pipeline = &pipelines.resample;
             commands.builder().bind_pipeline_graphics(pipeline.clone())?;
-            pipelines.bind(commands, &**pipeline, [field; 2], &drawn.attachments()[0])?;
-            commands.push(
-                &**pipeline,
-                &constants(turn(&eye.from, &eye.to), Vec4::ZERO, eye.left, eye.seconds.is_some()),
-            )?;
+            pipelines.bind(commands, &**pipeline, [field; 2], drawn.pixels.image(0), drawn.layers())?;
+            commands.push(&**pipeline, &constants(turn(&eye.from, &eye.to), Vec4::ZERO, eye))?;
             pipelines::draw(commands, 3, 0)
         })
     }

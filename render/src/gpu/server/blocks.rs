@@ -32,6 +32,7 @@ struct Record {
     first_chunk: u32,
     first_color: u32,
     first_block: u32,
+    first_traits: u32,
     finish: Finish,
 }
 
@@ -104,8 +105,14 @@ impl BlockShader {
         let records = work.iter().map_while(|Work { item, instance, table }| {
             let place = (chunks < ROUND_CHUNKS).then(|| self.arena.place(table))??;
             let (part, row, count) = (item.part, item.size.width(), item.part.texels() as u32);
+            let within = u32::from(part.y) * row + u32::from(part.x);
             let record = Record {
-                first_texel: place + u32::from(part.y) * row + u32::from(part.x),
+                first_texel: place + within,
+                first_traits: if table.traits.is_empty() {
+                    0
+                } else {
+                    2 * (place + table.texels.len() as u32) + within
+                },
                 row_step: u32::from(part.step) * row,
                 column_step: part.step.into(),
                 width: part.width.into(),
@@ -150,17 +157,8 @@ impl BlockShader {
             let (tables, colors) = (self.arena.send(commands)?, stage.gpu.buffer(count)?);
             let (records, chunk_items) = (commands.upload(&records)?, commands.upload(&chunk_items)?);
             for (vertices, mesh, chunks) in &dispatches {
-                let buffers = [
-                    *vertices,
-                    &stage.lights,
-                    &stage.shadow,
-                    &stage.srgb,
-                    &mesh.triangles,
-                    &tables,
-                    &records,
-                    &chunk_items,
-                    &colors,
-                ];
+                let mut buffers = stage.buffers(vertices, mesh);
+                buffers.extend([&tables, &records, &chunk_items, &colors]);
                 commands.spread(
                     &kernels::SHADE_TEXELS,
                     &buffers,

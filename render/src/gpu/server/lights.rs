@@ -1,25 +1,40 @@
-//! What `shade.wgsl` reads for every texel or pixel of one call.
+//! What the shading kernel reads for every texel or pixel of one call.
 
+use bytemuck::Zeroable;
 use glam::Vec3;
 
+use super::mesh::Mesh;
 use super::shadow::Shadows;
 use crate::gpu::{Gpu, Result, Words};
 use crate::lighting::Lighting;
-use crate::shading::Lights;
+use crate::shading::{Environments, Lamp, Lights};
+use crate::shadow::{MAX_CASCADES, ShadowFrame};
 use crate::srgb;
 
-/// Bindings 1 to 3 of `shade.wgsl`.
+/// The lights for one eye.
 pub struct Stage {
     pub gpu: Gpu,
-    pub lights: Words,
-    pub shadow: Words,
-    pub srgb: Words,
+    lights: Words,
+    shadows: [Words; MAX_CASCADES],
+    srgb: Words,
+    environments: Words,
 }
 
-/// Keeps the sRGB table on the device.
+impl Stage {
+    /// Bindings 0 to 7 of `shade/`.
+    pub fn buffers<'a>(&'a self, vertices: &'a Words, mesh: &'a Mesh) -> Vec<&'a Words> {
+        let [world, near, nearest] = &self.shadows;
+        vec![vertices, &self.lights, world, near, nearest, &self.srgb, &mesh.triangles, &self.environments]
+    }
+}
+
+/// Keeps the tables on the device.
 pub struct LightBuffers {
     gpu: Gpu,
     srgb: Words,
+    environments: Environments,
+    /// Absent while the device lacks the latest.
+    sent: Option<Words>,
 }
 
 impl LightBuffers {
@@ -27,26 +42,25 @@ impl LightBuffers {
         let mut commands = gpu.commands()?;
         let srgb = commands.upload(srgb::encode_table())?;
         commands.submit()?;
-        Ok(Self { gpu: gpu.clone(), srgb })
+        Ok(Self { gpu: gpu.clone(), srgb, environments: Environments::default(), sent: None })
     }
 
-    pub fn stage(&self, lighting: &Lighting, shadows: &Shadows, eye: Vec3) -> Result<Stage> {
+    pub fn stage(&mut self, lighting: &Lighting, shadows: &[Shadows], eye: Vec3) -> Result<Stage> {
+        let frames: Vec<_> = shadows.iter().map(|shadows| shadows.frame).collect();
+        let (read, mut lamps) = (ShadowFrame::read_by(&frames, eye), Lamp::all(lighting));
+        // The array that ends the buffer must have an element.
+        lamps.push(Lamp::zeroed());
+        let lights = Lights::new(lighting, read.iter().map(|&map| frames[map]), eye);
+        let has_changed = self.environments.update(lighting);
+        let sent = self.sent.take().filter(|_| !has_changed);
         let mut commands = self.gpu.commands()?;
-        let lights = commands.upload(&padded_rows(&Lights::new(lighting, &shadows.frame, eye)))?;
+        let lights =
+            commands.upload(&[bytemuck::bytes_of(&lights), bytemuck::cast_slice(&lamps)].concat())?;
+        let environments = sent.map_or_else(|| commands.upload(self.environments.words()), Ok)?;
         commands.submit()?;
-        Ok(Stage { gpu: self.gpu.clone(), lights, shadow: shadows.depths.clone(), srgb: self.srgb.clone() })
+        self.sent = Some(environments.clone());
+        let shadows =
+            std::array::from_fn(|cascade| shadows[read[cascade.min(read.len() - 1)]].depths.clone());
+        Ok(Stage { gpu: self.gpu.clone(), lights, shadows, srgb: self.srgb.clone(), environments })
     }
-}
-
-/// The lights as WGSL lays them out, with each vector starting a row of four words.
-fn padded_rows(lights: &Lights) -> Vec<[u32; 4]> {
-    let row = |[x, y, z]: [f32; 3], last: u32| [x.to_bits(), y.to_bits(), z.to_bits(), last];
-    let mut rows =
-        vec![row(lights.eye, lights.normal_offset.to_bits()), row(lights.ambient, lights.lamp_count)];
-    rows.extend([lights.ambient_up, lights.to_sun, lights.sun].map(|vector| row(vector, 0)));
-    rows.extend(lights.shadow_rows.map(|shadow_row| shadow_row.map(f32::to_bits)));
-    rows.extend(
-        lights.lamps.iter().flat_map(|lamp| [row(lamp.position, lamp.falloff.to_bits()), row(lamp.color, 0)]),
-    );
-    rows
 }

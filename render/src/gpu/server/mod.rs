@@ -5,6 +5,8 @@
 
 mod animate;
 mod blocks;
+mod draws;
+mod forward;
 mod instances;
 mod lights;
 mod mesh;
@@ -16,6 +18,10 @@ mod shadow;
 mod tables;
 mod visibility;
 
+use std::sync::Arc;
+
+use farshade_assets::baked::BakedModel;
+use farshade_assets::material::Material;
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 use glam::Vec3;
@@ -27,14 +33,17 @@ use super::{Gpu, Result};
 use crate::backend::{Backend, Casters, Posed, PosedCut, ShadeItem, Visibility};
 use crate::lighting::Lighting;
 use crate::picture::Picture;
-use crate::shadow::ShadowMap;
+use crate::samples::Samples;
+use crate::shadow::{ShadowMap, keep_for};
 use crate::surface::Tables;
 use crate::view::View;
 use blocks::BlockShader;
+use draws::Draws;
+use forward::{Calls, Forward};
 use instances::Instances;
 use lights::LightBuffers;
 use mesh::Meshes;
-use raster::{Draws, Pass, Rasterizer};
+use raster::Rasterizer;
 use shadow::Shadows;
 
 /// Poses, rasterises and shades on a Vulkan device.
@@ -45,7 +54,9 @@ pub struct GpuBackend {
     meshes: Meshes,
     rasterizer: Rasterizer,
     lighting: Lighting,
-    shadows: Shadows,
+    /// The whole world's, and then the finer ones.
+    shadows: Vec<Shadows>,
+    forward: Forward,
     lights: LightBuffers,
     blocks: BlockShader,
 }
@@ -60,7 +71,8 @@ impl GpuBackend {
             meshes: Meshes::new(gpu),
             rasterizer: Rasterizer::new(gpu)?,
             lighting: Lighting::default(),
-            shadows: Shadows::new(gpu)?,
+            shadows: vec![Shadows::new(gpu)?],
+            forward: Forward::default(),
             lights: LightBuffers::new(gpu)?,
             blocks: BlockShader::default(),
         })
@@ -72,14 +84,15 @@ impl GpuBackend {
     }
 
     /// Reads back what [`Backend::light`] drew last.
-    pub fn shadow_map(&self) -> Result<ShadowMap> {
-        self.shadows.read(&self.gpu)
+    pub fn shadow_maps(&self) -> Result<Vec<ShadowMap>> {
+        self.shadows.iter().map(|shadows| shadows.read(&self.gpu)).collect()
     }
 
-    /// Sets the lights, with a shadow map that was drawn elsewhere.
-    pub fn light_with(&mut self, lighting: &Lighting, map: &ShadowMap) -> Result<()> {
+    /// Sets the lights, with shadow maps that were drawn elsewhere. There is at least one.
+    pub fn light_with(&mut self, lighting: &Lighting, maps: &[ShadowMap]) -> Result<()> {
         self.lighting.clone_from(lighting);
-        self.shadows.write(&self.gpu, map)
+        self.shadows = maps.iter().map(|map| Shadows::given(&self.gpu, map)).collect::<Result<_>>()?;
+        Ok(())
     }
 }
 
@@ -88,11 +101,16 @@ impl Backend for GpuBackend {
         self.gpu.info().name.clone()
     }
 
+    fn prepare(&mut self, model: &Arc<BakedModel>) {
+        self.blocks.tables.surfaces.prepare(model);
+    }
+
     fn pose(&mut self, jobs: &[&PoseJob], posed: &mut Vec<Posed>) -> Result<()> {
         let slots = self.animator.pose(jobs)?;
         posed.extend(jobs.iter().zip(slots).map(|(job, slot)| self.instances.insert(job, slot)));
         self.meshes.sweep();
         self.rasterizer.sweep();
+        self.forward.sweep();
         Ok(())
     }
 
@@ -110,10 +128,18 @@ impl Backend for GpuBackend {
 
     fn light(&mut self, lighting: &Lighting, casters: &Casters) -> Result<()> {
         self.lighting.clone_from(lighting);
-        let Self { instances, meshes, .. } = self;
-        self.shadows.draw(&mut self.rasterizer, casters, |commands, posed| {
-            Draws::new(commands, meshes, instances, posed)
-        })
+        let frames = casters.frame.with_near(casters.eyes);
+        let kept = keep_for(&frames, std::mem::take(&mut self.shadows), |shadows| shadows.frame);
+        for (shadows, frame) in kept.into_iter().zip(frames) {
+            let mut shadows = shadows.map_or_else(|| Shadows::new(&self.gpu), Ok)?;
+            let drawn =
+                shadows.draw(&mut self.rasterizer, &Casters { frame, ..*casters }, |commands, posed| {
+                    Draws::new(commands, &mut self.meshes, &self.instances, posed)
+                });
+            self.shadows.push(shadows);
+            drawn?;
+        }
+        Ok(())
     }
 
     fn visibility(&mut self, view: &View, drawn: &[PosedCut]) -> Result<Visibility> {
@@ -127,20 +153,23 @@ impl Backend for GpuBackend {
         self.blocks.shade(&stage, &mut self.meshes, &self.instances, items, texels)
     }
 
-    fn forward(&mut self, view: &View, drawn: &[Posed]) -> Result<Picture> {
+    fn forward(&mut self, view: &View, drawn: &[Posed], samples: Samples) -> Result<Picture> {
         let (width, height, background) = (view.width, view.height, self.lighting.background_pixel());
         if width == 0 || height == 0 {
             return Ok(Picture::filled(width, height, background));
         }
+        let is_sorted = |posed: &Posed| {
+            self.instances.get(*posed).model.model.materials.iter().any(Material::is_translucent)
+        };
+        self.read_back(&drawn.iter().copied().filter(is_sorted).collect::<Vec<_>>())?;
         let stage = self.lights.stage(&self.lighting, &self.shadows, view.position)?;
         let mut commands = self.gpu.commands()?;
         let draws = Draws::new(&mut commands, &mut self.meshes, &self.instances, drawn)?;
-        let canvas = self.rasterizer.canvas([width, height], u32::from_le_bytes(background))?;
-        let pixels = commands.timed("gpu forward", |commands| {
-            self.rasterizer.draw(commands, &canvas, Pass::Pixels(&stage), view.clip_from_world(), &draws)?;
-            commands.download_with(canvas.pixels(), |builder, host| canvas.copy_words(builder, host))
-        })?;
-        commands.finish()?;
-        Ok(Picture { width, height, pixels: pixels.to_vec()? })
+        let calls = Calls::new(&draws, view, |member| self.vertices(drawn[member]));
+        self.forward.render(
+            commands,
+            &forward::Scene { stage: &stage, draws: &draws, calls, view, background },
+            samples,
+        )
     }
 }

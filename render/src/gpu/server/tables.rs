@@ -16,7 +16,7 @@ const LEAST_TEXELS: usize = 1 << 19;
 /// 128 MiB, the most that every device can bind.
 const MOST_TEXELS: usize = 1 << 23;
 
-/// Tables one after another in one buffer. When it is full it starts afresh, at twice the size while it may.
+/// Tables one after another in one buffer, each followed by its traits. When it is full it starts afresh, at twice the size while it may.
 #[derive(Default)]
 pub struct Arena {
     buffer: Option<Words>,
@@ -35,8 +35,11 @@ impl Arena {
             return Some(place);
         }
         let place = self.sent + self.unsent.len();
-        (place + table.texels.len() <= self.capacity).then(|| {
+        (place + table.texels.len() + table.traits.len().div_ceil(2) <= self.capacity).then(|| {
             self.unsent.extend_from_slice(&table.texels);
+            self.unsent.extend(
+                table.traits.chunks(2).map(|two| bytemuck::cast::<_, Texel>([two[0], two[two.len() - 1]])),
+            );
             self.places.insert(table.serial, place as u32);
             place as u32
         })

@@ -38,6 +38,12 @@ pub fn add_all(file: &SceneFile, scene: &mut Scene, count: Option<usize>) -> Res
     for light in &root.point_light {
         text.at(light, |light| stage.add_light(light))?;
     }
+    for probe in &root.probe {
+        text.at(probe, |probe| {
+            let actor = stage.scene.spawn_probe(probe.min.into(), probe.max.into())?;
+            probe.position.map(|position| actor.place(Vec3::from(position)).map(drop)).transpose()
+        })?;
+    }
     text.at_any(&root.head, |head| stage.set_head(head))?;
     stage.control_all()?;
     stage.hang_all()
@@ -112,14 +118,19 @@ impl<'a> Stage<'a> {
     }
 
     fn add_light(&mut self, light: &'a schema::PointLight) -> Result<()> {
-        let place = self.transform(&light.position, &None)?;
-        let entity = self.scene.spawn_light(light.color.into(), light.range)?.place(place)?.id();
+        let place = self.transform(&light.position, &light.rotation)?;
+        let lamp = match light.spot {
+            Some(degrees) => self.scene.spawn_spot(light.color.into(), light.range, degrees)?,
+            None => self.scene.spawn_light(light.color.into(), light.range)?,
+        };
+        let entity = lamp.place(place)?.id();
         self.set_course(entity, &light.path, [&light.parent, &light.bone])
     }
 
     fn set_head(&mut self, head: &'a schema::Head) -> Result<()> {
         let text = &self.file.text;
         text.at_any(&head.fov, |&fov| self.scene.set_fov_degrees(fov))?;
+        text.at_any(&head.samples, |&count| self.scene.set_samples(count))?;
         text.at_any(&head.size, |&[width, height]| self.scene.set_size(width, height))?;
         let mut place = self.transform(&head.position, &head.rotation)?;
         if head.position.is_none() && head.path.is_none() && head.parent.is_none() {

@@ -17,7 +17,7 @@ use farshade_assets::import::decode_text;
 use farshade_render::lighting::Lighting;
 use glam::Vec3;
 
-use super::Scene;
+use super::{Scene, Sky};
 use crate::shared::{check, files, names};
 use crate::{Error, Model, ModelOptions, Result};
 use schema::{BuiltIn, Header, Root, VERSION};
@@ -64,6 +64,7 @@ pub struct SceneFile {
     text: Text,
     root: Root,
     models: BTreeMap<String, Model>,
+    sky: Option<Sky>,
 }
 
 impl SceneFile {
@@ -93,7 +94,8 @@ impl SceneFile {
         let load =
             |(name, model): (&String, _)| Ok((name.clone(), text.at(model, |model| loader.load(model))?));
         let models = root.model.iter().map(load).collect::<Result<_>>()?;
-        Ok(Self { name: "scene".to_owned(), text, root, models })
+        let sky = text.at_any(&root.light, |light| load_sky(&text, light))?.flatten();
+        Ok(Self { name: "scene".to_owned(), text, root, models, sky })
     }
 
     pub fn has_size(&self) -> bool {
@@ -104,7 +106,7 @@ impl SceneFile {
     pub fn build(&self, count: Option<usize>) -> Result<Scene> {
         let mut scene = Scene { name: self.name.clone(), ..Scene::new() };
         self.text.at_any(&self.root.update_rate, |&rate| scene.set_update_rate(rate))?;
-        self.text.at_any(&self.root.light, |light| set_light(&mut scene, light))?;
+        self.text.at_any(&self.root.light, |light| set_light(&mut scene, light, self.sky.as_ref()))?;
         detail::apply(self, &mut scene)?;
         actors::add_all(self, &mut scene, count)?;
         Ok(scene)
@@ -134,12 +136,25 @@ fn table_for_file(name: &str) -> Option<String> {
     (is_model && !table.is_empty()).then_some(table)
 }
 
-fn set_light(scene: &mut Scene, light: &schema::Light) -> Result<()> {
-    let Lighting { to_sun, sun, sky, ground, background, .. } = Lighting::default();
+fn load_sky(text: &Text, light: &schema::Light) -> Result<Option<Sky>> {
+    let to_sun = light.sun_direction.map_or(Lighting::default().to_sun, Vec3::from);
+    let load = |name: &str| if name == "clear" { Sky::clear(to_sun) } else { Sky::load(text.resolve(name)) };
+    light.panorama.as_deref().map(load).transpose()
+}
+
+/// What the table gives goes before what a sky would.
+fn set_light(scene: &mut Scene, light: &schema::Light, sky: Option<&Sky>) -> Result<()> {
+    sky.into_iter().for_each(|sky| scene.set_sky(sky));
+    let Lighting { to_sun, sun, sky, ground, .. } = scene.lighting;
     let or = |value: Option<schema::Vector>, default| value.map_or(default, Vec3::from);
-    scene.set_sun(or(light.sun_direction, to_sun), or(light.sun, sun))?;
-    scene.set_ambient(or(light.sky, sky), or(light.ground, ground))?;
-    scene.set_background(or(light.background, background))
+    if light.sun_direction.or(light.sun).is_some() {
+        scene.set_sun(or(light.sun_direction, to_sun), or(light.sun, sun))?;
+    }
+    if light.sky.or(light.ground).is_some() {
+        scene.set_ambient(or(light.sky, sky), or(light.ground, ground))?;
+    }
+    light.background.map(|color| scene.set_background(color.into())).transpose()?;
+    light.exposure.map_or(Ok(()), |factor| scene.set_exposure(factor))
 }
 
 struct Loader<'a> {

@@ -30,6 +30,8 @@ pub struct Root {
     pub actor: Vec<Spanned<Actor>>,
     #[serde(default)]
     pub point_light: Vec<Spanned<PointLight>>,
+    #[serde(default)]
+    pub probe: Vec<Spanned<Probe>>,
     pub detail: Option<Spanned<Detail>>,
     #[serde(default)]
     pub cell: BTreeMap<String, Spanned<Cell>>,
@@ -45,6 +47,7 @@ pub struct Head {
     pub rotation: Option<Spanned<Vector>>,
     pub fov: Option<Spanned<f32>>,
     pub size: Option<Spanned<[u32; 2]>>,
+    pub samples: Option<Spanned<u32>>,
     pub path: Option<Spanned<Path>>,
     pub parent: Option<Spanned<String>>,
     pub bone: Option<Spanned<String>>,
@@ -58,6 +61,16 @@ pub struct Light {
     pub sky: Option<Vector>,
     pub ground: Option<Vector>,
     pub background: Option<Vector>,
+    pub panorama: Option<String>,
+    pub exposure: Option<f32>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Probe {
+    pub min: Vector,
+    pub max: Vector,
+    pub position: Option<Vector>,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +79,8 @@ pub struct PointLight {
     pub position: Option<Spanned<Vector>>,
     pub color: Vector,
     pub range: f32,
+    pub spot: Option<f32>,
+    pub rotation: Option<Spanned<Vector>>,
     pub path: Option<Spanned<Path>>,
     pub parent: Option<Spanned<String>>,
     pub bone: Option<Spanned<String>>,

@@ -41,13 +41,22 @@ pub(super) struct Shaded {
     pub complexity: f32,
     /// When it was made, or last probed.
     pub probed: Tick,
+    /// The ticks until it is probed again, though nothing is known to have changed.
+    pub patience: u32,
 }
 
 impl Shaded {
     /// A block none of whose tiles has been sent.
     pub fn new(size: BlockSize, complexity: f32, tick: Tick) -> Self {
         let tiles = vec![TileState::default(); tile_count(size.width() as usize, size.height() as usize)];
-        Self { size, texels: vec![[0; 4]; size.texels()], tiles, complexity, probed: tick }
+        Self {
+            size,
+            texels: vec![[0; 4]; size.texels()],
+            tiles,
+            complexity,
+            probed: tick,
+            patience: super::probe::CALM_EVERY / 2,
+        }
     }
 
     /// Keeps a tile's fresh texels, which are in rows.

@@ -61,7 +61,18 @@ impl Price {
 
     /// The share of its texels along a side that a block should do with at this price.
     pub fn thrift(&self) -> f32 {
-        (BLOCKY_STEP / self.usual_step()).sqrt().min(1.0)
+        let step = if self.is_starved() { COARSEST_STEP } else { self.usual_step() };
+        (BLOCKY_STEP / step).sqrt().min(1.0)
+    }
+
+    /// Whether time, and not bytes, keeps out what is worth as much as filling a hole.
+    pub fn is_starved(&self) -> bool {
+        self.cutoff > (0.1 * HIGHEST).max(4.0 * self.per_byte)
+    }
+
+    /// Whether no request has been refused for some time.
+    pub fn is_idle(&self) -> bool {
+        self.cutoff <= LOWEST
     }
 
     /// A request that is worth less than this is not even ranked. If that leaves bytes over, the price falls.

@@ -32,7 +32,7 @@ const ROOMY: f32 = 0.7;
 const CROWDED: f32 = 0.9;
 
 /// A smaller change is some 46 dB down, and is not worth sending on any link.
-const VISIBLE_ERROR: f32 = 1.5;
+pub(super) const VISIBLE_ERROR: f32 = 1.5;
 
 /// The error of a patch that is not drawn at all.
 pub(in crate::server::per_client) const HOLE_ERROR: f32 = 3000.0;

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Subject;
 use super::block::{Shaded, part, places};
+use super::prioritise::VISIBLE_ERROR;
 use crate::Result;
 use crate::server::per_client::Update;
 use crate::shared::tiles::tile_of;
@@ -14,9 +15,8 @@ use crate::shared::tiles::tile_of;
 /// Every texel of a tile at rest is compared once in this many ticks, so that nothing stays wrong for good.
 const SWEEP_EVERY: u32 = 90;
 
-/// The ticks between probes of scenery that no moving shadow touches, on which only highlights wander. It is
-/// also the most for any patch.
-const CALM_EVERY: u32 = 16;
+/// The most ticks between probes of a patch: those of scenery on which no shadow, lamp or reflection moves.
+pub(super) const CALM_EVERY: u32 = 16;
 
 /// A patch that changes is probed on every tick if it has this many pixels and is in plain view. A smaller
 /// one is seldom worth its header, and is probed less often, as is one in the margin or mostly hidden.
@@ -66,6 +66,9 @@ pub(super) fn probe(
             let shaded = subject.blocks.patches[probe.patch as usize].shaded.as_mut();
             if let Some((shaded, fresh)) = shaded.zip(fresh.split_off(..probe.part.texels())) {
                 compare(shaded, probe, fresh);
+                if probe.sweep.is_none() {
+                    adapt_patience(shaded);
+                }
             }
         }
     });
@@ -89,7 +92,7 @@ fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
         // Small patches of scenery lie side by side, and a shadow that lags on all of them shows.
         let size = if pose.is_scenery() { 1.0 } else { (view.pixels / PLAIN_PIXELS).sqrt() };
         let urgency = size.min(view.pixels / (PLAIN_SHARE * shaded.size.texels() as f32));
-        if waited >= CALM_EVERY
+        if waited >= shaded.patience
             || (latest > before && urgency * waited as f32 >= 1.0 && changed(coded.bounds) > before)
         {
             shaded.probed = tick;
@@ -107,6 +110,14 @@ fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
         }
     }
     probes
+}
+
+/// Reflections move with the eye, which nothing else announces. So a patch that is found to have drifted is
+/// looked at sooner, and one that has not, later.
+fn adapt_patience(shaded: &mut Shaded) {
+    let has_drifted = shaded.tiles.iter().any(|tile| tile.drift > 8.0 * VISIBLE_ERROR);
+    shaded.patience =
+        if has_drifted { shaded.patience.div_ceil(4) } else { (shaded.patience + 2).min(CALM_EVERY) };
 }
 
 /// About half a dozen texels of a small block, and one in 36 of a large one.
@@ -145,7 +156,7 @@ fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
 }
 
 fn squared_distance(a: [u8; 4], b: [u8; 4]) -> u32 {
-    (0..3).map(|channel| u32::from(a[channel].abs_diff(b[channel])).pow(2)).sum()
+    (0..4).map(|channel| u32::from(a[channel].abs_diff(b[channel])).pow(2)).sum()
 }
 
 #[cfg(test)]
@@ -171,7 +182,7 @@ mod tests {
         let probe = Probe { patch: 0, part: lattice(size), sweep: None };
         let Part { x, width, height, step, .. } = probe.part;
         let row: Vec<_> =
-            (0..width).map(|column| if x + column * step < 32 { [0; 4] } else { [10; 4] }).collect();
+            (0..width).map(|column| if x + column * step < 32 { [0; 4] } else { [10, 10, 10, 0] }).collect();
         compare(&mut shaded, &probe, &row.repeat(height.into()));
         assert_eq!(shaded.tiles.iter().map(|tile| tile.drift).collect::<Vec<_>>(), [0.0, 100.0]);
     }

@@ -129,7 +129,7 @@ impl Meshes {
 impl Mesh {
     /// Last first.
     fn messages(&self) -> Vec<Vec<u8>> {
-        let name = MeshName { id: self.id, level: self.coded.level, masked: self.coded.is_masked };
+        let name = MeshName { id: self.id, level: self.coded.level, masked: false };
         let mut seam = ListWriter::new(&Message::Seam(self.id, &[]));
         self.coded.seam.iter().for_each(|point| seam.push_field(point));
         let pieces = self.coded.pieces.iter().map(|piece| Message::MeshPiece(name, piece).to_bytes());

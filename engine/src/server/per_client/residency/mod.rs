@@ -39,16 +39,22 @@ pub(super) struct Numbers {
     surface: u32,
 }
 
-/// Whether some client may see a body, or should hold it all the same.
-fn is_offered(pose: &BodyPose) -> bool {
-    pose.detail.in_view || pose.is_scenery()
+/// Whether some client may see a body, or should hold it all the same, and this one is allowed to.
+fn is_offered(pose: &BodyPose, player: Option<Entity>) -> bool {
+    (pose.detail.in_view || pose.is_scenery()) && !pose.is_hidden_from(player)
 }
 
 /// Gives each body that is on offer an instance, at its roots.
-pub(super) fn admit(world: &mut World, bodies: &World, numbers: &mut Numbers, tick: Tick) {
+pub(super) fn admit(
+    world: &mut World,
+    bodies: &World,
+    player: Option<Entity>,
+    numbers: &mut Numbers,
+    tick: Tick,
+) {
     let known: HashSet<Entity> = world.query_mut::<&Instance>().into_iter().map(|it| it.body).collect();
     for (body, about, pose) in &mut bodies.query::<(Entity, &Body, &BodyPose)>() {
-        if known.contains(&body) || !is_offered(pose) {
+        if known.contains(&body) || !is_offered(pose, player) {
             continue;
         }
         let (id, model) = (InstanceId(numbers.instance), Arc::clone(about.model()));
@@ -145,10 +151,11 @@ struct NewCluster {
 }
 
 /// Asks for each body to be skinned at a level that holds all of the client's clusters.
-pub(super) fn ask_levels(world: &mut World, bodies: &mut World, tick: Tick) {
+pub(super) fn ask_levels(world: &mut World, bodies: &mut World, player: Option<Entity>, tick: Tick) {
     let mut bodies = bodies.view_mut::<(&BodyPose, &mut Buffers)>();
     for (instance, cuts) in world.query_mut::<(&mut Instance, &Cuts)>() {
-        if let Some((_, buffers)) = bodies.get_mut(instance.body).filter(|(pose, _)| is_offered(pose)) {
+        if let Some((_, buffers)) = bodies.get_mut(instance.body).filter(|(pose, _)| is_offered(pose, player))
+        {
             let level = instance.model.level_of(cuts.wanted.finest().max(cuts.shown.finest()));
             buffers.asked = Some(buffers.asked.map_or(level, |asked| asked.min(level)));
             instance.posed = tick;
@@ -157,10 +164,18 @@ pub(super) fn ask_levels(world: &mut World, bodies: &mut World, tick: Tick) {
 }
 
 /// Points each cluster at its body's vertices of this update.
-pub(super) fn follow_bodies(world: &mut World, bodies: &World, backend: &dyn Backend) {
+pub(super) fn follow_bodies(
+    world: &mut World,
+    bodies: &World,
+    player: Option<Entity>,
+    backend: &dyn Backend,
+) {
     let bodies = bodies.view::<(&BodyPose, &Buffers)>();
     for (surface, source) in world.query_mut::<(&Surface, &mut Source)>() {
-        let body = bodies.get(surface.body).and_then(|(pose, buffers)| Some((pose, buffers.view()?)));
+        let body = bodies
+            .get(surface.body)
+            .filter(|(pose, _)| !pose.is_hidden_from(player))
+            .and_then(|(pose, buffers)| Some((pose, buffers.view()?)));
         let before = std::mem::replace(&mut source.posed, body.map(|(_, posed)| posed));
         let Some((pose, posed)) = body else { continue };
         source.importance = pose.importance;

@@ -52,6 +52,7 @@ const NEAREST: f32 = 0.25;
 
 /// What choosing a cut must know of a client.
 pub(in crate::server::per_client) struct Chooser<'a> {
+    pub player: Option<Entity>,
     pub bodies: &'a World,
     /// As predicted.
     pub view: View,
@@ -175,8 +176,8 @@ impl Chooser<'_> {
 }
 
 /// Runs `choose` on the instances that are posed, and marks those whose cut it changes.
-fn with_subjects(world: &mut World, bodies: &World, choose: impl FnOnce(&World, &mut [Subject])) {
-    let poses = bodies.view::<&BodyPose>();
+fn with_subjects(world: &mut World, chooser: &Chooser, choose: impl FnOnce(&World, &mut [Subject])) {
+    let poses = chooser.bodies.view::<&BodyPose>();
     let mut query = world.query::<(Entity, &Instance, &mut Cuts)>();
     let subjects = query
         .iter()
@@ -185,7 +186,7 @@ fn with_subjects(world: &mut World, bodies: &World, choose: impl FnOnce(&World, 
             Some(Subject {
                 entity,
                 instance,
-                pose: poses.get(instance.body).filter(|it| is_offered(it))?,
+                pose: poses.get(instance.body).filter(|it| is_offered(it, chooser.player))?,
                 cuts,
                 changed: None,
                 spent: 0.0,
@@ -200,7 +201,7 @@ fn with_subjects(world: &mut World, bodies: &World, choose: impl FnOnce(&World, 
 
 /// Coarsens the groups that have become too fine. A client that is out of room also loses those out of sight.
 pub(in crate::server::per_client) fn coarsen(world: &mut World, chooser: &Chooser) {
-    with_subjects(world, chooser.bodies, |world, subjects| {
+    with_subjects(world, chooser, |world, subjects| {
         let sources = world.view::<&Source>();
         for subject in subjects {
             let geometry = &subject.instance.model.geometry;
@@ -229,7 +230,7 @@ pub(in crate::server::per_client) fn coarsen(world: &mut World, chooser: &Choose
 /// clusters on the way are then never sent.
 pub(in crate::server::per_client) fn refine(world: &mut World, chooser: &Chooser) {
     let in_flight: f32 = world.query_mut::<&Requested>().into_iter().map(|requested| requested.bytes).sum();
-    with_subjects(world, chooser.bodies, |world, subjects| {
+    with_subjects(world, chooser, |world, subjects| {
         let mut queue = Queue { chooser, candidates: Vec::new(), heap: BinaryHeap::new() };
         for (index, subject) in subjects.iter().enumerate() {
             for (group, (bounds, drawn)) in sources_of(subject, world) {

@@ -85,6 +85,7 @@ struct Deforming<'a> {
 pub(super) struct Conditions<'a> {
     /// As predicted.
     pub view: &'a View,
+    pub player: Option<Entity>,
     /// One way.
     pub latency: Duration,
     pub budget: Budget,
@@ -135,7 +136,10 @@ pub(super) fn encode_samples(
         subjects.retain(|subject| subject.samples.newest.is_none_or(|sent| sent.tick < head));
     }
     if update.settings.order == Order::Priority {
-        subjects.retain(|subject| !thinning::can_wait(subject, conditions.longest_gap, update.tick));
+        subjects.retain(|subject| {
+            subject.pose.handler.is_some()
+                || !thinning::can_wait(subject, conditions.longest_gap, update.tick)
+        });
     }
     let skipped = thinning::ration(&mut subjects, rate.room(conditions.budget), update);
     let coder = Coder::new(conditions.view, rate.step_px(), update);
@@ -146,8 +150,9 @@ pub(super) fn encode_samples(
         // A sample guides the curve for an interval past its own time. The last one holds for ever.
         let useful = update.timing.shown_at(update.timing.seconds(tick) + update.timing.interval);
         let deadline = (!subject.pose.is_still).then(|| useful.saturating_sub(conditions.latency));
-        let urgency =
-            Urgency { class: Class::Geometry, worth: (1.0 + subject.pixels) / bytes as f32, deadline };
+        let is_handled = subject.pose.handler.is_some() && subject.pose.handler == conditions.player;
+        let class = if is_handled { Class::Essential } else { Class::Geometry };
+        let urgency = Urgency { class, worth: (1.0 + subject.pixels) / bytes as f32, deadline };
         for message in messages {
             parcels.add(message, urgency, Some(Receipt::Sample(subject.entity)));
         }

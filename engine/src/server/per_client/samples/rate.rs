@@ -4,8 +4,11 @@ use farshade_sim::detail::LONGEST_STRIDE;
 
 use crate::server::per_client::budget::Budget;
 
-/// The quantisation step, in pixels where an instance is nearest, while bytes are plentiful.
-const FINEST_STEP_PX: f32 = 0.3;
+/// The quantisation step, in pixels where an instance is nearest, while samples fit their share.
+const USUAL_STEP_PX: f32 = 0.3;
+
+/// The step while nothing else wants the bytes. A finer one is lost in the meshes' own error.
+const FINEST_STEP_PX: f32 = 0.1;
 
 /// The step when they are scarcest. Past it, dropping whole samples does less harm.
 const COARSEST_STEP_PX: f32 = 4.0;
@@ -48,7 +51,7 @@ pub(in crate::server::per_client) struct Rate {
 
 impl Rate {
     pub fn new() -> Self {
-        Self { step_px: FINEST_STEP_PX, coarseness: 1.0, overrun: 0.0, load: 0.0 }
+        Self { step_px: USUAL_STEP_PX, coarseness: 1.0, overrun: 0.0, load: 0.0 }
     }
 
     pub fn step_px(&self) -> f32 {
@@ -77,7 +80,8 @@ impl Rate {
         self.load += LOAD_GAIN * ((spent + skipped) as f32 - self.load);
         let pressure = (self.load / budget.for_samples().max(1.0)).clamp(0.8, 3.0);
         let change = libm::powf(pressure, STEP_GAIN) * libm::powf((pressure / SURGE).max(1.0), SURGE_GAIN);
-        self.step_px = (self.step_px * change).clamp(FINEST_STEP_PX, COARSEST_STEP_PX);
+        let finest = if budget.is_ample { FINEST_STEP_PX } else { USUAL_STEP_PX };
+        self.step_px = (self.step_px * change).clamp(finest, COARSEST_STEP_PX);
         let wanted = (self.step_px / SCARCE_STEP_PX).max(1.0);
         self.coarseness *= libm::powf(wanted / self.coarseness, LEVEL_GAIN);
     }
@@ -87,7 +91,7 @@ impl Rate {
 mod tests {
     use super::*;
 
-    const BUDGET: Budget = Budget { bytes: 40_000.0, want: 0.0 };
+    const BUDGET: Budget = Budget { bytes: 40_000.0, want: 0.0, is_ample: false };
 
     #[test]
     fn samples_that_come_in_bursts_but_fit_on_average_stay_fine_and_find_room() {
@@ -96,7 +100,16 @@ mod tests {
             assert!(bytes as f32 <= rate.room(BUDGET));
             rate.settle(bytes, 0, BUDGET);
         }
-        assert!(rate.step_px() < 1.01 * FINEST_STEP_PX);
+        assert!(rate.step_px() < 1.01 * USUAL_STEP_PX);
+    }
+
+    #[test]
+    fn bytes_that_nothing_else_wants_buy_finer_points_until_something_does() {
+        let mut rate = Rate::new();
+        (0..100).for_each(|_| rate.settle(8_000, 0, Budget { is_ample: true, ..BUDGET }));
+        assert_eq!(rate.step_px(), FINEST_STEP_PX);
+        rate.settle(8_000, 0, BUDGET);
+        assert_eq!(rate.step_px(), USUAL_STEP_PX);
     }
 
     #[test]

@@ -62,6 +62,7 @@ pub(super) struct Run {
 }
 
 /// The grid, with a head that flies over it from one edge to the other and back.
+#[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 pub(super) fn scene(bench: &Bench, count: usize) -> Result<Scene> {
     let mut scene = grid(bench, count, Method::Predictive)?;
     let reach = 5.0 * (count as f32).sqrt();

@@ -34,9 +34,13 @@ impl Camera {
         }
     }
 
+    pub fn has_layers(&self) -> bool {
+        self.surveyor.is_some()
+    }
+
     pub fn frame_size(&self) -> [u32; 2] {
         let View { width, height, .. } = widened(self.scene.view_at(0.0));
-        if self.surveyor.is_some() { layers::packed_size([width, height]) } else { [width, height] }
+        if self.has_layers() { layers::packed_size([width, height]) } else { [width, height] }
     }
 
     /// The frame for `time`, given every head pose up to `known`. Times never go back.

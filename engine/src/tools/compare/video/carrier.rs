@@ -1,4 +1,4 @@
-//! Carries video over the link model, one slice to a datagram, and requests for keyframes back.
+//! Carries video over the link model, with parity and retransmission, and requests for keyframes back.
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
@@ -7,19 +7,23 @@ use farshade_net::link::{Direction, Link};
 use farshade_net::transport::Datagram;
 
 use super::Schedule;
-use super::ffmpeg::{SLICE_BYTES, START_CODE, is_slice};
+use super::ffmpeg::{PACKET_BYTES, START_CODE};
+use super::setting::Setting;
 use crate::tools::compare::Comparison;
 
-/// As large as RTP's. It holds the frame's number and the slice's.
+/// As large as RTP's. It holds the frame's number and the packet's.
 const HEADER: usize = 12;
 /// What is left of the bit rate once RTP, UDP and IPv4 have had their headers.
-pub const PAYLOAD_SHARE: f64 = SLICE_BYTES as f64 / (SLICE_BYTES + HEADER + 28) as f64;
+pub const PAYLOAD_SHARE: f64 = PACKET_BYTES as f64 / (PACKET_BYTES + HEADER + 28) as f64;
 
 pub struct Carrier {
     pub schedule: Schedule,
+    setting: Setting,
     link: Link,
-    /// The seconds from sending a frame's first slice to showing it.
-    lead: f64,
+    /// The seconds from sending a packet to sending it again.
+    round_trip: f64,
+    /// The seconds from sending a frame's first packet to showing it.
+    pub lead: f64,
     /// The seconds that a head pose takes to reach the server.
     uplink: f64,
     /// The newest damaged frame since the client last had a whole keyframe.
@@ -28,13 +32,16 @@ pub struct Carrier {
 }
 
 impl Carrier {
-    /// The client waits just long enough for a frame that is paced over its period, with all the jitter.
-    pub fn new(comparison: &Comparison, schedule: Schedule) -> Self {
+    /// The client waits just long enough for a frame that is paced over its period, with all the jitter, and for
+    /// its retransmissions.
+    pub fn new(comparison: &Comparison, schedule: Schedule, setting: Setting) -> Self {
         let profile = comparison.link.profile();
         let [down, up] = Direction::BOTH.map(|direction| profile.at(seconds(schedule.time(0)), direction));
-        let lead = (down.delay + down.jitter).as_secs_f64() + schedule.period() + 0.002;
+        let (downlink, uplink) = ((down.delay + down.jitter).as_secs_f64(), up.delay.as_secs_f64());
+        let round_trip = downlink + uplink + up.jitter.as_secs_f64();
+        let lead = downlink + schedule.period() + 0.002 + f64::from(setting.rounds) * round_trip;
         let link = Link::new(profile, comparison.seed);
-        Self { schedule, link, lead, uplink: up.delay.as_secs_f64(), damaged: None, last_keyframe: 0 }
+        Self { schedule, setting, link, round_trip, lead, uplink, damaged: None, last_keyframe: 0 }
     }
 
     /// The time of the newest head pose that the server has when it films a frame. None is lost.
@@ -50,35 +57,65 @@ impl Carrier {
             .filter_map(|request| Some(header(&request.bytes)?[0]))
             .filter(|&damaged| damaged < frame)
             .max();
-        newest >= Some(self.last_keyframe)
+        newest >= Some(self.last_keyframe) && !self.setting.refreshes
     }
 
-    /// Sends a frame's units, and gives those that arrive whole and in time as a byte stream. Parameter
-    /// sets always do, as if they had been agreed beforehand.
+    /// Sends a frame's units, and gives what the client can decode of them as a byte stream. Parameter sets
+    /// always arrive, as if they had been agreed beforehand, and so do requests for lost packets.
     pub fn carry(&mut self, frame: usize, is_key: bool, units: &[Vec<u8>]) -> Vec<u8> {
-        let slices: Vec<&Vec<u8>> = units.iter().filter(|unit| is_slice(unit)).collect();
-        let start = self.sent_at(frame);
-        for (index, slice) in slices.iter().enumerate() {
-            let now = start + self.schedule.period() * index as f64 / slices.len() as f64;
-            self.link.send(seconds(now), Direction::Down, datagram([frame, index], slice));
+        let is_slice = |unit: &[u8]| self.setting.codec.is_slice(unit);
+        let slices = (0..units.len()).filter(|&unit| is_slice(&units[unit]));
+        let (owners, mut packets): (Vec<usize>, Vec<&[u8]>) =
+            slices.flat_map(|unit| units[unit].chunks(PACKET_BYTES).map(move |part| (unit, part))).unzip();
+        let parity = vec![0; packets.iter().map(|packet| packet.len()).max().unwrap_or(0)];
+        packets.extend(vec![&parity[..]; (self.setting.parity * owners.len() as f64).ceil() as usize]);
+
+        let mut arrived = vec![false; packets.len()];
+        let count = |arrived: &[bool]| arrived.iter().filter(|&&arrived| arrived).count();
+        for round in 0..=self.setting.rounds {
+            if count(&arrived) < owners.len() {
+                self.send_missing(frame, round, &packets, &mut arrived);
+            }
         }
-        let (deadline, mut arrived) = (seconds(self.schedule.time(frame)), vec![false; slices.len()]);
-        while let Some(Datagram { bytes, .. }) = self.link.poll(deadline, Direction::Down) {
+        let is_whole = count(&arrived) >= owners.len();
+        self.report(frame, is_key, is_whole);
+        let is_shown = if self.setting.refreshes {
+            arrived[..owners.len()].contains(&true)
+        } else {
+            self.damaged.is_none()
+        };
+        let is_lost = |unit: usize| {
+            !is_whole && owners.iter().zip(&arrived).any(|(&of, &arrived)| of == unit && !arrived)
+        };
+        let kept = (0..units.len())
+            .filter(|&unit| (is_shown || is_whole && self.setting.refreshes) && !is_lost(unit));
+        kept.flat_map(|unit| START_CODE.iter().chain(&units[unit])).copied().collect()
+    }
+
+    /// The link's clock cannot go back, so a packet that is sent again crosses it straight after the frame.
+    /// The round trip that it really waits is in [`Self::lead`].
+    fn send_missing(&mut self, frame: usize, round: u32, packets: &[&[u8]], arrived: &mut [bool]) {
+        let (start, period) = (self.sent_at(frame), self.schedule.period());
+        for (index, packet) in packets.iter().enumerate().filter(|&(index, _)| !arrived[index]) {
+            let share = if round == 0 { index as f64 / packets.len() as f64 } else { 1.0 };
+            self.link.send(
+                seconds(start + period * share),
+                Direction::Down,
+                datagram([frame, index], packet),
+            );
+        }
+        let waited = f64::from(self.setting.rounds - round) * self.round_trip;
+        while let Some(Datagram { bytes, .. }) =
+            self.link.poll(seconds(self.schedule.time(frame) - waited), Direction::Down)
+        {
             // Comparing with what was sent stands in for a checksum.
-            let index = header(&bytes)
-                .filter(|&[of, index]| of == frame && index < slices.len())
-                .map(|[_, index]| index);
-            if let Some(index) = index.filter(|&index| bytes[HEADER..] == slices[index][..]) {
+            if let Some([of, index]) = header(&bytes)
+                && of == frame
+                && packets.get(index).is_some_and(|&packet| *packet == bytes[HEADER..])
+            {
                 arrived[index] = true;
             }
         }
-        self.report(frame, is_key, arrived.iter().all(|&arrived| arrived));
-        if !arrived.contains(&true) {
-            return Vec::new();
-        }
-        let mut arrived = arrived.into_iter();
-        let kept = units.iter().filter(|unit| !is_slice(unit) || arrived.next() == Some(true));
-        kept.flat_map(|unit| START_CODE.iter().chain(unit)).copied().collect()
     }
 
     pub fn mbit_s(&self) -> f64 {
@@ -108,7 +145,7 @@ fn seconds(seconds: f64) -> Duration {
     Duration::from_secs_f64(seconds.max(0.0))
 }
 
-fn datagram([frame, slice]: [usize; 2], payload: &[u8]) -> Datagram {
+pub fn datagram([frame, slice]: [usize; 2], payload: &[u8]) -> Datagram {
     let header = [frame as u32, slice as u32, 0].map(u32::to_le_bytes);
     Datagram {
         peer: SocketAddr::from((Ipv4Addr::LOCALHOST, 0)),
@@ -116,7 +153,7 @@ fn datagram([frame, slice]: [usize; 2], payload: &[u8]) -> Datagram {
     }
 }
 
-fn header(bytes: &[u8]) -> Option<[usize; 2]> {
+pub fn header(bytes: &[u8]) -> Option<[usize; 2]> {
     let (words, _) = bytes.get(..HEADER)?.as_chunks::<4>();
     Some([words[0], words[1]].map(|word| u32::from_le_bytes(word) as usize))
 }
@@ -124,21 +161,42 @@ fn header(bytes: &[u8]) -> Option<[usize; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tools::soak::{Link, Setting};
+    use crate::tools::compare::video::ffmpeg::Codec;
+    use crate::tools::soak::{self, Link};
 
-    #[test]
-    fn a_lost_frame_brings_one_keyframe_a_round_trip_later() {
+    const PLAIN: Setting = Setting { codec: Codec::H264, parity: 0.0, rounds: 0, refreshes: false };
+
+    /// The frames that are not shown, and the keyframes, when the first packet of frame 10 is lost.
+    fn with_one_loss(setting: Setting) -> (Vec<usize>, Vec<usize>) {
         let schedule = Schedule { first: 90, stride: 1, count: 30 };
-        let lost_at = Carrier::new(&Comparison::new(), schedule).sent_at(10);
-        let link = Link::default().during(lost_at - 0.001..lost_at + 0.001, Setting::Loss, 1.0).unwrap();
-        let mut carrier = Carrier::new(&Comparison::new().link(link), schedule);
+        let lost_at = Carrier::new(&Comparison::new(), schedule, setting).sent_at(10);
+        let link =
+            Link::default().during(lost_at - 0.0005..lost_at + 0.0005, soak::Setting::Loss, 1.0).unwrap();
+        let mut carrier = Carrier::new(&Comparison::new().link(link), schedule, setting);
         let (mut keyframes, mut empty) = (Vec::new(), Vec::new());
         for frame in 0..schedule.count {
             let is_key = frame == 0 || carrier.wants_keyframe(frame);
             keyframes.extend(is_key.then_some(frame));
-            empty.extend(carrier.carry(frame, is_key, &[vec![0x41; 100]]).is_empty().then_some(frame));
+            let slices = [vec![0x41; 1000], vec![0x41; 1000]];
+            empty.extend(carrier.carry(frame, is_key, &slices).is_empty().then_some(frame));
         }
+        (empty, keyframes)
+    }
+
+    #[test]
+    fn a_lost_packet_holds_the_picture_until_one_keyframe_a_round_trip_later() {
         // 33 ms until the frame is due and 20 ms back are nearly five frames.
-        assert_eq!((empty, keyframes), (vec![10], vec![0, 15]));
+        assert_eq!(with_one_loss(PLAIN), (vec![10, 11, 12, 13, 14], vec![0, 15]));
+    }
+
+    #[test]
+    fn parity_retransmission_and_concealment_each_hide_a_lost_packet() {
+        for setting in [
+            Setting { parity: 0.1, ..PLAIN },
+            Setting { rounds: 1, ..PLAIN },
+            Setting { refreshes: true, ..PLAIN },
+        ] {
+            assert_eq!(with_one_loss(setting), (vec![], vec![0]), "{setting}");
+        }
     }
 }

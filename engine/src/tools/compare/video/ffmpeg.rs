@@ -1,4 +1,4 @@
-//! H.264 through ffmpeg and libx264, as child processes.
+//! H.264 and HEVC through ffmpeg, as child processes.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, Write};
@@ -9,14 +9,43 @@ use farshade_render::picture::Picture;
 
 use crate::{Error, Result};
 
-/// Each slice fits one datagram, so that a loss spoils a strip and not a frame.
-pub const SLICE_BYTES: usize = 1220;
+/// The most video in one datagram.
+pub const PACKET_BYTES: usize = 1220;
 pub const START_CODE: [u8; 4] = [0, 0, 0, 1];
-/// The type of the unit that starts each frame.
-const DELIMITER: u8 = 9;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Codec {
+    H264,
+    Hevc,
+}
+
+impl Codec {
+    pub fn name(self) -> &'static str {
+        if self == Self::H264 { "H.264" } else { "HEVC" }
+    }
+
+    pub fn is_slice(self, unit: &[u8]) -> bool {
+        unit.first().is_some_and(|header| {
+            if self == Self::H264 { matches!(header & 0x1f, 1 | 5) } else { header >> 1 < 32 }
+        })
+    }
+
+    /// The first byte of the unit that starts each frame.
+    fn delimiter(self) -> u8 {
+        if self == Self::H264 { 9 } else { 35 << 1 }
+    }
+
+    /// ffmpeg's name for its streams.
+    fn format(self) -> &'static str {
+        if self == Self::H264 { "h264" } else { "hevc" }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Format {
+    pub codec: Codec,
+    /// Whether each slice fits a datagram, so that a loss spoils only a strip, and intra refresh heals that.
+    pub refreshes: bool,
     pub size: [u32; 2],
     pub frame_rate: u32,
     /// Bits a second.
@@ -26,19 +55,15 @@ pub struct Format {
 /// A frame's units of the network abstraction layer, without start codes.
 type Units = Vec<Vec<u8>>;
 
-pub fn is_slice(unit: &[u8]) -> bool {
-    matches!(unit_type(unit), 1 | 5)
-}
-
-fn unit_type(unit: &[u8]) -> u8 {
-    unit.first().map_or(0, |header| header & 0x1f)
-}
-
-pub fn check_encoder() -> Result<()> {
+/// Those that the installed ffmpeg can encode, the older first.
+pub fn codecs() -> Result<Vec<Codec>> {
     let listed = Command::new("ffmpeg").args(["-hide_banner", "-encoders"]).stdin(Stdio::null()).output();
-    match listed {
-        Ok(listed) if String::from_utf8_lossy(&listed.stdout).contains(" libx264 ") => Ok(()),
-        _ => Err(Error::unavailable(
+    let listed =
+        listed.map(|listed| String::from_utf8_lossy(&listed.stdout).into_owned()).unwrap_or_default();
+    match [" libx264 ", " libx265 "].map(|encoder| listed.contains(encoder)) {
+        [true, true] => Ok(vec![Codec::H264, Codec::Hevc]),
+        [true, false] => Ok(vec![Codec::H264]),
+        [false, _] => Err(Error::unavailable(
             "compare needs ffmpeg with libx264 on the PATH; on Debian: apt-get install ffmpeg",
         )),
     }
@@ -68,6 +93,10 @@ impl Drop for Process {
     }
 }
 
+const X264: &str = "-c:v libx264 -tune psnr,zerolatency -x264-params aud=1:scenecut=0:vbv-init=1.0";
+const X265: &str = "-c:v libx265 -tune zerolatency -x265-params log-level=none:aud=1:repeat-headers=1:info=0:\
+                    keyint=-1:scenecut=0:vbv-init=1.0:pools=none:frame-threads=1:psy-rd=0:aq-mode=0";
+
 /// An encoder whose first frame is its only keyframe.
 pub struct Encoder {
     _process: Process,
@@ -79,19 +108,26 @@ impl Encoder {
     /// Low latency: no B-frames, no lookahead, and a buffer of one and a half frames. With any less, or
     /// with an average rate in place of a quality that is out of reach, x264 leaves a fifth of the rate unused.
     /// Full chroma and one thread are kinder than live streaming could afford, and repeat exactly.
-    pub fn start(Format { size: [width, height], frame_rate, bit_rate }: Format) -> Result<Self> {
+    pub fn start(
+        Format { codec, refreshes, size: [width, height], frame_rate, bit_rate }: Format,
+    ) -> Result<Self> {
         let (rate, buffer) = (bit_rate as u64, (1.5 * bit_rate / f64::from(frame_rate)) as u64);
+        let encoder = match (codec, refreshes) {
+            (Codec::H264, false) => format!("{X264}:keyint=infinite"),
+            (Codec::H264, true) => {
+                format!("{X264}:intra-refresh=1:keyint={}:slice-max-size={PACKET_BYTES}", frame_rate / 2)
+            }
+            (Codec::Hevc, _) => X265.to_owned(),
+        };
         let arguments = format!(
             "-probesize 32 -analyzeduration 0 -f rawvideo -pix_fmt rgba -s {width}x{height} -r {frame_rate} -i - \
-             -vf scale=out_range=pc:flags=accurate_rnd -pix_fmt yuv444p -color_range pc \
-             -c:v libx264 -preset veryfast -tune psnr,zerolatency -threads 1 \
-             -crf 8 -maxrate {rate} -bufsize {buffer} \
-             -x264-params aud=1:keyint=infinite:scenecut=0:vbv-init=1.0:slice-max-size={SLICE_BYTES} \
-             -flush_packets 1 -f h264 -"
+             -vf scale=out_range=pc:flags=accurate_rnd -pix_fmt yuv444p -color_range pc -threads 1 \
+             -crf 4 -maxrate {rate} -bufsize {buffer} -preset veryfast {encoder} -flush_packets 1 -f {} -",
+            codec.format()
         );
         let (mut process, output) = Process::start(&arguments, Stdio::piped(), Stdio::inherit())?;
         let (sender, frames) = mpsc::channel();
-        std::thread::Builder::new().spawn(move || split_frames(output, &sender)).map_err(failed)?;
+        std::thread::Builder::new().spawn(move || split_frames(codec, output, &sender)).map_err(failed)?;
         Ok(Self { input: process.0.stdin.take(), _process: process, frames })
     }
 
@@ -114,18 +150,18 @@ impl Encoder {
     }
 }
 
-fn split_frames(output: ChildStdout, frames: &Sender<Units>) {
+fn split_frames(codec: Codec, output: ChildStdout, frames: &Sender<Units>) {
     let (mut units, mut unit) = (Units::new(), Vec::new());
     let bytes = BufReader::new(output).bytes().map_while(io::Result::ok);
     // A last delimiter ends the last frame.
-    for byte in bytes.chain(START_CODE).chain([DELIMITER]) {
+    for byte in bytes.chain(START_CODE).chain([codec.delimiter()]) {
         if byte == 1 && unit.ends_with(&[0, 0]) {
             unit.truncate(unit.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
             units.extend(Some(std::mem::take(&mut unit)).filter(|unit| !unit.is_empty()));
             continue;
         }
         unit.push(byte);
-        let starts_frame = unit.len() == 1 && unit_type(&unit) == DELIMITER && !units.is_empty();
+        let starts_frame = unit == [codec.delimiter()] && !units.is_empty();
         if starts_frame && frames.send(std::mem::take(&mut units)).is_err() {
             return;
         }
@@ -144,11 +180,12 @@ pub struct Decoder {
 impl Decoder {
     /// `frames` has an empty entry for each frame that was lost whole.
     pub fn start<'a>(format: Format, frames: impl Iterator<Item = &'a [u8]>) -> Result<Self> {
-        let Format { size: [width, height], frame_rate, .. } = format;
+        let Format { codec, size: [width, height], frame_rate, .. } = format;
         let arguments = format!(
-            "-copyts -threads 1 -flags2 +showall -ec guess_mvs+deblock+favor_inter -f ivf -i - -max_error_rate 1 \
+            "-copyts -threads 1 -flags2 +showall -ec guess_mvs+deblock+favor_inter -c:v {} -f ivf -i - -max_error_rate 1 \
              -vf fps={frame_rate}:start_time=0,scale={width}:{height}:in_range=pc:flags=accurate_rnd+full_chroma_int \
-             -pix_fmt rgba -f rawvideo -"
+             -pix_fmt rgba -f rawvideo -",
+            codec.format()
         );
         // It complains of every slice that it conceals.
         let (process, output) =
@@ -171,11 +208,11 @@ impl Decoder {
 
 /// IVF is the simplest container that gives each frame a time, which a lost frame must not shift.
 fn ivf<'a>(
-    Format { size: [width, height], frame_rate, .. }: Format,
+    Format { codec, size: [width, height], frame_rate, .. }: Format,
     frames: impl Iterator<Item = &'a [u8]>,
 ) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;
-    file.write_all(b"DKIF\0\0\x20\0H264")?;
+    file.write_all(&[b"DKIF\0\0\x20\0", codec.format().to_uppercase().as_bytes()].concat())?;
     file.write_all([width | height << 16, frame_rate, 1, 0, 0].map(u32::to_le_bytes).as_flattened())?;
     for (time, bytes) in (0_u64..).zip(frames).filter(|(_, bytes)| !bytes.is_empty()) {
         file.write_all(&[&(bytes.len() as u32).to_le_bytes()[..], &time.to_le_bytes(), bytes].concat())?;

@@ -75,8 +75,10 @@ fn shape(job: &PoseJob) -> Shape {
     let (geometry, materials) = (&job.model.geometry, &job.model.model.materials);
     let clusters = job.model.levels[0].clusters.iter().map(|&cluster| &geometry.clusters[cluster as usize]);
     let triangles = || clusters.clone().flat_map(|cluster| cluster.triangles.clone()).map(|it| it as usize);
-    let facing =
-        |material: u32| Facing { double_sided: materials[material as usize].double_sided, masked: false };
+    let facing = |material: u32| Facing {
+        double_sided: materials[material as usize].double_sided,
+        ..Facing::default()
+    };
     Shape {
         triangles: job.model.triangles(0).collect(),
         patch_uvs: triangles().map(|triangle| geometry.patch_uvs[triangle]).collect(),

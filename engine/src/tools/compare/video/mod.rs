@@ -1,32 +1,39 @@
 //! The turn of video: film for the predicted head, encode, cross the link, decode, warp and judge.
 
+mod bicubic;
 mod camera;
 mod carrier;
 mod ffmpeg;
 mod layers;
+mod sender;
+mod setting;
 
 use std::collections::VecDeque;
 
 use farshade_render::picture::Picture;
 use farshade_render::view::View;
-use farshade_render::warp::{Warper, rotate};
+use farshade_render::warp::Warper;
 
-pub use ffmpeg::check_encoder;
+pub use ffmpeg::codecs;
 
 use super::{Comparison, FRAME_RATE, Shot, Showing};
 use crate::{Result, Scene};
 use camera::Camera;
 use carrier::{Carrier, PAYLOAD_SHARE};
-use ffmpeg::{Decoder, Encoder, Format};
+use ffmpeg::{Codec, Decoder, Format};
+use sender::Sender;
+use setting::{Path, Setting};
 
 /// The seconds of video before the first counted frame, in which its rate control settles.
 const RUN_UP: f64 = 0.3;
 /// A video with depth and motion is sent once in this many display frames, as farshade's samples are.
 const MOTION_STRIDE: u64 = 3;
+/// The encoders take no fewer bits a second.
+const LEAST_RATE: f64 = 1e5;
 
 /// What a client does with a decoded frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Warp {
+enum Warp {
     None,
     Rotation,
     Motion,
@@ -56,100 +63,118 @@ impl Schedule {
     }
 }
 
-/// A video frame as the client has it.
-struct Received {
-    view: View,
-    /// What arrived in time, as an H.264 byte stream. Empty if no slice did.
-    bytes: Vec<u8>,
+/// Tries the settings that suit the link. Gives the best without a warp, the best with a turn, and that one's
+/// setting with depth and motion.
+pub fn best(
+    comparison: &Comparison,
+    codecs: &[Codec],
+    mut scene: impl FnMut() -> Result<Scene>,
+    shots: &[Shot],
+    progress: impl Fn(f32),
+) -> Result<[Showing; 3]> {
+    let path = Path::of(comparison);
+    let groups = path.settings(codecs);
+    let part = |done: usize| {
+        let (progress, parts) = (&progress, groups.len() as f32 + 1.0);
+        move |fraction: f32| progress((done as f32 + fraction) / parts)
+    };
+    let (mut plain, mut turned) = (Vec::new(), Vec::new());
+    for (done, settings) in groups.iter().enumerate() {
+        let senders = send(comparison, path, settings, Camera::new(scene()?, false), part(done))?;
+        for (sender, &setting) in senders.iter().zip(settings) {
+            let [unwarped, warped] = show(comparison, sender, setting, shots, [Warp::None, Warp::Rotation])?;
+            plain.push((setting, unwarped));
+            turned.push((setting, warped));
+        }
+    }
+    let [(_, plain), (setting, turned)] = [plain, turned].map(|tried| {
+        let best = tried.into_iter().min_by(|a, b| a.1.score().mse.total_cmp(&b.1.score().mse));
+        best.expect("there is a codec, and so a setting")
+    });
+    let senders = send(comparison, path, &[setting], Camera::new(scene()?, true), part(groups.len()))?;
+    let [moved] = show(comparison, &senders[0], setting, shots, [Warp::Motion])?;
+    Ok([plain, turned, moved])
 }
 
-/// Sends one video, and shows it through each of `warps`.
-pub fn run<const N: usize>(
+/// Films once, and sends that in each of the settings, which must share their delay.
+fn send(
     comparison: &Comparison,
-    scene: Scene,
+    path: Path,
+    settings: &[Setting],
+    mut camera: Camera,
+    progress: impl Fn(f32),
+) -> Result<Vec<Sender>> {
+    let (frames, stride) = (comparison.frames(), if camera.has_layers() { MOTION_STRIDE } else { 1 });
+    let first = frames.start - (RUN_UP * f64::from(FRAME_RATE)) as u64;
+    let schedule = Schedule { first, stride, count: (frames.end - first).div_ceil(stride) as usize };
+    let sender = |&setting: &Setting| {
+        let repeats = f64::from(setting.rounds) * path.loss;
+        let format = Format {
+            codec: setting.codec,
+            refreshes: setting.refreshes,
+            size: camera.frame_size(),
+            frame_rate: FRAME_RATE / stride as u32,
+            bit_rate: (path.rate * PAYLOAD_SHARE / ((1.0 + setting.parity) * (1.0 + repeats)))
+                .max(LEAST_RATE),
+        };
+        Sender::new(Carrier::new(comparison, schedule, setting), format)
+    };
+    let (mut senders, mut filmed) =
+        (settings.iter().map(sender).collect::<Result<Vec<_>>>()?, VecDeque::new());
+    for frame in 0..schedule.count {
+        senders.iter_mut().try_for_each(|sender| sender.send(&mut camera, &mut filmed))?;
+        filmed.pop_front();
+        progress(frame as f32 / schedule.count as f32);
+    }
+    Ok(senders)
+}
+
+/// Decodes what arrived, and judges it through each of `warps`.
+fn show<const N: usize>(
+    comparison: &Comparison,
+    Sender { carrier, format, received, .. }: &Sender,
+    setting: Setting,
     shots: &[Shot],
     warps: [Warp; N],
-    progress: impl Fn(f32),
 ) -> Result<[Showing; N]> {
-    let (frames, has_layers) = (comparison.frames(), warps.contains(&Warp::Motion));
-    let (first, stride) =
-        (frames.start - (RUN_UP * f64::from(FRAME_RATE)) as u64, if has_layers { MOTION_STRIDE } else { 1 });
-    let schedule = Schedule { first, stride, count: (frames.end - first).div_ceil(stride) as usize };
-    let mut carrier = Carrier::new(comparison, schedule);
-    let mut camera = Camera::new(scene, has_layers);
-    let format = Format {
-        size: camera.frame_size(),
-        frame_rate: FRAME_RATE / stride as u32,
-        bit_rate: 1e6 * comparison.mbit * PAYLOAD_SHARE,
-    };
-    let received =
-        send(&mut camera, &mut carrier, format, |frame| progress(frame as f32 / schedule.count as f32))?;
-
-    let frozen_frames = frames.filter(|&frame| received[schedule.due(frame)].bytes.is_empty()).count() as u64;
-    let mut showings =
-        warps.map(|_| Showing { frozen_frames, mbit_s: carrier.mbit_s(), ..Showing::default() });
-    let mut decoder = Decoder::start(format, received.iter().map(|frame| &frame.bytes[..]))?;
+    let schedule = carrier.schedule;
+    let frozen_frames =
+        comparison.frames().filter(|&frame| received[schedule.due(frame)].bytes.is_empty()).count();
+    let mut showings = warps.iter().map(|_| Showing::new(setting.to_string())).collect::<Result<Vec<_>>>()?;
+    for showing in &mut showings {
+        (showing.frozen_frames, showing.mbit_s, showing.delay) =
+            (frozen_frames as u64, carrier.mbit_s(), carrier.lead);
+    }
+    let mut decoder = Decoder::start(*format, received.iter().map(|frame| &frame.bytes[..]))?;
     for shot in shots {
         let newest = (0..=schedule.due(shot.frame)).rev().find(|&frame| !received[frame].bytes.is_empty());
         let decoded = newest.map(|frame| decoder.frame(frame)).transpose()?.flatten().zip(newest);
         for (warp, showing) in warps.iter().zip(&mut showings) {
-            let mut shown = Picture::filled(shot.view.width, shot.view.height, [0; 4]);
-            if let Some((picture, frame)) = decoded {
+            let shown = decoded.map(|(picture, frame)| {
                 let age = shot.frame as f64 / f64::from(FRAME_RATE) - schedule.time(frame);
-                warp.show(picture, &received[frame].view, &shot.view, age as f32, &mut shown);
-            }
-            showing.judge(shot, shown);
+                warp.show(picture, &received[frame].view, &shot.view, age as f32)
+            });
+            showing.judge(
+                shot,
+                shown.unwrap_or_else(|| Picture::filled(shot.view.width, shot.view.height, [0; 4])),
+            )?;
         }
     }
-    Ok(showings)
-}
-
-/// ffmpeg takes no request for a keyframe while it runs, so each request starts a new encoder.
-fn send(
-    camera: &mut Camera,
-    carrier: &mut Carrier,
-    format: Format,
-    progress: impl Fn(usize),
-) -> Result<Vec<Received>> {
-    let schedule = carrier.schedule;
-    let (mut received, mut encoder) = (Vec::new(), Encoder::start(format)?);
-    // An encoder is fed a few frames ahead, which the next one may need again.
-    let (mut filmed, mut fed) = (VecDeque::<(View, Picture)>::new(), 0);
-    for frame in 0..schedule.count {
-        let is_key = frame == 0 || carrier.wants_keyframe(frame);
-        if is_key && frame > 0 {
-            (encoder, fed) = (Encoder::start(format)?, 0);
-        }
-        let units = loop {
-            if let Some(units) = encoder.poll()? {
-                break units;
-            }
-            let next = frame + fed;
-            if next == schedule.count {
-                encoder.finish();
-                continue;
-            }
-            if fed == filmed.len() {
-                filmed.push_back(camera.film(schedule.time(next), carrier.head_known_until(next))?);
-            }
-            encoder.feed(&filmed[fed].1)?;
-            fed += 1;
-        };
-        let bytes = carrier.carry(frame, is_key, &units);
-        received.extend(filmed.pop_front().map(|(view, _)| Received { view, bytes }));
-        fed -= 1;
-        progress(frame);
-    }
-    Ok(received)
+    Ok(showings.try_into().unwrap_or_else(|_| unreachable!("there is one for each warp")))
 }
 
 impl Warp {
     /// Shows a picture that is `age` seconds old.
-    fn show(self, picture: &Picture, from: &View, to: &View, age: f32, shown: &mut Picture) {
+    fn show(self, picture: &Picture, from: &View, to: &View, age: f32) -> Picture {
         match self {
-            Self::None => rotate(picture, from, &View { rotation: from.rotation, ..*to }, shown),
-            Self::Rotation => rotate(picture, from, to, shown),
-            Self::Motion => Warper::default().warp(&layers::unpack(picture), from, to, age, shown),
+            Self::None => bicubic::rotate(picture, from, &View { rotation: from.rotation, ..*to }),
+            Self::Rotation => bicubic::rotate(picture, from, to),
+            Self::Motion => {
+                // Moving within the old view first leaves the turn to the sharper filter.
+                let (mut moved, unturned) = (Picture::default(), View { position: to.position, ..*from });
+                Warper::default().warp(&layers::unpack(picture), from, &unturned, age, &mut moved);
+                bicubic::rotate(&moved, &unturned, to)
+            }
         }
     }
 }

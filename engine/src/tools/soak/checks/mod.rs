@@ -58,6 +58,8 @@ pub enum Check {
     MaxMissing,
     /// A run keeps to [`Soak::max_frozen`].
     MaxFrozen,
+    /// Within a session, none of the [`Soak::input`] is lost, doubled or reordered.
+    Input,
 }
 
 impl Check {
@@ -97,6 +99,7 @@ impl fmt::Display for Check {
             Self::Picture => "no lasting ruin while the link has room",
             Self::Placement => "no surface where none can be",
             Self::Colours => "true colours at rest",
+            Self::Input => "input once and in order",
             Self::MinPsnr => "PSNR as demanded",
             Self::MaxMissing => "missing pixels as demanded",
             Self::MaxFrozen => "frozen frames as demanded",

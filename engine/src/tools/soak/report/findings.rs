@@ -2,9 +2,11 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::{JudgedFrame, Moment, Run, Violation};
 use crate::tools::soak::churn::Upset;
+use crate::tools::soak::input::InputTally;
 use crate::tools::soak::meter::Judged;
 use crate::tools::soak::run::Outcome;
 use crate::tools::soak::tally::Tally;
@@ -32,6 +34,9 @@ pub struct Findings {
     pub(super) scene: String,
     pub(super) seconds: f64,
     pub(super) tally: Tally,
+    pub(super) input: InputTally,
+    pub(super) updates: u64,
+    pub(super) effort: Duration,
     pub(super) spawns: u64,
     pub(super) removals: u64,
     pub(super) reconnects: u64,
@@ -48,6 +53,9 @@ impl Findings {
     pub fn add(&mut self, outcome: Outcome) {
         let Outcome { seed, meter, interrupted, .. } = outcome;
         let psnr_db = meter.total.score().map_or(0.0, |score| score.psnr_db());
+        self.input.arrived += outcome.input.arrived;
+        self.input.delays.add(&outcome.input.delays);
+        (self.updates, self.effort) = (self.updates + outcome.updates, self.effort + outcome.effort);
         let join_s = meter.join_s();
         let mut reconnects = Vec::new();
         for (time, upset) in outcome.upsets {

@@ -76,6 +76,12 @@ pub struct Report {
     pub clock_error_ms_max: f64,
     /// The most megabytes in the queues and tables of the server and all clients.
     pub memory_mb_max: f64,
+    /// How many of the clients' inputs reached the scene.
+    pub inputs: u64,
+    /// The median time from one of them to the first frame in which an answer to it would show.
+    pub input_delay_ms: Option<f64>,
+    /// The time that 95% of them kept to.
+    pub input_delay_ms_p95: Option<f64>,
     /// The actors that churn added.
     pub spawns: u64,
     /// The actors that it removed.
@@ -90,6 +96,12 @@ pub struct Report {
     pub warm_up_s: f64,
     /// The real seconds that the test took.
     pub elapsed_s: f64,
+    /// `virtual`, in which computing is free; `charged`, in which the server's is not; or `real`.
+    pub time: &'static str,
+    /// The server's updates a second. A slow one skips ticks, unless its computing is free.
+    pub updates_per_second: f64,
+    /// The real milliseconds that one took.
+    pub update_ms: f64,
     /// The violations.
     pub failures: Vec<Violation>,
     /// The clients that still differed from the server when the rest ended, while it was still sending. That
@@ -181,6 +193,9 @@ impl Report {
             uplink: tally.uplink.traffic(),
             clock_error_ms_max: tally.peaks.clock_error_ms,
             memory_mb_max: tally.peaks.memory_mb,
+            inputs: findings.input.arrived,
+            input_delay_ms: findings.input.delays.percentile(0.5),
+            input_delay_ms_p95: findings.input.delays.percentile(0.95),
             spawns: findings.spawns,
             removals: findings.removals,
             reconnects: findings.reconnects,
@@ -188,13 +203,20 @@ impl Report {
             seconds: findings.seconds,
             warm_up_s: soak.warm_up_seconds(),
             elapsed_s: elapsed.as_secs_f64(),
+            time: soak.time(),
+            updates_per_second: findings.updates as f64 / findings.seconds.max(1e-9),
+            update_ms: 1e3 * findings.effort.as_secs_f64() / findings.updates.max(1) as f64,
             failures: findings.failures,
             inconclusive: findings.inconclusive,
             runs: findings.runs,
             timeline_seed: findings.featured.seed,
             timeline: findings.timeline,
             judged: findings.judged,
-            checks: Check::INVARIANTS.into_iter().chain(soak.demands.checks()).collect(),
+            checks: Check::INVARIANTS
+                .into_iter()
+                .chain(soak.demands.checks())
+                .chain(soak.input.as_ref().map(|_| Check::Input))
+                .collect(),
             featured: Featured { reproduce: soak.reproduction(findings.featured.seed), ..findings.featured },
         }
     }

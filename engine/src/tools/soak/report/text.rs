@@ -34,6 +34,13 @@ impl Report {
         );
         let mut lines = vec![
             ("run", format!("{:.1} s, {seeds}, {clients}, at {speed:.1}x real time", self.seconds)),
+            (
+                "server",
+                format!(
+                    "{:.1} updates/s in {} time, {:.1} ms each",
+                    self.updates_per_second, self.time, self.update_ms
+                ),
+            ),
             ("picture", if *judged_frames > 0 { picture } else { "no frame was judged".to_owned() }),
             ("joined", self.join_s.map_or("never".to_owned(), |seconds| format!("after {seconds:.2} s"))),
             ("vertices", self.vertices()),
@@ -48,6 +55,12 @@ impl Report {
             ("clock", format!("off by at most {:.2} ms", self.clock_error_ms_max)),
             ("memory", format!("at most {:.1} MB", self.memory_mb_max)),
         ];
+        if let Some((median, most)) = self.input_delay_ms.zip(self.input_delay_ms_p95) {
+            lines.push((
+                "input",
+                format!("{} arrived, and showed after {median:.0} ms (95% within {most:.0})", self.inputs),
+            ));
+        }
         if self.spawns + self.reconnects > 0 {
             lines.push((
                 "churn",

@@ -1,6 +1,7 @@
-//! Checks atlas shading bit for bit, and the rasterised stages within limits.
+//! Checks shading, shadow maps and visibility bit for bit, and the forward renderer within limits.
 
 mod raster;
+mod saved_lights;
 mod shading;
 mod shots;
 mod texel;
@@ -16,8 +17,10 @@ pub use shading::replay;
 pub use shots::Shots;
 pub use texel::TexelCase;
 
-/// The name of the last exact stage.
+/// The stage that texels are compared in.
 pub const SHADE: &str = "shade";
+/// The exact stages that follow those of the vertices.
+pub const STAGES: [&str; 3] = [SHADE, "shadow", "visibility"];
 
 /// The same instances, posed on the CPU and on a device.
 struct Twins {
@@ -42,21 +45,19 @@ impl Twins {
     }
 }
 
-/// Enters shading in the ledger, with one bit inverted if `flip` is set, and returns the other checks.
+/// Enters the exact stages in the ledger, with one bit inverted in that which `flip` names, and returns the other checks.
 pub fn check(
     gpu: &Gpu,
     shots: &Shots,
     ledger: &mut Ledger,
-    flip: bool,
+    flip: Option<&str>,
 ) -> Result<Vec<RasterCheck>, GpuError> {
     let mut twins = Twins::new(gpu, &shots.cases)?;
-    let casters = |moving| Casters { frame: shots.frame, still: &[], moving };
+    let eyes = shots.views.map(|view| view.position);
+    let casters = |moving| Casters { frame: shots.frame, eyes: &eyes, still: &[], moving };
     twins.cpu.light(&shots.lighting, &casters(&twins.on_cpu))?;
-    let mut checks = Vec::new();
-    if !shots.quick {
-        twins.gpu.light(&shots.lighting, &casters(&twins.on_gpu))?;
-        checks = raster::check(&mut twins, shots)?;
-    }
-    shading::check(&mut twins, shots, ledger, flip)?;
+    twins.gpu.light(&shots.lighting, &casters(&twins.on_gpu))?;
+    let checks = raster::check(&mut twins, shots, ledger, flip)?;
+    shading::check(&mut twins, shots, ledger, flip == Some(SHADE))?;
     Ok(checks)
 }

@@ -1,29 +1,30 @@
 //! Compares what a device rasterises with what the CPU does.
 //!
-//! Vulkan lets a device place vertices on a grid of a sixteenth of a pixel, and interpolate depth as it
-//! likes. So edges may fall on other pixels, and each stage has a limit on the share that differs.
+//! Shadow maps and visibility come from the exact rasteriser. The forward renderer uses the device's own, and its
+//! samplers, so its pictures have a limit on the share that differs.
 
 use farshade_render::backend::{Backend, Posed, PosedCut};
 use farshade_render::gpu::GpuError;
 use farshade_render::picture::Picture;
-use farshade_render::shadow::ShadowMap;
+use farshade_render::shadow::{SIDE, ShadowMap};
 use farshade_render::view::View;
 
-use super::{Shots, Twins};
+use super::{STAGES, Shots, Twins};
 use crate::tools::validate::RasterCheck;
+use crate::tools::validate::kernels::STAGE_NAMES;
+use crate::tools::validate::ledger::Ledger;
+use crate::tools::validate::report::{Divergence, Evidence, Label};
 
 /// A pixel differs if a channel does by more than this many levels.
 const LEVELS: u8 = 8;
+/// So many pixels may differ whatever the share, since a model that covers a few is all edge.
+const FEW: u64 = 16;
 
 /// A stage's name, what is counted, and the share that may differ.
 type Limit = (&'static str, &'static str, f64);
-
-const VISIBLE_SETS: Limit = ("visible_sets", "pixels lie on patches that only one side sees", 0.01);
-const DEPTH: Limit = ("depth", "shadow texels differ by more than their width", 0.02);
+const VISIBLE_SETS: Limit = ("visible_sets", "patches differ in their pixels", 0.0);
+const DEPTH: Limit = ("depth", "covered shadow texels differ", 0.0);
 const PICTURE: Limit = ("picture", "covered pixels differ by more than 8 levels", 0.05);
-
-/// So many may differ whatever the share, since a model that covers a few pixels is all edge.
-const FEW: u64 = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Count {
@@ -32,38 +33,20 @@ struct Count {
 }
 
 impl Count {
-    fn add(&mut self, weight: u64, differs: bool) {
-        self.compared += weight;
-        self.differing += if differs { weight } else { 0 };
-    }
-
-    /// Each has the pixels of every patch.
-    fn add_sets(&mut self, expected: &[u32], actual: &[u32]) {
-        for (&a, &b) in expected.iter().zip(actual) {
-            self.add(u64::from(a) + u64::from(b), a == 0 || b == 0);
-        }
-    }
-
-    fn add_depths(&mut self, expected: &ShadowMap, actual: &ShadowMap) {
-        let width = f32::from(u16::MAX) * expected.frame.texel / expected.frame.depth_range;
-        let [expected, actual] = [expected, actual].map(|map| bytemuck::cast_slice::<u32, u16>(&map.depths));
-        for (&a, &b) in expected.iter().zip(actual) {
-            self.add((a != 0 || b != 0).into(), f32::from(a.abs_diff(b)) > width.max(1.0));
-        }
+    fn add(&mut self, is_compared: bool, differs: bool) {
+        self.compared += u64::from(is_compared);
+        self.differing += u64::from(is_compared && differs);
     }
 
     fn add_pixels(&mut self, expected: &Picture, actual: &Picture) {
         for (a, b) in expected.pixels.iter().zip(&actual.pixels) {
-            self.add(
-                (a[3] != 0 || b[3] != 0).into(),
-                (0..3).any(|channel| a[channel].abs_diff(b[channel]) > LEVELS),
-            );
+            self.add(a[3] != 0 || b[3] != 0, (0..3).any(|channel| a[channel].abs_diff(b[channel]) > LEVELS));
         }
     }
 
     fn judge(self, (name, measure, limit): Limit, device: &str) -> RasterCheck {
         let differing = self.differing as f64 / self.compared.max(1) as f64;
-        let passed = differing <= limit || self.differing <= FEW;
+        let passed = differing <= limit || (limit > 0.0 && self.differing <= FEW);
         RasterCheck {
             name,
             device: device.into(),
@@ -95,14 +78,62 @@ fn visible(
     .concat())
 }
 
-/// Each side must have drawn its own shadow map.
-pub fn check(twins: &mut Twins, shots: &Shots) -> Result<Vec<RasterCheck>, GpuError> {
+/// Enters whole numbers in the ledger, as one of [`STAGES`]. Zeros on both sides are left out.
+fn enter(
+    ledger: &mut Ledger,
+    stage: usize,
+    pairs: impl Iterator<Item = (u32, u32)>,
+    flip: Option<&str>,
+    name: impl Fn(usize) -> String,
+) -> Count {
+    let kept: Vec<_> = pairs.enumerate().filter(|(_, pair)| *pair != (0, 0)).collect();
+    let (expected, mut actual): (Vec<f32>, Vec<f32>) =
+        kept.iter().map(|&(_, (a, b))| (a as f32, b as f32)).unzip();
+    if let Some(first) = actual.first_mut().filter(|_| flip == Some(STAGES[stage])) {
+        *first = (*first as u32 ^ 1) as f32;
+    }
+    if let Some(index) = ledger.compare(STAGE_NAMES.len() + stage, &expected, &actual) {
+        let divergence =
+            Divergence::new(&Label::new("the instances that were rendered"), expected[index], actual[index]);
+        let divergence = Divergence { element: name(kept[index].0), component: "value".into(), ..divergence };
+        ledger.diverged(STAGE_NAMES.len() + stage, divergence, Evidence::default());
+    }
+    Count {
+        compared: kept.len() as u64,
+        differing: expected.iter().zip(&actual).filter(|(a, b)| a != b).count() as u64,
+    }
+}
+
+/// Each side must have drawn its own shadow maps.
+pub fn check(
+    twins: &mut Twins,
+    shots: &Shots,
+    ledger: &mut Ledger,
+    flip: Option<&str>,
+) -> Result<Vec<RasterCheck>, GpuError> {
     let Twins { cpu, gpu, on_cpu, on_gpu } = twins;
-    let [mut sets, mut depths, mut pixels] = [Count::default(); 3];
-    depths.add_depths(cpu.shadow_map(), &gpu.shadow_map()?);
+    let texels = |maps: Vec<ShadowMap>| {
+        maps.into_iter().flat_map(|map| map.depths).flat_map(|two| [two & 0xffff, two >> 16])
+    };
+    let side = SIDE as usize;
+    let texel =
+        |at: usize| format!("texel ({}, {}) of shadow map {}", at % side, at / side % side, at / side / side);
+    let depths = enter(ledger, 1, texels(cpu.shadow_maps()).zip(texels(gpu.shadow_maps()?)), flip, texel);
+    let (mut pairs, mut pixels) = (Vec::new(), Count::default());
     for view in &shots.views {
-        sets.add_sets(&visible(cpu, view, on_cpu, shots)?, &visible(gpu, view, on_gpu, shots)?);
-        pixels.add_pixels(&cpu.forward(view, on_cpu)?, &gpu.forward(view, on_gpu)?);
+        pairs.extend(visible(cpu, view, on_cpu, shots)?.into_iter().zip(visible(gpu, view, on_gpu, shots)?));
+    }
+    let sets = enter(ledger, 2, pairs.into_iter(), flip, |at| {
+        format!("the pixels of patch {at}, counted over all views")
+    });
+    if shots.quick {
+        return Ok(Vec::new());
+    }
+    for view in &shots.views {
+        pixels.add_pixels(
+            &cpu.forward(view, on_cpu, shots.samples)?,
+            &gpu.forward(view, on_gpu, shots.samples)?,
+        );
     }
     let counts = [(sets, VISIBLE_SETS), (depths, DEPTH), (pixels, PICTURE)];
     Ok(counts.map(|(count, limit)| count.judge(limit, &gpu.name())).into())
@@ -111,23 +142,17 @@ pub fn check(twins: &mut Twins, shots: &Shots) -> Result<Vec<RasterCheck>, GpuEr
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::tools::validate::Tolerance;
 
     #[test]
-    fn a_patch_that_one_side_misses_counts_by_its_pixels() {
-        let mut count = Count::default();
-        count.add_sets(&[500, 0, 40], &[460, 0, 0]);
-        assert_eq!(count, Count { compared: 1000, differing: 40 });
-        assert!(!count.judge(VISIBLE_SETS, "").passed);
-    }
-
-    #[test]
-    fn depths_differ_by_more_than_a_texel_or_by_coverage() {
-        let (mut expected, mut actual, mut count) =
-            (ShadowMap::default(), ShadowMap::default(), Count::default());
-        expected.depths[..2].copy_from_slice(&[30_000 << 16 | 30_000, 30_000]);
-        actual.depths[0] = 30_001 << 16 | 31_000;
-        count.add_depths(&expected, &actual);
-        assert_eq!(count, Count { compared: 3, differing: 2 });
+    fn one_level_in_one_shadow_texel_is_a_mismatch_with_a_place() {
+        let mut ledger = Ledger::new("test", &[&STAGE_NAMES[..], &STAGES].concat(), Tolerance::EXACT);
+        let count =
+            enter(&mut ledger, 1, [(0, 0), (500, 500), (9, 10)].into_iter(), None, |at| at.to_string());
+        assert_eq!(count, Count { compared: 2, differing: 1 });
+        let report = ledger.finish();
+        assert!(report.mismatches == 1 && !count.judge(DEPTH, "").passed);
+        assert_eq!(report.divergence.map(|it| [it.stage, it.element]).unwrap(), ["shadow", "2"]);
     }
 
     #[test]

@@ -6,6 +6,7 @@ use farshade_render::atlas::BlockSize;
 use farshade_render::backend::{Backend, Posed, ShadeItem};
 use farshade_render::gpu::{Gpu, GpuError};
 use farshade_render::lighting::Lighting;
+use farshade_render::shading::Finish;
 use farshade_render::shadow::ShadowMap;
 use farshade_render::surface::TableKey;
 use farshade_sim::vertices::{normal, position};
@@ -62,7 +63,7 @@ fn blocks(shots: &Shots) -> Vec<Block> {
 struct Light<'a> {
     eye: Vec3,
     lighting: &'a Lighting,
-    map: &'a ShadowMap,
+    maps: &'a [ShadowMap],
 }
 
 /// Blocks of posed cases, shaded on both sides.
@@ -76,9 +77,9 @@ struct Round<'a> {
 
 /// The CPU must have drawn its shadow map.
 pub fn check(twins: &mut Twins, shots: &Shots, ledger: &mut Ledger, mut flip: bool) -> Result<(), GpuError> {
-    let (blocks, map) = (blocks(shots), twins.cpu.shadow_map().clone());
+    let (blocks, maps) = (blocks(shots), twins.cpu.shadow_maps());
     for (view, lighting) in shots.views.iter().zip([&shots.lighting, &shots.lighting_with_lamp()]) {
-        let light = Light { eye: view.position, lighting, map: &map };
+        let light = Light { eye: view.position, lighting, maps: &maps };
         Round::shade(twins, &shots.cases, &blocks, light)?.enter(twins, ledger, std::mem::take(&mut flip));
     }
     Ok(())
@@ -98,7 +99,7 @@ pub fn replay(
     for tables in [twins.cpu.tables(), twins.gpu.tables()] {
         tables.preset(&block.key(&cases), saved.finish, vec![saved.texel; block.size.texels()]);
     }
-    let light = Light { eye: saved.eye, lighting: &saved.lighting, map: &saved.map };
+    let light = Light { eye: saved.eye, lighting: &saved.lighting, maps: &saved.maps };
     Round::shade(&mut twins, &cases, &[block], light)?.enter(&mut twins, ledger, flip);
     Ok(())
 }
@@ -111,8 +112,8 @@ impl<'a> Round<'a> {
         light: Light<'a>,
     ) -> Result<Self, GpuError> {
         let items = |posed: &[Posed]| blocks.iter().map(|block| block.item(posed)).collect::<Vec<_>>();
-        twins.cpu.light_with(light.lighting, light.map.clone());
-        twins.gpu.light_with(light.lighting, light.map)?;
+        twins.cpu.light_with(light.lighting, light.maps);
+        twins.gpu.light_with(light.lighting, light.maps)?;
         let (mut expected, mut actual) = (Vec::new(), Vec::new());
         twins.cpu.shade(light.eye, &items(&twins.on_cpu), &mut expected)?;
         twins.gpu.shade(light.eye, &items(&twins.on_gpu), &mut actual)?;
@@ -147,10 +148,13 @@ impl<'a> Round<'a> {
         let inputs = TexelInputs {
             corners: slots.map(|slot| [position(vertices, slot), normal(vertices, slot)]),
             texel,
-            finish: table.finish,
+            finish: Finish {
+                traits: table.traits.get(place).copied().unwrap_or(table.finish.traits),
+                ..table.finish
+            },
             eye: self.light.eye,
             lighting: self.light.lighting.clone(),
-            map: self.light.map.clone(),
+            maps: self.light.maps.to_vec(),
         };
         let (x, y, height) = (place % width, place / width, block.size.height());
         let divergence = Divergence {

@@ -1,7 +1,9 @@
 //! Chooses what is rendered: the instances nearest the head, its view, and a close view of one.
 
 use farshade_assets::baked::Aabb;
-use farshade_render::lighting::{Lighting, PointLight};
+use farshade_render::environment::Environment;
+use farshade_render::lighting::{Cone, Lighting, PointLight, Probe};
+use farshade_render::samples::Samples;
 use farshade_render::shadow::ShadowFrame;
 use farshade_render::view::View;
 use glam::{Quat, Vec2, Vec3};
@@ -24,6 +26,7 @@ pub struct Shots {
     pub lighting: Lighting,
     pub frame: ShadowFrame,
     pub quick: bool,
+    pub samples: Samples,
     /// How many instances the scene has, with each part of a model as one.
     instances: usize,
 }
@@ -47,7 +50,8 @@ impl Shots {
         let (instances, ahead) = (cases.len(), head.position + head.rotation * Vec3::NEG_Z);
         // Whole millimetres, so that rounding in the head's path cannot change the choice.
         cases.sort_by_cached_key(|case| (1e3 * bounds(case).distance(ahead)) as u64);
-        let star = cases.iter().position(|case| !case.job.model.is_rigid).unwrap_or(0);
+        let nearest = cases.iter().position(|case| !case.job.model.is_backdrop());
+        let star = cases.iter().position(|case| !case.job.model.is_rigid).or(nearest).unwrap_or(0);
         cases[..=star].rotate_right(1);
         let mut room = TRIANGLES[usize::from(quick)];
         let mut is_first = true;
@@ -61,20 +65,39 @@ impl Shots {
         let lighting = scene.lighting_at(scene.time());
         let frame = ShadowFrame::fit(
             lighting.to_sun,
-            cases.iter().map(bounds).map(|bounds| [bounds.min, bounds.max]),
+            cases
+                .iter()
+                .filter(|case| !case.job.model.is_backdrop())
+                .map(bounds)
+                .map(|bounds| [bounds.min, bounds.max]),
         );
-        Self { views: [head, close_view(bounds(&cases[0]))], cases, lighting, frame, quick, instances }
+        Self {
+            views: [head, close_view(bounds(&cases[0]))],
+            cases,
+            lighting,
+            frame,
+            quick,
+            samples: scene.samples,
+            instances,
+        }
     }
 
-    /// The scene's lights and one more beside the close view, so that point lights are always tried.
+    /// The scene's lights, with a lamp, a spot and a probe about the close view, so that those are always tried.
     pub fn lighting_with_lamp(&self) -> Lighting {
         let (mut lighting, bounds) = (self.lighting.clone(), bounds(&self.cases[0]));
-        let lamp = PointLight {
-            position: bounds.max,
-            color: Vec3::new(0.9, 0.6, 0.3),
-            range: 3.0 * bounds.radius(),
-        };
-        lighting.points.insert(0, lamp);
+        let lamp = PointLight::new(bounds.max, Vec3::new(0.9, 0.6, 0.3), 3.0 * bounds.radius());
+        let cone = Some(Cone { axis: Vec3::NEG_Y, cosines: [0.95, 0.8] });
+        let above = bounds.center() + Vec3::Y * bounds.radius();
+        let color = Vec3::new(0.5, 1.0, 4.0) * bounds.radius() * bounds.radius();
+        lighting
+            .points
+            .splice(..0, [lamp, PointLight { position: above, color, is_physical: true, cone, ..lamp }]);
+        let environment = Environment::new(|way| way.abs() * way.max(Vec3::ZERO) * 2.0).into();
+        lighting.probes = vec![Probe {
+            position: bounds.center(),
+            bounds: Aabb { max: above.max(bounds.center() + 0.3 * bounds.size()), ..bounds },
+            environment,
+        }];
         lighting
     }
 
@@ -91,5 +114,5 @@ impl Shots {
 fn close_view(bounds: Aabb) -> View {
     let rotation = Quat::from_xyzw(-0.28, 0.0, 0.0, 0.96) * Quat::from_xyzw(0.0, 0.28, 0.0, 0.96);
     let position = bounds.center() + rotation * Vec3::Z * (1.4 * bounds.radius()).max(0.1);
-    View { position, rotation, tan_half_fov: Vec2::splat(0.6), width: SIDE, height: SIDE }
+    View { position, rotation, tan_half_fov: Vec2::splat(0.6), center: Vec2::ZERO, width: SIDE, height: SIDE }
 }

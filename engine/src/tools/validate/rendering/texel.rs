@@ -3,22 +3,21 @@
 use std::sync::Arc;
 
 use farshade_assets::bake::{BakeOptions, bake};
+use farshade_assets::material::Material;
 use farshade_assets::mesh::{Influence, Mesh};
 use farshade_assets::model::Model;
 use farshade_assets::rig::SkinLayout;
+use farshade_render::display::Coverage;
 use farshade_render::lighting::{Lighting, PointLight};
 use farshade_render::shading::{Finish, Texel};
-use farshade_render::shadow::{SIDE, ShadowFrame, ShadowMap};
+use farshade_render::shadow::ShadowMap;
 use farshade_sim::job::{Pose, PoseJob};
-use glam::{Affine3A, Vec3};
+use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
+use super::saved_lights::{More, Window};
 use crate::tools::validate::report::{Input, Label};
 use crate::tools::validate::stored::Words;
-
-/// The side of the part of the shadow map that is kept. The normal offset and the filter together reach
-/// under four texels from the point.
-const WINDOW: usize = 16;
 
 /// A texel of a skinned triangle, and how it is lit.
 pub struct TexelInputs {
@@ -28,7 +27,8 @@ pub struct TexelInputs {
     pub finish: Finish,
     pub eye: Vec3,
     pub lighting: Lighting,
-    pub map: ShadowMap,
+    /// The whole world's first.
+    pub maps: Vec<ShadowMap>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -46,17 +46,11 @@ pub struct TexelCase {
     lights: Words,
     /// For each, a position, a colour and a range.
     lamps: Words,
-    /// Three axes and a translation into the shadow map, then the metres of a texel and of all depths.
-    shadow_frame: Words,
-    /// The first column and row of `shadow_depths`.
-    shadow_origin: [u16; 2],
-    shadow_depths: Words,
-}
-
-/// The places in a shadow map of the texels of a window, row by row.
-fn window([left, top]: [u16; 2]) -> impl Iterator<Item = usize> {
-    (0..WINDOW * WINDOW)
-        .map(move |at| (usize::from(top) + at / WINDOW) * SIDE as usize + usize::from(left) + at % WINDOW)
+    #[serde(flatten)]
+    shadow: Window,
+    /// Absent from the first release's cases, which knew only Phong's model under one shadow map.
+    #[serde(default)]
+    more: Option<More>,
 }
 
 impl TexelInputs {
@@ -85,11 +79,7 @@ impl TexelInputs {
 
     pub fn save(&self, label: &Label) -> TexelCase {
         let ([a, b, c], [second, third]) = (self.corners.map(|[position, _]| position), self.shares());
-        let ShadowFrame { map_from_world, texel, depth_range } = self.map.frame;
-        let centre = map_from_world.transform_point3(a + (b - a) * second + (c - a) * third);
-        let shadow_origin = [centre.x, centre.y]
-            .map(|at| ((at - 0.5 * WINDOW as f32) as u16).min(SIDE as u16 - WINDOW as u16));
-        let depths: &[u16] = bytemuck::cast_slice(&self.map.depths);
+        let point = a + (b - a) * second + (c - a) * third;
         let Lighting { sky, ground, to_sun, sun, points, .. } = &self.lighting;
         let lamp = |lamp: &PointLight| {
             [&lamp.position.to_array()[..], &lamp.color.to_array(), &[lamp.range]].concat()
@@ -106,9 +96,8 @@ impl TexelInputs {
             eye: Words::of(&[self.eye]),
             lights: Words::of(&[*sky, *ground, *to_sun, *sun]),
             lamps: Words::of(&points.iter().flat_map(lamp).collect::<Vec<_>>()),
-            shadow_frame: Words::of(&[&map_from_world.to_cols_array()[..], &[texel, depth_range]].concat()),
-            shadow_origin,
-            shadow_depths: Words::of(&window(shadow_origin).map(|at| depths[at]).collect::<Vec<_>>()),
+            shadow: Window::new(&self.maps[0], point),
+            more: Some(More::new(self, point)),
         }
     }
 
@@ -134,31 +123,27 @@ impl TexelCase {
     /// Nothing if its counts do not fit.
     pub fn rebuild(&self) -> Option<TexelInputs> {
         let [sky, ground, to_sun, sun] = self.lights.one()?;
-        let lamp = |values: [f32; 7]| PointLight {
-            position: Vec3::from_slice(&values),
-            color: Vec3::from_slice(&values[3..]),
-            range: values[6],
+        let lamp = |values: [f32; 7]| {
+            PointLight::new(Vec3::from_slice(&values), Vec3::from_slice(&values[3..]), values[6])
         };
         let points = self.lamps.all()?.into_iter().map(lamp).collect();
-        let [columns @ .., texel, depth_range] = self.shadow_frame.one::<[f32; 14]>()?;
-        let frame = ShadowFrame { map_from_world: Affine3A::from_cols_array(&columns), texel, depth_range };
-        let mut map = ShadowMap { frame, ..ShadowMap::default() };
-        let depths: &mut [u16] = bytemuck::cast_slice_mut(&mut map.depths);
-        for (at, depth) in window(self.shadow_origin).zip(self.shadow_depths.one::<[u16; WINDOW * WINDOW]>()?)
-        {
-            *depths.get_mut(at)? = depth;
-        }
-        Some(TexelInputs {
+        let inputs = TexelInputs {
             corners: self.corners.one()?,
             texel: Texel { triangle: 0, weights: self.weights, albedo: self.albedo, tilt: self.tilt },
             finish: Finish {
                 specular: self.specular.one().filter(|specular| (0.0..=1.0).contains(specular))?,
                 shininess: self.shininess.max(1).into(),
                 double_sided: self.double_sided.into(),
+                coverage: Coverage::Masked as u32,
+                ..Finish::of(&Material::default())
             },
             eye: self.eye.one()?,
             lighting: Lighting { sky, ground, to_sun, sun, points, ..Lighting::default() },
-            map,
-        })
+            maps: vec![self.shadow.rebuild()?],
+        };
+        match &self.more {
+            Some(more) => more.add_to(inputs),
+            None => Some(inputs),
+        }
     }
 }

@@ -1,0 +1,88 @@
+//! Carries players' comings, goings, heads and notes between an endpoint and a scene.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering;
+
+use farshade_net::transport::SessionId;
+use farshade_net::wire::HeadPose;
+use hecs::Entity;
+
+use super::endpoint::Endpoint;
+use crate::scripting::scene::Link;
+use crate::shared::input::Note;
+use crate::{Player, Scene, Transform};
+
+struct Seat {
+    entity: Entity,
+    /// Whether its client has been told that a script places its head.
+    is_steered: bool,
+}
+
+/// The sessions that have said who they are.
+pub(super) struct Players(BTreeMap<SessionId, Seat>);
+
+impl Players {
+    /// The players that another server brought into the scene leave it.
+    pub fn new(scene: &mut Scene) -> Self {
+        let known = [&scene.lobby.leaving[..], scene.left()].concat();
+        let mut players = scene.world.query::<Entity>().with::<&Player>();
+        scene.lobby.leaving.extend(players.iter().filter(|player| !known.contains(player)));
+        Self(BTreeMap::new())
+    }
+
+    pub fn entity(&self, session: SessionId) -> Option<Entity> {
+        self.0.get(&session).map(|seat| seat.entity)
+    }
+
+    /// Whether a script has read any player's input.
+    pub fn are_heeded(scene: &Scene) -> bool {
+        scene.world.query::<&Player>().iter().any(|player| player.is_heeded.load(Ordering::Relaxed))
+    }
+
+    /// Gives the scene all that has come, for its next step.
+    pub fn receive(&mut self, endpoint: &mut Endpoint, scene: &mut Scene) {
+        let mut gone = std::mem::take(&mut self.0);
+        for post in endpoint.collect() {
+            let mut notes = post.notes.iter().filter_map(|note| Note::from_bytes(note));
+            let newcomer = || {
+                let Note::Hello(name) = notes.next()? else { return None };
+                let entity = scene.spawn_empty().insert((Player::new(post.session.0, name),)).id();
+                scene.lobby.joining.push(entity);
+                Some(Seat { entity, is_steered: false })
+            };
+            let Some(seat) = gone.remove(&post.session).or_else(newcomer) else { continue };
+            if let Ok(player) = scene.world.query_one_mut::<&mut Player>(seat.entity) {
+                player.link = Link {
+                    rtt_ms: 1e3 * post.link.rtt.as_secs_f64(),
+                    loss: post.link.loss,
+                    mbit_s: post.link.rate / 1e6,
+                };
+                player.waiting.extend(
+                    notes.filter_map(|note| if let Note::Input(input) = note { Some(input) } else { None }),
+                );
+            }
+            if let Some((HeadPose { position, rotation, .. }, actor)) =
+                post.head.zip(scene.actor(seat.entity).ok())
+            {
+                // A pose that no scene could hold is dropped.
+                _ = actor.place(Transform { rotation, ..Transform::from(position) });
+            }
+            self.0.insert(post.session, seat);
+        }
+        scene.lobby.leaving.extend(gone.into_values().map(|seat| seat.entity));
+    }
+
+    /// Queues what the script has for each.
+    pub fn send(&mut self, endpoint: &mut Endpoint, scene: &mut Scene) {
+        for (&session, seat) in &mut self.0 {
+            let Some(notes) = endpoint.notes(session) else { continue };
+            let is_steered = scene.view_of(seat.entity).is_some();
+            if is_steered != seat.is_steered && notes.send(Note::Steered(is_steered).to_bytes()) {
+                seat.is_steered = is_steered;
+            }
+            if let Ok(Player { outbox, .. }) = scene.world.query_one_mut::<&mut Player>(seat.entity) {
+                outbox.drain(..notes.room().min(outbox.len())).for_each(|note| _ = notes.send(note));
+            }
+        }
+    }
+}

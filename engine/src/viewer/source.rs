@@ -1,0 +1,183 @@
+//! Where a viewer's stream comes from: a server, or a recording.
+
+use std::time::Duration;
+
+use farshade_net::transport::Stats;
+use farshade_net::udp;
+use glam::{Quat, Vec3};
+
+use super::recording::Writer;
+use super::replay::Replay;
+use super::{DEFAULT_SIZE, Origin, Viewer};
+use crate::client::{Remote, Replica};
+use crate::shared::head::Head;
+use crate::shared::session::key_of;
+use crate::{Error, Result};
+
+/// A head, apart from the screen that it looks at.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Eye {
+    pub position: Vec3,
+    pub rotation: Quat,
+    /// In radians.
+    pub fov_y: f32,
+}
+
+impl Default for Eye {
+    fn default() -> Self {
+        Self { position: Vec3::ZERO, rotation: Quat::IDENTITY, fov_y: 1.0 }
+    }
+}
+
+impl Eye {
+    /// Whether a view can be made from it.
+    pub fn is_usable(&self) -> bool {
+        self.position.is_finite()
+            && self.rotation.is_normalized()
+            && self.fov_y > 0.0
+            && self.fov_y < std::f32::consts::PI
+    }
+}
+
+/// What has arrived since the start, over all sessions.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Traffic {
+    pub bytes: u64,
+    pub received: u64,
+    pub missed: u64,
+    /// None in a replay.
+    pub round_trip: Option<Duration>,
+}
+
+impl Traffic {
+    fn plus(self, session: Option<Stats>) -> Self {
+        session.map_or(self, |stats| Self {
+            bytes: self.bytes + stats.bytes_received,
+            received: self.received + stats.packets_received,
+            missed: self.missed + stats.packets_missed,
+            round_trip: Some(stats.rtt),
+        })
+    }
+}
+
+pub(super) enum Source {
+    Server(Box<Live>),
+    Recording(Box<Replay>),
+}
+
+pub(super) struct Live {
+    remote: Remote,
+    writer: Option<Writer>,
+    /// The last figures of the newest session, and the sum of those before it.
+    session: Option<Stats>,
+    earlier: Traffic,
+}
+
+impl Source {
+    /// Starts connecting, or opens the file. Also gives the size of the screen.
+    pub fn open(viewer: &Viewer) -> Result<(Self, [u32; 2])> {
+        match &viewer.origin {
+            Origin::Recording(path) => {
+                let replay = Replay::open(path)?;
+                let size = viewer.size.unwrap_or(replay.size());
+                Ok((Self::Recording(Box::new(replay)), size))
+            }
+            Origin::Server(address) => {
+                let (key, size) = (key_of(viewer.key.as_deref())?, viewer.size.unwrap_or(DEFAULT_SIZE));
+                let address = udp::resolve(address).map_err(Error::input)?;
+                let writer = viewer.record.as_deref().map(|path| Writer::create(path, size)).transpose()?;
+                let remote =
+                    Remote::connect(address, key, &viewer.name, writer.as_ref().map(Writer::recorder))?;
+                let live = Live { remote, writer, session: None, earlier: Traffic::default() };
+                Ok((Self::Server(Box::new(live)), size))
+            }
+        }
+    }
+
+    /// Applies what has arrived, and gives the scene time to draw, once it is known. It never waits.
+    pub fn update(&mut self, replica: &mut Replica, now: Duration) -> Result<Option<f64>> {
+        match self {
+            Self::Recording(replay) => replay.update(replica, now),
+            Self::Server(live) => {
+                let stats = live.remote.stats().or(live.session);
+                if stats.map(|stats| stats.bytes_received) < live.session.map(|stats| stats.bytes_received) {
+                    live.earlier = live.earlier.plus(live.session);
+                }
+                live.session = stats;
+                // The viewer has no use for a script's messages.
+                live.remote.take_messages();
+                live.remote.update(replica)
+            }
+        }
+    }
+
+    /// The head to follow: the recorded one, or else the scene's own.
+    pub fn camera(&self, replica: &Replica, time: f64, now: Duration) -> Option<Eye> {
+        let recorded = if let Self::Recording(replay) = self { replay.head(now) } else { None };
+        let scene = || {
+            replica.camera(time).map(|at| Eye {
+                position: at.position,
+                rotation: at.rotation,
+                fov_y: at.fov_y,
+            })
+        };
+        recorded.or_else(scene).filter(Eye::is_usable)
+    }
+
+    /// Tells the server, and the recording, what is being drawn.
+    pub fn set_head(&self, eye: Eye, head: Head) {
+        if let Self::Server(live) = self {
+            live.remote.set_head(head);
+            live.writer.iter().for_each(|writer| writer.head(eye));
+        }
+    }
+
+    /// The server, unless this is a replay.
+    #[cfg(feature = "window")]
+    pub fn remote(&self) -> Option<&Remote> {
+        if let Self::Server(live) = self { Some(&live.remote) } else { None }
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        match self {
+            Self::Recording(replay) => Traffic { bytes: replay.bytes, ..Traffic::default() },
+            Self::Server(live) => live.earlier.plus(live.session),
+        }
+    }
+
+    /// The time since a server was last heard.
+    pub fn silence(&self) -> Option<Duration> {
+        match self {
+            Self::Recording(_) => None,
+            Self::Server(live) => live.remote.silence(),
+        }
+    }
+
+    /// Whether there was a session with the server, and there is none now.
+    pub fn is_lost(&self) -> bool {
+        matches!(self, Self::Server(live) if live.session.is_some() && live.remote.stats().is_none())
+    }
+
+    /// Whether the replay is over, or the recording cannot go on.
+    pub fn has_ended(&self) -> bool {
+        match self {
+            Self::Recording(replay) => replay.has_ended,
+            Self::Server(live) => live.writer.as_ref().is_some_and(Writer::has_failed),
+        }
+    }
+
+    /// Says goodbye, and keeps the recording unless nothing ever arrived.
+    pub fn close(self) -> Result<()> {
+        let Self::Server(live) = self else { return Ok(()) };
+        let Live { remote, writer, session, .. } = *live;
+        drop(remote);
+        match writer {
+            Some(writer) if session.is_some() || writer.has_failed() => writer.finish(),
+            Some(writer) => {
+                writer.abandon();
+                Ok(())
+            }
+            None => Ok(()),
+        }
+    }
+}
