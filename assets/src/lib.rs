@@ -18,6 +18,5 @@ pub mod material;
 pub mod mesh;
 pub mod model;
 pub mod panorama;
-pub mod portable;
 pub mod rig;
 pub mod rigging;

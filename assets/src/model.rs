@@ -1,5 +1,6 @@
 //! A model: one node hierarchy, one skinned mesh and the clips that move it.
 
+use farshade_math::portable::renormalized;
 use glam::{Affine3A, Mat3, Quat, Vec3};
 
 use crate::camera::Camera;
@@ -7,7 +8,6 @@ use crate::clip::Clip;
 use crate::light::Light;
 use crate::material::{Material, Texture};
 use crate::mesh::Mesh;
-use crate::portable::renormalized;
 
 /// Everything that a file or a generator says about one model.
 ///

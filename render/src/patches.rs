@@ -1,8 +1,9 @@
 //! How large a view shows a patch.
 
 use farshade_assets::baked::Geometry;
+use farshade_math::portable::rotate;
 use farshade_sim::vertices::{VertexBlock, position};
-use glam::{Vec2, Vec3A};
+use glam::{Vec2, Vec3};
 
 use crate::view::{NEAR, View};
 
@@ -16,11 +17,11 @@ const PROBES: usize = 4;
 /// mean over a few of its triangles, each counted by the pixels that it covers.
 pub fn projected_size(geometry: &Geometry, vertices: &[VertexBlock], patch: u32, view: &View) -> Vec2 {
     let triangles = &geometry.patches[patch as usize].triangles;
-    let (eye, probes) = (Vec3A::from(view.position), triangles.len().min(PROBES));
-    let (mut spans, mut weights, mut centre) = (Vec2::ZERO, 0.0, Vec3A::ZERO);
+    let (eye, probes) = (view.position, triangles.len().min(PROBES));
+    let (mut spans, mut weights, mut centre) = (Vec2::ZERO, 0.0, Vec3::ZERO);
     for probe in 0..probes {
         let triangle = triangles.start as usize + (2 * probe + 1) * triangles.len() / (2 * probes);
-        let corners = geometry.triangles[triangle].map(|slot| Vec3A::from(position(vertices, slot)) - eye);
+        let corners = geometry.triangles[triangle].map(|slot| position(vertices, slot) - eye);
         let (span, solid_angle) = angular_spans(corners, geometry.patch_uvs[triangle]);
         if span.is_finite() {
             (spans, weights, centre) =
@@ -29,13 +30,13 @@ pub fn projected_size(geometry: &Geometry, vertices: &[VertexBlock], patch: u32,
     }
     // Beyond the middle of an edge, a wider angle would ask for texels that a turn of the head wastes.
     let least_cosine = (1.0 + view.tan_half_fov.min_element().powi(2)).sqrt().recip();
-    let cosine = centre.normalize_or_zero().dot(view.rotation * Vec3A::NEG_Z).max(least_cosine);
+    let cosine = centre.normalize_or_zero().dot(rotate(view.rotation, Vec3::NEG_Z)).max(least_cosine);
     spans / weights.max(f32::MIN_POSITIVE) * (view.focal_px() / (cosine * cosine.sqrt()))
 }
 
 /// The radians that one unit of u, and of v, takes up on a triangle seen from the origin, and a measure of
 /// the triangle's solid angle.
-fn angular_spans(corners: [Vec3A; 3], uvs: [Vec2; 3]) -> (Vec2, f32) {
+fn angular_spans(corners: [Vec3; 3], uvs: [Vec2; 3]) -> (Vec2, f32) {
     let (first, second) = (corners[1] - corners[0], corners[2] - corners[0]);
     let (first_uv, second_uv) = (uvs[1] - uvs[0], uvs[2] - uvs[0]);
     let centre = corners[0] + (first + second) / 3.0;

@@ -2,6 +2,7 @@
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
+use farshade_math::portable::{inverse, rotate};
 use glam::{Affine3A, Mat3, Mat4, Quat, Vec2, Vec3, Vec4};
 
 /// Nothing nearer than this many metres is drawn. There is no far plane.
@@ -49,7 +50,7 @@ impl View {
 
     /// From world space into eye space.
     pub fn eye_from_world(&self) -> Affine3A {
-        Affine3A::from_rotation_translation(self.rotation, self.position).inverse()
+        inverse(Affine3A::from_rotation_translation(self.rotation, self.position))
     }
 
     /// From world space into Vulkan's clip space: y runs down, and depth falls from 1 at [`NEAR`] to 0.
@@ -76,7 +77,7 @@ impl View {
 
     /// Where a point lands, in pixels from the top left corner, unless it is behind the near plane.
     pub fn project(&self, point: Vec3) -> Option<Vec2> {
-        let eye = self.rotation.conjugate() * (point - self.position);
+        let eye = rotate(self.rotation.conjugate(), point - self.position);
         let half_size = 0.5 * Vec2::new(self.width as f32, self.height as f32);
         let off_center = Vec2::new(eye.x + eye.z * self.center.x, -eye.y - eye.z * self.center.y);
         (-eye.z >= NEAR).then(|| (off_center / (-eye.z * self.tan_half_fov) + 1.0) * half_size)

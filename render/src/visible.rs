@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use farshade_assets::baked::{Aabb, BakedModel};
+use farshade_math::portable::rotate;
 use farshade_sim::vertices::{VertexBlock, position};
 use glam::{Vec2, Vec3, Vec3Swizzles};
 use hecs::{Query, World};
@@ -177,7 +178,7 @@ impl Look {
 
     /// 1 within the predicted view, and falling away outside it.
     fn centrality(&self, point: Vec3) -> f32 {
-        let eye = self.view.rotation.conjugate() * (point - self.view.position);
+        let eye = rotate(self.view.rotation.conjugate(), point - self.view.position);
         let reach = (eye.xy().abs() / self.view.tan_half_fov).max_element() / (-eye.z).max(1e-6);
         // A patch is judged by one vertex, and a near one reaches well into the view from outside it.
         let slack = 1.1 + 0.7 / eye.length().max(0.1);
@@ -195,7 +196,7 @@ impl Frustum {
     fn new(view: &View) -> Self {
         let Vec2 { x, y } = view.tan_half_fov;
         let normals = [[1.0, 0.0, -x], [-1.0, 0.0, -x], [0.0, 1.0, -y], [0.0, -1.0, -y]];
-        Self { apex: view.position, inward: normals.map(|normal| view.rotation * Vec3::from(normal)) }
+        Self { apex: view.position, inward: normals.map(|normal| rotate(view.rotation, normal.into())) }
     }
 
     fn meets(&self, bounds: Aabb) -> bool {

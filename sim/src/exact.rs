@@ -4,10 +4,10 @@
 //! a function says otherwise its arguments must be *snapped*, which keeps denormals and infinities away.
 //! The sign of a zero never decides anything, and snapping clears it.
 
-pub use farshade_assets::rig::{HUGE, LEAST_WEIGHT, TINY};
+use farshade_math::lanes::Lanes;
+use farshade_math::unroll;
 
-use crate::lanes::Lanes;
-use crate::unroll;
+pub use farshade_assets::rig::{HUGE, LEAST_WEIGHT, TINY};
 
 /// `x` if its magnitude is from [`TINY`] to [`HUGE`], and +0 otherwise. It takes any float.
 #[inline(always)]
@@ -139,7 +139,8 @@ pub fn transform_point<L: Lanes>(m: &[[L; 3]; 4], p: [L; 3]) -> [L; 3] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::lanes::{Kernel, Width};
+    use farshade_math::Width;
+    use farshade_math::lanes::Kernel;
 
     /// The worst distance from the correctly rounded result, over the range that the functions promise.
     fn worst_ulp(function: fn(f32) -> f32, truth: fn(f64) -> f64) -> u32 {

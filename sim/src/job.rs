@@ -6,6 +6,7 @@ use farshade_assets::baked::{BakedModel, Mount, Part};
 use farshade_assets::model::Transform;
 pub use farshade_assets::rig::Skinning;
 use farshade_assets::rig::{Rig, SkinLayout, keeps_angles, snap};
+use farshade_math::portable::determinant;
 use glam::{Affine3A, Mat3A, Quat};
 use smallvec::SmallVec;
 
@@ -58,7 +59,7 @@ impl PoseJob {
 
     /// Whether the instance is placed through a mirror, which turns its triangles' winding.
     pub fn mirrored(&self) -> bool {
-        self.pose.to_world.matrix3.determinant() < 0.0
+        determinant(self.pose.to_world.matrix3) < 0.0
     }
 }
 

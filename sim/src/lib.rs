@@ -2,7 +2,7 @@
 //!
 //! [`components`], [`playback`] and [`path`] describe a scene as a function of time. [`plan`] reads them at
 //! one time into a [`job::PoseJob`] for each instance. [`cpu`] turns a job into [`vertices`], in the
-//! [`exact`] arithmetic that the GPU repeats bit for bit, at any width of [`lanes`].
+//! [`exact`] arithmetic that the GPU repeats bit for bit, at any width of [`farshade_math::lanes`].
 //!
 //! This package is internal. Only the `farshade` package has a supported API.
 
@@ -14,7 +14,6 @@ pub mod exact;
 #[cfg(test)]
 mod fixtures;
 pub mod job;
-pub mod lanes;
 pub mod path;
 pub mod plan;
 pub mod playback;

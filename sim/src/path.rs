@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
 
 use farshade_assets::model::Transform;
-use farshade_assets::portable;
+use farshade_math::portable;
 use glam::{Quat, Vec4};
 
 use crate::time::Repeat;

@@ -2,12 +2,12 @@
 //!
 //! Nothing here is exact, or reaches a picture: the runtime poses with its own kernels.
 
+use farshade_math::portable;
 use glam::{Affine3A, Vec3, Vec3A, Vec4};
 
 use crate::clip::{Channel, Clip, Track};
 use crate::mesh::Influence;
 use crate::model::{Model, Transform};
-use crate::portable;
 
 /// A model at one instant.
 #[derive(Clone)]

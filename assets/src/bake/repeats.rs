@@ -3,6 +3,7 @@
 //! It goes by content, so it finds a file's instances whatever their format, and those that an exporter has
 //! written out one by one.
 
+use farshade_math::portable::determinant;
 use glam::{Affine3A, Mat3, Vec3};
 
 use super::points::mix;
@@ -56,7 +57,7 @@ impl Shape {
         };
         let is_copy =
             from.iter().zip(&to).all(fits) && self.vertices.iter().zip(&other.vertices).all(is_turned);
-        (is_copy && place.matrix3.determinant() > 0.0).then_some(place)
+        (is_copy && determinant(place.matrix3) > 0.0).then_some(place)
     }
 }
 

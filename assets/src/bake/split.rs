@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 
+use farshade_math::portable::determinant;
 use glam::{Affine3A, Mat3, Vec3};
 
 use super::points::Points;
@@ -46,7 +47,7 @@ pub(super) fn split(model: &Model) -> Vec<Share> {
         let is_moving = moves[model.joints[joint as usize].node as usize];
         if triangles.len() >= FEWEST_TRIANGLES && (is_moving || copies.len() > 1) {
             // The rest pose's mirror is in the winding already, and the mount will bring it again.
-            let is_mirrored = palette[joint as usize].matrix3.determinant() < 0.0;
+            let is_mirrored = determinant(palette[joint as usize].matrix3) < 0.0;
             let model = rigid_model(model, triangles, |_| Affine3A::IDENTITY, is_mirrored);
             shares.push(Share {
                 model,

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use farshade_math::portable::{dot, rotation_along};
 use glam::{Vec2, Vec3, Vec4};
 
 use super::error::{Result, ensure};
@@ -10,7 +11,6 @@ use crate::clip::{Channel, Clip};
 use crate::material::Material;
 use crate::mesh::Mesh;
 use crate::model::Model;
-use crate::portable::{dot, rotation_along};
 use crate::rig::packed_bytes;
 
 /// Larger coordinates overflow when they are squared twice, as areas and normals need.

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::mem::discriminant;
 
 use bytemuck::{Pod, Zeroable};
+use farshade_math::portable::aligned;
 use glam::Vec4;
 
 use super::{NONE, Row, snap};
 use crate::baked::BLOCK;
 use crate::clip::{self, Channel, Clip};
 use crate::model::Model;
-use crate::portable::aligned;
 
 /// Where the keys of one channel lie, for a block of nodes or of morph targets.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]

@@ -10,6 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Mat3A, Vec3};
 
 pub use clips::{ClipTiming, Clips, Track};
+pub use farshade_math::lanes::{HUGE, TINY, snap};
 pub use skin::{BlockSpan, RestBlock, SkinLayout, Term};
 
 use crate::baked::BLOCK;
@@ -19,26 +20,11 @@ use crate::model::Model;
 /// Stands for a missing index.
 pub const NONE: u32 = u32::MAX;
 
-/// 2^-32, the least magnitude that kernels keep.
-///
-/// The longest chain between two snaps is `(Σ weight · matrix) · position`. Its sums are multiples of
-/// 2^-16 · 2^-32 · 2^-23 · 2^-32 · 2^-23 = 2^-126, which is the least normal number.
-pub const TINY: f32 = 1.0 / (1u64 << 32) as f32;
-
-/// 2^30, the greatest magnitude that kernels keep. A product of four such numbers is still finite.
-pub const HUGE: f32 = (1u32 << 30) as f32;
-
 /// 2^-16, the least skin weight that kernels keep.
 pub const LEAST_WEIGHT: f32 = 1.0 / (1u32 << 16) as f32;
 
 /// The most influences that one vertex keeps.
 pub const MOST_WEIGHTS: usize = 16;
-
-/// `value` if its magnitude is from [`TINY`] to [`HUGE`], and +0 otherwise.
-#[inline]
-pub fn snap(value: f32) -> f32 {
-    if (TINY..=HUGE).contains(&value.abs()) { value } else { 0.0 }
-}
 
 /// One float for each lane of a block, on a cache line of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]

@@ -1,5 +1,6 @@
 //! A viewer's head, as both ends know it.
 
+use farshade_math::portable::rotate;
 use farshade_net::wire::HeadPose;
 use farshade_render::view::View;
 use glam::{Vec2, Vec3};
@@ -16,7 +17,7 @@ pub(crate) struct Head {
 impl Head {
     /// The left eye and the right.
     pub fn eyes(&self) -> [View; 2] {
-        let half = self.view.rotation * Vec3::X * (0.5 * self.eye_separation);
+        let half = rotate(self.view.rotation, Vec3::X) * (0.5 * self.eye_separation);
         [-half, half].map(|offset| View { position: self.view.position + offset, ..self.view })
     }
 

@@ -1,45 +1,39 @@
 //! Percentiles in the same memory however long a run is.
 
-use std::collections::BTreeMap;
+/// Values are counted in these parts of their unit, and up to the second number of units.
+const PARTS: f64 = 1e4;
+const LARGEST: f32 = 1e7;
 
-/// Values are binned by the top bits of their floats, which keeps them to within 0.8%.
-const BIN_SHIFT: u32 = 16;
+/// How often each size of error or delay occurred, to two significant digits.
+#[derive(Clone, Debug)]
+pub struct Histogram(hdrhistogram::Histogram<u64>);
 
-/// How often each size of error or delay occurred.
-#[derive(Clone, Debug, Default)]
-pub struct Histogram(BTreeMap<u32, u64>);
+impl Default for Histogram {
+    fn default() -> Self {
+        Self(hdrhistogram::Histogram::new(2).expect("two digits are allowed"))
+    }
+}
 
 impl Histogram {
     pub fn of(values: &[f32]) -> Self {
-        let mut bins: Vec<_> = values.iter().map(|&value| bin(value)).collect();
-        bins.sort_unstable();
-        Self(bins.chunk_by(|a, b| a == b).map(|same| (same[0], same.len() as u64)).collect())
+        let mut histogram = Self::default();
+        values.iter().for_each(|&value| histogram.count(value));
+        histogram
     }
 
+    /// Rounds up, so that a percentile is never too good.
     pub fn count(&mut self, value: f32) {
-        *self.0.entry(bin(value)).or_default() += 1;
+        self.0 += (f64::from(value.min(LARGEST)) * PARTS).ceil() as u64;
     }
 
     pub fn add(&mut self, other: &Self) {
-        for (&bin, &count) in &other.0 {
-            *self.0.entry(bin).or_default() += count;
-        }
+        self.0 += &other.0;
     }
 
     /// The value that this fraction do not exceed, unless there are none.
     pub fn percentile(&self, fraction: f64) -> Option<f64> {
-        let mut wanted = (fraction * self.0.values().sum::<u64>() as f64).ceil() as i64;
-        let (bin, _) = self.0.iter().find(|(_, count)| {
-            wanted -= **count as i64;
-            wanted <= 0
-        })?;
-        Some(f32::from_bits(bin << BIN_SHIFT).into())
+        (!self.0.is_empty()).then(|| self.0.value_at_quantile(fraction) as f64 / PARTS)
     }
-}
-
-/// Rounded up, so that a percentile is never too good.
-fn bin(value: f32) -> u32 {
-    value.clamp(1e-3, 1e7).to_bits().div_ceil(1 << BIN_SHIFT)
 }
 
 #[cfg(test)]

@@ -1,11 +1,12 @@
 //! JUnit XML, which CI systems show as a list of tests.
 
-use std::fmt::Write;
 use std::path::Path;
+use std::time::Duration;
 
-use crate::Result;
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+
 use crate::shared::files;
-use crate::tools::markup::markup;
+use crate::{Error, Result};
 
 /// One check and how it came out.
 pub struct Case {
@@ -19,29 +20,30 @@ pub struct Case {
 
 /// Writes a document with one suite.
 pub fn save(file: &Path, suite: &str, cases: impl Iterator<Item = Case>) -> Result<()> {
-    files::write(file, document(suite, &cases.collect::<Vec<_>>()).as_bytes())
+    files::write(file, document(suite, cases.collect())?.as_bytes())
 }
 
-fn document(suite: &str, cases: &[Case]) -> String {
-    let suite = markup(suite);
-    let failures = cases.iter().filter(|case| case.failure.is_some()).count();
-    let seconds: f64 = cases.iter().fold(0.0, |sum, case| sum + case.seconds);
-    let totals = format!(r#"tests="{}" failures="{failures}" errors="0" time="{seconds:.3}""#, cases.len());
-    let mut xml = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
-    let _ = writeln!(xml, "<testsuites {totals}>\n  <testsuite name=\"{suite}\" {totals}>");
-    for Case { name, seconds, failure, skipped } in cases {
-        let _ =
-            write!(xml, r#"    <testcase classname="{suite}" name="{}" time="{seconds:.3}""#, markup(name));
-        let _ = match (failure, skipped) {
-            (None, None) => writeln!(xml, "/>"),
-            (None, Some(reason)) => writeln!(xml, "><skipped message=\"{}\"/></testcase>", markup(reason)),
-            (Some(text), _) => {
-                let summary = markup(text.lines().next().unwrap_or_default());
-                writeln!(xml, "><failure message=\"{summary}\">{}</failure></testcase>", markup(text))
-            }
-        };
+fn document(name: &str, cases: Vec<Case>) -> Result<String> {
+    let duration = |seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default();
+    let time = duration(cases.iter().map(|case| case.seconds).sum());
+    let mut suite = TestSuite::new(name);
+    for case in cases {
+        let mut status = TestCaseStatus::success();
+        if let Some(text) = case.failure {
+            status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+            status.set_message(text.lines().next().unwrap_or_default()).set_description(text.as_str());
+        } else if let Some(reason) = case.skipped {
+            status = TestCaseStatus::skipped();
+            status.set_message(reason);
+        }
+        let mut entry = TestCase::new(case.name, status);
+        entry.set_classname(name).set_time(duration(case.seconds));
+        suite.add_test_case(entry);
     }
-    xml + "  </testsuite>\n</testsuites>\n"
+    suite.set_time(time);
+    let mut report = Report::new(name);
+    report.set_time(time).add_test_suite(suite);
+    report.to_string().map_err(Error::unavailable)
 }
 
 #[cfg(test)]
@@ -56,10 +58,9 @@ mod tests {
             failure: failure.map(Into::into),
             skipped: None,
         };
-        let xml = document("a&b", &[case("fine", None), case("<bad>", Some("1 < 2\nmore"))]);
-        assert!(xml.contains(r#"<testsuite name="a&amp;b" tests="2" failures="1" errors="0" time="1.000">"#));
-        assert!(xml.contains(
-            "name=\"&lt;bad&gt;\" time=\"0.500\"><failure message=\"1 &lt; 2\">1 &lt; 2\nmore</failure>"
-        ));
+        let xml = document("a&b", vec![case("fine", None), case("<bad>", Some("1 < 2\nmore"))]).unwrap();
+        assert!(xml.contains(r#"<testsuite name="a&amp;b" tests="2""#) && xml.contains(r#"failures="1""#));
+        assert!(xml.contains(r#"name="&lt;bad&gt;""#) && xml.contains(r#"time="0.500""#));
+        assert!(xml.contains("message=\"1 &lt; 2\">1 &lt; 2\nmore</failure>"), "{xml}");
     }
 }

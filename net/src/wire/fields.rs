@@ -1,5 +1,6 @@
 //! Values as bytes, and the frame round a message.
 
+use farshade_math::portable::rotation_along;
 use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
 
 use crate::codec::Malformed;
@@ -57,24 +58,15 @@ impl Field for bool {
 /// LEB128: seven bits a byte, lowest first.
 impl Field for u32 {
     fn write(&self, out: &mut Vec<u8>) {
-        let mut rest = *self;
-        while rest >= 0x80 {
-            out.push(rest as u8 | 0x80);
-            rest >>= 7;
-        }
-        out.push(rest as u8);
+        leb128::write::unsigned(out, (*self).into()).expect("a vector takes any bytes");
     }
 
     fn read(bytes: &mut &[u8]) -> Result<Self, Invalid> {
-        let mut value = 0_u64;
-        for shift in (0..35).step_by(7) {
-            let byte = u8::read(bytes)?;
-            value |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Self::try_from(value).map_err(|_| Invalid("a number is too large"));
-            }
+        match leb128::read::unsigned(bytes).map(Self::try_from) {
+            Ok(Ok(value)) => Ok(value),
+            Err(leb128::read::Error::IoError(_)) => Err(Invalid("it is cut short")),
+            _ => Err(Invalid("a number is too large")),
         }
-        Err(Invalid("a number is too long"))
     }
 }
 
@@ -156,7 +148,7 @@ array_field! {
     Vec2: to_array, Vec2::from_array;
     Vec3: to_array, Vec3::from_array;
     Affine3A: to_cols_array, |columns| Affine3A::from_cols_array(&columns);
-    Quat: to_array, unit_rotation;
+    Quat: to_array, |parts| rotation_along(Vec4::from_array(parts));
 }
 
 /// Declares a struct whose form on the wire is that of its fields, in order.
@@ -228,10 +220,4 @@ pub(super) fn take_frame<'a>(payload: &mut &'a [u8]) -> Result<(u8, &'a [u8]), I
     let frame = u16::from_le_bytes(take(payload)?);
     let body = payload.split_off(..usize::from(frame & 0xfff)).ok_or(Invalid("it is cut short"))?;
     Ok(((frame >> 12) as u8, body))
-}
-
-/// The sum is in one order on every processor, which glam's is not.
-fn unit_rotation(parts @ [x, y, z, w]: [f32; 4]) -> Quat {
-    let scale = ((x * x + z * z) + (y * y + w * w)).sqrt().recip();
-    if scale.is_finite() && scale > 0.0 { Quat::from_vec4(Vec4::from(parts) * scale) } else { Quat::IDENTITY }
 }

@@ -19,7 +19,7 @@ pub(super) fn fill<G: Geometry, P: Pass>(scene: &Binned<G>, pass: &P, tile: &mut
     for (sample, offset) in scene.projection.samples.offsets().iter().enumerate() {
         [offsets[0][sample], offsets[1][sample]] = offset.map(|at| (at * SUBPIXELS / 16).cast_unsigned());
     }
-    simd::run(Fill { scene, pass, tile, offsets, reach: scene.projection.reach() });
+    simd::width().run_sixteen(Fill { scene, pass, tile, offsets, reach: scene.projection.reach() });
     tile.layers.sort_by(|a, b| a.stamp.cmp(&b.stamp).then(b.order.total_cmp(&a.order)));
 }
 

@@ -3,7 +3,7 @@ use std::cell::Cell;
 use super::*;
 
 thread_local! {
-    pub(super) static WIDEST: Cell<u32> = const { Cell::new(512) };
+    pub(super) static WIDTH: Cell<Option<Width>> = const { Cell::new(None) };
 }
 
 /// Runs `work` with every instruction set, each on another number of threads, and asserts one result.
@@ -11,7 +11,7 @@ thread_local! {
 pub(crate) fn same_on_every_isa<T: PartialEq + Send>(work: impl Fn() -> T + Sync) -> T {
     let [wide, middle, narrow] = [(512, 3), (256, 2), (0, 1)].map(|(bits, threads)| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
-        pool.start_handler(move |_| WIDEST.set(bits)).build().unwrap().install(&work)
+        pool.start_handler(move |_| WIDTH.set(Some(Width::within(bits)))).build().unwrap().install(&work)
     });
     assert!(wide == narrow, "AVX-512 and the portable lanes differ");
     assert!(middle == narrow, "AVX2 and the portable lanes differ");

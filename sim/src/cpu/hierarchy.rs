@@ -6,12 +6,12 @@
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::baked::BLOCK;
 use farshade_assets::rig::{Bone, NONE, Rig};
+use farshade_math::lanes::Lanes;
+use farshade_math::unroll;
 
 use super::sample::LocalBlock;
 use crate::exact::{mix, snap_all};
 use crate::job::Ramp;
-use crate::lanes::Lanes;
-use crate::unroll;
 
 /// Three axes and a translation. The fourth float of each is zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]

@@ -9,6 +9,7 @@ mod sample;
 mod skin;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 use std::borrow::Borrow;
 use std::cell::RefCell;
@@ -18,14 +19,15 @@ use farshade_assets::rig::{MOST_WEIGHTS, NONE, Rig, SkinLayout, columns};
 use glam::Affine3A;
 use rayon::prelude::*;
 
-pub use crate::lanes::writer::Stores;
 pub use hierarchy::Matrix;
 pub use palette::{Dual, dual_quaternion, normal_matrix};
 pub use sample::node_transform;
+pub use writer::Stores;
 
 use crate::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
-use crate::lanes::{Kernel, Lanes, Width};
 use crate::vertices::VertexBlock;
+use farshade_math::Width;
+use farshade_math::lanes::{Kernel, Lanes};
 use sample::LocalBlock;
 use skin::SkinBlocks;
 

@@ -4,11 +4,11 @@
 
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::rig::Bone;
+use farshade_math::lanes::Lanes;
+use farshade_math::unroll;
 
 use super::hierarchy::Matrix;
 use crate::exact::{cross, dot, normalize, quat_mul, rsqrt, scaled, select_all, side, snap, snap_all};
-use crate::lanes::Lanes;
-use crate::unroll;
 
 /// The length of (1, 1, 1), and of a rotation matrix taken as nine numbers.
 const SQRT_3: f32 = 1.732_050_8;

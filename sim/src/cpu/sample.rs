@@ -5,12 +5,12 @@
 use farshade_assets::baked::BLOCK;
 use farshade_assets::model::Transform;
 use farshade_assets::rig::{Clips, NONE, Rig, Row, Track};
+use farshade_math::lanes::Lanes;
+use farshade_math::unroll;
 use glam::Quat;
 
 use crate::exact::{mix, nlerp, normalize, quat_mul, scaled, select_all, snap};
 use crate::job::{Layer, Override, Pose};
-use crate::lanes::Lanes;
-use crate::unroll;
 
 /// The local matrices of a block of nodes, by column and row.
 pub type LocalBlock = [[Row; 3]; 4];

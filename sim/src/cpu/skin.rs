@@ -6,17 +6,17 @@
 
 use farshade_assets::baked::BLOCK;
 use farshade_assets::rig::{BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
+use farshade_math::lanes::{Kernel, Lanes};
+use farshade_math::unroll;
 
 use super::hierarchy::Matrix;
+use super::writer::Writer;
 use super::{Palette, Stores};
 use crate::exact::{
     LEAST_WEIGHT, cross, dot, mix, rsqrt, scaled, select_all, side, snap, snap_all, transform_point,
     transform_vector, unsigned_zero,
 };
 use crate::job::{Ramp, Skinning};
-use crate::lanes::writer::Writer;
-use crate::lanes::{Kernel, Lanes};
-use crate::unroll;
 use crate::vertices::VertexBlock;
 
 /// Skins consecutive blocks.

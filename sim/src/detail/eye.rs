@@ -1,6 +1,7 @@
 //! A view, as selection needs to know it.
 
 use farshade_assets::baked::Aabb;
+use farshade_math::portable::inverse;
 use glam::{Affine3A, Quat, Vec2, Vec3};
 
 /// Nothing counts as nearer than this many metres, which keeps every ratio finite.
@@ -53,7 +54,7 @@ pub(super) struct Frustum {
 impl Frustum {
     pub fn new(eye: Eye) -> Self {
         let flip = Affine3A::from_scale(Vec3::new(1.0, 1.0, -1.0));
-        Self { eye, local: flip * Affine3A::from_rotation_translation(eye.rotation, eye.position).inverse() }
+        Self { eye, local: flip * inverse(Affine3A::from_rotation_translation(eye.rotation, eye.position)) }
     }
 
     /// The whole view.

@@ -6,6 +6,7 @@
 mod rigid;
 mod solver;
 
+use farshade_math::portable::rotate;
 use glam::{Affine3A, Quat, Vec3, Vec4};
 use rayon::prelude::*;
 
@@ -161,7 +162,7 @@ fn tracks(frames: &[Frame], bone: u32, pivot: Vec3) -> [Track; 3] {
     let transforms = || frames.iter().map(|frame| frame.bones[bone as usize]);
     let rotations = transforms().scan(Vec4::W, |before, transform| {
         let rotation = Vec4::from(transform.rotation);
-        *before = crate::portable::aligned(rotation, *before);
+        *before = farshade_math::portable::aligned(rotation, *before);
         Some(before.to_array())
     });
     let padded = |vector: Vec3| vector.extend(0.0).to_array();
@@ -190,8 +191,10 @@ fn bound_mesh(poser: &Poser, rest: &[Vec3], solver: &Solver) -> Mesh {
     let turns = facings(rest).zip(facings(&skin.bind)).map(|(from, to)| {
         from.zip(to).map_or(Quat::IDENTITY, |(from, to)| Quat::from_rotation_arc(from, to))
     });
-    let normals =
-        turns.zip(poser.rest_normals()).map(|(turn, normal)| (turn * normal).normalize_or(Vec3::Y)).collect();
+    let normals = turns
+        .zip(poser.rest_normals())
+        .map(|(turn, normal)| rotate(turn, normal).normalize_or(Vec3::Y))
+        .collect();
     let mut influences = Influences::default();
     skin.weights.iter().for_each(|weights| influences.push(weights));
     Mesh {

@@ -1,5 +1,6 @@
 //! Grows bones one at a time, each drawing weight from its parent to fit the error that is left.
 
+use farshade_math::portable::rotate;
 use glam::{Affine3A, Vec3, Vec3A};
 use rayon::prelude::*;
 use smallvec::{SmallVec, smallvec};
@@ -80,7 +81,7 @@ impl<'a> Solver<'a> {
         let all: Vec<usize> = (0..rest.len()).collect();
         solver.fit_bone(0, &all, false);
         let unturned = |frame: &Frame, vertex: usize| {
-            frame.bones[0].rotation.conjugate() * (frame.goals[vertex] - frame.bones[0].translation)
+            rotate(frame.bones[0].rotation.conjugate(), frame.goals[vertex] - frame.bones[0].translation)
         };
         let mean = |&vertex: &usize| {
             solver.frames.iter().map(|frame| unturned(frame, vertex)).sum::<Vec3>() / goals.len() as f32

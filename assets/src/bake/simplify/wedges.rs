@@ -1,12 +1,12 @@
 //! The mesh as meshoptimizer's edge collapse takes it.
 
+use farshade_math::portable::dot;
 use glam::Vec3;
 use meshopt::{SimplifyOptions, SimplifyVertex, VertexDataAdapter};
 
 use crate::bake::points::{bits, first_equals};
 use crate::bake::source::{Source, Triangle};
 use crate::material::Material;
-use crate::portable::dot;
 
 // What each attribute counts for beside a distance. They are low, because the outline is what is seen
 // from afar, and higher ones raise the measured error.

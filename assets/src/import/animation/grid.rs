@@ -1,11 +1,11 @@
 //! Samples a take on an even grid of times, and plays the result back as the runtime does.
 
+use farshade_math::portable::{aligned, length};
 use glam::Vec4;
 use rayon::prelude::*;
 
 use super::{INSTANT, Pose, Take, key_distance};
 use crate::clip::{Channel, Track};
-use crate::portable::{aligned, length};
 
 /// Times that one task samples or measures: enough to pay for its copy of the pose.
 pub const BATCH: usize = 64;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use farshade_math::portable::{aligned, dot, rotation_along};
 use glam::{Quat, Vec4};
 
 use super::{INSTANT, Motion, Pose, Take, add_takes, check_bound, distinct, slerp};
@@ -9,7 +10,6 @@ use crate::clip::Channel;
 use crate::import::error::{Result, ensure};
 use crate::import::repair::check_channel;
 use crate::model::Model;
-use crate::portable::{aligned, dot, rotation_along};
 
 /// The keys of one channel, at any times. The first and last value hold outside them.
 #[derive(Clone, Debug)]

@@ -13,8 +13,8 @@ use super::limits;
 use crate::clip::Channel;
 use crate::mesh::MorphTarget;
 use crate::model::{Model, Node, Transform};
-use crate::portable::rotation_along;
 use crate::rig::packed_bytes;
+use farshade_math::portable::rotation_along;
 use gauge::Gauge;
 pub use keyframes::{Interpolation, Keyframes};
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use farshade_math::portable::rotation_along;
 use glam::Vec3;
 use gltf::json::{Accessor, Index, Node};
 use serde::Deserialize;
@@ -11,7 +12,6 @@ use super::extensions::{INSTANCING, extension, others};
 use crate::import::error::{Result, ensure};
 use crate::import::limits;
 use crate::model::Transform;
-use crate::portable::rotation_along;
 
 #[derive(Deserialize)]
 struct Instancing {

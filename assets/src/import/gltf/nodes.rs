@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use farshade_math::portable::{renormalized, rotation_along};
 use glam::{Affine3A, Mat3, Mat4, Quat, Vec3};
 use gltf::json::{self, Index, Root};
 
@@ -12,7 +13,6 @@ use crate::import::error::{Result, ensure};
 use crate::import::limits;
 use crate::mesh::MorphTarget;
 use crate::model::{Node, Transform};
-use crate::portable::{renormalized, rotation_along};
 
 /// Where the file's nodes went. Each list is indexed as the file's are.
 pub struct Hierarchy {

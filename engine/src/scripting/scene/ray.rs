@@ -2,6 +2,7 @@
 
 use bytemuck::Zeroable;
 use farshade_assets::baked::Aabb;
+use farshade_math::portable::rotate;
 use farshade_sim::components::Instance;
 use farshade_sim::cpu::skin_all;
 use farshade_sim::job::{PoseJob, Reduction};
@@ -103,7 +104,7 @@ impl Ray {
 /// Down its -Z, as a head, a spot and a pointer look.
 impl From<Transform> for Ray {
     fn from(pose: Transform) -> Self {
-        Self::new(pose.translation, pose.rotation * Vec3::NEG_Z)
+        Self::new(pose.translation, rotate(pose.rotation, Vec3::NEG_Z))
     }
 }
 

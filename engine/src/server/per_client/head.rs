@@ -118,7 +118,7 @@ fn rotation_vector(rotation: Quat) -> Vec3 {
 
 fn turned(rotation: Quat, by: Vec3) -> Quat {
     let (sine, cosine) = libm::sincosf(0.5 * by.length());
-    farshade_assets::portable::renormalized(
+    farshade_math::portable::renormalized(
         Quat::from_vec4((by.normalize_or_zero() * sine).extend(cosine)) * rotation,
     )
 }

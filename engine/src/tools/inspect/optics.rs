@@ -3,6 +3,7 @@
 use farshade_assets::camera::Camera;
 use farshade_assets::light::{Light, LightKind};
 use farshade_assets::model::Model;
+use farshade_math::portable::rotate;
 use glam::Vec3;
 use serde::Serialize;
 
@@ -68,7 +69,7 @@ impl CameraReport {
         Self {
             name: camera.name.clone(),
             position: camera.rest.translation.into(),
-            direction: (camera.rest.rotation * Vec3::NEG_Z).into(),
+            direction: rotate(camera.rest.rotation, Vec3::NEG_Z).into(),
             fov_degrees: camera.vertical_fov.to_degrees(),
         }
     }

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::process::{Command, Stdio};
 
+use farshade_math::Width;
 use farshade_render::gpu::{DeviceInfo, Gpu, GpuError, GpuOptions};
-use farshade_sim::lanes::Width;
 use serde::Serialize;
 
 use super::FloatBehaviour;

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
+use farshade_math::Width;
 use farshade_render::gpu::{Animator, Gpu, GpuOptions};
-use farshade_sim::lanes::Width;
 
 use super::cases::{self, Case, Effort};
 use super::kernels::{self, STAGE_NAMES, Stage, Subject};

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use farshade_math::portable::rotate;
 use glam::Vec3;
 
 use super::arena::{Arena, Key};
@@ -69,7 +70,7 @@ pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
 
 /// The mesh and the number of each blended triangle, from back to front.
 pub(super) fn sorted(meshes: &[Mesh], view: &View) -> Vec<[u32; 2]> {
-    let (mut layers, ahead) = (Vec::new(), view.rotation * Vec3::NEG_Z);
+    let (mut layers, ahead) = (Vec::new(), rotate(view.rotation, Vec3::NEG_Z));
     let is_blended = |facing: &Facing| facing.coverage == Coverage::Blended;
     for (number, mesh) in (0..).zip(meshes).filter(|(_, mesh)| mesh.shape.patches.iter().any(is_blended)) {
         let depth = |&point: &u32| {

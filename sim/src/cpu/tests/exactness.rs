@@ -3,13 +3,13 @@
 use farshade_assets::baked::BLOCK;
 use farshade_assets::model::Model;
 use farshade_assets::rig::{Rig, SkinLayout, packed_bytes};
+use farshade_math::Width;
 use glam::Vec3;
 
 use crate::cpu::{BLOCKS_PER_TASK, Poser, Stores};
 use crate::double;
 use crate::fixtures::Random;
 use crate::job::{Pose, Ramp};
-use crate::lanes::Width;
 use crate::vertices::{self, VertexBlock};
 use crate::whole::WholeModel;
 

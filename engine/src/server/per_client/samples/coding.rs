@@ -1,5 +1,6 @@
 //! Turns one pose into messages.
 
+use farshade_math::portable::determinant;
 use farshade_net::codec::{Grid, Step, encode_run};
 use farshade_net::schedule::Order;
 use farshade_net::wire::{Field, Message, Placement, RUN, Sample, Tick};
@@ -51,7 +52,7 @@ impl<'a> Coder<'a> {
         // What has long been at rest is shown as soon as it arrives.
         let tick = if samples.first.is_none() { pose.sample } else { pose.sample.max(self.tick) };
         let to_world = pose.pose.to_world;
-        let sample = Sample { still: pose.is_still, mirrored: to_world.matrix3.determinant() < 0.0 };
+        let sample = Sample { still: pose.is_still, mirrored: determinant(to_world.matrix3) < 0.0 };
         let (messages, points) = match kind {
             &mut Kind::Rigid(instance) => {
                 (vec![Message::Placement(Placement { instance, tick, sample, to_world }).to_bytes()], 0)

@@ -6,8 +6,9 @@
 //! processor's widest instruction set, and fused multiply-add, which the exact kernels may not use.
 
 use farshade_assets::mesh::Mesh;
+use farshade_math::Width;
+use farshade_math::lanes::{Kernel, Lanes};
 use farshade_sim::cpu::Matrix;
-use farshade_sim::lanes::{Kernel, Lanes, Width};
 use glam::{Vec3, Vec4};
 
 /// A position and a normal, interleaved as a vertex buffer has them.
@@ -122,10 +123,10 @@ fn blend<L: Lanes>(palette: &Window, joints: &[u16], weights: &[f32]) -> [Vec4; 
         return last;
     }
     let left = 1.0 - weights.iter().sum::<f32>();
-    let mut sum = farshade_sim::unroll!(c in 4 => last[c] * left);
+    let mut sum = farshade_math::unroll!(c in 4 => last[c] * left);
     for (&joint, &weight) in joints.iter().zip(weights) {
         let matrix = columns(&palette[usize::from(joint)]);
-        sum = farshade_sim::unroll!(c in 4 => fused::<L>(matrix[c], weight, sum[c]));
+        sum = farshade_math::unroll!(c in 4 => fused::<L>(matrix[c], weight, sum[c]));
     }
     sum
 }

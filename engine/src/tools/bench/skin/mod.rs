@@ -9,10 +9,10 @@ mod report;
 use std::sync::Arc;
 use std::time::Duration;
 
+use farshade_math::Width;
 use farshade_render::gpu::{Animator, Gpu};
 use farshade_sim::cpu::{Poser, Stores};
 use farshade_sim::job::{Pose, PoseJob, Ramp, Skinning};
-use farshade_sim::lanes::Width;
 use farshade_sim::plan::plan_full;
 use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;

@@ -8,10 +8,10 @@ mod stages;
 #[cfg(test)]
 mod tests;
 
+use farshade_math::Width;
 use farshade_render::gpu::{Animator, GpuError, Trace};
 use farshade_sim::cpu::Poser;
 use farshade_sim::job::PoseJob;
-use farshade_sim::lanes::Width;
 use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;
 

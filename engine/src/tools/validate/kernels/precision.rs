@@ -1,6 +1,6 @@
 //! Measures the reference against an evaluation in double precision.
 
-use farshade_sim::lanes::Width;
+use farshade_math::Width;
 use farshade_sim::{double, vertices};
 use glam::DVec3;
 use rayon::prelude::*;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::material::{Alpha, Material, Reflectance, Slot};
+use farshade_math::portable::rotate;
 use farshade_sim::vertices::{VertexBlock, position};
 
 use crate::gpu::server::draws::{Batch, Draws};
@@ -76,7 +77,8 @@ pub struct Calls<'a> {
 impl<'a> Calls<'a> {
     /// `vertices` gives those of an instance that has a translucent material, by its place among the caller's.
     pub fn new<'v>(draws: &'a Draws, view: &View, vertices: impl Fn(usize) -> &'v [VertexBlock]) -> Self {
-        let (mut all, mut layers, ahead) = (Self::default(), Vec::new(), view.rotation * glam::Vec3::NEG_Z);
+        let (mut all, mut layers, ahead) =
+            (Self::default(), Vec::new(), rotate(view.rotation, glam::Vec3::NEG_Z));
         for batch in &draws.batches {
             for (material, runs) in batch.runs() {
                 let (material, record) =

@@ -39,7 +39,7 @@ impl Lanes for f32 {
 
     #[inline(always)]
     fn snap(self) -> Self {
-        farshade_assets::rig::snap(self)
+        super::snap(self)
     }
 
     #[inline(always)]

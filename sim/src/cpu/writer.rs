@@ -6,8 +6,8 @@
 #![allow(unsafe_code, reason = "streaming stores are only reached through `unsafe`")]
 
 use farshade_assets::baked::BLOCK;
+use farshade_math::lanes::Lanes;
 
-use super::Lanes;
 use crate::vertices::VertexBlock;
 
 /// Output beyond this size would leave the last-level cache of most processors before it is read.

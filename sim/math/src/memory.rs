@@ -1,8 +1,10 @@
 //! Hints to the memory system. Neither changes any value.
 
+#![allow(unsafe_code, reason = "the hints have no safe form")]
+
 /// Starts loading an item that will be read soon. Nothing happens if there is none.
 #[inline(always)]
-pub(crate) fn prefetch<T>(items: &[T], index: usize) {
+pub fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index).cast::<i8>();
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has the instruction, and it accepts any address.
@@ -16,7 +18,7 @@ pub(crate) fn prefetch<T>(items: &[T], index: usize) {
 /// Asks for huge pages behind a large table that is read at random, before it is first written.
 ///
 /// In a wide picture every row is a page of its own, so without them each gather misses the TLB.
-pub(crate) fn prefer_huge_pages<T>(table: &mut [T]) {
+pub fn prefer_huge_pages<T>(table: &mut [T]) {
     #[cfg(target_os = "linux")]
     {
         use std::ffi::{c_int, c_void};

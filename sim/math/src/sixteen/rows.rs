@@ -1,5 +1,7 @@
 //! Gathers rows of four words. One costs what a gather instruction does, and gives four times as much.
 
+#![allow(unsafe_code, reason = "the indices are clamped beforehand")]
+
 use std::hint::black_box;
 
 use super::{Floats, Ints, Isa, LANES, Mask};
@@ -15,7 +17,6 @@ impl<S: Isa> Ints<S> {
 
     /// The same as floats, for lanes that are in range and often all equal.
     #[inline(always)]
-    #[cfg_attr(not(feature = "scene"), allow(dead_code, reason = "it serves only the server"))]
     pub fn rows(self, rows: &[[u32; 4]]) -> [Floats<S>; 4] {
         let first = self.to_array()[0];
         if self.eq(first as i32) == Mask::ALL {
@@ -29,7 +30,7 @@ impl<S: Isa> Ints<S> {
 
 /// [`Ints::gather_rows`] for the first, second and third index of sixteen triangles.
 #[inline(always)]
-pub(crate) fn gather_corners<S: Isa>(rows: &[[u32; 4]], triangles: &[[u32; 3]; LANES]) -> [[Ints<S>; 4]; 3] {
+pub fn gather_corners<S: Isa>(rows: &[[u32; 4]], triangles: &[[u32; 3]; LANES]) -> [[Ints<S>; 4]; 3] {
     let [a, b, c]: &[[u32; LANES]; 3] = bytemuck::cast_ref(triangles);
     let indices = [
         clamped::<S>(Ints::load(a), rows),

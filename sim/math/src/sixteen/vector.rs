@@ -1,7 +1,5 @@
 //! Sixteen 3D vectors. Each operation is lane arithmetic in the order written, so exact kernels may use it.
 
-#![cfg_attr(not(feature = "scene"), allow(dead_code, reason = "some operations serve only the server"))]
-
 use std::ops::{Add, Mul, Sub};
 
 use glam::Vec3;
@@ -10,7 +8,7 @@ use super::{Floats, Ints, Isa, LANES, Mask};
 
 /// One vector in each lane.
 #[derive(Clone, Copy)]
-pub(crate) struct Vectors<S: Isa> {
+pub struct Vectors<S: Isa> {
     pub x: Floats<S>,
     pub y: Floats<S>,
     pub z: Floats<S>,

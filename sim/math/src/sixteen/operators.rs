@@ -1,24 +1,23 @@
 //! Operators over an instruction set's registers.
 
-#![cfg_attr(not(feature = "scene"), allow(dead_code, reason = "some operations serve only the server"))]
-
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Not, Range, Shl, Shr, Sub};
 
 use bytemuck::{cast, cast_ref};
 
-use super::{Isa, LANES, Word};
+use super::{Isa, LANES};
+use crate::isa::Word;
 
 /// Sixteen `f32`.
 #[derive(Clone, Copy)]
-pub(crate) struct Floats<S: Isa>(S::Register);
+pub struct Floats<S: Isa>(S::Group);
 
 /// Sixteen `i32`, whose arithmetic wraps.
 #[derive(Clone, Copy)]
-pub(crate) struct Ints<S: Isa>(S::Register);
+pub struct Ints<S: Isa>(S::Group);
 
 /// One bit for each lane, from the lowest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Mask(pub u16);
+pub struct Mask(pub u16);
 
 macro_rules! operators {
     ($lanes:ident: $($trait:ident $method:ident = $operation:ident;)+) => {$(
