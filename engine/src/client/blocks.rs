@@ -11,7 +11,7 @@ use farshade_render::atlas::{Atlas, Block, BlockSize};
 use farshade_render::display::{AtlasTexels, Shading, Tracked};
 
 use super::decoder::DecodedTile;
-use crate::shared::tiles::tile_of;
+use crate::shared::footprint::{Footprint, tile_of};
 
 /// The atlas and its contents.
 pub(super) struct Store {
@@ -55,6 +55,8 @@ struct Versions {
     newest: Option<Tick>,
     /// For each tile of its block, unless that is still a stand-in.
     tiles: Vec<Option<Tick>>,
+    /// The tiles that are on their way from one version to the next.
+    fading: Vec<u8>,
 }
 
 /// The component that holds a surface's shading.
@@ -85,18 +87,38 @@ impl Blocks {
         &self.versions[patch].tiles
     }
 
-    /// The time, in ticks, from which a tile is better than what is shown in its place: half a tick before
-    /// its own, or at once if there is little or nothing there.
+    /// Whether a tile lies between two versions.
+    #[cfg(feature = "server")]
+    pub fn is_fading(&self, patch: usize, tile: u8) -> bool {
+        self.versions[patch].fading.contains(&tile)
+    }
+
+    /// The time, in ticks, from which a tile takes the place of what is shown: its own if it fades in, half a tick
+    /// before if it cannot, or at once if there is little or nothing there.
     pub fn due(&self, name: TileName, tick: Tick) -> f64 {
         let (patch, size) = (name.patch as usize, BlockSize::from_byte(name.size));
-        let is_covered = self.block(patch).is_some_and(|block| {
-            if block.size == size {
-                self.ticks(patch)[usize::from(name.tile)].is_some()
-            } else {
-                4 * block.size.texels() > size.texels()
+        match self.block(patch).map(|block| block.size) {
+            Some(held) if held == size && self.ticks(patch)[usize::from(name.tile)].is_some() => {
+                tick.0.into()
             }
-        });
-        if is_covered { f64::from(tick.0) - 0.5 } else { f64::NEG_INFINITY }
+            Some(held) if held != size && 4 * held.texels() > size.texels() => f64::from(tick.0) - 0.5,
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
+    /// Moves what is shown a share of the way to a tile that is not yet due, so that shadows move at the display's rate.
+    pub fn fade(&mut self, store: &mut Store, tile: &DecodedTile, tick: Tick, share: f32) {
+        let (patch, Tile { x, y, width, .. }) = (tile.name.patch as usize, tile.place);
+        let Some(block) = self.block(patch).filter(|block| block.size.to_byte() == tile.name.size) else {
+            return;
+        };
+        let versions = &mut self.versions[patch];
+        if versions.tiles[usize::from(tile.name.tile)] < Some(tick) {
+            if !versions.fading.contains(&tile.name.tile) {
+                versions.fading.push(tile.name.tile);
+            }
+            store.texels.mix_part(block, [x as u32, y as u32], width as u32, &tile.texels, share);
+        }
     }
 
     /// Writes a tile that was shaded for `tick`, `seconds` into the scene, unless a later one has overtaken
@@ -115,6 +137,7 @@ impl Blocks {
         let version = &mut versions.tiles[usize::from(tile.name.tile)];
         if *version < Some(tick) {
             *version = Some(tick);
+            versions.fading.retain(|&fading| fading != tile.name.tile);
             versions.newest = versions.newest.max(Some(tick));
             write_tile(store, block, tile.place, &tile.texels);
         }
@@ -138,6 +161,7 @@ impl Blocks {
         }
         old.into_iter().for_each(|old| store.atlas.free(old));
         self.versions[patch].tiles = vec![None; tiles];
+        self.versions[patch].fading.clear();
         Some(block)
     }
 
@@ -147,7 +171,12 @@ impl Blocks {
             let Some(block) = self.block(patch) else { continue };
             let lacking = self.ticks(patch).iter().enumerate().filter(|(_, tick)| tick.is_none());
             for place in lacking.filter_map(|(index, _)| tile_of(block.size, index)) {
-                write_tile(store, block, place, &stretch(&old, old_size, block.size, place));
+                write_tile(
+                    store,
+                    block,
+                    place,
+                    &Footprint::new(old_size, block.size, place).read_block(&old),
+                );
             }
         }
     }
@@ -155,7 +184,7 @@ impl Blocks {
     /// Frees a patch's block, unless it was written after `tick`.
     pub fn release(&mut self, store: &mut Store, patch: usize, tick: Tick) {
         if self.versions[patch].newest < Some(tick) {
-            self.versions[patch] = Versions { newest: Some(tick), tiles: Vec::new() };
+            self.versions[patch] = Versions { newest: Some(tick), ..Versions::default() };
             self.shading.edit()[patch].take().into_iter().for_each(|shading| store.atlas.free(shading.block));
         }
     }
@@ -168,30 +197,6 @@ impl Blocks {
 
 fn write_tile(store: &mut Store, block: Block, place: Tile, texels: &[[u8; 4]]) {
     store.texels.write_part(block, [place.x as u32, place.y as u32], place.width as u32, texels);
-}
-
-/// One tile of a block of size `to`, read bilinearly from `texels` of size `from`.
-fn stretch(texels: &[[u8; 4]], from: BlockSize, to: BlockSize, place: Tile) -> Vec<[u8; 4]> {
-    // The texel before a place, and the share of the one after it in 256ths.
-    let source = |at: usize, from: u32, to: u32| {
-        let fixed = at as u32 * (from - 1) * 256 / (to - 1);
-        let before = (fixed / 256).min(from - 2);
-        (before as usize, fixed - before * 256)
-    };
-    let stride = from.width() as usize;
-    let columns: Vec<_> =
-        (place.x..place.x + place.width).map(|x| source(x, from.width(), to.width())).collect();
-    let mut stretched = Vec::with_capacity(place.width * place.height);
-    for (top, down) in (place.y..place.y + place.height).map(|y| source(y, from.height(), to.height())) {
-        stretched.extend(columns.iter().map(|&(left, across)| {
-            std::array::from_fn(|channel| {
-                let at = |row: usize, column: usize| u32::from(texels[row * stride + column][channel]);
-                let along = |row| at(row, left) * (256 - across) + at(row, left + 1) * across;
-                ((along(top) * (256 - down) + along(top + 1) * down + (1 << 15)) >> 16) as u8
-            })
-        }));
-    }
-    stretched
 }
 
 #[cfg(test)]
@@ -245,7 +250,20 @@ mod tests {
         let tile = flat(size(8.0, 8.0), 0, 70);
         assert_eq!(blocks.due(tile.name, Tick(10)), f64::NEG_INFINITY);
         blocks.write(&mut store, &tile, Tick(10), 0.0);
-        assert_eq!(blocks.due(tile.name, Tick(50)), 49.5);
+        assert_eq!(blocks.due(tile.name, Tick(50)), 50.0);
+        assert_eq!(blocks.due(flat(size(12.0, 8.0), 0, 70).name, Tick(50)), 49.5);
+    }
+
+    #[test]
+    fn a_later_version_fades_in_and_is_exact_when_it_is_due() {
+        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        let later = flat(size(8.0, 8.0), 0, 200);
+        blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 100), Tick(1), 0.0);
+        blocks.fade(&mut store, &later, Tick(2), 0.25);
+        assert_eq!(greys(&blocks, &store), [125]);
+        blocks.write(&mut store, &later, Tick(2), 0.0);
+        blocks.fade(&mut store, &flat(size(8.0, 8.0), 0, 0), Tick(1), 0.5);
+        assert_eq!(greys(&blocks, &store), [200]);
     }
 
     #[test]

@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use farshade_net::codec::{self, Grid, Tile};
 use farshade_net::wire::{
-    Camera, Field, Invalid, Message, Placement, Presence, RUN, Sample, SeamPoint, Stamp, Stream, Swap,
-    SwapEntry, TileName,
+    Action, Camera, Field, Invalid, Message, Placement, Presence, RUN, Sample, SeamPoint, Stamp, Stream,
+    Swap, SwapEntry, TileName,
 };
 use farshade_render::atlas::BlockSize;
 use glam::{Affine3A, Vec3};
 
 use super::meshes::{Mesh, Meshes};
-use crate::shared::tiles::tile_of;
+use super::references::References;
+use crate::shared::footprint::tile_of;
+use crate::shared::tiles::{Prediction, TileHead};
 
 /// The points of one run, in a mesh of `points`. Empty past the last run.
 pub(super) fn run_range(run: usize, points: usize) -> Range<usize> {
@@ -75,10 +77,11 @@ impl Update {
     }
 }
 
-/// Decodes one session's payloads, in any order. It holds the meshes, by which points are predicted.
+/// Decodes one session's payloads, in any order. It holds what points and tiles are predicted from.
 #[derive(Default)]
 pub(crate) struct Decoder {
     pub(super) meshes: Meshes,
+    pub(super) references: References,
 }
 
 impl Decoder {
@@ -99,7 +102,13 @@ impl Decoder {
                 Message::Stream(_) => return Err(Invalid("no server ticks at such a rate")),
                 Message::Camera(camera) => updates.push(Update::Camera(camera)),
                 Message::Placement(placement) => updates.push(Update::Placement(placement)),
-                Message::Swap(swap, entries) => updates.push(Update::Swap(swap, read_list(entries)?)),
+                Message::Swap(swap, entries) => {
+                    let entries: Vec<SwapEntry> = read_list(entries)?;
+                    for entry in entries.iter().filter(|entry| entry.action == Action::Discard) {
+                        self.references.discard(entry.surface);
+                    }
+                    updates.push(Update::Swap(swap, entries));
+                }
                 Message::ForgetMesh(mesh) => self.meshes.forget(mesh),
                 Message::MeshPiece(name, piece) => {
                     // None of these is a piece, so this goes no deeper.
@@ -108,7 +117,7 @@ impl Decoder {
                 }
                 _ => {
                     if let Some(mesh) = self.meshes.get_or_wait(&message)? {
-                        updates.extend(decode_for_mesh(message, mesh)?);
+                        updates.extend(decode_for_mesh(message, mesh, &mut self.references)?);
                     }
                 }
             }
@@ -117,10 +126,22 @@ impl Decoder {
     }
 }
 
-fn decode_for_mesh(message: Message, mesh: Arc<Mesh>) -> Result<Option<Update>, Invalid> {
+fn decode_for_mesh(
+    message: Message,
+    mesh: Arc<Mesh>,
+    references: &mut References,
+) -> Result<Option<Update>, Invalid> {
     let (stamp, change) = match message {
         Message::Points(stamp, sample, grid, runs) => (stamp, decode_points(&mesh, sample, grid, runs)?),
-        Message::Texels(stamp, tiles) => (stamp, decode_tiles(&mesh, tiles)?),
+        Message::Tiles(stamp, tiles) => {
+            (stamp, decode_tiles(&mesh, stamp, tiles, references, TileHead::read)?)
+        }
+        Message::Texels(stamp, tiles) => {
+            let unpredicted = |list: &mut &[u8]| {
+                Ok(TileHead { name: TileName::read(list)?, prediction: Prediction::None, is_kept: false })
+            };
+            (stamp, decode_tiles(&mesh, stamp, tiles, references, unpredicted)?)
+        }
         Message::Presence(stamp, presence) => (stamp, Change::Presence(presence)),
         Message::Transform(stamp, sample, to_world) => (stamp, Change::Transform(sample, to_world)),
         Message::Release(stamp, patches) => {
@@ -161,15 +182,32 @@ fn decode_points(mesh: &Mesh, sample: Sample, grid: Grid, mut list: &[u8]) -> Re
     Ok(Change::Points { sample, runs, points })
 }
 
-fn decode_tiles(mesh: &Mesh, mut list: &[u8]) -> Result<Change, Invalid> {
+fn decode_tiles(
+    mesh: &Mesh,
+    stamp: Stamp,
+    mut list: &[u8],
+    references: &mut References,
+    read_head: fn(&mut &[u8]) -> Result<TileHead, Invalid>,
+) -> Result<Change, Invalid> {
     let mut tiles = Vec::new();
     while !list.is_empty() {
-        let name = TileName::read(&mut list)?;
+        let head = read_head(&mut list)?;
+        let name = head.name;
         check_patch(mesh, name.patch)?;
         let place = tile_of(BlockSize::from_byte(name.size), name.tile.into())
             .ok_or(Invalid("the block has no such tile"))?;
         let mut texels = vec![[0; 4]; place.width * place.height];
-        codec::decode_tile(&mut list, Tile { x: 0, y: 0, ..place }, &mut texels, place.width)?;
+        let alone = Tile { x: 0, y: 0, ..place };
+        let reference = references.get(stamp, &head, place);
+        if head.prediction != Prediction::None && reference.is_none() {
+            // A later version has overtaken this one, which is read only to find the next tile.
+            codec::decode_tile_from(Some(&texels.clone()), &mut list, alone, &mut texels, place.width)?;
+            continue;
+        }
+        codec::decode_tile_from(reference.as_deref(), &mut list, alone, &mut texels, place.width)?;
+        if head.is_kept {
+            references.keep(stamp, &head, &texels);
+        }
         tiles.push(DecodedTile { name, place, texels });
     }
     Ok(Change::Tiles(tiles))

@@ -32,6 +32,7 @@ mod meshes;
 mod objects;
 #[cfg(feature = "server")]
 mod probe;
+mod references;
 mod remote;
 mod replica;
 mod swaps;

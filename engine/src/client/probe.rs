@@ -6,12 +6,15 @@ use glam::Vec3;
 use super::blocks::{Blocks, Store};
 use super::systems::Surface;
 use super::{Connection, Drawn, Replica};
-use crate::shared::tiles::{TileProbe, hash_texels, tile_of};
+use crate::shared::footprint::tile_of;
+use crate::shared::tiles::{TileProbe, hash_texels};
 
 impl Connection {
     /// The bytes in meshes, queues and tables.
     pub fn footprint(&self) -> usize {
-        self.decoder.meshes.bytes + self.transport.session().map_or(0, |session| session.footprint())
+        self.decoder.meshes.bytes
+            + self.decoder.references.bytes
+            + self.transport.session().map_or(0, |session| session.footprint())
     }
 }
 
@@ -58,6 +61,7 @@ impl Blocks {
                 let rows = texels.chunks_exact(block.size.width() as usize).skip(place.y).take(place.height);
                 let tile: Vec<_> = rows.flat_map(|row| &row[place.x..][..place.width]).copied().collect();
                 let name = TileName { patch: patch as u32, size: block.size.to_byte(), tile: index as u8 };
+                let tick = tick.filter(|_| !self.is_fading(patch, name.tile));
                 probes.push(TileProbe { surface, name, tick, hash: hash_texels(&tile) });
             }
         }

@@ -64,11 +64,13 @@ impl Replica {
     pub fn advance(&mut self, time: f64) {
         let Some(stream) = self.stream else { return };
         let clock = Clock { seconds: time, rate: stream.rate };
-        self.time = time;
+        let last_frame = std::mem::replace(&mut self.time, time);
         stage("client: swap", || systems::swap(&mut self.world, &mut self.names, clock));
         stage("client: remove", || systems::remove(&mut self.world, &mut self.names, &mut self.store, clock));
         self.unjam();
-        stage("client: texels", || systems::write_due_tiles(&mut self.world, &mut self.store, clock));
+        stage("client: texels", || {
+            systems::write_due_tiles(&mut self.world, &mut self.store, clock, last_frame)
+        });
         stage("client: interpolate", || systems::interpolate(&mut self.world, clock));
         self.bytes = systems::bytes(&self.world);
     }

@@ -174,13 +174,20 @@ pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, cl
 
 /// Moves into the atlas the tiles whose time has come. One that finds no room waits for the atlas to be
 /// packed afresh, for a while.
-pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock) {
+pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock, last_frame: f64) {
     let patience = 2.0 * clock.rate;
     for (blocks, held) in world.query_mut::<(&mut Blocks, &mut Held)>() {
         held.tiles.retain(|(tick, tile)| {
             let time = f64::from(tick.0);
-            blocks.due(tile.name, *tick) > clock.ticks()
-                || !(blocks.write(store, tile, *tick, time / clock.rate) || clock.ticks() > time + patience)
+            if blocks.due(tile.name, *tick) <= clock.ticks() {
+                return !blocks.write(store, tile, *tick, time / clock.rate)
+                    && clock.ticks() <= time + patience;
+            }
+            let start = (last_frame * clock.rate).max(time - 1.0);
+            if clock.ticks() > start {
+                blocks.fade(store, tile, *tick, ((clock.ticks() - start) / (time - start)) as f32);
+            }
+            true
         });
         blocks.fill_stand_ins(store);
     }

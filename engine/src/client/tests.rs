@@ -12,7 +12,7 @@ use farshade_render::view::View;
 use glam::{Affine3A, Quat, Vec2, Vec3};
 
 use super::*;
-use crate::shared::tiles::tile_of;
+use crate::shared::footprint::tile_of;
 
 const RED: [u8; 4] = [200, 10, 10, 255];
 const SKY: [u8; 4] = [0, 0, 90, 0];

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod files;
+pub(crate) mod footprint;
 pub mod head;
 pub mod input;
 #[cfg(feature = "server")]

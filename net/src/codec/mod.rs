@@ -10,7 +10,8 @@ mod topology;
 mod vertices;
 
 pub use texels::{
-    Block, CodedTile, Outline, Quality, SymbolCounts, TILE, Texel, Tile, decode_tile, encode_tile, tile_count,
+    Block, CodedTile, Outline, Quality, SymbolCounts, TILE, Texel, Tile, decode_tile, decode_tile_from,
+    encode_tile, encode_tile_from, tile_count,
 };
 pub use topology::{
     EncodedTopology, MAX_POINTS, MAX_TRIANGLES, MIN_PIECE_ROOM, Topology, TopologyAssembler, encode_topology,

@@ -18,6 +18,7 @@ const RELEASE: u8 = 8;
 const SEAM: u8 = 9;
 const PLACEMENT: u8 = 10;
 const SWAP: u8 = 11;
+const TILES: u8 = 13;
 
 record! {
     /// What holds for the whole stream. The one with the latest tick counts.
@@ -203,8 +204,8 @@ pub enum Message<'a> {
     ForgetMesh(MeshId),
     /// A deforming surface at one tick, or part of it: a list of run numbers, each with its coded points.
     Points(Stamp, Sample, Grid, &'a [u8]),
-    /// Shading: a list of [`TileName`]s, each with its coded texels.
-    Texels(Stamp, &'a [u8]),
+    /// Shading: a list of tiles, each with its name, its prediction and its coded texels.
+    Tiles(Stamp, &'a [u8]),
     /// A list of a mesh's [`SeamPoint`]s.
     Seam(MeshId, &'a [u8]),
     /// Moves a rigid instance.
@@ -215,6 +216,8 @@ pub enum Message<'a> {
     Presence(Stamp, Presence),
     /// In recordings of version 1: a rigid surface at one tick, from its rest points into the world.
     Transform(Stamp, Sample, Affine3A),
+    /// In recordings of version 1: a list of [`TileName`]s, each with its coded texels.
+    Texels(Stamp, &'a [u8]),
     /// In recordings of version 1: frees the blocks of a list of patches.
     Release(Stamp, &'a [u8]),
 }
@@ -234,6 +237,7 @@ impl<'a> Message<'a> {
                 POINTS => Self::Points(Field::read(body)?, Field::read(body)?, Field::read(body)?, body),
                 TRANSFORM => Self::Transform(Field::read(body)?, Field::read(body)?, Field::read(body)?),
                 TEXELS => Self::Texels(Field::read(body)?, body),
+                TILES => Self::Tiles(Field::read(body)?, body),
                 RELEASE => Self::Release(Field::read(body)?, body),
                 SEAM => Self::Seam(Field::read(body)?, body),
                 PLACEMENT => Self::Placement(Field::read(body)?),
@@ -247,7 +251,7 @@ impl<'a> Message<'a> {
     /// The mesh that it cannot be decoded without.
     pub fn needs(&self) -> Option<MeshId> {
         match self {
-            Self::Points(stamp, ..) | Self::Texels(stamp, _) => Some(stamp.mesh),
+            Self::Points(stamp, ..) | Self::Tiles(stamp, _) | Self::Texels(stamp, _) => Some(stamp.mesh),
             Self::Presence(stamp, _) | Self::Transform(stamp, ..) | Self::Release(stamp, _) => {
                 Some(stamp.mesh)
             }
@@ -272,6 +276,7 @@ impl<'a> Message<'a> {
                 (start(TRANSFORM).with(stamp).with(sample).with(to_world), &[])
             }
             Self::Texels(stamp, tiles) => (start(TEXELS).with(stamp), tiles),
+            Self::Tiles(stamp, tiles) => (start(TILES).with(stamp), tiles),
             Self::Release(stamp, patches) => (start(RELEASE).with(stamp), patches),
             Self::Seam(mesh, points) => (start(SEAM).with(mesh), points),
             Self::Placement(placement) => (start(PLACEMENT).with(placement), &[]),

@@ -46,6 +46,27 @@ impl AtlasTexels {
 
     /// Writes rows of `width` texels from `[x, y]` of a block on. What lies outside the block is dropped.
     pub fn write_part(&mut self, block: Block, [x, y]: [u32; 2], width: u32, texels: &[[u8; 4]]) {
+        self.change_part(block, [x, y], width, texels, <[u8]>::copy_from_slice);
+    }
+
+    /// As [`Self::write_part`], but goes only a share of the way from the texels that are there.
+    pub fn mix_part(&mut self, block: Block, corner: [u32; 2], width: u32, texels: &[[u8; 4]], share: f32) {
+        let share = (256.0 * share.clamp(0.0, 1.0)) as u16;
+        self.change_part(block, corner, width, texels, |old, new| {
+            for (old, &new) in old.iter_mut().zip(new) {
+                *old = ((u16::from(*old) * (256 - share) + u16::from(new) * share + 128) >> 8) as u8;
+            }
+        });
+    }
+
+    fn change_part(
+        &mut self,
+        block: Block,
+        [x, y]: [u32; 2],
+        width: u32,
+        texels: &[[u8; 4]],
+        change: impl Fn(&mut [u8], &[u8]),
+    ) {
         let kept = width.min(block.size.width().saturating_sub(x)) as usize;
         if kept == 0 {
             return;
@@ -54,7 +75,8 @@ impl AtlasTexels {
         let (left, top) = (usize::from(block.x) + x as usize, usize::from(block.y) + y as usize);
         let stride = self.picture.width as usize;
         for (row, texels) in texels.chunks_exact(width as usize).take(rows).enumerate() {
-            self.picture.pixels[(top + row) * stride + left..][..kept].copy_from_slice(&texels[..kept]);
+            let old = &mut self.picture.pixels[(top + row) * stride + left..][..kept];
+            change(old.as_flattened_mut(), texels[..kept].as_flattened());
         }
         self.revision += 1;
         let (page, pages) = (PAGE as usize, self.picture.height.div_ceil(PAGE) as usize);

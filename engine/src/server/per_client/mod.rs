@@ -44,9 +44,6 @@ use crate::shared::profile::stage;
 use crate::shared::tiles::TileProbe;
 use crate::shared::worker::Shared;
 
-/// The updates after an outage in which samples give way, since all of the shading is stale.
-const RECOVERY: u32 = 4;
-
 /// What one update gives all clients alike.
 pub(super) struct Update<'a> {
     pub tick: Tick,
@@ -98,8 +95,6 @@ pub(super) struct ClientState {
     rate: Rate,
     shading: Shading,
     parcels: Parcels,
-    /// The updates for which it still counts as just back from an outage.
-    recovery: u32,
     told: Option<(Stream, Camera)>,
     pub totals: Totals,
 }
@@ -123,7 +118,6 @@ impl ClientState {
             rate: Rate::new(),
             shading: Shading::new(),
             parcels: Parcels::new(Duration::ZERO),
-            recovery: 0,
             told: None,
             totals: Totals::default(),
         }
@@ -137,7 +131,6 @@ impl ClientState {
     /// Takes in poses and acknowledgements, and predicts the head for a scene time.
     pub fn listen(&mut self, news: News, time: f64, now: Duration) {
         self.parcels = Parcels::new(now);
-        self.recovery = if news.stats.stalled { RECOVERY } else { self.recovery.saturating_sub(1) };
         self.link = news.stats;
         self.totals.expansion = news.expansion;
         // What is lost is sent again, in bytes that are then not there for anything new.
@@ -164,7 +157,7 @@ impl ClientState {
                 looks: &self.looks,
                 meshes: &self.meshes,
                 coarseness: self.rate.coarseness(),
-                price: self.shading.price.cutoff,
+                price: self.shading.price.of_geometry(),
                 bytes_per_second: self.bytes_per_second as f32,
                 spare_triangles: update.settings.max_triangles.saturating_sub(self.meshes.triangles_in_use),
             };
@@ -187,7 +180,9 @@ impl ClientState {
         update: &Update,
         deadline: Option<Instant>,
     ) -> Result<()> {
-        let (budget, view) = (self.budget(update), self.forecast.head.view);
+        let budget = Budget { bytes: (self.bytes_per_second * update.timing.interval) as f32 };
+        let view = self.forecast.head.view;
+        self.rate.follow(self.shading.price.of_geometry());
         residency::follow_bodies(&mut self.world, update.bodies, self.player, backend);
         stage("visibility", || self.looks.draw(&mut self.world, backend, &self.forecast, update.tick))?;
         residency::review(&mut self.world, update);
@@ -201,8 +196,14 @@ impl ClientState {
         stage("encode points", || self.encode_samples(backend, budget, update));
         residency::present(&mut self.world, update.tick, &mut self.parcels);
         self.post(update);
-        let (start, allowance) =
-            (Instant::now(), Allowance { bytes: budget.for_shading(self.queued), deadline });
+        let (start, allowance) = (
+            Instant::now(),
+            Allowance {
+                bytes: budget.for_shading(self.queued),
+                is_overrun: self.rate.load > budget.for_samples(),
+                deadline,
+            },
+        );
         self.shading.run(&self.world, backend, view.position, allowance, update, &mut self.parcels)?;
         self.shading_time = start.elapsed();
         self.post(update);
@@ -217,16 +218,7 @@ impl ClientState {
 
     /// Whether its picture has holes, or waits for a swap, for want of time to shade.
     pub fn is_starved(&self) -> bool {
-        self.shading.price.is_starved()
-    }
-
-    fn budget(&self, update: &Update) -> Budget {
-        let want = if self.recovery > 0 { 1.0 } else { self.shading.price.scarcity() };
-        Budget {
-            bytes: (self.bytes_per_second * update.timing.interval) as f32,
-            want,
-            is_ample: self.shading.price.is_idle(),
-        }
+        self.shading.is_starved
     }
 
     /// Announces the clock, the background and the scene's head, if they have changed.
@@ -322,9 +314,9 @@ fn note_fate(world: &mut World, fate: Fate) {
                 samples.is_delivered = true;
             }
         }
-        Fate::Delivered(Receipt::Tiles(entity, _, tiles)) => {
+        Fate::Delivered(Receipt::Tiles(entity, tick, tiles)) => {
             if let Ok(blocks) = world.query_one_mut::<&mut Blocks>(entity) {
-                blocks.delivered(&tiles);
+                blocks.delivered(tick, &tiles);
             }
         }
         Fate::Missed(Receipt::Tiles(entity, tick, tiles)) => {

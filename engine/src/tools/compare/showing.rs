@@ -33,13 +33,14 @@ impl Shot {
     }
 }
 
+/// Colours are mixed as their squares, as the samples of one pixel are.
 fn halved(fine: &Picture) -> Picture {
     let rows =
         fine.pixels.chunks_exact(2 * fine.width as usize).map(|rows| rows.split_at(fine.width as usize));
     let squares = rows.flat_map(|(upper, lower)| upper.chunks_exact(2).zip(lower.chunks_exact(2)));
     let mean = |(upper, lower): (&[[u8; 4]], &[[u8; 4]])| {
-        [0, 1, 2, 3]
-            .map(|at| ((upper.iter().chain(lower).map(|it| u16::from(it[at])).sum::<u16>() + 2) / 4) as u8)
+        let squares = |at: usize| upper.iter().chain(lower).map(|it| f32::from(it[at]).powi(2)).sum::<f32>();
+        [0, 1, 2, 3].map(|at| (0.5 * squares(at).sqrt() + 0.5) as u8)
     };
     Picture { width: fine.width / 2, height: fine.height / 2, pixels: squares.map(mean).collect() }
 }

@@ -14,6 +14,10 @@ fn is_cut(texel: &Texel) -> bool {
     texel[3] == 0
 }
 
+fn as_greys(texels: &[Texel]) -> Vec<Texel> {
+    texels.iter().map(|texel| [texel[3]; 4]).collect()
+}
+
 /// `step` is that of a grey picture.
 pub fn write(writer: &mut BitWriter, source: &Source, step: f32) {
     let levels = || (0..source.height).flat_map(|y| &source.row(y)[source.span(y)]).map(|texel| texel[3]);
@@ -33,7 +37,12 @@ pub fn write(writer: &mut BitWriter, source: &Source, step: f32) {
             (0..source.height).flat_map(|y| source.row(y)).map(|texel| [texel[3]; 4]).collect();
         lossy::write(
             &mut PrefixWriter::new(writer),
-            &Source { texels: &greys, stride: source.width, ..*source },
+            &Source {
+                texels: &greys,
+                stride: source.width,
+                reference: source.reference.map(as_greys).as_deref(),
+                ..*source
+            },
             step,
         );
         return;
@@ -81,7 +90,13 @@ fn read_graded(reader: &mut BitReader, target: &mut Target, step: f32) -> Result
     if reader.flag() {
         greys.fill([reader.bits(8) as u8; 4]);
     } else {
-        lossy::read(reader, &mut Target { texels: &mut greys, stride: width, width, height }, step)?;
+        let reference = target.reference.map(as_greys);
+        let reference = reference.as_deref();
+        lossy::read(
+            reader,
+            &mut Target { texels: &mut greys, stride: width, width, height, reference },
+            step,
+        )?;
     }
     for (y, greys) in greys.chunks(width).enumerate() {
         target.row(y).iter_mut().zip(greys).for_each(|(texel, grey)| texel[3] = grey[1]);

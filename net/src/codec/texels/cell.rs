@@ -119,6 +119,28 @@ impl Cell {
         }
     }
 
+    /// What its detail is multiplied by in a later version with this mean. Light changes, and albedo does not.
+    #[inline(always)]
+    pub fn gain(&self, mean: Vec3) -> f32 {
+        (mean.element_sum() + GREY) / (self.mean.element_sum() + GREY)
+    }
+
+    /// Takes away the detail of an earlier version if that leaves less, and says whether it did.
+    #[inline(always)]
+    pub fn subtract(&mut self, earlier: &Self, gain: f32) -> bool {
+        let (mut left, mut before, mut after) = (self.offsets, 0.0, 0.0);
+        for (left, earlier) in left.iter_mut().zip(&earlier.offsets) {
+            before += dot(left, left);
+            *left = zip_with(left, earlier, |value, earlier| value - earlier * gain);
+            after += dot(left, left);
+        }
+        let is_less = after < before;
+        if is_less {
+            self.offsets = left;
+        }
+        is_less
+    }
+
     /// Each texel's offset from the mean along one axis.
     #[inline(always)]
     pub fn along(&self, axis: Vec3) -> Plane {
@@ -158,6 +180,14 @@ impl Canvas {
     pub fn add(&mut self, axis: Vec3, offsets: &Plane) {
         for (plane, share) in self.0.iter_mut().zip(axis.to_array()) {
             *plane = zip_with(plane, offsets, |value, offset| value + offset * share);
+        }
+    }
+
+    /// The inverse of [`Cell::subtract`].
+    #[inline(always)]
+    pub fn add_earlier(&mut self, earlier: &Cell, gain: f32) {
+        for (plane, earlier) in self.0.iter_mut().zip(&earlier.offsets) {
+            *plane = zip_with(plane, earlier, |value, earlier| value + earlier * gain);
         }
     }
 

@@ -34,25 +34,28 @@ const BIT_WORTH: f32 = 0.1;
 /// What rounding to 8 bits adds to a texel's squared error.
 const ROUNDING_ERROR: f32 = 3.0 / 12.0;
 
-/// The decoded means of a tile's cells, from which the next is predicted.
+/// The decoded means of a tile's cells, less those of its reference, from which the next is predicted.
 struct Means([[Vec3; TILE / CELL]; TILE / CELL]);
 
 impl Means {
     fn new() -> Self {
-        Self([[FIRST_GUESS; TILE / CELL]; TILE / CELL])
+        Self([[Vec3::ZERO; TILE / CELL]; TILE / CELL])
     }
 
-    fn predict(&self, column: usize, row: usize) -> Vec3 {
-        match (column.checked_sub(1), row.checked_sub(1)) {
-            (None, None) => FIRST_GUESS,
+    fn predict(&self, column: usize, row: usize, earlier: Option<&Cell>) -> Vec3 {
+        let change = match (column.checked_sub(1), row.checked_sub(1)) {
+            (None, None) => return earlier.map_or(FIRST_GUESS, |earlier| earlier.mean),
             (Some(left), None) => self.0[row][left],
             (None, Some(up)) => self.0[up][column],
             (Some(left), Some(up)) => {
-                let (beside, above) = (self.0[row][left], self.0[up][column]);
-                let slope = (beside + above) * 0.75 - self.0[up][left] * 0.5;
-                slope.clamp(Vec3::ZERO, Vec3::splat(255.0))
+                (self.0[row][left] + self.0[up][column]) * 0.75 - self.0[up][left] * 0.5
             }
-        }
+        };
+        earlier.map_or(change, |earlier| earlier.mean + change).clamp(Vec3::ZERO, Vec3::splat(255.0))
+    }
+
+    fn note(&mut self, column: usize, row: usize, earlier: Option<&Cell>, mean: Vec3) {
+        self.0[row][column] = earlier.map_or(mean, |earlier| mean - earlier.mean);
     }
 }
 
@@ -83,24 +86,36 @@ impl MeanQuantiser {
 /// Writes a tile's cells, and returns their squared error.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
 pub fn write<S: SymbolSink>(sink: &mut S, source: &Source, step: f32) -> f32 {
-    let (mut means, mut contexts, mut error) = (Means::new(), Contexts::new(), 0.0);
+    let (mut means, mut contexts, mut error) = (Means::new(), Contexts::new(source.reference.is_some()), 0.0);
+    let reference = source.reference.map(|texels| Source::whole(texels, source.width, source.height));
     let mut planes = [Levels::EMPTY; 3];
     for (row, rows) in cells(source.height).enumerate() {
         for (column, columns) in cells(source.width).enumerate() {
             let shape = Shape::of(columns.len(), rows.len());
-            let quantiser = MeanQuantiser::new(means.predict(column, row), shape, step);
-            let cell = Cell::read(source, columns, rows.clone());
+            let earlier = match &reference {
+                Some(reference) => Cell::read(reference, columns.clone(), rows.clone()),
+                None => None,
+            };
+            let quantiser = MeanQuantiser::new(means.predict(column, row, earlier.as_ref()), shape, step);
+            let mut cell = Cell::read(source, columns, rows.clone());
             let mut head = Head { mean: [0; 3], detailed: [false; 3] };
             if let Some(cell) = &cell {
                 head.mean = quantiser.levels(cell.mean);
             }
             let mean = quantiser.mean(head.mean);
-            means.0[row][column] = mean;
-            if let Some(cell) = &cell {
+            means.note(column, row, earlier.as_ref(), mean);
+            let mut is_predicted = false;
+            if let Some(cell) = &mut cell {
+                if let Some(earlier) = &earlier {
+                    is_predicted = cell.subtract(earlier, earlier.gain(mean));
+                }
                 error += quantise_cell(cell, mean, shape, step, &mut planes);
                 head.detailed = [0, 1, 2].map(|axis| !planes[axis].is_empty());
             }
             contexts.write_head(sink, &head, quantiser.step);
+            if earlier.is_some() {
+                sink.bits(is_predicted.into(), 1);
+            }
             for axis in (0..3).filter(|&axis| head.detailed[axis]) {
                 contexts.write_levels(sink, axis, shape, &planes[axis]);
             }
@@ -175,15 +190,24 @@ fn samples_of(levels: &Levels, shape: &Shape, step: f32) -> Plane {
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
 pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
     let mut reader = PrefixReader::new(reader);
-    let (mut means, mut contexts, mut levels) = (Means::new(), Contexts::new(), Levels::EMPTY);
+    let (mut means, mut contexts, mut levels) =
+        (Means::new(), Contexts::new(target.reference.is_some()), Levels::EMPTY);
+    let reference = target.reference.map(|texels| Source::whole(texels, target.width, target.height));
     for (row, rows) in cells(target.height).enumerate() {
         for (column, columns) in cells(target.width).enumerate() {
             let shape = Shape::of(columns.len(), rows.len());
-            let quantiser = MeanQuantiser::new(means.predict(column, row), shape, step);
+            let earlier = match &reference {
+                Some(reference) => Cell::read(reference, columns.clone(), rows.clone()),
+                None => None,
+            };
+            let quantiser = MeanQuantiser::new(means.predict(column, row, earlier.as_ref()), shape, step);
             let head = contexts.read_head(&mut reader, quantiser.step);
             let mean = quantiser.mean(head.mean);
-            means.0[row][column] = mean;
+            means.note(column, row, earlier.as_ref(), mean);
             let (mut canvas, axes) = (Canvas::filled(mean), Axes::along(mean));
+            if let Some(earlier) = earlier.as_ref().filter(|_| reader.bits(1) == 1) {
+                canvas.add_earlier(earlier, earlier.gain(mean));
+            }
             for axis in (0..3).filter(|&axis| head.detailed[axis]) {
                 contexts.read_levels(&mut reader, axis, shape, &mut levels)?;
                 canvas.add(axes.0[axis], &samples_of(&levels, shape, step));

@@ -1,4 +1,4 @@
-//! Shaded texels, in tiles that decode alone.
+//! Shaded texels, in tiles that decode alone, or given one earlier version of themselves.
 //!
 //! A patch's block is cut into tiles, and a tile into cells of at most 8 by 8. A cell is its mean colour
 //! and a cosine transform of the rest, in colour axes that follow the mean. Most tiles are too short to
@@ -90,6 +90,8 @@ struct Source<'a> {
     height: usize,
     /// The columns that are used in each row.
     spans: [[u8; 2]; TILE],
+    /// The version that it is predicted from, in rows.
+    reference: Option<&'a [Texel]>,
 }
 
 impl<'a> Source<'a> {
@@ -105,7 +107,12 @@ impl<'a> Source<'a> {
             }
         }
         let texels = &block.texels[tile.y * block.width + tile.x..];
-        Self { texels, stride: block.width, width: tile.width, height: tile.height, spans }
+        Self { texels, stride: block.width, width: tile.width, height: tile.height, spans, reference: None }
+    }
+
+    /// All of a tile whose rows lie together.
+    fn whole(texels: &'a [Texel], width: usize, height: usize) -> Self {
+        Self { texels, stride: width, width, height, spans: [[0, width as u8]; TILE], reference: None }
     }
 
     fn row(&self, y: usize) -> &'a [Texel] {
@@ -124,6 +131,8 @@ struct Target<'a> {
     stride: usize,
     width: usize,
     height: usize,
+    /// As in [`Source`].
+    reference: Option<&'a [Texel]>,
 }
 
 impl Target<'_> {
@@ -144,7 +153,22 @@ pub fn encode_tile(
     room: usize,
     out: &mut Vec<u8>,
 ) -> Option<CodedTile> {
-    let source = Source::new(block, tile);
+    encode_tile_from(None, block, tile, quality, room, out)
+}
+
+/// As [`encode_tile`], predicted from a version of the tile that the decoder has, in rows.
+///
+/// # Panics
+/// Also if that has too few texels.
+pub fn encode_tile_from(
+    reference: Option<&[Texel]>,
+    block: &Block,
+    tile: Tile,
+    quality: Quality,
+    room: usize,
+    out: &mut Vec<u8>,
+) -> Option<CodedTile> {
+    let source = Source { reference, ..Source::new(block, tile) };
     let start = out.len();
     let mut quality = quality.min(Quality::COARSEST);
     let mut squared_error = encode_at(&source, quality, out);
@@ -195,9 +219,23 @@ pub fn decode_tile(
     block: &mut [Texel],
     stride: usize,
 ) -> Result<(), Malformed> {
+    decode_tile_from(None, bytes, tile, block, stride)
+}
+
+/// The inverse of [`encode_tile_from`]. It takes the same bytes whatever texels the reference holds.
+pub fn decode_tile_from(
+    reference: Option<&[Texel]>,
+    bytes: &mut &[u8],
+    tile: Tile,
+    block: &mut [Texel],
+    stride: usize,
+) -> Result<(), Malformed> {
     let texels = tile.extent(stride).and_then(|extent| block.get_mut(extent));
     let texels = texels.ok_or(Malformed("a tile lies outside its block"))?;
-    let mut target = Target { texels, stride, width: tile.width, height: tile.height };
+    if reference.is_some_and(|reference| reference.len() != tile.width * tile.height) {
+        return Err(Malformed("a tile's reference has another size"));
+    }
+    let mut target = Target { texels, stride, width: tile.width, height: tile.height, reference };
     let mut reader = BitReader::new(bytes);
     let quality = Quality(reader.bits(Quality::BITS) as u8);
     match quality {

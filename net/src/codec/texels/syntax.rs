@@ -132,8 +132,9 @@ impl Scan {
 }
 
 impl Contexts {
-    pub fn new() -> Self {
-        Self { mean_widths: None, detail: 0, busyness: 0 }
+    /// With a reference, the first mean is expected to be as near its prediction as the others.
+    pub fn new(has_reference: bool) -> Self {
+        Self { mean_widths: has_reference.then_some([2, 0]), detail: 0, busyness: 0 }
     }
 
     /// The contexts of a head's two symbols.

@@ -1,4 +1,4 @@
-//! Ranks the requests by the error that they remove for each byte, and grants those that fit.
+//! Ranks the requests by the error that they remove over what they cost, and grants those that fit.
 
 use std::cmp::Reverse;
 
@@ -7,22 +7,15 @@ use farshade_net::schedule::Order;
 use farshade_net::wire::Tick;
 
 use super::block::{Shaded, places};
-use super::price::Price;
-use super::prioritise::{TileRequest, Want};
+use super::price::{Price, Use};
+use super::request::{TileRequest, Want};
 use super::{CAPACITY, Shading, Subject};
 
 /// New patches are sent coarse enough to fit in this share of an update, and are refined later.
 const NEWCOMER_SHARE: f32 = 0.6;
 
-/// What the whole allowance of texels costs, as a share of the allowance of bytes.
-const TEXEL_TOLL: f32 = 0.3;
-
-/// Beginning a tile takes about as long as so many of its texels.
-const TILE_TEXELS: usize = 64;
-
-/// A byte that removes less error than this is not sent, even on an idle link. Less costs a crowd much
-/// shading, and gains hundredths of a decibel.
-pub(in crate::server::per_client) const LEAST_WORTH: f32 = 30.0;
+/// A request that gains less than this share of its cost is not even ranked. If that leaves room, prices fall.
+const HOPELESS: f32 = 0.125;
 
 /// One tile to shade and send.
 #[derive(Clone, Copy)]
@@ -43,6 +36,8 @@ pub(super) struct TileOrder {
 pub(super) struct Room {
     pub bytes: f32,
     pub texels: usize,
+    /// Whether samples have found no room already.
+    pub is_overrun: bool,
 }
 
 /// Chooses this update's tiles, the worthiest first, and gives new blocks to the patches that need them.
@@ -55,16 +50,15 @@ pub(super) fn allocate(
     tick: Tick,
 ) -> Vec<TileOrder> {
     fit_newcomers(&mut requests, &shading.price, room);
-    // Time to shade is scarce too, so a texel costs a little even if it codes to nothing.
-    let toll = TEXEL_TOLL * room.bytes / room.texels as f32;
+    let price = &shading.price;
     for request in &mut requests {
-        request.worth =
-            request.gain / (request.bytes(&shading.price) + toll * (TILE_TEXELS + request.texels()) as f32);
+        request.worth = request.gain / request.cost(price);
     }
     match order {
         Order::Priority => {
-            let least = shading.price.hopeless().max(LEAST_WORTH);
-            requests.retain(|request| request.worth >= least);
+            requests.retain(|it| {
+                it.worth >= HOPELESS && it.gain >= Price::least_of_tile(it.bytes(price), it.texels())
+            });
             // The bits of positive floats sort as their values do.
             requests.sort_by_cached_key(|request| Reverse(request.worth.to_bits()));
         }
@@ -82,7 +76,15 @@ pub(super) fn allocate(
         grant(shading, &mut subjects[request.subject], request, tick, &mut left, &mut orders);
     }
     let refused = waiting.as_slice();
-    shading.price.follow(refused.iter().map(|request| request.worth).fold(0.0, f32::max), left.bytes <= 0.0);
+    let best = refused.iter().map(|request| request.worth).reduce(f32::max);
+    let used = |left: f32, room: f32| Use { share: 1.0 - left.max(0.0) / room.max(1.0), refused: best };
+    let bytes = if room.is_overrun {
+        Use { share: 1.0, refused: Some(f32::MAX) }
+    } else {
+        used(left.bytes, room.bytes)
+    };
+    shading.price.follow(bytes, used(left.texels as f32, room.texels as f32));
+    shading.is_starved = left.texels == 0 && refused.iter().any(|request| request.fills_hole);
     shading.queue_head = refused.first().filter(|_| order == Order::Fifo).map(|request| request.since);
     orders
 }
@@ -113,7 +115,8 @@ fn grant(
     left: &mut Room,
     orders: &mut Vec<TileOrder>,
 ) {
-    let TileRequest { subject, patch, step, worth, complexity, .. } = *request;
+    let TileRequest { subject, patch, step, complexity, .. } = *request;
+    let worth = request.gain / request.bytes(&shading.price);
     let mut order = |tile, place: Tile| {
         let bytes = shading.price.bytes(place.width * place.height, complexity, step);
         orders.push(TileOrder { subject, patch, tile, place, step, worth, bytes });
@@ -132,7 +135,10 @@ fn grant(
             shading.texels = shading.texels + size.texels() - freed;
             blocks.texels = blocks.texels + size.texels() - freed;
             blocks.is_incomplete = true;
-            state.shaded = Some(Shaded::new(size, complexity, tick));
+            state.shaded = Some(match state.shaded.take() {
+                Some(old) => old.resized(size, tick),
+                None => Shaded::new(size, complexity, tick),
+            });
             state.wanting = None;
             // The tiles that do not fit follow in later updates.
             (0..).zip(places(size)).all(|(tile, place)| order(tile, place));

@@ -5,8 +5,14 @@
 use farshade_net::codec::{TILE, Tile, tile_count};
 use farshade_net::wire::{SurfaceId, Tick, TileName};
 use farshade_render::atlas::{BlockSize, Part};
+use glam::Vec2;
 
-use crate::shared::tiles::{TileProbe, tile_of};
+use super::reference::{Outgrown, References};
+use crate::shared::footprint::tile_of;
+use crate::shared::tiles::TileProbe;
+
+/// A block with fewer texels is mostly its means, and is not worth predicting.
+const LEAST_PREDICTED: usize = 32;
 
 /// One tile of a block.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +33,8 @@ pub(super) struct TileState {
     pub noise: f32,
     /// The quantiser step that it was coded with.
     pub step: f32,
+    /// The mean square of half the second difference of its texels, along each side.
+    pub roughness: Vec2,
     /// Of its texels as the client decodes them, if the settings ask for it.
     pub hash: u64,
 }
@@ -37,12 +45,19 @@ pub(super) struct Shaded {
     /// As they were shaded when each tile was last sent, in rows.
     pub texels: Vec<[u8; 4]>,
     pub tiles: Vec<TileState>,
-    /// The bytes that a texel would take at a step of 1, by the last tiles coded.
+    /// One for each tile, unless the block is too small.
+    pub references: Vec<References>,
+    /// Until every tile has been sent.
+    pub outgrown: Option<Outgrown>,
+    /// The bytes that a texel would take at a step of 1, by the last tiles coded: alone, and predicted.
     pub complexity: f32,
+    pub predicted_complexity: f32,
+    /// How many times over it has lately been sent again, in as long as a block is expected to last.
+    pub churn: f32,
     /// When it was made, or last probed.
     pub probed: Tick,
     /// The ticks until it is probed again, though nothing is known to have changed.
-    pub patience: u32,
+    pub probe_interval: u32,
 }
 
 impl Shaded {
@@ -52,11 +67,32 @@ impl Shaded {
         Self {
             size,
             texels: vec![[0; 4]; size.texels()],
+            references: tiles
+                .iter()
+                .filter(|_| size.texels() >= LEAST_PREDICTED)
+                .map(|_| References::default())
+                .collect(),
             tiles,
             complexity,
+            predicted_complexity: 0.5 * complexity,
+            churn: 0.0,
+            outgrown: None,
             probed: tick,
-            patience: super::probe::CALM_EVERY / 2,
+            probe_interval: 1,
         }
+    }
+
+    /// The same patch at another size.
+    pub fn resized(self, size: BlockSize, tick: Tick) -> Self {
+        let Self { churn, predicted_complexity, references, .. } = self;
+        let outgrown = Some(Outgrown { size: self.size, references }).filter(|_| size != self.size);
+        Self { churn, predicted_complexity, outgrown, ..Self::new(size, self.complexity, tick) }
+    }
+
+    /// The complexity of the next version of a tile.
+    pub fn complexity_of(&self, tile: usize) -> f32 {
+        let has_reference = self.references.get(tile).is_some_and(|it| it.acknowledged.is_some());
+        if has_reference { self.predicted_complexity } else { self.complexity }
     }
 
     /// Keeps a tile's fresh texels, which are in rows.
@@ -90,14 +126,12 @@ pub(in crate::server::per_client) struct Blocks {
     /// When its tiles were last ranked, and when it was last probed.
     pub(super) ranked: Option<Tick>,
     pub(super) probed: Option<Tick>,
-    /// The texels that its visible patches would have liked then.
-    pub(super) demand: f32,
 }
 
 impl Blocks {
     pub fn new(patches: usize) -> Self {
         let (undelivered, patches) = (patches, (0..patches).map(|_| PatchShading::default()).collect());
-        Self { patches, texels: 0, undelivered, is_incomplete: true, ranked: None, probed: None, demand: 0.0 }
+        Self { patches, texels: 0, undelivered, is_incomplete: true, ranked: None, probed: None }
     }
 
     /// Whether the client has had a whole block for every patch.
@@ -106,13 +140,16 @@ impl Blocks {
     }
 
     /// Notes that tiles arrived.
-    pub fn delivered(&mut self, names: &[TileName]) {
+    pub fn delivered(&mut self, tick: Tick, names: &[TileName]) {
         for name in names {
             let patch = &mut self.patches[name.patch as usize];
             let Some(shaded) = patch.shaded.as_mut().filter(|it| it.size.to_byte() == name.size) else {
                 continue;
             };
             shaded.tiles[usize::from(name.tile)].is_delivered = true;
+            if let Some(references) = shaded.references.get_mut(usize::from(name.tile)) {
+                references.settle(tick, true);
+            }
             if !patch.is_delivered && shaded.tiles.iter().all(|tile| tile.is_delivered) {
                 patch.is_delivered = true;
                 self.undelivered -= 1;
@@ -125,10 +162,12 @@ impl Blocks {
     pub fn missed(&mut self, tick: Tick, names: &[TileName]) {
         self.is_incomplete = true;
         for name in names {
-            let shaded = self.patches[name.patch as usize].shaded.as_mut();
-            if let Some(tile) = shaded
-                .and_then(|it| it.tiles.get_mut(usize::from(name.tile)))
-                .filter(|it| it.sent == Some(tick))
+            let Some(shaded) = &mut self.patches[name.patch as usize].shaded else { continue };
+            if let Some(references) = shaded.references.get_mut(usize::from(name.tile)) {
+                references.settle(tick, false);
+            }
+            if let Some(tile) =
+                shaded.tiles.get_mut(usize::from(name.tile)).filter(|it| it.sent == Some(tick))
             {
                 *tile = TileState { is_delivered: tile.is_delivered, ..TileState::default() };
             }
@@ -149,8 +188,9 @@ impl Blocks {
 
     /// The bytes that it takes.
     pub fn footprint(&self) -> usize {
-        let tiles =
-            self.patches.iter().filter_map(|patch| Some(size_of_val(&patch.shaded.as_ref()?.tiles[..])));
+        let tiles = self.patches.iter().filter_map(|patch| patch.shaded.as_ref()).map(|shaded| {
+            size_of_val(&shaded.tiles[..]) + shaded.references.iter().map(References::bytes).sum::<usize>()
+        });
         size_of_val(&self.patches[..]) + 4 * self.texels + tiles.sum::<usize>()
     }
 }

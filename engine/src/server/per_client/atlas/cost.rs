@@ -6,7 +6,7 @@ use std::time::Duration;
 pub(super) const FEWEST_TEXELS: usize = 8000;
 
 /// The most: about what 100 Mbit/s can carry.
-const MOST_TEXELS: usize = 600_000;
+const MOST_TEXELS: usize = 1_000_000;
 
 /// The most updates in a row that go without probing.
 const MOST_UNPROBED: u32 = 3;

@@ -8,9 +8,13 @@ mod allocate;
 mod block;
 mod cost;
 mod encode;
+mod evict;
 mod price;
 mod prioritise;
 mod probe;
+mod reference;
+mod request;
+mod sizing;
 
 use std::time::{Duration, Instant};
 
@@ -21,12 +25,11 @@ use farshade_render::visible::{Source, VisiblePatches};
 use glam::Vec3;
 use hecs::{Entity, World};
 
-pub(super) use self::allocate::LEAST_WORTH;
 use self::allocate::Room;
 pub(super) use self::block::Blocks;
 use self::cost::ShadingCost;
 use self::price::Price;
-pub(super) use self::prioritise::HOLE_ERROR;
+pub(super) use self::request::HOLE_ERROR;
 use super::Update;
 use super::components::{Active, Requested, Surface};
 use super::parcels::Parcels;
@@ -36,7 +39,13 @@ use crate::shared::profile::stage;
 
 /// The texels that a client's blocks may have. The rest of its atlas is lost to packing, and to blocks that
 /// it holds until the message that frees them has come.
-const CAPACITY: usize = (Atlas::DEFAULT_SIDE as usize).pow(2) * 3 / 5;
+const CAPACITY: usize = (Atlas::DEFAULT_SIDE as usize).pow(2) * 7 / 10;
+
+/// Shares of that. Below the first, patches out of sight may grow. Past the second, those that have been longest out
+/// of sight shrink, and past the third a place in the atlas has a price.
+const ROOMY: f32 = 0.75;
+const CROWDED: f32 = 0.85;
+const FULL: f32 = 0.92;
 
 /// Against a deadline, tiles are shaded in so many parts, so that shading can stop if they prove dear.
 const INSTALMENTS: usize = 4;
@@ -45,6 +54,8 @@ const INSTALMENTS: usize = 4;
 #[derive(Clone, Copy)]
 pub(super) struct Allowance {
     pub bytes: f32,
+    /// Whether samples have found no room already.
+    pub is_overrun: bool,
     /// When it should be done, if time is real.
     pub deadline: Option<Instant>,
 }
@@ -87,9 +98,10 @@ impl Subject<'_> {
 pub(super) struct Shading {
     pub price: Price,
     cost: ShadingCost,
-    /// The texels of all blocks, and those that the visible patches would like.
+    /// The texels of all blocks.
     texels: usize,
-    demand: f32,
+    /// Whether holes were left for want of time.
+    pub is_starved: bool,
     /// Under first in, first out, since when the oldest tile that is still unsent has waited.
     pub queue_head: Option<Tick>,
     /// What the backend shaded last, kept for its memory.
@@ -102,7 +114,7 @@ impl Shading {
             price: Price::new(),
             cost: ShadingCost::new(),
             texels: 0,
-            demand: 0.0,
+            is_starved: false,
             queue_head: None,
             shaded: Vec::new(),
         }
@@ -134,7 +146,11 @@ impl Shading {
             stage("probe", || probe::probe(backend, &mut subjects, eye, update, &mut self.shaded))?;
             self.cost.probed(start.elapsed());
         }
-        let room = Room { bytes: allowance.bytes, texels: self.cost.texels(allowance.time_left()) };
+        let room = Room {
+            bytes: allowance.bytes,
+            is_overrun: allowance.is_overrun,
+            texels: self.cost.texels(allowance.time_left()),
+        };
         let mut orders = stage("choose", || {
             let requests = prioritise::prioritise(self, &mut subjects, update);
             allocate::allocate(self, &mut subjects, requests, room, update.settings.order, update.tick)

@@ -1,108 +1,133 @@
-//! Lagrangian rate control: one price for a byte sets both what is sent and how finely it is coded.
+//! Lagrangian rate control: whatever is sent must remove more error than its bytes and its time cost.
 //!
-//! The total error is least when the last byte spent anywhere removes the same error. Errors are counted
-//! in squared 8-bit levels, times pixels, times the ticks for which they would show.
+//! The total error is least when the last byte spent anywhere removes the same error, and likewise the last moment
+//! of shading. Each price rises while its resource runs out, and falls while it does not. Errors are counted in
+//! squared 8-bit levels, times pixels, times the ticks for which they would show.
 
-/// The finest quantiser step. Its error is some 48 dB down, which nobody sees.
-const FINEST_STEP: f32 = 4.0;
+/// The ticks for which anything is expected to stay right, at most: about how long a moving head keeps its view.
+pub(super) const LONGEST_LIFE: f32 = 16.0;
 
-/// The coarsest. Past it a tile is little but its mean.
-const COARSEST_STEP: f32 = 64.0;
+/// The quantiser's steps. The error of the finest is that of rounding to 8 bits, and past the coarsest a tile
+/// is little but its mean.
+const STEPS: [f32; 2] = [2.0, 64.0];
 
 /// The square of a step is this many times the price, for a texel that shows on one pixel for one tick.
 const STEP_PER_PRICE: f32 = 9.0;
 
-/// The price never falls below that at which a tile that lasts one tick gets the finest step.
-const LOWEST: f32 = FINEST_STEP * FINEST_STEP / STEP_PER_PRICE;
+/// The prices on an idle link and an idle server, below which more work gains hundredths of a decibel.
+const LOWEST_BYTE: f32 = 4.0;
+const LOWEST_TEXEL: f32 = 0.3;
 
-/// Nor does it rise far above that at which every tile gets the coarsest, or it would be slow to come down.
-const HIGHEST: f32 = 30.0 * COARSEST_STEP * COARSEST_STEP / STEP_PER_PRICE;
+/// No price rises to more than so many times its lowest, or it would be slow to come down.
+const RANGE: f32 = 1e4;
 
-/// Past this step, fewer texels coded finely look better than more coded coarsely, and are less work.
-pub(super) const BLOCKY_STEP: f32 = 20.0;
+/// The bytes of a tile's head, and of its codec's fixed part.
+const TILE_BYTES: f32 = 6.0;
 
-/// The share of the price below which a request stands no chance.
-const HOPELESS: f32 = 0.125;
+/// Beginning a tile takes about as long as so many of its texels.
+const TILE_TEXELS: usize = 64;
 
-/// The bytes of a tile's name, and of its codec's fixed part.
-const TILE_OVERHEAD: f32 = 6.0;
-
-/// The complexity that is assumed of a patch that has never been coded.
-pub(super) const USUAL_COMPLEXITY: f32 = 2.0;
+/// How a resource fared in one update.
+#[derive(Clone, Copy)]
+pub(super) struct Use {
+    /// The share of it that was used, from 0 to 1.
+    pub share: f32,
+    /// The gain over the cost of the best request that was refused, if any was.
+    pub refused: Option<f32>,
+}
 
 pub(in crate::server::per_client) struct Price {
     /// The error that a byte must remove.
-    per_byte: f32,
-    /// The same where time to shade, and not bytes, may be what is short.
-    pub cutoff: f32,
+    pub per_byte: f32,
+    /// The same for shading and coding a texel.
+    pub per_texel: f32,
+    /// The same for a texel's place in the client's atlas.
+    pub(super) per_place: f32,
     /// The bytes that tiles have lately taken, over those that were expected.
     surprise: f32,
 }
 
 impl Price {
     pub fn new() -> Self {
-        Self { per_byte: 100.0 * LOWEST, cutoff: LOWEST, surprise: 1.0 }
+        Self { per_byte: 40.0 * LOWEST_BYTE, per_texel: LOWEST_TEXEL, per_place: 0.0, surprise: 1.0 }
     }
 
     /// The step for texels each of which will show for `exposure` pixels times ticks.
-    pub fn step(&self, exposure: f32) -> f32 {
-        (STEP_PER_PRICE * self.per_byte / exposure.max(1e-6)).sqrt().clamp(FINEST_STEP, COARSEST_STEP)
+    pub(super) fn step(&self, exposure: f32) -> f32 {
+        (STEP_PER_PRICE * self.per_byte / exposure.max(1e-6)).sqrt().clamp(STEPS[0], STEPS[1])
     }
 
     /// The step for a texel that shows on one pixel for a few ticks.
-    pub fn usual_step(&self) -> f32 {
-        self.step(4.0)
-    }
-
-    /// 0 until the usual step turns blocky, and 1 once it is the coarsest.
-    pub fn scarcity(&self) -> f32 {
-        ((self.usual_step() - BLOCKY_STEP) / (COARSEST_STEP - BLOCKY_STEP)).max(0.0)
-    }
-
-    /// The share of its texels along a side that a block should do with at this price.
-    pub fn thrift(&self) -> f32 {
-        let step = if self.is_starved() { COARSEST_STEP } else { self.usual_step() };
-        (BLOCKY_STEP / step).sqrt().min(1.0)
-    }
-
-    /// Whether time, and not bytes, keeps out what is worth as much as filling a hole.
-    pub fn is_starved(&self) -> bool {
-        self.cutoff > (0.1 * HIGHEST).max(4.0 * self.per_byte)
-    }
-
-    /// Whether no request has been refused for some time.
-    pub fn is_idle(&self) -> bool {
-        self.cutoff <= LOWEST
-    }
-
-    /// A request that is worth less than this is not even ranked. If that leaves bytes over, the price falls.
-    pub fn hopeless(&self) -> f32 {
-        HOPELESS * self.per_byte
+    pub(super) fn usual_step(&self) -> f32 {
+        self.step(0.25 * LONGEST_LIFE)
     }
 
     /// The bytes that a tile is expected to take. They fall about as the step rises.
-    pub fn bytes(&self, texels: usize, complexity: f32, step: f32) -> f32 {
-        (TILE_OVERHEAD + texels as f32 * complexity / step) * self.surprise
+    pub(super) fn bytes(&self, texels: usize, complexity: f32, step: f32) -> f32 {
+        (TILE_BYTES + texels as f32 * complexity / step) * self.surprise
     }
 
     /// The complexity of texels that took `bytes` at a step.
-    pub fn complexity(texels: usize, bytes: usize, step: f32) -> f32 {
-        (bytes as f32 - TILE_OVERHEAD).max(1.0) * step / texels as f32
+    pub(super) fn complexity(texels: usize, bytes: usize, step: f32) -> f32 {
+        (bytes as f32 - TILE_BYTES).max(1.0) * step / texels as f32
     }
 
-    /// Moves towards the worth of the best request that an update could not afford, or 0 if it afforded all.
-    pub fn follow(&mut self, refused: f32, is_short_of_bytes: bool) {
-        let towards = |price: f32, goal: f32| {
-            (price * (goal / price).clamp(0.25, 4.0).sqrt().sqrt()).clamp(LOWEST, HIGHEST)
+    /// The error that a tile must remove.
+    pub(super) fn of_tile(&self, bytes: f32, texels: usize) -> f32 {
+        self.per_byte * bytes + self.per_texel * (TILE_TEXELS + texels) as f32
+    }
+
+    /// The same at the lowest prices.
+    pub(super) fn least_of_tile(bytes: f32, texels: usize) -> f32 {
+        LOWEST_BYTE * bytes + LOWEST_TEXEL * (TILE_TEXELS + texels) as f32
+    }
+
+    /// What one more texel in a tile adds to that.
+    pub(super) fn of_texel(&self, complexity: f32, step: f32) -> f32 {
+        self.per_byte * self.surprise * complexity / step + self.per_texel
+    }
+
+    /// The price of a byte of geometry, which costs about the time of a texel or two.
+    pub fn of_geometry(&self) -> f32 {
+        self.per_byte + 2.0 * self.per_texel
+    }
+
+    /// Moves towards the prices at which bytes and time would just suffice.
+    pub(super) fn follow(&mut self, bytes: Use, time: Use) {
+        let moved = |price: f32, lowest: f32, Use { share, refused }: Use| {
+            let excess = refused.unwrap_or(0.5) * share * share;
+            (price * excess.clamp(0.25, 4.0).sqrt().sqrt()).clamp(lowest, RANGE * lowest)
         };
-        self.per_byte = towards(self.per_byte, if is_short_of_bytes { refused } else { 0.0 });
-        self.cutoff = towards(self.cutoff, refused);
+        self.per_byte = moved(self.per_byte, LOWEST_BYTE, bytes);
+        self.per_texel = moved(self.per_texel, LOWEST_TEXEL, time);
+    }
+
+    /// Does the same for the atlas, given how many times over it would be filled.
+    pub(super) fn follow_atlas(&mut self, load: f32) {
+        let offset = (self.per_place + LOWEST_TEXEL) * load * load * load;
+        self.per_place = (offset - LOWEST_TEXEL).clamp(0.0, RANGE * LOWEST_TEXEL);
     }
 
     /// Notes what an update's tiles took, beside what was expected.
-    pub fn settle(&mut self, bytes: usize, expected: f32) {
+    pub(super) fn settle(&mut self, bytes: usize, expected: f32) {
         // A few tiles say little.
         let ratio = (bytes as f32 + 4000.0) / (expected + 4000.0);
         self.surprise = (self.surprise * ratio.sqrt()).clamp(0.25, 4.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_resource_that_runs_out_becomes_dear_and_it_recovers_when_idle() {
+        let (spent, idle) = (Use { share: 1.0, refused: Some(8.0) }, Use { share: 0.1, refused: None });
+        let mut price = Price::new();
+        (0..100).for_each(|_| price.follow(spent, idle));
+        assert_eq!([price.per_byte, price.per_texel], [RANGE * LOWEST_BYTE, LOWEST_TEXEL]);
+        assert_eq!(price.usual_step(), STEPS[1]);
+        (0..30).for_each(|_| price.follow(idle, spent));
+        assert!(price.per_byte == LOWEST_BYTE && price.per_texel > 1000.0 * LOWEST_TEXEL);
     }
 }

@@ -1,5 +1,6 @@
 //! Finds how far shading has drifted from what a client has, by shading a sparse lattice of each block.
 
+use farshade_net::wire::Tick;
 use farshade_render::atlas::{BlockSize, Part};
 use farshade_render::backend::Backend;
 use glam::Vec3;
@@ -7,16 +8,15 @@ use rayon::prelude::*;
 
 use super::Subject;
 use super::block::{Shaded, part, places};
-use super::prioritise::VISIBLE_ERROR;
 use crate::Result;
 use crate::server::per_client::Update;
-use crate::shared::tiles::tile_of;
+use crate::shared::footprint::tile_of;
 
 /// Every texel of a tile at rest is compared once in this many ticks, so that nothing stays wrong for good.
 const SWEEP_EVERY: u32 = 90;
 
 /// The most ticks between probes of a patch: those of scenery on which no shadow, lamp or reflection moves.
-pub(super) const CALM_EVERY: u32 = 16;
+const CALM_EVERY: u32 = 16;
 
 /// A patch that changes is probed on every tick if it has this many pixels and is in plain view. A smaller
 /// one is seldom worth its header, and is probed less often, as is one in the margin or mostly hidden.
@@ -25,8 +25,11 @@ const PLAIN_PIXELS: f32 = 64.0;
 /// A patch is in plain view if it counts for this many pixels a texel.
 const PLAIN_SHARE: f32 = 0.1;
 
-/// The most texels from one probe to the next.
-const WIDEST_STEP: u16 = 6;
+/// A drift of some 37 dB, which is worth watching.
+const PLAIN_DRIFT: f32 = 12.0;
+
+/// The most texels from one probe to the next. A closer lattice costs time, and gains nothing on the tours.
+const WIDEST_STEP: u16 = 10;
 
 /// What one item of the backend's answer is compared with.
 #[derive(Clone, Copy)]
@@ -67,7 +70,7 @@ pub(super) fn probe(
             if let Some((shaded, fresh)) = shaded.zip(fresh.split_off(..probe.part.texels())) {
                 compare(shaded, probe, fresh);
                 if probe.sweep.is_none() {
-                    adapt_patience(shaded);
+                    adapt_interval(shaded);
                 }
             }
         }
@@ -92,11 +95,11 @@ fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
         // Small patches of scenery lie side by side, and a shadow that lags on all of them shows.
         let size = if pose.is_scenery() { 1.0 } else { (view.pixels / PLAIN_PIXELS).sqrt() };
         let urgency = size.min(view.pixels / (PLAIN_SHARE * shaded.size.texels() as f32));
-        if waited >= shaded.patience
+        if waited >= shaded.probe_interval
             || (latest > before && urgency * waited as f32 >= 1.0 && changed(coded.bounds) > before)
         {
             shaded.probed = tick;
-            probes.push(Probe { patch, part: lattice(shaded.size), sweep: None });
+            probes.push(Probe { patch, part: lattice(shaded.size, tick), sweep: None });
         }
         // On what moves, a change does not stay between the probes.
         if pose.is_still {
@@ -114,19 +117,24 @@ fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
 
 /// Reflections move with the eye, which nothing else announces. So a patch that is found to have drifted is
 /// looked at sooner, and one that has not, later.
-fn adapt_patience(shaded: &mut Shaded) {
-    let has_drifted = shaded.tiles.iter().any(|tile| tile.drift > 8.0 * VISIBLE_ERROR);
-    shaded.patience =
-        if has_drifted { shaded.patience.div_ceil(4) } else { (shaded.patience + 2).min(CALM_EVERY) };
+fn adapt_interval(shaded: &mut Shaded) {
+    let has_drifted = shaded.tiles.iter().any(|tile| tile.drift > PLAIN_DRIFT);
+    shaded.probe_interval = if has_drifted {
+        shaded.probe_interval.div_ceil(4)
+    } else {
+        (shaded.probe_interval + 4).min(CALM_EVERY)
+    };
 }
 
-/// About half a dozen texels of a small block, and one in 36 of a large one.
-fn lattice(size: BlockSize) -> Part {
+/// About half a dozen texels of a small block, and one in a hundred of a large one. It moves from tick to tick, by
+/// Roberts's sequence, so that no edge stays between its points.
+fn lattice(size: BlockSize, Tick(tick): Tick) -> Part {
     let step = ((size.texels() / 6).isqrt() as u16)
         .clamp(1, WIDEST_STEP)
         .min(size.width().min(size.height()) as u16);
-    let count = |side: u32| (side as u16 - step / 2).div_ceil(step);
-    Part { x: step / 2, y: step / 2, width: count(size.width()), height: count(size.height()), step }
+    let [x, y] = [193, 146].map(|turn: u32| (tick.wrapping_mul(turn) % 256) as u16 * step / 256);
+    let count = |side: u32, first: u16| (side as u16 - first).div_ceil(step);
+    Part { x, y, width: count(size.width(), x), height: count(size.height(), y), step }
 }
 
 fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
@@ -151,7 +159,9 @@ fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
     for (place, tile) in places(shaded.size).zip(&mut shaded.tiles) {
         let (columns, rows) = (within(x, place.x, place.width), within(y, place.y, place.height));
         let count = (3 * columns.len() * rows.len()).max(1);
-        tile.drift = rows.map(|row| error(row, columns.clone())).sum::<u32>() as f32 / count as f32;
+        let drift = rows.map(|row| error(row, columns.clone())).sum::<u32>() as f32 / count as f32;
+        // What the last lattice found may lie between the points of this one.
+        tile.drift = drift.max(0.5 * tile.drift);
     }
 }
 
@@ -161,15 +171,14 @@ fn squared_distance(a: [u8; 4], b: [u8; 4]) -> u32 {
 
 #[cfg(test)]
 mod tests {
-    use farshade_net::wire::Tick;
     use glam::Vec2;
 
     use super::*;
 
     #[test]
     fn every_lattice_lies_within_its_block() {
-        for size in (0..=u8::MAX).map(BlockSize::from_byte) {
-            let Part { x, y, width, height, step } = lattice(size);
+        for (size, tick) in (0..=u8::MAX).map(BlockSize::from_byte).zip(0..) {
+            let Part { x, y, width, height, step } = lattice(size, Tick(tick));
             assert!(u32::from(x + (width - 1) * step) < size.width(), "{size:?}");
             assert!(u32::from(y + (height - 1) * step) < size.height(), "{size:?}");
         }
@@ -179,7 +188,7 @@ mod tests {
     fn a_change_is_charged_to_the_tile_that_it_lies_in() {
         let size = BlockSize::nearest(Vec2::new(63.0, 31.0));
         let mut shaded = Shaded::new(size, 1.0, Tick(0));
-        let probe = Probe { patch: 0, part: lattice(size), sweep: None };
+        let probe = Probe { patch: 0, part: lattice(size, Tick(1)), sweep: None };
         let Part { x, width, height, step, .. } = probe.part;
         let row: Vec<_> =
             (0..width).map(|column| if x + column * step < 32 { [0; 4] } else { [10, 10, 10, 0] }).collect();

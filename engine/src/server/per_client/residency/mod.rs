@@ -1,9 +1,11 @@
 //! Which clusters a client has: they are admitted with their body, refined and coarsened by their error on
 //! the screen, swapped in when they have arrived, and retired.
 
+mod coarsen;
 mod meshes;
 mod refine;
 mod swap;
+mod worth;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
@@ -17,7 +19,7 @@ use farshade_sim::vertices::{VertexBlock, position};
 use hecs::{CommandBuffer, Entity, EntityBuilder, Satisfies, World};
 
 pub(super) use self::meshes::{Meshes, piece_delivered, send_meshes};
-pub(super) use self::refine::{Chooser, coarsen, refine};
+pub(super) use self::refine::refine;
 pub(super) use self::swap::{present, retire, swap};
 use super::Update;
 use super::atlas::Blocks;
@@ -26,6 +28,8 @@ use super::samples::Samples;
 use crate::server::bodies::{Body, BodyPose};
 use crate::server::coded_mesh::MeshCache;
 use crate::server::posing::Buffers;
+pub(super) use coarsen::coarsen;
+pub(super) use worth::Chooser;
 
 /// The vertices that stand for a deforming cluster, and the share of their box's radius by which the others
 /// may lie outside it.
