@@ -10,7 +10,6 @@
 pub mod bake;
 pub mod baked;
 pub mod builtin;
-pub mod camera;
 pub mod clip;
 pub mod import;
 pub mod light;

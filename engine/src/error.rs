@@ -1,7 +1,10 @@
 //! The one error type of the public API.
 
+use std::error::Error as StdError;
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
+use std::sync::Arc;
 
 use farshade_render::gpu::GpuError;
 
@@ -9,11 +12,13 @@ use farshade_render::gpu::GpuError;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// A failure, with a message that names the file or peer, the cause and what to do.
-#[derive(Clone, thiserror::Error)]
-#[error("{message}")]
+///
+/// Where another error was the cause, [`source`](StdError::source) gives it.
+#[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    source: Option<Arc<AssertUnwindSafe<Box<dyn StdError + Send + Sync>>>>,
 }
 
 /// Whose fault an [`Error`] is.
@@ -47,22 +52,63 @@ impl Error {
         Self::input(format_args!("{}: {cause}", path.display()))
     }
 
+    /// The same error, with the one that led to it.
+    pub(crate) fn caused_by(self, source: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(source.into()))), ..self }
+    }
+
+    /// [`Self::input`], for another error.
+    pub(crate) fn from_input(source: impl StdError + Send + Sync + 'static) -> Self {
+        Self::input(&source).caused_by(source)
+    }
+
+    /// [`Self::unavailable`], for another error.
+    pub(crate) fn from_unavailable(source: impl StdError + Send + Sync + 'static) -> Self {
+        Self::unavailable(&source).caused_by(source)
+    }
+
     /// Messages quote files and peers, so their control characters are escaped here, once for all.
     fn new(kind: ErrorKind, message: &dyn fmt::Display) -> Self {
-        Self { kind, message: crate::shared::text::printable(&message.to_string()) }
+        Self { kind, message: crate::shared::text::printable(&message.to_string()), source: None }
     }
 }
 
 #[doc(hidden)]
 impl From<GpuError> for Error {
     fn from(error: GpuError) -> Self {
-        if error.is_input() { Self::input(error) } else { Self::unavailable(error) }
+        if error.is_input() { Self::from_input(error) } else { Self::from_unavailable(error) }
+    }
+}
+
+impl StdError for Error {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.source.as_ref().map(|source| &*source.0 as _)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
     }
 }
 
 /// `main` and `unwrap` print errors this way, and the message is what their reader needs.
 impl fmt::Debug for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+
+    use super::*;
+
+    #[test]
+    fn the_system_s_error_is_the_source_of_a_missing_file_s() {
+        let error = crate::shared::files::read(Path::new("no such file"), 1).unwrap_err();
+        let source = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+        assert_eq!(source.map(io::Error::kind), Some(io::ErrorKind::NotFound));
     }
 }

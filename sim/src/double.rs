@@ -3,8 +3,8 @@
 //! It reads the same packed data, but shares no arithmetic with the kernels: it uses glam's matrices, true
 //! square roots and division, and snaps nothing. So it is also a second opinion on their formulas.
 
-use farshade_assets::baked::BLOCK;
 use farshade_assets::model::Transform;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{MOST_WEIGHTS, NONE, RestBlock, Rig, SkinLayout, Track};
 use glam::{DAffine3, DMat3, DQuat, DVec3, DVec4, Vec3};
 

@@ -1,7 +1,7 @@
 //! Skinned vertices, in the layout that the CPU and GPU kernels both write.
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use glam::Vec3;
 
 /// [`BLOCK`] consecutive slots of a level, in world space, one array per component.

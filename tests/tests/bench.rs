@@ -26,6 +26,8 @@ fn skin_speedup_is_the_best_width_over_the_baseline_on_one_core() {
     let best = widths.max_by(|a, b| a.as_f64().partial_cmp(&b.as_f64()).unwrap()).unwrap();
     assert_ratio(&report["speedup"], best, rate("baseline").unwrap());
     assert!(rate("copy").is_some() && rows.iter().any(|row| row["skinning"] == "dual_quaternion"));
+    assert!(rate("baseline_128").is_some() && report["in_cache"][0]["kernel"] == "copy");
+    assert!(report["posing"]["baseline_us"].as_f64().unwrap() > 0.0);
     assert_eq!([&report["instances"], &report["joints"]], [2, 136]);
 }
 

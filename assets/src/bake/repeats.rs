@@ -8,7 +8,6 @@ use glam::{Affine3A, Mat3, Vec3};
 
 use super::points::mix;
 use super::renumber;
-use super::split::turn_normal;
 use crate::mesh::Mesh;
 
 /// A copy's vertices lie within this share of its size, beyond the rounding of their coordinates.
@@ -87,4 +86,10 @@ fn frame(points: &[Vec3], Corners { across, aside, above }: Corners) -> Affine3A
     let [first, second] = [across, aside].map(|corner| points[corner] - points[0]);
     let third = above.map_or(first.cross(second) / first.length(), |corner| points[corner] - points[0]);
     Affine3A::from_mat3_translation(Mat3::from_cols(first, second, third), points[0])
+}
+
+/// A unit normal after a linear map. One that the map flattens stays as it is.
+pub(super) fn turn_normal(Mat3 { x_axis: x, y_axis: y, z_axis: z }: Mat3, normal: Vec3) -> Vec3 {
+    let cofactors = Mat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
+    (cofactors * normal * x.dot(y.cross(z)).signum()).normalize_or(normal)
 }

@@ -11,6 +11,7 @@ use glam::{Affine3A, Mat3, Vec3};
 use super::points::Points;
 use super::renumber;
 use super::repeats::Shape;
+use super::repeats::turn_normal;
 use crate::baked::Mount;
 use crate::clip::Channel;
 use crate::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
@@ -190,12 +191,6 @@ fn rigid_model(
     model.nodes.push(Node { name: String::new(), parent: None, rest: Transform::IDENTITY });
     model.joints.push(Joint { node: 0, inverse_bind: Affine3A::IDENTITY });
     model
-}
-
-/// A unit normal after a linear map. One that the map flattens stays as it is.
-pub(super) fn turn_normal(Mat3 { x_axis: x, y_axis: y, z_axis: z }: Mat3, normal: Vec3) -> Vec3 {
-    let cofactors = Mat3::from_cols(y.cross(z), z.cross(x), x.cross(y));
-    (cofactors * normal * x.dot(y.cross(z)).signum()).normalize_or(normal)
 }
 
 /// A model with the whole's nodes, clips and morph targets, and the joints that it needs.

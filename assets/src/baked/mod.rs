@@ -13,9 +13,6 @@ use crate::material::{Reflectance, Texture};
 use crate::model::Model;
 use crate::rig::{Rig, SkinLayout};
 
-/// Vertices are skinned in blocks of this many: the widest SIMD register holds 16 floats.
-pub const BLOCK: usize = 16;
-
 /// Tells baked models apart within one process. It follows baking order, so digests must leave it out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ModelId(pub u64);

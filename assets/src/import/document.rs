@@ -5,14 +5,13 @@ use std::collections::HashSet;
 use super::animation::Take;
 use super::error::{Result, ensure};
 use super::folder::Folder;
-use super::inherit::Inherit;
 use super::limits::Budget;
 use super::pictures::Pictures;
 use super::space::Space;
-use crate::camera::Camera;
 use crate::light::Light;
 use crate::material::Material;
 use crate::mesh::{Mesh, MorphOffset, MorphTarget};
+use crate::model::Camera;
 use crate::model::{Joint, Node};
 
 /// What a reader needs besides the bytes.
@@ -95,4 +94,15 @@ pub fn parents_first(parents: &[Option<usize>]) -> Result<Vec<usize>> {
     }
     ensure!(order.len() == parents.len(), "the node hierarchy has a cycle: a node is its own ancestor");
     Ok(order)
+}
+
+/// What a node takes from the scale of its parent. The parent's scale always moves its origin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inherit {
+    /// All of it, along the parent's axes, which can shear (`RSrs`).
+    Matrix,
+    /// All of it, along the node's own axes (`RrSs`).
+    OwnAxes,
+    /// Only what the parent inherited in these two ways: Maya's segment scale compensation (`Rrs`).
+    SkipParent,
 }

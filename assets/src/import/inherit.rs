@@ -12,19 +12,9 @@ use glam::Vec3;
 
 use super::animation::{Motion, Pose, Take};
 use super::document::Document;
+use super::document::Inherit;
 use crate::clip::Channel;
 use crate::model::{Node, Transform};
-
-/// What a node takes from the scale of its parent. The parent's scale always moves its origin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Inherit {
-    /// All of it, along the parent's axes, which can shear (`RSrs`).
-    Matrix,
-    /// All of it, along the node's own axes (`RrSs`).
-    OwnAxes,
-    /// Only what the parent inherited in these two ways: Maya's segment scale compensation (`Rrs`).
-    SkipParent,
-}
 
 /// How one of the file's nodes becomes one or two plain ones.
 struct Link {

@@ -8,6 +8,7 @@ use glam::{Affine3A, Vec2, Vec3, Vec4};
 
 use super::corners::area_normal;
 use super::document::Part;
+use super::space::move_bind_space;
 use crate::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
 use crate::model::{Joint, Model, bounds};
 
@@ -43,28 +44,6 @@ pub fn add_parts(model: &mut Model, parts: Vec<Part>) {
         append(&mut model.mesh, mesh, &indices, &targets);
     }
     model.joints = palette.joints;
-}
-
-/// Moves the vertices by an invertible `change`, and the joints so that every pose stays the same.
-pub fn move_bind_space(mesh: &mut Mesh, joints: &mut [Joint], change: Affine3A) {
-    if change == Affine3A::IDENTITY {
-        return;
-    }
-    let inverse = change.as_daffine3().inverse();
-    for joint in joints {
-        joint.inverse_bind = (joint.inverse_bind.as_daffine3() * inverse).as_affine3a();
-    }
-    let for_normals = inverse.matrix3.transpose().as_mat3();
-    for offset in mesh.morphs.iter_mut().flat_map(|morph| &mut morph.offsets) {
-        offset.position = change.transform_vector3(offset.position);
-        let length = (for_normals * mesh.normals[offset.vertex as usize]).length();
-        offset.normal = if length > 0.0 { for_normals * offset.normal / length } else { Vec3::ZERO };
-    }
-    mesh.positions.iter_mut().for_each(|position| *position = change.transform_point3(*position));
-    mesh.normals.iter_mut().for_each(|normal| *normal = (for_normals * *normal).normalize_or_zero());
-    if change.matrix3.determinant() < 0.0 {
-        mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
-    }
 }
 
 struct Palette {

@@ -1,8 +1,11 @@
 //! Turns a file's axes and units into Y-up metres.
 
+use glam::Vec3;
 use glam::{Affine3A, Mat3};
 
 use crate::clip::Channel;
+use crate::mesh::Mesh;
+use crate::model::Joint;
 use crate::model::{Model, Transform};
 
 /// The axes and unit of a file.
@@ -40,7 +43,7 @@ impl Space {
         let root = Affine3A::from_mat3(self.axes * if in_root { unit } else { 1.0 });
         model.nodes[0].rest = Transform::from_affine(root);
         if model.mesh.dual_shares.is_empty() {
-            super::merge::move_bind_space(&mut model.mesh, &mut model.joints, root);
+            move_bind_space(&mut model.mesh, &mut model.joints, root);
         } else if self.axes.determinant() < 0.0 {
             model.mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
         }
@@ -64,5 +67,27 @@ fn scale_lengths(model: &mut Model, factor: f32) {
     let tracks = model.clips.iter_mut().flat_map(|clip| &mut clip.tracks);
     for track in tracks.filter(|track| matches!(track.channel, Channel::Translation(_))) {
         track.keys.as_flattened_mut().iter_mut().for_each(|length| *length *= factor);
+    }
+}
+
+/// Moves the vertices by an invertible `change`, and the joints so that every pose stays the same.
+pub fn move_bind_space(mesh: &mut Mesh, joints: &mut [Joint], change: Affine3A) {
+    if change == Affine3A::IDENTITY {
+        return;
+    }
+    let inverse = change.as_daffine3().inverse();
+    for joint in joints {
+        joint.inverse_bind = (joint.inverse_bind.as_daffine3() * inverse).as_affine3a();
+    }
+    let for_normals = inverse.matrix3.transpose().as_mat3();
+    for offset in mesh.morphs.iter_mut().flat_map(|morph| &mut morph.offsets) {
+        offset.position = change.transform_vector3(offset.position);
+        let length = (for_normals * mesh.normals[offset.vertex as usize]).length();
+        offset.normal = if length > 0.0 { for_normals * offset.normal / length } else { Vec3::ZERO };
+    }
+    mesh.positions.iter_mut().for_each(|position| *position = change.transform_point3(*position));
+    mesh.normals.iter_mut().for_each(|normal| *normal = (for_normals * *normal).normalize_or_zero());
+    if change.matrix3.determinant() < 0.0 {
+        mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
     }
 }

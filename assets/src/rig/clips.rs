@@ -7,8 +7,8 @@ use bytemuck::{Pod, Zeroable};
 use farshade_math::portable::aligned;
 use glam::Vec4;
 
+use super::BLOCK;
 use super::{NONE, Row, snap};
-use crate::baked::BLOCK;
 use crate::clip::{self, Channel, Clip};
 use crate::model::Model;
 

@@ -13,7 +13,6 @@ pub use clips::{ClipTiming, Clips, Track};
 pub use farshade_math::lanes::{HUGE, TINY, snap};
 pub use skin::{BlockSpan, RestBlock, SkinLayout, Term};
 
-use crate::baked::BLOCK;
 use crate::clip::Channel;
 use crate::model::Model;
 
@@ -254,3 +253,6 @@ fn stretches(model: &Model) -> bool {
         || model.joints.iter().any(|joint| !keeps_angles(&joint.inverse_bind.matrix3))
         || keys.any(|key| uneven(Vec3::from_slice(key)))
 }
+
+/// Vertices are skinned in blocks of this many: the widest SIMD register holds 16 floats.
+pub const BLOCK: usize = 16;

@@ -6,8 +6,8 @@ use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 use smallvec::SmallVec;
 
+use super::BLOCK;
 use super::{LEAST_WEIGHT, MOST_WEIGHTS, Row, snap};
-use crate::baked::BLOCK;
 use crate::mesh::{Influence, Mesh};
 use crate::model::Model;
 

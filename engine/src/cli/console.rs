@@ -20,7 +20,7 @@ impl Console {
     /// Prints a command's one report, as text or as JSON.
     pub fn report(&self, report: &(impl Display + Serialize)) -> Result<()> {
         if self.json {
-            return print(&serde_json::to_string_pretty(report).map_err(Error::input)?);
+            return print(&serde_json::to_string_pretty(report).map_err(Error::from_input)?);
         }
         let lines: Vec<String> = report.to_string().lines().map(printable).collect();
         print(&lines.join("\n"))

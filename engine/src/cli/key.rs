@@ -64,7 +64,7 @@ pub struct Args {
 pub fn run(args: &Args, console: &Console) -> Result<Verdict> {
     let passphrase =
         Key::new_passphrase().ok_or_else(|| Error::unavailable("the system gives no random numbers"))?;
-    let folder = args.file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = files::folder_of(&args.file);
     let write = || {
         // A temporary file is its owner's alone.
         let mut file = tempfile::NamedTempFile::new_in(folder)?;

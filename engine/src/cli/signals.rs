@@ -15,11 +15,11 @@ pub fn stop_requested() -> Result<impl Fn() -> bool + Send + Sync + 'static> {
             std::process::exit(INTERRUPTED_STATUS.into());
         }
     };
-    ctrlc::set_handler(on_ctrl_c).map_err(Error::unavailable)?;
+    ctrlc::set_handler(on_ctrl_c).map_err(Error::from_unavailable)?;
     #[cfg(unix)]
     for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGHUP] {
         if !is_ignored(signal) {
-            signal_hook::flag::register(signal, Arc::clone(&stop)).map_err(Error::unavailable)?;
+            signal_hook::flag::register(signal, Arc::clone(&stop)).map_err(Error::from_unavailable)?;
         }
     }
     Ok(move || stop.load(Ordering::Relaxed))

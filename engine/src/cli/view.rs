@@ -163,7 +163,7 @@ fn write_frames(viewer: &Viewer, folder: &Path) -> Result<Report> {
     };
     std::thread::scope(|scope| {
         let writer = scope.spawn(move || queue.into_iter().enumerate().try_for_each(save));
-        let report = viewer.run_headless(move |picture| frames.send(picture).map_err(Error::input));
+        let report = viewer.run_headless(move |picture| frames.send(picture).map_err(Error::from_input));
         writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(report)
     })
 }

@@ -90,7 +90,8 @@ impl Client {
     /// If the address or an option is not usable.
     pub fn connect(address: &str, options: &ClientOptions) -> Result<Self> {
         let replica = Replica::new(options.samples.map(check::samples).transpose()?.unwrap_or_default());
-        let (address, key) = (udp::resolve(address).map_err(Error::input)?, key_of(options.key.as_deref())?);
+        let (address, key) =
+            (udp::resolve(address).map_err(Error::from_input)?, key_of(options.key.as_deref())?);
         let remote = Remote::connect(address, key, &options.name, None)?;
         Ok(Self {
             remote,

@@ -10,7 +10,7 @@ use farshade_render::display::MAX_SAMPLES;
 use glam::Vec3;
 
 use super::decoder::run_range;
-use super::track::{Slot, departure};
+use super::slot::{Slot, departure};
 use super::weights::through;
 
 /// A curve is followed for this many of its own intervals past its samples. Beyond that it is wilder than a guess.

@@ -35,6 +35,7 @@ mod probe;
 mod references;
 mod remote;
 mod replica;
+mod slot;
 mod swaps;
 mod systems;
 #[cfg(all(test, feature = "server"))]

@@ -53,7 +53,7 @@ impl Remote {
     /// Starts connecting, and returns at once.
     pub fn connect(server: SocketAddr, key: Key, name: &str, recorder: Option<Recorder>) -> Result<Self> {
         Note::Hello(name.to_owned()).checked()?;
-        let socket = Socket::towards(server).map_err(Error::input)?;
+        let socket = Socket::towards(server).map_err(Error::from_input)?;
         let mailbox = Shared::new(Mailbox::default());
         let (connection, theirs) = (Connection::new(key, server, name), mailbox.clone());
         let network = Worker::spawn("farshade client", move |is_wanted| {

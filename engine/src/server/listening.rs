@@ -86,8 +86,8 @@ impl Server {
     /// or the backend's device is missing.
     pub fn bind(options: &ServerOptions) -> Result<Self> {
         let settings = options.settings()?;
-        let address = resolve(&options.address).map_err(Error::input)?;
-        let socket = Arc::new(Socket::listen(address, &settings.key).map_err(Error::input)?);
+        let address = resolve(&options.address).map_err(Error::from_input)?;
+        let socket = Arc::new(Socket::listen(address, &settings.key).map_err(Error::from_input)?);
         let opened = Some(options.backend.open()?);
         let endpoint = Shared::new(Endpoint::new(&settings));
         let links = options

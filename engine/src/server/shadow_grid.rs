@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use farshade_assets::baked::{Aabb, BLOCK};
+use farshade_assets::baked::Aabb;
+use farshade_assets::rig::BLOCK;
 use farshade_net::wire::Tick;
 use farshade_render::backend::{Backend, Casters, Posed};
 use farshade_render::lighting::Lighting;

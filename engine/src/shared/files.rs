@@ -1,6 +1,5 @@
 //! Reads files within a limit, and writes them so that a failure leaves the old one whole.
 
-use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
@@ -10,7 +9,7 @@ use crate::{Error, Result};
 /// The bytes of a file that may hold at most `limit` of them.
 pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let too_large = || Error::file(path, format_args!("the file is larger than the limit of {limit} bytes"));
-    let failed = |cause| Error::file(path, cause);
+    let failed = |cause: io::Error| Error::file(path, &cause).caused_by(cause);
     let file = File::open(path).map_err(failed)?;
     if file.metadata().map_err(failed)?.len() > limit {
         return Err(too_large());
@@ -41,16 +40,21 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<(
 }
 
 /// The error of a file that could not be written.
-pub fn cannot_write(path: &Path, cause: impl Display) -> Error {
-    Error::file(path, format_args!("cannot write: {cause}"))
+pub fn cannot_write(path: &Path, cause: io::Error) -> Error {
+    Error::file(path, format_args!("cannot write: {cause}")).caused_by(cause)
 }
 
 /// An empty file in the folder of `path`, which is deleted unless it is persisted.
 pub fn temporary_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = folder_of(path);
     fs::create_dir_all(folder)?;
     // Opened by hand to get the permissions of an ordinary new file.
     tempfile::Builder::new().prefix(".farshade-").make_in(folder, |name| File::create_new(name))
+}
+
+/// The folder that holds a file.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 fn fill_buffered(file: &File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {

@@ -18,7 +18,7 @@ impl Worker {
         let is_wanted = Arc::new(AtomicBool::new(true));
         let flag = Arc::clone(&is_wanted);
         let run = move || work(&|| flag.load(Ordering::Relaxed));
-        let thread = thread::Builder::new().name(name.into()).spawn(run).map_err(Error::unavailable)?;
+        let thread = thread::Builder::new().name(name.into()).spawn(run).map_err(Error::from_unavailable)?;
         Ok(Self { is_wanted, thread: Some(thread) })
     }
 }

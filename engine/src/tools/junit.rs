@@ -43,7 +43,7 @@ fn document(name: &str, cases: Vec<Case>) -> Result<String> {
     suite.set_time(time);
     let mut report = Report::new(name);
     report.set_time(time).add_test_suite(suite);
-    report.to_string().map_err(Error::unavailable)
+    report.to_string().map_err(Error::from_unavailable)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use glam::{Quat, Vec2, Vec3};
 use winit::event::{KeyEvent, MouseScrollDelta, WindowEvent};
 use winit::keyboard::PhysicalKey;
 
-use super::source::Eye;
+use super::viewpoint::Eye;
 use crate::Input;
 use crate::client::Remote;
 

@@ -6,7 +6,7 @@ use std::f32::consts::FRAC_PI_2;
 use glam::{EulerRot, Quat, Vec2, Vec3};
 use winit::keyboard::KeyCode;
 
-use super::source::Eye;
+use super::viewpoint::Eye;
 
 /// In metres a second: a brisk walk.
 const FIRST_SPEED: f32 = 3.0;

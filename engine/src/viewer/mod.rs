@@ -25,6 +25,7 @@ mod replay;
 mod report;
 mod session;
 mod source;
+mod viewpoint;
 #[cfg(feature = "window")]
 mod window;
 

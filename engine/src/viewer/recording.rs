@@ -11,7 +11,7 @@ use farshade_net::wire;
 use farshade_render::picture::MAX_SIDE;
 use glam::{Quat, Vec3};
 
-use super::source::Eye;
+use super::viewpoint::Eye;
 use crate::shared::partial::{FLUSH_INTERVAL, PartialFile};
 use crate::{Error, Result, client};
 
@@ -53,7 +53,7 @@ impl Writer {
         let thread = thread::Builder::new()
             .name("farshade recorder".into())
             .spawn(work)
-            .map_err(Error::unavailable)?;
+            .map_err(Error::from_unavailable)?;
         Ok(Self { start: Instant::now(), entries, thread })
     }
 
@@ -144,7 +144,8 @@ pub(super) struct Reader {
 
 impl Reader {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = BufReader::new(File::open(path).map_err(|cause| Error::file(path, cause))?);
+        let file =
+            BufReader::new(File::open(path).map_err(|cause| Error::file(path, &cause).caused_by(cause))?);
         let mut reader = Self { path: path.into(), file, is_cut: false, size: [0; 2] };
         if reader.bytes().ok() != Some(*MAGIC) {
             return Err(reader.fault("it is not a recording; `farshade view --record` makes one"));

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::recording::{Entry, Event, Reader};
-use super::source::Eye;
+use super::viewpoint::Eye;
 use crate::Result;
 use crate::client::{Decoder, Replica};
 

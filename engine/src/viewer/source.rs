@@ -8,34 +8,16 @@ use glam::{Quat, Vec3};
 
 use super::recording::Writer;
 use super::replay::Replay;
+use super::viewpoint::Eye;
 use super::{DEFAULT_SIZE, Origin, Viewer};
 use crate::client::{Remote, Replica};
 use crate::shared::head::Head;
 use crate::shared::session::key_of;
 use crate::{Error, Result};
 
-/// A head, apart from the screen that it looks at.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Eye {
-    pub position: Vec3,
-    pub rotation: Quat,
-    /// In radians.
-    pub fov_y: f32,
-}
-
 impl Default for Eye {
     fn default() -> Self {
         Self { position: Vec3::ZERO, rotation: Quat::IDENTITY, fov_y: 1.0 }
-    }
-}
-
-impl Eye {
-    /// Whether a view can be made from it.
-    pub fn is_usable(&self) -> bool {
-        self.position.is_finite()
-            && self.rotation.is_normalized()
-            && self.fov_y > 0.0
-            && self.fov_y < std::f32::consts::PI
     }
 }
 
@@ -84,7 +66,7 @@ impl Source {
             }
             Origin::Server(address) => {
                 let (key, size) = (key_of(viewer.key.as_deref())?, viewer.size.unwrap_or(DEFAULT_SIZE));
-                let address = udp::resolve(address).map_err(Error::input)?;
+                let address = udp::resolve(address).map_err(Error::from_input)?;
                 let writer = viewer.record.as_deref().map(|path| Writer::create(path, size)).transpose()?;
                 let remote =
                     Remote::connect(address, key, &viewer.name, writer.as_ref().map(Writer::recorder))?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use rayon::prelude::*;
 
 use super::pool::{Buffer, Pool};

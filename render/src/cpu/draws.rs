@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_sim::vertices::position;
 use glam::{Vec2, Vec3};
 

@@ -4,7 +4,7 @@
 //! a row of a product needs only the same row of its left factor.
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Bone, NONE, Rig};
 use farshade_math::lanes::Lanes;
 use farshade_math::unroll;

@@ -14,7 +14,7 @@ mod writer;
 use std::borrow::Borrow;
 use std::cell::RefCell;
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{MOST_WEIGHTS, NONE, Rig, SkinLayout, columns};
 use glam::Affine3A;
 use rayon::prelude::*;

@@ -2,8 +2,8 @@
 //!
 //! Lanes are nodes, or morph targets.
 
-use farshade_assets::baked::BLOCK;
 use farshade_assets::model::Transform;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Clips, NONE, Rig, Row, Track};
 use farshade_math::lanes::Lanes;
 use farshade_math::unroll;

@@ -5,7 +5,7 @@
 
 #![allow(unsafe_code, reason = "streaming stores are only reached through `unsafe`")]
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_math::lanes::Lanes;
 
 use crate::vertices::VertexBlock;

@@ -2,8 +2,6 @@
 //!
 //! Much of a typical file is tangents, edges and spare uv sets, and is never decoded.
 
-use super::ascii;
-use super::tree::Value;
 use crate::import::error::{Result, ensure, error};
 
 /// The type of a binary array's elements.
@@ -108,7 +106,7 @@ impl Array<'_> {
     pub fn decode<T: Number>(&self) -> Result<Vec<T>> {
         let mut numbers = Vec::with_capacity(self.count as usize);
         match self.encoding {
-            Encoding::Text => return ascii::parse_numbers(self.bytes, numbers),
+            Encoding::Text => return parse_numbers(self.bytes, numbers),
             Encoding::Plain(kind) => kind.convert(self.bytes, &mut numbers),
             Encoding::Zlib(_) if self.count == 0 => {}
             Encoding::Zlib(kind) => {
@@ -144,4 +142,82 @@ fn inflate(mut input: &[u8], length: usize, mut take: impl FnMut(&[u8])) -> Resu
         buffer.copy_within(start + produced - WINDOW.., 0);
         start = WINDOW;
     }
+}
+
+/// One value of an element.
+#[derive(Clone, Copy)]
+pub enum Value<'a> {
+    /// Booleans and single characters too.
+    Integer(i64),
+    Real(f64),
+    /// Strings, bare words and raw data.
+    Bytes(&'a [u8]),
+    Array(Array<'a>),
+}
+
+impl<'a> Value<'a> {
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Self::Integer(value) => Some(value as f64),
+            Self::Real(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn integer(self) -> Option<i64> {
+        if let Self::Integer(value) = self { Some(value) } else { self.number().map(|value| value as i64) }
+    }
+
+    pub fn bytes(self) -> Option<&'a [u8]> {
+        if let Self::Bytes(bytes) = self { Some(bytes) } else { None }
+    }
+}
+
+/// Appends the numbers of an array to `numbers`, which has room for all of them.
+fn parse_numbers<T: Number>(text: &[u8], mut numbers: Vec<T>) -> Result<Vec<T>> {
+    let mut rest = skip_blanks(text);
+    while !rest.is_empty() {
+        let (word, after) = split_word(rest);
+        let Some(number) = parse_number(word).and_then(T::from_value) else {
+            let shown = &rest[..word.len().clamp(1, 24)];
+            return Err(error!("\"{}\" is not a number", String::from_utf8_lossy(shown)));
+        };
+        ensure!(numbers.len() < numbers.capacity(), "a comma is missing");
+        numbers.push(number);
+        rest = skip_blanks(after);
+    }
+    Ok(numbers)
+}
+
+/// Skips white space, commas and comments.
+pub fn skip_blanks(mut text: &[u8]) -> &[u8] {
+    loop {
+        text = match text {
+            [b' ' | b'\t' | b'\n' | b'\r' | b',' | b'\x0c' | 0, rest @ ..] => rest,
+            [b';', ..] => {
+                &text[text.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(text.len())..]
+            }
+            _ => return text,
+        }
+    }
+}
+
+pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let ends =
+        |byte: &u8| matches!(byte, b' ' | b'\t' | b'\n' | b'\r' | b',' | b';' | b':' | b'{' | b'}' | b'"');
+    text.split_at(text.iter().position(ends).unwrap_or(text.len()))
+}
+
+pub fn parse_number(word: &[u8]) -> Option<Value<'static>> {
+    let word = str::from_utf8(word).ok()?;
+    // Object ids are sometimes written unsigned.
+    let integer = || word.parse().ok().or_else(|| word.parse().ok().map(u64::cast_signed));
+    let whole = !word.contains('.');
+    // Windows writes 1.#INF, -1.#IND and -nan(ind).
+    let odd = || (word.contains("1.#") || word.contains("nan(")).then_some(f64::NAN);
+    whole
+        .then(integer)
+        .flatten()
+        .map(Value::Integer)
+        .or_else(|| word.parse().ok().or_else(odd).map(Value::Real))
 }

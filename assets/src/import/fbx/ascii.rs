@@ -1,7 +1,9 @@
 //! ASCII FBX: `Name: value, value { children }`, with `*count { a: 1,2,3 }` for arrays and `;` for comments.
 
+use super::array::Value;
 use super::array::{Array, Encoding, Number};
-use super::tree::{Tree, Value};
+use super::array::{parse_number, skip_blanks, split_word};
+use super::tree::Tree;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits;
 
@@ -113,53 +115,4 @@ fn array_length(body: &[u8]) -> Option<usize> {
         }
         length = body.len() - skip_blanks(&body[length..]).len();
     }
-}
-
-/// Skips white space, commas and comments.
-fn skip_blanks(mut text: &[u8]) -> &[u8] {
-    loop {
-        text = match text {
-            [b' ' | b'\t' | b'\n' | b'\r' | b',' | b'\x0c' | 0, rest @ ..] => rest,
-            [b';', ..] => {
-                &text[text.iter().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(text.len())..]
-            }
-            _ => return text,
-        }
-    }
-}
-
-fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
-    let ends =
-        |byte: &u8| matches!(byte, b' ' | b'\t' | b'\n' | b'\r' | b',' | b';' | b':' | b'{' | b'}' | b'"');
-    text.split_at(text.iter().position(ends).unwrap_or(text.len()))
-}
-
-fn parse_number(word: &[u8]) -> Option<Value<'static>> {
-    let word = str::from_utf8(word).ok()?;
-    // Object ids are sometimes written unsigned.
-    let integer = || word.parse().ok().or_else(|| word.parse().ok().map(u64::cast_signed));
-    let whole = !word.contains('.');
-    // Windows writes 1.#INF, -1.#IND and -nan(ind).
-    let odd = || (word.contains("1.#") || word.contains("nan(")).then_some(f64::NAN);
-    whole
-        .then(integer)
-        .flatten()
-        .map(Value::Integer)
-        .or_else(|| word.parse().ok().or_else(odd).map(Value::Real))
-}
-
-/// Appends the numbers of an array to `numbers`, which has room for all of them.
-pub fn parse_numbers<T: Number>(text: &[u8], mut numbers: Vec<T>) -> Result<Vec<T>> {
-    let mut rest = skip_blanks(text);
-    while !rest.is_empty() {
-        let (word, after) = split_word(rest);
-        let Some(number) = parse_number(word).and_then(T::from_value) else {
-            let shown = &rest[..word.len().clamp(1, 24)];
-            return Err(error!("\"{}\" is not a number", String::from_utf8_lossy(shown)));
-        };
-        ensure!(numbers.len() < numbers.capacity(), "a comma is missing");
-        numbers.push(number);
-        rest = skip_blanks(after);
-    }
-    Ok(numbers)
 }

@@ -11,8 +11,9 @@ use fbxcel::low::FbxHeader;
 use fbxcel::pull_parser;
 use fbxcel::pull_parser::v7400::{Attributes, Event, LoadAttribute, Parser};
 
+use super::array::Value;
 use super::array::{Array, Encoding, Kind};
-use super::tree::{Tree, Value};
+use super::tree::Tree;
 use crate::import::ImportError;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits;

@@ -1,8 +1,9 @@
 //! Animation curves: one number as a function of time.
 
 use super::array::Bits;
+use super::array::Value;
 use super::tangents::{self, Attribute, Span, THIRD};
-use super::tree::{Element, Value};
+use super::tree::Element;
 use crate::import::animation::INSTANT;
 use crate::import::error::{Result, ensure};
 use crate::import::limits::Budget;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use glam::{Vec2, Vec3, Vec4};
 
+use super::instance::Instance;
 use super::layers::{Corner, Layer, material_slots};
 use super::material::{Surface, Surfaces, linear};
 use super::nodes::{Entry, Hierarchy};
@@ -23,12 +24,6 @@ pub struct Scene<'a> {
     pub hierarchy: &'a Hierarchy<'a>,
     pub shapes: &'a Shapes<'a>,
     pub surfaces: &'a Surfaces,
-}
-
-/// One mesh at one node.
-pub struct Instance<'a> {
-    pub entry: &'a Entry<'a>,
-    pub geometry: Object<'a>,
 }
 
 /// The meshes to read, once their size is known not to be far over the limits.
@@ -114,7 +109,7 @@ impl Instance<'_> {
                 surface.material
             });
         });
-        let binding = skin::read(self, scene, polygons.points.len(), notes)?;
+        let binding = skin::read(self, scene.hierarchy, budget, polygons.points.len(), notes)?;
         budget
             .bytes
             .add(points.iter().map(|point| size_of_val(binding.influences.of(*point as usize))).sum())?;
@@ -172,10 +167,6 @@ impl Instance<'_> {
             .filter(|layer| layer.numbers().chunks(4).any(|color| color.iter().take(3).any(|x| *x > 0.0)));
         let polygon_slots = material_slots(geometry, &polygons, budget)?;
         Ok((polygons, Attributes { normals, uv_sets, colors, slots, polygon_slots }))
-    }
-
-    pub fn is_painted(&self) -> bool {
-        self.geometry.element.child("LayerElementColor").is_some()
     }
 
     /// The uv sets that the surfaces' textures name, or else the first, and which one each surface uses.

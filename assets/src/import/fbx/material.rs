@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::{Affine2, DVec3, Mat2, Vec2, Vec3, Vec4};
 
 use super::File;
-use super::geometry::Instance;
+use super::instance::Instance;
 use super::objects::{Object, Properties};
 use super::shaders::{self, last_step};
 use crate::import::document::Document;

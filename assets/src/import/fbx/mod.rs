@@ -9,6 +9,7 @@ mod ascii;
 mod binary;
 mod curve;
 mod geometry;
+mod instance;
 mod layering;
 mod layers;
 mod material;

@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use super::File;
 use super::objects::Object;
 use super::transform::Placement;
+use crate::import::document::Inherit;
 use crate::import::document::{Document, parents_first};
 use crate::import::error::Result;
-use crate::import::inherit::Inherit;
 use crate::import::limits;
 use crate::model::{Node, Transform};
 

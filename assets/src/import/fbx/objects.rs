@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 
 use glam::DVec3;
 
-use super::tree::{Element, Value};
+use super::array::Value;
+use super::tree::Element;
 use crate::import::error::{Result, error};
 use crate::import::limits;
 

@@ -5,8 +5,8 @@
 
 use glam::{DVec3, Vec3};
 
+use super::array::Value;
 use super::objects::{Object, Properties};
-use super::tree::Value;
 use crate::material::{Alpha, Material, Reflectance, Slot};
 
 /// The colours of the physically based shaders, which leave `DiffuseColor` at a placeholder.

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use glam::Vec3;
 
 use super::File;
+use super::array::Value;
 use super::objects::Object;
-use super::tree::{Element, Value};
+use super::tree::Element;
 use crate::import::document::Document;
 use crate::import::error::Result;
 use crate::import::limits::{self, Budget};

@@ -2,7 +2,8 @@
 
 use glam::{Affine3A, Mat4};
 
-use super::geometry::{Instance, Scene};
+use super::instance::Instance;
+use super::nodes::Hierarchy;
 use super::objects::Object;
 use super::transform::geometric;
 use crate::import::error::{Result, ensure};
@@ -21,11 +22,11 @@ pub struct Binding {
 
 pub fn read(
     instance: &Instance<'_>,
-    scene: &Scene<'_>,
+    hierarchy: &Hierarchy<'_>,
+    budget: &Budget,
     points: usize,
     notes: &mut Vec<&'static str>,
 ) -> Result<Binding> {
-    let budget = &scene.file.context.budget;
     let to_node = geometric(instance.entry.object.properties());
     let mut joints = vec![Joint { node: instance.entry.node, inverse_bind: to_node }];
     let mut skins = instance.geometry.parts("Deformer", "Skin");
@@ -38,7 +39,7 @@ pub fn read(
             cluster.element.array::<i32>("Indexes", budget)?,
             cluster.element.array::<f32>("Weights", budget)?,
         );
-        let Some(bone) = cluster.slots("Model").find_map(|bone| scene.hierarchy.get(bone)) else {
+        let Some(bone) = cluster.slots("Model").find_map(|bone| hierarchy.get(bone)) else {
             notes.extend(
                 (!indices.is_empty())
                     .then_some("has weights for a bone that the file lacks, which are dropped"),

@@ -6,13 +6,14 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::File;
+use super::array::Value;
 use super::curve::{Curve, Dialect};
 use super::layering::{Driver, Input, Layer, Stack, Target};
 use super::nodes::Hierarchy;
 use super::objects::Object;
 use super::shapes::Shapes;
 use super::transform::NAMES;
-use super::tree::{Element, Value};
+use super::tree::Element;
 use crate::clip::Channel;
 use crate::import::animation::{Take, distinct};
 use crate::import::document::Document;

@@ -3,39 +3,11 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::array::Value;
 use super::array::{Array, Number};
 use crate::import::error::Result;
 use crate::import::limits::{self, Budget};
 use crate::import::text::decode_name;
-
-/// One value of an element.
-#[derive(Clone, Copy)]
-pub enum Value<'a> {
-    /// Booleans and single characters too.
-    Integer(i64),
-    Real(f64),
-    /// Strings, bare words and raw data.
-    Bytes(&'a [u8]),
-    Array(Array<'a>),
-}
-
-impl<'a> Value<'a> {
-    pub fn number(self) -> Option<f64> {
-        match self {
-            Self::Integer(value) => Some(value as f64),
-            Self::Real(value) => Some(value),
-            _ => None,
-        }
-    }
-
-    pub fn integer(self) -> Option<i64> {
-        if let Self::Integer(value) = self { Some(value) } else { self.number().map(|value| value as i64) }
-    }
-
-    pub fn bytes(self) -> Option<&'a [u8]> {
-        if let Self::Bytes(bytes) = self { Some(bytes) } else { None }
-    }
-}
 
 struct Entry<'a> {
     name: &'a [u8],

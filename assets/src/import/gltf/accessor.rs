@@ -8,7 +8,8 @@ use gltf::json::accessor::{ComponentType, sparse::Sparse};
 use gltf::json::validation::{Checked, USize64};
 use gltf::json::{Accessor, Buffer, Index, Root, buffer::View};
 
-use super::{File, item, meshopt};
+use super::extensions::is_fallback;
+use super::{File, item};
 use crate::import::document::Context;
 use crate::import::error::{Result, ensure, error};
 use crate::import::text::decode_base64;
@@ -21,7 +22,7 @@ impl<'a> Buffers<'a> {
         let total = limits::Tally::new(limits::FILE_BYTES);
         let load = |index: usize, buffer: &Buffer| {
             let bytes = match (&buffer.uri, binary) {
-                _ if meshopt::is_fallback(buffer) => return Ok(Cow::Borrowed(&[][..])),
+                _ if is_fallback(buffer) => return Ok(Cow::Borrowed(&[][..])),
                 (Some(uri), _) => Cow::Owned(match embedded(uri) {
                     Some(bytes) => bytes?,
                     None => {

@@ -7,8 +7,8 @@ use gltf::json::Root;
 
 use super::nodes::Hierarchy;
 use super::{label, shortened};
-use crate::camera::Camera;
 use crate::import::document::Document;
+use crate::model::Camera;
 use crate::model::{Transform, model_matrices};
 
 pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {

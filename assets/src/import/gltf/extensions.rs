@@ -1,5 +1,6 @@
 //! Which extensions are read, and their JSON as types.
 
+use gltf::json::{Buffer, buffer};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
@@ -77,4 +78,10 @@ fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
     names.sort_unstable();
     names.dedup();
     names.join(", ")
+}
+
+/// Whether a buffer only serves readers that cannot decompress. Its file is often not shipped.
+pub fn is_fallback(buffer: &Buffer) -> bool {
+    let mut marks = MESHOPT.iter().filter_map(|name| others!(buffer)?.get(*name));
+    marks.any(|mark| mark["fallback"] == true)
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use glam::{Affine2, Mat2, Vec2, Vec3, Vec4};
 use gltf::json::extensions::texture::TextureTransform;
 use gltf::json::material::AlphaMode;
+use gltf::json::mesh::Primitive;
 use gltf::json::texture::{Info, WrappingMode};
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
@@ -14,7 +15,6 @@ use super::accessor::{embedded, path_of};
 use super::extensions::{
     BASIS, EMISSIVE_STRENGTH, Others, TEXTURE_TRANSFORM, TRANSMISSION, WEBP, extension, others,
 };
-use super::mesh::Instance;
 use super::{File, item, label, shortened};
 use crate::import::document::Document;
 use crate::import::error::{Result, error};
@@ -88,9 +88,9 @@ struct Transmission {
 /// The surfaces in use, by the index that primitives give.
 pub type Surfaces = HashMap<Option<Index<json::Material>>, Surface>;
 
-pub fn read(file: &File<'_>, instances: &[Instance<'_>], document: &mut Document) -> Result<Surfaces> {
+pub fn read(file: &File<'_>, primitives: &[&Primitive], document: &mut Document) -> Result<Surfaces> {
     let mut surfaces = Surfaces::new();
-    for primitive in instances.iter().map(|instance| instance.primitive) {
+    for primitive in primitives {
         if surfaces.contains_key(&primitive.material) {
             continue;
         }

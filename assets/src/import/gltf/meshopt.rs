@@ -42,12 +42,6 @@ enum Filter {
     Color,
 }
 
-/// Whether a buffer only serves readers that cannot decompress. Its file is often not shipped.
-pub fn is_fallback(buffer: &Buffer) -> bool {
-    let mut marks = MESHOPT.iter().filter_map(|name| others!(buffer)?.get(*name));
-    marks.any(|mark| mark["fallback"] == true)
-}
-
 /// Decodes each compressed view into a buffer of its own, and points the view at that.
 pub fn decompress(root: &mut Root, buffers: &mut Buffers<'_>, budget: &Budget) -> Result<()> {
     let decode = |view: &View| {

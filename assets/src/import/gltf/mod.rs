@@ -66,7 +66,8 @@ fn read(json: &str, binary: Option<&[u8]>, context: &Context) -> Result<Document
         lights::read(&root, &hierarchy, &mut document);
         cameras::read(&root, &hierarchy, &mut document);
         let instances = mesh::instances(&file, &hierarchy)?;
-        let surfaces = material::read(&file, &instances, &mut document)?;
+        let primitives: Vec<_> = instances.iter().map(|instance| instance.primitive).collect();
+        let surfaces = material::read(&file, &primitives, &mut document)?;
         let parts: Vec<_> =
             instances.par_iter().map(|instance| instance.read(&file, &hierarchy, &surfaces)).collect();
         // A small file can have millions of instances, and one warning serves all those of a mesh.

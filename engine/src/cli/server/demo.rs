@@ -41,8 +41,9 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     demo.check()?;
     let scene = args.scene.build(DEFAULTS, console)?;
     // Better found out now than after the stream.
-    std::fs::create_dir_all(&args.out)
-        .map_err(|cause| Error::file(&args.out, format_args!("cannot make the folder: {cause}")))?;
+    std::fs::create_dir_all(&args.out).map_err(|cause| {
+        Error::file(&args.out, format_args!("cannot make the folder: {cause}")).caused_by(cause)
+    })?;
     let mut report = demo.progress(console.progress("demo")).run(scene)?;
     report.save_pictures(&args.out)?;
     console.report(&report)?;

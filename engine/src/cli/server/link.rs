@@ -75,7 +75,7 @@ impl LinkArgs {
             if let Some(value) = value {
                 link = link
                     .with(setting, value)
-                    .map_err(|cause| Error::input(format_args!("{flag}: {cause}")))?;
+                    .map_err(|cause| Error::input(format_args!("{flag}: {cause}")).caused_by(cause))?;
             }
         }
         for seconds in &self.blackout {

@@ -108,7 +108,7 @@ impl ModelBuilder {
         if rest.len() > 1 || !clips.is_empty() {
             return Err(Error::input("a fitted skin makes its own bones and clip; add only meshes"));
         }
-        model.repair().map_err(Error::input)?;
+        model.repair().map_err(Error::from_input)?;
         let fitted = fit_frames(&model, clip, frames, seconds, bones);
         Ok(Model::bake(fitted.map_err(|cause| Error::input(format_args!("{}: {cause}", model.name)))?.model))
     }

@@ -152,7 +152,7 @@ impl Mesh {
             textures: texture.into_iter().collect(),
             ..Model::default()
         };
-        alone.repair().map_err(Error::input)?;
+        alone.repair().map_err(Error::from_input)?;
         merge(alone, model);
         Ok(())
     }

@@ -91,9 +91,11 @@ impl ModelOptions {
     /// # Errors
     /// If a setting is out of range, or the file is missing, damaged, of another kind or past a limit.
     pub fn load(&self, file: impl AsRef<Path>) -> Result<Model> {
-        let mut model = import::load(file.as_ref(), &self.import).map_err(Error::input)?;
+        let mut model = import::load(file.as_ref(), &self.import).map_err(Error::from_input)?;
         if let Some(bones) = self.fit_skin {
-            model = fit_clips(&model, bones).map_err(|cause| Error::file(file.as_ref(), cause))?.model;
+            model = fit_clips(&model, bones)
+                .map_err(|cause| Error::file(file.as_ref(), &cause).caused_by(cause))?
+                .model;
         }
         let tell = self.progress.map_or_else(|| Box::new(|_| {}) as Box<Tell>, |start| start());
         let cache = cache_folder().filter(|_| !self.is_uncached);

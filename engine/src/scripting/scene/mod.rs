@@ -172,7 +172,7 @@ impl Scene {
         let below = |child: &Entity| self.lineage(*child).skip(1).any(|ancestor| ancestor == entity);
         let doomed: Vec<Entity> = children.iter().filter(below).chain([entity]).collect();
         drop(children);
-        doomed.into_iter().try_for_each(|entity| self.world.despawn(entity)).map_err(Error::input)
+        doomed.into_iter().try_for_each(|entity| self.world.despawn(entity)).map_err(Error::from_input)
     }
 
     /// The camera. It can be placed, follow a path or ride a bone, like any actor.

@@ -21,7 +21,7 @@ impl Path {
             Ok(PathKey { time: check::number("a key's time", time)?, transform: transform.checked()? })
         };
         let keys = keys.into_iter().map(key).collect::<Result<Vec<_>>>()?;
-        path::Path::new(keys).map(Self).map_err(Error::input)
+        path::Path::new(keys).map(Self).map_err(Error::from_input)
     }
 
     /// A path on which a model passes `points` at about `speed` metres a second, facing the way that it

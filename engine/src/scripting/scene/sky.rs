@@ -53,7 +53,7 @@ impl Sky {
     /// # Errors
     /// If the file is missing, damaged, of another kind or past a limit.
     pub fn load(file: impl AsRef<Path>) -> Result<Self> {
-        let mut panorama = load_panorama(file.as_ref()).map_err(Error::input)?;
+        let mut panorama = load_panorama(file.as_ref()).map_err(Error::from_input)?;
         let shell = shell(&panorama);
         let (to_sun, sun) = panorama.take_sun();
         Ok(Self { shell, environment: environment(panorama), to_sun, sun })

@@ -150,8 +150,8 @@ fn outlook(place: Vec2, walls: &[[Vec2; 2]]) -> Option<(f32, Vec2)> {
 #[cfg(test)]
 mod tests {
     use farshade_assets::builtin;
-    use farshade_assets::camera::Camera;
     use farshade_assets::model;
+    use farshade_assets::model::Camera;
 
     use super::*;
 

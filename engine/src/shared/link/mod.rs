@@ -78,9 +78,12 @@ impl Link {
         let file = file.as_ref();
         let bytes = files::read(file, MAX_TRACE_BYTES)?;
         if !mahimahi::is_trace(&bytes) {
-            return Ok(Self { profile: trace::parse(&bytes).map_err(|cause| Error::file(file, cause))? });
+            return Ok(Self {
+                profile: trace::parse(&bytes).map_err(|cause| Error::file(file, &cause).caused_by(cause))?,
+            });
         }
-        let opportunities = mahimahi::parse(&bytes).map_err(|cause| Error::file(file, cause))?;
+        let opportunities =
+            mahimahi::parse(&bytes).map_err(|cause| Error::file(file, &cause).caused_by(cause))?;
         let (direction, other) = match file.extension().and_then(|extension| extension.to_str()) {
             Some("up") => (Direction::Up, Some((Direction::Down, file.with_extension("down")))),
             Some("down") => (Direction::Down, Some((Direction::Up, file.with_extension("up")))),
@@ -100,7 +103,10 @@ impl Link {
     pub fn mahimahi(self, direction: Direction, file: impl AsRef<Path>) -> Result<Self> {
         let file = file.as_ref();
         let opportunities = mahimahi::parse(&files::read(file, MAX_TRACE_BYTES)?);
-        Ok(self.with_opportunities(direction, opportunities.map_err(|cause| Error::file(file, cause))?))
+        Ok(self.with_opportunities(
+            direction,
+            opportunities.map_err(|cause| Error::file(file, &cause).caused_by(cause))?,
+        ))
     }
 
     fn with_opportunities(mut self, direction: Direction, opportunities: Opportunities) -> Self {

@@ -27,7 +27,7 @@ pub fn png(picture: &Picture) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     PngEncoder::new(&mut bytes)
         .write_image(&rgb, picture.width, picture.height, ExtendedColorType::Rgb8)
-        .map_err(|cause| Error::input(format_args!("cannot encode the picture: {cause}")))?;
+        .map_err(|cause| Error::input(format_args!("cannot encode the picture: {cause}")).caused_by(cause))?;
     Ok(bytes)
 }
 

@@ -116,5 +116,5 @@ impl Showing {
 }
 
 fn no_room(cause: std::io::Error) -> Error {
-    Error::unavailable(format_args!("cannot write a temporary file: {cause}"))
+    Error::unavailable(format_args!("cannot write a temporary file: {cause}")).caused_by(cause)
 }

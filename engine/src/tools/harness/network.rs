@@ -43,7 +43,7 @@ impl Network {
     pub(super) fn new(endpoint: Shared<Endpoint>, key: &Key, seats: &[Seat], is_real: bool) -> Result<Self> {
         let anywhere = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
         let socket =
-            is_real.then(|| Socket::listen(anywhere, key)).transpose().map_err(Error::unavailable)?;
+            is_real.then(|| Socket::listen(anywhere, key)).transpose().map_err(Error::from_unavailable)?;
         let address = socket.as_ref().map_or((Ipv4Addr::LOCALHOST, 1).into(), Socket::local_addr);
         let mut network =
             Self { lines: Vec::new(), endpoint, key: key.clone(), address, socket, invented: 0 };
@@ -66,7 +66,7 @@ impl Network {
 
     fn new_address(&mut self) -> Result<(SocketAddr, Option<Socket>)> {
         if self.socket.is_some() {
-            let socket = Socket::towards(self.address).map_err(Error::unavailable)?;
+            let socket = Socket::towards(self.address).map_err(Error::from_unavailable)?;
             return Ok(((Ipv4Addr::LOCALHOST, socket.local_addr().port()).into(), Some(socket)));
         }
         self.invented += 1;

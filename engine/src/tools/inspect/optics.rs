@@ -1,7 +1,7 @@
 //! A model's lights and cameras.
 
-use farshade_assets::camera::Camera;
 use farshade_assets::light::{Light, LightKind};
+use farshade_assets::model::Camera;
 use farshade_assets::model::Model;
 use farshade_math::portable::rotate;
 use glam::Vec3;

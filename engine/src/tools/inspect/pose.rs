@@ -89,7 +89,7 @@ impl Pose {
     pub fn of_file(&self, file: impl AsRef<Path>, options: &ModelOptions) -> Result<Posed> {
         self.time.map(|time| check::number("the time", time)).transpose()?;
         let options = import::Options { as_authored: self.as_authored, ..options.import.clone() };
-        let imported = import::load(file.as_ref(), &options).map_err(Error::input)?;
+        let imported = import::load(file.as_ref(), &options).map_err(Error::from_input)?;
         let model = Model(Arc::new(bake(imported, &BakeOptions::POSE_ONLY)));
         let source = &model.0.model;
         let clip = match self.clip.as_deref() {

@@ -140,6 +140,6 @@ impl fmt::Debug for Relay {
 fn address_of(text: &str) -> Result<SocketAddr> {
     match text.strip_prefix(':').unwrap_or(text).parse::<u16>() {
         Ok(port) => Ok((Ipv4Addr::LOCALHOST, port).into()),
-        Err(_) => udp::resolve(text).map_err(Error::input),
+        Err(_) => udp::resolve(text).map_err(Error::from_input),
     }
 }

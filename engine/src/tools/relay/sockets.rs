@@ -48,12 +48,12 @@ pub struct Sockets {
 impl Sockets {
     pub fn bind(listen: SocketAddr, server: SocketAddr) -> Result<Self> {
         let (sender, arrivals) = sync_channel(MAX_WAITING);
-        let front = Port::new(udp::bind(listen).map_err(Error::input)?, None, sender.clone())?;
+        let front = Port::new(udp::bind(listen).map_err(Error::from_input)?, None, sender.clone())?;
         Ok(Self { arrivals, sender, front, server, clients: HashMap::new() })
     }
 
     pub fn address(&self) -> Result<SocketAddr> {
-        self.front.socket.local_addr().map_err(Error::unavailable)
+        self.front.socket.local_addr().map_err(Error::from_unavailable)
     }
 
     /// The next datagram from either side, if one comes within `wait`.
@@ -74,9 +74,10 @@ impl Sockets {
                 return Ok(false);
             }
         }
-        let socket = udp::bind(udp::source_for(self.server)).map_err(Error::unavailable)?;
+        let socket = udp::bind(udp::source_for(self.server)).map_err(Error::from_unavailable)?;
         // Connected, so that nobody but the server can send to a client through it.
-        let unreachable = |cause| Error::input(format_args!("cannot send to {}: {cause}", self.server));
+        let unreachable =
+            |cause| Error::input(format_args!("cannot send to {}: {cause}", self.server)).caused_by(cause);
         socket.connect(self.server).map_err(unreachable)?;
         self.clients.insert(client, Port::new(socket, Some(client), self.sender.clone())?);
         Ok(true)

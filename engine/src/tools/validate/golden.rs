@@ -9,6 +9,7 @@ use farshade_render::shading;
 use serde::{Deserialize, Serialize};
 
 use super::Report;
+use super::report::GoldenCheck;
 use super::stored::Format;
 use crate::{Error, Result};
 
@@ -31,22 +32,6 @@ struct Golden {
 
 fn first_revision() -> u32 {
     1
-}
-
-/// How a run compares with a golden file.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct GoldenCheck {
-    /// The file.
-    pub file: PathBuf,
-    /// The digest that it holds.
-    pub expected: String,
-    /// The stages whose digests differ on some device, or `all` if the two runs have no stage in common.
-    pub differing: Vec<String>,
-    /// How the run that saved it was unlike this one, if that is known.
-    pub cause: Option<String>,
-    /// Whether nothing differs.
-    pub passed: bool,
 }
 
 impl Report {
@@ -127,18 +112,5 @@ impl Report {
 
     fn digests(&self) -> impl Iterator<Item = (&String, &String)> {
         self.stages.iter().map(|stage| (&stage.name, &stage.digest))
-    }
-}
-
-impl fmt::Display for GoldenCheck {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.passed {
-            return write!(out, "The digests match {}.", self.file.display());
-        }
-        write!(out, "The digests differ from {} in: {}", self.file.display(), self.differing.join(", "))?;
-        match &self.cause {
-            Some(cause) => write!(out, " ({cause})."),
-            None => write!(out, "."),
-        }
     }
 }

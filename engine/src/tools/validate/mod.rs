@@ -19,8 +19,11 @@
 //! # Ok::<(), farshade::Error>(())
 //! ```
 
+mod arithmetic;
 mod audit;
+mod batch;
 mod cases;
+mod conventions;
 mod diff;
 mod doctor;
 mod exchange;
@@ -44,18 +47,21 @@ mod tolerance;
 mod user_shader;
 
 pub use audit::{Audit, Finding, audit, audit_with};
+pub use conventions::Conventions;
 pub use diff::{Dump, diff};
 pub use doctor::{Device, Machine, doctor};
 pub use exchange::{Check, Exported};
 pub use fault::{Diagnosis, Fault};
 pub use floats::FloatBehaviour;
-pub use golden::GoldenCheck;
 pub use layout::Layout;
+pub use layout::ShaderStage;
 pub use plain::{Skin, Skinned};
-pub use report::{Bar, Divergence, Expect, Input, RasterCheck, ReferenceError, Report, Stage, Value};
-pub use rounding::{Convention, Conventions, Verdict};
-pub use shader::{ExactPass, ShaderOptions, ShaderStage};
-pub use tolerance::Tolerance;
+pub use report::{
+    Bar, Convention, Divergence, Expect, GoldenCheck, Input, RasterCheck, ReferenceError, Report, Stage,
+    Verdict,
+};
+pub use shader::{ExactPass, ShaderOptions};
+pub use tolerance::{Tolerance, Value};
 
 use std::path::PathBuf;
 

@@ -3,12 +3,8 @@
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use super::kernels::PoseCase;
-use super::plain::ShaderCase;
-use super::rendering::TexelCase;
-use super::report::Divergence;
-use super::rounding::LayoutCase;
 use super::stored::Format;
 use crate::Result;
 
@@ -21,23 +17,17 @@ pub struct SavedCase {
     pub inputs: CaseInputs,
 }
 
+/// Each check writes and reads the inputs of its own kind.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum CaseInputs {
-    Pose(Box<PoseCase>),
-    Texel(Box<TexelCase>),
-    Shader(Box<ShaderCase>),
-    Layout(Box<LayoutCase>),
+    Pose(Value),
+    Texel(Value),
+    Shader(Value),
+    Layout(Value),
 }
 
 impl SavedCase {
-    pub fn new(inputs: CaseInputs, divergence: &Divergence) -> Self {
-        let Divergence { stage, device, element, component, expected, actual, .. } = divergence;
-        let seen =
-            format!("{stage} on {device} gave {} for {} at {element}, {component}", actual.hex, expected.hex);
-        Self { seen, inputs }
-    }
-
     pub fn save(&self, path: &Path) -> Result<()> {
         FORMAT.save(path, self)
     }

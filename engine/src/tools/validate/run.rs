@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use farshade_math::Width;
 use farshade_render::gpu::{Animator, Gpu, GpuOptions};
+use serde::Deserialize;
 
 use super::cases::{self, Case, Effort};
 use super::kernels::{self, STAGE_NAMES, Stage, Subject};
@@ -12,6 +13,7 @@ use super::ledger::Ledger;
 use super::plain::{self, Source};
 use super::rendering::{self, SHADE, Shots};
 use super::replay::{CaseInputs, SavedCase};
+use super::rounding::LayoutCase;
 use super::user_shader::UserShader;
 use super::{Report, Validation};
 use crate::shared::profile;
@@ -88,8 +90,11 @@ impl Validation {
         let path = file.as_ref();
         let saved = SavedCase::load(path)?;
         let damaged = || Error::file(path, "the case is damaged: its counts or indices do not fit together");
+        let unreadable =
+            |cause| Error::file(path, format_args!("the case is damaged: {cause}")).caused_by(cause);
         let mut report = match (&saved.inputs, &self.shader) {
             (CaseInputs::Shader(case), given) => {
+                let case = plain::ShaderCase::deserialize(case).map_err(unreadable)?;
                 let shader = given.as_ref().map_or_else(|| case.shader(), |path| self.load_shader(path))?;
                 let batch = case.batch().ok_or_else(damaged)?;
                 self.on_each_target(true, |target, progress| {
@@ -97,18 +102,21 @@ impl Validation {
                 })?
             }
             (CaseInputs::Layout(case), _) => {
+                let case = LayoutCase::deserialize(case).map_err(unreadable)?;
                 self.on_each_target(true, |target, _| case.replay(self, target.gpu()?, damaged))?
             }
             (_, Some(_)) => {
                 return Err(Error::file(path, "the case is of the engine's kernels, and takes no shader"));
             }
             (CaseInputs::Pose(case), None) => {
+                let case = kernels::PoseCase::deserialize(case).map_err(unreadable)?;
                 let cases = [case.rebuild().ok_or_else(damaged)?];
                 self.on_each_target(false, |target, progress| {
                     Ok(self.check_kernels(target, &cases, progress)?.finish())
                 })?
             }
             (CaseInputs::Texel(case), None) => {
+                let case = rendering::TexelCase::deserialize(case).map_err(unreadable)?;
                 let inputs = case.rebuild().ok_or_else(damaged)?;
                 self.on_each_target(false, |target, _| {
                     let mut ledger = self.ledger(target);

@@ -12,7 +12,8 @@ use farshade_shaders::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::layout::{Counts, Expression, Schema};
+use super::batch::Counts;
+use super::layout::{Expression, Schema};
 use crate::shared::files;
 use crate::{Error, Result};
 
@@ -28,17 +29,6 @@ pub enum ExactPass {
     Always,
     /// None does.
     Never,
-}
-
-/// The stages that can skin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum ShaderStage {
-    /// With attributes in and varyings out.
-    Vertex,
-    /// With buffers in and out.
-    Compute,
 }
 
 impl ShaderStage {

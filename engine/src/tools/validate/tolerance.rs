@@ -4,8 +4,6 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::report::Value;
-
 /// Which differences do not count as mismatches. A value passes if it is within either bound.
 ///
 /// With any bound set, even zero, +0 equals -0 and one NaN equals another.
@@ -151,6 +149,16 @@ impl Number for u8 {
     fn value(self) -> Value {
         Value { decimal: self.to_string(), hex: format!("{self:#04x}") }
     }
+}
+
+/// A number, written so that no bit is lost.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Value {
+    /// The shortest decimal that reads back as the same number.
+    pub decimal: String,
+    /// Its bits.
+    pub hex: String,
 }
 
 #[cfg(test)]

@@ -53,7 +53,9 @@ impl Validation {
     pub(super) fn pack_cases(&self, binding: &Binding, scene: &[Case]) -> Result<Vec<Packed>, String> {
         let mut cases = Cases::new(binding, self.seed);
         let hard = if self.hard_cases { cases.hard()? } else { Vec::new() };
-        Ok(hard.into_iter().chain(cases.of_scene(scene, self.quick)?).collect())
+        let mut batches = plain::Batches::default();
+        let posed = cases.of_scene(scene, self.quick, |case| batches.in_double_precision(case))?;
+        Ok(hard.into_iter().chain(posed).collect())
     }
 }
 

@@ -1,7 +1,7 @@
 //! What holds for every model and pose.
 
-use farshade_assets::baked::BLOCK;
 use farshade_assets::model::Model;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Rig, SkinLayout, packed_bytes};
 use farshade_math::Width;
 use glam::Vec3;

@@ -19,7 +19,7 @@ const TUM_COLUMNS: [&str; 8] = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz",
 const EUROC_COLUMN: &str = "p_rs_r_x";
 
 pub fn load(file: &std::path::Path) -> Result<Path> {
-    parse(&files::read(file, MAX_BYTES)?).map_err(|cause| Error::file(file, cause))
+    parse(&files::read(file, MAX_BYTES)?).map_err(|cause| Error::file(file, &cause).caused_by(cause))
 }
 
 fn parse(bytes: &[u8]) -> Result<Path> {
@@ -37,7 +37,7 @@ fn parse(bytes: &[u8]) -> Result<Path> {
     })?;
     let mut keys: Vec<(f64, Transform)> = Vec::new();
     for row in rows {
-        let in_line = |cause| Error::input(format_args!("line {}: {cause}", row.line));
+        let in_line = |cause| Error::input(format_args!("line {}: {cause}", row.line)).caused_by(cause);
         let (time, transform) = columns.read(&table, &row).map_err(in_line)?;
         if keys.last().is_some_and(|last| time <= last.0) {
             return Err(in_line(Error::input(format_args!(

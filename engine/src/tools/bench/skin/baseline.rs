@@ -55,10 +55,10 @@ impl Baseline {
     }
 
     /// Writes the vertices part by part.
-    pub fn skin(&self, palette: Palette, mut out: &mut [Vertex]) {
+    pub fn skin(&self, width: Width, palette: Palette, mut out: &mut [Vertex]) {
         for (influences, part) in (1..).zip(&self.parts) {
             let (own, rest) = out.split_at_mut(part.vertices.len());
-            Width::best().run(SkinPart { part, influences, palette, out: own });
+            width.run(SkinPart { part, influences, palette, out: own });
             out = rest;
         }
     }
@@ -187,7 +187,7 @@ mod tests {
             let pose = Pose { to_world: Affine3A::from_scale(scale), ..Pose::of_clip(&whole.rig, 0, 1.3) };
             let palettes = Palettes::new([Poser::default().pose(&whole.rig, &pose)].into_iter());
             let mut found = vec![Vertex::default(); order.len()];
-            Baseline::new(&model.mesh).skin(palettes.of(0), &mut found);
+            Baseline::new(&model.mesh).skin(Width::best(), palettes.of(0), &mut found);
             let expected = whole.posed(&pose);
             for ([position, normal], &vertex) in found.into_iter().zip(&order) {
                 assert!(position.distance(expected.positions[vertex]) < 1e-4);

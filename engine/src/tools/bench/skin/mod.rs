@@ -4,6 +4,7 @@
 //! turns, and each is reported by its quickest round, since noise only ever adds time.
 
 mod baseline;
+mod pose_baseline;
 mod report;
 
 use std::sync::Arc;
@@ -12,14 +13,15 @@ use std::time::Duration;
 use farshade_math::Width;
 use farshade_render::gpu::{Animator, Gpu};
 use farshade_sim::cpu::{Poser, Stores};
-use farshade_sim::job::{Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
 use farshade_sim::plan::plan_full;
 use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;
 
 use self::baseline::{Baseline, Palettes};
+use self::pose_baseline::{PoseBaseline, PoseOnce};
 pub use self::report::Report;
-use self::report::{Progressive, Row};
+use self::report::{Posing, Progressive, Row};
 use super::stopwatch::quickest;
 use super::{USUAL_COUNT, device_label};
 use crate::{Error, Model, Result, Scene};
@@ -35,7 +37,8 @@ const MODES: [Skinning; 2] = [Skinning::Linear, Skinning::DualQuaternion];
 pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: impl Fn(f32)) -> Result<Report> {
     let crowd = Crowd::new(model, count)?;
     let mut out: Vec<VertexBlock> = bytemuck::zeroed_vec(crowd.jobs.len() * crowd.blocks);
-    let mut cases = crowd.cases();
+    let (mut cases, mut cached) = (crowd.cases(Stores::for_blocks(out.len())), crowd.cases(Stores::Cached));
+    cached.retain(|case| case.threads == 1);
     for round in 0..ROUNDS {
         progress(round as f32 / (ROUNDS + 1) as f32);
         for case in &mut cases {
@@ -43,9 +46,14 @@ pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: imp
             let runs = if case.threads == 1 { 1 } else { 8 };
             case.time = case.time.min(quickest(runs, || case.run(&mut out, crowd.blocks)));
         }
+        for case in &mut cached {
+            let into_one =
+                || (0..crowd.jobs.len()).for_each(|instance| (case.work)(instance, &mut out[..crowd.blocks]));
+            case.time = case.time.min(quickest(1, into_one));
+        }
     }
-    let mut rows: Vec<Row> =
-        cases.iter().map(|case| crowd.row(case.name, case.skinning, Some(case.threads), case.time)).collect();
+    let row = |case: &Case| crowd.row(case.name, case.skinning, Some(case.threads), case.time);
+    let mut rows: Vec<Row> = cases.iter().map(row).collect();
     if let Some(gpu) = gpu {
         for skinning in MODES {
             rows.push(crowd.row("gpu", skinning, None, crowd.time_on(gpu, skinning)?));
@@ -53,7 +61,11 @@ pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: imp
     }
     progress(1.0);
     let device = gpu.map(device_label);
-    Ok(Report::new(model, crowd.jobs.len(), device, rows, crowd.progressive(&mut out[..crowd.blocks])))
+    let mut report =
+        Report::new(model, crowd.jobs.len(), device, rows, crowd.progressive(&mut out[..crowd.blocks]));
+    report.in_cache = cached.iter().map(row).collect();
+    report.posing = crowd.posing();
+    Ok(report)
 }
 
 /// Writes one instance's vertices.
@@ -122,8 +134,7 @@ impl Crowd {
     }
 
     /// One poser for each instance, holding its palette.
-    fn posers(&self, width: Width, skinning: Skinning) -> Vec<Poser> {
-        let stores = Stores::for_blocks(self.jobs.len() * self.blocks);
+    fn posers(&self, width: Width, skinning: Skinning, stores: Stores) -> Vec<Poser> {
         let posed = |job: &PoseJob| {
             let mut poser = Poser::new(width).with_stores(stores);
             poser.pose(&job.model.rig, &Pose { skinning, ..job.pose.clone() });
@@ -132,25 +143,29 @@ impl Crowd {
         self.jobs.iter().map(posed).collect()
     }
 
-    fn cases(&self) -> Vec<Case<'_>> {
+    fn cases(&self, stores: Stores) -> Vec<Case<'_>> {
         let layout = self.jobs[0].skin();
         let baseline = Baseline::new(&self.jobs[0].model.model.mesh);
-        let palettes = Palettes::new(self.posers(Width::best(), Skinning::Linear).iter().map(Poser::palette));
+        let palettes =
+            Palettes::new(self.posers(Width::best(), Skinning::Linear, stores).iter().map(Poser::palette));
+        let shared = Arc::new((baseline, palettes));
+        let baseline = |name, width| {
+            let shared = Arc::clone(&shared);
+            let work = move |instance, out: &mut [_]| {
+                shared.0.skin(width, shared.1.of(instance), bytemuck::cast_slice_mut(out))
+            };
+            Case::new(name, Skinning::Linear, Arc::new(work))
+        };
         let source: Vec<VertexBlock> = vec![bytemuck::cast([1.0f32; 96]); self.blocks];
         let mut cases = vec![
             Case::new(report::COPY, Skinning::Linear, Arc::new(move |_, out| out.copy_from_slice(&source))),
-            Case::new(
-                report::BASELINE,
-                Skinning::Linear,
-                Arc::new(move |instance, out| {
-                    baseline.skin(palettes.of(instance), bytemuck::cast_slice_mut(out))
-                }),
-            ),
+            baseline(report::BASELINE, Width::best()),
         ];
         let mut parallel = cases.clone();
+        cases.push(baseline(report::PORTABLE_BASELINE, Width::PORTABLE));
         for skinning in MODES {
             for width in Width::available() {
-                let posers = self.posers(width, skinning);
+                let posers = self.posers(width, skinning, stores);
                 let work =
                     Arc::new(move |instance: usize, out: &mut [_]| posers[instance].skin_alone(layout, out));
                 cases.push(Case::new(width.name(), skinning, work));
@@ -162,6 +177,27 @@ impl Crowd {
             cases.extend(parallel.into_iter().map(|case| Case { threads, ..case }));
         }
         cases
+    }
+
+    /// Sampling one clip and composing the hierarchy, for each instance at its own time.
+    fn posing(&self) -> Posing {
+        let rig = &self.jobs[0].model.rig;
+        let layer =
+            |job: &PoseJob| job.pose.layers.first().copied().unwrap_or_else(|| Layer::at(rig, 0, 0.0));
+        let pose = |job: &PoseJob| Pose { layers: [layer(job)].into_iter().collect(), ..job.pose.clone() };
+        let poses: Vec<Pose> = self.jobs.iter().map(pose).collect();
+        let (mut poser, mut baseline) = (Poser::default(), PoseBaseline::new(rig));
+        let mut times = [Duration::MAX; 2];
+        for _ in 0..8 * ROUNDS {
+            let ours = quickest(1, || poses.iter().for_each(|pose| _ = poser.pose(rig, pose)));
+            let theirs = quickest(1, || {
+                poses.iter().for_each(|pose| Width::best().run(PoseOnce(&mut baseline, &pose.layers[0])));
+            });
+            times = [times[0].min(ours), times[1].min(theirs)];
+        }
+        std::hint::black_box(&baseline.joints);
+        let [farshade_us, baseline_us] = times.map(|time| 1e6 * time.as_secs_f64() / poses.len() as f64);
+        Posing { farshade_us, baseline_us }
     }
 
     /// The device's own time in its skinning stage.

@@ -8,6 +8,7 @@ use serde::Serialize;
 use crate::Model;
 
 pub(super) const BASELINE: &str = "baseline";
+pub(super) const PORTABLE_BASELINE: &str = "baseline_128";
 pub(super) const COPY: &str = "copy";
 const LINEAR: &str = "linear";
 
@@ -20,6 +21,9 @@ pub struct Report {
     instances: usize,
     device: Option<String>,
     rows: Vec<Row>,
+    /// The rows of one core again, with every instance written to the same memory.
+    pub(super) in_cache: Vec<Row>,
+    pub(super) posing: Posing,
     progressive: Vec<Progressive>,
     /// The best lane width over the baseline, on one core.
     pub speedup: f64,
@@ -36,6 +40,13 @@ pub(super) struct Row {
     /// None on a Vulkan device.
     threads: Option<usize>,
     million_vertices_s: f64,
+}
+
+/// The time to sample one instance and compose its hierarchy.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(super) struct Posing {
+    pub farshade_us: f64,
+    pub baseline_us: f64,
 }
 
 /// The cost of one instance on one core, with its output in the cache.
@@ -74,7 +85,8 @@ impl Report {
         progressive: Vec<Progressive>,
     ) -> Self {
         let mesh = &model.0.model.mesh;
-        let ours = |parallel| best(&rows, parallel, |kernel| kernel != BASELINE && kernel != COPY);
+        let ours =
+            |parallel| best(&rows, parallel, |kernel| ![BASELINE, PORTABLE_BASELINE, COPY].contains(&kernel));
         let named = |parallel, name| best(&rows, parallel, |kernel| kernel == name);
         let ratio = |over: Option<f64>, under: Option<f64>| Some(over? / under?);
         Self {
@@ -89,18 +101,17 @@ impl Report {
             instances,
             device,
             rows,
+            in_cache: Vec::new(),
+            posing: Posing::default(),
             progressive,
         }
     }
+}
 
-    fn rate(&self, like: &Row, skinning: &str) -> String {
-        let same =
-            |row: &&Row| (row.kernel, row.threads, row.skinning) == (like.kernel, like.threads, skinning);
-        self.rows
-            .iter()
-            .find(same)
-            .map_or_else(|| "-".to_owned(), |row| format!("{:.0}", row.million_vertices_s))
-    }
+/// The rate of the row that is like another but for its skinning.
+fn rate(rows: &[Row], like: &Row, skinning: &str) -> String {
+    let same = |row: &&Row| (row.kernel, row.threads, row.skinning) == (like.kernel, like.threads, skinning);
+    rows.iter().find(same).map_or_else(|| "-".to_owned(), |row| format!("{:.0}", row.million_vertices_s))
 }
 
 impl fmt::Display for Report {
@@ -110,16 +121,18 @@ impl fmt::Display for Report {
             out,
             "{instances} x {model}: {vertices} vertices, {joints} joints, {mean_weights:.1} weights a vertex\n"
         )?;
-        writeln!(out, "million vertices/s   threads   linear   dual quaternion")?;
+        writeln!(out, "million vertices/s   threads   linear   dual quaternion   linear, in cache")?;
         for row in self.rows.iter().filter(|row| row.skinning == LINEAR) {
             let name = match row.kernel {
                 BASELINE => "ozz-style baseline",
+                PORTABLE_BASELINE => "the same, 128 bits",
                 COPY => "plain copy",
                 other => other,
             };
             let threads = row.threads.map_or_else(|| "-".to_owned(), |threads| threads.to_string());
-            let (linear, dual) = (self.rate(row, LINEAR), self.rate(row, "dual_quaternion"));
-            writeln!(out, "{name:<20} {threads:>7} {linear:>8} {dual:>17}")?;
+            let (linear, dual) = (rate(&self.rows, row, LINEAR), rate(&self.rows, row, "dual_quaternion"));
+            let cached = rate(&self.in_cache, row, LINEAR);
+            writeln!(out, "{name:<20} {threads:>7} {linear:>8} {dual:>17} {cached:>18}")?;
         }
         if let Some(device) = &self.device {
             writeln!(out, "The gpu is {device}.")?;
@@ -128,7 +141,12 @@ impl fmt::Display for Report {
         for Progressive { bones, weights, pose_us, skin_us } in &self.progressive {
             writeln!(out, "{bones:>20} {weights:>9} {pose_us:>11.2} {skin_us:>11.2}")?;
         }
-        write!(out, "\nOn one core, {speedup:.2}x the baseline.")?;
+        let Posing { farshade_us, baseline_us } = self.posing;
+        writeln!(
+            out,
+            "\nSampling and hierarchy take {farshade_us:.2} us, and {baseline_us:.2} in an ozz-style baseline."
+        )?;
+        write!(out, "On one core, {speedup:.2}x the baseline.")?;
         if let Some((scaling, copy)) = self.scaling.zip(self.copy_scaling) {
             write!(out, " On all, {scaling:.2}x more, where the copy gains {copy:.2}x.")?;
         }

@@ -79,16 +79,15 @@ impl Carrier {
         }
         let is_whole = count(&arrived) >= owners.len();
         self.report(frame, is_key, is_whole);
-        let is_shown = if self.setting.refreshes {
-            arrived[..owners.len()].contains(&true)
-        } else {
-            self.damaged.is_none()
+        let mut is_lost = vec![false; units.len()];
+        if !is_whole {
+            owners.iter().zip(&arrived).for_each(|(&unit, &has_arrived)| is_lost[unit] |= !has_arrived);
+        }
+        let is_shown = match self.setting.refreshes {
+            true => is_whole || arrived[..owners.len()].contains(&true),
+            false => self.damaged.is_none(),
         };
-        let is_lost = |unit: usize| {
-            !is_whole && owners.iter().zip(&arrived).any(|(&of, &arrived)| of == unit && !arrived)
-        };
-        let kept = (0..units.len())
-            .filter(|&unit| (is_shown || is_whole && self.setting.refreshes) && !is_lost(unit));
+        let kept = (0..units.len()).filter(|&unit| is_shown && !is_lost[unit]);
         kept.flat_map(|unit| START_CODE.iter().chain(&units[unit])).copied().collect()
     }
 

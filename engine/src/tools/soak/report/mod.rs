@@ -231,7 +231,7 @@ impl Report {
     /// # Errors
     /// If the file cannot be written.
     pub fn save_json(&self, file: impl AsRef<Path>) -> Result<()> {
-        let json = serde_json::to_string_pretty(self).map_err(Error::input)?;
+        let json = serde_json::to_string_pretty(self).map_err(Error::from_input)?;
         files::write(file.as_ref(), (json + "\n").as_bytes())
     }
 

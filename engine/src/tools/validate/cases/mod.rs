@@ -6,8 +6,9 @@ mod sweep;
 use std::sync::Arc;
 
 use farshade_assets::bake::{BakeOptions, bake};
-use farshade_assets::baked::{BLOCK, BakedModel};
+use farshade_assets::baked::BakedModel;
 use farshade_assets::model::Model;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Rig, SkinLayout};
 use farshade_sim::job::{PoseJob, Skinning};
 use farshade_sim::plan::plan_full;

@@ -1,6 +1,6 @@
 //! The poses of one model that a scene may never reach: key times, loop ends, blends and detail levels.
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::Rig;
 use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
 

@@ -6,8 +6,8 @@ use farshade_assets::import::decode_text;
 use serde::Deserialize;
 
 use crate::shared::files;
-use crate::tools::validate::layout::Counts;
-use crate::tools::validate::rounding::{Batch, Purpose};
+use crate::tools::validate::batch::Counts;
+use crate::tools::validate::batch::{Batch, Purpose};
 use crate::{Error, Result};
 
 pub const INDEX_FILE: &str = "cases.txt";

@@ -4,8 +4,9 @@ use farshade_shaders::{Field, Reflection, Resource, Scalar};
 
 use super::names::Name;
 use crate::tools::validate::Layout;
+use crate::tools::validate::batch::Attribute;
 use crate::tools::validate::layout::{Binding, Format, Role, Schema, UNKNOWN, qualified};
-use crate::tools::validate::rounding::{Attribute, Cases};
+use crate::tools::validate::rounding::Cases;
 
 /// The most members that a draft lists, and that a note does.
 const MOST_DRAFTED: usize = 200;

@@ -7,10 +7,10 @@ mod palettes;
 
 use farshade_shaders::{Reflection, Scalar, Stage, Varying};
 
+use super::batch::Attribute;
 use super::layout::{
     Expression, Format, Kind, Morph, Role, Schema, Stream, UNKNOWN, VERSION, Value, qualified,
 };
-use super::rounding::Attribute;
 use arrays::Array;
 pub use draft::{draft, notes};
 use names::Name;

@@ -1,7 +1,7 @@
 //! What the names in a shader say about what they hold.
 
+use crate::tools::validate::batch::Attribute;
 use crate::tools::validate::layout::{Expression, Role};
-use crate::tools::validate::rounding::Attribute;
 
 /// A name in lower case, both whole and cut into words at capitals, digits and punctuation.
 pub struct Name {

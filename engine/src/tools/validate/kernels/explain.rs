@@ -1,10 +1,11 @@
 //! Turns the index of a mismatch into a place on the model, its inputs, and its evidence.
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{NONE, Rig, columns};
 use farshade_render::gpu::Trace;
 use farshade_sim::cpu::Matrix;
 use farshade_sim::vertices::{normal, position};
+use serde_json::json;
 
 use super::keys::Keys;
 use super::saved::{Focus, PoseCase};
@@ -165,7 +166,7 @@ impl Mismatch<'_> {
             distances: slots.map(distance).collect(),
             marked: self.nearest_slot(),
         };
-        let case = CaseInputs::Pose(PoseCase::cut(self.case, self.focus()).into());
+        let case = CaseInputs::Pose(json!(PoseCase::cut(self.case, self.focus())));
         Evidence { heat_map: Some(heat_map.draw()), case: Some(case) }
     }
 

@@ -1,6 +1,6 @@
 //! Reads a rig's packed keys back, exactly as the kernels see them.
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{NONE, Rig, Track};
 
 /// One channel of one clip.

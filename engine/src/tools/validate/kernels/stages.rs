@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_render::gpu::Trace;
 use farshade_sim::cpu::Matrix;
 use farshade_sim::job::{PoseJob, Skinning};

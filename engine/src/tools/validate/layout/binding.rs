@@ -8,8 +8,9 @@ use farshade_shaders::{
 };
 
 use super::streams::{Placed, Role};
-use super::{Counts, Expression, Format, Precision, Schema, Value};
+use super::{Expression, Format, Precision, Schema, Value};
 use crate::shared::names::suggestion;
+use crate::tools::validate::batch::Counts;
 
 /// A layout with all that its shader adds. Without a shader it has only the layout's own fills.
 #[derive(Clone, Debug)]

@@ -4,19 +4,13 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use crate::tools::validate::batch::Counts;
+
 /// The largest buffer, and so the largest offset, stride or size.
 pub const MAX_BUFFER_BYTES: usize = 1 << 30;
 
 /// Far more than any address needs, and a bound on the work for each element that a value fills.
 const MAX_TEXT_BYTES: usize = 200;
-
-/// The size of one case.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Counts {
-    pub vertices: usize,
-    pub joints: usize,
-    pub morphs: usize,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Factor {

@@ -20,9 +20,10 @@ use serde::Deserialize;
 
 pub(super) use binding::{Binding, qualified};
 pub(super) use codec::Codec;
-pub(super) use expression::{Counts, Expression, MAX_BUFFER_BYTES};
+pub(super) use expression::{Expression, MAX_BUFFER_BYTES};
 pub(super) use format::{Format, Kind};
 pub(super) use pack::{Buffers, GUARD, UNWRITTEN};
+pub use schema::ShaderStage;
 pub(super) use schema::{Encoding, Morph, Precision, Schema, Shape, Stream, UNKNOWN, Value};
 pub(super) use streams::Role;
 

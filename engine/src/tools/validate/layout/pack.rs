@@ -7,8 +7,9 @@ use glam::DMat4;
 
 use super::binding::Constant;
 use super::streams::{Placed, Role};
-use super::{Binding, Codec, Counts};
-use crate::tools::validate::rounding::{Attribute, Batch};
+use super::{Binding, Codec};
+use crate::tools::validate::batch::Counts;
+use crate::tools::validate::batch::{Attribute, Batch};
 
 /// What an output holds before the shader runs: a NaN that no arithmetic makes.
 pub const UNWRITTEN: [u8; 4] = 0x7fc0_dead_u32.to_le_bytes();

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use super::format::MAX_COMPONENTS;
 use super::streams::{Placed, Role};
-use super::{Counts, Schema, Shape, Stream};
-use crate::tools::validate::rounding::Attribute;
+use super::{Schema, Shape, Stream};
+use crate::tools::validate::batch::Attribute;
+use crate::tools::validate::batch::Counts;
 
 const MAX_MORPHS: usize = 64;
 /// Far above any real layout, and a bound on the work of filling buffers.

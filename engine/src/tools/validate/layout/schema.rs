@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
 use super::{Expression, Format};
-use crate::tools::validate::rounding::{Attribute, Conventions};
-use crate::tools::validate::shader::ShaderStage;
+use crate::tools::validate::batch::Attribute;
+use crate::tools::validate::conventions::Conventions;
 
 /// Stands in a draft for a buffer that could not be guessed.
 pub const UNKNOWN: &str = "?";
@@ -253,4 +253,15 @@ impl Schema {
         let morph = self.morph.as_ref()?;
         [&morph.position, &morph.normal, &morph.tangent][attribute as usize].as_ref()
     }
+}
+
+/// The stages that can skin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ShaderStage {
+    /// With attributes in and varyings out.
+    Vertex,
+    /// With buffers in and out.
+    Compute,
 }

@@ -2,8 +2,9 @@
 
 use super::expression::MAX_BUFFER_BYTES;
 use super::format::MAX_COMPONENTS;
-use super::{Codec, Counts, Encoding, Format, Shape, Stream, UNKNOWN};
-use crate::tools::validate::rounding::Attribute;
+use super::{Codec, Encoding, Format, Shape, Stream, UNKNOWN};
+use crate::tools::validate::batch::Attribute;
+use crate::tools::validate::batch::Counts;
 
 /// Far above any vertex format, and low enough that no bit's place overflows.
 const MAX_BIT_DISTANCE: u32 = 1 << 12;

@@ -5,8 +5,9 @@
 use glam::{DMat4, DVec3, DVec4};
 
 use super::streams::{Placed, Role};
-use super::{Buffers, Counts, Schema, Shape, UNWRITTEN};
-use crate::tools::validate::rounding::{Attribute, Batch, Output, Vertex};
+use super::{Buffers, Schema, Shape, UNWRITTEN};
+use crate::tools::validate::batch::Counts;
+use crate::tools::validate::batch::{Attribute, Batch, Output, Vertex};
 
 /// With morph targets counted as further vertices. Each takes about 200 bytes here.
 const MAX_VERTICES: usize = 1 << 23;

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use farshade_assets::baked::{BLOCK, BakedModel, ModelId};
+use farshade_assets::baked::{BakedModel, ModelId};
+use farshade_assets::rig::BLOCK;
 use farshade_sim::cpu::{Poser, dual_quaternion};
 use farshade_sim::job::{Pose, Skinning};
 

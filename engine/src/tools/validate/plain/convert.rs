@@ -7,35 +7,36 @@ use glam::{DMat4, DVec4, Mat4, Vec3, Vec4};
 use super::check::Check;
 use super::diagnosis::Buffer;
 use super::{Batch, Batches, Mesh, Mode, Output, Vertex};
+use crate::tools::validate::batch::{self, Attribute};
 use crate::tools::validate::cases::Case;
 use crate::tools::validate::layout::{Schema, UNWRITTEN};
-use crate::tools::validate::rounding::{self, Attribute, Packed, Run, Tally};
+use crate::tools::validate::rounding::{Packed, Run, Tally};
 use crate::tools::validate::{Layout, Report, Tolerance};
 use crate::{Error, Result};
 
 impl Batches {
     /// A case's mesh and skinning matrices.
-    pub fn in_double_precision(&mut self, case: &Case) -> rounding::Batch {
+    pub fn in_double_precision(&mut self, case: &Case) -> batch::Batch {
         self.of(case, Mode::Linear).in_double_precision()
     }
 }
 
 impl Batch {
-    fn in_double_precision(&self) -> rounding::Batch {
+    fn in_double_precision(&self) -> batch::Batch {
         let vertex = |&Vertex { position, normal, joints, weights }: &Vertex| {
-            let mut vertex = rounding::Vertex::default();
+            let mut vertex = batch::Vertex::default();
             vertex.vectors[..2]
                 .copy_from_slice(&[position, normal].map(|vector| Vec4::from(vector).truncate().as_dvec3()));
             vertex.joints[..4].copy_from_slice(&joints);
             vertex.weights[..4].copy_from_slice(&weights.map(f64::from));
             vertex
         };
-        rounding::Batch {
+        batch::Batch {
             label: self.label.clone(),
             vertices: self.mesh.vertices.iter().map(vertex).collect(),
             triangles: self.mesh.triangles.clone(),
             palette: self.palette().iter().map(|joint| Mat4::from_cols_array_2d(joint).as_dmat4()).collect(),
-            ..rounding::Batch::default()
+            ..batch::Batch::default()
         }
     }
 
@@ -52,7 +53,7 @@ impl Batch {
         schema.output.normal.take_if(|_| !has_normals);
         let outputs = |part: usize| {
             let values = actual.iter().map(|output| Vec3::from(output[part]).as_dvec3().extend(0.0));
-            values.map(|value| rounding::Output { value, is_blank: value == DVec4::ZERO }).collect()
+            values.map(|value| batch::Output { value, is_blank: value == DVec4::ZERO }).collect()
         };
         let case = Packed { batch: self.in_double_precision(), buffers: Default::default() };
         let run = Run {
@@ -66,8 +67,8 @@ impl Batch {
         tally.finish()
     }
 
-    fn in_single_precision(batch: &rounding::Batch, is_dual: bool) -> Self {
-        let vertex = |vertex: &rounding::Vertex| Vertex {
+    fn in_single_precision(batch: &batch::Batch, is_dual: bool) -> Self {
+        let vertex = |vertex: &batch::Vertex| Vertex {
             position: vertex.vectors[0].as_vec3().extend(1.0).into(),
             normal: vertex.vectors[1].as_vec3().extend(0.0).into(),
             joints: std::array::from_fn(|slot| vertex.joints[slot].min(batch.palette.len() as u32 - 1)),
@@ -108,7 +109,7 @@ pub fn compare_runs(kernel: &str, schema: &Schema, runs: &[Run], tolerance: Tole
         let vector = |attribute: usize, vertex| {
             run.outputs[attribute]
                 .get(vertex)
-                .map_or([0.0; 3], |output: &rounding::Output| output.value.truncate().as_vec3().into())
+                .map_or([0.0; 3], |output: &batch::Output| output.value.truncate().as_vec3().into())
         };
         let actual: Vec<_> =
             (0..run.batch().vertices.len()).map(|vertex| [vector(0, vertex), vector(1, vertex)]).collect();

@@ -1,8 +1,8 @@
 //! Every form of each fault that the bit-for-bit diagnosis tries.
 
 use super::Mode;
-use super::rounding::{Format, Fusion, Narrowing, Sum};
 use crate::tools::validate::Fault;
+use crate::tools::validate::arithmetic::{Format, Fusion, Narrowing, Sum};
 
 /// A set of a vertex's inputs and results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

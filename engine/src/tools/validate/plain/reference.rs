@@ -7,8 +7,8 @@ use std::array::from_fn;
 use farshade_sim::exact::{reciprocal, rsqrt};
 
 use super::faults::{Arithmetic, Parts, Transposed, Variant};
-use super::rounding::{Format, Fusion, Sum, flushed};
 use super::{Inputs, Joint, Mode, Output};
+use crate::tools::validate::arithmetic::{Format, Fusion, Sum, flushed};
 
 /// Weights whose sum is this close to 1 are used as they are.
 const NORMALISED_WITHIN: f32 = 1e-6;

@@ -1,6 +1,7 @@
 //! Runs a user's shader on a device.
 
 use farshade_render::gpu::{Data, Gpu, GpuError, Kernel};
+use serde_json::json;
 
 use super::batches::Batches;
 use super::check::{Check, STAGES};
@@ -105,7 +106,7 @@ pub fn check_shader(
             actual[middle][stage % 2][1] = f32::from_bits(actual[middle][stage % 2][1].to_bits() ^ 1);
         }
         let save = |vertex| {
-            Some(CaseInputs::Shader(ShaderCase::new(shader, &runner.smallest_failure(batch, vertex)).into()))
+            Some(CaseInputs::Shader(json!(ShaderCase::new(shader, &runner.smallest_failure(batch, vertex)))))
         };
         check.add(batch, &actual, save);
         progress((number + 1) as f32 / count as f32);

@@ -5,8 +5,8 @@ use super::batches::Batches;
 use super::check::Check;
 use super::diagnosis::Buffer;
 use super::faults::{Arithmetic, Transposed, Variant};
-use super::rounding::{Fusion, Sum};
 use super::*;
+use crate::tools::validate::arithmetic::{Fusion, Sum};
 use crate::tools::validate::cases::{Case, Effort, hard_cases};
 use crate::tools::validate::{Diagnosis, Fault, Tolerance};
 

@@ -1,5 +1,6 @@
 //! Checks shading, shadow maps and visibility bit for bit, and the forward renderer within limits.
 
+mod inputs;
 mod raster;
 mod saved_lights;
 mod shading;

@@ -10,7 +10,7 @@ use farshade_render::shadow::{SIDE, ShadowFrame, ShadowMap};
 use glam::{Affine3A, Vec3};
 use serde::{Deserialize, Serialize};
 
-use super::texel::TexelInputs;
+use super::inputs::TexelInputs;
 use crate::tools::validate::stored::Words;
 
 /// The side of the part of a shadow map that is kept. The normal offset and the filter together reach

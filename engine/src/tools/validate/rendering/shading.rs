@@ -11,8 +11,9 @@ use farshade_render::shadow::ShadowMap;
 use farshade_render::surface::TableKey;
 use farshade_sim::vertices::{normal, position};
 use glam::{Vec2, Vec3};
+use serde_json::json;
 
-use super::texel::TexelInputs;
+use super::inputs::TexelInputs;
 use super::{Shots, Twins};
 use crate::tools::validate::cases::Case;
 use crate::tools::validate::heat::HeatMap;
@@ -165,7 +166,7 @@ impl<'a> Round<'a> {
             ..Divergence::new(&case.label, expected[index], actual[index])
         };
         let heat_map = HeatMap { marked: Some(slots[0] as usize), ..self.heat_map(twins, block.case) };
-        let case = CaseInputs::Texel(inputs.save(&case.label).into());
+        let case = CaseInputs::Texel(json!(inputs.save(&case.label)));
         ledger.diverged(stage, divergence, Evidence { heat_map: Some(heat_map.draw()), case: Some(case) });
     }
 

@@ -15,21 +15,10 @@ use farshade_sim::job::{Pose, PoseJob};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
+use super::inputs::TexelInputs;
 use super::saved_lights::{More, Window};
 use crate::tools::validate::report::{Input, Label};
 use crate::tools::validate::stored::Words;
-
-/// A texel of a skinned triangle, and how it is lit.
-pub struct TexelInputs {
-    /// The position and the normal of each corner.
-    pub corners: [[Vec3; 2]; 3],
-    pub texel: Texel,
-    pub finish: Finish,
-    pub eye: Vec3,
-    pub lighting: Lighting,
-    /// The whole world's first.
-    pub maps: Vec<ShadowMap>,
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TexelCase {

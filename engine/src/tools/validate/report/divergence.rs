@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::tools::validate::tolerance::Value;
 use crate::tools::validate::tolerance::{Distance, Number};
 
 /// Where a device left the reference.
@@ -36,16 +37,6 @@ pub struct Divergence {
     pub ulp: Option<u32>,
     /// What the stage computed it from.
     pub inputs: Vec<Input>,
-}
-
-/// A number, written so that no bit is lost.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Value {
-    /// The shortest decimal that reads back as the same number.
-    pub decimal: String,
-    /// Its bits.
-    pub hex: String,
 }
 
 /// Some numbers that a stage read.

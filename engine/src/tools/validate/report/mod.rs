@@ -2,7 +2,9 @@
 
 mod divergence;
 mod expect;
+mod golden;
 mod text;
+mod verdict;
 
 use std::path::{Path, PathBuf};
 
@@ -10,13 +12,16 @@ use farshade_render::picture::Picture;
 use serde::Serialize;
 
 use super::replay::{CaseInputs, SavedCase};
-use super::{Convention, Diagnosis, GoldenCheck, Tolerance, Verdict};
+pub use super::tolerance::Value;
+use super::{Diagnosis, Tolerance};
 use crate::Result;
 use crate::shared::pictures;
 use crate::tools::junit;
 pub(super) use divergence::Label;
-pub use divergence::{Divergence, Input, Value};
+pub use divergence::{Divergence, Input};
 pub use expect::Expect;
+pub use golden::GoldenCheck;
+pub use verdict::{Convention, Verdict};
 
 /// The result of comparing a device, a shader or a buffer with its reference.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -160,7 +165,12 @@ impl Report {
         }
         if let Some((inputs, divergence)) = self.evidence.case.as_ref().zip(self.divergence.as_ref()) {
             let path = folder.as_ref().join("divergence.case.json");
-            SavedCase::new(inputs.clone(), divergence).save(&path)?;
+            let Divergence { stage, device, element, component, expected, actual, .. } = divergence;
+            let seen = format!(
+                "{stage} on {device} gave {} for {} at {element}, {component}",
+                actual.hex, expected.hex
+            );
+            SavedCase { seen, inputs: inputs.clone() }.save(&path)?;
             self.files.push(path);
         }
         Ok(())

@@ -2,10 +2,10 @@
 
 use glam::{DMat4, DQuat, DVec3, DVec4};
 
-use super::batch::{Batch, MAX_INFLUENCES, Packed, Purpose, Vertex};
+use super::run::Packed;
+use crate::tools::validate::batch::{Batch, MAX_INFLUENCES, Purpose, Vertex};
 use crate::tools::validate::cases::{Case, spread};
 use crate::tools::validate::layout::{Binding, Role, Schema, Shape};
-use crate::tools::validate::plain;
 use crate::tools::validate::report::Label;
 
 /// A prime, so that no workgroup size divides it.
@@ -92,14 +92,18 @@ impl<'a> Cases<'a> {
     }
 
     /// Some of the scene's poses. A model with more joints than the layout holds shares them out.
-    pub fn of_scene(&mut self, scene: &[Case], is_quick: bool) -> Result<Vec<Packed>, String> {
+    pub fn of_scene(
+        &mut self,
+        scene: &[Case],
+        is_quick: bool,
+        mut batch_of: impl FnMut(&Case) -> Batch,
+    ) -> Result<Vec<Packed>, String> {
         let size = |case: &Case| case.job.model.model.mesh.positions.len();
-        let mut maker = plain::Batches::default();
         let budget = SCENE_VERTICES[usize::from(is_quick)];
         let most_vertices = self.most_vertices().min(budget);
         let chosen = spread(scene, size, budget, SCENE_CASES);
         let batches = chosen.map(|case| {
-            let mut batch = maker.in_double_precision(case);
+            let mut batch = batch_of(case);
             batch.palette.truncate(self.most_joints());
             if batch.vertices.len() > most_vertices {
                 batch.vertices.truncate(most_vertices);

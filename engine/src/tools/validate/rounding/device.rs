@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use farshade_render::gpu::{Content, Descriptor, Gpu, GpuError, Probe};
 use farshade_shaders::{Emulation, Reflection, Scalar, Stage, Varying};
 
-use super::batch::{Attribute, Packed, Run};
 use super::judge::judge;
+use super::run::{Packed, Run};
 use crate::tools::validate::Tolerance;
-use crate::tools::validate::layout::{Binding, Buffers, Codec, Counts, Expression, Format, Kind, Role};
+use crate::tools::validate::batch::Attribute;
+use crate::tools::validate::batch::Counts;
+use crate::tools::validate::layout::{Binding, Buffers, Codec, Expression, Format, Kind, Role};
 use crate::tools::validate::shader::Shader;
 use crate::{Error, Result};
 

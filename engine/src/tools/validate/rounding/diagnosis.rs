@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::batch::Purpose;
 use super::bound::Accuracy;
-use super::conventions::Conventions;
 use super::judge::{Judge, Judgement, Place, thinned};
 use super::patterns;
 use super::suspects::{Suspect, Suspects};
+use crate::tools::validate::batch::Purpose;
+use crate::tools::validate::conventions::Conventions;
 use crate::tools::validate::{Diagnosis, Fault};
 
 /// About how many wrong vertices are sampled, and how many right ones.

@@ -3,8 +3,8 @@
 
 use glam::{DQuat, DVec3, DVec4};
 
-use super::Attribute;
-use super::bound::{Bounded, Inputs, Operand};
+use super::inputs::{Bounded, Inputs, Operand};
+use crate::tools::validate::batch::Attribute;
 use crate::tools::validate::layout::Shape;
 
 /// Two rotations this near to a half turn apart may be taken for either side.

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use farshade_shaders::Emulation;
 
-use super::batch::{Packed, Run};
 use super::device::Runner;
 use super::diagnosis::diagnose;
 use super::judge::{Judgement, judge};
 use super::patterns;
+use super::run::{Packed, Run};
 use crate::Result;
 use crate::tools::validate::layout::Binding;
 use crate::tools::validate::{Diagnosis, Fault, Tolerance};

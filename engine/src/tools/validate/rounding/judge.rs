@@ -4,10 +4,12 @@ use farshade_shaders::Varying;
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
-use super::batch::{Attribute, Purpose, Run};
-use super::bound::{Accuracy, Bounded, Influence, Inputs};
-use super::conventions::{Conventions, Rules};
+use super::bound::Accuracy;
+use super::inputs::{Bounded, Influence, Inputs};
+use super::run::Run;
 use crate::tools::validate::Tolerance;
+use crate::tools::validate::batch::{Attribute, Purpose};
+use crate::tools::validate::conventions::{Conventions, Rules};
 use crate::tools::validate::layout::Schema;
 
 /// About how many vertices choose the conventions, and how many of those do if none fits them all.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::batch::Vertex;
 use super::judge::{Judgement, Place};
+use crate::tools::validate::batch::Vertex;
 
 /// A class of vertices is a pattern if it holds every failure, and this share of its members fail.
 const MOSTLY: f64 = 0.75;

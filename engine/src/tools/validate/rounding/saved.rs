@@ -6,13 +6,16 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 
-use super::batch::{Packed, Purpose};
 use super::device::Runner;
+use super::run::Packed;
 use crate::Result;
 use crate::tools::validate::Layout;
-use crate::tools::validate::layout::{Buffers, Counts, Schema};
+use crate::tools::validate::batch::Counts;
+use crate::tools::validate::batch::Purpose;
+use crate::tools::validate::layout::ShaderStage;
+use crate::tools::validate::layout::{Buffers, Schema};
 use crate::tools::validate::report::Label;
-use crate::tools::validate::shader::{SavedShader, Shader, ShaderStage};
+use crate::tools::validate::shader::{SavedShader, Shader};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LayoutCase {

@@ -2,12 +2,12 @@
 
 use glam::{DMat3, DMat4, DVec3, DVec4};
 
-use super::batch::{Attribute, Batch};
-use super::bound::{Bounded, Influence, Inputs};
+use super::inputs::{Bounded, Influence, Inputs};
 use super::judge::{Judge, Place};
 use crate::tools::validate::Fault;
+use crate::tools::validate::arithmetic::Narrowing;
+use crate::tools::validate::batch::{Attribute, Batch};
 use crate::tools::validate::layout::Role;
-use crate::tools::validate::plain::Narrowing;
 
 const ORDINALS: [&str; 8] = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth"];
 

@@ -1,16 +1,20 @@
 //! Turns judgements into a report.
 
-use super::batch::{Attribute, Packed, Purpose, Run};
+use serde_json::json;
+
 use super::device::Runner;
 use super::emulation::Failure;
 use super::judge::{Judgement, judge};
-use super::verdict::{Verdict, divergence, handedness, heat_map, verdict, worst};
+use super::run::{Packed, Run};
+use super::verdict::{divergence, handedness, heat_map, verdict, worst};
 use super::{Convention, LayoutCase, diagnosis, warnings};
 use crate::Result;
+use crate::tools::validate::batch::{Attribute, Purpose};
 use crate::tools::validate::layout::{Binding, Schema};
 use crate::tools::validate::ledger::Ledger;
 use crate::tools::validate::replay::CaseInputs;
 use crate::tools::validate::report::Evidence;
+use crate::tools::validate::report::Verdict;
 use crate::tools::validate::{Diagnosis, Divergence, Expect, Fault, Report, Tolerance};
 
 /// Each attribute in each mode, and then the words after the end of the output.
@@ -76,7 +80,7 @@ impl Tally {
         }
         let judgements = judge(&binding.schema, &runs, self.tolerance);
         let save =
-            |case: &Packed| Some(CaseInputs::Layout(LayoutCase::new(runner, &binding.schema, case).into()));
+            |case: &Packed| Some(CaseInputs::Layout(json!(LayoutCase::new(runner, &binding.schema, case))));
         self.count(&judgements, &save);
         self.count_guard(&runs, binding.knows_vertex_count(), &save);
         if flipped.is_none() && !judgements.iter().all(Judgement::passed) {

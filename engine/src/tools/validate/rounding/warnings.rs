@@ -2,9 +2,9 @@
 
 use glam::DMat3;
 
-use super::batch::Attribute;
-use super::conventions::{Transform, Weights};
 use super::judge::Judgement;
+use crate::tools::validate::batch::Attribute;
+use crate::tools::validate::conventions::{Transform, Weights};
 
 /// In degrees. Less than this cannot be seen in shading.
 const LEAST_ANGLE: f64 = 0.5;

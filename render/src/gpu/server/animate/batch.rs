@@ -1,6 +1,6 @@
 //! The dispatches that pose and skin instances of one mesh, in one mode, into one page.
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Rig, Row, SkinLayout};
 use farshade_shaders::kernels;
 use farshade_sim::cpu::Matrix;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::SkinLayout;
 
 /// The vertices that one invocation skins.

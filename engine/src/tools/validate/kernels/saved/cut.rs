@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use farshade_assets::baked::BLOCK;
+use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{NONE, RestBlock, Rig};
 use farshade_sim::job::{Layer, Override, PoseJob, Ramp, Skinning};
 

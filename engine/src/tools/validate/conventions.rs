@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Attribute;
+use crate::tools::validate::batch::Attribute;
+use crate::tools::validate::report::Convention;
 use crate::{Error, Result};
 
 /// Conventions that a shader must follow. Whatever is not pinned is detected.
@@ -159,20 +160,6 @@ pub struct Rules {
     pub flips_y: bool,
     /// Whether OpenGL's depth is mapped to Vulkan's.
     pub halves_depth: bool,
-}
-
-/// A choice that a shader was found to make.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Convention {
-    /// `weights`, `normals`, `tangents`, `length` or `clip-space`.
-    pub name: &'static str,
-    /// Such as `as-given`. [`Conventions::pin`] takes it.
-    pub value: &'static str,
-    /// The same in words.
-    pub meaning: String,
-    /// Whether the user asked for it.
-    pub pinned: bool,
 }
 
 impl Rules {

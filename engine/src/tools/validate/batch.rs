@@ -1,10 +1,9 @@
-//! A skinning problem in double precision, apart from any layout, and what a shader made of it.
+//! A skinning problem in double precision, apart from any layout.
 
 use glam::{DMat4, DVec3, DVec4};
 use serde::{Deserialize, Serialize};
 
-use crate::tools::validate::layout::{Buffers, Counts, GUARD, Schema};
-use crate::tools::validate::report::Label;
+use super::report::Label;
 
 pub const MAX_INFLUENCES: usize = 8;
 
@@ -91,42 +90,10 @@ pub struct Output {
     pub is_blank: bool,
 }
 
-/// A case as it was given to a shader.
-#[derive(Clone, Debug)]
-pub struct Packed {
-    /// Read back from the buffers.
-    pub batch: Batch,
-    pub buffers: Buffers,
-}
-
-/// What a shader did with a case.
-#[derive(Clone, Debug)]
-pub struct Run<'a> {
-    pub case: &'a Packed,
-    /// Empty for an attribute that is not written.
-    pub outputs: [Vec<Output>; 3],
-    pub guard_words: u64,
-    /// How many of those were written over.
-    pub overrun_words: u64,
-}
-
-impl<'a> Run<'a> {
-    /// `after` has the buffers that hold the outputs.
-    pub fn new(schema: &Schema, case: &'a Packed, after: &Buffers) -> Result<Self, String> {
-        let outputs = schema.outputs(case.batch.counts(), after)?;
-        let mut run = Self { case, outputs, guard_words: 0, overrun_words: 0 };
-        for (before, after) in after.iter().filter_map(|(name, after)| Some((case.buffers.get(name)?, after)))
-        {
-            let (before, after) = (before.as_chunks::<4>().0, after.as_chunks::<4>().0);
-            let start = before.iter().rposition(|word| *word != GUARD).map_or(0, |last| last + 1);
-            let guard = after.iter().take(before.len()).skip(start);
-            run.guard_words += guard.clone().count() as u64;
-            run.overrun_words += guard.filter(|word| **word != GUARD).count() as u64;
-        }
-        Ok(run)
-    }
-
-    pub fn batch(&self) -> &'a Batch {
-        &self.case.batch
-    }
+/// The size of one case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Counts {
+    pub vertices: usize,
+    pub joints: usize,
+    pub morphs: usize,
 }

@@ -1,0 +1,16 @@
+//! A mesh at a node.
+
+use super::nodes::Entry;
+use super::objects::Object;
+
+/// One mesh at one node.
+pub struct Instance<'a> {
+    pub entry: &'a Entry<'a>,
+    pub geometry: Object<'a>,
+}
+
+impl Instance<'_> {
+    pub fn is_painted(&self) -> bool {
+        self.geometry.element.child("LayerElementColor").is_some()
+    }
+}
