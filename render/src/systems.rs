@@ -83,11 +83,11 @@ impl Snapshot {
 pub struct Renderer {
     backend: Box<dyn Backend>,
     /// By the entity, and the place among its jobs.
-    instances: HashMap<(Entity, usize), Held>,
+    instances: HashMap<(Entity, usize), PosedInstance>,
     reflections: Reflections,
 }
 
-struct Held {
+struct PosedInstance {
     job: PoseJob,
     posed: Posed,
     /// Whether it is rigid and has never moved.
@@ -126,7 +126,7 @@ impl Renderer {
         let keys: Vec<_> =
             of_entities.flat_map(|jobs| (0..jobs.len()).map(|index| (jobs[0].0, index))).collect();
         self.pose(&keys, &scene.jobs)?;
-        let those = |is_wanted: &dyn Fn(Entity, &Held) -> bool| -> Vec<Posed> {
+        let those = |is_wanted: &dyn Fn(Entity, &PosedInstance) -> bool| -> Vec<Posed> {
             let all = keys.iter().map(|key| (key.0, &self.instances[key]));
             all.filter(|&(entity, held)| is_wanted(entity, held)).map(|(_, held)| held.posed).collect()
         };
@@ -153,7 +153,7 @@ impl Renderer {
         let mut posed = Vec::new();
         self.backend.pose(&changed.iter().map(|&(_, job, _)| job).collect::<Vec<_>>(), &mut posed)?;
         for ((key, job, is_still), posed) in changed.into_iter().zip(posed) {
-            self.instances.insert(key, Held { job: job.clone(), posed, is_still });
+            self.instances.insert(key, PosedInstance { job: job.clone(), posed, is_still });
         }
         Ok(())
     }

@@ -108,7 +108,7 @@ struct Cost {
 
 /// A vertex that shows how far a joint's part of the mesh strays.
 #[derive(Clone, Copy)]
-struct Probe {
+struct TestVertex {
     position: Vec3A,
     joint: u32,
     weight: f32,
@@ -119,7 +119,7 @@ struct Collapse<'a> {
     /// Set where the artist's hierarchy is kept.
     parents: Option<Vec<Option<u32>>>,
     active: BTreeSet<u32>,
-    probes: Vec<Vec<Probe>>,
+    probes: Vec<Vec<TestVertex>>,
     /// The sum of the weights that each joint carries.
     masses: Vec<f32>,
 }
@@ -164,7 +164,7 @@ impl<'a> Collapse<'a> {
     }
 
     /// How far the probes stray at worst under the matrix of `into`. It gives up on reaching `limit`.
-    fn squared_error(&self, probes: &[Probe], into: u32, limit: f32) -> f32 {
+    fn squared_error(&self, probes: &[TestVertex], into: u32, limit: f32) -> f32 {
         let mut worst = 0.0f32;
         for pose in self.poses {
             if worst >= limit {
@@ -183,10 +183,10 @@ impl<'a> Collapse<'a> {
         self.masses[into as usize] += self.masses[joint as usize];
         let mut probes = std::mem::take(&mut self.probes[joint as usize]);
         probes.append(&mut self.probes[into as usize]);
-        let (mut own, mut inherited): (Vec<Probe>, _) =
+        let (mut own, mut inherited): (Vec<TestVertex>, _) =
             probes.into_iter().partition(|probe| probe.joint == into);
         if inherited.len() > INHERITED_PROBES {
-            let error = |probe: &Probe| self.squared_error(&[*probe], into, f32::INFINITY).to_bits();
+            let error = |probe: &TestVertex| self.squared_error(&[*probe], into, f32::INFINITY).to_bits();
             inherited.sort_by_cached_key(|probe| Reverse(error(probe)));
             inherited.truncate(INHERITED_PROBES);
         }
@@ -196,11 +196,11 @@ impl<'a> Collapse<'a> {
 }
 
 /// For each joint, the vertices that lie farthest out along eight diagonals, allowing for their weights.
-fn outermost_vertices(model: &Model) -> Vec<Vec<Probe>> {
+fn outermost_vertices(model: &Model) -> Vec<Vec<TestVertex>> {
     let mesh = &model.mesh;
     let all = || {
         mesh.positions.iter().zip(mesh.influences.iter()).flat_map(|(&position, influences)| {
-            influences.iter().map(move |i| Probe {
+            influences.iter().map(move |i| TestVertex {
                 position: position.into(),
                 joint: i.joint,
                 weight: i.weight,
@@ -215,7 +215,7 @@ fn outermost_vertices(model: &Model) -> Vec<Vec<Probe>> {
     let diagonals: [Vec3; 8] = std::array::from_fn(|corner| {
         Vec3::from_array([1, 2, 4].map(|bit| if corner & bit == 0 { -1.0 } else { 1.0 })).normalize()
     });
-    let mut best: Vec<[Option<(f32, Probe)>; 8]> = vec![[None; 8]; model.joints.len()];
+    let mut best: Vec<[Option<(f32, TestVertex)>; 8]> = vec![[None; 8]; model.joints.len()];
     for probe in all() {
         let Some(aabb) = boxes[probe.joint as usize] else { continue };
         let (offset, radius) = (Vec3::from(probe.position) - aabb.center(), aabb.radius());

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use farshade_math::portable::determinant;
-use glam::{Affine3A, Mat3, Vec3};
+use glam::Affine3A;
 
 use super::points::Points;
 use super::renumber;

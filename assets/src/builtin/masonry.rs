@@ -5,7 +5,7 @@ use std::f32::consts::TAU;
 use glam::{Vec2, Vec3};
 
 use super::paint::{Paint, add_material, bond, cell_value, finish, noise, smoothstep};
-use super::surface::{Surface, rigid_model};
+use super::surface::{PointGrid, rigid_model};
 use crate::model::Model;
 
 /// A stone texture repeats after this many metres.
@@ -47,7 +47,7 @@ pub fn pillar(radius: f32, height: f32) -> Model {
     ]
     .map(Vec2::from);
     let band = |ends: &[Vec2]| {
-        Surface::new([24, cells(ends[0].distance(ends[1]))], |u, v| {
+        PointGrid::new([24, cells(ends[0].distance(ends[1]))], |u, v| {
             let Vec2 { x: radius, y } = ends[0].lerp(ends[1], v);
             let (sin, cos) = libm::sincosf(TAU * u.fract());
             (Vec3::new(sin * radius, y, cos * radius), Vec2::new(u, (radius - y) / TILE))
@@ -60,14 +60,14 @@ fn cells(length: f32) -> usize {
     ((length / CELL).ceil() as usize).max(1)
 }
 
-fn face(corner: Vec3, right: Vec3, up: Vec3) -> Surface {
+fn face(corner: Vec3, right: Vec3, up: Vec3) -> PointGrid {
     let size = Vec2::new(right.length(), up.length());
-    Surface::new([cells(size.x), cells(size.y)], |u, v| {
+    PointGrid::new([cells(size.x), cells(size.y)], |u, v| {
         (corner + right * u + up * v, Vec2::new(u, -v) * size / TILE)
     })
 }
 
-fn stonework(name: &str, pattern: fn(Vec2) -> Paint, surfaces: &[Surface]) -> Model {
+fn stonework(name: &str, pattern: fn(Vec2) -> Paint, surfaces: &[PointGrid]) -> Model {
     let mut model = rigid_model(name);
     let material = add_material(&mut model, finish(name, 0.0, 0.9), 256, pattern);
     surfaces.iter().for_each(|surface| surface.add_rigid(&mut model.mesh, material));

@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec4};
 
 use super::paint::finish;
-use super::surface::{Surface, rigid_model};
+use super::surface::{PointGrid, rigid_model};
 use crate::material::Material;
 use crate::model::Model;
 
@@ -11,7 +11,7 @@ use crate::model::Model;
 pub fn orb(radius: f32) -> Model {
     let steel = Material { color: Vec4::new(0.9, 0.9, 0.92, 1.0), ..finish("steel", 1.0, 0.12) };
     let mut model = Model { materials: vec![steel], ..rigid_model("orb") };
-    Surface::sphere([48, 24], Vec3::ZERO, radius).add_rigid(&mut model.mesh, 0);
+    PointGrid::sphere([48, 24], Vec3::ZERO, radius).add_rigid(&mut model.mesh, 0);
     model
 }
 
@@ -22,7 +22,7 @@ pub fn lantern(radius: f32, flame: Vec3) -> Model {
         Material { color: Vec4::new(0.95, 0.9, 0.8, 1.0), transmission: 1.0, ..finish("glass", 0.0, 0.15) },
     ];
     let mut model = Model { materials, ..rigid_model("lantern") };
-    Surface::sphere([12, 6], Vec3::Y * radius, 0.45 * radius).add_rigid(&mut model.mesh, 0);
-    Surface::sphere([20, 10], Vec3::Y * radius, radius).add_rigid(&mut model.mesh, 1);
+    PointGrid::sphere([12, 6], Vec3::Y * radius, 0.45 * radius).add_rigid(&mut model.mesh, 0);
+    PointGrid::sphere([20, 10], Vec3::Y * radius, radius).add_rigid(&mut model.mesh, 1);
     model
 }

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3, Vec3Swizzles, Vec4};
 use rayon::prelude::*;
 
 use super::paint::{noise, smoothstep};
-use super::surface::{Surface, rigid_model};
+use super::surface::{PointGrid, rigid_model};
 use crate::material::{Map, Material, Reflectance, Slot, Texture, Wrap};
 use crate::model::Model;
 use crate::panorama::Panorama;
@@ -55,6 +55,6 @@ pub fn sky_shell(panorama: &Panorama) -> Model {
     let (width, height) = (panorama.width as u32, panorama.height() as u32);
     let texture = Texture { width, height, texels: texels.collect(), wrap: [Wrap::Repeat, Wrap::Clamp] };
     let mut model = Model { materials: vec![material], textures: vec![texture], ..rigid_model("sky") };
-    Surface::sphere([24, 12], Vec3::ZERO, 1.0).flipped().add_rigid(&mut model.mesh, 0);
+    PointGrid::sphere([24, 12], Vec3::ZERO, 1.0).flipped().add_rigid(&mut model.mesh, 0);
     model
 }

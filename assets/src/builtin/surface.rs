@@ -18,13 +18,13 @@ pub fn rigid_model(name: &str) -> Model {
 
 /// A grid of points, row after row. Its front is the side from which columns run right and rows up.
 #[derive(Clone, Debug, Default)]
-pub struct Surface {
+pub struct PointGrid {
     pub columns: usize,
     pub positions: Vec<Vec3>,
     pub uvs: Vec<Vec2>,
 }
 
-impl Surface {
+impl PointGrid {
     /// Samples `point(u, v)`, a position and a texture coordinate, over the unit square.
     pub fn new([across, along]: [usize; 2], mut point: impl FnMut(f32, f32) -> (Vec3, Vec2)) -> Self {
         let cells = (0..=along).flat_map(|row| (0..=across).map(move |column| (column, row)));

@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 
 use glam::{Vec2, Vec3};
 
-use super::surface::Surface;
+use super::surface::PointGrid;
 
 /// A place that a tube passes through.
 #[derive(Clone, Copy, Debug)]
@@ -82,11 +82,11 @@ impl Tube {
 
     /// The skin. The coordinate u goes once round from the top, and v follows the girth, so that a
     /// pattern shrinks where the tube narrows and keeps its shape.
-    pub fn surface(&self, segments: [usize; 2]) -> Surface {
+    pub fn surface(&self, segments: [usize; 2]) -> PointGrid {
         // Stops the pattern from repeating without end at a tip.
         let least_radius = 0.25 * self.stations.iter().map(|station| station.radii.x).fold(0.0, f32::max);
         let (mut travelled, mut last) = (0.0, self.stations[0].centre);
-        Surface::new(segments, |u, v| {
+        PointGrid::new(segments, |u, v| {
             let Station { centre, radii } = self.at(v * self.end());
             let [side, up, _] = self.frame(v * self.end());
             travelled += centre.distance(last) / (TAU * radii.x.max(least_radius));

@@ -77,7 +77,9 @@ fn link(document: &Document, inherits: &[Inherit]) -> Vec<Link> {
     let animated: BTreeSet<&Channel> = document.takes.iter().flat_map(|take| &take.channels).collect();
     let mut needs_frame = vec![false; inherits.len()];
     for (node, _) in document.nodes.iter().zip(inherits).filter(|(_, inherit)| **inherit != Inherit::Matrix) {
-        node.parent.into_iter().for_each(|parent| needs_frame[parent as usize] = true);
+        if let Some(parent) = node.parent {
+            needs_frame[parent as usize] = true;
+        }
     }
     let mut links: Vec<Link> = Vec::with_capacity(inherits.len());
     for (index, (node, &inherit)) in document.nodes.iter().zip(inherits).enumerate() {

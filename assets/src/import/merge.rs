@@ -4,7 +4,8 @@
 //! its inverse bind matrices make up for the move. Meshes on one skeleton then share joints, mirrored
 //! and squashed meshes get true normals, and distances in bind space mean the same everywhere.
 
-use glam::{Affine3A, Vec2, Vec3, Vec4};
+use farshade_math::portable::{determinant, inverse};
+use glam::{Affine3A, Vec2, Vec4};
 
 use super::corners::area_normal;
 use super::document::Part;
@@ -61,7 +62,7 @@ impl Palette {
     ) -> Option<Affine3A> {
         let shared = joints.clone().find_map(|joint| {
             let earlier = self.joints[*self.by_node[joint.node as usize].first()? as usize];
-            Some(earlier.inverse_bind.inverse() * joint.inverse_bind)
+            Some(inverse(earlier.inverse_bind) * joint.inverse_bind)
         });
         let topmost = joints.min_by_key(|joint| joint.node)?;
         Some(shared.unwrap_or(rest[topmost.node as usize] * topmost.inverse_bind))
@@ -99,7 +100,7 @@ fn used_joints(mesh: &Mesh, count: usize) -> Vec<bool> {
 /// that is hidden at rest by a tiny scale and grows in a clip.
 fn keeps_precision(change: Affine3A, mesh: &Mesh) -> bool {
     let stretch = |matrix: glam::Mat3A| matrix.to_cols_array().iter().map(|x| x * x).sum::<f32>().sqrt();
-    let (largest, smallest) = (stretch(change.matrix3), stretch(change.matrix3.inverse()).recip());
+    let (largest, smallest) = (stretch(change.matrix3), stretch(inverse(change).matrix3).recip());
     let (low, high) = bounds(mesh.positions.iter().copied());
     change.is_finite()
         && (1e-6..1e6).contains(&smallest)
@@ -136,8 +137,7 @@ fn reconcile_normals(mesh: &mut Mesh) -> bool {
 
 /// Turns over the triangles that the rest pose mirrors.
 fn unmirror(mesh: &mut Mesh, joints: &[Joint], rest: &[Affine3A]) {
-    let mirrors =
-        |joint: &Joint| (rest[joint.node as usize] * joint.inverse_bind).matrix3.determinant() < 0.0;
+    let mirrors = |joint: &Joint| determinant((rest[joint.node as usize] * joint.inverse_bind).matrix3) < 0.0;
     let signs: Vec<f32> = joints.iter().map(|joint| if mirrors(joint) { -1.0 } else { 1.0 }).collect();
     if !signs.contains(&-1.0) {
         return;

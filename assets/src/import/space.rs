@@ -1,5 +1,6 @@
 //! Turns a file's axes and units into Y-up metres.
 
+use farshade_math::portable::determinant;
 use glam::Vec3;
 use glam::{Affine3A, Mat3};
 
@@ -52,7 +53,7 @@ impl Space {
 
 fn typical_joint_scale(model: &Model) -> f32 {
     let matrices = model.rest_matrices();
-    let scale = |node: u32| libm::cbrtf(matrices[node as usize].matrix3.determinant().abs());
+    let scale = |node: u32| libm::cbrtf(determinant(matrices[node as usize].matrix3).abs());
     let mut scales: Vec<f32> = model.joints.iter().map(|joint| scale(joint.node)).collect();
     scales.sort_by(f32::total_cmp);
     scales.get(scales.len() / 2).copied().unwrap_or(1.0)
@@ -87,7 +88,7 @@ pub fn move_bind_space(mesh: &mut Mesh, joints: &mut [Joint], change: Affine3A) 
     }
     mesh.positions.iter_mut().for_each(|position| *position = change.transform_point3(*position));
     mesh.normals.iter_mut().for_each(|normal| *normal = (for_normals * *normal).normalize_or_zero());
-    if change.matrix3.determinant() < 0.0 {
+    if determinant(change.matrix3) < 0.0 {
         mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
     }
 }

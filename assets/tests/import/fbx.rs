@@ -186,7 +186,7 @@ fn left_handed_z_up_centimetres_become_y_up_metres_with_bones_of_scale_one() {
         let model = load(file.text());
         assert!(highest(&model.rest_positions()).abs_diff_eq(Vec3::new(2.0, 0.0, 1.0) * size, 1e-6));
         assert!(facings(&model).iter().chain(&model.mesh.normals).all(|way| way.abs_diff_eq(Vec3::Y, 1e-5)));
-        assert!((model.rest_matrices()[1].matrix3.determinant().abs() - 1.0).abs() < 1e-5);
+        assert!((glam::Mat3::from(model.rest_matrices()[1].matrix3).determinant().abs() - 1.0).abs() < 1e-5);
     }
 }
 

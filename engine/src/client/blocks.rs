@@ -159,7 +159,9 @@ impl Blocks {
             let contents = || old.map_or_else(flat, |old| (old.size, store.texels.read(old)));
             self.outgrown.entry(patch).or_insert_with(contents);
         }
-        old.into_iter().for_each(|old| store.atlas.free(old));
+        if let Some(old) = old {
+            store.atlas.free(old);
+        }
         self.versions[patch].tiles = vec![None; tiles];
         self.versions[patch].fading.clear();
         Some(block)
@@ -185,7 +187,9 @@ impl Blocks {
     pub fn release(&mut self, store: &mut Store, patch: usize, tick: Tick) {
         if self.versions[patch].newest < Some(tick) {
             self.versions[patch] = Versions { newest: Some(tick), ..Versions::default() };
-            self.shading.edit()[patch].take().into_iter().for_each(|shading| store.atlas.free(shading.block));
+            if let Some(shading) = self.shading.edit()[patch].take() {
+                store.atlas.free(shading.block);
+            }
         }
     }
 

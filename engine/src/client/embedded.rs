@@ -110,7 +110,9 @@ impl Client {
     /// If the server refuses the client, or was never there.
     pub fn update(&mut self) -> Result<Option<f64>> {
         self.time = self.remote.update(&mut self.replica)?;
-        self.time.into_iter().for_each(|time| self.replica.advance(time));
+        if let Some(time) = self.time {
+            self.replica.advance(time);
+        }
         self.messages = self.remote.take_messages();
         Ok(self.time)
     }

@@ -76,7 +76,7 @@ impl Object {
     }
 }
 
-struct Held {
+struct LocalMesh {
     mesh: Mesh,
     size: BlockSize,
     texels: Vec<[u8; 4]>,
@@ -87,7 +87,7 @@ struct Held {
 /// Their pictures lie in the stream's atlas, so one pass draws and sorts everything.
 #[derive(Default)]
 pub(super) struct Objects {
-    held: BTreeMap<ObjectId, Held>,
+    held: BTreeMap<ObjectId, LocalMesh>,
     added: u64,
 }
 
@@ -103,7 +103,7 @@ impl Objects {
             level: 0,
         };
         self.added += 1;
-        self.held.insert(ObjectId(self.added), Held { mesh, size, texels, packings: 0 });
+        self.held.insert(ObjectId(self.added), LocalMesh { mesh, size, texels, packings: 0 });
         ObjectId(self.added)
     }
 

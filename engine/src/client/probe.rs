@@ -4,7 +4,7 @@ use farshade_net::wire::{Camera, SurfaceId, TileName};
 use glam::Vec3;
 
 use super::blocks::{Blocks, Store};
-use super::systems::Surface;
+use super::systems::SurfaceLife;
 use super::{Connection, Drawn, Replica};
 use crate::shared::footprint::tile_of;
 use crate::shared::tiles::{TileProbe, hash_texels};
@@ -28,7 +28,7 @@ impl Replica {
     /// Every tile in the atlas.
     pub fn tiles(&self) -> Vec<TileProbe> {
         let mut probes = Vec::new();
-        for (surface, blocks) in &mut self.world.query::<(&Surface, &Blocks)>() {
+        for (surface, blocks) in &mut self.world.query::<(&SurfaceLife, &Blocks)>() {
             blocks.probe(&self.store, surface.id, &mut probes);
         }
         probes

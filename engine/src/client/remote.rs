@@ -26,7 +26,7 @@ pub(crate) type Recorder = Box<dyn FnMut(Duration, Option<&[u8]>) + Send>;
 
 /// What the two threads hand each other. Neither holds it for longer than a swap.
 #[derive(Default)]
-struct Mailbox {
+struct InputQueues {
     updates: Vec<Update>,
     waiting: usize,
     head: Option<HeadPose>,
@@ -43,7 +43,7 @@ struct Mailbox {
 
 /// The display thread's end of a connection. Dropping it says goodbye to the server.
 pub(crate) struct Remote {
-    mailbox: Shared<Mailbox>,
+    mailbox: Shared<InputQueues>,
     _network: Worker,
     /// The scene time last given out in this session.
     time: Option<f64>,
@@ -54,7 +54,7 @@ impl Remote {
     pub fn connect(server: SocketAddr, key: Key, name: &str, recorder: Option<Recorder>) -> Result<Self> {
         Note::Hello(name.to_owned()).checked()?;
         let socket = Socket::towards(server).map_err(Error::from_input)?;
-        let mailbox = Shared::new(Mailbox::default());
+        let mailbox = Shared::new(InputQueues::default());
         let (connection, theirs) = (Connection::new(key, server, name), mailbox.clone());
         let network = Worker::spawn("farshade client", move |is_wanted| {
             serve(&socket, connection, &theirs, recorder, is_wanted)
@@ -124,7 +124,7 @@ impl Remote {
 fn serve(
     socket: &Socket,
     mut connection: Connection,
-    mailbox: &Shared<Mailbox>,
+    mailbox: &Shared<InputQueues>,
     mut recorder: Option<Recorder>,
     is_wanted: &dyn Fn() -> bool,
 ) {

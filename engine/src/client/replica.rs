@@ -14,7 +14,7 @@ use super::blocks::{Blocks, Store};
 use super::decoder::{Change, Update};
 use super::meshes::Mesh;
 use super::swaps::Swaps;
-use super::systems::{self, Clock, Drawn, Held, Motion, Names, Surface};
+use super::systems::{self, Clock, Drawn, Motion, Names, PendingTiles, SurfaceLife};
 use super::track::Track;
 use crate::shared::profile::stage;
 
@@ -190,18 +190,22 @@ impl Replica {
     /// A surface's entity, with its mesh and blocks unless it is gone, or there is no room for them.
     fn entity(&mut self, id: SurfaceId, mesh: &Arc<Mesh>) -> Option<Entity> {
         let entity = self.names.surface(&mut self.world, id)?;
-        let (surface, blocks) = self.world.query_one_mut::<(&Surface, Option<&Blocks>)>(entity).ok()?;
+        let (surface, blocks) = self.world.query_one_mut::<(&SurfaceLife, Option<&Blocks>)>(entity).ok()?;
         let patches = mesh.shape.patches.len();
         let is_ending = surface.presence.is_some_and(|(_, presence)| presence.is_final);
         if blocks.is_none() && !is_ending && self.bytes + Blocks::bytes(patches) <= MAX_BYTES {
             self.bytes += Blocks::bytes(patches);
-            self.world.insert(entity, (Arc::clone(mesh), Blocks::new(patches), Held::default())).ok()?;
+            self.world
+                .insert(entity, (Arc::clone(mesh), Blocks::new(patches), PendingTiles::default()))
+                .ok()?;
         }
         Some(entity)
     }
 
     fn change(&mut self, entity: Entity, stamp: Stamp, mesh: &Arc<Mesh>, change: Change) {
-        let parts = self.world.query_one_mut::<(&mut Surface, &Arc<Mesh>, &mut Blocks, &mut Held)>(entity);
+        let parts = self
+            .world
+            .query_one_mut::<(&mut SurfaceLife, &Arc<Mesh>, &mut Blocks, &mut PendingTiles)>(entity);
         // A surface that was removed has lost these parts, and late messages about it end here.
         let Ok((surface, own_mesh, blocks, held)) = parts else { return };
         if !Arc::ptr_eq(own_mesh, mesh) {

@@ -35,7 +35,7 @@ pub(super) struct Names {
 impl Names {
     /// A surface's entity, which is spawned if this is its first mention and there is room.
     pub fn surface(&mut self, world: &mut World, id: SurfaceId) -> Option<Entity> {
-        let fresh = Surface { id, instance: None, presence: None, mentioned: None };
+        let fresh = SurfaceLife { id, instance: None, presence: None, mentioned: None };
         let has_room = self.surfaces.len() < MAX_ENTITIES || self.surfaces.contains_key(&id);
         has_room.then(|| *self.surfaces.entry(id).or_insert_with(|| world.spawn((fresh,))))
     }
@@ -66,7 +66,7 @@ impl Clock {
 }
 
 /// A surface's name and when it shows. It outlasts the entity's other components.
-pub(super) struct Surface {
+pub(super) struct SurfaceLife {
     pub id: SurfaceId,
     /// What it is a cluster of, once a swap has said so. In a recording of wire 1, each stands alone.
     instance: Option<Entity>,
@@ -76,7 +76,7 @@ pub(super) struct Surface {
     pub mentioned: Option<f64>,
 }
 
-impl Surface {
+impl SurfaceLife {
     fn is_shown(&self, clock: Clock) -> bool {
         self.presence.is_some_and(|(_, presence)| {
             clock.has_reached(presence.from) && !presence.until.is_some_and(|until| clock.has_reached(until))
@@ -108,11 +108,11 @@ impl Motion {
 
 /// Tiles that wait for the time that they were shaded for, in order of that time.
 #[derive(Default)]
-pub(super) struct Held {
+pub(super) struct PendingTiles {
     tiles: Vec<(Tick, DecodedTile)>,
 }
 
-impl Held {
+impl PendingTiles {
     /// Gives the bytes that the tiles take.
     pub fn add(&mut self, tick: Tick, tiles: Vec<DecodedTile>) -> usize {
         let bytes = tiles.iter().map(DecodedTile::bytes).sum();
@@ -140,7 +140,8 @@ pub(super) fn swap(world: &mut World, names: &mut Names, clock: Clock) {
     }
     for (instance, entry) in due {
         let entity = names.surface(world, entry.surface);
-        if let Some(surface) = entity.and_then(|entity| world.query_one_mut::<&mut Surface>(entity).ok()) {
+        if let Some(surface) = entity.and_then(|entity| world.query_one_mut::<&mut SurfaceLife>(entity).ok())
+        {
             surface.instance = Some(instance);
             surface.presence = Some((Tick(0), presence_after(entry.action)));
             surface.mentioned = None;
@@ -154,14 +155,14 @@ pub(super) fn swap(world: &mut World, names: &mut Names, clock: Clock) {
 /// Frees the surfaces that are gone, and in time forgets them.
 pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, clock: Clock) {
     let mut ended = Vec::new();
-    for (entity, surface, blocks) in world.query_mut::<(Entity, &mut Surface, Option<&Blocks>)>() {
+    for (entity, surface, blocks) in world.query_mut::<(Entity, &mut SurfaceLife, Option<&Blocks>)>() {
         let is_silent = clock.seconds - *surface.mentioned.get_or_insert(clock.seconds) > MEMORY;
         if surface.is_gone(clock) && (is_silent || blocks.is_some()) {
             ended.push((entity, surface.id, is_silent));
         }
     }
     for (entity, id, forget) in ended {
-        if let Ok((blocks, ..)) = world.remove::<(Blocks, Held, Arc<Mesh>)>(entity) {
+        if let Ok((blocks, ..)) = world.remove::<(Blocks, PendingTiles, Arc<Mesh>)>(entity) {
             blocks.discard(store);
         }
         // A surface that never had a sample has no motion to lose.
@@ -176,7 +177,7 @@ pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, cl
 /// packed afresh, for a while.
 pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock, last_frame: f64) {
     let patience = 2.0 * clock.rate;
-    for (blocks, held) in world.query_mut::<(&mut Blocks, &mut Held)>() {
+    for (blocks, held) in world.query_mut::<(&mut Blocks, &mut PendingTiles)>() {
         held.tiles.retain(|(tick, tile)| {
             let time = f64::from(tick.0);
             if blocks.due(tile.name, *tick) <= clock.ticks() {
@@ -203,7 +204,7 @@ pub(super) fn interpolate(world: &mut World, clock: Clock) {
 /// The surfaces that show.
 pub(super) fn gather(world: &World, clock: Clock) -> Vec<Drawn> {
     let (mut query, motions) =
-        (world.query::<(Entity, &Surface, &Arc<Mesh>, &Blocks)>(), world.view::<&Motion>());
+        (world.query::<(Entity, &SurfaceLife, &Arc<Mesh>, &Blocks)>(), world.view::<&Motion>());
     let shown = query.iter().filter(|(_, surface, ..)| surface.is_shown(clock));
     let rows = shown.filter_map(|(entity, surface, mesh, blocks)| {
         let motion = motions.get(entity).or_else(|| motions.get(surface.instance?))?;
@@ -249,7 +250,7 @@ fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> dis
 
 /// The time, in ticks, of the newest sample of anything that shows and moves.
 pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
-    let (mut surfaces, motions) = (world.query::<(Entity, &Surface)>(), world.view::<&Motion>());
+    let (mut surfaces, motions) = (world.query::<(Entity, &SurfaceLife)>(), world.view::<&Motion>());
     let shown = surfaces.iter().filter(|(_, surface)| surface.is_shown(clock));
     let motions =
         shown.filter_map(|(entity, surface)| motions.get(entity).or_else(|| motions.get(surface.instance?)));
@@ -258,11 +259,11 @@ pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
 
 /// The bytes of all components.
 pub(super) fn bytes(world: &World) -> usize {
-    let held = |(blocks, held): (&Blocks, &Held)| {
+    let held = |(blocks, held): (&Blocks, &PendingTiles)| {
         Blocks::bytes(blocks.shading.len()) + held.tiles.iter().map(|(_, tile)| tile.bytes()).sum::<usize>()
     };
-    world.query::<(&Blocks, &Held)>().iter().map(held).sum::<usize>()
+    world.query::<(&Blocks, &PendingTiles)>().iter().map(held).sum::<usize>()
         + world.query::<&Motion>().iter().map(|motion| motion.track.bytes()).sum::<usize>()
         + world.query::<&Swaps>().iter().map(Swaps::bytes).sum::<usize>()
-        + world.len() as usize * size_of::<Surface>()
+        + world.len() as usize * size_of::<SurfaceLife>()
 }

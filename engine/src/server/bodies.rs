@@ -11,7 +11,7 @@ use farshade_sim::job::{Pose, PoseJob};
 use farshade_sim::plan::plan;
 use hecs::{CommandBuffer, Entity, World};
 
-use super::posing::Buffers;
+use super::buffers::SkinnedBuffers;
 use crate::Scene;
 use crate::scripting::scene::{Handler, Hidden};
 
@@ -131,7 +131,7 @@ pub(super) fn follow_scene(bodies: &mut World, scene: &Scene) {
         let parts = (0..job.model.parts.len()).map(Some).chain(job.model.parts.is_empty().then_some(None));
         for body in parts.map(|part| Body { instance, whole: Arc::clone(&job.model), part }) {
             if let Some(pose) = pose_of(&body).filter(|_| body.model().levels[0].triangles > 0) {
-                bodies.spawn((body, pose, Buffers::default()));
+                bodies.spawn((body, pose, SkinnedBuffers::default()));
             }
         }
     }

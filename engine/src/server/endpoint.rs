@@ -1,7 +1,7 @@
 //! The server's network half: it packs, paces and repairs messages. It has no socket and reads no clock.
 //!
 //! It must run every millisecond or so, while an update takes many, so the two meet only through
-//! [`Endpoint::news`] and [`Endpoint::post`].
+//! [`Endpoint::inbound`] and [`Endpoint::post`].
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -16,7 +16,7 @@ use super::Settings;
 /// The most head poses kept from one update to the next. Older ones add nothing to the prediction.
 const MAX_HEADS: usize = 32;
 
-/// What a parcel holds, for telling its sender what became of it. Entities are of the client's world.
+/// What a message holds, for telling its sender what became of it. Entities are of the client's world.
 #[derive(Clone, Debug)]
 pub(super) enum Receipt {
     MeshPiece(Entity),
@@ -26,24 +26,24 @@ pub(super) enum Receipt {
 
 /// Messages that travel together. One that is lost is sent again until its deadline, or for ever.
 #[derive(Clone, Debug)]
-pub(super) struct Parcel {
+pub(super) struct Outgoing {
     pub bytes: Vec<u8>,
     pub receipt: Option<Receipt>,
 }
 
-/// What became of a parcel.
+/// What became of a message.
 #[derive(Debug)]
-pub(super) enum Fate {
+pub(super) enum Delivery {
     Delivered(Receipt),
     /// Its deadline passed first.
     Missed(Receipt),
 }
 
 /// All that happened to one session since the last update.
-pub(super) struct News {
+pub(super) struct Inbound {
     pub session: SessionId,
     pub heads: Vec<HeadPose>,
-    pub fates: Vec<Fate>,
+    pub deliveries: Vec<Delivery>,
     pub stats: Stats,
     /// The payload bytes that the link takes in a second.
     pub bytes_per_second: f64,
@@ -52,7 +52,7 @@ pub(super) struct News {
 }
 
 /// What one session has for the scene.
-pub(super) struct Post {
+pub(super) struct SceneInput {
     pub session: SessionId,
     pub notes: Vec<Vec<u8>>,
     /// The latest, if one has come since the last update.
@@ -60,19 +60,19 @@ pub(super) struct Post {
     pub link: Stats,
 }
 
-type Token = Vec<Item<Parcel>>;
+type Token = Vec<Item<Outgoing>>;
 
 struct Outbox {
-    queue: Scheduler<Parcel>,
+    queue: Scheduler<Outgoing>,
     notes: Notes,
     heads: Vec<HeadPose>,
-    fates: Vec<Fate>,
+    deliveries: Vec<Delivery>,
 }
 
 impl Outbox {
-    fn push(&mut self, item: Item<Parcel>) {
+    fn push(&mut self, item: Item<Outgoing>) {
         if let Some(refused) = self.queue.push(item) {
-            self.fates.extend(refused.value.receipt.map(Fate::Missed));
+            self.deliveries.extend(refused.value.receipt.map(Delivery::Missed));
         }
     }
 
@@ -104,7 +104,7 @@ pub(crate) struct Endpoint {
     order: Order,
     outboxes: BTreeMap<SessionId, Outbox>,
     /// What has been posted since [`Self::hold`].
-    held: Option<Vec<(SessionId, Item<Parcel>)>>,
+    held: Option<Vec<(SessionId, Item<Outgoing>)>>,
 }
 
 impl Endpoint {
@@ -126,7 +126,9 @@ impl Endpoint {
     pub fn transmit(&mut self, now: Duration, mut send: impl FnMut(Datagram)) {
         self.take_events();
         for (&id, outbox) in &mut self.outboxes {
-            self.listener.session_mut(id).into_iter().for_each(|session| outbox.fill(now, session));
+            if let Some(session) = self.listener.session_mut(id) {
+                outbox.fill(now, session);
+            }
         }
         while let Some(datagram) = self.listener.poll_transmit(now) {
             send(datagram);
@@ -161,7 +163,7 @@ impl Endpoint {
                     let queue = Scheduler::new(self.order);
                     self.outboxes.insert(
                         id,
-                        Outbox { queue, notes: Notes::default(), heads: Vec::new(), fates: Vec::new() },
+                        Outbox { queue, notes: Notes::default(), heads: Vec::new(), deliveries: Vec::new() },
                     );
                 }
                 (Event::Closed, _) => drop(self.outboxes.remove(&id)),
@@ -172,9 +174,9 @@ impl Endpoint {
                     outbox.heads.drain(..outbox.heads.len().saturating_sub(MAX_HEADS));
                 }
                 (Event::Delivered(items), Some(outbox)) => {
-                    outbox
-                        .fates
-                        .extend(items.into_iter().filter_map(|item| item.value.receipt).map(Fate::Delivered));
+                    outbox.deliveries.extend(
+                        items.into_iter().filter_map(|item| item.value.receipt).map(Delivery::Delivered),
+                    );
                 }
                 (Event::Lost(items), Some(outbox)) => items.into_iter().for_each(|item| outbox.push(item)),
                 (_, None) => {}
@@ -182,15 +184,15 @@ impl Endpoint {
         }
     }
 
-    /// What each open session has for the scene. It comes before [`Self::news`] takes the heads.
-    pub(super) fn collect(&mut self) -> Vec<Post> {
+    /// What each open session has for the scene. It comes before [`Self::inbound`] takes the heads.
+    pub(super) fn collect(&mut self) -> Vec<SceneInput> {
         self.take_events();
         let posts = self.outboxes.iter_mut().filter_map(|(&session, outbox)| {
             let (link, head) = (
                 self.listener.session(session)?.stats(),
                 outbox.heads.iter().copied().max_by(|a, b| a.time.total_cmp(&b.time)),
             );
-            Some(Post { session, notes: outbox.notes.read().collect(), head, link })
+            Some(SceneInput { session, notes: outbox.notes.read().collect(), head, link })
         });
         posts.collect()
     }
@@ -200,36 +202,38 @@ impl Endpoint {
     }
 
     /// One entry for each session that is open.
-    pub(super) fn news(&mut self, now: Duration) -> Vec<News> {
+    pub(super) fn inbound(&mut self, now: Duration) -> Vec<Inbound> {
         self.take_events();
-        let news = self.outboxes.iter_mut().filter_map(|(&id, outbox)| {
+        let inbound = self.outboxes.iter_mut().filter_map(|(&id, outbox)| {
             let session = self.listener.session(id)?;
             // Nothing fits in no room, but looking finds what has expired behind a dead link.
             outbox.queue.pop(now, 0);
-            outbox
-                .fates
-                .extend(outbox.queue.drain_expired().filter_map(|item| item.value.receipt).map(Fate::Missed));
-            Some(News {
+            outbox.deliveries.extend(
+                outbox.queue.drain_expired().filter_map(|item| item.value.receipt).map(Delivery::Missed),
+            );
+            Some(Inbound {
                 session: id,
                 heads: std::mem::take(&mut outbox.heads),
-                fates: std::mem::take(&mut outbox.fates),
+                deliveries: std::mem::take(&mut outbox.deliveries),
                 stats: session.stats(),
                 bytes_per_second: session.budget(Duration::from_secs(1)) as f64,
                 expansion: 1.0 + session.overhead() as f64 / MAX_PAYLOAD as f64,
             })
         });
-        news.collect()
+        inbound.collect()
     }
 
-    /// Queues parcels for a session, and gives the bytes that now wait.
+    /// Queues messages for a session, and gives the bytes that now wait.
     pub(super) fn post(
         &mut self,
         session: SessionId,
-        items: impl IntoIterator<Item = Item<Parcel>>,
+        items: impl IntoIterator<Item = Item<Outgoing>>,
     ) -> usize {
         self.outboxes.get_mut(&session).map_or(0, |outbox| {
             let Some(held) = &mut self.held else {
-                items.into_iter().for_each(|item| outbox.push(item));
+                for item in items {
+                    outbox.push(item);
+                }
                 return outbox.queue.bytes();
             };
             held.extend(items.into_iter().map(|item| (session, item)));

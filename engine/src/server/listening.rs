@@ -94,7 +94,7 @@ impl Server {
             .link
             .as_ref()
             .map(|link| PeerLinks::new(link.profile(), 0, settings.max_clients + SPARE_LINKS));
-        let pump = Pump { socket: Arc::clone(&socket), endpoint: endpoint.clone(), links };
+        let pump = SocketLoop { socket: Arc::clone(&socket), endpoint: endpoint.clone(), links };
         let network = Worker::spawn("farshade server", move |is_wanted| pump.run(is_wanted))?;
         let (backend, effort) = (options.backend.clone(), Duration::ZERO);
         Ok(Self {
@@ -129,7 +129,9 @@ impl Server {
         let streamer = match self.streamer.take() {
             Some(streamer) if continues(&streamer) => streamer,
             other => {
-                other.into_iter().for_each(|_| self.endpoint.lock().close());
+                if other.is_some() {
+                    self.endpoint.lock().close();
+                }
                 let mut backend = self.opened.take().map_or_else(|| self.backend.open(), Ok)?;
                 Streamer::prepare(scene, backend.as_mut());
                 Streamer::new(scene, &self.settings, backend, self.endpoint.clone(), self.socket.now())
@@ -207,13 +209,13 @@ impl fmt::Display for Report {
 }
 
 /// Moves datagrams between the socket and the endpoint, through modelled links if there are any.
-struct Pump {
+struct SocketLoop {
     socket: Arc<Socket>,
     endpoint: Shared<Endpoint>,
     links: Option<PeerLinks>,
 }
 
-impl Pump {
+impl SocketLoop {
     fn run(mut self, is_wanted: &dyn Fn() -> bool) {
         while is_wanted() {
             let arrived = self.socket.receive(NAP);

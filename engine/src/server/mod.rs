@@ -17,6 +17,7 @@
 //! two updates therefore reaches them in time, and nothing that was sent is ever taken back.
 
 mod bodies;
+mod buffers;
 mod coded_mesh;
 mod endpoint;
 mod listening;

@@ -12,14 +12,14 @@ use crate::scripting::scene::Link;
 use crate::shared::input::Note;
 use crate::{Player, Scene, Transform};
 
-struct Seat {
+struct PlayerState {
     entity: Entity,
     /// Whether its client has been told that a script places its head.
     is_steered: bool,
 }
 
 /// The sessions that have said who they are.
-pub(super) struct Players(BTreeMap<SessionId, Seat>);
+pub(super) struct Players(BTreeMap<SessionId, PlayerState>);
 
 impl Players {
     /// The players that another server brought into the scene leave it.
@@ -31,56 +31,56 @@ impl Players {
     }
 
     pub fn entity(&self, session: SessionId) -> Option<Entity> {
-        self.0.get(&session).map(|seat| seat.entity)
+        self.0.get(&session).map(|state| state.entity)
     }
 
     /// Whether a script has read any player's input.
     pub fn are_heeded(scene: &Scene) -> bool {
-        scene.world.query::<&Player>().iter().any(|player| player.is_heeded.load(Ordering::Relaxed))
+        scene.world.query::<&Player>().iter().any(|player| player.is_input_read.load(Ordering::Relaxed))
     }
 
     /// Gives the scene all that has come, for its next step.
     pub fn receive(&mut self, endpoint: &mut Endpoint, scene: &mut Scene) {
         let mut gone = std::mem::take(&mut self.0);
-        for post in endpoint.collect() {
-            let mut notes = post.notes.iter().filter_map(|note| Note::from_bytes(note));
+        for input in endpoint.collect() {
+            let mut notes = input.notes.iter().filter_map(|note| Note::from_bytes(note));
             let newcomer = || {
                 let Note::Hello(name) = notes.next()? else { return None };
-                let entity = scene.spawn_empty().insert((Player::new(post.session.0, name),)).id();
+                let entity = scene.spawn_empty().insert((Player::new(input.session.0, name),)).id();
                 scene.lobby.joining.push(entity);
-                Some(Seat { entity, is_steered: false })
+                Some(PlayerState { entity, is_steered: false })
             };
-            let Some(seat) = gone.remove(&post.session).or_else(newcomer) else { continue };
-            if let Ok(player) = scene.world.query_one_mut::<&mut Player>(seat.entity) {
+            let Some(state) = gone.remove(&input.session).or_else(newcomer) else { continue };
+            if let Ok(player) = scene.world.query_one_mut::<&mut Player>(state.entity) {
                 player.link = Link {
-                    rtt_ms: 1e3 * post.link.rtt.as_secs_f64(),
-                    loss: post.link.loss,
-                    mbit_s: post.link.rate / 1e6,
+                    rtt_ms: 1e3 * input.link.rtt.as_secs_f64(),
+                    loss: input.link.loss,
+                    mbit_s: input.link.rate / 1e6,
                 };
                 player.waiting.extend(
                     notes.filter_map(|note| if let Note::Input(input) = note { Some(input) } else { None }),
                 );
             }
             if let Some((HeadPose { position, rotation, .. }, actor)) =
-                post.head.zip(scene.actor(seat.entity).ok())
+                input.head.zip(scene.actor(state.entity).ok())
             {
                 // A pose that no scene could hold is dropped.
                 _ = actor.place(Transform { rotation, ..Transform::from(position) });
             }
-            self.0.insert(post.session, seat);
+            self.0.insert(input.session, state);
         }
-        scene.lobby.leaving.extend(gone.into_values().map(|seat| seat.entity));
+        scene.lobby.leaving.extend(gone.into_values().map(|state| state.entity));
     }
 
     /// Queues what the script has for each.
     pub fn send(&mut self, endpoint: &mut Endpoint, scene: &mut Scene) {
-        for (&session, seat) in &mut self.0 {
+        for (&session, state) in &mut self.0 {
             let Some(notes) = endpoint.notes(session) else { continue };
-            let is_steered = scene.view_of(seat.entity).is_some();
-            if is_steered != seat.is_steered && notes.send(Note::Steered(is_steered).to_bytes()) {
-                seat.is_steered = is_steered;
+            let is_steered = scene.view_of(state.entity).is_some();
+            if is_steered != state.is_steered && notes.send(Note::Steered(is_steered).to_bytes()) {
+                state.is_steered = is_steered;
             }
-            if let Ok(Player { outbox, .. }) = scene.world.query_one_mut::<&mut Player>(seat.entity) {
+            if let Ok(Player { outbox, .. }) = scene.world.query_one_mut::<&mut Player>(state.entity) {
                 outbox.drain(..notes.room().min(outbox.len())).for_each(|note| _ = notes.send(note));
             }
         }

@@ -9,6 +9,7 @@ use farshade_sim::job::PoseJob;
 use hecs::{Entity, World};
 
 use super::bodies::{Body, BodyPose};
+use super::buffers::SkinnedBuffers;
 use crate::Result;
 
 /// A moving caster may stray this many texels of the shadow map from the whole mesh. Lookups are lifted off
@@ -18,39 +19,12 @@ const MOVING_CASTER_ERROR: f32 = 1.0;
 /// The same for scenery, which is drawn into the map only once.
 const STILL_CASTER_ERROR: f32 = 0.125;
 
-/// A body's skinned vertices.
-#[derive(Default)]
-pub(super) struct Buffers {
-    /// The finest level that a client has asked for in this update.
-    pub asked: Option<u32>,
-    view_level: Option<u32>,
-    caster_level: Option<u32>,
-    /// One for each of those levels.
-    skinned: Vec<(u32, Posed)>,
-}
-
-impl Buffers {
-    /// The one that clients' clusters are drawn from.
-    pub fn view(&self) -> Option<Posed> {
-        self.at(self.view_level?)
-    }
-
-    /// The one that throws the shadow.
-    pub fn caster(&self) -> Option<Posed> {
-        self.at(self.caster_level?)
-    }
-
-    fn at(&self, level: u32) -> Option<Posed> {
-        self.skinned.iter().find(|skinned| skinned.0 == level).map(|skinned| skinned.1)
-    }
-}
-
 /// Skins the levels that are needed and have moved, and releases the others. The shadow map's texels are
 /// `shadow_texel` metres wide, which is 0 for shadows at full detail.
 pub(super) fn skin(bodies: &mut World, backend: &mut dyn Backend, shadow_texel: f32) -> Result<()> {
     let (mut jobs, mut owners) = (Vec::new(), Vec::new());
     for (entity, body, pose, buffers) in
-        bodies.query_mut::<(Entity, Option<&Body>, Option<&mut BodyPose>, &mut Buffers)>()
+        bodies.query_mut::<(Entity, Option<&Body>, Option<&mut BodyPose>, &mut SkinnedBuffers)>()
     {
         let mut posed = body.zip(pose);
         let is_fresh = posed.as_mut().is_some_and(|(_, pose)| std::mem::take(&mut pose.is_fresh));
@@ -71,12 +45,14 @@ pub(super) fn skin(bodies: &mut World, backend: &mut dyn Backend, shadow_texel: 
     backend.pose(&jobs.iter().collect::<Vec<_>>(), &mut fresh)?;
     backend.read_back(&fresh)?;
     for ((owner, job), posed) in owners.into_iter().zip(&jobs).zip(fresh) {
-        if let Ok(buffers) = bodies.query_one_mut::<&mut Buffers>(owner) {
+        if let Ok(buffers) = bodies.query_one_mut::<&mut SkinnedBuffers>(owner) {
             buffers.skinned.push((job.level, posed));
         }
     }
     let gone: Vec<Entity> = bodies.query_mut::<Entity>().without::<&Body>().into_iter().collect();
-    gone.into_iter().for_each(|entity| drop(bodies.despawn(entity)));
+    for entity in gone {
+        _ = bodies.despawn(entity);
+    }
     Ok(())
 }
 
@@ -90,7 +66,7 @@ fn caster_level(model: &BakedModel, pose: &BodyPose, shadow_texel: f32) -> u32 {
 
 /// Drops every body, for when nobody is watching.
 pub(super) fn release_all(bodies: &mut World, backend: &mut dyn Backend) {
-    let skinned = bodies.query_mut::<&Buffers>().into_iter().flat_map(|buffers| &buffers.skinned);
+    let skinned = bodies.query_mut::<&SkinnedBuffers>().into_iter().flat_map(|buffers| &buffers.skinned);
     skinned.for_each(|&(_, posed)| backend.release(posed));
     bodies.clear();
 }

@@ -15,7 +15,7 @@ use glam::{Affine3A, UVec2, Vec3, Vec3Swizzles};
 use hecs::World;
 
 use super::bodies::BodyPose;
-use super::posing::Buffers;
+use super::buffers::SkinnedBuffers;
 use crate::Result;
 
 /// The cells along a side of the shadow map.
@@ -70,7 +70,7 @@ impl ShadowDirtyGrid {
         tick: Tick,
     ) -> Result<()> {
         let (mut still, mut moving) = (Vec::new(), Vec::new());
-        for (pose, buffers) in &mut bodies.query::<(&BodyPose, &Buffers)>() {
+        for (pose, buffers) in &mut bodies.query::<(&BodyPose, &SkinnedBuffers)>() {
             if pose.is_rigid && !pose.has_moved { &mut still } else { &mut moving }.extend(buffers.caster());
         }
         still.sort_unstable();

@@ -47,7 +47,7 @@ const REFLECTION_SHARE: f64 = 0.05;
 /// An update may take so many ticks while a client has holes for want of time. Skipped ticks show less.
 const STARVED_STRETCH: f64 = 3.0;
 
-/// Turns a scene into parcels for every client of an endpoint.
+/// Turns a scene into messages for every client of an endpoint.
 pub(crate) struct Streamer {
     settings: Settings,
     backend: Box<dyn Backend>,
@@ -228,14 +228,14 @@ impl Streamer {
 
     /// Admits and drops clients, and takes in their poses and acknowledgements.
     fn listen(&mut self, scene: &Scene, now: Duration) {
-        let news = self.endpoint.lock().news(now);
+        let inbound = self.endpoint.lock().inbound(now);
         let mut before = std::mem::take(&mut self.clients);
-        for news in news {
-            let session = news.session;
+        for inbound in inbound {
+            let session = inbound.session;
             let newcomer = || ClientState::new(session, scene.view_at(scene.time() - self.timing.horizon));
             let mut client = before.remove(&session).unwrap_or_else(newcomer);
             client.player = self.players.entity(session);
-            client.listen(news, scene.time(), now);
+            client.listen(inbound, scene.time(), now);
             self.clients.insert(session, client);
         }
         self.past_totals = before.values().fold(self.past_totals, |sum, gone| sum.and(gone.totals));

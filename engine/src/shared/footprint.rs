@@ -71,7 +71,7 @@ impl Footprint {
             (word & 0xff_00ff) | (word & 0xff00_ff00) << 24
         };
         let mix = |a: u64, b: u64, share: u32| {
-            (a * u64::from(256 - share) + b * u64::from(share) + (HALVES / 255 << 7)) >> 8 & HALVES
+            ((a * u64::from(256 - share) + b * u64::from(share) + HALVES / 255 * 128) >> 8) & HALVES
         };
         let columns: Vec<_> =
             (place.x..place.x + place.width).map(|x| source(x, old.width(), new.width())).collect();

@@ -26,7 +26,7 @@ impl PartialFile {
     /// Makes the folder if need be. What a killed run has left is kept, and this one takes a number.
     pub fn create(path: &Path) -> Result<Self> {
         if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Err(cannot_write(path, "it needs to be an ordinary file"));
+            return Err(cannot_write(path, std::io::Error::other("it needs to be an ordinary file")));
         }
         path.parent().map_or(Ok(()), fs::create_dir_all).map_err(|cause| cannot_write(path, cause))?;
         for number in 1..=MAX_LEFT_OVER {
@@ -42,7 +42,10 @@ impl PartialFile {
                 Err(cause) => return Err(cannot_write(path, cause)),
             }
         }
-        Err(cannot_write(path, format_args!("remove some of the .{EXTENSION} files beside it")))
+        Err(cannot_write(
+            path,
+            std::io::Error::other(format!("remove some of the .{EXTENSION} files beside it")),
+        ))
     }
 
     /// Whether a file has the name of one that was never finished.

@@ -39,7 +39,9 @@ impl Controls {
                 ..
             } => (format!("{key:?}"), state.is_pressed()),
             WindowEvent::MouseInput { button, state, .. } => {
-                self.pointer.take().into_iter().for_each(|pointer| _ = remote.send(pointer));
+                if let Some(pointer) = self.pointer.take() {
+                    _ = remote.send(pointer);
+                }
                 (format!("Mouse{button:?}"), state.is_pressed())
             }
             WindowEvent::MouseWheel { delta, .. } => {
@@ -67,6 +69,8 @@ impl Controls {
         let rotation = eye.rotation * Quat::from_rotation_arc(Vec3::NEG_Z, ray.normalize());
         self.pointer = Some(Input::Pose("Pointer".into(), eye.position, rotation));
         let has_moved = std::mem::replace(&mut self.cursor, cursor) != cursor;
-        self.pointer.take_if(|_| has_moved).into_iter().for_each(|pointer| _ = remote.send(pointer));
+        if let Some(pointer) = self.pointer.take_if(|_| has_moved) {
+            _ = remote.send(pointer);
+        }
     }
 }

@@ -101,7 +101,9 @@ impl Replay {
                 let updates = self.decoder.decode(&payload);
                 let updates = updates
                     .map_err(|fault| self.reader.fault(format_args!("the recording holds a {fault}")))?;
-                updates.into_iter().for_each(|update| replica.apply(update));
+                for update in updates {
+                    replica.apply(update);
+                }
                 self.server_clock = Some((time, clock));
                 self.bytes += payload.len() as u64;
             }

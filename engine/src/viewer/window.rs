@@ -179,7 +179,9 @@ impl ApplicationHandler for App<'_> {
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        self.session.source.remote().into_iter().for_each(|remote| self.controls.forward(remote, &event));
+        if let Some(remote) = self.session.source.remote() {
+            self.controls.forward(remote, &event);
+        }
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => events.exit(),
             // While a window is dragged, Windows runs a loop of its own, which sends only these.

@@ -185,7 +185,9 @@ impl Profile {
     /// Changes the conditions both ways for a time.
     #[must_use]
     pub fn during(mut self, times: Range<Duration>, change: impl Fn(&mut Conditions)) -> Self {
-        Direction::BOTH.into_iter().for_each(|direction| self.change(direction, times.clone(), &change));
+        for direction in Direction::BOTH {
+            self.change(direction, times.clone(), &change);
+        }
         self
     }
 

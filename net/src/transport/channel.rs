@@ -15,19 +15,19 @@ const HEARTBEAT: Duration = Duration::from_millis(100);
 
 pub struct Channel {
     connection: VirtualConnection,
-    mailbox: Mailbox,
+    mailbox: CapturedPackets,
     /// laminar wants an `Instant`, but only ever subtracts one from another, so any origin will do.
     origin: Instant,
 }
 
 /// Catches what laminar would give to a socket and to its user.
-struct Mailbox {
+struct CapturedPackets {
     config: laminar::Config,
     outgoing: Vec<u8>,
     incoming: Option<Box<[u8]>>,
 }
 
-impl ConnectionMessenger<SocketEvent> for Mailbox {
+impl ConnectionMessenger<SocketEvent> for CapturedPackets {
     fn config(&self) -> &laminar::Config {
         &self.config
     }
@@ -55,7 +55,7 @@ impl Channel {
         // The handshake has gone both ways, which is what laminar waits for before any heartbeat.
         connection.record_send();
         connection.record_recv();
-        Self { connection, mailbox: Mailbox { config, outgoing: Vec::new(), incoming: None }, origin }
+        Self { connection, mailbox: CapturedPackets { config, outgoing: Vec::new(), incoming: None }, origin }
     }
 
     /// The laminar packet that carries `payload`.

@@ -26,13 +26,13 @@ pub struct Received {
     count: u64,
     /// The least number that was news in each of the last acks.
     reported: [u64; REPEATS],
-    news: Option<News>,
+    news: Option<Unacknowledged>,
     least_ack_delay: Duration,
     ack_delay: Duration,
 }
 
 /// What has arrived since the last ack.
-struct News {
+struct Unacknowledged {
     least_number: u64,
     packets: u32,
     /// When an ack is due, if any packet wants one.
@@ -76,7 +76,13 @@ impl Received {
         self.seen[word] |= bit;
         self.count += 1;
 
-        let first = News { least_number: number, packets: 0, due: None, fastest: transit, slowest: transit };
+        let first = Unacknowledged {
+            least_number: number,
+            packets: 0,
+            due: None,
+            fastest: transit,
+            slowest: transit,
+        };
         let news = self.news.get_or_insert(first);
         news.least_number = news.least_number.min(number);
         news.packets = news.packets.saturating_add(1);

@@ -45,14 +45,14 @@ pub struct Totals {
 /// What became of a packet that wanted an ack.
 pub struct Outcome<C> {
     pub cargo: C,
-    pub fate: Fate,
+    pub delivery: Delivery,
     pub sent_at: Duration,
     /// With all headers.
     pub bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum Delivery {
     Delivered,
     /// Later packets arrived and this one did not.
     Missed,
@@ -72,7 +72,7 @@ struct Record<C> {
     missed: bool,
 }
 
-/// Packets in flight, each with a cargo `C` that comes back with its fate.
+/// Packets in flight, each with a token `C` that comes back with its fate.
 pub struct Sent<C> {
     records: VecDeque<Record<C>>,
     /// The number of the first record.
@@ -162,7 +162,7 @@ impl<C> Sent<C> {
                 let lateness = now.saturating_sub(record.sent_at + self.rtt.smoothed);
                 self.reordering = self.reordering.max(lateness + MIN_REORDERING).min(REMEMBERED / 2);
             }
-            out.extend(record.settle(Fate::Delivered));
+            out.extend(record.settle(Delivery::Delivered));
         }
         self.skip_settled();
         if largest < self.acked_end {
@@ -184,7 +184,7 @@ impl<C> Sent<C> {
             let record = &mut self.records[(self.open - self.start) as usize];
             record.missed = self.open < self.acked_end;
             self.unanswered += u32::from(!record.missed);
-            out.extend(record.settle(if record.missed { Fate::Missed } else { Fate::Unanswered }));
+            out.extend(record.settle(if record.missed { Delivery::Missed } else { Delivery::Unanswered }));
             self.skip_settled();
         }
         let memory = |number| if number < self.acked_end { REMEMBERED } else { LONGEST_WAIT };
@@ -259,7 +259,7 @@ impl<C> Sent<C> {
 }
 
 impl<C> Record<C> {
-    fn settle(&mut self, fate: Fate) -> Option<Outcome<C>> {
-        Some(Outcome { cargo: self.cargo.take()?, fate, sent_at: self.sent_at, bytes: self.bytes })
+    fn settle(&mut self, delivery: Delivery) -> Option<Outcome<C>> {
+        Some(Outcome { cargo: self.cargo.take()?, delivery, sent_at: self.sent_at, bytes: self.bytes })
     }
 }

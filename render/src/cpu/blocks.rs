@@ -6,7 +6,7 @@ use farshade_assets::rig::BLOCK;
 use rayon::prelude::*;
 
 use super::pool::{Buffer, Pool};
-use super::shade::{self, BATCH, Fragments, Stage};
+use super::shade::{self, BATCH, Fragments, ShadingInputs};
 use crate::backend::ShadeItem;
 use crate::simd::{Ints, Isa, LANES, dispatch, prefetch};
 use crate::surface::{Sampled, Table};
@@ -24,7 +24,7 @@ struct Task<'a> {
 }
 
 pub(super) fn shade_items(
-    stage: &Stage,
+    stage: &ShadingInputs,
     pool: &Pool,
     items: &[ShadeItem],
     tables: &[&Arc<Table>],
@@ -46,10 +46,10 @@ pub(super) fn shade_items(
     tasks.into_par_iter().with_max_len(8).for_each(|task| run(stage, task));
 }
 
-dispatch!(fn run(stage: &'a Stage<'a>, task: Task<'a>) = run_task);
+dispatch!(fn run(stage: &'a ShadingInputs<'a>, task: Task<'a>) = run_task);
 
 #[inline(always)]
-fn run_task<S: Isa>(stage: &Stage, task: Task) {
+fn run_task<S: Isa>(stage: &ShadingInputs, task: Task) {
     #[cfg(feature = "tracy")]
     let _zone = tracy_client::Client::start().span(tracy_client::span_location!("shade blocks"), 0);
     let mut texels = Vec::with_capacity(task.out.len() + LANES);

@@ -110,7 +110,8 @@ impl<const IDS: bool> Pass for StencilPass<'_, IDS> {
 
     #[inline(always)]
     fn solidity<S: Isa>(&self, draw: u32, triangle: u32, weights: [Floats<S>; 2]) -> Floats<S> {
-        let (draw, passage) = (&self.0.0[draw as usize], if IDS { Passage::Sight } else { Passage::Light });
+        let Self(Draws(draws)) = self;
+        let (draw, passage) = (&draws[draw as usize], if IDS { Passage::Sight } else { Passage::Light });
         let material = draw.buffer.geometry().patches
             [draw.buffer.geometry().triangle_patches[triangle as usize] as usize]
             .material;

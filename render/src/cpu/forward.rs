@@ -7,7 +7,7 @@ use glam::Vec2;
 use rayon::prelude::*;
 
 use super::draws::Draws;
-use super::shade::{self, BATCH, Corners, Fragments, Stage};
+use super::shade::{self, BATCH, Corners, Fragments, ShadingInputs};
 use crate::glow::{self, Source};
 use crate::picture::Picture;
 use crate::raster::{Fragment, Pass, Projection, Rasterizer, Shader, TILE, Tile, WHOLE, resolve};
@@ -22,7 +22,7 @@ const STEPS: f32 = 65_534.0;
 
 /// What is the same for every pixel.
 pub(super) struct Scene<'a> {
-    pub stage: &'a Stage<'a>,
+    pub stage: &'a ShadingInputs<'a>,
     pub draws: &'a Draws<'a>,
     pub view: &'a View,
     pub background: [u8; 4],

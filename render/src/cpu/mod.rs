@@ -27,7 +27,7 @@ use crate::surface::{TableKey, Tables};
 use crate::view::View;
 use draws::Draws;
 use pool::Pool;
-use shade::Stage;
+use shade::ShadingInputs;
 pub(crate) use shade::untoned;
 use shadow::Shadows;
 
@@ -77,11 +77,11 @@ fn stage<'a>(
     shadows: &'a [Shadows],
     environments: &'a mut Environments,
     eye: Vec3,
-) -> Stage<'a> {
+) -> ShadingInputs<'a> {
     let frames: Vec<_> = shadows.iter().map(|shadows| shadows.map.frame).collect();
     let read = ShadowFrame::read_by(&frames, eye);
     environments.update(lighting);
-    Stage {
+    ShadingInputs {
         lights: Lights::new(lighting, read.iter().map(|&map| frames[map]), eye),
         lamps: Lamp::all(lighting),
         shadows: read.iter().map(|&map| &shadows[map].map.depths[..]).collect(),

@@ -67,7 +67,8 @@ impl<S: Isa> Fragment<S> {
     }
 }
 
-/// Four rows of four pixels. All but the depth is stale where nothing was drawn.
+/// Four rows of four pixels. All but the depth is stale where nothing was drawn. All but
+/// [`Self::sample`] read each pixel's first sample.
 #[derive(Clone, Copy)]
 pub(crate) struct Stamp<'a> {
     tile: &'a Tile,
@@ -111,7 +112,6 @@ impl Tile {
     }
 }
 
-/// All but [`Self::sample`] read each pixel's first sample.
 impl<S: Isa> Fragment<S> {
     /// `self` where `mask` is set, and `other` elsewhere.
     #[inline(always)]

@@ -30,14 +30,14 @@ pub struct Portal {
 }
 
 /// What one eye can see of the cells.
-pub(super) struct Vista<'a> {
+pub(super) struct VisibleCells<'a> {
     pub frustum: Frustum,
     cells: &'a [Aabb],
     /// For each cell, and last for the open air, the part of the view in which it may show.
     windows: Vec<Option<Window>>,
 }
 
-impl<'a> Vista<'a> {
+impl<'a> VisibleCells<'a> {
     pub fn new(frustum: Frustum, Cells { cells, portals }: &'a Cells) -> Self {
         let (eye, air) = (frustum.eye, cells.len());
         let starts = cells.iter().map(|cell| cell.distance(eye.position) <= eye.slack + NEAR_WALL);
@@ -51,7 +51,9 @@ impl<'a> Vista<'a> {
         for portal in
             portals.iter().filter(|portal| portal.aabb.distance(eye.position) <= eye.slack + NEAR_WALL)
         {
-            sides(portal).into_iter().for_each(|side| windows[side] = Some(frustum.window()));
+            for side in sides(portal) {
+                windows[side] = Some(frustum.window());
+            }
         }
         // Windows only grow, and only to edges of portals, so this ends.
         let mut growing = true;

@@ -96,7 +96,9 @@ impl Cut {
             if lacking.is_empty() {
                 break;
             }
-            lacking.into_iter().for_each(|group| next.coarsen(geometry, group));
+            for group in lacking {
+                next.coarsen(geometry, group);
+            }
         }
         for &group in self.refined.difference(&wanted.refined) {
             if next.is_leaf(geometry, group)

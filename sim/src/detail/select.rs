@@ -8,11 +8,11 @@ use hecs::{Entity, World};
 use rayon::prelude::*;
 
 use super::body::{Body, Subject, SubjectQuery, Trail};
-use super::cells::Vista;
+use super::cells::VisibleCells;
 use super::cost::{CostModel, Load};
 use super::eye::Frustum;
 use super::knapsack::{Choices, Knapsack};
-use super::sight::Audience;
+use super::sight::AllEyes;
 use super::stride::take_turns;
 use super::transition::Candidate;
 use super::{Cells, Detail, Eye, Method, Settings};
@@ -165,9 +165,11 @@ impl Selector {
         let bodies: Vec<Body> = rows.par_iter_mut().with_min_len(LEAST_BATCH).map(body).collect();
         let before = if self.last_eyes.len() == outlook.eyes.len() { &self.last_eyes } else { outlook.eyes };
         let eyes = outlook.eyes.iter().zip(before);
-        let audience = Audience {
+        let audience = AllEyes {
             eyes: eyes
-                .map(|(&eye, &before)| (Vista::new(Frustum::new(eye), outlook.cells), Frustum::new(before)))
+                .map(|(&eye, &before)| {
+                    (VisibleCells::new(Frustum::new(eye), outlook.cells), Frustum::new(before))
+                })
                 .collect(),
             acuity: self.settings.acuity,
             period: outlook.period as f32,
@@ -202,7 +204,7 @@ impl Selector {
             candidate.detail.target.max(*range.start())
         };
         let mut levels: Vec<u32> = ranges.iter().zip(candidates).map(last).collect();
-        let market = Market { candidates, ranges, costs: &self.costs, load: Candidate::steady_load };
+        let market = KnapsackItems { candidates, ranges, costs: &self.costs, load: Candidate::steady_load };
         let mut knapsack = Knapsack::new(&market, &mut levels, allowance);
         knapsack.shed();
         knapsack.fill(RESERVE * allowance);
@@ -218,7 +220,7 @@ impl Selector {
         let ranges: Vec<_> = candidates.iter().zip(targets).map(reachable).collect();
         let mut levels: Vec<u32> = ranges.iter().map(|range| *range.start()).collect();
         if let Some(allowance) = self.allowance() {
-            let market = Market { candidates, ranges, costs: &self.costs, load: Candidate::load };
+            let market = KnapsackItems { candidates, ranges, costs: &self.costs, load: Candidate::load };
             Knapsack::new(&market, &mut levels, allowance).shed();
         }
         let limit_px = self.settings.error_px * self.easing;
@@ -258,14 +260,14 @@ fn level_by_distance(candidate: &Candidate) -> u32 {
 }
 
 /// The candidates as the knapsack sees them.
-struct Market<'a, 'b> {
+struct KnapsackItems<'a, 'b> {
     candidates: &'a [Candidate<'b>],
     ranges: Vec<RangeInclusive<u32>>,
     costs: &'a CostModel,
     load: fn(&Candidate<'b>, u32) -> Load,
 }
 
-impl Choices for Market<'_, '_> {
+impl Choices for KnapsackItems<'_, '_> {
     fn levels(&self, item: usize) -> RangeInclusive<u32> {
         self.ranges[item].clone()
     }

@@ -5,7 +5,7 @@ use glam::Vec3;
 
 use super::Acuity;
 use super::body::Body;
-use super::cells::Vista;
+use super::cells::VisibleCells;
 use super::eye::Frustum;
 
 /// A shadow's edge is soft, and lies on other things, so it hides this many times more error.
@@ -29,9 +29,9 @@ pub(super) struct Sight {
 }
 
 /// All that looks at the scene on one tick.
-pub(super) struct Audience<'a> {
+pub(super) struct AllEyes<'a> {
     /// Each eye, and the same eye a tick before.
-    pub eyes: Vec<(Vista<'a>, Frustum)>,
+    pub eyes: Vec<(VisibleCells<'a>, Frustum)>,
     pub acuity: Option<Acuity>,
     pub period: f32,
     /// The direction that sunlight travels.
@@ -40,7 +40,7 @@ pub(super) struct Audience<'a> {
     pub scene: Aabb,
 }
 
-impl Audience<'_> {
+impl AllEyes<'_> {
     pub fn sight(&self, body: &Body) -> Sight {
         let mut sight = Sight { distance: f32::INFINITY, ..Sight::default() };
         for (vista, before) in &self.eyes {

@@ -37,7 +37,8 @@ impl Host {
     }
 
     fn pid(&self) -> u32 {
-        self.0.0.id()
+        let Self(Process(holder)) = self;
+        holder.id()
     }
 
     fn command(&self, program: impl AsRef<OsStr>) -> Command {

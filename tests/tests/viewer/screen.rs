@@ -32,7 +32,7 @@ fn square(shading: Option<Shading>, facing: Facing, to_world: Affine3A) -> Mesh 
         samples: vec![Sample { points, weight: 1.0, rate: 0.0 }],
         to_world,
         to_world_rate: Affine3A::ZERO,
-        mirrored: to_world.matrix3.determinant() < 0.0,
+        mirrored: farshade::glam::Mat3::from(to_world.matrix3).determinant() < 0.0,
         level: 2,
     }
 }

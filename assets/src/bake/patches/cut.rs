@@ -3,11 +3,11 @@
 use glam::Vec2;
 
 use super::rectangle::Rectangle;
-use super::surface::Surface;
+use super::surface::RestMesh;
 
 /// What a patch costs, and how large it may be.
 #[derive(Clone, Copy)]
-pub(super) struct Tariff {
+pub(super) struct PatchCosts {
     /// A cut must save this much empty area to be worth another patch.
     pub overhead: f32,
     /// A patch with a longer side is cut, unless it has no more than `few_faces`.
@@ -16,16 +16,16 @@ pub(super) struct Tariff {
 }
 
 pub(super) struct Cutter<'a> {
-    surface: &'a Surface,
+    surface: &'a RestMesh,
     corners: &'a [[Vec2; 3]],
-    tariff: Tariff,
+    tariff: PatchCosts,
     /// Scratch space for flood fills: a number for each face, and the last number given out.
     marks: Vec<u32>,
     last_mark: u32,
 }
 
 impl<'a> Cutter<'a> {
-    pub fn new(surface: &'a Surface, corners: &'a [[Vec2; 3]], tariff: Tariff) -> Self {
+    pub fn new(surface: &'a RestMesh, corners: &'a [[Vec2; 3]], tariff: PatchCosts) -> Self {
         Self { surface, corners, tariff, marks: vec![0; corners.len()], last_mark: 0 }
     }
 

@@ -11,9 +11,9 @@ mod unfold;
 
 use glam::Vec2;
 
-use self::cut::{Cutter, Tariff};
+use self::cut::{Cutter, PatchCosts};
 pub(super) use self::surface::Face;
-use self::surface::Surface;
+use self::surface::RestMesh;
 use self::unfold::{Limits, Unfolding};
 use super::Patches;
 
@@ -50,7 +50,7 @@ pub(super) fn build(
     }
     let side = natural_side(faces, surface).min(scenery_side.unwrap_or(f32::INFINITY));
     let crease = side * if scenery_side.is_some() { 0.1 } else { 0.5 };
-    let surface = Surface::new(faces, 1e-4 * side, crease);
+    let surface = RestMesh::new(faces, 1e-4 * side, crease);
     let limits = Limits { reach: 2.0 * side, faces: if mode == Patches::Small { 3 } else { CHART_FACES } };
     let mut unfolding = Unfolding::new(&surface, limits);
     if mode == Patches::Large {
@@ -60,12 +60,14 @@ pub(super) fn build(
 
     let overhead = OVERHEAD * side * side;
     let tariff = match scenery_side {
-        Some(longest) => Tariff { overhead, longest_side: (1.1 * longest).min(2.0 * side), few_faces: 2 },
-        None => Tariff { overhead, longest_side: 3.0 * side, few_faces: 16 },
+        Some(longest) => PatchCosts { overhead, longest_side: (1.1 * longest).min(2.0 * side), few_faces: 2 },
+        None => PatchCosts { overhead, longest_side: 3.0 * side, few_faces: 16 },
     };
     let mut cutter = Cutter::new(&surface, &corners, tariff);
     let mut patches = Vec::new();
-    charts.into_iter().for_each(|chart| cutter.cut(chart, &mut patches));
+    for chart in charts {
+        cutter.cut(chart, &mut patches);
+    }
     let flat = |(faces, rectangle): (Vec<u32>, rectangle::Rectangle)| {
         let uv = |corner| (rectangle.local(corner) / rectangle.size).max(Vec2::ZERO).min(Vec2::ONE);
         let faces = faces.into_iter().map(|face| (face, corners[face as usize].map(uv))).collect();

@@ -43,7 +43,7 @@ pub(super) struct HalfEdge {
     pub edge: u8,
 }
 
-pub(super) struct Surface {
+pub(super) struct RestMesh {
     /// Each face's edges, all a little too long, so that even a face with no area has a shape.
     pub lengths: Vec<[f32; 3]>,
     /// Across each edge, the face that a patch may grow into.
@@ -52,7 +52,7 @@ pub(super) struct Surface {
     pub slack: f32,
 }
 
-impl Surface {
+impl RestMesh {
     /// Hard edges longer than `crease` part patches, so that a wall's corner stays sharp. Shorter ones do
     /// not, or a flat-shaded character would need a patch for each face.
     pub fn new(faces: &[Face], slack: f32, crease: f32) -> Self {

@@ -9,7 +9,7 @@ use std::collections::{BinaryHeap, VecDeque};
 
 use glam::{Vec2, Vec4};
 
-use super::surface::{HalfEdge, Surface};
+use super::surface::{HalfEdge, RestMesh};
 
 /// What a triangle may suffer to join a chart.
 #[derive(Clone, Copy)]
@@ -44,14 +44,14 @@ struct Chart {
 }
 
 pub(super) struct Unfolding<'a> {
-    surface: &'a Surface,
+    surface: &'a RestMesh,
     charts: Vec<Chart>,
     face_charts: Vec<u32>,
     corners: Vec<[Vec2; 3]>,
 }
 
 impl<'a> Unfolding<'a> {
-    pub fn new(surface: &'a Surface, limits: Limits) -> Self {
+    pub fn new(surface: &'a RestMesh, limits: Limits) -> Self {
         let count = surface.lengths.len();
         let (face_charts, corners) = (vec![UNPLACED; count], vec![[Vec2::ZERO; 3]; count]);
         let mut unfolding = Self { surface, charts: Vec::new(), face_charts, corners };

@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 
 use super::body::Body;
 use super::{Dragon, MOST_WEIGHTS, sided};
-use crate::builtin::surface::Surface;
+use crate::builtin::surface::PointGrid;
 use crate::builtin::tube::{Station, Tube};
 use crate::mesh::Influence;
 use crate::rigging::{Chain, mix};
@@ -114,7 +114,7 @@ impl<'a> Panel<'a> {
     fn add_to(&self, dragon: &mut Dragon, side: f32) {
         let across = if self.front.is_some() { 18 } else { 10 };
         for face in [1.0, -1.0] {
-            let surface = Surface::new([across, 22], |u, v| {
+            let surface = PointGrid::new([across, 22], |u, v| {
                 let on_spars: Vec3 =
                     self.terms(u, v).map(|(spar, fraction, share)| spar.at(fraction) * share).sum();
                 let billow = libm::sinf(PI * u) * libm::sinf(PI * v);

@@ -1,7 +1,7 @@
 //! ASCII FBX: `Name: value, value { children }`, with `*count { a: 1,2,3 }` for arrays and `;` for comments.
 
 use super::array::Value;
-use super::array::{Array, Encoding, Number};
+use super::array::{Array, Encoding};
 use super::array::{parse_number, skip_blanks, split_word};
 use super::tree::Tree;
 use crate::import::error::{Result, ensure, error};

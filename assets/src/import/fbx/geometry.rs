@@ -4,11 +4,10 @@ use std::collections::HashMap;
 
 use glam::{Vec2, Vec3, Vec4};
 
-use super::instance::Instance;
+use super::instance::NodeMesh;
 use super::layers::{Corner, Layer, material_slots};
-use super::material::{Surface, Surfaces, linear};
-use super::nodes::{Entry, Hierarchy};
-use super::objects::Object;
+use super::material::{FbxMaterial, FbxMaterials, linear};
+use super::nodes::Hierarchy;
 use super::polygons::Polygons;
 use super::shapes::Shapes;
 use super::{File, skin};
@@ -23,7 +22,7 @@ pub struct Scene<'a> {
     pub file: &'a File<'a>,
     pub hierarchy: &'a Hierarchy<'a>,
     pub shapes: &'a Shapes<'a>,
-    pub surfaces: &'a Surfaces,
+    pub surfaces: &'a FbxMaterials,
 }
 
 /// The meshes to read, once their size is known not to be far over the limits.
@@ -31,7 +30,7 @@ pub fn instances<'a>(
     file: &File<'a>,
     hierarchy: &'a Hierarchy<'a>,
     warnings: &mut Vec<String>,
-) -> Result<Vec<Instance<'a>>> {
+) -> Result<Vec<NodeMesh<'a>>> {
     let mut instances = Vec::new();
     for entry in &hierarchy.entries {
         for geometry in entry.object.slots("Geometry") {
@@ -40,7 +39,7 @@ pub fn instances<'a>(
                 let lists =
                     geometry.element.children().count() + geometry.input_count() + entry.object.input_count();
                 file.context.budget.bytes.add(size_of::<Part>() + 16 * lists)?;
-                instances.push(Instance { entry, geometry });
+                instances.push(NodeMesh { entry, geometry });
             } else if geometry.kind().ends_with(b"Surface") || matches!(geometry.kind(), b"Nurbs" | b"Patch")
             {
                 warnings.push(format!(
@@ -65,7 +64,7 @@ pub fn instances<'a>(
     Ok(instances)
 }
 
-impl Instance<'_> {
+impl NodeMesh<'_> {
     /// The part, and warnings.
     pub fn read(&self, scene: &Scene<'_>) -> Result<(Part, Vec<String>)> {
         let name = format!("mesh {:?}", self.entry.object.name());
@@ -128,7 +127,7 @@ impl Instance<'_> {
         notes: &mut Vec<&'static str>,
     ) -> Result<(Polygons, Attributes<'a>)> {
         let (geometry, budget) = (self.geometry.element, &scene.file.context.budget);
-        let mut surfaces: Vec<&Surface> =
+        let mut surfaces: Vec<&FbxMaterial> =
             self.entry.object.slots("Material").map(|slot| scene.surfaces.of(Some(slot))).collect();
         if surfaces.is_empty() {
             surfaces.push(scene.surfaces.of(None));
@@ -172,7 +171,7 @@ impl Instance<'_> {
     /// The uv sets that the surfaces' textures name, or else the first, and which one each surface uses.
     fn uv_sets<'a>(
         &self,
-        surfaces: &[&'a Surface],
+        surfaces: &[&'a FbxMaterial],
         budget: &Budget,
     ) -> Result<(Vec<Option<Layer<2>>>, Vec<Slot<'a>>)> {
         /// More than any tool lets a mesh have.
@@ -196,7 +195,7 @@ impl Instance<'_> {
 
 /// One of a node's materials.
 struct Slot<'a> {
-    surface: &'a Surface,
+    surface: &'a FbxMaterial,
     uv_set: usize,
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use glam::{Affine2, DVec3, Mat2, Vec2, Vec3, Vec4};
 
 use super::File;
-use super::instance::Instance;
+use super::instance::NodeMesh;
 use super::objects::{Object, Properties};
 use super::shaders::{self, last_step};
 use crate::import::document::Document;
@@ -36,7 +36,7 @@ const OCCLUSION_MAPS: [&str; 2] = ["ao_map", "TEX_ao_map"];
 const EMISSION_MAPS: [&str; 4] = ["EmissiveColor", "emissionColor", "emit_color_map", "TEX_emissive_map"];
 
 /// What a mesh needs to know of a material.
-pub struct Surface {
+pub struct FbxMaterial {
     /// The document's material.
     pub material: u32,
     /// The one for meshes with vertex colours.
@@ -49,15 +49,15 @@ pub struct Surface {
 }
 
 /// The surfaces in use, by object. None is the surface of a mesh without materials.
-pub struct Surfaces(HashMap<Option<usize>, Surface>);
+pub struct FbxMaterials(HashMap<Option<usize>, FbxMaterial>);
 
-impl Surfaces {
-    pub fn of(&self, material: Option<Object<'_>>) -> &Surface {
+impl FbxMaterials {
+    pub fn of(&self, material: Option<Object<'_>>) -> &FbxMaterial {
         &self.0[&material.map(|material| material.index)]
     }
 }
 
-pub fn read(file: &File<'_>, instances: &[Instance<'_>], document: &mut Document) -> Result<Surfaces> {
+pub fn read(file: &File<'_>, instances: &[NodeMesh<'_>], document: &mut Document) -> Result<FbxMaterials> {
     let mut reader = Reader { file, embedded: embedded_by_name(file), pictures: &mut document.pictures };
     let (mut surfaces, materials) = (HashMap::new(), &mut document.materials);
     for instance in instances {
@@ -78,7 +78,7 @@ pub fn read(file: &File<'_>, instances: &[Instance<'_>], document: &mut Document
             limits::MATERIALS.check(materials.len())?;
         }
     }
-    Ok(Surfaces(surfaces))
+    Ok(FbxMaterials(surfaces))
 }
 
 /// A vertex colour in linear light. Its alpha is dropped, since FBX materials do not use it.
@@ -87,10 +87,10 @@ pub fn linear(srgb: Vec4) -> Vec4 {
     srgb.truncate().clamp(Vec3::ZERO, Vec3::ONE).map(decode).extend(1.0)
 }
 
-fn surface(index: u32, material: &Material, texture: Option<Object<'_>>) -> Surface {
+fn surface(index: u32, material: &Material, texture: Option<Object<'_>>) -> FbxMaterial {
     let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
     let properties = texture.map(Object::properties);
-    Surface {
+    FbxMaterial {
         material: index,
         painted: index,
         uv_set: properties.and_then(|properties| properties.text("UVSet")).unwrap_or_default().into_owned(),

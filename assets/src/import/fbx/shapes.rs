@@ -41,7 +41,9 @@ impl Mixer {
         let span = stop(upper) - stop(upper - 1);
         let fraction = if span > 0.0 { (percent - stop(upper - 1)) / span } else { 0.0 };
         for (knot, weight) in [(upper - 1, 1.0 - fraction), (upper, fraction)] {
-            target(knot).into_iter().for_each(|target| weights[target] = weight as f32);
+            if let Some(target) = target(knot) {
+                weights[target] = weight as f32;
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use glam::{Affine3A, Mat4};
 
-use super::instance::Instance;
+use super::instance::NodeMesh;
 use super::nodes::Hierarchy;
 use super::objects::Object;
 use super::transform::geometric;
@@ -21,7 +21,7 @@ pub struct Binding {
 }
 
 pub fn read(
-    instance: &Instance<'_>,
+    instance: &NodeMesh<'_>,
     hierarchy: &Hierarchy<'_>,
     budget: &Budget,
     points: usize,

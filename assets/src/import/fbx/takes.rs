@@ -178,7 +178,9 @@ impl Reader<'_> {
         let mut driver = Driver { fixed: stored, curves: Default::default() };
         for (name, values) in node.properties().own().filter(|(name, _)| name.starts_with(b"d|")) {
             let fixed = values.first().and_then(|value| value.number()).filter(|value| value.is_finite());
-            fixed.into_iter().for_each(|value| driver.fixed[axis(name)] = value);
+            if let Some(value) = fixed {
+                driver.fixed[axis(name)] = value;
+            }
         }
         self.file.context.budget.bytes.add(node.input_count())?;
         let mut seen = [false; 3];

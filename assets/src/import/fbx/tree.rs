@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::array::Number;
 use super::array::Value;
-use super::array::{Array, Number};
 use crate::import::error::Result;
 use crate::import::limits::{self, Budget};
 use crate::import::text::decode_name;
@@ -44,7 +44,9 @@ impl<'a> Tree<'a> {
     pub fn push(&mut self, value: Value<'a>) -> Result<()> {
         limits::FBX_ITEMS.check(self.entries.len() + self.values.len())?;
         self.values.push(value);
-        self.entries.last_mut().into_iter().for_each(|entry| entry.values.end += 1);
+        if let Some(entry) = self.entries.last_mut() {
+            entry.values.end += 1;
+        }
         Ok(())
     }
 

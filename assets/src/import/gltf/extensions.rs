@@ -1,6 +1,6 @@
 //! Which extensions are read, and their JSON as types.
 
-use gltf::json::{Buffer, buffer};
+use gltf::json::Buffer;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 

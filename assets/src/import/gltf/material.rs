@@ -23,7 +23,7 @@ use crate::import::pictures::{Pictures, Recipe};
 use crate::material::{Alpha, Map, Material, Reflectance, Slot, Wrap};
 
 /// What a primitive needs to know of its material.
-pub struct Surface {
+pub struct GltfMaterial {
     /// The document's material.
     pub material: u32,
     /// What the mesh's first and second texture coordinates are made from, as far as maps need them.
@@ -86,7 +86,7 @@ struct Transmission {
 }
 
 /// The surfaces in use, by the index that primitives give.
-pub type Surfaces = HashMap<Option<Index<json::Material>>, Surface>;
+pub type Surfaces = HashMap<Option<Index<json::Material>>, GltfMaterial>;
 
 pub fn read(file: &File<'_>, primitives: &[&Primitive], document: &mut Document) -> Result<Surfaces> {
     let mut surfaces = Surfaces::new();
@@ -94,7 +94,7 @@ pub fn read(file: &File<'_>, primitives: &[&Primitive], document: &mut Document)
         if surfaces.contains_key(&primitive.material) {
             continue;
         }
-        let mut surface = Surface { material: document.materials.len() as u32, mappings: Vec::new() };
+        let mut surface = GltfMaterial { material: document.materials.len() as u32, mappings: Vec::new() };
         let material = match primitive.material {
             Some(index) => {
                 let source = item(&file.root.materials, index, "material")?;
@@ -112,7 +112,7 @@ pub fn read(file: &File<'_>, primitives: &[&Primitive], document: &mut Document)
 fn convert(
     file: &File<'_>,
     source: &json::Material,
-    surface: &mut Surface,
+    surface: &mut GltfMaterial,
     document: &mut Document,
 ) -> Result<Material> {
     let (mut material, references) = factors(source)?;

@@ -8,7 +8,7 @@ use gltf::json::validation::Checked;
 use gltf::json::{Accessor, Index};
 
 use super::accessor::{Integers, Number};
-use super::material::{Mapping, Surface, Surfaces};
+use super::material::{GltfMaterial, Mapping, Surfaces};
 use super::nodes::Hierarchy;
 use super::{File, item, label};
 use crate::import::corners::{area_normal, gather, loose_points, weld};
@@ -18,7 +18,7 @@ use crate::import::limits;
 use crate::mesh::{Mesh, MorphOffset};
 
 /// One primitive at one node.
-pub struct Instance<'a> {
+pub struct NodePrimitive<'a> {
     /// The file's node.
     pub node: usize,
     /// The document's node that moves it unless it is skinned: that node's own, or one of its GPU instances.
@@ -29,7 +29,7 @@ pub struct Instance<'a> {
 }
 
 /// What the scene shows, once its size is known to be within the limits.
-pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<Instance<'a>>> {
+pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<NodePrimitive<'a>>> {
     let mut instances = Vec::new();
     for shown in hierarchy.shown_nodes(file.root) {
         let (node, Some(mesh)) = (shown.index, shown.source.mesh) else { continue };
@@ -48,7 +48,7 @@ pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<Insta
             let corners = file.count(primitive.indices.unwrap_or(positions))?;
             let listed = primitive.mode == Checked::Valid(Mode::Triangles);
             file.context.budget.triangles.add(if listed { corners / 3 } else { corners })?;
-            instances.push(Instance { node, carrier, mesh: mesh.value(), primitive, positions });
+            instances.push(NodePrimitive { node, carrier, mesh: mesh.value(), primitive, positions });
         }
     }
     Ok(instances)
@@ -58,7 +58,7 @@ pub fn attribute(primitive: &Primitive, semantic: Semantic) -> Option<Index<Acce
     primitive.attributes.get(&Checked::Valid(semantic)).copied()
 }
 
-impl Instance<'_> {
+impl NodePrimitive<'_> {
     /// The part, if the primitive has a surface, and what there is to warn of.
     pub fn read(
         &self,
@@ -90,9 +90,9 @@ pub struct Reader<'a> {
 impl Reader<'_> {
     fn part(
         &mut self,
-        instance: &Instance<'_>,
+        instance: &NodePrimitive<'_>,
         hierarchy: &Hierarchy,
-        surface: &Surface,
+        surface: &GltfMaterial,
     ) -> Result<Option<Part>> {
         let mut triangles = self.triangles()?;
         if triangles.is_empty() {

@@ -6,7 +6,7 @@ use gltf::json::{Index, Skin};
 
 use super::accessor::Integers;
 use super::item;
-use super::mesh::{Instance, Reader, attribute};
+use super::mesh::{NodePrimitive, Reader, attribute};
 use super::nodes::Hierarchy;
 use crate::import::error::{Result, ensure, error};
 use crate::mesh::{Influence, Influences};
@@ -16,7 +16,7 @@ impl Reader<'_> {
     /// The joints, and the influences of the vertices in `sources`.
     pub fn binding(
         &mut self,
-        instance: &Instance<'_>,
+        instance: &NodePrimitive<'_>,
         hierarchy: &Hierarchy,
         sources: &[u32],
     ) -> Result<(Vec<Joint>, Influences)> {

@@ -4,6 +4,7 @@
 
 use std::collections::BTreeSet;
 
+use farshade_math::portable::inverse;
 use glam::{Affine3A, Quat, Vec3};
 
 use super::names::Pair;
@@ -37,7 +38,7 @@ impl LocalCopy {
     /// stored anywhere.
     pub fn between(model: &Document, source: &Document, pairs: &[Pair], hips: Option<Pair>) -> Option<Self> {
         let [model_frames, source_frames] = [model, source].map(parent_frames);
-        let change = |pair: Pair| model_frames[pair.model].inverse() * source_frames[pair.source];
+        let change = |pair: Pair| inverse(model_frames[pair.model]) * source_frames[pair.source];
         let copy = Self::new(model, pairs, |pair| (model.space != source.space).then(|| change(pair)));
         // In metres, from the model's node to a point in its parent's space.
         let distance = |link: &Link, point: Vec3| {

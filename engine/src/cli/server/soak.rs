@@ -145,7 +145,9 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
 /// Finds out now, and not after a run of hours.
 fn check_writable(path: &Path) -> Result<()> {
     match std::fs::metadata(path) {
-        Ok(existing) if existing.is_dir() => Err(files::cannot_write(path, "it is a folder")),
+        Ok(existing) if existing.is_dir() => {
+            Err(files::cannot_write(path, std::io::Error::other("it is a folder")))
+        }
         Ok(existing) if !existing.is_file() => Ok(()),
         _ => files::temporary_beside(path).map(drop).map_err(|cause| files::cannot_write(path, cause)),
     }

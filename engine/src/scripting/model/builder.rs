@@ -3,6 +3,7 @@
 use farshade_assets::bake::fit_frames;
 use farshade_assets::import::DEFAULT_ERROR_BOUND;
 use farshade_assets::model::{self, Joint, Node};
+use farshade_math::portable::inverse;
 use glam::{Affine3A, Vec3};
 
 use super::{Clip, Mesh, Model};
@@ -53,7 +54,7 @@ impl ModelBuilder {
     pub fn bone(&mut self, name: &str, parent: Option<Bone>, rest: impl Into<Transform>) -> Result<Bone> {
         let (parent, rest) = (parent.unwrap_or(Bone(0)), rest.into().checked()?);
         let matrix = rest_matrix(&self.rest, parent)? * rest.to_affine();
-        let inverse_bind = Some(matrix.inverse()).filter(Affine3A::is_finite);
+        let inverse_bind = Some(inverse(matrix)).filter(Affine3A::is_finite);
         let inverse_bind = inverse_bind
             .ok_or_else(|| Error::input(format_args!("the bone {name:?} has a scale of zero at rest")))?;
         let node = self.rest.len() as u32;

@@ -1,5 +1,6 @@
 //! Places one entity of a scene.
 
+use farshade_math::portable::inverse;
 use farshade_sim::components::{Instance, Parent, Placement};
 use farshade_sim::plan::{MOST_ANCESTORS, anchor, to_world};
 use hecs::{Component, DynamicBundle, Entity};
@@ -55,7 +56,7 @@ impl<'a> Actor<'a> {
         let seconds = check::within("the seconds of a move", seconds, 1e-6..=check::LARGEST)?;
         let (world, time) = (&self.scene.world, self.scene.time());
         let parent = world.get::<&Parent>(self.entity).ok().map(|parent| anchor(world, *parent, time));
-        let here = parent.unwrap_or_default().inverse() * to_world(world, self.entity, time);
+        let here = inverse(parent.unwrap_or_default()) * to_world(world, self.entity, time);
         let path = Path::new([(0.0, Transform::from_affine(here)), (seconds, target.into())])?;
         self.place(Transform::IDENTITY)?.follow(&path)
     }

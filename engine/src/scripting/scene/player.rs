@@ -34,7 +34,7 @@ pub struct Player {
     pub(crate) outbox: Vec<Vec<u8>>,
     /// The actor that it looks from.
     camera: Option<Entity>,
-    pub(crate) is_heeded: AtomicBool,
+    pub(crate) is_input_read: AtomicBool,
 }
 
 /// The figures of a player's link.
@@ -64,8 +64,8 @@ pub(crate) struct Lobby {
 
 impl Player {
     pub(crate) fn new(id: u64, name: String) -> Self {
-        let (link, inputs, waiting, held, axes, poses, outbox, is_heeded) = Default::default();
-        Self { id, name, link, inputs, waiting, held, axes, poses, outbox, camera: None, is_heeded }
+        let (link, inputs, waiting, held, axes, poses, outbox, is_input_read) = Default::default();
+        Self { id, name, link, inputs, waiting, held, axes, poses, outbox, camera: None, is_input_read }
     }
 
     /// The [`id`](crate::server::Client::id) of its session.
@@ -126,7 +126,7 @@ impl Player {
     }
 
     fn heeded(&self) -> &Self {
-        self.is_heeded.store(true, Ordering::Relaxed);
+        self.is_input_read.store(true, Ordering::Relaxed);
         self
     }
 
@@ -178,7 +178,9 @@ impl Scene {
                 .filter(|(_, by)| by.0 == player)
                 .map(|it| it.0)
                 .collect();
-            handled.into_iter().for_each(|actor| _ = self.world.remove::<(Handler, Prompt)>(actor));
+            for actor in handled {
+                _ = self.world.remove::<(Handler, Prompt)>(actor);
+            }
             self.world.contains(player).then(|| self.remove(player)).transpose()?;
         }
         self.lobby.joined = std::mem::take(&mut self.lobby.joining);

@@ -107,6 +107,8 @@ impl Scene {
     }
 
     pub(super) fn remove_shell(&mut self) {
-        self.shell.take().into_iter().for_each(|shell| _ = self.world.despawn(shell));
+        if let Some(shell) = self.shell.take() {
+            _ = self.world.despawn(shell);
+        }
     }
 }

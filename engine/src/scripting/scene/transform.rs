@@ -1,6 +1,7 @@
 //! Where a thing stands.
 
 use farshade_assets::model;
+use farshade_math::portable::determinant;
 use glam::{Affine3A, Mat3, Mat3A, Quat, Vec3, Vec4};
 
 use crate::shared::check;
@@ -65,7 +66,7 @@ impl Transform {
     /// The nearest transform to a matrix. A mirror always goes to x, so that a move from here to a place
     /// that is mirrored in x does not pass through a scale of zero.
     pub(crate) fn from_affine(matrix: Affine3A) -> Self {
-        let mirror = Vec3::new(if matrix.matrix3.determinant() < 0.0 { -1.0 } else { 1.0 }, 1.0, 1.0);
+        let mirror = Vec3::new(if determinant(matrix.matrix3) < 0.0 { -1.0 } else { 1.0 }, 1.0, 1.0);
         let matrix3 = matrix.matrix3 * Mat3A::from_diagonal(mirror);
         let model::Transform { translation, rotation, scale } =
             model::Transform::from_affine(Affine3A { matrix3, ..matrix });

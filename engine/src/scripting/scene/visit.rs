@@ -82,10 +82,10 @@ fn start(model: &BakedModel) -> Option<Transform> {
         let walls: Vec<_> = triangles().filter_map(|triangle| section(triangle, height)).collect();
         let outlooks =
             floor.iter().filter_map(|foot| Some((outlook(foot.xz(), &walls)?, foot.with_y(height))));
-        outlooks.max_by(|a, b| a.0.0.total_cmp(&b.0.0))
+        outlooks.max_by(|((a, _), _), ((b, _), _)| a.total_cmp(b))
     };
     let bests = floors.into_iter().take(FLOORS).filter_map(best_of);
-    let ((_, ahead), eye) = bests.max_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
+    let ((_, ahead), eye) = bests.max_by(|((a, _), _), ((b, _), _)| a.total_cmp(b))?;
     Some(Transform::from(eye).looking_at(eye + Vec3::new(ahead.x, 0.0, ahead.y)))
 }
 

@@ -2,9 +2,9 @@
 //!
 //! | Entity | Always | By its state |
 //! | --- | --- | --- |
-//! | A body that the client may see | [`Instance`], [`Cuts`] | `Samples` if it is rigid |
-//! | A cluster of one | [`Surface`], `Source`, `VisiblePatches`, `Blocks` | [`Wanted`], [`Requested`], [`Active`], and `Samples` if it deforms |
-//! | A mesh | `Mesh` | `Unposted` |
+//! | A body that the client may see | [`ClientInstance`], [`Cuts`] | `Samples` if it is rigid |
+//! | A cluster of one | [`ClusterSurface`], `Source`, `VisiblePatches`, `Blocks` | [`Wanted`], [`Requested`], [`Active`], and `Samples` if it deforms |
+//! | A mesh | `Mesh` | `UnsentPieces` |
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ use crate::server::coded_mesh::CodedMesh;
 pub(super) const LINGER: f64 = 0.2;
 
 /// One body on one client.
-pub(super) struct Instance {
+pub(super) struct ClientInstance {
     pub id: InstanceId,
     /// In the world of bodies.
     pub body: Entity,
@@ -50,7 +50,7 @@ pub(super) struct Cuts {
 }
 
 /// One cluster of one instance.
-pub(super) struct Surface {
+pub(super) struct ClusterSurface {
     pub id: SurfaceId,
     pub instance: Entity,
     pub body: Entity,
@@ -59,7 +59,7 @@ pub(super) struct Surface {
     pub coded: Arc<CodedMesh>,
 }
 
-impl Surface {
+impl ClusterSurface {
     pub fn stamp(&self, tick: Tick) -> Stamp {
         Stamp { surface: self.id, mesh: self.mesh_id, tick }
     }

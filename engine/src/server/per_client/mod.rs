@@ -4,11 +4,11 @@ mod atlas;
 mod budget;
 mod components;
 mod head;
-mod looks;
-mod parcels;
+mod outbound;
 mod residency;
 mod samples;
 mod totals;
+mod visibility;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -26,17 +26,17 @@ use hecs::{Entity, World};
 
 use self::atlas::{Allowance, Blocks, Shading};
 use self::budget::Budget;
-use self::components::{Cuts, Instance, Surface};
+use self::components::{ClientInstance, ClusterSurface, Cuts};
 pub(crate) use self::head::{Forecast, HeadFilter};
-use self::looks::Looks;
-use self::parcels::Parcels;
-use self::residency::{Chooser, Meshes, Numbers};
-use self::samples::{Conditions, Rate, Samples};
+use self::outbound::Outbound;
+use self::residency::{CutContext, Meshes, Numbers};
+use self::samples::{Rate, SampleContext, Samples};
 pub(crate) use self::totals::Totals;
+use self::visibility::Visibility;
 use super::Settings;
 use super::bodies::{Body, BodyPose};
 use super::coded_mesh::MeshCache;
-use super::endpoint::{Endpoint, Fate, News, Receipt};
+use super::endpoint::{Delivery, Endpoint, Inbound, Receipt};
 use super::shadow_grid::ShadowDirtyGrid;
 use super::timing::Timing;
 use crate::Result;
@@ -82,7 +82,7 @@ pub(super) struct ClientState {
     pub player: Option<Entity>,
     pub link: Stats,
     bytes_per_second: f64,
-    /// The bytes that waited to be sent when parcels were last posted.
+    /// The bytes that waited to be sent when messages were last posted.
     pub queued: usize,
     /// The real time that its shading took in the last update.
     pub shading_time: Duration,
@@ -90,11 +90,11 @@ pub(super) struct ClientState {
     pub forecast: Forecast,
     world: World,
     numbers: Numbers,
-    looks: Looks,
+    visibility: Visibility,
     meshes: Meshes,
     rate: Rate,
     shading: Shading,
-    parcels: Parcels,
+    outbound: Outbound,
     told: Option<(Stream, Camera)>,
     pub totals: Totals,
 }
@@ -113,11 +113,11 @@ impl ClientState {
             forecast: HeadFilter::assume(view),
             world: World::new(),
             numbers: Numbers::default(),
-            looks: Looks::default(),
+            visibility: Visibility::default(),
             meshes: Meshes::default(),
             rate: Rate::new(),
             shading: Shading::new(),
-            parcels: Parcels::new(Duration::ZERO),
+            outbound: Outbound::new(Duration::ZERO),
             told: None,
             totals: Totals::default(),
         }
@@ -129,43 +129,47 @@ impl ClientState {
     }
 
     /// Takes in poses and acknowledgements, and predicts the head for a scene time.
-    pub fn listen(&mut self, news: News, time: f64, now: Duration) {
-        self.parcels = Parcels::new(now);
-        self.link = news.stats;
-        self.totals.expansion = news.expansion;
+    pub fn listen(&mut self, inbound: Inbound, time: f64, now: Duration) {
+        self.outbound = Outbound::new(now);
+        self.link = inbound.stats;
+        self.totals.expansion = inbound.expansion;
         // What is lost is sent again, in bytes that are then not there for anything new.
-        self.bytes_per_second = news.bytes_per_second * (1.0 - news.stats.loss.min(0.5));
-        news.heads.into_iter().for_each(|pose| self.head.observe(pose));
+        self.bytes_per_second = inbound.bytes_per_second * (1.0 - inbound.stats.loss.min(0.5));
+        for pose in inbound.heads {
+            self.head.observe(pose);
+        }
         self.forecast = self.head.predict(time).unwrap_or(self.forecast);
-        news.fates.into_iter().for_each(|fate| note_fate(&mut self.world, fate));
+        for delivery in inbound.deliveries {
+            note_delivery(&mut self.world, delivery);
+        }
     }
 
     /// The systems that choose the client's clusters. They come before skinning, which must have slots for them.
     pub fn choose(&mut self, cache: &mut MeshCache, has_spawned: bool, update: &Update) {
         let tick = update.tick;
-        let Self { world, parcels, numbers, .. } = self;
-        self.looks.plan(&self.forecast, has_spawned, tick);
-        residency::retire(world, update, parcels);
+        let Self { world, outbound, numbers, .. } = self;
+        self.visibility.plan(&self.forecast, has_spawned, tick);
+        residency::retire(world, update, outbound);
         residency::admit(world, update.bodies, self.player, numbers, tick);
-        residency::swap(world, parcels);
-        if self.looks.is_due {
-            self.meshes.evict(world, update.settings.max_triangles, tick, parcels);
-            let chooser = Chooser {
+        residency::swap(world, outbound);
+        if self.visibility.is_due {
+            self.meshes.evict(world, update.settings.max_triangles, tick, outbound);
+            let context = CutContext {
                 player: self.player,
                 bodies: update.bodies,
                 view: self.forecast.head.view,
-                looks: &self.looks,
+                visibility: &self.visibility,
                 meshes: &self.meshes,
                 coarseness: self.rate.coarseness(),
                 price: self.shading.price.of_geometry(),
                 bytes_per_second: self.bytes_per_second as f32,
                 spare_triangles: update.settings.max_triangles.saturating_sub(self.meshes.triangles_in_use),
             };
-            residency::coarsen(world, &chooser);
-            residency::refine(world, &chooser);
+            residency::coarsen(world, &context);
+            residency::refine(world, &context);
         }
         residency::request(world, &mut self.meshes, cache, numbers, tick);
-        residency::swap(world, parcels);
+        residency::swap(world, outbound);
     }
 
     /// Asks for each body to be skinned at a level that holds the client's clusters.
@@ -184,17 +188,17 @@ impl ClientState {
         let view = self.forecast.head.view;
         self.rate.follow(self.shading.price.of_geometry());
         residency::follow_bodies(&mut self.world, update.bodies, self.player, backend);
-        stage("visibility", || self.looks.draw(&mut self.world, backend, &self.forecast, update.tick))?;
+        stage("visibility", || self.visibility.draw(&mut self.world, backend, &self.forecast, update.tick))?;
         residency::review(&mut self.world, update);
         self.post(update);
         residency::send_meshes(
             &mut self.world,
             budget.for_meshes(self.queued, self.rate.load),
-            &mut self.parcels,
+            &mut self.outbound,
         );
         residency::activate(&mut self.world);
         stage("encode points", || self.encode_samples(backend, budget, update));
-        residency::present(&mut self.world, update.tick, &mut self.parcels);
+        residency::present(&mut self.world, update.tick, &mut self.outbound);
         self.post(update);
         let (start, allowance) = (
             Instant::now(),
@@ -204,16 +208,16 @@ impl ClientState {
                 deadline,
             },
         );
-        self.shading.run(&self.world, backend, view.position, allowance, update, &mut self.parcels)?;
+        self.shading.run(&self.world, backend, view.position, allowance, update, &mut self.outbound)?;
         self.shading_time = start.elapsed();
         self.post(update);
-        residency::send_meshes(&mut self.world, budget.left(self.queued), &mut self.parcels);
+        residency::send_meshes(&mut self.world, budget.left(self.queued), &mut self.outbound);
         self.post(update);
         Ok(())
     }
 
     fn post(&mut self, update: &Update) {
-        self.queued = update.endpoint.lock().post(self.session, self.parcels.items.drain(..));
+        self.queued = update.endpoint.lock().post(self.session, self.outbound.items.drain(..));
     }
 
     /// Whether its picture has holes, or waits for a swap, for want of time to shade.
@@ -224,16 +228,16 @@ impl ClientState {
     /// Announces the clock, the background and the scene's head, if they have changed.
     pub fn tell(&mut self, stream: Stream, camera: Camera) {
         if self.told.is_none_or(|(told, _)| Stream { tick: stream.tick, ..told } != stream) {
-            self.parcels.announce(Message::Stream(stream).to_bytes());
+            self.outbound.announce(Message::Stream(stream).to_bytes());
         }
         if self.told.is_none_or(|(_, told)| Camera { tick: camera.tick, ..told } != camera) {
-            self.parcels.announce(Message::Camera(camera).to_bytes());
+            self.outbound.announce(Message::Camera(camera).to_bytes());
         }
         self.told = Some((stream, camera));
     }
 
     fn encode_samples(&mut self, backend: &dyn Backend, budget: Budget, update: &Update) {
-        let conditions = Conditions {
+        let conditions = SampleContext {
             view: &self.forecast.head.view,
             longest_gap: self.longest_gap(update.timing),
             player: self.player,
@@ -247,7 +251,7 @@ impl ClientState {
             &mut self.rate,
             &conditions,
             update,
-            &mut self.parcels,
+            &mut self.outbound,
         );
         self.totals = self.totals.and(sent);
     }
@@ -264,29 +268,29 @@ impl ClientState {
 
     /// What each of the client's surfaces stands for.
     pub fn origins(&self, bodies: &World) -> HashMap<SurfaceId, Origin> {
-        let origin = |(surface, source): (&Surface, &Source)| {
+        let origin = |(surface, source): (&ClusterSurface, &Source)| {
             Some((
                 surface.id,
                 Origin { body: (*bodies.get::<&Body>(surface.body).ok()?).clone(), cluster: source.cluster },
             ))
         };
-        self.world.query::<(&Surface, &Source)>().iter().filter_map(origin).collect()
+        self.world.query::<(&ClusterSurface, &Source)>().iter().filter_map(origin).collect()
     }
 
     /// The instances that are in sight at a tick.
     pub fn shown(&self, bodies: &World, tick: Tick) -> Vec<Shown> {
-        let shown = |(instance, cuts): (&Instance, &Cuts)| {
+        let shown = |(instance, cuts): (&ClientInstance, &Cuts)| {
             let to_world = bodies.get::<&BodyPose>(instance.body).ok()?.pose.to_world;
             let (id, model) = (instance.id, Arc::clone(&instance.model));
             (instance.seen == Some(tick)).then(|| Shown { id, model, to_world, cut: cuts.shown.clone() })
         };
-        self.world.query::<(&Instance, &Cuts)>().iter().filter_map(shown).collect()
+        self.world.query::<(&ClientInstance, &Cuts)>().iter().filter_map(shown).collect()
     }
 
     /// Every tile that the client should hold once all that was sent has arrived.
     pub fn tiles(&self) -> Vec<TileProbe> {
         self.world
-            .query::<(&Surface, &Blocks)>()
+            .query::<(&ClusterSurface, &Blocks)>()
             .iter()
             .flat_map(|(surface, blocks)| blocks.probes(surface.id))
             .collect()
@@ -306,25 +310,25 @@ impl ClientState {
 }
 
 /// A receipt for an entity that has since been despawned finds nothing.
-fn note_fate(world: &mut World, fate: Fate) {
-    match fate {
-        Fate::Delivered(Receipt::MeshPiece(mesh)) => residency::piece_delivered(world, mesh),
-        Fate::Delivered(Receipt::Sample(entity)) => {
+fn note_delivery(world: &mut World, delivery: Delivery) {
+    match delivery {
+        Delivery::Delivered(Receipt::MeshPiece(mesh)) => residency::piece_delivered(world, mesh),
+        Delivery::Delivered(Receipt::Sample(entity)) => {
             if let Ok(samples) = world.query_one_mut::<&mut Samples>(entity) {
                 samples.is_delivered = true;
             }
         }
-        Fate::Delivered(Receipt::Tiles(entity, tick, tiles)) => {
+        Delivery::Delivered(Receipt::Tiles(entity, tick, tiles)) => {
             if let Ok(blocks) = world.query_one_mut::<&mut Blocks>(entity) {
                 blocks.delivered(tick, &tiles);
             }
         }
-        Fate::Missed(Receipt::Tiles(entity, tick, tiles)) => {
+        Delivery::Missed(Receipt::Tiles(entity, tick, tiles)) => {
             if let Ok(blocks) = world.query_one_mut::<&mut Blocks>(entity) {
                 blocks.missed(tick, &tiles);
             }
         }
         // A missed sample is repaired by the next, and pieces have no deadline to miss.
-        Fate::Missed(Receipt::Sample(_) | Receipt::MeshPiece(_)) => {}
+        Delivery::Missed(Receipt::Sample(_) | Receipt::MeshPiece(_)) => {}
     }
 }

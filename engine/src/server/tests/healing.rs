@@ -53,7 +53,7 @@ fn a_slow_client_and_a_dead_one_do_not_hold_back_a_fast_one() {
 #[test]
 fn each_client_is_sent_its_own_view() {
     let mut options = options([Profile::default(), Profile::default()]);
-    options.seats[1].turn = glam::Quat::from_rotation_y(3.0);
+    options.setups[1].turn = glam::Quat::from_rotation_y(3.0);
     let mut stream = Stream::new(lone_dragon().0, &options);
     stream.frame_of(1, 1.5);
     assert_eq!([0, 1].map(|client| stream.actors(client)), [1, 0]);

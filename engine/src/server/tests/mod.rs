@@ -10,7 +10,7 @@ use farshade_net::link::{Direction, Profile};
 use farshade_render::picture::Picture;
 
 use super::Settings;
-use crate::tools::harness::{Frame, Harness, Options, Seat, Step};
+use crate::tools::harness::{ClientSetup, Frame, Harness, Options, Step};
 use crate::tools::judge::{Judge, Score};
 use crate::{Model, Play, Scene, Transform};
 
@@ -25,7 +25,7 @@ fn options(links: impl IntoIterator<Item = Profile>) -> Options {
     Options {
         settings: Settings { audit: true, max_rate: 8e6, ..Settings::default() },
         judge_every: Some(1),
-        seats: links.into_iter().map(|link| Seat { link, ..Seat::default() }).collect(),
+        setups: links.into_iter().map(|link| ClientSetup { link, ..ClientSetup::default() }).collect(),
         ..Options::default()
     }
 }
@@ -87,7 +87,7 @@ impl Stream {
 
     /// How many actors a client draws.
     fn actors(&mut self, client: usize) -> usize {
-        let origins = self.harness.director().streamer.origins(self.harness.session(client).unwrap());
+        let origins = self.harness.scene_server().streamer.origins(self.harness.session(client).unwrap());
         let drawn = self.harness.replica(client).drawn();
         // One that the server has removed has no origin.
         let actors = drawn.iter().map(|drawn| origins.get(&drawn.surface).map(|origin| origin.body.instance));

@@ -52,7 +52,7 @@ fn a_change_of_course_makes_no_jump() {
     let mut stream = Stream::clean(scene);
     stream.frame_of(0, 1.0);
     {
-        let scene = &mut stream.harness.director().scene;
+        let scene = &mut stream.harness.scene_server().scene;
         let actor = scene.actor(dragon).unwrap().play(Play::new("idle").fade(0.4)).unwrap();
         actor.move_to(Transform::at(0.5, 1.0, -2.0), 0.5).unwrap();
     }

@@ -39,14 +39,14 @@ fn a_sudden_turn_finds_the_walls_already_there() {
 fn a_still_scene_falls_silent_with_both_ends_equal() {
     let mut stream = Stream::new(courtyard(), &options([Profile::default().with(|link| link.loss = 0.1)]));
     stream.frame_of(0, 0.6);
-    stream.harness.director().scene.freeze();
+    stream.harness.scene_server().scene.freeze();
     stream.frame_of(0, 5.0);
     let before = stream.bytes_sent();
     stream.frame_of(0, 6.0);
     let bits = 8 * (stream.bytes_sent() - before);
     assert!(bits < 80_000, "{bits} bits in a second");
     let session = stream.harness.session(0).unwrap();
-    let mut ends = [stream.harness.director().streamer.tiles(session), stream.harness.replica(0).tiles()];
+    let mut ends = [stream.harness.scene_server().streamer.tiles(session), stream.harness.replica(0).tiles()];
     ends.iter_mut()
         .for_each(|tiles| tiles.sort_by_key(|tile| (tile.surface, tile.name.patch, tile.name.tile)));
     // A faint change on a speck is sent only once it has been on show for long, so one may be on its way.
@@ -63,7 +63,7 @@ fn a_change_of_light_reaches_surfaces_that_never_moved() {
     scene.freeze();
     let mut stream = Stream::clean(scene);
     stream.frame_of(0, 1.0);
-    stream.harness.director().scene.set_sun(glam::Vec3::new(-1.0, 0.6, 0.0), glam::Vec3::X).unwrap();
+    stream.harness.scene_server().scene.set_sun(glam::Vec3::new(-1.0, 0.6, 0.0), glam::Vec3::X).unwrap();
     let score = stream.score_at(&[1.6]);
     assert!(score.psnr_db() > 29.0, "{score:?}");
 }
@@ -77,7 +77,7 @@ fn a_crowd_is_still_shaded_when_a_time_budget_leaves_little_room_for_probes() {
     (scene.detail.method, scene.detail.budget) = (Method::Distance, Some(budget));
     let mut stream = Stream::clean(scene);
     stream.frame_of(0, 1.0);
-    stream.harness.director().streamer.timing.effort = 1e-3;
+    stream.harness.scene_server().streamer.timing.effort = 1e-3;
     stream.frame_of(0, 3.0);
     let mut newest = BTreeMap::new();
     for tile in stream.harness.replica(0).tiles() {

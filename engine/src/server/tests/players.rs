@@ -61,12 +61,19 @@ fn players_join_see_each_others_avatars_but_not_their_own_and_leave_with_them() 
     let mut stream = Stream::new(scene, &options([Profile::default(), Profile::default()]));
     stream.frame_of(1, 1.5);
     assert_eq!([stream.actors(0), stream.actors(1)], [2, 1]);
-    let head =
-        stream.harness.director().scene.world.query::<(&Player, &Transform)>().iter().next().map(|it| *it.1);
+    let head = stream
+        .harness
+        .scene_server()
+        .scene
+        .world
+        .query::<(&Player, &Transform)>()
+        .iter()
+        .next()
+        .map(|it| *it.1);
     assert_eq!(head.unwrap().translation, Vec3::new(0.0, 1.7, 8.0));
     stream.harness.restart_server().unwrap();
     stream.frame_of(1, 12.0);
-    assert_eq!(stream.harness.director().scene.world.query::<&Player>().iter().len(), 2);
+    assert_eq!(stream.harness.scene_server().scene.world.query::<&Player>().iter().len(), 2);
     assert_eq!([stream.actors(0), stream.actors(1)], [2, 1]);
 }
 
@@ -83,15 +90,15 @@ fn a_client_that_floods_the_server_grows_nothing_and_loses_nothing() {
             sent += 1;
         }
         if let Step::Update(_) = stream.harness.step().unwrap() {
-            let director = stream.harness.director();
-            for player in &mut director.scene.world.query::<&Player>() {
+            let scene_server = stream.harness.scene_server();
+            for player in &mut scene_server.scene.world.query::<&Player>() {
                 assert!(player.inputs().len() <= 256 && player.axis("axis 300") == 0.0);
                 for input in player.inputs() {
                     assert_eq!(*input, Input::Axis(format!("axis {heard}"), 1.0));
                     heard += 1;
                 }
             }
-            assert!(director.streamer.footprint() < 1 << 20);
+            assert!(scene_server.streamer.footprint() < 1 << 20);
         }
     }
     assert!(heard > 2000, "{heard}");

@@ -1,7 +1,7 @@
 //! Times whole updates of the server, from script to queued packets.
 
 use crate::server::Settings;
-use crate::tools::harness::{Frame, Harness, Options, Seat, Step, Updated};
+use crate::tools::harness::{ClientSetup, Frame, Harness, Options, Step, Updated};
 use crate::{Result, Scene};
 
 /// The updates that pass, once the clients are served, before any is timed: meshes and first shading go out.
@@ -30,7 +30,8 @@ impl Session {
 
     fn connect(scene: Scene, mbit: f64, clients: usize) -> Result<Self> {
         let settings = Settings { max_rate: Settings::rate_of(mbit)?, ..Settings::default() };
-        let options = Options { settings, seats: vec![Seat::default(); clients], ..Options::default() };
+        let options =
+            Options { settings, setups: vec![ClientSetup::default(); clients], ..Options::default() };
         let mut harness = Harness::new(scene, &options)?;
         while (0..clients).any(|client| harness.session(client).is_none()) {
             harness.step()?;
@@ -47,7 +48,7 @@ impl Session {
         while updates.len() < count {
             if let Step::Update(updated) = self.harness.step()? {
                 if self.is_clocked {
-                    self.harness.director().streamer.spent(updated.effort);
+                    self.harness.scene_server().streamer.spent(updated.effort);
                 }
                 updates.push(updated);
             }

@@ -5,7 +5,7 @@ use farshade_render::picture::Picture;
 
 use super::{Comparison, FRAME_RATE, Shot, Showing};
 use crate::server::Settings;
-use crate::tools::harness::{Harness, Options, Seat, Step};
+use crate::tools::harness::{ClientSetup, Harness, Options, Step};
 use crate::tools::judge::Judge;
 use crate::{Error, Result, Scene};
 
@@ -22,10 +22,10 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
         // One more than a multiple of three, so that every phase between updates is judged.
         judge_every: Some((((frames.end - frames.start) / SHOTS).saturating_sub(1) / 3 * 3 + 1) as u32),
         charges_time: comparison.charge_time,
-        seats: vec![Seat {
+        setups: vec![ClientSetup {
             link: comparison.link.profile().clone(),
             seed: comparison.seed,
-            ..Seat::default()
+            ..ClientSetup::default()
         }],
         ..Options::default()
     };
@@ -47,7 +47,8 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
             continue;
         }
         start.get_or_insert_with(|| sent(&harness));
-        showing.delay += (harness.director().scene.time() - frame.time) / (frames.end - frames.start) as f64;
+        showing.delay +=
+            (harness.scene_server().scene.time() - frame.time) / (frames.end - frames.start) as f64;
         moving += u64::from(!harness.replica(0).is_frozen());
         if let Some(truth) = &frame.truth {
             let shot = Shot::new(number, frame.view, truth, &mut judge)?;

@@ -25,13 +25,13 @@ pub use report::Report;
 
 use crate::server::Settings;
 use crate::shared::{check, profile};
-use crate::tools::harness::{Frame, Harness, Options, Seat, Step};
+use crate::tools::harness::{ClientSetup, Frame, Harness, Options, Step};
 use crate::tools::judge::{Judge, Score, Truth};
 use crate::tools::progress::Progress;
 use crate::tools::soak::{Link, Setting};
 use crate::tools::validate::{self, Validation};
 use crate::{Backend, Error, ErrorKind, Result, Scene};
-use exhibits::{Exhibits, Reel};
+use exhibits::{Outputs, Recorder};
 
 /// The display's rate.
 const FRAME_RATE: u32 = 60;
@@ -78,7 +78,7 @@ struct Shot {
 struct Showing {
     frames: u64,
     shots: Vec<Shot>,
-    reel: Reel,
+    reel: Recorder,
     /// After the warm-up.
     steady_frames: u64,
     steady_updates: u64,
@@ -167,7 +167,7 @@ impl Demo {
             ssim: score.ssim,
             missing_pixels: score.missing_pixels,
             files: Vec::new(),
-            exhibits: Exhibits::new(&last.picture, &truth, &atlas, showing.reel),
+            exhibits: Outputs::new(&last.picture, &truth, &atlas, showing.reel),
         })
     }
 
@@ -187,7 +187,7 @@ impl Demo {
             frame_rate: FRAME_RATE,
             judge_every: Some(JUDGE_EVERY),
             judge_joining: None,
-            seats: vec![Seat { link: link.profile().clone(), ..Seat::default() }],
+            setups: vec![ClientSetup { link: link.profile().clone(), ..ClientSetup::default() }],
             is_real: true,
         })
     }

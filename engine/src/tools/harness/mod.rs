@@ -5,8 +5,8 @@
 //! then repeats exactly. In real time the datagrams also cross loopback sockets, and the server and the
 //! network have threads.
 
-mod director;
 mod network;
+mod scene_server;
 
 use std::sync::{Arc, MutexGuard, mpsc};
 use std::time::{Duration, Instant};
@@ -19,8 +19,8 @@ use farshade_render::view::View;
 use farshade_render::warp::Layers;
 use glam::Quat;
 
-pub(crate) use director::{Director, Updated};
 pub(crate) use network::{Network, name_of};
+pub(crate) use scene_server::{SceneServer, Updated};
 
 use crate::client::{Replica, Update};
 use crate::server::Endpoint;
@@ -31,11 +31,11 @@ use crate::shared::profile::stage;
 use crate::shared::worker::{Shared, Worker};
 use crate::tools::judge::{Judge, Truth};
 use crate::{Backend, Result, Scene};
-use director::Cues;
+use scene_server::SceneFrames;
 
 /// One client.
 #[derive(Clone, Default)]
-pub(crate) struct Seat {
+pub(crate) struct ClientSetup {
     pub link: Profile,
     /// For the link's chances.
     pub seed: u64,
@@ -57,12 +57,12 @@ pub(crate) struct Options {
     pub judge_every: Option<u32>,
     /// The first frames may be judged more often than that, to time the joining.
     pub judge_joining: Option<Joining>,
-    pub seats: Vec<Seat>,
+    pub setups: Vec<ClientSetup>,
     /// Whether time is real and the sockets are too.
     pub is_real: bool,
     /// Whether an update takes as much virtual time as it took real time.
     pub charges_time: bool,
-    /// Whether the director reads and keeps the players' input.
+    /// Whether the server reads and keeps the players' input.
     pub keeps_input: bool,
 }
 
@@ -83,14 +83,14 @@ impl Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (settings, seats) = (Settings::default(), vec![Seat::default()]);
+        let (settings, setups) = (Settings::default(), vec![ClientSetup::default()]);
         Self {
             settings,
             backend: Backend::Cpu,
             frame_rate: 90,
             judge_every: None,
             judge_joining: None,
-            seats,
+            setups,
             is_real: false,
             charges_time: false,
             keeps_input: false,
@@ -132,9 +132,9 @@ enum Clock {
 /// A server, its clients and all that lies between them.
 pub(crate) struct Harness {
     options: Options,
-    director: Shared<Director>,
+    scene_server: Shared<SceneServer>,
     network: Shared<Network>,
-    cues: Shared<Cues>,
+    scene_frames: Shared<SceneFrames>,
     displays: Vec<Display>,
     clock: Clock,
     painter: CpuDisplay,
@@ -146,24 +146,28 @@ pub(crate) struct Harness {
 impl Harness {
     /// Starts the server, and has every client start to connect.
     pub fn new(scene: Scene, options: &Options) -> Result<Self> {
-        let (endpoint, cues) = (Shared::new(Endpoint::new(&options.settings)), Shared::<Cues>::default());
+        let (endpoint, scene_frames) =
+            (Shared::new(Endpoint::new(&options.settings)), Shared::<SceneFrames>::default());
         let network = Shared::new(Network::new(
             endpoint.clone(),
             &options.settings.key,
-            &options.seats,
+            &options.setups,
             options.is_real,
         )?);
         let samples = scene.samples;
-        let director = Shared::new(Director::new(scene, options, endpoint, cues.clone())?);
+        let scene_server = Shared::new(SceneServer::new(scene, options, endpoint, scene_frames.clone())?);
         let displays =
-            options.seats.iter().map(|_| Display { replica: Replica::new(samples), shown: None }).collect();
-        let clock =
-            if options.is_real { real_clock(&director, &network)? } else { Clock::Virtual(Duration::ZERO) };
+            options.setups.iter().map(|_| Display { replica: Replica::new(samples), shown: None }).collect();
+        let clock = if options.is_real {
+            real_clock(&scene_server, &network)?
+        } else {
+            Clock::Virtual(Duration::ZERO)
+        };
         Ok(Self {
             options: options.clone(),
-            director,
+            scene_server,
             network,
-            cues,
+            scene_frames,
             displays,
             clock,
             painter: CpuDisplay::default(),
@@ -195,10 +199,10 @@ impl Harness {
             }
             match &mut self.clock {
                 Clock::Virtual(now) => {
-                    let (mut director, mut network) = (self.director.lock(), self.network.lock());
-                    director.pass_time(*now);
-                    if director.due() <= *now {
-                        return director.update(*now).map(Step::Update);
+                    let (mut scene_server, mut network) = (self.scene_server.lock(), self.network.lock());
+                    scene_server.pass_time(*now);
+                    if scene_server.due() <= *now {
+                        return scene_server.update(*now).map(Step::Update);
                     }
                     *now =
                         network.next_arrival().map_or(*now + NAP, |arrival| arrival.clamp(*now, *now + NAP));
@@ -216,7 +220,7 @@ impl Harness {
     }
 
     fn due_frame(&mut self, client: usize) -> Option<Frame> {
-        let (now, display, seat) = (self.now(), &mut self.displays[client], &self.options.seats[client]);
+        let (now, display, setup) = (self.now(), &mut self.displays[client], &self.options.setups[client]);
         let (updates, server_time) = {
             let line = &mut self.network.lock().lines[client];
             (std::mem::take(&mut line.updates), line.server_time(now))
@@ -226,22 +230,30 @@ impl Harness {
             Some(fault) => updates.into_iter().filter_map(fault).collect(),
             None => updates,
         };
-        updates.into_iter().for_each(|update| display.replica.apply(update));
+        for update in updates {
+            display.replica.apply(update);
+        }
         let rate = f64::from(self.options.frame_rate);
         let number = (display.replica.scene_time(server_time?)? * rate) as u64;
         if display.shown >= Some(number) {
             return None;
         }
         display.shown = Some(number);
-        let (cued, cue) =
-            self.cues.lock().range(..=number).next_back().map(|(&cued, cue)| (cued, cue.clone()))?;
-        let (time, view) =
-            (number as f64 / rate, View { rotation: seat.turn * cue.view.rotation, ..cue.view });
+        let (cued, scene_frame) = self
+            .scene_frames
+            .lock()
+            .range(..=number)
+            .next_back()
+            .map(|(&cued, scene_frame)| (cued, scene_frame.clone()))?;
+        let (time, view) = (
+            number as f64 / rate,
+            View { rotation: setup.turn * scene_frame.view.rotation, ..scene_frame.view },
+        );
         let line = &mut self.network.lock().lines[client];
-        let pose = Head { view, eye_separation: seat.eye_separation }.at(time);
+        let pose = Head { view, eye_separation: setup.eye_separation }.at(time);
         line.connection.send_head(line.link.client_clock(self.now()), &pose);
         self.displays[client].replica.advance(time);
-        Some(Frame { client, time, view, truth: cue.truth.filter(|_| cued == number) })
+        Some(Frame { client, time, view, truth: scene_frame.truth.filter(|_| cued == number) })
     }
 
     /// Draws a client's latest frame from a view.
@@ -264,15 +276,15 @@ impl Harness {
         let Some((truth, session)) = frame.truth.as_ref().zip(self.session(frame.client)) else {
             return Ok(Vec::new());
         };
-        let origins = self.director().streamer.origins(session);
+        let origins = self.scene_server().streamer.origins(session);
         let drawn = self.replica(frame.client).drawn();
         let shown = drawn.iter().filter_map(|drawn| Some((origins.get(&drawn.surface)?, drawn)));
         judge.vertex_errors(truth, &frame.view, shown)
     }
 
     /// The scene and the server. In real time, updates wait while this is held.
-    pub fn director(&self) -> MutexGuard<'_, Director> {
-        self.director.lock()
+    pub fn scene_server(&self) -> MutexGuard<'_, SceneServer> {
+        self.scene_server.lock()
     }
 
     /// The links and the connections. In real time, datagrams wait while this is held.
@@ -293,7 +305,7 @@ impl Harness {
     pub fn footprint(&self) -> usize {
         let connections: usize = self.network().lines.iter().map(|line| line.connection.footprint()).sum();
         let replicas: usize = self.displays.iter().map(|display| display.replica.footprint()).sum();
-        connections + replicas + self.director().streamer.footprint()
+        connections + replicas + self.scene_server().streamer.footprint()
     }
 
     /// Kills a client and starts it again, at a new address.
@@ -309,19 +321,19 @@ impl Harness {
 
     /// Kills the server and starts it again, on the same scene.
     pub fn restart_server(&mut self) -> Result<()> {
-        self.director().restart(self.now())
+        self.scene_server().restart(self.now())
     }
 }
 
-fn real_clock(director: &Shared<Director>, network: &Shared<Network>) -> Result<Clock> {
+fn real_clock(scene_server: &Shared<SceneServer>, network: &Shared<Network>) -> Result<Clock> {
     let (start, (sender, updates)) = (Instant::now(), mpsc::channel());
-    let (director, network) = (director.clone(), network.clone());
+    let (scene_server, network) = (scene_server.clone(), network.clone());
     let updating = Worker::spawn("farshade updates", move |is_wanted| {
         while is_wanted() {
-            let due = director.lock().due();
+            let due = scene_server.lock().due();
             // Even a server that is behind lets go for a moment, or the caller would never get the lock.
             std::thread::sleep(due.saturating_sub(start.elapsed()).max(NAP / 10));
-            let updated = director.lock().update(start.elapsed());
+            let updated = scene_server.lock().update(start.elapsed());
             if updated.is_err() | sender.send(updated).is_err() {
                 break;
             }

@@ -7,7 +7,7 @@ use farshade_net::link::{Direction, Link};
 use farshade_net::transport::{Datagram, Key, SessionId};
 use farshade_net::udp::Socket;
 
-use super::Seat;
+use super::ClientSetup;
 use crate::client::{Connection, Update};
 use crate::server::Endpoint;
 use crate::shared::worker::Shared;
@@ -40,19 +40,24 @@ pub(crate) struct Network {
 }
 
 impl Network {
-    pub(super) fn new(endpoint: Shared<Endpoint>, key: &Key, seats: &[Seat], is_real: bool) -> Result<Self> {
+    pub(super) fn new(
+        endpoint: Shared<Endpoint>,
+        key: &Key,
+        setups: &[ClientSetup],
+        is_real: bool,
+    ) -> Result<Self> {
         let anywhere = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
         let socket =
             is_real.then(|| Socket::listen(anywhere, key)).transpose().map_err(Error::from_unavailable)?;
         let address = socket.as_ref().map_or((Ipv4Addr::LOCALHOST, 1).into(), Socket::local_addr);
         let mut network =
             Self { lines: Vec::new(), endpoint, key: key.clone(), address, socket, invented: 0 };
-        for seat in seats {
+        for setup in setups {
             let (address, socket) = network.new_address()?;
-            let sharer = network.lines.first().filter(|_| seat.link.is_shared);
+            let sharer = network.lines.first().filter(|_| setup.link.is_shared);
             network.lines.push(Line {
                 link: sharer
-                    .map_or_else(|| Link::new(&seat.link, seat.seed), |line| line.link.beside(seat.seed)),
+                    .map_or_else(|| Link::new(&setup.link, setup.seed), |line| line.link.beside(setup.seed)),
                 tallies: Default::default(),
                 tallied_until: Duration::ZERO,
                 connection: Connection::new(key.clone(), network.address, &name_of(network.lines.len())),

@@ -57,7 +57,9 @@ impl Judge {
                 }
             }
         }
-        posed.into_iter().for_each(|posed| backend.release(posed));
+        for posed in posed {
+            backend.release(posed);
+        }
         Ok(errors)
     }
 }

@@ -18,7 +18,7 @@ const MOST_COPIES: usize = 3;
 
 /// Something that was done to the stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Upset {
+pub enum Disruption {
     Spawn,
     Removal,
     ClientMove,
@@ -45,7 +45,7 @@ impl Churn {
     }
 
     /// Does the next upset, if one is due.
-    pub fn step(&mut self, harness: &mut Harness) -> Result<Option<Upset>> {
+    pub fn step(&mut self, harness: &mut Harness) -> Result<Option<Disruption>> {
         let now = harness.now().as_secs_f64();
         if now >= self.next_network_at {
             self.next_network_at = now + wait(&mut self.random, self.network_interval);
@@ -53,25 +53,25 @@ impl Churn {
         }
         if now >= self.next_actor_at {
             self.next_actor_at = now + wait(&mut self.random, ACTOR_INTERVAL);
-            return self.upset_scene(&mut harness.director().scene);
+            return self.upset_scene(&mut harness.scene_server().scene);
         }
         Ok(None)
     }
 
-    fn upset_network(&mut self, harness: &mut Harness) -> Result<Upset> {
+    fn upset_network(&mut self, harness: &mut Harness) -> Result<Disruption> {
         let client = self.random.u32(..self.clients as u32) as usize;
         match self.random.u8(..5) {
-            0 => harness.restart_server().map(|()| Upset::ServerRestart),
-            1 | 2 => harness.restart_client(client).map(|()| Upset::ClientRestart(client)),
-            _ => harness.move_client(client).map(|()| Upset::ClientMove),
+            0 => harness.restart_server().map(|()| Disruption::ServerRestart),
+            1 | 2 => harness.restart_client(client).map(|()| Disruption::ClientRestart(client)),
+            _ => harness.move_client(client).map(|()| Disruption::ClientMove),
         }
     }
 
-    fn upset_scene(&mut self, scene: &mut Scene) -> Result<Option<Upset>> {
+    fn upset_scene(&mut self, scene: &mut Scene) -> Result<Option<Disruption>> {
         self.copies.retain(|&copy| scene.world.contains(copy));
         let place = self.random.u32(..MOST_COPIES as u32) as usize;
         if place < self.copies.len() {
-            return scene.remove(self.copies.swap_remove(place)).map(|()| Some(Upset::Removal));
+            return scene.remove(self.copies.swap_remove(place)).map(|()| Some(Disruption::Removal));
         }
         let Some(original) = self.choose_original(scene) else { return Ok(None) };
         let model = scene.model_of(original)?;
@@ -88,7 +88,7 @@ impl Churn {
             copy = copy.insert((path,));
         }
         self.copies.push(copy.id());
-        Ok(Some(Upset::Spawn))
+        Ok(Some(Disruption::Spawn))
     }
 
     /// One of the scene's own instances: an animated one if there is any.

@@ -34,7 +34,7 @@ pub struct InputTally {
 }
 
 #[derive(Default)]
-struct Seat {
+struct ScriptedPlayer {
     session: Option<SessionId>,
     made: u64,
     /// Each with when it was sent.
@@ -43,7 +43,7 @@ struct Seat {
     unseen: VecDeque<(f64, f64)>,
 }
 
-impl Seat {
+impl ScriptedPlayer {
     /// Forgets what a session that has ended had on its way.
     fn follow(&mut self, session: Option<SessionId>) {
         if self.session != session {
@@ -55,7 +55,7 @@ impl Seat {
 pub(super) struct InputWatch {
     script: Script,
     rate: f64,
-    seats: Vec<Seat>,
+    players: Vec<ScriptedPlayer>,
     pub tally: InputTally,
 }
 
@@ -64,24 +64,25 @@ impl InputWatch {
         Self {
             script,
             rate,
-            seats: (0..clients).map(|_| Seat::default()).collect(),
+            players: (0..clients).map(|_| ScriptedPlayer::default()).collect(),
             tally: InputTally::default(),
         }
     }
 
     /// Sends what is due. Order holds within a session, so a client that has none sends nothing.
     pub fn send(&mut self, harness: &Harness, client: usize) -> Result<()> {
-        self.seats[client].follow(harness.session(client));
+        self.players[client].follow(harness.session(client));
         let (script, now) = (&self.script, harness.now().as_secs_f64());
         let due = (now * self.rate) as u64;
-        let (seat, connection) = (&mut self.seats[client], &mut harness.network().lines[client].connection);
-        let is_connected = seat.session.is_some() && connection.transport.session().is_some();
-        for number in std::mem::replace(&mut seat.made, due)..due {
+        let (player, connection) =
+            (&mut self.players[client], &mut harness.network().lines[client].connection);
+        let is_connected = player.session.is_some() && connection.transport.session().is_some();
+        for number in std::mem::replace(&mut player.made, due)..due {
             let input = script(client, number);
             // As the wire has it, which normalises rotations.
             let sent = Note::from_bytes(&Note::Input(input.clone()).checked()?.to_bytes());
             if let Some(Note::Input(sent)) = sent.filter(|_| is_connected && connection.send_input(input)) {
-                seat.on_the_way.push_back((sent, now));
+                player.on_the_way.push_back((sent, now));
             }
         }
         Ok(())
@@ -94,11 +95,12 @@ impl InputWatch {
         client: usize,
         heard: &[(u64, Input, f64)],
     ) -> Option<String> {
-        let seat = &mut self.seats[client];
-        seat.follow(harness.session(client));
-        for (_, input, time) in heard.iter().filter(|heard| seat.session.is_some_and(|it| it.0 == heard.0)) {
-            match seat.on_the_way.pop_front() {
-                Some((expected, sent_at)) if expected == *input => seat.unseen.push_back((sent_at, *time)),
+        let player = &mut self.players[client];
+        player.follow(harness.session(client));
+        for (_, input, time) in heard.iter().filter(|heard| player.session.is_some_and(|it| it.0 == heard.0))
+        {
+            match player.on_the_way.pop_front() {
+                Some((expected, sent_at)) if expected == *input => player.unseen.push_back((sent_at, *time)),
                 expected => {
                     return Some(format!(
                         "the scene got {input:?} in place of {:?}",
@@ -116,7 +118,7 @@ impl InputWatch {
         let newest = harness.replica(frame.client).age().map_or(f64::INFINITY, |age| frame.time - age);
         let shows =
             |&mut (_, time): &mut (f64, f64)| frame.time > time - step_seconds + 1e-6 && newest > time - 1e-6;
-        while let Some((sent_at, _)) = self.seats[frame.client].unseen.pop_front_if(shows) {
+        while let Some((sent_at, _)) = self.players[frame.client].unseen.pop_front_if(shows) {
             if counts {
                 self.tally.delays.count(1e3 * (harness.now().as_secs_f64() - sent_at) as f32);
             }
@@ -125,6 +127,6 @@ impl InputWatch {
 
     /// How many of a client's inputs have yet to arrive.
     pub fn missing(&self, client: usize) -> usize {
-        self.seats[client].on_the_way.len()
+        self.players[client].on_the_way.len()
     }
 }

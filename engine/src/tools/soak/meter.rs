@@ -56,7 +56,7 @@ impl Judged {
 
 /// Totals since the start, whose changes are tallied.
 #[derive(Default)]
-struct Odometer {
+struct Counters {
     seconds: f64,
     /// That the server sent.
     bytes: u64,
@@ -82,7 +82,7 @@ pub struct Meter {
     /// The worst first.
     pub worst: Vec<Judged>,
     pub digest: blake3::Hasher,
-    odometer: Odometer,
+    odometer: Counters,
 }
 
 impl Meter {
@@ -99,7 +99,7 @@ impl Meter {
 
     /// Takes the readings that follow an update.
     pub fn update(&mut self, harness: &Harness) {
-        let (reading, peaks) = (Odometer::of(harness), peaks(harness));
+        let (reading, peaks) = (Counters::of(harness), peaks(harness));
         let (before, now) = (std::mem::replace(&mut self.odometer, reading), &self.odometer);
         self.digest.update(&now.bytes.to_le_bytes());
         let mut tally = Tally {
@@ -199,9 +199,9 @@ impl Meter {
     }
 }
 
-impl Odometer {
+impl Counters {
     fn of(harness: &Harness) -> Self {
-        let totals = harness.director().streamer.totals();
+        let totals = harness.scene_server().streamer.totals();
         let bytes = harness.network().lines.iter().map(|line| line.link.stats(Direction::Down).bytes).sum();
         let point_bytes = totals.bytes_per_vertex() * totals.points as f64;
         Self { seconds: harness.now().as_secs_f64(), bytes, points: totals.points, point_bytes }
@@ -210,7 +210,7 @@ impl Odometer {
 
 /// The present state of the server.
 fn peaks(harness: &Harness) -> Peaks {
-    let streamer = &harness.director().streamer;
+    let streamer = &harness.scene_server().streamer;
     let allowed = streamer.links().map(|link| link.rate).fold(0.0, f64::max);
     Peaks { horizon_ms: streamer.timing.horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() }
 }

@@ -15,7 +15,7 @@ use super::run::Runner;
 use super::{Link, Report};
 use crate::server::Settings;
 use crate::shared::check;
-use crate::tools::harness::{self, Harness, Joining, Seat};
+use crate::tools::harness::{self, ClientSetup, Harness, Joining};
 use crate::tools::progress::Progress;
 use crate::{Backend, Error, Input, Result, Scene};
 
@@ -259,12 +259,12 @@ impl Soak {
         update_rate: u32,
         random: &mut fastrand::Rng,
     ) -> Result<harness::Options> {
-        let seat = |index: usize| {
+        let setup = |index: usize| {
             let degrees =
                 DEGREES_APART * index.div_ceil(2) as f32 * if index.is_multiple_of(2) { -1.0 } else { 1.0 };
             let (sin, cos) = libm::sincosf(degrees.to_radians() / 2.0);
             let turn = Quat::from_xyzw(0.0, sin, 0.0, cos);
-            Seat { link: self.link.profile().clone(), seed: random.u64(..), turn, eye_separation: 0.0 }
+            ClientSetup { link: self.link.profile().clone(), seed: random.u64(..), turn, eye_separation: 0.0 }
         };
         let order = if self.fifo { Order::Fifo } else { Order::Priority };
         Ok(harness::Options {
@@ -281,7 +281,7 @@ impl Soak {
                 frames: (self.warm_up_seconds().min(WARM_UP) * f64::from(self.frame_rate)) as u64,
                 every: self.stride(self.seconds.min(WARM_UP), update_rate),
             }),
-            seats: (0..self.clients).map(seat).collect(),
+            setups: (0..self.clients).map(setup).collect(),
             is_real: self.real,
             charges_time: self.charge_time,
             keeps_input: self.input.is_some(),

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::checks::{
-    Check, Convergence, Evidence, Footprint, Holdings, Inspector, Likeness, Shipment, Verdict, Vitals,
+    Check, Convergence, Evidence, Footprint, FrameStatus, Holdings, Inspector, Likeness, SentTiles, Verdict,
     instance_boxes,
 };
-use super::churn::{Churn, Upset};
+use super::churn::{Churn, Disruption};
 use super::input::{InputTally, InputWatch};
 use super::meter::{Judged, Meter};
 use super::{Soak, Violation};
@@ -37,7 +37,7 @@ pub struct Outcome {
     /// The clients that were still catching up when the rest ended.
     pub inconclusive: Vec<Violation>,
     /// With their times.
-    pub upsets: Vec<(f64, Upset)>,
+    pub upsets: Vec<(f64, Disruption)>,
     pub input: InputTally,
     /// The server's updates while the scene played, and the real time that they took.
     pub updates: u64,
@@ -139,14 +139,14 @@ impl<'a> Runner<'a> {
         match &step {
             Step::Frame(frame) => {
                 self.frames[frame.client] = Some(frame.clone());
-                self.examine(frame.client, Evidence::Vitals(&Vitals::of(&self.harness, frame.client)));
+                self.examine(frame.client, Evidence::Vitals(&FrameStatus::of(&self.harness, frame.client)));
             }
             Step::Update(_) => {
                 self.examine(0, Evidence::Boxes(instance_boxes(&self.harness)));
                 for client in 0..self.soak.clients {
                     // A client whose clock has gone back is due no frame, so its frames alone would not tell.
-                    self.examine(client, Evidence::Vitals(&Vitals::of(&self.harness, client)));
-                    if let Some(shipment) = stage("soak: look", || Shipment::of(&self.harness, client)) {
+                    self.examine(client, Evidence::Vitals(&FrameStatus::of(&self.harness, client)));
+                    if let Some(shipment) = stage("soak: look", || SentTiles::of(&self.harness, client)) {
                         self.examine(client, Evidence::Shipment(shipment));
                     }
                 }
@@ -158,11 +158,13 @@ impl<'a> Runner<'a> {
     fn follow_input(&mut self, step: &Step) -> Result<()> {
         let (now, Some(watch)) = (self.now(), &mut self.input) else { return Ok(()) };
         let Step::Frame(frame) = step else {
-            let heard = std::mem::take(&mut self.harness.director().heard);
+            let heard = std::mem::take(&mut self.harness.scene_server().heard);
             let faults: Vec<_> = (0..self.soak.clients)
                 .filter_map(|it| Some((it, watch.arrivals(&self.harness, it, &heard)?)))
                 .collect();
-            faults.into_iter().for_each(|(client, message)| self.report(Check::Input, client, message));
+            for (client, message) in faults {
+                self.report(Check::Input, client, message);
+            }
             return Ok(());
         };
         watch.shown(
@@ -211,7 +213,7 @@ impl<'a> Runner<'a> {
             self.inspector.allow_for(upset);
             let now = self.now();
             self.outcome.upsets.push((now, upset));
-            if matches!(upset, Upset::ClientRestart(_) | Upset::ServerRestart) {
+            if matches!(upset, Disruption::ClientRestart(_) | Disruption::ServerRestart) {
                 self.outcome.meter.restart(now);
             }
         }
@@ -266,9 +268,9 @@ impl<'a> Runner<'a> {
 
     /// Stops the scene, on the same link, and waits for each client to equal the server.
     fn rest(&mut self, stepper: Stepper) -> Result<()> {
-        self.harness.director().scene.freeze();
+        self.harness.scene_server().scene.freeze();
         // Acuity lets unwatched parts stray by any amount, which would leave nothing to compare with.
-        self.harness.director().scene.detail.acuity = None;
+        self.harness.scene_server().scene.detail.acuity = None;
         let start = self.now();
         let mut waiting: Vec<_> = (0..self.soak.clients).map(|_| Some(Convergence::default())).collect();
         while waiting.iter().any(Option::is_some) && !self.is_interrupted() {
@@ -279,7 +281,7 @@ impl<'a> Runner<'a> {
             };
             for (client, (slot, holdings)) in waiting.iter_mut().zip(&holdings).enumerate() {
                 let Some(convergence) = slot else { continue };
-                let shipment = Shipment::of(&self.harness, client);
+                let shipment = SentTiles::of(&self.harness, client);
                 match convergence.review(rested, shipment.as_ref(), holdings, || self.likeness(client))? {
                     Verdict::Waiting => continue,
                     Verdict::Equal => {}
@@ -297,9 +299,9 @@ impl<'a> Runner<'a> {
     fn likeness(&mut self, client: usize) -> Result<Option<Likeness>> {
         let Some(frame) = self.frames[client].clone() else { return Ok(None) };
         let (truth, detail_px) = {
-            let director = self.harness.director();
-            let detail_px = director.streamer.selection.error_px.max(director.scene.detail.error_px);
-            (Arc::new(Truth::of(&director.scene, director.scene.time())), detail_px)
+            let scene_server = self.harness.scene_server();
+            let detail_px = scene_server.streamer.selection.error_px.max(scene_server.scene.detail.error_px);
+            (Arc::new(Truth::of(&scene_server.scene, scene_server.scene.time())), detail_px)
         };
         let judged = Judged::of(&mut self.harness, &Frame { truth: Some(truth), ..frame }, &mut self.judge)?;
         Ok(judged.map(|mut judged| Likeness {

@@ -89,7 +89,7 @@ fn broken_by_change(soak: &Soak, mut fault: impl FnMut(u32, &mut Change) + 'stat
 }
 
 fn set_ambient(harness: &Harness, level: f32) {
-    harness.director().scene.set_ambient(Vec3::splat(level), Vec3::splat(level)).unwrap();
+    harness.scene_server().scene.set_ambient(Vec3::splat(level), Vec3::splat(level)).unwrap();
 }
 
 #[test]

@@ -1,8 +1,7 @@
 //! Digests that are saved from one run and checked against another.
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use farshade_assets::bake;
 use farshade_render::shading;

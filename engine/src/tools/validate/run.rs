@@ -9,10 +9,10 @@ use serde::Deserialize;
 
 use super::cases::{self, Case, Effort};
 use super::kernels::{self, STAGE_NAMES, Stage, Subject};
-use super::ledger::Ledger;
 use super::plain::{self, Source};
 use super::rendering::{self, SHADE, Shots};
 use super::replay::{CaseInputs, SavedCase};
+use super::report_builder::ReportBuilder;
 use super::rounding::LayoutCase;
 use super::user_shader::UserShader;
 use super::{Report, Validation};
@@ -119,15 +119,15 @@ impl Validation {
                 let case = rendering::TexelCase::deserialize(case).map_err(unreadable)?;
                 let inputs = case.rebuild().ok_or_else(damaged)?;
                 self.on_each_target(false, |target, _| {
-                    let mut ledger = self.ledger(target);
+                    let mut report_builder = self.report_builder(target);
                     rendering::replay(
                         target.gpu()?,
                         &case.label,
                         &inputs,
-                        &mut ledger,
+                        &mut report_builder,
                         self.flips_shading(),
                     )?;
-                    Ok(ledger.finish())
+                    Ok(report_builder.finish())
                 })?
             }
         };
@@ -142,14 +142,16 @@ impl Validation {
         let mut report = self.on_each_target(false, |target, progress| {
             let gpu = target.gpu().ok().filter(|_| self.rendering);
             let share = if gpu.is_some() { 0.6 } else { 1.0 };
-            let mut ledger = self.check_kernels(target, &cases, &|fraction| progress(share * fraction))?;
-            let Some(gpu) = gpu else { return Ok(ledger.finish()) };
+            let mut report_builder =
+                self.check_kernels(target, &cases, &|fraction| progress(share * fraction))?;
+            let Some(gpu) = gpu else { return Ok(report_builder.finish()) };
             let shots = shots.get_or_init(|| Shots::of(scene, self.quick));
             let flip = self.flip_bit.as_deref();
-            let rasterised =
-                profile::stage("validate rendering", || rendering::check(gpu, shots, &mut ledger, flip))?;
+            let rasterised = profile::stage("validate rendering", || {
+                rendering::check(gpu, shots, &mut report_builder, flip)
+            })?;
             progress(1.0);
-            Ok(Report { rasterised, notes: shots.notes(), ..ledger.finish() })
+            Ok(Report { rasterised, notes: shots.notes(), ..report_builder.finish() })
         })?;
         if !self.quick {
             report.reference_error = profile::stage("validate precision", || kernels::reference_error(posed));
@@ -157,21 +159,26 @@ impl Validation {
         Ok(report)
     }
 
-    fn ledger(&self, target: &Target) -> Ledger {
-        Ledger::new(&target.name(), &exact_stages(), self.tolerance)
+    fn report_builder(&self, target: &Target) -> ReportBuilder {
+        ReportBuilder::new(&target.name(), &exact_stages(), self.tolerance)
     }
 
-    fn check_kernels(&self, target: &Target, cases: &[Case], progress: &dyn Fn(f32)) -> Result<Ledger> {
-        let mut ledger = self.ledger(target);
+    fn check_kernels(
+        &self,
+        target: &Target,
+        cases: &[Case],
+        progress: &dyn Fn(f32),
+    ) -> Result<ReportBuilder> {
+        let mut report_builder = self.report_builder(target);
         let flip = self.flipped_stage(&exact_stages())?.and_then(|stage| Stage::ALL.get(stage).copied());
         let mut subject = match target {
             Target::Gpu(gpu) => Subject::Gpu(Animator::new(gpu).into()),
             Target::Cpu(width) => Subject::Cpu(*width),
         };
         profile::stage("validate kernels", || {
-            kernels::check(&mut subject, cases, &mut ledger, flip, progress)
+            kernels::check(&mut subject, cases, &mut report_builder, flip, progress)
         })?;
-        Ok(ledger)
+        Ok(report_builder)
     }
 
     fn flips_shading(&self) -> bool {

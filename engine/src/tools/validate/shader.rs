@@ -13,7 +13,7 @@ use farshade_shaders::{
 use serde::{Deserialize, Serialize};
 
 use super::batch::Counts;
-use super::layout::{Expression, Schema};
+use super::layout::{Expression, Schema, ShaderStage};
 use crate::shared::files;
 use crate::{Error, Result};
 

@@ -14,7 +14,7 @@ use super::mtu::PathMtu;
 use super::pacer::Pacer;
 use super::packet::{self, Ack, Body, FRAGMENT_OVERHEAD, HEADER, Header, Stamp};
 use super::received::Received;
-use super::sent::{Fate, Outcome, Sent};
+use super::sent::{Delivery, Outcome, Sent};
 use super::{Config, Datagram, Event, MAX_DATAGRAM, MAX_EVENTS, MAX_PAYLOAD, Stats, channel, ip_overhead};
 
 /// The client acknowledges promptly, since its acks steer the stream. The server has little to report.
@@ -44,7 +44,7 @@ pub(super) enum Side {
 }
 
 /// What a packet in flight stands for.
-enum Cargo<T> {
+enum InFlight<T> {
     Token(T),
     /// A part of the payload that starts in the packet with this number.
     Fragment(u64),
@@ -68,7 +68,7 @@ pub struct Session<T> {
     peer: SocketAddr,
     channel: Channel,
     received: Received,
-    sent: Sent<Cargo<T>>,
+    sent: Sent<InFlight<T>>,
     congestion: Congestion,
     pacer: Pacer,
     mtu: PathMtu,
@@ -205,13 +205,13 @@ impl<T> Session<T> {
     pub(super) fn challenge(&mut self, now: Duration, address: SocketAddr) {
         if now >= self.next_challenge_at {
             self.next_challenge_at = now + PROBE_INTERVAL;
-            self.transmit(now, Body { ping: true, ..Body::default() }, Some(Cargo::Challenge(address)));
+            self.transmit(now, Body { ping: true, ..Body::default() }, Some(InFlight::Challenge(address)));
         }
     }
 
     pub(super) fn ping(&mut self, now: Duration) {
         self.next_probe_at = now + self.probe_interval(now);
-        self.transmit(now, Body { ping: true, ..Body::default() }, Some(Cargo::Control));
+        self.transmit(now, Body { ping: true, ..Body::default() }, Some(InFlight::Control));
     }
 
     pub(super) fn close(&mut self) {
@@ -235,7 +235,7 @@ impl<T> Session<T> {
         self.totals.stalled = overdue >= Some(PROBE_INTERVAL * PROBES_BEFORE_STALL + self.sent.timeout());
         if let Some(framed) = self.channel.heartbeat(now) {
             self.next_probe_at = now + self.probe_interval(now);
-            self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(Cargo::Control));
+            self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(InFlight::Control));
         }
         if overdue.is_some() && now >= self.next_probe_at {
             self.ping(now);
@@ -243,7 +243,7 @@ impl<T> Session<T> {
         if let Some(size) = self.mtu.take_probe(now).filter(|_| overdue.is_none()) {
             let framed = &[0; MAX_DATAGRAM][..size - packet::OVERHEAD];
             let body = Body { stamp: Stamp::of(now), is_padding: true, framed, ..Body::default() };
-            self.seal(self.peer, &body, now, Some(Cargo::Control));
+            self.seal(self.peer, &body, now, Some(InFlight::Control));
         }
         if self.received.ack_due().is_some_and(|time| now >= time) {
             self.transmit(now, Body::default(), None);
@@ -271,29 +271,30 @@ impl<T> Session<T> {
         }
     }
 
-    fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<Cargo<T>>>) {
-        for Outcome { cargo, fate, sent_at, bytes } in outcomes {
-            let (delivered, size) = (fate == Fate::Delivered, bytes.saturating_sub(ip_overhead(self.peer)));
-            if fate != Fate::Unanswered && size <= self.mtu.datagram_size() {
-                self.congestion.loss.count(sent_at, fate == Fate::Missed);
+    fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<InFlight<T>>>) {
+        for Outcome { cargo, delivery, sent_at, bytes } in outcomes {
+            let (delivered, size) =
+                (delivery == Delivery::Delivered, bytes.saturating_sub(ip_overhead(self.peer)));
+            if delivery != Delivery::Unanswered && size <= self.mtu.datagram_size() {
+                self.congestion.loss.count(sent_at, delivery == Delivery::Missed);
             }
             if delivered {
                 self.mtu.on_delivered(now, size);
-            } else if fate == Fate::Missed && self.mtu.on_missed(now, size, sent_at) {
+            } else if delivery == Delivery::Missed && self.mtu.on_missed(now, size, sent_at) {
                 self.congestion.loss.restart(now);
             }
             let event = if delivered { Event::Delivered } else { Event::Lost };
             self.totals.packets_lost += u64::from(!delivered);
             match cargo {
-                Cargo::Token(token) => self.events.push_back(event(token)),
-                Cargo::Fragment(first) => {
+                InFlight::Token(token) => self.events.push_back(event(token)),
+                InFlight::Fragment(first) => {
                     self.events.extend(self.fragmented.settle(first, delivered).map(event))
                 }
-                Cargo::Challenge(address) if delivered && address != self.peer => {
+                InFlight::Challenge(address) if delivered && address != self.peer => {
                     self.peer = address;
                     self.congestion.change_path(now);
                 }
-                Cargo::Challenge(_) | Cargo::Control => {}
+                InFlight::Challenge(_) | InFlight::Control => {}
             }
         }
     }

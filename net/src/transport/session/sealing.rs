@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use super::{Cargo, MAX_OUTGOING, Session};
+use super::{InFlight, MAX_OUTGOING, Session};
 use crate::transport::packet::{
     self, Body, FRAGMENT_OVERHEAD, Fragment, HEADER, Header, ShortNumber, Stamp, TAG,
 };
@@ -27,7 +27,7 @@ impl<T> Session<T> {
             return self.transmit(
                 now,
                 Body { framed: &framed, ..Body::default() },
-                Some(Cargo::Token(token)),
+                Some(InFlight::Token(token)),
             );
         }
         let parts = framed.chunks(framed.len().div_ceil(framed.len().div_ceil(room - FRAGMENT_OVERHEAD)));
@@ -35,14 +35,14 @@ impl<T> Session<T> {
         self.fragmented.insert(first, parts.len(), token);
         for (index, framed) in (0..).zip(parts) {
             let body = Body { fragment: Some(Fragment { index, count }), framed, ..Body::default() };
-            self.transmit(now, body, Some(Cargo::Fragment(first)));
+            self.transmit(now, body, Some(InFlight::Fragment(first)));
         }
     }
 
     /// Stamps a body, adds an ack if one is wanted and fits, and sends it.
-    pub(super) fn transmit(&mut self, now: Duration, mut body: Body, cargo: Option<Cargo<T>>) {
+    pub(super) fn transmit(&mut self, now: Duration, mut body: Body, cargo: Option<InFlight<T>>) {
         body.stamp = Stamp::of(now);
-        if let Some(Cargo::Challenge(address)) = cargo {
+        if let Some(InFlight::Challenge(address)) = cargo {
             return self.seal(address, &body, now, cargo);
         }
         if self.received.ack_due().is_some() {
@@ -56,7 +56,7 @@ impl<T> Session<T> {
         self.seal(self.peer, &body, now, cargo);
     }
 
-    pub(super) fn seal(&mut self, peer: SocketAddr, body: &Body, now: Duration, cargo: Option<Cargo<T>>) {
+    pub(super) fn seal(&mut self, peer: SocketAddr, body: &Body, now: Duration, cargo: Option<InFlight<T>>) {
         let mut plain = Vec::with_capacity(MAX_DATAGRAM);
         body.write(&mut plain);
         let datagram = Datagram { peer, bytes: self.encrypt(&plain) };

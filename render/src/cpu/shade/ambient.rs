@@ -3,7 +3,7 @@
 use farshade_assets::rig::TINY;
 
 use super::exact::{reciprocal, snap3, within};
-use super::{DIELECTRIC, Fragments, Stage};
+use super::{DIELECTRIC, Fragments, ShadingInputs};
 use crate::environment::{LEVELS, REFLECTANCE_SIDE, SIDES, WORDS};
 use crate::shading::Lights;
 use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
@@ -23,7 +23,7 @@ impl<S: Isa> Fragments<S> {
 
     /// Adds the reflection of the surroundings, and takes as much from the diffuse light.
     #[inline(always)]
-    pub(super) fn add_reflection(&mut self, stage: &Stage) {
+    pub(super) fn add_reflection(&mut self, stage: &ShadingInputs) {
         let (one, metallic) = (Floats::splat(1.0), self.share(0));
         let [scale, bias] = reflectance(stage.environments, self.share(1), self.seen());
         // What leaves after more than one bounce (Turquin, "Practical multiple scattering compensation").

@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 use super::exact::{reciprocal, root, squares, within};
-use super::{Fragments, Stage};
+use super::{Fragments, ShadingInputs};
 use crate::display::Coverage;
 use crate::glow::STRONGEST;
 use crate::shading::Finish;
@@ -19,7 +19,7 @@ const BRIGHTEST: f32 = 65_536.0;
 
 impl<S: Isa> Fragments<S> {
     #[inline(always)]
-    pub(super) fn encode(&mut self, stage: &Stage) {
+    pub(super) fn encode(&mut self, stage: &ShadingInputs) {
         let (finish, one, exposure) = (self.finish, Floats::splat(1.0), Floats::splat(stage.lights.exposure));
         let (mut base, mut passing) = (self.base, Floats::splat(0.0));
         if finish.model == Finish::PHYSICAL {
@@ -82,6 +82,6 @@ pub(crate) fn untoned(color: Vec3) -> Vec3 {
 }
 
 #[inline(always)]
-fn level<S: Isa>(stage: &Stage, linear: Floats<S>) -> Ints<S> {
+fn level<S: Isa>(stage: &ShadingInputs, linear: Floats<S>) -> Ints<S> {
     (linear.clamp(0.0, 1.0) * (ENCODE_STEPS - 1) as f32 + 0.5).to_ints().gather(stage.srgb)
 }

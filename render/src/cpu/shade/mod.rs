@@ -28,7 +28,7 @@ pub(super) const BATCH: usize = 8;
 const DIELECTRIC: f32 = 0.04;
 
 /// What lights every texel of one call.
-pub(super) struct Stage<'a> {
+pub(super) struct ShadingInputs<'a> {
     pub lights: Lights,
     pub lamps: Vec<Lamp>,
     /// The depths of each cascade.
@@ -123,14 +123,14 @@ impl<S: Isa> Fragments<S> {
     }
 
     #[inline(always)]
-    fn find_sun_share(&mut self, stage: &Stage) {
+    fn find_sun_share(&mut self, stage: &ShadingInputs) {
         let is_dark = self.normal.dot(Vectors::splat(stage.lights.to_sun)).gt(0.0).is_empty();
         self.sun_share =
             if is_dark { Floats::splat(0.0) } else { shadows::sun_share(stage, self.point, self.smooth) };
     }
 
     #[inline(always)]
-    fn gather_ambient(&mut self, stage: &Stage) {
+    fn gather_ambient(&mut self, stage: &ShadingInputs) {
         (self.diffuse, self.specular) = (self.irradiance(&stage.lights), Vectors::splat([0.0; 3]));
         if self.finish.model == Finish::PHYSICAL {
             self.prepare_lobe();
@@ -144,7 +144,7 @@ impl<S: Isa> Fragments<S> {
 /// A step is a long chain of operations that each wait for the last. Taking the whole batch through one
 /// step at a time lets the processor overlap the chains.
 #[inline(always)]
-pub(super) fn shade<S: Isa>(stage: &Stage, batch: &mut [Fragments<S>]) {
+pub(super) fn shade<S: Isa>(stage: &ShadingInputs, batch: &mut [Fragments<S>]) {
     for fragments in &mut *batch {
         fragments.base = squares(fragments.words.albedo);
     }
@@ -157,7 +157,7 @@ pub(super) fn shade<S: Isa>(stage: &Stage, batch: &mut [Fragments<S>]) {
 }
 
 #[inline(always)]
-fn light<S: Isa>(stage: &Stage, batch: &mut [Fragments<S>]) {
+fn light<S: Isa>(stage: &ShadingInputs, batch: &mut [Fragments<S>]) {
     for fragments in &mut *batch {
         fragments.interpolate(&stage.lights);
     }

@@ -1,6 +1,6 @@
 //! Looks a point up in the shadow maps.
 
-use super::Stage;
+use super::ShadingInputs;
 use super::exact::snap3;
 use crate::shading::Cascade;
 use crate::shadow::SIDE;
@@ -8,7 +8,7 @@ use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
 
 /// The share of the sun that reaches a point. Each map fades into the coarser one near its rim.
 #[inline(always)]
-pub(super) fn sun_share<S: Isa>(stage: &Stage, point: Vectors<S>, smooth: Vectors<S>) -> Floats<S> {
+pub(super) fn sun_share<S: Isa>(stage: &ShadingInputs, point: Vectors<S>, smooth: Vectors<S>) -> Floats<S> {
     let from_eye = snap3(point - Vectors::splat(stage.lights.eye));
     let (distance, one) = (from_eye.dot(from_eye), Floats::splat(1.0));
     let (mut share, mut left) = (Floats::splat(0.0), one);

@@ -23,7 +23,7 @@ pub fn add_all(file: &SceneFile, scene: &mut Scene, count: Option<usize>) -> Res
     if count.is_some() && crowd.is_none() {
         return Err(text.error(0..0, "--count replaces the `count` of an [[actor]], and none has one"));
     }
-    let mut stage = Stage {
+    let mut stage = SceneBuilder {
         file,
         scene,
         named: BTreeMap::new(),
@@ -50,7 +50,7 @@ pub fn add_all(file: &SceneFile, scene: &mut Scene, count: Option<usize>) -> Res
 }
 
 /// The scene so far.
-struct Stage<'a> {
+struct SceneBuilder<'a> {
     file: &'a SceneFile,
     scene: &'a mut Scene,
     named: BTreeMap<&'a str, Entity>,
@@ -65,7 +65,7 @@ struct Stage<'a> {
 /// The keys `parent` and `bone`.
 type Hook<'a> = [&'a Option<Spanned<String>>; 2];
 
-impl<'a> Stage<'a> {
+impl<'a> SceneBuilder<'a> {
     fn add_actor(&mut self, actor: &'a schema::Actor, count: Option<usize>) -> Result<()> {
         let text = &self.file.text;
         let model = text.at_any(&actor.model, |name| self.file.model(name))?;

@@ -144,7 +144,9 @@ fn load_sky(text: &Text, light: &schema::Light) -> Result<Option<Sky>> {
 
 /// What the table gives goes before what a sky would.
 fn set_light(scene: &mut Scene, light: &schema::Light, sky: Option<&Sky>) -> Result<()> {
-    sky.into_iter().for_each(|sky| scene.set_sky(sky));
+    if let Some(sky) = sky {
+        scene.set_sky(sky);
+    }
     let Lighting { to_sun, sun, sky, ground, .. } = scene.lighting;
     let or = |value: Option<schema::Vector>, default| value.map_or(default, Vec3::from);
     if light.sun_direction.or(light.sun).is_some() {

@@ -7,9 +7,9 @@ use farshade_net::schedule::Order;
 use farshade_net::wire::Tick;
 
 use super::block::{Shaded, places};
-use super::price::{Price, Use};
+use super::price::{Price, Utilisation};
 use super::request::{TileRequest, Want};
-use super::{CAPACITY, Shading, Subject};
+use super::{CAPACITY, ShadedCluster, Shading};
 
 /// New patches are sent coarse enough to fit in this share of an update, and are refined later.
 const NEWCOMER_SHARE: f32 = 0.6;
@@ -33,7 +33,7 @@ pub(super) struct TileOrder {
 
 /// What is left to spend.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct Quota {
     pub bytes: f32,
     pub texels: usize,
     /// Whether samples have found no room already.
@@ -43,9 +43,9 @@ pub(super) struct Room {
 /// Chooses this update's tiles, the worthiest first, and gives new blocks to the patches that need them.
 pub(super) fn allocate(
     shading: &mut Shading,
-    subjects: &mut [Subject],
+    subjects: &mut [ShadedCluster],
     mut requests: Vec<TileRequest>,
-    room: Room,
+    room: Quota,
     order: Order,
     tick: Tick,
 ) -> Vec<TileOrder> {
@@ -77,9 +77,10 @@ pub(super) fn allocate(
     }
     let refused = waiting.as_slice();
     let best = refused.iter().map(|request| request.worth).reduce(f32::max);
-    let used = |left: f32, room: f32| Use { share: 1.0 - left.max(0.0) / room.max(1.0), refused: best };
+    let used =
+        |left: f32, room: f32| Utilisation { share: 1.0 - left.max(0.0) / room.max(1.0), refused: best };
     let bytes = if room.is_overrun {
-        Use { share: 1.0, refused: Some(f32::MAX) }
+        Utilisation { share: 1.0, refused: Some(f32::MAX) }
     } else {
         used(left.bytes, room.bytes)
     };
@@ -90,7 +91,7 @@ pub(super) fn allocate(
 }
 
 /// Shrinks alike all the blocks that fill holes until they fit, so that a whole picture comes before a sharp one.
-fn fit_newcomers(requests: &mut [TileRequest], price: &Price, room: Room) {
+fn fit_newcomers(requests: &mut [TileRequest], price: &Price, room: Quota) {
     // So many steps take the largest side to a tile's.
     for _ in 0..7 {
         let newcomers = || requests.iter().filter(|request| matches!(request.want, Want::Cover(_)));
@@ -109,10 +110,10 @@ fn fit_newcomers(requests: &mut [TileRequest], price: &Price, room: Room) {
 
 fn grant(
     shading: &mut Shading,
-    Subject { blocks, .. }: &mut Subject,
+    ShadedCluster { blocks, .. }: &mut ShadedCluster,
     request: &TileRequest,
     tick: Tick,
-    left: &mut Room,
+    left: &mut Quota,
     orders: &mut Vec<TileOrder>,
 ) {
     let TileRequest { subject, patch, step, complexity, .. } = *request;

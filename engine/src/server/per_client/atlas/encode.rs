@@ -10,7 +10,7 @@ use farshade_render::backend::Backend;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::Subject;
+use super::ShadedCluster;
 use super::allocate::TileOrder;
 use super::block::{Shaded, TileState, part};
 use super::price::Price;
@@ -19,7 +19,7 @@ use super::sizing::roughness;
 use crate::Result;
 use crate::server::endpoint::Receipt;
 use crate::server::per_client::Update;
-use crate::server::per_client::parcels::{ListWriter, Parcels, Urgency};
+use crate::server::per_client::outbound::{ListWriter, Outbound, Urgency};
 use crate::shared::tiles::{Prediction, TileHead, hash_texels};
 
 /// The bytes that one tile may take: a payload, less the longest head of a message and name of a tile.
@@ -29,7 +29,7 @@ const TILE_ROOM: usize = MAX_PAYLOAD - 72;
 const SHELF_LIFE: f64 = 0.05;
 
 /// One tile with its name, as it goes into a message.
-struct Coded {
+struct EncodedTile {
     head: TileHead,
     entry: Vec<u8>,
     state: TileState,
@@ -37,14 +37,14 @@ struct Coded {
     reference: Option<Reference>,
 }
 
-fn shaded_of<'a>(subjects: &'a [Subject], order: &TileOrder) -> Option<&'a Shaded> {
+fn shaded_of<'a>(subjects: &'a [ShadedCluster], order: &TileOrder) -> Option<&'a Shaded> {
     subjects[order.subject].blocks.patches[order.patch as usize].shaded.as_ref()
 }
 
 /// Shades the tiles into their blocks.
 pub(super) fn shade(
     backend: &mut dyn Backend,
-    subjects: &mut [Subject],
+    subjects: &mut [ShadedCluster],
     orders: &[TileOrder],
     eye: Vec3,
     texels: &mut Vec<[u8; 4]>,
@@ -67,11 +67,11 @@ pub(super) fn shade(
 
 /// Codes the tiles and posts them. The orders of each subject are together, the worthiest first.
 pub(super) fn encode_tiles(
-    subjects: &mut [Subject],
+    subjects: &mut [ShadedCluster],
     orders: &[TileOrder],
     price: &mut Price,
     update: &Update,
-    parcels: &mut Parcels,
+    outbound: &mut Outbound,
 ) {
     let (tick, audit) = (update.tick, update.settings.audit);
     let coded: Vec<_> =
@@ -79,7 +79,7 @@ pub(super) fn encode_tiles(
     let deadline = Some(update.timing.shown_at(update.timing.seconds(tick) + SHELF_LIFE));
     let (mut coded, mut bytes) = (coded.into_iter(), 0);
     for group in orders.chunk_by(|a, b| a.subject == b.subject) {
-        let Subject { entity, surface, blocks, .. } = &mut subjects[group[0].subject];
+        let ShadedCluster { entity, surface, blocks, .. } = &mut subjects[group[0].subject];
         let mut list = ListWriter::new(&Message::Tiles(surface.stamp(tick), &[]));
         for (order, coded) in group.iter().zip(&mut coded) {
             let shaded = blocks.patches[order.patch as usize].shaded.as_mut();
@@ -91,13 +91,17 @@ pub(super) fn encode_tiles(
             let worth = labels.iter().map(|label| label.1).sum::<f32>() / labels.len() as f32;
             let receipt = Receipt::Tiles(*entity, tick, labels.into_iter().map(|label| label.0).collect());
             bytes += message.len();
-            parcels.add(message, Urgency { class: Class::Shading, worth, deadline }, Some(receipt));
+            outbound.add(message, Urgency { class: Class::Shading, worth, deadline }, Some(receipt));
         }
     }
     price.settle(bytes, orders.iter().map(|order| order.bytes).sum());
 }
 
-fn note_sent(shaded: &mut Shaded, order: &TileOrder, Coded { head, entry, state, reference }: Coded) {
+fn note_sent(
+    shaded: &mut Shaded,
+    order: &TileOrder,
+    EncodedTile { head, entry, state, reference }: EncodedTile,
+) {
     let (index, texels) = (usize::from(order.tile), order.place.width * order.place.height);
     let complexity = if matches!(head.prediction, Prediction::Earlier(_)) {
         &mut shaded.predicted_complexity
@@ -127,7 +131,7 @@ fn predict<'a>(shaded: &'a Shaded, order: &TileOrder, tick: Tick) -> Option<(Pre
     outgrown.predict(shaded.size, order.place, tick).map(|(prediction, texels)| (prediction, texels.into()))
 }
 
-fn code(subjects: &[Subject], order: &TileOrder, tick: Tick, audit: bool) -> Option<Coded> {
+fn code(subjects: &[ShadedCluster], order: &TileOrder, tick: Tick, audit: bool) -> Option<EncodedTile> {
     let shaded = shaded_of(subjects, order)?;
     let TileOrder { place, step, .. } = *order;
     let block = Block {
@@ -169,5 +173,5 @@ fn code(subjects: &[Subject], order: &TileOrder, tick: Tick, audit: bool) -> Opt
         hash: if audit { hash_texels(&texels) } else { 0 },
         ..TileState::default()
     };
-    Some(Coded { reference: head.is_kept.then_some(Reference { tick, texels }), head, entry, state })
+    Some(EncodedTile { reference: head.is_kept.then_some(Reference { tick, texels }), head, entry, state })
 }

@@ -4,12 +4,12 @@ use farshade_net::wire::Tick;
 use farshade_render::atlas::BlockSize;
 
 use super::request::{HOLE_ERROR, TileRequest, Want};
-use super::{CAPACITY, CROWDED, ROOMY, Shading, Subject};
+use super::{CAPACITY, CROWDED, ROOMY, ShadedCluster, Shading};
 
 /// A quarter of each side for the blocks that have been longest out of sight. That goes before all else.
-pub(super) fn shrink(subjects: &[Subject], shading: &Shading, tick: Tick) -> Vec<TileRequest> {
+pub(super) fn shrink(subjects: &[ShadedCluster], shading: &Shading, tick: Tick) -> Vec<TileRequest> {
     let mut idle = Vec::new();
-    for (subject, Subject { seen, blocks, .. }) in subjects.iter().enumerate() {
+    for (subject, ShadedCluster { seen, blocks, .. }) in subjects.iter().enumerate() {
         for (patch, (view, state)) in (0..).zip(seen.patches.iter().zip(&blocks.patches)) {
             let shaded = state
                 .shaded

@@ -25,14 +25,14 @@ use farshade_render::visible::{Source, VisiblePatches};
 use glam::Vec3;
 use hecs::{Entity, World};
 
-use self::allocate::Room;
+use self::allocate::Quota;
 pub(super) use self::block::Blocks;
 use self::cost::ShadingCost;
 use self::price::Price;
 pub(super) use self::request::HOLE_ERROR;
 use super::Update;
-use super::components::{Active, Requested, Surface};
-use super::parcels::Parcels;
+use super::components::{Active, ClusterSurface, Requested};
+use super::outbound::Outbound;
 use crate::Result;
 use crate::server::bodies::BodyPose;
 use crate::shared::profile::stage;
@@ -67,12 +67,13 @@ impl Allowance {
     }
 }
 
-type Row<'a> = (Entity, &'a Surface, &'a Source, &'a VisiblePatches, &'a mut Blocks, Option<&'a Requested>);
+type Row<'a> =
+    (Entity, &'a ClusterSurface, &'a Source, &'a VisiblePatches, &'a mut Blocks, Option<&'a Requested>);
 
 /// A cluster whose shading this update looks at.
-struct Subject<'a> {
+struct ShadedCluster<'a> {
     entity: Entity,
-    surface: &'a Surface,
+    surface: &'a ClusterSurface,
     source: &'a Source,
     seen: &'a VisiblePatches,
     blocks: &'a mut Blocks,
@@ -80,7 +81,7 @@ struct Subject<'a> {
     pose: &'a BodyPose,
 }
 
-impl Subject<'_> {
+impl ShadedCluster<'_> {
     /// Some texels of one of its patches, as a backend names them.
     fn item(&self, patch: u32, size: BlockSize, part: Part) -> Option<ShadeItem> {
         let first = self.source.model.geometry.clusters[self.source.cluster as usize].patches.start;
@@ -133,12 +134,20 @@ impl Shading {
         eye: Vec3,
         allowance: Allowance,
         update: &Update,
-        parcels: &mut Parcels,
+        outbound: &mut Outbound,
     ) -> Result<()> {
         self.texels = world.query::<&Blocks>().iter().map(|blocks| blocks.texels).sum();
         let (poses, mut query) = (update.bodies.view::<&BodyPose>(), world.query::<Row>().with::<&Active>());
         let subjects = query.iter().filter_map(|(entity, surface, source, seen, blocks, requested)| {
-            Some(Subject { entity, surface, source, seen, blocks, requested, pose: poses.get(surface.body)? })
+            Some(ShadedCluster {
+                entity,
+                surface,
+                source,
+                seen,
+                blocks,
+                requested,
+                pose: poses.get(surface.body)?,
+            })
         });
         let mut subjects: Vec<_> = subjects.collect();
         if self.cost.may_probe(allowance.time_left()) {
@@ -146,7 +155,7 @@ impl Shading {
             stage("probe", || probe::probe(backend, &mut subjects, eye, update, &mut self.shaded))?;
             self.cost.probed(start.elapsed());
         }
-        let room = Room {
+        let room = Quota {
             bytes: allowance.bytes,
             is_overrun: allowance.is_overrun,
             texels: self.cost.texels(allowance.time_left()),
@@ -165,7 +174,7 @@ impl Shading {
             orders.sort_by_key(|order| order.subject);
             stage("shade", || encode::shade(backend, &mut subjects, orders, eye, &mut self.shaded))?;
             stage("encode texels", || {
-                encode::encode_tiles(&mut subjects, orders, &mut self.price, update, parcels)
+                encode::encode_tiles(&mut subjects, orders, &mut self.price, update, outbound)
             });
             texels += self.shaded.len();
         }

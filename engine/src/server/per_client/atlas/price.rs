@@ -29,7 +29,7 @@ const TILE_TEXELS: usize = 64;
 
 /// How a resource fared in one update.
 #[derive(Clone, Copy)]
-pub(super) struct Use {
+pub(super) struct Utilisation {
     /// The share of it that was used, from 0 to 1.
     pub share: f32,
     /// The gain over the cost of the best request that was refused, if any was.
@@ -44,12 +44,12 @@ pub(in crate::server::per_client) struct Price {
     /// The same for a texel's place in the client's atlas.
     pub(super) per_place: f32,
     /// The bytes that tiles have lately taken, over those that were expected.
-    surprise: f32,
+    size_correction: f32,
 }
 
 impl Price {
     pub fn new() -> Self {
-        Self { per_byte: 40.0 * LOWEST_BYTE, per_texel: LOWEST_TEXEL, per_place: 0.0, surprise: 1.0 }
+        Self { per_byte: 40.0 * LOWEST_BYTE, per_texel: LOWEST_TEXEL, per_place: 0.0, size_correction: 1.0 }
     }
 
     /// The step for texels each of which will show for `exposure` pixels times ticks.
@@ -64,7 +64,7 @@ impl Price {
 
     /// The bytes that a tile is expected to take. They fall about as the step rises.
     pub(super) fn bytes(&self, texels: usize, complexity: f32, step: f32) -> f32 {
-        (TILE_BYTES + texels as f32 * complexity / step) * self.surprise
+        (TILE_BYTES + texels as f32 * complexity / step) * self.size_correction
     }
 
     /// The complexity of texels that took `bytes` at a step.
@@ -84,7 +84,7 @@ impl Price {
 
     /// What one more texel in a tile adds to that.
     pub(super) fn of_texel(&self, complexity: f32, step: f32) -> f32 {
-        self.per_byte * self.surprise * complexity / step + self.per_texel
+        self.per_byte * self.size_correction * complexity / step + self.per_texel
     }
 
     /// The price of a byte of geometry, which costs about the time of a texel or two.
@@ -93,8 +93,8 @@ impl Price {
     }
 
     /// Moves towards the prices at which bytes and time would just suffice.
-    pub(super) fn follow(&mut self, bytes: Use, time: Use) {
-        let moved = |price: f32, lowest: f32, Use { share, refused }: Use| {
+    pub(super) fn follow(&mut self, bytes: Utilisation, time: Utilisation) {
+        let moved = |price: f32, lowest: f32, Utilisation { share, refused }: Utilisation| {
             let excess = refused.unwrap_or(0.5) * share * share;
             (price * excess.clamp(0.25, 4.0).sqrt().sqrt()).clamp(lowest, RANGE * lowest)
         };
@@ -112,7 +112,7 @@ impl Price {
     pub(super) fn settle(&mut self, bytes: usize, expected: f32) {
         // A few tiles say little.
         let ratio = (bytes as f32 + 4000.0) / (expected + 4000.0);
-        self.surprise = (self.surprise * ratio.sqrt()).clamp(0.25, 4.0);
+        self.size_correction = (self.size_correction * ratio.sqrt()).clamp(0.25, 4.0);
     }
 }
 
@@ -122,7 +122,8 @@ mod tests {
 
     #[test]
     fn only_the_resource_that_runs_out_becomes_dear_and_it_recovers_when_idle() {
-        let (spent, idle) = (Use { share: 1.0, refused: Some(8.0) }, Use { share: 0.1, refused: None });
+        let (spent, idle) =
+            (Utilisation { share: 1.0, refused: Some(8.0) }, Utilisation { share: 0.1, refused: None });
         let mut price = Price::new();
         (0..100).for_each(|_| price.follow(spent, idle));
         assert_eq!([price.per_byte, price.per_texel], [RANGE * LOWEST_BYTE, LOWEST_TEXEL]);

@@ -12,7 +12,7 @@ use super::block::{PatchShading, Shaded, TileState, places};
 use super::price::{LONGEST_LIFE, Price};
 use super::request::{HOLE_ERROR, TileRequest, Want};
 use super::sizing::Blur;
-use super::{CROWDED, FULL, ROOMY, Shading, Subject, evict};
+use super::{CROWDED, FULL, ROOMY, ShadedCluster, Shading, evict};
 use crate::server::per_client::Update;
 
 /// The error of a tile for which the client has only a stand-in.
@@ -30,7 +30,7 @@ const LEAST_PIXELS: [f32; 2] = [8.0, 0.25];
 /// All that the subjects could use, in no order. Each tile's debt grows by its drift since the last time.
 pub(super) fn prioritise(
     shading: &mut Shading,
-    subjects: &mut [Subject],
+    subjects: &mut [ShadedCluster],
     update: &Update,
 ) -> Vec<TileRequest> {
     let tick = update.tick;
@@ -40,7 +40,7 @@ pub(super) fn prioritise(
         is_roomy: shading.usage() < ROOMY,
         least_drift: if update.settings.shade_afresh { STAND_IN_ERROR } else { 0.0 },
     };
-    let is_due = |subject: &Subject| {
+    let is_due = |subject: &ShadedCluster| {
         let is_noticed = subject.seen.is_visible(tick.0) || subject.seen.noticed == Some(tick.0);
         subject.blocks.is_incomplete
             || (is_noticed && (update.settings.shade_afresh || subject.is_new_since(subject.blocks.ranked)))
@@ -67,7 +67,7 @@ struct Ranker<'a> {
 }
 
 /// What holds for one patch.
-struct Candidate<'a> {
+struct RankedPatch<'a> {
     view: &'a PatchView,
     is_visible: bool,
     /// The density of a first block, if the cluster waits to be swapped in.
@@ -78,7 +78,7 @@ struct Candidate<'a> {
     blank: TileRequest,
 }
 
-impl Candidate<'_> {
+impl RankedPatch<'_> {
     fn least_pixels(&self) -> f32 {
         LEAST_PIXELS[usize::from(self.requested.is_none())]
     }
@@ -88,7 +88,7 @@ impl Ranker<'_> {
     fn rank(
         &self,
         subject: usize,
-        Subject { seen, blocks, requested, .. }: &mut Subject,
+        ShadedCluster { seen, blocks, requested, .. }: &mut ShadedCluster,
     ) -> Vec<TileRequest> {
         let last = blocks.ranked.replace(self.tick);
         let elapsed = last.map_or(1, |last| self.tick.since(last).clamp(1, LONGEST_STRIDE)) as f32;
@@ -108,7 +108,7 @@ impl Ranker<'_> {
                 worth: 0.0,
             };
             let candidate =
-                Candidate { view, is_visible, requested: requested.map(|it| it.density), elapsed, blank };
+                RankedPatch { view, is_visible, requested: requested.map(|it| it.density), elapsed, blank };
             let PatchShading { shaded: Some(shaded), is_delivered, wanting } = state else {
                 blocks.is_incomplete = true;
                 state.wanting = Some(blank.since);
@@ -132,8 +132,8 @@ impl Ranker<'_> {
         requests
     }
 
-    fn first_block(&self, candidate: &Candidate) -> TileRequest {
-        let Candidate { view, requested, blank, .. } = *candidate;
+    fn first_block(&self, candidate: &RankedPatch) -> TileRequest {
+        let RankedPatch { view, requested, blank, .. } = *candidate;
         let life = 0.5 * LONGEST_LIFE;
         let price = self.price.of_texel(blank.complexity, self.price.usual_step()) + self.price.per_place;
         let intervals = Blur::of(view.span, None).best_intervals(life * view.pixels, price);
@@ -156,11 +156,11 @@ impl Ranker<'_> {
     /// A block of another size, if that would gain more than the `refreshes` of this one.
     fn resize(
         &self,
-        candidate: &Candidate,
+        candidate: &RankedPatch,
         shaded: &Shaded,
         refreshes: &[TileRequest],
     ) -> Option<TileRequest> {
-        let Candidate { view, blank, .. } = *candidate;
+        let RankedPatch { view, blank, .. } = *candidate;
         let life = LONGEST_LIFE / (1.0 + shaded.churn);
         let step = self.step(life, view, shaded.size);
         let upkeep =
@@ -188,12 +188,12 @@ impl Ranker<'_> {
     /// Asks for the tiles of a block that are lacking, or visibly wrong.
     fn refresh(
         &self,
-        candidate: &Candidate,
+        candidate: &RankedPatch,
         shaded: &mut Shaded,
         is_delivered: bool,
         requests: &mut Vec<TileRequest>,
     ) {
-        let Candidate { view, is_visible, elapsed, blank, .. } = *candidate;
+        let RankedPatch { view, is_visible, elapsed, blank, .. } = *candidate;
         let size = shaded.size;
         shaded.churn *= 1.0 - elapsed / LONGEST_LIFE;
         for (index, place) in places(size).enumerate() {

@@ -6,7 +6,7 @@ use farshade_render::backend::Backend;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::Subject;
+use super::ShadedCluster;
 use super::block::{Shaded, part, places};
 use crate::Result;
 use crate::server::per_client::Update;
@@ -33,7 +33,7 @@ const WIDEST_STEP: u16 = 10;
 
 /// What one item of the backend's answer is compared with.
 #[derive(Clone, Copy)]
-struct Probe {
+struct DriftProbe {
     patch: u32,
     part: Part,
     /// The one tile whose every texel it holds, or none for the block's lattice.
@@ -43,16 +43,16 @@ struct Probe {
 /// Updates the drift of every visible tile.
 pub(super) fn probe(
     backend: &mut dyn Backend,
-    subjects: &mut [Subject],
+    subjects: &mut [ShadedCluster],
     eye: Vec3,
     update: &Update,
     texels: &mut Vec<[u8; 4]>,
 ) -> Result<()> {
-    let plans: Vec<Vec<Probe>> =
+    let plans: Vec<Vec<DriftProbe>> =
         subjects.par_iter_mut().with_min_len(8).map(|subject| plan(subject, update)).collect();
     let mut items = Vec::new();
     for (subject, probes) in subjects.iter().zip(&plans) {
-        items.extend(probes.iter().filter_map(|&Probe { patch, part, .. }| {
+        items.extend(probes.iter().filter_map(|&DriftProbe { patch, part, .. }| {
             subject.item(patch, subject.blocks.patches[patch as usize].shaded.as_ref()?.size, part)
         }));
     }
@@ -78,7 +78,7 @@ pub(super) fn probe(
     Ok(())
 }
 
-fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
+fn plan(subject: &mut ShadedCluster, update: &Update) -> Vec<DriftProbe> {
     let (mut probes, tick, pose) = (Vec::new(), update.tick, subject.pose);
     if !subject.seen.is_visible(tick.0) || !subject.is_new_since(subject.blocks.probed) {
         return probes;
@@ -99,7 +99,7 @@ fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
             || (latest > before && urgency * waited as f32 >= 1.0 && changed(coded.bounds) > before)
         {
             shaded.probed = tick;
-            probes.push(Probe { patch, part: lattice(shaded.size, tick), sweep: None });
+            probes.push(DriftProbe { patch, part: lattice(shaded.size, tick), sweep: None });
         }
         // On what moves, a change does not stay between the probes.
         if pose.is_still {
@@ -108,7 +108,7 @@ fn plan(subject: &mut Subject, update: &Update) -> Vec<Probe> {
             let firsts = (0..elapsed).map(|ago| (turn.wrapping_sub(ago) % SWEEP_EVERY) as usize);
             let swept = firsts.flat_map(|first| (first..shaded.tiles.len()).step_by(SWEEP_EVERY as usize));
             probes.extend(swept.filter_map(|tile| {
-                Some(Probe { patch, part: part(tile_of(shaded.size, tile)?), sweep: Some(tile) })
+                Some(DriftProbe { patch, part: part(tile_of(shaded.size, tile)?), sweep: Some(tile) })
             }));
         }
     }
@@ -137,7 +137,7 @@ fn lattice(size: BlockSize, Tick(tick): Tick) -> Part {
     Part { x, y, width: count(size.width(), x), height: count(size.height(), y), step }
 }
 
-fn compare(shaded: &mut Shaded, probe: &Probe, fresh: &[[u8; 4]]) {
+fn compare(shaded: &mut Shaded, probe: &DriftProbe, fresh: &[[u8; 4]]) {
     let Part { x, y, width, step, .. } = probe.part;
     let (stride, step) = (shaded.size.width() as usize, usize::from(step));
     let held = &shaded.texels;
@@ -188,7 +188,7 @@ mod tests {
     fn a_change_is_charged_to_the_tile_that_it_lies_in() {
         let size = BlockSize::nearest(Vec2::new(63.0, 31.0));
         let mut shaded = Shaded::new(size, 1.0, Tick(0));
-        let probe = Probe { patch: 0, part: lattice(size, Tick(1)), sweep: None };
+        let probe = DriftProbe { patch: 0, part: lattice(size, Tick(1)), sweep: None };
         let Part { x, width, height, step, .. } = probe.part;
         let row: Vec<_> =
             (0..width).map(|column| if x + column * step < 32 { [0; 4] } else { [10, 10, 10, 0] }).collect();

@@ -4,14 +4,14 @@ use farshade_assets::baked::Aabb;
 use farshade_render::visible::Source;
 use hecs::World;
 
-use super::worth::{Chooser, DEFORMING_BAND, with_subjects};
+use super::worth::{CutContext, DEFORMING_BAND, with_subjects};
 
 /// Scenery is coarsened once it would be worth this share of the least, even in plain view: about twice as far.
 const SCENERY_HYSTERESIS: f32 = 1.0 / 8.0;
 
 /// Coarsens the groups that have become too fine. A client that is out of room also loses those out of sight.
-pub(in crate::server::per_client) fn coarsen(world: &mut World, chooser: &Chooser) {
-    with_subjects(world, chooser, |world, subjects| {
+pub(in crate::server::per_client) fn coarsen(world: &mut World, context: &CutContext) {
+    with_subjects(world, context, |world, subjects| {
         let sources = world.view::<&Source>();
         for subject in subjects {
             let geometry = &subject.instance.model.geometry;
@@ -19,12 +19,12 @@ pub(in crate::server::per_client) fn coarsen(world: &mut World, chooser: &Choose
                 let own = geometry.groups[group as usize].fine.clone();
                 let boxes = own.filter_map(|it| Some(sources.get(*subject.cuts.clusters.get(&it)?)?.bounds));
                 let bounds = subject.bounds(group, boxes.reduce(Aabb::union).unwrap_or(Aabb::around([])));
-                let prospect = chooser.prospect(subject, group, bounds);
+                let estimate = context.estimate(subject, group, bounds);
                 let is_spare = match subject.is_strict() {
-                    true => prospect.excess < DEFORMING_BAND[1] || !subject.allows(group),
-                    false => prospect.worth(prospect.area_px) < SCENERY_HYSTERESIS * chooser.least_worth(),
+                    true => estimate.excess < DEFORMING_BAND[1] || !subject.allows(group),
+                    false => estimate.worth(estimate.area_px) < SCENERY_HYSTERESIS * context.least_worth(),
                 };
-                is_spare || (chooser.spare_triangles == 0 && chooser.pixels(subject, prospect, bounds) == 0.0)
+                is_spare || (context.spare_triangles == 0 && context.pixels(subject, estimate, bounds) == 0.0)
             };
             let leaves =
                 subject.cuts.wanted.leaves(geometry).filter(|&it| subject.cuts.shown.is_leaf(geometry, it));

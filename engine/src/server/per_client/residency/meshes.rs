@@ -11,8 +11,8 @@ use hecs::{Entity, Satisfies, World};
 
 use crate::server::coded_mesh::{CodedMesh, MeshCache, MeshKey};
 use crate::server::endpoint::Receipt;
-use crate::server::per_client::components::{Requested, Surface};
-use crate::server::per_client::parcels::{ListWriter, Parcels, Urgency};
+use crate::server::per_client::components::{ClusterSurface, Requested};
+use crate::server::per_client::outbound::{ListWriter, Outbound, Urgency};
 
 /// The ticks for which a client keeps a mesh that nothing uses: two minutes at the usual rate, since a
 /// mesh is dear to send and cheap to hold.
@@ -25,7 +25,7 @@ const OVERHEAD: usize = 64;
 const MOST_PRESSURE: i32 = 80;
 
 /// The component of one mesh on one client.
-pub(super) struct Mesh {
+pub(super) struct ResidentMesh {
     id: MeshId,
     coded: Arc<CodedMesh>,
     /// The messages that have been posted and have not arrived.
@@ -34,10 +34,10 @@ pub(super) struct Mesh {
 }
 
 /// Some of the mesh's messages are yet to be posted. The last is next.
-pub(super) struct Unposted(Vec<Vec<u8>>);
+pub(super) struct UnsentPieces(Vec<Vec<u8>>);
 
 /// A mesh, as a cluster names it.
-pub(super) struct Held {
+pub(super) struct MeshHandle {
     pub entity: Entity,
     pub id: MeshId,
     pub coded: Arc<CodedMesh>,
@@ -73,7 +73,7 @@ impl Meshes {
         cache: &mut MeshCache,
         clusters: &[(&BakedModel, u32)],
         tick: Tick,
-    ) -> Vec<Held> {
+    ) -> Vec<MeshHandle> {
         let mut lacking = clusters.to_vec();
         lacking.retain(|(model, cluster)| !self.contains((model.id, *cluster)));
         lacking.sort_by_key(|(model, cluster)| (model.id, *cluster));
@@ -83,29 +83,30 @@ impl Meshes {
             let fresh = coded.remove(&(model.id, cluster));
             let is_new = fresh.is_some();
             if let Some(coded) = fresh {
-                let mesh = Mesh { id: MeshId(self.next_id), coded, in_flight: 0, used: tick };
+                let mesh = ResidentMesh { id: MeshId(self.next_id), coded, in_flight: 0, used: tick };
                 self.next_id += 1;
-                self.entities.insert(mesh.coded.key, world.spawn((Unposted(mesh.messages()), mesh)));
+                self.entities.insert(mesh.coded.key, world.spawn((UnsentPieces(mesh.messages()), mesh)));
             }
             let entity = self.entities[&(model.id, cluster)];
-            let mesh =
-                world.query_one_mut::<&Mesh>(entity).expect("a mesh leaves the table when it is despawned");
-            Held { entity, id: mesh.id, coded: Arc::clone(&mesh.coded), is_new }
+            let mesh = world
+                .query_one_mut::<&ResidentMesh>(entity)
+                .expect("a mesh leaves the table when it is despawned");
+            MeshHandle { entity, id: mesh.id, coded: Arc::clone(&mesh.coded), is_new }
         };
         clusters.iter().map(held).collect()
     }
 
     /// Has the client drop the meshes that have long been unused, and the least recently used of those
     /// that would take it past `most` triangles.
-    pub fn evict(&mut self, world: &mut World, most: usize, tick: Tick, parcels: &mut Parcels) {
-        let mut meshes = world.query::<&mut Mesh>();
+    pub fn evict(&mut self, world: &mut World, most: usize, tick: Tick, outbound: &mut Outbound) {
+        let mut meshes = world.query::<&mut ResidentMesh>();
         let mut view = meshes.view();
-        for surface in &mut world.query::<&Surface>() {
+        for surface in &mut world.query::<&ClusterSurface>() {
             if let Some(mesh) = view.get_mut(surface.mesh) {
                 mesh.used = tick;
             }
         }
-        let weight = |mesh: &Mesh| mesh.coded.triangles + OVERHEAD;
+        let weight = |mesh: &ResidentMesh| mesh.coded.triangles + OVERHEAD;
         let (in_use, mut unused): (Vec<_>, Vec<_>) =
             view.iter_mut().map(|mesh| &*mesh).partition(|it| it.used == tick);
         self.triangles_in_use = in_use.into_iter().map(weight).sum();
@@ -117,16 +118,18 @@ impl Meshes {
         for mesh in unused {
             total += weight(mesh);
             if (total > most || tick.since(mesh.used) > KEEP) && mesh.in_flight == 0 {
-                parcels.announce(Message::ForgetMesh(mesh.id).to_bytes());
+                outbound.announce(Message::ForgetMesh(mesh.id).to_bytes());
                 evicted.extend(self.entities.remove(&mesh.coded.key));
             }
         }
         drop(meshes);
-        evicted.into_iter().for_each(|entity| drop(world.despawn(entity)));
+        for entity in evicted {
+            _ = world.despawn(entity);
+        }
     }
 }
 
-impl Mesh {
+impl ResidentMesh {
     /// Last first.
     fn messages(&self) -> Vec<Vec<u8>> {
         let name = MeshName { id: self.id, level: self.coded.level, masked: false };
@@ -140,25 +143,25 @@ impl Mesh {
 /// Whether the client has all of a mesh.
 pub(super) fn is_resident(world: &World, mesh: Entity) -> bool {
     world
-        .query_one::<(&Mesh, Satisfies<&Unposted>)>(mesh)
+        .query_one::<(&ResidentMesh, Satisfies<&UnsentPieces>)>(mesh)
         .get()
         .is_ok_and(|(it, unposted)| !unposted && it.in_flight == 0)
 }
 
 pub(in crate::server::per_client) fn piece_delivered(world: &mut World, mesh: Entity) {
-    if let Ok(mesh) = world.query_one_mut::<&mut Mesh>(mesh) {
+    if let Ok(mesh) = world.query_one_mut::<&mut ResidentMesh>(mesh) {
         mesh.in_flight -= 1;
     }
 }
 
 /// Posts about `room` bytes of the meshes that clusters use: first those that fill a hole in the view, then
 /// those that replace others, in the order in which they were found worth it, and then the rest.
-pub(in crate::server::per_client) fn send_meshes(world: &mut World, mut room: f32, parcels: &mut Parcels) {
+pub(in crate::server::per_client) fn send_meshes(world: &mut World, mut room: f32, outbound: &mut Outbound) {
     let mut queue = Vec::new();
     {
-        let unposted = world.view::<(&Mesh, &Unposted)>();
+        let unposted = world.view::<(&ResidentMesh, &UnsentPieces)>();
         for (surface, seen, is_requested) in
-            &mut world.query::<(&Surface, &VisiblePatches, Satisfies<&Requested>)>()
+            &mut world.query::<(&ClusterSurface, &VisiblePatches, Satisfies<&Requested>)>()
         {
             let rank = if is_requested { 1 } else { 2 * u8::from(seen.noticed.is_none()) };
             queue.extend(unposted.get(surface.mesh).map(|(mesh, _)| (rank, mesh.id, surface.mesh)));
@@ -166,7 +169,9 @@ pub(in crate::server::per_client) fn send_meshes(world: &mut World, mut room: f3
     }
     queue.sort_unstable();
     for (_, _, entity) in queue {
-        let Ok((mesh, Unposted(messages))) = world.query_one_mut::<(&mut Mesh, &mut Unposted)>(entity) else {
+        let Ok((mesh, UnsentPieces(messages))) =
+            world.query_one_mut::<(&mut ResidentMesh, &mut UnsentPieces)>(entity)
+        else {
             continue;
         };
         while room > 0.0
@@ -176,11 +181,11 @@ pub(in crate::server::per_client) fn send_meshes(world: &mut World, mut room: f3
             mesh.in_flight += 1;
             // Samples have deadlines, so they go before pieces, which are worth nothing until the last.
             let urgency = Urgency { class: Class::Geometry, worth: 0.0, deadline: None };
-            parcels.add(message, urgency, Some(Receipt::MeshPiece(entity)));
+            outbound.add(message, urgency, Some(Receipt::MeshPiece(entity)));
         }
         if !messages.is_empty() {
             break;
         }
-        world.remove_one::<Unposted>(entity).ok();
+        world.remove_one::<UnsentPieces>(entity).ok();
     }
 }

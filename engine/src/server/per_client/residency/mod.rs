@@ -18,18 +18,18 @@ use farshade_sim::detail::Cut;
 use farshade_sim::vertices::{VertexBlock, position};
 use hecs::{CommandBuffer, Entity, EntityBuilder, Satisfies, World};
 
+pub(super) use self::coarsen::coarsen;
 pub(super) use self::meshes::{Meshes, piece_delivered, send_meshes};
 pub(super) use self::refine::refine;
 pub(super) use self::swap::{present, retire, swap};
+pub(super) use self::worth::CutContext;
 use super::Update;
 use super::atlas::Blocks;
-use super::components::{Active, Cuts, Instance, LINGER, Requested, Surface, Wanted};
+use super::components::{Active, ClientInstance, ClusterSurface, Cuts, LINGER, Requested, Wanted};
 use super::samples::Samples;
 use crate::server::bodies::{Body, BodyPose};
+use crate::server::buffers::SkinnedBuffers;
 use crate::server::coded_mesh::MeshCache;
-use crate::server::posing::Buffers;
-pub(super) use coarsen::coarsen;
-pub(super) use worth::Chooser;
 
 /// The vertices that stand for a deforming cluster, and the share of their box's radius by which the others
 /// may lie outside it.
@@ -56,7 +56,7 @@ pub(super) fn admit(
     numbers: &mut Numbers,
     tick: Tick,
 ) {
-    let known: HashSet<Entity> = world.query_mut::<&Instance>().into_iter().map(|it| it.body).collect();
+    let known: HashSet<Entity> = world.query_mut::<&ClientInstance>().into_iter().map(|it| it.body).collect();
     for (body, about, pose) in &mut bodies.query::<(Entity, &Body, &BodyPose)>() {
         if known.contains(&body) || !is_offered(pose, player) {
             continue;
@@ -68,7 +68,7 @@ pub(super) fn admit(
             entity.add(Samples::default());
         }
         entity.add(Cuts { shown: roots.clone(), wanted: roots, clusters: BTreeMap::new() });
-        entity.add(Instance {
+        entity.add(ClientInstance {
             id,
             body,
             model,
@@ -98,7 +98,7 @@ pub(super) fn request(
 ) {
     let (mut changes, mut fresh) = (CommandBuffer::new(), Vec::new());
     for (entity, instance, cuts, Changed(densities)) in
-        world.query_mut::<(Entity, &Instance, &Cuts, &Changed)>()
+        world.query_mut::<(Entity, &ClientInstance, &Cuts, &Changed)>()
     {
         let geometry = &instance.model.geometry;
         for (_, &outgoing) in
@@ -126,7 +126,7 @@ pub(super) fn request(
         let (patches, mut entity) = (held.coded.patches.len(), EntityBuilder::new());
         if let Some(density) = density {
             entity.add(Requested {
-                bytes: refine::cluster_bytes(&model.geometry, cluster, held.is_new),
+                bytes: worth::cluster_bytes(&model.geometry, cluster, held.is_new),
                 density,
             });
         }
@@ -135,7 +135,14 @@ pub(super) fn request(
         }
         let (id, bounds) = (SurfaceId(numbers.surface), Aabb::around([]));
         numbers.surface += 1;
-        entity.add(Surface { id, instance, body, mesh: held.entity, mesh_id: held.id, coded: held.coded });
+        entity.add(ClusterSurface {
+            id,
+            instance,
+            body,
+            mesh: held.entity,
+            mesh_id: held.id,
+            coded: held.coded,
+        });
         entity.add(Source { model, cluster, posed: None, bounds, importance: 1.0, is_scenery: false });
         let entity = world
             .spawn(entity.add_bundle((VisiblePatches::new(patches), Blocks::new(patches), Wanted)).build());
@@ -156,8 +163,8 @@ struct NewCluster {
 
 /// Asks for each body to be skinned at a level that holds all of the client's clusters.
 pub(super) fn ask_levels(world: &mut World, bodies: &mut World, player: Option<Entity>, tick: Tick) {
-    let mut bodies = bodies.view_mut::<(&BodyPose, &mut Buffers)>();
-    for (instance, cuts) in world.query_mut::<(&mut Instance, &Cuts)>() {
+    let mut bodies = bodies.view_mut::<(&BodyPose, &mut SkinnedBuffers)>();
+    for (instance, cuts) in world.query_mut::<(&mut ClientInstance, &Cuts)>() {
         if let Some((_, buffers)) = bodies.get_mut(instance.body).filter(|(pose, _)| is_offered(pose, player))
         {
             let level = instance.model.level_of(cuts.wanted.finest().max(cuts.shown.finest()));
@@ -174,8 +181,8 @@ pub(super) fn follow_bodies(
     player: Option<Entity>,
     backend: &dyn Backend,
 ) {
-    let bodies = bodies.view::<(&BodyPose, &Buffers)>();
-    for (surface, source) in world.query_mut::<(&Surface, &mut Source)>() {
+    let bodies = bodies.view::<(&BodyPose, &SkinnedBuffers)>();
+    for (surface, source) in world.query_mut::<(&ClusterSurface, &mut Source)>() {
         let body = bodies
             .get(surface.body)
             .filter(|(pose, _)| !pose.is_hidden_from(player))
@@ -204,7 +211,7 @@ fn deformed_bounds(slots: &[u32], vertices: &[VertexBlock]) -> Aabb {
 /// Decides which instances the client needs: those in sight, and scenery.
 pub(super) fn review(world: &mut World, update: &Update) {
     let clusters = world.view::<(&Source, &VisiblePatches)>();
-    for (instance, cuts) in &mut world.query::<(&mut Instance, &Cuts)>() {
+    for (instance, cuts) in &mut world.query::<(&mut ClientInstance, &Cuts)>() {
         let own = || cuts.clusters.values().filter_map(|&cluster| clusters.get(cluster));
         let in_sight = || own().map(|(_, seen)| seen).filter(|seen| seen.seen == Some(update.tick.0));
         if in_sight().next().is_some() {
@@ -221,16 +228,18 @@ pub(super) fn review(world: &mut World, update: &Update) {
 pub(super) fn activate(world: &mut World) {
     let mut changes = CommandBuffer::new();
     {
-        let (instances, unposted) = (world.view::<&Instance>(), world.view::<&meshes::Unposted>());
+        let (instances, unposted) = (world.view::<&ClientInstance>(), world.view::<&meshes::UnsentPieces>());
         for (entity, surface, samples, was_active) in
-            &mut world.query::<(Entity, &Surface, Option<&mut Samples>, Satisfies<&Active>)>()
+            &mut world.query::<(Entity, &ClusterSurface, Option<&mut Samples>, Satisfies<&Active>)>()
         {
             let is_needed = instances.get(surface.instance).is_some_and(|instance| instance.is_needed);
             match (was_active, is_needed && !unposted.contains(surface.mesh)) {
                 (false, true) => changes.insert_one(entity, Active),
                 (true, false) => {
                     changes.remove_one::<Active>(entity);
-                    samples.into_iter().for_each(Samples::interrupt);
+                    if let Some(samples) = samples {
+                        samples.interrupt();
+                    }
                 }
                 _ => {}
             }

@@ -3,18 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use farshade_assets::bake::stretch;
-use farshade_assets::baked::{Aabb, Geometry};
-use farshade_render::view::View;
+use farshade_assets::baked::Aabb;
 use farshade_render::visible::{Source, VisiblePatches};
 use hecs::{Entity, World};
 
-use super::worth::{Chooser, DEFORMING_BAND, PIXEL_BYTES, Subject, cluster_bytes, with_subjects};
-use super::{Changed, Meshes, is_offered};
-use crate::server::bodies::BodyPose;
-use crate::server::per_client::atlas::HOLE_ERROR;
-use crate::server::per_client::components::{Cuts, Instance, Requested};
-use crate::server::per_client::looks::Looks;
+use super::Meshes;
+use super::worth::{CutContext, CutInstance, PIXEL_BYTES, cluster_bytes, with_subjects};
+use crate::server::per_client::components::Requested;
 
 /// The bytes that may be on their way for clusters that are not yet shown, and the least and most seconds of
 /// the link that this may be. Every step on the way to a cut is sent and shaded in vain, so steps are large.
@@ -30,7 +25,7 @@ const STOPGAP_TEXELS: f32 = 0.4;
 const LEAST_DENSITY: f32 = 0.2;
 
 /// A group that could be refined.
-struct Candidate {
+struct RefinableGroup {
     subject: usize,
     group: u32,
     bounds: Aabb,
@@ -39,32 +34,32 @@ struct Candidate {
 
 /// Refines the groups that are worth most, as a greedy knapsack. It may go down many steps at once, and the
 /// clusters on the way are then never sent.
-pub(in crate::server::per_client) fn refine(world: &mut World, chooser: &Chooser) {
+pub(in crate::server::per_client) fn refine(world: &mut World, context: &CutContext) {
     let in_flight: f32 = world.query_mut::<&Requested>().into_iter().map(|requested| requested.bytes).sum();
-    with_subjects(world, chooser, |world, subjects| {
-        let mut queue = Queue { chooser, candidates: Vec::new(), heap: BinaryHeap::new() };
+    with_subjects(world, context, |world, subjects| {
+        let mut queue = Queue { context, candidates: Vec::new(), heap: BinaryHeap::new() };
         for (index, subject) in subjects.iter().enumerate() {
             for (group, (bounds, drawn)) in sources_of(subject, world) {
                 queue.offer(index, subject, group, bounds, drawn);
             }
         }
-        let [least, most] = QUEUE_SECONDS.map(|seconds| seconds * chooser.bytes_per_second);
+        let [least, most] = QUEUE_SECONDS.map(|seconds| seconds * context.bytes_per_second);
         let bytes = QUEUE_BYTES.min(most).max(least) - in_flight;
-        let mut room = Room { bytes, triangles: chooser.spare_triangles as f32 };
+        let mut room = RefinementQuota { bytes, triangles: context.spare_triangles as f32 };
         while let Some((_, Reverse(number))) = queue.heap.pop() {
-            let Candidate { subject: index, group, bounds, pixels } = queue.candidates[number];
+            let RefinableGroup { subject: index, group, bounds, pixels } = queue.candidates[number];
             let subject = &mut subjects[index];
             let is_first = subject.cuts.shown.finest() < subject.geometry().roots();
             let has_had_enough = is_first && subject.spent > FIRST_BYTES;
             if room.bytes > 0.0 && room.triangles > 0.0 && !has_had_enough {
                 let before = room.bytes;
-                for finer in room.refine(subject, group, pixels, chooser.meshes) {
+                for finer in room.refine(subject, group, pixels, context.meshes) {
                     queue.offer(index, subject, finer, bounds, 0.0);
                 }
                 subject.spent += before - room.bytes;
             } else if subject.changed.is_some() {
                 // What stands for it is a stopgap, and needs no texels that are finer than its error.
-                let density = (STOPGAP_TEXELS / chooser.prospect(subject, group, bounds).excess)
+                let density = (STOPGAP_TEXELS / context.estimate(subject, group, bounds).excess)
                     .clamp(LEAST_DENSITY, 1.0);
                 let coarse = &subject.instance.model.geometry.groups[group as usize].coarse;
                 subject
@@ -78,7 +73,7 @@ pub(in crate::server::per_client) fn refine(world: &mut World, chooser: &Chooser
 }
 
 /// The groups that the wanted clusters were made from, each with their box and the pixels that they cover.
-fn sources_of(subject: &Subject, world: &World) -> BTreeMap<u32, (Aabb, f32)> {
+fn sources_of(subject: &CutInstance, world: &World) -> BTreeMap<u32, (Aabb, f32)> {
     let (geometry, mut sources) = (subject.geometry(), BTreeMap::new());
     for cluster in subject.cuts.wanted.clusters(geometry) {
         let Some(group) = geometry.clusters[cluster as usize].source else { continue };
@@ -99,32 +94,32 @@ fn sources_of(subject: &Subject, world: &World) -> BTreeMap<u32, (Aabb, f32)> {
 
 /// The candidates, the worthiest first.
 struct Queue<'a> {
-    chooser: &'a Chooser<'a>,
-    candidates: Vec<Candidate>,
+    context: &'a CutContext<'a>,
+    candidates: Vec<RefinableGroup>,
     /// The bits of positive floats sort as their values do.
     heap: BinaryHeap<(u32, Reverse<usize>)>,
 }
 
 impl Queue<'_> {
-    fn offer(&mut self, index: usize, subject: &Subject, group: u32, stand_ins: Aabb, drawn: f32) {
+    fn offer(&mut self, index: usize, subject: &CutInstance, group: u32, stand_ins: Aabb, drawn: f32) {
         let bounds = subject.bounds(group, stand_ins);
-        if let Some((worth, pixels)) = self.chooser.assess(subject, group, bounds, drawn) {
+        if let Some((worth, pixels)) = self.context.assess(subject, group, bounds, drawn) {
             self.heap.push((worth.to_bits(), Reverse(self.candidates.len())));
-            self.candidates.push(Candidate { subject: index, group, bounds, pixels });
+            self.candidates.push(RefinableGroup { subject: index, group, bounds, pixels });
         }
     }
 }
 
 /// What may still be spent.
-struct Room {
+struct RefinementQuota {
     bytes: f32,
     triangles: f32,
 }
 
-impl Room {
+impl RefinementQuota {
     /// Refines a group and those that it needs, unless that would replace a cluster which is still on its way:
     /// a cut that kept moving would never be shown. Gives the groups that can be refined next.
-    fn refine(&mut self, subject: &mut Subject, group: u32, pixels: f32, meshes: &Meshes) -> Vec<u32> {
+    fn refine(&mut self, subject: &mut CutInstance, group: u32, pixels: f32, meshes: &Meshes) -> Vec<u32> {
         let (model, mut finer) = (&subject.instance.model, Vec::new());
         let groups = subject.cuts.wanted.needed_for(&model.geometry, group);
         let groups = || groups.iter().map(|&group| &model.geometry.groups[group as usize]);

@@ -7,8 +7,8 @@ use super::meshes::is_resident;
 use crate::server::bodies::Body;
 use crate::server::per_client::Update;
 use crate::server::per_client::atlas::Blocks;
-use crate::server::per_client::components::{Cuts, Instance, Requested, Surface};
-use crate::server::per_client::parcels::Parcels;
+use crate::server::per_client::components::{ClientInstance, ClusterSurface, Cuts, Requested};
+use crate::server::per_client::outbound::Outbound;
 use crate::server::per_client::samples::Samples;
 
 /// The seconds for which an instance that is out of every view keeps its texels on the client.
@@ -19,12 +19,12 @@ const MOST_ENTRIES: usize = 192;
 
 /// Swaps in each region of the wanted cut of which the client has every mesh, block and sample, so that the
 /// picture never loses sharpness or shows a gap. An instance that is not drawn waits only for meshes.
-pub(in crate::server::per_client) fn swap(world: &mut World, parcels: &mut Parcels) {
+pub(in crate::server::per_client) fn swap(world: &mut World, outbound: &mut Outbound) {
     let mut changes = CommandBuffer::new();
     {
-        let clusters = world.view::<(&Surface, &Blocks, Option<&Samples>)>();
+        let clusters = world.view::<(&ClusterSurface, &Blocks, Option<&Samples>)>();
         for (instance, cuts) in
-            world.query::<(&mut Instance, &mut Cuts)>().iter().filter(|(_, it)| it.shown != it.wanted)
+            world.query::<(&mut ClientInstance, &mut Cuts)>().iter().filter(|(_, it)| it.shown != it.wanted)
         {
             let (geometry, mut from) = (&instance.model.geometry, Tick(0));
             let is_ready = |cluster: u32| {
@@ -54,16 +54,16 @@ pub(in crate::server::per_client) fn swap(world: &mut World, parcels: &mut Parce
                 }
                 is_shown || !was_shown
             });
-            announce(instance, &entries, from, false, parcels);
+            announce(instance, &entries, from, false, outbound);
         }
     }
     changes.run_on(world);
 }
 
 /// Starts and stops the drawing of instances, now that this update's samples are on their way.
-pub(in crate::server::per_client) fn present(world: &mut World, tick: Tick, parcels: &mut Parcels) {
-    let (surfaces, samples) = (world.view::<&Surface>(), world.view::<&Samples>());
-    for (entity, instance, cuts) in &mut world.query::<(Entity, &mut Instance, &Cuts)>() {
+pub(in crate::server::per_client) fn present(world: &mut World, tick: Tick, outbound: &mut Outbound) {
+    let (surfaces, samples) = (world.view::<&ClusterSurface>(), world.view::<&Samples>());
+    for (entity, instance, cuts) in &mut world.query::<(Entity, &mut ClientInstance, &Cuts)>() {
         if instance.is_needed == instance.is_drawn {
             continue;
         }
@@ -79,22 +79,22 @@ pub(in crate::server::per_client) fn present(world: &mut World, tick: Tick, parc
         let entries =
             shown.iter().filter_map(|&it| Some(SwapEntry { surface: surfaces.get(it)?.id, action }));
         instance.is_drawn = instance.is_needed;
-        announce(instance, &entries.collect::<Vec<_>>(), from, false, parcels);
+        announce(instance, &entries.collect::<Vec<_>>(), from, false, outbound);
     }
 }
 
 /// Takes off the client the instances whose body is gone, or has long been out of every view.
-pub(in crate::server::per_client) fn retire(world: &mut World, update: &Update, parcels: &mut Parcels) {
+pub(in crate::server::per_client) fn retire(world: &mut World, update: &Update, outbound: &mut Outbound) {
     let mut changes = CommandBuffer::new();
     {
-        let surfaces = world.view::<&Surface>();
-        for (entity, instance, cuts) in &mut world.query::<(Entity, &mut Instance, &Cuts)>() {
+        let surfaces = world.view::<&ClusterSurface>();
+        for (entity, instance, cuts) in &mut world.query::<(Entity, &mut ClientInstance, &Cuts)>() {
             let is_expired = !instance.is_drawn && update.seconds_since(instance.posed) > KEEP_HIDDEN;
             if is_expired || !update.bodies.satisfies::<&Body>(instance.body) {
                 let own = cuts.clusters.values().filter_map(|&cluster| surfaces.get(cluster));
                 let entries: Vec<_> =
                     own.map(|it| SwapEntry { surface: it.id, action: Action::Discard }).collect();
-                announce(instance, &entries, update.tick, true, parcels);
+                announce(instance, &entries, update.tick, true, outbound);
                 cuts.clusters.values().chain([&entity]).for_each(|&entity| changes.despawn(entity));
             }
         }
@@ -103,11 +103,11 @@ pub(in crate::server::per_client) fn retire(world: &mut World, update: &Update, 
 }
 
 fn announce(
-    instance: &mut Instance,
+    instance: &mut ClientInstance,
     entries: &[SwapEntry],
     from: Tick,
     is_final: bool,
-    parcels: &mut Parcels,
+    outbound: &mut Outbound,
 ) {
     let mut chunks = entries.chunks(MOST_ENTRIES).peekable();
     while let Some(entries) = chunks.next() {
@@ -119,7 +119,7 @@ fn announce(
             is_final,
         };
         instance.swaps += 1;
-        parcels.announce(
+        outbound.announce(
             entries.iter().fold(Message::Swap(swap, &[]).writer(), |it, entry| it.with(entry)).finish(),
         );
     }

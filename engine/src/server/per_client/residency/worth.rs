@@ -11,8 +11,8 @@ use hecs::{Entity, World};
 use super::{Changed, Meshes, is_offered};
 use crate::server::bodies::BodyPose;
 use crate::server::per_client::atlas::HOLE_ERROR;
-use crate::server::per_client::components::{Cuts, Instance};
-use crate::server::per_client::looks::Looks;
+use crate::server::per_client::components::{ClientInstance, Cuts};
+use crate::server::per_client::visibility::Visibility;
 
 /// What a refinement removes from each pixel of a group that is at the error limit, in squared levels times
 /// ticks. Edges err in proportion to their shift, and textures as its square, so it goes as the power 1.5.
@@ -23,9 +23,7 @@ const LEAST_WORTH: f32 = 30.0;
 
 /// About what a triangle's topology takes, a patch's first tile, and a pixel's shading.
 const TRIANGLE_BYTES: f32 = 7.0;
-
 const PATCH_BYTES: f32 = 7.0;
-
 pub(super) const PIXEL_BYTES: f32 = 0.12;
 
 /// A group that deforms is refined above this share of the error limit, since its clusters take a round trip
@@ -36,12 +34,12 @@ pub(super) const DEFORMING_BAND: [f32; 2] = [0.8, 0.5];
 const NEAREST: f32 = 0.25;
 
 /// What choosing a cut must know of a client.
-pub(in crate::server::per_client) struct Chooser<'a> {
+pub(in crate::server::per_client) struct CutContext<'a> {
     pub player: Option<Entity>,
     pub bodies: &'a World,
     /// As predicted.
     pub view: View,
-    pub looks: &'a Looks,
+    pub visibility: &'a Visibility,
     pub meshes: &'a Meshes,
     /// How many times the scene's error limit deforming meshes get, for the link's sake.
     pub coarseness: f32,
@@ -54,7 +52,7 @@ pub(in crate::server::per_client) struct Chooser<'a> {
 
 /// One group of one instance, as the client would see it.
 #[derive(Clone, Copy)]
-pub(super) struct Prospect {
+pub(super) struct GroupEstimate {
     /// Its error over the limit.
     pub excess: f32,
     /// The pixels that it would cover in plain view.
@@ -62,7 +60,7 @@ pub(super) struct Prospect {
     bytes: f32,
 }
 
-impl Prospect {
+impl GroupEstimate {
     /// The error that each byte removes, if so many pixels show.
     pub(super) fn worth(self, pixels: f32) -> f32 {
         let gain = (GAIN_AT_LIMIT * self.excess * self.excess.sqrt()).min(16.0 * HOLE_ERROR);
@@ -77,9 +75,9 @@ pub(super) fn cluster_bytes(geometry: &Geometry, cluster: u32, needs_mesh: bool)
 }
 
 /// One instance whose cut is being chosen.
-pub(super) struct Subject<'a> {
+pub(super) struct CutInstance<'a> {
     pub entity: Entity,
-    pub instance: &'a Instance,
+    pub instance: &'a ClientInstance,
     pub pose: &'a BodyPose,
     pub cuts: &'a mut Cuts,
     pub changed: Option<Changed>,
@@ -87,7 +85,7 @@ pub(super) struct Subject<'a> {
     pub spent: f32,
 }
 
-impl Subject<'_> {
+impl CutInstance<'_> {
     pub(super) fn geometry(&self) -> &Geometry {
         &self.instance.model.geometry
     }
@@ -113,17 +111,17 @@ impl Subject<'_> {
     }
 }
 
-impl Chooser<'_> {
+impl CutContext<'_> {
     pub(super) fn least_worth(&self) -> f32 {
         LEAST_WORTH * self.meshes.scarcity()
     }
 
-    pub(super) fn prospect(&self, subject: &Subject, group: u32, bounds: Aabb) -> Prospect {
+    pub(super) fn estimate(&self, subject: &CutInstance, group: u32, bounds: Aabb) -> GroupEstimate {
         let (pose, group) = (subject.pose, &subject.geometry().groups[group as usize]);
         let scale = stretch(&pose.pose.to_world) * self.view.focal_px()
             / bounds.distance(self.view.position).max(NEAREST);
         let limit = pose.detail.tolerance_px * if pose.is_rigid { 1.0 } else { self.coarseness };
-        Prospect {
+        GroupEstimate {
             excess: if limit > 0.0 { group.error * scale / limit } else { f32::INFINITY },
             // On average a surface shows half its area.
             area_px: 0.5 * group.area * scale * scale,
@@ -132,48 +130,49 @@ impl Chooser<'_> {
     }
 
     /// The pixels of a group that may be seen.
-    pub(super) fn pixels(&self, subject: &Subject, prospect: Prospect, bounds: Aabb) -> f32 {
-        let open = self.looks.open_angle(bounds, subject.pose.is_scenery()) * self.view.focal_px().powi(2);
-        open.min(prospect.area_px)
+    pub(super) fn pixels(&self, subject: &CutInstance, estimate: GroupEstimate, bounds: Aabb) -> f32 {
+        let open =
+            self.visibility.open_angle(bounds, subject.pose.is_scenery()) * self.view.focal_px().powi(2);
+        open.min(estimate.area_px)
     }
 
     /// A group's worth, if it should be refined. `drawn` is what its coarse clusters were seen to cover.
     pub(super) fn assess(
         &self,
-        subject: &Subject,
+        subject: &CutInstance,
         group: u32,
         bounds: Aabb,
         drawn: f32,
     ) -> Option<(f32, f32)> {
-        let prospect = self.prospect(subject, group, bounds);
+        let estimate = self.estimate(subject, group, bounds);
         let is_worth = |pixels: f32| match subject.is_strict() {
-            true => prospect.excess > DEFORMING_BAND[0] && pixels > 0.0,
-            false => prospect.worth(pixels) > self.price.max(self.least_worth()),
+            true => estimate.excess > DEFORMING_BAND[0] && pixels > 0.0,
+            false => estimate.worth(pixels) > self.price.max(self.least_worth()),
         };
-        if !subject.allows(group) || !is_worth(prospect.area_px.max(drawn)) {
+        if !subject.allows(group) || !is_worth(estimate.area_px.max(drawn)) {
             return None;
         }
-        let pixels = self.pixels(subject, prospect, bounds).max(drawn);
-        is_worth(pixels).then(|| (prospect.worth(pixels), pixels))
+        let pixels = self.pixels(subject, estimate, bounds).max(drawn);
+        is_worth(pixels).then(|| (estimate.worth(pixels), pixels))
     }
 }
 
 /// Runs `choose` on the instances that are posed, and marks those whose cut it changes.
 pub(super) fn with_subjects(
     world: &mut World,
-    chooser: &Chooser,
-    choose: impl FnOnce(&World, &mut [Subject]),
+    context: &CutContext,
+    choose: impl FnOnce(&World, &mut [CutInstance]),
 ) {
-    let poses = chooser.bodies.view::<&BodyPose>();
-    let mut query = world.query::<(Entity, &Instance, &mut Cuts)>();
+    let poses = context.bodies.view::<&BodyPose>();
+    let mut query = world.query::<(Entity, &ClientInstance, &mut Cuts)>();
     let subjects = query
         .iter()
         .filter(|(_, instance, _)| instance.model.geometry.groups.len() > 1)
         .filter_map(|(entity, instance, cuts)| {
-            Some(Subject {
+            Some(CutInstance {
                 entity,
                 instance,
-                pose: poses.get(instance.body).filter(|it| is_offered(it, chooser.player))?,
+                pose: poses.get(instance.body).filter(|it| is_offered(it, context.player))?,
                 cuts,
                 changed: None,
                 spent: 0.0,
@@ -183,5 +182,7 @@ pub(super) fn with_subjects(
     choose(world, &mut subjects);
     let changed: Vec<_> = subjects.into_iter().filter_map(|it| Some((it.entity, it.changed?))).collect();
     drop(query);
-    changed.into_iter().for_each(|(entity, changed)| drop(world.insert_one(entity, changed)));
+    for (entity, changed) in changed {
+        _ = world.insert_one(entity, changed);
+    }
 }

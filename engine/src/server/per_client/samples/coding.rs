@@ -9,13 +9,13 @@ use farshade_render::visible::MARGIN_WEIGHT;
 use farshade_sim::vertices::position;
 use glam::Vec3;
 
-use super::{Deforming, Kind, SentSample, Subject};
+use super::{Deforming, Kind, SampledSurface, SentSample};
 use crate::server::per_client::Update;
 use crate::server::per_client::components::LINGER;
-use crate::server::per_client::parcels::ListWriter;
+use crate::server::per_client::outbound::ListWriter;
 
 /// One sample, coded.
-pub(super) struct Coded {
+pub(super) struct EncodedSample {
     pub messages: Vec<Vec<u8>>,
     pub bytes: usize,
     pub points: usize,
@@ -40,7 +40,10 @@ impl<'a> Coder<'a> {
     }
 
     /// The body's newest sample, unless the client has been sent it.
-    pub fn code(&self, Subject { samples, pose, kind, .. }: &mut Subject) -> Option<Coded> {
+    pub fn code(
+        &self,
+        SampledSurface { samples, pose, kind, .. }: &mut SampledSurface,
+    ) -> Option<EncodedSample> {
         let step = if let Kind::Deforming(cluster) = kind { self.step(cluster) } else { 0.0 };
         // A pose at rest is sent again when the head has come so near that its steps would show.
         if samples
@@ -64,7 +67,7 @@ impl<'a> Coder<'a> {
         if samples.newest.replace(SentSample { tick: pose.sample, gap, step, bytes }).is_none() {
             samples.first = Some(tick);
         }
-        Some(Coded { messages, bytes, points, tick })
+        Some(EncodedSample { messages, bytes, points, tick })
     }
 
     /// The messages, and how many points they hold. A cluster that is out of sight gets an empty one, which

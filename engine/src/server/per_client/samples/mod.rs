@@ -15,11 +15,11 @@ use farshade_sim::vertices::VertexBlock;
 use hecs::{Entity, Satisfies, World};
 use rayon::prelude::*;
 
-use self::coding::{Coded, Coder};
+use self::coding::{Coder, EncodedSample};
 pub(super) use self::rate::Rate;
 use super::budget::Budget;
-use super::components::{Active, Instance, Surface, Wanted};
-use super::parcels::{Parcels, Urgency};
+use super::components::{Active, ClientInstance, ClusterSurface, Wanted};
+use super::outbound::{Outbound, Urgency};
 use super::{Totals, Update};
 use crate::server::bodies::BodyPose;
 use crate::server::endpoint::Receipt;
@@ -59,7 +59,7 @@ struct SentSample {
 }
 
 /// Something that needs its motion.
-struct Subject<'a> {
+struct SampledSurface<'a> {
     entity: Entity,
     samples: &'a mut Samples,
     pose: &'a BodyPose,
@@ -73,7 +73,7 @@ enum Kind<'a> {
 }
 
 struct Deforming<'a> {
-    surface: &'a Surface,
+    surface: &'a ClusterSurface,
     source: &'a Source,
     seen: &'a VisiblePatches,
     vertices: &'a [VertexBlock],
@@ -82,7 +82,7 @@ struct Deforming<'a> {
 }
 
 /// What the sending of samples must know of a client.
-pub(super) struct Conditions<'a> {
+pub(super) struct SampleContext<'a> {
     /// As predicted.
     pub view: &'a View,
     pub player: Option<Entity>,
@@ -100,19 +100,19 @@ pub(super) fn encode_samples(
     world: &World,
     backend: &dyn Backend,
     rate: &mut Rate,
-    conditions: &Conditions,
+    conditions: &SampleContext,
     update: &Update,
-    parcels: &mut Parcels,
+    outbound: &mut Outbound,
 ) -> Totals {
     let poses = update.bodies.view::<&BodyPose>();
-    let mut rigid = world.query::<(Entity, &mut Samples, &Instance)>();
+    let mut rigid = world.query::<(Entity, &mut Samples, &ClientInstance)>();
     let mut deforming = world
-        .query::<(Entity, &mut Samples, &Surface, &Source, &VisiblePatches, Satisfies<&Wanted>)>()
+        .query::<(Entity, &mut Samples, &ClusterSurface, &Source, &VisiblePatches, Satisfies<&Wanted>)>()
         .with::<&Active>();
     let mut subjects = Vec::new();
     for (entity, samples, instance) in &mut rigid {
         match poses.get(instance.body).filter(|_| instance.is_needed) {
-            Some(pose) => subjects.push(Subject {
+            Some(pose) => subjects.push(SampledSurface {
                 entity,
                 samples,
                 pose,
@@ -130,7 +130,7 @@ pub(super) fn encode_samples(
             vertices: backend.vertices(source.posed?),
             is_wanted,
         });
-        Some(Subject { entity, samples, pose: poses.get(surface.body)?, pixels: seen.pixels, kind })
+        Some(SampledSurface { entity, samples, pose: poses.get(surface.body)?, pixels: seen.pixels, kind })
     }));
     if let Some(head) = conditions.queue_head {
         subjects.retain(|subject| subject.samples.newest.is_none_or(|sent| sent.tick < head));
@@ -146,7 +146,7 @@ pub(super) fn encode_samples(
     let coded: Vec<_> = subjects.par_iter_mut().map(|subject| coder.code(subject)).collect();
     let (mut totals, mut spent) = (Totals::default(), 0);
     for (subject, coded) in subjects.iter().zip(coded) {
-        let Some(Coded { messages, bytes, points, tick }) = coded else { continue };
+        let Some(EncodedSample { messages, bytes, points, tick }) = coded else { continue };
         // A sample guides the curve for an interval past its own time. The last one holds for ever.
         let useful = update.timing.shown_at(update.timing.seconds(tick) + update.timing.interval);
         let deadline = (!subject.pose.is_still).then(|| useful.saturating_sub(conditions.latency));
@@ -154,7 +154,7 @@ pub(super) fn encode_samples(
         let class = if is_handled { Class::Essential } else { Class::Geometry };
         let urgency = Urgency { class, worth: (1.0 + subject.pixels) / bytes as f32, deadline };
         for message in messages {
-            parcels.add(message, urgency, Some(Receipt::Sample(subject.entity)));
+            outbound.add(message, urgency, Some(Receipt::Sample(subject.entity)));
         }
         totals.count_points(points, bytes);
         spent += bytes;

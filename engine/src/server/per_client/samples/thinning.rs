@@ -3,7 +3,7 @@
 use farshade_net::schedule::Order;
 use farshade_net::wire::Tick;
 
-use super::Subject;
+use super::SampledSurface;
 use crate::server::per_client::Update;
 
 /// How far a curve may stray for lack of samples, in quantiser steps. That is the worst vertex at its worst
@@ -15,7 +15,7 @@ const FIRST_SAMPLES: u32 = 3;
 
 /// Whether the curve to the sample after this one would be about as close as the quantiser is.
 pub(super) fn can_wait(
-    Subject { entity, samples, pose, .. }: &Subject,
+    SampledSurface { entity, samples, pose, .. }: &SampledSurface,
     longest_gap: u32,
     tick: Tick,
 ) -> bool {
@@ -34,15 +34,15 @@ pub(super) fn can_wait(
 
 /// If the samples would take more than `room`, leaves out those whose absence shows least: small ones that
 /// had one lately. Gives the bytes that this saves.
-pub(super) fn ration(subjects: &mut Vec<Subject>, mut room: f32, update: &Update) -> usize {
-    let cost = |Subject { samples, pose, .. }: &Subject| {
+pub(super) fn ration(subjects: &mut Vec<SampledSurface>, mut room: f32, update: &Update) -> usize {
+    let cost = |SampledSurface { samples, pose, .. }: &SampledSurface| {
         samples.newest.filter(|sent| sent.tick != pose.sample).map_or(0, |sent| sent.bytes)
     };
     if subjects.iter().map(cost).sum::<usize>() as f32 <= room {
         return 0;
     }
     // A point strays from its last course as the square of the time since.
-    let worth = |subject: &Subject| {
+    let worth = |subject: &SampledSurface| {
         let age = subject.samples.newest.map_or(0, |sent| update.tick.since(sent.tick)) as f32;
         match update.settings.order {
             Order::Priority => (1.0 + subject.pixels) * age * age / cost(subject).max(1) as f32,

@@ -24,10 +24,10 @@ pub(super) fn measure(scene: Scene, mbit: f64, updates: usize) -> Result<Jumps> 
     for _ in 0..updates {
         session.updates(1)?;
         let Some(client) = session.harness.session(0) else { continue };
-        let director = session.harness.director();
-        let view = director.scene.view_at(director.scene.time());
+        let scene_server = session.harness.scene_server();
+        let view = scene_server.scene.view_at(scene_server.scene.time());
         let mut now = HashMap::new();
-        for shown in director.streamer.shown(client) {
+        for shown in scene_server.streamer.shown(client) {
             let (groups, bounds) = (&shown.model.geometry.groups, shown.model.bounds.animated);
             let is_swapped = |group: &u32| {
                 let was_refined =

@@ -24,7 +24,7 @@ impl Likeness {
             (1..FRAMES_APART).try_for_each(|_| session.frame().map(drop))?;
             let frame = session.frame()?;
             session.harness.draw(frame.client, &frame.view, &mut shown);
-            let truth = Truth::of(&session.harness.director().scene, frame.time);
+            let truth = Truth::of(&session.harness.scene_server().scene, frame.time);
             let truth = judge.picture(&truth, &frame.view)?;
             let (full, drawn) = (Outline::of(&truth), Outline::of(&shown));
             near += full.pixels_near(&drawn) + drawn.pixels_near(&full);

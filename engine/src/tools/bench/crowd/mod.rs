@@ -71,7 +71,7 @@ fn grid(bench: &Bench, count: usize, method: Method) -> Result<Scene> {
 }
 
 fn crowd(session: Session, update_ms: f64) -> Crowd {
-    let selection = session.harness.director().streamer.selection;
+    let selection = session.harness.scene_server().streamer.selection;
     Crowd { dragons: selection.posed, update_ms, triangles: selection.triangles }
 }
 

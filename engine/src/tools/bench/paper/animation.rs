@@ -46,7 +46,7 @@ impl Animation {
 }
 
 /// A scene of one model, ready for both methods.
-pub struct Contest<'a> {
+pub struct AnimationCase<'a> {
     scene: &'a Scene,
     planned: Vec<(Entity, PoseJob)>,
     walker: Walker,
@@ -55,7 +55,7 @@ pub struct Contest<'a> {
     witness: PoseJob,
 }
 
-impl<'a> Contest<'a> {
+impl<'a> AnimationCase<'a> {
     pub fn new(scene: &'a Scene) -> Self {
         let (mut planned, mut jobs) = (Vec::new(), Vec::new());
         for prediction in 0..PREDICTIONS {

@@ -8,7 +8,7 @@ mod walk;
 
 use farshade_render::gpu::Gpu;
 
-use self::animation::Contest;
+use self::animation::AnimationCase;
 pub use self::report::Report;
 use self::report::Row;
 use crate::shared::check;
@@ -47,7 +47,7 @@ fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Resu
     let (still, animated) = (streaming::still(scene()?)?, streaming::animated(scene()?)?);
     let afresh = streaming::afresh(scene()?)?;
     let scene = scene()?;
-    let mut contest = Contest::new(&scene);
+    let mut contest = AnimationCase::new(&scene);
     let vulkan = gpu.map(|gpu| contest.on_device(gpu)).transpose()?;
     Ok(Row { dragons, still, animated, afresh, cpu: contest.on_cpu()?, vulkan })
 }

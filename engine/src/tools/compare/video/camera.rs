@@ -4,7 +4,7 @@ use farshade_render::picture::Picture;
 use farshade_render::view::View;
 use glam::Vec2;
 
-use super::layers::{self, Surveyor};
+use super::layers::{self, DepthSampler};
 use crate::server::HeadFilter;
 use crate::shared::head::Head;
 use crate::tools::compare::FRAME_RATE;
@@ -20,7 +20,7 @@ pub struct Camera {
     filter: HeadFilter,
     /// The display frame of the next head pose to observe.
     next_pose: u64,
-    surveyor: Option<Surveyor>,
+    surveyor: Option<DepthSampler>,
 }
 
 impl Camera {
@@ -30,7 +30,7 @@ impl Camera {
             renderer: Judge::new(),
             filter: HeadFilter::default(),
             next_pose: 0,
-            surveyor: has_layers.then(Surveyor::default),
+            surveyor: has_layers.then(DepthSampler::default),
         }
     }
 

@@ -16,7 +16,7 @@ const HEADER: usize = 12;
 /// What is left of the bit rate once RTP, UDP and IPv4 have had their headers.
 pub const PAYLOAD_SHARE: f64 = PACKET_BYTES as f64 / (PACKET_BYTES + HEADER + 28) as f64;
 
-pub struct Carrier {
+pub struct VideoTransport {
     pub schedule: Schedule,
     setting: Setting,
     link: Link,
@@ -31,7 +31,7 @@ pub struct Carrier {
     last_keyframe: usize,
 }
 
-impl Carrier {
+impl VideoTransport {
     /// The client waits just long enough for a frame that is paced over its period, with all the jitter, and for
     /// its retransmissions.
     pub fn new(comparison: &Comparison, schedule: Schedule, setting: Setting) -> Self {
@@ -168,10 +168,10 @@ mod tests {
     /// The frames that are not shown, and the keyframes, when the first packet of frame 10 is lost.
     fn with_one_loss(setting: Setting) -> (Vec<usize>, Vec<usize>) {
         let schedule = Schedule { first: 90, stride: 1, count: 30 };
-        let lost_at = Carrier::new(&Comparison::new(), schedule, setting).sent_at(10);
+        let lost_at = VideoTransport::new(&Comparison::new(), schedule, setting).sent_at(10);
         let link =
             Link::default().during(lost_at - 0.0005..lost_at + 0.0005, soak::Setting::Loss, 1.0).unwrap();
-        let mut carrier = Carrier::new(&Comparison::new().link(link), schedule, setting);
+        let mut carrier = VideoTransport::new(&Comparison::new().link(link), schedule, setting);
         let (mut keyframes, mut empty) = (Vec::new(), Vec::new());
         for frame in 0..schedule.count {
             let is_key = frame == 0 || carrier.wants_keyframe(frame);

@@ -27,12 +27,12 @@ const AHEAD: f32 = 0.02;
 
 /// Draws the depth and motion of a scene at full detail.
 #[derive(Default)]
-pub struct Surveyor {
+pub struct DepthSampler {
     backend: CpuBackend,
     display: CpuDisplay,
 }
 
-impl Surveyor {
+impl DepthSampler {
     pub fn survey(&mut self, scene: &Scene, time: f64, view: &View) -> Result<Layers> {
         let mut atlas = Atlas::new(512);
         let shading = atlas.place(BlockSize::nearest(Vec2::ONE)).map(|block| Shading { block, time });
@@ -148,7 +148,7 @@ mod tests {
         let mut scene = Scene::new();
         scene.set_size(33, 21).unwrap();
         scene.spawn(&builder.build().unwrap()).move_to(Transform::at(-3.0, 0.0, 0.0), 1.0).unwrap();
-        let layers = Surveyor::default().survey(&scene, 0.5, &scene.view_at(0.5)).unwrap();
+        let layers = DepthSampler::default().survey(&scene, 0.5, &scene.view_at(0.5)).unwrap();
         let Layers { depth, motion, .. } = unpack(&pack(layers.picture.clone(), &layers));
         let middle = 10 * 33 + 16;
         assert!((NEAR / depth[middle] - 8.0).abs() < 0.2, "{} m away", NEAR / depth[middle]);

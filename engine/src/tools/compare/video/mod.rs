@@ -19,7 +19,7 @@ pub use ffmpeg::codecs;
 use super::{Comparison, FRAME_RATE, Shot, Showing};
 use crate::{Result, Scene};
 use camera::Camera;
-use carrier::{Carrier, PAYLOAD_SHARE};
+use carrier::{PAYLOAD_SHARE, VideoTransport};
 use ffmpeg::{Codec, Decoder, Format};
 use sender::Sender;
 use setting::{Path, Setting};
@@ -117,7 +117,7 @@ fn send(
             bit_rate: (path.rate * PAYLOAD_SHARE / ((1.0 + setting.parity) * (1.0 + repeats)))
                 .max(LEAST_RATE),
         };
-        Sender::new(Carrier::new(comparison, schedule, setting), format)
+        Sender::new(VideoTransport::new(comparison, schedule, setting), format)
     };
     let (mut senders, mut filmed) =
         (settings.iter().map(sender).collect::<Result<Vec<_>>>()?, VecDeque::new());

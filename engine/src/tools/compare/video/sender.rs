@@ -6,7 +6,7 @@ use farshade_render::picture::Picture;
 use farshade_render::view::View;
 
 use super::camera::Camera;
-use super::carrier::Carrier;
+use super::carrier::VideoTransport;
 use super::ffmpeg::{Encoder, Format};
 use crate::Result;
 
@@ -18,7 +18,7 @@ pub struct Received {
 }
 
 pub struct Sender {
-    pub carrier: Carrier,
+    pub carrier: VideoTransport,
     pub format: Format,
     pub received: Vec<Received>,
     encoder: Encoder,
@@ -27,7 +27,7 @@ pub struct Sender {
 }
 
 impl Sender {
-    pub fn new(carrier: Carrier, format: Format) -> Result<Self> {
+    pub fn new(carrier: VideoTransport, format: Format) -> Result<Self> {
         Ok(Self { carrier, format, received: Vec::new(), encoder: Encoder::start(format)?, fed: 0 })
     }
 

@@ -25,7 +25,7 @@ const CAPACITY_WINDOW: Duration = Duration::from_millis(50);
 const LONG_QUEUE: Duration = Duration::from_millis(50);
 
 /// What is cheap to see of one client, and is looked at with each of its frames.
-pub struct Vitals {
+pub struct FrameStatus {
     /// The client's estimate of the server's clock.
     pub clock: Option<Duration>,
     /// Whether the server has a session with it.
@@ -42,7 +42,7 @@ pub struct Vitals {
     pub fault: Option<Invalid>,
 }
 
-impl Vitals {
+impl FrameStatus {
     pub fn of(harness: &Harness, client: usize) -> Self {
         let (now, is_known) = (harness.now(), harness.session(client).is_some());
         let line = &harness.network().lines[client];
@@ -67,8 +67,8 @@ impl Vitals {
 
 /// For each instance, the box in the world that holds all its poses at the scene's present time.
 pub fn instance_boxes(harness: &Harness) -> Vec<(Entity, Aabb)> {
-    let director = harness.director();
-    let (world, time) = (&director.scene.world, director.scene.time());
+    let scene_server = harness.scene_server();
+    let (world, time) = (&scene_server.scene.world, scene_server.scene.time());
     let mut instances = world.query::<(Entity, &Instance)>();
     let placed = |(entity, instance): (Entity, &Instance)| {
         (entity, instance.model.bounds.animated.transformed(&to_world(world, entity, time)))
@@ -94,9 +94,9 @@ impl Holdings {
     pub fn of(harness: &Harness, client: usize) -> Self {
         let (replica, session) = (harness.replica(client), harness.session(client));
         let (tiles, drawn) = (replica.tiles(), replica.drawn());
-        let director = harness.director();
-        let (world, time) = (&director.scene.world, director.scene.time());
-        let origins = session.map(|session| director.streamer.origins(session)).unwrap_or_default();
+        let scene_server = harness.scene_server();
+        let (world, time) = (&scene_server.scene.world, scene_server.scene.time());
+        let origins = session.map(|session| scene_server.streamer.origins(session)).unwrap_or_default();
         let originals = origins.into_iter().filter_map(|(surface, origin)| {
             let whole = plan_reduced(world, origin.body.instance, time, Reduction::NONE)?;
             let to_world = Arc::ptr_eq(&whole.model, &origin.body.whole)
@@ -108,15 +108,15 @@ impl Holdings {
 }
 
 /// The tiles that the server has sent one client, as of an update.
-pub struct Shipment {
+pub struct SentTiles {
     pub tick: Tick,
     pub tiles: Vec<TileProbe>,
 }
 
-impl Shipment {
+impl SentTiles {
     pub fn of(harness: &Harness, client: usize) -> Option<Self> {
         let session = harness.session(client)?;
-        let streamer = &harness.director().streamer;
+        let streamer = &harness.scene_server().streamer;
         Some(Self { tick: streamer.tick, tiles: streamer.tiles(session) })
     }
 }
@@ -132,16 +132,16 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn of(harness: &Harness) -> Self {
-        Self { bytes: harness.footprint(), entities: harness.director().scene.world.len() }
+        Self { bytes: harness.footprint(), entities: harness.scene_server().scene.world.len() }
     }
 }
 
 /// One look at the stream.
 pub enum Evidence<'a> {
-    Vitals(&'a Vitals),
+    Vitals(&'a FrameStatus),
     Holdings(&'a Holdings),
     Boxes(Vec<(Entity, Aabb)>),
     Judged(&'a Judged),
-    Shipment(Shipment),
+    Shipment(SentTiles),
     Footprint(Footprint),
 }

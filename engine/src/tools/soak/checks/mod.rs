@@ -16,14 +16,14 @@ use farshade_net::link::Direction;
 use serde::Serialize;
 
 use super::Soak;
-use super::churn::Upset;
+use super::churn::Disruption;
 pub(super) use demands::Demands;
-pub(super) use evidence::{Evidence, Footprint, Holdings, Shipment, Vitals, instance_boxes};
+pub(super) use evidence::{Evidence, Footprint, FrameStatus, Holdings, SentTiles, instance_boxes};
 use limits::{MemoryWatch, RateWatch};
 use picture::PictureWatch;
-use placement::Territory;
+use placement::AllowedRegion;
 pub(super) use rest::{Convergence, Likeness, Verdict};
-use texels::Ledger;
+use texels::SentTexels;
 
 /// Something that must hold however bad the link is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -108,7 +108,7 @@ impl fmt::Display for Check {
 }
 
 struct ClientWatch {
-    ledger: Ledger,
+    ledger: SentTexels,
     rate: RateWatch,
     picture: PictureWatch,
     clock: Option<Duration>,
@@ -120,25 +120,25 @@ struct ClientWatch {
 pub(super) struct Inspector {
     clients: Vec<ClientWatch>,
     memory: MemoryWatch,
-    territory: Territory,
+    territory: AllowedRegion,
 }
 
 impl Inspector {
     pub fn new(soak: &Soak) -> Self {
         let client = |_| {
             let (rate, picture) = (RateWatch::new(soak.mbit, soak.real), PictureWatch::new(soak.mbit));
-            ClientWatch { ledger: Ledger::default(), rate, picture, clock: None, is_rejoining: false }
+            ClientWatch { ledger: SentTexels::default(), rate, picture, clock: None, is_rejoining: false }
         };
         Self {
             clients: (0..soak.clients).map(client).collect(),
             memory: MemoryWatch::new(soak.max_memory_mb, soak.seconds),
-            territory: Territory::default(),
+            territory: AllowedRegion::default(),
         }
     }
 
-    pub fn allow_for(&mut self, upset: Upset) {
+    pub fn allow_for(&mut self, upset: Disruption) {
         for (index, client) in self.clients.iter_mut().enumerate() {
-            if upset == Upset::ServerRestart || upset == Upset::ClientRestart(index) {
+            if upset == Disruption::ServerRestart || upset == Disruption::ClientRestart(index) {
                 client.is_rejoining = true;
                 client.picture.restart();
             }
@@ -184,7 +184,7 @@ impl Inspector {
 }
 
 impl ClientWatch {
-    fn check_clock(&mut self, vitals: &Vitals) -> Option<String> {
+    fn check_clock(&mut self, vitals: &FrameStatus) -> Option<String> {
         let before = std::mem::replace(&mut self.clock, vitals.clock).filter(|_| !self.is_rejoining);
         self.is_rejoining &= !vitals.is_known;
         let step_back = before?.checked_sub(vitals.clock?).filter(|step| !step.is_zero())?;

@@ -2,7 +2,7 @@
 
 use farshade_net::link::{Direction, LinkStats};
 
-use super::evidence::Vitals;
+use super::evidence::FrameStatus;
 
 /// A frame is ruined if more than this share of what it shows has the wrong colour.
 const RUINED: f64 = 0.15;
@@ -49,7 +49,7 @@ impl PictureWatch {
         Self { budget: mbit * 1e6 / 8.0, usage: Usage::default(), round_trip: 0.0, ruined: None }
     }
 
-    pub fn note(&mut self, now: f64, vitals: &Vitals) {
+    pub fn note(&mut self, now: f64, vitals: &FrameStatus) {
         let elapsed = now - std::mem::replace(&mut self.usage.seconds, now);
         self.usage.allowed += elapsed * vitals.capacity.unwrap_or(f64::INFINITY).min(self.budget);
         if vitals.is_blocked {

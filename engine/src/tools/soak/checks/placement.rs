@@ -23,7 +23,7 @@ const MOST_MISPLACED: f64 = 0.01;
 
 /// Where the scene's instances have lately been.
 #[derive(Default)]
-pub struct Territory {
+pub struct AllowedRegion {
     /// The last update's time and boxes.
     noted_at: f64,
     latest: HashMap<Entity, Aabb>,
@@ -33,7 +33,7 @@ pub struct Territory {
     previous: HashMap<Entity, Aabb>,
 }
 
-impl Territory {
+impl AllowedRegion {
     /// Takes in the instances' boxes after an update.
     pub fn note(&mut self, now: f64, boxes: &[(Entity, Aabb)]) {
         if now >= self.period_start + MEMORY {

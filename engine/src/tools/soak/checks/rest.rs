@@ -6,7 +6,7 @@ use farshade_net::wire::SurfaceId;
 use farshade_render::view::View;
 
 use super::Check;
-use super::evidence::{Holdings, Shipment};
+use super::evidence::{Holdings, SentTiles};
 use super::texels::place;
 use crate::Result;
 use crate::shared::tiles::TileProbe;
@@ -53,7 +53,7 @@ impl Convergence {
     pub fn review(
         &mut self,
         rested: f64,
-        shipment: Option<&Shipment>,
+        shipment: Option<&SentTiles>,
         holdings: &Holdings,
         likeness: impl FnOnce() -> Result<Option<Likeness>>,
     ) -> Result<Verdict> {

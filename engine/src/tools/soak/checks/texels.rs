@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use farshade_net::wire::{SurfaceId, Tick};
 
-use super::evidence::Shipment;
+use super::evidence::SentTiles;
 use crate::shared::tiles::TileProbe;
 
 /// The seconds for which a tile that the client does not hold may still be on its way.
@@ -19,15 +19,15 @@ pub fn place(tile: &TileProbe) -> Place {
 
 /// The hash of each version of each tile that was sent.
 #[derive(Default)]
-pub struct Ledger {
+pub struct SentTexels {
     /// With the last time at which it was sent or seen on the client.
     hashes: HashMap<(Place, Tick), (u64, f64)>,
     /// The recent updates whose tiles were all noted, and when. In real time some are missed.
     noted: BTreeMap<Tick, f64>,
 }
 
-impl Ledger {
-    pub fn note(&mut self, now: f64, shipment: &Shipment) {
+impl SentTexels {
+    pub fn note(&mut self, now: f64, shipment: &SentTiles) {
         let fresh = shipment.tiles.iter().filter(|tile| tile.tick == Some(shipment.tick));
         self.hashes.extend(fresh.map(|tile| ((place(tile), shipment.tick), (tile.hash, now))));
         self.noted.insert(shipment.tick, now);

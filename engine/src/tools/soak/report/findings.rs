@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{JudgedFrame, Moment, Run, Violation};
-use crate::tools::soak::churn::Upset;
+use crate::tools::soak::churn::Disruption;
 use crate::tools::soak::input::InputTally;
 use crate::tools::soak::meter::Judged;
 use crate::tools::soak::run::Outcome;
@@ -60,9 +60,11 @@ impl Findings {
         let mut reconnects = Vec::new();
         for (time, upset) in outcome.upsets {
             match upset {
-                Upset::Spawn => self.spawns += 1,
-                Upset::Removal => self.removals += 1,
-                Upset::ClientMove | Upset::ClientRestart(_) | Upset::ServerRestart => reconnects.push(time),
+                Disruption::Spawn => self.spawns += 1,
+                Disruption::Removal => self.removals += 1,
+                Disruption::ClientMove | Disruption::ClientRestart(_) | Disruption::ServerRestart => {
+                    reconnects.push(time)
+                }
             }
         }
         self.reconnects += reconnects.len() as u64;

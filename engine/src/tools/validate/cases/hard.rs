@@ -48,7 +48,7 @@ pub fn hard_cases(seed: u64, effort: &Effort) -> Vec<Case> {
     let mut seeds = fastrand::Rng::with_seed(seed);
     let mut cases = Vec::new();
     for (family, name) in FAMILIES {
-        let mut dice = Dice { family, random: seeds.fork() };
+        let mut dice = CaseRandom { family, random: seeds.fork() };
         let model = dice.model(name);
         for number in 0..effort.poses_per_hard_case {
             let label = Label::new(format!("hard case: {name}, pose {number} of seed {seed}"));
@@ -59,12 +59,12 @@ pub fn hard_cases(seed: u64, effort: &Effort) -> Vec<Case> {
     cases
 }
 
-struct Dice {
+struct CaseRandom {
     family: Family,
     random: fastrand::Rng,
 }
 
-impl Dice {
+impl CaseRandom {
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.random.u32(..choices.len() as u32) as usize]
     }

@@ -13,8 +13,8 @@ use std::path::{Path, PathBuf};
 use glam::Vec3;
 
 use super::heat::HeatMap;
-use super::ledger::Ledger;
 use super::report::{Divergence, Evidence, Input, Label};
+use super::report_builder::ReportBuilder;
 use super::tolerance::{Distance, Number};
 use super::{Report, Tolerance};
 use crate::shared::files;
@@ -140,13 +140,13 @@ pub fn diff(expected: &Dump, actual: &Dump, tolerance: Tolerance) -> Result<Repo
         );
         tolerance.allows(a, b) || (lost > 0.0 && a.difference(b) <= lost)
     };
-    let mut ledger = Ledger::new(&second_name.to_string(), &["buffer"], tolerance);
-    if let Some(index) = ledger.compare_by(0, &first.values, &second.values, allows) {
+    let mut report_builder = ReportBuilder::new(&second_name.to_string(), &["buffer"], tolerance);
+    if let Some(index) = report_builder.compare_by(0, &first.values, &second.values, allows) {
         let label = Label::new(format!("against {first_name}"));
         let evidence = Evidence { heat_map: heat_map(&first, &second, index / first.width), case: None };
-        ledger.diverged(0, divergence(&label, &first, &second, index), evidence);
+        report_builder.diverged(0, divergence(&label, &first, &second, index), evidence);
     }
-    let mut report = ledger.finish();
+    let mut report = report_builder.finish();
     for (dump, rows) in [(expected, first), (actual, second)] {
         let name = dump.path.display();
         report.notes.extend(rows.notes.iter().map(|note| format!("{name}: {note}")));

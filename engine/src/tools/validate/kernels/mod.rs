@@ -16,7 +16,7 @@ use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;
 
 use super::cases::Case;
-use super::ledger::Ledger;
+use super::report_builder::ReportBuilder;
 pub use precision::reference_error;
 pub use saved::PoseCase;
 pub use stages::{STAGE_NAMES, Stage};
@@ -62,11 +62,11 @@ fn weight(case: &Case) -> usize {
     case.vertices() + JOINT_WEIGHT * case.job.model.rig.parents.len()
 }
 
-/// Runs the cases, and enters each stage of each in the ledger. One bit of `flip` is inverted on the way.
+/// Runs the cases, and enters each stage of each in the report. One bit of `flip` is inverted on the way.
 pub fn check(
     subject: &mut Subject,
     cases: &[Case],
-    ledger: &mut Ledger,
+    report_builder: &mut ReportBuilder,
     mut flip: Option<Stage>,
     progress: &dyn Fn(f32),
 ) -> Result<(), GpuError> {
@@ -84,19 +84,19 @@ pub fn check(
         let (actual, expected) = (subject.trace(&jobs)?, Subject::Cpu(Width::SCALAR).trace(&jobs)?);
         for ((case, expected), mut actual) in batch.iter().zip(expected).zip(actual) {
             flip.take_if(|stage| stage.flip_bit(&case.job, &mut actual));
-            compare(case, &expected, &actual, ledger);
+            compare(case, &expected, &actual, report_builder);
         }
         progress(done as f32 / total as f32);
     }
     Ok(())
 }
 
-fn compare(case: &Case, expected: &Trace, actual: &Trace, ledger: &mut Ledger) {
+fn compare(case: &Case, expected: &Trace, actual: &Trace, report_builder: &mut ReportBuilder) {
     for stage in Stage::ALL {
         let [wanted, given] = [expected, actual].map(|trace| stage.values(&case.job, trace));
-        if let Some(index) = ledger.compare(stage as usize, &wanted, &given) {
+        if let Some(index) = report_builder.compare(stage as usize, &wanted, &given) {
             let mismatch = explain::Mismatch { case, stage, index, expected, actual };
-            ledger.diverged(stage as usize, mismatch.divergence(), mismatch.evidence());
+            report_builder.diverged(stage as usize, mismatch.divergence(), mismatch.evidence());
         }
     }
 }

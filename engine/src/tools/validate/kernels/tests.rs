@@ -9,9 +9,10 @@ use crate::tools::validate::cases::{Effort, hard_cases};
 fn a_flipped_bit_in_any_stage_is_found_there() {
     let cases = hard_cases(1, &Effort::QUICK);
     for (stage, name) in Stage::ALL.into_iter().zip(STAGE_NAMES) {
-        let mut ledger = Ledger::new("test", &STAGE_NAMES, Tolerance::EXACT);
-        check(&mut Subject::Cpu(Width::best()), &cases[..3], &mut ledger, Some(stage), &|_| {}).unwrap();
-        let report = ledger.finish();
+        let mut report_builder = ReportBuilder::new("test", &STAGE_NAMES, Tolerance::EXACT);
+        check(&mut Subject::Cpu(Width::best()), &cases[..3], &mut report_builder, Some(stage), &|_| {})
+            .unwrap();
+        let report = report_builder.finish();
         let divergence = report.divergence.unwrap();
         assert_eq!((report.mismatches, divergence.stage.as_str(), divergence.ulp), (1, name, Some(1)));
         assert!(!divergence.inputs.is_empty());

@@ -2,12 +2,12 @@
 
 use glam::Vec3;
 
-use super::diagnosis::{Buffer, Detective};
+use super::diagnosis::{Buffer, SampleCollector};
 use super::{Batch, Mode, Output};
 use crate::tools::validate::heat::HeatMap;
-use crate::tools::validate::ledger::Ledger;
 use crate::tools::validate::replay::CaseInputs;
 use crate::tools::validate::report::{Divergence, Evidence, Input};
+use crate::tools::validate::report_builder::ReportBuilder;
 use crate::tools::validate::tolerance::Distance;
 use crate::tools::validate::{Report, Tolerance};
 
@@ -16,8 +16,8 @@ pub const STAGES: [&str; 4] = ["linear_positions", "linear_normals", "dual_posit
 
 /// The comparison of one kernel, in the making.
 pub(super) struct Check {
-    pub ledger: Ledger,
-    detective: Detective,
+    pub report_builder: ReportBuilder,
+    detective: SampleCollector,
     has_normals: bool,
 }
 
@@ -25,8 +25,12 @@ impl Check {
     /// Zeros of either sign are equal here: Vulkan lets a driver drop the sign unless a shader takes pains.
     pub fn new(kernel: &str, batches: usize, tolerance: Tolerance, buffer: Buffer) -> Self {
         let tolerance = tolerance.by_value();
-        let detective = Detective::new(batches, tolerance, buffer);
-        Self { ledger: Ledger::new(kernel, &STAGES, tolerance), detective, has_normals: buffer.has_normals }
+        let detective = SampleCollector::new(batches, tolerance, buffer);
+        Self {
+            report_builder: ReportBuilder::new(kernel, &STAGES, tolerance),
+            detective,
+            has_normals: buffer.has_normals,
+        }
     }
 
     /// `save` makes a case of one vertex, if the kernel can be run again.
@@ -41,9 +45,11 @@ impl Check {
                 outputs.iter().map(|output| output[part].map(cleared)).collect::<Vec<_>>()
             };
             let stage = 2 * batch.mode as usize + part;
-            let Some(index) =
-                self.ledger.compare(stage, values(&expected).as_flattened(), values(actual).as_flattened())
-            else {
+            let Some(index) = self.report_builder.compare(
+                stage,
+                values(&expected).as_flattened(),
+                values(actual).as_flattened(),
+            ) else {
                 continue;
             };
             let (vertex, axis) = (index / 3, index % 3);
@@ -58,13 +64,13 @@ impl Check {
                 heat_map: Some(heat_map(batch, &expected, actual, vertex).draw()),
                 case: save(vertex),
             };
-            self.ledger.diverged(stage, divergence, evidence);
+            self.report_builder.diverged(stage, divergence, evidence);
         }
         self.detective.observe(batch, &expected, actual);
     }
 
     pub fn finish(self) -> Report {
-        let mut report = self.ledger.finish();
+        let mut report = self.report_builder.finish();
         report.diagnosis = (report.mismatches > 0).then(|| self.detective.diagnose());
         report
     }

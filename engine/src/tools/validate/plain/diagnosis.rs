@@ -91,7 +91,7 @@ pub struct Buffer {
 }
 
 /// Collects samples from a kernel's batches.
-pub struct Detective {
+pub struct SampleCollector {
     tolerance: Tolerance,
     /// How many samples of each kind one batch may add.
     quota: usize,
@@ -99,7 +99,7 @@ pub struct Detective {
     modes: [Observed; 2],
 }
 
-impl Detective {
+impl SampleCollector {
     pub fn new(batches: usize, tolerance: Tolerance, buffer: Buffer) -> Self {
         Self { tolerance, quota: (SAMPLES / batches.max(1)).max(8), buffer, modes: Default::default() }
     }

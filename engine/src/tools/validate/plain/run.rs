@@ -98,7 +98,7 @@ pub fn check_shader(
     let mut flip = settings.flipped_stage(&STAGES)?;
     for (number, batch) in batches.iter().chain(&underflowing).enumerate() {
         if number == batches.len() {
-            check.ledger.close_digests();
+            check.report_builder.close_digests();
         }
         let mut actual = runner.run(batch)?;
         if let Some(stage) = flip.take_if(|stage| *stage / 2 == batch.mode as usize) {

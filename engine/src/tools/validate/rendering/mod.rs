@@ -13,7 +13,7 @@ use farshade_render::gpu::{Gpu, GpuBackend, GpuError};
 
 use super::RasterCheck;
 use super::cases::Case;
-use super::ledger::Ledger;
+use super::report_builder::ReportBuilder;
 pub use shading::replay;
 pub use shots::Shots;
 pub use texel::TexelCase;
@@ -24,14 +24,14 @@ pub const SHADE: &str = "shade";
 pub const STAGES: [&str; 3] = [SHADE, "shadow", "visibility"];
 
 /// The same instances, posed on the CPU and on a device.
-struct Twins {
+struct PosedPair {
     cpu: CpuBackend,
     gpu: GpuBackend,
     on_cpu: Vec<Posed>,
     on_gpu: Vec<Posed>,
 }
 
-impl Twins {
+impl PosedPair {
     fn new(gpu: &Gpu, cases: &[Case]) -> Result<Self, GpuError> {
         let mut twins = Self {
             cpu: CpuBackend::new(),
@@ -46,19 +46,19 @@ impl Twins {
     }
 }
 
-/// Enters the exact stages in the ledger, with one bit inverted in that which `flip` names, and returns the other checks.
+/// Enters the exact stages in the report, with one bit inverted in that which `flip` names, and returns the other checks.
 pub fn check(
     gpu: &Gpu,
     shots: &Shots,
-    ledger: &mut Ledger,
+    report_builder: &mut ReportBuilder,
     flip: Option<&str>,
 ) -> Result<Vec<RasterCheck>, GpuError> {
-    let mut twins = Twins::new(gpu, &shots.cases)?;
+    let mut twins = PosedPair::new(gpu, &shots.cases)?;
     let eyes = shots.views.map(|view| view.position);
     let casters = |moving| Casters { frame: shots.frame, eyes: &eyes, still: &[], moving };
     twins.cpu.light(&shots.lighting, &casters(&twins.on_cpu))?;
     twins.gpu.light(&shots.lighting, &casters(&twins.on_gpu))?;
-    let checks = raster::check(&mut twins, shots, ledger, flip)?;
-    shading::check(&mut twins, shots, ledger, flip == Some(SHADE))?;
+    let checks = raster::check(&mut twins, shots, report_builder, flip)?;
+    shading::check(&mut twins, shots, report_builder, flip == Some(SHADE))?;
     Ok(checks)
 }

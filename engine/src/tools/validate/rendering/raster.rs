@@ -9,11 +9,11 @@ use farshade_render::picture::Picture;
 use farshade_render::shadow::{SIDE, ShadowMap};
 use farshade_render::view::View;
 
-use super::{STAGES, Shots, Twins};
+use super::{PosedPair, STAGES, Shots};
 use crate::tools::validate::RasterCheck;
 use crate::tools::validate::kernels::STAGE_NAMES;
-use crate::tools::validate::ledger::Ledger;
 use crate::tools::validate::report::{Divergence, Evidence, Label};
+use crate::tools::validate::report_builder::ReportBuilder;
 
 /// A pixel differs if a channel does by more than this many levels.
 const LEVELS: u8 = 8;
@@ -78,9 +78,9 @@ fn visible(
     .concat())
 }
 
-/// Enters whole numbers in the ledger, as one of [`STAGES`]. Zeros on both sides are left out.
+/// Enters whole numbers in the report, as one of [`STAGES`]. Zeros on both sides are left out.
 fn enter(
-    ledger: &mut Ledger,
+    report_builder: &mut ReportBuilder,
     stage: usize,
     pairs: impl Iterator<Item = (u32, u32)>,
     flip: Option<&str>,
@@ -92,11 +92,11 @@ fn enter(
     if let Some(first) = actual.first_mut().filter(|_| flip == Some(STAGES[stage])) {
         *first = (*first as u32 ^ 1) as f32;
     }
-    if let Some(index) = ledger.compare(STAGE_NAMES.len() + stage, &expected, &actual) {
+    if let Some(index) = report_builder.compare(STAGE_NAMES.len() + stage, &expected, &actual) {
         let divergence =
             Divergence::new(&Label::new("the instances that were rendered"), expected[index], actual[index]);
         let divergence = Divergence { element: name(kept[index].0), component: "value".into(), ..divergence };
-        ledger.diverged(STAGE_NAMES.len() + stage, divergence, Evidence::default());
+        report_builder.diverged(STAGE_NAMES.len() + stage, divergence, Evidence::default());
     }
     Count {
         compared: kept.len() as u64,
@@ -106,24 +106,25 @@ fn enter(
 
 /// Each side must have drawn its own shadow maps.
 pub fn check(
-    twins: &mut Twins,
+    twins: &mut PosedPair,
     shots: &Shots,
-    ledger: &mut Ledger,
+    report_builder: &mut ReportBuilder,
     flip: Option<&str>,
 ) -> Result<Vec<RasterCheck>, GpuError> {
-    let Twins { cpu, gpu, on_cpu, on_gpu } = twins;
+    let PosedPair { cpu, gpu, on_cpu, on_gpu } = twins;
     let texels = |maps: Vec<ShadowMap>| {
         maps.into_iter().flat_map(|map| map.depths).flat_map(|two| [two & 0xffff, two >> 16])
     };
     let side = SIDE as usize;
     let texel =
         |at: usize| format!("texel ({}, {}) of shadow map {}", at % side, at / side % side, at / side / side);
-    let depths = enter(ledger, 1, texels(cpu.shadow_maps()).zip(texels(gpu.shadow_maps()?)), flip, texel);
+    let depths =
+        enter(report_builder, 1, texels(cpu.shadow_maps()).zip(texels(gpu.shadow_maps()?)), flip, texel);
     let (mut pairs, mut pixels) = (Vec::new(), Count::default());
     for view in &shots.views {
         pairs.extend(visible(cpu, view, on_cpu, shots)?.into_iter().zip(visible(gpu, view, on_gpu, shots)?));
     }
-    let sets = enter(ledger, 2, pairs.into_iter(), flip, |at| {
+    let sets = enter(report_builder, 2, pairs.into_iter(), flip, |at| {
         format!("the pixels of patch {at}, counted over all views")
     });
     if shots.quick {
@@ -146,11 +147,13 @@ mod tests {
 
     #[test]
     fn one_level_in_one_shadow_texel_is_a_mismatch_with_a_place() {
-        let mut ledger = Ledger::new("test", &[&STAGE_NAMES[..], &STAGES].concat(), Tolerance::EXACT);
-        let count =
-            enter(&mut ledger, 1, [(0, 0), (500, 500), (9, 10)].into_iter(), None, |at| at.to_string());
+        let mut report_builder =
+            ReportBuilder::new("test", &[&STAGE_NAMES[..], &STAGES].concat(), Tolerance::EXACT);
+        let count = enter(&mut report_builder, 1, [(0, 0), (500, 500), (9, 10)].into_iter(), None, |at| {
+            at.to_string()
+        });
         assert_eq!(count, Count { compared: 2, differing: 1 });
-        let report = ledger.finish();
+        let report = report_builder.finish();
         assert!(report.mismatches == 1 && !count.judge(DEPTH, "").passed);
         assert_eq!(report.divergence.map(|it| [it.stage, it.element]).unwrap(), ["shadow", "2"]);
     }

@@ -14,13 +14,13 @@ use glam::{Vec2, Vec3};
 use serde_json::json;
 
 use super::inputs::TexelInputs;
-use super::{Shots, Twins};
+use super::{PosedPair, Shots};
 use crate::tools::validate::cases::Case;
 use crate::tools::validate::heat::HeatMap;
 use crate::tools::validate::kernels::STAGE_NAMES;
-use crate::tools::validate::ledger::Ledger;
 use crate::tools::validate::replay::CaseInputs;
 use crate::tools::validate::report::{Divergence, Evidence, Label};
+use crate::tools::validate::report_builder::ReportBuilder;
 use crate::tools::validate::tolerance::Distance;
 
 /// The texels that are shaded for each eye, in a full run and in a quick one.
@@ -77,11 +77,20 @@ struct Round<'a> {
 }
 
 /// The CPU must have drawn its shadow map.
-pub fn check(twins: &mut Twins, shots: &Shots, ledger: &mut Ledger, mut flip: bool) -> Result<(), GpuError> {
+pub fn check(
+    twins: &mut PosedPair,
+    shots: &Shots,
+    report_builder: &mut ReportBuilder,
+    mut flip: bool,
+) -> Result<(), GpuError> {
     let (blocks, maps) = (blocks(shots), twins.cpu.shadow_maps());
     for (view, lighting) in shots.views.iter().zip([&shots.lighting, &shots.lighting_with_lamp()]) {
         let light = Light { eye: view.position, lighting, maps: &maps };
-        Round::shade(twins, &shots.cases, &blocks, light)?.enter(twins, ledger, std::mem::take(&mut flip));
+        Round::shade(twins, &shots.cases, &blocks, light)?.enter(
+            twins,
+            report_builder,
+            std::mem::take(&mut flip),
+        );
     }
     Ok(())
 }
@@ -91,23 +100,23 @@ pub fn replay(
     gpu: &Gpu,
     label: &Label,
     saved: &TexelInputs,
-    ledger: &mut Ledger,
+    report_builder: &mut ReportBuilder,
     flip: bool,
 ) -> Result<(), GpuError> {
     let cases = [Case { label: label.clone(), job: saved.job() }];
     let block = Block { case: 0, patch: 0, size: BlockSize::SMALLEST };
-    let mut twins = Twins::new(gpu, &cases)?;
+    let mut twins = PosedPair::new(gpu, &cases)?;
     for tables in [twins.cpu.tables(), twins.gpu.tables()] {
         tables.preset(&block.key(&cases), saved.finish, vec![saved.texel; block.size.texels()]);
     }
     let light = Light { eye: saved.eye, lighting: &saved.lighting, maps: &saved.maps };
-    Round::shade(&mut twins, &cases, &[block], light)?.enter(&mut twins, ledger, flip);
+    Round::shade(&mut twins, &cases, &[block], light)?.enter(&mut twins, report_builder, flip);
     Ok(())
 }
 
 impl<'a> Round<'a> {
     fn shade(
-        twins: &mut Twins,
+        twins: &mut PosedPair,
         cases: &'a [Case],
         blocks: &'a [Block],
         light: Light<'a>,
@@ -129,13 +138,13 @@ impl<'a> Round<'a> {
         })
     }
 
-    fn enter(mut self, twins: &mut Twins, ledger: &mut Ledger, flip: bool) {
+    fn enter(mut self, twins: &mut PosedPair, report_builder: &mut ReportBuilder, flip: bool) {
         if let Some(texel) = self.actual.get_mut(self.expected.len() / 2) {
             texel[1] ^= u8::from(flip);
         }
         let (stage, expected, actual) =
             (STAGE_NAMES.len(), self.expected.as_flattened(), self.actual.as_flattened());
-        let Some(index) = ledger.compare(stage, expected, actual) else { return };
+        let Some(index) = report_builder.compare(stage, expected, actual) else { return };
         let Some((block, range)) = self.ranges().find(|(_, range)| range.contains(&(index / 4))) else {
             return;
         };
@@ -167,11 +176,15 @@ impl<'a> Round<'a> {
         };
         let heat_map = HeatMap { marked: Some(slots[0] as usize), ..self.heat_map(twins, block.case) };
         let case = CaseInputs::Texel(json!(inputs.save(&case.label)));
-        ledger.diverged(stage, divergence, Evidence { heat_map: Some(heat_map.draw()), case: Some(case) });
+        report_builder.diverged(
+            stage,
+            divergence,
+            Evidence { heat_map: Some(heat_map.draw()), case: Some(case) },
+        );
     }
 
     /// Each vertex takes the worst texel of its triangles.
-    fn heat_map(&self, twins: &mut Twins, case: usize) -> HeatMap<'a> {
+    fn heat_map(&self, twins: &mut PosedPair, case: usize) -> HeatMap<'a> {
         let (triangles, slots) =
             (&self.cases[case].job.model.geometry.triangles, self.cases[case].vertices());
         let mut distances = vec![Distance::Equal; slots];

@@ -10,7 +10,6 @@ use farshade_assets::rig::SkinLayout;
 use farshade_render::display::Coverage;
 use farshade_render::lighting::{Lighting, PointLight};
 use farshade_render::shading::{Finish, Texel};
-use farshade_render::shadow::ShadowMap;
 use farshade_sim::job::{Pose, PoseJob};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};

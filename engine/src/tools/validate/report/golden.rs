@@ -1,10 +1,9 @@
 //! How a run compares with saved digests.
 
+use std::fmt;
 use std::path::PathBuf;
 
 use serde::Serialize;
-
-use crate::Result;
 
 /// How a run compares with a golden file.
 #[derive(Clone, Debug, Serialize)]

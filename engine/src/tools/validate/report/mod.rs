@@ -12,7 +12,6 @@ use farshade_render::picture::Picture;
 use serde::Serialize;
 
 use super::replay::{CaseInputs, SavedCase};
-pub use super::tolerance::Value;
 use super::{Diagnosis, Tolerance};
 use crate::Result;
 use crate::shared::pictures;

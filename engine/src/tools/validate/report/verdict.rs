@@ -1,5 +1,7 @@
 //! What a check within rounding found of one attribute, and of one convention.
 
+use std::fmt;
+
 use serde::Serialize;
 
 /// How one attribute fares against its error bounds.

@@ -4,12 +4,12 @@
 //! counts the roundings and `u` is the unit roundoff (Higham, "Accuracy and Stability of Numerical
 //! Algorithms", chapter 3). So each value goes with the same formula on absolute values.
 
-use glam::{DMat3, DMat4, DVec3, DVec4};
+use glam::{DMat3, DMat4, DVec3};
 
 use super::inputs::{Bounded, Influence, Inputs, Operand};
 use crate::tools::validate::batch::{Attribute, Batch};
 use crate::tools::validate::conventions::{Length, Rules, Transform, Weights};
-use crate::tools::validate::layout::{Codec, Precision, Role, Schema, Shape};
+use crate::tools::validate::layout::{Codec, Precision, Role, Schema};
 
 /// Besides one for each influence and morph: four in the transform, three in the sum of the weights, five in
 /// a division as Vulkan allows it, and four to unpack a weight.

@@ -1,12 +1,7 @@
 //! A case as a shader was given it, and what the shader made of it.
 
-use glam::{DMat4, DVec3, DVec4};
-use serde::{Deserialize, Serialize};
-
-use crate::tools::validate::batch::Counts;
 use crate::tools::validate::batch::{Batch, Output};
 use crate::tools::validate::layout::{Buffers, GUARD, Schema};
-use crate::tools::validate::report::Label;
 
 /// A case as it was given to a shader.
 #[derive(Clone, Debug)]

@@ -7,14 +7,13 @@ use super::emulation::Failure;
 use super::judge::{Judgement, judge};
 use super::run::{Packed, Run};
 use super::verdict::{divergence, handedness, heat_map, verdict, worst};
-use super::{Convention, LayoutCase, diagnosis, warnings};
+use super::{LayoutCase, diagnosis, warnings};
 use crate::Result;
 use crate::tools::validate::batch::{Attribute, Purpose};
 use crate::tools::validate::layout::{Binding, Schema};
-use crate::tools::validate::ledger::Ledger;
 use crate::tools::validate::replay::CaseInputs;
-use crate::tools::validate::report::Evidence;
-use crate::tools::validate::report::Verdict;
+use crate::tools::validate::report::{Convention, Evidence, Verdict};
+use crate::tools::validate::report_builder::ReportBuilder;
 use crate::tools::validate::{Diagnosis, Divergence, Expect, Fault, Report, Tolerance};
 
 /// Each attribute in each mode, and then the words after the end of the output.
@@ -36,7 +35,7 @@ const FLIPPED_BIT: u64 = 1 << 51;
 pub struct Tally {
     device: String,
     tolerance: Tolerance,
-    ledger: Ledger,
+    report_builder: ReportBuilder,
     verdicts: Vec<Verdict>,
     conventions: Vec<Convention>,
     warnings: Vec<String>,
@@ -53,11 +52,11 @@ impl Tally {
     pub fn new(device: &str, tolerance: Tolerance) -> Self {
         let (verdicts, conventions, warnings) = Default::default();
         let diagnosis = Diagnosis { complete: true, ..Diagnosis::default() };
-        let ledger = Ledger::new(device, &STAGES, tolerance);
+        let report_builder = ReportBuilder::new(device, &STAGES, tolerance);
         Self {
             device: device.to_owned(),
             tolerance,
-            ledger,
+            report_builder,
             verdicts,
             conventions,
             warnings,
@@ -114,14 +113,15 @@ impl Tally {
                     wrong.push(true);
                 }
             }
-            let is_first = self.ledger.compare_by(stage, &expected, &actual, |index| !wrong[index]).is_some();
+            let is_first =
+                self.report_builder.compare_by(stage, &expected, &actual, |index| !wrong[index]).is_some();
             let worst = worst(judgement);
             if let Some(worst) = worst.as_ref().filter(|_| is_first) {
                 let evidence = Evidence {
                     heat_map: Some(heat_map(judgement, worst.place).draw()),
                     case: save(judge.runs[worst.place.run].case),
                 };
-                self.ledger.diverged(stage, divergence(judgement, worst), evidence);
+                self.report_builder.diverged(stage, divergence(judgement, worst), evidence);
             }
             self.verdicts.push(verdict(judgement, worst.as_ref(), STAGES[stage], &self.device));
             if judgement.passed() {
@@ -136,7 +136,9 @@ impl Tally {
                         .into_iter()
                         .filter(|one| !judge.schema.is_dual() || one.name != judge.attribute.plural()),
                 );
-                warnings::of(judgement).into_iter().for_each(|warning| self.warn(warning));
+                for warning in warnings::of(judgement) {
+                    self.warn(warning);
+                }
             }
         }
     }
@@ -161,27 +163,31 @@ impl Tally {
             return self.warn("the shader is not told how many vertices there are, so its buffers must be padded to whole workgroups".into());
         }
         let words = runs.iter().map(|run| run.guard_words).sum();
-        self.ledger.add_counts(GUARD_STAGE, words, overrun().map(|run| run.overrun_words).sum());
+        self.report_builder.add_counts(GUARD_STAGE, words, overrun().map(|run| run.overrun_words).sum());
         let Some(first) = overrun().next() else { return };
         let (batch, bytes) = (first.batch(), 4 * first.overrun_words);
         let finding =
             format!("{bytes} bytes after the last of {} vertices were written", batch.vertices.len());
         self.diagnosis.add(Fault::WritePastEnd, finding);
-        if !self.ledger.has_diverged() {
+        if !self.report_builder.has_diverged() {
             let place = Divergence {
                 element: format!("after vertex {}", batch.vertices.len() - 1),
                 component: "bytes written".into(),
                 ..Divergence::new(&batch.label, 0.0, bytes as f32)
             };
-            self.ledger.diverged(GUARD_STAGE, place, Evidence { heat_map: None, case: save(first.case) });
+            self.report_builder.diverged(
+                GUARD_STAGE,
+                place,
+                Evidence { heat_map: None, case: save(first.case) },
+            );
         }
     }
 
     pub fn finish(self) -> Report {
-        let Self { ledger, verdicts, conventions, warnings, mut diagnosis, .. } = self;
+        let Self { report_builder, verdicts, conventions, warnings, mut diagnosis, .. } = self;
         diagnosis.faults.sort();
         diagnosis.faults.dedup();
-        let report = ledger.finish();
+        let report = report_builder.finish();
         let diagnosis = (report.mismatches > 0).then_some(diagnosis);
         Report { expect: Expect::Rounding, verdicts, conventions, warnings, diagnosis, ..report }
     }

@@ -1,9 +1,5 @@
 //! The verdict on one attribute, and its worst vertex.
 
-use std::fmt;
-
-use serde::Serialize;
-
 use super::judge::{Judgement, Outcome, Place};
 use crate::tools::validate::Divergence;
 use crate::tools::validate::heat::HeatMap;

@@ -5,9 +5,9 @@ use std::time::Duration;
 use farshade_net::schedule::{Class, Item};
 use farshade_net::wire::{Field, Message, MessageWriter};
 
-use crate::server::endpoint::{Parcel, Receipt};
+use crate::server::endpoint::{Outgoing, Receipt};
 
-/// Why a parcel is sent.
+/// Why a message is sent.
 #[derive(Clone, Copy)]
 pub(super) struct Urgency {
     pub class: Class,
@@ -17,13 +17,13 @@ pub(super) struct Urgency {
     pub deadline: Option<Duration>,
 }
 
-/// The parcels of one update for one client.
-pub(super) struct Parcels {
+/// The messages of one update for one client.
+pub(super) struct Outbound {
     now: Duration,
-    pub items: Vec<Item<Parcel>>,
+    pub items: Vec<Item<Outgoing>>,
 }
 
-impl Parcels {
+impl Outbound {
     pub fn new(now: Duration) -> Self {
         Self { now, items: Vec::new() }
     }
@@ -37,7 +37,7 @@ impl Parcels {
             bytes: size,
             since: self.now,
             deadline,
-            value: Parcel { bytes, receipt },
+            value: Outgoing { bytes, receipt },
         });
     }
 

@@ -19,13 +19,13 @@ const CUE_LIFE: f64 = 4.0;
 
 /// One frame as the scene had it. The scene runs ahead and may have changed by the time that it is shown.
 #[derive(Clone)]
-pub(super) struct Cue {
+pub(super) struct SceneFrame {
     pub view: View,
     pub truth: Option<Arc<Truth>>,
 }
 
 /// By the number of the frame.
-pub(super) type Cues = BTreeMap<u64, Cue>;
+pub(super) type SceneFrames = BTreeMap<u64, SceneFrame>;
 
 /// One update of the server.
 #[derive(Clone, Copy, Debug)]
@@ -36,37 +36,37 @@ pub(crate) struct Updated {
 }
 
 /// The scene and its server.
-pub(crate) struct Director {
+pub(crate) struct SceneServer {
     pub scene: Scene,
     pub streamer: Streamer,
     /// Each input that a step took, with its session and the step's time, if the options ask for them.
     pub heard: Vec<(u64, Input, f64)>,
     options: Options,
     endpoint: Shared<Endpoint>,
-    cues: Shared<Cues>,
+    scene_frames: Shared<SceneFrames>,
     /// When the last update ends, if time is charged.
     busy_until: Duration,
 }
 
-impl Director {
+impl SceneServer {
     pub(super) fn new(
         mut scene: Scene,
         options: &Options,
         endpoint: Shared<Endpoint>,
-        cues: Shared<Cues>,
+        scene_frames: Shared<SceneFrames>,
     ) -> Result<Self> {
         let mut backend = options.backend.open()?;
         Streamer::prepare(&scene, backend.as_mut());
         let streamer =
             Streamer::new(&mut scene, &options.settings, backend, endpoint.clone(), Duration::ZERO);
-        write_cues(&scene, options, &cues);
+        write_cues(&scene, options, &scene_frames);
         Ok(Self {
             scene,
             streamer,
             heard: Vec::new(),
             options: options.clone(),
             endpoint,
-            cues,
+            scene_frames,
             busy_until: Duration::ZERO,
         })
     }
@@ -96,7 +96,8 @@ impl Director {
             self.endpoint.lock().hold();
         }
         let start = Instant::now();
-        self.streamer.update(&mut self.scene, now, |scene| write_cues(scene, &self.options, &self.cues))?;
+        self.streamer
+            .update(&mut self.scene, now, |scene| write_cues(scene, &self.options, &self.scene_frames))?;
         let effort = start.elapsed();
         for player in self.scene.world.query::<&Player>().iter().filter(|_| self.options.keeps_input) {
             self.heard
@@ -113,19 +114,19 @@ impl Director {
 }
 
 /// Notes the frames from the scene's present tick up to the next.
-fn write_cues(scene: &Scene, options: &Options, cues: &Shared<Cues>) {
+fn write_cues(scene: &Scene, options: &Options, scene_frames: &Shared<SceneFrames>) {
     let first_from = |tick: u64| (tick * u64::from(options.frame_rate)).div_ceil(scene.rate.into());
     let frames = first_from(scene.tick.into())..first_from(u64::from(scene.tick) + 1);
     let oldest = frames.start.saturating_sub((CUE_LIFE * f64::from(options.frame_rate)) as u64);
-    let cue = |frame: u64| {
+    let scene_frame = |frame: u64| {
         let time = frame as f64 / f64::from(options.frame_rate);
         let truth = options.is_judged(frame).then(|| Arc::new(Truth::of(scene, time)));
-        (frame, Cue { view: scene.view_at(time), truth })
+        (frame, SceneFrame { view: scene.view_at(time), truth })
     };
-    let fresh: Vec<_> = frames.map(cue).collect();
-    let mut cues = cues.lock();
-    cues.extend(fresh);
-    while cues.first_key_value().is_some_and(|(&frame, _)| frame < oldest) {
-        cues.pop_first();
+    let fresh: Vec<_> = frames.map(scene_frame).collect();
+    let mut scene_frames = scene_frames.lock();
+    scene_frames.extend(fresh);
+    while scene_frames.first_key_value().is_some_and(|(&frame, _)| frame < oldest) {
+        scene_frames.pop_first();
     }
 }

@@ -28,7 +28,7 @@ const LONGEST_SIDE: u32 = 1024;
 /// One client's ID buffers. Between looks at the view, it looks through the faces of a cube round the head
 /// in turn, so that the scenery which a turn would show is there before it.
 #[derive(Default)]
-pub(super) struct Looks {
+pub(super) struct Visibility {
     /// Whether this update looks at the view.
     pub is_due: bool,
     /// The last of those: its tick, and its depths.
@@ -39,7 +39,7 @@ pub(super) struct Looks {
     faces_drawn: usize,
 }
 
-impl Looks {
+impl Visibility {
     pub fn plan(&mut self, forecast: &Forecast, has_spawned: bool, tick: Tick) {
         let is_time = self.view.as_ref().is_none_or(|(last, _)| tick.since(*last) >= LOOK_EVERY);
         self.is_due = is_time || has_spawned || forecast.margin > CALM_MARGIN;

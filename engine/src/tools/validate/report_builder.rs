@@ -8,7 +8,7 @@ use super::tolerance::{BUCKETS, Distance, Number};
 const DIGEST_DIGITS: usize = 32;
 
 /// A report in the making.
-pub struct Ledger {
+pub struct ReportBuilder {
     device: String,
     tolerance: Tolerance,
     /// In the order in which they run. Each has the hash of its values so far.
@@ -21,7 +21,7 @@ pub struct Ledger {
     evidence: Evidence,
 }
 
-impl Ledger {
+impl ReportBuilder {
     pub fn new(device: &str, stages: &[&str], tolerance: Tolerance) -> Self {
         let stage = |&name: &&str| Stage { name: name.into(), device: device.into(), ..Stage::default() };
         Self {
@@ -133,15 +133,16 @@ mod tests {
 
     #[test]
     fn only_an_earlier_stage_displaces_the_divergence() {
-        let mut ledger = Ledger::new("test", &["first", "second", "unused"], Tolerance::EXACT.ulp(1));
+        let mut report_builder =
+            ReportBuilder::new("test", &["first", "second", "unused"], Tolerance::EXACT.ulp(1));
         let (expected, actual) = ([1.0_f32; 3], [1.0, 1.0_f32.next_up(), 1.5]);
-        assert_eq!(ledger.compare(1, &expected, &actual), Some(2));
-        ledger.diverged(1, Divergence::default(), Evidence::default());
-        assert_eq!(ledger.compare(1, &expected, &actual), None);
-        assert_eq!(ledger.compare(0, &expected, &actual), Some(2));
-        ledger.diverged(0, Divergence::default(), Evidence::default());
+        assert_eq!(report_builder.compare(1, &expected, &actual), Some(2));
+        report_builder.diverged(1, Divergence::default(), Evidence::default());
+        assert_eq!(report_builder.compare(1, &expected, &actual), None);
+        assert_eq!(report_builder.compare(0, &expected, &actual), Some(2));
+        report_builder.diverged(0, Divergence::default(), Evidence::default());
 
-        let report = ledger.finish();
+        let report = report_builder.finish();
         assert_eq!((report.stages.len(), report.values_compared, report.mismatches), (2, 9, 3));
         assert_eq!((report.stages[0].max_ulp, report.stages[0].max_abs), (1 << 22, 0.5));
         let bars: Vec<_> = report.ulp_histogram.iter().map(|bar| (bar.ulp, bar.values)).collect();
