@@ -42,7 +42,7 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-      - run: cargo test --release --locked --package farshade-sim --package farshade-net
+      - run: cargo test --release --locked --package farshade-math --package farshade-sim --package farshade-net
       - run: cargo build --release --locked --package farshade
       - run: target/release/farshade validate dragons --count 1 --quick --device cpu --golden tests/fixtures/dragon.golden.json
       - run: target/release/farshade soak tests/fixtures/soak-small.toml --link bad-wifi

@@ -62,7 +62,8 @@ impl Panorama {
 
     /// The direction of a place in the picture's unit square.
     pub fn direction_at(place: Vec2) -> Vec3 {
-        let ((sine, cosine), (radius, y)) = (libm::sincosf(TAU * place.x), libm::sincosf(PI * place.y));
+        let (sine, cosine) = libm::sincosf(TAU * place.x);
+        let (radius, y) = libm::sincosf(PI * place.y);
         Vec3::new(-sine * radius, y, cosine * radius)
     }
 
@@ -85,7 +86,8 @@ impl Panorama {
     /// Takes the sun out, so that it can throw shadows. Gives the way to it, and its colour as a white
     /// surface that faces it would show. Under an even sky that is black.
     pub fn take_sun(&mut self) -> (Vec3, Vec3) {
-        let (width, height) = (self.width, self.height());
+        let width = self.width;
+        let height = self.height();
         let solid_angle = |index: usize| {
             let radius = libm::sinf(PI * ((index / width) as f32 + 0.5) / height as f32);
             radius * PI * TAU / (width * height) as f32
@@ -94,7 +96,8 @@ impl Panorama {
         let mean = self.texels.iter().enumerate().map(power).sum::<f64>() as f32 / (2.0 * TAU);
         let brightness = |index: &usize| self.texels[*index].max_element();
         let brightest = (0..self.texels.len()).max_by(|a, b| brightness(a).total_cmp(&brightness(b)));
-        let (to_sun, mut color) = (self.direction(brightest.unwrap_or(0)), Vec3::ZERO);
+        let to_sun = self.direction(brightest.unwrap_or(0));
+        let mut color = Vec3::ZERO;
         for index in 0..self.texels.len() {
             let excess = (self.texels[index] - SUN_CONTRAST * mean).max(Vec3::ZERO);
             if excess != Vec3::ZERO && self.direction(index).dot(to_sun) > SUN_COSINE {

@@ -60,7 +60,8 @@ impl Chain {
 impl Bend {
     fn distance_squared(&self, point: Vec3) -> f32 {
         let [a, b] = self.centres.map(|centre| {
-            let (bone, offset) = (centre - self.pivot, point - self.pivot);
+            let bone = centre - self.pivot;
+            let offset = point - self.pivot;
             let along = offset.dot(bone) / bone.length_squared().max(f32::MIN_POSITIVE);
             (offset - bone * along.clamp(0.0, 1.0)).length_squared()
         });

@@ -90,7 +90,9 @@ impl<T> Scheduler<T> {
         if self.len + self.expired.len() >= MAX_ITEMS {
             return Some(item);
         }
-        (self.len, self.bytes, self.sorted_at) = (self.len + 1, self.bytes + item.bytes, None);
+        self.len += 1;
+        self.bytes += item.bytes;
+        self.sorted_at = None;
         self.items.push(Some(item));
         None
     }
@@ -118,7 +120,9 @@ impl<T> Scheduler<T> {
 
     /// Takes every item, the expired ones too.
     pub fn drain(&mut self) -> impl Iterator<Item = Item<T>> {
-        (self.len, self.bytes, self.sorted_at) = (0, 0, None);
+        self.len = 0;
+        self.bytes = 0;
+        self.sorted_at = None;
         self.expired.drain(..).chain(self.items.drain(..).flatten())
     }
 
@@ -162,7 +166,8 @@ impl<T> Scheduler<T> {
         now: Duration,
         room: usize,
     ) -> Option<Item<T>> {
-        let (mut position, mut too_large) = (list(self).len(), 0);
+        let mut position = list(self).len();
+        let mut too_large = 0;
         while position > 0 && too_large < LOOKAHEAD {
             position -= 1;
             let index = list(self)[position];
@@ -188,7 +193,8 @@ impl<T> Scheduler<T> {
 
     fn take(&mut self, index: usize) -> Option<Item<T>> {
         let item = self.items[index].take()?;
-        (self.len, self.bytes) = (self.len - 1, self.bytes - item.bytes);
+        self.len -= 1;
+        self.bytes -= item.bytes;
         Some(item)
     }
 }

@@ -128,10 +128,12 @@ impl Socket {
     fn start(socket: UdpSocket) -> io::Result<Self> {
         let socket = Arc::new(socket);
         let address = socket.local_addr()?;
-        let (epoch, stop) = (Instant::now(), Arc::new(AtomicBool::new(false)));
+        let epoch = Instant::now();
+        let stop = Arc::new(AtomicBool::new(false));
         let (sender, arrivals) = mpsc::sync_channel(MAX_WAITING);
         let reader = thread::Builder::new().name("farshade-udp".into()).spawn({
-            let (socket, stop) = (Arc::clone(&socket), Arc::clone(&stop));
+            let socket = Arc::clone(&socket);
+            let stop = Arc::clone(&stop);
             move || read(&socket, epoch, &sender, &stop)
         })?;
         Ok(Self { socket, address, epoch, arrivals: Mutex::new(arrivals), stop, reader: Some(reader) })

@@ -55,7 +55,8 @@ impl Grid {
 
     /// Blurs along an axis.
     fn blurred(&self, cells: &[Vec3A], axis: usize) -> Vec<Vec3A> {
-        let (stride, side) = ([1, self.size[0] as usize][axis], self.size[axis] as usize);
+        let stride = [1, self.size[0] as usize][axis];
+        let side = self.size[axis] as usize;
         let mut sums = vec![Vec3A::ZERO; cells.len()];
         for (index, &light) in cells.iter().enumerate().filter(|(_, light)| **light != Vec3A::ZERO) {
             let at = index / stride % side;
@@ -73,7 +74,8 @@ pub(crate) fn spread(sources: &[Source], picture: &mut Picture) {
         return;
     }
     let grid = Grid::over([picture.width, picture.height]);
-    let (cell, [columns, rows]) = (grid.cell as usize, grid.size.map(|side| side as usize));
+    let cell = grid.cell as usize;
+    let [columns, rows] = grid.size.map(|side| side as usize);
     let mut cells = vec![Vec3A::ZERO; columns * rows];
     for &Source { pixel: [x, y], light } in sources {
         cells[y / cell * columns + x / cell] += light / (cell * cell) as f32;
@@ -104,15 +106,18 @@ fn screen<S: Isa>(halo: &[[u32; 4]], cell: usize, row: &mut [[u8; 4]]) {
         }
         let across = ((Ints::<S>::counting() + left as i32).to_floats() + 0.5) * (1.0 / cell as f32) - 0.5;
         let across = across.clamp(0.0, (halo.len() - 1) as f32);
-        let (first, share) = (across.to_ints(), across - across.floor());
-        let (near, far) = (first.gather_rows(halo), (first + 1).gather_rows(halo));
+        let first = across.to_ints();
+        let share = across - across.floor();
+        let near = first.gather_rows(halo);
+        let far = (first + 1).gather_rows(halo);
         let mut words = [0; LANES];
         bytemuck::cast_slice_mut(&mut words)[..out.len()].copy_from_slice(out);
         let pixels = Ints::<S>::load(&words);
         let Vectors { x, y, z } = Vectors::bytes(pixels) * Vectors::bytes(pixels);
         let mut screened = pixels >> 24 << 24;
         for (channel, square) in [x, y, z].into_iter().enumerate() {
-            let (near, far) = (near[channel].as_floats(), far[channel].as_floats());
+            let near = near[channel].as_floats();
+            let far = far[channel].as_floats();
             let light = (near + (far - near) * share).min(1.0);
             let level = (square + (Floats::splat(255.0 * 255.0) - square) * light).sqrt();
             screened = screened | (level + 0.5).to_ints() << (8 * channel as u32);

@@ -27,13 +27,15 @@ impl DepthBuffer {
         let counts = (high - low).ceil().min(Vec2::splat(RAYS));
         // Roberts's sequence, whose points never bunch up.
         let jitter = (Vec2::new(0.754_877_7, 0.569_840_3) * (turn % 1024) as f32 + 0.5).fract();
-        let (step, rays) = ((high - low) / counts, view.rays());
+        let step = (high - low) / counts;
+        let rays = view.rays();
         let [near, far] = [bounds.min, bounds.max].map(|corner| Vec3A::from(corner - view.position));
         let is_open = |&cell: &Vec2| {
             let pixel =
                 (low + (cell + jitter) * step).as_uvec2().min([view.width - 1, view.height - 1].into());
             let inverse = Vec3A::from(rays * pixel.as_vec2().extend(1.0)).recip();
-            let (first, second) = (near * inverse, far * inverse);
+            let first = near * inverse;
+            let second = far * inverse;
             let entry = first.min(second).max_element().max(0.0);
             entry <= first.max(second).min_element()
                 && entry * self.depths[(pixel.y * view.width + pixel.x) as usize] <= NEAR
@@ -48,9 +50,11 @@ impl DepthBuffer {
         let view = &self.view;
         let size = Vec2::new(view.width as f32, view.height as f32);
         let in_eye = bounds.transformed(&view.eye_from_world());
-        let (nearest, farthest) = ((-in_eye.max.z).max(NEAR), -in_eye.min.z);
+        let nearest = (-in_eye.max.z).max(NEAR);
+        let farthest = -in_eye.min.z;
         let tangents = |corner: Vec3| [nearest, farthest].map(|depth| Vec2::new(corner.x, -corner.y) / depth);
-        let ([a, b], [c, d]) = (tangents(in_eye.min), tangents(in_eye.max));
+        let [a, b] = tangents(in_eye.min);
+        let [c, d] = tangents(in_eye.max);
         let pixel =
             |tangent: Vec2| (0.5 * (tangent / view.tan_half_fov + 1.0) * size).max(Vec2::ZERO).min(size);
         let [low, high] = [a.min(b).min(c).min(d), a.max(b).max(c).max(d)].map(pixel);

@@ -17,15 +17,19 @@ const PROBES: usize = 4;
 /// mean over a few of its triangles, each counted by the pixels that it covers.
 pub fn projected_size(geometry: &Geometry, vertices: &[VertexBlock], patch: u32, view: &View) -> Vec2 {
     let triangles = &geometry.patches[patch as usize].triangles;
-    let (eye, probes) = (view.position, triangles.len().min(PROBES));
-    let (mut spans, mut weights, mut centre) = (Vec2::ZERO, 0.0, Vec3::ZERO);
+    let eye = view.position;
+    let probes = triangles.len().min(PROBES);
+    let mut spans = Vec2::ZERO;
+    let mut weights = 0.0;
+    let mut centre = Vec3::ZERO;
     for probe in 0..probes {
         let triangle = triangles.start as usize + (2 * probe + 1) * triangles.len() / (2 * probes);
         let corners = geometry.triangles[triangle].map(|slot| position(vertices, slot) - eye);
         let (span, solid_angle) = angular_spans(corners, geometry.patch_uvs[triangle]);
         if span.is_finite() {
-            (spans, weights, centre) =
-                (spans + span * solid_angle, weights + solid_angle, centre + corners[0]);
+            spans += span * solid_angle;
+            weights += solid_angle;
+            centre += corners[0];
         }
     }
     // Beyond the middle of an edge, a wider angle would ask for texels that a turn of the head wastes.
@@ -37,8 +41,10 @@ pub fn projected_size(geometry: &Geometry, vertices: &[VertexBlock], patch: u32,
 /// The radians that one unit of u, and of v, takes up on a triangle seen from the origin, and a measure of
 /// the triangle's solid angle.
 fn angular_spans(corners: [Vec3; 3], uvs: [Vec2; 3]) -> (Vec2, f32) {
-    let (first, second) = (corners[1] - corners[0], corners[2] - corners[0]);
-    let (first_uv, second_uv) = (uvs[1] - uvs[0], uvs[2] - uvs[0]);
+    let first = corners[1] - corners[0];
+    let second = corners[2] - corners[0];
+    let first_uv = uvs[1] - uvs[0];
+    let second_uv = uvs[2] - uvs[0];
     let centre = corners[0] + (first + second) / 3.0;
     let squared_distance = centre.length_squared().max(NEAR * NEAR);
     // Both are too long by the triangle's area in the patch, as is the volume below, so it cancels.

@@ -33,7 +33,8 @@ impl Picture {
 
     /// Changes the size and keeps the memory, for a caller that then writes every pixel.
     pub fn resize(&mut self, width: u32, height: u32) {
-        (self.width, self.height) = (width, height);
+        self.width = width;
+        self.height = height;
         self.pixels.resize(width as usize * height as usize, [0; 4]);
     }
 }

@@ -100,11 +100,13 @@ fn environment_of(views: &[View; 6], faces: &[Picture], exposure: f32) -> Enviro
     let turns = views.map(|view| glam::Mat3::from_quat(view.rotation.conjugate()));
     Environment::new(|way| {
         let axis = way.abs().max_position();
-        let (face, side) = (2 * axis + usize::from(way[axis] < 0.0), SIDE as usize);
+        let face = 2 * axis + usize::from(way[axis] < 0.0);
+        let side = SIDE as usize;
         let seen = turns[face] * way;
         let place = (Vec2::new(seen.x, -seen.y) / -seen.z + 1.0) * (0.5 * SIDE as f32) - 0.5;
         let place = place.clamp(Vec2::ZERO, Vec2::splat(SIDE as f32 - 1.001));
-        let (first, share) = (place.y as usize * side + place.x as usize, place - place.as_uvec2().as_vec2());
+        let first = place.y as usize * side + place.x as usize;
+        let share = place - place.as_uvec2().as_vec2();
         let row = |first: usize| faces[face][first].lerp(faces[face][first + 1], share.x);
         row(first).lerp(row(first + side), share.y)
     })

@@ -45,14 +45,17 @@ impl ShadowFrame {
         let back = to_sun.normalize_or(Vec3::Y);
         let right = Vec3::Y.cross(back).normalize_or(Vec3::X);
         let light_from_world = Mat3::from_cols(right, right.cross(back), back).transpose();
-        let (mut least, mut greatest) = (Vec3::INFINITY, Vec3::NEG_INFINITY);
+        let mut least = Vec3::INFINITY;
+        let mut greatest = Vec3::NEG_INFINITY;
         for [low, high] in boxes.filter(|[low, high]| low.is_finite() && high.is_finite()) {
             let centre = light_from_world * (0.5 * (low + high));
             let reach = light_from_world.abs() * (0.5 * (high - low));
-            (least, greatest) = (least.min(centre - reach), greatest.max(centre + reach));
+            least = least.min(centre - reach);
+            greatest = greatest.max(centre + reach);
         }
         if !(greatest - least).is_finite() {
-            (least, greatest) = (Vec3::ZERO, Vec3::ONE);
+            least = Vec3::ZERO;
+            greatest = Vec3::ONE;
         }
         let margin = BORDER / SIDE as f32;
         let needed = (greatest - least) / (1.0 - ORIGIN_STEP - 2.0 * margin);
@@ -78,7 +81,8 @@ impl ShadowFrame {
             _ => &[8.0, 64.0],
         };
         ratios.iter().map(move |ratio| {
-            let (texel, matrix) = (self.texel / ratio, Mat3::from(self.map_from_world.matrix3));
+            let texel = self.texel / ratio;
+            let matrix = Mat3::from(self.map_from_world.matrix3);
             let [x, y] = [0, 1].map(|axis| matrix.row(axis).normalize() / texel);
             let middle = (Vec2::new(x.dot(eye), y.dot(eye)) / NEAR_STEP + 0.5).floor() * NEAR_STEP;
             let translation = (0.5 * SIDE as f32 - middle).extend(self.map_from_world.translation.z);
@@ -158,7 +162,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(3);
         let mut point = || Vec3::new(random.f32(), random.f32(), random.f32()) * 40.0;
         for _ in 0..200 {
-            let (low, size) = (point() - 20.0, point());
+            let low = point() - 20.0;
+            let size = point();
             let frame = ShadowFrame::fit(SUN, [[low, low + size]].into_iter());
             for corner in 0..8 {
                 let pick = Vec3::from_array([1, 2, 4].map(|bit| f32::from(corner & bit != 0)));
@@ -187,7 +192,8 @@ mod tests {
     fn a_moving_caster_shifts_the_grid_by_whole_texels() {
         let frame_at = |x| ShadowFrame::fit(SUN, [[Vec3::X * x, Vec3::X * x + 10.0]].into_iter());
         for step in 1..100 {
-            let (first, later) = (frame_at(0.0).map_from_world, frame_at(step as f32 * 0.37).map_from_world);
+            let first = frame_at(0.0).map_from_world;
+            let later = frame_at(step as f32 * 0.37).map_from_world;
             let shift = (later.translation - first.translation).xy();
             assert_eq!((later.matrix3, shift), (first.matrix3, shift.round()));
         }

@@ -130,7 +130,8 @@ impl Renderer {
             let all = keys.iter().map(|key| (key.0, &self.instances[key]));
             all.filter(|&(entity, held)| is_wanted(entity, held)).map(|(_, held)| held.posed).collect()
         };
-        let (still, moving) = (those(&|_, held| held.is_still), those(&|_, held| !held.is_still));
+        let still = those(&|_, held| held.is_still);
+        let moving = those(&|_, held| !held.is_still);
         let drawn = those(&|entity, _| !scene.hidden.contains(&entity));
         let lighting = Lighting { probes: self.reflections.draw(scene)?, ..scene.lighting.clone() };
         let eyes: Vec<_> = views.iter().map(|view| view.position).collect();
@@ -187,7 +188,8 @@ mod tests {
 
     #[test]
     fn the_shadow_frame_ignores_the_ground_and_holds_still_along_a_path() {
-        let (mut world, lighting) = (World::new(), Lighting::default());
+        let mut world = World::new();
+        let lighting = Lighting::default();
         sliding_block(&mut world);
         let alone = shadow_frame(&world, 0.0, &lighting);
         world.spawn((instance(builtin::ground(30.0, 30.0)),));
@@ -197,9 +199,10 @@ mod tests {
 
     #[test]
     fn a_renderer_keeps_what_stands_still_and_follows_what_moves_or_goes() {
-        let (mut world, lighting) = (World::new(), Lighting::default());
-        let (block, ground) =
-            (sliding_block(&mut world), world.spawn((instance(builtin::ground(9.0, 9.0)),)));
+        let mut world = World::new();
+        let lighting = Lighting::default();
+        let block = sliding_block(&mut world);
+        let ground = world.spawn((instance(builtin::ground(9.0, 9.0)),));
         let view = View::new(Vec3::new(1.0, 2.0, 5.0), Quat::IDENTITY, 1.5, [64, 48]);
         let fresh = || Renderer::new(Box::new(CpuBackend::new()));
         let mut renderer = fresh();

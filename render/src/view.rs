@@ -44,7 +44,8 @@ impl View {
         let behind = Quat::from_xyzw(0.0, 1.0, 0.0, 0.0);
         let rotations =
             [turn(Vec3::NEG_Y), turn(Vec3::Y), turn(Vec3::X), turn(Vec3::NEG_X), behind, Quat::IDENTITY];
-        let (tan_half_fov, center) = (Vec2::ONE, Vec2::ZERO);
+        let tan_half_fov = Vec2::ONE;
+        let center = Vec2::ZERO;
         rotations.map(|rotation| Self { position, rotation, tan_half_fov, center, width: side, height: side })
     }
 

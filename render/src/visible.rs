@@ -137,10 +137,12 @@ pub fn mark_visible<Filter: Query>(
 
 impl Look {
     fn note(&self, source: &Source, seen: &mut VisiblePatches, vertices: &[VertexBlock], pixels: &[u32]) {
-        let (geometry, tick) = (&source.model.geometry, self.tick);
+        let geometry = &source.model.geometry;
+        let tick = self.tick;
         let pixel = (self.view.focal_px() / self.buffer.focal_px()).powi(2);
         let is_central = source.bounds.corners().all(|corner| self.centrality(corner) == 1.0);
-        let (mut weighted, mut unweighted) = (0.0, 0.0);
+        let mut weighted = 0.0;
+        let mut unweighted = 0.0;
         let numbers = geometry.clusters[source.cluster as usize].patches.clone();
         for ((number, patch), &pixels) in numbers.zip(&mut seen.patches).zip(pixels) {
             let is_new = !patch.is_visible(tick);
@@ -200,7 +202,8 @@ impl Frustum {
     }
 
     fn meets(&self, bounds: Aabb) -> bool {
-        let (center, half) = (bounds.center() - self.apex, 0.5 * bounds.size());
+        let center = bounds.center() - self.apex;
+        let half = 0.5 * bounds.size();
         self.inward.iter().all(|normal| normal.dot(center) + normal.abs().dot(half) >= 0.0)
     }
 }

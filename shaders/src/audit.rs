@@ -29,11 +29,14 @@ impl Module {
     /// Everything that may vary, in source order. A module with no findings gives the same bits on
     /// every GPU that rounds to nearest even, provided that no denormal arises.
     pub fn audit(&self) -> Vec<Finding> {
-        let (names, sources) = (self.names(), Sources::of(self));
-        let (floats, narrowed) = (self.used_as_floats(), self.narrowed_loads());
+        let names = self.names();
+        let sources = Sources::of(self);
+        let floats = self.used_as_floats();
+        let narrowed = self.narrowed_loads();
         let mut findings: Vec<Finding> = Vec::new();
         let mut places = HashMap::new();
-        let (mut function, mut position) = (0, None);
+        let mut function = 0;
+        let mut position = None;
         for instruction in &self.instructions {
             position = lines::advance(self, instruction, position);
             if instruction.op() == Op::Function {

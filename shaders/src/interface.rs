@@ -76,7 +76,8 @@ impl Module {
         }
         .map_err(invalid)?;
         let workgroup_size = self.workgroup_size(entry).filter(|size| !size.contains(&0));
-        let (names, extents) = (self.names(), self.extents());
+        let names = self.names();
+        let extents = self.extents();
         let mut bindings: Vec<_> =
             self.all(Op::Variable).filter_map(|variable| self.binding(variable, &names, &extents)).collect();
         bindings.sort_by_key(|binding| (binding.set, binding.binding));
@@ -122,7 +123,8 @@ impl Module {
         names: &HashMap<Word, &str>,
         extents: &HashMap<Word, Extent>,
     ) -> Option<Binding> {
-        let (id, block) = (variable.result_id?, self.operand(self.type_of(variable)?, 1)?);
+        let id = variable.result_id?;
+        let block = self.operand(self.type_of(variable)?, 1)?;
         let block_id = block.result_id?;
         let binding = self.number(id, None, Decoration::Binding)?;
         let extent = extents.get(&block_id).copied().unwrap_or_default();

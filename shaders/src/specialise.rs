@@ -14,7 +14,8 @@ impl Module {
         if constants.is_empty() {
             return Ok(self);
         }
-        let (names, mut places) = (self.names(), HashMap::new());
+        let names = self.names();
+        let mut places = HashMap::new();
         for (place, instruction) in self.instructions.iter().enumerate() {
             let Some(id) = instruction.result_id else { continue };
             let Some(number) = self.number(id, None, Decoration::SpecId) else { continue };

@@ -40,7 +40,8 @@ pub fn skin(rig: &Rig, layout: &SkinLayout, pose: &Pose) -> Vec<[DVec3; 2]> {
                 layout.dual_shares.get(slot / BLOCK).map_or(0.0, |row| row.0[slot % BLOCK].into())
             }
         };
-        let (linear, dual) = (skin_linear(&influences, rest, own_normals), skin_dual(&influences, rest));
+        let linear = skin_linear(&influences, rest, own_normals);
+        let dual = skin_dual(&influences, rest);
         let [position, normal] = [0, 1].map(|part| linear[part].lerp(dual[part], share));
         [to_world.transform_point3(position), (normal_to_world * normal).normalize_or_zero()]
     };
@@ -187,8 +188,8 @@ fn morphed(layout: &SkinLayout, weights: &[f64], slot: usize) -> [DVec3; 2] {
     };
     let [start, end] = layout.spans[slot / BLOCK].morphs;
     (start as usize..end as usize).fold(read(&layout.rest[slot / BLOCK]), |vertex, entry| {
-        let (offset, weight) =
-            (read(&layout.morph_offsets[entry]), weights[layout.morph_targets[entry] as usize]);
+        let offset = read(&layout.morph_offsets[entry]);
+        let weight = weights[layout.morph_targets[entry] as usize];
         [vertex[0] + offset[0] * weight, vertex[1] + offset[1] * weight]
     })
 }
@@ -227,7 +228,8 @@ fn skin_dual(influences: &[(&Joint, f64)], [position, normal]: [DVec3; 2]) -> [D
     let summed = |part: fn(&Joint) -> DVec3| -> DVec3 {
         influences.iter().map(|(joint, weight)| part(joint) * weight).sum()
     };
-    let (real, dual) = (signed(|joint| joint.real), signed(|joint| joint.dual));
+    let real = signed(|joint| joint.real);
+    let dual = signed(|joint| joint.dual);
     let translation = 2.0 * (dual * real.conjugate()).xyz() / real.length_squared();
     let rotation = real.normalize();
     [

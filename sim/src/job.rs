@@ -36,7 +36,8 @@ impl PoseJob {
 
     /// The pose of one of the model's parts.
     pub fn pose_of(&self, part: &Part) -> Pose {
-        let (rig, Pose { layers, overrides, to_world, .. }) = (&self.model.rig, &self.pose);
+        let rig = &self.model.rig;
+        let Pose { layers, overrides, to_world, .. } = &self.pose;
         let to_world = match part.mount {
             Mount::Fixed(offset) => *to_world * offset,
             Mount::Node(node, offset) => {

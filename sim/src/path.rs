@@ -95,7 +95,8 @@ impl Path {
         let time =
             keys[0].time + self.repeat.fold(time * self.speed + self.shift - keys[0].time, self.duration());
         let next = keys.partition_point(|key| key.time <= time).clamp(1, keys.len() - 1);
-        let (from, to) = (keys[next - 1], keys[next]);
+        let from = keys[next - 1];
+        let to = keys[next];
         let span = Span {
             keys: [self.before(next - 1), from, to, self.after(next)],
             fraction: ((time - from.time) / (to.time - from.time)) as f32,
@@ -159,7 +160,8 @@ impl Span {
     where
         T: Copy + PartialEq + Add<Output = T> + Sub<Output = T> + Mul<f32, Output = T>,
     {
-        let (values, t) = (self.keys.map(|key| part(&key.transform)), self.fraction);
+        let values = self.keys.map(|key| part(&key.transform));
+        let t = self.fraction;
         let chord = values[2] - values[1];
         if !self.smooth || values[1] == values[2] {
             return values[1] + chord * t;
@@ -170,7 +172,8 @@ impl Span {
             let scale = if rests { 0.0 } else { seconds(1, 2) / seconds(key - 1, key + 1) };
             (values[key + 1] - values[key - 1]) * scale as f32
         };
-        let (out, into) = (slope(1, 0) - chord, slope(2, 3) - chord);
+        let out = slope(1, 0) - chord;
+        let into = slope(2, 3) - chord;
         values[1] + chord * t + (out * (1.0 - t) - into * t) * (t * (1.0 - t))
     }
 }
@@ -215,7 +218,8 @@ mod tests {
         };
         let path = Path { repeat: Repeat::Loop, ..Path::new((0..=12).map(key)).unwrap() };
         for time in [-0.5, 0.3, 5.5, 11.7, 24.5] {
-            let (found, turn) = (path.at(time), Quat::from_rotation_y(time as f32 / 12.0 * TAU));
+            let found = path.at(time);
+            let turn = Quat::from_rotation_y(time as f32 / 12.0 * TAU);
             assert!(found.translation.distance(turn * Vec3::X) < 4e-3, "at {time}");
             assert!((found.rotation * Vec3::X).distance(turn * Vec3::X) < 4e-3, "at {time}");
         }

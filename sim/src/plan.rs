@@ -100,7 +100,8 @@ impl<'a> Frame<'a> {
             let Some(parent) = next else { break };
             let mut query = world.query_one::<(FrameQuery, Option<ActorQuery>)>(parent.entity);
             let Ok((frame, actor)) = query.get() else { break };
-            let (frame, actor) = (Frame::new(frame), actor.map(Actor::new));
+            let frame = Frame::new(frame);
+            let actor = actor.map(Actor::new);
             if let Some(node) =
                 actor.zip(parent.node).and_then(|(actor, node)| actor.node(world, node, time, depth))
             {

@@ -26,7 +26,8 @@ fn every_method_is_good_on_a_clean_link_and_video_repairs_loss() {
         assert!(method.psnr_db > 26.0 && method.frozen_frames == 0, "{name}: {method:?}");
         assert!(method.mbit_s > 0.05 && method.mbit_s < 4.2, "{name}: {method:?}");
     }
-    let (plain, repaired) = (&clean.methods["video_timewarp"], &lossy.methods["video_timewarp"]);
+    let plain = &clean.methods["video_timewarp"];
+    let repaired = &lossy.methods["video_timewarp"];
     assert!(!plain.setting.contains("parity") && repaired.setting.contains("parity"), "{clean}\n{lossy}");
     assert!(repaired.psnr_db > plain.psnr_db - 6.0 && repaired.mbit_s < 4.4, "{clean}\n{lossy}");
     assert!(

@@ -25,10 +25,8 @@ fn corpus_characters_get_a_ladder_and_a_better_bone_order_than_depth() {
             bake(import::load(&corpus.join(file), &Default::default()).unwrap(), &BakeOptions::default());
         let level = baked.levels.iter().find(|level| level.triangles < 700).expect(file);
         assert!(level.error < 0.06 * baked.bounds.rest.size().length(), "{file}: {}", level.error);
-        let (gauge, orders) = (
-            SkinGauge::new(&baked.model),
-            [BoneOrder::of_rig(&baked.rig), BoneOrder::deepest_last(&baked.model)],
-        );
+        let gauge = SkinGauge::new(&baked.model);
+        let orders = [BoneOrder::of_rig(&baked.rig), BoneOrder::deepest_last(&baked.model)];
         for bones in [2, 4, 8].map(|divisor| baked.levels[0].bones.div_ceil(divisor)) {
             let [ours, theirs] = orders.each_ref().map(|order| gauge.error(order, bones, u32::MAX));
             assert!(
@@ -48,9 +46,11 @@ fn block(world: &mut World, min: Vec3, max: Vec3) {
 
 /// Four rooms in a row along x, each 6 m square, with doors that zigzag and small stones strewn about.
 fn rooms(random: &mut fastrand::Rng) -> (World, Cells) {
-    let (mut world, mut cells) = (World::new(), Cells::default());
+    let mut world = World::new();
+    let mut cells = Cells::default();
     for room in 0..4 {
-        let (x, door) = (6.0 * room as f32, [0.5, 3.0, 2.0, 4.0][room]);
+        let x = 6.0 * room as f32;
+        let door = [0.5, 3.0, 2.0, 4.0][room];
         cells.cells.push(Aabb { min: Vec3::new(x, 0.0, 0.0), max: Vec3::new(x + 6.0, 3.0, 6.0) });
         let aabb = Aabb { min: Vec3::new(x - 0.2, 0.0, door), max: Vec3::new(x + 0.2, 3.0, door + 1.2) };
         cells.portals.push(Portal { aabb, cell: room, other: room.checked_sub(1) });
@@ -73,10 +73,13 @@ fn rooms(random: &mut fastrand::Rng) -> (World, Cells) {
 fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
     let mut random = fastrand::Rng::with_seed(8);
     let (mut world, cells) = rooms(&mut random);
-    let (mut backend, mut jobs, mut posed) = (CpuBackend::new(), Vec::new(), Vec::new());
+    let mut backend = CpuBackend::new();
+    let mut jobs = Vec::new();
+    let mut posed = Vec::new();
     plan_full(&world, 0.0, &mut jobs);
     backend.pose(&jobs.iter().map(|job| &job.1).collect::<Vec<_>>(), &mut posed).unwrap();
-    let (mut selector, mut kept) = (Selector::new(Settings::default()), [0, 0]);
+    let mut selector = Selector::new(Settings::default());
+    let mut kept = [0, 0];
     for tick in 0..60 {
         // Some eyes are outside the first door, and none is within a wall.
         let position = Vec3::new(
@@ -106,7 +109,7 @@ fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
 }
 
 #[test]
-fn bench_crowd_reports_every_figure() {
+fn bench_crowd_reports_every_figure_and_swaps_with_no_geomorph_stay_within_a_pixel() {
     let arguments = ["bench", "crowd", "--count", "4", "--size", "200x200", "--updates", "150", "--json"];
     let report = report(&farshade().args(arguments).output().unwrap(), 0);
     let number = |pointer: &str| report.pointer(pointer).and_then(|value| value.as_f64()).expect(pointer);
@@ -148,7 +151,8 @@ fn inspect_lists_the_levels_and_draws_each() {
     // Panels are 400 pixels a side, four to a row, and the man stands in the middle of each.
     let sheet = image::open(&file).unwrap().into_rgb8();
     for level in 0..column("levels", "error").len() as u32 {
-        let (x, y) = (4 + 404 * (level % 4), 16 + 416 * (level / 4));
+        let x = 4 + 404 * (level % 4);
+        let y = 16 + 416 * (level / 4);
         assert_ne!(sheet.get_pixel(x + 200, y + 170), sheet.get_pixel(x + 5, y + 5), "level {level}");
     }
 }

@@ -59,7 +59,8 @@ impl BoneOrder {
         let count = collapse.active.len();
         let mut queue: BinaryHeap<_> =
             (0..count as u32).map(|joint| Reverse((Cost::default(), joint))).collect();
-        let (mut order, mut stand_ins) = (Vec::new(), vec![0; count]);
+        let mut order = Vec::new();
+        let mut stand_ins = vec![0; count];
         // Costs only rise as bones drop out, so an entry need only be priced anew when it comes first.
         while let Some(Reverse((queued, joint))) = queue.pop() {
             let (cost, into) = collapse.cheapest(joint).unwrap_or((queued, joint));
@@ -209,7 +210,8 @@ fn outermost_vertices(model: &Model) -> Vec<Vec<TestVertex>> {
     };
     let mut boxes: Vec<Option<Aabb>> = vec![None; model.joints.len()];
     for probe in all() {
-        let (aabb, point) = (&mut boxes[probe.joint as usize], Aabb::around([probe.position.into()]));
+        let aabb = &mut boxes[probe.joint as usize];
+        let point = Aabb::around([probe.position.into()]);
         *aabb = Some(aabb.map_or(point, |aabb| aabb.union(point)));
     }
     let diagonals: [Vec3; 8] = std::array::from_fn(|corner| {
@@ -218,7 +220,8 @@ fn outermost_vertices(model: &Model) -> Vec<Vec<TestVertex>> {
     let mut best: Vec<[Option<(f32, TestVertex)>; 8]> = vec![[None; 8]; model.joints.len()];
     for probe in all() {
         let Some(aabb) = boxes[probe.joint as usize] else { continue };
-        let (offset, radius) = (Vec3::from(probe.position) - aabb.center(), aabb.radius());
+        let offset = Vec3::from(probe.position) - aabb.center();
+        let radius = aabb.radius();
         for (best, diagonal) in best[probe.joint as usize].iter_mut().zip(diagonals) {
             let score = probe.weight * (radius + offset.dot(diagonal));
             if best.is_none_or(|(most, _)| score > most) {

@@ -82,8 +82,10 @@ impl<'a> JointBoxes<'a> {
         let steps = u64::from(clip.intervals) * substeps;
         let first = Pose::at(self.model, clip, 0.0);
         let mut aabb = self.around(&first);
-        let (mut travel, mut swerve) = (0.0f32, 0.0f32);
-        let (mut before, mut last_change) = (first, None);
+        let mut travel = 0.0f32;
+        let mut swerve = 0.0f32;
+        let mut before = first;
+        let mut last_change = None;
         for step in 1..=steps {
             let pose = Pose::at(self.model, clip, step as f64 / substeps as f64);
             aabb = aabb.union(self.around(&pose));
@@ -92,7 +94,8 @@ impl<'a> JointBoxes<'a> {
             if let Some(last_change) = &last_change {
                 swerve = swerve.max(self.displacement(&difference(&change, last_change), &pose));
             }
-            (before, last_change) = (pose, Some(change));
+            before = pose;
+            last_change = Some(change);
         }
         let rate = if clip.duration > 0.0 { (steps as f64 / clip.duration) as f32 } else { 0.0 };
         let stray_steps = ((clip.duration * RATE).round() as u64).clamp(2, steps.max(2));
@@ -108,7 +111,8 @@ impl<'a> JointBoxes<'a> {
     /// Cuts the loop into steps, and tries samples that are 2, 4 and 8 of them apart.
     fn strays(&self, clip: &Clip, steps: u64) -> [f32; 3] {
         const HISTORY: usize = 3 * 8;
-        let (mut strays, mut poses) = ([0.0_f32; 3], VecDeque::new());
+        let mut strays = [0.0_f32; 3];
+        let mut poses = VecDeque::new();
         for step in 0..steps + HISTORY as u64 {
             let key = (step % steps) as f64 * f64::from(clip.intervals) / steps as f64;
             poses.truncate(HISTORY);

@@ -70,11 +70,13 @@ pub(super) fn cached(
 }
 
 fn key(source: &Source, settings: &str) -> blake3::Hash {
-    let (mesh, mut hasher) = (source.mesh(), Hasher::new());
+    let mesh = source.mesh();
+    let mut hasher = Hasher::new();
     let mut add = |bytes: &[u8]| {
         hasher.update(&(bytes.len() as u64).to_le_bytes()).update_rayon(bytes);
     };
-    let (version, materials) = (env!("CARGO_PKG_VERSION"), &source.poser.model.materials);
+    let version = env!("CARGO_PKG_VERSION");
+    let materials = &source.poser.model.materials;
     add(format!("{version} {REVISION} {settings} {} {materials:?}", source.is_rigid).as_bytes());
     add(cast_slice(&mesh.positions));
     add(cast_slice(&mesh.normals));
@@ -121,8 +123,8 @@ fn write(folder: &Path, path: &Path, key: blake3::Hash, geometry: &Geometry) -> 
         area: it.area,
     };
     fs::create_dir_all(folder)?;
-    let (mut file, mut hasher) =
-        (tempfile::NamedTempFile::new_in(folder)?, Hasher::new_keyed(key.as_bytes()));
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    let mut hasher = Hasher::new_keyed(key.as_bytes());
     let mut list = |bytes: &[u8]| {
         let length = (bytes.len() as u64).to_le_bytes();
         hasher.update(&length).update_rayon(bytes);
@@ -163,8 +165,13 @@ impl Entry {
 fn read(path: &Path, key: blake3::Hash) -> io::Result<Geometry> {
     let file = File::open(path)?;
     let mut entry = Entry { left: file.metadata()?.len(), file, hasher: Hasher::new_keyed(key.as_bytes()) };
-    let (triangles, patch_uvs, triangle_patches) = (entry.list()?, entry.list()?, entry.list()?);
-    let (patches, clusters, seams, groups) = (entry.list()?, entry.list()?, entry.list()?, entry.list()?);
+    let triangles = entry.list()?;
+    let patch_uvs = entry.list()?;
+    let triangle_patches = entry.list()?;
+    let patches = entry.list()?;
+    let clusters = entry.list()?;
+    let seams = entry.list()?;
+    let groups = entry.list()?;
     let mut hash = [0; blake3::OUT_LEN];
     entry.file.read_exact(&mut hash)?;
     if entry.hasher.finalize() != hash {
@@ -172,7 +179,8 @@ fn read(path: &Path, key: blake3::Hash) -> io::Result<Geometry> {
     }
     entry.file.set_modified(SystemTime::now()).ok();
 
-    let (range, aabb) = (|[start, end]: [u32; 2]| start..end, |[min, max]: [Vec3; 2]| Aabb { min, max });
+    let range = |[start, end]: [u32; 2]| start..end;
+    let aabb = |[min, max]: [Vec3; 2]| Aabb { min, max };
     let mut seams = seams.into_iter();
     let patch =
         |it: StoredPatch| Patch { triangles: range(it.triangles), material: it.material, extent: it.extent };
@@ -206,7 +214,8 @@ fn read(path: &Path, key: blake3::Hash) -> io::Result<Geometry> {
 /// Brings the folder's entries within a limit. It touches no other file.
 pub(super) fn trim_to(folder: &Path, most_bytes: u64) {
     let describe = |entry: fs::DirEntry| -> Option<(SystemTime, u64, PathBuf)> {
-        let (path, metadata) = (entry.path(), entry.metadata().ok()?);
+        let path = entry.path();
+        let metadata = entry.metadata().ok()?;
         (path.extension()? == EXTENSION).then_some((metadata.modified().ok()?, metadata.len(), path))
     };
     let mut entries: Vec<_> =

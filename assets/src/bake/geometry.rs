@@ -66,12 +66,14 @@ fn push_group(
     flats: Vec<Vec<FlatPatch>>,
     numbers: &[u32],
 ) {
-    let (group, first) = (geometry.groups.len() as u32, geometry.clusters.len());
+    let group = geometry.groups.len() as u32;
+    let first = geometry.clusters.len();
     for (DraftCluster { source: origin, triangles, seam }, flats) in draft.clusters.iter().zip(flats) {
-        let (first_triangle, first_patch) = (geometry.triangles.len() as u32, geometry.patches.len() as u32);
+        let first_triangle = geometry.triangles.len() as u32;
+        let first_patch = geometry.patches.len() as u32;
         for FlatPatch { faces, extent } in flats {
-            let (start, material) =
-                (geometry.triangles.len() as u32, triangles[faces[0].0 as usize].material);
+            let start = geometry.triangles.len() as u32;
+            let material = triangles[faces[0].0 as usize].material;
             geometry.triangles.extend(faces.iter().map(|&(face, _)| triangles[face as usize].vertices));
             geometry.patch_uvs.extend(faces.iter().map(|&(_, uvs)| uvs));
             geometry.triangle_patches.resize(geometry.triangles.len(), geometry.patches.len() as u32);

@@ -55,7 +55,8 @@ pub(super) fn whole(triangles: Vec<Triangle>) -> Vec<Draft> {
 pub(super) fn build(source: &Source, triangles: Vec<Triangle>, progress: &Progress) -> Vec<Draft> {
     let Some((mut simplifier, faces)) = Simplifier::new(source, &triangles) else { return whole(triangles) };
     drop(triangles);
-    let (mut drafts, mut surface) = (Vec::<Draft>::new(), faces.len());
+    let mut drafts = Vec::<Draft>::new();
+    let mut surface = faces.len();
     let mut meshlets = cut_into_meshlets(source, &simplifier, None, faces);
     let mut is_last = false;
     while !meshlets.is_empty() {
@@ -144,7 +145,8 @@ fn partition(source: &Source, simplifier: &Simplifier, meshlets: Vec<Meshlet>) -
     let faces = meshlets.iter().flat_map(|meshlet| &meshlet.faces);
     let corners: Vec<u32> = faces.flat_map(|face| simplifier.points(face)).collect();
     let counts: Vec<u32> = meshlets.iter().map(|meshlet| 3 * meshlet.faces.len() as u32).collect();
-    let (mut numbers, positions) = (vec![0; meshlets.len()], positions_of(&source.positions));
+    let mut numbers = vec![0; meshlets.len()];
+    let positions = positions_of(&source.positions);
     let count = meshopt::partition_clusters_with_positions(&mut numbers, &corners, &counts, &positions, size);
     let mut groups: Vec<Vec<Meshlet>> = (0..count).map(|_| Vec::new()).collect();
     for (meshlet, number) in meshlets.into_iter().zip(numbers) {
@@ -163,8 +165,9 @@ struct SharedPoints {
 impl SharedPoints {
     fn new(source: &Source, simplifier: &Simplifier, groups: &[Vec<Meshlet>]) -> Self {
         let count = source.positions.len();
-        let (mut users, mut is_border, mut is_seam) =
-            (vec![None; count], vec![false; count], vec![false; count]);
+        let mut users = vec![None; count];
+        let mut is_border = vec![false; count];
+        let mut is_seam = vec![false; count];
         for (number, group) in (0_u32..).zip(groups) {
             for meshlet in group {
                 for point in meshlet.faces.iter().flat_map(|face| simplifier.points(face)) {

@@ -20,9 +20,14 @@ const UNUSED: u32 = u32::MAX;
 
 /// The levels of a geometry whose triangles name the model's vertices. Afterwards they name slots.
 pub(super) fn build(source: &Source, geometry: &mut Geometry, order: &BoneOrder) -> Vec<Level> {
-    let (model, count) = (source.poser.model, source.positions.len());
-    let (mut has_slot, mut slots, mut points) = (vec![false; count], vec![0; count], vec![UNUSED; count]);
-    let (mut levels, mut skin, mut done) = (Vec::new(), SkinLayout::default(), 0);
+    let model = source.poser.model;
+    let count = source.positions.len();
+    let mut has_slot = vec![false; count];
+    let mut slots = vec![0; count];
+    let mut points = vec![UNUSED; count];
+    let mut levels = Vec::new();
+    let mut skin = SkinLayout::default();
+    let mut done = 0;
     for groups in group_counts(geometry) {
         let clusters = &geometry.clusters[..geometry.groups[groups as usize - 1].fine.end as usize];
         let end = clusters.last().map_or(0, |cluster| cluster.triangles.end as usize);
@@ -58,7 +63,8 @@ fn group_counts(geometry: &Geometry) -> Vec<u32> {
     let size = |cluster: u32| geometry.triangles_of(cluster).len();
     let finest = geometry.clusters.iter().filter(|cluster| cluster.source.is_none());
     let mut triangles: usize = finest.map(|cluster| cluster.triangles.len()).sum();
-    let (mut counts, mut last) = (vec![geometry.groups.len() as u32], triangles);
+    let mut counts = vec![geometry.groups.len() as u32];
+    let mut last = triangles;
     for count in (geometry.roots()..geometry.groups.len() as u32).rev() {
         let group = &geometry.groups[count as usize];
         triangles += group.coarse.iter().copied().map(size).sum::<usize>();
@@ -99,7 +105,8 @@ fn settle_skins(levels: &mut [Level], source: &Source, geometry: &Geometry, orde
     let gauged = levels.iter().find(|level| level.points <= GAUGED).unwrap_or(&levels[levels.len() - 1]);
     let vertices = geometry.slot_vertices[..gauged.skin.slots()].to_vec();
     let gauge = SkinGauge::of_vertices(Poser::new(source.poser.model, 0.0), vertices);
-    let (mut bones, mut weights) = (levels[0].bones, levels[0].weights);
+    let mut bones = levels[0].bones;
+    let mut weights = levels[0].weights;
     for level in &mut levels[1..] {
         let within = |bones, weights| gauge.error(order, bones, weights).max <= SKIN_SHARE * level.error;
         while weights > 1 && within(u32::MAX, weights - 1) {

@@ -155,7 +155,8 @@ impl ModelId {
 fn renumber(items: &[u32]) -> (Vec<u32>, Vec<u32>) {
     let mut sorted: Vec<u64> = (0..).zip(items).map(|(index, &item)| u64::from(item) << 32 | index).collect();
     sorted.sort_unstable();
-    let (mut distinct, mut numbers) = (Vec::new(), vec![0; items.len()]);
+    let mut distinct = Vec::new();
+    let mut numbers = vec![0; items.len()];
     for same in sorted.chunk_by(|a, b| a >> 32 == b >> 32) {
         same.iter().for_each(|&entry| numbers[entry as u32 as usize] = distinct.len() as u32);
         distinct.push((same[0] >> 32) as u32);

@@ -124,7 +124,8 @@ impl Slicer<'_> {
         if ![-1, 1].iter().all(|&wanted| polygon.iter().any(|&vertex| side(&self.rest, vertex) == wanted)) {
             return None;
         }
-        let (mut below, mut above) = (Vec::new(), Vec::new());
+        let mut below = Vec::new();
+        let mut above = Vec::new();
         for (index, &vertex) in polygon.iter().enumerate() {
             let next = polygon[(index + 1) % polygon.len()];
             let here = side(&self.rest, vertex);
@@ -142,8 +143,10 @@ impl Slicer<'_> {
     /// The vertex where a plane meets an edge that runs from below it to above it.
     fn cut(&mut self, edge: [u32; 2], plane: Plane) -> u32 {
         *self.cuts.entry(edge).or_insert_with(|| {
-            let (mesh, [a, b]) = (&mut *self.mesh, edge.map(|vertex| vertex as usize));
-            let (from, to) = (self.rest[a], self.rest[b]);
+            let mesh = &mut *self.mesh;
+            let [a, b] = edge.map(|vertex| vertex as usize);
+            let from = self.rest[a];
+            let to = self.rest[b];
             let share = (plane.offset - from[plane.axis]) / (to[plane.axis] - from[plane.axis]);
             self.rest.push(from + (to - from) * share);
             mesh.positions.push(mesh.positions[a] + (mesh.positions[b] - mesh.positions[a]) * share);

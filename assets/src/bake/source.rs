@@ -69,7 +69,8 @@ impl<'a> Source<'a> {
     /// Vertices that move alike get like sums, and others differ by about as much as their movements do.
     /// So two such sums say in six numbers what the skin weights and the clips together do to a vertex.
     pub fn motions(&self) -> Vec<[Vec3; 2]> {
-        let (poses, rest) = (&self.poser.poses, self.poser.rest());
+        let poses = &self.poser.poses;
+        let rest = self.poser.rest();
         let sums: [Pose; 2] = [0, 1].map(|sum| {
             let mut total = rest.clone();
             for (index, pose) in poses.iter().enumerate() {

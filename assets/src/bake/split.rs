@@ -28,7 +28,8 @@ pub(super) struct Share {
 
 /// The parts of a model, or none if it is best streamed whole.
 pub(super) fn split(model: &Model) -> Vec<Share> {
-    let (mesh, moves) = (&model.mesh, moving_nodes(model));
+    let mesh = &model.mesh;
+    let moves = moving_nodes(model);
     let is_still = model.clips.iter().all(|clip| clip.tracks.is_empty());
     if (is_still && model.joints.len() < 2) || !mesh.dual_shares.is_empty() {
         return Vec::new();
@@ -42,9 +43,11 @@ pub(super) fn split(model: &Model) -> Vec<Share> {
             false => Mount::Fixed(palette[joint as usize] * place),
         }
     };
-    let (mut shares, mut fixed) = (Vec::new(), Vec::new());
+    let mut shares = Vec::new();
+    let mut fixed = Vec::new();
     for copies in find_copies(mesh, &by_joint) {
-        let (joint, triangles) = (copies[0].0, &by_joint[&copies[0].0]);
+        let joint = copies[0].0;
+        let triangles = &by_joint[&copies[0].0];
         let is_moving = moves[model.joints[joint as usize].node as usize];
         if triangles.len() >= FEWEST_TRIANGLES && (is_moving || copies.len() > 1) {
             // The rest pose's mirror is in the winding already, and the mount will bring it again.

@@ -20,7 +20,8 @@ pub(super) fn order(poser: &Poser) -> Influences {
     let poses = || poser.poses.iter().step_by(poser.poses.len().div_ceil(POSES));
     let ordered = |vertex: usize| {
         let mut list: SmallVec<[Influence; 4]> = mesh.influences.of(vertex).into();
-        let (first, position) = (list[0].joint, mesh.positions[vertex].into());
+        let first = list[0].joint;
+        let position = mesh.positions[vertex].into();
         let error = |influence: &Influence| {
             let gaps = poses().map(|pose| {
                 let moved = |joint: u32| pose.palette[joint as usize].transform_point3a(position);

@@ -54,7 +54,8 @@ impl Geometry {
     /// The slot of each point of a cluster, and its triangles as those points. They are numbered as the
     /// triangles first use them, so neighbours in this order lie close together and move alike.
     pub fn points_of(&self, cluster: u32) -> (Vec<u32>, Vec<[u32; 3]>) {
-        let (mut slots, mut numbers) = (Vec::new(), HashMap::new());
+        let mut slots = Vec::new();
+        let mut numbers = HashMap::new();
         let mut number = |slot: u32| {
             *numbers.entry(self.slot_points[slot as usize]).or_insert_with(|| {
                 slots.push(slot);

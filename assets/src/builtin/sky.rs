@@ -19,7 +19,8 @@ const SHELL_WHITE: f32 = 2.0;
 /// A fair day with some clouds, which is brighter round a unit direction.
 pub fn clear_sky(to_sun: Vec3) -> Panorama {
     Panorama::from_fn(1024, |direction| {
-        let (height, nearness) = (direction.y.max(0.0), direction.dot(to_sun).max(0.0));
+        let height = direction.y.max(0.0);
+        let nearness = direction.dot(to_sun).max(0.0);
         let haze = HAZE * (0.2 * libm::powf(nearness, 8.0) + 0.9 * libm::powf(nearness, 200.0));
         let air = ZENITH.lerp(HORIZON, libm::powf(1.0 - height, 4.0));
         let cover = clouds(direction.xz() / (height + 0.15)) * smoothstep(0.02, 0.25, height);
@@ -52,7 +53,8 @@ pub fn sky_shell(panorama: &Panorama) -> Model {
         ..Material::default()
     };
     material.maps[Slot::Emission] = Some(Map::new(0));
-    let (width, height) = (panorama.width as u32, panorama.height() as u32);
+    let width = panorama.width as u32;
+    let height = panorama.height() as u32;
     let texture = Texture { width, height, texels: texels.collect(), wrap: [Wrap::Repeat, Wrap::Clamp] };
     let mut model = Model { materials: vec![material], textures: vec![texture], ..rigid_model("sky") };
     PointGrid::sphere([24, 12], Vec3::ZERO, 1.0).flipped().add_rigid(&mut model.mesh, 0);

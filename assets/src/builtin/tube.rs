@@ -85,7 +85,8 @@ impl Tube {
     pub fn surface(&self, segments: [usize; 2]) -> PointGrid {
         // Stops the pattern from repeating without end at a tip.
         let least_radius = 0.25 * self.stations.iter().map(|station| station.radii.x).fold(0.0, f32::max);
-        let (mut travelled, mut last) = (0.0, self.stations[0].centre);
+        let mut travelled = 0.0;
+        let mut last = self.stations[0].centre;
         PointGrid::new(segments, |u, v| {
             let Station { centre, radii } = self.at(v * self.end());
             let [side, up, _] = self.frame(v * self.end());

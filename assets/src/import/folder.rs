@@ -80,7 +80,8 @@ impl Folder {
     fn search(&self, folder: &Path, name: &str) -> Option<PathBuf> {
         let name = name.to_lowercase();
         let mut steps = name.rsplit(['/', '\\']);
-        let (file, parent) = (steps.next()?, steps.next().unwrap_or_default());
+        let file = steps.next()?;
+        let parent = steps.next().unwrap_or_default();
         // Up to one step of the path often survives a move, as in `../Skins/hero.png`.
         let moved = [format!("{parent}/{file}"), format!("../{parent}/{file}")];
         let (stem, kind) = file.rsplit_once('.').unwrap_or((file, ""));
@@ -137,7 +138,8 @@ fn index(folder: &Path) -> HashMap<String, PathBuf> {
     let homes = entries(folder).into_iter().chain(siblings).filter(for_textures);
     let mut pending: VecDeque<(PathBuf, usize)> = homes.map(|home| (home, SEARCHED_DEPTH)).collect();
     pending.push_front((folder.to_owned(), 1));
-    let (mut files, mut seen) = (HashMap::new(), 0);
+    let mut files = HashMap::new();
+    let mut seen = 0;
     while let Some((next, depth)) = pending.pop_front().filter(|_| seen < SEARCHED_ENTRIES) {
         for path in entries(&next) {
             seen += 1;

@@ -100,7 +100,8 @@ fn used_joints(mesh: &Mesh, count: usize) -> Vec<bool> {
 /// that is hidden at rest by a tiny scale and grows in a clip.
 fn keeps_precision(change: Affine3A, mesh: &Mesh) -> bool {
     let stretch = |matrix: glam::Mat3A| matrix.to_cols_array().iter().map(|x| x * x).sum::<f32>().sqrt();
-    let (largest, smallest) = (stretch(change.matrix3), stretch(inverse(change).matrix3).recip());
+    let largest = stretch(change.matrix3);
+    let smallest = stretch(inverse(change).matrix3).recip();
     let (low, high) = bounds(mesh.positions.iter().copied());
     change.is_finite()
         && (1e-6..1e6).contains(&smallest)
@@ -151,7 +152,8 @@ fn unmirror(mesh: &mut Mesh, joints: &[Joint], rest: &[Affine3A]) {
 }
 
 fn append(whole: &mut Mesh, mut part: Mesh, joints: &[u32], targets: &[u32]) {
-    let (first, count) = (whole.positions.len(), part.positions.len());
+    let first = whole.positions.len();
+    let count = part.positions.len();
     let mut list = Vec::new();
     for influences in part.influences.iter() {
         list.clear();

@@ -129,7 +129,8 @@ fn finish(mut document: Document, options: &Options) -> Result<Model> {
     document.name_takes_apart();
     inherit::make_plain(&mut document);
     let Document { name, nodes, parts, morphs, materials, pictures, takes, space, warnings, .. } = document;
-    let (lights, cameras) = (document.lights, document.cameras);
+    let lights = document.lights;
+    let cameras = document.cameras;
     let mut model = Model { name, nodes, materials, lights, cameras, warnings, ..Model::default() };
     model.mesh.morphs = morphs;
     let ((), decoded) = rayon::join(|| merge::add_parts(&mut model, parts), || pictures.decode());

@@ -74,7 +74,8 @@ fn check_counts(model: &Model) -> Result<()> {
 
 fn repair_hierarchy(model: &mut Model) -> Result<()> {
     for (index, node) in model.nodes.iter_mut().enumerate() {
-        let (name, rest) = (&node.name, &mut node.rest);
+        let name = &node.name;
+        let rest = &mut node.rest;
         let ordered = node.parent.is_none_or(|parent| (parent as usize) < index);
         ensure!(ordered, "node {index} {name:?} does not come after its parent");
         let finite = rest.translation.is_finite() && rest.rotation.is_finite() && rest.scale.is_finite();
@@ -85,7 +86,8 @@ fn repair_hierarchy(model: &mut Model) -> Result<()> {
         }
     }
     for (index, joint) in model.joints.iter().enumerate() {
-        let (node, nodes) = (joint.node as usize, model.nodes.len());
+        let node = joint.node as usize;
+        let nodes = model.nodes.len();
         ensure!(node < nodes, "joint {index} names node {node}, but there are {nodes} nodes");
         ensure!(
             joint.inverse_bind.is_finite(),
@@ -123,18 +125,21 @@ fn repair_materials(model: &mut Model) -> Result<()> {
         let white = Material { color: Vec4::ONE, ..Material::default() };
         model.materials.push(if model.mesh.colors.is_empty() { Material::default() } else { white });
     }
-    let (triangles, assigned) = (model.mesh.triangles.len(), &mut model.mesh.triangle_materials);
+    let triangles = model.mesh.triangles.len();
+    let assigned = &mut model.mesh.triangle_materials;
     let count = assigned.len();
     ensure!(
         count == 0 || count == triangles,
         "the mesh has {triangles} triangles but {count} material indices"
     );
     assigned.resize(triangles, 0);
-    let (highest, materials) =
-        (assigned.iter().max().map_or(0, |index| *index as usize), model.materials.len());
+    let highest = assigned.iter().max().map_or(0, |index| *index as usize);
+    let materials = model.materials.len();
     ensure!(highest < materials, "a triangle names material {highest}, but there are {materials} materials");
     for (index, texture) in model.textures.iter().enumerate() {
-        let (width, height, texels) = (texture.width, texture.height, texture.texels.len());
+        let width = texture.width;
+        let height = texture.height;
+        let texels = texture.texels.len();
         let whole = texels > 0 && u64::from(width) * u64::from(height) == texels as u64;
         ensure!(whole, "texture {index} is {width} by {height}, but has {texels} texels");
     }

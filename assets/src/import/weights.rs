@@ -20,7 +20,8 @@ struct Repairs {
 
 /// Leaves every vertex 1 to `most` positive weights on distinct joints, heaviest first, that sum to 1.
 pub fn repair(model: &mut Model, most: usize) -> Result<()> {
-    let (old, vertices) = (&model.mesh.influences, model.mesh.positions.len());
+    let old = &model.mesh.influences;
+    let vertices = model.mesh.positions.len();
     let lists = old.iter().len();
     ensure!(
         lists == 0 || lists == vertices,

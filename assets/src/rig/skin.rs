@@ -82,7 +82,8 @@ impl SkinLayout {
 
     /// Appends blocks for more vertices, and gives the vertex in each new slot.
     pub fn extend(&mut self, model: &Model, vertices: &[u32]) -> Vec<u32> {
-        let (mesh, first) = (&model.mesh, self.blocks());
+        let mesh = &model.mesh;
+        let first = self.blocks();
         let mut slots = sorted(mesh, vertices.iter().copied());
         if let Some(last) = slots.last().cloned() {
             slots.resize(slots.len().next_multiple_of(BLOCK), last);
@@ -124,20 +125,24 @@ impl SkinLayout {
             let share = |lane: usize| snap(mesh.dual_shares[slots[lane].0 as usize].clamp(0.0, 1.0));
             self.dual_shares.push(Row(std::array::from_fn(share)));
         }
-        let (first_row, first_term) = (self.weights.len(), self.terms.len());
+        let first_row = self.weights.len();
+        let first_term = self.terms.len();
         for row in 0..slots.iter().map(|(_, list)| list.len()).max().unwrap_or(0) {
             self.push_row(row, slots);
         }
-        let (rows, terms) = (span(first_row..self.weights.len()), span(first_term..self.terms.len()));
+        let rows = span(first_row..self.weights.len());
+        let terms = span(first_term..self.terms.len());
         self.spans.push(BlockSpan { rows, terms, morphs: [0; 2] });
     }
 
     fn push_row(&mut self, row: usize, slots: &[(u32, List)]) {
-        let (mut weights, mut joints) = (Row::default(), [0; BLOCK]);
+        let mut weights = Row::default();
+        let mut joints = [0; BLOCK];
         let first_term = self.terms.len();
         for (lane, (_, list)) in slots.iter().enumerate() {
             let Some(&Influence { joint, weight }) = list.get(row) else { continue };
-            (weights.0[lane], joints[lane]) = (weight, joint);
+            weights.0[lane] = weight;
+            joints[lane] = joint;
             match self.terms[first_term..].iter_mut().find(|term| term.joint == joint) {
                 Some(term) => term.lanes |= 1 << lane,
                 None => self.terms.push(Term { joint, row: row as u16, lanes: 1 << lane }),

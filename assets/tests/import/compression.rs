@@ -11,7 +11,8 @@ use crate::{assert_refused, assert_warns, load};
 
 #[test]
 fn draco_and_meshopt_give_the_same_skinned_limb() {
-    let (draco, meshopt) = (load(LIMB_DRACO), load(LIMB_MESHOPT));
+    let draco = load(LIMB_DRACO);
+    let meshopt = load(LIMB_MESHOPT);
     assert_eq!((&draco.warnings, &meshopt.warnings), (&Vec::new(), &Vec::new()));
     assert_eq!(draco.mesh.triangles.len(), meshopt.mesh.triangles.len());
     assert_points(&facings(&draco), bytemuck::cast_slice(&facings(&meshopt)));
@@ -133,7 +134,8 @@ fn meshopt_indices_come_as_triangles_or_as_a_sequence_in_both_widths() {
 #[test]
 fn meshopt_takes_the_widest_stride_and_names_what_it_cannot_take() {
     let mut wide = [[0.0_f32; 64]; 3];
-    (wide[1][0], wide[2][1]) = (2.0, 3.0);
+    wide[1][0] = 2.0;
+    wide[2][1] = 3.0;
     let mut file = Gltf::of_points(&[[0.0; 3]; 3]);
     compress(&mut file, &meshopt::encode_vertex_buffer(&wide).unwrap(), "ATTRIBUTES", 256);
     assert_points(&load(file.glb()).rest_positions(), &[[0.0; 3], [2.0, 0.0, 0.0], [0.0, 3.0, 0.0]]);

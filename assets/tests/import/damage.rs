@@ -54,7 +54,8 @@ fn every_truncation_is_an_error() {
 fn a_damaged_file_gives_an_error_or_a_model_that_needs_no_repair() {
     for (_, bytes) in samples() {
         (0..600).into_par_iter().for_each(|seed| {
-            let (mut random, mut bytes) = (fastrand::Rng::with_seed(seed), bytes.clone());
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut bytes = bytes.clone();
             for _ in 0..random.usize(1..4) {
                 let at = random.usize(..bytes.len());
                 bytes[at] = if bytes[at].is_ascii_digit() { random.digit(10) as u8 } else { random.u8(..) };
@@ -73,7 +74,8 @@ fn damage_inside_compressed_data_panics_no_decoder() {
     let pictures = BASIS.map(|picture| (Gltf::with_basis(picture).glb(), picture.len()));
     for (bytes, tail) in in_place.into_iter().chain(pictures) {
         (0..2000).into_par_iter().for_each(|seed| {
-            let (mut random, mut bytes) = (fastrand::Rng::with_seed(seed), bytes.clone());
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut bytes = bytes.clone();
             for _ in 0..random.usize(1..4) {
                 let at = bytes.len() - random.usize(1..=tail);
                 bytes[at] = random.u8(..);

@@ -72,7 +72,8 @@ fn a_texture_that_cannot_be_used_leaves_a_warning_and_a_visible_colour() {
 
 #[test]
 fn a_buffer_outside_the_models_folder_needs_consent() {
-    let (folder, file) = (tempfile::tempdir().unwrap(), Gltf::triangle());
+    let folder = tempfile::tempdir().unwrap();
+    let file = Gltf::triangle();
     let outside = save(folder.path(), "other.bin", &file.buffer);
     save(folder.path(), "model/Data/my mesh.bin", &file.buffer);
     let with_buffer = |uri: &str, options: &Options| {
@@ -107,8 +108,8 @@ fn text_files_read_the_same_however_windows_saved_them() {
     for text in
         [Fbx::arm().text().replace("elbow", "Ellbögen"), Gltf::rich().text().replace("body", "Körper")]
     {
-        let (expected, windows) =
-            (format!("{:?}", load(&text)), format!("\u{feff}{}\r\n", text.replace('\n', "\r\n")));
+        let expected = format!("{:?}", load(&text));
+        let windows = format!("\u{feff}{}\r\n", text.replace('\n', "\r\n"));
         let wide: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let latin: Vec<u8> = text.chars().map(|character| character as u8).collect();
         for bytes in [windows.into_bytes(), wide, latin] {

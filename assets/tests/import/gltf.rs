@@ -16,7 +16,8 @@ fn shifted(x: f32) -> [[f32; 3]; 3] {
 
 #[test]
 fn text_and_glb_give_the_same_model_without_warnings() {
-    let (text, binary) = (load(Gltf::rich().text()), load(Gltf::rich().glb()));
+    let text = load(Gltf::rich().text());
+    let binary = load(Gltf::rich().glb());
     assert_eq!(format!("{text:?}"), format!("{binary:?}"));
     assert_eq!((text.textures[0].texels[0], text.clips[0].name.as_str()), ([9, 8, 7, 255], "#0"));
     assert_eq!(text.warnings, [""; 0]);

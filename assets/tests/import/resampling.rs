@@ -31,7 +31,8 @@ fn turn(node: u32, keys: &[(f64, f32)]) -> Keyframes {
 /// The straight line through `keys`, held at its ends.
 fn along(keys: &[(f64, f32)], time: f64) -> f32 {
     let next = keys.partition_point(|key| key.0 <= time).clamp(1, keys.len() - 1);
-    let ((start, from), (end, to)) = (keys[next - 1], keys[next]);
+    let (start, from) = keys[next - 1];
+    let (end, to) = keys[next];
     from + (to - from) * ((time - start) / (end - start)).clamp(0.0, 1.0) as f32
 }
 
@@ -44,10 +45,12 @@ fn the_true_error_is_within_the_reported_one_and_that_within_the_bound() {
                 .map(|key| (f64::from(key) * 0.4 + random.f64() * 0.3, random.f32() * 3.0))
                 .collect::<Vec<_>>()
         };
-        let (angles, reaches) = (keys(), keys());
+        let angles = keys();
+        let reaches = keys();
         let bound = [1e-2, 3e-3, 1e-3][seed as usize % 3];
         let model = animated(vec![turn(0, &angles), slide(1, Interpolation::Linear, &reaches)], bound);
-        let (clip, (low, high)) = (&model.clips[0], bounds(model.mesh.positions.iter().copied()));
+        let clip = &model.clips[0];
+        let (low, high) = bounds(model.mesh.positions.iter().copied());
         let error_at = |time: f64| {
             let exact = |point: Vec3| {
                 Quat::from_rotation_z(along(&angles, time)) * (point + Vec3::X * along(&reaches, time))

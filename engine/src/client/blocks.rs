@@ -45,7 +45,8 @@ impl Store {
                 Some(Shading { block, ..shading })
             });
         }
-        (self.is_jammed, self.packings) = (false, self.packings + 1);
+        self.is_jammed = false;
+        self.packings += 1;
     }
 }
 
@@ -69,7 +70,8 @@ pub(super) struct Blocks {
 
 impl Blocks {
     pub fn new(patches: usize) -> Self {
-        let (shading, versions) = (Tracked::new(vec![None; patches]), vec![Versions::default(); patches]);
+        let shading = Tracked::new(vec![None; patches]);
+        let versions = vec![Versions::default(); patches];
         Self { shading, versions, outgrown: HashMap::new() }
     }
 
@@ -96,7 +98,8 @@ impl Blocks {
     /// The time, in ticks, from which a tile takes the place of what is shown: its own if it fades in, half a tick
     /// before if it cannot, or at once if there is little or nothing there.
     pub fn due(&self, name: TileName, tick: Tick) -> f64 {
-        let (patch, size) = (name.patch as usize, BlockSize::from_byte(name.size));
+        let patch = name.patch as usize;
+        let size = BlockSize::from_byte(name.size);
         match self.block(patch).map(|block| block.size) {
             Some(held) if held == size && self.ticks(patch)[usize::from(name.tile)].is_some() => {
                 tick.0.into()
@@ -108,7 +111,8 @@ impl Blocks {
 
     /// Moves what is shown a share of the way to a tile that is not yet due, so that shadows move at the display's rate.
     pub fn fade(&mut self, store: &mut Store, tile: &DecodedTile, tick: Tick, share: f32) {
-        let (patch, Tile { x, y, width, .. }) = (tile.name.patch as usize, tile.place);
+        let patch = tile.name.patch as usize;
+        let Tile { x, y, width, .. } = tile.place;
         let Some(block) = self.block(patch).filter(|block| block.size.to_byte() == tile.name.size) else {
             return;
         };
@@ -124,7 +128,8 @@ impl Blocks {
     /// Writes a tile that was shaded for `tick`, `seconds` into the scene, unless a later one has overtaken
     /// it. False if there is no room for its block. Call [`Self::fill_stand_ins`] before drawing.
     pub fn write(&mut self, store: &mut Store, tile: &DecodedTile, tick: Tick, seconds: f64) -> bool {
-        let (patch, size) = (tile.name.patch as usize, BlockSize::from_byte(tile.name.size));
+        let patch = tile.name.patch as usize;
+        let size = BlockSize::from_byte(tile.name.size);
         let block = match self.block(patch) {
             Some(block) if block.size == size => block,
             _ if self.versions[patch].newest >= Some(tick) => return true,
@@ -146,7 +151,8 @@ impl Blocks {
     }
 
     fn resize(&mut self, store: &mut Store, first: &DecodedTile) -> Option<Block> {
-        let (patch, size) = (first.name.patch as usize, BlockSize::from_byte(first.name.size));
+        let patch = first.name.patch as usize;
+        let size = BlockSize::from_byte(first.name.size);
         let Some(block) = store.atlas.place(size) else {
             store.is_jammed = true;
             return None;
@@ -228,7 +234,8 @@ mod tests {
 
     #[test]
     fn the_coarse_block_stands_in_for_the_tiles_yet_to_come() {
-        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        let mut store = Store::new();
+        let mut blocks = Blocks::new(1);
         blocks.write(&mut store, &flat(size(4.0, 4.0), 0, 50), Tick(1), 0.0);
         blocks.write(&mut store, &flat(size(32.0, 64.0), 1, 90), Tick(2), 0.0);
         blocks.fill_stand_ins(&mut store);
@@ -237,7 +244,8 @@ mod tests {
 
     #[test]
     fn what_was_overtaken_changes_nothing() {
-        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        let mut store = Store::new();
+        let mut blocks = Blocks::new(1);
         blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 70), Tick(5), 0.0);
         blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 10), Tick(4), 0.0);
         blocks.write(&mut store, &flat(size(4.0, 4.0), 0, 20), Tick(3), 0.0);
@@ -250,7 +258,8 @@ mod tests {
 
     #[test]
     fn a_tile_waits_for_its_time_unless_it_fills_a_hole() {
-        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        let mut store = Store::new();
+        let mut blocks = Blocks::new(1);
         let tile = flat(size(8.0, 8.0), 0, 70);
         assert_eq!(blocks.due(tile.name, Tick(10)), f64::NEG_INFINITY);
         blocks.write(&mut store, &tile, Tick(10), 0.0);
@@ -260,7 +269,8 @@ mod tests {
 
     #[test]
     fn a_later_version_fades_in_and_is_exact_when_it_is_due() {
-        let (mut store, mut blocks) = (Store::new(), Blocks::new(1));
+        let mut store = Store::new();
+        let mut blocks = Blocks::new(1);
         let later = flat(size(8.0, 8.0), 0, 200);
         blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 100), Tick(1), 0.0);
         blocks.fade(&mut store, &later, Tick(2), 0.25);
@@ -272,7 +282,8 @@ mod tests {
 
     #[test]
     fn repacking_keeps_every_blocks_texels() {
-        let (mut store, mut surfaces) = (Store::new(), [Blocks::new(1), Blocks::new(1)]);
+        let mut store = Store::new();
+        let mut surfaces = [Blocks::new(1), Blocks::new(1)];
         surfaces[0].write(&mut store, &flat(size(4.0, 4.0), 0, 11), Tick(1), 0.0);
         surfaces[1].write(&mut store, &flat(size(32.0, 32.0), 0, 22), Tick(1), 0.0);
         let before = surfaces[0].block(0);

@@ -48,7 +48,8 @@ impl Connection {
                 Event::Connected => {
                     tap(None);
                     if std::mem::replace(&mut self.has_connected, true) {
-                        (self.notes, self.is_steered) = (greeting(&self.name), false);
+                        self.notes = greeting(&self.name);
+                        self.is_steered = false;
                     }
                     updates.push(self.decoder.reset());
                 }

@@ -167,7 +167,8 @@ fn add_seam(mesh: &Mesh, points: &[SeamPoint]) -> Result<(), Invalid> {
 }
 
 fn decode_points(mesh: &Mesh, sample: Sample, grid: Grid, mut list: &[u8]) -> Result<Change, Invalid> {
-    let (mut runs, mut points) = (Vec::new(), Vec::new());
+    let mut runs = Vec::new();
+    let mut points = Vec::new();
     while !list.is_empty() {
         let run = u32::read(&mut list)? as usize;
         let rest = &mesh.rest_points[run_range(run, mesh.rest_points.len())];

@@ -90,8 +90,8 @@ impl Client {
     /// If the address or an option is not usable.
     pub fn connect(address: &str, options: &ClientOptions) -> Result<Self> {
         let replica = Replica::new(options.samples.map(check::samples).transpose()?.unwrap_or_default());
-        let (address, key) =
-            (udp::resolve(address).map_err(Error::from_input)?, key_of(options.key.as_deref())?);
+        let address = udp::resolve(address).map_err(Error::from_input)?;
+        let key = key_of(options.key.as_deref())?;
         let remote = Remote::connect(address, key, &options.name, None)?;
         Ok(Self {
             remote,
@@ -171,7 +171,9 @@ impl Client {
     /// # Errors
     /// If the eye is out of range.
     pub fn draw(&mut self, eye: &Eye) -> Result<Drawing> {
-        let (view, frame, mut layers) = (eye.view()?, self.frame(), Layers::default());
+        let view = eye.view()?;
+        let frame = self.frame();
+        let mut layers = Layers::default();
         self.cpu.draw_layers(&frame, self.replica.atlas(), &view, &mut layers);
         Ok(Drawing { picture: Picture(layers.picture), depth: layers.depth })
     }
@@ -194,7 +196,8 @@ impl Client {
         if depth.into_iter().chain([color]).any(|image| image.device() != queue.device()) {
             return Err(Error::input("the images belong to another device than the queue"));
         }
-        let (view, frame) = (eye.view()?, self.frame());
+        let view = eye.view()?;
+        let frame = self.frame();
         let display = match self.gpu.take().filter(|display| display.gpu().queue() == queue) {
             Some(display) => display,
             None => GpuDisplay::new(&Gpu::on_queue(queue)?)?,

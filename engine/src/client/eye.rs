@@ -48,10 +48,12 @@ impl Eye {
         }
         let rotation = Vec4::from(self.rotation).try_normalize().filter(|_| self.position.is_finite());
         let rotation = Quat::from_vec4(rotation.ok_or_else(|| Error::input("an eye's pose must be finite"))?);
-        let (least, most) = (Vec2::new(left, down).map(libm::tanf), Vec2::new(right, up).map(libm::tanf));
+        let least = Vec2::new(left, down).map(libm::tanf);
+        let most = Vec2::new(right, up).map(libm::tanf);
         let [width, height] =
             self.size.map(|side| check::within("a side of an eye's picture", side, 1..=MAX_SIDE));
-        let (tan_half_fov, center) = (0.5 * (most - least), 0.5 * (most + least));
+        let tan_half_fov = 0.5 * (most - least);
+        let center = 0.5 * (most + least);
         Ok(View { position: self.position, rotation, tan_half_fov, center, width: width?, height: height? })
     }
 }
@@ -62,7 +64,8 @@ pub(super) fn head_of(eyes: &[Eye]) -> Result<Head> {
     check::within("the number of eyes", eyes.len(), 1..=2)?;
     let views = [eyes[0].view()?, eyes[eyes.len() - 1].view()?];
     let rotation = views[0].rotation.lerp(views[1].rotation, 0.5);
-    let (mut tan_half_fov, mut focal) = (Vec2::splat(1e-3), Vec2::ZERO);
+    let mut tan_half_fov = Vec2::splat(1e-3);
+    let mut focal = Vec2::ZERO;
     for view in &views {
         for corner in [Vec2::ONE, Vec2::NEG_ONE, Vec2::new(1.0, -1.0), Vec2::new(-1.0, 1.0)] {
             let ray = rotation.conjugate()
@@ -91,7 +94,8 @@ mod tests {
             angles: [-0.8 + 0.1 * side, 0.8 + 0.1 * side, 0.7, -0.9],
             size: [500, 600],
         };
-        let (eyes, head) = ([eye(-1.0), eye(1.0)], head_of(&[eye(-1.0), eye(1.0)]).unwrap());
+        let eyes = [eye(-1.0), eye(1.0)];
+        let head = head_of(&[eye(-1.0), eye(1.0)]).unwrap();
         assert!((head.eye_separation - 0.06).abs() < 1e-6);
         for view in eyes.map(|eye| eye.view().unwrap()) {
             assert!(head.view.focal_px() > 0.999 * view.focal_px());

@@ -59,7 +59,9 @@ fn estimate(slots: &[Slot], index: usize, run: usize, reach: f64) -> Option<Vec<
         && known
             .get(1)
             .is_some_and(|&second| apart(nearest, index) <= EXTRAPOLATION * apart(nearest, second));
-    let (from, to, range) = (&slots[nearest], &slots[index], run_range(run, slots[index].points.len()));
+    let from = &slots[nearest];
+    let to = &slots[index];
+    let range = run_range(run, slots[index].points.len());
     let mut points = if has_course {
         // A parabola is closer next to its samples, and wilder away from them.
         known.truncate(if nearest.abs_diff(index) == 1 { 3 } else { 2 });
@@ -68,7 +70,8 @@ fn estimate(slots: &[Slot], index: usize, run: usize, reach: f64) -> Option<Vec<
         let shift = neighbours_shift(from, to, run);
         from.points[range].iter().map(|&point| point + shift).collect()
     };
-    let (low, high) = (from.bounds.min.min(to.bounds.min), from.bounds.max.max(to.bounds.max));
+    let low = from.bounds.min.min(to.bounds.min);
+    let high = from.bounds.max.max(to.bounds.max);
     let margin = BOX_MARGIN * low.distance(high);
     points.iter_mut().for_each(|point| *point = point.max(low - margin).min(high + margin));
     Some(points)

@@ -131,8 +131,8 @@ impl Objects {
             let block =
                 store.atlas.place(held.size).inspect(|&block| store.texels.write(block, &held.texels));
             store.is_jammed |= block.is_none();
-            (held.mesh.shading.edit()[0], held.packings) =
-                (block.map(|block| Shading { block, time: 0.0 }), store.packings);
+            held.mesh.shading.edit()[0] = block.map(|block| Shading { block, time: 0.0 });
+            held.packings = store.packings;
         }
         self.held.values().map(|held| held.mesh.clone())
     }

@@ -55,7 +55,8 @@ impl Remote {
         Note::Hello(name.to_owned()).checked()?;
         let socket = Socket::towards(server).map_err(Error::from_input)?;
         let mailbox = Shared::new(InputQueues::default());
-        let (connection, theirs) = (Connection::new(key, server, name), mailbox.clone());
+        let connection = Connection::new(key, server, name);
+        let theirs = mailbox.clone();
         let network = Worker::spawn("farshade client", move |is_wanted| {
             serve(&socket, connection, &theirs, recorder, is_wanted)
         })?;
@@ -128,14 +129,16 @@ fn serve(
     mut recorder: Option<Recorder>,
     is_wanted: &dyn Fn() -> bool,
 ) {
-    let (mut updates, mut was_connected) = (Vec::new(), false);
+    let mut updates = Vec::new();
+    let mut was_connected = false;
     while is_wanted() {
         if mailbox.lock().waiting > MAX_WAITING {
             thread::sleep(NAP);
         } else if let Some((arrival, datagram)) = socket.receive(NAP) {
             connection.transport.receive(arrival, &datagram.bytes);
         }
-        let (moment, now) = (Instant::now(), socket.now());
+        let moment = Instant::now();
+        let now = socket.now();
         let clock = connection.transport.server_time(now);
         connection.decode(&mut updates, |payload| {
             recorder.iter_mut().for_each(|record| record(clock.unwrap_or_default(), payload));
@@ -151,7 +154,8 @@ fn serve(
             if stats.is_some() && received(stats) != received(mailbox.stats) {
                 mailbox.heard_at = Some(moment);
             }
-            (mailbox.stats, mailbox.failure) = (stats, failure(&connection, was_connected));
+            mailbox.stats = stats;
+            mailbox.failure = failure(&connection, was_connected);
             let room = connection.room().min(mailbox.inputs.len());
             mailbox.inputs.drain(..room).for_each(|input| _ = connection.send_input(input));
             if mailbox.messages.len() < MAX_BACKLOG {

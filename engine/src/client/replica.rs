@@ -176,7 +176,9 @@ impl Replica {
         self.names = Names::default();
         self.cameras.clear();
         self.store.repack(std::iter::empty());
-        (self.stream, self.bytes, self.repacked) = (None, 0, f64::NEG_INFINITY);
+        self.stream = None;
+        self.bytes = 0;
+        self.repacked = f64::NEG_INFINITY;
     }
 
     /// Packing takes a frame or two, so a server that overfills the atlas cannot have it done on every one.

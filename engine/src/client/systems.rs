@@ -130,7 +130,8 @@ pub(crate) struct Drawn {
 
 /// Makes the swaps whose time has come, and in time forgets the instances that are gone.
 pub(super) fn swap(world: &mut World, names: &mut Names, clock: Clock) {
-    let (mut due, mut forgotten) = (Vec::new(), Vec::new());
+    let mut due = Vec::new();
+    let mut forgotten = Vec::new();
     for (instance, swaps) in world.query_mut::<(Entity, &mut Swaps)>() {
         while let Some((swap, entries)) = swaps.take(|from| clock.has_reached(from)) {
             swaps.ended = swap.is_final.then_some(clock.seconds);
@@ -203,8 +204,8 @@ pub(super) fn interpolate(world: &mut World, clock: Clock) {
 
 /// The surfaces that show.
 pub(super) fn gather(world: &World, clock: Clock) -> Vec<Drawn> {
-    let (mut query, motions) =
-        (world.query::<(Entity, &SurfaceLife, &Arc<Mesh>, &Blocks)>(), world.view::<&Motion>());
+    let mut query = world.query::<(Entity, &SurfaceLife, &Arc<Mesh>, &Blocks)>();
+    let motions = world.view::<&Motion>();
     let shown = query.iter().filter(|(_, surface, ..)| surface.is_shown(clock));
     let rows = shown.filter_map(|(entity, surface, mesh, blocks)| {
         let motion = motions.get(entity).or_else(|| motions.get(surface.instance?))?;
@@ -244,13 +245,15 @@ fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> dis
         (samples.collect(), Affine3A::IDENTITY, Affine3A::ZERO)
     };
     let mirrored = blend.last().is_some_and(|&(slot, _)| track.slot(slot).sample.mirrored);
-    let (shape, shading) = (mesh.shape.clone(), blocks.shading.clone());
+    let shape = mesh.shape.clone();
+    let shading = blocks.shading.clone();
     display::Mesh { shape, shading, samples, to_world, to_world_rate, mirrored, level: mesh.level }
 }
 
 /// The time, in ticks, of the newest sample of anything that shows and moves.
 pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
-    let (mut surfaces, motions) = (world.query::<(Entity, &SurfaceLife)>(), world.view::<&Motion>());
+    let mut surfaces = world.query::<(Entity, &SurfaceLife)>();
+    let motions = world.view::<&Motion>();
     let shown = surfaces.iter().filter(|(_, surface)| surface.is_shown(clock));
     let motions =
         shown.filter_map(|(entity, surface)| motions.get(entity).or_else(|| motions.get(surface.instance?)));

@@ -25,13 +25,15 @@ fn stamp(surface: u32, tick: u32) -> Stamp {
 /// Each surface has an instance of its own, which shows it from tick 1 and discards it at tick 2.
 fn swap(surface: u32, action: Action) -> Vec<u8> {
     let is_final = action == Action::Discard;
-    let (instance, number) = (InstanceId(surface), u32::from(is_final));
+    let instance = InstanceId(surface);
+    let number = u32::from(is_final);
     let swap = Swap { instance, number, from: Tick(1 + number), has_more: false, is_final };
     Message::Swap(swap, &[]).writer().with(&SwapEntry { surface: SurfaceId(surface), action }).finish()
 }
 
 fn red_texels(surface: u32) -> Vec<u8> {
-    let (size, mut list) = (BlockSize::SMALLEST, Vec::new());
+    let size = BlockSize::SMALLEST;
+    let mut list = Vec::new();
     TileName { patch: 0, size: size.to_byte(), tile: 0 }.write(&mut list);
     let block = codec::Block { texels: &[RED; 4], width: 2, height: 2, outline: None };
     codec::encode_tile(&block, tile_of(size, 0).unwrap(), Quality::LOSSLESS, 100, &mut list).unwrap();
@@ -52,8 +54,8 @@ fn session() -> Vec<Vec<u8>> {
     let name = MeshName { id: MeshId(0), level: 0, masked: false };
     let mut payloads: Vec<_> =
         coded.pieces.iter().map(|piece| Message::MeshPiece(name, piece).to_bytes()).collect();
-    let (moving, grid) =
-        (Sample { still: false, mirrored: false }, Grid { origin: Vec3::ZERO, step: Step::at_most(1e-3) });
+    let moving = Sample { still: false, mirrored: false };
+    let grid = Grid { origin: Vec3::ZERO, step: Step::at_most(1e-3) };
     for tick in 1..=3 {
         let mut run = vec![0];
         codec::encode_run(
@@ -103,7 +105,8 @@ impl Client {
     /// The pixels at the origin and two metres to its right.
     fn sees(&mut self, time: f64) -> [[u8; 4]; 2] {
         let view = View::new(Vec3::Z * 4.0, Quat::IDENTITY, 90_f32.to_radians(), [16, 16]);
-        let (frame, mut picture) = (self.replica.frame(time), Picture::default());
+        let frame = self.replica.frame(time);
+        let mut picture = Picture::default();
         self.display.draw(&frame, self.replica.atlas(), &view, &mut picture);
         [8, 12].map(|column| picture.pixels[8 * 16 + column])
     }
@@ -111,7 +114,8 @@ impl Client {
 
 #[test]
 fn messages_in_any_order_give_the_same_frames() {
-    let (mut payloads, mut client) = (session(), Client::new());
+    let mut payloads = session();
+    let mut client = Client::new();
     for seed in 0..20 {
         fastrand::Rng::with_seed(seed).shuffle(&mut payloads);
         client.restart();
@@ -122,7 +126,8 @@ fn messages_in_any_order_give_the_same_frames() {
 
 #[test]
 fn a_late_message_does_not_bring_back_a_removed_surface() {
-    let (payloads, mut client) = (session(), Client::new());
+    let payloads = session();
+    let mut client = Client::new();
     client.hear(payloads.iter().chain([&swap(0, Action::Discard), &swap(1, Action::Discard)]));
     assert_eq!([1.0, 2.0].map(|time| client.sees(time)), [[RED, SKY], [SKY, SKY]]);
     client.hear(&payloads);
@@ -147,7 +152,8 @@ fn motion_is_frozen_once_it_has_coasted_to_rest() {
 
 #[test]
 fn every_truncation_of_a_message_leaves_the_client_sound() {
-    let (payloads, mut client) = (session(), Client::new());
+    let payloads = session();
+    let mut client = Client::new();
     for (index, payload) in payloads.iter().enumerate() {
         for length in 2..payload.len() {
             // The frame is mended, so that the cut reaches the decoder of the body.
@@ -164,7 +170,9 @@ fn every_truncation_of_a_message_leaves_the_client_sound() {
 
 #[test]
 fn damaged_sessions_neither_panic_nor_swell() {
-    let (sound, mut client, mut random) = (session(), Client::new(), fastrand::Rng::with_seed(7));
+    let sound = session();
+    let mut client = Client::new();
+    let mut random = fastrand::Rng::with_seed(7);
     for _ in 0..1000 {
         let mut payloads = [sound.clone(), sound.clone()].concat();
         for _ in 0..random.usize(1..12) {

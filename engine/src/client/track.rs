@@ -88,7 +88,8 @@ impl Track {
     fn pin(&mut self, time: f64, blend: &Blend) {
         let points: Vec<Vec3> = (0..self.points).map(|point| self.blended(blend, point).0).collect();
         if let Some(Slot { sample, received, .. }) = self.slots.last() {
-            let (sample, received) = (*sample, received.clone());
+            let sample = *sample;
+            let received = received.clone();
             self.slots.push(Slot {
                 time,
                 sample,
@@ -143,7 +144,8 @@ impl Track {
                     .collect()
             });
         };
-        let (span, speed) = (next.time - start, self.speed(current));
+        let span = next.time - start;
+        let speed = self.speed(current);
         let guides = |earlier: &usize| {
             let later = &self.slots[earlier + 1];
             !(later.sample.still || later.is_pinned || self.slots[*earlier].is_pinned)
@@ -163,7 +165,8 @@ impl Track {
 
     /// The highest speed among a few points, from a slot to the next.
     fn speed(&self, index: usize) -> f32 {
-        let (from, to) = (&self.slots[index], &self.slots[index + 1]);
+        let from = &self.slots[index];
+        let to = &self.slots[index + 1];
         let witnesses = (0..self.points).step_by(self.points.div_ceil(WITNESSES).max(1));
         let farthest =
             witnesses.map(|point| from.points[point].distance(to.points[point])).fold(0.0, f32::max);

@@ -10,7 +10,8 @@ pub(super) struct Share {
 /// The shares that put a polynomial through samples at distinct `times` (Lagrange's form).
 pub(super) fn through(times: &[f64], at: f64) -> impl Iterator<Item = Share> {
     (0..times.len()).map(move |node| {
-        let (mut weight, mut rate) = (1.0, 0.0);
+        let mut weight = 1.0;
+        let mut rate = 0.0;
         for other in (0..times.len()).filter(|&other| other != node) {
             let slope = 1.0 / (times[node] - times[other]);
             let factor = (at - times[other]) * slope;
@@ -35,7 +36,8 @@ mod tests {
 
     #[test]
     fn four_uneven_samples_give_a_cubic_and_its_slope() {
-        let (times, cubic) = ([0.0, 1.0, 3.0, 4.0], |time: f64| (time.powi(3) - 2.0 * time) as f32);
+        let times = [0.0, 1.0, 3.0, 4.0];
+        let cubic = |time: f64| (time.powi(3) - 2.0 * time) as f32;
         let shares: Vec<_> = through(&times, 3.5).zip(times.map(cubic)).collect();
         let value: f32 = shares.iter().map(|(share, value)| share.weight * value).sum();
         let slope: f32 = shares.iter().map(|(share, value)| share.rate * value).sum();

@@ -38,7 +38,8 @@ impl Renderer {
     /// Also if the time is negative or not finite.
     pub fn render_at(&mut self, scene: &Scene, time: f64) -> Result<Picture> {
         check::amount("the time", time)?;
-        let (snapshot, view) = (scene.snapshot(time), scene.view_at(time));
+        let snapshot = scene.snapshot(time);
+        let view = scene.view_at(time);
         Ok(Picture(profile::stage("forward", || self.0.render(&snapshot, &view, scene.samples))?))
     }
 
@@ -51,7 +52,8 @@ impl Renderer {
     /// As for [`Self::render_at`].
     pub fn render_cube(&mut self, scene: &Scene, time: f64) -> Result<[Picture; 6]> {
         check::amount("the time", time)?;
-        let (snapshot, head) = (scene.snapshot(time), scene.view_at(time));
+        let snapshot = scene.snapshot(time);
+        let head = scene.view_at(time);
         let views = View::cube(head.position, head.height);
         let mut faces = profile::stage("forward", || self.0.render_views(&snapshot, &views, scene.samples))?;
         Ok(std::array::from_fn(|face| Picture(std::mem::take(&mut faces[face]))))

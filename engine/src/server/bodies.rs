@@ -71,7 +71,8 @@ impl BodyPose {
     /// Takes a later pose. A sample that has been sent is never revised.
     fn follow(&mut self, next: Self) {
         self.detail = next.detail;
-        (self.importance, self.handler) = (next.importance, next.handler);
+        self.importance = next.importance;
+        self.handler = next.handler;
         self.hidden_from.clone_from(&next.hidden_from);
         if next.sample <= self.sample {
             return;
@@ -91,10 +92,10 @@ pub(super) fn follow_scene(bodies: &mut World, scene: &Scene) {
     let mut jobs = Vec::new();
     plan(&scene.world, scene.time(), &mut jobs);
     let jobs: BTreeMap<Entity, PoseJob> = jobs.into_iter().collect();
-    let (instances, mut changes) =
-        (scene.world.view::<(&Instance, Option<&Detail>, Option<&Importance>)>(), CommandBuffer::new());
-    let (handlers, is_any_hidden) =
-        (scene.world.view::<&Handler>(), scene.world.query::<&Hidden>().iter().len() > 0);
+    let instances = scene.world.view::<(&Instance, Option<&Detail>, Option<&Importance>)>();
+    let mut changes = CommandBuffer::new();
+    let handlers = scene.world.view::<&Handler>();
+    let is_any_hidden = scene.world.query::<&Hidden>().iter().len() > 0;
     let pose_of = |body: &Body| {
         let (job, (_, detail, importance)) = jobs.get(&body.instance).zip(instances.get(body.instance))?;
         let detail = detail.copied().unwrap_or(Detail::at_level(0));

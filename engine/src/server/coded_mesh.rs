@@ -48,7 +48,8 @@ pub(super) struct CodedPatch {
 
 impl CodedMesh {
     fn new(model: &BakedModel, number: u32) -> Self {
-        let (geometry, patches) = (&model.geometry, model.geometry.patches_of(number));
+        let geometry = &model.geometry;
+        let patches = model.geometry.patches_of(number);
         let cluster = &geometry.clusters[number as usize];
         let own = cluster.triangles.start as usize..cluster.triangles.end as usize;
         let material = |patch: &Patch| &model.model.materials[patch.material as usize];

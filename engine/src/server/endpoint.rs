@@ -188,10 +188,8 @@ impl Endpoint {
     pub(super) fn collect(&mut self) -> Vec<SceneInput> {
         self.take_events();
         let posts = self.outboxes.iter_mut().filter_map(|(&session, outbox)| {
-            let (link, head) = (
-                self.listener.session(session)?.stats(),
-                outbox.heads.iter().copied().max_by(|a, b| a.time.total_cmp(&b.time)),
-            );
+            let link = self.listener.session(session)?.stats();
+            let head = outbox.heads.iter().copied().max_by(|a, b| a.time.total_cmp(&b.time));
             Some(SceneInput { session, notes: outbox.notes.read().collect(), head, link })
         });
         posts.collect()

@@ -96,7 +96,8 @@ impl Server {
             .map(|link| PeerLinks::new(link.profile(), 0, settings.max_clients + SPARE_LINKS));
         let pump = SocketLoop { socket: Arc::clone(&socket), endpoint: endpoint.clone(), links };
         let network = Worker::spawn("farshade server", move |is_wanted| pump.run(is_wanted))?;
-        let (backend, effort) = (options.backend.clone(), Duration::ZERO);
+        let backend = options.backend.clone();
+        let effort = Duration::ZERO;
         Ok(Self {
             settings,
             backend,
@@ -143,7 +144,8 @@ impl Server {
         streamer.update(scene, start, |_| {})?;
         let effort = self.socket.now().saturating_sub(start);
         streamer.spent(effort);
-        (self.updates, self.effort) = (self.updates + 1, self.effort + effort);
+        self.updates += 1;
+        self.effort += effort;
         Ok(())
     }
 

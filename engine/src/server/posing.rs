@@ -22,7 +22,8 @@ const STILL_CASTER_ERROR: f32 = 0.125;
 /// Skins the levels that are needed and have moved, and releases the others. The shadow map's texels are
 /// `shadow_texel` metres wide, which is 0 for shadows at full detail.
 pub(super) fn skin(bodies: &mut World, backend: &mut dyn Backend, shadow_texel: f32) -> Result<()> {
-    let (mut jobs, mut owners) = (Vec::new(), Vec::new());
+    let mut jobs = Vec::new();
+    let mut owners = Vec::new();
     for (entity, body, pose, buffers) in
         bodies.query_mut::<(Entity, Option<&Body>, Option<&mut BodyPose>, &mut SkinnedBuffers)>()
     {

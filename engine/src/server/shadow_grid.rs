@@ -69,7 +69,8 @@ impl ShadowDirtyGrid {
         (frame, eyes): (ShadowFrame, &[Vec3]),
         tick: Tick,
     ) -> Result<()> {
-        let (mut still, mut moving) = (Vec::new(), Vec::new());
+        let mut still = Vec::new();
+        let mut moving = Vec::new();
         for (pose, buffers) in &mut bodies.query::<(&BodyPose, &SkinnedBuffers)>() {
             if pose.is_rigid && !pose.has_moved { &mut still } else { &mut moving }.extend(buffers.caster());
         }
@@ -86,7 +87,8 @@ impl ShadowDirtyGrid {
             self.relit = tick;
             self.moving.clear();
         }
-        let (old, new) = (before.as_ref().map_or(&[][..], |it| &it.lighting.points), &lighting.points[..]);
+        let old = before.as_ref().map_or(&[][..], |it| &it.lighting.points);
+        let new = &lighting.points[..];
         for (lamps, others) in [(old, new), (new, old)] {
             for (_, lamp) in lamps.iter().enumerate().filter(|&(index, lamp)| others.get(index) != Some(lamp))
             {
@@ -108,7 +110,8 @@ impl ShadowDirtyGrid {
         vertices: impl Fn(Posed) -> &'a [VertexBlock],
         tick: Tick,
     ) -> bool {
-        let (mut gone, mut dirty) = (std::mem::take(&mut self.moving), Vec::new());
+        let mut gone = std::mem::take(&mut self.moving);
+        let mut dirty = Vec::new();
         for &posed in moving {
             let cells = gone.remove(&posed).unwrap_or_else(|| {
                 let blocks = vertices(posed);
@@ -152,7 +155,8 @@ mod tests {
     #[test]
     fn the_ground_under_a_caster_changes_when_it_comes_and_when_it_goes() {
         let caster = [VertexBlock { position: [[30.0; _], [40.0; _], [0.0; _]], normal: [[0.0; _]; 3] }];
-        let (mut grid, posed) = (ShadowDirtyGrid::new(), Posed { index: 0, serial: 1 });
+        let mut grid = ShadowDirtyGrid::new();
+        let posed = Posed { index: 0, serial: 1 };
         let changed = |grid: &ShadowDirtyGrid| {
             [30.0, 32.0, 38.0].map(|x| {
                 grid.changed(Aabb::around([Vec3::new(x, 40.0, 0.0)]).grown(2.0), &Affine3A::IDENTITY).0

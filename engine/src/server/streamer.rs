@@ -146,7 +146,8 @@ impl Streamer {
 
     fn run_systems(&mut self, scene: &mut Scene, start: Instant) -> Result<()> {
         let probes = stage("reflections", || self.reflect(scene))?;
-        let (lighting, tick) = (Lighting { probes, ..scene.lighting_at(scene.time()) }, self.tick);
+        let lighting = Lighting { probes, ..scene.lighting_at(scene.time()) };
+        let tick = self.tick;
         let has_spawned =
             scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
@@ -248,7 +249,9 @@ impl Streamer {
             self.selector = Selector::new(scene.detail);
         }
         let eyes: Vec<Eye> = self.audience().flat_map(eyes_of).collect();
-        let (time, period, sunlight) = (scene.time(), scene.step_seconds(), Some(-lighting.to_sun));
+        let time = scene.time();
+        let period = scene.step_seconds();
+        let sunlight = Some(-lighting.to_sun);
         let outlook = Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight, cells: &scene.cells };
         self.selection = self.selector.select(&mut scene.world, &outlook);
     }
@@ -261,8 +264,9 @@ impl Streamer {
     }
 
     fn tell(&mut self, scene: &Scene, lighting: &Lighting) {
-        let (tick, view, [red, green, blue, _]) =
-            (self.tick, scene.view_at(scene.time()), lighting.background_pixel());
+        let tick = self.tick;
+        let view = scene.view_at(scene.time());
+        let [red, green, blue, _] = lighting.background_pixel();
         let stream = Stream {
             tick,
             rate: self.timing.rate,
@@ -277,7 +281,8 @@ impl Streamer {
     }
 
     fn serve(&mut self, deadline: Option<Instant>) -> Result<()> {
-        let (mut most_bytes, waiting) = (0, self.audience().count() as u32);
+        let mut most_bytes = 0;
+        let waiting = self.audience().count() as u32;
         let Self { tick, timing, settings, bodies, shadows, endpoint, .. } = self;
         let update = Update { tick: *tick, timing, settings, bodies, shadows, endpoint };
         for (client, waiting) in alive(&mut self.clients).zip((1..=waiting).rev()) {

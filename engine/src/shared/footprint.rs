@@ -47,7 +47,8 @@ impl Footprint {
         let window = self.window;
         let mut texels = vec![[0; 4]; window.width * window.height];
         for ((_, tile), own) in self.tiles().zip(tiles) {
-            let (left, right) = (tile.x.max(window.x), (tile.x + tile.width).min(window.x + window.width));
+            let left = tile.x.max(window.x);
+            let right = (tile.x + tile.width).min(window.x + window.width);
             for y in tile.y.max(window.y)..(tile.y + tile.height).min(window.y + window.height) {
                 let row = &own[(y - tile.y) * tile.width..][left - tile.x..right - tile.x];
                 texels[(y - window.y) * window.width + left - window.x..][..row.len()].copy_from_slice(row);
@@ -95,7 +96,8 @@ mod tests {
 
     #[test]
     fn a_ramp_stays_a_ramp_whether_it_is_read_from_tiles_or_from_the_block() {
-        let (old, new) = (BlockSize::from_byte(0x9b), BlockSize::from_byte(0xac));
+        let old = BlockSize::from_byte(0x9b);
+        let new = BlockSize::from_byte(0xac);
         let block: Vec<Texel> =
             (0..old.texels()).map(|at| [(at % 96) as u8, (at / 96) as u8, 255, 7]).collect();
         let texels_of = |tile: Tile| -> Vec<Texel> {

@@ -24,7 +24,8 @@ impl Head {
     /// The head as it travels, with the scene time of the frame that was drawn from it.
     pub fn at(&self, time: f64) -> HeadPose {
         let View { position, rotation, tan_half_fov, width, height, .. } = self.view;
-        let (size, eye_separation) = ([width, height], self.eye_separation);
+        let size = [width, height];
+        let eye_separation = self.eye_separation;
         HeadPose { time, position, rotation, tan_half_fov, size, eye_separation }
     }
 }

@@ -119,7 +119,8 @@ mod tests {
 
     #[test]
     fn notes_survive_the_trip_and_damaged_ones_are_dropped_or_within_the_limits() {
-        let (name, mut random) = (|| "Größe".to_owned(), fastrand::Rng::with_seed(2));
+        let name = || "Größe".to_owned();
+        let mut random = fastrand::Rng::with_seed(2);
         let inputs = [
             Input::Press(name()),
             Input::Release(name()),

@@ -55,11 +55,14 @@ impl Table {
 /// Turns the delimiters past a row's limit into spaces, before the reader can allocate for them. As for the
 /// reader, a quote opens only at the start of a cell or straight after one has closed.
 fn with_bounded_rows(text: &str, delimiter: char) -> String {
-    let (mut cells, mut is_quoted, mut may_open) = (0, false, true);
+    let mut cells = 0;
+    let mut is_quoted = false;
+    let mut may_open = true;
     let mut bounded = String::with_capacity(text.len());
     for mut character in text.trim_start_matches('\u{feff}').chars() {
         if character == '"' && (is_quoted || may_open) {
-            (is_quoted, may_open) = (!is_quoted, true);
+            is_quoted = !is_quoted;
+            may_open = true;
         } else if !is_quoted {
             cells = if character == '\n' { 0 } else { cells + usize::from(character == delimiter) };
             let is_excess = character == delimiter && cells > MAX_CELLS;

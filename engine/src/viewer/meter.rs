@@ -38,7 +38,9 @@ impl Totals {
         let seconds = self.time.saturating_sub(earlier.time).as_secs_f64();
         let per_second = |count: u64| if seconds > 0.0 { count as f64 / seconds } else { 0.0 };
         let mean = |sum: f64, count: u64| (count > 0).then(|| sum / count as f64);
-        let (frames, (traffic, before)) = (self.frames - earlier.frames, (self.traffic, earlier.traffic));
+        let frames = self.frames - earlier.frames;
+        let traffic = self.traffic;
+        let before = earlier.traffic;
         let drawing_ms = 1e3 * (self.drawing_time - earlier.drawing_time).as_secs_f64();
         let missed = traffic.missed.saturating_sub(before.missed);
         let loss = mean(missed as f64, missed + traffic.received.saturating_sub(before.received));
@@ -75,10 +77,12 @@ impl Meter {
     pub fn count(&mut self, span: Range<Duration>, refresh: &Refresh, traffic: Traffic, is_frozen: bool) {
         if self.start.is_none() {
             self.now = Totals { time: span.start, traffic, ..Totals::default() };
-            (self.start, self.window) = (Some(self.now), self.now);
+            self.start = Some(self.now);
+            self.window = self.now;
         }
         let now = &mut self.now;
-        (now.time, now.traffic) = (span.end, traffic);
+        now.time = span.end;
+        now.traffic = traffic;
         now.frames += 1;
         now.warped_frames += u64::from(refresh.is_warped);
         now.frozen_frames += u64::from(is_frozen);
@@ -156,7 +160,8 @@ pub(super) fn panel(lines: &[String], with_keys: bool, screen_height: u32) -> Pi
     let lines: Vec<&str> =
         lines.iter().map(String::as_str).chain(KEYS.into_iter().filter(|_| with_keys)).collect();
     let zoom = 1 + screen_height / 1000;
-    let (margin, pitch) = (5 * zoom, 11 * zoom);
+    let margin = 5 * zoom;
+    let pitch = 11 * zoom;
     let mut panel =
         Picture::filled(GLYPH * zoom * COLUMNS + 2 * margin, pitch * lines.len() as u32 + 2 * margin, PAPER);
     for (row, line) in (0..).zip(lines) {

@@ -210,7 +210,8 @@ impl Viewer {
         let gpu = self.chose_gpu().unwrap_or(false).then(|| Gpu::open(&self.gpu_options())).transpose()?;
         let mut screen = gpu.as_ref().map_or_else(|| Ok(Screen::on_cpu()), Screen::on_gpu)?;
         let mut session = Session::open(self, is_live)?;
-        let (start, mut due) = (Instant::now(), Duration::ZERO);
+        let start = Instant::now();
+        let mut due = Duration::ZERO;
         let played = loop {
             if is_live {
                 std::thread::sleep(due.saturating_sub(start.elapsed()));

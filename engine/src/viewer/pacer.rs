@@ -63,8 +63,8 @@ mod tests {
     use super::*;
 
     fn parts_after(frames: usize, drawing_ms: u64, warping_ms: u64) -> u32 {
-        let (drawing_time, showing_time) =
-            (Some(Duration::from_millis(drawing_ms)), Duration::from_millis(warping_ms));
+        let drawing_time = Some(Duration::from_millis(drawing_ms));
+        let showing_time = Duration::from_millis(warping_ms);
         let mut pacer = Pacer::default();
         (0..frames).for_each(|_| {
             pacer.observe(&Refresh { is_warped: true, drawing_time, showing_time, uploaded_bytes: 0 })

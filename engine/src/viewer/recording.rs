@@ -59,7 +59,8 @@ impl Writer {
 
     /// What the network thread calls.
     pub fn recorder(&self) -> client::Recorder {
-        let (start, entries) = (self.start, self.entries.clone());
+        let start = self.start;
+        let entries = self.entries.clone();
         Box::new(move |clock, payload| {
             let event = payload.map_or(Event::Reset, |payload| Event::Payload(clock, payload.into()));
             // If the writer has failed, `finish` says why.
@@ -178,7 +179,8 @@ impl Reader {
     }
 
     fn read_entry(&mut self) -> Result<Entry> {
-        let ([kind], time) = (self.bytes()?, Duration::from_micros(u64::from_le_bytes(self.bytes()?)));
+        let [kind] = self.bytes()?;
+        let time = Duration::from_micros(u64::from_le_bytes(self.bytes()?));
         let mut body = vec![0; u16::from_le_bytes(self.bytes()?).into()];
         self.fill(&mut body)?;
         let event = match kind {
@@ -230,7 +232,8 @@ mod tests {
     use super::*;
 
     fn read_all(path: &Path) -> Result<Vec<Event>> {
-        let (mut reader, mut events) = (Reader::open(path)?, Vec::new());
+        let mut reader = Reader::open(path)?;
+        let mut events = Vec::new();
         while events.last() != Some(&Event::End) {
             events.push(reader.entry()?.1);
         }

@@ -82,7 +82,8 @@ impl Replay {
         while self.ahead.len() < MAX_AHEAD
             && !matches!(self.ahead.back(), Some((_, Event::Head(_) | Event::End)))
         {
-            let ((time, event), (in_file, played)) = (self.reader.entry()?, self.read_until);
+            let (time, event) = self.reader.entry()?;
+            let (in_file, played) = self.read_until;
             self.read_until = (in_file.max(time), played + time.saturating_sub(in_file).min(LONGEST_PAUSE));
             self.ahead.push_back((self.read_until.1, event));
         }
@@ -95,7 +96,8 @@ impl Replay {
             Event::Head(eye) => self.head = Some((time, eye)),
             Event::Reset => {
                 replica.apply(self.decoder.reset());
-                (self.server_clock, self.time) = (None, None);
+                self.server_clock = None;
+                self.time = None;
             }
             Event::Payload(clock, payload) => {
                 let updates = self.decoder.decode(&payload);

@@ -129,7 +129,8 @@ impl<'a> Session<'a> {
         if !is_judged {
             return Ok(Outcome::Shown);
         }
-        let (truth, shown) = (self.truth(&frame, &eyes), screen.picture()?);
+        let truth = self.truth(&frame, &eyes);
+        let shown = screen.picture()?;
         if refresh.is_warped {
             self.meter.count_errors(error_pixels(&truth, shown));
         }
@@ -145,7 +146,8 @@ impl<'a> Session<'a> {
     }
 
     fn is_over(&self) -> bool {
-        let (viewer, so_far) = (self.viewer, self.meter.report());
+        let viewer = self.viewer;
+        let so_far = self.meter.report();
         // A period is rounded to nanoseconds, which must not add a frame to a whole number of seconds.
         let is_time_up = viewer.seconds.is_some_and(|seconds| so_far.seconds + 1e-4 >= seconds);
         let has_enough = viewer.frames.is_some_and(|frames| so_far.frames >= frames);
@@ -154,7 +156,8 @@ impl<'a> Session<'a> {
 
     /// The views of a head, of which the server is told.
     fn eyes(&self, eye: Eye) -> Vec<View> {
-        let ([width, height], is_stereo) = (self.size, self.modes.stereo != Stereo::Off);
+        let [width, height] = self.size;
+        let is_stereo = self.modes.stereo != Stereo::Off;
         let size = [if is_stereo { width / 2 } else { width }, height];
         let view = View::new(eye.position, eye.rotation, eye.fov_y, size);
         let head = Head { view, eye_separation: if is_stereo { EYE_SEPARATION } else { 0.0 } };

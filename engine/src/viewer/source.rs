@@ -65,7 +65,8 @@ impl Source {
                 Ok((Self::Recording(Box::new(replay)), size))
             }
             Origin::Server(address) => {
-                let (key, size) = (key_of(viewer.key.as_deref())?, viewer.size.unwrap_or(DEFAULT_SIZE));
+                let key = key_of(viewer.key.as_deref())?;
+                let size = viewer.size.unwrap_or(DEFAULT_SIZE);
                 let address = udp::resolve(address).map_err(Error::from_input)?;
                 let writer = viewer.record.as_deref().map(|path| Writer::create(path, size)).transpose()?;
                 let remote =

@@ -42,7 +42,8 @@ pub(super) fn run(viewer: &Viewer) -> Result<Report> {
     let mut session = Session::open(viewer, true)?;
     session.has_keyboard = true;
     let start = Instant::now();
-    let (flight, last_frame) = (Flight::new(), Duration::ZERO);
+    let flight = Flight::new();
+    let last_frame = Duration::ZERO;
     let mut app = App {
         viewer,
         session,
@@ -120,7 +121,8 @@ impl App<'_> {
         if !is_minimised {
             self.session.size = size.map(|side| side.clamp(2, MAX_SIDE));
         }
-        let (is_steered, mut drawn) = (self.session.source.remote().is_some_and(Remote::is_steered), None);
+        let is_steered = self.session.source.remote().is_some_and(Remote::is_steered);
+        let mut drawn = None;
         let outcome = self.session.frame(screen, now, |camera| {
             *drawn.insert(if is_steered { camera } else { self.flight.steer(camera, step.as_secs_f32()) })
         })?;

@@ -76,7 +76,8 @@ impl Queue {
     fn police(&mut self, now: Duration, bytes: usize, conditions: &Conditions) -> Result<(), Cause> {
         let Some(rate) = conditions.policer else { return Ok(()) };
         let refill = rate / 8.0 * now.saturating_sub(self.spent_at).as_secs_f64();
-        (self.tokens_spent, self.spent_at) = ((self.tokens_spent - refill).max(0.0), self.spent_at.max(now));
+        self.tokens_spent = (self.tokens_spent - refill).max(0.0);
+        self.spent_at = self.spent_at.max(now);
         if self.tokens_spent + bytes as f64 > conditions.policer_burst {
             return Err(Cause::Policer);
         }

@@ -50,7 +50,8 @@ impl BulkFlows {
             self.fill(segment.heard_at, profile, direction, &mut pass);
         }
         if self.in_flight.is_empty() {
-            (self.window, self.slow_start_until) = (INITIAL_WINDOW, MAX_WINDOW);
+            self.window = INITIAL_WINDOW;
+            self.slow_start_until = MAX_WINDOW;
             self.fill(now, profile, direction, &mut pass);
         }
     }
@@ -63,7 +64,8 @@ impl BulkFlows {
         } else if segment.sent_at >= self.recovering_since {
             // One of the flows halves its share.
             self.window = (self.window * (1.0 - 0.5 / flows)).max(2.0);
-            (self.slow_start_until, self.recovering_since) = (self.window, segment.heard_at);
+            self.slow_start_until = self.window;
+            self.recovering_since = segment.heard_at;
         }
     }
 

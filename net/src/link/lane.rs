@@ -61,7 +61,8 @@ impl Lane {
             self.stats.corrupted += 1;
             self.damage(&mut datagram.bytes);
         }
-        let (order, is_duplicated) = (self.stats.packets * 2, self.chance(conditions.duplicate));
+        let order = self.stats.packets * 2;
+        let is_duplicated = self.chance(conditions.duplicate);
         if is_duplicated {
             self.stats.duplicated += 1;
             let later = time + self.up_to(conditions.reorder_delay);

@@ -99,7 +99,8 @@ impl Link {
 
     /// Puts a datagram on its way.
     pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) -> Passage {
-        let (conditions, bytes) = (self.profile.at(now, direction), datagram.wire_bytes());
+        let conditions = self.profile.at(now, direction);
+        let bytes = datagram.wire_bytes();
         let departure = if conditions.blackout {
             Err(Cause::Blackout)
         } else if conditions.mtu.is_some_and(|mtu| bytes > mtu) {

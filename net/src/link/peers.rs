@@ -29,7 +29,8 @@ pub struct PeerLinks {
 impl PeerLinks {
     /// Past `max_peers`, the link that has been idle for longest makes room, and what it holds is lost.
     pub fn new(profile: &Profile, seed: u64, max_peers: usize) -> Self {
-        let (first, random) = (Some(Link::new(profile, seed)), Rng::with_seed(seed));
+        let first = Some(Link::new(profile, seed));
+        let random = Rng::with_seed(seed);
         Self { first, random, peers: BTreeMap::new(), max_peers: max_peers.max(1), start: None }
     }
 

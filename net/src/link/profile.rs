@@ -236,7 +236,8 @@ impl Profile {
         bytes: usize,
         direction: Direction,
     ) -> Option<Duration> {
-        let (mut bits, mut has_begun) = (bytes as f64 * 8.0, false);
+        let mut bits = bytes as f64 * 8.0;
+        let mut has_begun = false;
         for (step, conditions) in self.steps_from(start.start, direction) {
             if !has_begun && step.start > start.end {
                 break;

@@ -45,7 +45,8 @@ pub struct Clock {
 impl Clock {
     /// Starts from a rough guess of the server's time.
     pub fn new(now: Duration, server_time: Duration) -> Self {
-        let (anchor, history) = (now.as_secs_f64(), VecDeque::new());
+        let anchor = now.as_secs_f64();
+        let history = VecDeque::new();
         let offset = server_time.as_secs_f64() - anchor;
         Self { history, anchor, offset, drift: 0.0, error: 0.0, slew: SLEW, has_news: false }
     }
@@ -57,9 +58,11 @@ impl Clock {
             self.history.drain(..self.history.len().saturating_sub(HISTORY - 1));
             self.history.push_back(Second { start: now, down: f64::INFINITY, up: f64::INFINITY });
         }
-        let (down, up) = (down.widen(-self.offset), up.map_or(f64::INFINITY, |up| up.widen(self.offset)));
+        let down = down.widen(-self.offset);
+        let up = up.map_or(f64::INFINITY, |up| up.widen(self.offset));
         if let Some(second) = self.history.back_mut().filter(|second| down < second.down || up < second.up) {
-            (second.down, second.up) = (second.down.min(down), second.up.min(up));
+            second.down = second.down.min(down);
+            second.up = second.up.min(up);
             self.has_news = true;
         }
     }
@@ -70,7 +73,8 @@ impl Clock {
             return;
         }
         let now = now.as_secs_f64().max(self.anchor);
-        (self.offset, self.anchor) = (self.offset_at(now), now);
+        self.offset = self.offset_at(now);
+        self.anchor = now;
         self.drift = self.measured_drift().unwrap_or(self.drift);
         self.error = self.measured_offset(now).map_or(0.0, |offset| offset - self.offset);
         self.slew = if self.error < -LARGE_ERROR { 0.5 } else { SLEW };
@@ -105,7 +109,8 @@ impl Clock {
         let best = self.history.iter().map(|second| second.down + second.up).fold(f64::INFINITY, f64::min);
         let quiet = self.history.iter().filter(|second| second.down + second.up < best + NEAR_BEST);
         let points: Vec<_> = quiet.map(|second| (second.start, (second.up - second.down) / 2.0)).collect();
-        let (first, last) = (points.first()?, points.last()?);
+        let first = points.first()?;
+        let last = points.last()?;
         if last.0 - first.0 < MIN_DRIFT_SPAN {
             return None;
         }

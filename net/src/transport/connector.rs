@@ -88,7 +88,8 @@ impl<T> Connector<T> {
             return;
         }
         if let Some(arrival) = self.session.as_mut().and_then(|session| session.receive(now, datagram)) {
-            (self.attempt, self.failure) = (None, None);
+            self.attempt = None;
+            self.failure = None;
             if let Some((_, clock)) = &mut self.clock {
                 clock.observe(now, arrival.transit, arrival.reported_transit);
             }
@@ -149,7 +150,8 @@ impl<T> Connector<T> {
         if let Some(session) = &mut self.session {
             session.close();
         }
-        (self.has_left, self.attempt) = (true, None);
+        self.has_left = true;
+        self.attempt = None;
         self.collect();
     }
 
@@ -189,7 +191,8 @@ impl<T> Connector<T> {
     }
 
     fn follow(&mut self, now: Duration, reply: Reply) {
-        let (server, ours) = (self.server, Version::new(self.config.version));
+        let server = self.server;
+        let ours = Version::new(self.config.version);
         match reply {
             Reply::WrongVersion(theirs) => {
                 self.failure = Some(ConnectError::WrongVersion { server, theirs, ours })
@@ -227,7 +230,8 @@ impl<T> Connector<T> {
         self.outgoing.append(&mut session.outgoing);
         self.events.append(&mut session.events);
         if session.is_closed {
-            (self.session, self.attempt) = (None, None);
+            self.session = None;
+            self.attempt = None;
             self.events.push_back(Event::Closed);
         }
     }

@@ -15,7 +15,8 @@ pub struct Reassembly {
 impl Reassembly {
     /// Takes in the fragment in the packet with this number, and gives the whole if it was the last to come.
     pub fn insert(&mut self, number: u64, fragment: Fragment, bytes: &[u8]) -> Option<Vec<u8>> {
-        let (first, count) = (number.checked_sub(fragment.index.into())?, usize::from(fragment.count));
+        let first = number.checked_sub(fragment.index.into())?;
+        let count = usize::from(fragment.count);
         // Whatever these still lack would be refused as a replay, so nothing that can be completed is dropped.
         while let Some(oldest) =
             self.partial.first_entry().filter(|oldest| oldest.key() + 2 * WINDOW < number)

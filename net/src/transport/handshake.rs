@@ -53,7 +53,8 @@ impl Version {
     }
 
     fn read(fields: &mut Fields) -> Option<Self> {
-        let (transport, messages) = (fields.take()?, fields.take()?);
+        let transport = fields.take()?;
+        let messages = fields.take()?;
         Some(Self { transport: u16::from_le_bytes(transport), messages: u16::from_le_bytes(messages) })
     }
 

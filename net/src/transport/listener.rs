@@ -131,7 +131,9 @@ impl<T> Listener<T> {
     fn receive_in_session(&mut self, now: Duration, from: SocketAddr, short_id: u16, datagram: &[u8]) {
         let Some(slot) = self.slots.get_mut(&short_id) else { return };
         let Some(arrival) = slot.session.receive(now, datagram) else { return };
-        let (id, peer, is_first) = (slot.id, slot.session.peer(), slot.opening.take().is_some());
+        let id = slot.id;
+        let peer = slot.session.peer();
+        let is_first = slot.opening.take().is_some();
         if arrival.is_newest && from != peer {
             slot.session.challenge(now, from);
         }

@@ -27,7 +27,8 @@ impl Pacer {
     pub fn polled(&mut self, now: Duration) {
         let gap = now.saturating_sub(std::mem::replace(&mut self.polled_at, now));
         if gap > LEAST_FORGIVEN {
-            (self.absence, self.back_at) = (gap.min(MOST_FORGIVEN), now);
+            self.absence = gap.min(MOST_FORGIVEN);
+            self.back_at = now;
         } else if now > self.back_at + MOST_FORGIVEN {
             self.absence = Duration::ZERO;
         }

@@ -111,7 +111,8 @@ impl Header {
     }
 
     pub fn bytes(self) -> [u8; HEADER] {
-        let ([a, b], [c, d, e]) = (self.session.to_le_bytes(), self.number.bytes());
+        let [a, b] = self.session.to_le_bytes();
+        let [c, d, e] = self.number.bytes();
         [KIND, a, b, c, d, e]
     }
 }
@@ -139,8 +140,10 @@ impl Ack {
     }
 
     fn read(fields: &mut Fields) -> Option<Self> {
-        let (largest, delay) = (fields.number()?, fields.short_time()?);
-        let (transit, spread) = (Stamp(u32::from_le_bytes(fields.take()?)), fields.short_time()?);
+        let largest = fields.number()?;
+        let delay = fields.short_time()?;
+        let transit = Stamp(u32::from_le_bytes(fields.take()?));
+        let spread = fields.short_time()?;
         let [length] = fields.take()?;
         let bitmap = fields.0.split_off(..usize::from(length))?.to_vec();
         Some(Self { largest, delay, transit, spread, bitmap })
@@ -234,7 +237,8 @@ mod tests {
 
     #[test]
     fn a_body_reads_back_and_one_cut_inside_its_ack_is_refused() {
-        let (delay, spread) = (Duration::from_micros(1600), Duration::from_micros(32));
+        let delay = Duration::from_micros(1600);
+        let spread = Duration::from_micros(32);
         let ack = Ack { largest: ShortNumber(9), delay, transit: Stamp(77), spread, bitmap: vec![0b101, 1] };
         assert_eq!(ack.numbers(9).collect::<Vec<_>>(), [9, 8, 6, 0]);
         let fragment = Some(Fragment { index: 2, count: 3 });

@@ -70,7 +70,8 @@ impl Received {
                 let (word, bit) = place(skipped);
                 self.seen[word] &= !bit;
             }
-            (self.end, self.newest_at) = (number + 1, now);
+            self.end = number + 1;
+            self.newest_at = now;
         }
         let (word, bit) = place(number);
         self.seen[word] |= bit;

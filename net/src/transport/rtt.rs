@@ -18,7 +18,9 @@ impl RecentMin {
 
     pub fn add(&mut self, now: Duration, value: f64) {
         if now >= self.started + self.period {
-            (self.started, self.previous, self.current) = (now, self.current, value);
+            self.started = now;
+            self.previous = self.current;
+            self.current = value;
         }
         self.current = self.current.min(value);
     }
@@ -47,7 +49,8 @@ impl Default for Rtt {
 impl Rtt {
     pub fn add(&mut self, now: Duration, sample: Duration) {
         if self.least.get().is_none() {
-            (self.smoothed, self.deviation) = (sample, sample / 2);
+            self.smoothed = sample;
+            self.deviation = sample / 2;
         }
         self.deviation = (self.deviation * 3 + self.smoothed.abs_diff(sample)) / 4;
         self.smoothed = (self.smoothed * 7 + sample) / 8;

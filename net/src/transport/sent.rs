@@ -171,7 +171,9 @@ impl<C> Sent<C> {
         self.rtt.add(now, now.saturating_sub(largest_sent_at + ack.delay));
         self.reordering = (self.reordering - self.reordering / REORDERING_DECAY).max(MIN_REORDERING);
         self.count_bursts(largest);
-        (self.acked_end, self.progress_at, self.unanswered) = (largest + 1, now, 0);
+        self.acked_end = largest + 1;
+        self.progress_at = now;
+        self.unanswered = 0;
         let bytes = bytes_so_far - std::mem::replace(&mut self.bytes_heard_of, bytes_so_far);
         let mut later = self.records.range((self.acked_end - self.start) as usize..);
         self.owed_since = later.any(|record| record.cargo.is_some()).then_some(now);

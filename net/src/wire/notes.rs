@@ -55,9 +55,10 @@ impl Notes {
 
     /// The next message to send, if one is due.
     pub fn poll(&mut self, now: Duration, round_trip: Duration) -> Option<Vec<u8>> {
-        let (patience, mut bytes) = ((round_trip / 2).clamp(PATIENCE[0], PATIENCE[1]), 0);
-        let (mut message, mut is_due) =
-            (MessageWriter::new(NOTES).with(&self.expected), std::mem::take(&mut self.owes_answer));
+        let patience = (round_trip / 2).clamp(PATIENCE[0], PATIENCE[1]);
+        let mut bytes = 0;
+        let mut message = MessageWriter::new(NOTES).with(&self.expected);
+        let mut is_due = std::mem::take(&mut self.owes_answer);
         for (place, (note, sent)) in self.outgoing.iter_mut().enumerate().take(WINDOW) {
             bytes += note.len();
             if bytes > WINDOW_BYTES {
@@ -67,7 +68,8 @@ impl Notes {
             if sent.is_none_or(|sent| now >= sent + patience) && message.room() >= note.len() + 7 {
                 message = message.with(&self.first.wrapping_add(place as u32)).with(&(note.len() as u32));
                 message.extend(note);
-                (*sent, is_due) = (Some(now), true);
+                *sent = Some(now);
+                is_due = true;
             }
         }
         is_due.then(|| message.finish())
@@ -83,7 +85,8 @@ impl Notes {
                 self.first = self.first.wrapping_add(taken);
             }
             while !body.is_empty() {
-                let (number, length) = (u32::read(&mut body)?, u32::read(&mut body)? as usize);
+                let number = u32::read(&mut body)?;
+                let length = u32::read(&mut body)? as usize;
                 let note = body.split_off(..length).filter(|_| length <= MAX_NOTE);
                 self.accept(number, note.ok_or(Invalid("a note is too long"))?);
             }
@@ -122,13 +125,12 @@ mod tests {
     fn notes_arrive_once_and_in_order_through_loss_doubling_and_overtaking() {
         let mut random = fastrand::Rng::with_seed(17);
         // The numbers wrap on the way.
-        let (mut sender, mut reader) = (
-            Notes { first: u32::MAX - 900, ..Notes::default() },
-            Notes { expected: u32::MAX - 900, ..Notes::default() },
-        );
+        let mut sender = Notes { first: u32::MAX - 900, ..Notes::default() };
+        let mut reader = Notes { expected: u32::MAX - 900, ..Notes::default() };
         let notes: Vec<Vec<u8>> = (0..2000).map(|_| vec![random.u8(..); random.usize(..=MAX_NOTE)]).collect();
         assert!(notes.iter().all(|note| sender.send(note.clone())));
-        let (mut ways, mut read) = ([Vec::new(), Vec::new()], Vec::new());
+        let mut ways = [Vec::new(), Vec::new()];
+        let mut read = Vec::new();
         for now in (0..40_000).map(Duration::from_millis) {
             for (end, way) in [&mut sender, &mut reader].into_iter().zip([0, 1]) {
                 ways[way].extend(
@@ -146,7 +148,8 @@ mod tests {
 
     #[test]
     fn an_end_that_is_not_read_holds_a_bounded_amount_whatever_it_is_sent() {
-        let (mut random, mut reader) = (fastrand::Rng::with_seed(3), Notes::default());
+        let mut random = fastrand::Rng::with_seed(3);
+        let mut reader = Notes::default();
         for round in 0..20_000_u32 {
             let mut message = MessageWriter::new(NOTES)
                 .with(&random.u32(..))

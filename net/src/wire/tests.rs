@@ -5,7 +5,8 @@ use crate::codec::{Grid, Step};
 
 fn one_of_each() -> Vec<Message<'static>> {
     let stamp = Stamp { surface: SurfaceId(300), mesh: MeshId(2), tick: Tick(u32::MAX) };
-    let (sample, instance) = (Sample { still: true, mirrored: false }, InstanceId(5));
+    let sample = Sample { still: true, mirrored: false };
+    let instance = InstanceId(5);
     vec![
         Message::Stream(Stream { tick: Tick(1), rate: 30.0, origin: -2.5, background: [1, 2, 3] }),
         Message::Camera(Camera { tick: Tick(9), position: Vec3::X, rotation: Quat::IDENTITY, fov_y: 1.5 }),

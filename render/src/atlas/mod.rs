@@ -103,8 +103,10 @@ impl Atlas {
     }
 
     fn new_slab(&mut self, size: BlockSize) -> Option<u32> {
-        let (width, height) = (size.width(), size.height());
-        let (columns, rows) = ((SLAB_SIDE / width).max(1), (SLAB_SIDE / height).clamp(1, 4));
+        let width = size.width();
+        let height = size.height();
+        let columns = (SLAB_SIDE / width).max(1);
+        let rows = (SLAB_SIDE / height).clamp(1, 4);
         let allocation = self.shelves.allocate(size2((columns * width) as i32, (rows * height) as i32))?;
         let corner = allocation.rectangle.min.to_u32();
         let place = |index| [corner.x + index % columns * width, corner.y + index / columns * height];

@@ -130,7 +130,8 @@ mod tests {
 
     #[test]
     fn a_wish_that_wavers_about_a_step_keeps_its_size() {
-        let (below, above) = (Vec2::splat(52.0), Vec2::splat(57.0));
+        let below = Vec2::splat(52.0);
+        let above = Vec2::splat(57.0);
         assert_ne!(BlockSize::nearest(below), BlockSize::nearest(above));
         assert!(BlockSize::nearest(below).suits(above) && BlockSize::nearest(above).suits(below));
         assert!(!BlockSize::nearest(below).suits(2.0 * below));

@@ -5,7 +5,8 @@ use super::*;
 fn assert_apart(side: u32, blocks: impl Iterator<Item = Block>) {
     let mut taken = vec![false; (side * side) as usize];
     for block in blocks {
-        let (left, top) = (u32::from(block.x), u32::from(block.y));
+        let left = u32::from(block.x);
+        let top = u32::from(block.y);
         assert!(left + block.size.width() <= side && top + block.size.height() <= side);
         for y in top..top + block.size.height() {
             for x in left..left + block.size.width() {
@@ -39,7 +40,8 @@ fn blocks_never_overlap_and_all_room_comes_back() {
 
 #[test]
 fn a_full_atlas_has_room_again_once_a_block_is_freed() {
-    let (mut atlas, size) = (Atlas::new(64), BlockSize::nearest(Vec2::splat(63.0)));
+    let mut atlas = Atlas::new(64);
+    let size = BlockSize::nearest(Vec2::splat(63.0));
     let block = atlas.place(size).unwrap();
     assert_eq!((atlas.usage(), atlas.place(BlockSize::SMALLEST)), (1.0, None));
     atlas.free(block);

@@ -31,16 +31,21 @@ pub(super) fn shade_items(
     mut out: &mut [[u8; 4]],
 ) {
     let kind = |table: &Table| (table.finish, table.traits.is_empty());
-    let (mut tasks, mut first, mut texels) = (Vec::new(), 0, 0);
+    let mut tasks = Vec::new();
+    let mut first = 0;
+    let mut texels = 0;
     for (index, item) in items.iter().enumerate() {
         texels += item.part.texels();
         let goes_on =
             |next: &ShadeItem| next.posed == item.posed && kind(tables[index + 1]) == kind(tables[index]);
         if texels >= TASK_TEXELS || !items.get(index + 1).is_some_and(goes_on) {
             let (taken, rest) = out.split_at_mut(texels);
-            let (items, tables) = (&items[first..=index], &tables[first..=index]);
+            let items = &items[first..=index];
+            let tables = &tables[first..=index];
             tasks.push(Task { buffer: pool.get(item.posed), items, tables, out: taken });
-            (out, first, texels) = (rest, index + 1, 0);
+            out = rest;
+            first = index + 1;
+            texels = 0;
         }
     }
     tasks.into_par_iter().with_max_len(8).for_each(|task| run(stage, task));
@@ -53,9 +58,11 @@ fn run_task<S: Isa>(stage: &ShadingInputs, task: Task) {
     #[cfg(feature = "tracy")]
     let _zone = tracy_client::Client::start().span(tracy_client::span_location!("shade blocks"), 0);
     let mut texels = Vec::with_capacity(task.out.len() + LANES);
-    let (finish, mut traits) = (task.tables[0].finish, [Vec::new(), Vec::new()]);
+    let finish = task.tables[0].finish;
+    let mut traits = [Vec::new(), Vec::new()];
     for (item, table) in task.items.iter().zip(task.tables) {
-        let (part, step) = (item.part, usize::from(item.part.step).max(1));
+        let part = item.part;
+        let step = usize::from(item.part.step).max(1);
         let rows: &[[u32; 4]] = bytemuck::cast_slice(&table.texels);
         let width = item.size.width() as usize;
         for y in (0..usize::from(part.height)).map(|row| usize::from(part.y) + row * step) {
@@ -76,7 +83,8 @@ fn run_task<S: Isa>(stage: &ShadingInputs, task: Task) {
     traits[0].resize(texels.len(), finish.traits.surface);
     traits[1].resize(texels.len(), finish.traits.emission);
     let mut traits = traits[0].as_chunks().0.iter().zip(traits[1].as_chunks().0);
-    let (groups, triangles) = (texels.as_chunks::<LANES>().0, &task.buffer.geometry().triangles);
+    let groups = texels.as_chunks::<LANES>().0;
+    let triangles = &task.buffer.geometry().triangles;
     prefetch_vertices(task.buffer, &texels);
     let mut batch = Fragments::<S>::batch();
     for (groups, out) in groups.chunks(BATCH).zip(task.out.chunks_mut(BATCH * LANES)) {
@@ -99,7 +107,8 @@ fn run_task<S: Isa>(stage: &ShadingInputs, task: Task) {
 #[inline(always)]
 fn prefetch_vertices(buffer: &Buffer, texels: &[&[u32; 4]]) {
     let lines: &[[f32; BLOCK]] = bytemuck::cast_slice(&buffer.blocks);
-    let (triangles, mut recent) = (&buffer.geometry().triangles, [usize::MAX; 64]);
+    let triangles = &buffer.geometry().triangles;
+    let mut recent = [usize::MAX; 64];
     for texel in texels.iter().step_by(3) {
         let block = triangles[texel[0] as usize][0] as usize / BLOCK;
         if std::mem::replace(&mut recent[block % 64], block) != block {

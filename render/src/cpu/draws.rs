@@ -88,7 +88,8 @@ impl<'a> Draws<'a> {
         let mut runs = Vec::new();
         for (number, draw) in (0..).zip(&self.0) {
             for run in draw.clusters.iter().flat_map(|&cluster| draw.surface.material_runs(cluster)) {
-                let (triangles, facing) = (run.triangles.clone(), draw.facing(run.material, passage));
+                let triangles = run.triangles.clone();
+                let facing = draw.facing(run.material, passage);
                 push_run(&mut runs, Run { draw: number, triangles, facing });
             }
         }
@@ -111,7 +112,8 @@ impl<const IDS: bool> Pass for StencilPass<'_, IDS> {
     #[inline(always)]
     fn solidity<S: Isa>(&self, draw: u32, triangle: u32, weights: [Floats<S>; 2]) -> Floats<S> {
         let Self(Draws(draws)) = self;
-        let (draw, passage) = (&draws[draw as usize], if IDS { Passage::Sight } else { Passage::Light });
+        let draw = &draws[draw as usize];
+        let passage = if IDS { Passage::Sight } else { Passage::Light };
         let material = draw.buffer.geometry().patches
             [draw.buffer.geometry().triangle_patches[triangle as usize] as usize]
             .material;

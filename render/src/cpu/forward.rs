@@ -33,7 +33,8 @@ pub(super) fn render(rasterizer: &mut Rasterizer, scene: &Scene, samples: Sample
     let binned = scene.draws.bin(rasterizer, Projection::of_view(scene.view, samples), None);
     let bands = picture.pixels.par_chunks_mut(scene.view.width.max(1) as usize * TILE).enumerate();
     let glow = bands.with_max_len(1).flat_map_iter(|(band, pixels)| {
-        let (mut glow, mut list) = (Vec::new(), List::default());
+        let mut glow = Vec::new();
+        let mut list = List::default();
         binned.fill(scene, band, |tile| {
             if tile.is_touched() {
                 list.start();
@@ -59,9 +60,11 @@ impl Pass for Scene<'_> {
 
     #[inline(always)]
     fn solidity<S: Isa>(&self, draw: u32, triangle: u32, [second, third]: [Floats<S>; 2]) -> Floats<S> {
-        let (draw, weights) = (&self.draws.0[draw as usize], [second * (1.0 / STEPS), third * (1.0 / STEPS)]);
+        let draw = &self.draws.0[draw as usize];
+        let weights = [second * (1.0 / STEPS), third * (1.0 / STEPS)];
         // From a pixel in the middle of the stamp to the ones beside it and below it.
-        let (second, third) = (weights[0].to_array(), weights[1].to_array());
+        let second = weights[0].to_array();
+        let third = weights[1].to_array();
         let right = [(second[6] - second[5]).into(), (third[6] - third[5]).into()];
         let down = [(second[9] - second[5]).into(), (third[9] - third[5]).into()];
         let at = Footprints { triangle: Ints::splat(triangle as i32), weights, steps: [right, down] };
@@ -92,7 +95,8 @@ impl List {
 
     fn shade(&mut self, scene: &Scene) {
         let mut groups: Vec<([u32; 2], Vec<&[u32; 4]>)> = Vec::new();
-        let (mut known, mut group) = ((0, 0..0), 0);
+        let mut known = (0, 0..0);
+        let mut group = 0;
         for (fragment, &draw) in self.fragments.iter().zip(&self.draws) {
             if draw != known.0 || !known.1.contains(&fragment[0]) {
                 let run = scene.draws.0[draw as usize].surface.run_of(fragment[0]);
@@ -177,9 +181,10 @@ fn shade_rows<S: Isa>(
     colors: &mut [u32],
 ) {
     let draw = &scene.draws.0[draw as usize];
-    let (sampler, mut batch) = (draw.sampler(material), Fragments::<S>::batch());
-    let (finish, pixel_steps) =
-        (Finish::of(sampler.material), [0, 1].map(|axis| (scene.view.rays().col(axis) * NEAR).into()));
+    let sampler = draw.sampler(material);
+    let mut batch = Fragments::<S>::batch();
+    let finish = Finish::of(sampler.material);
+    let pixel_steps = [0, 1].map(|axis| (scene.view.rays().col(axis) * NEAR).into());
     for rows in rows.chunks(BATCH) {
         for (fragments, &rows) in batch.iter_mut().zip(rows) {
             let [triangle, varyings, depth, _] = Ints::transpose(rows);
@@ -194,7 +199,9 @@ fn shade_rows<S: Isa>(
                 false => [weights; 2],
             };
             fragments.words = sampler.sample(&Footprints { triangle, weights, steps });
-            (fragments.finish, fragments.corners, fragments.weights) = (finish, corners, weights);
+            fragments.finish = finish;
+            fragments.corners = corners;
+            fragments.weights = weights;
         }
         shade::shade(scene.stage, &mut batch[..rows.len()]);
         for (fragments, rows) in batch.iter().zip(rows) {
@@ -215,9 +222,11 @@ fn weight_steps<S: Isa>(
     depth: Floats<S>,
 ) -> [[Floats<S>; 2]; 2] {
     let ray = shade::position(corners, weights) - Vectors::splat(scene.stage.lights.eye);
-    let (second, third) = (corners.edges[1].cross(ray), ray.cross(corners.edges[0]));
+    let second = corners.edges[1].cross(ray);
+    let third = ray.cross(corners.edges[0]);
     let scale = Floats::splat(1.0) / (corners.edges[0].dot(second) * depth);
-    let (right, down) = (Vectors::splat(pixel_steps[0]), Vectors::splat(pixel_steps[1]));
+    let right = Vectors::splat(pixel_steps[0]);
+    let down = Vectors::splat(pixel_steps[1]);
     [
         [second.dot(right) * scale, third.dot(right) * scale],
         [second.dot(down) * scale, third.dot(down) * scale],

@@ -56,7 +56,8 @@ impl Pool {
                 self.buffers.len() as u32 - 1
             });
             self.serials += 1;
-            let (serial, model) = (self.serials, Arc::clone(&job.model));
+            let serial = self.serials;
+            let model = Arc::clone(&job.model);
             self.buffers[index as usize] =
                 Some(Buffer { serial, model, level: job.level, is_mirrored: job.mirrored(), blocks });
             posed.push(Posed { index, serial });

@@ -86,7 +86,8 @@ struct Span {
 }
 
 fn spans(draws: &Draws) -> Vec<Span> {
-    let (mut spans, mut first) = (Vec::new(), 0);
+    let mut spans = Vec::new();
+    let mut first = 0;
     for (number, draw) in (0..).zip(&draws.0) {
         for &cluster in draw.clusters {
             let patches = draw.buffer.geometry().clusters[cluster as usize].patches.clone();
@@ -129,7 +130,8 @@ fn count_pixels<S: Isa>(draws: &Draws, tile: &Tile, depths: &mut [f32], sighting
         let triangles = Ints::<S>::load(stamp.triangles());
         let mut left = stamp.covered::<S>();
         while let Some(lane) = left.lanes().next() {
-            let (draw, triangle) = (stamp.draws()[lane], stamp.triangles()[lane]);
+            let draw = stamp.draws()[lane];
+            let triangle = stamp.triangles()[lane];
             let geometry = draws.0[draw as usize].buffer.geometry();
             let patch = geometry.triangle_patches[triangle as usize];
             let range = &geometry.patches[patch as usize].triangles;

@@ -186,7 +186,8 @@ impl Screen {
             || (Drawing::new(request, if can_warp { request.parts.max(1) } else { 1 }), 0, Duration::ZERO);
         let (drawing, done, spent) = self.unfinished.take().filter(|_| can_warp).unwrap_or_else(begin);
         let uploaded_bytes = self.painter.draw(&drawing, request.atlas, done)?;
-        let (spent, is_finished) = (spent + start.elapsed(), done + 1 == drawing.parts);
+        let spent = spent + start.elapsed();
+        let is_finished = done + 1 == drawing.parts;
         if is_finished {
             self.finished = Some(drawing);
         } else {
@@ -198,7 +199,8 @@ impl Screen {
 
 fn showing(drawing: &Drawing, request: &Request, eye: usize) -> Showing {
     let source = eye.min(drawing.views.len() - 1);
-    let (from, mut to) = (drawing.views[source], request.eyes[eye]);
+    let from = drawing.views[source];
+    let mut to = request.eyes[eye];
     let mut seconds = (request.frame.time - drawing.frame.time) as f32;
     if request.warp == Warp::Rotation {
         // The head stays where it was. An eye that was not drawn still needs its parallax.

@@ -72,14 +72,16 @@ impl AtlasTexels {
             return;
         }
         let rows = (texels.len() / width as usize).min(block.size.height().saturating_sub(y) as usize);
-        let (left, top) = (usize::from(block.x) + x as usize, usize::from(block.y) + y as usize);
+        let left = usize::from(block.x) + x as usize;
+        let top = usize::from(block.y) + y as usize;
         let stride = self.picture.width as usize;
         for (row, texels) in texels.chunks_exact(width as usize).take(rows).enumerate() {
             let old = &mut self.picture.pixels[(top + row) * stride + left..][..kept];
             change(old.as_flattened_mut(), texels[..kept].as_flattened());
         }
         self.revision += 1;
-        let (page, pages) = (PAGE as usize, self.picture.height.div_ceil(PAGE) as usize);
+        let page = PAGE as usize;
+        let pages = self.picture.height.div_ceil(PAGE) as usize;
         for page_row in (top / page..(top + rows).div_ceil(page)).take(rows) {
             let row = &mut self.page_revisions[page_row * pages..];
             row[left / page..(left + kept).div_ceil(page)].fill(self.revision);
@@ -100,7 +102,8 @@ impl AtlasTexels {
 
     /// Copies what was written to `source` since the last call.
     pub(super) fn catch_up(&mut self, source: &Self) {
-        let (stride, side) = (self.picture.width as usize, self.picture.height);
+        let stride = self.picture.width as usize;
+        let side = self.picture.height;
         for [left, top] in source.pages_since(self.revision) {
             for y in top..(top + PAGE).min(side) {
                 let row = y as usize * stride;
@@ -147,7 +150,8 @@ mod tests {
     fn a_part_that_overhangs_its_block_spares_the_neighbours() {
         let mut atlas = Atlas::new(128);
         let size = BlockSize::nearest(Vec2::splat(3.0));
-        let (block, neighbour) = (atlas.place(size).unwrap(), atlas.place(size).unwrap());
+        let block = atlas.place(size).unwrap();
+        let neighbour = atlas.place(size).unwrap();
         let mut texels = AtlasTexels::new(&atlas);
         texels.write_part(block, [2, 3], 4, &[[9; 4]; 16]);
         assert_eq!(texels.read(block)[13..], [[0; 4], [9; 4], [9; 4]]);

@@ -123,7 +123,8 @@ fn solid_angle(texel: usize, side: usize) -> f32 {
 
 /// The words and the irradiance, from the mirror's map.
 fn prepare(mirror: Vec<Vec3A>) -> (Vec<u32>, [Vec3; 9]) {
-    let (mut words, mut plain) = (Vec::with_capacity(WORDS), mirror);
+    let mut words = Vec::with_capacity(WORDS);
+    let mut plain = mirror;
     words.extend(plain.iter().map(|&radiance| pack(radiance)));
     for (level, &side) in SIDES.iter().enumerate().skip(1) {
         plain = blur::shrunk(&plain, side);
@@ -136,7 +137,9 @@ fn prepare(mirror: Vec<Vec3A>) -> (Vec<u32>, [Vec3; 9]) {
 fn irradiance(radiance: &[Vec3A]) -> [Vec3; 9] {
     /// For each term, what the cosine lobe keeps of it, over the mean of its square.
     const GAINS: [f32; 9] = [1.0, 2.0, 2.0, 2.0, 3.75, 3.75, 3.75, 0.9375, 0.3125];
-    let (level, mut sums, mut total) = (SIDES.len() - 1, [Vec3::ZERO; 9], 0.0);
+    let level = SIDES.len() - 1;
+    let mut sums = [Vec3::ZERO; 9];
+    let mut total = 0.0;
     for (texel, (&Vec3 { x, y, z }, &radiance)) in directions(level).iter().zip(radiance).enumerate() {
         let terms = [1.0, y, x, z, x * y, y * z, z * x, x * x - z * z, 3.0 * y * y - 1.0];
         let weight = solid_angle(texel, SIDES[level]);

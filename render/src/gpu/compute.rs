@@ -53,7 +53,8 @@ impl Data<'_> {
 impl Gpu {
     /// Compiles a module as it is. Its resources must be buffers in set 0.
     pub fn kernel(&self, module: &Module) -> Result<Kernel> {
-        let (name, interface) = (module.name().to_owned(), module.interface()?);
+        let name = module.name().to_owned();
+        let interface = module.interface()?;
         let invalid = |cause| ShaderError::Invalid { name: name.clone(), cause };
         if let Some(stray) =
             interface.bindings.iter().find(|one| one.set != 0 || one.kind == BindingKind::Other)
@@ -101,7 +102,9 @@ impl Gpu {
         groups: [u32; 3],
     ) -> Result<Duration> {
         for binding in &kernel.interface.bindings {
-            let (number, name, wanted) = (binding.binding, &binding.name, binding.fixed_bytes as usize);
+            let number = binding.binding;
+            let name = &binding.name;
+            let wanted = binding.fixed_bytes as usize;
             let cause = match data.get(number as usize).map(|given| given.bytes().len()) {
                 None => format!("binding {number} (`{name}`) is not among the {} provided", data.len()),
                 // A structure may end in padding, up to the alignment of a vector.
@@ -150,7 +153,8 @@ impl Commands {
             return Ok(());
         }
         if kernel.interface.push_bytes as usize > size_of_val(push) {
-            let (wanted, given) = (kernel.interface.push_bytes, size_of_val(push));
+            let wanted = kernel.interface.push_bytes;
+            let given = size_of_val(push);
             return Err(kernel
                 .invalid(format!("it declares {wanted} bytes of push constants, and {given} are provided")));
         }

@@ -111,7 +111,8 @@ impl Gpu {
     /// Works on another program's queue.
     pub fn on_queue(queue: &Arc<Queue>) -> Result<Self> {
         let device = queue.device();
-        let (features, family) = (device.enabled_features(), queue.queue_family_index() as usize);
+        let features = device.enabled_features();
+        let family = queue.queue_family_index() as usize;
         let flags = device.physical_device().queue_family_properties()[family].queue_flags;
         let is_able = features.robust_buffer_access
             && features.independent_blend

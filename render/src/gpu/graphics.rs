@@ -95,7 +95,8 @@ impl Gpu {
         let has_depth = subpass.subpass_desc().depth_stencil_attachment.is_some();
         let compare_op = if covering == Covering::Always { CompareOp::Always } else { CompareOp::Greater };
         let depth = Some(DepthState { write_enable: !matches!(covering, Covering::Blended(_)), compare_op });
-        let (source, kept) = (BlendFactor::One, BlendFactor::OneMinusSrcAlpha);
+        let source = BlendFactor::One;
+        let kept = BlendFactor::OneMinusSrcAlpha;
         let over = AttachmentBlend {
             src_color_blend_factor: source,
             dst_color_blend_factor: kept,

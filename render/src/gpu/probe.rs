@@ -157,7 +157,8 @@ impl Recording<'_> {
         needs: &DescriptorBindingRequirements,
         content: &Content,
     ) -> Result<WriteDescriptorSet> {
-        let (Descriptor { binding, element }, gpu) = (descriptor, &self.probe.gpu);
+        let Descriptor { binding, element } = descriptor;
+        let gpu = &self.probe.gpu;
         let sampler = || Sampler::new(gpu.device().clone(), SamplerCreateInfo::default());
         Ok(match kind {
             DescriptorType::Sampler => WriteDescriptorSet::sampler_array(binding, element, [sampler()?]),
@@ -224,7 +225,8 @@ impl Recording<'_> {
         content: &Content,
         needs: &DescriptorBindingRequirements,
     ) -> Result<Arc<ImageView>> {
-        let (probe, format) = (self.probe, self.probe.format(content, needs)?);
+        let probe = self.probe;
+        let format = self.probe.format(content, needs)?;
         let texels = content.bytes.len().div_ceil(format.block_size() as usize) as u32;
         let width = content.width.unwrap_or(texels).max(1);
         let height = content.height.unwrap_or(texels.div_ceil(width)).max(1);

@@ -77,7 +77,8 @@ impl<S: Isa> Triangles<S> {
         // The last corner, which an index out of range reads, is invalid.
         let [a, b, c] = gather_corners::<S>(corners, indices);
         let (x, y) = ([a[0], b[0], c[0]], [a[1], b[1], c[1]]);
-        let (all, any) = (a[3] & b[3] & c[3], a[3] | b[3] | c[3]);
+        let all = a[3] & b[3] & c[3];
+        let any = a[3] | b[3] | c[3];
         let in_view = Mask::first(triangles.len()) & (all & OUTSIDE | any & INVALID).eq(0);
         let is_whole = (any & NEEDS_CLIPPING).eq(0);
         // Rounding can only make the products equal, which keeps the triangle for the exact test later.
@@ -106,7 +107,8 @@ dispatch! {
 
 #[inline(always)]
 fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
-    let ([columns, rows], [width, height]) = (scene.projection.tiles(), scene.projection.size);
+    let [columns, rows] = scene.projection.tiles();
+    let [width, height] = scene.projection.size;
     batch.bins.resize_with(columns * rows, Vec::new);
     batch.bins.iter_mut().for_each(Vec::clear);
     batch.pieces.clear();
@@ -127,8 +129,8 @@ fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
             if triangles.ready.is_empty() {
                 continue;
             }
-            let ([left, right], [top, bottom]) =
-                (centres(triangles.x, width, reach), centres(triangles.y, height, reach));
+            let [left, right] = centres(triangles.x, width, reach);
+            let [top, bottom] = centres(triangles.y, height, reach);
             let mut kept = triangles.ready & !right.lt(left) & !bottom.lt(top);
             let is_tiny = kept & (right - left).max(bottom - top).lt(2);
             if reach == 0 && !is_tiny.is_empty() {
@@ -136,11 +138,12 @@ fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
             }
             let shift = TILE.ilog2();
             let first_tile = ((top >> shift) * columns as i32 + (left >> shift)).to_array();
-            let (more_columns, more_rows) =
-                ((right >> shift) - (left >> shift), (bottom >> shift) - (top >> shift));
+            let more_columns = (right >> shift) - (left >> shift);
+            let more_rows = (bottom >> shift) - (top >> shift);
             let more = (more_rows << 16 | more_columns).to_array();
             for lane in kept.lanes() {
-                let (tile, more) = (first_tile[lane] as usize, more[lane] as usize);
+                let tile = first_tile[lane] as usize;
+                let more = more[lane] as usize;
                 if more == 0 {
                     batch.bins[tile].push(entry(lane));
                 } else {
@@ -168,11 +171,13 @@ fn covers_any_of_four<S: Isa>(triangles: &Triangles<S>, left: Ints<S>, top: Ints
     for (right, down) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
         let centre_x = (left << SUBPIXEL_BITS) + (right * SUBPIXELS + SUBPIXELS / 2);
         let centre_y = (top << SUBPIXEL_BITS) + (down * SUBPIXELS + SUBPIXELS / 2);
-        let (mut least, mut greatest) = (Floats::splat(f32::MAX), Floats::splat(f32::MIN));
+        let mut least = Floats::splat(f32::MAX);
+        let mut greatest = Floats::splat(f32::MIN);
         for (from, to) in [(0, 1), (1, 2), (2, 0)] {
             let side = (triangles.x[from] - centre_x).to_floats() * (triangles.y[to] - centre_y).to_floats()
                 - (triangles.y[from] - centre_y).to_floats() * (triangles.x[to] - centre_x).to_floats();
-            (least, greatest) = (least.min(side), greatest.max(side));
+            least = least.min(side);
+            greatest = greatest.max(side);
         }
         covers = covers | !(least.lt(0.0) & greatest.gt(0.0));
     }
@@ -195,8 +200,8 @@ fn sort_pieces<G: Geometry>(scene: &Projected<G>, batch: &mut Batch, whole: Entr
     for piece in clip(&scene.projection, whole.index, points, corners) {
         let tiles_along = |axis: usize| {
             let [a, b, c] = piece.corners.map(|corner| corner[axis] as i32 >> SUBPIXEL_BITS);
-            let (first, last) =
-                (a.min(b).min(c).max(0), a.max(b).max(c).min(scene.projection.size[axis] as i32 - 1));
+            let first = a.min(b).min(c).max(0);
+            let last = a.max(b).max(c).min(scene.projection.size[axis] as i32 - 1);
             (first <= last).then_some((first as usize / TILE, last as usize / TILE))
         };
         if let (Some((left, right)), Some((top, bottom))) = (tiles_along(0), tiles_along(1)) {

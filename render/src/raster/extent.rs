@@ -33,12 +33,14 @@ dispatch! {
 
 #[inline(always)]
 fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> {
-    let (draw, corners) = (&scene.draws[run.draw as usize], &scene.corners[run.draw as usize].all);
+    let draw = &scene.draws[run.draw as usize];
+    let corners = &scene.corners[run.draw as usize].all;
     if corners.is_empty() {
         return None;
     }
     let [width, height] = scene.projection.size.map(|side| side as i32);
-    let (mut least, mut greatest) = ([Ints::<S>::splat(i32::MAX); 2], [Ints::<S>::splat(i32::MIN); 2]);
+    let mut least = [Ints::<S>::splat(i32::MAX); 2];
+    let mut greatest = [Ints::<S>::splat(i32::MIN); 2];
     let mut nearest = Floats::<S>::splat(0.0);
     for first in run.triangles.clone().step_by(LANES) {
         let triangles = Triangles::<S>::load(draw, corners, run, first..run.triangles.end);

@@ -87,8 +87,8 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
             varyings = piece.weights.map(|at| first + (second - first) * at.x + (third - first) * at.y);
             piece.corners.each_ref()
         } else {
-            let (corners, [a, b, c]) =
-                (&self.scene.corners[run.draw as usize].all, draw.triangles()[index as usize]);
+            let corners = &self.scene.corners[run.draw as usize].all;
+            let [a, b, c] = draw.triangles()[index as usize];
             [&corners[a as usize], &corners[b as usize], &corners[c as usize]]
         };
         let along = |to: &Corner, axis: usize| i64::from(to[axis].wrapping_sub(a[axis]) as i32);
@@ -119,9 +119,10 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
     fn draw<S: Isa, const IS_OPAQUE: bool>(&mut self, batch: &Batch, entry: Entry) {
         let run = &batch.runs[usize::from(entry.run)];
         let Some(triangle) = self.fetch(batch, run, entry, P::IS_SHADED || !IS_OPAQUE) else { return };
-        let (reach, has_perspective) = (self.reach, self.scene.projection.has_perspective);
-        let ([left, right], [top, bottom]) =
-            (stamps_between(triangle.x, reach), stamps_between(triangle.y, reach));
+        let reach = self.reach;
+        let has_perspective = self.scene.projection.has_perspective;
+        let [left, right] = stamps_between(triangle.x, reach);
+        let [top, bottom] = stamps_between(triangle.y, reach);
         let offsets = [Ints::<S>::load(&self.offsets[0]), Ints::load(&self.offsets[1])];
         let edges = [
             Edge::new(&triangle, 0, offsets, reach),
@@ -204,7 +205,8 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
         }
         let values = solidity.to_array();
         let slope = |bit: usize| std::array::from_fn(|lane| values[lane | bit] - values[lane & !bit]);
-        let (across, down) = (Floats::<S>::load(&slope(1)), Floats::<S>::load(&slope(4)));
+        let across = Floats::<S>::load(&slope(1));
+        let down = Floats::<S>::load(&slope(4));
         for (lanes, &[x, y]) in covered.iter_mut().zip(self.tile.samples.offsets()) {
             *lanes = *lanes & !(solidity + across * (x as f32 / 16.0) + down * (y as f32 / 16.0)).lt(0.0);
         }
@@ -219,7 +221,8 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
         depth: Floats<S>,
         varyings: Ints<S>,
     ) {
-        let (depth, [a, b, c]) = (depth.to_array(), triangle.depth);
+        let depth = depth.to_array();
+        let [a, b, c] = triangle.depth;
         // The plane goes on past the triangle, where it says nothing of the order.
         let order = (0.5 * (depth[5] + depth[10])).max(a.min(b).min(c)).min(a.max(b).max(c));
         let Triangle { draw, index: triangle, .. } = *triangle;
@@ -245,7 +248,8 @@ fn write<S: Isa>(words: &mut Words, lanes: Mask, values: Ints<S>) {
 #[inline(always)]
 fn pack<S: Isa>(triangle: &Triangle, [first, second]: [Floats<S>; 2]) -> Ints<S> {
     let [a, b, c] = triangle.varyings;
-    let (least, most) = (a.min(b).min(c), a.max(b).max(c));
+    let least = a.min(b).min(c);
+    let most = a.max(b).max(c);
     (first.clamp(least.x, most.x) + 1.0).to_ints() & 0xfffe
         | (second.clamp(least.y, most.y) + 0.5).to_ints() << 16
 }

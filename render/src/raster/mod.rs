@@ -120,14 +120,17 @@ impl Rasterizer {
     ) -> Binned<'a, G> {
         self.corners.resize_with(draws.len(), Corners::default);
         self.used = self.deal(runs);
-        let (mut tasks, mut corners, mut next_draw) = (Vec::new(), &mut self.corners[..], 0);
+        let mut tasks = Vec::new();
+        let mut corners = &mut self.corners[..];
+        let mut next_draw = 0;
         for batches in
             self.batches[..self.used].chunk_by_mut(|one, next| one.draws().end > next.draws().start)
         {
             let own = batches[0].draws().start..batches[batches.len() - 1].draws().end;
             let (taken, rest) = corners[own.start - next_draw..].split_at_mut(own.len());
             tasks.push((own.start, taken, batches));
-            (corners, next_draw) = (rest, own.end);
+            corners = rest;
+            next_draw = own.end;
         }
         // A task sorts the triangles of the points that it has just projected, while they are in its cache.
         tasks.into_par_iter().for_each(|(first, corners, batches)| {
@@ -150,14 +153,16 @@ impl Rasterizer {
 
     /// Cuts the runs into batches, which end where draws do if they can, and returns how many.
     fn deal(&mut self, runs: &[Run]) -> usize {
-        let (mut used, mut room) = (0, 0);
+        let mut used = 0;
+        let mut room = 0;
         for runs in runs.chunk_by(|one, next| one.draw == next.draw) {
             let mut is_split = false;
             for run in runs {
                 let mut left = run.triangles.clone();
                 while !left.is_empty() {
                     if room == 0 {
-                        (used, room) = (used + 1, BATCH_TRIANGLES);
+                        used += 1;
+                        room = BATCH_TRIANGLES;
                         self.batches.resize_with(self.batches.len().max(used), Batch::default);
                         self.batches[used - 1].runs.clear();
                     }

@@ -95,23 +95,30 @@ dispatch! {
 
 #[inline(always)]
 fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corners: &mut Corners) {
-    let (count, Corners { all: corners, bounds }) = (draw.point_count(), corners);
-    let (mut least, mut greatest) = ([Ints::<S>::splat(i32::MAX); 2], [Ints::<S>::splat(i32::MIN); 2]);
+    let count = draw.point_count();
+    let Corners { all: corners, bounds } = corners;
+    let mut least = [Ints::<S>::splat(i32::MAX); 2];
+    let mut greatest = [Ints::<S>::splat(i32::MIN); 2];
     corners.resize(count.next_multiple_of(LANES), [0; 4]);
     let mut shared = Ints::<S>::splat(OUTSIDE);
     for (group, out) in corners.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
         let points = draw.points::<S>(group);
         let [x, y, depth, w] = projection.rows.map(Vec4::into);
-        let (x, y, depth, w) =
-            (points.dot_row(x), points.dot_row(y), points.dot_row(depth), points.dot_row(w));
+        let x = points.dot_row(x);
+        let y = points.dot_row(y);
+        let depth = points.dot_row(depth);
+        let w = points.dot_row(w);
         let flags = flags(projection, x, y, w);
         shared = shared & flags.or_else(Mask::first(count - group * LANES) & flags.lt(INVALID), OUTSIDE);
         let inverse = Floats::splat(1.0) / w;
         let scale = inverse * SUBPIXELS as f32;
-        let (x, y) = ((x * scale + 0.5).floor().to_ints(), (y * scale + 0.5).floor().to_ints());
-        (least, greatest) = ([least[0].min(x), least[1].min(y)], [greatest[0].max(x), greatest[1].max(y)]);
+        let x = (x * scale + 0.5).floor().to_ints();
+        let y = (y * scale + 0.5).floor().to_ints();
+        least = [least[0].min(x), least[1].min(y)];
+        greatest = [greatest[0].max(x), greatest[1].max(y)];
         let (x, y) = (x.to_array(), y.to_array());
-        let (depth, flags) = ((depth * inverse).bits().to_array(), flags.to_array());
+        let depth = (depth * inverse).bits().to_array();
+        let flags = flags.to_array();
         for (lane, out) in out.iter_mut().enumerate() {
             *out = [x[lane], y[lane], depth[lane], flags[lane]];
         }
@@ -138,7 +145,8 @@ pub(super) fn span<S: Isa>(least: Ints<S>, greatest: Ints<S>) -> [i32; 2] {
 
 #[inline(always)]
 fn flags<S: Isa>(projection: &Projection, x: Floats<S>, y: Floats<S>, w: Floats<S>) -> Ints<S> {
-    let (right, bottom) = (w * projection.size[0] as f32, w * projection.size[1] as f32);
+    let right = w * projection.size[0] as f32;
+    let bottom = w * projection.size[1] as f32;
     let off_centre = (x - right * 0.5).abs().max((y - bottom * 0.5).abs());
     let tests = [
         x.lt(0.0),

@@ -57,7 +57,8 @@ fn resolve_stamp<S: Isa, H: Shader>(
     background: Ints<S>,
     glow: &mut Vec<Source>,
 ) -> Ints<S> {
-    let (mut pending, mut is_first) = ([Mask::NONE; Samples::MOST], layers.is_empty());
+    let mut pending = [Mask::NONE; Samples::MOST];
+    let mut is_first = layers.is_empty();
     for (sample, pending) in pending[..count].iter_mut().enumerate() {
         *pending = stamp.sample::<S>(sample, false).depth.gt(0.0) & stamp.inside();
     }
@@ -105,11 +106,13 @@ fn fragment_of<S: Isa>(layer: &Layer) -> Fragment<S> {
 /// Each pixel's first sample that is still pending, and the samples that it stands for, which then are not.
 #[inline(always)]
 fn take_surface<S: Isa, H: Shader>(stamp: Stamp, pending: &mut [Mask]) -> (Fragment<S>, SampleMasks) {
-    let (mut first, mut chosen) = (stamp.sample::<S>(0, H::IDS), pending[0]);
+    let mut first = stamp.sample::<S>(0, H::IDS);
+    let mut chosen = pending[0];
     let mut covered = [Mask::NONE; Samples::MOST];
     covered[0] = std::mem::replace(&mut pending[0], Mask::NONE);
     for (sample, pending) in pending.iter_mut().enumerate().skip(1) {
-        let (next, fresh) = (stamp.sample::<S>(sample, H::IDS), *pending & !chosen);
+        let next = stamp.sample::<S>(sample, H::IDS);
+        let fresh = *pending & !chosen;
         first = next.or_else(fresh, first);
         covered[sample] = *pending & H::is_alike(&first, &next);
         chosen = chosen | fresh;
@@ -139,7 +142,8 @@ impl<S: Isa> Mix<S> {
     /// The share of each pixel that some of its samples let through.
     #[inline(always)]
     fn share(&self, covered: &[Mask]) -> Floats<S> {
-        let (mut sum, whole) = (Floats::splat(0.0), Floats::splat(1.0 / self.count as f32));
+        let mut sum = Floats::splat(0.0);
+        let whole = Floats::splat(1.0 / self.count as f32);
         for (sample, &lanes) in covered.iter().enumerate() {
             let open = if let Some(open) = &self.open { open[sample] } else { whole };
             sum = (sum + open).or_else(lanes, sum);
@@ -150,9 +154,10 @@ impl<S: Isa> Mix<S> {
     /// The colours are multiplied by their alpha already.
     #[inline(always)]
     fn add_blended(&mut self, texels: Ints<S>, covered: &[Mask]) {
-        let (share, alpha) = (self.share(covered), texels.byte(3) * (1.0 / 255.0));
-        self.squares = self.squares + Vectors::bytes(texels) * Vectors::bytes(texels) * share;
-        self.taken = self.taken + alpha * share;
+        let share = self.share(covered);
+        let alpha = texels.byte(3) * (1.0 / 255.0);
+        self.squares += Vectors::bytes(texels) * Vectors::bytes(texels) * share;
+        self.taken += alpha * share;
         self.coverage = self.taken;
         let open = self.open.get_or_insert([Floats::splat(1.0 / self.count as f32); Samples::MOST]);
         for (open, &lanes) in open.iter_mut().zip(covered) {
@@ -171,9 +176,9 @@ impl<S: Isa> Mix<S> {
     ) -> Option<Vec3A> {
         let share = self.share(covered);
         let light = Vectors::bytes(texels) * Vectors::bytes(texels) * share;
-        self.squares = self.squares + light;
-        self.taken = self.taken + share;
-        self.coverage = self.coverage + share.or_else(is_surface, 0.0);
+        self.squares += light;
+        self.taken += share;
+        self.coverage += share.or_else(is_surface, 0.0);
         if (glows & share.gt(0.0)).is_empty() {
             return None;
         }

@@ -45,7 +45,8 @@ impl<S: Isa> Edge<S> {
     #[inline(always)]
     pub fn new(triangle: &Triangle, from: usize, offsets: [Ints<S>; 2], reach: i32) -> Self {
         let (x, y, to) = (triangle.x, triangle.y, (from + 1) % 3);
-        let (per_x, per_y) = (y[from] - y[to], x[to] - x[from]);
+        let per_x = y[from] - y[to];
+        let per_y = x[to] - x[from];
         let is_top_left = (per_x > 0) | (per_x == 0) & (per_y > 0);
         let exact = -i64::from(per_x) * i64::from(x[from]) - i64::from(per_y) * i64::from(y[from]);
         let exact = exact - i64::from(!is_top_left);
@@ -108,7 +109,9 @@ impl Slopes {
     /// The same for some subpixels from the first corner.
     #[inline(always)]
     pub fn weights_at<S: Isa>(&self, [x, y]: [Ints<S>; 2]) -> [Floats<S>; 2] {
-        let (x, y, [second, third]) = (x.to_floats(), y.to_floats(), self.gradients);
+        let x = x.to_floats();
+        let y = y.to_floats();
+        let [second, third] = self.gradients;
         [x * second.x + y * second.y, x * third.x + y * third.y]
     }
 }

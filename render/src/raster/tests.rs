@@ -57,8 +57,8 @@ type Pixel = Option<(u32, f32, Vec2)>;
 
 fn read_tile<S: Isa>(tile: &Tile, band: &mut [Pixel]) {
     for stamp in tile.stamps() {
-        let (mut pixels, [u, v]) =
-            ([None; LANES], stamp.sample::<S>(0, false).varyings().map(Floats::to_array));
+        let mut pixels = [None; LANES];
+        let [u, v] = stamp.sample::<S>(0, false).varyings().map(Floats::to_array);
         for lane in stamp.covered::<S>().lanes() {
             let depth = stamp.depth::<S>().to_array()[lane];
             pixels[lane] =
@@ -144,7 +144,8 @@ fn depth_and_varyings_are_where_each_ray_meets_the_surface() {
     let view = View::new(Vec3::new(1.0, 1.5, 2.0), Quat::from_rotation_x(-1.0), 1.4, [131, 90]);
     for (index, pixel) in (0..).zip(same_on_every_isa(|| draw(&soup, Facing::default(), &view))) {
         let ray = view.rays() * Vec3::new((index % 131) as f32, (index / 131) as f32, 1.0);
-        let (distance, (_, depth, varyings)) = (-view.position.y / ray.y, pixel.unwrap());
+        let distance = -view.position.y / ray.y;
+        let (_, depth, varyings) = pixel.unwrap();
         assert!((NEAR / depth / distance - 1.0).abs() < 1e-3, "{depth} at {distance}");
         assert!(varyings.distance((view.position + ray * distance).xz()) < 2e-3 * distance);
     }

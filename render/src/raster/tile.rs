@@ -159,7 +159,8 @@ impl<'a> Stamp<'a> {
     /// What one sample of each pixel shows, with its IDs if they are asked for.
     #[inline(always)]
     pub fn sample<S: Isa>(self, sample: usize, with_ids: bool) -> Fragment<S> {
-        let (tile, at) = (self.tile, self.first_sample() + sample);
+        let tile = self.tile;
+        let at = self.first_sample() + sample;
         Fragment {
             depth: Ints::load(&tile.depth[at].0).as_floats(),
             varyings: Ints::load(&tile.varyings[at].0),
@@ -203,7 +204,8 @@ impl<'a> Stamp<'a> {
     /// As [`Self::write`], but each pixel becomes `merge(old, new)`.
     #[inline(always)]
     pub fn merge<T: Copy>(self, band: &mut [T], values: &[T; LANES], merge: impl Fn(T, T) -> T) {
-        let ([left, top], [columns, rows]) = (self.origin(), self.size());
+        let [left, top] = self.origin();
+        let [columns, rows] = self.size();
         let width = self.tile.picture_width;
         let band = &mut band[top % TILE * width + left..];
         if (columns, rows) == (4, 4) {

@@ -39,9 +39,10 @@ impl Mappings {
         let row = |first: Vec2, second: Vec2| [first.x, first.y, second.x, second.y].map(f32::to_bits);
         for slots in &geometry.triangles {
             let vertices = slots.map(|slot| geometry.slot_vertices[slot as usize] as usize);
-            let ([a, b, c], [uv, second, third]) =
-                (vertices.map(|at| mesh.positions[at]), vertices.map(|at| mesh.uv_set(set)[at]));
-            let (second, third) = (second - uv, third - uv);
+            let [a, b, c] = vertices.map(|at| mesh.positions[at]);
+            let [uv, second, third] = vertices.map(|at| mesh.uv_set(set)[at]);
+            let second = second - uv;
+            let third = third - uv;
             let unit = |shares: Vec2| {
                 let scaled = shares * second.perp_dot(third).signum()
                     / ((b - a) * shares.x + (c - a) * shares.y).length();
@@ -58,13 +59,16 @@ impl Mappings {
 
     #[inline(always)]
     pub(super) fn lookup<S: Isa>(&self, at: &Footprints<S>) -> Lookup<S> {
-        let (origin, edges) = (at.triangle.rows(&self.origins), at.triangle.rows(&self.edges));
+        let origin = at.triangle.rows(&self.origins);
+        let edges = at.triangle.rows(&self.edges);
         let mut lookup = Lookup { uv: [origin[0], origin[1]], extent: [Floats::splat(0.0); 2] };
         for axis in 0..2 {
-            let (second, third, [right, down]) = (edges[axis], edges[axis + 2], at.steps);
+            let second = edges[axis];
+            let third = edges[axis + 2];
+            let [right, down] = at.steps;
             lookup.uv[axis] = lookup.uv[axis] + second * at.weights[0] + third * at.weights[1];
-            let (across, downward) =
-                (second * right[0] + third * right[1], second * down[0] + third * down[1]);
+            let across = second * right[0] + third * right[1];
+            let downward = second * down[0] + third * down[1];
             lookup.extent[axis] = (across * across + downward * downward).sqrt();
         }
         lookup

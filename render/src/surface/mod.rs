@@ -95,8 +95,10 @@ pub(crate) struct MaterialRun {
 
 impl Surface {
     fn new(model: &BakedModel) -> Self {
-        let (geometry, colors) = (&model.geometry, &model.model.mesh.colors);
-        let (mut material_runs, mut first_runs) = (Vec::new(), vec![0]);
+        let geometry = &model.geometry;
+        let colors = &model.model.mesh.colors;
+        let mut material_runs = Vec::new();
+        let mut first_runs = vec![0];
         for cluster in 0..geometry.clusters.len() as u32 {
             let runs = geometry.material_runs(cluster);
             material_runs.extend(runs.map(|(material, triangles)| MaterialRun { triangles, material }));
@@ -165,8 +167,8 @@ impl Surface {
 
     /// With its set of coordinates.
     fn ripmap(&self, model: &BakedModel, material: &Material, slot: Slot) -> Option<(&Ripmap, usize)> {
-        let (map, content) =
-            (material.maps[slot]?, if material.is_srgb(slot) { Content::Color } else { Content::Data });
+        let map = material.maps[slot]?;
+        let content = if material.is_srgb(slot) { Content::Color } else { Content::Data };
         let build = || Ripmap::new(&model.textures[map.texture as usize], content);
         Some((self.textures[map.texture as usize].ripmaps[content as usize].get_or_init(build), map.uv_set))
     }

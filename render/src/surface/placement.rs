@@ -73,7 +73,8 @@ fn visit(
 fn approach_edges(place: &mut Place, texel: Vec2, triangle: u32, corners: [Vec2; 3]) {
     const WEIGHTS: [Vec2; 3] = crate::raster::WHOLE;
     for (from, to) in [(0, 1), (1, 2), (2, 0)] {
-        let (edge, offset) = (corners[to] - corners[from], texel - corners[from]);
+        let edge = corners[to] - corners[from];
+        let offset = texel - corners[from];
         let share = (offset.dot(edge) / edge.length_squared().max(1e-12)).clamp(0.0, 1.0);
         let distance = (offset - edge * share).length_squared();
         if distance < place.distance {

@@ -64,7 +64,8 @@ impl Ripmap {
         };
         let size = [texture.width as usize, texture.height as usize];
         let mut widest = Image { size, texels: texture.texels.iter().map(store).collect() };
-        let (levels, size) = (vec![[0; 4]; LEVELS * LEVELS], size.map(|side| side as f32));
+        let levels = vec![[0; 4]; LEVELS * LEVELS];
+        let size = size.map(|side| side as f32);
         let mut ripmap = Self { content, size, texels: Vec::new(), levels, wrap: texture.wrap };
         // Enough for all but the thinnest textures. What is not written takes no memory.
         ripmap.texels.reserve(5 * texture.texels.len());
@@ -87,12 +88,14 @@ impl Ripmap {
     }
 
     fn append(&mut self, image: &Image) -> [u32; 4] {
-        let ([width, height], first) = (image.size, self.texels.len());
+        let [width, height] = image.size;
+        let first = self.texels.len();
         let beyond = |axis: usize| {
             let last = image.size[axis] - 1;
             if self.wrap[axis] == Wrap::Repeat { (last, 0) } else { (0, last) }
         };
-        let ((left, right), (above, below)) = (beyond(0), beyond(1));
+        let (left, right) = beyond(0);
+        let (above, below) = beyond(1);
         for y in [above].into_iter().chain(0..height).chain([below]) {
             let row = &image.texels[y * width..][..width];
             self.texels.push(u32::from_le_bytes(row[left]));
@@ -109,9 +112,10 @@ impl Ripmap {
         let (u, u_share) = level(footprint[0] * self.size[0]);
         let (v, v_share) = level(footprint[1] * self.size[1]);
         // The triangle of levels that holds the wish: three reads, where the whole square would take four.
-        let (finest, coarser) =
-            (v * LEVELS as i32 + u, Ints::splat(1).or_else(u_share.gt(v_share), LEVELS as i32));
-        let (greater, lesser) = (u_share.max(v_share), u_share.min(v_share));
+        let finest = v * LEVELS as i32 + u;
+        let coarser = Ints::splat(1).or_else(u_share.gt(v_share), LEVELS as i32);
+        let greater = u_share.max(v_share);
+        let lesser = u_share.min(v_share);
         let reads = [
             (finest, Floats::splat(1.0) - greater),
             (finest + coarser, greater - lesser),
@@ -142,13 +146,16 @@ impl Ripmap {
         } else {
             level.gather_rows(&self.levels)
         };
-        let (x, y) = (uv[0] * width.as_floats() + 0.5, uv[1] * height.as_floats() + 0.5);
-        let (right, lower) = (x - x.floor(), (y - y.floor()) * weight);
+        let x = uv[0] * width.as_floats() + 0.5;
+        let y = uv[1] * height.as_floats() + 0.5;
+        let right = x - x.floor();
+        let lower = (y - y.floor()) * weight;
         let upper_left = first + y.to_ints() * row + x.to_ints();
         for (start, weight) in [(upper_left, weight - lower), (upper_left + row, lower)] {
             let pair = start.gather_pairs(&self.texels);
             for (channel, sum) in (0..).zip(sum.iter_mut()) {
-                let (a, b) = (self.content.decoded(pair[0], channel), self.content.decoded(pair[1], channel));
+                let a = self.content.decoded(pair[0], channel);
+                let b = self.content.decoded(pair[1], channel);
                 *sum = *sum + (a + (b - a) * right) * weight;
             }
         }
@@ -182,14 +189,16 @@ dispatch! {
 fn halve<S: Isa>(image: &Image, axis: usize, content: Content) -> Image {
     let mut size = image.size;
     size[axis] = size[axis].div_ceil(2);
-    let (ratio, stride) = (image.size[axis] as f32 / size[axis] as f32, [1, image.size[0] as i32][axis]);
+    let ratio = image.size[axis] as f32 / size[axis] as f32;
+    let stride = [1, image.size[0] as i32][axis];
     let mut texels = vec![[0; 4]; size[0] * size[1]];
     for (y, row) in (0..).zip(texels.chunks_mut(size[0])) {
         for (left, out) in (0..).step_by(LANES).zip(row.chunks_mut(LANES)) {
             let x = Ints::<S>::counting() + left;
             let (along, line) =
                 if axis == 0 { (x, Ints::splat(y * image.size[0] as i32)) } else { (Ints::splat(y), x) };
-            let (start, mut sum) = (along.to_floats() * ratio, [Floats::splat(0.0); 4]);
+            let start = along.to_floats() * ratio;
+            let mut sum = [Floats::splat(0.0); 4];
             // A new texel covers two old ones, or parts of three if their number is odd.
             for tap in 0..2 + image.size[axis] % 2 {
                 let at = start.floor() + tap as f32;
@@ -197,7 +206,7 @@ fn halve<S: Isa>(image: &Image, axis: usize, content: Content) -> Image {
                 let texel =
                     (at.to_ints().min(image.size[axis] as i32 - 1) * stride + line).gather(&image.texels);
                 for (channel, sum) in (0..).zip(&mut sum) {
-                    *sum = *sum + content.decoded(texel, channel) * weight;
+                    *sum += content.decoded(texel, channel) * weight;
                 }
             }
             let mut mean = Ints::splat(0);

@@ -45,7 +45,8 @@ impl Sampler<'_> {
     pub fn sample<S: Isa>(&self, at: &Footprints<S>) -> Sampled<S> {
         let (texels, material) = (self.read::<S, SLOTS>(at), self.material);
         let [red, green, blue, alpha] = self.tinted(at, texels[Slot::Color as usize]);
-        let (mut color, metal) = (Vectors { x: red, y: green, z: blue }, texels[Slot::Metallic as usize]);
+        let mut color = Vectors { x: red, y: green, z: blue };
+        let metal = texels[Slot::Metallic as usize];
         let alpha = match material.alpha {
             Alpha::Opaque => Floats::splat(1.0),
             Alpha::Mask(cutoff) => ramp(alpha, cutoff - CUTOFF_SLACK),
@@ -148,7 +149,8 @@ fn roots<S: Isa>(color: Vectors<S>) -> Ints<S> {
 /// of those two leaves a quadratic in m.
 #[inline(always)]
 fn to_metal<S: Isa>(color: &mut Vectors<S>, specular: Vectors<S>) -> Floats<S> {
-    let (one, grey) = (Floats::splat(1.0), Vectors::splat([0.3, 0.59, 0.11]));
+    let one = Floats::splat(1.0);
+    let grey = Vectors::splat([0.3, 0.59, 0.11]);
     let diffuse = *color * ((one - specular.max_element()) * (1.0 / (1.0 - DIELECTRIC)));
     let excess = (specular.dot(grey) - DIELECTRIC).max(0.0);
     let linear = diffuse.dot(grey) + excess - DIELECTRIC;
@@ -165,12 +167,15 @@ fn to_metal<S: Isa>(color: &mut Vectors<S>, specular: Vectors<S>) -> Floats<S> {
 #[inline(always)]
 fn tilt<S: Isa>(texel: [Floats<S>; 4], tangents: [Floats<S>; 4], strength: f32) -> Ints<S> {
     // Maps store a flat normal as 128, not as 127.5.
-    let (right, up, out) =
-        ((texel[0] - 128.0 / 255.0) * strength, (texel[1] - 128.0 / 255.0) * strength, texel[2] - 0.5);
+    let right = (texel[0] - 128.0 / 255.0) * strength;
+    let up = (texel[1] - 128.0 / 255.0) * strength;
+    let out = texel[2] - 0.5;
     let slope = (right * right + up * up).sqrt() / out.max(0.01);
-    let (first, second) = (tangents[0] * right + tangents[2] * up, tangents[1] * right + tangents[3] * up);
+    let first = tangents[0] * right + tangents[2] * up;
+    let second = tangents[1] * right + tangents[3] * up;
     let scale = Floats::splat(2047.0) / first.abs().max(second.abs()).max(1e-30);
-    let (first, second) = ((first * scale + 0.5).floor().to_ints(), (second * scale + 0.5).floor().to_ints());
+    let first = (first * scale + 0.5).floor().to_ints();
+    let second = (second * scale + 0.5).floor().to_ints();
     first & 0xfff | (second & 0xfff) << 12 | (slope.sqrt() * 128.0 + 0.5).clamp(0.0, 255.0).to_ints() << 24
 }
 

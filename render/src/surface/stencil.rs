@@ -57,7 +57,8 @@ impl Alphas {
             for (x, texel) in (0..).zip(row) {
                 let [sum, count] = &mut sums
                     [(y * size[1] / texture.height * size[0] + x * size[0] / texture.width) as usize];
-                (*sum, *count) = (*sum + u64::from(texel[3]), *count + 1);
+                *sum += u64::from(texel[3]);
+                *count += 1;
             }
         }
         let word =

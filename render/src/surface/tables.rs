@@ -184,14 +184,19 @@ dispatch! {
 #[inline(always)]
 fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], places: &[Place]) -> Table {
     let kept_traits = if has_traits(sampler.material) { places.len() } else { 0 };
-    let (mut texels, mut traits) = (Vec::with_capacity(places.len()), Vec::with_capacity(kept_traits));
+    let mut texels = Vec::with_capacity(places.len());
+    let mut traits = Vec::with_capacity(kept_traits);
     for places in places.chunks(LANES) {
-        let (mut triangles, mut second, mut third) =
-            ([places[0].triangle; LANES], [0.0; LANES], [0.0; LANES]);
+        let mut triangles = [places[0].triangle; LANES];
+        let mut second = [0.0; LANES];
+        let mut third = [0.0; LANES];
         for (lane, place) in places.iter().enumerate() {
-            (triangles[lane], second[lane], third[lane]) = (place.triangle, place.weights.x, place.weights.y);
+            triangles[lane] = place.triangle;
+            second[lane] = place.weights.x;
+            third[lane] = place.weights.y;
         }
-        let (within, weights) = (Ints::<S>::load(&triangles), [Floats::load(&second), Floats::load(&third)]);
+        let within = Ints::<S>::load(&triangles);
+        let weights = [Floats::load(&second), Floats::load(&third)];
         let [a, b, c, d] = within.rows(steps);
         let at = Footprints { triangle: within + first as i32, weights, steps: [[a, b], [c, d]] };
         let packed = (weights[0] * 65535.0 + 0.5).to_ints() | (weights[1] * 65535.0 + 0.5).to_ints() << 16;

@@ -37,7 +37,8 @@ fn resample_row<S: Isa>(source: &Source, y: usize, row: &mut [[u8; 4]]) {
         let x = (Ints::<S>::counting() + left).to_floats();
         let pixel = Vectors { x, y: Floats::splat(y as f32), z: Floats::splat(1.0) };
         let scale = Floats::splat(1.0) / pixel.dot_row(source.turn[2]).max(1e-6);
-        let (x, y) = (pixel.dot_row(source.turn[0]) * scale, pixel.dot_row(source.turn[1]) * scale);
+        let x = pixel.dot_row(source.turn[0]) * scale;
+        let y = pixel.dot_row(source.turn[1]) * scale;
         let mut place = [x.clamp(0.0, last[0]), y.clamp(0.0, last[1])];
         if let Some(field) = source.field {
             place = before_moving(field, source.picture.width as i32, place);
@@ -49,22 +50,27 @@ fn resample_row<S: Isa>(source: &Source, y: usize, row: &mut [[u8; 4]]) {
 /// Where the pixels that now lie at these places came from.
 #[inline(always)]
 fn before_moving<S: Isa>(field: &Field, width: i32, [x, y]: [Floats<S>; 2]) -> [Floats<S>; 2] {
-    let (column, row) = ((x + 0.5).to_ints(), (y + 0.5).to_ints());
+    let column = (x + 0.5).to_ints();
+    let row = (y + 0.5).to_ints();
     let place = row * width + column;
     let shift = place.gather(&field.shifts);
     let gaps = shift.eq(GAP as i32);
     let shift = shift.or_else(!gaps, 0);
     // Beside a gap, the old picture's next pixel shows what has moved away, and mixing it in leaves a ghost.
-    let (other_column, other_row) = ((x.to_ints() << 1) + 1 - column, (y.to_ints() << 1) + 1 - row);
+    let other_column = (x.to_ints() << 1) + 1 - column;
+    let other_row = (y.to_ints() << 1) + 1 - row;
     let beside = (row * width + other_column).gather(&field.shifts).eq(GAP as i32)
         | (other_row * width + column).gather(&field.shifts).eq(GAP as i32);
     let x = column.to_floats().or_else(beside, x) - (shift << 16 >> 16).to_floats() * (1.0 / STEPS);
     let y = row.to_floats().or_else(beside, y) - (shift >> 16).to_floats() * (1.0 / STEPS);
-    let (x, y) = ((x + 0.5).floor().or_else(beside, x), (y + 0.5).floor().or_else(beside, y));
+    let x = (x + 0.5).floor().or_else(beside, x);
+    let y = (y + 0.5).floor().or_else(beside, y);
     if gaps.is_empty() {
         return [x, y];
     }
-    let (mut x, mut y, places) = (x.to_array(), y.to_array(), place.to_array());
+    let mut x = x.to_array();
+    let mut y = y.to_array();
+    let places = place.to_array();
     for lane in gaps.lanes() {
         if let Some(filler) = field.fill(places[lane] as usize) {
             [x[lane], y[lane]] = filler.to_array();

@@ -54,7 +54,8 @@ struct Travel {
 
 impl Field {
     pub fn scatter(&mut self, layers: &Layers, view: &View, eye_travel: Vec3, seconds: f32) {
-        let (width, height) = (layers.picture.width as usize, layers.picture.height as usize);
+        let width = layers.picture.width as usize;
+        let height = layers.picture.height as usize;
         let to_pixels = super::pixel_moves(view);
         let rows = [0, 1, 2].map(|axis| to_pixels.row(axis).extend(0.0).to_array());
         let travel = Travel { rows, eye: eye_travel.into(), seconds };
@@ -109,7 +110,8 @@ fn move_row<S: Isa>(travel: &Travel, layers: &Layers, y: usize, row: &mut Row) {
     row.depths.resize(padded, 0.0);
     row.shifts.resize(padded, 0);
     let mut motion = layers.motion.get(y * width..(y + 1) * width).unwrap_or_default().chunks(LANES);
-    let (mut least, mut greatest) = (Ints::<S>::splat(0), Ints::<S>::splat(0));
+    let mut least = Ints::<S>::splat(0);
+    let mut greatest = Ints::<S>::splat(0);
     let groups = row.depths.as_chunks_mut().0.iter_mut().zip(row.shifts.as_chunks_mut().0);
     for (left, (depths, shifts)) in (0..).step_by(LANES).zip(groups) {
         let depth = Floats::<S>::load(depths);
@@ -120,12 +122,13 @@ fn move_row<S: Isa>(travel: &Travel, layers: &Layers, y: usize, row: &mut Row) {
         let nearer = Floats::splat(1.0) / (dw + 1.0).max(1e-6);
         let across = steps((dx - (Ints::counting() + left).to_floats() * dw) * nearer);
         let down = steps((dy - dw * y as f32) * nearer);
-        (least, greatest) = (least.min(whole(down)), greatest.max(whole(down)));
+        least = least.min(whole(down));
+        greatest = greatest.max(whole(down));
         *shifts = (across & 0xffff | down << 16).to_array();
         *depths = (depth * nearer).to_array();
     }
-    let (least, greatest) =
-        (least.to_array().map(u32::cast_signed), greatest.to_array().map(u32::cast_signed));
+    let least = least.to_array().map(u32::cast_signed);
+    let greatest = greatest.to_array().map(u32::cast_signed);
     row.reach = [least.into_iter().fold(0, i32::min), greatest.into_iter().fold(0, i32::max)];
 }
 
@@ -184,14 +187,17 @@ fn stretch<S: Isa>([own, next]: [Ints<S>; 2], [depth, next_depth]: [Floats<S>; 2
 #[inline(always)]
 fn land_group<S: Isa>([row, below]: [&Row; 2], [left, y]: [i32; 2], band: &mut Band) {
     let (shift, depth) = load::<S>(row, left as usize);
-    let (right, lower) = (load::<S>(row, left as usize + 1), load::<S>(below, left as usize));
-    let (across, down) = (whole(shift << 16 >> 16), whole(shift >> 16));
+    let right = load::<S>(row, left as usize + 1);
+    let lower = load::<S>(below, left as usize);
+    let across = whole(shift << 16 >> 16);
+    let down = whole(shift >> 16);
     let columns = stretch([across, whole(right.0 << 16 >> 16)], [depth, right.1]);
     let rows = stretch([down, whole(lower.0 >> 16)], [depth, lower.1]);
     let (x, y) = (Ints::counting() + left + across, down + y);
-    let (count, height) =
-        ((band.width - left).min(LANES as i32) as usize, band.shifts.len() as i32 / band.width);
-    let (first_x, first_y) = (x.to_array()[0] as i32, y.to_array()[0] as i32);
+    let count = (band.width - left).min(LANES as i32) as usize;
+    let height = band.shifts.len() as i32 / band.width;
+    let first_x = x.to_array()[0] as i32;
+    let first_y = y.to_array()[0] as i32;
     let in_step = x.eq(Ints::counting() + first_x) & y.eq(first_y) & (columns | rows).eq(1);
     if (!in_step).is_empty() && count == LANES && (0..=band.width - LANES as i32).contains(&first_x) {
         if (0..height).contains(&first_y) {
@@ -203,13 +209,16 @@ fn land_group<S: Isa>([row, below]: [&Row; 2], [left, y]: [i32; 2], band: &mut B
         }
         return;
     }
-    let (lefts, rights) = (x.max(0).to_array(), (x + columns).min(band.width).max(0).to_array());
-    let (tops, bottoms) = (y.max(0).to_array(), (y + rows).min(height).max(0).to_array());
+    let lefts = x.max(0).to_array();
+    let rights = (x + columns).min(band.width).max(0).to_array();
+    let tops = y.max(0).to_array();
+    let bottoms = (y + rows).min(height).max(0).to_array();
     for (lane, (shift, depth)) in shift.to_array().into_iter().zip(depth.to_array()).enumerate().take(count) {
         for y in tops[lane]..bottoms[lane] {
             for place in (lefts[lane]..rights[lane]).map(|x| (y * band.width as u32 + x) as usize) {
                 if depth > band.depths[place] {
-                    (band.depths[place], band.shifts[place]) = (depth, shift);
+                    band.depths[place] = depth;
+                    band.shifts[place] = shift;
                 }
             }
         }

@@ -57,7 +57,8 @@ fn a_warp_to_the_same_view_and_time_changes_nothing() {
 
 #[test]
 fn rotation_alone_follows_a_turn_of_the_head() {
-    let (from, to) = (view(Vec3::ZERO, 0.0, 1.4), view(Vec3::ZERO, 0.12, 1.1));
+    let from = view(Vec3::ZERO, 0.0, 1.4);
+    let to = view(Vec3::ZERO, 0.12, 1.1);
     let truth = trace(&to, 0.0).picture;
     assert!(error_pixels(&truth, &trace(&from, 0.0).picture) > 10 * OUTLINE);
     assert!(error_pixels(&truth, &rotated(&from, &to)) < OUTLINE * 3 / 2);
@@ -66,14 +67,16 @@ fn rotation_alone_follows_a_turn_of_the_head() {
 #[test]
 fn motion_carries_the_square_and_the_wall_fills_the_gap_behind_it() {
     let from = view(Vec3::ZERO, 0.0, 1.2);
-    let (truth, shown) = (trace(&from, 0.2).picture, warped(&from, &from, 0.2));
+    let truth = trace(&from, 0.2).picture;
+    let shown = warped(&from, &from, 0.2);
     assert!(error_pixels(&truth, &rotated(&from, &from)) > 4 * OUTLINE);
     assert!(error_pixels(&truth, &shown) < OUTLINE, "{}", error_pixels(&truth, &shown));
 }
 
 #[test]
 fn a_square_that_has_moved_leaves_no_ghost_of_its_edge() {
-    let (from, to) = (view(Vec3::ZERO, 0.0, 1.2), view(Vec3::ZERO, 0.004, 1.2));
+    let from = view(Vec3::ZERO, 0.0, 1.2);
+    let to = view(Vec3::ZERO, 0.004, 1.2);
     let shown = warped(&from, &to, 0.2);
     // Its left edge was at column 76, and is now at 86. Only the square has any red.
     assert!((60..90).all(|y| shown.pixels[y * 203..][60..83].iter().all(|pixel| pixel[0] == 20)));
@@ -81,7 +84,8 @@ fn a_square_that_has_moved_leaves_no_ghost_of_its_edge() {
 
 #[test]
 fn a_surface_that_comes_nearer_does_not_crack() {
-    let (from, to) = (view(Vec3::ZERO, 0.0, 1.2), view(Vec3::NEG_Z, 0.0, 1.2));
+    let from = view(Vec3::ZERO, 0.0, 1.2);
+    let to = view(Vec3::NEG_Z, 0.0, 1.2);
     let shown = warped(&from, &to, 0.0);
     let middle = (45..105).flat_map(|y| (72..132).map(move |x| y * 203 + x));
     assert!(middle.into_iter().all(|index| shown.pixels[index][0] == 240));
@@ -89,7 +93,8 @@ fn a_surface_that_comes_nearer_does_not_crack() {
 
 #[test]
 fn the_second_eye_gets_its_parallax() {
-    let (left, right) = (view(Vec3::ZERO, 0.0, 1.2), view(Vec3::X * 0.25, 0.0, 1.2));
+    let left = view(Vec3::ZERO, 0.0, 1.2);
+    let right = view(Vec3::X * 0.25, 0.0, 1.2);
     let truth = trace(&right, 0.0).picture;
     assert!(error_pixels(&truth, &rotated(&left, &right)) > 4 * OUTLINE);
     assert!(error_pixels(&truth, &warped(&left, &right, 0.0)) < OUTLINE / 2);
@@ -97,7 +102,8 @@ fn the_second_eye_gets_its_parallax() {
 
 #[test]
 fn wild_depths_and_motions_do_not_panic_or_leave_pixels_unwritten() {
-    let (from, mut random) = (view(Vec3::ZERO, 0.0, 1.2), fastrand::Rng::with_seed(5));
+    let from = view(Vec3::ZERO, 0.0, 1.2);
+    let mut random = fastrand::Rng::with_seed(5);
     let mut layers = trace(&from, 0.0);
     layers.depth.fill_with(|| f32::from_bits(random.u32(..)));
     layers.motion.fill_with(|| Vec3::splat(f32::from_bits(random.u32(..))));

@@ -78,7 +78,8 @@ fn close_descriptor_arrays(editor: &mut Editor, reflection: &Reflection) {
     if open.is_empty() {
         return;
     }
-    let (uint, length) = (editor.uint(), editor.word(BINDLESS_LENGTH));
+    let uint = editor.uint();
+    let length = editor.word(BINDLESS_LENGTH);
     // The length must be declared before the arrays.
     editor.declarations.sort_by_key(|declared| ![Some(uint), Some(length)].contains(&declared.result_id));
     for array in editor.declarations.iter_mut().filter(|declared| open.contains(&declared.result_id)) {

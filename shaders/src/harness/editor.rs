@@ -42,7 +42,8 @@ impl<'a> Editor<'a> {
     pub fn new(original: &'a Module, entry: Word) -> Self {
         let reached = Usage::of(original, entry).functions;
         let (preamble, modes, annotations, declarations, variables, functions, code) = Default::default();
-        let (known, bound) = (HashMap::new(), original.words()[3]);
+        let known = HashMap::new();
+        let bound = original.words()[3];
         let mut editor = Self {
             original,
             preamble,
@@ -120,7 +121,8 @@ impl<'a> Editor<'a> {
     }
 
     pub fn variable(&mut self, class: StorageClass, declared: Word) -> Word {
-        let (pointer, id) = (self.pointer(class, declared), self.fresh());
+        let pointer = self.pointer(class, declared);
+        let id = self.fresh();
         self.variables.push(Instruction::new(
             Op::Variable,
             Some(pointer),
@@ -170,7 +172,8 @@ impl<'a> Editor<'a> {
     pub fn end_function(&mut self) -> Word {
         let void = self.declare(Op::TypeVoid, None, Vec::new());
         let signature = self.declare(Op::TypeFunction, None, ids([void]));
-        let (function, label) = (self.fresh(), self.fresh());
+        let function = self.fresh();
+        let label = self.fresh();
         let operands =
             vec![Operand::FunctionControl(rspirv::spirv::FunctionControl::NONE), Operand::IdRef(signature)];
         self.functions.push(Instruction::new(Op::Function, Some(void), Some(function), operands));

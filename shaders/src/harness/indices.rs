@@ -34,7 +34,8 @@ fn clamp_chain(editor: &mut Editor, chain: &mut Instruction) -> Option<()> {
             continue;
         }
         let is_guarded = is_buffer && !(place == 1 && base.op() == Op::Variable);
-        let (declared, id) = (index.result_type?, index.result_id?);
+        let declared = index.result_type?;
+        let id = index.result_id?;
         let is_word = module.type_of(index)?.literal(0) == Some(32);
         if let Some(last) = length(module, within).and_then(|length| length.checked_sub(1))
             && !is_guarded

@@ -67,7 +67,8 @@ impl Module {
 
 fn twice(editor: &mut Editor, reflection: &Reflection) -> u32 {
     let semantics = MemorySemantics::ACQUIRE_RELEASE | MemorySemantics::WORKGROUP_MEMORY;
-    let (scope, semantics) = (editor.word(Scope::Workgroup as u32), editor.word(semantics.bits()));
+    let scope = editor.word(Scope::Workgroup as u32);
+    let semantics = editor.word(semantics.bits());
     let barrier =
         vec![Operand::IdScope(scope), Operand::IdScope(scope), Operand::IdMemorySemantics(semantics)];
     editor.call(reflection.function);

@@ -67,7 +67,8 @@ fn a_type_that_doubles_at_each_level_is_refused() {
 fn a_decoration_is_found_among_very_many_of_the_same_id() {
     let module = Module::from_wgsl("skin.wgsl", SHADER).unwrap();
     let place = module.instructions.iter().position(|found| found.op() == Op::MemberDecorate).unwrap();
-    let (id, count) = (module.instructions[place].id(0).unwrap(), 200_000);
+    let id = module.instructions[place].id(0).unwrap();
+    let count = 200_000;
     let location = |member| {
         let number = Operand::LiteralBit32(member);
         let operands =

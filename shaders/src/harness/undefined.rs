@@ -30,15 +30,18 @@ struct Garbage {
 
 /// Returns the names of the variables, in the order that `garbage` counts them.
 pub(super) fn fill(editor: &mut Editor, garbage: &Range<usize>) -> Vec<String> {
-    let (module, known_names) = (editor.original, editor.original.names());
+    let module = editor.original;
+    let known_names = editor.original.names();
     let is_unset = |instruction: &&Instruction| match instruction.storage() {
         Some(StorageClass::Function | StorageClass::Private) => instruction.operands.len() == 1,
         _ => instruction.op() == Op::Undef,
     };
     let everything = editor.declarations.iter().chain(&editor.variables).chain(&editor.functions);
     let unset: Vec<Instruction> = everything.filter(is_unset).cloned().collect();
-    let (mut names, mut made) = (Vec::new(), HashMap::new());
-    let (mut initial, mut replaced) = (HashMap::new(), HashMap::new());
+    let mut names = Vec::new();
+    let mut made = HashMap::new();
+    let mut initial = HashMap::new();
+    let mut replaced = HashMap::new();
     for instruction in &unset {
         let is_variable = instruction.op() == Op::Variable;
         let declared = if is_variable { module.pointee(instruction) } else { module.type_of(instruction) };

@@ -38,11 +38,13 @@ pub(super) fn wrap(editor: &mut Editor, reflection: &Reflection) -> Option<Word>
         let value = cast(editor, vertex, declared);
         editor.statement(Op::Store, ids([variable, value]));
     }
-    let (block, binding) = (word_block(editor), reflection.resources.len() as u32);
+    let block = word_block(editor);
+    let binding = reflection.resources.len() as u32;
     let attributes = record(editor, block, binding, &reflection.inputs, vertex);
     for input in &reflection.inputs {
         for_each_number(editor, input, attributes, |editor, number, word, declared| {
-            let (uint, wide) = (editor.uint(), widened(editor, input.shape));
+            let uint = editor.uint();
+            let wide = widened(editor, input.shape);
             let loaded = editor.emit(Op::Load, uint, ids([word]));
             let value = cast(editor, loaded, wide);
             let value = resize(editor, value, input.shape, declared);
@@ -53,7 +55,8 @@ pub(super) fn wrap(editor: &mut Editor, reflection: &Reflection) -> Option<Word>
     let captured = record(editor, block, binding + 1, &reflection.outputs, vertex);
     for output in &reflection.outputs {
         for_each_number(editor, output, captured, |editor, number, word, declared| {
-            let (uint, wide) = (editor.uint(), widened(editor, output.shape));
+            let uint = editor.uint();
+            let wide = widened(editor, output.shape);
             let loaded = editor.emit(Op::Load, declared, ids([number]));
             let value = resize(editor, loaded, output.shape, wide);
             let value = if wide == uint { value } else { editor.emit(Op::Bitcast, uint, ids([value])) };
@@ -65,8 +68,10 @@ pub(super) fn wrap(editor: &mut Editor, reflection: &Reflection) -> Option<Word>
 
 /// Makes inputs and outputs private and zero. Returns those that hold the vertex's index.
 fn privatise(editor: &mut Editor) -> Vec<Word> {
-    let (module, classes) = (editor.original, [StorageClass::Input, StorageClass::Output]);
-    let (mut moved, mut indices) = (std::collections::HashSet::new(), Vec::new());
+    let module = editor.original;
+    let classes = [StorageClass::Input, StorageClass::Output];
+    let mut moved = std::collections::HashSet::new();
+    let mut indices = Vec::new();
     for place in 0..editor.variables.len() {
         let variable = &editor.variables[place];
         let is_moved = variable.storage().is_some_and(|class| classes.contains(&class));
@@ -120,8 +125,8 @@ fn word_block(editor: &mut Editor) -> Word {
 fn record(editor: &mut Editor, block: Word, binding: u32, varyings: &[Varying], vertex: Word) -> Record {
     let buffer = editor.variable(StorageClass::StorageBuffer, block);
     bindings::bind(editor, buffer, binding);
-    let (uint, words) =
-        (editor.uint(), editor.word(4 * varyings.iter().map(|one| one.shape.vectors).sum::<u32>()));
+    let uint = editor.uint();
+    let words = editor.word(4 * varyings.iter().map(|one| one.shape.vectors).sum::<u32>());
     Record { buffer, start: editor.emit(Op::IMul, uint, ids([vertex, words])) }
 }
 
@@ -137,7 +142,8 @@ fn for_each_number(
     while matches!(declared.op(), Op::TypeMatrix | Op::TypeVector) {
         declared = editor.original.operand(declared, 0)?;
     }
-    let (declared, uint) = (declared.result_id?, editor.uint());
+    let declared = declared.result_id?;
+    let uint = editor.uint();
     for vector in 0..vectors {
         for component in 0..components {
             let inner = [(vectors > 1).then_some(vector), (components > 1).then_some(component)];
@@ -148,7 +154,8 @@ fn for_each_number(
             let pointer = editor.pointer(StorageClass::Private, declared);
             let number =
                 if chain.len() > 1 { editor.emit(Op::AccessChain, pointer, chain) } else { varying.variable };
-            let (zero, offset) = (editor.word(0), editor.word(4 * (varying.slot + vector) + component));
+            let zero = editor.word(0);
+            let offset = editor.word(4 * (varying.slot + vector) + component);
             let place = editor.emit(Op::IAdd, uint, ids([record.start, offset]));
             let pointer = editor.pointer(StorageClass::StorageBuffer, uint);
             let word = editor.emit(Op::AccessChain, pointer, ids([record.buffer, zero, place]));

@@ -89,7 +89,8 @@ struct Place {
 
 impl Reflector<'_> {
     pub(super) fn resources(&mut self) -> Result<Vec<Resource>, String> {
-        let (mut found, mut names) = (Vec::new(), HashSet::new());
+        let mut found = Vec::new();
+        let mut names = HashSet::new();
         for variable in self.module.all(Op::Variable) {
             let Some(mut resource) = self.resource(variable)? else { continue };
             if found.len() >= MAX_RESOURCES {
@@ -154,7 +155,8 @@ impl Reflector<'_> {
     ) -> Result<(), String> {
         self.visit(place.depth)?;
         place.depth += 1;
-        let (module, id) = (self.module, declared.result_id.unwrap_or_default());
+        let module = self.module;
+        let id = declared.result_id.unwrap_or_default();
         if let Some(mut shape) = module.shape(declared) {
             let Place { name, offset, vector_stride, is_row_major, arrays, .. } = place;
             if is_row_major && shape.vectors > 1 {
@@ -182,7 +184,8 @@ impl Reflector<'_> {
         place: &Place,
         found: &mut Vec<Field>,
     ) -> Result<(), String> {
-        let (module, id) = (self.module, declared.result_id.unwrap_or_default());
+        let module = self.module;
+        let id = declared.result_id.unwrap_or_default();
         // Slang wraps matrices and arrays in structures of its own, and DXC and glslang name a bare array.
         let type_name = self.name(Some(id));
         let is_matrix = type_name.starts_with("_MatrixStorage_");

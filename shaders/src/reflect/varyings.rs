@@ -52,13 +52,14 @@ impl Reflector<'_> {
         class: StorageClass,
         prefix: &str,
     ) -> Result<Vec<Varying>, String> {
-        let (module, mut found) = (self.module, Vec::new());
+        let module = self.module;
+        let mut found = Vec::new();
         // An attribute that is declared and never read still says what the author's mesh has.
         for variable in (3..entry.operands.len()).filter_map(|index| module.operand(entry, index)) {
             let (Some(id), Some(declared)) = (variable.result_id, module.pointee(variable)) else { continue };
             if variable.op() == Op::Variable && variable.storage() == Some(class) {
-                let (location, built_in) =
-                    (module.number(id, None, Decoration::Location), self.built_in(id, None));
+                let location = module.number(id, None, Decoration::Location);
+                let built_in = self.built_in(id, None);
                 let name = match (self.name(Some(id)), location) {
                     (name, Some(location)) if name.is_empty() => format!("{prefix}{location}"),
                     (name, _) => name,
@@ -88,7 +89,8 @@ impl Reflector<'_> {
 
     fn walk(&mut self, declared: &Instruction, place: Place, found: &mut Vec<Varying>) -> Result<(), String> {
         self.visit(place.path.len())?;
-        let (module, id) = (self.module, declared.result_id.unwrap_or_default());
+        let module = self.module;
+        let id = declared.result_id.unwrap_or_default();
         if place.built_in.is_some_and(|built_in| built_in != BuiltIn::Position) {
             return Ok(());
         }

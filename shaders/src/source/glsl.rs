@@ -59,7 +59,8 @@ fn wrapper(version: Option<&str>, is_legacy: bool) -> String {
 
 /// What follows `#version`, and the text with that line blank. So is the line at which Godot puts its macros.
 fn split_version(source: &str) -> (Option<String>, String) {
-    let (mut version, mut body) = (None, String::new());
+    let mut version = None;
+    let mut body = String::new();
     for line in source.lines() {
         match line.trim().strip_prefix('#').map(str::trim_start) {
             Some(directive) if directive.starts_with("version") => {
@@ -83,7 +84,8 @@ fn section(source: &str, stage: Option<Stage>) -> String {
         None => ["vertex", "compute"].contains(name),
     };
     let Some(wanted) = source.lines().filter_map(heading).find(is_wanted) else { return source.to_owned() };
-    let (mut within, mut text) = (false, String::new());
+    let mut within = false;
+    let mut text = String::new();
     for line in source.lines() {
         match heading(line) {
             Some(name) => within = name == wanted,

@@ -98,7 +98,8 @@ fn with_float_matrices(source: &str) -> String {
     let is_matrix = |name: &str| {
         name == "matrix" || matches!(name.as_bytes(), [b'f' | b'h', .., b'2'..=b'4', b'x', b'2'..=b'4'])
     };
-    let (mut text, mut copied) = (String::new(), 0);
+    let mut text = String::new();
+    let mut copied = 0;
     for [declared, between, before, number, after] in tokens.array_windows() {
         let is_converted = match before.text {
             ")" => is_matrix(between.text),
@@ -122,7 +123,9 @@ struct Function<'a> {
 /// Every name at the top level that a bracket follows.
 fn functions(source: &str) -> Vec<Function<'_>> {
     let tokens: Vec<&str> = super::wgsl_tokens::significant(source).map(|token| token.text).collect();
-    let (mut found, mut depth, mut stage) = (Vec::new(), 0_usize, None);
+    let mut found = Vec::new();
+    let mut depth = 0_usize;
+    let mut stage = None;
     for (place, &token) in tokens.iter().enumerate() {
         match token {
             "(" | "[" | "{" => depth += 1,

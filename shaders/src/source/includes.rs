@@ -28,7 +28,8 @@ pub(super) struct Reader {
 
 impl Reader {
     pub fn read(&mut self, path: &Path) -> Result<String, String> {
-        let (mut bytes, room) = (Vec::new(), MAX_SHADER_BYTES.saturating_sub(self.bytes));
+        let mut bytes = Vec::new();
+        let room = MAX_SHADER_BYTES.saturating_sub(self.bytes);
         let read = File::open(path).and_then(|file| file.take(room as u64 + 1).read_to_end(&mut bytes));
         self.bytes += read.map_err(|cause| format!("{}: {cause}", path.display()))?;
         if self.bytes > MAX_SHADER_BYTES {
@@ -92,7 +93,8 @@ impl<'a> Copies<'a> {
         }
         self.names.insert(path.to_owned(), name.clone());
         self.open.insert(path.to_owned());
-        let (mut text, mut ending) = (String::new(), String::new());
+        let mut text = String::new();
+        let mut ending = String::new();
         let guard = format!("FARSHADE_ONCE_{}", self.names.len());
         for line in source.lines() {
             // A file that is not found is the compiler's to report, as it may be behind an `#if`.

@@ -28,7 +28,8 @@ struct Condition {
 
 impl<'a> Preprocessor<'a> {
     pub fn new(options: &'a CompileOptions) -> Self {
-        let (defines, folders) = (options.defines.clone(), &options.includes);
+        let defines = options.defines.clone();
+        let folders = &options.includes;
         Self { reader: Reader::default(), defines, folders, included: HashSet::new() }
     }
 
@@ -39,7 +40,8 @@ impl<'a> Preprocessor<'a> {
     }
 
     fn lines(&mut self, path: &Path, source: &str, depth: usize) -> Result<String, String> {
-        let (mut text, mut appendix) = (String::new(), String::new());
+        let mut text = String::new();
+        let mut appendix = String::new();
         let mut conditions: Vec<Condition> = Vec::new();
         for (number, line) in (1..).zip(source.lines()) {
             let at = |cause: String| format!("{}, line {number}: {cause}", path.display());
@@ -126,7 +128,8 @@ impl<'a> Preprocessor<'a> {
     /// Blanks each `@if`, `@elif` and `@else`, and what it stands before unless it holds.
     fn attributes(&self, source: &str) -> Result<String, String> {
         let tokens: Vec<Token> = significant(source).collect();
-        let (mut text, mut place) = (source.to_owned(), 0);
+        let mut text = source.to_owned();
+        let mut place = 0;
         // For each open bracket, whether a branch of the latest `@if` within it was taken.
         let mut taken = vec![false];
         while let Some(token) = tokens.get(place) {
@@ -175,7 +178,8 @@ fn evaluate(words: &[&str], defines: &Defines, depth: usize) -> Result<bool, Str
             level == 0 && pair == [operator; 2]
         });
         if let Some(place) = outermost {
-            let (left, right) = (inner(&words[..place])?, inner(&words[place + 2..])?);
+            let left = inner(&words[..place])?;
+            let right = inner(&words[place + 2..])?;
             return Ok(if operator == "|" { left || right } else { left && right });
         }
     }

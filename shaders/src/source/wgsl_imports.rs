@@ -74,7 +74,8 @@ fn candidates<'a>(
     preprocessor: &mut Preprocessor,
 ) -> Vec<Candidate> {
     let mut pending: std::collections::VecDeque<PathBuf> = folders.map(Path::to_owned).collect();
-    let (mut found, mut room) = (Vec::new(), MAX_ENTRIES);
+    let mut found = Vec::new();
+    let mut room = MAX_ENTRIES;
     while let Some(folder) = pending.pop_front() {
         let mut entries: Vec<_> =
             std::fs::read_dir(folder).into_iter().flatten().flatten().take(room).collect();
@@ -97,13 +98,16 @@ fn candidates<'a>(
 impl Unit {
     fn parse(source: String) -> Self {
         let tokens: Vec<Token> = significant(&source).collect();
-        let (mut text, mut imports, mut declarations) = (source.clone(), HashMap::new(), HashMap::new());
+        let mut text = source.clone();
+        let mut imports = HashMap::new();
+        let mut declarations = HashMap::new();
         let mut rest = &tokens[..];
         while let [first, after @ ..] = rest {
             let is_directive = first.text == "#";
             let length =
                 if is_directive { directive_length(&source, rest) } else { node_length(rest).max(1) };
-            let (node, passage) = (&rest[..length], first.start..rest[length - 1].end());
+            let node = &rest[..length];
+            let passage = first.start..rest[length - 1].end();
             let words: Vec<&str> = node.iter().map(|token| token.text).collect();
             match words[..] {
                 ["#", "import", ref paths @ ..] | ["import", ref paths @ ..] => {
@@ -139,7 +143,8 @@ fn declared_name<'a>(words: &[&'a str]) -> Option<&'a str> {
 
 /// Reads such as `a::{b, c::d as e}`.
 fn add_imports(words: &[&str], imports: &mut HashMap<String, Vec<String>>) {
-    let (mut path, mut prefixes) = (Vec::<String>::new(), Vec::new());
+    let mut path = Vec::<String>::new();
+    let mut prefixes = Vec::new();
     let mut words = words.iter().chain(&[","]);
     let mut alias = None;
     while let Some(&word) = words.next() {
@@ -167,9 +172,12 @@ impl Linker<'_> {
     fn resolved(&mut self, unit: usize, passage: Range<usize>) -> Result<String, String> {
         let source = self.units[unit].text[passage].to_owned();
         let tokens: Vec<Token> = significant(&source).collect();
-        let (mut text, mut copied, mut place) = (String::new(), 0, 0);
+        let mut text = String::new();
+        let mut copied = 0;
+        let mut place = 0;
         // Members, parameters and local variables of the declaration at hand, which hide outer names.
-        let (mut locals, mut depth) = (HashSet::new(), 0_isize);
+        let mut locals = HashSet::new();
+        let mut depth = 0_isize;
         while let Some(token) = tokens.get(place) {
             let word = |at: usize| tokens.get(at).map_or("", |token| token.text);
             let before = word(place.wrapping_sub(1));

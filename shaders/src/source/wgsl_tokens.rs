@@ -45,7 +45,8 @@ pub(super) fn significant(source: &str) -> impl Iterator<Item = Token<'_>> {
 
 /// How many tokens the declaration, statement, member or parameter at the start of `tokens` has.
 pub(super) fn node_length(tokens: &[Token]) -> usize {
-    let (mut depth, mut angles) = (0_usize, 0_usize);
+    let mut depth = 0_usize;
+    let mut angles = 0_usize;
     for (place, token) in tokens.iter().enumerate() {
         match token.text {
             "(" | "[" | "{" => depth += 1,

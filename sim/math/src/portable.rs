@@ -40,7 +40,8 @@ pub fn aligned(key: Vec4, previous: Vec4) -> Vec4 {
 /// `rotation * vector`.
 #[inline]
 pub fn rotate(rotation: Quat, vector: Vec3) -> Vec3 {
-    let (axis, w) = (rotation.xyz(), rotation.w);
+    let axis = rotation.xyz();
+    let w = rotation.w;
     vector * (w * w - axis.dot(axis)) + axis * (vector.dot(axis) * 2.0) + axis.cross(vector) * (w * 2.0)
 }
 

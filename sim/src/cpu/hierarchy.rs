@@ -63,7 +63,8 @@ pub fn compose_nodes<L: Lanes>(rig: &Rig, locals: &[LocalBlock], space: &Matrix,
         if node >= nodes.len() {
             continue;
         }
-        let (parent, block) = (rig.parents[node], &locals[node / BLOCK]);
+        let parent = rig.parents[node];
+        let block = &locals[node / BLOCK];
         let local = unroll!(c in 4 => unroll!(r in 3 => block[c][r].0[node % BLOCK]));
         for row in (0..3).step_by(L::WIDTH) {
             let parent = if parent == NONE { &root } else { &nodes[parent as usize] };

@@ -47,7 +47,8 @@ impl Body {
     /// `before` is where the instance was at the last selection.
     pub fn new(world: &World, subject: Subject, before: Trail, outlook: &Outlook) -> Self {
         let (entity, instance, playback, importance, is_carried) = subject;
-        let (model, period) = (&*instance.model, outlook.period as f32);
+        let model = &*instance.model;
+        let period = outlook.period as f32;
         let now = to_world(world, entity, outlook.time);
         let at = |time: f64| if is_carried { to_world(world, entity, time) } else { now };
         // From the last tick to the farthest that a sample may lie.
@@ -118,7 +119,8 @@ enum Course {
 
 impl Animation {
     fn new(model: &BakedModel, playback: Option<&Playback>, time: f64) -> Self {
-        let (bounds, mut layers) = (&model.bounds, Layers::new());
+        let bounds = &model.bounds;
+        let mut layers = Layers::new();
         let Some(playback) = playback.filter(|_| !model.is_rigid) else { return Self::still(bounds.rest) };
         playback.sample(&model.rig, time, &mut layers);
         match layers[..] {

@@ -39,7 +39,8 @@ pub(super) struct VisibleCells<'a> {
 
 impl<'a> VisibleCells<'a> {
     pub fn new(frustum: Frustum, Cells { cells, portals }: &'a Cells) -> Self {
-        let (eye, air) = (frustum.eye, cells.len());
+        let eye = frustum.eye;
+        let air = cells.len();
         let starts = cells.iter().map(|cell| cell.distance(eye.position) <= eye.slack + NEAR_WALL);
         let indoors = cells.iter().any(|cell| holds(cell, &Aabb::around([eye.position]).grown(eye.slack)));
         let mut windows: Vec<_> =

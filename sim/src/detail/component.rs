@@ -57,7 +57,8 @@ impl Detail {
     /// The mesh, and the bones and weights that the shape asks for.
     pub fn reduction(&self, model: &BakedModel) -> Reduction {
         let rung = |level: f32| &model.levels[(level as usize).min(model.levels.len() - 1)];
-        let (fine, coarse) = (rung(self.shape), rung(self.shape.ceil()));
+        let fine = rung(self.shape);
+        let coarse = rung(self.shape.ceil());
         Reduction {
             level: self.level,
             bones: Ramp::between(fine.bones, coarse.bones, self.shape.fract()),

@@ -158,7 +158,8 @@ mod tests {
 
     fn trained() -> (CostModel, impl Fn(Load) -> f64) {
         let truth = |load: Load| f64::from(2e-3 + 4e-5 * load.instances + 9e-8 * load.triangles);
-        let (mut model, mut random) = (CostModel::new(None), fastrand::Rng::with_seed(1));
+        let mut model = CostModel::new(None);
+        let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..200 {
             let load = load(500.0 * random.f32(), 4e5 * random.f32());
             model.observe(load, truth(load));

@@ -40,7 +40,8 @@ impl Cut {
 
     /// The groups that refining one takes: itself and those that it needs, in the order to refine them in.
     pub fn needed_for(&self, geometry: &Geometry, group: u32) -> BTreeSet<u32> {
-        let (mut needed, mut stack) = (BTreeSet::new(), vec![group]);
+        let mut needed = BTreeSet::new();
+        let mut stack = vec![group];
         while let Some(group) = stack.pop() {
             if !self.is_refined(group) && needed.insert(group) {
                 let coarse = geometry.groups[group as usize].coarse.iter();

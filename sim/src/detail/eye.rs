@@ -69,7 +69,8 @@ impl Frustum {
 
     /// Whether a box may show in a window. It errs towards yes.
     pub fn may_see(&self, window: Window, aabb: Aabb) -> bool {
-        let (center, half) = (self.local.transform_point3(aabb.center()), 0.5 * aabb.size() + self.eye.slack);
+        let center = self.local.transform_point3(aabb.center());
+        let half = 0.5 * aabb.size() + self.eye.slack;
         let Window { min, max } = window;
         let inward =
             [[1.0, 0.0, -min.x], [-1.0, 0.0, max.x], [0.0, 1.0, -min.y], [0.0, -1.0, max.y], [0.0, 0.0, 1.0]];
@@ -84,7 +85,8 @@ impl Frustum {
             return None;
         }
         let covered = self.project(aabb.grown(self.eye.slack)).unwrap_or(window);
-        let (min, max) = (window.min.max(covered.min), window.max.min(covered.max));
+        let min = window.min.max(covered.min);
+        let max = window.max.min(covered.max);
         min.cmple(max).all().then_some(Window { min, max })
     }
 

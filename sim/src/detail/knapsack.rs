@@ -43,7 +43,8 @@ impl<'a, C: Choices> Knapsack<'a, C> {
     /// Starts from `levels`, and changes them in place.
     pub fn new(choices: &'a C, levels: &'a mut [u32], budget: f64) -> Self {
         let cost: f64 = levels.iter().enumerate().map(|(item, &level)| choices.cost(item, level)).sum();
-        let (finer, coarser) = (BinaryHeap::new(), BinaryHeap::new());
+        let finer = BinaryHeap::new();
+        let coarser = BinaryHeap::new();
         let mut knapsack = Self { choices, levels, spare: budget - cost, finer, coarser };
         (0..knapsack.levels.len()).for_each(|item| knapsack.offer(item));
         knapsack
@@ -96,8 +97,10 @@ impl<'a, C: Choices> Knapsack<'a, C> {
 
     /// Queues an item's best step each way. A step may skip levels that are poor value.
     fn offer(&mut self, item: usize) {
-        let (choices, from) = (self.choices, self.levels[item]);
-        let (cost, loss) = (choices.cost(item, from), choices.loss(item, from));
+        let choices = self.choices;
+        let from = self.levels[item];
+        let cost = choices.cost(item, from);
+        let loss = choices.loss(item, from);
         let step = |to: u32| {
             let sign = if to < from { 1.0 } else { -1.0 };
             let price = sign * (choices.cost(item, to) - cost);

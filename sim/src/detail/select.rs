@@ -114,7 +114,8 @@ impl Selector {
             sight.in_view || sight.shadow_in_view || model.has_scenery() && outlook.sunlight.is_some()
         };
         for (candidate, detail) in candidates.iter().zip(&mut chosen) {
-            (detail.culled, detail.in_view) = (!needed(candidate), candidate.sight.in_view);
+            detail.culled = !needed(candidate);
+            detail.in_view = candidate.sight.in_view;
         }
         candidates.retain(needed);
         chosen.retain(|detail| !detail.culled);
@@ -125,7 +126,7 @@ impl Selector {
         let mut selection = Selection { posed: chosen.len() as u32, ..Selection::default() };
         for ((candidate, detail), planned) in candidates.iter().zip(chosen).zip(plan) {
             *detail = planned;
-            load = load + candidate.load(detail.level);
+            load += candidate.load(detail.level);
             selection.triangles += candidate.model.levels[detail.level as usize].triangles as u64;
             if detail.in_view {
                 selection.in_view += 1;

@@ -79,7 +79,8 @@ impl AllEyes<'_> {
 
     fn sharpness(&self, body: &Body, frustum: &Frustum, before: &Frustum) -> f32 {
         let Some(acuity) = self.acuity else { return 1.0 };
-        let (center, radius) = (body.aabb.center(), body.aabb.radius());
+        let center = body.aabb.center();
+        let radius = body.aabb.radius();
         let distance = center.distance(frustum.eye.position);
         let direction = frustum.direction(center);
         let nearest_angle =

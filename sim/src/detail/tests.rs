@@ -34,7 +34,8 @@ struct Stage {
 
 impl Stage {
     fn new(settings: Settings) -> Self {
-        let (world, selector) = (World::new(), Selector::new(settings));
+        let world = World::new();
+        let selector = Selector::new(settings);
         Self { world, selector, eyes: vec![EYE], sunlight: None, cells: Cells::default(), tick: 0 }
     }
 
@@ -50,7 +51,9 @@ impl Stage {
     fn run(&mut self, ticks: u32) -> Selection {
         let select = |_| {
             self.tick += 1;
-            let (time, tick, sunlight) = (self.time(), self.tick, self.sunlight);
+            let time = self.time();
+            let tick = self.tick;
+            let sunlight = self.sunlight;
             let outlook =
                 Outlook { time, tick, period: 1.0 / 30.0, eyes: &self.eyes, sunlight, cells: &self.cells };
             self.selector.select(&mut self.world, &outlook)
@@ -224,7 +227,8 @@ fn stir(cut: &mut Cut, random: &mut fastrand::Rng) {
 
 #[test]
 fn every_step_towards_a_cut_is_a_cut_of_clusters_that_are_ready_and_it_gets_there() {
-    let (geometry, mut random) = (&DRAGON.geometry, fastrand::Rng::with_seed(4));
+    let geometry = &DRAGON.geometry;
+    let mut random = fastrand::Rng::with_seed(4);
     let mut shown = Cut::roots(geometry);
     for _ in 0..200 {
         let mut wanted = shown.clone();
@@ -253,8 +257,10 @@ fn every_step_towards_a_cut_is_a_cut_of_clusters_that_are_ready_and_it_gets_ther
 
 #[test]
 fn a_deforming_cluster_lists_every_point_that_it_shares_with_a_neighbour() {
-    let (geometry, mut random) = (&DRAGON.geometry, fastrand::Rng::with_seed(6));
-    let (mut cut, mut shared) = (Cut::roots(geometry), 0);
+    let geometry = &DRAGON.geometry;
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut cut = Cut::roots(geometry);
+    let mut shared = 0;
     for _ in 0..40 {
         stir(&mut cut, &mut random);
         let mut users = BTreeMap::new();

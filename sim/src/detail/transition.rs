@@ -104,7 +104,8 @@ impl<'a> Candidate<'a> {
 
     /// The shape after one tick's travel towards a level.
     fn shape_towards(&self, target: u32) -> f32 {
-        let (mut shape, goal) = (self.detail.shape, target as f32);
+        let mut shape = self.detail.shape;
+        let goal = target as f32;
         let mut allowance = PIXELS_PER_TICK / (self.sight.magnification * stretch(&self.body.to_world));
         while shape != goal {
             let next =

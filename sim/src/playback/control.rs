@@ -144,7 +144,8 @@ impl Playback {
             let mut layers = Layers::new();
             self.sample(&model.rig, time, &mut layers);
             let pose = Posing::new(&model.rig, &layers);
-            let (own, above) = (pose.local(control.node), pose.above(control.node).as_affine3a());
+            let own = pose.local(control.node);
+            let above = pose.above(control.node).as_affine3a();
             let growth = (local.scale / own.scale).abs().max_element().max(1.0);
             // What hangs from the bone lies within twice the reach of it, and grows away from it.
             reach +=
@@ -170,7 +171,8 @@ fn apply(goal: Goal, node: u32, weight: f64, pose: &mut Posing, around: &Surroun
         Goal::Transform(local) => pose.set(node, local),
         Goal::LookAt { target, gaze } => gaze.aim(pose, node, around.find(target)?.translation)?,
         Goal::Reach { target, upper, middle, pole, is_aligned } => {
-            let (target, pole) = (around.find(target)?, pole.and_then(|pole| around.find(pole)));
+            let target = around.find(target)?;
+            let pole = pole.and_then(|pole| around.find(pole));
             let joints = [upper, middle].map(|joint| (joint, pose.local(joint)));
             Limb { upper, middle, end: node }.reach(
                 pose,

@@ -52,7 +52,8 @@ impl Limb {
         let parent = pose.above(self.middle);
         let into_parent = parent.inverse();
         let [root, middle, end] = joints.map(|joint| into_parent.transform_point3(joint));
-        let (upper, lower) = ((middle - root).try_normalize()?, (end - middle).try_normalize()?);
+        let upper = (middle - root).try_normalize()?;
+        let lower = (end - middle).try_normalize()?;
         // A straight limb has no hinge, and bends towards the pole or else forwards, as a knee does.
         let hint =
             into_parent.transform_vector3(pole.map_or(DVec3::Z, |pole| pole - joints[0])).normalize_or_zero();
@@ -89,7 +90,8 @@ impl Gaze {
         let [forward, up] =
             [self.forward, self.up].map(|axis| local.rotation.as_dquat() * (axis * local.scale.as_dvec3()));
         let wanted = pose.above(node).inverse().transform_point3(target) - local.translation.as_dvec3();
-        let (forward, mut wanted) = (forward.try_normalize()?, wanted.try_normalize()?);
+        let forward = forward.try_normalize()?;
+        let mut wanted = wanted.try_normalize()?;
         if forward.dot(wanted) < libm::cos(self.limit) {
             let axis = forward.cross(wanted).try_normalize().or(up.reject_from(forward).try_normalize());
             wanted = about(axis.unwrap_or(forward.any_orthonormal_vector()), self.limit) * forward;
@@ -114,7 +116,8 @@ pub(super) fn orient(pose: &mut Posing, node: u32, axes: DMat3) -> Option<()> {
 
 /// The shortest rotation from one direction to another.
 fn swing(from: DVec3, to: DVec3) -> Option<DQuat> {
-    let (from, to) = (from.try_normalize()?, to.try_normalize()?);
+    let from = from.try_normalize()?;
+    let to = to.try_normalize()?;
     let normal = from.cross(to);
     // Rounding is all that is left of the normal of two opposite directions.
     let axis = if normal.length() > 1e-9 { normal.normalize() } else { from.any_orthonormal_vector() };

@@ -29,7 +29,8 @@ impl Passage {
     pub fn crossings(&self, moment: f64, duration: f64) -> usize {
         // Playing backwards is playing forwards along the negated axis.
         let sign = if self.to < self.from { -1.0 } else { 1.0 };
-        let (from, to) = (self.from * sign, self.to * sign);
+        let from = self.from * sign;
+        let to = self.to * sign;
         let every = |period: f64, moment: f64| {
             (((to - moment * sign) / period).ceil() - ((from - moment * sign) / period).ceil()) as usize
         };

@@ -170,7 +170,8 @@ impl Player {
 
     /// Appends a layer for each clip that shows at `time`, and each range of the mask.
     pub(super) fn sample(&self, rig: &Rig, time: f64, layers: &mut Layers) {
-        let (first, mut taken) = (layers.len(), 0.0);
+        let first = layers.len();
+        let mut taken = 0.0;
         for (play, share) in self.showing(time) {
             let Some(Cue { repeat, .. }) = play.cue else { continue };
             let seconds = play.seconds(&self.clock, time);

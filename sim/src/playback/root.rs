@@ -36,13 +36,15 @@ impl Travel {
 
     /// By repeated squaring, since a fast clip may make any number of laps.
     fn repeated(self, times: f64) -> Self {
-        let (mut whole, mut power) = (Self::default(), if times < 0.0 { self.inverse() } else { self });
+        let mut whole = Self::default();
+        let mut power = if times < 0.0 { self.inverse() } else { self };
         let mut left = times.abs() as u64;
         while left > 0 {
             if left % 2 == 1 {
                 whole = whole * power;
             }
-            (power, left) = (power * power, left / 2);
+            power = power * power;
+            left /= 2;
         }
         whole
     }
@@ -71,7 +73,8 @@ impl Playback {
     /// The travel that the actor must make to catch up with `time`, if it has root motion.
     pub fn take_travel(&mut self, rig: &Rig, time: f64) -> Option<Travel> {
         let root = self.root.as_mut()?;
-        let (node, since) = (root.node, std::mem::replace(root.moved_until.as_mut()?, time));
+        let node = root.node;
+        let since = std::mem::replace(root.moved_until.as_mut()?, time);
         Some(self.travel(rig, node, since, time))
     }
 
@@ -80,7 +83,8 @@ impl Playback {
             return self.travel(rig, node, to, from).inverse();
         }
         let blended = |span: [f64; 2]| {
-            let (mut sum, mut left) = (Travel::default(), 1.0);
+            let mut sum = Travel::default();
+            let mut left = 1.0;
             let players = self.players.iter().rev();
             for player in
                 players.filter(|player| player.blend == Blend::Replace && player.mask.holds(rig, node))
@@ -103,7 +107,8 @@ impl Playback {
 impl RootMotion {
     /// Keeps the bone over its place at rest, but for the travel that the actor has yet to make.
     pub(super) fn pin(&self, playback: &Playback, time: f64, pose: &mut Posing) {
-        let (rig, node) = (pose.rig, self.node);
+        let rig = pose.rig;
+        let node = self.node;
         let ahead =
             self.moved_until.map_or(Travel::default(), |since| playback.travel(rig, node, since, time));
         let posed = pose.matrix(node);
@@ -119,8 +124,10 @@ impl RootMotion {
 /// What takes the clips' turns out of their blend. Each is taken out before blending, or a turning clip
 /// would jolt the blend where it loops.
 fn unturning(rig: &Rig, node: u32, layers: &[Layer]) -> DQuat {
-    let (mut turned, mut straight) = (DQuat::IDENTITY, DQuat::IDENTITY);
-    let (place, rest) = (rig.place(node), Posing::new(rig, &[]).matrix(node));
+    let mut turned = DQuat::IDENTITY;
+    let mut straight = DQuat::IDENTITY;
+    let place = rig.place(node);
+    let rest = Posing::new(rig, &[]).matrix(node);
     for layer in layers.iter().filter(|it| it.additive.is_none() && (it.mask[0]..it.mask[1]).contains(&place))
     {
         let alone = Layer { weight: 1.0, mask: Layer::EVERYWHERE, ..*layer };

@@ -142,7 +142,8 @@ impl BlendSpace {
     }
 
     fn reading_from(&self, knot: &Knot, clock: &Clock, time: f64) -> f64 {
-        let (mut reading, mut from) = (knot.reading, knot.start);
+        let mut reading = knot.reading;
+        let mut from = knot.start;
         let width = knot.fade / f64::from(SLICES);
         for _ in 0..SLICES {
             let to = time.min(from + width);
@@ -167,8 +168,8 @@ impl BlendSpace {
     /// The samples on either side of a value, each with its share.
     fn neighbours(&self, parameter: f64) -> [(Sample, f64); 2] {
         let next = self.samples.partition_point(|sample| sample.parameter <= parameter);
-        let (low, high) =
-            (self.samples[next.saturating_sub(1)], self.samples[next.min(self.samples.len() - 1)]);
+        let low = self.samples[next.saturating_sub(1)];
+        let high = self.samples[next.min(self.samples.len() - 1)];
         let gap = high.parameter - low.parameter;
         let share = if gap > 0.0 { (parameter - low.parameter) / gap } else { 0.0 };
         [(low, 1.0 - share), (high, share)]

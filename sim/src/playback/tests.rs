@@ -146,7 +146,8 @@ fn a_speed_change_does_not_move_a_clip_that_is_cued_for_later() {
 }
 
 fn change_something(playback: &mut Playback, at: f64, rng: &mut fastrand::Rng) {
-    let (player, fade) = (&mut playback.players[rng.usize(..2)], 0.3 + rng.f64());
+    let player = &mut playback.players[rng.usize(..2)];
+    let fade = 0.3 + rng.f64();
     match rng.u32(..8) {
         0 => player.play(at, Cue { repeat: Repeat::PingPong, ..Cue::new(rng.u32(..3)) }, fade),
         1 => player.stop(at, fade),

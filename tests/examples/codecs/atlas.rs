@@ -36,14 +36,18 @@ fn level_for(job: &PoseJob, view: &View) -> u32 {
 impl Shaded {
     pub fn of(scene: &mut Scene, time: f64, side: u32) -> Result<Self> {
         let head = scene.head().id();
-        let (_, rotation, position) = to_world(scene.world(), head, time).to_scale_rotation_translation();
-        let view = View::new(position, rotation, 90_f32.to_radians(), [side; 2]);
+        let (_, rotation, position) =
+            to_world(scene.world(), head, time).as_daffine3().to_scale_rotation_translation();
+        let position = position.as_vec3();
+        let view = View::new(position, rotation.as_quat(), 90_f32.to_radians(), [side; 2]);
         let mut planned = Vec::new();
         plan_full(scene.world(), time, &mut planned);
         planned.iter_mut().for_each(|(_, job)| job.level = level_for(job, &view));
         let jobs: Vec<_> = planned.iter().map(|(_, job)| job).collect();
 
-        let (mut backend, mut posed, lighting) = (CpuBackend::new(), Vec::new(), Lighting::default());
+        let mut backend = CpuBackend::new();
+        let mut posed = Vec::new();
+        let lighting = Lighting::default();
         backend.pose(&jobs, &mut posed)?;
         let frame = shadow_frame(scene.world(), time, &lighting);
         backend.light(&lighting, &Casters { frame, eyes: &[], still: &[], moving: &posed })?;
@@ -52,7 +56,8 @@ impl Shaded {
 
         let mut blocks = Vec::new();
         for (job, &posed) in jobs.iter().zip(&posed) {
-            let (geometry, clusters) = (&job.model.geometry, &job.model.levels[job.level as usize].clusters);
+            let geometry = &job.model.geometry;
+            let clusters = &job.model.levels[job.level as usize].clusters;
             let patches =
                 clusters.iter().flat_map(|&cluster| geometry.clusters[cluster as usize].patches.clone());
             for (patch, _) in patches.zip(&mut pixels).filter(|&(_, pixels)| pixels > 0) {

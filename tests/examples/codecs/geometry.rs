@@ -34,7 +34,8 @@ pub fn print_table() -> Result<()> {
         let bytes: usize = coded.iter().map(|it| it.pieces.concat().len()).sum();
         print!("| {number} | {points} | {} | {bytes} |", level.triangles);
         let poses: Vec<_> = (0..SAMPLES).map(|sample| pose(&dragon, number, sample)).collect();
-        let (count, mut seconds) = (f64::from(SAMPLES) * points as f64, [0.0; 2]);
+        let count = f64::from(SAMPLES) * points as f64;
+        let mut seconds = [0.0; 2];
         for pixels in SIZES {
             let grid =
                 Grid { origin: Vec3::ZERO, step: Step::at_most(dragon.bounds.rest.size().length() / pixels) };
@@ -62,7 +63,8 @@ pub fn print_table() -> Result<()> {
 }
 
 fn topology(geometry: &Geometry, number: u32) -> Topology {
-    let (cluster, (slots, triangles)) = (&geometry.clusters[number as usize], geometry.points_of(number));
+    let cluster = &geometry.clusters[number as usize];
+    let (slots, triangles) = geometry.points_of(number);
     let own = cluster.triangles.start as usize..cluster.triangles.end as usize;
     Topology {
         rest_points: slots
@@ -92,10 +94,13 @@ fn pose(model: &Arc<BakedModel>, level: usize, sample: u32) -> Vec<VertexBlock> 
 /// Returns the bytes of all the samples, and adds the times to encode and to decode them.
 fn code(rest: &[Vec3], samples: &[Vec<Vec3>], grid: Grid, seconds: &mut [f64; 2]) -> Result<usize> {
     let runs = || samples.iter().flat_map(|posed| rest.chunks(MAX_RUN).zip(posed.chunks(MAX_RUN)));
-    let (mut bytes, start) = (Vec::new(), Instant::now());
+    let mut bytes = Vec::new();
+    let start = Instant::now();
     runs().for_each(|(rest, posed)| encode_run(rest, posed, grid, &mut bytes));
     seconds[0] += start.elapsed().as_secs_f64();
-    let (mut unread, mut decoded, start) = (&bytes[..], [Vec3::ZERO; MAX_RUN], Instant::now());
+    let mut unread = &bytes[..];
+    let mut decoded = [Vec3::ZERO; MAX_RUN];
+    let start = Instant::now();
     runs().try_for_each(|(rest, _)| decode_run(&mut unread, rest, grid, &mut decoded[..rest.len()]))?;
     seconds[1] += start.elapsed().as_secs_f64();
     Ok(bytes.len())

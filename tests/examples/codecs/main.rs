@@ -69,8 +69,9 @@ fn row(curve: &[Outcome], texels: f64) -> Vec<String> {
 
 /// Small views stand for the coarse blocks of a stream that is short of bits.
 fn train() -> Result<()> {
-    let (mut courtyard, mut grid, mut counts) =
-        (Scene::courtyard(25)?, Scene::dragons(9)?, SymbolCounts::default());
+    let mut courtyard = Scene::courtyard(25)?;
+    let mut grid = Scene::dragons(9)?;
+    let mut counts = SymbolCounts::default();
     let moments = [(0.0, 1300), (2.0, 400), (9.0, 900), (14.0, 1300), (19.0, 600), (26.0, 900)];
     let mut atlases = moments
         .map(|(time, side)| Shaded::of(&mut courtyard, time, side))

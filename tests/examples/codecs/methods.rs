@@ -58,11 +58,13 @@ fn by_tiles(
     decode: impl Fn(&[u8], Tile, &mut [Texel], usize) -> Result<()>,
 ) -> Result<Outcome> {
     let tiles = |block: &ShadedBlock| {
-        let (width, height) = (block.width, block.height);
+        let width = block.width;
+        let height = block.height;
         (0..).map_while(move |index| Tile::of(width, height, index))
     };
     let mut decoded: Vec<_> = atlas.blocks.iter().map(|block| vec![[1; 4]; block.texels.len()]).collect();
-    let (mut bytes, mut ends) = (Vec::with_capacity(4 * atlas.texels()), vec![0]);
+    let mut bytes = Vec::with_capacity(4 * atlas.texels());
+    let mut ends = vec![0];
     let start = Instant::now();
     for block in &atlas.blocks {
         for tile in tiles(block) {
@@ -151,13 +153,18 @@ fn pack(atlas: &Shaded) -> (Vec<Tile>, usize) {
         .collect();
     let mut order: Vec<_> = tiles.iter_mut().collect();
     order.sort_by_key(|tile| std::cmp::Reverse((tile.height, tile.width)));
-    let (mut x, mut top, mut bottom) = (0, 0, 0);
+    let mut x = 0;
+    let mut top = 0;
+    let mut bottom = 0;
     for tile in order {
         if x + tile.width > ATLAS_WIDTH {
-            (x, top) = (0, bottom);
+            x = 0;
+            top = bottom;
         }
-        (tile.x, tile.y) = (x, top);
-        (x, bottom) = (x + tile.width, bottom.max(top + tile.height));
+        tile.x = x;
+        tile.y = top;
+        x += tile.width;
+        bottom = bottom.max(top + tile.height);
     }
     (tiles, bottom.next_multiple_of(16))
 }
@@ -181,7 +188,8 @@ fn h264(atlas: &Shaded, qp: u8, chroma: &str, preset: &str) -> Result<Outcome> {
         places(tile, ATLAS_WIDTH).zip(&block.texels).for_each(|(at, &texel)| picture[at] = texel);
     }
     let folder = tempfile::tempdir()?;
-    let (folder, raw) = (folder.path(), format!("-f rawvideo -s {ATLAS_WIDTH}x{height} -pix_fmt"));
+    let folder = folder.path();
+    let raw = format!("-f rawvideo -s {ATLAS_WIDTH}x{height} -pix_fmt");
     std::fs::write(folder.join("in.rgba"), picture.as_flattened())?;
     // The careful colour conversion is slow, so it is left out of the times.
     let careful = "-sws_flags accurate_rnd+full_chroma_int+full_chroma_inp";

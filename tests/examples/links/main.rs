@@ -29,7 +29,8 @@ trait Ends {
 }
 
 fn run(mut ends: impl Ends, link: &Link, length: Duration) -> Result<Traffic> {
-    let (mut link, mut now) = (Emulator::new(link, 0), Duration::ZERO);
+    let mut link = Emulator::new(link, 0);
+    let mut now = Duration::ZERO;
     while now < length {
         for direction in [Direction::Down, Direction::Up] {
             while let Some(datagram) = link.receive(now, direction) {

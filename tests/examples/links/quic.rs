@@ -40,7 +40,9 @@ impl Quic {
             let config = Arc::new(EndpointConfig::new(Arc::new(Plaintext)));
             End { endpoint: Endpoint::new(config, server_config, true, Some([0; 32])), connection: None }
         };
-        let (origin, server, mut client) = (Instant::now(), end(Some(Arc::new(server_config))), end(None));
+        let origin = Instant::now();
+        let server = end(Some(Arc::new(server_config)));
+        let mut client = end(None);
         client.connection =
             Some(client.endpoint.connect(origin, ClientConfig::new(Arc::new(Plaintext)), PEER, "")?);
         Ok(Self { origin, server, client })
@@ -51,7 +53,8 @@ impl Ends for Quic {
     fn receive(&mut self, now: Duration, direction: Direction, datagram: &[u8]) -> Result<()> {
         let End { endpoint, connection } =
             if direction == Direction::Up { &mut self.server } else { &mut self.client };
-        let (now, mut reply) = (self.origin + now, Vec::new());
+        let now = self.origin + now;
+        let mut reply = Vec::new();
         match (endpoint.handle(now, PEER, None, None, datagram.into(), &mut reply), &mut *connection) {
             (Some(DatagramEvent::ConnectionEvent(_, event)), Some((_, connection))) => {
                 connection.handle_event(event)

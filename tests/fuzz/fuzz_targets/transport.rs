@@ -46,7 +46,8 @@ impl Ends {
     fn step(&mut self, settings: u8, plain: &[u8]) -> Option<()> {
         let has = |setting: u8| settings & setting != 0;
         self.now += Duration::from_micros(64 << (settings & 0xf));
-        let (server, client) = (self.listener.session_mut(FIRST)?, self.connector.session_mut()?);
+        let server = self.listener.session_mut(FIRST)?;
+        let client = self.connector.session_mut()?;
         assert!(
             [server.stats().rate, client.stats().rate].iter().all(|rate| rate.is_normal() && *rate > 0.0)
         );

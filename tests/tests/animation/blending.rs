@@ -27,9 +27,11 @@ fn a_lap_takes_the_weighted_mean_of_its_clips_and_the_ends_hold() -> Result<()> 
 /// Clips that were out of step would wrap at different times, and the dial would jump by a part of a lap.
 #[test]
 fn phases_stay_in_step_and_never_jump_however_the_parameter_and_speed_change() -> Result<()> {
-    let (mut scene, mut random) = (Scene::new(), fastrand::Rng::with_seed(2));
+    let mut scene = Scene::new();
+    let mut random = fastrand::Rng::with_seed(2);
     let actor = scene.spawn(&walker()).play(gaits(1.0))?.id();
-    let (mut phase, mut speed) = (0.0, 1.0);
+    let mut phase = 0.0;
+    let mut speed = 1.0;
     for step in 0..4000 {
         // The second half is long enough for all changes to be forgotten.
         if step < 1000 && random.u8(..5) == 0 {
@@ -95,7 +97,8 @@ fn a_clip_that_fades_out_reports_its_weight_and_a_cut_reports_nothing_that_it_sk
 
 #[test]
 fn faulty_spaces_and_events_are_named() {
-    let (mut scene, model) = (Scene::new(), walker());
+    let mut scene = Scene::new();
+    let model = walker();
     let messages = [
         (scene.spawn(&model).play(Play::blend_space([(1.0, "walk"), (1.0, "run")], 0.0)).map(drop), "ascend"),
         (scene.spawn(&model).play(Play::blend_space([(0.0, ""); 0], 0.0)).map(drop), "at least one"),

@@ -43,7 +43,8 @@ fn joints(scene: &mut Scene, actor: Entity) -> [Vec3; 3] {
 
 #[test]
 fn any_limb_ends_within_a_thousandth_of_its_length_of_the_nearest_point_that_it_can_reach() -> Result<()> {
-    let (mut random, mut worst) = (Rng::with_seed(1), 0.0_f32);
+    let mut random = Rng::with_seed(1);
+    let mut worst = 0.0_f32;
     for case in 0..100 {
         let mut rests = [(); 3].map(|()| transform(&mut random));
         if case % 4 == 0 {
@@ -54,8 +55,10 @@ fn any_limb_ends_within_a_thousandth_of_its_length_of_the_nearest_point_that_it_
         let mut scene = Scene::new();
         let actor = scene.spawn(&leg(rests)).place(transform(&mut random))?.id();
         let [hip, knee, ankle] = joints(&mut scene, actor);
-        let (thigh, shin) = (hip.distance(knee), knee.distance(ankle));
-        let (shortest, longest) = ((thigh - shin).abs(), thigh + shin);
+        let thigh = hip.distance(knee);
+        let shin = knee.distance(ankle);
+        let shortest = (thigh - shin).abs();
+        let longest = thigh + shin;
         let ways =
             [knee - hip, hip - knee, direction(&mut random), direction(&mut random)].map(Vec3::normalize);
         let distances = [1e-3, shortest, shortest + (longest - shortest) * random.f32(), longest, 1e6];
@@ -148,7 +151,8 @@ fn a_bone_looks_at_its_target_upright_and_within_its_limit() -> Result<()> {
                         * rest.rotation.inverse(),
                 )
             };
-            let (whole, limited) = (turn_for(look.clone())?, turn_for(look.limit_degrees(40.0))?);
+            let whole = turn_for(look.clone())?;
+            let limited = turn_for(look.limit_degrees(40.0))?;
             assert_near(whole * Vec3::Z, way);
             assert!((whole * Vec3::X).y.abs() < 1e-3 && (whole * Vec3::Y).y > 0.0, "it rolls");
             let expected = way.angle_between(Vec3::Z).min(40_f32.to_radians());
@@ -186,7 +190,8 @@ fn a_target_may_ride_on_a_controlled_bone_even_in_a_cycle() -> Result<()> {
 
 #[test]
 fn faulty_goals_are_named() {
-    let (mut scene, model) = (Scene::new(), straight_leg());
+    let mut scene = Scene::new();
+    let model = straight_leg();
     let mut reach = |bone: &str, reach: Reach| scene.spawn(&model).bone(bone)?.reach(reach).map(drop);
     let messages = [
         (reach("ankel", Vec3::X.into()), "did you mean \"ankle\""),

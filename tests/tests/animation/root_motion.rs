@@ -9,7 +9,9 @@ use crate::{Gait, RUN, STANCE, VEER, WALK, assert_near, bone, run_until, walker}
 fn slide(play: impl Into<Play>, place: Transform) -> Result<f32> {
     let mut scene = Scene::new();
     let actor = scene.spawn(&walker()).place(place)?.play(play)?.bone("hips")?.root_motion().actor().id();
-    let (mut planted, mut slide, mut stances) = (None, 0.0_f32, 0);
+    let mut planted = None;
+    let mut slide = 0.0_f32;
+    let mut stances = 0;
     while scene.time() < 20.0 {
         scene.step()?;
         let stands = scene.actor(actor)?.world_transform();

@@ -58,7 +58,8 @@ fn check(listing: &str, found: &BTreeSet<String>) {
 fn no_flag_is_gone_or_unlisted() {
     let mut flags = BTreeSet::new();
     for command in commands(Vec::new()) {
-        let (name, help) = (command.join(" "), help(&command));
+        let name = command.join(" ");
+        let help = help(&command);
         let mut flag = String::new();
         for line in help.lines().take_while(|line| !line.starts_with("Example")) {
             let start = line.trim_start().split("  ").next().unwrap_or_default();

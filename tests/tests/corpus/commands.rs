@@ -21,7 +21,8 @@ fn inspect_reports_clips_their_error_and_repairs() {
             0,
         )
     };
-    let (usual, loose) = (inspect(&[]), inspect(&["--error-bound", "0.03", "--max-weights", "4"]));
+    let usual = inspect(&[]);
+    let loose = inspect(&["--error-bound", "0.03", "--max-weights", "4"]);
     assert_eq!(usual["clips"].as_array().unwrap().len(), 14);
     assert_eq!([&usual["max_weights"], &loose["max_weights"]], [7, 4]);
     assert!(usual["warnings"].to_string().contains("did not sum to 1"));

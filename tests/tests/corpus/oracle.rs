@@ -112,7 +112,8 @@ fn their_corners(scene: &ufbx::Scene) -> Vec<Corner<'_>> {
 #[test]
 fn every_corner_has_the_normal_uv_and_material_that_ufbx_gives_it() {
     for_each_fbx(|model, scene| {
-        let (mesh, posed) = (&model.mesh, WholeModel::new(model).vertices(None, 0.0));
+        let mesh = &model.mesh;
+        let posed = WholeModel::new(model).vertices(None, 0.0);
         let sign = if model.warnings.iter().any(|warning| warning.contains("opposed")) { -1.0 } else { 1.0 };
         let near = diagonal(&posed.positions) * 1e-4;
         let mut ours: Vec<(usize, &str)> = Vec::new();

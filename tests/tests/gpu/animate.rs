@@ -45,7 +45,8 @@ fn dragons_and_hostile_models_agree_in_every_mode_and_at_every_detail() {
     let mut jobs: Vec<_> = (0..40).map(|_| random_job(&mut random, &DRAGON)).collect();
     for index in 0..24 {
         let nodes = random.u32(1..60);
-        let (joints, morphs) = (random.u32(1..=nodes), [0, 3, 40][index % 3]);
+        let joints = random.u32(1..=nodes);
+        let morphs = [0, 3, 40][index % 3];
         let model =
             random_model(&mut random, Shape { nodes, joints, reach: 6, morphs, hostile: index % 2 == 0 });
         jobs.extend((0..24).map(|_| random_job(&mut random, &model)));

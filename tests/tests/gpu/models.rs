@@ -54,7 +54,8 @@ pub fn random_job(random: &mut Rng, model: &Arc<BakedModel>) -> PoseJob {
     let rig = &model.rig;
     let layer = |_| {
         let first = random.usize(..=rig.parents.len()) as f32;
-        let (clip, seconds) = (random.u32(0..3), [0.0, 0.25, 9.0, random.f64()][random.usize(..4)]);
+        let clip = random.u32(0..3);
+        let seconds = [0.0, 0.25, 9.0, random.f64()][random.usize(..4)];
         Layer {
             weight: [0.0, 1.0, 1.0, random.f32()][random.usize(..4)],
             mask: if random.bool() { Layer::EVERYWHERE } else { [first, first + 20.0] },

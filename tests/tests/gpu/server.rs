@@ -45,7 +45,8 @@ fn blocks_and_lattices_equal_the_cpus() {
                 clusters.flat_map(|&cluster| job.model.geometry.clusters[cluster as usize].patches.clone())
             {
                 let size = BlockSize::nearest(Vec2::new(random.f32(), random.f32()) * 24.0);
-                let (width, height) = (size.width() as u16 / 2, size.height() as u16 / 2);
+                let width = size.width() as u16 / 2;
+                let height = size.height() as u16 / 2;
                 let part =
                     if random.bool() { size.whole() } else { Part { x: 1, y: 0, width, height, step: 2 } };
                 items.push(ShadeItem { posed, patch, size, part });
@@ -63,8 +64,8 @@ fn blocks_and_lattices_equal_the_cpus() {
 fn tables_that_outgrow_the_arena_are_sent_again() {
     on_both(|cpu, gpu, posed| {
         gpu.light_with(&yard::lighting(), &cpu.shadow_maps()).unwrap();
-        let (size, part) =
-            (BlockSize::nearest(Vec2::splat(400.0)), Part { x: 3, y: 5, width: 20, height: 20, step: 16 });
+        let size = BlockSize::nearest(Vec2::splat(400.0));
+        let part = Part { x: 3, y: 5, width: 20, height: 20, step: 16 };
         let items = [0, 1, 2, 3, 4, 0, 1].map(|patch| ShadeItem { posed: posed[0], patch, size, part });
         assert_eq!(mismatches(&shade(gpu, &items), &shade(cpu, &items)), 0);
     });
@@ -82,7 +83,8 @@ fn vertices_read_back_equal_the_cpus() {
 #[test]
 fn shadow_maps_equal_the_cpus() {
     on_both(|cpu, gpu, _| {
-        let (expected, drawn) = (cpu.shadow_maps(), gpu.shadow_maps().unwrap());
+        let expected = cpu.shadow_maps();
+        let drawn = gpu.shadow_maps().unwrap();
         assert_eq!(expected.len(), 3);
         assert!(expected[2].depths.iter().filter(|&&depths| depths > 0).count() > 250_000);
         assert!(drawn == expected);
@@ -99,8 +101,8 @@ fn visibility_equals_the_cpus_from_anywhere_and_leaves_out_what_a_wall_hides() {
             View::new(position, Quat::from_rotation_y(6.3 * random.f32()), 2.0, [211, 150])
         };
         for view in std::iter::once(yard::view([333, 250])).chain((0..12).map(|_| anywhere())) {
-            let (on_cpu, on_gpu) =
-                (cpu.visibility(&view, &cuts).unwrap(), gpu.visibility(&view, &cuts).unwrap());
+            let on_cpu = cpu.visibility(&view, &cuts).unwrap();
+            let on_gpu = gpu.visibility(&view, &cuts).unwrap();
             assert!(
                 on_cpu.depths.depths == on_gpu.depths.depths && on_cpu.pixels == on_gpu.pixels,
                 "{view:?}"
@@ -115,7 +117,8 @@ fn visibility_equals_the_cpus_from_anywhere_and_leaves_out_what_a_wall_hides() {
 }
 
 fn psnr_db(a: &Picture, b: &Picture) -> f64 {
-    let (a, b) = (a.pixels.as_flattened(), b.pixels.as_flattened());
+    let a = a.pixels.as_flattened();
+    let b = b.pixels.as_flattened();
     let squares: f64 = a.iter().zip(b).map(|(&a, &b)| f64::from(a.abs_diff(b)).powi(2)).sum();
     10.0 * (255.0 * 255.0 * 0.75 * a.len() as f64 / squares).log10()
 }
@@ -125,8 +128,8 @@ fn the_forward_picture_is_the_cpus_to_the_eye() {
     on_both(|cpu, gpu, posed| {
         let view = yard::view([640, 480]);
         for samples in [Samples::ONE, Samples::default()] {
-            let (expected, picture) =
-                (cpu.forward(&view, posed, samples).unwrap(), gpu.forward(&view, posed, samples).unwrap());
+            let expected = cpu.forward(&view, posed, samples).unwrap();
+            let picture = gpu.forward(&view, posed, samples).unwrap();
             assert!(psnr_db(&picture, &expected) > 35.0, "{} dB", psnr_db(&picture, &expected));
         }
     });

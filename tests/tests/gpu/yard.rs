@@ -69,7 +69,9 @@ fn mapped() -> Model {
     Slot::ALL[1..].iter().for_each(|&slot| material.maps[slot] = Some(Map { texture: 1, uv_set: 1 }));
     material.reflectance =
         Reflectance::SpecularGlossiness { specular: Vec3::new(0.9, 0.5, 0.2), glossiness: 0.6 };
-    (material.alpha, material.emission, material.transmission) = (Alpha::Blend, Vec3::Z * 0.2, 0.3);
+    material.alpha = Alpha::Blend;
+    material.emission = Vec3::Z * 0.2;
+    material.transmission = 0.3;
     model
 }
 

@@ -21,7 +21,8 @@ fn run(link: Link) -> Report {
 /// Two links whose capacity changes every half second. The second is never worse, and often better.
 fn worse_and_better(random: &mut Rng) -> [Link; 2] {
     let base = Link::default().with(Setting::QueueMs, 1000.0).unwrap();
-    let (mut links, loss) = ([base.clone(), base], 0.1 * random.f64());
+    let mut links = [base.clone(), base];
+    let loss = 0.1 * random.f64();
     for step in 0..12 {
         let worse = if random.u8(..8) == 0 && step < 11 { 0.0 } else { 0.25 + 0.5 * random.f64() };
         let better = worse + if random.bool() { random.f64() } else { 0.0 };

@@ -30,7 +30,9 @@ fn a_relay_loses_the_very_packets_that_the_emulator_does_and_answers_find_their_
         std::iter::from_fn(|| emulator.receive(Duration::MAX, Direction::Up)).flatten().collect();
     assert!((55..85).contains(&expected.len()));
 
-    let (server, client, stop) = (socket(), socket(), Arc::new(AtomicBool::new(false)));
+    let server = socket();
+    let client = socket();
+    let stop = Arc::new(AtomicBool::new(false));
     let is_stopped = Arc::clone(&stop);
     let relay = Relay::bind("0", &address(&server)).unwrap().link(link).seed(5).seconds(60.0);
     assert!(relay.address().ip().is_loopback());
@@ -55,7 +57,9 @@ fn a_relay_loses_the_very_packets_that_the_emulator_does_and_answers_find_their_
 
 #[test]
 fn the_command_writes_a_summary_and_a_log() {
-    let (folder, server, client) = (tempfile::tempdir().unwrap(), socket(), socket());
+    let folder = tempfile::tempdir().unwrap();
+    let server = socket();
+    let client = socket();
     let log = folder.path().join("packets.csv");
     let mut command = farshade();
     command.args([
@@ -94,7 +98,8 @@ fn the_command_writes_a_summary_and_a_log() {
 
 #[test]
 fn bad_addresses_are_refused_by_name() {
-    let (busy, free) = (socket(), address(&socket()));
+    let busy = socket();
+    let free = address(&socket());
     for (listen, to, message) in [
         (address(&busy), free.clone(), "is in use"),
         (free.clone(), free.clone(), "would send to itself"),

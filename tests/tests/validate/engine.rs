@@ -61,7 +61,8 @@ fn corpus_characters_pass() {
 #[test]
 fn one_flipped_bit_is_caught_shown_and_replayed() {
     let Some(device) = devices().first() else { return };
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     for stage in ["hierarchy", "skin_dual", "shade"] {
         let validation = on(device).hard_cases(false).rendering(stage == "shade");
         let mut found = run(&validation.clone().flip_bit(stage), &scene);
@@ -109,7 +110,9 @@ fn a_failure_exits_with_1_and_writes_junit_and_evidence() {
 
 #[test]
 fn golden_digests_match_until_the_run_changes() {
-    let (folder, scene, validation) = (Folder::new(), one_dragon(), Validation::new().device("cpu").quick());
+    let folder = Folder::new();
+    let scene = one_dragon();
+    let validation = Validation::new().device("cpu").quick();
     let mut same = run(&validation, &scene);
     same.save_golden(folder.path("golden.json")).unwrap();
     same.check_golden(folder.path("golden.json")).unwrap();
@@ -124,9 +127,11 @@ fn golden_digests_match_until_the_run_changes() {
 
 #[test]
 fn golden_digests_are_compared_for_the_stages_in_common() {
-    let (folder, whole) = (Folder::new(), run(&Validation::new().device("cpu").quick(), &one_dragon()));
+    let folder = Folder::new();
+    let whole = run(&Validation::new().device("cpu").quick(), &one_dragon());
     whole.save_golden(folder.path("whole.json")).unwrap();
-    let (mut first, mut rest) = (whole.clone(), whole.clone());
+    let mut first = whole.clone();
+    let mut rest = whole.clone();
     let name = &whole.stages[0].name;
     first.stages.retain(|stage| stage.name == *name);
     rest.stages.retain(|stage| stage.name != *name);

@@ -11,7 +11,8 @@ const EXAMPLE: &str = include_str!("../../../engine/examples/skin_cases.c");
 
 /// Builds a C program, and runs it on the folder `cases`.
 fn skin(folder: &Folder, source: &str) -> Option<()> {
-    let (source, program) = (folder.write("skin.c", source), folder.path("skin"));
+    let source = folder.write("skin.c", source);
+    let program = folder.path("skin");
     let flags = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-o"];
     let built =
         needs("a C compiler", Command::new("cc").args(flags).arg(&program).arg(source).status().ok())?;

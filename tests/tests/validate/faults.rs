@@ -37,7 +37,8 @@ fn blend(";
 
 /// Runs the template with some passages replaced, on every device.
 fn reports(edits: &[(&str, &str)]) -> Vec<Report> {
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     let shader = folder.write("faulty.wgsl", edited(WGSL_TEMPLATE, edits));
     devices().iter().map(|device| run(&on(device).shader(&shader), &scene)).collect()
 }
@@ -62,7 +63,8 @@ fn flushed_denormals() {
         result.position = select(result.position, vec4f(0.0), abs(result.position) < least);
         result.normal = select(result.normal, vec4f(0.0), abs(result.normal) < least);
         skinned[id.x] = result;";
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     let shader = folder.write("flushing.wgsl", edited(WGSL_TEMPLATE, &[(STORE, flush)]));
     for device in devices() {
         let report = run(&on(device).shader(&shader).denormals(true), &scene);

@@ -23,7 +23,8 @@ fn source(file: &str) -> String {
 }
 
 fn check(Form { file, layout, attributes, faults }: Form) {
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     for device in devices_with_glslang() {
         let validate = |source: String| {
             let validation = on(device).shader(folder.write(file, source)).shader_options(options());
@@ -151,7 +152,8 @@ fn what_cannot_be_guessed_is_asked_for_and_a_whole_draft_runs() {
 #[test]
 fn a_stored_case_fails_with_its_own_shader_and_passes_with_a_mended_one() {
     let Some(device) = devices_with_glslang().first() else { return };
-    let (folder, mended) = (Folder::new(), fixture("shaders/forms/attributes.vert"));
+    let folder = Folder::new();
+    let mended = fixture("shaders/forms/attributes.vert");
     let faulty = folder
         .write("faulty.vert", edited(&source("attributes.vert"), &[("inPosition, 1.0", "inPosition, 0.0")]));
     let mut found = run(&on(device).shader(faulty), &one_dragon());

@@ -10,7 +10,8 @@ fn source(name: &str) -> String {
 
 /// On every device.
 fn reports(source: &str, expect: Expect, conventions: Conventions) -> Vec<Report> {
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     let shader = folder.write("skin.comp", source);
     let check = |device| run(&on(device).shader(&shader).expect(expect).conventions(conventions), &scene);
     devices_with_glslang().iter().map(check).collect()

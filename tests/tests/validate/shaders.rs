@@ -9,7 +9,8 @@ use crate::{Folder, devices, edited, on, one_dragon, run};
 
 #[test]
 fn the_templates_pass_exactly_in_every_language() {
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     let compiled = Module::from_wgsl("skin", WGSL_TEMPLATE).unwrap().exact(FloatModes::default());
     let mut shaders = vec![
         folder.write("skin.wgsl", WGSL_TEMPLATE),
@@ -34,7 +35,8 @@ fn the_templates_pass_exactly_in_every_language() {
 #[test]
 fn wrong_bindings_are_named() {
     let Some(device) = devices().first() else { return };
-    let (folder, scene) = (Folder::new(), one_dragon());
+    let folder = Folder::new();
+    let scene = one_dragon();
     let swapped =
         [("@binding(1)", "@binding(9)"), ("@binding(2)", "@binding(1)"), ("@binding(9)", "@binding(2)")];
     let cases: [(&[_], _); 6] = [

@@ -11,8 +11,8 @@ fn audit_gives_the_line_and_the_mend() {
     let source = edited(WGSL_TEMPLATE, &[("weights * reciprocal(total)", "weights / total")]);
     folder.write("divides.wgsl", &source);
     let json = report(&folder.farshade("audit divides.wgsl --json"), 1);
-    let (finding, line) =
-        (&json["findings"][0], source.lines().position(|line| line.contains("/ total")).unwrap() + 1);
+    let finding = &json["findings"][0];
+    let line = source.lines().position(|line| line.contains("/ total")).unwrap() + 1;
     assert_eq!(
         (&json["instructions"], &finding["instruction"], &finding["line"]),
         (&1.into(), &"OpFDiv".into(), &line.into())

@@ -33,8 +33,10 @@ fn red_pixels(picture: &Picture) -> usize {
 
 #[test]
 fn a_recording_replays_what_was_seen_without_its_server() {
-    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new().key("secret")));
-    let (out, file) = (folder.path().join("frames"), folder.path().join("new/stream.fsr"));
+    let folder = tempfile::tempdir().unwrap();
+    let server = Serving::start(ServerOptions::new().key("secret"));
+    let out = folder.path().join("frames");
+    let file = folder.path().join("new/stream.fsr");
     let mut view = farshade();
     view.args([
         "view",
@@ -102,8 +104,10 @@ fn warps_are_counted_and_judged() {
 
 #[test]
 fn a_damaged_recording_plays_or_is_refused_without_a_panic() {
-    let (bytes, file) = (std::fs::read(fixture()).unwrap(), tempfile::NamedTempFile::new().unwrap());
-    let (mut random, mut refused) = (fastrand::Rng::with_seed(6), 0);
+    let bytes = std::fs::read(fixture()).unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut refused = 0;
     for _ in 0..150 {
         let mut damaged = bytes.clone();
         (0..3).for_each(|_| damaged[random.usize(16..bytes.len())] = random.u8(..));
@@ -116,7 +120,8 @@ fn a_damaged_recording_plays_or_is_refused_without_a_panic() {
 
 #[test]
 fn bad_usage_gets_one_line_that_names_the_cause() {
-    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new().key("secret")));
+    let folder = tempfile::tempdir().unwrap();
+    let server = Serving::start(ServerOptions::new().key("secret"));
     let manifest = concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml");
     let cases: [(&[&str], &str); 6] = [
         (&["--replay", manifest], "not a recording"),
@@ -142,7 +147,8 @@ fn without_a_display_the_way_out_is_named() {
 
 #[test]
 fn a_server_that_goes_away_is_warned_of_once() {
-    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new()));
+    let folder = tempfile::tempdir().unwrap();
+    let server = Serving::start(ServerOptions::new());
     let mut view = farshade();
     view.args(["view", &server.address, "--size=96x60", "--frame-rate=20", "--seconds=4", "--json", "--out"]);
     let mut child = view.arg(folder.path()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -171,9 +177,11 @@ fn later_frames_of_an_earlier_run_are_kept_and_warned_of() {
 #[cfg(unix)]
 #[test]
 fn a_recording_survives_any_signal() {
-    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new()));
+    let folder = tempfile::tempdir().unwrap();
+    let server = Serving::start(ServerOptions::new());
     for (signal, name) in [("TERM", "TERM.fsr"), ("HUP", "HUP.fsr"), ("KILL", "KILL.fsr.partial")] {
-        let (frames, file) = (folder.path().join(signal), folder.path().join(format!("{signal}.fsr")));
+        let frames = folder.path().join(signal);
+        let file = folder.path().join(format!("{signal}.fsr"));
         let mut view = farshade();
         view.args(["view", &server.address, "--size=96x60", "--frame-rate=20", "--seconds=60"]);
         let mut child =

@@ -73,10 +73,8 @@ fn an_off_centre_eye_gets_colour_and_depth_with_local_objects_in_memory_and_in_i
             ImageView::new_default(Image::new(gpu.memory().clone(), info, Default::default()).unwrap())
                 .unwrap()
         };
-        let (color, depth) = (
-            image(Format::R8G8B8A8_SRGB, ImageUsage::TRANSFER_DST | ImageUsage::SAMPLED),
-            image(Format::D32_SFLOAT, ImageUsage::DEPTH_STENCIL_ATTACHMENT),
-        );
+        let color = image(Format::R8G8B8A8_SRGB, ImageUsage::TRANSFER_DST | ImageUsage::SAMPLED);
+        let depth = image(Format::D32_SFLOAT, ImageUsage::DEPTH_STENCIL_ATTACHMENT);
         client.draw_into(&EYE, gpu.queue(), &color, Some(&depth)).unwrap();
         let mut commands = gpu.commands().unwrap();
         let [color, depth] = [color, depth].map(|view| {
@@ -107,8 +105,8 @@ fn a_script_hears_a_named_player_answers_it_and_places_its_head() {
         Ok(())
     });
     let serving = Serving::of(scene, ServerOptions::new());
-    let (mut client, mut answers) =
-        (Client::connect(&serving.address, &ClientOptions::new().name("one")).unwrap(), Vec::new());
+    let mut client = Client::connect(&serving.address, &ClientOptions::new().name("one")).unwrap();
+    let mut answers = Vec::new();
     client.send(Input::Press("Space".into())).unwrap();
     client.send(Input::Axis("Stick".into(), 0.5)).unwrap();
     assert!(client.send(Input::Message(vec![0; 1001])).unwrap_err().to_string().contains("1000 bytes"));

@@ -26,7 +26,8 @@ fn keygen_writes_a_private_file_once_and_never_the_same_key() {
 #[test]
 fn a_key_file_admits_a_client_however_an_editor_saved_it() {
     let key = include_str!("../../fixtures/version-1.key").trim();
-    let (folder, server) = (tempfile::tempdir().unwrap(), Serving::start(ServerOptions::new().key(key)));
+    let folder = tempfile::tempdir().unwrap();
+    let server = Serving::start(ServerOptions::new().key(key));
     let view = |content: &[u8]| {
         std::fs::write(folder.path().join("k"), content).unwrap();
         let flags = ["--key-file=k", "--headless", "--frames=2", "--size=64x64", "--json"];

@@ -48,7 +48,8 @@ impl Serving {
     }
 
     fn of(mut scene: Scene, options: ServerOptions) -> Self {
-        let (stop, (bound, address)) = (Arc::new(AtomicBool::new(false)), channel());
+        let stop = Arc::new(AtomicBool::new(false));
+        let (bound, address) = channel();
         let is_stopped = Arc::clone(&stop);
         let thread = thread::spawn(move || {
             let mut server = Server::bind(&options.address("127.0.0.1:0")).unwrap();

@@ -19,7 +19,8 @@ struct Stage {
 
 fn square(shading: Option<Shading>, facing: Facing, to_world: Affine3A) -> Mesh {
     let [a, b, c, d] = [Vec2::ZERO, Vec2::X, Vec2::ONE, Vec2::Y];
-    let (triangles, patch_uvs) = (vec![[0, 1, 2], [0, 2, 3]], vec![[a, b, c], [a, c, d]]);
+    let triangles = vec![[0, 1, 2], [0, 2, 3]];
+    let patch_uvs = vec![[a, b, c], [a, c, d]];
     let points = Tracked::new([a, b, c, d].map(|corner| (corner - 0.5).extend(0.0)).into());
     Mesh {
         shape: Tracked::new(Shape {
@@ -46,12 +47,14 @@ impl Stage {
             atlas.write(block, &(0..=255).map(|index| texel(index % 16, index / 16)).collect::<Vec<_>>());
             Some(Shading { block, time: -0.25 })
         };
-        let (wall, red) =
-            (paint(|x, y| [20, 80 + 4 * x, 80 + 4 * y, 255]), paint(|x, _| [250, 8 * x, 0, 255]));
+        let wall = paint(|x, y| [20, 80 + 4 * x, 80 + 4 * y, 255]);
+        let red = paint(|x, _| [250, 8 * x, 0, 255]);
         let holed = paint(|x, _| [250, 250, 250, if x < 8 { 0 } else { 255 }]);
-        let (glass, lamp) = (paint(|_, _| [0, 150, 0, 120]), paint(|_, _| [255, 200, 90, 150]));
+        let glass = paint(|_, _| [0, 150, 0, 120]);
+        let lamp = paint(|_, _| [255, 200, 90, 150]);
         let at = |x, y| Affine3A::from_translation(Vec3::new(x, y, -4.0));
-        let (plain, turned) = (Facing::default(), Affine3A::from_rotation_y(3.0));
+        let plain = Facing::default();
+        let turned = Affine3A::from_rotation_y(3.0);
         let mut meshes = vec![
             square(
                 wall,
@@ -81,14 +84,16 @@ impl Stage {
         for (sample, (weight, rate)) in
             self.frame.meshes[1].samples.iter_mut().zip([(1.0 - time, -1.0), (time, 1.0)])
         {
-            (sample.weight, sample.rate) = (weight, rate);
+            sample.weight = weight;
+            sample.rate = rate;
         }
         self.frame.time = time.into();
         self
     }
 
     fn request<'a>(&'a self, eyes: &'a [View]) -> Request<'a> {
-        let (frame, atlas) = (&self.frame, &self.atlas);
+        let frame = &self.frame;
+        let atlas = &self.atlas;
         Request {
             frame,
             atlas,
@@ -118,7 +123,8 @@ fn on_each_screen(test: impl Fn(&dyn Fn() -> Screen)) {
 
 #[test]
 fn only_what_faces_the_eye_and_is_known_and_shaded_is_drawn() {
-    let (stage, view) = (Stage::new().at(0.5), eye(0.0, 0.0));
+    let stage = Stage::new().at(0.5);
+    let view = eye(0.0, 0.0);
     on_each_screen(|screen| {
         let picture = shown(&mut screen(), &stage.request(&[view]));
         let is_wall = |(x, y): (f32, f32)| {
@@ -135,8 +141,9 @@ fn only_what_faces_the_eye_and_is_known_and_shaded_is_drawn() {
 
 #[test]
 fn every_device_shows_each_look_as_the_cpu_does() {
-    let (stage, eyes, overlay) =
-        (Stage::new().at(0.3), [eye(0.0, 0.1), eye(0.3, 0.1)], Picture::filled(30, 999, [200; 4]));
+    let stage = Stage::new().at(0.3);
+    let eyes = [eye(0.0, 0.1), eye(0.3, 0.1)];
+    let overlay = Picture::filled(30, 999, [200; 4]);
     let looks = [Look::Shaded, Look::Atlas, Look::Patches, Look::Age, Look::Level, Look::Wireframe];
     let requests = looks.map(|look| Request { look, overlay: Some(&overlay), ..stage.request(&eyes) });
     let expected = requests.map(|request| shown(&mut Screen::on_cpu(), &request));
@@ -156,7 +163,9 @@ fn every_device_shows_each_look_as_the_cpu_does() {
 fn warps_fill_the_frames_of_a_slow_drawing_and_motion_beats_rotation() {
     on_each_screen(|screen| {
         let [rotation, motion] = [Warp::Rotation, Warp::Motion].map(|warp| {
-            let (mut stage, mut screen, mut worst) = (Stage::new(), screen(), 0);
+            let mut stage = Stage::new();
+            let mut screen = screen();
+            let mut worst = 0;
             for frame in 0..10 {
                 stage = stage.at(0.04 * frame as f32);
                 let eyes = [eye(0.02 * frame as f32, 0.002 * frame as f32)];
@@ -174,7 +183,9 @@ fn warps_fill_the_frames_of_a_slow_drawing_and_motion_beats_rotation() {
 #[test]
 fn a_drawing_in_parts_is_whole_and_keeps_the_texels_that_it_began_with() {
     on_each_screen(|screen| {
-        let (mut stage, mut screen, eyes) = (Stage::new(), screen(), [eye(0.0, 0.0)]);
+        let mut stage = Stage::new();
+        let mut screen = screen();
+        let eyes = [eye(0.0, 0.0)];
         let whole = shown(&mut screen, &stage.request(&eyes));
         screen.refresh(&Request { parts: 3, ..stage.request(&eyes) }).unwrap();
         stage.atlas.write(stage.frame.meshes[4].shading[0].unwrap().block, &[[0, 255, 0, 255]; 256]);
@@ -189,7 +200,8 @@ fn a_drawing_in_parts_is_whole_and_keeps_the_texels_that_it_began_with() {
 
 #[test]
 fn the_second_eye_can_be_warped_from_the_first() {
-    let (mut stage, eyes) = (Stage::new(), [eye(0.0, 0.0), eye(0.2, 0.0)]);
+    let mut stage = Stage::new();
+    let eyes = [eye(0.0, 0.0), eye(0.2, 0.0)];
     // The glass and the lamp's halo have no depth of their own, and move with what lies behind them.
     stage.frame.meshes.truncate(9);
     let truth = shown(&mut Screen::on_cpu(), &stage.request(&eyes));
@@ -206,8 +218,9 @@ fn the_second_eye_can_be_warped_from_the_first() {
 #[test]
 fn a_device_is_sent_only_what_changed() {
     on_each_gpu(|gpu| {
-        let (mut stage, mut screen, eyes) =
-            (Stage::new().at(0.1), Screen::on_gpu(gpu).unwrap(), [eye(0.0, 0.0)]);
+        let mut stage = Stage::new().at(0.1);
+        let mut screen = Screen::on_gpu(gpu).unwrap();
+        let eyes = [eye(0.0, 0.0)];
         let mut sent = |stage: &Stage| screen.refresh(&stage.request(&eyes)).unwrap().uploaded_bytes;
         let first = sent(&stage);
         stage = stage.at(0.2);

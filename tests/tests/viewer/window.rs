@@ -30,7 +30,8 @@ struct Desktop {
 impl Desktop {
     fn start() -> Option<Self> {
         Command::new("xdotool").arg("version").output().ok()?;
-        let (folder, mut xvfb) = (tempfile::tempdir().unwrap(), Command::new("Xvfb"));
+        let folder = tempfile::tempdir().unwrap();
+        let mut xvfb = Command::new("Xvfb");
         xvfb.args("-displayfd 1 -screen 0 800x500x24 -nolisten tcp -noreset -fbdir".split(' '));
         let mut server =
             Owned(xvfb.arg(folder.path()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?);

@@ -152,7 +152,8 @@ fn fit(poser: &Poser, frames: &[Vec<Vec3>], mut clips: Vec<Clip>, bones: u32) ->
     };
     let joint =
         |(node, &pivot): (u32, &Vec3)| Joint { node, inverse_bind: Affine3A::from_translation(-pivot) };
-    let (nodes, joints) = ((0..).zip(&pivots).map(node).collect(), (0..).zip(&pivots).map(joint).collect());
+    let nodes = (0..).zip(&pivots).map(node).collect();
+    let joints = (0..).zip(&pivots).map(joint).collect();
     let model =
         Model { nodes, joints, mesh: bound_mesh(poser, &rest, &solver), clips, ..poser.model.clone() };
     Ok(Fitted { model, error: error / size, rms_error: rms_error / size })
@@ -179,7 +180,8 @@ fn tracks(frames: &[Frame], bone: u32, pivot: Vec3) -> [Track; 3] {
 
 /// The mesh in the fitted bind pose. Each normal turns as the faces round its vertex have.
 fn bound_mesh(poser: &Poser, rest: &[Vec3], solver: &Solver) -> Mesh {
-    let (mesh, skin) = (&poser.model.mesh, &solver.skin);
+    let mesh = &poser.model.mesh;
+    let skin = &solver.skin;
     let facings = |positions: &[Vec3]| {
         let mut sums = vec![Vec3::ZERO; positions.len()];
         for triangle in &mesh.triangles {

@@ -17,7 +17,9 @@ pub(super) struct Moments {
 
 impl Moments {
     pub fn add(&mut self, weight: f32, place: Vec3, goal: Vec3) {
-        let (weight, place, goal) = (f64::from(weight), place.as_dvec3(), goal.as_dvec3());
+        let weight = f64::from(weight);
+        let place = place.as_dvec3();
+        let goal = goal.as_dvec3();
         self.mass += weight * weight;
         self.places += place * (weight * weight);
         self.squares += place * place * (weight * weight);
@@ -32,12 +34,14 @@ impl Moments {
         if self.mass <= 0.0 {
             return guess;
         }
-        let (place, goal) = (self.places / self.mass, self.goals / self.mass);
+        let place = self.places / self.mass;
+        let goal = self.goals / self.mass;
         let covariance = [0, 1, 2].map(|axis| self.products[axis] - goal * self.places[axis]);
         let spread = (self.squares - place * self.places).max(DVec3::ZERO);
         // Along an axis on which the points are flat, the scale stays near 1.
         let stiffness = 1e-3 * spread.element_sum() + f64::MIN_POSITIVE;
-        let (mut rotation, mut scale) = (guess.rotation.as_dquat(), guess.scale.as_dvec3());
+        let mut rotation = guess.rotation.as_dquat();
+        let mut scale = guess.scale.as_dvec3();
         for _ in 0..if may_scale { 2 } else { 1 } {
             rotation = best_rotation([0, 1, 2].map(|axis| covariance[axis] * scale[axis]), rotation);
             if may_scale {

@@ -104,7 +104,8 @@ impl<'a> Solver<'a> {
         else {
             return false;
         };
-        let (parent, child) = (self.skin.weights[seed][0].joint, self.bones());
+        let parent = self.skin.weights[seed][0].joint;
+        let child = self.bones();
         let family = self.skin.members(parent);
         for frame in &mut self.frames {
             frame.bones.push(frame.bones[parent as usize]);
@@ -180,7 +181,8 @@ impl<'a> Solver<'a> {
 
     /// A vertex's weights, with the best share between two bones.
     fn balanced(&self, vertex: usize, weights: &Weights, [from, to]: [u32; 2]) -> Weights {
-        let (mut along, mut length) = (0.0, f32::MIN_POSITIVE);
+        let mut along = 0.0;
+        let mut length = f32::MIN_POSITIVE;
         for frame in &self.frames {
             let step = frame.moved(to, self.skin.bind[vertex]) - frame.moved(from, self.skin.bind[vertex]);
             along += frame.miss(&self.skin, vertex).dot(step);
@@ -206,7 +208,8 @@ impl<'a> Solver<'a> {
 /// Weights with up to `amount` moved from one bone to another, heaviest first.
 fn shifted(weights: &Weights, [from, to]: [u32; 2], amount: f32) -> Weights {
     let of = |bone| weights.iter().find(|it| it.joint == bone).map_or(0.0, |it| it.weight);
-    let (total, wanted) = (of(from) + of(to), of(to) + amount);
+    let total = of(from) + of(to);
+    let wanted = of(to) + amount;
     let others = weights.iter().copied().filter(|it| it.joint != from && it.joint != to);
     // A vertex with no room for both bones goes wholly to one of them.
     let least =

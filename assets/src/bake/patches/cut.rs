@@ -86,13 +86,15 @@ impl<'a> Cutter<'a> {
             .collect();
         boxes.sort_by(|a, b| (a.1[axis] + a.2[axis]).total_cmp(&(b.1[axis] + b.2[axis])));
         let running_area = |(min, max): &mut (Vec2, Vec2), face: &(u32, Vec2, Vec2)| {
-            (*min, *max) = (min.min(face.1), max.max(face.2));
+            *min = min.min(face.1);
+            *max = max.max(face.2);
             Some((*max - *min).element_product())
         };
         let before: Vec<f32> = boxes.iter().scan((Vec2::MAX, Vec2::MIN), running_area).collect();
         let after: Vec<f32> = boxes.iter().rev().scan((Vec2::MAX, Vec2::MIN), running_area).collect();
         let costs = (1..faces.len()).map(|count| {
-            let (before, after) = (before[count - 1], after[faces.len() - count - 1]);
+            let before = before[count - 1];
+            let after = after[faces.len() - count - 1];
             // Without a bias towards even halves, cuts would shave one spike off at a time.
             (before + after + 0.1 * (before - after).abs(), count)
         });
@@ -116,7 +118,8 @@ impl<'a> Cutter<'a> {
         let unvisited = self.mark(faces);
         let mut largest = Vec::new();
         for &start in faces {
-            let (mut part, mut stack) = (Vec::new(), vec![start]);
+            let mut part = Vec::new();
+            let mut stack = vec![start];
             while let Some(face) = stack.pop() {
                 if self.marks[face as usize] == unvisited {
                     self.marks[face as usize] = 0;

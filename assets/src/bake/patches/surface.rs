@@ -59,7 +59,8 @@ impl RestMesh {
         let mut edges: Vec<(u64, HalfEdge)> = Vec::with_capacity(3 * faces.len());
         for (index, face) in faces.iter().enumerate() {
             for edge in 0..3 {
-                let (from, to) = (face.points[edge], face.points[(edge + 1) % 3]);
+                let from = face.points[edge];
+                let to = face.points[(edge + 1) % 3];
                 let key = u64::from(from.min(to)) << 32 | u64::from(from.max(to));
                 edges.push((key, HalfEdge { face: index as u32, edge: edge as u8 }));
             }
@@ -90,8 +91,10 @@ impl RestMesh {
 
 /// The cosine between two faces on one edge, if a patch may hold both.
 fn flatness(faces: &[Face], a: HalfEdge, b: HalfEdge, crease: f32) -> Option<f32> {
-    let (first, second) = (&faces[a.face as usize], &faces[b.face as usize]);
-    let (start, end) = (a.edge as usize, (b.edge as usize + 1) % 3);
+    let first = &faces[a.face as usize];
+    let second = &faces[b.face as usize];
+    let start = a.edge as usize;
+    let end = (b.edge as usize + 1) % 3;
     let cosine = first.normal().dot(second.normal());
     let hard = first.normals[start].dot(second.normals[end]) < CREASE_COSINE;
     let creased = hard && cosine < CREASE_COSINE && first.length(start) > crease;

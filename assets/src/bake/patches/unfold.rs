@@ -53,7 +53,8 @@ pub(super) struct Unfolding<'a> {
 impl<'a> Unfolding<'a> {
     pub fn new(surface: &'a RestMesh, limits: Limits) -> Self {
         let count = surface.lengths.len();
-        let (face_charts, corners) = (vec![UNPLACED; count], vec![[Vec2::ZERO; 3]; count]);
+        let face_charts = vec![UNPLACED; count];
+        let corners = vec![[Vec2::ZERO; 3]; count];
         let mut unfolding = Self { surface, charts: Vec::new(), face_charts, corners };
         // Starting each chart where an earlier one stopped leaves few scraps between them.
         let mut seeds = VecDeque::new();
@@ -112,7 +113,8 @@ impl<'a> Unfolding<'a> {
 
     /// Queues a face's free neighbours: first those that close a gap, then the nearest to the seed.
     fn extend_front(&self, face: u32, front: &mut BinaryHeap<Reverse<(u32, HalfEdge)>>) {
-        let (chart, corners) = (self.face_charts[face as usize], self.corners[face as usize]);
+        let chart = self.face_charts[face as usize];
+        let corners = self.corners[face as usize];
         for (edge, twin) in self.surface.twins[face as usize].iter().enumerate() {
             let Some(twin) = twin.filter(|twin| self.face_charts[twin.face as usize] == UNPLACED) else {
                 continue;
@@ -127,7 +129,8 @@ impl<'a> Unfolding<'a> {
 
     /// Adds a face to the chart that lies across one of its edges, if it fits.
     fn attach(&mut self, entry: HalfEdge, Tolerance { stretch, slits }: Tolerance) -> bool {
-        let (face, edge) = (entry.face as usize, entry.edge as usize);
+        let face = entry.face as usize;
+        let edge = entry.edge as usize;
         let twins = self.surface.twins[face];
         let Some(across) = twins[edge] else { return false };
         let chart = self.face_charts[across.face as usize];
@@ -187,7 +190,8 @@ impl<'a> Unfolding<'a> {
                 adopter.faces.pop();
                 adopter.boxes.pop();
             }
-            (self.face_charts[face as usize], self.corners[face as usize]) = (crumb as u32, shape);
+            self.face_charts[face as usize] = crumb as u32;
+            self.corners[face as usize] = shape;
         }
         self.charts[crumb] = chart;
     }
@@ -203,9 +207,12 @@ impl<'a> Unfolding<'a> {
 
 /// Where a triangle's third corner lies, at its true height to the left of `base`, its edge `edge`.
 fn apex(base: [Vec2; 2], lengths: [f32; 3], edge: usize) -> Vec2 {
-    let (length, far, near) = (lengths[edge], lengths[(edge + 1) % 3], lengths[(edge + 2) % 3]);
+    let length = lengths[edge];
+    let far = lengths[(edge + 1) % 3];
+    let near = lengths[(edge + 2) % 3];
     let along = 0.5 * (length + (near - far) * (near + far) / length);
-    let (middle, axis) = (base[0].midpoint(base[1]), (base[1] - base[0]).normalize_or(Vec2::X));
+    let middle = base[0].midpoint(base[1]);
+    let axis = (base[1] - base[0]).normalize_or(Vec2::X);
     middle + axis * (along - 0.5 * length) + axis.perp() * (2.0 * area(lengths) / length)
 }
 

@@ -105,7 +105,8 @@ impl<'a> Simplifier<'a> {
         let mut group = Collapse::new(self, faces, is_border);
         let ratio = if self.source.is_rigid { RIGID_RATIO } else { DEFORMING_RATIO };
         let target = (faces.len() as f32 * ratio.max(FEWEST as f32 / surface as f32)) as usize;
-        let (edge, worst) = (group.mean_edge(), WORST_ERROR * self.source.aabb.size().length());
+        let edge = group.mean_edge();
+        let worst = WORST_ERROR * self.source.aabb.size().length();
         let mut force = faces.iter().map(|face| face.force).min()?;
         let mut attempts = (EFFORT / surface).clamp(*ATTEMPTS.start(), *ATTEMPTS.end());
         let stray = faces.iter().map(|face| face.stray).fold(0.0, f32::max);

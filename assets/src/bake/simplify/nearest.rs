@@ -133,7 +133,8 @@ impl<'a> Nearest<'a> {
         let [min, max] = triangles.iter().map(|triangle| triangle.1).fold([Vec3A::MAX, Vec3A::MIN], union);
         self.boxes[node] = [min, max];
         if triangles.len() > LEAF {
-            let (axis, middle) = ((max - min).max_position(), triangles.len() / 2);
+            let axis = (max - min).max_position();
+            let middle = triangles.len() / 2;
             let key = |aabb: &[Vec3A; 2]| aabb[0][axis] + aabb[1][axis];
             triangles
                 .select_nth_unstable_by(middle, |a, b| key(&a.1).total_cmp(&key(&b.1)).then(a.0.cmp(&b.0)));
@@ -186,7 +187,11 @@ impl<'a> Nearest<'a> {
             (1..N).fold(x[0] * y[0], |sum, pose| sum + x[pose] * y[pose]).element_sum()
         };
         let (u, v, p) = (from_a(b), from_a(c), from_a(query.track));
-        let (uu, uv, vv, up, vp) = (dot(&u, &u), dot(&u, &v), dot(&v, &v), dot(&u, &p), dot(&v, &p));
+        let uu = dot(&u, &u);
+        let uv = dot(&u, &v);
+        let vv = dot(&v, &v);
+        let up = dot(&u, &p);
+        let vp = dot(&v, &p);
         let is_kin =
             || self.triangles[triangle].iter().any(|&point| self.joints[point as usize] == query.joint);
         let penalty = if query.loyalty == 0.0 || is_kin() { 0.0 } else { query.loyalty };

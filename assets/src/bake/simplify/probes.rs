@@ -55,7 +55,8 @@ impl<'a> Survey<'a> {
     /// each of its triangles the point that strayed farthest from it. The others cannot overtake those
     /// without a neighbour showing it.
     pub fn starts(&self, triangles: &[[u32; 3]], farthest: impl Iterator<Item = Option<u32>>) -> Vec<Probe> {
-        let (mut seen, mut probes) = (vec![false; self.points.len()], Vec::new());
+        let mut seen = vec![false; self.points.len()];
+        let mut probes = Vec::new();
         for ((triangle, &points), farthest) in (0..).zip(triangles).zip(farthest) {
             let corners = points.into_iter().zip([Vec2::ZERO, Vec2::X, Vec2::Y]);
             for (point, shares) in corners.chain(farthest.map(|it| (self.number(it), Vec2::splat(1.0 / 3.0))))
@@ -86,7 +87,8 @@ impl<'a> Survey<'a> {
     /// A point that has found its anchor on another bone may part from it in one rare clip, as a sword
     /// does from its sheath. So it is followed through every pose, and looks again if it must.
     fn checked(&self, probe: Probe, tree: &Nearest, tolerance: f32) -> Probe {
-        let (poser, point) = (&self.source.poser, probe.point);
+        let poser = &self.source.poser;
+        let point = probe.point;
         if probe
             .anchor
             .points

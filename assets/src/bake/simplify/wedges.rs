@@ -70,7 +70,8 @@ pub(super) struct Wedges {
 impl Wedges {
     /// The wedges, and the triangles as indices of them.
     pub fn new(source: &Source, triangles: &[Triangle]) -> (Self, Vec<u32>) {
-        let (mesh, motions) = (source.mesh(), if source.is_rigid { Vec::new() } else { source.motions() });
+        let mesh = source.mesh();
+        let motions = if source.is_rigid { Vec::new() } else { source.motions() };
         let corners: Vec<[u32; 2]> =
             triangles.iter().flat_map(|triangle| triangle.vertices.map(|v| [v, triangle.material])).collect();
         let (count, indices) = meshopt::generate_vertex_remap(&corners, None);
@@ -81,7 +82,8 @@ impl Wedges {
             let uv = mesh.uvs[vertex] * uv_scales[material as usize];
             let brightness =
                 mesh.colors.get(vertex).map_or(0.0, |&color| dot(color, glam::vec4(0.3, 0.6, 0.1, 0.0)));
-            let (n, [a, b]) = (source.normals[vertex], motions.get(vertex).copied().unwrap_or_default());
+            let n = source.normals[vertex];
+            let [a, b] = motions.get(vertex).copied().unwrap_or_default();
             [n.x, n.y, n.z, uv.x, uv.y, brightness, a.x, a.y, a.z, b.x, b.y, b.z]
         };
         let attributes: Vec<Attributes> = keys.iter().map(attributes).collect();
@@ -98,7 +100,8 @@ impl Wedges {
         }
         let on_seam = firsts.iter().map(|&first| on_seam[first as usize]).collect();
         let points = keys.iter().map(|key| source.points.of_vertex[key[0] as usize]).collect();
-        let (size, animated) = (source.aabb.size().max_element(), !source.is_rigid);
+        let size = source.aabb.size().max_element();
+        let animated = !source.is_rigid;
         (Self { keys, positions, attributes, on_seam, points, size, animated }, indices)
     }
 
@@ -166,7 +169,8 @@ impl Wedges {
 ///
 /// It is zero where no texture is read, as a seam in the coordinates is then no seam.
 fn uv_scales(source: &Source, triangles: &[Triangle]) -> Vec<f32> {
-    let (materials, uvs) = (&source.poser.model.materials, &source.mesh().uvs);
+    let materials = &source.poser.model.materials;
+    let uvs = &source.mesh().uvs;
     let mut lengths = vec![(0.0, 0.0); materials.len()];
     for triangle in triangles {
         let [a, b, c] = triangle.vertices.map(|vertex| uvs[vertex as usize]);

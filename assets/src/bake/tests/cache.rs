@@ -26,7 +26,8 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn an_entry_gives_what_baking_gave_unless_it_is_damaged() {
-    let (folder, options) = (tempfile::tempdir().unwrap(), BakeOptions::default());
+    let folder = tempfile::tempdir().unwrap();
+    let options = BakeOptions::default();
     let (fresh, has_worked) = baked(hills(1.0), &options, folder.path());
     assert!(has_worked && baked(hills(1.0), &options, folder.path()) == (fresh.clone(), false));
 
@@ -42,7 +43,8 @@ fn an_entry_gives_what_baking_gave_unless_it_is_damaged() {
 
 #[test]
 fn another_mesh_or_setting_has_another_entry_and_the_oldest_go_first() {
-    let (folder, options) = (tempfile::tempdir().unwrap(), BakeOptions::default());
+    let folder = tempfile::tempdir().unwrap();
+    let options = BakeOptions::default();
     baked(hills(1.0), &options, folder.path());
     assert!(baked(hills(1.001), &options, folder.path()).1);
     assert!(baked(hills(1.0), &BakeOptions { patches: Patches::None, ..options }, folder.path()).1);

@@ -60,7 +60,8 @@ fn assert_well_formed(baked: &BakedModel) {
 /// A closed, bumpy ring of 48,000 triangles.
 fn ring() -> Model {
     sheet([300, 80], |u, v| {
-        let (around, across) = (TAU * u.fract(), TAU * v.fract());
+        let around = TAU * u.fract();
+        let across = TAU * v.fract();
         let girth = 1.0 + 0.1 * (9.0 * around).sin() * (4.0 * across).cos();
         let reach = 4.0 + girth * across.cos();
         Vec3::new(reach * around.cos(), girth * across.sin(), -reach * around.sin())
@@ -73,7 +74,8 @@ fn any_cut_through_a_closed_surface_is_closed() {
         rigged(ring(), &[None, Some(0)], |at| vec![(0, 0.5 - at.x / 11.0), (1, 0.5 + at.x / 11.0)]);
     bent.clips.push(turning(&[(1, 0.5)]));
     for model in [ring(), bent] {
-        let (baked, mut random) = (bake(model, &BakeOptions::default()), fastrand::Rng::with_seed(1));
+        let baked = bake(model, &BakeOptions::default());
+        let mut random = fastrand::Rng::with_seed(1);
         assert_well_formed(&baked);
         assert!(baked.levels.last().unwrap().triangles < 300 && baked.geometry.groups.len() > 12);
         for chance in [0.5, 0.7, 0.8, 0.9, 0.95].repeat(4) {
@@ -110,7 +112,8 @@ fn wires_keep_their_area_while_the_error_is_less_than_their_width() {
 fn loose_parts(random: &mut fastrand::Rng, count: u32) -> Model {
     let sides = [random.u32(1..5), random.u32(1..4)];
     joined((0..count).map(|_| {
-        let (at, size) = (Vec3::new(random.f32(), random.f32(), random.f32()), 0.2 * random.f32().powi(4));
+        let at = Vec3::new(random.f32(), random.f32(), random.f32());
+        let size = 0.2 * random.f32().powi(4);
         sheet(sides, move |u, v| {
             at + size * Vec3::new((TAU * u).sin() * (1.0 - v), v, (TAU * u).cos() * (1.0 - v))
         })

@@ -13,7 +13,8 @@ fn frames(place: impl Fn(Vec3, f32) -> Vec3) -> Vec<Vec<Vec3>> {
 
 /// The farthest that the fitted model, posed as any other is, misses the frames.
 fn miss(fitted: &Fitted, frames: &[Vec<Vec3>]) -> f32 {
-    let (model, poser) = (&fitted.model, Poser::new(&fitted.model, 0.0));
+    let model = &fitted.model;
+    let poser = Poser::new(&fitted.model, 0.0);
     let posed =
         (0..frames.len()).flat_map(|key| poser.positions(&Pose::at(model, &model.clips[0], key as f64)));
     posed.zip(frames.iter().flatten()).map(|(posed, goal)| posed.distance(*goal)).fold(0.0, f32::max)
@@ -67,7 +68,8 @@ fn a_morph_animation_becomes_bones() {
 
 #[test]
 fn bad_frames_are_refused_by_name() {
-    let (model, mut frames) = (pipe(), frames(|at, _| at));
+    let model = pipe();
+    let mut frames = frames(|at, _| at);
     let refusal =
         |frames: &[Vec<Vec3>], seconds, bones| fit_frames(&model, "", frames, seconds, bones).unwrap_err();
     assert_eq!(refusal(&frames, 1.0, 0), FitError::Bones(0));

@@ -7,7 +7,8 @@ use crate::baked::BakedModel;
 
 /// The distance to a triangle, by brute force.
 fn distance(point: Vec3, [a, b, c]: [Vec3; 3]) -> f32 {
-    let (edges, normal) = ([[a, b], [b, c], [c, a]], (b - a).cross(c - a));
+    let edges = [[a, b], [b, c], [c, a]];
+    let normal = (b - a).cross(c - a);
     if edges.iter().all(|&[from, to]| (to - from).cross(point - from).dot(normal) > 0.0) {
         return (point - a).dot(normal.normalize()).abs();
     }

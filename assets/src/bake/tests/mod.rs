@@ -56,7 +56,8 @@ fn sheet([across, along]: [u32; 2], place: impl Fn(f32, f32) -> Vec3) -> Model {
 
 /// Still models as one.
 fn joined(models: impl Iterator<Item = Model>) -> Model {
-    let (mut positions, mut triangles) = (Vec::new(), Vec::new());
+    let mut positions = Vec::new();
+    let mut triangles = Vec::new();
     for Model { mesh, .. } in models {
         triangles.extend(mesh.triangles.iter().map(|corners| corners.map(|it| it + positions.len() as u32)));
         positions.extend(mesh.positions);

@@ -26,7 +26,8 @@ fn fill(geometry: &Geometry, clusters: &[u32]) -> f32 {
 }
 
 fn assert_connected(triangles: &[[u32; 3]]) {
-    let (mut reached, mut left) = (BTreeSet::from(triangles[0]), triangles.to_vec());
+    let mut reached = BTreeSet::from(triangles[0]);
+    let mut left = triangles.to_vec();
     while let Some(next) =
         left.iter().position(|triangle| triangle.iter().any(|point| reached.contains(point)))
     {
@@ -46,7 +47,8 @@ fn assert_no_overlap(shapes: &[[Vec2; 3]]) {
 
 pub(super) fn assert_sound(geometry: &Geometry) {
     let points = |slots: &[u32; 3]| slots.map(|slot| geometry.slot_points[slot as usize]);
-    let (triangles, mut next) = (geometry.triangles.iter().map(points).collect::<Vec<_>>(), 0);
+    let triangles = geometry.triangles.iter().map(points).collect::<Vec<_>>();
+    let mut next = 0;
     for (index, patch) in (0..).zip(&geometry.patches) {
         assert_eq!(std::mem::replace(&mut next, patch.triangles.end), patch.triangles.start);
         assert!(geometry.triangle_patches[range(patch)].iter().all(|&own| own == index));
@@ -103,7 +105,8 @@ fn a_floor_of_two_triangles_becomes_a_grid_of_full_squares_with_no_crack() {
     let floor = sheet([1, 1], |u, v| Vec3::new(10.0 * u, 0.0, -6.0 * v));
     assert_eq!(bake(floor.clone(), &BakeOptions::POSE_ONLY).levels[0].triangles, 2);
     let baked = bake(floor, &BakeOptions::default());
-    let (geometry, level) = (&baked.geometry, &baked.levels[0]);
+    let geometry = &baked.geometry;
+    let level = &baked.levels[0];
     assert_sound(geometry);
     assert!(baked.is_rigid && fill(geometry, &level.clusters) > 0.8, "{}", fill(geometry, &level.clusters));
     assert!((60..=90).contains(&level.patches), "{}", level.patches);
@@ -125,9 +128,11 @@ fn slicing_is_bounded_however_many_huge_triangles_there_are() {
 
 #[test]
 fn points_are_numbered_as_triangles_first_use_them_so_runs_are_compact() {
-    let (geometry, mut radii) = (&DRAGON.geometry, Vec::new());
+    let geometry = &DRAGON.geometry;
+    let mut radii = Vec::new();
     for &cluster in &DRAGON.levels[0].clusters {
-        let ((slots, triangles), mut next) = (geometry.points_of(cluster), 0);
+        let (slots, triangles) = geometry.points_of(cluster);
+        let mut next = 0;
         for &point in triangles.as_flattened() {
             assert!(point <= next);
             next = next.max(point + 1);

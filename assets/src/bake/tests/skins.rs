@@ -14,11 +14,13 @@ fn twins() -> Model {
 
 #[test]
 fn ordered_bones_beat_dropping_the_deepest() {
-    let (gauge, deepest) = (SkinGauge::new(&DRAGON.model), BoneOrder::deepest_last(&DRAGON.model));
+    let gauge = SkinGauge::new(&DRAGON.model);
+    let deepest = BoneOrder::deepest_last(&DRAGON.model);
     let ordered = BoneOrder::of_rig(&DRAGON.rig);
     assert_eq!(gauge.error(&ordered, 136, 4), SkinError::default());
     for bones in [68, 34, 17] {
-        let (ours, theirs) = (gauge.error(&ordered, bones, 4), gauge.error(&deepest, bones, 4));
+        let ours = gauge.error(&ordered, bones, 4);
+        let theirs = gauge.error(&deepest, bones, 4);
         assert!(2.0 * ours.max < theirs.max && 2.0 * ours.rms < theirs.rms, "{ours:?} against {theirs:?}");
     }
 }

@@ -49,7 +49,8 @@ pub fn add(dragon: &mut Dragon, head: u32) -> u32 {
 }
 
 fn add_eye(dragon: &mut Dragon, head: u32, side: f32) {
-    let (centre, gaze) = (sided(side, [0.135, 2.655, 2.20]), sided(side, [0.046, 0.012, 0.024]));
+    let centre = sided(side, [0.135, 2.655, 2.20]);
+    let gaze = sided(side, [0.046, 0.012, 0.024]);
     let ball = |stations: &[(f32, f32)], shape: Vec2| Tube {
         stations: stations
             .iter()

@@ -81,7 +81,8 @@ pub fn add(dragon: &mut Dragon, body: &Body, (side, name): (f32, &str)) -> Wing 
         &Chain::new(&thumb_bones, &thumb_points, f32::INFINITY),
     );
 
-    let (mut fingers, mut spars) = (Vec::new(), Vec::new());
+    let mut fingers = Vec::new();
+    let mut spars = Vec::new();
     for (finger, tip) in FINGER_TIPS.into_iter().enumerate() {
         let reach = sided(side, tip) - wrist;
         let bow = (Vec3::Y * 0.04 + Vec3::Y.cross(reach.normalize()) * (-0.07 * side)) * reach.length();

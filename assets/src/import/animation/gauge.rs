@@ -38,7 +38,8 @@ pub struct Scratch([Vec<Affine3A>; 2]);
 impl<'a> Gauge<'a> {
     pub fn new(model: &'a Model) -> Self {
         let rest = Pose::rest(&model.nodes, &model.mesh.morphs);
-        let (boxes, morphs) = (joint_boxes(model), longest_offsets(model));
+        let boxes = joint_boxes(model);
+        let morphs = longest_offsets(model);
         let mut gauge = Self { model, rest, rest_size: 0.0, boxes, markers: Vec::new(), morphs };
         gauge.rest_size = gauge.size(&gauge.rest);
         let mut bare = vec![true; model.nodes.len()];
@@ -55,7 +56,8 @@ impl<'a> Gauge<'a> {
 
     /// The diagonal of the box around the posed vertices, or around the nodes if there are none.
     pub fn size(&self, pose: &Pose) -> f32 {
-        let (model, mut matrices) = (self.model, Vec::new());
+        let model = self.model;
+        let mut matrices = Vec::new();
         model_matrices(&model.nodes, pose.locals.iter().copied(), &mut matrices);
         let vertices = model.mesh.positions.len();
         let (low, high) = if vertices == 0 {
@@ -95,7 +97,8 @@ impl Extent {
         let difference =
             Affine3A { matrix3: a.matrix3 - b.matrix3, translation: a.translation - b.translation };
         let Affine3A { matrix3: axes, translation: centre } = difference * self.shape;
-        let (sum, gap) = (axes.x_axis + axes.y_axis, axes.x_axis - axes.y_axis);
+        let sum = axes.x_axis + axes.y_axis;
+        let gap = axes.x_axis - axes.y_axis;
         // Of two opposite corners, the one that leans the way of the centre is farther.
         let squared = |corner: Vec3A| corner.length_squared() + 2.0 * corner.dot(centre).abs();
         let corners = [sum + axes.z_axis, sum - axes.z_axis, gap + axes.z_axis, gap - axes.z_axis];
@@ -115,7 +118,8 @@ fn joint_boxes(model: &Model) -> Vec<Extent> {
     for (vertex, position) in mesh.positions.iter().copied().enumerate().chain(morphed) {
         for influence in mesh.influences.of(vertex) {
             let (low, high) = &mut boxes[influence.joint as usize];
-            (*low, *high) = (low.min(position), high.max(position));
+            *low = low.min(position);
+            *high = high.max(position);
         }
     }
     let extent = |(joint, (low, high)): (&Joint, (Vec3, Vec3))| {

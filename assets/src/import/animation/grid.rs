@@ -68,9 +68,11 @@ impl<'a> Grid<'a> {
     ///
     /// A second jump of one channel in an interval shows up as error, which makes the grid finer.
     fn find_steps(&self, rest: &Pose) -> Vec<f32> {
-        let (take, width) = (self.take, self.take.channels.len());
+        let take = self.take;
+        let width = self.take.channels.len();
         let mut steps = Vec::new();
-        let (mut before, mut after) = (rest.clone(), rest.clone());
+        let mut before = rest.clone();
+        let mut after = rest.clone();
         for &jump in thinned(&take.jump_times, 4 * self.intervals + BATCH) {
             let position = self.position(jump - INSTANT);
             let interval = (position.ceil() as usize).wrapping_sub(1);
@@ -81,7 +83,8 @@ impl<'a> Grid<'a> {
             take.motion.apply(jump - INSTANT, &mut before);
             take.motion.apply(jump + INSTANT, &mut after);
             for (channel, index) in take.channels.iter().zip(interval * width..) {
-                let (before, mut after) = (before.get(*channel), after.get(*channel));
+                let before = before.get(*channel);
+                let mut after = after.get(*channel);
                 if matches!(channel, Channel::Rotation(_)) {
                     after = aligned(after, before);
                 }
@@ -95,13 +98,15 @@ impl<'a> Grid<'a> {
 
     /// Sets the take's channels to what playback gives at `time`.
     pub fn play(&self, time: f64, pose: &mut Pose) {
-        let (position, width) = (self.position(time), self.take.channels.len());
+        let position = self.position(time);
+        let width = self.take.channels.len();
         let interval = (position as usize).min(self.intervals - 1);
         let fraction = (position - interval as f64) as f32;
         for (channel, index) in self.take.channels.iter().zip(interval * width..) {
             let step = self.steps.get(index).copied().unwrap_or(0.0);
             let fraction = if step > 0.0 { f32::from(fraction >= step) } else { fraction };
-            let (from, to) = (self.keys[index], self.keys[index + width]);
+            let from = self.keys[index];
+            let to = self.keys[index + width];
             pose.set(*channel, from + (to - from) * fraction);
         }
     }
@@ -112,7 +117,8 @@ impl<'a> Grid<'a> {
         const NOISE: f32 = 2e-7;
         let width = self.take.channels.len();
         let track = |(column, &channel): (usize, &Channel)| {
-            let (keys, first) = (self.keys.iter().skip(column).step_by(width), self.keys[column]);
+            let keys = self.keys.iter().skip(column).step_by(width);
+            let first = self.keys[column];
             if keys.clone().all(|key| key_distance(*key, first) <= NOISE) {
                 let moved = key_distance(first, rest.get(channel)) > NOISE;
                 return moved.then(|| Track { channel, keys: vec![first.into()], steps: Vec::new() });

@@ -71,12 +71,15 @@ impl Model {
 impl Take {
     /// A take from the first key to the last. Each channel has at most one track.
     pub fn of_keyframes(name: String, mut tracks: Vec<Keyframes>) -> Result<Self> {
-        let (mut key_times, mut jump_times) = (Vec::new(), Vec::new());
-        let (mut start, mut end) = (f64::INFINITY, f64::NEG_INFINITY);
+        let mut key_times = Vec::new();
+        let mut jump_times = Vec::new();
+        let mut start = f64::INFINITY;
+        let mut end = f64::NEG_INFINITY;
         let mut shared_times: &[f64] = &[];
         tracks.iter_mut().try_for_each(|track| track.prepare())?;
         for track in &tracks {
-            (start, end) = (start.min(track.times[0]), end.max(track.times[track.times.len() - 1]));
+            start = start.min(track.times[0]);
+            end = end.max(track.times[track.times.len() - 1]);
             if !track.is_constant() && std::mem::replace(&mut shared_times, &track.times) != track.times {
                 key_times.extend(&track.times);
             }
@@ -87,7 +90,8 @@ impl Take {
             track.times.truncate(1);
         }
         let channels = tracks.iter().map(|track| track.channel).collect();
-        let (key_times, jump_times) = (distinct(key_times), distinct(jump_times));
+        let key_times = distinct(key_times);
+        let jump_times = distinct(jump_times);
         Ok(Self { name, file: None, start, end, channels, key_times, jump_times, motion: Box::new(tracks) })
     }
 }
@@ -105,7 +109,9 @@ impl Keyframes {
 
     /// Checks the keys, puts rotations on the unit sphere, and works out the slopes of a smooth track.
     fn prepare(&mut self) -> Result<()> {
-        let (channel, times, values) = (self.channel, self.times.len(), self.values.len());
+        let channel = self.channel;
+        let times = self.times.len();
+        let values = self.values.len();
         ensure!(times == values && times > 0, "{channel:?} has {times} times and {values} values");
         let finite = self.values.as_flattened().iter().all(|number| number.is_finite());
         ensure!(
@@ -175,7 +181,8 @@ impl Keyframes {
         let (from, to) = (Vec4::from(self.values[next - 1]), Vec4::from(self.values[next]));
         let span = self.times[next] - self.times[next - 1];
         let fraction = (time - self.times[next - 1]) / span;
-        let (t, rest) = (fraction as f32, (1.0 - fraction) as f32);
+        let t = fraction as f32;
+        let rest = (1.0 - fraction) as f32;
         match &self.interpolation {
             Interpolation::Step => from,
             Interpolation::Hermite(slopes) => {

@@ -128,7 +128,8 @@ pub fn add_takes(model: &mut Model, takes: &[Take], bound: f32) -> Result<()> {
     model.clips.extend(clips);
     limits::PACKED_BYTES.check(packed_bytes(model)).inspect_err(|_| model.clips.truncate(first))?;
     for clip in model.clips[first..].iter().filter(|clip| clip.error > bound) {
-        let (name, percent) = (&clip.name, clip.error * 100.0);
+        let name = &clip.name;
+        let percent = clip.error * 100.0;
         model.warnings.push(format!(
             "clip {name:?} cannot meet the error bound: it is off by up to {percent:.3}% of the model's size"
         ));

@@ -47,8 +47,10 @@ pub fn resample(take: &Take, gauge: &Gauge<'_>, bound: f32, most_intervals: usiz
     let search = Search { take, gauge, size: size(take, gauge), frames, most };
     let Attempt { grid, error } = search.run(bound * AIM);
     ensure!(grid.is_finite() && error.is_finite(), "its values are too large, or are not numbers");
-    let (name, intervals) = (take.name.clone(), grid.intervals as u32);
-    let (tracks, is_added) = (grid.into_tracks(&gauge.rest), take.file.is_some());
+    let name = take.name.clone();
+    let intervals = grid.intervals as u32;
+    let tracks = grid.into_tracks(&gauge.rest);
+    let is_added = take.file.is_some();
     Ok(Clip { name, start: take.start, duration, intervals, tracks, error, is_added })
 }
 
@@ -74,12 +76,14 @@ fn frames(take: &Take) -> usize {
 fn size(take: &Take, gauge: &Gauge<'_>) -> f32 {
     const MOMENTS: u8 = 8;
     let mut pose = gauge.rest.clone();
-    let (mut smallest, mut largest) = (gauge.rest_size, 0.0_f32);
+    let mut smallest = gauge.rest_size;
+    let mut largest = 0.0_f32;
     for moment in 0..=MOMENTS {
         take.motion
             .apply(take.start + (take.end - take.start) * f64::from(moment) / f64::from(MOMENTS), &mut pose);
         let size = gauge.size(&pose);
-        (smallest, largest) = (smallest.min(size), largest.max(size));
+        smallest = smallest.min(size);
+        largest = largest.max(size);
     }
     [smallest.max(largest / 8.0), gauge.rest_size].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
 }
@@ -102,7 +106,9 @@ impl<'a> Search<'a> {
     }
 
     fn refine(&self, mut best: Attempt<'a>, aim: f32) -> Attempt<'a> {
-        let (mut intervals, mut error, mut rounds) = (best.grid.intervals, best.error, 0);
+        let mut intervals = best.grid.intervals;
+        let mut error = best.error;
+        let mut rounds = 0;
         while best.error > aim && best.error.is_finite() && intervals < self.most {
             // Error falls with the square of the rate along a curve, and only in step with it at a corner.
             let excess = f64::from(error / aim);
@@ -110,7 +116,8 @@ impl<'a> Search<'a> {
             intervals =
                 ((intervals as f64 * growth) as usize + 1).next_multiple_of(self.frames).min(self.most);
             let finer = self.attempt(intervals, f32::INFINITY);
-            (error, rounds) = (finer.error, rounds + 1);
+            error = finer.error;
+            rounds += 1;
             // Keys that buy next to nothing are not worth their memory.
             if error <= aim || error < 0.9 * best.error {
                 best = finer;
@@ -123,7 +130,8 @@ impl<'a> Search<'a> {
     fn attempt(&self, intervals: usize, give_up: f32) -> Attempt<'a> {
         let grid = Grid::sample(self.take, &self.gauge.rest, intervals);
         let worst = |times: &[f64]| {
-            let (mut exact, mut played) = (self.gauge.rest.clone(), self.gauge.rest.clone());
+            let mut exact = self.gauge.rest.clone();
+            let mut played = self.gauge.rest.clone();
             let mut scratch = Scratch::default();
             times.iter().try_fold(0.0, |worst: f32, &time| {
                 self.take.motion.apply(time, &mut exact);

@@ -91,7 +91,8 @@ impl Kind {
     }
 
     fn convert<T: Number>(self, bytes: &[u8], out: &mut Vec<T>) {
-        let (words, long_words) = (bytes.as_chunks::<4>().0.iter(), bytes.as_chunks::<8>().0.iter());
+        let words = bytes.as_chunks::<4>().0.iter();
+        let long_words = bytes.as_chunks::<8>().0.iter();
         match self {
             Self::Byte => out.extend(bytes.iter().map(|byte| T::from_integer((*byte).into()))),
             Self::I32 => out.extend(words.map(|word| T::from_integer(i32::from_le_bytes(*word).into()))),
@@ -115,7 +116,8 @@ impl Array<'_> {
                 })?;
             }
         }
-        let (has, count) = (numbers.len(), self.count);
+        let has = numbers.len();
+        let count = self.count;
         ensure!(has == count as usize, "it holds {has} numbers, not the {count} that it declares");
         Ok(numbers)
     }
@@ -127,12 +129,14 @@ fn inflate(mut input: &[u8], length: usize, mut take: impl FnMut(&[u8])) -> Resu
     const WINDOW: usize = 32 << 10;
     let mut decompressor = fdeflate::Decompressor::new();
     let mut buffer = vec![0; (length + 1).min(8 * WINDOW)];
-    let (mut start, mut total) = (0, 0);
+    let mut start = 0;
+    let mut total = 0;
     loop {
         let read = decompressor.read(input, &mut buffer, start, true);
         let (consumed, produced) =
             read.map_err(|cause| error!("its compressed data is damaged ({cause:?})"))?;
-        (input, total) = (&input[consumed..], total + produced);
+        input = &input[consumed..];
+        total += produced;
         ensure!(total <= length, "it holds more numbers than it declares");
         take(&buffer[start..start + produced]);
         if decompressor.is_done() {

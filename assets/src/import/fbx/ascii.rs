@@ -78,7 +78,8 @@ impl<'a> Parser<'a> {
         if let [b':', rest @ ..] = &rest[spaces..] {
             self.end_listing();
             self.tree.open(word)?;
-            (self.listing, self.rest) = (true, rest);
+            self.listing = true;
+            self.rest = rest;
             return Ok(());
         }
         self.value(parse_number(word).unwrap_or(Value::Bytes(word)))?;

@@ -43,7 +43,8 @@ pub fn parse(bytes: &[u8]) -> Result<Tree<'_>> {
     let header = FbxHeader::load(&source).map_err(|cause| error!("the FBX header is damaged: {cause}"))?;
     let mut parser = Parser::from_seekable_reader(header, &source).map_err(damaged)?;
     let mut tree = Tree::new(false);
-    let (mut next, mut ends) = (HEADER_BYTES, Vec::new());
+    let mut next = HEADER_BYTES;
+    let mut ends = Vec::new();
     loop {
         // An element without children has no closing record.
         let record =
@@ -171,7 +172,8 @@ impl<'a> Source<'a> {
     }
 
     fn array(&self, start: usize, kind: Kind) -> Result<(Value<'a>, usize)> {
-        let (count, compressed) = (self.unsigned(start + 1, 4)?, self.unsigned(start + 5, 4)? != 0);
+        let count = self.unsigned(start + 1, 4)?;
+        let compressed = self.unsigned(start + 5, 4)? != 0;
         let decoded = count.saturating_mul(kind.size());
         limits::ARRAY_BYTES.check(decoded)?;
         let bytes = self.slice(start + 13, self.unsigned(start + 9, 4)?)?;

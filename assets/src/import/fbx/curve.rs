@@ -121,7 +121,8 @@ impl Curve {
             return self.values[next.saturating_sub(1)].into();
         }
         let (from, to) = (f64::from(self.values[next - 1]), f64::from(self.values[next]));
-        let (elapsed, duration) = (time - self.times[next - 1], self.times[next] - self.times[next - 1]);
+        let elapsed = time - self.times[next - 1];
+        let duration = self.times[next] - self.times[next - 1];
         match self.spans[next - 1] {
             Span::HoldNext if elapsed >= HOLD_NEXT_DELAY => to,
             Span::Hold | Span::HoldNext => from,
@@ -218,7 +219,8 @@ fn parameter(weights: [f32; 2], fraction: f64) -> f64 {
     }
     // Bisection, since full weights leave a level spot that Newton's method cannot cross.
     let times = [0.0, weights[0].into(), 1.0 - f64::from(weights[1]), 1.0];
-    let (mut low, mut width) = (0.0, 1.0);
+    let mut low = 0.0;
+    let mut width = 1.0;
     for _ in 0..28 {
         width /= 2.0;
         if bezier(times, low + width) <= fraction {

@@ -52,7 +52,8 @@ pub fn instances<'a>(
     if !file.context.as_authored && instances.iter().any(|instance| !instance.entry.hidden) {
         let hidden: Vec<_> = instances.extract_if(.., |instance| instance.entry.hidden).collect();
         warnings.extend(hidden.first().map(|first| {
-            let (count, name) = (hidden.len(), first.entry.object.name());
+            let count = hidden.len();
+            let name = first.entry.object.name();
             format!("{count} of the meshes, such as {name:?}, are hidden or coarser copies, and are left out")
         }));
     }
@@ -126,7 +127,8 @@ impl NodeMesh<'_> {
         scene: &Scene<'a>,
         notes: &mut Vec<&'static str>,
     ) -> Result<(Polygons, Attributes<'a>)> {
-        let (geometry, budget) = (self.geometry.element, &scene.file.context.budget);
+        let geometry = self.geometry.element;
+        let budget = &scene.file.context.budget;
         let mut surfaces: Vec<&FbxMaterial> =
             self.entry.object.slots("Material").map(|slot| scene.surfaces.of(Some(slot))).collect();
         if surfaces.is_empty() {
@@ -145,7 +147,8 @@ impl NodeMesh<'_> {
                 )
             },
         );
-        let (mut polygons, (uv_sets, slots)) = (polygons?, uvs?);
+        let mut polygons = polygons?;
+        let (uv_sets, slots) = uvs?;
         if scene.file.context.as_authored {
             polygons.keep_loose_points();
         }
@@ -177,7 +180,9 @@ impl NodeMesh<'_> {
         /// More than any tool lets a mesh have.
         const MOST_SETS: usize = 64;
         let layers: Vec<_> = self.geometry.element.all("LayerElementUV").take(MOST_SETS).collect();
-        let (mut sets, mut places, mut slots) = (Vec::new(), HashMap::new(), Vec::new());
+        let mut sets = Vec::new();
+        let mut places = HashMap::new();
+        let mut slots = Vec::new();
         for &surface in surfaces {
             let layer = layers
                 .iter()

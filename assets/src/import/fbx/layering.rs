@@ -76,7 +76,8 @@ impl Layer {
         match placed {
             Some((SCALING, _)) if self.composes_scale => power(below, kept) * power(own, weight),
             Some((ROTATION, order)) if self.composes_rotation => {
-                let (below, own) = (order.rotation(below), order.rotation(own));
+                let below = order.rotation(below);
+                let own = order.rotation(own);
                 let joined = if self.blend == Blend::Add {
                     below * slerp(DQuat::IDENTITY, own, weight)
                 } else {

@@ -59,7 +59,8 @@ impl FbxMaterials {
 
 pub fn read(file: &File<'_>, instances: &[NodeMesh<'_>], document: &mut Document) -> Result<FbxMaterials> {
     let mut reader = Reader { file, embedded: embedded_by_name(file), pictures: &mut document.pictures };
-    let (mut surfaces, materials) = (HashMap::new(), &mut document.materials);
+    let mut surfaces = HashMap::new();
+    let materials = &mut document.materials;
     for instance in instances {
         let mut slots = instance.entry.object.slots("Material").peekable();
         let bare = slots.peek().is_none().then_some(None);
@@ -147,7 +148,8 @@ impl<'a> Reader<'a> {
     fn material(&mut self, object: Object<'a>) -> (Material, Option<Object<'a>>) {
         let color = self.map(object, &COLOR_MAPS);
         let opacity = color.and_then(|_| self.map(object, &OPACITY_MAPS)).map(|(_, picture)| picture);
-        let (mut material, mut first) = (Material { name: object.name(), ..Material::default() }, None);
+        let mut material = Material { name: object.name(), ..Material::default() };
+        let mut first = None;
         let physical: [(Slot, &[&str]); 3] = [
             (Slot::Metallic, &METALLIC_MAPS),
             (Slot::Roughness, &ROUGHNESS_MAPS),

@@ -67,7 +67,8 @@ pub fn read_text(text: &str, context: &Context) -> Result<Document> {
 }
 
 fn check_version(version: i64) -> Result<()> {
-    let (major, minor) = (version / 1000, version % 1000 / 100);
+    let major = version / 1000;
+    let minor = version % 1000 / 100;
     ensure!(
         major == 7,
         "this is FBX {major}.{minor}, and only FBX 7 is read: export it again as FBX 2011 or later, \

@@ -45,7 +45,8 @@ impl<'a> Hierarchy<'a> {
         document.nodes.push(Node { name: String::new(), parent: None, rest: Transform::IDENTITY });
         document.inherits.push(Inherit::Matrix);
         for place in parents_first(&parents)? {
-            let (object, properties) = (models[place], models[place].properties());
+            let object = models[place];
+            let properties = models[place].properties();
             let parent = parents[place].and_then(|parent| hierarchy.get(models[parent]));
             // Blender writes the flag, but shows the children of a hidden armature.
             let inherits_visibility =
@@ -53,7 +54,8 @@ impl<'a> Hierarchy<'a> {
             let hidden = properties.flag("Visibility") == Some(false)
                 || coarse.contains(&object.index)
                 || (inherits_visibility && parent.is_some_and(|parent| parent.hidden));
-            let (node, placement) = (document.nodes.len() as u32, Placement::read(properties));
+            let node = document.nodes.len() as u32;
+            let placement = Placement::read(properties);
             let parent = Some(parent.map_or(0, |parent| parent.node));
             document.nodes.push(Node { name: object.name(), parent, rest: placement.transform() });
             document.inherits.push(match properties.integer("InheritType") {

@@ -36,7 +36,8 @@ impl Polygons {
             indices.iter().zip(1..).filter(|(index, end)| **index < 0 || *end as usize == indices.len());
         let starts = std::iter::once(0).chain(ends.map(|(_, end)| end)).collect();
         let corner_points: Vec<u32> = indices.into_iter().map(|index| index.max(!index) as u32).collect();
-        let (highest, count) = (corner_points.iter().max(), points.len());
+        let highest = corner_points.iter().max();
+        let count = points.len();
         let known = highest.is_none_or(|highest| (*highest as usize) < count);
         ensure!(known, "a polygon names vertex {}, but there are {count} vertices", highest.unwrap_or(&0));
         let finite = corner_points.iter().all(|point| points[*point as usize].is_finite());
@@ -73,9 +74,12 @@ impl Polygons {
 
     /// Calls `emit` with each triangle's polygon and corners. Points and lines have none.
     pub fn triangulate(&self, mut emit: impl FnMut(usize, [usize; 3])) {
-        let (mut clipper, mut outline, mut ears) = (earcut::Earcut::new(), Vec::new(), Vec::<u32>::new());
+        let mut clipper = earcut::Earcut::new();
+        let mut outline = Vec::new();
+        let mut ears = Vec::<u32>::new();
         for (polygon, corners) in self.ranges().enumerate() {
-            let (first, points) = (corners.start, &self.corner_points[corners]);
+            let first = corners.start;
+            let points = &self.corner_points[corners];
             let mut emit = |triangle: [usize; 3]| emit(polygon, triangle.map(|corner| first + corner));
             if let Ok(quad) = <[u32; 4]>::try_from(points) {
                 split_quad(quad.map(|point| self.points[point as usize])).into_iter().for_each(emit);

@@ -48,7 +48,8 @@ fn read_physical(properties: Properties<'_>, material: &mut Material) {
     let factor = |slot, names: &[&str]| {
         material.maps[slot].map_or_else(|| number(properties, names).unwrap_or(0.0), |_| 1.0)
     };
-    let (metallic, mut roughness) = (factor(Slot::Metallic, &METALLIC), factor(Slot::Roughness, &ROUGHNESS));
+    let metallic = factor(Slot::Metallic, &METALLIC);
+    let mut roughness = factor(Slot::Roughness, &ROUGHNESS);
     let is_glossiness = number(properties, &["roughness_inv"]) == Some(1.0)
         || number(properties, &["useGlossiness"]) == Some(1.0);
     if is_glossiness {

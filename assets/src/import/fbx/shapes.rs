@@ -189,8 +189,8 @@ fn point_offsets(
     Ok(points.into_iter().enumerate().filter_map(move |(index, point)| {
         let share = mask.get(index).map_or(1.0, |percent| percent / 100.0);
         let at = |numbers: &[f32]| numbers.as_chunks().0.get(index).map(|xyz| Vec3::from_array(*xyz) * share);
-        let (position, normal) =
-            (at(&positions)?, at(&normals).filter(|normal| normal.is_finite()).unwrap_or_default());
+        let position = at(&positions)?;
+        let normal = at(&normals).filter(|normal| normal.is_finite()).unwrap_or_default();
         (position != Vec3::ZERO || normal != Vec3::ZERO).then_some(MorphOffset {
             vertex: point as u32,
             position,

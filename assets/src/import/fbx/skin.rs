@@ -35,10 +35,8 @@ pub fn read(
     budget.bytes.add(skin.map_or(0, Object::input_count) + points * size_of::<Influence>())?;
     let mut weights: Vec<(u32, Influence)> = Vec::new();
     for cluster in skin.into_iter().flat_map(|skin| skin.parts("Deformer", "Cluster")) {
-        let (indices, values) = (
-            cluster.element.array::<i32>("Indexes", budget)?,
-            cluster.element.array::<f32>("Weights", budget)?,
-        );
+        let indices = cluster.element.array::<i32>("Indexes", budget)?;
+        let values = cluster.element.array::<f32>("Weights", budget)?;
         let Some(bone) = cluster.slots("Model").find_map(|bone| hierarchy.get(bone)) else {
             notes.extend(
                 (!indices.is_empty())
@@ -80,7 +78,9 @@ fn by_point(mut weights: Vec<(u32, Influence)>, points: usize) -> (Influences, b
     // Each cluster is a sorted run, and this sort merges runs.
     weights.sort_by_key(|(point, _)| *point);
     let mut runs = weights.chunk_by(|a, b| a.0 == b.0).peekable();
-    let (mut influences, mut list, mut unweighted) = (Influences::default(), Vec::new(), false);
+    let mut influences = Influences::default();
+    let mut list = Vec::new();
+    let mut unweighted = false;
     for point in 0..points as u32 {
         list.clear();
         list.extend(

@@ -77,8 +77,10 @@ impl Reader<'_> {
     fn take(&mut self, object: Object<'_>) -> Result<Take> {
         let stack = self.stack(object)?;
         let [start, end] = self.range(object, &stack);
-        let (mut key_times, mut jump_times, mut corners, mut previous) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut key_times = Vec::new();
+        let mut jump_times = Vec::new();
+        let mut corners = Vec::new();
+        let mut previous = Vec::new();
         for curve in stack.curves() {
             corners.clear();
             let jumps = jump_times.len();
@@ -97,7 +99,8 @@ impl Reader<'_> {
         let channels: Vec<Channel> =
             stack.targets.iter().flat_map(|(target, inputs)| channels(target, inputs)).collect();
         self.file.context.budget.bytes.add(size_of_val(&channels[..]))?;
-        let (key_times, jump_times) = (distinct(key_times), distinct(jump_times));
+        let key_times = distinct(key_times);
+        let jump_times = distinct(jump_times);
         Ok(Take {
             name: object.name(),
             file: None,

@@ -68,7 +68,8 @@ pub fn spans(times: &[f64], values: &[f32], attributes: impl Iterator<Item = Att
             let [into, out] = if attribute.flags & TCB == 0 {
                 around.automatic([-stored, slopes[0].into()])
             } else {
-                (slopes[1], *weights) = (0.0, [THIRD; 2]);
+                slopes[1] = 0.0;
+                *weights = [THIRD; 2];
                 around.kochanek_bartels(attribute.data)
             };
             slopes[0] = out as f32;

@@ -39,7 +39,8 @@ impl<'a> Buffers<'a> {
                 (None, _) => return Ok(Cow::Borrowed(&[][..])),
             };
             total.add(bytes.len())?;
-            let (has, needs) = (bytes.len(), size(buffer.byte_length));
+            let has = bytes.len();
+            let needs = size(buffer.byte_length);
             ensure!(has >= needs, "it is cut short, with {has} of {needs} bytes");
             Ok(bytes)
         };
@@ -52,7 +53,8 @@ impl<'a> Buffers<'a> {
 
     /// Keeps decompressed bytes as a new buffer, and gives a view of all of it.
     pub fn add(&mut self, bytes: Vec<u8>) -> View {
-        let (buffer, byte_length) = (Index::new(self.0.len() as u32), bytes.len().into());
+        let buffer = Index::new(self.0.len() as u32);
+        let byte_length = bytes.len().into();
         self.0.push(Cow::Owned(bytes));
         View {
             buffer,

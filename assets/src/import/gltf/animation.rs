@@ -58,7 +58,8 @@ fn split(
         return Err(error!("an interpolation is not STEP, LINEAR or CUBICSPLINE"));
     };
     let width = channels.len() * if curve == Curve::CubicSpline { 3 } else { 1 };
-    let (has, needs) = (outputs.len(), times.len() * width);
+    let has = outputs.len();
+    let needs = times.len() * width;
     ensure!(has == needs, "accessor {} has {has} values, where its keys need {needs}", sampler.output);
     file.context.budget.bytes.add(channels.len() * size_of_val(&times[..]) + size_of_val(outputs))?;
     let track = |(index, &channel): (usize, &Channel)| {

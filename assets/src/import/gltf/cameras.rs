@@ -21,7 +21,8 @@ pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {
             continue;
         }
         let fov = source.and_then(|source| Some(source.perspective.as_ref()?.yfov));
-        let (name, matrix) = (shown.source.name.as_ref(), matrices[shown.node as usize]);
+        let name = shown.source.name.as_ref();
+        let matrix = matrices[shown.node as usize];
         let Some(vertical_fov) = fov.filter(|fov| *fov > 0.0 && *fov < PI && matrix.is_finite()) else {
             let node = label("node", name, shown.index);
             document.warnings.push(format!("the camera of {node} is left out: it has no usable view"));

@@ -20,7 +20,8 @@ pub fn split(bytes: &[u8]) -> Result<(&[u8], Option<&[u8]>)> {
     let version = word(bytes, 4)?;
     ensure!(version == 2, "this is GLB version {version}: export the model as glTF 2.0");
     let mut rest = bytes.get(12..word(bytes, 8)?).ok_or_else(cut)?;
-    let (mut json, mut binary) = (None, None);
+    let mut json = None;
+    let mut binary = None;
     while rest.len() >= 8 {
         let (chunk, after) = rest[8..].split_at_checked(word(rest, 0)?).ok_or_else(cut)?;
         match &rest[4..8] {
@@ -75,7 +76,9 @@ fn warn_of_unknown_paths(root: &Value, warnings: &mut Vec<String>) {
 
 /// Parsed JSON can take a hundred times the space of its text, so its parts are counted first.
 fn check_size(json: &str) -> Result<()> {
-    let (mut objects, mut values, mut depth) = (0, 0, 0_usize);
+    let mut objects = 0;
+    let mut values = 0;
+    let mut depth = 0_usize;
     let mut bytes = json.bytes();
     while let Some(byte) = bytes.next() {
         match byte {
@@ -85,7 +88,8 @@ fn check_size(json: &str) -> Result<()> {
                 }
             }
             b'{' | b'[' => {
-                (objects, depth) = (objects + 1, depth + 1);
+                objects += 1;
+                depth += 1;
                 limits::NESTING.check(depth)?;
             }
             b'}' | b']' => depth = depth.saturating_sub(1),

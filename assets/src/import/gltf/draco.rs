@@ -77,7 +77,8 @@ fn mesh_label(root: &Root, mesh: usize) -> String {
 
 /// What there is to decode, once its declared size is known to be within the limits.
 fn jobs(root: &Root) -> Result<Vec<Job>> {
-    let (mut jobs, triangles) = (Vec::new(), Tally::new(limits::TRIANGLES));
+    let mut jobs = Vec::new();
+    let triangles = Tally::new(limits::TRIANGLES);
     for (mesh, source) in root.meshes.iter().enumerate() {
         for (index, primitive) in source.primitives.iter().enumerate() {
             let found =

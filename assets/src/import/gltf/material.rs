@@ -138,7 +138,8 @@ fn convert(
 
 /// The material without its maps, and the reference for each [`Slot`].
 fn factors(source: &json::Material) -> Result<(Material, [Option<Reference>; Slot::ALL.len()])> {
-    let (pbr, extensions) = (&source.pbr_metallic_roughness, source.extensions.as_ref());
+    let pbr = &source.pbr_metallic_roughness;
+    let extensions = source.extensions.as_ref();
     let mut references = [None; Slot::ALL.len()];
     let mut refer = |slot: Slot, reference| references[slot as usize] = reference;
     let mut material = Material {
@@ -155,13 +156,15 @@ fn factors(source: &json::Material) -> Result<(Material, [Option<Reference>; Slo
     };
     if let Some(old) = extensions.and_then(|all| all.pbr_specular_glossiness.as_ref()) {
         material.color = Vec4::from(old.diffuse_factor.0);
-        let (specular, glossiness) = (old.specular_factor.0.into(), old.glossiness_factor.0);
+        let specular = old.specular_factor.0.into();
+        let glossiness = old.glossiness_factor.0;
         material.reflectance = Reflectance::SpecularGlossiness { specular, glossiness };
         refer(Slot::Color, Reference::of(old.diffuse_texture.as_ref()));
         refer(Slot::Metallic, Reference::of(old.specular_glossiness_texture.as_ref()));
     } else {
         material.color = Vec4::from(pbr.base_color_factor.0);
-        let (metallic, roughness) = (pbr.metallic_factor.0, pbr.roughness_factor.0);
+        let metallic = pbr.metallic_factor.0;
+        let roughness = pbr.roughness_factor.0;
         material.reflectance = Reflectance::MetallicRoughness { metallic, roughness };
         refer(Slot::Color, Reference::of(pbr.base_color_texture.as_ref()));
         refer(Slot::Metallic, Reference::of(pbr.metallic_roughness_texture.as_ref()));

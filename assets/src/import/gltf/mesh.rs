@@ -146,7 +146,8 @@ impl Reader<'_> {
             Some(indices) => self.file.read::<u32, 1>(indices)?.into_flattened(),
             None => (0..self.vertices.end as u32).collect(),
         };
-        let (highest, vertices) = (indices.iter().max(), self.vertices.end);
+        let highest = indices.iter().max();
+        let vertices = self.vertices.end;
         let known = highest.is_none_or(|highest| (*highest as usize) < vertices);
         ensure!(known, "it names vertex {}, but has {vertices} vertices", highest.unwrap_or(&0));
         let runs = indices.array_windows();
@@ -181,7 +182,8 @@ impl Reader<'_> {
         integers: Integers,
     ) -> Result<Vec<[T; N]>> {
         let Some(accessor) = accessor else { return Ok(Vec::new()) };
-        let (count, vertices) = (self.file.count(accessor)?, self.vertices.end);
+        let count = self.file.count(accessor)?;
+        let vertices = self.vertices.end;
         ensure!(count >= vertices, "accessor {accessor} has {count} elements for {vertices} vertices");
         self.file.read_run(accessor, self.vertices.clone(), integers)
     }
@@ -213,11 +215,13 @@ impl Reader<'_> {
     }
 
     fn offsets(&self, target: &gltf::json::mesh::MorphTarget, sources: &[u32]) -> Result<Vec<MorphOffset>> {
-        let (positions, normals) = (self.vectors(target.positions)?, self.vectors(target.normals)?);
+        let positions = self.vectors(target.positions)?;
+        let normals = self.vectors(target.normals)?;
         self.file.context.budget.bytes.add(sources.len())?;
         let offset = |(source, vertex): (&u32, u32)| {
             let at = |values: &[Vec3]| values.get(*source as usize).copied().unwrap_or_default();
-            let (position, normal) = (at(&positions), at(&normals));
+            let position = at(&positions);
+            let normal = at(&normals);
             let normal = if normal.is_finite() { normal } else { Vec3::ZERO };
             (position != Vec3::ZERO || normal != Vec3::ZERO).then_some(MorphOffset {
                 vertex,

@@ -168,7 +168,8 @@ fn quaternion([x, y, z, tail]: [i32; 4], _: u32) -> [i32; 4] {
 /// YCoCg, and an alpha whose highest set bit tells the precision of all four.
 fn color([luma, orange, green, alpha]: [i32; 4], bits: u32) -> [i32; 4] {
     let most = (1 << bits) - 1;
-    let (luma, alpha) = (luma & most, alpha & most);
+    let luma = luma & most;
+    let alpha = alpha & most;
     let one = (2 << alpha.max(1).ilog2()) - 1;
     let alpha = (alpha << 1 & one) | (alpha & 1);
     let rgba = [luma + orange - green, luma + green, luma - orange - green, alpha];

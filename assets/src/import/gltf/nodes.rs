@@ -35,7 +35,8 @@ pub struct Shown<'a> {
 
 impl Hierarchy {
     pub fn read(file: &File<'_>, document: &mut Document) -> Result<Self> {
-        let (root, count) = (file.root, file.root.nodes.len());
+        let root = file.root;
+        let count = file.root.nodes.len();
         let parents = parents(root)?;
         let mut hierarchy = Self {
             nodes: vec![0; count],
@@ -141,7 +142,8 @@ fn unshearing_turn(matrix: Mat3) -> Quat {
     let mut turn = Quat::IDENTITY;
     for axis in (0..3).cycle().take(24) {
         let turned = matrix * Mat3::from_quat(turn);
-        let (a, b) = (turned.col((axis + 1) % 3), turned.col((axis + 2) % 3));
+        let a = turned.col((axis + 1) % 3);
+        let b = turned.col((axis + 2) % 3);
         if a.dot(b).abs() > 1e-5 * a.length() * b.length() {
             let angle = 0.5 * libm::atanf(2.0 * a.dot(b) / (a.length_squared() - b.length_squared()));
             let (sin, cos) = libm::sincosf(angle / 2.0);

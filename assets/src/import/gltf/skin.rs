@@ -38,7 +38,8 @@ impl Reader<'_> {
         let identities = || Ok(vec![Mat4::IDENTITY.to_cols_array(); skin.joints.len()]);
         let matrices =
             skin.inverse_bind_matrices.map_or_else(identities, |matrices| self.file.read(matrices))?;
-        let (joints, count) = (skin.joints.len(), matrices.len());
+        let joints = skin.joints.len();
+        let count = matrices.len();
         ensure!(count >= joints, "its skin has {joints} joints but {count} inverse bind matrices");
         let joint = |(node, matrix): (&Index<_>, _)| {
             Ok(Joint {
@@ -57,7 +58,9 @@ impl Reader<'_> {
             let weights = self.per_vertex::<f32, 4>(weights, Integers::Fractions)?;
             sets.push((self.per_vertex::<u32, 4>(Some(joints), Integers::AsDeclared)?, weights));
         }
-        let (mut influences, mut list, mut unweighted) = (Influences::default(), Vec::new(), false);
+        let mut influences = Influences::default();
+        let mut list = Vec::new();
+        let mut unweighted = false;
         for source in sources.iter().map(|source| *source as usize) {
             list.clear();
             for (joints, weights) in &sets {

@@ -180,7 +180,8 @@ fn alignment(branches: &[Both], twists: bool) -> Option<DQuat> {
     let (aim, others) = branches.split_first()?;
     let axis = aim.source.normalize();
     let swing = DQuat::from_rotation_arc(aim.model.normalize(), axis);
-    let (mut sine, mut cosine) = (0.0, 0.0);
+    let mut sine = 0.0;
+    let mut cosine = 0.0;
     for other in others.iter().filter(|_| twists) {
         let [from, to] =
             [swing * other.model, other.source].map(|it| it.normalize().reject_from_normalized(axis));

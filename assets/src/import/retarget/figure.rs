@@ -56,7 +56,8 @@ impl Figure {
     /// Whether it stands upright on straight legs, faces along an axis, and has each side mirror the other.
     pub fn is_at_rest(&self) -> bool {
         let tolerance = 0.1 * self.leg_length();
-        let (left, middle) = (self.heading() * DVec3::X, self.legs[0][0].midpoint(self.legs[1][0]));
+        let left = self.heading() * DVec3::X;
+        let middle = self.legs[0][0].midpoint(self.legs[1][0]);
         let mirrored = |point: DVec3| point - 2.0 * (point - middle).dot(left) * left;
         let mut joints =
             [self.arms, self.legs].into_iter().flat_map(|[left, right]| left.into_iter().zip(right));

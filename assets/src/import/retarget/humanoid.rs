@@ -78,7 +78,8 @@ impl Humanoid {
     pub fn find(model: &Document, source: &Document) -> Option<Self> {
         let labels = Labels { model: labels(model), source: labels(source) };
         let sides = [labels.limbs(Side::Left)?, labels.limbs(Side::Right)?];
-        let (hips, shoulder) = (labels.pair(HIPS, Side::Middle)?, sides[0].arm[0]);
+        let hips = labels.pair(HIPS, Side::Middle)?;
+        let shoulder = sides[0].arm[0];
         let model_spine = spine(&labels.model, &Skeleton::of(model), hips.model, shoulder.model);
         let source_spine = spine(&labels.source, &Skeleton::of(source), hips.source, shoulder.source);
         let head = [NECK, HEAD].into_iter().filter_map(|role| labels.pair(role, Side::Middle)).collect();

@@ -16,7 +16,8 @@ pub struct Frame {
 impl Frame {
     pub fn child(&self, local: &Transform) -> Self {
         let rotation = local.rotation.as_dquat().normalize();
-        let (scale, translation) = (local.scale.as_dvec3(), local.translation.as_dvec3());
+        let scale = local.scale.as_dvec3();
+        let translation = local.translation.as_dvec3();
         Self {
             matrix: self.matrix * DAffine3::from_scale_rotation_translation(scale, rotation, translation),
             rotation: self.rotation * rotation * half_turn(local.scale),

@@ -38,7 +38,8 @@ struct Detached {
 impl Transfer {
     /// Also gives the reasons to doubt it.
     pub fn between(model_file: &Document, source_file: &Document) -> (Self, Vec<String>) {
-        let (model, source) = (Skeleton::of(model_file), Skeleton::of(source_file));
+        let model = Skeleton::of(model_file);
+        let source = Skeleton::of(source_file);
         let body = Humanoid::find(model_file, source_file);
         let bones = bones::tree(body.as_ref(), &names::pair_nodes(model_file, source_file), &model, &source);
         let mut calibration =
@@ -64,9 +65,12 @@ impl Transfer {
     /// A bone's local transform under its posed parent.
     fn local(&self, index: usize, parent: Frame, locals: &[Transform], frames: &[Frame]) -> Transform {
         let Calibration { heading, size, .. } = self.calibration;
-        let (bone, offset) = (&self.bones[index], self.calibration.offsets[index]);
-        let (rest, from) = (self.model.locals[bone.pair.model], bone.pair.source);
-        let (now, stored) = (locals[from], self.source.locals[from]);
+        let bone = &self.bones[index];
+        let offset = self.calibration.offsets[index];
+        let rest = self.model.locals[bone.pair.model];
+        let from = bone.pair.source;
+        let now = locals[from];
+        let stored = self.source.locals[from];
         let into_parent = parent.matrix.inverse();
         let translation = if bone.parent.is_none() {
             let position = self.calibration.origins[index] + heading * frames[from].matrix.translation * size;
@@ -121,7 +125,8 @@ impl NodeMapping for Transfer {
             return moved;
         }
         for bone in &self.bones {
-            let (node, from) = (bone.pair.model as u32, bone.pair.source as u32);
+            let node = bone.pair.model as u32;
+            let from = bone.pair.source as u32;
             let slides = bone.parent.is_none() || animated.contains(&Channel::Translation(from));
             moved.insert(Channel::Rotation(node));
             moved.extend(slides.then_some(Channel::Translation(node)));
@@ -138,7 +143,8 @@ fn detached(bones: &[Bone], node_bones: &[Option<usize>], model: &Skeleton) -> V
     let strays =
         bones.iter().filter(|bone| bone.kind != Kind::Unknown && above[bone.pair.model] != bone.parent);
     let attach = |bone: &Bone| {
-        let (node, holder) = (bone.pair.model, bones[bone.parent?].pair.model);
+        let node = bone.pair.model;
+        let holder = bones[bone.parent?].pair.model;
         Some(Detached {
             node,
             holder,

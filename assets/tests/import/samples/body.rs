@@ -66,7 +66,8 @@ impl Body {
     pub fn file(self, has_clip: bool) -> Gltf {
         let mut file = Gltf::triangle();
         file.json["nodes"] = json!([]);
-        let (rest, posed) = (self.locals(false), self.locals(true));
+        let rest = self.locals(false);
+        let posed = self.locals(true);
         let parents: Vec<_> = self.joints(false).iter().map(|joint| joint.parent).collect();
         for (node, name) in self.names().into_iter().enumerate() {
             let (translation, rotation) = if self.is_stored_posed { posed[node] } else { rest[node] };
@@ -102,7 +103,8 @@ impl Body {
     }
 
     fn joints(self, is_posed: bool) -> Vec<Placed> {
-        let (arms, legs) = (1.0 + self.longer_arms, 1.0 + self.longer_legs);
+        let arms = 1.0 + self.longer_arms;
+        let legs = 1.0 + self.longer_legs;
         let heading = Quat::from_rotation_y(if self.faces_backwards { std::f32::consts::PI } else { 0.0 });
         let hips = if is_posed { Vec3::new(0.0, 0.8, 1.0) } else { Vec3::new(0.0, 0.9, 0.0) } * legs;
         let mut joints: Vec<Placed> = Vec::new();

@@ -18,7 +18,8 @@ pub struct Fbx {
 }
 
 pub fn array<T: Display>(name: &str, numbers: impl IntoIterator<Item = T>) -> String {
-    let (mut list, mut count) = (String::new(), 0);
+    let mut list = String::new();
+    let mut count = 0;
     for number in numbers {
         write!(list, "{number},").unwrap();
         count += 1;
@@ -204,7 +205,8 @@ impl Fbx {
         let node = file.node("sheet", 0, &[]);
         let mesh = file.mesh(node, &body.concat());
         let skin = file.part(mesh, ["Deformer", "", "Skin"], "");
-        let (base, length) = (file.take("wave", 1.0).1, 1.0 / (bones - 1) as f32);
+        let base = file.take("wave", 1.0).1;
+        let length = 1.0 / (bones - 1) as f32;
         let mut weights = vec![Vec::new(); bones + 1];
         for (point, [x, _]) in points().enumerate() {
             weights[(x / length) as usize].push((point, 1.0 - (x / length).fract()));

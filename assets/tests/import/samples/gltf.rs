@@ -182,7 +182,8 @@ impl Gltf {
         times: &[f32],
         values: &[[T; N]],
     ) {
-        let (input, output) = (self.accessor(times.as_chunks::<1>().0), self.accessor(values));
+        let input = self.accessor(times.as_chunks::<1>().0);
+        let output = self.accessor(values);
         if self.json["animations"].is_null() {
             self.push("animations", json!({}));
         }

@@ -21,7 +21,8 @@ pub(super) fn baking() -> Box<dyn Fn(f32) + Sync> {
     if std::io::stderr().is_terminal() {
         return Box::new(bar("baking"));
     }
-    let (start, told) = (Instant::now(), AtomicU64::new(0));
+    let start = Instant::now();
+    let told = AtomicU64::new(0);
     Box::new(move |fraction| {
         let due = start.elapsed().as_secs() / QUIET_SECONDS;
         if told.fetch_max(due, Ordering::Relaxed) < due {

@@ -120,7 +120,8 @@ impl Args {
 }
 
 pub fn run(args: Args, console: &Console) -> Result<Verdict> {
-    let (soak, outputs) = (args.soak()?, args.outputs());
+    let soak = args.soak()?;
+    let outputs = args.outputs();
     let mut source = args.scene.source(Defaults::STANDARD, console)?;
     let should_stop = signals::stop_requested()?;
     outputs.iter().try_for_each(|(path, _)| check_writable(path))?;

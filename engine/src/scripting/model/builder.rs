@@ -52,7 +52,8 @@ impl ModelBuilder {
     /// # Errors
     /// If the parent is another builder's, or the transform is not finite or has a scale of zero.
     pub fn bone(&mut self, name: &str, parent: Option<Bone>, rest: impl Into<Transform>) -> Result<Bone> {
-        let (parent, rest) = (parent.unwrap_or(Bone(0)), rest.into().checked()?);
+        let parent = parent.unwrap_or(Bone(0));
+        let rest = rest.into().checked()?;
         let matrix = rest_matrix(&self.rest, parent)? * rest.to_affine();
         let inverse_bind = Some(inverse(matrix)).filter(Affine3A::is_finite);
         let inverse_bind = inverse_bind

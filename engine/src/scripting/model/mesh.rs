@@ -37,7 +37,8 @@ impl Mesh {
         positions: impl IntoIterator<Item = Vec3>,
         triangles: impl IntoIterator<Item = [u32; 3]>,
     ) -> Self {
-        let (positions, triangles) = (positions.into_iter().collect(), triangles.into_iter().collect());
+        let positions = positions.into_iter().collect();
+        let triangles = triangles.into_iter().collect();
         let geometry = mesh::Mesh { positions, triangles, ..mesh::Mesh::default() };
         Self {
             geometry,
@@ -97,7 +98,8 @@ impl Mesh {
 
     /// Lets what lies behind show through, by this share and by the texture's alpha.
     pub fn opacity(mut self, opacity: f32) -> Self {
-        (self.material.alpha, self.material.color.w) = (Alpha::Blend, opacity);
+        self.material.alpha = Alpha::Blend;
+        self.material.color.w = opacity;
         self
     }
 
@@ -195,7 +197,8 @@ fn morph_target((name, offsets): (String, Vec<Vec3>), vertices: usize) -> Result
 
 fn merge(part: Model, model: &mut Model) {
     let Model { mesh: part, materials, textures, warnings, .. } = part;
-    let (mesh, first) = (&mut model.mesh, model.textures.len() as u32);
+    let mesh = &mut model.mesh;
+    let first = model.textures.len() as u32;
     let material = model.materials.len() as u32;
     for mut material in materials {
         material.maps[Slot::Color] = material.maps[Slot::Color].map(|_| Map::new(first));

@@ -54,7 +54,8 @@ impl<'a> Actor<'a> {
     /// If the target is not finite or the time is not positive.
     pub fn move_to(self, target: impl Into<Transform>, seconds: f64) -> Result<Self> {
         let seconds = check::within("the seconds of a move", seconds, 1e-6..=check::LARGEST)?;
-        let (world, time) = (&self.scene.world, self.scene.time());
+        let world = &self.scene.world;
+        let time = self.scene.time();
         let parent = world.get::<&Parent>(self.entity).ok().map(|parent| anchor(world, *parent, time));
         let here = inverse(parent.unwrap_or_default()) * to_world(world, self.entity, time);
         let path = Path::new([(0.0, Transform::from_affine(here)), (seconds, target.into())])?;

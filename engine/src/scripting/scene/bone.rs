@@ -85,9 +85,11 @@ impl<'a> BoneControl<'a> {
     /// # Errors
     /// If the weight is not from 0 to 1 or the fade is negative.
     pub fn weight(mut self, weight: f64, fade: f64) -> Result<Self> {
-        let (weight, fade) = (check::within("a weight", weight, 0.0..=1.0)?, check::amount("a fade", fade)?);
+        let weight = check::within("a weight", weight, 0.0..=1.0)?;
+        let fade = check::amount("a fade", fade)?;
         self.make_posable();
-        let (node, now) = (self.packed(), self.actor.scene.time());
+        let node = self.packed();
+        let now = self.actor.scene.time();
         self.with_room()?.set_goal_weight(node, now, weight, fade);
         Ok(self)
     }
@@ -123,7 +125,8 @@ impl<'a> BoneControl<'a> {
 
     fn aim(mut self, goal: impl FnOnce(&Self) -> Result<Goal>) -> Result<Self> {
         self.make_posable();
-        let (node, goal) = (self.packed(), goal(&self)?);
+        let node = self.packed();
+        let goal = goal(&self)?;
         self.with_room()?.set_goal(node, goal);
         Ok(self)
     }

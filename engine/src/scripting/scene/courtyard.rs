@@ -78,7 +78,8 @@ fn add_ornaments(scene: &mut Scene) -> Result<()> {
     const FLAME: Vec3 = Vec3::new(1.0, 0.45, 0.12);
     static ORNAMENTS: LazyLock<[Model; 2]> =
         LazyLock::new(|| [builtin::orb(1.3), builtin::lantern(0.4, 5.0 * FLAME)].map(Model::bake));
-    let ([orb, lantern], middle) = (&*ORNAMENTS, Vec3::Y * 3.2);
+    let [orb, lantern] = &*ORNAMENTS;
+    let middle = Vec3::Y * 3.2;
     scene.spawn(orb).place(middle)?;
     scene.spawn_probe(Vec3::new(-0.5 * SIDE, 0.0, -0.5 * SIDE), Vec3::splat(0.5 * SIDE))?.place(middle)?;
     for index in (1..PILLARS).step_by(3) {

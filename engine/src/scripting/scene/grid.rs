@@ -112,8 +112,11 @@ fn posed_bounds(model: &Model, clips: &[usize]) -> Result<Aabb> {
     /// The vertices that may be skinned for this, and the most poses of a clip.
     const VERTICES: usize = 4_000_000;
     const POSES: usize = 48;
-    let (mut scene, mut boxes, mut jobs) = (Scene::new(), Vec::new(), Vec::new());
-    let (entity, vertices) = (scene.spawn(model).id(), model.0.geometry.slot_vertices.len().max(1));
+    let mut scene = Scene::new();
+    let mut boxes = Vec::new();
+    let mut jobs = Vec::new();
+    let entity = scene.spawn(model).id();
+    let vertices = model.0.geometry.slot_vertices.len().max(1);
     let poses = (VERTICES / vertices / clips.len().max(1)).min(POSES);
     if model.0.is_rigid || poses < 2 {
         return Ok(clips
@@ -132,7 +135,8 @@ fn posed_bounds(model: &Model, clips: &[usize]) -> Result<Aabb> {
                 clip.map_or(0.0, |clip| clip.duration) * pose as f64 / poses as f64,
                 &mut jobs,
             );
-            let (job, mut blocks) = (&jobs[0].1, [vec![VertexBlock::zeroed(); jobs[0].1.blocks()]]);
+            let job = &jobs[0].1;
+            let mut blocks = [vec![VertexBlock::zeroed(); jobs[0].1.blocks()]];
             skin_all(&[job], &mut blocks);
             let triangles = model.0.levels[0]
                 .clusters

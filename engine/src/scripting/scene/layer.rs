@@ -71,7 +71,8 @@ impl<'a> Layer<'a> {
     /// # Errors
     /// If none is, the value is not finite or the fade is negative.
     pub fn parameter(self, value: f64, fade: f64) -> Result<Self> {
-        let (value, fade) = (check::number("a parameter", value)?, check::amount("a fade", fade)?);
+        let value = check::number("a parameter", value)?;
+        let fade = check::amount("a fade", fade)?;
         let mut is_set = false;
         let layer = self.change(|player, at| is_set = player.set_parameter(at, value, fade));
         is_set
@@ -103,8 +104,8 @@ impl<'a> Layer<'a> {
     /// # Errors
     /// If the position is not finite or the fade is negative.
     pub fn seek(self, position: f64, fade: f64) -> Result<Self> {
-        let (position, fade) =
-            (check::number("a position in a clip", position)?, check::amount("a fade", fade)?);
+        let position = check::number("a position in a clip", position)?;
+        let fade = check::amount("a fade", fade)?;
         Ok(self.change(|player, at| player.seek(at, position, fade)))
     }
 
@@ -122,7 +123,8 @@ impl<'a> Layer<'a> {
     /// # Errors
     /// If the weight is not from 0 to 1 or the fade is negative.
     pub fn weight(self, weight: f64, fade: f64) -> Result<Self> {
-        let (weight, fade) = (check::within("a weight", weight, 0.0..=1.0)?, check::amount("a fade", fade)?);
+        let weight = check::within("a weight", weight, 0.0..=1.0)?;
+        let fade = check::amount("a fade", fade)?;
         Ok(self.change(|player, at| player.set_weight(at, weight, fade)))
     }
 

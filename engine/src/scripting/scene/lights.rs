@@ -61,15 +61,16 @@ impl Scene {
         let direction = direction
             .try_normalize()
             .ok_or_else(|| Error::input("the sun's direction must be finite and not zero"))?;
-        (self.lighting.to_sun, self.lighting.sun) = (direction, check::color("the sun's colour", color)?);
+        self.lighting.to_sun = direction;
+        self.lighting.sun = check::color("the sun's colour", color)?;
         self.has_own_sun = true;
         Ok(())
     }
 
     /// Sets the ambient light on surfaces that face up, and on those that face down.
     pub fn set_ambient(&mut self, sky: Vec3, ground: Vec3) -> Result<()> {
-        (self.lighting.sky, self.lighting.ground) =
-            (check::color("the sky's colour", sky)?, check::color("the ground's colour", ground)?);
+        self.lighting.sky = check::color("the sky's colour", sky)?;
+        self.lighting.ground = check::color("the ground's colour", ground)?;
         self.lighting.environment = None;
         Ok(())
     }
@@ -114,8 +115,8 @@ impl Scene {
     pub(crate) fn lighting_at(&self, time: f64) -> Lighting {
         let light = |(entity, lamp): (Entity, &Lamp)| lamp.at(to_world(&self.world, entity, time));
         let points = self.world.query::<(Entity, &Lamp)>().iter().map(light).collect();
-        let (mut lighting, mut instances) =
-            (Lighting { points, ..self.lighting.clone() }, self.world.query::<(Entity, &Instance)>());
+        let mut lighting = Lighting { points, ..self.lighting.clone() };
+        let mut instances = self.world.query::<(Entity, &Instance)>();
         let mut lights: Vec<(Entity, f32, &Light)> = Vec::new();
         for (entity, instance) in
             instances.iter().filter(|(_, instance)| !instance.model.model.lights.is_empty())

@@ -35,7 +35,8 @@ impl Path {
         let closed = last > 1 && points[0] == points[last];
         let mut time = 0.0;
         let key = |(index, &point): (usize, &Vec3)| {
-            let (before, after) = (points[index.saturating_sub(1)], points[last.min(index + 1)]);
+            let before = points[index.saturating_sub(1)];
+            let after = points[last.min(index + 1)];
             time += f64::from(point.distance(before)) / speed;
             let heading =
                 if closed && index % last == 0 { points[1] - points[last - 1] } else { after - before };

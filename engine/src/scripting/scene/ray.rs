@@ -65,9 +65,12 @@ impl Ray {
     fn meet(&self, [a, b, c]: [Vec3; 3]) -> Option<(f32, Vec3)> {
         /// Triangles overlap by this share, so that no ray slips between two.
         const SLACK: f32 = 1e-5;
-        let (normal, from_corner) = ((b - a).cross(c - a), self.origin - a);
-        let (scale, turned) = (-self.direction.dot(normal).recip(), from_corner.cross(self.direction));
-        let (second, third) = ((c - a).dot(turned) * scale, -(b - a).dot(turned) * scale);
+        let normal = (b - a).cross(c - a);
+        let from_corner = self.origin - a;
+        let scale = -self.direction.dot(normal).recip();
+        let turned = from_corner.cross(self.direction);
+        let second = (c - a).dot(turned) * scale;
+        let third = -(b - a).dot(turned) * scale;
         let distance = from_corner.dot(normal) * scale;
         let is_inside = second >= -SLACK && third >= -SLACK && second + third <= 1.0 + SLACK;
         (is_inside && (0.0..self.reach).contains(&distance))
@@ -76,7 +79,9 @@ impl Ray {
 
     /// Shortens it to its first meeting with one rigid or deforming part, and gives the normal there.
     fn shorten(&mut self, job: &PoseJob) -> Option<Vec3> {
-        let (model, to_world, mut normal) = (&job.model, job.pose.to_world, None);
+        let model = &job.model;
+        let to_world = job.pose.to_world;
+        let mut normal = None;
         let mut blocks = [vec![VertexBlock::zeroed(); if model.is_rigid { 0 } else { job.blocks() }]];
         if !model.is_rigid {
             skin_all(&[job], &mut blocks);
@@ -92,7 +97,8 @@ impl Ray {
             if !model.is_rigid || self.may_meet(cluster.bounds.transformed(&to_world)) {
                 for triangle in cluster.triangles.clone() {
                     if let Some(met) = self.meet(geometry.triangles[triangle as usize].map(corner)) {
-                        (self.reach, normal) = (met.0, Some(met.1));
+                        self.reach = met.0;
+                        normal = Some(met.1);
                     }
                 }
             }

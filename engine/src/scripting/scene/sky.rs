@@ -94,7 +94,8 @@ impl Scene {
         self.remove_shell();
         let place = Transform { scale: Vec3::splat(SHELL_RADIUS), ..Transform::IDENTITY };
         self.shell = Some(self.world.spawn((Instance::new(sky.shell.0.clone()), Placement(place))));
-        (self.lighting.to_sun, self.lighting.sun) = (sky.to_sun, sky.sun);
+        self.lighting.to_sun = sky.to_sun;
+        self.lighting.sun = sky.sun;
         self.has_own_sun = true;
         self.lighting.environment = Some(Arc::clone(&sky.environment));
     }

@@ -102,7 +102,8 @@ mod tests {
     #[test]
     #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
     fn a_mirror_in_x_is_read_back_from_its_matrix() {
-        let (scale, rotation) = (Vec3::new(-3.0, 2.0, 1.0), Quat::from_rotation_y(0.5));
+        let scale = Vec3::new(-3.0, 2.0, 1.0);
+        let rotation = Quat::from_rotation_y(0.5);
         let read =
             Transform::from_affine(Affine3A::from_scale_rotation_translation(scale, rotation, Vec3::Z));
         assert!(

@@ -165,7 +165,8 @@ mod tests {
     #[test]
     fn a_hall_is_seen_from_its_floor_and_along_its_length() {
         let hall = Model::bake(hall(Vec3::new(8.0, 4.0, 30.0)));
-        let (view, bounds) = (Scene::visit_place(&hall).unwrap().unwrap().view_at(0.0), hall.0.bounds.rest);
+        let view = Scene::visit_place(&hall).unwrap().unwrap().view_at(0.0);
+        let bounds = hall.0.bounds.rest;
         assert!((view.position.y - bounds.min.y - EYE_HEIGHT).abs() < 1e-3, "{view:?}");
         assert!((view.position - bounds.center()).x.abs() < 2.0, "{view:?}");
         assert!((view.rotation * Vec3::NEG_Z).z.abs() > 0.9, "{view:?}");

@@ -170,7 +170,8 @@ mod tests {
     #[test]
     fn widened_views_alternate_between_the_eyes() {
         let forecast = watching(|_| 0.0);
-        let (left, right) = (forecast.widened(0), forecast.widened(1));
+        let left = forecast.widened(0);
+        let right = forecast.widened(1);
         assert!((right.position - left.position).abs_diff_eq(Vec3::X * 0.06, 1e-6));
         assert!((left.tan_half_fov.y.atan() - 0.75 - LEAST_MARGIN).abs() < 1e-5);
     }

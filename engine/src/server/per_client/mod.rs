@@ -200,14 +200,12 @@ impl ClientState {
         stage("encode points", || self.encode_samples(backend, budget, update));
         residency::present(&mut self.world, update.tick, &mut self.outbound);
         self.post(update);
-        let (start, allowance) = (
-            Instant::now(),
-            Allowance {
-                bytes: budget.for_shading(self.queued),
-                is_overrun: self.rate.load > budget.for_samples(),
-                deadline,
-            },
-        );
+        let start = Instant::now();
+        let allowance = Allowance {
+            bytes: budget.for_shading(self.queued),
+            is_overrun: self.rate.load > budget.for_samples(),
+            deadline,
+        };
         self.shading.run(&self.world, backend, view.position, allowance, update, &mut self.outbound)?;
         self.shading_time = start.elapsed();
         self.post(update);
@@ -281,7 +279,8 @@ impl ClientState {
     pub fn shown(&self, bodies: &World, tick: Tick) -> Vec<Shown> {
         let shown = |(instance, cuts): (&ClientInstance, &Cuts)| {
             let to_world = bodies.get::<&BodyPose>(instance.body).ok()?.pose.to_world;
-            let (id, model) = (instance.id, Arc::clone(&instance.model));
+            let id = instance.id;
+            let model = Arc::clone(&instance.model);
             (instance.seen == Some(tick)).then(|| Shown { id, model, to_world, cut: cuts.shown.clone() })
         };
         self.world.query::<(&ClientInstance, &Cuts)>().iter().filter_map(shown).collect()

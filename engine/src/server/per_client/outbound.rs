@@ -30,7 +30,8 @@ impl Outbound {
 
     pub fn add(&mut self, bytes: Vec<u8>, urgency: Urgency, receipt: Option<Receipt>) {
         let Urgency { class, worth, deadline } = urgency;
-        let (error, size) = (worth * bytes.len() as f32, bytes.len());
+        let error = worth * bytes.len() as f32;
+        let size = bytes.len();
         self.items.push(Item {
             class,
             error,

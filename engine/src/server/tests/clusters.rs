@@ -20,7 +20,8 @@ fn field() -> Model {
 const EYE: Transform = Transform::at(0.0, 1.0, 7.0);
 
 fn fields(places: impl IntoIterator<Item = Transform>) -> Scene {
-    let (mut scene, field) = (Scene::new(), field());
+    let mut scene = Scene::new();
+    let field = field();
     scene.set_size(320, 320).unwrap();
     for place in places {
         scene.spawn(&field).place(place).unwrap();
@@ -69,7 +70,8 @@ fn what_is_hidden_stays_at_its_roots() {
         let places = (0..floors).map(|floor| Transform::at(0.0, -0.5 * f32::from(floor), 0.0));
         Stream::clean(fields(places)).triangles_at(1.5).len()
     };
-    let (one, ten) = (triangles(1), triangles(10));
+    let one = triangles(1);
+    let ten = triangles(10);
     assert!(one > 5000 && 2 * ten < 3 * one, "{one} and {ten}");
 }
 

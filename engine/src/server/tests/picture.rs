@@ -7,7 +7,6 @@ use farshade_sim::detail::{Budget, Method};
 
 use super::*;
 use crate::Path;
-use crate::shared::tiles::TileProbe;
 use crate::tools::judge::percentile;
 
 #[test]
@@ -49,10 +48,8 @@ fn a_still_scene_falls_silent_with_both_ends_equal() {
     let mut ends = [stream.harness.scene_server().streamer.tiles(session), stream.harness.replica(0).tiles()];
     ends.iter_mut()
         .for_each(|tiles| tiles.sort_by_key(|tile| (tile.surface, tile.name.patch, tile.name.tile)));
-    // A faint change on a speck is sent only once it has been on show for long, so one may be on its way.
-    let is_due = |sent: &TileProbe| sent.tick.is_none_or(|tick| tick.0 < 175);
     let pairs = ends[0].iter().zip(&ends[1]);
-    let differences: Vec<_> = pairs.filter(|(sent, held)| is_due(sent) && sent != held).collect();
+    let differences: Vec<_> = pairs.filter(|(sent, held)| sent != held).collect();
     assert_eq!((ends[0].len(), &differences[..]), (ends[1].len(), &[][..]));
     assert!(ends[0].len() > 1000, "{} tiles", ends[0].len());
 }
@@ -74,7 +71,8 @@ fn a_crowd_is_still_shaded_when_a_time_budget_leaves_little_room_for_probes() {
     scene.set_size(160, 160).unwrap();
     let budget = Budget::Time(Duration::from_nanos(1));
     // The rule of distance ignores the budget, so only shading feels it.
-    (scene.detail.method, scene.detail.budget) = (Method::Distance, Some(budget));
+    scene.detail.method = Method::Distance;
+    scene.detail.budget = Some(budget);
     let mut stream = Stream::clean(scene);
     stream.frame_of(0, 1.0);
     stream.harness.scene_server().streamer.timing.effort = 1e-3;

@@ -31,7 +31,8 @@ fn on_a_lan_a_key_shows_its_effect_within_seventy_milliseconds_at_every_phase() 
     };
     for press in 0..9 {
         let frame = stream.frame_of(0, 2.0 + 0.511 * f64::from(press));
-        let (before, pressed_at) = (outline(&mut stream, &frame), stream.harness.now());
+        let before = outline(&mut stream, &frame);
+        let pressed_at = stream.harness.now();
         send(&stream, 0, Input::Press("Space".into()));
         let is_same = |stream: &mut Stream| {
             let frame = stream.frame();
@@ -81,7 +82,8 @@ fn players_join_see_each_others_avatars_but_not_their_own_and_leave_with_them() 
 fn a_client_that_floods_the_server_grows_nothing_and_loses_nothing() {
     let mut stream = Stream::clean(Scene::new());
     stream.frame_of(0, 0.5);
-    let (mut sent, mut heard) = (0_u32, 0_u32);
+    let mut sent = 0_u32;
+    let mut heard = 0_u32;
     while stream.harness.now() < Duration::from_secs(4) {
         while stream.harness.network().lines[0]
             .connection

@@ -84,7 +84,9 @@ struct Trace<'a> {
 
 impl Trace<'_> {
     fn take(&mut self, row: &Row) -> Result<()> {
-        let (mut time, mut directions, mut setters) = (None, Direction::BOTH.as_slice(), Vec::new());
+        let mut time = None;
+        let mut directions = Direction::BOTH.as_slice();
+        let mut setters = Vec::new();
         for (index, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match self.columns.get(index).unwrap_or(&Column::Unnamed) {
                 Column::Time => time = Some(super::moment(self.number(cell)?)?),

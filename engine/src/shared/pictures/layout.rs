@@ -42,14 +42,16 @@ pub fn fitted(picture: &Picture, [width, height]: [u32; 2]) -> Picture {
 pub fn sheet(panels: &[(&str, &Picture)], columns: usize) -> Picture {
     let Some(&(_, &Picture { width, height, .. })) = panels.first() else { return Picture::default() };
     let zoom = 1 + width / 600;
-    let (margin, caption) = (4 * zoom, (GLYPH + 4) * zoom);
-    let (cell_width, cell_height) = (width + margin, height + caption + margin);
+    let margin = 4 * zoom;
+    let caption = (GLYPH + 4) * zoom;
+    let cell_width = width + margin;
+    let cell_height = height + caption + margin;
     let columns = columns.clamp(1, panels.len());
     let rows = panels.len().div_ceil(columns) as u32;
     let mut sheet = Picture::filled(columns as u32 * cell_width + margin, rows * cell_height + margin, PAPER);
     for (index, (label, picture)) in panels.iter().enumerate() {
-        let (x, y) =
-            (margin + (index % columns) as u32 * cell_width, margin + (index / columns) as u32 * cell_height);
+        let x = margin + (index % columns) as u32 * cell_width;
+        let y = margin + (index / columns) as u32 * cell_height;
         let label: String = label.chars().take((width / (GLYPH * zoom)) as usize).collect();
         write_text(&mut sheet, &label, [x, y], zoom);
         paste(&mut sheet, &fitted(picture, [width, height]), [x, y + caption]);
@@ -78,7 +80,8 @@ mod tests {
 
     #[test]
     fn a_sheet_shrinks_later_panels_to_the_first() {
-        let (red, blue) = ([255, 0, 0, 255], [0, 0, 255, 255]);
+        let red = [255, 0, 0, 255];
+        let blue = [0, 0, 255, 255];
         let sheet = sheet(&[("a", &Picture::filled(20, 10, red)), ("b", &Picture::filled(40, 40, blue))], 2);
         let count = |color| sheet.pixels.iter().filter(|&&pixel| pixel == color).count();
         assert_eq!((count(red), count(blue)), (200, 100));

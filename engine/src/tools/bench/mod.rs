@@ -104,7 +104,8 @@ impl Bench {
     /// # Errors
     /// If the count is out of range, the model has no vertices, or the backend's device is missing.
     pub fn skin(&self, model: &Model) -> Result<Report> {
-        let (count, gpu) = (self.counts.last().copied(), self.gpu()?);
+        let count = self.counts.last().copied();
+        let gpu = self.gpu()?;
         let report = skin::run(model, count, gpu.as_ref(), |done| self.progress.tell(done))?;
         Ok(Report(Findings::Skin(report)))
     }

@@ -119,7 +119,8 @@ impl Comparison {
     pub fn sweep(&self, rates: &[f64], mut scene: impl FnMut() -> Result<Scene>) -> Result<Sweep> {
         rates.iter().try_for_each(|&rate| Settings::rate_of(rate).map(drop))?;
         let at = |(done, &rate): (usize, &f64)| {
-            let (whole, count) = (self.progress.clone(), rates.len() as f32);
+            let whole = self.progress.clone();
+            let count = rates.len() as f32;
             let part = move |fraction| whole.tell((done as f32 + fraction) / count);
             self.clone().mbit(rate).progress(part).run(&mut scene)
         };

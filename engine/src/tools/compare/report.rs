@@ -113,7 +113,8 @@ impl fmt::Display for Report {
                 ..
             } = method;
             let vif = method.vif.map_or("-".to_owned(), |vif| format!("{vif:.3}"));
-            let (errors, frozen) = (100.0 * method.error_pixels, method.frozen_frames);
+            let errors = 100.0 * method.error_pixels;
+            let frozen = method.frozen_frames;
             write!(formatter, "{name:<17} {psnr_db:>7.2} {covered:>7.2} {worst:>6.2} {vif:>5} {ssim:>6.4} ")?;
             writeln!(
                 formatter,

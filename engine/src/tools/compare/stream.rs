@@ -31,10 +31,13 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
     };
     let mut harness = Harness::new(scene, &options)?;
     let setting = if comparison.charge_time { "computing time charged" } else { "computing time free" };
-    let (mut judge, mut shots, mut showing) = (Judge::new(), Vec::new(), Showing::new(setting.to_owned())?);
+    let mut judge = Judge::new();
+    let mut shots = Vec::new();
+    let mut showing = Showing::new(setting.to_owned())?;
     let sent =
         |harness: &Harness| (harness.now(), harness.network().lines[0].link.stats(Direction::Down).bytes);
-    let (mut start, mut moving) = (None, 0);
+    let mut start = None;
+    let mut moving = 0;
     let end = frames.end as f64 / f64::from(FRAME_RATE);
     while harness.now().as_secs_f64() < end + OVERTIME {
         let Step::Frame(frame) = harness.step()? else { continue };
@@ -58,7 +61,8 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
             shots.push(shot);
         }
     }
-    let (start, end) = (start.filter(|_| !shots.is_empty()), sent(&harness));
+    let start = start.filter(|_| !shots.is_empty());
+    let end = sent(&harness);
     let start = start.ok_or_else(|| Error::input("nothing reached the client; try a better link"))?;
     showing.mbit_s = 8e-6 * (end.1 - start.1) as f64 / (end.0 - start.0).as_secs_f64();
     showing.frozen_frames = frames.end - frames.start - moving;

@@ -37,9 +37,11 @@ impl Sweep {
 
     fn plot(&self, svg: &mut String) -> fmt::Result {
         let decibels = self.reports.iter().flat_map(|report| report.methods.values()).map(|it| it.psnr_db);
-        let ([low, high], rates) = (range(decibels), range(self.mbit.iter().map(|rate| rate.ln())));
+        let [low, high] = range(decibels);
+        let rates = range(self.mbit.iter().map(|rate| rate.ln()));
         let levels = [low.floor() - 1.0, high.ceil() + 1.0];
-        let (x, y) = (|rate: f64| place(rate.ln(), rates, ACROSS), |db: f64| place(db, levels, UP));
+        let x = |rate: f64| place(rate.ln(), rates, ACROSS);
+        let y = |db: f64| place(db, levels, UP);
         svg.push_str(
             r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 400" font-family="sans-serif" "#,
         );

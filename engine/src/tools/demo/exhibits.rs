@@ -46,11 +46,14 @@ impl Recorder {
 /// A small copy, by a whole factor and from two pixels each, since it is made between two frames.
 fn thinned(picture: &Picture) -> Picture {
     let factor = picture.width.max(picture.height).div_ceil(REEL_SIDE).min(picture.width.min(picture.height));
-    let (width, height) = (picture.width / factor, picture.height / factor);
-    let (factor, stride) = (factor as usize, picture.width as usize);
+    let width = picture.width / factor;
+    let height = picture.height / factor;
+    let factor = factor as usize;
+    let stride = picture.width as usize;
     let mut pixels = Vec::with_capacity((width * height) as usize);
     for band in picture.pixels.chunks_exact(factor * stride) {
-        let (upper, lower) = (&band[..stride], &band[factor / 2 * stride..]);
+        let upper = &band[..stride];
+        let lower = &band[factor / 2 * stride..];
         let pairs = upper.chunks_exact(factor).zip(lower.chunks_exact(factor));
         pixels
             .extend(pairs.map(|(a, b)| std::array::from_fn(|at| u8::midpoint(a[0][at], b[factor / 2][at]))));
@@ -88,7 +91,8 @@ impl Outputs {
 
     /// Writes both into a folder, and gives their paths.
     pub fn save(&self, folder: &Path) -> Result<[PathBuf; 2]> {
-        let (still, moving) = (folder.join("demo.png"), folder.join("demo.gif"));
+        let still = folder.join("demo.png");
+        let moving = folder.join("demo.gif");
         save_png(&still, &self.sheet)?;
         save_gif(&moving, &self.frames, REEL_DELAY)?;
         Ok([still, moving])

@@ -131,7 +131,8 @@ impl Demo {
     /// nothing crosses the link. Mismatches are no error: see [`Report::passed`].
     pub fn run(&self, scene: Scene) -> Result<Report> {
         self.check()?;
-        let (options, name) = (self.harness_options()?, scene.name.clone());
+        let options = self.harness_options()?;
+        let name = scene.name.clone();
         let validation = match self.validate(&scene) {
             Err(error) if error.kind() != ErrorKind::Unavailable => return Err(error),
             outcome => outcome,
@@ -202,7 +203,9 @@ impl Demo {
 
     /// The shots' mean score, and the truth of the last.
     fn judge(&self, shots: &[Shot]) -> Result<(Score, Picture)> {
-        let (mut judge, mut scores, mut truth) = (Judge::new(), Vec::new(), Picture::default());
+        let mut judge = Judge::new();
+        let mut scores = Vec::new();
+        let mut truth = Picture::default();
         for shot in shots {
             truth = judge.picture(&shot.truth, &shot.view)?;
             scores.push(Score::of(&truth, &shot.picture));
@@ -213,10 +216,12 @@ impl Demo {
 
     /// Draws every frame that there is time for.
     fn watch(&self, harness: &mut Harness) -> Result<Showing> {
-        let (mut showing, mut picture) = (Showing::default(), Picture::default());
+        let mut showing = Showing::default();
+        let mut picture = Picture::default();
         let length = Duration::from_secs_f64(self.seconds);
         let warm_up = Duration::from_secs_f64(WARM_UP).min(length / 2);
-        let (mut next_shot, mut has_begun) = (warm_up, false);
+        let mut next_shot = warm_up;
+        let mut has_begun = false;
         while harness.now() < length || (showing.shots.is_empty() && harness.now() < length + OVERTIME) {
             let step = harness.step()?;
             let now = harness.now();

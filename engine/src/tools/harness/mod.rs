@@ -83,7 +83,8 @@ impl Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (settings, setups) = (Settings::default(), vec![ClientSetup::default()]);
+        let settings = Settings::default();
+        let setups = vec![ClientSetup::default()];
         Self {
             settings,
             backend: Backend::Cpu,
@@ -146,8 +147,8 @@ pub(crate) struct Harness {
 impl Harness {
     /// Starts the server, and has every client start to connect.
     pub fn new(scene: Scene, options: &Options) -> Result<Self> {
-        let (endpoint, scene_frames) =
-            (Shared::new(Endpoint::new(&options.settings)), Shared::<SceneFrames>::default());
+        let endpoint = Shared::new(Endpoint::new(&options.settings));
+        let scene_frames = Shared::<SceneFrames>::default();
         let network = Shared::new(Network::new(
             endpoint.clone(),
             &options.settings.key,
@@ -199,7 +200,8 @@ impl Harness {
             }
             match &mut self.clock {
                 Clock::Virtual(now) => {
-                    let (mut scene_server, mut network) = (self.scene_server.lock(), self.network.lock());
+                    let mut scene_server = self.scene_server.lock();
+                    let mut network = self.network.lock();
                     scene_server.pass_time(*now);
                     if scene_server.due() <= *now {
                         return scene_server.update(*now).map(Step::Update);
@@ -220,7 +222,9 @@ impl Harness {
     }
 
     fn due_frame(&mut self, client: usize) -> Option<Frame> {
-        let (now, display, setup) = (self.now(), &mut self.displays[client], &self.options.setups[client]);
+        let now = self.now();
+        let display = &mut self.displays[client];
+        let setup = &self.options.setups[client];
         let (updates, server_time) = {
             let line = &mut self.network.lock().lines[client];
             (std::mem::take(&mut line.updates), line.server_time(now))
@@ -245,10 +249,8 @@ impl Harness {
             .range(..=number)
             .next_back()
             .map(|(&cued, scene_frame)| (cued, scene_frame.clone()))?;
-        let (time, view) = (
-            number as f64 / rate,
-            View { rotation: setup.turn * scene_frame.view.rotation, ..scene_frame.view },
-        );
+        let time = number as f64 / rate;
+        let view = View { rotation: setup.turn * scene_frame.view.rotation, ..scene_frame.view };
         let line = &mut self.network.lock().lines[client];
         let pose = Head { view, eye_separation: setup.eye_separation }.at(time);
         line.connection.send_head(line.link.client_clock(self.now()), &pose);
@@ -264,7 +266,8 @@ impl Harness {
 
     /// As [`Self::draw`], with the depth of each pixel.
     pub fn draw_layers(&mut self, client: usize, view: &View) -> Layers {
-        let (replica, mut layers) = (&self.displays[client].replica, Layers::default());
+        let replica = &self.displays[client].replica;
+        let mut layers = Layers::default();
         let frame = replica.current_frame();
         stage("client: draw", || self.painter.draw_layers(&frame, replica.atlas(), view, &mut layers));
         layers
@@ -326,8 +329,10 @@ impl Harness {
 }
 
 fn real_clock(scene_server: &Shared<SceneServer>, network: &Shared<Network>) -> Result<Clock> {
-    let (start, (sender, updates)) = (Instant::now(), mpsc::channel());
-    let (scene_server, network) = (scene_server.clone(), network.clone());
+    let start = Instant::now();
+    let (sender, updates) = mpsc::channel();
+    let scene_server = scene_server.clone();
+    let network = network.clone();
     let updating = Worker::spawn("farshade updates", move |is_wanted| {
         while is_wanted() {
             let due = scene_server.lock().due();

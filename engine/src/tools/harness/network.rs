@@ -81,7 +81,8 @@ impl Network {
     /// Gives a client a new address, as when it changes networks.
     pub(super) fn move_client(&mut self, client: usize) -> Result<()> {
         let (address, socket) = self.new_address()?;
-        (self.lines[client].address, self.lines[client].socket) = (address, socket);
+        self.lines[client].address = address;
+        self.lines[client].socket = socket;
         Ok(())
     }
 

@@ -82,7 +82,8 @@ impl DetailReport {
                 error: error / size,
             }
         });
-        let (gauge, order) = (SkinGauge::new(&baked.model), BoneOrder::of_rig(&baked.rig));
+        let gauge = SkinGauge::new(&baked.model);
+        let order = BoneOrder::of_rig(&baked.rig);
         let row =
             |count, SkinError { max, rms }| SkinReport { count, error: max / size, rms_error: rms / size };
         let halves = std::iter::successors(Some(baked.levels[0].bones), |&bones| {

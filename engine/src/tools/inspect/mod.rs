@@ -119,8 +119,10 @@ impl Report {
     /// Describes a model.
     pub fn of(model: &Model) -> Self {
         let textures = &model.0.textures;
-        let (detail, model) = (DetailReport::of(&model.0), &model.0.model);
-        let (mesh, shares) = (&model.mesh, &model.mesh.dual_shares);
+        let detail = DetailReport::of(&model.0);
+        let model = &model.0.model;
+        let mesh = &model.mesh;
+        let shares = &model.mesh.dual_shares;
         let (low, high) = bounds(model.rest_positions().into_iter());
         let all = |share: f32| shares.iter().all(|own| *own == share);
         Self {
@@ -155,7 +157,8 @@ impl Report {
 }
 
 fn named_nodes(model: &model::Model) -> Vec<NodeReport> {
-    let (mut named, mut places) = (Vec::new(), Vec::<Option<usize>>::new());
+    let mut named = Vec::new();
+    let mut places = Vec::<Option<usize>>::new();
     for node in &model.nodes {
         let parent = node.parent.and_then(|parent| places[parent as usize]);
         places.push(if node.name.is_empty() { parent } else { Some(named.len()) });

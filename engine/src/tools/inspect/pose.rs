@@ -121,7 +121,8 @@ impl Pose {
         let Some(index) = clip else { return (job::Pose::rest(&model.rig), 0.0) };
         let clip = &model.model.clips[index as usize];
         let start = if self.as_authored { clip.start } else { 0.0 };
-        let (asked, end) = (self.time.unwrap_or(start), start + clip.duration);
+        let asked = self.time.unwrap_or(start);
+        let end = start + clip.duration;
         let time = asked.clamp(start, end);
         if (time - asked).abs() > ROUNDING {
             warnings.push(format!(

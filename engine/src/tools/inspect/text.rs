@@ -15,7 +15,9 @@ impl Display for Report {
         writeln!(out, "{}", printable(&self.name))?;
         writeln!(out, "  size       {width} m wide, {height} m high, {depth} m deep")?;
         writeln!(out, "  mesh       {} vertices, {} triangles", self.vertices, self.triangles)?;
-        let (joints, weights, skinning) = (self.joints, self.max_weights, self.skinning);
+        let joints = self.joints;
+        let weights = self.max_weights;
+        let skinning = self.skinning;
         writeln!(out, "  skin       {joints} joints, at most {weights} on a vertex, {skinning}")?;
         writeln!(out, "  nodes      {}", summary(self.nodes.iter().map(|node| &node.name)))?;
         if !self.morph_targets.is_empty() {
@@ -69,7 +71,8 @@ impl Report {
             "clips", "seconds", "keys/s", "tracks"
         )?;
         self.clips.iter().try_for_each(|clip| {
-            let (name, percent) = (printable(&clip.name), clip.error * 100.0);
+            let name = printable(&clip.name);
+            let percent = clip.error * 100.0;
             writeln!(
                 out,
                 "  {name:column$}  {:8.3}  {:8.1}  {:6}  {percent:.4}%",

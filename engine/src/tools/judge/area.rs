@@ -37,8 +37,11 @@ struct Cell {
 impl Cell {
     /// The cell at column `left` of a band of rows.
     fn of(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize, left: usize) -> Self {
-        let (mut pixels, mut covered) = (0, 0);
-        let (mut sums, mut too_bright, mut too_dark) = ([0; 3], [0; 3], [0; 3]);
+        let mut pixels = 0;
+        let mut covered = 0;
+        let mut sums = [0; 3];
+        let mut too_bright = [0; 3];
+        let mut too_dark = [0; 3];
         for (truth, shown) in truth.chunks(width).zip(shown.chunks(width)) {
             for (truth, shown) in truth.iter().zip(shown).skip(left).take(CELL) {
                 pixels += 1;

@@ -36,7 +36,8 @@ impl Judge {
         if bodies.iter().all(|body| body.job.model.is_rigid) {
             return Ok(Vec::new());
         }
-        let (backend, mut posed) = (self.renderer.backend(), Vec::new());
+        let backend = self.renderer.backend();
+        let mut posed = Vec::new();
         backend.pose(&bodies.iter().map(|body| &body.job).collect::<Vec<_>>(), &mut posed)?;
         backend.read_back(&posed)?;
         let cuts: Vec<_> = bodies
@@ -46,7 +47,8 @@ impl Judge {
             .collect();
         let half = View { width: view.width.div_ceil(2), height: view.height.div_ceil(2), ..*view };
         let seen = backend.visibility(&half, &cuts)?;
-        let (mut pixels, mut errors) = (&seen.pixels[..], Vec::new());
+        let mut pixels = &seen.pixels[..];
+        let mut errors = Vec::new();
         for (ShownBody { job, clusters, drawn }, &posed) in bodies.iter().zip(&posed) {
             for (&cluster, drawn) in clusters.iter().zip(drawn) {
                 let pixels =
@@ -96,7 +98,8 @@ fn point_errors(
     pixels: &[u32],
     view: &View,
 ) -> Vec<f32> {
-    let (shape, mut is_visible) = (&drawn.mesh.shape, vec![false; slots.len()]);
+    let shape = &drawn.mesh.shape;
+    let mut is_visible = vec![false; slots.len()];
     for (corners, &patch) in shape.triangles.iter().zip(&shape.triangle_patches) {
         if pixels[patch as usize] > 0 && drawn.mesh.shading[patch as usize].is_some() {
             corners.iter().for_each(|&point| is_visible[point as usize] = true);

@@ -48,7 +48,8 @@ impl Score {
 
     /// The mean of some scores. Its PSNR is that of their pooled error, so bad frames weigh heavily.
     pub fn mean(scores: impl IntoIterator<Item = Self>) -> Self {
-        let (mut sum, mut count) = (Self::default(), 0_u32);
+        let mut sum = Self::default();
+        let mut count = 0_u32;
         for score in scores {
             sum.add(&score, 1.0);
             count += 1;

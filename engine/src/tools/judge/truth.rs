@@ -23,7 +23,8 @@ pub(crate) struct Truth {
 
 impl Truth {
     pub fn of(scene: &Scene, time: f64) -> Self {
-        let (snapshot, mut hidden) = (scene.snapshot(time), Vec::new());
+        let snapshot = scene.snapshot(time);
+        let mut hidden = Vec::new();
         for &(entity, _) in snapshot.jobs.iter().filter(|_| scene.world.query::<&Hidden>().iter().len() > 0) {
             let players = scene
                 .hidden_from(entity)

@@ -56,7 +56,8 @@ impl Emulator {
     /// Puts the payload of a UDP packet on its way. A time that goes back counts as the latest so far.
     pub fn send(&mut self, now: Duration, direction: Direction, payload: impl Into<Vec<u8>>) {
         let datagram = Datagram { peer: PEER, bytes: payload.into() };
-        let (now, bytes) = (self.advance(now), datagram.wire_bytes());
+        let now = self.advance(now);
+        let bytes = datagram.wire_bytes();
         let passage = self.link.send(now, direction.inner(), datagram);
         self.tallies[direction.inner() as usize].count(now, bytes, &passage);
     }
@@ -74,7 +75,8 @@ impl Emulator {
 
     /// What has been sent one way, up to the latest time that was given.
     pub fn traffic(&self, direction: Direction) -> Traffic {
-        let (direction, times) = (direction.inner(), Duration::ZERO..self.now);
+        let direction = direction.inner();
+        let times = Duration::ZERO..self.now;
         let capacity = self.link.capacity(times.clone(), direction);
         self.tallies[direction as usize].clone().close(times, 1, capacity).traffic()
     }

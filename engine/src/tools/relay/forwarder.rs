@@ -72,7 +72,8 @@ impl<'a> Forwarder<'a> {
 
     pub fn finish(self, address: SocketAddr, to: SocketAddr) -> Result<Report> {
         self.log.map(PartialFile::finish).transpose()?;
-        let (profile, clients) = (self.link.profile(), self.clients.len());
+        let profile = self.link.profile();
+        let clients = self.clients.len();
         let bottlenecks = if profile.is_shared { 1 } else { clients };
         let [downlink, uplink] = Direction::BOTH.map(|direction| {
             let times = Duration::ZERO..self.last_packet_at;
@@ -109,7 +110,8 @@ impl<'a> Forwarder<'a> {
         // Each socket's thread notes its own times, so they may come a little out of order.
         let time = at.saturating_duration_since(*self.start.get_or_insert(at)).max(self.last_packet_at);
         self.last_packet_at = time;
-        let (bytes, wire_bytes) = (datagram.bytes.len(), datagram.wire_bytes());
+        let bytes = datagram.bytes.len();
+        let wire_bytes = datagram.wire_bytes();
         let passage = self.links.send(time, direction, datagram);
         self.tallies[direction as usize].count(time, wire_bytes, &passage);
         let entry = Entry { time, direction, client, bytes, passage };

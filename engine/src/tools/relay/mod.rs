@@ -54,7 +54,8 @@ impl Relay {
     /// # Errors
     /// If an address is not usable, the port is busy, or the relay would send to itself.
     pub fn bind(listen: &str, to: &str) -> Result<Self> {
-        let (listen, to) = (address_of(listen)?, address_of(to)?);
+        let listen = address_of(listen)?;
+        let to = address_of(to)?;
         if to.port() == 0 || to.ip().is_unspecified() || to.ip().is_multicast() {
             return Err(Error::input(format_args!("cannot relay to {to}: name one server's host and port")));
         }

@@ -97,7 +97,8 @@ impl Port {
     /// `client` is whom the socket stands for, unless it is the one that all clients send to.
     fn new(socket: UdpSocket, client: Option<SocketAddr>, arrivals: SyncSender<Arrival>) -> Result<Self> {
         let socket = Arc::new(socket);
-        let (theirs, direction) = (Arc::clone(&socket), client.map_or(Direction::Up, |_| Direction::Down));
+        let theirs = Arc::clone(&socket);
+        let direction = client.map_or(Direction::Up, |_| Direction::Down);
         let reader = Worker::spawn("farshade relay", move |is_wanted| {
             let mut buffer = vec![0; MAX_UDP_PAYLOAD];
             while is_wanted() {

@@ -72,10 +72,11 @@ impl InputWatch {
     /// Sends what is due. Order holds within a session, so a client that has none sends nothing.
     pub fn send(&mut self, harness: &Harness, client: usize) -> Result<()> {
         self.players[client].follow(harness.session(client));
-        let (script, now) = (&self.script, harness.now().as_secs_f64());
+        let script = &self.script;
+        let now = harness.now().as_secs_f64();
         let due = (now * self.rate) as u64;
-        let (player, connection) =
-            (&mut self.players[client], &mut harness.network().lines[client].connection);
+        let player = &mut self.players[client];
+        let connection = &mut harness.network().lines[client].connection;
         let is_connected = player.session.is_some() && connection.transport.session().is_some();
         for number in std::mem::replace(&mut player.made, due)..due {
             let input = script(client, number);

@@ -48,7 +48,8 @@ impl Judged {
         let Frame { client, time, view, .. } = *frame;
         let truth = judge.picture(&truth.for_player(&crate::tools::harness::name_of(client)), &view)?;
         let Layers { picture: shown, depth, .. } = harness.draw_layers(client, &view);
-        let (score, wrong_area) = (Score::of(&truth, &shown), wrong_area(&truth, &shown));
+        let score = Score::of(&truth, &shown);
+        let wrong_area = wrong_area(&truth, &shown);
         let vertex_errors = harness.vertex_errors(frame, judge)?;
         Ok(Some(Self { client, time, view, score, wrong_area, shown, depth, truth, vertex_errors }))
     }
@@ -87,7 +88,8 @@ pub struct Meter {
 
 impl Meter {
     pub fn new(soak: &Soak) -> Self {
-        let (warm_up, slice_seconds) = (soak.warm_up_seconds(), SLICE.max(soak.seconds / MOST_SLICES));
+        let warm_up = soak.warm_up_seconds();
+        let slice_seconds = SLICE.max(soak.seconds / MOST_SLICES);
         Self {
             warm_up,
             slice_seconds,
@@ -99,8 +101,10 @@ impl Meter {
 
     /// Takes the readings that follow an update.
     pub fn update(&mut self, harness: &Harness) {
-        let (reading, peaks) = (Counters::of(harness), peaks(harness));
-        let (before, now) = (std::mem::replace(&mut self.odometer, reading), &self.odometer);
+        let reading = Counters::of(harness);
+        let peaks = peaks(harness);
+        let before = std::mem::replace(&mut self.odometer, reading);
+        let now = &self.odometer;
         self.digest.update(&now.bytes.to_le_bytes());
         let mut tally = Tally {
             // A restarted server counts from zero.
@@ -148,8 +152,8 @@ impl Meter {
 
     pub fn frame(&mut self, harness: &Harness, frame: &Frame) {
         let replica = harness.replica(frame.client);
-        let (late_frames, frozen_frames) =
-            (replica.age().is_some_and(|age| age > 0.0).into(), replica.is_frozen().into());
+        let late_frames = replica.age().is_some_and(|age| age > 0.0).into();
+        let frozen_frames = replica.is_frozen().into();
         let now = harness.now();
         let clock = harness.network().lines[frame.client].server_time(now).unwrap_or(now);
         let peaks = Peaks { clock_error_ms: clock.abs_diff(now).as_secs_f64() * 1e3, ..Peaks::default() };

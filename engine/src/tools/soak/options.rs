@@ -219,7 +219,8 @@ impl Soak {
 
     fn run_all(&self, runs: impl Iterator<Item = (u64, Result<Scene>)>, count: u64) -> Result<Report> {
         self.check()?;
-        let (start, mut findings) = (Instant::now(), Findings::default());
+        let start = Instant::now();
+        let mut findings = Findings::default();
         for (done, (seed, scene)) in runs.enumerate() {
             let progress =
                 |fraction: f64| self.progress.tell(((done as f64 + fraction) / count as f64) as f32);

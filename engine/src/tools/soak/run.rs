@@ -180,7 +180,8 @@ impl<'a> Runner<'a> {
     fn await_input(&mut self, stepper: Stepper) -> Result<()> {
         const PATIENCE: f64 = 30.0;
         let missing = |runner: &Self, client| runner.input.as_ref().map_or(0, |watch| watch.missing(client));
-        let (mut since, mut left) = (self.now(), usize::MAX);
+        let mut since = self.now();
+        let mut left = usize::MAX;
         while left > 0 && self.now() < since + PATIENCE && !self.is_interrupted() {
             let now = (0..self.soak.clients).map(|client| missing(self, client)).sum();
             if std::mem::replace(&mut left, now) != now {

@@ -45,7 +45,8 @@ impl Tally {
         self.uplink.add(&other.uplink);
         self.points += other.points;
         self.point_bytes += other.point_bytes;
-        let (mine, theirs) = (&mut self.peaks, other.peaks);
+        let mine = &mut self.peaks;
+        let theirs = other.peaks;
         mine.mse = mine.mse.max(theirs.mse);
         mine.horizon_ms = mine.horizon_ms.max(theirs.horizon_ms);
         mine.clock_error_ms = mine.clock_error_ms.max(theirs.clock_error_ms);

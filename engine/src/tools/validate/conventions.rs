@@ -72,7 +72,8 @@ impl Conventions {
                 .map(|(one, value)| set(one, value))
                 .collect();
         }
-        let (mut rules, both) = (vec![Rules::default()], [false, true]);
+        let mut rules = vec![Rules::default()];
+        let both = [false, true];
         if attribute != Attribute::Position {
             use Transform::*;
             vary(&mut rules, &both, |one, is_per_joint| Rules { is_per_joint, ..one });
@@ -190,7 +191,8 @@ impl Rules {
             Transform::Cofactor => ("cofactor", "the cofactor matrix"),
             Transform::ScaleCorrected => ("scale-corrected", "the scale-corrected matrix"),
         };
-        let (name, whose) = (attribute.plural(), if self.is_per_joint { "each joint" } else { "the blend" });
+        let name = attribute.plural();
+        let whose = if self.is_per_joint { "each joint" } else { "the blend" };
         let then = if self.is_orthogonalised { ", and are made perpendicular to the normal" } else { "" };
         let meaning = format!("{name} go by {matrix} of {whose}{then}");
         found.push(convention(name, (value, &meaning), pins.transform(attribute).is_some()));

@@ -104,7 +104,8 @@ impl Report {
             (golden.farshade != env!("CARGO_PKG_VERSION"))
                 .then(|| format!("farshade {} saved it", golden.farshade))
         };
-        let (file, cause) = (file.as_ref().to_owned(), cause.filter(|_| !passed));
+        let file = file.as_ref().to_owned();
+        let cause = cause.filter(|_| !passed);
         self.golden = Some(GoldenCheck { file, expected: golden.digest, differing, cause, passed });
         Ok(())
     }

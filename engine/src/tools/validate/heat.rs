@@ -135,7 +135,8 @@ impl Canvas {
             if shares.min_element() >= 0.0 && depth > self.depths[pixel] {
                 let [r, g, b] =
                     colors[shares.max_position()].map(|channel| (f32::from(channel) * light + 0.5) as u8);
-                (self.picture.pixels[pixel], self.depths[pixel]) = ([r, g, b, 255], depth);
+                self.picture.pixels[pixel] = [r, g, b, 255];
+                self.depths[pixel] = depth;
             }
         }
     }

@@ -135,7 +135,8 @@ mod tests {
     fn only_an_earlier_stage_displaces_the_divergence() {
         let mut report_builder =
             ReportBuilder::new("test", &["first", "second", "unused"], Tolerance::EXACT.ulp(1));
-        let (expected, actual) = ([1.0_f32; 3], [1.0, 1.0_f32.next_up(), 1.5]);
+        let expected = [1.0_f32; 3];
+        let actual = [1.0, 1.0_f32.next_up(), 1.5];
         assert_eq!(report_builder.compare(1, &expected, &actual), Some(2));
         report_builder.diverged(1, Divergence::default(), Evidence::default());
         assert_eq!(report_builder.compare(1, &expected, &actual), None);

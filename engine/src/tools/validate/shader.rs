@@ -125,7 +125,8 @@ pub struct Shader {
 impl Shader {
     /// Compiles it as the `[shader]` table of `schema` says.
     pub fn load(path: &Path, exact_pass: ExactPass, schema: &Schema) -> Result<Self> {
-        let (bytes, options) = (files::read(path, MAX_SHADER_BYTES as u64)?, compile_options(schema));
+        let bytes = files::read(path, MAX_SHADER_BYTES as u64)?;
+        let options = compile_options(schema);
         let (module, is_wgsl) = if Module::is_spirv(&bytes) {
             let module = Module::from_spirv(&path.display().to_string(), &bytes);
             (module.and_then(|module| module.specialised(&options.constants)), false)

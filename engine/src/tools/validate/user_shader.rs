@@ -61,7 +61,8 @@ impl Validation {
 
 impl UserShader {
     pub fn load(settings: &Validation, path: &Path) -> Result<Self> {
-        let (shader, schema) = (settings.load_shader(path)?, settings.schema());
+        let shader = settings.load_shader(path)?;
+        let schema = settings.schema();
         let reflection = shader.reflect(&schema)?;
         let invalid = |cause| Error::input(format_args!("{}: {cause}", shader.name()));
         let (origin, schemas) = match &settings.layout {
@@ -95,12 +96,14 @@ impl UserShader {
 
     /// The first of the guesses under which the most positions come out right.
     pub fn likeliest(&self, runner: &Runner, seed: u64) -> Result<&Binding> {
-        let (mut best, mut most) = (&self.bindings[0], 0);
+        let mut best = &self.bindings[0];
+        let mut most = 0;
         for binding in self.bindings.iter().filter(|_| self.is_open()) {
             let right = runner
                 .score(binding, Cases::new(binding, seed).first().map_err(|cause| self.invalid(cause))?)?;
             if right > most {
-                (best, most) = (binding, right);
+                best = binding;
+                most = right;
             }
         }
         Ok(best)
@@ -128,7 +131,8 @@ impl UserShader {
                 &progress,
             )?);
         }
-        let (runner, device) = (self.runner(gpu)?, &gpu.info().name);
+        let runner = self.runner(gpu)?;
+        let device = &gpu.info().name;
         let mut tally = Tally::new(device, settings.tolerance);
         if expect == Expect::Rounding {
             tally.flip = settings.flipped_stage(&STAGES[..STAGES.len() - 1])?;

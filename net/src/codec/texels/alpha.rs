@@ -47,12 +47,14 @@ pub fn write(writer: &mut BitWriter, source: &Source, step: f32) {
         );
         return;
     }
-    let (mut cutting, mut run) = (false, 0);
+    let mut cutting = false;
+    let mut run = 0;
     for y in 0..source.height {
         for (x, texel) in source.row(y).iter().enumerate() {
             if source.span(y).contains(&x) && is_cut(texel) != cutting {
                 writer.golomb(run, RUN_SHIFT);
-                (cutting, run) = (!cutting, 0);
+                cutting = !cutting;
+                run = 0;
             }
             run += 1;
         }
@@ -65,8 +67,10 @@ pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<()
     if !reader.flag() {
         return Ok(());
     }
-    let (width, area) = (target.width, target.width * target.height);
-    let (mut cutting, mut start) = (false, 0);
+    let width = target.width;
+    let area = target.width * target.height;
+    let mut cutting = false;
+    let mut start = 0;
     while start < area {
         let run = reader.golomb(RUN_SHIFT) as usize;
         if cutting && start + run == 0 {
@@ -79,13 +83,15 @@ pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<()
         if cutting {
             (start..start + run).for_each(|at| target.row(at / width)[at % width][3] = 0);
         }
-        (cutting, start) = (!cutting, start + run);
+        cutting = !cutting;
+        start += run;
     }
     Ok(())
 }
 
 fn read_graded(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
-    let (width, height) = (target.width, target.height);
+    let width = target.width;
+    let height = target.height;
     let mut greys = vec![[0; 4]; width * height];
     if reader.flag() {
         greys.fill([reader.bits(8) as u8; 4]);

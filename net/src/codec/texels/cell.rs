@@ -62,7 +62,9 @@ impl Cell {
     /// Returns nothing if no texel is used.
     #[inline(always)]
     pub fn read(source: &Source, columns: Range<usize>, rows: Range<usize>) -> Option<Self> {
-        let (mut packed, mut used, mut used_count) = ([[0; CELL]; CELL], ZERO, 0);
+        let mut packed = [[0; CELL]; CELL];
+        let mut used = ZERO;
+        let mut used_count = 0;
         for ((packed, used), y) in packed.iter_mut().zip(&mut used).zip(rows.clone()) {
             let texels = &source.texels[y * source.stride + columns.start..];
             match texels.first_chunk::<CELL>() {
@@ -128,7 +130,9 @@ impl Cell {
     /// Takes away the detail of an earlier version if that leaves less, and says whether it did.
     #[inline(always)]
     pub fn subtract(&mut self, earlier: &Self, gain: f32) -> bool {
-        let (mut left, mut before, mut after) = (self.offsets, 0.0, 0.0);
+        let mut left = self.offsets;
+        let mut before = 0.0;
+        let mut after = 0.0;
         for (left, earlier) in left.iter_mut().zip(&earlier.offsets) {
             before += dot(left, left);
             *left = zip_with(left, earlier, |value, earlier| value - earlier * gain);

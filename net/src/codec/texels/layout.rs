@@ -35,7 +35,8 @@ impl Tile {
         };
         (index < tile_count(width, height)).then(|| {
             let across = width.div_ceil(TILE);
-            let ((x, width), (y, height)) = (cut(width, index % across), cut(height, index / across));
+            let (x, width) = cut(width, index % across);
+            let (y, height) = cut(height, index / across);
             Self { x, y, width, height }
         })
     }
@@ -57,7 +58,8 @@ impl Tile {
 /// Cuts one side of a tile into the fewest cells, of nearly equal length.
 pub fn cells(side: usize) -> impl Iterator<Item = Range<usize>> {
     let count = side.div_ceil(CELL);
-    let (short, longer) = (side / count, side % count);
+    let short = side / count;
+    let longer = side % count;
     let edge = move |cell: usize| cell * short + cell.min(longer);
     (0..count).map(move |cell| edge(cell)..edge(cell + 1))
 }

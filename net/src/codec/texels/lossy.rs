@@ -86,7 +86,9 @@ impl MeanQuantiser {
 /// Writes a tile's cells, and returns their squared error.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
 pub fn write<S: SymbolSink>(sink: &mut S, source: &Source, step: f32) -> f32 {
-    let (mut means, mut contexts, mut error) = (Means::new(), Contexts::new(source.reference.is_some()), 0.0);
+    let mut means = Means::new();
+    let mut contexts = Contexts::new(source.reference.is_some());
+    let mut error = 0.0;
     let reference = source.reference.map(|texels| Source::whole(texels, source.width, source.height));
     let mut planes = [Levels::EMPTY; 3];
     for (row, rows) in cells(source.height).enumerate() {
@@ -162,8 +164,12 @@ fn quantise(samples: &Plane, energy: f32, shape: &Shape, step: f32, levels: &mut
     large &= !1;
 
     // The list is cut where the error that it removes most exceeds the worth of its bits.
-    let (mut removed, mut bits, mut before) = (0.0, 0.0, 0);
-    let (mut best_profit, mut best_len, mut best_removed) = (0.0, 0, 0.0);
+    let mut removed = 0.0;
+    let mut bits = 0.0;
+    let mut before = 0;
+    let mut best_profit = 0.0;
+    let mut best_len = 0;
+    let mut best_removed = 0.0;
     let per_step = step.recip();
     while large != 0 {
         let rank = large.trailing_zeros();
@@ -175,7 +181,9 @@ fn quantise(samples: &Plane, energy: f32, shape: &Shape, step: f32, levels: &mut
         bits += 4.0 + 1.5 * (rank - before).ilog2() as f32;
         before = rank;
         if removed - BIT_WORTH * bits > best_profit {
-            (best_profit, best_len, best_removed) = (removed - BIT_WORTH * bits, levels.len(), removed);
+            best_profit = removed - BIT_WORTH * bits;
+            best_len = levels.len();
+            best_removed = removed;
         }
     }
     levels.truncate(best_len);
@@ -190,8 +198,9 @@ fn samples_of(levels: &Levels, shape: &Shape, step: f32) -> Plane {
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
 pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
     let mut reader = PrefixReader::new(reader);
-    let (mut means, mut contexts, mut levels) =
-        (Means::new(), Contexts::new(target.reference.is_some()), Levels::EMPTY);
+    let mut means = Means::new();
+    let mut contexts = Contexts::new(target.reference.is_some());
+    let mut levels = Levels::EMPTY;
     let reference = target.reference.map(|texels| Source::whole(texels, target.width, target.height));
     for (row, rows) in cells(target.height).enumerate() {
         for (column, columns) in cells(target.width).enumerate() {
@@ -204,7 +213,8 @@ pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<()
             let head = contexts.read_head(&mut reader, quantiser.step);
             let mean = quantiser.mean(head.mean);
             means.note(column, row, earlier.as_ref(), mean);
-            let (mut canvas, axes) = (Canvas::filled(mean), Axes::along(mean));
+            let mut canvas = Canvas::filled(mean);
+            let axes = Axes::along(mean);
             if let Some(earlier) = earlier.as_ref().filter(|_| reader.bits(1) == 1) {
                 canvas.add_earlier(earlier, earlier.gain(mean));
             }

@@ -177,7 +177,8 @@ pub fn encode_tile_from(
         encode_at(&source, Quality::LOSSLESS, out);
         if out.len() - end <= (end - start).min(room) {
             out.drain(start..end);
-            (quality, squared_error) = (Quality::LOSSLESS, 0.0);
+            quality = Quality::LOSSLESS;
+            squared_error = 0.0;
         } else {
             out.truncate(end);
         }

@@ -43,7 +43,8 @@ impl Code {
             sorted: [0; SYMBOLS],
             ends: [(0, 0); MAX_LENGTH as usize + 1],
         };
-        let (mut word, mut count) = (0, 0);
+        let mut word = 0;
+        let mut count = 0;
         for length in 1..=MAX_LENGTH {
             word <<= 1;
             for symbol in (0..SYMBOLS).filter(|&symbol| lengths[symbol] == length) {
@@ -52,7 +53,8 @@ impl Code {
                 if let Some(spare) = QUICK_BITS.checked_sub(length) {
                     code.quick[word << spare..(word + 1) << spare].fill((symbol as u8, length as u8));
                 }
-                (word, count) = (word + 1, count + 1);
+                word += 1;
+                count += 1;
             }
             code.ends[length as usize] = (word as u32, count as u32);
         }
@@ -115,7 +117,8 @@ impl<'a, 'b> PrefixReader<'a, 'b> {
 
     #[inline]
     pub fn symbol(&mut self, context: usize) -> usize {
-        let (code, bits) = (&self.codes[context], self.reader.peek());
+        let code = &self.codes[context];
+        let bits = self.reader.peek();
         let (symbol, length) = match code.quick[top(bits, QUICK_BITS) as usize] {
             (_, 0) => code.long_word(bits),
             found => found,

@@ -20,7 +20,9 @@ const MAGNITUDE_CLASSES: [u8; 64] = classes(MAGNITUDES);
 
 /// The class of each value under 64.
 const fn classes(starts: [(u32, u32); 8]) -> [u8; 64] {
-    let (mut table, mut value, mut class) = ([0; 64], 0, 0);
+    let mut table = [0; 64];
+    let mut value = 0;
+    let mut class = 0;
     while value < 64 {
         if class < 7 && starts[class + 1].0 == value as u32 {
             class += 1;
@@ -175,7 +177,8 @@ impl Contexts {
         let [first, second] = self.head_contexts(mean_step).map(|context| reader.symbol(context));
         let widths = [first / 8, second / MEAN_WIDTHS, second % MEAN_WIDTHS];
         let mean = widths.map(|width| {
-            let (bits, top) = (reader.bits(width as u32) as i32, 1 << width >> 1);
+            let bits = reader.bits(width as u32) as i32;
+            let top = 1 << width >> 1;
             if bits & top == 0 { bits | top } else { -bits }
         });
         let detailed = [0, 1, 2].map(|axis| first >> axis & 1 == 1);
@@ -203,10 +206,12 @@ impl Contexts {
     pub fn write_levels(&mut self, sink: &mut impl SymbolSink, axis: usize, shape: &Shape, levels: &Levels) {
         let mut scan = self.open(axis, shape);
         for (i, (rank, level)) in levels.iter().enumerate() {
-            let (run, magnitude) = (rank - scan.next, level.unsigned_abs());
+            let run = rank - scan.next;
+            let magnitude = level.unsigned_abs();
             let run_class = usize::from(RUN_CLASSES[run]);
             let class = usize::from(MAGNITUDE_CLASSES[magnitude.min(63) as usize]);
-            let ((run_start, run_bits), (start, bits)) = (RUNS[run_class], MAGNITUDES[class]);
+            let (run_start, run_bits) = RUNS[run_class];
+            let (start, bits) = MAGNITUDES[class];
             let extra = ((run as u32 - run_start) << bits | (magnitude - start)) << 1 | u32::from(level < 0);
             let symbol = 64 * usize::from(i + 1 == levels.len()) + 8 * run_class + class;
             sink.symbol(scan.context, symbol, extra, run_bits + bits + 1);
@@ -227,7 +232,8 @@ impl Contexts {
         levels.clear();
         loop {
             let symbol = reader.symbol(scan.context);
-            let ((run_start, run_bits), (start, bits)) = (RUNS[symbol / 8 % 8], MAGNITUDES[symbol % 8]);
+            let (run_start, run_bits) = RUNS[symbol / 8 % 8];
+            let (start, bits) = MAGNITUDES[symbol % 8];
             let extra = reader.bits(run_bits + bits + 1);
             let rank = scan.next + (run_start + (extra >> (bits + 1))) as usize;
             if rank >= shape.area() {

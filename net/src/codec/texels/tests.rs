@@ -45,14 +45,17 @@ fn round_trip(block: Block, quality: Quality) -> Trip {
     let mut bytes = Vec::new();
     let coded = tiles().map(|tile| encode_tile(&block, tile, quality, usize::MAX, &mut bytes).unwrap());
     let reported_error = coded.map(|coded| coded.squared_error).sum();
-    let (mut rest, mut decoded) = (&bytes[..], vec![[1; 4]; block.texels.len()]);
+    let mut rest = &bytes[..];
+    let mut decoded = vec![[1; 4]; block.texels.len()];
     tiles().for_each(|tile| decode_tile(&mut rest, tile, &mut decoded, block.width).unwrap());
     assert!(rest.is_empty());
-    let (mut true_error, is_graded) = (0.0, block.texels.iter().any(|texel| !matches!(texel[3], 0 | 255)));
+    let mut true_error = 0.0;
+    let is_graded = block.texels.iter().any(|texel| !matches!(texel[3], 0 | 255));
     for y in 0..block.height {
         for x in block.outline.map_or(0..block.width, |outline| outline.columns(y, block.width, block.height))
         {
-            let (got, want) = (decoded[y * block.width + x], block.texels[y * block.width + x]);
+            let got = decoded[y * block.width + x];
+            let want = block.texels[y * block.width + x];
             assert!(got[3] == want[3] || is_graded, "alpha {} became {}", want[3], got[3]);
             true_error += (0..3).map(|i| f32::from(got[i].abs_diff(want[i])).powi(2)).sum::<f32>();
         }
@@ -100,7 +103,8 @@ fn every_size_meets_the_error_of_its_step() {
 
 #[test]
 fn the_reported_error_is_the_true_one() {
-    let (image, outline) = (Image::shaded(75, 50), lower_left_half());
+    let image = Image::shaded(75, 50);
+    let outline = lower_left_half();
     for outline in [None, Some(&outline)] {
         for step in [2.0, 8.0, 32.0, 128.0] {
             let trip = round_trip(image.block(outline), Quality::from_step(step));
@@ -139,7 +143,9 @@ fn hard_stripes_go_lossless_because_that_is_shorter() {
 
 #[test]
 fn unused_texels_are_cheap_and_do_not_matter() {
-    let (image, noise, outline) = (Image::shaded(64, 64), Image::noise(64, 64), lower_left_half());
+    let image = Image::shaded(64, 64);
+    let noise = Image::noise(64, 64);
+    let outline = lower_left_half();
     let pick =
         |x, y| if outline.columns(y, 64, 64).contains(&x) { &image } else { &noise }.texels[y * 64 + x];
     let bytes = |block: Block| round_trip(block, Quality::from_step(8.0)).bytes;
@@ -153,7 +159,9 @@ fn an_outline_holds_every_texel_that_a_bilinear_read_touches() {
     let mut random = fastrand::Rng::with_seed(8);
     for _ in 0..300 {
         let [a, b, c] = [(); 3].map(|()| Vec2::new(random.f32(), random.u8(..9) as f32 / 8.0));
-        let (outline, width, height) = (Outline::new(&[[a, b, c]]), random.usize(1..90), random.usize(1..90));
+        let outline = Outline::new(&[[a, b, c]]);
+        let width = random.usize(1..90);
+        let height = random.usize(1..90);
         for _ in 0..100 {
             let uv = a.lerp(b, random.f32()).lerp(c, random.f32().powi(4));
             let at = (uv * Vec2::new(width as f32 - 1.0, height as f32 - 1.0)).max(Vec2::ZERO);
@@ -166,7 +174,8 @@ fn an_outline_holds_every_texel_that_a_bilinear_read_touches() {
 
 #[test]
 fn a_tile_coarsens_until_it_fits_or_writes_nothing() {
-    let (image, tile) = (Image::shaded(32, 32), Tile::of(32, 32, 0).unwrap());
+    let image = Image::shaded(32, 32);
+    let tile = Tile::of(32, 32, 0).unwrap();
     for room in [1190, 300, 100, 40] {
         let mut out = vec![9];
         let coded = encode_tile(&image.block(None), tile, Quality::LOSSLESS, room, &mut out).unwrap();
@@ -226,4 +235,53 @@ fn even_alpha_is_exact_and_graded_alpha_is_as_near_as_the_colours() {
     };
     assert_eq!(worst(|_, _| 77), 0);
     assert!(worst(|x, y| (20 + 6 * x + 4 * y) as u8) <= 4);
+}
+
+/// The bytes of a whole image as one tile, and what they decode to.
+fn predicted_trip(image: &Image, reference: Option<&[Texel]>) -> (Vec<u8>, Vec<Texel>) {
+    let tile = Tile { x: 0, y: 0, width: image.width, height: image.height };
+    let mut bytes = Vec::new();
+    let coded = encode_tile_from(
+        reference,
+        &image.block(None),
+        tile,
+        Quality::from_step(4.0),
+        usize::MAX,
+        &mut bytes,
+    );
+    let mut decoded = vec![[0; 4]; image.texels.len()];
+    decode_tile_from(reference, &mut &bytes[..], tile, &mut decoded, image.width).unwrap();
+    let channels = decoded.iter().zip(&image.texels).flat_map(|(a, b)| (0..3).map(|i| a[i].abs_diff(b[i])));
+    let error: f32 = channels.map(|difference| f32::from(difference).powi(2)).sum();
+    assert!(
+        (coded.unwrap().squared_error / error - 1.0).abs() < 0.1 && error < 4.2 * 3.0 * decoded.len() as f32
+    );
+    (bytes, decoded)
+}
+
+#[test]
+fn a_tile_that_has_only_dimmed_costs_under_half_as_much_and_a_useless_reference_costs_little() {
+    let lit = Image::shaded(32, 32);
+    let (_, held) = predicted_trip(&lit, None);
+    let dim = |[r, g, b, a]: Texel| [r - r / 4, g - g / 4, b - b / 4, a];
+    let dimmed = Image::new(32, 32, |x, y| dim(lit.texels[32 * y + x]));
+    let noise = Image::noise(32, 32).texels;
+    let [alone, predicted, misled] =
+        [None, Some(&held[..]), Some(&noise[..])].map(|reference| predicted_trip(&dimmed, reference).0.len());
+    assert!(2 * predicted < alone && misled <= alone + alone / 20, "{alone} {predicted} {misled}");
+}
+
+#[test]
+fn every_truncation_of_a_predicted_tile_and_a_reference_of_another_size_are_refused() {
+    let image = Image::shaded(20, 12);
+    let tile = Tile { x: 0, y: 0, width: 20, height: 12 };
+    let (_, held) = predicted_trip(&image, None);
+    let (bytes, mut out) = predicted_trip(&image, Some(&held));
+    for length in 0..bytes.len() {
+        assert!(
+            decode_tile_from(Some(&held), &mut &bytes[..length], tile, &mut out, 20).is_err(),
+            "{length}"
+        );
+    }
+    assert!(decode_tile_from(Some(&held[1..]), &mut &bytes[..], tile, &mut out, 20).is_err());
 }

@@ -51,9 +51,12 @@ impl Shape {
         let frequency = |place: usize| 16 * (place % CELL * height + place / CELL * width) / area;
         let mut places: Vec<_> = (0..CELL * CELL).filter(|i| i % CELL < width && i / CELL < height).collect();
         places.sort_by_key(|&place| (frequency(place), (place % CELL).min(place / CELL)));
-        let (mut scan, mut rank, mut bands) = ([0; CELL * CELL], [0; CELL * CELL], [0; CELL * CELL]);
+        let mut scan = [0; CELL * CELL];
+        let mut rank = [0; CELL * CELL];
+        let mut bands = [0; CELL * CELL];
         for (step, &place) in places.iter().enumerate() {
-            (scan[step], rank[place]) = (place as u8, step as u8);
+            scan[step] = place as u8;
+            rank[place] = step as u8;
             bands[step] = [3, 5, 8, 12, 17].iter().filter(|&&edge| frequency(place) >= edge).count() as u8;
         }
         let across = cosines(width);
@@ -77,7 +80,8 @@ impl Shape {
     /// The samples of a few coefficients, each given with its place.
     #[inline(always)]
     pub fn inverse(&self, coefficients: impl Iterator<Item = (usize, f32)>) -> Plane {
-        let (mut rows, mut used) = (ZERO, 0);
+        let mut rows = ZERO;
+        let mut used = 0;
         for (place, value) in coefficients {
             let (u, v) = (place % CELL, place / CELL % CELL);
             add_scaled(&mut rows[v], &self.across[u], value);

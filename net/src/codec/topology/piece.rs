@@ -103,7 +103,8 @@ fn fill(
     write: impl Fn(&mut NumberWriter, usize) -> Vec<(usize, usize)>,
 ) -> (Vec<u8>, usize) {
     let room = room - header.write(MAX_ELEMENTS, false, lattice).len();
-    let (mut golomb, mut varints) = (Vec::new(), Vec::new());
+    let mut golomb = Vec::new();
+    let mut varints = Vec::new();
     let mut writer = NumberWriter::new(&mut golomb, &mut varints);
     let lengths = write(&mut writer, available.min(MAX_ELEMENTS));
     writer.finish();
@@ -117,7 +118,8 @@ fn fill(
     if lz4.is_some() {
         let more = count + lengths[count..].partition_point(|lengths| compress(lengths).is_some());
         if let Some(longer) = compress(&lengths[more - 1]) {
-            (count, lz4) = (more, Some(longer));
+            count = more;
+            lz4 = Some(longer);
         }
     }
     let mut piece = header.write(count, lz4.is_some(), lattice);

@@ -23,7 +23,8 @@ fn sheet(patches: u32, roughness: f32) -> Topology {
     topology.double_sided = (0..patches).map(|patch| patch > 40).collect();
     topology.coverage = (0..patches).map(|patch| (patch / 25 % 3) as u8).collect();
     for quad in 0..16 * patches {
-        let (patch, at) = (quad / 16, quad / 4 * 5 + quad % 4);
+        let patch = quad / 16;
+        let at = quad / 4 * 5 + quad % 4;
         for triangle in [[at, at + 5, at + 1], [at + 1, at + 5, at + 6]] {
             topology.triangles.push(triangle);
             topology

@@ -87,8 +87,8 @@ impl History {
             };
             self.remember(*corner, found);
         }
-        let (coverage, patch) =
-            ((self.patch >> COVERAGE_SHIFT) as u8, self.patch % (1 << COVERAGE_SHIFT) / 2);
+        let coverage = (self.patch >> COVERAGE_SHIFT) as u8;
+        let patch = self.patch % (1 << COVERAGE_SHIFT) / 2;
         Ok(Triangle { patch, double_sided: self.patch & 1 == 1, coverage, corners })
     }
 

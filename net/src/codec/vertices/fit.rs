@@ -82,7 +82,8 @@ fn whiten(covariance: [Vec3A; 3]) -> ([Vec3A; 3], usize) {
         products.x + products.y + products.z
     };
     let least = (covariance[0].x + covariance[1].y + covariance[2].z) * FLAT + f32::MIN_POSITIVE;
-    let (mut axes, mut rank) = ([Vec3A::ZERO; 3], 0);
+    let mut axes = [Vec3A::ZERO; 3];
+    let mut rank = 0;
     for mut axis in Vec3A::AXES {
         for &earlier in &axes[..rank] {
             axis -= earlier * inner(axis, earlier);

@@ -104,7 +104,8 @@ pub fn decode_run(bytes: &mut &[u8], rest: &[Vec3], grid: Grid, posed: &mut [Vec
     residuals::read(&mut reader, residuals[..posed.len()].as_flattened_mut())?;
     *bytes = reader.finish()?;
 
-    let (origin, step) = (Vec3A::from(grid.origin), grid.step.size());
+    let origin = Vec3A::from(grid.origin);
+    let step = grid.step.size();
     for ((point, &residual), predicted) in posed.iter_mut().zip(&residuals).zip(basis.evaluate(terms)) {
         *point = (origin + (predicted + to_vector(residual)) * step).into();
     }

@@ -15,8 +15,10 @@ const ZERO: u32 = 3;
 
 /// Writes the values in whichever form is shortest.
 pub fn write(writer: &mut BitWriter, values: &[i32]) {
-    let (mut plain, mut differences) = ([0; 3 * MAX_RUN], [0; 3 * MAX_RUN]);
-    let (plain, differences) = (&mut plain[..values.len()], &mut differences[..values.len()]);
+    let mut plain = [0; 3 * MAX_RUN];
+    let mut differences = [0; 3 * MAX_RUN];
+    let plain = &mut plain[..values.len()];
+    let differences = &mut differences[..values.len()];
     for (code, &value) in plain.iter_mut().zip(values) {
         *code = zigzag(value);
     }
@@ -33,7 +35,8 @@ pub fn write(writer: &mut BitWriter, values: &[i32]) {
     for ((code, &value), &before) in differences[3..].iter_mut().zip(&values[3..]).zip(values) {
         *code = zigzag(value - before);
     }
-    let (plain_cost, differences_cost) = (rice_cost(plain), rice_cost(differences));
+    let plain_cost = rice_cost(plain);
+    let differences_cost = rice_cost(differences);
     let (form, codes, (_, shift)) = if plain_cost <= differences_cost {
         (PLAIN, plain, plain_cost)
     } else {

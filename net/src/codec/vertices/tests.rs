@@ -22,7 +22,8 @@ fn round_trip(rest: &[Vec3], posed: &[Vec3], grid: Grid) -> Vec<u8> {
     let mut coded = Vec::new();
     encode_run(rest, posed, grid, &mut coded);
     let followed = [&coded[..], &[0xA5]].concat();
-    let (mut bytes, mut decoded) = (&followed[..], vec![Vec3::NAN; rest.len()]);
+    let mut bytes = &followed[..];
+    let mut decoded = vec![Vec3::NAN; rest.len()];
     decode_run(&mut bytes, rest, grid, &mut decoded).unwrap();
     assert_eq!(bytes, [0xA5]);
     for (&got, &want) in decoded.iter().zip(posed) {
@@ -106,7 +107,8 @@ fn every_truncation_is_refused_and_changes_nothing() {
 
 #[test]
 fn noise_decodes_to_finite_points_or_an_error() {
-    let (mut random, rest) = (fastrand::Rng::with_seed(2), limb());
+    let mut random = fastrand::Rng::with_seed(2);
+    let rest = limb();
     for _ in 0..5000 {
         let mask = random.u8(..) | random.u8(..);
         let noise: Vec<_> = (0..random.usize(..400)).map(|_| random.u8(..) & mask).collect();

@@ -72,7 +72,8 @@ impl Delay {
 
     /// The bits per second by which some count of bytes has lately grown.
     pub fn rate_of(&self, count: fn(&Totals) -> u64) -> Option<f64> {
-        let (first, last) = (self.samples.front()?, self.samples.back()?);
+        let first = self.samples.front()?;
+        let last = self.samples.back()?;
         let span = last.at - first.at;
         (span >= QUEUE_WINDOW).then(|| (count(&last.totals) - count(&first.totals)) as f64 * 8.0 / span)
     }

@@ -61,7 +61,8 @@ impl Loss {
     /// Leaves out the packets sent so far, whose loss has another explanation.
     pub fn discard(&mut self, now: Duration) {
         self.begin_round(now);
-        (self.last_round_was_heavy, self.trial) = (false, None);
+        self.last_round_was_heavy = false;
+        self.trial = None;
     }
 
     /// Forgets what was learnt from losses that have turned out to have another cause.
@@ -105,7 +106,8 @@ impl Loss {
         self.begin_round(self.round_start.max(heard_until.saturating_sub(ROUND / 2)));
         if let Some(trial) = self.trial.take() {
             if loss > f64::midpoint(trial.loss_before, self.random) {
-                (self.random, self.ceiling) = (loss.min(0.9), None);
+                self.random = loss.min(0.9);
+                self.ceiling = None;
                 return Some(trial.rate_before);
             }
             self.wary_until = now + WARY;
@@ -126,6 +128,8 @@ impl Loss {
     }
 
     fn begin_round(&mut self, start: Duration) {
-        (self.round_start, self.packets, self.missed) = (start, 0, 0);
+        self.round_start = start;
+        self.packets = 0;
+        self.missed = 0;
     }
 }

@@ -170,7 +170,8 @@ impl Congestion {
 
     /// Forgets the delays and the losses of a path that is no longer used.
     pub fn change_path(&mut self, now: Duration) {
-        (self.delay, self.plateau) = (Delay::default(), None);
+        self.delay = Delay::default();
+        self.plateau = None;
         self.loss.restart(now);
     }
 
@@ -189,7 +190,8 @@ impl Congestion {
 
     fn count_calm(&mut self, elapsed: f64, target: f64) {
         if self.delay.queue >= target / 2.0 {
-            (self.calm, self.rates.trusted) = (0.0, 0.0);
+            self.calm = 0.0;
+            self.rates.trusted = 0.0;
             return;
         }
         self.calm += elapsed;
@@ -236,7 +238,8 @@ impl Congestion {
         self.plateau = Some(plateau);
         if plateau.is_foreign(&here) {
             self.delay.blame(self.delay.total());
-            (self.reference, self.plateau) = (plateau.reference, None);
+            self.reference = plateau.reference;
+            self.plateau = None;
         }
     }
 

@@ -112,7 +112,8 @@ impl<T> Session<T> {
 
     /// The state of the path, and totals since the session began.
     pub fn stats(&self) -> Stats {
-        let (rtt, delay) = (&self.sent.rtt, &self.congestion.delay);
+        let rtt = &self.sent.rtt;
+        let delay = &self.congestion.delay;
         let time = |seconds: f64| Duration::try_from_secs_f64(seconds).unwrap_or_default();
         Stats {
             rate: self.congestion.rate(),
@@ -273,8 +274,8 @@ impl<T> Session<T> {
 
     fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<InFlight<T>>>) {
         for Outcome { cargo, delivery, sent_at, bytes } in outcomes {
-            let (delivered, size) =
-                (delivery == Delivery::Delivered, bytes.saturating_sub(ip_overhead(self.peer)));
+            let delivered = delivery == Delivery::Delivered;
+            let size = bytes.saturating_sub(ip_overhead(self.peer));
             if delivery != Delivery::Unanswered && size <= self.mtu.datagram_size() {
                 self.congestion.loss.count(sent_at, delivery == Delivery::Missed);
             }

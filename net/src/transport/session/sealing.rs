@@ -31,7 +31,8 @@ impl<T> Session<T> {
             );
         }
         let parts = framed.chunks(framed.len().div_ceil(framed.len().div_ceil(room - FRAGMENT_OVERHEAD)));
-        let (first, count) = (self.sent.next_number(), parts.len() as u8);
+        let first = self.sent.next_number();
+        let count = parts.len() as u8;
         self.fragmented.insert(first, parts.len(), token);
         for (index, framed) in (0..).zip(parts) {
             let body = Body { fragment: Some(Fragment { index, count }), framed, ..Body::default() };

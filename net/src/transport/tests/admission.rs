@@ -15,7 +15,8 @@ pub struct Joined {
 impl Joined {
     pub fn new() -> Self {
         let config = Config { key: Key::from_passphrase("secret"), ..Config::default() };
-        let (mut listener, mut connector) = (Listener::new(&config), Connector::new(&config, SERVER));
+        let mut listener = Listener::new(&config);
+        let mut connector = Connector::new(&config, SERVER);
         let mut recorded = Vec::new();
         while let Some(datagram) = connector.poll_transmit(ms(0)) {
             listener.receive(ms(0), CLIENT, &datagram.bytes);
@@ -42,7 +43,8 @@ fn failure_of(client: &Config, profile: &Profile, wait: Duration) -> String {
 
 #[test]
 fn a_wrong_key_a_wrong_version_and_an_absent_server_are_told_apart() {
-    let (good, clean) = (Config::default(), Profile::default());
+    let good = Config::default();
+    let clean = Profile::default();
     let message = failure_of(&Config { key: Key::from_passphrase("other"), ..good.clone() }, &clean, ms(50));
     assert!(message.starts_with("the server at 127.0.0.1:1 refused the key"), "{message}");
     let message = failure_of(&Config { version: 7, ..good.clone() }, &clean, ms(50));

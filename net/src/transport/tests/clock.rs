@@ -4,7 +4,8 @@ use super::*;
 
 /// The worst error from `from` to `to`, having checked that the clock only ever ran forwards.
 fn worst_error(net: &mut Network, from: Duration, to: Duration) -> Duration {
-    let (mut worst, mut last) = (Duration::ZERO, Duration::ZERO);
+    let mut worst = Duration::ZERO;
+    let mut last = Duration::ZERO;
     net.watch_until(to, |net| {
         let peer = &net.peers[0];
         let Some(time) = peer.connector.server_time(peer.link.client_clock(net.now)) else { return };

@@ -93,8 +93,9 @@ fn a_link_that_fades_every_two_seconds_stays_full() {
 
 #[test]
 fn a_capacity_that_wanders_is_followed_with_a_short_queue() {
-    let (mut random, mut profile, mut mbit) =
-        (fastrand::Rng::with_seed(16), link(|link| link.queue = ms(5000)), 5.0);
+    let mut random = fastrand::Rng::with_seed(16);
+    let mut profile = link(|link| link.queue = ms(5000));
+    let mut mbit = 5.0;
     for step in 0..300 {
         mbit = (mbit * 1.5_f64.powf(2.0 * random.f64() - 1.0)).clamp(0.5, 20.0);
         profile = profile.during(ms(step * 100)..Duration::MAX, |link| link.capacity = Some(mbit * 1e6));

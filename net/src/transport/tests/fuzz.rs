@@ -9,7 +9,10 @@ use crate::transport::packet::{Ack, Body, ShortNumber, Stamp};
 /// The plain text of a packet with a laminar header and an ack for about the newest packet.
 fn plausible_body(random: &mut Rng, newest: u64) -> Vec<u8> {
     let mut time = |most: u64| Duration::from_micros(random.u64(..most) >> random.u32(..32));
-    let (stamp, transit, delay, spread) = (time(1 << 33), time(1 << 33), time(1 << 21), time(1 << 21));
+    let stamp = time(1 << 33);
+    let transit = time(1 << 33);
+    let delay = time(1 << 21);
+    let spread = time(1 << 21);
     let largest = ShortNumber::of(newest.saturating_add_signed(random.i64(-5..3)));
     let bitmap = (0..random.u8(..)).map(|_| random.u8(..)).collect();
     let ack = Ack { largest, delay, transit: Stamp::of(transit), spread, bitmap };
@@ -17,7 +20,9 @@ fn plausible_body(random: &mut Rng, newest: u64) -> Vec<u8> {
     framed[2..5].iter_mut().for_each(|field| *field = random.u8(..8).saturating_sub(4));
     let mut plain = Vec::new();
     let fragment = random.bool().then(|| packet::Fragment { index: random.u8(..4), count: random.u8(..4) });
-    let (stamp, ping, is_padding) = (Stamp::of(stamp), random.bool(), random.u8(..8) == 0);
+    let stamp = Stamp::of(stamp);
+    let ping = random.bool();
+    let is_padding = random.u8(..8) == 0;
     Body { stamp, ping, close: false, ack: Some(ack), fragment, is_padding, framed: &framed }
         .write(&mut plain);
     plain
@@ -26,7 +31,9 @@ fn plausible_body(random: &mut Rng, newest: u64) -> Vec<u8> {
 #[test]
 fn authentic_nonsense_and_its_every_truncation_leave_both_ends_working() {
     let Joined { mut listener, mut connector, .. } = Joined::new();
-    let (mut random, mut now, mut last_time) = (Rng::with_seed(1), ms(0), ms(0));
+    let mut random = Rng::with_seed(1);
+    let mut now = ms(0);
+    let mut last_time = ms(0);
     for _ in 0..150 {
         let newest = listener.session(SessionId(0)).unwrap().stats().packets_sent;
         let mut plain = plausible_body(&mut random, newest);

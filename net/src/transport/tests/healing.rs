@@ -4,7 +4,8 @@ use super::*;
 
 /// How long it takes until the first client gets another payload.
 fn time_to_next_payload(net: &mut Network) -> Duration {
-    let (start, sent) = (net.now, net.peers[0].sent);
+    let start = net.now;
+    let sent = net.peers[0].sent;
     while net.peers[0].arrived.last().is_none_or(|&number| number < sent) {
         assert!(net.now < start + ms(5000), "the stream did not come back");
         net.run_until(net.now + ms(1));

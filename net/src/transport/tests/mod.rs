@@ -113,7 +113,8 @@ impl Network {
     }
 
     fn restart_server(&mut self) {
-        (self.listener, self.server_epoch) = (Listener::new(&self.config), self.now);
+        self.listener = Listener::new(&self.config);
+        self.server_epoch = self.now;
         self.peers.iter_mut().for_each(|peer| peer.session = None);
     }
 
@@ -149,7 +150,8 @@ impl Network {
 
     /// The rate, with headers, at which the server sends to the first client from now until `time`.
     fn rate_until(&mut self, time: Duration) -> f64 {
-        let (start, before) = (self.now, self.peers[0].link.stats(Direction::Down).bytes);
+        let start = self.now;
+        let before = self.peers[0].link.stats(Direction::Down).bytes;
         self.run_until(time);
         (self.peers[0].link.stats(Direction::Down).bytes - before) as f64 * 8.0 / (time - start).as_secs_f64()
     }
@@ -190,7 +192,8 @@ impl Network {
             let Some(session) = peer.session.and_then(|id| self.listener.session_mut(id)) else { continue };
             while peer.backlog > 0 && session.ready(now) {
                 session.send(now, &peer.sent.to_le_bytes().repeat(MAX_PAYLOAD / 8), peer.sent);
-                (peer.sent, peer.backlog) = (peer.sent + 1, peer.backlog - 1);
+                peer.sent += 1;
+                peer.backlog -= 1;
             }
         }
         while let Some(datagram) = self.listener.poll_transmit(now) {

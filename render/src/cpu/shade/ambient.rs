@@ -16,7 +16,7 @@ impl<S: Isa> Fragments<S> {
         let terms = [y, x, z, x * y, y * z, z * x, x * x - z * z, (y * y) * 3.0 - 1.0];
         let mut sum = vector(lights.irradiance[0]);
         for (term, &factors) in terms.into_iter().zip(&lights.irradiance[1..]) {
-            sum = sum + vector(factors) * term;
+            sum += vector(factors) * term;
         }
         within(sum, 0.0, f32::MAX) * self.share(2)
     }
@@ -24,7 +24,8 @@ impl<S: Isa> Fragments<S> {
     /// Adds the reflection of the surroundings, and takes as much from the diffuse light.
     #[inline(always)]
     pub(super) fn add_reflection(&mut self, stage: &ShadingInputs) {
-        let (one, metallic) = (Floats::splat(1.0), self.share(0));
+        let one = Floats::splat(1.0);
+        let metallic = self.share(0);
         let [scale, bias] = reflectance(stage.environments, self.share(1), self.seen());
         // What leaves after more than one bounce (Turquin, "Practical multiple scattering compensation").
         let lost = reciprocal(scale + bias) - 1.0;
@@ -58,13 +59,16 @@ fn between<S: Isa>(place: Floats<S>, side: Floats<S>) -> (Ints<S>, Floats<S>) {
 
 #[inline(always)]
 fn reflectance<S: Isa>(words: &[u32], roughness: Floats<S>, cosine: Floats<S>) -> [Floats<S>; 2] {
-    let (side, one) = (Floats::splat(REFLECTANCE_SIDE as f32), Floats::splat(1.0));
-    let ((column, right), (row, lower)) = (between(cosine, side), between(roughness, side));
+    let side = Floats::splat(REFLECTANCE_SIDE as f32);
+    let one = Floats::splat(1.0);
+    let (column, right) = between(cosine, side);
+    let (row, lower) = between(roughness, side);
     let mut sums = [Floats::splat(0.0); 2];
     for (row, weight) in [(row, one - lower), (row + 1, lower)] {
         let [a, b] = (row * REFLECTANCE_SIDE as i32 + column).gather_pairs(words);
         for (sum, shift) in sums.iter_mut().zip([0, 16]) {
-            let (a, b) = ((a >> shift & 0xffff).to_floats(), (b >> shift & 0xffff).to_floats());
+            let a = (a >> shift & 0xffff).to_floats();
+            let b = (b >> shift & 0xffff).to_floats();
             *sum = *sum + (a + (b - a) * right) * weight;
         }
     }
@@ -75,17 +79,22 @@ fn reflectance<S: Isa>(words: &[u32], roughness: Floats<S>, cosine: Floats<S>) -
 #[inline(always)]
 fn through_probes<S: Isa>(lights: &Lights, point: Vectors<S>, ray: Vectors<S>) -> (Ints<S>, Vectors<S>) {
     let first = (REFLECTANCE_SIDE * REFLECTANCE_SIDE) as i32;
-    let (mut map, mut way) = (Ints::splat(first), ray);
+    let mut map = Ints::splat(first);
+    let mut way = ray;
     for (number, &[position, least, greatest]) in (1..).zip(&lights.probes[..lights.probe_count as usize]) {
-        let (above, below) = (snap3(point - vector(least)), snap3(vector(greatest) - point));
+        let above = snap3(point - vector(least));
+        let below = snap3(vector(greatest) - point);
         // The nearest wall is at `distance / speed` along the ray.
-        let (mut distance, mut speed, mut is_inside) = (Floats::splat(1.0), Floats::splat(0.0), Mask::ALL);
+        let mut distance = Floats::splat(1.0);
+        let mut speed = Floats::splat(0.0);
+        let mut is_inside = Mask::ALL;
         for [above, below, along] in
             [[above.x, below.x, ray.x], [above.y, below.y, ray.y], [above.z, below.z, ray.z]]
         {
             let to_wall = above.or_else(along.lt(0.0), below);
             let is_nearer = (to_wall * speed).lt(distance * along.abs());
-            (distance, speed) = (to_wall.or_else(is_nearer, distance), along.abs().or_else(is_nearer, speed));
+            distance = to_wall.or_else(is_nearer, distance);
+            speed = along.abs().or_else(is_nearer, speed);
             is_inside = is_inside & !above.lt(0.0) & !below.lt(0.0);
         }
         way = snap3(snap3(point - vector(position)) * speed + ray * distance).or_else(is_inside, way);
@@ -97,11 +106,15 @@ fn through_probes<S: Isa>(lights: &Lights, point: Vectors<S>, ray: Vectors<S>) -
 /// From the two maps nearest in roughness. The way may have any length.
 #[inline(always)]
 fn radiance<S: Isa>(words: &[u32], map: Ints<S>, way: Vectors<S>, roughness: Floats<S>) -> Vectors<S> {
-    let (half, one) = (Floats::splat(0.5), Floats::splat(1.0));
+    let half = Floats::splat(0.5);
+    let one = Floats::splat(1.0);
     let scale = reciprocal((way.x.abs() + way.y.abs() + way.z.abs()).max(TINY)) * 0.5;
-    let (x, z, is_below) = (way.x.abs() * scale, way.z.abs() * scale, way.y.lt(0.0));
+    let x = way.x.abs() * scale;
+    let z = way.z.abs() * scale;
+    let is_below = way.y.lt(0.0);
     let (x, z) = ((half - z).or_else(is_below, x), (half - x).or_else(is_below, z));
-    let (u, v) = ((half - x).or_else(way.x.lt(0.0), half + x), (half - z).or_else(way.z.lt(0.0), half + z));
+    let u = (half - x).or_else(way.x.lt(0.0), half + x);
+    let v = (half - z).or_else(way.z.lt(0.0), half + z);
     let (level, rougher) = between(roughness, Floats::splat(SIDES.len() as f32));
     let [first, side, next_first, next_side] = level.rows(&*LEVELS);
     let mut sum = Vectors::splat([0.0; 3]);
@@ -109,7 +122,8 @@ fn radiance<S: Isa>(words: &[u32], map: Ints<S>, way: Vectors<S>, roughness: Flo
         if weight.gt(0.0).is_empty() {
             continue;
         }
-        let ((column, right), (row, lower)) = (between(u, side), between(v, side));
+        let (column, right) = between(u, side);
+        let (row, lower) = between(v, side);
         let start = map + first.to_ints() + row * side.to_ints() + column;
         for (start, weight) in [(start, weight * (one - lower)), (start + side.to_ints(), weight * lower)] {
             let [a, b] = start.gather_pairs(words);

@@ -24,7 +24,8 @@ impl<S: Isa> Fragments<S> {
     /// The way to a lamp and the light that comes from it, unless it reaches no lane.
     #[inline(always)]
     pub(super) fn lamplight(&self, lamp: &Lamp) -> Option<[Vectors<S>; 2]> {
-        let (to_lamp, one) = (snap3(Vectors::splat(lamp.position) - self.point), Floats::splat(1.0));
+        let to_lamp = snap3(Vectors::splat(lamp.position) - self.point);
+        let one = Floats::splat(1.0);
         let distance = to_lamp.dot(to_lamp);
         let reach = (one - distance * lamp.falloff).max(0.0);
         if reach.gt(0.0).is_empty() {
@@ -42,16 +43,17 @@ impl<S: Isa> Fragments<S> {
     /// Adds one light of a colour, from the direction `to_light`.
     #[inline(always)]
     pub(super) fn add_light(&mut self, to_light: Vectors<S>, color: Vectors<S>) {
-        let (finish, one) = (self.finish, Floats::splat(1.0));
+        let finish = self.finish;
+        let one = Floats::splat(1.0);
         let facing = snap(self.normal.dot(to_light)).max(0.0);
         if finish.model == Finish::PHONG {
-            self.diffuse = self.diffuse + color * facing;
+            self.diffuse += color * facing;
             if finish.specular > 0.0 {
                 let mirrored =
                     snap((facing + facing) * self.cosine - to_light.dot(self.to_eye)).clamp(0.0, 1.0);
                 // The highlight fades out at the terminator, where plain Phong would end it in a hard line.
                 let strength = (facing * 8.0).min(1.0) * finish.specular;
-                self.specular = self.specular + color * (power(mirrored, finish.shininess) * strength);
+                self.specular += color * (power(mirrored, finish.shininess) * strength);
             }
             return;
         }
@@ -65,7 +67,7 @@ impl<S: Isa> Fragments<S> {
             * reciprocal((width * width) * (masking(self.spread, facing) * self.masking));
         let fresnel = self.head_on * (one - grazing) + Vectors::grey(grazing);
         self.diffuse = self.diffuse + color * (facing * ((one - grazing) * (1.0 - DIELECTRIC)));
-        self.specular = self.specular + (color * fresnel) * lobe;
+        self.specular += (color * fresnel) * lobe;
     }
 }
 

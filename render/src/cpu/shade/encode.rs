@@ -20,8 +20,11 @@ const BRIGHTEST: f32 = 65_536.0;
 impl<S: Isa> Fragments<S> {
     #[inline(always)]
     pub(super) fn encode(&mut self, stage: &ShadingInputs) {
-        let (finish, one, exposure) = (self.finish, Floats::splat(1.0), Floats::splat(stage.lights.exposure));
-        let (mut base, mut passing) = (self.base, Floats::splat(0.0));
+        let finish = self.finish;
+        let one = Floats::splat(1.0);
+        let exposure = Floats::splat(stage.lights.exposure);
+        let mut base = self.base;
+        let mut passing = Floats::splat(0.0);
         if finish.model == Finish::PHYSICAL {
             // One alpha cannot tint what shows through, so the colour beyond the grey that passes is scattered.
             passing = (base.x.min(base.y).min(base.z) + base.max_element()) * (self.share(3) * 0.5);
@@ -61,7 +64,8 @@ fn dazzle<S: Isa>(light: Vectors<S>) -> Floats<S> {
 
 #[inline(always)]
 fn toned<S: Isa>(light: Vectors<S>) -> Vectors<S> {
-    let (peak, one) = (light.max_element().max(KNEE), Floats::splat(1.0));
+    let peak = light.max_element().max(KNEE);
+    let one = Floats::splat(1.0);
     if peak.gt(KNEE).is_empty() {
         return light;
     }

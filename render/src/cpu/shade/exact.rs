@@ -7,7 +7,8 @@ use crate::simd::{Floats, Ints, Isa, Vectors};
 #[inline(always)]
 pub(super) fn snap<S: Isa>(x: Floats<S>) -> Floats<S> {
     // The shift drops the sign. The addition takes TINY to the least integer, so one comparison tests both ends.
-    let (tiny, huge) = ((TINY.to_bits() << 1) as i32, (HUGE.to_bits() << 1) as i32);
+    let tiny = (TINY.to_bits() << 1) as i32;
+    let huge = (HUGE.to_bits() << 1) as i32;
     let offset = i32::MIN.wrapping_sub(tiny);
     x.or_else(((x.bits() << 1) + offset).lt(huge.wrapping_add(offset) + 1), 0.0)
 }

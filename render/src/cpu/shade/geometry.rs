@@ -26,7 +26,8 @@ pub(in crate::cpu) fn corners<S: Isa>(
         let [a, b, c] = triangles[first as usize];
         [one_vertex(blocks, a), one_vertex(blocks, b), one_vertex(blocks, c)]
     } else {
-        let (slots, start) = (triangles.as_flattened(), triangle * 3);
+        let slots = triangles.as_flattened();
+        let start = triangle * 3;
         let [a, b] = start.gather_pairs(slots);
         [vertex(blocks, a), vertex(blocks, b), vertex(blocks, (start + 2).gather(slots))]
     };
@@ -46,7 +47,8 @@ fn vertex<S: Isa>(blocks: &[VertexBlock], slot: Ints<S>) -> [Vectors<S>; 2] {
 
 #[inline(always)]
 fn one_vertex<S: Isa>(blocks: &[VertexBlock], slot: u32) -> [Vectors<S>; 2] {
-    let (position, normal) = (vertices::position(blocks, slot), vertices::normal(blocks, slot));
+    let position = vertices::position(blocks, slot);
+    let normal = vertices::normal(blocks, slot);
     [Vectors::splat(position.into()), Vectors::splat(normal.into())]
 }
 
@@ -67,7 +69,8 @@ pub(super) fn across<S: Isa>(corners: &Corners<S>, smooth: Vectors<S>, tilt: Int
     if (tilt >> 24).eq(0) == Mask::ALL {
         return smooth;
     }
-    let (first, second) = ((tilt << 20 >> 20).to_floats(), (tilt << 8 >> 20).to_floats());
+    let first = (tilt << 20 >> 20).to_floats();
+    let second = (tilt << 8 >> 20).to_floats();
     let along = snap3(corners.edges[0] * first + corners.edges[1] * second);
     unit(along - smooth * snap(along.dot(smooth)))
 }
@@ -89,6 +92,7 @@ pub(super) fn tilted<S: Isa>(smooth: Vectors<S>, across: Vectors<S>, tilt: Ints<
 pub(super) fn side<S: Isa>(corners: &Corners<S>, smooth: Vectors<S>, to_eye: Vectors<S>) -> Floats<S> {
     // Scaled so that the faces of a small model are not snapped to nothing.
     let face = snap3(corners.edges[0].cross(corners.edges[1]) * Floats::splat(1024.0));
-    let (normal_behind, eye_behind) = (face.dot(smooth).lt(0.0), face.dot(to_eye).lt(0.0));
+    let normal_behind = face.dot(smooth).lt(0.0);
+    let eye_behind = face.dot(to_eye).lt(0.0);
     Floats::splat(-1.0).or_else(Mask(normal_behind.0 ^ eye_behind.0), 1.0)
 }

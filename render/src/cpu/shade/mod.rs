@@ -70,7 +70,9 @@ impl<S: Isa> Fragments<S> {
     /// A batch to fill in.
     #[inline(always)]
     pub fn batch() -> [Self; BATCH] {
-        let (zero, word, vector) = (Floats::splat(0.0), Ints::splat(0), Vectors::splat([0.0; 3]));
+        let zero = Floats::splat(0.0);
+        let word = Ints::splat(0);
+        let vector = Vectors::splat([0.0; 3]);
         [Self {
             finish: Finish::zeroed(),
             corners: Corners { origin: vector, edges: [vector; 2], normals: [vector; 3] },
@@ -107,7 +109,8 @@ impl<S: Isa> Fragments<S> {
 
     #[inline(always)]
     fn interpolate(&mut self, lights: &Lights) {
-        let ([second, third], [a, b, c]) = (self.weights, self.corners.normals);
+        let [second, third] = self.weights;
+        let [a, b, c] = self.corners.normals;
         self.point = position(&self.corners, self.weights);
         self.to_eye = unit(Vectors::splat(lights.eye) - self.point);
         self.smooth = unit(a * (Floats::splat(1.0) - second - third) + b * second + c * third);
@@ -117,7 +120,8 @@ impl<S: Isa> Fragments<S> {
     fn face_eye(&mut self) {
         if self.finish.double_sided != 0 {
             let side = geometry::side(&self.corners, self.smooth, self.to_eye);
-            (self.smooth, self.normal) = (self.smooth * side, self.normal * side);
+            self.smooth = self.smooth * side;
+            self.normal = self.normal * side;
         }
         self.cosine = snap(self.normal.dot(self.to_eye));
     }
@@ -131,7 +135,8 @@ impl<S: Isa> Fragments<S> {
 
     #[inline(always)]
     fn gather_ambient(&mut self, stage: &ShadingInputs) {
-        (self.diffuse, self.specular) = (self.irradiance(&stage.lights), Vectors::splat([0.0; 3]));
+        self.diffuse = self.irradiance(&stage.lights);
+        self.specular = Vectors::splat([0.0; 3]);
         if self.finish.model == Finish::PHYSICAL {
             self.prepare_lobe();
             self.add_reflection(stage);
@@ -204,10 +209,12 @@ fn light<S: Isa>(stage: &ShadingInputs, batch: &mut [Fragments<S>]) {
 /// The least and greatest corners of the box round a batch's points.
 #[inline(always)]
 fn bounds<S: Isa>(batch: &[Fragments<S>]) -> [Vec3; 2] {
-    let (mut least, mut greatest) = ([Floats::<S>::splat(f32::MAX); 3], [Floats::<S>::splat(f32::MIN); 3]);
+    let mut least = [Floats::<S>::splat(f32::MAX); 3];
+    let mut greatest = [Floats::<S>::splat(f32::MIN); 3];
     for Fragments { point, .. } in batch {
         for (axis, at) in [point.x, point.y, point.z].into_iter().enumerate() {
-            (least[axis], greatest[axis]) = (least[axis].min(at), greatest[axis].max(at));
+            least[axis] = least[axis].min(at);
+            greatest[axis] = greatest[axis].max(at);
         }
     }
     let mut corners = [Vec3::ZERO; 2];

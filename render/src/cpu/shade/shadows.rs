@@ -10,14 +10,16 @@ use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
 #[inline(always)]
 pub(super) fn sun_share<S: Isa>(stage: &ShadingInputs, point: Vectors<S>, smooth: Vectors<S>) -> Floats<S> {
     let from_eye = snap3(point - Vectors::splat(stage.lights.eye));
-    let (distance, one) = (from_eye.dot(from_eye), Floats::splat(1.0));
-    let (mut share, mut left) = (Floats::splat(0.0), one);
+    let distance = from_eye.dot(from_eye);
+    let one = Floats::splat(1.0);
+    let mut share = Floats::splat(0.0);
+    let mut left = one;
     for (cascade, depths) in stage.lights.cascades.iter().zip(&stage.shadows).rev() {
         let weight = left * ((one - distance * cascade.falloff) * 4.0).clamp(0.0, 1.0);
         if weight.gt(0.0) != Mask::NONE {
             let lifted = snap3(point + smooth * Floats::splat(cascade.normal_offset));
-            share = share + sunlit(cascade, depths, lifted) * weight;
-            left = left - weight;
+            share += sunlit(cascade, depths, lifted) * weight;
+            left -= weight;
         }
     }
     share
@@ -26,11 +28,13 @@ pub(super) fn sun_share<S: Isa>(stage: &ShadingInputs, point: Vectors<S>, smooth
 /// The same by one map, filtered over a square of two shadow texels a side.
 #[inline(always)]
 fn sunlit<S: Isa>(cascade: &Cascade, depths: &[u32], point: Vectors<S>) -> Floats<S> {
-    let (rows, last) = (&cascade.rows, ((SIDE - 4) * 64) as f32);
+    let rows = &cascade.rows;
+    let last = ((SIDE - 4) * 64) as f32;
     let x = point.dot_row(rows[0]).clamp(0.0, last).to_ints();
     let y = point.dot_row(rows[1]).clamp(0.0, last).to_ints();
     let depth = point.dot_row(rows[2]).clamp(0.0, 65535.0).to_ints();
-    let (first_word, is_even) = ((y >> 6) * (SIDE / 2) as i32 + (x >> 7), (x & 64).eq(0));
+    let first_word = (y >> 6) * (SIDE / 2) as i32 + (x >> 7);
+    let is_even = (x & 64).eq(0);
     let across = [Ints::splat(64) - (x & 63), Ints::splat(64), x & 63];
     let down = [Ints::splat(64) - (y & 63), Ints::splat(64), y & 63];
     let mut lit = Ints::splat(0);
@@ -45,7 +49,7 @@ fn sunlit<S: Isa>(cascade: &Cascade, depths: &[u32], point: Vectors<S>) -> Float
         for (tap, weight) in taps.into_iter().zip(across) {
             row_lit = row_lit.or_else(depth.lt(tap & 0xffff), row_lit + weight);
         }
-        lit = lit + row_lit * row_weight;
+        lit += row_lit * row_weight;
     }
     lit.to_floats() * (1.0 / 16384.0)
 }

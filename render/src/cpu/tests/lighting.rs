@@ -37,7 +37,8 @@ fn every_pixel_follows_the_phong_model() {
 
 #[test]
 fn a_shadow_falls_where_the_sun_is_blocked_and_a_slanted_surface_does_not_shade_itself() {
-    let (lighting, view) = (sun_from(Vec3::new(2.0, 0.0, 1.0), 1.0), facing(3.0, 300));
+    let lighting = sun_from(Vec3::new(2.0, 0.0, 1.0), 1.0);
+    let view = facing(3.0, 300);
     let jobs = [placed(square(), at([0.0; 3], [7.0; 2])), placed(square(), at([2.0, 0.0, 1.0], [1.0; 2]))];
     let picture = render(&jobs, &lighting, &view);
     let sunny = Vec3::splat(0.1 + 0.2_f32.sqrt());
@@ -68,7 +69,8 @@ fn a_moving_caster_leaves_no_trace_in_the_cached_shadows() {
 
 #[test]
 fn a_map_in_which_only_some_casters_changed_equals_one_drawn_afresh() {
-    let (lighting, mut random) = (sun_from(Vec3::Z, 1.0), fastrand::Rng::with_seed(4));
+    let lighting = sun_from(Vec3::Z, 1.0);
+    let mut random = fastrand::Rng::with_seed(4);
     let place = |_| [(); 3].map(|()| 5.0 * random.f32() - 2.5);
     let jobs: Vec<_> = (0..16).map(place).map(|position| placed(square(), at(position, [1.5; 2]))).collect();
     let (mut backend, posed) = lit(&jobs, &lighting);
@@ -127,7 +129,8 @@ fn a_distant_checkerboard_is_an_even_grey_wherever_it_lies() {
 #[test]
 fn the_back_of_a_double_sided_surface_is_lit_as_seen() {
     let mut model = square();
-    let (lighting, turned) = (sun_from(Vec3::Z, 0.5), Affine3A::from_rotation_y(2.0 * FRAC_PI_2));
+    let lighting = sun_from(Vec3::Z, 0.5);
+    let turned = Affine3A::from_rotation_y(2.0 * FRAC_PI_2);
     assert_eq!(
         render(&[placed(model.clone(), turned)], &lighting, &facing(0.5, 1)).pixels,
         [lighting.background_pixel()]
@@ -147,9 +150,11 @@ pub(super) fn half_cut() -> Model {
 
 #[test]
 fn the_holes_of_a_mask_let_sight_and_sun_through() {
-    let (lighting, view) = (sun_from(Vec3::new(2.0, 0.0, 1.0), 1.0), facing(4.0, 200));
+    let lighting = sun_from(Vec3::new(2.0, 0.0, 1.0), 1.0);
+    let view = facing(4.0, 200);
     let jobs = [placed(square(), at([0.0; 3], [7.0; 2])), placed(half_cut(), at([2.0, 0.0, 1.0], [1.0; 2]))];
-    let (picture, sunny) = (render(&jobs, &lighting, &view), 0.1 + 0.2_f32.sqrt());
+    let picture = render(&jobs, &lighting, &view);
+    let sunny = 0.1 + 0.2_f32.sqrt();
     assert_shows(pixel_at(&picture, &view, [1.75, 0.0, 1.0]), Vec3::splat(sunny));
     assert_shows(pixel_at(&picture, &view, [2.25, 0.0, 1.0]), Vec3::X * sunny);
     assert_shows(pixel_at(&picture, &view, [-0.25, 0.0, 0.0]), Vec3::splat(sunny));

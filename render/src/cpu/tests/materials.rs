@@ -29,7 +29,9 @@ fn dark() -> Lighting {
 
 /// A texel of a square that is too small for its place on it to matter.
 fn texel(backend: &mut CpuBackend, model: Model, lighting: &Lighting, eye: Vec3) -> [u8; 4] {
-    let (mut posed, mut texels, size) = (Vec::new(), Vec::new(), BlockSize::SMALLEST);
+    let mut posed = Vec::new();
+    let mut texels = Vec::new();
+    let size = BlockSize::SMALLEST;
     backend.pose(&[&placed(model, at([0.0; 3], [1e-3; 2]))], &mut posed).unwrap();
     backend.lighting.clone_from(lighting);
     backend
@@ -40,22 +42,27 @@ fn texel(backend: &mut CpuBackend, model: Model, lighting: &Lighting, eye: Vec3)
 
 /// Appendix B of the specification, for the normal +Z.
 fn brdf(color: DVec3, metallic: f64, roughness: f64, view: DVec3, light: DVec3) -> DVec3 {
-    let (half, alpha_squared) = ((view + light).normalize(), roughness.powi(4));
+    let half = (view + light).normalize();
+    let alpha_squared = roughness.powi(4);
     let distribution = alpha_squared / (PI * (half.z * half.z * (alpha_squared - 1.0) + 1.0).powi(2));
     let smith =
         |cosine: f64| 1.0 / (cosine + (alpha_squared + (1.0 - alpha_squared) * cosine * cosine).sqrt());
-    let (specular, grazing) = (distribution * smith(light.z) * smith(view.z), (1.0 - view.dot(half)).powi(5));
+    let specular = distribution * smith(light.z) * smith(view.z);
+    let grazing = (1.0 - view.dot(half)).powi(5);
     let dielectric = (color / PI).lerp(DVec3::splat(specular), 0.04 + 0.96 * grazing);
     dielectric.lerp((color + (1.0 - color) * grazing) * specular, metallic)
 }
 
 #[test]
 fn single_texels_follow_the_specification_within_two_levels() {
-    let (mut random, mut backend, mut compared) = (fastrand::Rng::with_seed(15), CpuBackend::new(), 0);
+    let mut random = fastrand::Rng::with_seed(15);
+    let mut backend = CpuBackend::new();
+    let mut compared = 0;
     for _ in 0..600 {
         let mut above =
             || Vec3::new(2.0 * random.f32() - 1.0, 2.0 * random.f32() - 1.0, 0.15 + random.f32()).normalize();
-        let (view, light) = (above(), above());
+        let view = above();
+        let light = above();
         let color = Vec3::new(random.f32(), random.f32(), random.f32());
         // Texel tables hold these two in bytes, as the textures do that they come from.
         let [metallic, roughness] = [random.u8(..), random.u8(25..)].map(|byte| f32::from(byte) / 255.0);
@@ -97,8 +104,8 @@ fn a_white_furnace_neither_gains_nor_loses_over_three_percent() {
 #[test]
 fn a_mirror_shows_the_sky_from_the_mirrored_direction() {
     let sky = |way: Vec3| 0.35 * (way + 1.0);
-    let (lighting, mut backend) =
-        (Lighting { environment: Some(Environment::new(sky).into()), ..dark() }, CpuBackend::new());
+    let lighting = Lighting { environment: Some(Environment::new(sky).into()), ..dark() };
+    let mut backend = CpuBackend::new();
     for eye in [Vec3::new(0.6, 0.0, 0.8), Vec3::new(-0.48, 0.6, 0.64), Vec3::new(0.0, -0.8, 0.6)] {
         assert_shows(
             texel(&mut backend, physical(Vec3::ONE, 1.0, 0.0), &lighting, 50.0 * eye),
@@ -122,7 +129,9 @@ fn a_spot_falls_with_the_square_of_its_distance_and_ends_at_its_cone() {
 
 #[test]
 fn specular_glossiness_gold_is_metal_gold() {
-    let (gold, lighting, mut backend) = (Vec3::new(1.0, 0.76, 0.33), Lighting::default(), CpuBackend::new());
+    let gold = Vec3::new(1.0, 0.76, 0.33);
+    let lighting = Lighting::default();
+    let mut backend = CpuBackend::new();
     let mut older = physical(Vec3::ZERO, 0.0, 0.0);
     older.materials[0].reflectance = Reflectance::SpecularGlossiness { specular: gold, glossiness: 0.6 };
     let [older, newer] =
@@ -135,7 +144,8 @@ fn specular_glossiness_gold_is_metal_gold() {
 
 #[test]
 fn the_tone_curve_can_be_undone() {
-    let (mut glowing, light) = (physical(Vec3::ZERO, 1.0, 1.0), Vec3::new(1.4, 0.7, 0.2));
+    let mut glowing = physical(Vec3::ZERO, 1.0, 1.0);
+    let light = Vec3::new(1.4, 0.7, 0.2);
     glowing.materials[0].emission = light;
     let shown = texel(&mut CpuBackend::new(), glowing, &dark(), Vec3::Z);
     let undone =
@@ -169,7 +179,8 @@ fn panes_blend_from_the_back_in_any_order_and_the_wall_behind_them_is_streamed()
 
 #[test]
 fn four_samples_give_an_edge_its_shades_and_a_lamp_has_a_halo() {
-    let (mut lamp, view) = (square(), facing(2.0, 96));
+    let mut lamp = square();
+    let view = facing(2.0, 96);
     lamp.materials[0].emission = Vec3::ONE * 0.5;
     let shades = |model: &Model, samples| {
         let (mut backend, posed) = lit(&[placed(model.clone(), Affine3A::from_rotation_z(0.2))], &dark());

@@ -72,7 +72,8 @@ fn frame_for(lighting: &Lighting) -> ShadowFrame {
 }
 
 fn lit(jobs: &[PoseJob], lighting: &Lighting) -> (CpuBackend, Vec<Posed>) {
-    let (mut backend, mut posed) = (CpuBackend::new(), Vec::new());
+    let mut backend = CpuBackend::new();
+    let mut posed = Vec::new();
     backend.pose(&jobs.iter().collect::<Vec<_>>(), &mut posed).unwrap();
     backend
         .light(lighting, &Casters { frame: frame_for(lighting), eyes: &[], still: &[], moving: &posed })

@@ -43,7 +43,8 @@ pub(super) fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     let [red, green, blue, _] = lighting.background_pixel();
     let mut frame = Frame { background: [red, green, blue], ..Frame::default() };
     let mut atlas = Atlas::new(1024);
-    let (mut texels, mut shaded) = (AtlasTexels::new(&atlas), Vec::new());
+    let mut texels = AtlasTexels::new(&atlas);
+    let mut shaded = Vec::new();
     for (job, &posed) in jobs.iter().zip(&posed) {
         let mut mesh = mesh_of(job, backend.vertices(posed));
         for (patch, _) in (0..mesh.shading.len() as u32).zip(&mut pixels).filter(|&(_, pixels)| pixels > 0) {
@@ -77,8 +78,8 @@ fn coverage(picture: &Picture) -> Vec<u8> {
 #[test]
 fn a_dragon_looks_the_same_from_the_atlas_and_on_every_instruction_set() {
     let dragon = placed(farshade_assets::builtin::dragon(), Affine3A::from_rotation_y(0.9));
-    let (jobs, position) =
-        ([dragon, placed(square(), at([1.0, 1.0, -3.0], [6.0; 2]))], Vec3::new(0.0, 1.5, 4.5));
+    let jobs = [dragon, placed(square(), at([1.0, 1.0, -3.0], [6.0; 2]))];
+    let position = Vec3::new(0.0, 1.5, 4.5);
     let pictures = same_on_every_isa(|| true_and_shown(&jobs, &View { position, ..facing(0.0, 240) }));
     assert!(pictures[0].pixels.iter().filter(|pixel| pixel[0] > pixel[2].saturating_mul(2)).count() > 2000);
     assert!(coverage(&pictures[0]) == coverage(&pictures[1]));
@@ -107,7 +108,8 @@ fn a_lattice_has_the_values_of_the_whole_block_among_any_other_items() {
         Part { x: 5, y: 3, width: 1, height: 1, step: 1 },
         Part { x: 2, y: 1, width: 6, height: 3, step: 4 },
     ];
-    let (mut whole, mut lattices) = (Vec::new(), Vec::new());
+    let mut whole = Vec::new();
+    let mut lattices = Vec::new();
     backend.shade(Vec3::Z, &[item(size.whole())], &mut whole).unwrap();
     backend.shade(Vec3::Z, &parts.map(item), &mut lattices).unwrap();
     let places = [(5, 3)].into_iter().chain((0..18).map(|index| (2 + index % 6 * 4, 1 + index / 6 * 4)));

@@ -29,7 +29,8 @@ fn what_is_behind_a_wall_or_the_eye_or_faces_away_is_hidden() {
 
 #[test]
 fn a_speck_and_a_wire_between_the_pixel_centres_are_kept() {
-    let (speck, wire) = (at([0.0, 0.0, 0.1], [0.004; 2]), at([0.0, 0.0, -1.0], [0.002, 100.0]));
+    let speck = at([0.0, 0.0, 0.1], [0.004; 2]);
+    let wire = at([0.0, 0.0, -1.0], [0.002, 100.0]);
     assert_eq!(pixels_of(&[speck, wire]), [400, 1, 1]);
 }
 

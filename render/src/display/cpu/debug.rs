@@ -44,7 +44,8 @@ pub(super) fn paint(look: Look, frame: &Frame, ids: &[Id], picture: &mut Picture
 /// Fits the part of the atlas that is used into the middle of the picture.
 pub(super) fn show_atlas(atlas: &AtlasTexels, picture: &mut Picture) {
     let (used, [left, top, width, height]) = atlas.fit_used([picture.width, picture.height]);
-    let (atlas, stride) = (atlas.picture(), picture.width.max(1) as usize);
+    let atlas = atlas.picture();
+    let stride = picture.width.max(1) as usize;
     picture.pixels.fill([0, 0, 0, 255]);
     for (y, row) in (0..height).zip(picture.pixels.chunks_mut(stride).skip(top as usize)) {
         let texels = &atlas.pixels[((2 * y + 1) * used[1] / (2 * height) * atlas.width) as usize..];

@@ -42,7 +42,8 @@ pub(super) struct Draw<'a> {
 impl Meshes {
     /// Blends each mesh, and lists the triangles that have shading.
     pub fn blend(&mut self, meshes: &[Mesh]) -> Vec<Run> {
-        let (mut old, mut runs) = (std::mem::take(&mut self.spans), Vec::new());
+        let mut old = std::mem::take(&mut self.spans);
+        let mut runs = Vec::new();
         for (draw, mesh) in (0..).zip(meshes) {
             let revision = mesh.shape.revision();
             let find = || old.remove(&revision).unwrap_or_else(|| spans(&mesh.shape));

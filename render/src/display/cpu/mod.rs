@@ -74,8 +74,8 @@ impl CpuDisplay {
         if look != Look::Shaded {
             let draws = self.meshes.draws(&frame.meshes);
             let binned = self.rasterizer.binned(Projection::of_view(view, frame.samples), &draws);
-            let (pass, mut ids) =
-                (AtlasPass::<true> { meshes: &frame.meshes, atlas }, vec![None; picture.pixels.len()]);
+            let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
+            let mut ids = vec![None; picture.pixels.len()];
             bands(&mut ids, view)
                 .enumerate()
                 .for_each(|(band, ids)| binned.fill(&pass, band, |tile| debug::identify(tile, ids)));
@@ -93,8 +93,8 @@ impl CpuDisplay {
         layers: &mut Layers,
     ) {
         let runs = (share.part == 0).then(|| self.meshes.blend(&frame.meshes));
-        let (draws, projection) =
-            (self.meshes.draws(&frame.meshes), Projection::of_view(view, frame.samples));
+        let draws = self.meshes.draws(&frame.meshes);
+        let projection = Projection::of_view(view, frame.samples);
         let binned = match runs {
             Some(runs) => self.rasterizer.bin(projection, &draws, &runs),
             None => self.rasterizer.binned(projection, &draws),

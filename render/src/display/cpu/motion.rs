@@ -66,14 +66,17 @@ fn resolve_tile<S: Isa>(
         // A pixel on an edge moves with its front. With its back, it would be smeared over the gap that opens.
         let front = stamp.nearest::<S>();
         stamp.write(depth, &front.depth.to_array());
-        let (mut left, mut velocities) = (front.depth.gt(0.0) & stamp.inside(), None);
+        let mut left = front.depth.gt(0.0) & stamp.inside();
+        let mut velocities = None;
         while let Some(lane) = left.lanes().next() {
             let draw = front.draw.to_array()[lane] as usize;
             let lanes: Mask = left & front.draw.eq(draw as i32);
             left = left & !lanes;
             if !scene.points[draw][0].is_empty() {
                 let velocity = velocity::<S>(scene, draw, draws[draw].triangles(), front.triangle, stamp);
-                let (x, y, z) = (velocity.x.to_array(), velocity.y.to_array(), velocity.z.to_array());
+                let x = velocity.x.to_array();
+                let y = velocity.y.to_array();
+                let z = velocity.z.to_array();
                 let velocities = velocities.get_or_insert([Vec3::ZERO; LANES]);
                 lanes.lanes().for_each(|lane| velocities[lane] = Vec3::new(x[lane], y[lane], z[lane]));
             }
@@ -91,9 +94,12 @@ fn velocity<S: Isa>(
     shown: Ints<S>,
     stamp: Stamp,
 ) -> Vectors<S> {
-    let (indices, first) = (triangles.as_flattened(), shown * 3);
-    let ([a, b], c) = (first.gather_pairs(indices), (first + 2).gather(indices));
-    let ([points, velocities], [left, top]) = (&scene.points[draw], stamp.origin());
+    let indices = triangles.as_flattened();
+    let first = shown * 3;
+    let [a, b] = first.gather_pairs(indices);
+    let c = (first + 2).gather(indices);
+    let [points, velocities] = &scene.points[draw];
+    let [left, top] = stamp.origin();
     let x = (Ints::load(&Stamp::COLUMNS) + left as i32).to_floats();
     let pixel = Vectors { x, y: (Ints::load(&Stamp::ROWS) + top as i32).to_floats(), z: Floats::splat(1.0) };
     let [x, y, z] = scene.ray_rows;

@@ -43,7 +43,8 @@ impl Painter for CpuPainter {
     }
 
     fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()> {
-        let (width, height) = (eyes[0].to.width, eyes[0].to.height);
+        let width = eyes[0].to.width;
+        let height = eyes[0].to.height;
         self.screen.resize(width * eyes.len() as u32, height);
         for eye in eyes {
             let layers = &self.finished[eye.source];

@@ -72,7 +72,8 @@ impl Arena {
 
     /// Sends what is new, frees what this frame did not ask for, and gives the buffer and the bytes sent.
     pub fn send(&mut self, commands: &mut Commands) -> Result<(Words, usize)> {
-        let (gpu, bytes) = (commands.gpu(), size_of_val(&self.staged[..]));
+        let gpu = commands.gpu();
+        let bytes = size_of_val(&self.staged[..]);
         let buffer = match self.buffer.take() {
             Some(buffer) => buffer,
             None => {

@@ -50,8 +50,8 @@ impl GpuDisplay {
         )?;
         let mut commands = self.gpu().commands()?;
         let drawn = self.painter.finished[0].pixels.image(0).image();
-        let (mut blit, range) =
-            (BlitImageInfo::images(drawn.clone(), color.image().clone()), color.subresource_range());
+        let mut blit = BlitImageInfo::images(drawn.clone(), color.image().clone());
+        let range = color.subresource_range();
         let [width, height] = images::size(drawn);
         blit.regions[0].dst_offsets[1] = [width, height, 1];
         blit.regions[0].dst_subresource.mip_level = range.mip_levels.start;

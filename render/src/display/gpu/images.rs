@@ -38,9 +38,12 @@ pub(super) fn upload(
     areas: &[[u32; 4]],
     image: &Arc<Image>,
 ) -> Result<usize> {
-    let (mut pixels, mut regions, [right, bottom]) = (Vec::new(), Vec::new(), size(image));
+    let mut pixels = Vec::new();
+    let mut regions = Vec::new();
+    let [right, bottom] = size(image);
     for &[x, y, width, height] in areas.iter().filter(|&&[x, y, ..]| x < right && y < bottom) {
-        let (width, height) = (width.min(right - x), height.min(bottom - y));
+        let width = width.min(right - x);
+        let height = height.min(bottom - y);
         regions.push(BufferImageCopy {
             buffer_offset: size_of_val(&pixels[..]) as u64,
             image_subresource: image.subresource_layers(),
@@ -64,7 +67,8 @@ pub(super) fn upload(
 
 /// Waits for the device, and gives what is in an image.
 pub(super) fn download(gpu: &Gpu, image: &Arc<Image>) -> Result<Picture> {
-    let ([width, height], mut commands) = (size(image), gpu.commands()?);
+    let [width, height] = size(image);
+    let mut commands = gpu.commands()?;
     let pixels = commands.download_with(width as usize * height as usize, |builder, host| {
         builder.copy_image_to_buffer(CopyImageToBufferInfo::image_buffer(image.clone(), host))?;
         Ok(())

@@ -52,7 +52,8 @@ impl Record {
         for (index, sample) in mesh.blended_samples().enumerate() {
             let write = |words: &mut Vec<u32>| words.extend_from_slice(bytemuck::cast_slice(&sample.points));
             record.samples[index] = arena.place(Key::Points(sample.points.revision()), write);
-            (record.weights[index], record.rates[index]) = (sample.weight, sample.rate);
+            record.weights[index] = sample.weight;
+            record.rates[index] = sample.rate;
             record.sample_count += 1;
         }
         record
@@ -70,7 +71,8 @@ pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
 
 /// The mesh and the number of each blended triangle, from back to front.
 pub(super) fn sorted(meshes: &[Mesh], view: &View) -> Vec<[u32; 2]> {
-    let (mut layers, ahead) = (Vec::new(), rotate(view.rotation, Vec3::NEG_Z));
+    let mut layers = Vec::new();
+    let ahead = rotate(view.rotation, Vec3::NEG_Z);
     let is_blended = |facing: &Facing| facing.coverage == Coverage::Blended;
     for (number, mesh) in (0..).zip(meshes).filter(|(_, mesh)| mesh.shape.patches.iter().any(is_blended)) {
         let depth = |&point: &u32| {
@@ -104,7 +106,8 @@ fn write_patches(mesh: &Mesh, look: Look, time: f64, words: &mut Vec<u32>) {
         mesh.shading.iter().zip(&mesh.shape.patches).enumerate()
     {
         words.extend(shading.map_or([0; 3], |shading| {
-            let (block, tint) = (shading.block, look.tint(mesh, patch, time));
+            let block = shading.block;
+            let tint = look.tint(mesh, patch, time);
             let tint =
                 tint.map_or(0, |[red, green, blue]| u32::from_le_bytes([red, green, blue, 0]) | TINTED);
             let flags = if double_sided { DOUBLE_SIDED } else { 0 } | (coverage as u32 * COVERAGE);

@@ -89,7 +89,8 @@ impl Painter for GpuPainter {
     }
 
     fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()> {
-        let (mut commands, width) = (self.gpu.commands()?, eyes[0].to.width);
+        let mut commands = self.gpu.commands()?;
+        let width = eyes[0].to.width;
         let size = [width * eyes.len() as u32, eyes[0].to.height];
         let screen = self.screen.sized(&self.gpu, &self.pipelines.screen, size)?;
         for eye in eyes {

@@ -54,8 +54,10 @@ macro_rules! drawing_pass {
 impl Pipelines {
     /// The device must have so many samples.
     pub fn new(gpu: &Gpu, samples: Samples) -> Result<Self> {
-        let (count, variant) = (samples.count() as u32, usize::from(samples != Samples::ONE));
-        let (afresh, onward) = (drawing_pass!(gpu, count, Clear)?, drawing_pass!(gpu, count, Load)?);
+        let count = samples.count() as u32;
+        let variant = usize::from(samples != Samples::ONE);
+        let afresh = drawing_pass!(gpu, count, Clear)?;
+        let onward = drawing_pass!(gpu, count, Load)?;
         let screen = vulkano::single_pass_renderpass!(
             gpu.device().clone(),
             attachments: { color: { format: COLOR, samples: 1, load_op: DontCare, store_op: Store } },
@@ -131,7 +133,8 @@ pub(super) fn in_pass(
     [left, width]: [u32; 2],
     record: impl FnOnce(&mut Commands) -> Result<()>,
 ) -> Result<()> {
-    (begin.render_area_offset[0], begin.render_area_extent[0]) = (left, width);
+    begin.render_area_offset[0] = left;
+    begin.render_area_extent[0] = width;
     let extent = begin.render_area_extent.map(|side| side as f32);
     let viewport = Viewport { offset: [left as f32, 0.0], extent, depth_range: 0.0..=1.0 };
     commands

@@ -136,7 +136,8 @@ impl Scene {
         };
         let total: usize = frame.meshes.iter().map(|mesh| mesh.shape.triangle_count()).sum();
         pipelines::in_pass(commands, begin, [0, view.width], |commands| {
-            let (mut before, mut bound) = (0, None);
+            let mut before = 0;
+            let mut bound = None;
             for (index, mesh) in (0..).zip(&frame.meshes) {
                 let triangles = mesh.shape.triangle_count();
                 if triangles > 0 && before * drawing.parts as usize / total == part as usize {

@@ -104,7 +104,8 @@ impl Swapchain {
     /// Leaves `size` unset if the window is minimised, or is changing too fast to catch.
     fn rebuild(&mut self, size: [u32; 2]) -> Result<()> {
         self.gpu.queue().with(|mut queue| queue.wait_idle())?;
-        let (info, device) = (self.create_info(size)?, self.gpu.device().clone());
+        let info = self.create_info(size)?;
+        let device = self.gpu.device().clone();
         self.size = None;
         if info.image_extent.contains(&0) {
             return Ok(());

@@ -53,7 +53,8 @@ impl Eye {
 
     /// Makes the pixels from the samples, with `finish.wgsl`.
     pub fn finish(&mut self, commands: &mut Commands, pipelines: &Pipelines) -> Result<()> {
-        let (colors, gpu) = (self.samples.image(0).clone(), commands.gpu().clone());
+        let colors = self.samples.image(0).clone();
+        let gpu = commands.gpu().clone();
         let size = images::size(colors.image());
         let Grid { cell, size: [columns, rows], weights } = Grid::over(size);
         let cells = gpu.buffer(12 * (columns * rows) as usize)?;

@@ -77,7 +77,8 @@ impl BlockShader {
             .zip(tables)
             .map(|(item, table)| Work { item, instance: instances.get(item.posed), table })
             .collect();
-        let (mut rounds, mut rest) = (Vec::new(), &work[..]);
+        let mut rounds = Vec::new();
+        let mut rest = &work[..];
         while !rest.is_empty() {
             let records = self.records(rest);
             if records.is_empty() {
@@ -101,10 +102,13 @@ impl BlockShader {
 
     /// The records of as many items as fit in the arena and in one submission.
     fn records(&mut self, work: &[Work]) -> Vec<Record> {
-        let (mut colors, mut chunks) = (0, 0);
+        let mut colors = 0;
+        let mut chunks = 0;
         let records = work.iter().map_while(|Work { item, instance, table }| {
             let place = (chunks < ROUND_CHUNKS).then(|| self.arena.place(table))??;
-            let (part, row, count) = (item.part, item.size.width(), item.part.texels() as u32);
+            let part = item.part;
+            let row = item.size.width();
+            let count = item.part.texels() as u32;
             let within = u32::from(part.y) * row + u32::from(part.x);
             let record = Record {
                 first_texel: place + within,
@@ -122,7 +126,8 @@ impl BlockShader {
                 first_block: instance.slot.first_block,
                 finish: table.finish,
             };
-            (colors, chunks) = (colors + count, chunks + count.div_ceil(CHUNK));
+            colors += count;
+            chunks += count.div_ceil(CHUNK);
             Some(record)
         });
         records.collect()
@@ -136,7 +141,8 @@ impl BlockShader {
         work: &[Work],
         mut records: Vec<Record>,
     ) -> Result<Round> {
-        let (mut chunk_items, mut dispatches) = (Vec::<u32>::new(), Vec::new());
+        let mut chunk_items = Vec::<u32>::new();
+        let mut dispatches = Vec::new();
         for group in group_places(work.iter().map(|work| work.instance.page_key())) {
             let first = chunk_items.len() as u32;
             for &place in &group {
@@ -154,8 +160,10 @@ impl BlockShader {
         let count = records.iter().map(|record| record.count as usize).sum();
         let mut commands = stage.gpu.commands()?;
         let colors = commands.timed("gpu shade", |commands| {
-            let (tables, colors) = (self.arena.send(commands)?, stage.gpu.buffer(count)?);
-            let (records, chunk_items) = (commands.upload(&records)?, commands.upload(&chunk_items)?);
+            let tables = self.arena.send(commands)?;
+            let colors = stage.gpu.buffer(count)?;
+            let records = commands.upload(&records)?;
+            let chunk_items = commands.upload(&chunk_items)?;
             for (vertices, mesh, chunks) in &dispatches {
                 let mut buffers = stage.buffers(vertices, mesh);
                 buffers.extend([&tables, &records, &chunk_items, &colors]);

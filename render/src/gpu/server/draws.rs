@@ -64,7 +64,9 @@ impl Draws {
             (instance, clusters.unwrap_or(&instance.model.levels[instance.level as usize].clusters))
         };
         let drawn: Vec<_> = cuts.iter().map(|&cut| resolve(cut.into())).collect();
-        let (mut ids, mut first_ids, mut id_count) = (Vec::new(), Vec::with_capacity(drawn.len()), 0);
+        let mut ids = Vec::new();
+        let mut first_ids = Vec::with_capacity(drawn.len());
+        let mut id_count = 0;
         for (instance, clusters) in &drawn {
             let patches =
                 clusters.iter().map(|&cluster| &instance.model.geometry.clusters[cluster as usize].patches);
@@ -72,11 +74,13 @@ impl Draws {
             first_ids.push(id_count);
             id_count = ids.last().map_or(0, |ids| ids.end);
         }
-        let (mut batches, mut records) = (Vec::new(), Vec::with_capacity(drawn.len()));
+        let mut batches = Vec::new();
+        let mut records = Vec::with_capacity(drawn.len());
         for group in
             group_places(drawn.iter().map(|(it, clusters)| (it.page_key(), it.is_mirrored, *clusters)))
         {
-            let ((first, clusters), start) = (drawn[group[0]], records.len() as u32);
+            let (first, clusters) = drawn[group[0]];
+            let start = records.len() as u32;
             records.extend(group.iter().map(|&place| [drawn[place].0.slot.first_block, first_ids[place]]));
             batches.push(Batch {
                 model: first.model.clone(),

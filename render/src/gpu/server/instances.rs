@@ -85,7 +85,8 @@ impl Instances {
 /// The places of equal keys, together. Groups come in the order of their first members, never in that of
 /// their keys, so that an address can be a key and pictures still repeat.
 pub fn group_places<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<Vec<usize>> {
-    let (mut groups, mut numbers) = (Vec::<Vec<usize>>::new(), HashMap::new());
+    let mut groups = Vec::<Vec<usize>>::new();
+    let mut numbers = HashMap::new();
     for (place, key) in keys.enumerate() {
         let number = *numbers.entry(key).or_insert(groups.len());
         groups.resize(groups.len().max(number + 1), Vec::new());

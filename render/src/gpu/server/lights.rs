@@ -47,7 +47,8 @@ impl LightBuffers {
 
     pub fn stage(&mut self, lighting: &Lighting, shadows: &[Shadows], eye: Vec3) -> Result<Stage> {
         let frames: Vec<_> = shadows.iter().map(|shadows| shadows.frame).collect();
-        let (read, mut lamps) = (ShadowFrame::read_by(&frames, eye), Lamp::all(lighting));
+        let read = ShadowFrame::read_by(&frames, eye);
+        let mut lamps = Lamp::all(lighting);
         // The array that ends the buffer must have an element.
         lamps.push(Lamp::zeroed());
         let lights = Lights::new(lighting, read.iter().map(|&map| frames[map]), eye);

@@ -154,7 +154,9 @@ impl Backend for GpuBackend {
     }
 
     fn forward(&mut self, view: &View, drawn: &[Posed], samples: Samples) -> Result<Picture> {
-        let (width, height, background) = (view.width, view.height, self.lighting.background_pixel());
+        let width = view.width;
+        let height = view.height;
+        let background = self.lighting.background_pixel();
         if width == 0 || height == 0 {
             return Ok(Picture::filled(width, height, background));
         }

@@ -82,7 +82,8 @@ impl Pool {
                 first_block,
                 blocks: self.blocks,
             }));
-            (*idle, next) = (0, next + 1);
+            *idle = 0;
+            next += 1;
         }
         Ok(slots)
     }

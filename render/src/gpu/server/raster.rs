@@ -103,11 +103,13 @@ impl Rasterizer {
             Goal::Shadow(depths) => (Passage::Light, 0..1, [depths; 2]),
             Goal::Ids { depths, ids } => (Passage::Sight, 1..3, [depths, ids]),
         };
-        let (mut calls, mut chunks) = (Vec::new(), Vec::new());
+        let mut calls = Vec::new();
+        let mut chunks = Vec::new();
         for batch in &draws.batches {
             self.plan(batch, Job::new(projection), passage, &mut calls, &mut chunks)?;
         }
-        let (chunks, unused) = (commands.upload(&chunks)?, self.gpu.buffer(8)?);
+        let chunks = commands.upload(&chunks)?;
+        let unused = self.gpu.buffer(8)?;
         let ids = if passage == Passage::Light { &unused } else { targets[1] };
         for (goal, call) in rounds.flat_map(|goal| calls.iter().map(move |call| (goal, call))) {
             let Call { batch, stencil, .. } = call;
@@ -160,7 +162,8 @@ impl Rasterizer {
         calls: &mut Vec<Call<'a>>,
         chunks: &mut Vec<[u32; 2]>,
     ) -> Result<()> {
-        let (surface, model) = (self.surfaces.of(&batch.model), &batch.model);
+        let surface = self.surfaces.of(&batch.model);
+        let model = &batch.model;
         for (number, runs) in batch.runs() {
             let material = &model.model.materials[number as usize];
             let mut job = Job {
@@ -172,8 +175,9 @@ impl Rasterizer {
                 Stencil::Nowhere => continue,
                 Stencil::Everywhere => None,
                 Stencil::Partly { alphas, least, mappings } => {
-                    (job.least_alpha, job.stencil_size, job.stencil_wrap) =
-                        (least, alphas.size, alphas.wrap.map(|wrap| wrap as u32));
+                    job.least_alpha = least;
+                    job.stencil_size = alphas.size;
+                    job.stencil_wrap = alphas.wrap.map(|wrap| wrap as u32);
                     let rows = mappings
                         .origins
                         .iter()

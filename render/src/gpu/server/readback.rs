@@ -33,7 +33,8 @@ struct Transfer<'a> {
 impl<'a> Transfer<'a> {
     /// Starts copying some slots off the front of `rest`.
     fn start(gpu: &Gpu, rest: &mut &'a [&'a Slot]) -> Result<Self> {
-        let (mut count, mut words) = (0, 0);
+        let mut count = 0;
+        let mut words = 0;
         while count < rest.len() && words < COPY_WORDS {
             words += rest[count].words().len();
             count += 1;
@@ -45,7 +46,8 @@ impl<'a> Transfer<'a> {
             commands.download_with(words, |builder, host| {
                 let mut dst_offset = 0;
                 for slot in slots.iter().filter(|slot| slot.blocks > 0) {
-                    let (src_offset, size) = (4 * slot.words().start as u64, 4 * slot.words().len() as u64);
+                    let src_offset = 4 * slot.words().start as u64;
+                    let size = 4 * slot.words().len() as u64;
                     let region = BufferCopy { src_offset, dst_offset, size, ..Default::default() };
                     let whole = CopyBufferInfo::buffers(slot.page.buffer.clone(), host.clone());
                     builder.copy_buffer(CopyBufferInfo { regions: [region].into(), ..whole })?;

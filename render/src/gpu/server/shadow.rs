@@ -70,7 +70,8 @@ impl Shadows {
             .drawn
             .take()
             .map_or_else(|| rasterizer.gpu.buffer(TEXELS), |drawn| Ok(drawn.still_depths))?;
-        let (projection, mut commands) = (Projection::of_shadow(&casters.frame), rasterizer.gpu.commands()?);
+        let projection = Projection::of_shadow(&casters.frame);
+        let mut commands = rasterizer.gpu.commands()?;
         commands.timed("gpu shadow", |commands| {
             if held.is_none() {
                 let still = draws(commands, casters.still)?;

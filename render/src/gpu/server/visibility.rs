@@ -22,8 +22,10 @@ pub fn find_patches(
     view: &View,
     draws: &Draws,
 ) -> Result<Visibility> {
-    let (projection, words) = (Projection::of_view(view, Samples::ONE), (view.width * view.height) as usize);
-    let (depths, ids) = (commands.gpu().buffer(words)?, commands.gpu().buffer(words)?);
+    let projection = Projection::of_view(view, Samples::ONE);
+    let words = (view.width * view.height) as usize;
+    let depths = commands.gpu().buffer(words)?;
+    let ids = commands.gpu().buffer(words)?;
     commands.timed("gpu id buffer", |commands| {
         commands.builder().fill_buffer(depths.clone(), 0)?.fill_buffer(ids.clone(), NO_ID)?;
         rasterizer.draw(commands, Goal::Ids { depths: &depths, ids: &ids }, &projection, draws)
@@ -54,7 +56,8 @@ fn count(commands: &mut Commands, whole: Job, [ids, depths]: [&Words; 2], draws:
     for batch in &draws.batches {
         let clusters = batch.clusters.iter().map(|&cluster| &batch.model.geometry.clusters[cluster as usize]);
         let numbers: Vec<u32> = clusters.flat_map(|cluster| cluster.patches.clone()).collect();
-        let (items, numbers) = (numbers.len() as u32, commands.upload(&numbers)?);
+        let items = numbers.len() as u32;
+        let numbers = commands.upload(&numbers)?;
         let job = Job {
             items,
             first_instance: batch.instances.start,

@@ -114,9 +114,14 @@ impl Registers for Avx2 {
 #[target_feature(enable = "avx2")]
 fn transpose(rows: &[&[u32; 4]]) -> [__m256i; 4] {
     let joined = |row: usize| _mm256_set_m128i(bytemuck::cast(*rows[row + 4]), bytemuck::cast(*rows[row]));
-    let (a, b, c, d) = (joined(0), joined(1), joined(2), joined(3));
-    let (low_ab, low_cd) = (_mm256_unpacklo_epi32(a, b), _mm256_unpacklo_epi32(c, d));
-    let (high_ab, high_cd) = (_mm256_unpackhi_epi32(a, b), _mm256_unpackhi_epi32(c, d));
+    let a = joined(0);
+    let b = joined(1);
+    let c = joined(2);
+    let d = joined(3);
+    let low_ab = _mm256_unpacklo_epi32(a, b);
+    let low_cd = _mm256_unpacklo_epi32(c, d);
+    let high_ab = _mm256_unpackhi_epi32(a, b);
+    let high_cd = _mm256_unpackhi_epi32(c, d);
     [
         _mm256_unpacklo_epi64(low_ab, low_cd),
         _mm256_unpackhi_epi64(low_ab, low_cd),

@@ -137,9 +137,14 @@ fn transpose(rows: &[&[u32; 4]]) -> [__m512i; 4] {
         let joined = _mm512_inserti32x4::<2>(joined, bytemuck::cast(*rows[first + 8]));
         _mm512_inserti32x4::<3>(joined, bytemuck::cast(*rows[first + 12]))
     };
-    let (a, b, c, d) = (every_fourth(0), every_fourth(1), every_fourth(2), every_fourth(3));
-    let (low_ab, low_cd) = (_mm512_unpacklo_epi32(a, b), _mm512_unpacklo_epi32(c, d));
-    let (high_ab, high_cd) = (_mm512_unpackhi_epi32(a, b), _mm512_unpackhi_epi32(c, d));
+    let a = every_fourth(0);
+    let b = every_fourth(1);
+    let c = every_fourth(2);
+    let d = every_fourth(3);
+    let low_ab = _mm512_unpacklo_epi32(a, b);
+    let low_cd = _mm512_unpacklo_epi32(c, d);
+    let high_ab = _mm512_unpackhi_epi32(a, b);
+    let high_cd = _mm512_unpackhi_epi32(c, d);
     [
         _mm512_unpacklo_epi64(low_ab, low_cd),
         _mm512_unpackhi_epi64(low_ab, low_cd),

@@ -16,7 +16,8 @@ pub fn apply(SceneFile { text, root, .. }: &SceneFile, scene: &mut Scene) -> Res
     };
     for portal in &root.portal {
         text.at(portal, |portal| {
-            let (from, to) = (text.at(&portal.from, named)?, text.at_any(&portal.to, named)?);
+            let from = text.at(&portal.from, named)?;
+            let to = text.at_any(&portal.to, named)?;
             scene.add_portal(from, to, portal.min.into(), portal.max.into())
         })?;
     }

@@ -52,8 +52,8 @@ impl Text {
 
     /// An error at the line where `span` starts, unless the cause already names a line of this file.
     pub fn error(&self, span: Range<usize>, cause: impl Display) -> Error {
-        let (cause, prefix) =
-            (cause.to_string(), Error::input(format_args!("{}, line ", self.name)).to_string());
+        let cause = cause.to_string();
+        let prefix = Error::input(format_args!("{}, line ", self.name)).to_string();
         let line = 1 + self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
         Error::input(if cause.starts_with(&prefix) { cause } else { format!("{prefix}{line}: {cause}") })
     }

@@ -68,7 +68,9 @@ pub(super) fn allocate(
             requests.sort_by_cached_key(|request| request.since);
         }
     }
-    let (mut orders, mut left, mut waiting) = (Vec::new(), room, requests.iter());
+    let mut orders = Vec::new();
+    let mut left = room;
+    let mut waiting = requests.iter();
     while left.bytes > 0.0
         && left.texels > 0
         && let Some(request) = waiting.next()

@@ -130,7 +130,8 @@ pub(in crate::server::per_client) struct Blocks {
 
 impl Blocks {
     pub fn new(patches: usize) -> Self {
-        let (undelivered, patches) = (patches, (0..patches).map(|_| PatchShading::default()).collect());
+        let undelivered = patches;
+        let patches = (0..patches).map(|_| PatchShading::default()).collect();
         Self { patches, texels: 0, undelivered, is_incomplete: true, ranked: None, probed: None }
     }
 
@@ -197,7 +198,8 @@ impl Blocks {
 
 /// The place of each tile in a block of some size.
 pub(super) fn places(size: BlockSize) -> impl Iterator<Item = Tile> {
-    let (width, height) = (size.width() as usize, size.height() as usize);
+    let width = size.width() as usize;
+    let height = size.height() as usize;
     // Most blocks are one tile, and are asked this in every update.
     let whole = (width.max(height) <= TILE).then_some(Tile { x: 0, y: 0, width, height });
     (0..tile_count(width, height)).filter_map(move |index| whole.or_else(|| tile_of(size, index)))

@@ -65,7 +65,8 @@ mod tests {
 
     #[test]
     fn work_shrinks_to_the_time_left_and_never_stops() {
-        let (mut cost, ms) = (ShadingCost::new(), Duration::from_millis);
+        let mut cost = ShadingCost::new();
+        let ms = Duration::from_millis;
         cost.shaded(100_000, ms(15));
         assert!(cost.texels(ms(10)).abs_diff(100_000) <= 1);
         assert_eq!(cost.texels(ms(0)), FEWEST_TEXELS);

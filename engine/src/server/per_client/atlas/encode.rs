@@ -73,11 +73,13 @@ pub(super) fn encode_tiles(
     update: &Update,
     outbound: &mut Outbound,
 ) {
-    let (tick, audit) = (update.tick, update.settings.audit);
+    let tick = update.tick;
+    let audit = update.settings.audit;
     let coded: Vec<_> =
         orders.par_iter().with_min_len(8).map(|order| code(subjects, order, tick, audit)).collect();
     let deadline = Some(update.timing.shown_at(update.timing.seconds(tick) + SHELF_LIFE));
-    let (mut coded, mut bytes) = (coded.into_iter(), 0);
+    let mut coded = coded.into_iter();
+    let mut bytes = 0;
     for group in orders.chunk_by(|a, b| a.subject == b.subject) {
         let ShadedCluster { entity, surface, blocks, .. } = &mut subjects[group[0].subject];
         let mut list = ListWriter::new(&Message::Tiles(surface.stamp(tick), &[]));
@@ -102,7 +104,8 @@ fn note_sent(
     order: &TileOrder,
     EncodedTile { head, entry, state, reference }: EncodedTile,
 ) {
-    let (index, texels) = (usize::from(order.tile), order.place.width * order.place.height);
+    let index = usize::from(order.tile);
+    let texels = order.place.width * order.place.height;
     let complexity = if matches!(head.prediction, Prediction::Earlier(_)) {
         &mut shaded.predicted_complexity
     } else {

@@ -21,7 +21,8 @@ pub(super) fn shrink(subjects: &[ShadedCluster], shading: &Shading, tick: Tick) 
     idle.sort_unstable_by_key(|&(seen, subject, patch, _)| (seen, subject, patch));
     let mut excess = (shading.usage() - 0.5 * (ROOMY + CROWDED)) * CAPACITY as f32;
     let requests = idle.into_iter().map_while(|(_, subject, patch, shaded)| {
-        let (want, step) = (Want::Block(shaded.size.coarser(4)), shading.price.usual_step());
+        let want = Want::Block(shaded.size.coarser(4));
+        let step = shading.price.usual_step();
         let gain = HOLE_ERROR * shaded.size.texels() as f32;
         (excess > 0.0).then(|| excess -= shaded.size.texels() as f32)?;
         Some(TileRequest {

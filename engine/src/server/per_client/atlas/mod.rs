@@ -137,7 +137,8 @@ impl Shading {
         outbound: &mut Outbound,
     ) -> Result<()> {
         self.texels = world.query::<&Blocks>().iter().map(|blocks| blocks.texels).sum();
-        let (poses, mut query) = (update.bodies.view::<&BodyPose>(), world.query::<Row>().with::<&Active>());
+        let poses = update.bodies.view::<&BodyPose>();
+        let mut query = world.query::<Row>().with::<&Active>();
         let subjects = query.iter().filter_map(|(entity, surface, source, seen, blocks, requested)| {
             Some(ShadedCluster {
                 entity,
@@ -165,7 +166,9 @@ impl Shading {
             allocate::allocate(self, &mut subjects, requests, room, update.settings.order, update.tick)
         });
         let instalments = if allowance.deadline.is_some() { INSTALMENTS } else { 1 };
-        let (start, size, mut texels) = (Instant::now(), orders.len().div_ceil(instalments).max(1), 0);
+        let start = Instant::now();
+        let size = orders.len().div_ceil(instalments).max(1);
+        let mut texels = 0;
         for (done, orders) in (0..).zip(orders.chunks_mut(size)) {
             // What is left is asked for again in the next update.
             if done > 0 && allowance.time_left() < start.elapsed() / done && texels >= cost::FEWEST_TEXELS {

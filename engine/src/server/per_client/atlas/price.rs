@@ -122,8 +122,8 @@ mod tests {
 
     #[test]
     fn only_the_resource_that_runs_out_becomes_dear_and_it_recovers_when_idle() {
-        let (spent, idle) =
-            (Utilisation { share: 1.0, refused: Some(8.0) }, Utilisation { share: 0.1, refused: None });
+        let spent = Utilisation { share: 1.0, refused: Some(8.0) };
+        let idle = Utilisation { share: 0.1, refused: None };
         let mut price = Price::new();
         (0..100).for_each(|_| price.follow(spent, idle));
         assert_eq!([price.per_byte, price.per_texel], [RANGE * LOWEST_BYTE, LOWEST_TEXEL]);

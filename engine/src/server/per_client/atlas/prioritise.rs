@@ -165,7 +165,8 @@ impl Ranker<'_> {
         let step = self.step(life, view, shaded.size);
         let upkeep =
             shaded.churn * self.price.of_texel(shaded.predicted_complexity, step) + self.price.per_place;
-        let (blur, exposure) = (Blur::of(view.span, Some(shaded)), LONGEST_LIFE * view.pixels);
+        let blur = Blur::of(view.span, Some(shaded));
+        let exposure = LONGEST_LIFE * view.pixels;
         let intervals = blur.best_intervals(exposure, upkeep + self.price.of_texel(shaded.complexity, step));
         if shaded.size.suits(intervals) {
             return None;

@@ -79,7 +79,9 @@ pub(super) fn probe(
 }
 
 fn plan(subject: &mut ShadedCluster, update: &Update) -> Vec<DriftProbe> {
-    let (mut probes, tick, pose) = (Vec::new(), update.tick, subject.pose);
+    let mut probes = Vec::new();
+    let tick = update.tick;
+    let pose = subject.pose;
     if !subject.seen.is_visible(tick.0) || !subject.is_new_since(subject.blocks.probed) {
         return probes;
     }
@@ -87,11 +89,12 @@ fn plan(subject: &mut ShadedCluster, update: &Update) -> Vec<DriftProbe> {
     let bounds = subject.source.model.geometry.clusters[subject.source.cluster as usize].bounds;
     let changed =
         |bounds| if pose.is_scenery() { update.shadows.changed(bounds, &pose.pose.to_world) } else { tick };
-    let (latest, patches) =
-        (changed(bounds), subject.seen.patches.iter().zip(&subject.surface.coded.patches));
+    let latest = changed(bounds);
+    let patches = subject.seen.patches.iter().zip(&subject.surface.coded.patches);
     for (patch, ((view, coded), state)) in (0_u32..).zip(patches.zip(&mut subject.blocks.patches)) {
         let Some(shaded) = state.shaded.as_mut().filter(|_| view.is_visible(tick.0)) else { continue };
-        let (waited, before) = (tick.since(shaded.probed), shaded.probed);
+        let waited = tick.since(shaded.probed);
+        let before = shaded.probed;
         // Small patches of scenery lie side by side, and a shadow that lags on all of them shows.
         let size = if pose.is_scenery() { 1.0 } else { (view.pixels / PLAIN_PIXELS).sqrt() };
         let urgency = size.min(view.pixels / (PLAIN_SHARE * shaded.size.texels() as f32));
@@ -139,7 +142,8 @@ fn lattice(size: BlockSize, Tick(tick): Tick) -> Part {
 
 fn compare(shaded: &mut Shaded, probe: &DriftProbe, fresh: &[[u8; 4]]) {
     let Part { x, y, width, step, .. } = probe.part;
-    let (stride, step) = (shaded.size.width() as usize, usize::from(step));
+    let stride = shaded.size.width() as usize;
+    let step = usize::from(step);
     let held = &shaded.texels;
     let error = |row: usize, columns: std::ops::Range<usize>| -> u32 {
         let sent = &held[(usize::from(y) + row * step) * stride + usize::from(x)..];
@@ -157,7 +161,8 @@ fn compare(shaded: &mut Shaded, probe: &DriftProbe, fresh: &[[u8; 4]]) {
         index(start)..index(start + length)
     };
     for (place, tile) in places(shaded.size).zip(&mut shaded.tiles) {
-        let (columns, rows) = (within(x, place.x, place.width), within(y, place.y, place.height));
+        let columns = within(x, place.x, place.width);
+        let rows = within(y, place.y, place.height);
         let count = (3 * columns.len() * rows.len()).max(1);
         let drift = rows.map(|row| error(row, columns.clone())).sum::<u32>() as f32 / count as f32;
         // What the last lattice found may lie between the points of this one.

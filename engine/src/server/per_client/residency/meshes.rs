@@ -114,7 +114,8 @@ impl Meshes {
             i32::from(self.triangles_in_use >= most) - i32::from(self.triangles_in_use < most / 4 * 3);
         self.pressure = (self.pressure + change).clamp(0, MOST_PRESSURE);
         unused.sort_unstable_by_key(|mesh| std::cmp::Reverse((mesh.used, mesh.id)));
-        let (mut total, mut evicted) = (self.triangles_in_use, Vec::new());
+        let mut total = self.triangles_in_use;
+        let mut evicted = Vec::new();
         for mesh in unused {
             total += weight(mesh);
             if (total > most || tick.since(mesh.used) > KEEP) && mesh.in_flight == 0 {

@@ -61,9 +61,11 @@ pub(super) fn admit(
         if known.contains(&body) || !is_offered(pose, player) {
             continue;
         }
-        let (id, model) = (InstanceId(numbers.instance), Arc::clone(about.model()));
+        let id = InstanceId(numbers.instance);
+        let model = Arc::clone(about.model());
         numbers.instance += 1;
-        let (roots, mut entity) = (Cut::roots(&model.geometry), EntityBuilder::new());
+        let roots = Cut::roots(&model.geometry);
+        let mut entity = EntityBuilder::new();
         if model.is_rigid {
             entity.add(Samples::default());
         }
@@ -96,7 +98,8 @@ pub(super) fn request(
     numbers: &mut Numbers,
     tick: Tick,
 ) {
-    let (mut changes, mut fresh) = (CommandBuffer::new(), Vec::new());
+    let mut changes = CommandBuffer::new();
+    let mut fresh = Vec::new();
     for (entity, instance, cuts, Changed(densities)) in
         world.query_mut::<(Entity, &ClientInstance, &Cuts, &Changed)>()
     {
@@ -123,7 +126,8 @@ pub(super) fn request(
     let keys: Vec<_> = fresh.iter().map(|new| (&*new.model, new.cluster)).collect();
     let held = meshes.acquire(world, cache, &keys, tick);
     for (NewCluster { instance, body, model, cluster, density }, held) in fresh.into_iter().zip(held) {
-        let (patches, mut entity) = (held.coded.patches.len(), EntityBuilder::new());
+        let patches = held.coded.patches.len();
+        let mut entity = EntityBuilder::new();
         if let Some(density) = density {
             entity.add(Requested {
                 bytes: worth::cluster_bytes(&model.geometry, cluster, held.is_new),
@@ -133,7 +137,8 @@ pub(super) fn request(
         if !model.is_rigid {
             entity.add(Samples::default());
         }
-        let (id, bounds) = (SurfaceId(numbers.surface), Aabb::around([]));
+        let id = SurfaceId(numbers.surface);
+        let bounds = Aabb::around([]);
         numbers.surface += 1;
         entity.add(ClusterSurface {
             id,
@@ -228,7 +233,8 @@ pub(super) fn review(world: &mut World, update: &Update) {
 pub(super) fn activate(world: &mut World) {
     let mut changes = CommandBuffer::new();
     {
-        let (instances, unposted) = (world.view::<&ClientInstance>(), world.view::<&meshes::UnsentPieces>());
+        let instances = world.view::<&ClientInstance>();
+        let unposted = world.view::<&meshes::UnsentPieces>();
         for (entity, surface, samples, was_active) in
             &mut world.query::<(Entity, &ClusterSurface, Option<&mut Samples>, Satisfies<&Active>)>()
         {

@@ -74,7 +74,8 @@ pub(in crate::server::per_client) fn refine(world: &mut World, context: &CutCont
 
 /// The groups that the wanted clusters were made from, each with their box and the pixels that they cover.
 fn sources_of(subject: &CutInstance, world: &World) -> BTreeMap<u32, (Aabb, f32)> {
-    let (geometry, mut sources) = (subject.geometry(), BTreeMap::new());
+    let geometry = subject.geometry();
+    let mut sources = BTreeMap::new();
     for cluster in subject.cuts.wanted.clusters(geometry) {
         let Some(group) = geometry.clusters[cluster as usize].source else { continue };
         let mut query = world.query_one::<(&Source, &VisiblePatches)>(
@@ -120,7 +121,8 @@ impl RefinementQuota {
     /// Refines a group and those that it needs, unless that would replace a cluster which is still on its way:
     /// a cut that kept moving would never be shown. Gives the groups that can be refined next.
     fn refine(&mut self, subject: &mut CutInstance, group: u32, pixels: f32, meshes: &Meshes) -> Vec<u32> {
-        let (model, mut finer) = (&subject.instance.model, Vec::new());
+        let model = &subject.instance.model;
+        let mut finer = Vec::new();
         let groups = subject.cuts.wanted.needed_for(&model.geometry, group);
         let groups = || groups.iter().map(|&group| &model.geometry.groups[group as usize]);
         let replaced = || groups().flat_map(|group| group.coarse.iter().copied());

@@ -26,7 +26,8 @@ pub(in crate::server::per_client) fn swap(world: &mut World, outbound: &mut Outb
         for (instance, cuts) in
             world.query::<(&mut ClientInstance, &mut Cuts)>().iter().filter(|(_, it)| it.shown != it.wanted)
         {
-            let (geometry, mut from) = (&instance.model.geometry, Tick(0));
+            let geometry = &instance.model.geometry;
+            let mut from = Tick(0);
             let is_ready = |cluster: u32| {
                 cuts.clusters.get(&cluster).and_then(|&entity| clusters.get(entity)).is_some_and(
                     |(surface, blocks, samples)| {
@@ -37,11 +38,12 @@ pub(in crate::server::per_client) fn swap(world: &mut World, outbound: &mut Outb
                 )
             };
             let next = cuts.shown.towards(&cuts.wanted, geometry, is_ready);
-            let (before, mut entries) = (std::mem::replace(&mut cuts.shown, next), Vec::new());
+            let before = std::mem::replace(&mut cuts.shown, next);
+            let mut entries = Vec::new();
             cuts.clusters.retain(|&cluster, &mut entity| {
                 let Some((surface, _, samples)) = clusters.get(entity) else { return false };
-                let (was_shown, is_shown) =
-                    (before.holds(geometry, cluster), cuts.shown.holds(geometry, cluster));
+                let was_shown = before.holds(geometry, cluster);
+                let is_shown = cuts.shown.holds(geometry, cluster);
                 if is_shown && !was_shown {
                     changes.remove_one::<Requested>(entity);
                     from = from.max(samples.and_then(|samples| samples.first).unwrap_or_default());
@@ -62,7 +64,8 @@ pub(in crate::server::per_client) fn swap(world: &mut World, outbound: &mut Outb
 
 /// Starts and stops the drawing of instances, now that this update's samples are on their way.
 pub(in crate::server::per_client) fn present(world: &mut World, tick: Tick, outbound: &mut Outbound) {
-    let (surfaces, samples) = (world.view::<&ClusterSurface>(), world.view::<&Samples>());
+    let surfaces = world.view::<&ClusterSurface>();
+    let samples = world.view::<&Samples>();
     for (entity, instance, cuts) in &mut world.query::<(Entity, &mut ClientInstance, &Cuts)>() {
         if instance.is_needed == instance.is_drawn {
             continue;

@@ -117,7 +117,8 @@ impl CutContext<'_> {
     }
 
     pub(super) fn estimate(&self, subject: &CutInstance, group: u32, bounds: Aabb) -> GroupEstimate {
-        let (pose, group) = (subject.pose, &subject.geometry().groups[group as usize]);
+        let pose = subject.pose;
+        let group = &subject.geometry().groups[group as usize];
         let scale = stretch(&pose.pose.to_world) * self.view.focal_px()
             / bounds.distance(self.view.position).max(NEAREST);
         let limit = pose.detail.tolerance_px * if pose.is_rigid { 1.0 } else { self.coarseness };

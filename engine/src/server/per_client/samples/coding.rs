@@ -89,7 +89,9 @@ impl<'a> Coder<'a> {
         }
         let grid = Grid { origin: cluster.source.bounds.center(), step: Step::at_most(step) };
         let head = Message::Points(cluster.surface.stamp(tick), sample, grid, &[]);
-        let (mut list, mut entry, mut sent) = (ListWriter::new(&head), Vec::new(), 0);
+        let mut list = ListWriter::new(&head);
+        let mut entry = Vec::new();
+        let mut sent = 0;
         let runs = (0_u32..).zip(mesh.rest_points.chunks(RUN).zip(mesh.point_slots.chunks(RUN)));
         for (run, (rest, slots)) in runs.filter(|(run, _)| is_sent[*run as usize]) {
             let posed: Vec<Vec3> = slots.iter().map(|&slot| position(cluster.vertices, slot)).collect();

@@ -144,7 +144,8 @@ pub(super) fn encode_samples(
     let skipped = thinning::ration(&mut subjects, rate.room(conditions.budget), update);
     let coder = Coder::new(conditions.view, rate.step_px(), update);
     let coded: Vec<_> = subjects.par_iter_mut().map(|subject| coder.code(subject)).collect();
-    let (mut totals, mut spent) = (Totals::default(), 0);
+    let mut totals = Totals::default();
+    let mut spent = 0;
     for (subject, coded) in subjects.iter().zip(coded) {
         let Some(EncodedSample { messages, bytes, points, tick }) = coded else { continue };
         // A sample guides the curve for an interval past its own time. The last one holds for ever.

@@ -85,7 +85,8 @@ mod tests {
 
     #[test]
     fn samples_that_come_in_bursts_but_fit_on_average_find_room() {
-        let (mut rate, budget) = (Rate::new(), Budget { bytes: 40_000.0 });
+        let mut rate = Rate::new();
+        let budget = Budget { bytes: 40_000.0 };
         for bytes in [8_000, 48_000].repeat(50) {
             assert!(bytes as f32 <= rate.room(budget) && rate.load < budget.for_samples());
             rate.settle(bytes, 0, budget);

@@ -27,11 +27,13 @@ pub(super) struct Stray {
 
 /// The errors at a half, a quarter and an eighth of the bones.
 pub(super) fn measure(model: &Model) -> [Bones; 3] {
-    let (size, model) = (model.0.bounds.rest.size().length().max(f32::MIN_POSITIVE), &model.0.model);
+    let size = model.0.bounds.rest.size().length().max(f32::MIN_POSITIVE);
+    let model = &model.0.model;
     let gauge = SkinGauge::new(model);
     let [rebuilt, artists] =
         [Hierarchy::Rebuilt, Hierarchy::Artist].map(|kind| BoneOrder::by_error(model, kind));
-    let (deepest, of) = (BoneOrder::deepest_last(model), model.joints.len() as u32);
+    let deepest = BoneOrder::deepest_last(model);
+    let of = model.joints.len() as u32;
     [2, 4, 8].map(|divisor| {
         let bones = of.div_ceil(divisor);
         let [ordered, artist, deepest_first] = [&rebuilt, &artists, &deepest].map(|order| {

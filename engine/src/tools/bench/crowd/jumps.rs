@@ -20,7 +20,8 @@ pub(super) struct Jumps {
 
 pub(super) fn measure(scene: Scene, mbit: f64, updates: usize) -> Result<Jumps> {
     let mut session = Session::start(scene, mbit, 1)?;
-    let (mut jumps, mut before) = (Jumps::default(), HashMap::new());
+    let mut jumps = Jumps::default();
+    let mut before = HashMap::new();
     for _ in 0..updates {
         session.updates(1)?;
         let Some(client) = session.harness.session(0) else { continue };
@@ -28,7 +29,8 @@ pub(super) fn measure(scene: Scene, mbit: f64, updates: usize) -> Result<Jumps> 
         let view = scene_server.scene.view_at(scene_server.scene.time());
         let mut now = HashMap::new();
         for shown in scene_server.streamer.shown(client) {
-            let (groups, bounds) = (&shown.model.geometry.groups, shown.model.bounds.animated);
+            let groups = &shown.model.geometry.groups;
+            let bounds = shown.model.bounds.animated;
             let is_swapped = |group: &u32| {
                 let was_refined =
                     before.get(&shown.id).map(|cut: &farshade_sim::detail::Cut| cut.is_refined(*group));

@@ -18,15 +18,19 @@ pub(super) struct Likeness {
 
 impl Likeness {
     pub fn measure(session: &mut Session) -> Result<Self> {
-        let (mut judge, mut shown, mut scores) = (Judge::new(), Picture::default(), Vec::new());
-        let (mut near, mut all) = (0, 0);
+        let mut judge = Judge::new();
+        let mut shown = Picture::default();
+        let mut scores = Vec::new();
+        let mut near = 0;
+        let mut all = 0;
         for _ in 0..MOMENTS {
             (1..FRAMES_APART).try_for_each(|_| session.frame().map(drop))?;
             let frame = session.frame()?;
             session.harness.draw(frame.client, &frame.view, &mut shown);
             let truth = Truth::of(&session.harness.scene_server().scene, frame.time);
             let truth = judge.picture(&truth, &frame.view)?;
-            let (full, drawn) = (Outline::of(&truth), Outline::of(&shown));
+            let full = Outline::of(&truth);
+            let drawn = Outline::of(&shown);
             near += full.pixels_near(&drawn) + drawn.pixels_near(&full);
             all += full.pixels().count() + drawn.pixels().count();
             scores.push(Score::of(&truth, &shown));
@@ -44,7 +48,8 @@ struct Outline {
 
 impl Outline {
     fn of(picture: &Picture) -> Self {
-        let (width, count) = (picture.width as usize, picture.pixels.len());
+        let width = picture.width as usize;
+        let count = picture.pixels.len();
         let is_covered = |pixel: usize| picture.pixels[pixel][3] != 0;
         let is_edge = |pixel| is_covered(pixel) && !cross(pixel, width, count).all(is_covered);
         Self { width, marks: (0..count).map(is_edge).collect() }
@@ -64,7 +69,8 @@ impl Outline {
 /// The pixels no more than one from a pixel: itself and four neighbours. A diagonal one is farther.
 fn cross(pixel: usize, width: usize, count: usize) -> impl Iterator<Item = usize> {
     let column = pixel % width;
-    let (left, right) = ((column > 0).then(|| pixel - 1), (column + 1 < width).then_some(pixel + 1));
+    let left = (column > 0).then(|| pixel - 1);
+    let right = (column + 1 < width).then_some(pixel + 1);
     [Some(pixel), left, right, pixel.checked_sub(width), Some(pixel + width).filter(|&below| below < count)]
         .into_iter()
         .flatten()

@@ -57,7 +57,8 @@ pub struct AnimationCase<'a> {
 
 impl<'a> AnimationCase<'a> {
     pub fn new(scene: &'a Scene) -> Self {
-        let (mut planned, mut jobs) = (Vec::new(), Vec::new());
+        let mut planned = Vec::new();
+        let mut jobs = Vec::new();
         for prediction in 0..PREDICTIONS {
             plan_full(scene.world(), f64::from(prediction) * scene.step_seconds(), &mut planned);
             jobs.extend(planned.iter().map(|(_, job)| job.clone()));
@@ -85,8 +86,8 @@ impl<'a> AnimationCase<'a> {
     }
 
     pub fn on_device(&mut self, gpu: &Gpu) -> Result<Animation> {
-        let (walker, mut animator) =
-            (DeviceWalker::new(gpu, &self.walker, &self.locals)?, Animator::new(gpu));
+        let walker = DeviceWalker::new(gpu, &self.walker, &self.locals)?;
+        let mut animator = Animator::new(gpu);
         let farshade = || {
             let _slots = animator.pose(&plan(self.scene, &mut self.planned))?;
             Ok(gpu.wait_idle()?)

@@ -28,7 +28,8 @@ pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl F
     let mut counts = counts.to_vec();
     counts.sort_unstable();
     counts.dedup();
-    let (mut rows, mut done) = (Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut done = 0;
     for &count in &counts {
         progress(done as f32 / counts.iter().sum::<usize>() as f32);
         rows.push(measure(count, size, gpu.filter(|_| counts.last() == Some(&count)))?);
@@ -44,7 +45,8 @@ fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Resu
         let mut scene = Scene::dragons(dragons)?;
         scene.set_size(width, height).map(|()| scene)
     };
-    let (still, animated) = (streaming::still(scene()?)?, streaming::animated(scene()?)?);
+    let still = streaming::still(scene()?)?;
+    let animated = streaming::animated(scene()?)?;
     let afresh = streaming::afresh(scene()?)?;
     let scene = scene()?;
     let mut contest = AnimationCase::new(&scene);

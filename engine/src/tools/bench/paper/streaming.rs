@@ -50,7 +50,8 @@ fn stream(scene: Scene, settings: Settings) -> Result<Rates> {
     let mut harness = Harness::new(scene, &Options { settings, ..Options::default() })?;
     let drawn = warm_up(&mut harness)?;
     let mut picture = Picture::default();
-    let (mut updates, mut frames) = (Vec::new(), Vec::new());
+    let mut updates = Vec::new();
+    let mut frames = Vec::new();
     while updates.len() < TIMED_UPDATES {
         match harness.step()? {
             Step::Update(updated) => updates.push(updated.effort),
@@ -71,7 +72,8 @@ fn stream(scene: Scene, settings: Settings) -> Result<Rates> {
 
 /// Runs until the client has all that it will get, and gives the number of dragons that it draws.
 fn warm_up(harness: &mut Harness) -> Result<usize> {
-    let (mut drawn, mut settled) = (0, 0);
+    let mut drawn = 0;
+    let mut settled = 0;
     for _ in 0..MOST_WARM_UPDATES {
         while !matches!(harness.step()?, Step::Update(_)) {}
         let now = harness.replica(0).drawn().len();

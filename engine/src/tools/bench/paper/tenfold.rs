@@ -38,7 +38,8 @@ pub fn measure(count: usize, [width, height]: [u32; 2]) -> Result<Tenfold> {
         scene.detail.method = Method::Off;
         Session::start(scene, LINK, clients)
     };
-    let (small, large) = (reed(SIDE)?, reed(10 * SIDE)?);
+    let small = reed(SIDE)?;
+    let large = reed(10 * SIDE)?;
     let mut sessions = [
         start(&small, count, 1)?,
         start(&small, 10 * count, 1)?,
@@ -55,8 +56,8 @@ pub fn measure(count: usize, [width, height]: [u32; 2]) -> Result<Tenfold> {
 /// A tube that sways on four bones, with any number of rings.
 fn reed(rings: u32) -> Result<Model> {
     let mut builder = ModelBuilder::new("reed");
-    let (mut bones, mut sway) =
-        (vec![builder.bone("0", None, Transform::IDENTITY)?], Clip::new("sway").smooth());
+    let mut bones = vec![builder.bone("0", None, Transform::IDENTITY)?];
+    let mut sway = Clip::new("sway").smooth();
     for index in 1..4 {
         let bone = builder.bone(&index.to_string(), bones.last().copied(), Vec3::Y)?;
         let keys = [(0.0, -0.3), (1.0, 0.3), (2.0, -0.3)];

@@ -43,13 +43,15 @@ pub struct Walker {
 
 impl Walker {
     pub fn new(baked: &BakedModel) -> Self {
-        let (mesh, joints) = (&baked.model.mesh, &baked.model.joints);
+        let mesh = &baked.model.mesh;
+        let joints = &baked.model.joints;
         let vertex = |index: usize| {
             let mut vertex = Vertex::zeroed();
-            (vertex.position, vertex.normal) =
-                (mesh.positions[index].extend(1.0), mesh.normals[index].extend(0.0));
+            vertex.position = mesh.positions[index].extend(1.0);
+            vertex.normal = mesh.normals[index].extend(0.0);
             for (slot, influence) in mesh.influences.of(index).iter().take(4).enumerate() {
-                (vertex.joints[slot], vertex.weights[slot]) = (influence.joint, influence.weight);
+                vertex.joints[slot] = influence.joint;
+                vertex.weights[slot] = influence.weight;
             }
             vertex
         };
@@ -63,7 +65,8 @@ impl Walker {
 
     /// For each job, the local matrix of each node and then the model's transform.
     pub fn sample(&self, jobs: &[PoseJob]) -> Vec<Matrix> {
-        let (mut poser, mut locals) = (Poser::default(), Vec::new());
+        let mut poser = Poser::default();
+        let mut locals = Vec::new();
         for job in jobs {
             poser.pose(&job.model.rig, &job.pose);
             locals.extend((0..self.parents.len()).map(|node| poser.local(node)));
@@ -144,7 +147,8 @@ impl DeviceWalker {
     pub fn new(gpu: &Gpu, walker: &Walker, locals: &[Matrix]) -> Result<Self> {
         let module = Module::from_wgsl("walk.wgsl", include_str!("walk.wgsl"));
         let kernel = gpu.kernel(&module.map_err(farshade_render::gpu::GpuError::from)?)?;
-        let (vertices, batch) = (walker.vertices.len(), walker.batch(locals));
+        let vertices = walker.vertices.len();
+        let batch = walker.batch(locals);
         let mut commands = gpu.commands()?;
         let buffers = [
             commands.upload(&walker.vertices)?,

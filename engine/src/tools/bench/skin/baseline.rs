@@ -150,7 +150,8 @@ pub struct Palettes {
 
 impl Palettes {
     pub fn new<'a>(palettes: impl Iterator<Item = &'a farshade_sim::cpu::Palette>) -> Self {
-        let (mut matrices, mut starts) = (Vec::new(), Vec::new());
+        let mut matrices = Vec::new();
+        let mut starts = Vec::new();
         for palette in palettes {
             let normals = (!palette.normals.is_empty()).then_some(matrices.len() + palette.joints.len());
             starts.push((matrices.len(), normals));

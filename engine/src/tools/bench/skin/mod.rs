@@ -37,7 +37,8 @@ const MODES: [Skinning; 2] = [Skinning::Linear, Skinning::DualQuaternion];
 pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: impl Fn(f32)) -> Result<Report> {
     let crowd = Crowd::new(model, count)?;
     let mut out: Vec<VertexBlock> = bytemuck::zeroed_vec(crowd.jobs.len() * crowd.blocks);
-    let (mut cases, mut cached) = (crowd.cases(Stores::for_blocks(out.len())), crowd.cases(Stores::Cached));
+    let mut cases = crowd.cases(Stores::for_blocks(out.len()));
+    let mut cached = crowd.cases(Stores::Cached);
     cached.retain(|case| case.threads == 1);
     for round in 0..ROUNDS {
         progress(round as f32 / (ROUNDS + 1) as f32);
@@ -103,7 +104,9 @@ struct Crowd {
 
 impl Crowd {
     fn new(model: &Model, count: Option<usize>) -> Result<Self> {
-        let (name, joints, blocks) = (model.name(), model.0.rig.bones.len(), model.0.levels[0].skin.blocks());
+        let name = model.name();
+        let joints = model.0.rig.bones.len();
+        let blocks = model.0.levels[0].skin.blocks();
         if blocks == 0 {
             return Err(Error::input(format_args!("{name} has no vertices to skin")));
         } else if joints > 1 << 16 {
@@ -186,7 +189,8 @@ impl Crowd {
             |job: &PoseJob| job.pose.layers.first().copied().unwrap_or_else(|| Layer::at(rig, 0, 0.0));
         let pose = |job: &PoseJob| Pose { layers: [layer(job)].into_iter().collect(), ..job.pose.clone() };
         let poses: Vec<Pose> = self.jobs.iter().map(pose).collect();
-        let (mut poser, mut baseline) = (Poser::default(), PoseBaseline::new(rig));
+        let mut poser = Poser::default();
+        let mut baseline = PoseBaseline::new(rig);
         let mut times = [Duration::MAX; 2];
         for _ in 0..8 * ROUNDS {
             let ours = quickest(1, || poses.iter().for_each(|pose| _ = poser.pose(rig, pose)));
@@ -204,7 +208,8 @@ impl Crowd {
     fn time_on(&self, gpu: &Gpu, skinning: Skinning) -> Result<Duration> {
         let mut jobs = self.jobs.clone();
         jobs.iter_mut().for_each(|job| job.pose.skinning = skinning);
-        let (jobs, mut animator) = (jobs.iter().collect::<Vec<_>>(), Animator::new(gpu));
+        let jobs = jobs.iter().collect::<Vec<_>>();
+        let mut animator = Animator::new(gpu);
         let round = |_| {
             let start = std::time::Instant::now();
             let _slots = animator.pose(&jobs)?;
@@ -231,8 +236,8 @@ impl Crowd {
             let poses: Vec<Pose> = self.jobs.iter().map(reduced).collect();
             let pose = quickest(ROUNDS, || poses.iter().for_each(|pose| _ = poser.pose(&model.rig, pose)));
             let skin = quickest(8 * ROUNDS, || poser.skin_alone(self.jobs[0].skin(), out));
-            let (pose_us, skin_us) =
-                (1e6 * pose.as_secs_f64() / poses.len() as f64, 1e6 * skin.as_secs_f64());
+            let pose_us = 1e6 * pose.as_secs_f64() / poses.len() as f64;
+            let skin_us = 1e6 * skin.as_secs_f64();
             Progressive { bones, weights, pose_us, skin_us }
         };
         [1, 2, 4, 8].map(step).into()

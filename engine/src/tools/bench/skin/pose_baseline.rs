@@ -47,7 +47,12 @@ impl Kernel for PoseOnce<'_, '_> {
             // One division stands for ozz's estimated square root.
             let two = 2.0 / (x * x + y * y + z * z + w * w);
             let (x2, y2, z2) = (x * two, y * two, z * two);
-            let (xx, yy, zz, xy, xz, yz) = (x * x2, y * y2, z * z2, x * y2, x * z2, y * z2);
+            let xx = x * x2;
+            let yy = y * y2;
+            let zz = z * z2;
+            let xy = x * y2;
+            let xz = x * z2;
+            let yz = y * z2;
             let (wx, wy, wz) = (w * x2, w * y2, w * z2);
             let columns = [
                 Mat4::from_cols((1.0 - yy - zz) * sx, (xy + wz) * sx, (xz - wy) * sx, Vec4::ZERO),
@@ -76,7 +81,8 @@ fn sample<L: Lanes, const N: usize>(rig: &Rig, track: Track, layer: &Layer, lane
     let rows = &rig.clips.rows[(track.first + layer.key * track.stride) as usize..];
     let mut values = [Vec4::ZERO; N];
     for (value, (from, to)) in values.iter_mut().zip(rows.iter().zip(&rows[track.stride as usize..])) {
-        let (from, to) = (Vec4::from_slice(&from.0[lane..]), Vec4::from_slice(&to.0[lane..]));
+        let from = Vec4::from_slice(&from.0[lane..]);
+        let to = Vec4::from_slice(&to.0[lane..]);
         *value = L::inexact_mul_add(to - from, Vec4::splat(layer.fraction), from);
     }
     values
@@ -104,7 +110,8 @@ mod tests {
     #[test]
     fn the_baseline_gives_the_engine_s_palette() {
         let whole = WholeModel::new(&farshade_assets::builtin::dragon());
-        let (pose, mut baseline) = (Pose::of_clip(&whole.rig, 0, 1.3), PoseBaseline::new(&whole.rig));
+        let pose = Pose::of_clip(&whole.rig, 0, 1.3);
+        let mut baseline = PoseBaseline::new(&whole.rig);
         Width::best().run(PoseOnce(&mut baseline, &pose.layers[0]));
         for (found, expected) in baseline.joints.iter().zip(&Poser::default().pose(&whole.rig, &pose).joints)
         {

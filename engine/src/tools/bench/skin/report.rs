@@ -130,7 +130,8 @@ impl fmt::Display for Report {
                 other => other,
             };
             let threads = row.threads.map_or_else(|| "-".to_owned(), |threads| threads.to_string());
-            let (linear, dual) = (rate(&self.rows, row, LINEAR), rate(&self.rows, row, "dual_quaternion"));
+            let linear = rate(&self.rows, row, LINEAR);
+            let dual = rate(&self.rows, row, "dual_quaternion");
             let cached = rate(&self.in_cache, row, LINEAR);
             writeln!(out, "{name:<20} {threads:>7} {linear:>8} {dual:>17} {cached:>18}")?;
         }

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 /// Catmull and Rom's weights of the four pixels round a place that is `t` past the second.
 fn weights(t: f32) -> [f32; 4] {
-    let (square, cube) = (t * t, t * t * t);
+    let square = t * t;
+    let cube = t * t * t;
     [2.0 * square - cube - t, 2.0 - 5.0 * square + 3.0 * cube, t + 4.0 * square - 3.0 * cube, cube - square]
         .map(|weight| 0.5 * weight)
 }
@@ -20,7 +21,8 @@ pub fn rotate(picture: &Picture, from: &View, to: &View) -> Picture {
         let place = turn * Vec3::new((index % to.width) as f32, (index / to.width) as f32, 1.0);
         let place = (place.truncate() / place.z.max(1e-6))
             .clamp([0.0; 2].into(), [right as f32, bottom as f32].into());
-        let (corner, mut sum) = (place.floor(), Vec4::ZERO);
+        let corner = place.floor();
+        let mut sum = Vec4::ZERO;
         for (row, down) in (corner.y as i32 - 1..).zip(weights(place.y - corner.y)) {
             for (column, across) in (corner.x as i32 - 1..).zip(weights(place.x - corner.x)) {
                 let texel =

@@ -37,7 +37,8 @@ impl VideoTransport {
     pub fn new(comparison: &Comparison, schedule: Schedule, setting: Setting) -> Self {
         let profile = comparison.link.profile();
         let [down, up] = Direction::BOTH.map(|direction| profile.at(seconds(schedule.time(0)), direction));
-        let (downlink, uplink) = ((down.delay + down.jitter).as_secs_f64(), up.delay.as_secs_f64());
+        let downlink = (down.delay + down.jitter).as_secs_f64();
+        let uplink = up.delay.as_secs_f64();
         let round_trip = downlink + uplink + up.jitter.as_secs_f64();
         let lead = downlink + schedule.period() + 0.002 + f64::from(setting.rounds) * round_trip;
         let link = Link::new(profile, comparison.seed);
@@ -94,7 +95,8 @@ impl VideoTransport {
     /// The link's clock cannot go back, so a packet that is sent again crosses it straight after the frame.
     /// The round trip that it really waits is in [`Self::lead`].
     fn send_missing(&mut self, frame: usize, round: u32, packets: &[&[u8]], arrived: &mut [bool]) {
-        let (start, period) = (self.sent_at(frame), self.schedule.period());
+        let start = self.sent_at(frame);
+        let period = self.schedule.period();
         for (index, packet) in packets.iter().enumerate().filter(|&(index, _)| !arrived[index]) {
             let share = if round == 0 { index as f64 / packets.len() as f64 } else { 1.0 };
             self.link.send(
@@ -125,7 +127,8 @@ impl VideoTransport {
     /// The client asks on every frame until it has had a whole keyframe.
     fn report(&mut self, frame: usize, is_key: bool, is_whole: bool) {
         if is_key {
-            (self.last_keyframe, self.damaged) = (frame, None);
+            self.last_keyframe = frame;
+            self.damaged = None;
         }
         if !is_whole {
             self.damaged = Some(frame);
@@ -172,7 +175,8 @@ mod tests {
         let link =
             Link::default().during(lost_at - 0.0005..lost_at + 0.0005, soak::Setting::Loss, 1.0).unwrap();
         let mut carrier = VideoTransport::new(&Comparison::new().link(link), schedule, setting);
-        let (mut keyframes, mut empty) = (Vec::new(), Vec::new());
+        let mut keyframes = Vec::new();
+        let mut empty = Vec::new();
         for frame in 0..schedule.count {
             let is_key = frame == 0 || carrier.wants_keyframe(frame);
             keyframes.extend(is_key.then_some(frame));

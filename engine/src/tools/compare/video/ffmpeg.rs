@@ -111,7 +111,8 @@ impl Encoder {
     pub fn start(
         Format { codec, refreshes, size: [width, height], frame_rate, bit_rate }: Format,
     ) -> Result<Self> {
-        let (rate, buffer) = (bit_rate as u64, (1.5 * bit_rate / f64::from(frame_rate)) as u64);
+        let rate = bit_rate as u64;
+        let buffer = (1.5 * bit_rate / f64::from(frame_rate)) as u64;
         let encoder = match (codec, refreshes) {
             (Codec::H264, false) => format!("{X264}:keyint=infinite"),
             (Codec::H264, true) => {
@@ -151,7 +152,8 @@ impl Encoder {
 }
 
 fn split_frames(codec: Codec, output: ChildStdout, frames: &Sender<Units>) {
-    let (mut units, mut unit) = (Units::new(), Vec::new());
+    let mut units = Units::new();
+    let mut unit = Vec::new();
     let bytes = BufReader::new(output).bytes().map_while(io::Result::ok);
     // A last delimiter ends the last frame.
     for byte in bytes.chain(START_CODE).chain([codec.delimiter()]) {

@@ -36,10 +36,12 @@ impl DepthSampler {
     pub fn survey(&mut self, scene: &Scene, time: f64, view: &View) -> Result<Layers> {
         let mut atlas = Atlas::new(512);
         let shading = atlas.place(BlockSize::nearest(Vec2::ONE)).map(|block| Shading { block, time });
-        let (mut now, mut later) = (Vec::new(), Vec::new());
+        let mut now = Vec::new();
+        let mut later = Vec::new();
         plan_full(&scene.world, time, &mut now);
         plan_full(&scene.world, time + f64::from(AHEAD), &mut later);
-        let (mut frame, mut layers) = (Frame::default(), Layers::default());
+        let mut frame = Frame::default();
+        let mut layers = Layers::default();
         for ((_, now), (_, later)) in now.iter().zip(&later) {
             let samples = vec![
                 Sample { points: self.points(now)?, weight: 1.0, rate: -AHEAD.recip() },
@@ -72,7 +74,8 @@ impl DepthSampler {
 }
 
 fn shape(job: &PoseJob) -> Shape {
-    let (geometry, materials) = (&job.model.geometry, &job.model.model.materials);
+    let geometry = &job.model.geometry;
+    let materials = &job.model.model.materials;
     let clusters = job.model.levels[0].clusters.iter().map(|&cluster| &geometry.clusters[cluster as usize]);
     let triangles = || clusters.clone().flat_map(|cluster| cluster.triangles.clone()).map(|it| it as usize);
     let facing = |material: u32| Facing {
@@ -93,7 +96,8 @@ pub fn packed_size([width, height]: [u32; 2]) -> [u32; 2] {
 
 /// Each 2x2 pixels send their nearest, so that a thin thing in front keeps its motion.
 pub fn pack(mut picture: Picture, layers: &Layers) -> Picture {
-    let (width, height) = (picture.width as usize, picture.height as usize);
+    let width = picture.width as usize;
+    let height = picture.height as usize;
     picture.pixels.resize(2 * width * height, [0, 0, 0, 255]);
     picture.height *= 2;
     for (x, y) in (0..height / 2).flat_map(|y| (0..width / 2).map(move |x| (x, y))) {
@@ -113,7 +117,8 @@ pub fn pack(mut picture: Picture, layers: &Layers) -> Picture {
 }
 
 pub fn unpack(packed: &Picture) -> Layers {
-    let (width, height) = (packed.width as usize, packed.height as usize / 2);
+    let width = packed.width as usize;
+    let height = packed.height as usize / 2;
     let pixel = |index: usize| {
         let half = |at: usize, side: usize| (at / 2).min((side / 2).saturating_sub(1));
         let places = places([width, height], [half(index % width, width), half(index / width, height)]);

@@ -75,10 +75,12 @@ pub fn best(
     let path = Path::of(comparison);
     let groups = path.settings(codecs);
     let part = |done: usize| {
-        let (progress, parts) = (&progress, groups.len() as f32 + 1.0);
+        let progress = &progress;
+        let parts = groups.len() as f32 + 1.0;
         move |fraction: f32| progress((done as f32 + fraction) / parts)
     };
-    let (mut plain, mut turned) = (Vec::new(), Vec::new());
+    let mut plain = Vec::new();
+    let mut turned = Vec::new();
     for (done, settings) in groups.iter().enumerate() {
         let senders = send(comparison, path, settings, Camera::new(scene()?, false), part(done))?;
         for (sender, &setting) in senders.iter().zip(settings) {
@@ -104,7 +106,8 @@ fn send(
     mut camera: Camera,
     progress: impl Fn(f32),
 ) -> Result<Vec<Sender>> {
-    let (frames, stride) = (comparison.frames(), if camera.has_layers() { MOTION_STRIDE } else { 1 });
+    let frames = comparison.frames();
+    let stride = if camera.has_layers() { MOTION_STRIDE } else { 1 };
     let first = frames.start - (RUN_UP * f64::from(FRAME_RATE)) as u64;
     let schedule = Schedule { first, stride, count: (frames.end - first).div_ceil(stride) as usize };
     let sender = |&setting: &Setting| {
@@ -119,8 +122,8 @@ fn send(
         };
         Sender::new(VideoTransport::new(comparison, schedule, setting), format)
     };
-    let (mut senders, mut filmed) =
-        (settings.iter().map(sender).collect::<Result<Vec<_>>>()?, VecDeque::new());
+    let mut senders = settings.iter().map(sender).collect::<Result<Vec<_>>>()?;
+    let mut filmed = VecDeque::new();
     for frame in 0..schedule.count {
         senders.iter_mut().try_for_each(|sender| sender.send(&mut camera, &mut filmed))?;
         filmed.pop_front();
@@ -142,8 +145,9 @@ fn show<const N: usize>(
         comparison.frames().filter(|&frame| received[schedule.due(frame)].bytes.is_empty()).count();
     let mut showings = warps.iter().map(|_| Showing::new(setting.to_string())).collect::<Result<Vec<_>>>()?;
     for showing in &mut showings {
-        (showing.frozen_frames, showing.mbit_s, showing.delay) =
-            (frozen_frames as u64, carrier.mbit_s(), carrier.lead);
+        showing.frozen_frames = frozen_frames as u64;
+        showing.mbit_s = carrier.mbit_s();
+        showing.delay = carrier.lead;
     }
     let mut decoder = Decoder::start(*format, received.iter().map(|frame| &frame.bytes[..]))?;
     for shot in shots {
@@ -171,7 +175,8 @@ impl Warp {
             Self::Rotation => bicubic::rotate(picture, from, to),
             Self::Motion => {
                 // Moving within the old view first leaves the turn to the sharper filter.
-                let (mut moved, unturned) = (Picture::default(), View { position: to.position, ..*from });
+                let mut moved = Picture::default();
+                let unturned = View { position: to.position, ..*from };
                 Warper::default().warp(&layers::unpack(picture), from, &unturned, age, &mut moved);
                 bicubic::rotate(&moved, &unturned, to)
             }

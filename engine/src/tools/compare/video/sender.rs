@@ -35,10 +35,12 @@ impl Sender {
     ///
     /// ffmpeg takes no request for a keyframe while it runs, so each request starts a new encoder.
     pub fn send(&mut self, camera: &mut Camera, filmed: &mut VecDeque<(View, Picture)>) -> Result<()> {
-        let (frame, schedule) = (self.received.len(), self.carrier.schedule);
+        let frame = self.received.len();
+        let schedule = self.carrier.schedule;
         let is_key = frame == 0 || self.carrier.wants_keyframe(frame);
         if is_key && frame > 0 {
-            (self.encoder, self.fed) = (Encoder::start(self.format)?, 0);
+            self.encoder = Encoder::start(self.format)?;
+            self.fed = 0;
         }
         let units = loop {
             if let Some(units) = self.encoder.poll()? {

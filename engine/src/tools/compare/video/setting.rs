@@ -37,7 +37,8 @@ pub struct Path {
 impl Path {
     pub fn of(comparison: &Comparison) -> Self {
         let mut link = Link::new(comparison.link.profile(), comparison.seed);
-        let (start, span) = (Duration::from_secs_f64(WARM_UP), Duration::from_secs_f64(comparison.seconds));
+        let start = Duration::from_secs_f64(WARM_UP);
+        let span = Duration::from_secs_f64(comparison.seconds);
         let capacity = link.capacity(start..start + span, Direction::Down);
         let capacity = capacity.map_or(f64::INFINITY, |bytes| 8.0 * bytes / comparison.seconds);
         let mut arrived = vec![false; PROBES as usize];

@@ -44,7 +44,8 @@ pub struct FrameStatus {
 
 impl FrameStatus {
     pub fn of(harness: &Harness, client: usize) -> Self {
-        let (now, is_known) = (harness.now(), harness.session(client).is_some());
+        let now = harness.now();
+        let is_known = harness.session(client).is_some();
         let line = &harness.network().lines[client];
         let is_stalled = line.connection.transport.session().is_none_or(|session| session.stats().stalled);
         let [down, up] = Direction::BOTH.map(|direction| line.link.conditions(now, direction));
@@ -68,7 +69,8 @@ impl FrameStatus {
 /// For each instance, the box in the world that holds all its poses at the scene's present time.
 pub fn instance_boxes(harness: &Harness) -> Vec<(Entity, Aabb)> {
     let scene_server = harness.scene_server();
-    let (world, time) = (&scene_server.scene.world, scene_server.scene.time());
+    let world = &scene_server.scene.world;
+    let time = scene_server.scene.time();
     let mut instances = world.query::<(Entity, &Instance)>();
     let placed = |(entity, instance): (Entity, &Instance)| {
         (entity, instance.model.bounds.animated.transformed(&to_world(world, entity, time)))
@@ -92,10 +94,13 @@ pub struct Holdings {
 
 impl Holdings {
     pub fn of(harness: &Harness, client: usize) -> Self {
-        let (replica, session) = (harness.replica(client), harness.session(client));
-        let (tiles, drawn) = (replica.tiles(), replica.drawn());
+        let replica = harness.replica(client);
+        let session = harness.session(client);
+        let tiles = replica.tiles();
+        let drawn = replica.drawn();
         let scene_server = harness.scene_server();
-        let (world, time) = (&scene_server.scene.world, scene_server.scene.time());
+        let world = &scene_server.scene.world;
+        let time = scene_server.scene.time();
         let origins = session.map(|session| scene_server.streamer.origins(session)).unwrap_or_default();
         let originals = origins.into_iter().filter_map(|(surface, origin)| {
             let whole = plan_reduced(world, origin.body.instance, time, Reduction::NONE)?;

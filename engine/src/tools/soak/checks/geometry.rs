@@ -25,8 +25,8 @@ pub fn crack(drawn: &[Drawn], originals: &HashMap<SurfaceId, Original>) -> Optio
             .max()?;
         let mut places = vec![Vec3::NAN; model.levels[model.level_of(finest) as usize].points];
         for (drawn, origin) in clusters {
-            let (points, slots) =
-                (drawn.points(), model.geometry.triangles_of(origin.cluster).as_flattened());
+            let points = drawn.points();
+            let slots = model.geometry.triangles_of(origin.cluster).as_flattened();
             for (&slot, &index) in slots.iter().zip(drawn.mesh.shape.triangles.as_flattened()) {
                 let Some(&here) = points.get(index as usize).filter(|point| !point.is_nan()) else {
                     continue;
@@ -34,7 +34,8 @@ pub fn crack(drawn: &[Drawn], originals: &HashMap<SurfaceId, Original>) -> Optio
                 let point = model.geometry.slot_points[slot as usize];
                 let there = std::mem::replace(&mut places[point as usize], here);
                 if !there.is_nan() && here != there {
-                    let (name, gap) = (&model.model.name, here.distance(there));
+                    let name = &model.model.name;
+                    let gap = here.distance(there);
                     return Some(format!(
                         "triangles of {name} that share point {point} are drawn {gap} m apart"
                     ));
@@ -47,7 +48,8 @@ pub fn crack(drawn: &[Drawn], originals: &HashMap<SurfaceId, Original>) -> Optio
 
 /// Describes a number that is not finite. A whole run of NaN is how a client hides points that it lacks.
 pub fn non_finite(drawn: &Drawn) -> Option<String> {
-    let (mesh, surface) = (&drawn.mesh, drawn.surface.0);
+    let mesh = &drawn.mesh;
+    let surface = drawn.surface.0;
     let blends = mesh.samples.iter().all(|sample| sample.weight.is_finite() && sample.rate.is_finite());
     if !(blends && mesh.to_world.is_finite() && mesh.to_world_rate.is_finite()) {
         return Some(format!("surface {surface} has a transform or a blend weight that is not finite"));

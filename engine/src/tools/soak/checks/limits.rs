@@ -41,7 +41,8 @@ impl RateWatch {
             self.history.pop_front();
         }
         let (since, before) = self.history[0];
-        let (span, sent) = (now - since, total.saturating_sub(before) as f64);
+        let span = now - since;
+        let sent = total.saturating_sub(before) as f64;
         // A packet may start on the last byte of the budget, and so may that of a new session.
         let allowed = self.budget * (span + self.slack) + 3.0 * MAX_DATAGRAM as f64;
         (span >= WINDOW && sent > allowed).then(|| {
@@ -84,7 +85,8 @@ impl MemoryWatch {
             ));
         }
         let late = self.late.take_if(|_| now >= self.seconds && self.seconds >= LEAK_SECONDS)?;
-        let (early_bytes, late_bytes) = (self.early.bytes as f64, late.bytes as f64);
+        let early_bytes = self.early.bytes as f64;
+        let late_bytes = late.bytes as f64;
         (late.entities <= self.early.entities && late_bytes > LEAK_FACTOR * early_bytes + LEAK_BYTES).then(|| {
             let [early, late] = [early_bytes / 1e6, late_bytes / 1e6];
             format!("memory grew from at most {early:.1} MB in the first quarter to at least {late:.1} MB in the last")

@@ -126,7 +126,8 @@ pub(super) struct Inspector {
 impl Inspector {
     pub fn new(soak: &Soak) -> Self {
         let client = |_| {
-            let (rate, picture) = (RateWatch::new(soak.mbit, soak.real), PictureWatch::new(soak.mbit));
+            let rate = RateWatch::new(soak.mbit, soak.real);
+            let picture = PictureWatch::new(soak.mbit);
             ClientWatch { ledger: SentTexels::default(), rate, picture, clock: None, is_rejoining: false }
         };
         Self {

@@ -62,7 +62,9 @@ impl AllowedRegion {
     pub fn check(&self, view: &View, depth: &[f32]) -> Option<String> {
         let boxes: Vec<&Aabb> = self.current.values().chain(self.previous.values()).collect();
         let along = |side: u32| (0..side).step_by(side.div_ceil(GRID).max(1) as usize);
-        let (mut looked_at, mut misplaced, mut farthest) = (0_u32, 0_u32, 0.0_f32);
+        let mut looked_at = 0_u32;
+        let mut misplaced = 0_u32;
+        let mut farthest = 0.0_f32;
         for (column, row) in
             along(view.height).flat_map(|row| along(view.width).map(move |column| (column, row)))
         {

@@ -91,7 +91,9 @@ fn differences(sent: &[TileProbe], holdings: &Holdings) -> Vec<String> {
     let mut held: HashMap<_, _> =
         holdings.tiles.iter().filter(|tile| tile.tick.is_some()).map(|tile| (place(tile), tile)).collect();
     let describe = |tile: &TileProbe| {
-        let (SurfaceId(surface), name, update) = (tile.surface, tile.name, tile.tick.unwrap_or_default().0);
+        let SurfaceId(surface) = tile.surface;
+        let name = tile.name;
+        let update = tile.tick.unwrap_or_default().0;
         format!("tile {} of patch {} of surface {surface} from update {update}", name.tile, name.patch)
     };
     let mut found = Vec::new();

@@ -55,7 +55,8 @@ impl Findings {
         let psnr_db = meter.total.score().map_or(0.0, |score| score.psnr_db());
         self.input.arrived += outcome.input.arrived;
         self.input.delays.add(&outcome.input.delays);
-        (self.updates, self.effort) = (self.updates + outcome.updates, self.effort + outcome.effort);
+        self.updates += outcome.updates;
+        self.effort += outcome.effort;
         let join_s = meter.join_s();
         let mut reconnects = Vec::new();
         for (time, upset) in outcome.upsets {
@@ -71,7 +72,9 @@ impl Findings {
         let is_worse = !outcome.violations.is_empty() || (psnr_db < self.featured_psnr_db && !interrupted);
         if self.runs.is_empty() || (self.failures.is_empty() && is_worse) {
             self.featured = Featured { seed, worst: meter.worst.into(), reconnects, ..Featured::default() };
-            (self.timeline, self.judged, self.featured_psnr_db) = (meter.timeline, meter.judged, psnr_db);
+            self.timeline = meter.timeline;
+            self.judged = meter.judged;
+            self.featured_psnr_db = psnr_db;
         }
         self.runs.push(Run {
             seed,
@@ -87,8 +90,9 @@ impl Findings {
         self.tally.add(&meter.total);
         self.inconclusive.extend(outcome.inconclusive);
         self.failures.extend(outcome.violations);
-        (self.scene, self.seconds, self.interrupted) =
-            (outcome.scene, self.seconds + outcome.seconds, interrupted);
+        self.scene = outcome.scene;
+        self.seconds += outcome.seconds;
+        self.interrupted = interrupted;
     }
 
     pub(super) fn digest(&self) -> String {

@@ -166,7 +166,9 @@ pub struct Run {
 
 impl Report {
     pub(super) fn new(soak: &Soak, findings: Findings, elapsed: Duration) -> Self {
-        let (digest, tally, score) = (findings.digest(), &findings.tally, findings.tally.score());
+        let digest = findings.digest();
+        let tally = &findings.tally;
+        let score = findings.tally.score();
         let downlink = tally.downlink.traffic();
         Self {
             scene: findings.scene,

@@ -48,7 +48,8 @@ const PLOTS: [Plot; 12] = [
 ];
 
 pub fn render(report: &Report) -> Result<String> {
-    let (headline, style) = (markup(&report.headline()), include_str!("page.css"));
+    let headline = markup(&report.headline());
+    let style = include_str!("page.css");
     let verdict = match (report.passed(), report.inconclusive.is_empty()) {
         (true, true) => "good",
         (true, false) => "",
@@ -90,7 +91,8 @@ fn failures(report: &Report) -> String {
 }
 
 fn plots(report: &Report) -> String {
-    let (seed, reproduce) = (report.timeline_seed, markup(&report.featured.reproduce));
+    let seed = report.timeline_seed;
+    let reproduce = markup(&report.featured.reproduce);
     let violations = report
         .failures
         .iter()
@@ -110,7 +112,8 @@ fn plots(report: &Report) -> String {
 fn worst_frames(report: &Report) -> Result<String> {
     let mut html = String::new();
     for frame in report.featured.worst.iter() {
-        let (psnr_db, missing) = (frame.score.psnr_db(), 100.0 * frame.score.missing_pixels);
+        let psnr_db = frame.score.psnr_db();
+        let missing = 100.0 * frame.score.missing_pixels;
         let _ = writeln!(
             html,
             "<h3>{:.2} s, client {}: {psnr_db:.1} dB, {missing:.2}% missing</h3>",

@@ -148,7 +148,9 @@ impl Plot {
 
 /// The warm-up, the grid and the marks.
 fn backdrop(timeline: &Timeline, across: &Axis, up: &Axis) -> String {
-    let (floor, right, warm) = (HEIGHT - BOTTOM, WIDTH - RIGHT, across.place(timeline.warm_up) - LEFT);
+    let floor = HEIGHT - BOTTOM;
+    let right = WIDTH - RIGHT;
+    let warm = across.place(timeline.warm_up) - LEFT;
     let mut svg =
         format!(r#"<rect class="warm" x="{LEFT}" y="{TOP}" width="{warm:.1}" height="{}"/>"#, floor - TOP);
     for (y, label) in up.ticks() {

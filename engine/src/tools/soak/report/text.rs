@@ -25,7 +25,8 @@ impl Report {
             [only] => format!("seed {}", only.seed),
             runs => counted(runs.len(), "seed"),
         };
-        let (speed, clients) = (self.seconds / self.elapsed_s, counted(self.clients, "client"));
+        let speed = self.seconds / self.elapsed_s;
+        let clients = counted(self.clients, "client");
         let picture = format!(
             "{psnr_db:.2} dB PSNR ({:.2} where covered, {:.2} at worst), {ssim:.4} SSIM, {:.3}% of pixels missing",
             self.psnr_covered_db,
@@ -80,7 +81,8 @@ impl Report {
 
     /// Either figure is above 0 once it is measured, since errors are rounded up and every sample costs bytes.
     fn vertices(&self) -> String {
-        let (error, bytes) = (self.vertex_error_px_p99, self.bytes_per_vertex);
+        let error = self.vertex_error_px_p99;
+        let bytes = self.bytes_per_vertex;
         match (error > 0.0, bytes > 0.0) {
             (true, true) => format!("99% within {error:.2} px, {bytes:.2} bytes each"),
             (true, false) => format!("99% within {error:.2} px, bytes not measured"),

@@ -51,7 +51,9 @@ pub struct Moment {
 
 impl Moment {
     pub(in crate::tools::soak) fn new(time_s: f64, tally: &Tally, process_mb: Option<f64>) -> Self {
-        let (peaks, down, up) = (tally.peaks, tally.downlink.traffic(), tally.uplink.traffic());
+        let peaks = tally.peaks;
+        let down = tally.downlink.traffic();
+        let up = tally.uplink.traffic();
         Self {
             time_s,
             psnr_db: tally.score().map(|score| score.psnr_db()),

@@ -133,8 +133,8 @@ impl CaseRandom {
         }
         weights.sort_by(|a, b| b.total_cmp(a));
         // With few joints to choose from, a vertex names some of them twice.
-        let (total, joints) =
-            (weights.iter().sum::<f32>(), if degenerate { self.pick(&[2, NODES]) } else { NODES });
+        let total = weights.iter().sum::<f32>();
+        let joints = if degenerate { self.pick(&[2, NODES]) } else { NODES };
         weights
             .iter()
             .map(|weight| Influence { joint: self.random.u32(..joints), weight: weight / total })

@@ -92,7 +92,8 @@ impl Sweep<'_> {
     }
 
     fn blends(&mut self) {
-        let (base, other) = (self.during(0, 0.31), self.during(1, 0.77));
+        let base = self.during(0, 0.31);
+        let other = self.during(1, 0.77);
         // The subtree that comes nearest to half of the nodes.
         let half = self.rig.parents.len() as u32 / 2;
         let sizes = (0..).zip(&self.rig.subtree_sizes);
@@ -119,8 +120,8 @@ impl Sweep<'_> {
             let [(bones, weights), (fewer_bones, fewer_weights)] = [pair[0], pair[1]];
             let settled = Pose { bones: Ramp::first(bones), weights: Ramp::first(weights), ..pose.clone() };
             self.in_each_mode(&format!("at level {level}"), level, &settled);
-            let (bones, weights) =
-                (Ramp::between(bones, fewer_bones, 0.4), Ramp::between(weights, fewer_weights, 0.4));
+            let bones = Ramp::between(bones, fewer_bones, 0.4);
+            let weights = Ramp::between(weights, fewer_weights, 0.4);
             self.in_each_mode(
                 &format!("leaving level {level}"),
                 level,

@@ -62,7 +62,8 @@ impl Dump {
 
     /// Reads it as raw floats of 16 bits, or of 32. By default they have 16 if that makes it the other dump's twin.
     pub fn half(mut self, is_half: bool) -> Self {
-        (self.is_text, self.layout.is_half) = (Some(false), Some(is_half));
+        self.is_text = Some(false);
+        self.layout.is_half = Some(is_half);
         self
     }
 
@@ -128,16 +129,15 @@ enum Content {
 /// If a file cannot be read, or the two cannot be brought to the same rows and columns.
 pub fn diff(expected: &Dump, actual: &Dump, tolerance: Tolerance) -> Result<Report> {
     let [first, second] = pairing::pair(expected, actual)?;
-    let (first_name, second_name) = (expected.path.display(), actual.path.display());
+    let first_name = expected.path.display();
+    let second_name = actual.path.display();
     let loss = |dump: &Dump, rows: &Rows, index: usize| {
         if dump.is_rounded { rows.loss.error(rows.values[index]) } else { 0.0 }
     };
     let allows = |index: usize| {
-        let (a, b, lost) = (
-            first.values[index],
-            second.values[index],
-            loss(expected, &first, index) + loss(actual, &second, index),
-        );
+        let a = first.values[index];
+        let b = second.values[index];
+        let lost = loss(expected, &first, index) + loss(actual, &second, index);
         tolerance.allows(a, b) || (lost > 0.0 && a.difference(b) <= lost)
     };
     let mut report_builder = ReportBuilder::new(&second_name.to_string(), &["buffer"], tolerance);
@@ -165,7 +165,8 @@ pub fn diff(expected: &Dump, actual: &Dump, tolerance: Tolerance) -> Result<Repo
 }
 
 fn divergence(label: &Label, expected: &Rows, actual: &Rows, index: usize) -> Divergence {
-    let (row, column) = (index / expected.width, index % expected.width);
+    let row = index / expected.width;
+    let column = index % expected.width;
     let name = expected.names.get(column).or(actual.names.get(column));
     let quoted = |rows: &Rows, name| Input::new(name, &rows.row(row)[..rows.width.min(MOST_QUOTED)]);
     // Both have indices if they were joined, or are views of the same mesh.

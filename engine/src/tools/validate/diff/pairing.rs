@@ -30,7 +30,8 @@ pub fn pair(expected: &Dump, actual: &Dump) -> Result<[Rows; 2]> {
         let shape = |dump: &Dump, rows: &Rows| {
             format!("{} has {} rows of {}", dump.path.display(), rows.len(), rows.width)
         };
-        let (first, second) = (shape(expected, first), shape(actual, second));
+        let first = shape(expected, first);
+        let second = shape(actual, second);
         return Err(Error::input(format_args!(
             "{first} and {second}: check the stride, offset, components and columns"
         )));
@@ -49,8 +50,8 @@ fn beside_table([dump, other]: [&Dump; 2], bytes: &[u8], table: &mut Rows) -> Re
         table.drop_clip_position();
     }
     let mut layout = raw::Layout { components: dump.layout.components.or(Some(table.width)), ..dump.layout };
-    let (packed, stride) =
-        (layout.components.unwrap_or(1).saturating_mul(layout.float()), bytes.len() / vertices);
+    let packed = layout.components.unwrap_or(1).saturating_mul(layout.float());
+    let stride = bytes.len() / vertices;
     let is_inferred = layout.stride.is_none()
         && layout.offset < stride
         && bytes.len() == stride * vertices
@@ -101,14 +102,16 @@ fn join(buffer: &mut Rows, view: &mut Rows) -> bool {
     if buffer.len() == view.len() && near(&gathered) <= near(&buffer.values) {
         return false;
     }
-    (buffer.values, buffer.indices) = (gathered, view.indices.clone());
+    buffer.values = gathered;
+    buffer.indices = view.indices.clone();
     view.notes.push("its rows were joined to the other dump's on IDX".into());
     true
 }
 
 /// The dump that is checked may be a pool that is longer than the mesh. It may not be shorter.
 fn trim_pool(expected: &Rows, actual: &mut Rows) -> bool {
-    let (rows, spare) = (expected.len(), actual.len().saturating_sub(expected.len()));
+    let rows = expected.len();
+    let spare = actual.len().saturating_sub(expected.len());
     // Two raw dumps of different sizes more likely have a wrong layout, unless the rest is blank.
     let is_pool = spare > 0
         && (!actual.names.is_empty()

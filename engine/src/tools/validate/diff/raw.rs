@@ -21,7 +21,8 @@ impl Layout {
 }
 
 pub fn read(bytes: &[u8], layout: Layout) -> Result<Rows, String> {
-    let (Layout { stride, offset, components, .. }, float) = (layout, layout.float());
+    let Layout { stride, offset, components, .. } = layout;
+    let float = layout.float();
     let rest_of_stride = stride.filter(|&stride| stride > 0).map(|stride| (stride - offset % stride) / float);
     let width = components.or(rest_of_stride).unwrap_or(1);
     let row_bytes = width.saturating_mul(float);

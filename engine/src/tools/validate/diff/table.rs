@@ -30,7 +30,8 @@ pub fn read(bytes: &[u8], wanted: &[String]) -> Result<Rows, String> {
     if columns.is_empty() {
         return Err("no column holds data: name the columns to compare".into());
     }
-    let (notation, mut digits) = (sheet.notation(&columns, &mut rows.notes)?, Digits::default());
+    let notation = sheet.notation(&columns, &mut rows.notes)?;
+    let mut digits = Digits::default();
     let index_column = sheet.column("idx").ok();
     let mut indices = Vec::new();
     for row in sheet.body() {

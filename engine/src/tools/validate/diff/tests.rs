@@ -62,7 +62,8 @@ fn columns_are_picked_by_name_or_number() {
 #[test]
 fn columns_are_paired_by_name() {
     let folder = tempfile::tempdir().unwrap();
-    let (a, b) = (dump(&folder, "a.csv", "x,y\n1,2\n3,4\n"), dump(&folder, "b.csv", "Y,X\n2,1\n4.5,3\n"));
+    let a = dump(&folder, "a.csv", "x,y\n1,2\n3,4\n");
+    let b = dump(&folder, "b.csv", "Y,X\n2,1\n4.5,3\n");
     let report = diff(&a, &b, Tolerance::EXACT).unwrap();
     let divergence = report.divergence.unwrap();
     assert_eq!((report.mismatches, divergence.vertex, divergence.component.as_str()), (1, Some(1), "y"));

@@ -112,7 +112,8 @@ impl Check {
     /// If a buffer is missing, unknown or too short, or a vertex names a joint that the palette lacks.
     pub fn run(&self) -> Result<Report> {
         let schema = self.schema(Layout::standard);
-        let (before, mut after) = (read(&schema, &self.before)?, read(&schema, &self.after)?);
+        let before = read(&schema, &self.before)?;
+        let mut after = read(&schema, &self.after)?;
         for name in schema.output_buffers() {
             if let (false, Some(bytes)) = (after.contains_key(name), before.get(name)) {
                 after.insert(name.to_owned(), bytes.clone());
@@ -134,7 +135,8 @@ impl Check {
         let (folder, entries) = (folder.as_ref(), index::load(folder.as_ref())?);
         let own = Layout::load(folder.join(LAYOUT_FILE))?;
         let schema = self.schema(|| own);
-        let (mut cases, mut results) = (Vec::new(), Vec::new());
+        let mut cases = Vec::new();
+        let mut results = Vec::new();
         for entry in &entries {
             let place = folder.join(&entry.folder);
             let read = |names: Vec<&str>, ending: &str| {
@@ -146,7 +148,8 @@ impl Check {
             let buffers = read(schema.buffers(), "bin")?;
             let mut batch =
                 schema.unpack(entry.counts, &buffers).map_err(|cause| Error::file(&place, cause))?;
-            (batch.label, batch.purpose) = (Label::new(&entry.label), entry.purpose);
+            batch.label = Label::new(&entry.label);
+            batch.purpose = entry.purpose;
             cases.push(Packed { batch, buffers });
             results.push((read(schema.output_buffers(), "out.bin")?, place));
         }

@@ -48,7 +48,8 @@ impl Validation {
     /// # Errors
     /// If the layout does not fit the shader, or a file cannot be written.
     pub fn export_case(&self, scene: &Scene, folder: impl AsRef<Path>) -> Result<Exported> {
-        let (folder, mut binding) = (folder.as_ref(), self.exported_binding()?);
+        let folder = folder.as_ref();
+        let mut binding = self.exported_binding()?;
         let packed = self
             .pack_cases(&binding, &cases::scene_cases(scene, &self.effort(scene)?))
             .map_err(Error::input)?;

@@ -63,14 +63,16 @@ fn of_resource(resource: &Resource) -> Vec<Array<'_>> {
     /// Enough to hold the longest run of members that belong together.
     const NEIGHBOURS: usize = 8;
 
-    let (fields, mut arrays) = (&resource.fields, Vec::new());
+    let fields = &resource.fields;
+    let mut arrays = Vec::new();
     let is_only_array = fields.iter().filter(|field| !field.arrays.is_empty()).take(2).count() == 1;
     for (place, field) in fields.iter().enumerate() {
         let Some(outer) = field.arrays.first() else { continue };
         let parent = |field: &Field| field.name.rsplit_once('.').map(|(parent, _)| parent.to_owned());
         let is_beside = |other: &&Field| other.arrays == field.arrays && parent(other) == parent(field);
         let following: Vec<_> = fields[place..].iter().take(NEIGHBOURS).take_while(is_beside).collect();
-        let (mut shape, mut leaf) = (field.shape, field.name.rsplit('.').next().unwrap_or_default());
+        let mut shape = field.shape;
+        let mut leaf = field.name.rsplit('.').next().unwrap_or_default();
         match (&field.arrays[1..], spelt_out(&following)) {
             ([], Some(components)) => (shape.components, leaf) = (components, &leaf[..leaf.len() - 1]),
             ([], None) => {}

@@ -68,7 +68,8 @@ fn lone_fields(reflection: &Reflection) -> impl Iterator<Item = (&Resource, &Fie
 
 /// What the verdict rests on, and what it does not cover.
 pub fn notes(binding: &Binding, reflection: &Reflection, is_guessed: bool) -> Vec<String> {
-    let (schema, mut notes) = (&binding.schema, Vec::new());
+    let schema = &binding.schema;
+    let mut notes = Vec::new();
     if is_guessed {
         let places = schema.streams().into_iter().map(|(role, stream)| {
             let names = stream

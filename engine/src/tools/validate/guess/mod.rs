@@ -134,8 +134,9 @@ impl Found<'_> {
             format.widths.truncate(3);
         }
         let input = &mut layout.input;
-        (input.position, input.normal, input.tangent) =
-            (position.or(default(Kind::Float, 32, 3)), normal, tangent);
+        input.position = position.or(default(Kind::Float, 32, 3));
+        input.normal = normal;
+        input.tangent = tangent;
 
         let mut joints = self.read(Role::Joints(0));
         if joints.is_empty() {

@@ -13,7 +13,8 @@ const JOINT: [&str; 3] = ["joint", "bone", "skel"];
 
 impl Name {
     pub fn new(name: &str) -> Self {
-        let (mut words, mut previous) = (Vec::<String>::new(), '_');
+        let mut words = Vec::<String>::new();
+        let mut previous = '_';
         for letter in name.chars() {
             let continues = previous.is_alphanumeric()
                 && previous.is_numeric() == letter.is_numeric()

@@ -85,7 +85,8 @@ pub fn readings(base: &Schema, arrays: &mut Vec<Array>, reflection: &Reflection)
 }
 
 fn matrix_stream(array: &Array, is_turned: bool) -> Option<Stream> {
-    let (field, shape) = (array.field?, array.shape);
+    let field = array.field?;
+    let shape = array.shape;
     let is_by_rows = field.is_row_major != is_turned;
     let stored = match (shape.vectors, shape.components) {
         (4, 4) => [Shape::Mat4, Shape::Mat4Rows][usize::from(is_by_rows)],
@@ -166,7 +167,8 @@ fn of_texture(base: &Schema, texture: &Resource, reflection: &Reflection) -> Vec
             let mut schema = Schema { palette, normal_palette, ..base.clone() };
             add_texture_size(&mut schema, reflection, [&width, &height]);
             let table = schema.buffer.entry(texture.name.clone()).or_default();
-            (table.width, table.height) = (Some(width), Some(height));
+            table.width = Some(width);
+            table.height = Some(height);
             readings.push(schema);
         }
     }

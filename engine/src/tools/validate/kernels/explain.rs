@@ -68,7 +68,9 @@ impl Mismatch<'_> {
 
     /// Earlier stages did not diverge in this case, so the reference's values are the device's too.
     fn inputs(&self) -> Vec<Input> {
-        let (rig, trace, pose) = (self.rig(), self.expected, &self.case.job.pose);
+        let rig = self.rig();
+        let trace = self.expected;
+        let pose = &self.case.job.pose;
         let to_world = Input::new("to world", columns(&pose.to_world).as_flattened());
         match (self.stage, self.focus()) {
             (Stage::Sample, Focus::Node(node)) => self.sample_inputs(node),
@@ -127,8 +129,10 @@ impl Mismatch<'_> {
     }
 
     fn vertex_inputs(&self, slot: u32) -> Vec<Input> {
-        let (skin, trace) = (self.case.job.skin(), self.expected);
-        let (rest, lane) = (&skin.rest[slot as usize / BLOCK], slot as usize % BLOCK);
+        let skin = self.case.job.skin();
+        let trace = self.expected;
+        let rest = &skin.rest[slot as usize / BLOCK];
+        let lane = slot as usize % BLOCK;
         let mut inputs = vec![
             Input::new("position", &rest.position.map(|row| row.0[lane])),
             Input::new("normal", &rest.normal.map(|row| row.0[lane])),

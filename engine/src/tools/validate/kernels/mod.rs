@@ -70,7 +70,9 @@ pub fn check(
     mut flip: Option<Stage>,
     progress: &dyn Fn(f32),
 ) -> Result<(), GpuError> {
-    let (total, mut done, mut rest) = (cases.iter().map(weight).sum::<usize>(), 0, cases);
+    let total = cases.iter().map(weight).sum::<usize>();
+    let mut done = 0;
+    let mut rest = cases;
     while !rest.is_empty() {
         let start = done;
         let fitting = rest.iter().take_while(|case| {
@@ -81,7 +83,8 @@ pub fn check(
         let batch;
         (batch, rest) = rest.split_at(fitting.count());
         let jobs: Vec<_> = batch.iter().map(|case| &case.job).collect();
-        let (actual, expected) = (subject.trace(&jobs)?, Subject::Cpu(Width::SCALAR).trace(&jobs)?);
+        let actual = subject.trace(&jobs)?;
+        let expected = Subject::Cpu(Width::SCALAR).trace(&jobs)?;
         for ((case, expected), mut actual) in batch.iter().zip(expected).zip(actual) {
             flip.take_if(|stage| stage.flip_bit(&case.job, &mut actual));
             compare(case, &expected, &actual, report_builder);

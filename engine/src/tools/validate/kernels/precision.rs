@@ -27,11 +27,15 @@ pub fn reference_error(cases: &[Case]) -> Option<ReferenceError> {
 }
 
 fn error_of(case: &Case) -> ReferenceError {
-    let (single, truth) = (cpu_trace(Width::best(), &case.job).vertices, double::vertices(&case.job));
+    let single = cpu_trace(Width::best(), &case.job).vertices;
+    let truth = double::vertices(&case.job);
     let mut error = ReferenceError { vertices: truth.len() as u64, ..ReferenceError::default() };
-    let (mut low, mut high, mut chord) = (DVec3::INFINITY, DVec3::NEG_INFINITY, 0.0_f64);
+    let mut low = DVec3::INFINITY;
+    let mut high = DVec3::NEG_INFINITY;
+    let mut chord = 0.0_f64;
     for (slot, &[position, normal]) in (0..).zip(&truth) {
-        (low, high) = (low.min(position), high.max(position));
+        low = low.min(position);
+        high = high.max(position);
         error.max_position =
             error.max_position.max(vertices::position(&single, slot).as_dvec3().distance(position));
         let rounded = vertices::normal(&single, slot).as_dvec3();

@@ -98,7 +98,8 @@ impl Stage {
                 (index / names.len(), names.swap_remove(index % names.len()))
             }
             Self::SkinLinear | Self::SkinDual | Self::SkinBlended => {
-                let (block, row) = (index / (6 * BLOCK), index / BLOCK % 6);
+                let block = index / (6 * BLOCK);
+                let row = index / BLOCK % 6;
                 (
                     block * BLOCK + index % BLOCK,
                     format!("{}.{}", ["position", "normal"][row / 3], AXES[row % 3]),

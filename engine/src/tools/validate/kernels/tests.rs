@@ -76,7 +76,8 @@ fn a_saved_case_keeps_the_bits_that_it_was_cut_for() {
 fn a_damaged_case_is_refused_or_runs() {
     let case = &hard_cases(1, &Effort::FULL)[14];
     let saved = serde_json::to_vec(&PoseCase::cut(case, Focus::Slot(500))).unwrap();
-    let (mut random, mut refused) = (fastrand::Rng::with_seed(4), 0);
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut refused = 0;
     for _ in 0..1500 {
         let mut damaged = saved.clone();
         // Indices are rare among the digits of floats, so half of the damage is aimed at them.

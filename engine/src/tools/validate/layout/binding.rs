@@ -117,7 +117,8 @@ impl Binding {
     /// Finds the resource that the layout means by a name.
     fn attach(&mut self, name: &str, reflection: &Reflection) -> Result<(), String> {
         let table = self.schema.buffer.get(name).cloned().unwrap_or_default();
-        let (wanted, resources) = (table.resource.as_deref().unwrap_or(name), &reflection.resources);
+        let wanted = table.resource.as_deref().unwrap_or(name);
+        let resources = &reflection.resources;
         let has_member = |resource: &Resource| {
             resource.fields.iter().any(|field| field.name.split('.').next() == Some(wanted))
         };
@@ -159,7 +160,8 @@ impl Binding {
     fn note_capacity(&mut self, placed: &Placed) {
         let Some(target) = self.targets.get(placed.buffer) else { return };
         let ends = target.resource.fields.iter().filter_map(|field| {
-            let (array, start) = (field.arrays.first()?, field.offset as usize);
+            let array = field.arrays.first()?;
+            let start = field.offset as usize;
             let end = start + array.length? as usize * array.stride as usize;
             let is_closed = field.arrays.iter().all(|array| array.length.is_some());
             (is_closed && (start..end).contains(&placed.offset)).then_some(end)

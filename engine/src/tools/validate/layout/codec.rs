@@ -79,7 +79,8 @@ impl Codec {
     }
 
     pub fn read(&self, bytes: &[u8]) -> Numbers {
-        let (mut numbers, [low, high]) = (self.read_stored(bytes), self.range);
+        let mut numbers = self.read_stored(bytes);
+        let [low, high] = self.range;
         numbers[..self.components()].iter_mut().for_each(|number| *number = low + *number * (high - low));
         numbers
     }

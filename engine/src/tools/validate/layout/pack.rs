@@ -110,7 +110,8 @@ impl Binding {
 fn declared_size(resource: &Resource, streams_end: Option<usize>, counts: Counts) -> usize {
     let mut size = 0;
     for field in &resource.fields {
-        let (shape, start) = (field.shape, field.offset as usize);
+        let shape = field.shape;
+        let start = field.offset as usize;
         let vectors = (shape.vectors as usize - 1) * field.vector_stride as usize;
         let mut end = start + vectors + (shape.components * shape.bits / 8) as usize;
         for array in &field.arrays {
@@ -164,8 +165,8 @@ fn fill(constant: &Constant, counts: Counts, bytes: &mut [u8], budget: &mut usiz
     for (depth, array) in constant.arrays.iter().enumerate() {
         let length = array.length.map_or(usize::MAX, |length| length as usize);
         let elements = |outer: &Start| {
-            let (offsets, outer_index) =
-                ((outer.offset..=last).step_by(array.stride.max(1) as usize), outer.index);
+            let offsets = (outer.offset..=last).step_by(array.stride.max(1) as usize);
+            let outer_index = outer.index;
             offsets.take(length).enumerate().map(move |(index, offset)| Start {
                 offset,
                 index: if depth == 0 { index } else { outer_index },
@@ -186,7 +187,8 @@ fn fill(constant: &Constant, counts: Counts, bytes: &mut [u8], budget: &mut usiz
 }
 
 fn write(placed: &Placed, batch: &Batch, element: usize, first_influence: usize, bytes: &mut [u8]) {
-    let (codec, vertex) = (&placed.codec, || &batch.vertices[element]);
+    let codec = &placed.codec;
+    let vertex = || &batch.vertices[element];
     match placed.role {
         Role::Input(attribute) => {
             let w = [1.0, 0.0, vertex().handedness][attribute as usize];

@@ -105,7 +105,8 @@ impl Schema {
         let lacks_input = |one: &Attribute| {
             self.input_of(*one).is_none() && self.output_of(*one).or(self.morph_of(*one)).is_some()
         };
-        let (influences, weights) = (self.influences(), self.stored_weights());
+        let influences = self.influences();
+        let weights = self.stored_weights();
         Err(match Attribute::ALL.into_iter().find(lacks_input) {
             Some(attribute) => format!("it needs `input.{}`, which is morphed or written", attribute.name()),
             None if influences > MAX_COMPONENTS || !(weights..=weights + 1).contains(&influences) => format!(

@@ -141,10 +141,8 @@ impl Stream {
         if stride == 0 {
             return Err("its stride is 0".into());
         }
-        let (buffer, size) = (
-            self.buffer.as_deref().or(variable).unwrap_or(UNKNOWN),
-            (vectors - 1) * vector_stride + codec.size(),
-        );
+        let buffer = self.buffer.as_deref().or(variable).unwrap_or(UNKNOWN);
+        let size = (vectors - 1) * vector_stride + codec.size();
         Ok(Placed {
             role,
             stream: self,

@@ -35,7 +35,8 @@ fn a_direction_comes_back_within_the_error_that_its_format_declares() {
         "format = 'unorm8x2'\nencoding = 'octahedral'",
         "format = 'unorm16x2'\nencoding = 'octahedral-signed'",
     ] {
-        let (codec, mut bytes) = (codec(table), [0; 8]);
+        let codec = codec(table);
+        let mut bytes = [0; 8];
         for _ in 0..2000 {
             let direction = DVec3::from([(); 3].map(|()| random.f64() - 0.5)).normalize();
             codec.write_vector(&mut bytes, direction.extend(-1.0));
@@ -105,7 +106,8 @@ fn no_changed_value_causes_a_panic() {
     ];
     let base: toml::Table =
         toml::from_str(&format!("{STANDARD}\n[limits]\nvertices = 9\njoints = 5")).unwrap();
-    let (mut random, mut packed) = (fastrand::Rng::with_seed(1), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut packed = 0;
     for _ in 0..1000 {
         let mut changed = base.clone();
         for _ in 0..2 {

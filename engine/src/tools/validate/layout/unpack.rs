@@ -15,7 +15,8 @@ const MAX_JOINTS: usize = 1 << 20;
 
 /// The bytes that a stream lies in.
 fn bytes<'a>(placed: &Placed, buffers: &'a Buffers) -> Result<&'a [u8], String> {
-    let (key, name) = (placed.role.key(), placed.buffer);
+    let key = placed.role.key();
+    let name = placed.buffer;
     match buffers.get(name) {
         None => Err(format!("{key} is in the buffer `{name}`, which is not given")),
         Some(bytes) if bytes.len() < placed.end() => Err(format!(
@@ -58,7 +59,8 @@ impl Schema {
                 read(one, &bytes[one.start(element)..], element, first, &mut batch);
             }
         }
-        let (influences, stored) = (self.influences(), self.stored_weights());
+        let influences = self.influences();
+        let stored = self.stored_weights();
         for (index, vertex) in batch.vertices.iter_mut().enumerate() {
             if stored < influences {
                 vertex.weights[stored] = 1.0 - vertex.weights.iter().sum::<f64>();
@@ -125,7 +127,8 @@ fn read(placed: &Placed, bytes: &[u8], element: usize, first_influence: usize, b
     let influences = first_influence..first_influence + codec.components();
     match placed.role {
         Role::Input(attribute) => {
-            let (vector, vertex) = (codec.read_vector(bytes), &mut batch.vertices[element]);
+            let vector = codec.read_vector(bytes);
+            let vertex = &mut batch.vertices[element];
             vertex.vectors[attribute as usize] = vector.truncate();
             if attribute == Attribute::Tangent {
                 vertex.handedness = vector.w;

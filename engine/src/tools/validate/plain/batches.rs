@@ -43,12 +43,14 @@ impl Batches {
 
 /// Influences past the fourth fold into the first, as they do in the engine.
 fn mesh(model: &BakedModel) -> Mesh {
-    let (level, source) = (&model.levels[0], &model.model.mesh);
+    let level = &model.levels[0];
+    let source = &model.model.mesh;
     let mut vertices = vec![HARMLESS; source.positions.len()];
     for (slot, &index) in (0..).zip(&model.geometry.slot_vertices) {
-        let (rest, lane) = (&level.skin.rest[slot as usize / BLOCK], slot as usize % BLOCK);
-        let ([x, y, z], [nx, ny, nz]) =
-            (rest.position.map(|row| row.0[lane]), rest.normal.map(|row| row.0[lane]));
+        let rest = &level.skin.rest[slot as usize / BLOCK];
+        let lane = slot as usize % BLOCK;
+        let [x, y, z] = rest.position.map(|row| row.0[lane]);
+        let [nx, ny, nz] = rest.normal.map(|row| row.0[lane]);
         let mut vertex = Vertex { position: [x, y, z, 1.0], normal: [nx, ny, nz, 0.0], ..HARMLESS };
         for (place, influence) in level.skin.influences(slot).enumerate() {
             match vertex.joints.get_mut(place) {

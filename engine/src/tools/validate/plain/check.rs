@@ -52,7 +52,8 @@ impl Check {
             ) else {
                 continue;
             };
-            let (vertex, axis) = (index / 3, index % 3);
+            let vertex = index / 3;
+            let axis = index % 3;
             let divergence = Divergence {
                 vertex: Some(vertex as u32),
                 element: format!("vertex {vertex}"),

@@ -215,7 +215,8 @@ impl Observed {
         let rounded = || self.best(&gross.with_each_rounding(mode), Sample::is_equal, limit);
         match self.best(&[gross], Sample::is_equal, 0).or_else(rounded) {
             Some((variant, misses)) => {
-                let (suspect, total) = (with(&variant), self.fair_to(&gross).count());
+                let suspect = with(&variant);
+                let total = self.fair_to(&gross).count();
                 let hits = total - misses;
                 let finding = format!("{suspect} gives the same bits on {hits} of {total} sampled vertices");
                 (variant, misses == 0, finding)

@@ -109,7 +109,8 @@ fn transpose(matrix: &Joint, part: Transposed) -> Joint {
 
 #[inline(always)]
 fn skin_dual(inputs: &Inputs, weights: [f32; 4], variant: &Variant) -> Output {
-    let (joints, arithmetic) = (&inputs.joints, &variant.arithmetic);
+    let joints = &inputs.joints;
+    let arithmetic = &variant.arithmetic;
     let format = arithmetic.format;
     let opposes_first = |joint: usize| Sum::WRITTEN.apply(format, joints[0][0], joints[joint][0]) < 0.0;
     let sided =
@@ -122,8 +123,8 @@ fn skin_dual(inputs: &Inputs, weights: [f32; 4], variant: &Variant) -> Output {
     let inverse_length = rsqrt(arithmetic.product.apply(format, real_sum, real_sum));
     let real = real_sum.map(|value| format.mul(value, inverse_length));
     let dual = blend(joints, 1, sided, arithmetic).map(|value| format.mul(value, inverse_length));
-    let (scale, normal_scale) =
-        (blend(joints, 2, weights, arithmetic), blend(joints, 3, weights, arithmetic));
+    let scale = blend(joints, 2, weights, arithmetic);
+    let normal_scale = blend(joints, 3, weights, arithmetic);
     let position = from_fn(|i| format.mul(scale[i], inputs.position[i]));
     let normal = from_fn(|i| format.mul(normal_scale[i], inputs.normal[i]));
     [move_rigidly(real, dual, position, arithmetic), move_rigidly(real, [0.0; 4], normal, arithmetic)]

@@ -130,8 +130,10 @@ fn unchecked_mode(modes: &[Mode]) -> Option<String> {
 
 /// The batches that suit every device, and those with denormals.
 fn batches(scene: &[Case], hard: &[Case], modes: &[Mode], settings: &Validation) -> (Vec<Batch>, Vec<Batch>) {
-    let (mut maker, mut random) = (Batches::default(), fastrand::Rng::with_seed(settings.seed));
-    let (mut batches, mut underflowing) = (Vec::new(), Vec::new());
+    let mut maker = Batches::default();
+    let mut random = fastrand::Rng::with_seed(settings.seed);
+    let mut batches = Vec::new();
+    let mut underflowing = Vec::new();
     let whole = |case: &Case| case.job.model.model.mesh.positions.len();
     for &mode in modes {
         let chosen = cases::spread(scene, whole, SCENE_VERTICES[usize::from(settings.quick)], SCENE_BATCHES);

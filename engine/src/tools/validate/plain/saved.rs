@@ -40,8 +40,9 @@ impl ShaderCase {
 
     /// Nothing if its counts or indices do not fit together.
     pub fn batch(&self) -> Option<Batch> {
-        let (vertices, matrices, duals) =
-            (self.vertices.all::<Vertex>()?, self.palette.all::<Joint>()?, self.duals.all()?);
+        let vertices = self.vertices.all::<Vertex>()?;
+        let matrices = self.palette.all::<Joint>()?;
+        let duals = self.duals.all()?;
         let known = |vertex: &Vertex| vertex.joints.iter().all(|&joint| (joint as usize) < matrices.len());
         let valid = !vertices.is_empty() && duals.len() == matrices.len() && vertices.iter().all(known);
         let mesh = Arc::new(Mesh { vertices, triangles: Vec::new() });

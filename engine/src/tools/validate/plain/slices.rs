@@ -89,7 +89,8 @@ impl Skin {
     /// matrix multiplied in.
     #[must_use]
     pub fn matrices(mut self, palette: &[[f32; 16]]) -> Self {
-        (self.batch.mode, self.batch.matrices) = (Mode::Linear, bytemuck::cast_slice(palette).to_vec());
+        self.batch.mode = Mode::Linear;
+        self.batch.matrices = bytemuck::cast_slice(palette).to_vec();
         self
     }
 

@@ -120,7 +120,8 @@ pub fn check(
         |at: usize| format!("texel ({}, {}) of shadow map {}", at % side, at / side % side, at / side / side);
     let depths =
         enter(report_builder, 1, texels(cpu.shadow_maps()).zip(texels(gpu.shadow_maps()?)), flip, texel);
-    let (mut pairs, mut pixels) = (Vec::new(), Count::default());
+    let mut pairs = Vec::new();
+    let mut pixels = Count::default();
     for view in &shots.views {
         pairs.extend(visible(cpu, view, on_cpu, shots)?.into_iter().zip(visible(gpu, view, on_gpu, shots)?));
     }

@@ -113,7 +113,8 @@ impl More {
     /// Nothing if its counts do not fit.
     pub fn add_to(&self, mut inputs: TexelInputs) -> Option<TexelInputs> {
         let lighting = &mut inputs.lighting;
-        (inputs.finish, lighting.exposure) = (self.finish.one()?, self.exposure.one()?);
+        inputs.finish = self.finish.one()?;
+        lighting.exposure = self.exposure.one()?;
         for (lamp, (is_physical, cone)) in lighting.points.iter_mut().zip(&self.lamps) {
             lamp.is_physical = *is_physical;
             if let Some(cone) = cone {

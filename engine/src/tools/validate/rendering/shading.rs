@@ -83,7 +83,8 @@ pub fn check(
     report_builder: &mut ReportBuilder,
     mut flip: bool,
 ) -> Result<(), GpuError> {
-    let (blocks, maps) = (blocks(shots), twins.cpu.shadow_maps());
+    let blocks = blocks(shots);
+    let maps = twins.cpu.shadow_maps();
     for (view, lighting) in shots.views.iter().zip([&shots.lighting, &shots.lighting_with_lamp()]) {
         let light = Light { eye: view.position, lighting, maps: &maps };
         Round::shade(twins, &shots.cases, &blocks, light)?.enter(
@@ -124,7 +125,8 @@ impl<'a> Round<'a> {
         let items = |posed: &[Posed]| blocks.iter().map(|block| block.item(posed)).collect::<Vec<_>>();
         twins.cpu.light_with(light.lighting, light.maps);
         twins.gpu.light_with(light.lighting, light.maps)?;
-        let (mut expected, mut actual) = (Vec::new(), Vec::new());
+        let mut expected = Vec::new();
+        let mut actual = Vec::new();
         twins.cpu.shade(light.eye, &items(&twins.on_cpu), &mut expected)?;
         twins.gpu.shade(light.eye, &items(&twins.on_gpu), &mut actual)?;
         Ok(Self { cases, blocks, light, expected, actual })
@@ -142,19 +144,22 @@ impl<'a> Round<'a> {
         if let Some(texel) = self.actual.get_mut(self.expected.len() / 2) {
             texel[1] ^= u8::from(flip);
         }
-        let (stage, expected, actual) =
-            (STAGE_NAMES.len(), self.expected.as_flattened(), self.actual.as_flattened());
+        let stage = STAGE_NAMES.len();
+        let expected = self.expected.as_flattened();
+        let actual = self.actual.as_flattened();
         let Some(index) = report_builder.compare(stage, expected, actual) else { return };
         let Some((block, range)) = self.ranges().find(|(_, range)| range.contains(&(index / 4))) else {
             return;
         };
 
-        let (case, place, width) =
-            (&self.cases[block.case], index / 4 - range.start, block.size.width() as usize);
+        let case = &self.cases[block.case];
+        let place = index / 4 - range.start;
+        let width = block.size.width() as usize;
         let table = twins.cpu.tables().get(&[block.key(self.cases)])[0].clone();
-        let (texel, geometry) = (table.texels[place], &case.job.model.geometry);
-        let (slots, vertices) =
-            (geometry.triangles[texel.triangle as usize], twins.cpu.vertices(twins.on_cpu[block.case]));
+        let texel = table.texels[place];
+        let geometry = &case.job.model.geometry;
+        let slots = geometry.triangles[texel.triangle as usize];
+        let vertices = twins.cpu.vertices(twins.on_cpu[block.case]);
         let inputs = TexelInputs {
             corners: slots.map(|slot| [position(vertices, slot), normal(vertices, slot)]),
             texel,
@@ -166,7 +171,9 @@ impl<'a> Round<'a> {
             lighting: self.light.lighting.clone(),
             maps: self.light.maps.to_vec(),
         };
-        let (x, y, height) = (place % width, place / width, block.size.height());
+        let x = place % width;
+        let y = place / width;
+        let height = block.size.height();
         let divergence = Divergence {
             vertex: Some(geometry.slot_vertices[slots[0] as usize]),
             element: format!("texel ({x}, {y}) of the {width}x{height} block of patch {}", block.patch),
@@ -185,8 +192,8 @@ impl<'a> Round<'a> {
 
     /// Each vertex takes the worst texel of its triangles.
     fn heat_map(&self, twins: &mut PosedPair, case: usize) -> HeatMap<'a> {
-        let (triangles, slots) =
-            (&self.cases[case].job.model.geometry.triangles, self.cases[case].vertices());
+        let triangles = &self.cases[case].job.model.geometry.triangles;
+        let slots = self.cases[case].vertices();
         let mut distances = vec![Distance::Equal; slots];
         for (block, range) in self.ranges().filter(|(block, _)| block.case == case) {
             let table = twins.cpu.tables().get(&[block.key(self.cases)])[0].clone();

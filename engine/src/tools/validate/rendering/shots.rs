@@ -40,14 +40,16 @@ impl Shots {
     pub fn of(scene: &Scene, quick: bool) -> Self {
         let mut head = scene.view_at(scene.time());
         let shrink = head.width.max(head.height).div_ceil(SIDE);
-        (head.width, head.height) = (head.width.div_ceil(shrink), head.height.div_ceil(shrink));
+        head.width = head.width.div_ceil(shrink);
+        head.height = head.height.div_ceil(shrink);
 
         let streamed = |Case { label, job }| {
             job.streamed().into_iter().map(move |job| Case { label: label.clone(), job })
         };
         let mut cases: Vec<Case> =
             cases::instances(scene, scene.time()).into_iter().flat_map(streamed).collect();
-        let (instances, ahead) = (cases.len(), head.position + head.rotation * Vec3::NEG_Z);
+        let instances = cases.len();
+        let ahead = head.position + head.rotation * Vec3::NEG_Z;
         // Whole millimetres, so that rounding in the head's path cannot change the choice.
         cases.sort_by_cached_key(|case| (1e3 * bounds(case).distance(ahead)) as u64);
         let nearest = cases.iter().position(|case| !case.job.model.is_backdrop());
@@ -84,7 +86,8 @@ impl Shots {
 
     /// The scene's lights, with a lamp, a spot and a probe about the close view, so that those are always tried.
     pub fn lighting_with_lamp(&self) -> Lighting {
-        let (mut lighting, bounds) = (self.lighting.clone(), bounds(&self.cases[0]));
+        let mut lighting = self.lighting.clone();
+        let bounds = bounds(&self.cases[0]);
         let lamp = PointLight::new(bounds.max, Vec3::new(0.9, 0.6, 0.3), 3.0 * bounds.radius());
         let cone = Some(Cone { axis: Vec3::NEG_Y, cosines: [0.95, 0.8] });
         let above = bounds.center() + Vec3::Y * bounds.radius();
@@ -102,7 +105,8 @@ impl Shots {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let (drawn, all) = (self.cases.len(), self.instances);
+        let drawn = self.cases.len();
+        let all = self.instances;
         (drawn < all)
             .then(|| format!("{drawn} of the {all} instances, nearest first, were rendered"))
             .into_iter()

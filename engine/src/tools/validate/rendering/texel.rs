@@ -66,7 +66,8 @@ impl TexelInputs {
     }
 
     pub fn save(&self, label: &Label) -> TexelCase {
-        let ([a, b, c], [second, third]) = (self.corners.map(|[position, _]| position), self.shares());
+        let [a, b, c] = self.corners.map(|[position, _]| position);
+        let [second, third] = self.shares();
         let point = a + (b - a) * second + (c - a) * third;
         let Lighting { sky, ground, to_sun, sun, points, .. } = &self.lighting;
         let lamp = |lamp: &PointLight| {

@@ -31,8 +31,11 @@ impl Report {
     /// on both. A fault that is larger than rounding leads it.
     pub(in crate::tools::validate) fn with_bits(self, bits: Option<Self>) -> Self {
         let Some(mut bits) = bits else { return self };
-        let (is_exact, is_right) = (bits.passed(), self.passed());
-        (bits.verdicts, bits.conventions, bits.warnings) = (self.verdicts, self.conventions, self.warnings);
+        let is_exact = bits.passed();
+        let is_right = self.passed();
+        bits.verdicts = self.verdicts;
+        bits.conventions = self.conventions;
+        bits.warnings = self.warnings;
         bits.notes.extend(self.notes);
         if is_right {
             let advice = "it differs from the reference only by rounding and convention, and passes with `--expect rounding`";
@@ -43,8 +46,10 @@ impl Report {
             match bits.stages.iter_mut().find(|stage| stage.name == failed.name) {
                 Some(stage) if stage.mismatches > 0 => continue,
                 Some(stage) => {
-                    (stage.values, stage.mismatches) = (stage.values + failed.values, failed.mismatches);
-                    (stage.max_ulp, stage.max_abs) = (failed.max_ulp, failed.max_abs);
+                    stage.values += failed.values;
+                    stage.mismatches = failed.mismatches;
+                    stage.max_ulp = failed.max_ulp;
+                    stage.max_abs = failed.max_abs;
                 }
                 None => bits.stages.push(failed.clone()),
             }
@@ -52,7 +57,8 @@ impl Report {
             bits.mismatches += failed.mismatches;
         }
         if is_exact {
-            (bits.divergence, bits.evidence) = (self.divergence, self.evidence);
+            bits.divergence = self.divergence;
+            bits.evidence = self.evidence;
         }
         // The search by bits also tries pairs of faults, so it may have a name where the other has none.
         let is_named = |diagnosis: &Diagnosis| !diagnosis.faults.iter().all(is_harmless);

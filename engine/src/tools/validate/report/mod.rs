@@ -206,8 +206,9 @@ impl Report {
         self.ulp_histogram =
             histogram(|_, ulp| bars().filter(|bar| bar.ulp == ulp).map(|bar| bar.values).sum());
         if self.divergence.is_none() {
-            (self.divergence, self.diagnosis, self.evidence) =
-                (other.divergence, other.diagnosis, other.evidence);
+            self.divergence = other.divergence;
+            self.diagnosis = other.diagnosis;
+            self.evidence = other.evidence;
         }
         self.verdicts.extend(other.verdicts);
         add_new(&mut self.conventions, other.conventions);

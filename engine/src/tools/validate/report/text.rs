@@ -49,7 +49,8 @@ impl fmt::Display for Report {
         }
         let verdict = if self.passed() { "PASS" } else { "FAIL" };
         let noun = if self.mismatches == 1 { "mismatch" } else { "mismatches" };
-        let (mismatches, values) = (grouped(self.mismatches), grouped(self.values_compared));
+        let mismatches = grouped(self.mismatches);
+        let values = grouped(self.values_compared);
         let compared = match self.expect {
             Expect::Bits if self.is_within_digits && self.tolerance == Tolerance::EXACT => {
                 "to the digits that were saved".to_owned()
@@ -115,7 +116,8 @@ impl Report {
 
 impl fmt::Display for RasterCheck {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (differing, limit) = (100.0 * self.differing, 100.0 * self.limit);
+        let differing = 100.0 * self.differing;
+        let limit = 100.0 * self.limit;
         let verdict = if self.passed { "within" } else { "OVER" };
         write!(out, "{differing:.3}% of {} {} ({verdict} {limit}%)", grouped(self.compared), self.measure)
     }

@@ -57,7 +57,8 @@ impl Accuracy {
             ),
             _ => (f32::EPSILON, ROUNDINGS, f32::MIN_POSITIVE, f32::MAX),
         };
-        let (unit, roundings) = (f64::from(epsilon) / 2.0, roundings + terms);
+        let unit = f64::from(epsilon) / 2.0;
+        let roundings = roundings + terms;
         let decoding = |stream: Option<_>| {
             stream.map_or(0.0, |one| Codec::new(one, attribute != Attribute::Position).conversion_error())
         };
@@ -136,7 +137,8 @@ impl Inputs {
     }
 
     fn skinned(&self, rules: Rules, accuracy: &Accuracy) -> Option<Bounded> {
-        let (sum, given) = (self.weight_sum(), self.vector.truncate());
+        let sum = self.weight_sum();
+        let given = self.vector.truncate();
         let mut relative = accuracy.relative;
         let factor = match rules.weights {
             // Engines differ on a vertex with no weights: some leave it where it is.
@@ -178,7 +180,8 @@ impl Inputs {
             return super::dual::skin(self, factor, &operand);
         }
         if !rules.is_per_joint {
-            let (mut matrix, mut size) = (DMat4::ZERO, DMat4::ZERO);
+            let mut matrix = DMat4::ZERO;
+            let mut size = DMat4::ZERO;
             for (influence, weight) in weighted {
                 matrix += influence.matrix * weight;
                 size += influence.size * (weight.abs() + slack);
@@ -203,10 +206,8 @@ impl Inputs {
 
 impl Operand {
     fn transformed(&self, transform: Transform, matrix: DMat4, size: DMat4) -> Option<Bounded> {
-        let ([x, y, z], [sx, sy, sz]) = (
-            [0, 1, 2].map(|axis| matrix.col(axis).truncate()),
-            [0, 1, 2].map(|axis| size.col(axis).truncate()),
-        );
+        let [x, y, z] = [0, 1, 2].map(|axis| matrix.col(axis).truncate());
+        let [sx, sy, sz] = [0, 1, 2].map(|axis| size.col(axis).truncate());
         // `degree` counts the inexact factors in each element of the matrix.
         let apply = |matrix: DMat3, size: DMat3, degree: f64| Bounded {
             value: matrix * self.value.truncate(),

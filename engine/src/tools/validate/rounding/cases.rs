@@ -77,7 +77,8 @@ impl<'a> Cases<'a> {
     }
 
     pub fn hard(&mut self) -> Result<Vec<Packed>, String> {
-        let (shape, is_dual) = (self.schema.palette.shape, self.schema.is_dual());
+        let shape = self.schema.palette.shape;
+        let is_dual = self.schema.is_dual();
         let is_held = |family: &Family| match family {
             Family::EvenScale | Family::UnevenScale => shape != Some(Shape::DualQuaternion),
             // Shaders differ in which joint the others take their sign from, which matters only past a half turn.
@@ -198,7 +199,8 @@ impl<'a> Cases<'a> {
     fn vertex(&mut self, family: Family, joints: u32) -> Vertex {
         let mut vertex =
             Vertex { vectors: [self.vector(), self.direction(), DVec3::ZERO], ..Vertex::default() };
-        let (slots, is_degenerate) = (self.schema.influences(), family == Family::Degenerate);
+        let slots = self.schema.influences();
+        let is_degenerate = family == Family::Degenerate;
         let used = self.random.u32(1..=slots as u32) as usize;
         for slot in 0..used {
             vertex.joints[slot] = self.random.u32(..if is_degenerate { joints.min(2) } else { joints });

@@ -103,7 +103,8 @@ impl<'a> Runner<'a> {
 
     /// Does what a GPU's vertex fetch does: each attribute as 32-bit numbers, filled out with 0, 0, 0, 1.
     fn fetch(&self, binding: &Binding, buffers: &Buffers, counts: Counts) -> Result<Vec<u8>, String> {
-        let (placed, size) = (binding.schema.placed(counts)?, record_size(&self.reflection.inputs));
+        let placed = binding.schema.placed(counts)?;
+        let size = record_size(&self.reflection.inputs);
         let mut records = vec![0; counts.vertices * size];
         for Varying { name, shape, slot, .. } in &self.reflection.inputs {
             let wide =
@@ -126,7 +127,8 @@ impl<'a> Runner<'a> {
                     wide.write(&mut record[SLOT * (*slot as usize + vector)..], &numbers);
                 }
                 for source in &sources {
-                    let (codec, bytes) = (&source.codec, &mut record[SLOT * *slot as usize..]);
+                    let codec = &source.codec;
+                    let bytes = &mut record[SLOT * *slot as usize..];
                     let element = &buffers[source.buffer][source.start(vertex)..][..source.size];
                     let is_whole = matches!(codec.format.kind, Kind::Unsigned | Kind::Signed);
                     // An integer attribute that holds fewer numbers than the format is one that the shader unpacks.

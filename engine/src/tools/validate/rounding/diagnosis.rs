@@ -46,7 +46,8 @@ pub fn diagnose(judgements: &[Judgement], diagnosis: &mut Diagnosis) {
             unexplained.push(judgement);
             continue;
         };
-        let (schema, attribute) = (judgement.judge.schema, judgement.judge.attribute.plural());
+        let schema = judgement.judge.schema;
+        let attribute = judgement.judge.attribute.plural();
         let mode = if schema.is_dual() { "Dual quaternions" } else { "Linear" };
         diagnosis.faults.push(fault);
         diagnosis.findings.push(format!("{mode}, {attribute}: {words}"));
@@ -96,7 +97,8 @@ fn unwritten_tail(judgement: &Judgement) -> Option<Finding> {
 
 /// Whether the shader is right but for a convention that the user pinned.
 fn broken_pin(judgement: &Judgement) -> Option<Finding> {
-    let (judge, pins) = (&judgement.judge, judgement.judge.schema.conventions);
+    let judge = &judgement.judge;
+    let pins = judgement.judge.schema.conventions;
     let rules =
         Some(pins).filter(|&pins| pins != Conventions::new()).map(|_| judge.detect(Conventions::new()))?;
     let broken = pins.broken_by(judge.attribute, rules);
@@ -161,7 +163,8 @@ impl Samples {
             };
             places.iter().filter_map(|&place| inputs(place)).collect::<Vec<_>>()
         };
-        let (wrong, right) = (changed(&self.wrong), std::cell::LazyCell::new(|| changed(&self.right)));
+        let wrong = changed(&self.wrong);
+        let right = std::cell::LazyCell::new(|| changed(&self.right));
         let tally = |samples: &[_], rules| {
             let mut fit = Fit { explained: 0, missed: 0 };
             for outcome in samples.iter().filter_map(|(place, inputs)| judge.outcome(*place, inputs, rules)) {

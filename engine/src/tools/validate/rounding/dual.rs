@@ -17,10 +17,14 @@ const GAIN: f64 = 4.0;
 pub(super) fn skin(inputs: &Inputs, factor: f64, operand: &Operand) -> Option<Bounded> {
     let first = inputs.influences.first()?.matrix.x_axis;
     let scale_column = if inputs.attribute == Attribute::Normal { 3 } else { 2 };
-    let (mut real, mut dual, mut scale) = (DVec4::ZERO, DVec4::ZERO, DVec3::ZERO);
-    let (mut real_size, mut dual_size) = (0.0, 0.0);
+    let mut real = DVec4::ZERO;
+    let mut dual = DVec4::ZERO;
+    let mut scale = DVec3::ZERO;
+    let mut real_size = 0.0;
+    let mut dual_size = 0.0;
     for influence in inputs.influences.iter().filter(|influence| influence.weight != 0.0) {
-        let (parts, weight) = (influence.matrix, influence.weight * factor);
+        let parts = influence.matrix;
+        let weight = influence.weight * factor;
         let side = Some(first.dot(parts.x_axis)).filter(|side| side.abs() > UNDECIDED)?;
         let signed = if inputs.aligns_signs { weight * side.signum() } else { weight };
         real += signed * parts.x_axis;
@@ -31,7 +35,8 @@ pub(super) fn skin(inputs: &Inputs, factor: f64, operand: &Operand) -> Option<Bo
     }
     let scale = if inputs.shape == Shape::ScaledDualQuaternion { scale } else { DVec3::ONE };
     let length = Some(real.length()).filter(|&length| GAIN * operand.relative * real_size < 0.25 * length)?;
-    let (rotation, dual) = (DQuat::from_vec4(real / length), DQuat::from_vec4(dual / length));
+    let rotation = DQuat::from_vec4(real / length);
+    let dual = DQuat::from_vec4(dual / length);
     let translation = 2.0 * DVec4::from(dual * rotation.conjugate()).truncate();
     let size = (scale * operand.size.truncate()).length() + 2.0 * operand.size.w * dual_size / length;
     let error = GAIN * operand.relative * size * real_size / length + (scale * operand.error).length();

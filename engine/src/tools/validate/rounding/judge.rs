@@ -69,8 +69,8 @@ pub struct Judgement<'a> {
 /// One for each attribute that is written.
 pub fn judge<'a>(schema: &'a Schema, runs: &'a [Run<'a>], tolerance: Tolerance) -> Vec<Judgement<'a>> {
     let judgement = |attribute| {
-        let (accuracy, normal_accuracy) =
-            (Accuracy::of(schema, attribute)?, Accuracy::of(schema, Attribute::Normal));
+        let accuracy = Accuracy::of(schema, attribute)?;
+        let normal_accuracy = Accuracy::of(schema, Attribute::Normal);
         let judge = Judge { schema, runs, attribute, accuracy, normal_accuracy, tolerance };
         let rules = judge.detect(schema.conventions);
         let outcomes = runs.iter().enumerate().map(|(run, one)| {
@@ -102,8 +102,10 @@ impl Judge<'_> {
     }
 
     pub fn inputs(&self, place: Place) -> Inputs {
-        let (run, index) = (&self.runs[place.run], self.attribute as usize);
-        let (batch, vertex) = (run.batch(), &run.batch().vertices[place.vertex]);
+        let run = &self.runs[place.run];
+        let index = self.attribute as usize;
+        let batch = run.batch();
+        let vertex = &run.batch().vertices[place.vertex];
         let mut morph = Bounded::default();
         for (offsets, weight) in vertex.morphs.iter().zip(&batch.morph_weights) {
             morph.value += *weight * offsets[index];
@@ -138,7 +140,8 @@ impl Judge<'_> {
     }
 
     pub fn outcome(&self, place: Place, inputs: &Inputs, rules: Rules) -> Option<Outcome> {
-        let (expected, actual) = (inputs.expected(rules, &self.accuracy)?, self.actual(place));
+        let expected = inputs.expected(rules, &self.accuracy)?;
+        let actual = self.actual(place);
         let is_right = |axis: usize| {
             (actual[axis] - expected.value[axis]).abs() <= expected.error[axis]
                 || self.tolerance.allows(expected.value[axis] as f32, actual[axis] as f32)
@@ -150,8 +153,8 @@ impl Judge<'_> {
 
     /// Under a mirror, some shaders flip it and others leave that to the draw.
     fn keeps_handedness(&self, place: Place, inputs: &Inputs) -> bool {
-        let (given, actual) =
-            (self.runs[place.run].batch().vertices[place.vertex].handedness, self.actual(place).w);
+        let given = self.runs[place.run].batch().vertices[place.vertex].handedness;
+        let actual = self.actual(place).w;
         let output = &self.accuracy.output;
         let blend =
             || inputs.influences.iter().map(|one| DMat3::from_mat4(one.matrix) * one.weight).sum::<DMat3>();

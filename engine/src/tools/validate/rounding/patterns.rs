@@ -33,7 +33,8 @@ pub fn of(judgement: &Judgement, all: &[Judgement]) -> Vec<String> {
     let attributes = (failed.len() < all.len()).then(|| format!("only {}", failed.join(" and ")));
     let found = [attributes, vertices(judgement).or_else(|| cases(judgement)), values(judgement)];
     let mut patterns: Vec<_> = found.into_iter().flatten().collect();
-    let (wrong, judged) = (judgement.failures().count(), judgement.judged().count());
+    let wrong = judgement.failures().count();
+    let judged = judgement.judged().count();
     patterns.push(format!("{wrong} of {judged} {} are wrong", judgement.judge.attribute.plural()));
     patterns
 }
@@ -42,8 +43,10 @@ pub fn of(judgement: &Judgement, all: &[Judgement]) -> Vec<String> {
 fn vertices(judgement: &Judgement) -> Option<String> {
     let failures = || judgement.failures().map(|(place, _)| place);
     let influences = |place| vertex(judgement, place).used_joints().count();
-    let (first, joint) = (failures().next()?, first_wrong_joint(judgement)?);
-    let (fewest, most) = (failures().map(influences).min()?, failures().map(influences).max()?);
+    let first = failures().next()?;
+    let joint = first_wrong_joint(judgement)?;
+    let fewest = failures().map(influences).min()?;
+    let most = failures().map(influences).max()?;
     let index = failures().map(|place| place.vertex).min()?;
     let mut classes: Vec<(String, IsMember)> = vec![
         (format!("only joints from {joint} up"), Box::new(|place| last_joint(judgement, place) >= joint)),
@@ -66,7 +69,8 @@ fn vertices(judgement: &Judgement) -> Option<String> {
             Box::new(move |place| place.vertex % period == lane),
         ));
     }
-    let (wrong, judged) = (failures().count(), judgement.judged().count());
+    let wrong = failures().count();
+    let judged = judgement.judged().count();
     let holding = classes.into_iter().filter(|(_, is_member)| failures().all(is_member));
     let sized = holding
         .map(|(words, is_member)| (judgement.judged().filter(|(place, _)| is_member(*place)).count(), words));

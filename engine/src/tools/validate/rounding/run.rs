@@ -29,7 +29,8 @@ impl<'a> Run<'a> {
         let mut run = Self { case, outputs, guard_words: 0, overrun_words: 0 };
         for (before, after) in after.iter().filter_map(|(name, after)| Some((case.buffers.get(name)?, after)))
         {
-            let (before, after) = (before.as_chunks::<4>().0, after.as_chunks::<4>().0);
+            let before = before.as_chunks::<4>().0;
+            let after = after.as_chunks::<4>().0;
             let start = before.iter().rposition(|word| *word != GUARD).map_or(0, |last| last + 1);
             let guard = after.iter().take(before.len()).skip(start);
             run.guard_words += guard.clone().count() as u64;

@@ -64,7 +64,8 @@ impl LayoutCase {
         let buffers: Buffers = decoded.collect::<Option<_>>()?;
         schema.outputs(self.counts, &buffers).ok()?;
         let mut batch = schema.unpack(self.counts, &buffers).ok()?;
-        (batch.label, batch.purpose) = (self.label.clone(), self.purpose);
+        batch.label = self.label.clone();
+        batch.purpose = self.purpose;
         Some(Packed { batch, buffers })
     }
 }

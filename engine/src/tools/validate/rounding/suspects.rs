@@ -161,12 +161,10 @@ impl<'a> Suspects<'a> {
         for (fault, form, product) in orders {
             self.add_partial(fault, form, move |inputs, batch, _| {
                 for influence in &mut inputs.influences {
-                    let (joint, bind) = (
-                        batch.palette[influence.joint as usize],
-                        batch.inverse_binds[influence.joint as usize],
-                    );
-                    (influence.matrix, influence.size) =
-                        (product(joint, bind), product(joint.abs(), bind.abs()));
+                    let joint = batch.palette[influence.joint as usize];
+                    let bind = batch.inverse_binds[influence.joint as usize];
+                    influence.matrix = product(joint, bind);
+                    influence.size = product(joint.abs(), bind.abs());
                 }
                 Some(())
             });
@@ -241,7 +239,8 @@ impl<'a> Suspects<'a> {
         for (slot, other) in
             (0..slots).flat_map(|slot| (0..slots).map(move |other| (slot, other))).filter(|(a, b)| a != b)
         {
-            let (own, others) = (ORDINALS[slot], ORDINALS[other]);
+            let own = ORDINALS[slot];
+            let others = ORDINALS[other];
             self.add(
                 Fault::MismatchedInfluence,
                 format!("the {own} weight goes with the {others} joint"),

@@ -102,7 +102,9 @@ impl Tally {
         for judgement in judgements {
             let judge = &judgement.judge;
             let stage = stage(judge.schema, judge.attribute);
-            let (mut expected, mut actual, mut wrong) = (Vec::new(), Vec::new(), Vec::new());
+            let mut expected = Vec::new();
+            let mut actual = Vec::new();
+            let mut wrong = Vec::new();
             for (place, outcome) in judgement.judged() {
                 expected.extend(outcome.expected.value.as_vec3().to_array());
                 actual.extend(judge.actual(place).truncate().as_vec3().to_array());
@@ -165,7 +167,8 @@ impl Tally {
         let words = runs.iter().map(|run| run.guard_words).sum();
         self.report_builder.add_counts(GUARD_STAGE, words, overrun().map(|run| run.overrun_words).sum());
         let Some(first) = overrun().next() else { return };
-        let (batch, bytes) = (first.batch(), 4 * first.overrun_words);
+        let batch = first.batch();
+        let bytes = 4 * first.overrun_words;
         let finding =
             format!("{bytes} bytes after the last of {} vertices were written", batch.vertices.len());
         self.diagnosis.add(Fault::WritePastEnd, finding);

@@ -42,7 +42,8 @@ pub fn worst(judgement: &Judgement) -> Option<Worst> {
 }
 
 pub fn verdict(judgement: &Judgement, worst: Option<&Worst>, stage: &'static str, device: &str) -> Verdict {
-    let (judged, wrong) = (judgement.judged().count() as u64, judgement.failures().count() as u64);
+    let judged = judgement.judged().count() as u64;
+    let wrong = judgement.failures().count() as u64;
     let place = |worst: &Worst| {
         format!(
             "vertex {} ({})",
@@ -64,8 +65,10 @@ pub fn verdict(judgement: &Judgement, worst: Option<&Worst>, stage: &'static str
 }
 
 pub fn divergence(judgement: &Judgement, &Worst { place, outcome, axis, .. }: &Worst) -> Divergence {
-    let (judge, given) = (&judgement.judge, judgement.judge.inputs(place));
-    let (name, batch) = (judge.attribute.name(), judge.runs[place.run].batch());
+    let judge = &judgement.judge;
+    let given = judgement.judge.inputs(place);
+    let name = judge.attribute.name();
+    let batch = judge.runs[place.run].batch();
     let weights: Vec<_> = given.influences.iter().map(|influence| influence.weight as f32).collect();
     let mut inputs = vec![
         Input::new(name, &given.vector.truncate().as_vec3().to_array()),

@@ -11,7 +11,8 @@ const LEAST_ANGLE: f64 = 0.5;
 
 /// The warnings about an attribute that passed.
 pub fn of(judgement: &Judgement) -> Vec<String> {
-    let (attribute, mut warnings) = (judgement.judge.attribute, Vec::new());
+    let attribute = judgement.judge.attribute;
+    let mut warnings = Vec::new();
     if judgement.rules.weights == Weights::SumToOne && !judgement.judge.schema.conventions.pins_weights() {
         warnings.push("the shader is right only for weights that sum to 1".to_owned());
     }
@@ -46,7 +47,8 @@ fn worst_angle(judgement: &Judgement) -> f64 {
     let angles = judgement.judged().filter_map(|(place, _)| {
         let inputs = judgement.judge.inputs(place);
         let heaviest = inputs.influences.iter().max_by(|a, b| a.weight.total_cmp(&b.weight))?;
-        let (matrix, direction) = (DMat3::from_mat4(heaviest.matrix), inputs.vector.truncate());
+        let matrix = DMat3::from_mat4(heaviest.matrix);
+        let direction = inputs.vector.truncate();
         let [plain, inverted] =
             [matrix, matrix.try_inverse()?.transpose()].map(|matrix| (matrix * direction).try_normalize());
         Some(plain?.angle_between(inverted?))

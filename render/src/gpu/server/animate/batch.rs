@@ -93,7 +93,8 @@ pub struct Scratch {
 impl Scratch {
     /// The words that one job takes in each array, in the order of the fields.
     pub fn run_words(rig: &Rig, mode: Mode) -> [usize; 6] {
-        let (nodes, joints) = (rig.parents.len() * MATRIX_WORDS, rig.bones.len() * MATRIX_WORDS);
+        let nodes = rig.parents.len() * MATRIX_WORDS;
+        let joints = rig.bones.len() * MATRIX_WORDS;
         let normals = if matches!(mode, Mode::Stretched | Mode::Blended) { joints } else { 0 };
         let duals = if matches!(mode, Mode::Dual | Mode::Blended) { joints } else { 0 };
         [nodes, nodes, joints, normals, duals, rig.clips.morph_blocks as usize * BLOCK]
@@ -129,7 +130,8 @@ impl Batch {
         all_blocks: usize,
     ) -> Result<Self> {
         let (_, first, slot) = members[0];
-        let (mode, source) = (Mode::of(first), &first.model.rig);
+        let mode = Mode::of(first);
+        let source = &first.model.rig;
         let mut lists = Lists::default();
         let jobs: Vec<_> =
             members.iter().map(|(_, job, slot)| JobRecord::new(job, slot.first_block, &mut lists)).collect();

@@ -69,7 +69,8 @@ impl Animator {
             .peekable();
         while runs.peek().is_some() {
             let mut commands = self.gpu.commands()?;
-            let (mut wave, mut words) = (Vec::new(), 0);
+            let mut wave = Vec::new();
+            let mut words = 0;
             while let Some(run) = runs.next_if(|_| words < WAVE_WORDS) {
                 words += run.len() * scratch_words(run[0].1);
                 let (rig, skin) = self.buffers(run[0].1)?;
@@ -90,7 +91,8 @@ impl Animator {
         let mesh = |place: usize| (jobs[place].model.id, jobs[place].level);
         let mut places: Vec<usize> = (0..jobs.len()).collect();
         places.sort_by_cached_key(|&place| (mesh(place), Mode::of(jobs[place])));
-        let (gpu, mut slots) = (self.gpu.clone(), Vec::with_capacity(jobs.len()));
+        let gpu = self.gpu.clone();
+        let mut slots = Vec::with_capacity(jobs.len());
         for run in places.chunk_by(|&a, &b| mesh(a) == mesh(b)) {
             let (_, pool) = self.skin(jobs[run[0]])?;
             slots.extend(run.iter().copied().zip(pool.take(&gpu, run.len())?));

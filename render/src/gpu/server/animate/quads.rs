@@ -42,7 +42,8 @@ pub fn count(blocks: u32) -> u32 {
 
 /// A span for each quad, and the terms that name any of its lanes.
 pub fn influences(skin: &SkinLayout) -> (Vec<QuadSpan>, Vec<QuadTerm>) {
-    let (mut spans, mut terms) = (Vec::new(), Vec::new());
+    let mut spans = Vec::new();
+    let mut terms = Vec::new();
     for block in &skin.spans {
         for first_lane in (0..BLOCK).step_by(QUAD) {
             let start = terms.len() as u32;
@@ -84,7 +85,8 @@ mod tests {
 
     #[test]
     fn a_run_ends_where_the_folding_changes_or_the_device_would_idle() {
-        let (folds, blocks) = ([4, 4, 4, 4, 1, 4], 3 * ENOUGH_INVOCATIONS / (BLOCK / QUAD));
+        let folds = [4, 4, 4, 4, 1, 4];
+        let blocks = 3 * ENOUGH_INVOCATIONS / (BLOCK / QUAD);
         assert_eq!(runs(&folds, blocks, 0), [[0, 2], [2, 4], [4, 5], [5, 6]]);
         assert_eq!(runs(&folds, 10, 0).len(), 6);
         assert_eq!(runs(&folds, blocks, 10_000).len(), 6);

@@ -43,7 +43,8 @@ impl JobRecord {
     /// The record of a job whose vertices go to `first_block`. Its runs are appended to `lists`.
     pub fn new(job: &PoseJob, first_block: u32, lists: &mut Lists) -> Self {
         let Lists { layers, overrides } = lists;
-        let (first_layer, first_override) = (layers.len() as u32, overrides.len() as u32);
+        let first_layer = layers.len() as u32;
+        let first_override = overrides.len() as u32;
         overrides.extend(job.pose.overrides.iter().map(OverrideRecord::new));
         layers.extend(job.pose.layers.iter().map(LayerRecord::new));
         Self {
@@ -80,7 +81,8 @@ pub struct LayerRecord {
 impl LayerRecord {
     fn new(layer: &Layer) -> Self {
         let &Layer { clip, key, fraction, weight, mask, additive } = layer;
-        let (additive, replaces_all) = (additive.unwrap_or(NONE), layer.replaces_all().into());
+        let additive = additive.unwrap_or(NONE);
+        let replaces_all = layer.replaces_all().into();
         Self { clip, key, fraction, weight, mask, additive, replaces_all }
     }
 }

@@ -68,7 +68,8 @@ impl Trace {
         self.normals = matrices(&part(3, strides[3])?);
         self.duals = pod_collect_to_vec(&part(4, strides[4])?);
         for dual in &mut self.duals {
-            (dual.scale[3], dual.normal_scale[3]) = (0.0, 0.0);
+            dual.scale[3] = 0.0;
+            dual.normal_scale[3] = 0.0;
         }
         self.morphs = pod_collect_to_vec(&part(5, strides[5])?);
         Ok(())

@@ -77,12 +77,13 @@ pub struct Calls<'a> {
 impl<'a> Calls<'a> {
     /// `vertices` gives those of an instance that has a translucent material, by its place among the caller's.
     pub fn new<'v>(draws: &'a Draws, view: &View, vertices: impl Fn(usize) -> &'v [VertexBlock]) -> Self {
-        let (mut all, mut layers, ahead) =
-            (Self::default(), Vec::new(), rotate(view.rotation, glam::Vec3::NEG_Z));
+        let mut all = Self::default();
+        let mut layers = Vec::new();
+        let ahead = rotate(view.rotation, glam::Vec3::NEG_Z);
         for batch in &draws.batches {
             for (material, runs) in batch.runs() {
-                let (material, record) =
-                    (&batch.model.model.materials[material as usize], all.records.len() as u32);
+                let material = &batch.model.model.materials[material as usize];
+                let record = all.records.len() as u32;
                 all.records.push(Record::new(material));
                 if !material.is_translucent() {
                     all.calls.push(Call {

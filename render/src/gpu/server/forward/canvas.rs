@@ -19,7 +19,8 @@ const DEPTH: Format = Format::D32_SFLOAT;
 
 /// Depth, colour and glow. With several samples, the last two are there again, resolved.
 pub fn render_pass(gpu: &Gpu, samples: SampleCount) -> Result<Arc<RenderPass>> {
-    let (device, samples) = (gpu.device().clone(), samples as u32);
+    let device = gpu.device().clone();
+    let samples = samples as u32;
     if samples == 1 {
         return Ok(vulkano::single_pass_renderpass!(
             device,
@@ -67,7 +68,8 @@ impl Canvas {
 
     /// Finishes the commands that drew on it.
     pub fn picture(&self, mut commands: Commands) -> Result<Picture> {
-        let ([width, height], images) = (self.0.extent(), self.0.attachments());
+        let [width, height] = self.0.extent();
+        let images = self.0.attachments();
         let mut download = |image: usize| -> Result<Download> {
             commands.download_with(2 * width as usize * height as usize, |builder, host| {
                 builder.copy_image_to_buffer(CopyImageToBufferInfo::image_buffer(
@@ -77,7 +79,8 @@ impl Canvas {
                 Ok(())
             })
         };
-        let (color, glow) = (download(images.len() - 2)?, download(images.len() - 1)?);
+        let color = download(images.len() - 2)?;
+        let glow = download(images.len() - 1)?;
         commands.finish()?;
         let floats = |halves: [u16; 4]| halves.map(|half| f16::from_bits(half).to_f32());
         let pixel = |[red, green, blue, alpha]: [f32; 4]| {

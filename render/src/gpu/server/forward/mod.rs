@@ -66,7 +66,8 @@ impl Forward {
 
     /// Finishes `commands`, in which the draws were prepared.
     pub fn render(&mut self, mut commands: Commands, scene: &Scene, samples: Samples) -> Result<Picture> {
-        let (gpu, size) = (&scene.stage.gpu, [scene.view.width, scene.view.height]);
+        let gpu = &scene.stage.gpu;
+        let size = [scene.view.width, scene.view.height];
         let (samples, count) = gpu.samples(samples);
         let pass = match self.passes.entry(samples) {
             Entry::Occupied(entry) => entry.into_mut(),
@@ -74,8 +75,8 @@ impl Forward {
                 .insert(Pass { render_pass: canvas::render_pass(gpu, count)?, pipelines: HashMap::new() }),
         };
         let canvas = Canvas::new(gpu, &pass.render_pass, size)?;
-        let (records, sorted) =
-            (commands.upload(&scene.calls.records)?, commands.upload(&scene.calls.sorted)?);
+        let records = commands.upload(&scene.calls.records)?;
+        let sorted = commands.upload(&scene.calls.sorted)?;
         let mut push = bytemuck::cast::<_, [u32; 16]>(scene.view.clip_from_world()).to_vec();
         push.extend(samples.places().into_iter().chain([0, (NEAR / SKY_FROM).to_bits()]));
         let viewport = Viewport { extent: size.map(|side| side as f32), ..Default::default() };

@@ -33,7 +33,8 @@ impl Textures {
     ) -> Result<Vec<WriteDescriptorSet>> {
         let mut writes = Vec::new();
         for (binding, slot) in (FIRST_BINDING..).step_by(2).zip(Slot::ALL) {
-            let (texture, is_srgb) = (material.maps.texture(slot), material.is_srgb(slot));
+            let texture = material.maps.texture(slot);
+            let is_srgb = material.is_srgb(slot);
             let format = if is_srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM };
             let part =
                 texture.map_or((slot == Slot::Normal).into(), |index| 2 + 2 * index + u32::from(is_srgb));
@@ -58,7 +59,8 @@ impl Textures {
 
 /// The device makes each level from the one before, in linear light.
 fn upload(commands: &mut Commands, texture: &Texture, format: Format) -> Result<Arc<Image>> {
-    let (gpu, extent) = (commands.gpu(), [texture.width, texture.height, 1]);
+    let gpu = commands.gpu();
+    let extent = [texture.width, texture.height, 1];
     let longest = gpu.device().physical_device().properties().max_image_dimension2_d;
     GpuError::check(
         "a texture's side, in texels,",

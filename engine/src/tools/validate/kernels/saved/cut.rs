@@ -36,7 +36,8 @@ fn lane(block: &RestBlock, slot: u32) -> [[f32; 3]; 2] {
 
 impl PoseCase {
     pub fn cut(case: &Case, focus: Focus) -> Self {
-        let (cut, pose) = (Cut::new(&case.job, focus), &case.job.pose);
+        let cut = Cut::new(&case.job, focus);
+        let pose = &case.job.pose;
         let ramp = |ramp: Ramp, count: &dyn Fn(u32) -> u32| SavedRamp {
             whole: count(ramp.whole),
             active: count(ramp.active),
@@ -71,7 +72,8 @@ impl PoseCase {
 
 impl<'a> Cut<'a> {
     fn new(job: &'a PoseJob, focus: Focus) -> Self {
-        let (rig, skin) = (&job.model.rig, job.skin());
+        let rig = &job.model.rig;
+        let skin = job.skin();
         let slot = if let Focus::Slot(slot) = focus { slot } else { 0 };
         let mut cut =
             Self { job, rig, slot, ranks: Vec::new(), packed_nodes: Vec::new(), morphs: Vec::new() };
@@ -166,7 +168,8 @@ impl<'a> Cut<'a> {
     }
 
     fn vertex(&self) -> SavedVertex {
-        let (skin, block) = (self.job.skin(), self.slot as usize / BLOCK);
+        let skin = self.job.skin();
+        let block = self.slot as usize / BLOCK;
         let [position, normal] = lane(&skin.rest[block], self.slot).map(|vector| Words::of(&vector));
         let share = skin.dual_shares.get(block).map_or(0.0, |row| row.0[self.slot as usize % BLOCK]);
         let influences = || skin.influences(self.slot);
