@@ -64,3 +64,8 @@ fn say_skipped(what: &str) {
     // The harness would swallow `eprintln!` from a test that passes.
     let _ = writeln!(std::io::stderr(), "skipped {}: it needs {what}", thread.name().unwrap_or("a test"));
 }
+
+/// Builds the tutorial's examples with the doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/tutorial.md")]
+struct Tutorial;

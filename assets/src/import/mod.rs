@@ -5,6 +5,13 @@
 //! repaired, the clips are resampled, and the result is turned into Y-up metres.
 //!
 //! Any bytes are safe to read. `limits.rs` states how much they may ask for.
+//!
+//! - All meshes are merged, in the space where they stand at rest. Meshes on one skeleton share joints, and a
+//!   rigid mesh is one joint.
+//! - The hierarchy is plain translation, rotation and scale. Pivots are folded in. Unnamed nodes are added
+//!   for an FBX file's root, for a scale that children do not simply inherit, and for shear.
+//! - The unit scales either the root or every length, whichever leaves the bones nearer to scale 1. A prop
+//!   attached to a bone keeps its size.
 
 mod animation;
 mod basis;

@@ -35,7 +35,7 @@ impl Players {
     }
 
     /// Whether a script has read any player's input.
-    pub fn are_heeded(scene: &Scene) -> bool {
+    pub fn is_input_read(scene: &Scene) -> bool {
         scene.world.query::<&Player>().iter().any(|player| player.is_input_read.load(Ordering::Relaxed))
     }
 

@@ -132,12 +132,12 @@ impl Streamer {
             stepped(scene);
         }
         self.players.send(&mut self.endpoint.lock(), scene);
-        self.timing.is_prompt = Players::are_heeded(scene);
+        self.timing.is_prompt = Players::is_input_read(scene);
         self.listen(scene, now);
         if self.clients.is_empty() {
             posing::release_all(&mut self.bodies, self.backend.as_mut());
         }
-        if self.audience().next().is_none() {
+        if self.served_clients().next().is_none() {
             return Ok(());
         }
         // From outside the pool, each parallel system would have to wake the threads and be woken in turn.
@@ -151,7 +151,7 @@ impl Streamer {
         let has_spawned =
             scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
-        let eyes: Vec<_> = self.audience().map(|client| client.forecast.head.view.position).collect();
+        let eyes: Vec<_> = self.served_clients().map(|client| client.forecast.head.view.position).collect();
         let finest = frame.near(glam::Vec3::ZERO).last().unwrap_or(frame);
         let shadow_texel = if scene.detail.method == Method::Off { 0.0 } else { finest.texel };
         stage("detail", || self.select_detail(scene, &lighting));
@@ -190,7 +190,7 @@ impl Streamer {
     fn deadline(&self, start: Instant) -> Option<Instant> {
         let allowed = match self.selector.settings().budget {
             Some(Budget::Time(budget)) => budget.mul_f64(BUDGET_AIM),
-            _ if self.audience().any(ClientState::is_starved) => {
+            _ if self.served_clients().any(ClientState::is_starved) => {
                 Duration::from_secs_f64(STARVED_STRETCH / self.timing.rate)
             }
             // A slow server skips ticks sooner than it starves shading, which gets as long as all the rest.
@@ -201,21 +201,21 @@ impl Streamer {
 
     fn plot(&self) {
         profile::frame("server");
-        profile::plot("Mbit/s", self.audience().map(|client| client.link.rate / 1e6).sum());
+        profile::plot("Mbit/s", self.served_clients().map(|client| client.link.rate / 1e6).sum());
         profile::plot(
             "atlas use",
-            self.audience().map(|client| client.atlas_usage().into()).fold(0.0, f64::max),
+            self.served_clients().map(|client| client.atlas_usage().into()).fold(0.0, f64::max),
         );
-        profile::plot("queued bytes", self.audience().map(|client| client.queued as f64).sum());
+        profile::plot("queued bytes", self.served_clients().map(|client| client.queued as f64).sum());
         profile::plot("horizon, ms", 1e3 * self.timing.horizon);
     }
 
     /// Says how long the last update took in real time, to which the next ones adapt.
     pub fn spent(&mut self, effort: Duration) {
-        let shading: Duration = self.audience().map(|client| client.shading_time).sum();
+        let shading: Duration = self.served_clients().map(|client| client.shading_time).sum();
         self.timing.spent(effort, shading);
         if let Some(Budget::Time(budget)) = self.selector.settings().budget
-            && self.audience().next().is_some()
+            && self.served_clients().next().is_some()
         {
             let spare = shading.saturating_sub(budget.mul_f64(SHADING_SHARE));
             self.selector.observe(effort.saturating_sub(spare).as_secs_f64());
@@ -223,7 +223,7 @@ impl Streamer {
     }
 
     /// The clients whose links are alive. The others keep their state, and catch up when they return.
-    fn audience(&self) -> impl Iterator<Item = &ClientState> {
+    fn served_clients(&self) -> impl Iterator<Item = &ClientState> {
         self.clients.values().filter(|client| client.is_served())
     }
 
@@ -248,7 +248,7 @@ impl Streamer {
         if self.selector.settings() != scene.detail {
             self.selector = Selector::new(scene.detail);
         }
-        let eyes: Vec<Eye> = self.audience().flat_map(eyes_of).collect();
+        let eyes: Vec<Eye> = self.served_clients().flat_map(eyes_of).collect();
         let time = scene.time();
         let period = scene.step_seconds();
         let sunlight = Some(-lighting.to_sun);
@@ -282,7 +282,7 @@ impl Streamer {
 
     fn serve(&mut self, deadline: Option<Instant>) -> Result<()> {
         let mut most_bytes = 0;
-        let waiting = self.audience().count() as u32;
+        let waiting = self.served_clients().count() as u32;
         let Self { tick, timing, settings, bodies, shadows, endpoint, .. } = self;
         let update = Update { tick: *tick, timing, settings, bodies, shadows, endpoint };
         for (client, waiting) in alive(&mut self.clients).zip((1..=waiting).rev()) {

@@ -1,4 +1,22 @@
-//! The file that `view --record` writes. The docs' page on the viewer gives the format.
+//! The file that `view --record` writes.
+//!
+//! Version 1 is little-endian.
+//!
+//! | Header | Bytes |
+//! | --- | --- |
+//! | `FARSHREC` | 8 |
+//! | The format's version; the wire format's | 2, 2 |
+//! | The screen's width and height | 2, 2 |
+//!
+//! Each entry is a kind (1 byte), the microseconds since the start (8), the length of its body (2), and the
+//! body:
+//!
+//! | Kind | Event | Body |
+//! | --- | --- | --- |
+//! | 0 | The end | none |
+//! | 1 | A session begins | none |
+//! | 2 | A payload | The server's clock in microseconds (8), then the payload |
+//! | 3 | A head | Position, rotation as x y z w, and vertical field of view in radians: eight `f32` |
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};

@@ -1,4 +1,12 @@
 //! Bit strings, most significant bit first, and the integer codes that the codecs share.
+//!
+//! An item is padded with zeros to a whole byte.
+//!
+//! | Code | Bits |
+//! | --- | --- |
+//! | `zigzag(v)` | 0, -1, 1, -2 become 0, 1, 2, 3 |
+//! | `rice(v, k)` | `v >> k` zeros, a one, then the low `k` bits. From 20 zeros on: 20 zeros, then all 32 bits |
+//! | `golomb(v, k)` | `v + 2^k`, after as many zeros as it has bits beyond `k + 1` |
 
 use super::Malformed;
 

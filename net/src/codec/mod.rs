@@ -1,4 +1,4 @@
-//! Codecs for vertices, texels and topology. `docs/codecs.md` gives the formats.
+//! Codecs for vertices, texels and topology. Each module gives its format.
 //!
 //! Each is a pure function, and what it writes decodes with no other datagram. Encoders append to a
 //! `Vec<u8>`. Decoders are safe on any input: they do not panic, and their time and memory are bounded.

@@ -6,6 +6,10 @@
 //! ```
 //!
 //! The first nine bytes of a hello and the reply to a wrong version stay the same in every release.
+//!
+//! A reply's code is 0 for a wrong version, 1 a wrong key, 2 a full server, 3 a cookie and 4 acceptance. A
+//! refusal cannot be authenticated, so the check is a hash of the hello and the reply: damage, or forgery
+//! from off the path, is then not taken for one.
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};

@@ -5,6 +5,9 @@
 //! encrypted: flags:1  stamp:4  [ack]  [fragment:1]  [laminar packet]  tag:16
 //! ack:       largest:3  delay:2  transit:4  spread:2  length:1  bitmap:length
 //! ```
+//!
+//! The flags are 1 for an ack, 2 to ask for one, 4 to close, 8 for a fragment, whose byte holds its index and
+//! their count, and 16 for padding. Delays and spreads count 16 µs, and stamps and transits 1 µs.
 
 use std::time::Duration;
 

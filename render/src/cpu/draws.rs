@@ -51,6 +51,17 @@ impl Geometry for Draw<'_> {
         Vectors { x: Floats::load(x), y: Floats::load(y), z: Floats::load(z) }
     }
 
+    /// A cut of a world uses few of its points.
+    fn used_groups(&self) -> impl Iterator<Item = usize> {
+        let mut is_used = vec![false; self.buffer.blocks.len()];
+        for &block in self.clusters.iter().flat_map(|&cluster| self.surface.vertex_blocks(cluster)) {
+            if let Some(is_used) = is_used.get_mut(block as usize) {
+                *is_used = true;
+            }
+        }
+        is_used.into_iter().enumerate().filter_map(|(block, is_used)| is_used.then_some(block))
+    }
+
     fn point(&self, index: u32) -> Vec3 {
         position(&self.buffer.blocks, index)
     }

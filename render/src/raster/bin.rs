@@ -57,7 +57,7 @@ impl Batch {
 impl<G: Geometry> Projected<'_, G> {
     fn draw(&self, run: &Run) -> (&G, &[Corner]) {
         let index = run.draw as usize - self.first_draw;
-        (&self.draws[index], &self.corners[index].all)
+        (&self.draws[index], self.corners[index].all())
     }
 }
 

@@ -34,7 +34,7 @@ dispatch! {
 #[inline(always)]
 fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> {
     let draw = &scene.draws[run.draw as usize];
-    let corners = &scene.corners[run.draw as usize].all;
+    let corners = scene.corners[run.draw as usize].all();
     if corners.is_empty() {
         return None;
     }

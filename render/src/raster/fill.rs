@@ -71,7 +71,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
         let Some(entry) = entries.get(LOOKAHEAD) else { return };
         let draw = draw_of(entry) as usize;
         for &index in self.scene.draws[draw].triangles().get(entry.index as usize).into_iter().flatten() {
-            prefetch(&self.scene.corners[draw].all, index as usize);
+            prefetch(self.scene.corners[draw].all(), index as usize);
         }
     }
 
@@ -87,7 +87,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
             varyings = piece.weights.map(|at| first + (second - first) * at.x + (third - first) * at.y);
             piece.corners.each_ref()
         } else {
-            let corners = &self.scene.corners[run.draw as usize].all;
+            let corners = self.scene.corners[run.draw as usize].all();
             let [a, b, c] = draw.triangles()[index as usize];
             [&corners[a as usize], &corners[b as usize], &corners[c as usize]]
         };

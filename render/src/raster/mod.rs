@@ -2,8 +2,9 @@
 //!
 //! [`Rasterizer::bin`] projects points and sorts triangles into tiles, sixteen at a time, and drops most
 //! of those that cover no pixel. [`Binned::fill`] then draws one tile's depths, IDs and varyings at
-//! each sample, and [`resolve`] has its caller shade them. Corners are snapped to 1/256 of a pixel and edges are tested in integers with the
-//! top-left rule, so triangles that share an edge neither overlap nor leave a gap. Ties in depth go to the
+//! each sample, and [`resolve`] has its caller shade them. Corners are snapped to 1/256 of a pixel and edges
+//! are tested in integers with the top-left rule,
+//! so triangles that share an edge neither overlap nor leave a gap. Ties in depth go to the
 //! earlier triangle, so the result is the same on any number of threads.
 
 mod bin;
@@ -23,7 +24,7 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use crate::display::Facing;
-use crate::simd::{Floats, Isa, Vectors};
+use crate::simd::{Floats, Isa, LANES, Vectors};
 use bin::{Batch, Projected};
 #[cfg(feature = "scene")]
 pub(crate) use clip::WHOLE;
@@ -46,6 +47,10 @@ pub(crate) trait Geometry: Sync {
     fn point_count(&self) -> usize;
     /// Points `16 × group` onwards. Lanes past the last point may hold anything.
     fn points<S: Isa>(&self, group: usize) -> Vectors<S>;
+    /// The groups that hold the corners of the triangles to be drawn.
+    fn used_groups(&self) -> impl Iterator<Item = usize> {
+        0..self.point_count().div_ceil(LANES)
+    }
     /// One point, for clipping.
     fn point(&self, index: u32) -> Vec3;
     /// A triangle with an index out of range is not drawn.

@@ -31,10 +31,20 @@ pub(super) type Corner = [u32; 4];
 /// A draw's points on the screen.
 #[derive(Default)]
 pub(super) struct Corners {
-    /// Each point, and then one invalid corner. Empty if all are out of view.
-    pub all: Vec<Corner>,
+    /// It never shrinks, so that a large draw after a small one need not clear it.
+    memory: Vec<Corner>,
+    len: usize,
     /// The least and greatest x, and the same for y, in subpixels. Corners that need clipping spoil them.
     pub bounds: [[i32; 2]; 2],
+}
+
+impl Corners {
+    /// Each point, and then one invalid corner. Empty if all are out of view. Points in no group that the draw
+    /// uses are stale.
+    #[inline(always)]
+    pub fn all(&self) -> &[Corner] {
+        &self.memory[..self.len]
+    }
 }
 
 /// How world space maps to a grid of pixels.
@@ -96,12 +106,13 @@ dispatch! {
 #[inline(always)]
 fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corners: &mut Corners) {
     let count = draw.point_count();
-    let Corners { all: corners, bounds } = corners;
+    let Corners { memory, len, bounds } = corners;
     let mut least = [Ints::<S>::splat(i32::MAX); 2];
     let mut greatest = [Ints::<S>::splat(i32::MIN); 2];
-    corners.resize(count.next_multiple_of(LANES), [0; 4]);
+    memory.resize(memory.len().max((count + 1).next_multiple_of(LANES)), [0; 4]);
     let mut shared = Ints::<S>::splat(OUTSIDE);
-    for (group, out) in corners.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+    for group in draw.used_groups() {
+        let out = &mut memory.as_chunks_mut::<LANES>().0[group];
         let points = draw.points::<S>(group);
         let [x, y, depth, w] = projection.rows.map(Vec4::into);
         let x = points.dot_row(x);
@@ -126,12 +137,9 @@ fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corner
     for (axis, bounds) in bounds.iter_mut().enumerate() {
         *bounds = span(least[axis], greatest[axis]);
     }
-    if shared.to_array().into_iter().fold(u32::MAX, |all, flags| all & flags) == 0 {
-        corners.truncate(count);
-        corners.push([0, 0, 0, INVALID as u32]);
-    } else {
-        corners.clear();
-    }
+    memory[count] = [0, 0, 0, INVALID as u32];
+    let is_in_view = shared.to_array().into_iter().fold(u32::MAX, |all, flags| all & flags) == 0;
+    *len = if is_in_view { count + 1 } else { 0 };
 }
 
 /// The least lane of one, and the greatest of the other.

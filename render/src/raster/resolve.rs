@@ -156,8 +156,8 @@ impl<S: Isa> Mix<S> {
     fn add_blended(&mut self, texels: Ints<S>, covered: &[Mask]) {
         let share = self.share(covered);
         let alpha = texels.byte(3) * (1.0 / 255.0);
-        self.squares += Vectors::bytes(texels) * Vectors::bytes(texels) * share;
-        self.taken += alpha * share;
+        self.squares = self.squares + Vectors::bytes(texels) * Vectors::bytes(texels) * share;
+        self.taken = self.taken + alpha * share;
         self.coverage = self.taken;
         let open = self.open.get_or_insert([Floats::splat(1.0 / self.count as f32); Samples::MOST]);
         for (open, &lanes) in open.iter_mut().zip(covered) {
@@ -176,9 +176,9 @@ impl<S: Isa> Mix<S> {
     ) -> Option<Vec3A> {
         let share = self.share(covered);
         let light = Vectors::bytes(texels) * Vectors::bytes(texels) * share;
-        self.squares += light;
-        self.taken += share;
-        self.coverage += share.or_else(is_surface, 0.0);
+        self.squares = self.squares + light;
+        self.taken = self.taken + share;
+        self.coverage = self.coverage + share.or_else(is_surface, 0.0);
         if (glows & share.gt(0.0)).is_empty() {
             return None;
         }

@@ -18,6 +18,7 @@ use farshade_assets::baked::{BakedModel, ModelId};
 use farshade_assets::material::{Alpha, Material, Reflectance, Slot, Texture};
 use rayon::prelude::*;
 
+use farshade_assets::rig::BLOCK;
 pub(crate) use mappings::Footprints;
 use mappings::Mappings;
 use ripmap::{Content, Ripmap};
@@ -85,6 +86,8 @@ pub(crate) struct Surface {
     material_runs: Vec<MaterialRun>,
     /// For each cluster, and after the last, the number of its first run.
     first_runs: Vec<usize>,
+    /// For each cluster, the blocks of skinned vertices that its triangles use.
+    vertex_blocks: Vec<Box<[u32]>>,
 }
 
 /// Consecutive triangles of one material.
@@ -110,7 +113,15 @@ impl Surface {
             let alphas = slots.iter().map(|&slot| colors[geometry.slot_vertices[slot as usize] as usize].w);
             vertex_alphas[*material as usize] = alphas.fold(vertex_alphas[*material as usize], f32::min);
         }
+        let blocks_of = |cluster: u32| {
+            let slots = geometry.triangles_of(cluster).as_flattened();
+            let mut blocks: Vec<u32> = slots.iter().map(|slot| slot / BLOCK as u32).collect();
+            blocks.sort_unstable();
+            blocks.dedup();
+            blocks.into()
+        };
         Self {
+            vertex_blocks: (0..geometry.clusters.len() as u32).into_par_iter().map(blocks_of).collect(),
             textures: filtered(&model.textures),
             mappings: Default::default(),
             vertex_alphas,
@@ -122,6 +133,10 @@ impl Surface {
     /// Those of one cluster.
     pub fn material_runs(&self, cluster: u32) -> &[MaterialRun] {
         &self.material_runs[self.first_runs[cluster as usize]..self.first_runs[cluster as usize + 1]]
+    }
+
+    pub fn vertex_blocks(&self, cluster: u32) -> &[u32] {
+        &self.vertex_blocks[cluster as usize]
     }
 
     /// The run that holds a triangle.

@@ -206,7 +206,7 @@ fn halve<S: Isa>(image: &Image, axis: usize, content: Content) -> Image {
                 let texel =
                     (at.to_ints().min(image.size[axis] as i32 - 1) * stride + line).gather(&image.texels);
                 for (channel, sum) in (0..).zip(&mut sum) {
-                    *sum += content.decoded(texel, channel) * weight;
+                    *sum = *sum + content.decoded(texel, channel) * weight;
                 }
             }
             let mut mean = Ints::splat(0);

@@ -3,6 +3,9 @@
 //! Lanes are vertices. A vertex sums its influences in order. Where the lanes of a row name several
 //! joints, each joint is added to all lanes, with a weight of zero in those that do not name it. That can
 //! change only the sign of a zero, and results carry none.
+//!
+//! It never gathers. Vertices are sorted by their joints and cut into blocks of 16, so the first influences
+//! of a block mostly name one joint, and so do the second.
 
 use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};

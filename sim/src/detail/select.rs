@@ -126,7 +126,7 @@ impl Selector {
         let mut selection = Selection { posed: chosen.len() as u32, ..Selection::default() };
         for ((candidate, detail), planned) in candidates.iter().zip(chosen).zip(plan) {
             *detail = planned;
-            load += candidate.load(detail.level);
+            load = load + candidate.load(detail.level);
             selection.triangles += candidate.model.levels[detail.level as usize].triangles as u64;
             if detail.in_view {
                 selection.in_view += 1;

@@ -3,6 +3,9 @@
 //! Each patch costs a header, a border and bookkeeping for every instance, and each empty texel of its
 //! rectangle costs shading and bits. So the surface is first unfolded into charts as large as distortion
 //! allows, and those are then cut only where that saves more than another patch costs.
+//!
+//! Patches are sorted by material and then by bone, and their triangles into strips. Points are numbered as
+//! the triangles first use them, so a run of 64 is compact and moves alike, which the vertex codec relies on.
 
 mod cut;
 mod rectangle;

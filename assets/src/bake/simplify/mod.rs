@@ -6,6 +6,18 @@
 //! A quadric is a mean distance to planes. It hardly sees a horn shrink along its own length, or a finger
 //! thin to nothing, while selection goes by the worst point. So each result is measured, the points that
 //! strayed farthest are locked, and the collapse is run again.
+//!
+//! Seams and material borders are kept until keeping them costs the outline half an edge's length. After that
+//! they are torn. What will not collapse is finally merged on a grid.
+//!
+//! A group's error is the largest of these, and never less than that of a group it was made from:
+//!
+//! | Term | Why |
+//! | --- | --- |
+//! | The farthest that a point of the whole mesh lies from it, over 24 to 128 poses spread across the clips | A looser measure, the 99th percentile, leaves 4% of a crowd's outline more than a pixel out |
+//! | A quarter of an edge, where seams are torn | Colours smear across whole triangles |
+//! | For scenery, a quarter of the side of the area that its connected pieces have lost | No point strays far when a wire thins away, or every other leaf goes |
+//! | For scenery, 1/256 of its longest edge | A patch is shaded at one density, so it must stay small on the screen |
 
 mod collapse;
 mod nearest;

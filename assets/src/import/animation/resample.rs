@@ -2,6 +2,14 @@
 //!
 //! The search starts on the grid of frames that the keys were set on, since a corner between two
 //! samples costs far more error than a curve does. It then divides or merges those frames.
+//!
+//! - A step stays a step. Its interval stores the moment of the jump, which comes 4 microseconds early so
+//!   that a rounded frame time shows the new value.
+//! - Error is measured twice in every interval, on every key off the grid, and beside every jump. It is the
+//!   farthest that a corner of any joint's box of vertices moves, plus the morph targets' share, which bounds
+//!   every linearly skinned vertex. A node that moves no vertex counts as a small prop.
+//! - The model's size is the diagonal of its box where the clip makes it smallest, but no less than an eighth
+//!   of its largest.
 
 use rayon::prelude::*;
 

@@ -3,6 +3,34 @@
 //! A patch's block is cut into tiles, and a tile into cells of at most 8 by 8. A cell is its mean colour
 //! and a cosine transform of the rest, in colour axes that follow the mean. Most tiles are too short to
 //! learn statistics from, so their symbols use prefix codes that were trained beforehand, picked by context.
+//!
+//! | Field | Bits |
+//! | --- | --- |
+//! | Quality | 5. Zero is lossless, and otherwise the step is `2^((quality - 1) / 4)` levels, from 1 to 181 |
+//! | Lossy: each cell, in rows | Two symbols for the widths of the mean's three levels and which axes have detail; those levels; then each axis's coefficients |
+//! | With a reference | Each cell that has used texels also has a bit: whether its detail is added to that of the reference, scaled by the change of its mean |
+//! | Lossless | `golomb(length, 5)`, then RGB under LZ4, or as it is if the length is three bytes a texel |
+//! | Alpha | One bit. If it is set, the lengths of alternate opaque and cut-out runs, each `golomb(v, 2)`. Two empty runs announce graded alpha: a bit, then one level in 8 bits or a grey picture |
+//!
+//! - **A cell is transformed at its own size**, by an orthonormal DCT. Most blocks are a few texels across,
+//!   and padding them would spread a few values over 64 coefficients.
+//! - **The colour axes follow the cell's mean.** Light and shade scale a surface's colour, so nearly all
+//!   detail lies along one axis, which costs nothing to send. Around grey they are the axes of YCoCg. Chroma
+//!   is not subsampled.
+//! - **Means are predicted** from the cells to the left and above. Above a step of 20 their own step grows
+//!   only as its root, since coarse means show as a colour cast.
+//! - **A coefficient's symbol** tells whether it is the last, and the classes of its run of zeros and of its
+//!   magnitude. Plain bits and a sign follow. The encoder rounds towards zero, and ends the list where
+//!   further coefficients are not worth their bits.
+//! - **The prefix codes are trained beforehand**, since a tile is too short to learn from. There are 186,
+//!   picked by frequency, axis and recent magnitudes.
+//! - **Unused texels are cheap.** An `Outline` of the patch tells which texels a bilinear read can touch. The
+//!   encoder continues those smoothly over the rest of a cell, and a cell with none costs two short symbols.
+//! - **LZ4 takes over where it is shorter**, which is on flat colours with hard edges.
+//!
+//! For rate control the encoder returns each tile's squared error over its used texels. A tile that does not
+//! fit its room is coded again, coarser. Encoding and decoding use only correctly rounded float operations,
+//! so all machines decode the same texels.
 
 mod alpha;
 mod cell;

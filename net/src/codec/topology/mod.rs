@@ -1,4 +1,24 @@
 //! One mesh, cut into pieces that each fit a datagram and arrive in any order.
+//!
+//! A mesh's *elements* are its rest points and then its triangles, up to 2^24 of each. They are cut into
+//! pieces that fit a given room and hold at most 4,096 elements. Pieces arrive in any order, and the client
+//! checks every index before it has a mesh. It holds only what has arrived, whatever size a piece claims.
+//!
+//! | Part | Holds |
+//! | --- | --- |
+//! | Header | The mesh's points and triangles, the piece's first element and count, each `golomb(v, 12)`; one bit for LZ4 |
+//! | Header of points | An origin and a step, as four `f32` |
+//! | A point | x, y and z in steps, less the point before |
+//! | A triangle | Twice its patch, plus its double-sided bit, plus 2^25 times what its alpha means, less the same of the triangle before; then three corners |
+//! | A corner | Its age among the patch's last 64 corners. Or 0, then its point and its 12-bit u and v, less those of the corner before |
+//!
+//! The step is a power of two and the origin a multiple of it, so round coordinates stay exact and the walls
+//! of separate models meet. All the clusters of a model have one step, so a point that they share decodes to
+//! the same bits in each.
+//!
+//! The numbers go in whichever form packs more into the piece: Golomb codes whose parameter follows each
+//! field's recent values, or varints under LZ4. Sculpted meshes suit the first. Grids and other generated
+//! meshes repeat themselves, and LZ4 wins on them.
 
 mod numbers;
 mod piece;

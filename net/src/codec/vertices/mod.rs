@@ -2,6 +2,24 @@
 //!
 //! Neighbouring points follow the same few bones, so one map explains most of their motion, and the
 //! client needs neither a skeleton nor an earlier sample.
+//!
+//! A run is up to 64 points. Every point decodes to within half a step on each axis, if it lies within a
+//! million steps of the origin. The origin and the step travel outside the run, which is at most 900 bytes.
+//!
+//! Both ends first centre the rest positions and make their axes uncorrelated and of unit variance, dropping
+//! any axis that a flat run does not span. In that basis an error in any term moves the points equally, so a
+//! quarter step quantises every term.
+//!
+//! | Field | Bits |
+//! | --- | --- |
+//! | The centre, then one column for each axis | A 5-bit width, then x, y and z in zigzag at that width |
+//! | The form of the residuals | 2 |
+//! | Form 0, sparse | `golomb(count - 1, 3)`; for each value that is not zero, the zeros before it in Rice and `rice(zigzag - 1, 1)` |
+//! | Form 1, plain | `golomb(k, 0)`, then `rice(zigzag, k)` for x, y and z of each point |
+//! | Form 2, differences | The same, less the point before |
+//! | Form 3, zero | Nothing |
+//!
+//! A step is one byte: `2^((code - 160) / 4)`.
 
 mod fit;
 mod residuals;

@@ -16,7 +16,7 @@ impl<S: Isa> Fragments<S> {
         let terms = [y, x, z, x * y, y * z, z * x, x * x - z * z, (y * y) * 3.0 - 1.0];
         let mut sum = vector(lights.irradiance[0]);
         for (term, &factors) in terms.into_iter().zip(&lights.irradiance[1..]) {
-            sum += vector(factors) * term;
+            sum = sum + vector(factors) * term;
         }
         within(sum, 0.0, f32::MAX) * self.share(2)
     }

@@ -47,13 +47,13 @@ impl<S: Isa> Fragments<S> {
         let one = Floats::splat(1.0);
         let facing = snap(self.normal.dot(to_light)).max(0.0);
         if finish.model == Finish::PHONG {
-            self.diffuse += color * facing;
+            self.diffuse = self.diffuse + color * facing;
             if finish.specular > 0.0 {
                 let mirrored =
                     snap((facing + facing) * self.cosine - to_light.dot(self.to_eye)).clamp(0.0, 1.0);
                 // The highlight fades out at the terminator, where plain Phong would end it in a hard line.
                 let strength = (facing * 8.0).min(1.0) * finish.specular;
-                self.specular += color * (power(mirrored, finish.shininess) * strength);
+                self.specular = self.specular + color * (power(mirrored, finish.shininess) * strength);
             }
             return;
         }
@@ -67,7 +67,7 @@ impl<S: Isa> Fragments<S> {
             * reciprocal((width * width) * (masking(self.spread, facing) * self.masking));
         let fresnel = self.head_on * (one - grazing) + Vectors::grey(grazing);
         self.diffuse = self.diffuse + color * (facing * ((one - grazing) * (1.0 - DIELECTRIC)));
-        self.specular += (color * fresnel) * lobe;
+        self.specular = self.specular + (color * fresnel) * lobe;
     }
 }
 

@@ -18,8 +18,8 @@ pub(super) fn sun_share<S: Isa>(stage: &ShadingInputs, point: Vectors<S>, smooth
         let weight = left * ((one - distance * cascade.falloff) * 4.0).clamp(0.0, 1.0);
         if weight.gt(0.0) != Mask::NONE {
             let lifted = snap3(point + smooth * Floats::splat(cascade.normal_offset));
-            share += sunlit(cascade, depths, lifted) * weight;
-            left -= weight;
+            share = share + sunlit(cascade, depths, lifted) * weight;
+            left = left - weight;
         }
     }
     share
@@ -49,7 +49,7 @@ fn sunlit<S: Isa>(cascade: &Cascade, depths: &[u32], point: Vectors<S>) -> Float
         for (tap, weight) in taps.into_iter().zip(across) {
             row_lit = row_lit.or_else(depth.lt(tap & 0xffff), row_lit + weight);
         }
-        lit += row_lit * row_weight;
+        lit = lit + row_lit * row_weight;
     }
     lit.to_floats() * (1.0 / 16384.0)
 }

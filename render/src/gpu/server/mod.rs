@@ -2,6 +2,24 @@
 //!
 //! Vertices are skinned into pooled pages and stay there: every later stage reads the same pages.
 //! `pose` and `light` only submit, and the host waits only where a call returns what the device made.
+//!
+//! ```text
+//! jobs -> sample -> hierarchy -> palette -> skin -> pages of vertices --> read back -> vertex packets
+//!                                                     |-> shadow map -.
+//!                                                     |-> ID buffer --|-> pixels per patch
+//!                                   texel tables ---> '-> shade <-----'--> texels
+//! ```
+//!
+//! | Part | How it works | Why |
+//! | --- | --- | --- |
+//! | Pages | Each level of each model has 16 MiB buffers of equal slots. One dispatch skins a page's instances, and one more for each material rasterises them | Nothing fragments, and no buffer nears the 128 MiB that lavapipe can bind |
+//! | Palettes | A submission is closed at 32 MiB of them | Memory in flight does not grow with the crowd |
+//! | Hierarchy | One invocation composes all the nodes of an instance, 16,384 to a dispatch | Skeletons are too narrow to repay a barrier at every depth. lavapipe ends an invocation after 65,535 turns of its loops |
+//! | Skin | One invocation takes four neighbouring vertices, of several instances if the crowd is large, in a kernel compiled for its mode | Skinning is bound by loads. The four mostly share their joints, and the instances share the mesh |
+//! | Shadow map | Still casters are drawn once. Moving ones are drawn over a copy | Most triangles of a room never move |
+//! | Rasteriser | One invocation fills a small triangle with atomics, and lists any other for 32 or 512 to share. An ID buffer takes a round for depths and one for IDs | No result depends on the order of invocations |
+//! | Texel tables | They are built on the host and kept in an arena of up to 128 MiB, which starts afresh when full | A table is sent once, though its block is shaded on many updates |
+//! | Shade | One invocation shades one texel, and each run of four names its block | Thousands of tiny probes go in one dispatch for each page |
 
 mod animate;
 mod blocks;
