@@ -8,6 +8,8 @@ pub mod input;
 #[cfg(feature = "server")]
 pub mod link;
 #[cfg(feature = "server")]
+pub mod lookalikes;
+#[cfg(feature = "server")]
 pub mod names;
 pub mod partial;
 pub mod pictures;

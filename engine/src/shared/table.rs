@@ -2,6 +2,9 @@
 
 use farshade_assets::import::decode_text;
 
+use super::lookalikes::explained;
+use crate::Error;
+
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 
 /// Far above any vertex format or trace. A cell costs over 30 times the one delimiter that makes it.
@@ -25,6 +28,11 @@ impl Table {
         let text = decode_text(bytes).replace("\r\n", "\n").replace('\r', "\n");
         let delimiter = delimiter(&text);
         Self { text: with_bounded_rows(&text, delimiter.into()), delimiter }
+    }
+
+    /// A complaint that the header is missing, with anything hidden that is amiss in the first line.
+    pub fn lacks_header(&self, complaint: &str) -> Error {
+        Error::input(explained(complaint, &self.text, 0))
     }
 
     /// The rows that are not blank and not `#` comments, with their cells trimmed. They are split as they

@@ -7,8 +7,7 @@
 //! It never gathers. Vertices are sorted by their joints and cut into blocks of 16, so the first influences
 //! of a block mostly name one joint, and so do the second.
 
-use farshade_assets::rig::BLOCK;
-use farshade_assets::rig::{BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
+use farshade_assets::rig::{BLOCK, BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
 use farshade_math::lanes::{Kernel, Lanes};
 use farshade_math::unroll;
 
@@ -100,12 +99,8 @@ impl SkinBlocks<'_> {
         let blocks = first..first + out.len();
         let mut writer = Writer::new(out, stores);
         let mut folded = [Row::default(); MOST_WEIGHTS];
-        let mut batch = DualBatch::new();
         for block in blocks {
-            skin_block::<L, MODE>(layout, palette, block, &mut folded, &mut batch, &mut writer);
-        }
-        if MODE == DUAL {
-            batch.finish(palette, &mut writer);
+            skin_block::<L, MODE>(layout, palette, block, &mut folded, &mut writer);
         }
     }
 }
@@ -116,7 +111,6 @@ fn skin_block<L: Lanes, const MODE: u8>(
     palette: &Palette,
     block: usize,
     folded: &mut [Row; MOST_WEIGHTS],
-    batch: &mut DualBatch<L>,
     writer: &mut Writer,
 ) {
     let span = &layout.spans[block];
@@ -131,68 +125,14 @@ fn skin_block<L: Lanes, const MODE: u8>(
         let rest = morph::<L>(layout, span, &palette.morphs, load(&layout.rest[block], lane), lane);
         let vertex = match MODE {
             LINEAR | LINEAR_WITH_NORMAL_MATRICES => skin_linear(palette, influences, rest, MODE != LINEAR),
-            DUAL => {
-                batch.push(blend_duals(palette, influences, rest), palette, writer);
-                continue;
-            }
+            DUAL => place(palette, skin_dual(palette, influences, rest)),
             _ => {
                 let share = layout.dual_shares.get(block).copied().unwrap_or_default();
                 place(palette, skin_blended(palette, influences, rest, L::load(&share.0[lane..])))
             }
         };
-        write(vertex, writer);
-    }
-}
-
-#[inline(always)]
-fn write<L: Lanes>(Vertex { position: [x, y, z], normal: [nx, ny, nz] }: Vertex<L>, writer: &mut Writer) {
-    writer.push(&unroll!(c in [0, 1, 2, 3, 4, 5] => unsigned_zero([x, y, z, nx, ny, nz][c])));
-}
-
-/// A blend of dual quaternions, and the scaled vertex that it is to move.
-#[derive(Clone, Copy)]
-struct DualBlend<L> {
-    real: [L; 4],
-    dual: [L; 4],
-    vertex: Vertex<L>,
-}
-
-/// Blends that wait to be finished together. Finishing one is a long chain of dependent operations, so each
-/// step is a loop of its own, whose turns the processor can overlap.
-struct DualBatch<L> {
-    blends: [DualBlend<L>; 16],
-    len: usize,
-}
-
-impl<L: Lanes> DualBatch<L> {
-    #[inline(always)]
-    fn new() -> Self {
-        let vertex = Vertex { position: [L::zero(); 3], normal: [L::zero(); 3] };
-        Self { blends: [DualBlend { real: [L::zero(); 4], dual: [L::zero(); 4], vertex }; _], len: 0 }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, blend: DualBlend<L>, palette: &Palette, writer: &mut Writer) {
-        self.blends[self.len] = blend;
-        self.len += 1;
-        if self.len == self.blends.len() {
-            self.finish(palette, writer);
-        }
-    }
-
-    #[inline(always)]
-    fn finish(&mut self, palette: &Palette, writer: &mut Writer) {
-        let blends = &mut self.blends[..std::mem::take(&mut self.len)];
-        for blend in blends.iter_mut() {
-            (blend.real, blend.dual) = unit_dual(blend.real, blend.dual);
-        }
-        for DualBlend { real, dual, vertex } in blends.iter_mut() {
-            vertex.position = move_rigidly(*real, *dual, vertex.position);
-            vertex.normal = rotate(*real, vertex.normal);
-        }
-        for blend in blends {
-            write(place(palette, blend.vertex), writer);
-        }
+        let ([x, y, z], [nx, ny, nz]) = (vertex.position, vertex.normal);
+        writer.push(&unroll!(c in [0, 1, 2, 3, 4, 5] => unsigned_zero([x, y, z, nx, ny, nz][c])));
     }
 }
 
@@ -305,8 +245,9 @@ fn skin_linear<L: Lanes>(
     Vertex { position, normal: transform_vector(&axes, rest.normal) }
 }
 
+/// Snapped, in model space.
 #[inline(always)]
-fn blend_duals<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L>) -> DualBlend<L> {
+fn skin_dual<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L>) -> Vertex<L> {
     let [mut pivot, mut real, mut dual] = [[L::zero(); 4]; 3];
     let [mut scale, mut normal_scale] = [[L::zero(); 3]; 2];
     for term in influences.terms {
@@ -330,25 +271,13 @@ fn blend_duals<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex
         accumulate(&mut scale, &joint.scale, weight);
         accumulate(&mut normal_scale, &joint.normal_scale, weight);
     }
-    let vertex = Vertex {
-        position: unroll!(c in 3 => snap(scale[c] * rest.position[c])),
-        normal: unroll!(c in 3 => snap(normal_scale[c] * rest.normal[c])),
-    };
-    DualBlend { real: snap_all(real), dual, vertex }
-}
-
-#[inline(always)]
-fn unit_dual<L: Lanes>(real: [L; 4], dual: [L; 4]) -> ([L; 4], [L; 4]) {
+    let real = snap_all(real);
     let inverse_length = rsqrt(dot(real, real));
-    (scaled(real, inverse_length), scaled(dual, inverse_length))
-}
-
-/// Snapped, in model space.
-#[inline(always)]
-fn skin_dual<L: Lanes>(palette: &Palette, influences: Influences, rest: Vertex<L>) -> Vertex<L> {
-    let DualBlend { real, dual, vertex } = blend_duals(palette, influences, rest);
-    let (real, dual) = unit_dual(real, dual);
-    Vertex { position: move_rigidly(real, dual, vertex.position), normal: rotate(real, vertex.normal) }
+    let (real, dual) = (scaled(real, inverse_length), scaled(dual, inverse_length));
+    Vertex {
+        position: move_rigidly(real, dual, unroll!(c in 3 => snap(scale[c] * rest.position[c]))),
+        normal: rotate(real, unroll!(c in 3 => snap(normal_scale[c] * rest.normal[c]))),
+    }
 }
 
 #[inline(always)]

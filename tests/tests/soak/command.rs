@@ -47,7 +47,9 @@ fn a_violation_exits_1_with_reports_and_a_command_that_reproduces_it() {
 
     let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
     assert_eq!(serde_json::from_str::<serde_json::Value>(&read("soak.json")).unwrap(), found);
-    assert!(read("soak.xml").contains(r#"<testsuites tests="22" failures="2""#));
+    let xml = read("soak.xml");
+    let root = xml.lines().find(|line| line.starts_with("<testsuites ")).unwrap();
+    assert!(root.contains(r#"tests="22""#) && root.contains(r#"failures="2""#), "{root}");
     let page = read("soak.html");
     assert!(page.contains("Bob&#39;s &lt;b&gt;: FAILED, 2 violations") && page.contains("<polyline"));
     assert!(!page.contains("<b>") && !page.contains("http"));

@@ -49,16 +49,16 @@ fn a_blackout_heals_within_half_a_second() {
 }
 
 #[test]
-fn on_a_starved_link_priorities_beat_first_in_first_out() {
+fn at_a_third_of_the_needed_rate_priorities_beat_first_in_first_out_by_2_db() {
     let run = |soak: Soak| {
         let mut scene = Scene::load(crate::small_scene()).unwrap();
         scene.set_size(384, 288).unwrap();
         soak.warm_up(3.0).judge_every(20).run(scene).unwrap()
     };
-    // The scene would take 0.5 Mbit/s. On far less, joining alone outlasts the run.
+    let needed = run(soak()).mbit_s;
     let both = |mbit| [false, true].map(|fifo| run(soak().mbit(mbit).fifo(fifo)));
-    let [priorities, fifo] = both(0.4);
-    assert!(priorities.passed() && priorities.psnr_db > fifo.psnr_db + 1.5, "{priorities}\n{fifo}");
+    let [priorities, fifo] = both(needed / 3.0);
+    assert!(priorities.passed() && priorities.psnr_db > fifo.psnr_db + 2.0, "{priorities}\n{fifo}");
     // Here samples go short too.
     let [priorities, fifo] = both(0.28);
     assert!(

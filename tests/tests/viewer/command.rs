@@ -204,3 +204,10 @@ fn a_server_puts_its_clients_through_a_link() {
     let (frames, report) = frames_of(Viewer::connect(&server.address).size(96, 60).frame_rate(20).frames(30));
     assert!(report.rtt_ms >= Some(120.0) && red_pixels(frames.last().unwrap()) == 100, "{report}");
 }
+
+#[test]
+fn a_recording_of_the_third_wire_version_still_opens() {
+    let (frames, _) = frames_of(Viewer::replay(fixture().with_file_name("recording-wire-3.fsr")));
+    let last = frames.last().unwrap();
+    assert_eq!((last.width(), last.height(), red_pixels(last)), (96, 60, 100));
+}

@@ -1,32 +1,45 @@
+use std::collections::BTreeMap;
+
+use farshade_net::wire::SurfaceId;
 use glam::Vec3;
 
 use super::*;
 use crate::tools::judge::percentile;
 use crate::{Actor, Layer, Result};
 
+/// The points of each surface that is drawn.
+type Drawing = BTreeMap<SurfaceId, Vec<Vec3>>;
+
 impl Stream {
-    /// The points that are drawn, in each frame from `start` to `end`.
-    fn follow(&mut self, start: f64, end: f64) -> Vec<Vec<Vec3>> {
+    /// What is drawn in each frame from `start` to `end`.
+    fn follow(&mut self, start: f64, end: f64) -> Vec<Drawing> {
         let mut frames = Vec::new();
         while self.frame_of(0, start).time < end {
-            assert_eq!(self.actors(0), 1);
-            frames.push(self.harness.replica(0).drawn().iter().flat_map(|drawn| drawn.points()).collect());
+            let drawn = self.harness.replica(0).drawn();
+            assert!(!drawn.is_empty());
+            frames.push(drawn.iter().map(|drawn| (drawn.surface, drawn.points())).collect());
         }
         frames
     }
 }
 
-/// Asserts that every frame moves the points, and by about as much as the frames beside it do.
+/// Asserts that every frame moves the points, and by about as much as the frames beside it do. Across a swap,
+/// only the surfaces that stay can be compared.
 #[track_caller]
-fn assert_smooth(frames: &[Vec<Vec3>]) {
-    let travel = |pair: &[Vec<Vec3>]| {
-        let moves: Vec<f32> =
-            pair[0].iter().zip(&pair[1]).map(|(a, b)| a.distance(*b)).filter(|it| it.is_finite()).collect();
-        moves.iter().sum::<f32>() / moves.len() as f32
+fn assert_smooth(frames: &[Drawing]) {
+    let travels = |four: &[Drawing]| {
+        let stays = |surface: &&SurfaceId| four.iter().all(|frame| frame.contains_key(surface));
+        [0, 1, 2].map(|from| {
+            let pairs =
+                four[0].keys().filter(stays).flat_map(|it| four[from][it].iter().zip(&four[from + 1][it]));
+            let moves: Vec<f32> = pairs.map(|(a, b)| a.distance(*b)).filter(|it| it.is_finite()).collect();
+            moves.iter().sum::<f32>() / moves.len() as f32
+        })
     };
-    let travels: Vec<f32> = frames.windows(2).map(travel).collect();
-    let mean = travels.iter().sum::<f32>() / travels.len() as f32;
-    for (frame, three) in travels.windows(3).enumerate() {
+    let travels: Vec<[f32; 3]> = frames.windows(4).map(travels).filter(|three| !three[1].is_nan()).collect();
+    assert!(travels.len() + 9 >= frames.len(), "at most two swaps may replace every surface");
+    let mean = travels.iter().map(|three| three[1]).sum::<f32>() / travels.len() as f32;
+    for (frame, three) in travels.iter().enumerate() {
         assert!(
             three[1] > 0.0 && three[1] < three[0].max(three[2]) + 0.15 * mean,
             "frame {frame}: {three:?}"

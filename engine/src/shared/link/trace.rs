@@ -34,7 +34,7 @@ pub fn parse(bytes: &[u8]) -> Result<Profile> {
     let (titles, rows) = all.split_at(start.unwrap_or(all.len()));
     titles.iter().try_for_each(check_version)?;
     let Some((header, rows)) = rows.split_first() else {
-        return Err(Error::input(format_args!(
+        return Err(table.lacks_header(&format!(
             "no header names the column `{TIME}`, as in `{TIME},loss,capacity_mbit`"
         )));
     };

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
+use crate::shared::lookalikes::explained;
 use crate::shared::names::suggestion;
 use crate::{Error, Result};
 
@@ -32,8 +33,11 @@ impl Text {
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        toml::from_str(&self.text)
-            .map_err(|error| self.error(error.span().unwrap_or(0..0), reworded(error.message())))
+        toml::from_str(&self.text).map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let cause = explained(&reworded(error.message()), &self.text, span.start);
+            self.error(span, cause)
+        })
     }
 
     /// `use_it(value)`, with any error put at the value's line.

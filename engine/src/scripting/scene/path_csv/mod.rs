@@ -33,7 +33,9 @@ fn parse(bytes: &[u8]) -> Result<Path> {
         rows.find_map(|row| Columns::find(&row.cells))
     };
     let columns = columns.ok_or_else(|| {
-        Error::input("no row names the columns time, x, y, z and either qx, qy, qz, qw or yaw, pitch, roll")
+        table.lacks_header(
+            "no row names the columns time, x, y, z and either qx, qy, qz, qw or yaw, pitch, roll",
+        )
     })?;
     let mut keys: Vec<(f64, Transform)> = Vec::new();
     for row in rows {

@@ -100,8 +100,8 @@ mod tests {
     fn a_patch_that_is_mostly_hidden_or_dear_gets_fewer_texels_and_none_passes_the_limit() {
         let blur = Blur::of(Vec2::splat(100.0), None);
         let side = |exposure, price| blur.best_intervals(exposure, price).x;
-        assert!((side(1e4, 1.0) / side(1e4 / 16.0, 1.0) - 2.0).abs() < 1e-3);
-        assert!((side(1e4, 1.0) / side(1e4, 16.0) - 2.0).abs() < 1e-3);
+        assert!((side(1e3, 1.0) / side(1e3 / 16.0, 1.0) - 2.0).abs() < 1e-3);
+        assert!((side(1e3, 1.0) / side(1e3, 16.0) - 2.0).abs() < 1e-3);
         assert_eq!([side(1e9, 1.0), side(0.0, 1.0)], [100.0 * MOST_DENSITY, 0.0]);
     }
 }

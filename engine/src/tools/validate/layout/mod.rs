@@ -28,6 +28,7 @@ pub(super) use schema::{Encoding, Morph, Precision, Schema, Shape, Stream, UNKNO
 pub(super) use streams::Role;
 
 use crate::shared::files;
+use crate::shared::lookalikes::explained;
 use crate::{Error, Result};
 
 /// The version that is written, and the newest that is read.
@@ -101,7 +102,7 @@ fn parse(text: &str) -> Result<Schema, String> {
     let located = |error: toml::de::Error| {
         let start = error.span().map_or(0, |span| span.start);
         let line = 1 + text.bytes().take(start).filter(|&byte| byte == b'\n').count();
-        format!("line {line}: {}", error.message())
+        format!("line {line}: {}", explained(error.message(), text, start))
     };
     match toml::from_str::<Header>(text).map_err(located)?.version {
         None | Some(0) => Err(format!("it must begin with `version = {VERSION}`")),
