@@ -54,7 +54,7 @@ impl fmt::Display for Verdict {
 pub struct Convention {
     /// `weights`, `normals`, `tangents`, `length` or `clip-space`.
     pub name: &'static str,
-    /// Such as `as-given`. [`Conventions::pin`] takes it.
+    /// Such as `as-given`. [`Conventions::pin`](crate::validate::Conventions::pin) takes it.
     pub value: &'static str,
     /// The same in words.
     pub meaning: String,
