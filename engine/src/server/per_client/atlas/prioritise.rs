@@ -167,7 +167,8 @@ impl Ranker<'_> {
             shaded.churn * self.price.of_texel(shaded.predicted_complexity, step) + self.price.per_place;
         let blur = Blur::of(view.span, Some(shaded));
         let exposure = LONGEST_LIFE * view.pixels;
-        let intervals = blur.best_intervals(exposure, upkeep + self.price.of_texel(shaded.complexity, step));
+        let intervals =
+            blur.next_intervals(shaded.size, exposure, self.price.of_texel(shaded.complexity, step), upkeep);
         if shaded.size.suits(intervals) {
             return None;
         }

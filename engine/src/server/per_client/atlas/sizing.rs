@@ -61,6 +61,14 @@ impl Blur {
         let texels_cost = (price * (pull.x * pull.y).sqrt()).sqrt().max(f32::MIN_POSITIVE);
         (pull / texels_cost).map(f32::sqrt).min(self.limit)
     }
+
+    /// The same for a patch that has a block. A side grows if that pays for sending and keeping its texels, but
+    /// shrinks only to save their upkeep. Detail measures differently at each size, so a block at rest could
+    /// otherwise trade one side for the other for ever.
+    pub fn next_intervals(self, held: BlockSize, exposure: f32, sending: f32, upkeep: f32) -> Vec2 {
+        let kept = intervals(held).min(self.best_intervals(exposure, upkeep));
+        self.best_intervals(exposure, sending + upkeep).max(kept)
+    }
 }
 
 fn intervals(size: BlockSize) -> Vec2 {
@@ -94,6 +102,15 @@ mod tests {
             roughness(&texels, 8, Tile { x: 0, y: 0, width: 8, height: 8 }, 64),
             Vec2::new(100.0, 0.0)
         );
+    }
+
+    #[test]
+    fn a_side_shrinks_only_for_its_upkeep() {
+        let blur = Blur::of(Vec2::splat(100.0), None);
+        let held = BlockSize::nearest(Vec2::new(127.0, 3.0));
+        let fresh = blur.best_intervals(1e3, 16.0);
+        assert_eq!(blur.next_intervals(held, 1e3, 16.0, 0.0), Vec2::new(127.0, fresh.y));
+        assert_eq!(blur.next_intervals(held, 1e3, 0.0, 16.0), fresh);
     }
 
     #[test]
