@@ -26,6 +26,7 @@ mod per_client;
 mod players;
 mod posing;
 mod settings;
+mod shading_cache;
 mod shadow_grid;
 mod streamer;
 #[cfg(test)]

@@ -19,6 +19,7 @@ use super::coded_mesh::MeshCache;
 use super::endpoint::Endpoint;
 use super::per_client::{ClientState, Forecast, Origin, Shown, Totals, Update};
 use super::players::Players;
+use super::shading_cache::{ClientShader, ShadingCache};
 use super::shadow_grid::ShadowDirtyGrid;
 use super::timing::Timing;
 use super::{Settings, bodies, posing};
@@ -60,6 +61,7 @@ pub(crate) struct Streamer {
     pub selection: Selection,
     bodies: World,
     meshes: MeshCache,
+    shaded: ShadingCache,
     shadows: ShadowDirtyGrid,
     reflections: Reflections,
     /// The seconds that drawing them has lately taken.
@@ -91,6 +93,7 @@ impl Streamer {
             selection: Selection::default(),
             bodies: World::new(),
             meshes: MeshCache::default(),
+            shaded: ShadingCache::default(),
             shadows: ShadowDirtyGrid::new(),
             reflections: Reflections::default(),
             reflection_cost: 0.0,
@@ -162,6 +165,7 @@ impl Streamer {
             self.shadows.light(&self.bodies, self.backend.as_mut(), &lighting, (frame, &eyes), tick)
         })?;
         self.tell(scene, &lighting);
+        self.shaded.begin(eyes);
         self.serve(self.deadline(start))?;
         self.plot();
         Ok(())
@@ -282,15 +286,18 @@ impl Streamer {
 
     fn serve(&mut self, deadline: Option<Instant>) -> Result<()> {
         let mut most_bytes = 0;
-        let waiting = self.served_clients().count() as u32;
+        let count = self.served_clients().count();
         let Self { tick, timing, settings, bodies, shadows, endpoint, .. } = self;
         let update = Update { tick: *tick, timing, settings, bodies, shadows, endpoint };
-        for (client, waiting) in alive(&mut self.clients).zip((1..=waiting).rev()) {
+        for (number, client) in alive(&mut self.clients).enumerate() {
+            let waiting = (count - number) as u32;
             let before = client.totals.point_bytes;
             // Each client gets an even share of the time that is left.
             let others =
                 |end: Instant| end.saturating_duration_since(Instant::now()) / waiting * (waiting - 1);
-            client.serve(self.backend.as_mut(), &update, deadline.map(|end| end - others(end)))?;
+            let mut shader =
+                ClientShader { backend: self.backend.as_mut(), cache: &mut self.shaded, client: number };
+            client.serve(&mut shader, &update, deadline.map(|end| end - others(end)))?;
             most_bytes = most_bytes.max(client.totals.point_bytes - before);
         }
         if matches!(self.selector.settings().budget, Some(Budget::Bits(_))) {

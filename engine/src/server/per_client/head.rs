@@ -99,7 +99,9 @@ impl HeadFilter {
         if self.forecasts.len() < MAX_FORECASTS {
             self.forecasts.push_back((time, head.view.rotation));
         }
-        let margin = LEAST_MARGIN + (TURN_MARGIN * self.spin.length() * ahead).max(self.error);
+        let doubt = (TURN_MARGIN * self.spin.length() * ahead).max(self.error);
+        // In whole degrees, so that the ID buffer of a head that has stopped soon stops too.
+        let margin = LEAST_MARGIN + doubt.to_degrees().round().to_radians();
         Some(Forecast { head, margin, known: Head::from(&last).view })
     }
 

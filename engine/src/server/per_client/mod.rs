@@ -37,6 +37,7 @@ use super::Settings;
 use super::bodies::{Body, BodyPose};
 use super::coded_mesh::MeshCache;
 use super::endpoint::{Delivery, Endpoint, Inbound, Receipt};
+use super::shading_cache::ClientShader;
 use super::shadow_grid::ShadowDirtyGrid;
 use super::timing::Timing;
 use crate::Result;
@@ -180,12 +181,12 @@ impl ClientState {
     /// The systems that send them. Samples are posted before shading starts, so they leave meanwhile.
     pub fn serve(
         &mut self,
-        backend: &mut dyn Backend,
+        shader: &mut ClientShader,
         update: &Update,
         deadline: Option<Instant>,
     ) -> Result<()> {
+        let backend = &mut *shader.backend;
         let budget = Budget { bytes: (self.bytes_per_second * update.timing.interval) as f32 };
-        let view = self.forecast.head.view;
         self.rate.follow(self.shading.price.of_geometry());
         residency::follow_bodies(&mut self.world, update.bodies, self.player, backend);
         stage("visibility", || self.visibility.draw(&mut self.world, backend, &self.forecast, update.tick))?;
@@ -206,7 +207,7 @@ impl ClientState {
             is_overrun: self.rate.load > budget.for_samples(),
             deadline,
         };
-        self.shading.run(&self.world, backend, view.position, allowance, update, &mut self.outbound)?;
+        self.shading.run(&self.world, shader, allowance, update, &mut self.outbound)?;
         self.shading_time = start.elapsed();
         self.post(update);
         residency::send_meshes(&mut self.world, budget.left(self.queued), &mut self.outbound);

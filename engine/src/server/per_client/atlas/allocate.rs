@@ -9,7 +9,7 @@ use farshade_net::wire::Tick;
 use super::block::{Shaded, places};
 use super::price::{Price, Utilisation};
 use super::request::{TileRequest, Want};
-use super::{CAPACITY, ShadedCluster, Shading};
+use super::{CAPACITY, ShadedCluster, Shading, sizing};
 
 /// New patches are sent coarse enough to fit in this share of an update, and are refined later.
 const NEWCOMER_SHARE: f32 = 0.6;
@@ -139,7 +139,10 @@ fn grant(
             blocks.texels = blocks.texels + size.texels() - freed;
             blocks.is_incomplete = true;
             state.shaded = Some(match state.shaded.take() {
-                Some(old) => old.resized(size, tick),
+                Some(old) => {
+                    let most_detail = sizing::most_detail(&old, size);
+                    old.resized(size, most_detail, tick)
+                }
                 None => Shaded::new(size, complexity, tick),
             });
             state.wanting = None;

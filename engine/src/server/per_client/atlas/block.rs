@@ -54,6 +54,9 @@ pub(super) struct Shaded {
     pub predicted_complexity: f32,
     /// How many times over it has lately been sent again, in as long as a block is expected to last.
     pub churn: f32,
+    /// Along each side that has shrunk, the detail that the finer block measured. A coarse one may seem to have more,
+    /// and would then grow and shrink for ever. It is forgotten when the shading changes.
+    pub most_detail: Vec2,
     /// When it was made, or last probed.
     pub probed: Tick,
     /// The ticks until it is probed again, though nothing is known to have changed.
@@ -76,6 +79,7 @@ impl Shaded {
             complexity,
             predicted_complexity: 0.5 * complexity,
             churn: 0.0,
+            most_detail: Vec2::INFINITY,
             outgrown: None,
             probed: tick,
             probe_interval: 1,
@@ -83,10 +87,10 @@ impl Shaded {
     }
 
     /// The same patch at another size.
-    pub fn resized(self, size: BlockSize, tick: Tick) -> Self {
+    pub fn resized(self, size: BlockSize, most_detail: Vec2, tick: Tick) -> Self {
         let Self { churn, predicted_complexity, references, .. } = self;
         let outgrown = Some(Outgrown { size: self.size, references }).filter(|_| size != self.size);
-        Self { churn, predicted_complexity, outgrown, ..Self::new(size, self.complexity, tick) }
+        Self { churn, predicted_complexity, most_detail, outgrown, ..Self::new(size, self.complexity, tick) }
     }
 
     /// The complexity of the next version of a tile.

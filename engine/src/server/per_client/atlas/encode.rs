@@ -6,8 +6,7 @@ use farshade_net::codec::{Block, Quality, Texel, Tile, decode_tile_from, encode_
 use farshade_net::schedule::Class;
 use farshade_net::transport::MAX_PAYLOAD;
 use farshade_net::wire::{Field, Message, Tick, TileName};
-use farshade_render::backend::Backend;
-use glam::Vec3;
+use glam::Vec2;
 use rayon::prelude::*;
 
 use super::ShadedCluster;
@@ -20,6 +19,7 @@ use crate::Result;
 use crate::server::endpoint::Receipt;
 use crate::server::per_client::Update;
 use crate::server::per_client::outbound::{ListWriter, Outbound, Urgency};
+use crate::server::shading_cache::ClientShader;
 use crate::shared::tiles::{Prediction, TileHead, hash_texels};
 
 /// The bytes that one tile may take: a payload, less the longest head of a message and name of a tile.
@@ -43,17 +43,16 @@ fn shaded_of<'a>(subjects: &'a [ShadedCluster], order: &TileOrder) -> Option<&'a
 
 /// Shades the tiles into their blocks.
 pub(super) fn shade(
-    backend: &mut dyn Backend,
+    shader: &mut ClientShader,
     subjects: &mut [ShadedCluster],
     orders: &[TileOrder],
-    eye: Vec3,
     texels: &mut Vec<[u8; 4]>,
 ) -> Result<()> {
     let item = |order: &TileOrder| {
         let size = shaded_of(subjects, order)?.size;
         subjects[order.subject].item(order.patch, size, part(order.place))
     };
-    backend.shade(eye, &orders.iter().filter_map(item).collect::<Vec<_>>(), texels)?;
+    shader.shade(&orders.iter().filter_map(item).collect::<Vec<_>>(), texels)?;
     let mut rest = &texels[..];
     for order in orders {
         let Some(shaded) = &mut subjects[order.subject].blocks.patches[order.patch as usize].shaded else {
@@ -116,6 +115,7 @@ fn note_sent(
     let tile = &mut shaded.tiles[index];
     if tile.debt > 0.0 {
         shaded.churn += texels as f32 / shaded.size.texels() as f32;
+        shaded.most_detail = Vec2::INFINITY;
     }
     *tile = TileState { is_delivered: tile.is_delivered, ..state };
     if reference.is_some() {

@@ -20,9 +20,8 @@ use std::time::{Duration, Instant};
 
 use farshade_net::wire::Tick;
 use farshade_render::atlas::{Atlas, BlockSize, Part};
-use farshade_render::backend::{Backend, ShadeItem};
+use farshade_render::backend::ShadeItem;
 use farshade_render::visible::{Source, VisiblePatches};
-use glam::Vec3;
 use hecs::{Entity, World};
 
 use self::allocate::Quota;
@@ -35,6 +34,7 @@ use super::components::{Active, ClusterSurface, Requested};
 use super::outbound::Outbound;
 use crate::Result;
 use crate::server::bodies::BodyPose;
+use crate::server::shading_cache::{ClientShader, SeenItem};
 use crate::shared::profile::stage;
 
 /// The texels that a client's blocks may have. The rest of its atlas is lost to packing, and to blocks that
@@ -79,13 +79,18 @@ struct ShadedCluster<'a> {
     blocks: &'a mut Blocks,
     requested: Option<&'a Requested>,
     pose: &'a BodyPose,
+    /// The client from whose eye it is shaded.
+    eye: usize,
 }
 
 impl ShadedCluster<'_> {
     /// Some texels of one of its patches, as a backend names them.
-    fn item(&self, patch: u32, size: BlockSize, part: Part) -> Option<ShadeItem> {
+    fn item(&self, patch: u32, size: BlockSize, part: Part) -> Option<SeenItem> {
         let first = self.source.model.geometry.clusters[self.source.cluster as usize].patches.start;
-        Some(ShadeItem { posed: self.source.posed?, patch: first + patch, size, part })
+        Some(SeenItem {
+            eye: self.eye,
+            item: ShadeItem { posed: self.source.posed?, patch: first + patch, size, part },
+        })
     }
 
     /// Whether it is worth another look since a tick. A body that is sampled at a stride is shaded at that stride.
@@ -126,12 +131,11 @@ impl Shading {
         self.texels as f32 / CAPACITY as f32
     }
 
-    /// Runs the atlas's systems, for a client whose eye is predicted at `eye`.
+    /// Runs the atlas's systems.
     pub fn run(
         &mut self,
         world: &World,
-        backend: &mut dyn Backend,
-        eye: Vec3,
+        shader: &mut ClientShader,
         allowance: Allowance,
         update: &Update,
         outbound: &mut Outbound,
@@ -148,12 +152,13 @@ impl Shading {
                 blocks,
                 requested,
                 pose: poses.get(surface.body)?,
+                eye: shader.cache.eye_for(shader.client, source.bounds),
             })
         });
         let mut subjects: Vec<_> = subjects.collect();
         if self.cost.may_probe(allowance.time_left()) {
             let start = Instant::now();
-            stage("probe", || probe::probe(backend, &mut subjects, eye, update, &mut self.shaded))?;
+            stage("probe", || probe::probe(shader, &mut subjects, update, &mut self.shaded))?;
             self.cost.probed(start.elapsed());
         }
         let room = Quota {
@@ -175,7 +180,7 @@ impl Shading {
                 break;
             }
             orders.sort_by_key(|order| order.subject);
-            stage("shade", || encode::shade(backend, &mut subjects, orders, eye, &mut self.shaded))?;
+            stage("shade", || encode::shade(shader, &mut subjects, orders, &mut self.shaded))?;
             stage("encode texels", || {
                 encode::encode_tiles(&mut subjects, orders, &mut self.price, update, outbound)
             });

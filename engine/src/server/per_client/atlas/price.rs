@@ -102,8 +102,10 @@ impl Price {
         self.per_texel = moved(self.per_texel, LOWEST_TEXEL, time);
     }
 
-    /// Does the same for the atlas, given how many times over it would be filled.
-    pub(super) fn follow_atlas(&mut self, load: f32) {
+    /// Does the same for the atlas. The price holds while the usage is within `band`: blocks change size in steps, so
+    /// one that aimed at a point would hunt round it for ever, and a scene at rest would never fall silent.
+    pub(super) fn follow_atlas(&mut self, usage: f32, band: [f32; 2]) {
+        let load = usage / usage.clamp(band[0], band[1]);
         let offset = (self.per_place + LOWEST_TEXEL) * load * load * load;
         self.per_place = (offset - LOWEST_TEXEL).clamp(0.0, RANGE * LOWEST_TEXEL);
     }
@@ -130,5 +132,18 @@ mod tests {
         assert_eq!(price.usual_step(), STEPS[1]);
         (0..30).for_each(|_| price.follow(idle, spent));
         assert!(price.per_byte == LOWEST_BYTE && price.per_texel > 1000.0 * LOWEST_TEXEL);
+    }
+
+    #[test]
+    fn the_price_of_a_place_holds_while_the_atlas_is_nearly_full() {
+        let mut price = Price::new();
+        let mut after = |usage: f32| {
+            (0..30).for_each(|_| price.follow_atlas(usage, [0.8, 0.9]));
+            price.per_place
+        };
+        let dear = after(0.95);
+        assert!(dear > LOWEST_TEXEL);
+        assert!([0.8, 0.85, 0.9].iter().all(|&usage| (after(usage) - dear).abs() < 1e-3));
+        assert_eq!(after(0.5), 0.0);
     }
 }

@@ -47,7 +47,7 @@ pub(super) fn prioritise(
     };
     let due = subjects.par_iter_mut().enumerate().with_min_len(4).filter(|(_, subject)| is_due(subject));
     let mut requests: Vec<_> = due.flat_map_iter(|(index, subject)| ranker.rank(index, subject)).collect();
-    shading.price.follow_atlas(shading.usage() / FULL);
+    shading.price.follow_atlas(shading.usage(), [CROWDED, FULL]);
     if shading.usage() > CROWDED {
         let shrunk = evict::shrink(subjects, shading, tick);
         // A patch's other requests are for the block that it is about to lose.

@@ -2,14 +2,13 @@
 
 use farshade_net::wire::Tick;
 use farshade_render::atlas::{BlockSize, Part};
-use farshade_render::backend::Backend;
-use glam::Vec3;
 use rayon::prelude::*;
 
 use super::ShadedCluster;
 use super::block::{Shaded, part, places};
 use crate::Result;
 use crate::server::per_client::Update;
+use crate::server::shading_cache::ClientShader;
 use crate::shared::footprint::tile_of;
 
 /// Every texel of a tile at rest is compared once in this many ticks, so that nothing stays wrong for good.
@@ -42,9 +41,8 @@ struct DriftProbe {
 
 /// Updates the drift of every visible tile.
 pub(super) fn probe(
-    backend: &mut dyn Backend,
+    shader: &mut ClientShader,
     subjects: &mut [ShadedCluster],
-    eye: Vec3,
     update: &Update,
     texels: &mut Vec<[u8; 4]>,
 ) -> Result<()> {
@@ -56,7 +54,7 @@ pub(super) fn probe(
             subject.item(patch, subject.blocks.patches[patch as usize].shaded.as_ref()?.size, part)
         }));
     }
-    backend.shade(eye, &items, texels)?;
+    shader.shade(&items, texels)?;
     let mut rest = &texels[..];
     let answers: Vec<&[[u8; 4]]> = plans
         .iter()
@@ -98,7 +96,9 @@ fn plan(subject: &mut ShadedCluster, update: &Update) -> Vec<DriftProbe> {
         // Small patches of scenery lie side by side, and a shadow that lags on all of them shows.
         let size = if pose.is_scenery() { 1.0 } else { (view.pixels / PLAIN_PIXELS).sqrt() };
         let urgency = size.min(view.pixels / (PLAIN_SHARE * shaded.size.texels() as f32));
-        if waited >= shaded.probe_interval
+        // Patches take their turns at different ticks, which spreads the work, and all clients take the same.
+        let turn = |Tick(tick)| tick.wrapping_add(patch).wrapping_add(subject.source.cluster);
+        if turn(tick) / shaded.probe_interval != turn(before) / shaded.probe_interval
             || (latest > before && urgency * waited as f32 >= 1.0 && changed(coded.bounds) > before)
         {
             shaded.probed = tick;
@@ -106,9 +106,7 @@ fn plan(subject: &mut ShadedCluster, update: &Update) -> Vec<DriftProbe> {
         }
         // On what moves, a change does not stay between the probes.
         if pose.is_still {
-            // Patches take their turns at different ticks, which spreads the work.
-            let turn = tick.0.wrapping_add(patch).wrapping_add(subject.surface.id.0);
-            let firsts = (0..elapsed).map(|ago| (turn.wrapping_sub(ago) % SWEEP_EVERY) as usize);
+            let firsts = (0..elapsed).map(|ago| (turn(tick).wrapping_sub(ago) % SWEEP_EVERY) as usize);
             let swept = firsts.flat_map(|first| (first..shaded.tiles.len()).step_by(SWEEP_EVERY as usize));
             probes.extend(swept.filter_map(|tile| {
                 Some(DriftProbe { patch, part: part(tile_of(shaded.size, tile)?), sweep: Some(tile) })

@@ -6,7 +6,7 @@
 
 use farshade_net::codec::{Texel, Tile};
 use farshade_render::atlas::BlockSize;
-use glam::Vec2;
+use glam::{BVec2, Vec2};
 
 use super::block::Shaded;
 
@@ -21,6 +21,9 @@ const USUAL_ROUGHNESS: f32 = 10.0;
 
 /// What a patch that seems flat may yet hide.
 const LEAST_DETAIL: f32 = 20.0;
+
+/// Fewer intervals than this, each of more pixels than this, may have missed all the detail between their texels.
+const SPARSE: f32 = 4.0;
 
 /// How a patch's error depends on its block.
 #[derive(Clone, Copy)]
@@ -37,12 +40,9 @@ impl Blur {
         let assumed = USUAL_ROUGHNESS * span * span;
         let detail = shaded.map_or(assumed, |shaded| {
             let held = intervals(shaded.size);
-            let roughness =
-                shaded.tiles.iter().map(|tile| tile.roughness).sum::<Vec2>() / shaded.tiles.len() as f32;
-            let measured = roughness * held * held;
-            // A few texels that lie far apart may have missed all the detail between them.
-            let is_sparse = (4.0 * held).cmplt(span) & held.cmplt(Vec2::splat(4.0));
-            Vec2::select(is_sparse, measured.max(assumed), measured)
+            let measured = measured_detail(shaded);
+            let is_sparse = (SPARSE * held).cmplt(span) & held.cmplt(Vec2::splat(SPARSE));
+            Vec2::select(is_sparse, measured.max(assumed), measured).min(shaded.most_detail)
         });
         Self { detail: BLUR_PER_ROUGHNESS * (detail + LEAST_DETAIL), limit: MOST_DENSITY * span }
     }
@@ -71,6 +71,20 @@ impl Blur {
     }
 }
 
+fn measured_detail(shaded: &Shaded) -> Vec2 {
+    let held = intervals(shaded.size);
+    shaded.tiles.iter().map(|tile| tile.roughness).sum::<Vec2>() / shaded.tiles.len() as f32 * held * held
+}
+
+/// [`Shaded::most_detail`] for a block that takes a new size.
+pub(super) fn most_detail(old: &Shaded, size: BlockSize) -> Vec2 {
+    let [held, next] = [old.size, size].map(intervals);
+    let is_whole = old.tiles.iter().all(|tile| tile.sent.is_some());
+    let is_measured = next.cmplt(held) & held.cmpge(Vec2::splat(SPARSE)) & BVec2::splat(is_whole);
+    let kept = Vec2::select(next.cmpgt(held), Vec2::INFINITY, old.most_detail);
+    Vec2::select(is_measured, kept.min(measured_detail(old)), kept)
+}
+
 fn intervals(size: BlockSize) -> Vec2 {
     Vec2::new(size.width() as f32, size.height() as f32) - 1.0
 }
@@ -92,6 +106,8 @@ pub(super) fn roughness(texels: &[Texel], stride: usize, place: Tile, used: usiz
 
 #[cfg(test)]
 mod tests {
+    use farshade_net::wire::Tick;
+
     use super::*;
 
     #[test]
@@ -111,6 +127,21 @@ mod tests {
         let fresh = blur.best_intervals(1e3, 16.0);
         assert_eq!(blur.next_intervals(held, 1e3, 16.0, 0.0), Vec2::new(127.0, fresh.y));
         assert_eq!(blur.next_intervals(held, 1e3, 0.0, 16.0), fresh);
+    }
+
+    #[test]
+    fn a_block_that_was_found_flat_and_shrunk_does_not_grow_back() {
+        let tick = Tick(0);
+        let span = Vec2::splat(100.0);
+        let mut flat = Shaded::new(BlockSize::nearest(Vec2::splat(31.0)), 1.0, tick);
+        flat.tiles[0].sent = Some(tick);
+        let wanted = |shaded: &Shaded| Blur::of(span, Some(shaded)).best_intervals(1e3, 100.0);
+        let size = BlockSize::nearest(wanted(&flat));
+        assert!(size.width() < 5, "{size:?} would not be sparse");
+        let before = wanted(&flat);
+        let most_detail = most_detail(&flat, size);
+        assert_eq!(wanted(&flat.resized(size, most_detail, tick)), before);
+        assert!(wanted(&Shaded::new(size, 1.0, tick)).x > 4.0 * before.x);
     }
 
     #[test]
