@@ -9,6 +9,7 @@ pub mod inspect;
 pub mod judge;
 mod junit;
 mod markup;
+mod memory;
 mod progress;
 pub mod relay;
 pub mod soak;

@@ -5,6 +5,7 @@ mod budget;
 mod components;
 mod head;
 mod outbound;
+mod price;
 mod residency;
 mod samples;
 mod totals;

@@ -36,13 +36,13 @@ pub(super) struct Utilisation {
     pub refused: Option<f32>,
 }
 
-pub(in crate::server::per_client) struct Price {
+pub(super) struct Price {
     /// The error that a byte must remove.
     pub per_byte: f32,
     /// The same for shading and coding a texel.
     pub per_texel: f32,
     /// The same for a texel's place in the client's atlas.
-    pub(super) per_place: f32,
+    pub per_place: f32,
     /// The bytes that tiles have lately taken, over those that were expected.
     size_correction: f32,
 }
@@ -53,37 +53,37 @@ impl Price {
     }
 
     /// The step for texels each of which will show for `exposure` pixels times ticks.
-    pub(super) fn step(&self, exposure: f32) -> f32 {
+    pub fn step(&self, exposure: f32) -> f32 {
         (STEP_PER_PRICE * self.per_byte / exposure.max(1e-6)).sqrt().clamp(STEPS[0], STEPS[1])
     }
 
     /// The step for a texel that shows on one pixel for a few ticks.
-    pub(super) fn usual_step(&self) -> f32 {
+    pub fn usual_step(&self) -> f32 {
         self.step(0.25 * LONGEST_LIFE)
     }
 
     /// The bytes that a tile is expected to take. They fall about as the step rises.
-    pub(super) fn bytes(&self, texels: usize, complexity: f32, step: f32) -> f32 {
+    pub fn bytes(&self, texels: usize, complexity: f32, step: f32) -> f32 {
         (TILE_BYTES + texels as f32 * complexity / step) * self.size_correction
     }
 
     /// The complexity of texels that took `bytes` at a step.
-    pub(super) fn complexity(texels: usize, bytes: usize, step: f32) -> f32 {
+    pub fn complexity(texels: usize, bytes: usize, step: f32) -> f32 {
         (bytes as f32 - TILE_BYTES).max(1.0) * step / texels as f32
     }
 
     /// The error that a tile must remove.
-    pub(super) fn of_tile(&self, bytes: f32, texels: usize) -> f32 {
+    pub fn of_tile(&self, bytes: f32, texels: usize) -> f32 {
         self.per_byte * bytes + self.per_texel * (TILE_TEXELS + texels) as f32
     }
 
     /// The same at the lowest prices.
-    pub(super) fn least_of_tile(bytes: f32, texels: usize) -> f32 {
+    pub fn least_of_tile(bytes: f32, texels: usize) -> f32 {
         LOWEST_BYTE * bytes + LOWEST_TEXEL * (TILE_TEXELS + texels) as f32
     }
 
     /// What one more texel in a tile adds to that.
-    pub(super) fn of_texel(&self, complexity: f32, step: f32) -> f32 {
+    pub fn of_texel(&self, complexity: f32, step: f32) -> f32 {
         self.per_byte * self.size_correction * complexity / step + self.per_texel
     }
 
@@ -93,7 +93,7 @@ impl Price {
     }
 
     /// Moves towards the prices at which bytes and time would just suffice.
-    pub(super) fn follow(&mut self, bytes: Utilisation, time: Utilisation) {
+    pub fn follow(&mut self, bytes: Utilisation, time: Utilisation) {
         let moved = |price: f32, lowest: f32, Utilisation { share, refused }: Utilisation| {
             let excess = refused.unwrap_or(0.5) * share * share;
             (price * excess.clamp(0.25, 4.0).sqrt().sqrt()).clamp(lowest, RANGE * lowest)
@@ -104,14 +104,14 @@ impl Price {
 
     /// Does the same for the atlas. The price holds while the usage is within `band`: blocks change size in steps, so
     /// one that aimed at a point would hunt round it for ever, and a scene at rest would never fall silent.
-    pub(super) fn follow_atlas(&mut self, usage: f32, band: [f32; 2]) {
+    pub fn follow_atlas(&mut self, usage: f32, band: [f32; 2]) {
         let load = usage / usage.clamp(band[0], band[1]);
         let offset = (self.per_place + LOWEST_TEXEL) * load * load * load;
         self.per_place = (offset - LOWEST_TEXEL).clamp(0.0, RANGE * LOWEST_TEXEL);
     }
 
     /// Notes what an update's tiles took, beside what was expected.
-    pub(super) fn settle(&mut self, bytes: usize, expected: f32) {
+    pub fn settle(&mut self, bytes: usize, expected: f32) {
         // A few tiles say little.
         let ratio = (bytes as f32 + 4000.0) / (expected + 4000.0);
         self.size_correction = (self.size_correction * ratio.sqrt()).clamp(0.25, 4.0);

@@ -12,6 +12,7 @@ use crate::shared::pictures::fitted;
 use crate::tools::harness::{Frame, Harness};
 use crate::tools::histogram::Histogram;
 use crate::tools::judge::{Judge, Score, wrong_area};
+use crate::tools::memory;
 
 /// The timeline has a point for every so many seconds, or fewer so that there are at most so many.
 const SLICE: f64 = 0.1;
@@ -219,9 +220,6 @@ fn peaks(harness: &Harness) -> Peaks {
     Peaks { horizon_ms: streamer.timing.horizon * 1e3, allowed_mbit_s: allowed / 1e6, ..Peaks::default() }
 }
 
-/// The memory of the whole process, where the system tells it as Linux does.
 fn resident_mb() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?;
-    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0 / 1e6)
+    memory::resident().map(|bytes| bytes / 1e6)
 }

@@ -7,9 +7,9 @@ use farshade_net::schedule::Order;
 use farshade_net::wire::Tick;
 
 use super::block::{Shaded, places};
-use super::price::{Price, Utilisation};
 use super::request::{TileRequest, Want};
 use super::{CAPACITY, ShadedCluster, Shading, sizing};
+use crate::server::per_client::price::{Price, Utilisation};
 
 /// New patches are sent coarse enough to fit in this share of an update, and are refined later.
 const NEWCOMER_SHARE: f32 = 0.6;

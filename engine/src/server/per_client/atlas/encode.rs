@@ -12,13 +12,13 @@ use rayon::prelude::*;
 use super::ShadedCluster;
 use super::allocate::TileOrder;
 use super::block::{Shaded, TileState, part};
-use super::price::Price;
 use super::reference::Reference;
 use super::sizing::roughness;
 use crate::Result;
 use crate::server::endpoint::Receipt;
 use crate::server::per_client::Update;
 use crate::server::per_client::outbound::{ListWriter, Outbound, Urgency};
+use crate::server::per_client::price::Price;
 use crate::server::shading_cache::ClientShader;
 use crate::shared::tiles::{Prediction, TileHead, hash_texels};
 

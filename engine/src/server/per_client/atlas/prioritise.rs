@@ -9,11 +9,11 @@ use farshade_sim::detail::LONGEST_STRIDE;
 use rayon::prelude::*;
 
 use super::block::{PatchShading, Shaded, TileState, places};
-use super::price::{LONGEST_LIFE, Price};
 use super::request::{HOLE_ERROR, TileRequest, Want};
 use super::sizing::Blur;
 use super::{CROWDED, FULL, ROOMY, ShadedCluster, Shading, evict};
 use crate::server::per_client::Update;
+use crate::server::per_client::price::{LONGEST_LIFE, Price};
 
 /// The error of a tile for which the client has only a stand-in.
 const STAND_IN_ERROR: f32 = 120.0;

@@ -4,7 +4,7 @@ use farshade_net::codec::Tile;
 use farshade_net::wire::Tick;
 use farshade_render::atlas::BlockSize;
 
-use super::price::Price;
+use crate::server::per_client::price::Price;
 
 /// The error of a patch that is not drawn at all.
 pub(in crate::server::per_client) const HOLE_ERROR: f32 = 3000.0;

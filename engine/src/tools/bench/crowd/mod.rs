@@ -14,6 +14,7 @@ pub use self::report::Report;
 use super::session::{Session, quickest_ms};
 use super::{Bench, USUAL_COUNT};
 use crate::shared::check;
+use crate::tools::memory;
 use crate::{Detail, Model, Result, Scene};
 
 /// The larger crowd has this many times the dragons.
@@ -30,7 +31,7 @@ pub fn run(bench: &Bench, models: &[Model]) -> Result<Report> {
     let serve = |count, method| Session::start(grid(bench, count, method)?, bench.mbit, 1);
     // The larger crowd goes first, so that the process's peak memory is its own.
     let mut large = serve(GROWTH * count, Method::Predictive)?;
-    let peak_memory_mib = peak_memory_mib();
+    let peak_memory_mib = memory::peak().map(|bytes| bytes / f64::from(1 << 20));
     progress(0.1);
     let mut full = serve(count, Method::Off)?;
     let mut small = serve(count, Method::Predictive)?;
@@ -76,11 +77,4 @@ fn grid(bench: &Bench, count: usize, method: Method) -> Result<Scene> {
 fn crowd(session: Session, update_ms: f64) -> Crowd {
     let selection = session.harness.scene_server().streamer.selection;
     Crowd { dragons: selection.posed, update_ms, triangles: selection.triangles }
-}
-
-/// The most memory that this process has held, where the system tells.
-fn peak_memory_mib() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kib = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim().strip_suffix("kB")?;
-    Some(kib.trim().parse::<f64>().ok()? / 1024.0)
 }
