@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use farshade_assets::import::{Options, load};
+use farshade_assets::import::{ImportOptions, load};
 
 const RUNS: usize = 3;
 /// Each with its number of threads, where 0 is all.
@@ -67,7 +67,7 @@ fn measure(loader: &str, file: &str) {
     let run = || {
         let start = Instant::now();
         match loader {
-            "farshade" => drop(black_box(load(file.as_ref(), &Options::default()).unwrap())),
+            "farshade" => drop(black_box(load(file.as_ref(), &ImportOptions::default()).unwrap())),
             "ufbx parse" => drop(black_box(ufbx::load_file(file, ufbx::LoadOpts::default()).unwrap())),
             _ => make_ready(&ufbx::load_file(file, ufbx::LoadOpts::default()).unwrap()),
         }

@@ -2,7 +2,7 @@
 
 /// One animation. Its `intervals + 1` keys are evenly spaced over `duration`, ends included.
 #[derive(Clone, Debug, Default)]
-pub struct Clip {
+pub struct SourceClip {
     /// The take's or animation's name, or `#N` for an unnamed one.
     pub name: String,
     /// The time of the first key on the file's own clock, in seconds.
@@ -12,7 +12,7 @@ pub struct Clip {
     /// At least 1.
     pub intervals: u32,
     /// At most one per channel. A channel with no track keeps its rest value.
-    pub tracks: Vec<Track>,
+    pub tracks: Vec<ChannelKeys>,
     /// A bound on how far resampling moved a vertex, as a fraction of the model's size.
     pub error: f32,
     /// Whether it came from another file than the model did.
@@ -21,9 +21,9 @@ pub struct Clip {
 
 /// The keys of one channel.
 #[derive(Clone, Debug)]
-pub struct Track {
+pub struct ChannelKeys {
     /// What the keys drive.
-    pub channel: Channel,
+    pub channel: ClipChannel,
     /// One key if the value is constant, otherwise `intervals + 1`. Unused components are zero.
     pub keys: Vec<[f32; 4]>,
     /// Empty, or one entry per interval. Zero interpolates. A value in (0, 1] holds the interval's
@@ -33,7 +33,7 @@ pub struct Track {
 
 /// An animated property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Channel {
+pub enum ClipChannel {
     /// A node's translation, as x, y, z.
     Translation(u32),
     /// A node's rotation, as a unit quaternion x, y, z, w.
@@ -44,7 +44,7 @@ pub enum Channel {
     Morph(u32),
 }
 
-impl Channel {
+impl ClipChannel {
     /// The node that it drives, unless it is a morph target's weight.
     pub fn node(self) -> Option<u32> {
         match self {

@@ -1,6 +1,6 @@
 //! Model data for farshade: where files and generators meet the runtime.
 //!
-//! Importers and built-in generators make a [`model::Model`]. Baking turns it into a
+//! Importers and built-in generators make a [`model::SourceModel`]. Baking turns it into a
 //! [`baked::BakedModel`], which the simulation and the renderer only read.
 //!
 //! This package is internal. Only the `farshade` package has a supported API.

@@ -72,7 +72,7 @@ pub enum Alpha {
 
 /// What a texture is used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Slot {
+pub enum TextureSlot {
     /// sRGB, with alpha.
     Color,
     /// In tangent space, with green pointing up the picture.
@@ -89,7 +89,7 @@ pub enum Slot {
     Transmission,
 }
 
-impl Slot {
+impl TextureSlot {
     /// In the order of their numbers.
     pub const ALL: [Self; 7] = [
         Self::Color,
@@ -118,9 +118,9 @@ impl Map {
     }
 }
 
-/// A material's map in each [`Slot`].
+/// A material's map in each [`TextureSlot`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Maps(pub [Option<Map>; Slot::ALL.len()]);
+pub struct Maps(pub [Option<Map>; TextureSlot::ALL.len()]);
 
 impl Maps {
     /// Those that there are.
@@ -129,21 +129,21 @@ impl Maps {
     }
 
     /// The texture in a slot.
-    pub fn texture(&self, slot: Slot) -> Option<u32> {
+    pub fn texture(&self, slot: TextureSlot) -> Option<u32> {
         self[slot].map(|map| map.texture)
     }
 }
 
-impl Index<Slot> for Maps {
+impl Index<TextureSlot> for Maps {
     type Output = Option<Map>;
 
-    fn index(&self, slot: Slot) -> &Option<Map> {
+    fn index(&self, slot: TextureSlot) -> &Option<Map> {
         &self.0[slot as usize]
     }
 }
 
-impl IndexMut<Slot> for Maps {
-    fn index_mut(&mut self, slot: Slot) -> &mut Option<Map> {
+impl IndexMut<TextureSlot> for Maps {
+    fn index_mut(&mut self, slot: TextureSlot) -> &mut Option<Map> {
         &mut self.0[slot as usize]
     }
 }
@@ -160,9 +160,10 @@ impl Material {
     }
 
     /// Whether the texture in a slot holds sRGB colours, and not numbers.
-    pub fn is_srgb(&self, slot: Slot) -> bool {
+    pub fn is_srgb(&self, slot: TextureSlot) -> bool {
         let has_specular_color = matches!(self.reflectance, Reflectance::SpecularGlossiness { .. });
-        matches!(slot, Slot::Color | Slot::Emission) || (slot == Slot::Metallic && has_specular_color)
+        matches!(slot, TextureSlot::Color | TextureSlot::Emission)
+            || (slot == TextureSlot::Metallic && has_specular_color)
     }
 
     /// Whether its factors alone make it smooth enough to mirror its surroundings.
@@ -172,7 +173,7 @@ impl Material {
         match self.reflectance {
             Reflectance::MetallicRoughness { roughness, .. } => roughness < BLURRED,
             Reflectance::SpecularGlossiness { glossiness, .. } => {
-                1.0 - glossiness < BLURRED && self.maps[Slot::Metallic].is_none()
+                1.0 - glossiness < BLURRED && self.maps[TextureSlot::Metallic].is_none()
             }
             Reflectance::Phong { .. } | Reflectance::Unlit | Reflectance::Backdrop => false,
         }

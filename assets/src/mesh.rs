@@ -7,7 +7,7 @@ use glam::{Affine3A, Vec2, Vec3, Vec4};
 /// Vertices are split wherever an attribute is discontinuous. Copies of one point carry identical
 /// positions, influences and morph offsets, so they stay together in every pose.
 #[derive(Clone, Debug, Default)]
-pub struct Mesh {
+pub struct SourceMesh {
     /// One per vertex.
     pub positions: Vec<Vec3>,
     /// One per vertex, of unit length.
@@ -19,7 +19,7 @@ pub struct Mesh {
     /// Linear RGBA, one per vertex, or empty for white.
     pub colors: Vec<Vec4>,
     /// One list per vertex.
-    pub influences: Influences,
+    pub influences: VertexInfluences,
     /// Per vertex, 0 for linear skinning, 1 for dual quaternions, or a blend. Empty for all linear.
     pub dual_shares: Vec<f32>,
     /// Vertex indices.
@@ -30,7 +30,7 @@ pub struct Mesh {
     pub morphs: Vec<MorphTarget>,
 }
 
-impl Mesh {
+impl SourceMesh {
     /// The texture coordinates that a [`Map`](crate::material::Map) names. A mesh with one set has it as both.
     pub fn uv_set(&self, set: usize) -> &[Vec2] {
         if set == 0 || self.second_uvs.is_empty() { &self.uvs } else { &self.second_uvs }
@@ -58,12 +58,12 @@ pub struct Influence {
 
 /// For each vertex, at least one influence, heaviest first.
 #[derive(Clone, Debug, Default)]
-pub struct Influences {
+pub struct VertexInfluences {
     ends: Vec<u32>,
     entries: Vec<Influence>,
 }
 
-impl Influences {
+impl VertexInfluences {
     /// Appends the next vertex's list.
     pub fn push(&mut self, list: &[Influence]) {
         self.entries.extend_from_slice(list);

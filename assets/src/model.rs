@@ -3,17 +3,17 @@
 use farshade_math::portable::renormalized;
 use glam::{Affine3A, Mat3, Quat, Vec3};
 
-use crate::clip::Clip;
+use crate::clip::SourceClip;
 use crate::light::Light;
 use crate::material::{Material, Texture};
-use crate::mesh::Mesh;
+use crate::mesh::SourceMesh;
 
 /// Everything that a file or a generator says about one model.
 ///
-/// All the meshes of a file are merged into one, and every vertex is bound to [`Model::joints`]. A
+/// All the meshes of a file are merged into one, and every vertex is bound to [`SourceModel::joints`]. A
 /// rigid mesh is a run of vertices with a single influence, so one kernel poses them all.
 #[derive(Clone, Debug, Default)]
-pub struct Model {
+pub struct SourceModel {
     /// The file's stem, or the name of a built-in model.
     pub name: String,
     /// The hierarchy. A parent comes before its children.
@@ -21,17 +21,17 @@ pub struct Model {
     /// The entries of the skinning palette.
     pub joints: Vec<Joint>,
     /// The geometry, in bind space.
-    pub mesh: Mesh,
-    /// What [`Mesh::triangle_materials`] indexes.
+    pub mesh: SourceMesh,
+    /// What [`SourceMesh::triangle_materials`] indexes.
     pub materials: Vec<Material>,
     /// What materials index.
     pub textures: Vec<Texture>,
     /// The animations.
-    pub clips: Vec<Clip>,
+    pub clips: Vec<SourceClip>,
     /// The file's punctual lights.
     pub lights: Vec<Light>,
     /// The file's perspective cameras.
-    pub cameras: Vec<Camera>,
+    pub cameras: Vec<ModelCamera>,
     /// What was missing or repaired, one sentence each.
     pub warnings: Vec<String>,
 }
@@ -44,7 +44,7 @@ pub struct Node {
     /// The index of an earlier node.
     pub parent: Option<u32>,
     /// The transform into the parent's space where no clip says otherwise.
-    pub rest: Transform,
+    pub rest: NodeTransform,
 }
 
 /// One palette entry: the node's model-space matrix times `inverse_bind`.
@@ -58,7 +58,7 @@ pub struct Joint {
 
 /// Scale, then rotation, then translation.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Transform {
+pub struct NodeTransform {
     /// Applied last.
     pub translation: Vec3,
     /// A unit quaternion.
@@ -67,7 +67,7 @@ pub struct Transform {
     pub scale: Vec3,
 }
 
-impl Model {
+impl SourceModel {
     /// Each node's model-space matrix in the rest pose.
     pub fn rest_matrices(&self) -> Vec<Affine3A> {
         let mut matrices = Vec::new();
@@ -99,7 +99,7 @@ impl Model {
 /// Fills `matrices` with each node's model-space matrix, given each one's local transform.
 pub(crate) fn model_matrices(
     nodes: &[Node],
-    locals: impl Iterator<Item = Transform>,
+    locals: impl Iterator<Item = NodeTransform>,
     matrices: &mut Vec<Affine3A>,
 ) {
     matrices.clear();
@@ -114,7 +114,7 @@ pub fn bounds(points: impl Iterator<Item = Vec3>) -> (Vec3, Vec3) {
     points.map(|point| (point, point)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default()
 }
 
-impl Transform {
+impl NodeTransform {
     /// The transform that changes nothing.
     pub const IDENTITY: Self = Self { translation: Vec3::ZERO, rotation: Quat::IDENTITY, scale: Vec3::ONE };
 
@@ -148,7 +148,7 @@ impl Transform {
     }
 }
 
-impl Default for Transform {
+impl Default for NodeTransform {
     fn default() -> Self {
         Self::IDENTITY
     }
@@ -156,7 +156,7 @@ impl Default for Transform {
 
 /// A perspective camera at a node's origin. It looks down the node's -Z, with +Y up.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Camera {
+pub struct ModelCamera {
     /// The artist's name for it, or else its node's.
     pub name: String,
     /// The node that carries it.
@@ -164,5 +164,5 @@ pub struct Camera {
     /// In radians, between 0 and pi.
     pub vertical_fov: f32,
     /// Where it stands in model space in the rest pose. The scale is 1.
-    pub rest: Transform,
+    pub rest: NodeTransform,
 }

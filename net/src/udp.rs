@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use socket2::{Domain, Protocol, Type};
 
-use crate::transport::{Datagram, Key, MAX_DATAGRAM};
+use crate::transport::{Datagram, MAX_DATAGRAM, PresharedKey};
 
 /// What the kernel is asked to buffer: a second of the stream, for when this process is not scheduled.
 const KERNEL_BUFFER: usize = 4 << 20;
@@ -89,7 +89,7 @@ pub struct Socket {
 
 impl Socket {
     /// A server's socket. Any address but loopback needs a key of the user's.
-    pub fn listen(address: SocketAddr, key: &Key) -> Result<Self, SocketError> {
+    pub fn listen(address: SocketAddr, key: &PresharedKey) -> Result<Self, SocketError> {
         if key.is_open() && !address.ip().to_canonical().is_loopback() {
             return Err(SocketError::KeyNeeded(address));
         }
@@ -162,7 +162,7 @@ fn read(socket: &UdpSocket, epoch: Instant, arrivals: &SyncSender<(Duration, Dat
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::transport::{Config, Connector, Event, Listener};
+    use crate::transport::{Config, Connector, Listener, SessionEvent};
 
     fn payload_crosses(address: &str) {
         let config = Config::default();
@@ -182,10 +182,10 @@ mod tests {
             if let Some((at, datagram)) = client_socket.receive(wait) {
                 connector.receive(at, &datagram.bytes);
             }
-            if let Some((id, Event::Connected)) = listener.poll_event() {
+            if let Some((id, SessionEvent::Connected)) = listener.poll_event() {
                 listener.session_mut(id).unwrap().send(server_socket.now(), b"hello", ());
             }
-            if let Some(Event::Payload(payload)) = connector.poll_event() {
+            if let Some(SessionEvent::Payload(payload)) = connector.poll_event() {
                 return assert_eq!(*payload, *b"hello");
             }
         }
@@ -204,18 +204,18 @@ mod tests {
 
     #[test]
     fn a_busy_port_is_named_and_is_free_once_its_socket_is_dropped() {
-        let first = Socket::listen(resolve("127.0.0.1:0").unwrap(), &Key::open()).unwrap();
+        let first = Socket::listen(resolve("127.0.0.1:0").unwrap(), &PresharedKey::open()).unwrap();
         let address = first.local_addr();
-        let message = Socket::listen(address, &Key::open()).err().unwrap().to_string();
+        let message = Socket::listen(address, &PresharedKey::open()).err().unwrap().to_string();
         assert!(message.starts_with(&format!("the port of {address} is in use")), "{message}");
         drop(first);
-        assert!(Socket::listen(address, &Key::open()).is_ok());
+        assert!(Socket::listen(address, &PresharedKey::open()).is_ok());
     }
 
     #[test]
     fn serving_beyond_loopback_needs_a_key() {
         for address in ["0.0.0.0:0", "[::]:0"] {
-            let refusal = Socket::listen(resolve(address).unwrap(), &Key::from_passphrase(""));
+            let refusal = Socket::listen(resolve(address).unwrap(), &PresharedKey::from_passphrase(""));
             assert!(matches!(refusal, Err(SocketError::KeyNeeded(_))));
         }
     }

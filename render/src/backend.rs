@@ -7,7 +7,7 @@ use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 use glam::Vec3;
 
-use crate::atlas::{BlockSize, Part};
+use crate::atlas::{BlockSize, TexelLattice};
 use crate::gpu::GpuError;
 use crate::lighting::Lighting;
 use crate::occlusion::DepthBuffer;
@@ -76,7 +76,7 @@ pub struct ShadeItem {
     /// The block that the patch is laid over.
     pub size: BlockSize,
     /// The texels to fill, which must lie in the block. They get the values that the whole block would.
-    pub part: Part,
+    pub part: TexelLattice,
 }
 
 /// The server's stages, over vertices that are skinned once and stay where they were skinned.

@@ -23,14 +23,14 @@ const FAINTEST: f32 = 2e-5;
 
 /// Light that glows: where it is in a picture, and its sum over some pixels there, with white as 1.
 #[derive(Clone, Copy)]
-pub(crate) struct Source {
+pub(crate) struct GlowSource {
     pub pixel: [usize; 2],
     pub light: Vec3A,
 }
 
 /// The grid over a picture.
 #[derive(Clone, Copy)]
-pub(crate) struct Grid {
+pub(crate) struct GlowGrid {
     /// The pixels along a side of a cell: whole stamps.
     pub cell: u32,
     /// The columns and rows, at least two of each.
@@ -39,7 +39,7 @@ pub(crate) struct Grid {
     pub weights: [f32; REACH + 1],
 }
 
-impl Grid {
+impl GlowGrid {
     pub fn over([width, height]: [u32; 2]) -> Self {
         let cell = 4 * height.max(1).div_ceil(4 * ROWS);
         let lobe = |[deviation, weight]: [f32; 2]| {
@@ -69,15 +69,15 @@ impl Grid {
 }
 
 /// Adds the halo of some sources to a picture.
-pub(crate) fn spread(sources: &[Source], picture: &mut Picture) {
+pub(crate) fn spread(sources: &[GlowSource], picture: &mut Picture) {
     if sources.is_empty() {
         return;
     }
-    let grid = Grid::over([picture.width, picture.height]);
+    let grid = GlowGrid::over([picture.width, picture.height]);
     let cell = grid.cell as usize;
     let [columns, rows] = grid.size.map(|side| side as usize);
     let mut cells = vec![Vec3A::ZERO; columns * rows];
-    for &Source { pixel: [x, y], light } in sources {
+    for &GlowSource { pixel: [x, y], light } in sources {
         cells[y / cell * columns + x / cell] += light / (cell * cell) as f32;
     }
     let halo = grid.blurred(&grid.blurred(&cells, 0), 1);

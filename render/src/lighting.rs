@@ -24,7 +24,7 @@ pub struct Lighting {
     /// A sky that takes the place of both.
     pub environment: Option<Arc<Environment>>,
     /// What is reflected in place of the sky in some boxes. Where they overlap, the last counts.
-    pub probes: Vec<Probe>,
+    pub probes: Vec<ReflectionProbe>,
     /// What all light is multiplied by before it is tone mapped.
     pub exposure: f32,
     /// Towards the sun, of any length but zero.
@@ -39,7 +39,7 @@ pub struct Lighting {
 
 /// The surroundings of one point, which surfaces near it reflect.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Probe {
+pub struct ReflectionProbe {
     /// Where they were seen from.
     pub position: Vec3,
     /// The surfaces that reflect them. They are taken to lie on its walls.

@@ -11,12 +11,12 @@ use hecs::Entity;
 use crate::backend::Result;
 use crate::cpu::{CpuBackend, untoned};
 use crate::environment::Environment;
-use crate::lighting::{Lighting, MAX_PROBES, Probe};
+use crate::lighting::{Lighting, MAX_PROBES, ReflectionProbe};
 use crate::picture::Picture;
 use crate::samples::Samples;
 use crate::shadow::ShadowFrame;
 use crate::srgb;
-use crate::systems::{Renderer, Snapshot};
+use crate::systems::{ForwardRenderer, Snapshot};
 use crate::view::View;
 
 /// The pixels along a side of a face: about one for each texel of an environment's sharpest map.
@@ -27,22 +27,22 @@ const NEAREST: f32 = 0.05;
 /// Where a probe is to be drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Site {
-    /// As [`Probe::position`].
+    /// As [`ReflectionProbe::position`].
     pub position: Vec3,
-    /// As [`Probe::bounds`].
+    /// As [`ReflectionProbe::bounds`].
     pub bounds: Aabb,
 }
 
 /// Draws probes, unless nothing has changed since the last ones.
 #[derive(Default)]
 pub struct Reflections {
-    renderer: Option<Box<Renderer>>,
-    last: Option<(Snapshot, Vec<Probe>)>,
+    renderer: Option<Box<ForwardRenderer>>,
+    last: Option<(Snapshot, Vec<ReflectionProbe>)>,
 }
 
 impl Reflections {
     /// The probes at a snapshot's sites.
-    pub fn draw(&mut self, scene: &Snapshot) -> Result<Vec<Probe>> {
+    pub fn draw(&mut self, scene: &Snapshot) -> Result<Vec<ReflectionProbe>> {
         let sites = &scene.sites[..scene.sites.len().min(MAX_PROBES)];
         if sites.is_empty() {
             *self = Self::default();
@@ -52,15 +52,15 @@ impl Reflections {
             return Ok(probes.clone());
         }
         let renderer =
-            self.renderer.get_or_insert_with(|| Box::new(Renderer::new(Box::new(CpuBackend::new()))));
+            self.renderer.get_or_insert_with(|| Box::new(ForwardRenderer::new(Box::new(CpuBackend::new()))));
         let coarse = scene_for(sites, &scene.jobs, scene.frame, &scene.lighting);
         let draw = |&Site { position, bounds }: &Site| {
             let views = View::cube(position, SIDE);
             let faces = renderer.render_views(&coarse, &views, Samples::ONE)?;
             let environment = environment_of(&views, &faces, scene.lighting.exposure).into();
-            Ok(Probe { position, bounds, environment })
+            Ok(ReflectionProbe { position, bounds, environment })
         };
-        let probes: Vec<Probe> = sites.iter().map(draw).collect::<Result<_>>()?;
+        let probes: Vec<ReflectionProbe> = sites.iter().map(draw).collect::<Result<_>>()?;
         self.last = Some((scene.clone(), probes.clone()));
         Ok(probes)
     }

@@ -5,13 +5,13 @@
 //! only interpolates skinned vertices and lights them.
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::material::{Material, Reflectance, Slot};
+use farshade_assets::material::{Material, Reflectance, TextureSlot};
 use farshade_assets::rig::snap;
 use glam::Vec3;
 
 use crate::display::Coverage;
 use crate::environment::reflectance_table;
-use crate::lighting::{Lighting, MAX_POINT_LIGHTS, MAX_PROBES, PointLight, Probe};
+use crate::lighting::{Lighting, MAX_POINT_LIGHTS, MAX_PROBES, PointLight, ReflectionProbe};
 use crate::shadow::{MAX_CASCADES, NEAR_RADIUS, ShadowFrame};
 
 /// Raised whenever the same model under the same lights is shaded otherwise.
@@ -110,9 +110,11 @@ impl Finish {
 
 /// Whether the texels of a material have [`Traits`] of their own.
 pub fn has_traits(material: &Material) -> bool {
-    let is_mapped =
-        |&slot: &Slot| material.maps[slot].is_some() && !matches!(slot, Slot::Color | Slot::Normal);
-    Slot::ALL.iter().any(is_mapped) || matches!(material.reflectance, Reflectance::SpecularGlossiness { .. })
+    let is_mapped = |&slot: &TextureSlot| {
+        material.maps[slot].is_some() && !matches!(slot, TextureSlot::Color | TextureSlot::Normal)
+    };
+    TextureSlot::ALL.iter().any(is_mapped)
+        || matches!(material.reflectance, Reflectance::SpecularGlossiness { .. })
 }
 
 /// What the alpha of a material's shaded texels means.
@@ -240,7 +242,8 @@ impl Lights {
             *cascade = Cascade::new(&shadow, lights.cascade_count > 0);
             lights.cascade_count += 1;
         }
-        for (rows, Probe { position, bounds, .. }) in lights.probes.iter_mut().zip(&lighting.probes) {
+        for (rows, ReflectionProbe { position, bounds, .. }) in lights.probes.iter_mut().zip(&lighting.probes)
+        {
             *rows = [*position, bounds.min, bounds.max].map(padded);
         }
         lights

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use farshade_assets::baked::Aabb;
-use farshade_sim::components::{Instance, Parent, Placement};
+use farshade_sim::components::{FixedTransform, Instance, Parent};
 use farshade_sim::job::PoseJob;
-use farshade_sim::path::Path;
+use farshade_sim::path::KeyedPath;
 use farshade_sim::plan::{plan_full, to_world};
 use glam::Affine3A;
 use hecs::{Entity, World};
@@ -28,7 +28,7 @@ const FLAT: f32 = 0.02;
 /// shades nothing and is left out, since it is often far wider than what stands on it.
 pub fn shadow_frame(world: &World, time: f64, lighting: &Lighting) -> ShadowFrame {
     let mut instances =
-        world.query::<(Entity, &Instance, Option<&Placement>, Option<&Path>, Option<&Parent>)>();
+        world.query::<(Entity, &Instance, Option<&FixedTransform>, Option<&KeyedPath>, Option<&Parent>)>();
     let solid = instances.iter().filter(|(_, instance, ..)| !instance.model.is_backdrop());
     let boxes = solid.map(|(entity, instance, placement, path, parent)| {
         let bounds = instance.model.bounds.animated;
@@ -49,7 +49,7 @@ pub fn shadow_frame(world: &World, time: f64, lighting: &Lighting) -> ShadowFram
 }
 
 /// The box that holds `bounds` at every key of a path, however it turns between them.
-fn swept(bounds: Aabb, path: &Path) -> Aabb {
+fn swept(bounds: Aabb, path: &KeyedPath) -> Aabb {
     let reach = bounds.min.abs().max(bounds.max.abs()).length();
     let scale = path.keys().iter().map(|key| key.transform.scale.abs().max_element()).fold(0.0, f32::max);
     Aabb::around(path.keys().iter().map(|key| key.transform.translation)).grown(reach * scale)
@@ -80,7 +80,7 @@ impl Snapshot {
 }
 
 /// The forward renderer. It poses again only the instances that have changed since its last picture.
-pub struct Renderer {
+pub struct ForwardRenderer {
     backend: Box<dyn Backend>,
     /// By the entity, and the place among its jobs.
     instances: HashMap<(Entity, usize), PosedInstance>,
@@ -94,7 +94,7 @@ struct PosedInstance {
     is_still: bool,
 }
 
-impl Renderer {
+impl ForwardRenderer {
     /// A renderer on a backend.
     pub fn new(backend: Box<dyn Backend>) -> Self {
         Self { backend, instances: HashMap::new(), reflections: Reflections::default() }
@@ -166,14 +166,14 @@ mod tests {
 
     use farshade_assets::bake::{BakeOptions, bake};
     use farshade_assets::builtin;
-    use farshade_assets::model::{Model, Transform};
+    use farshade_assets::model::{NodeTransform, SourceModel};
     use farshade_sim::path::PathKey;
     use glam::{Quat, Vec3};
 
     use super::*;
     use crate::cpu::CpuBackend;
 
-    fn instance(model: Model) -> Instance {
+    fn instance(model: SourceModel) -> Instance {
         Instance { model: Arc::new(bake(model, &BakeOptions::default())), skinning: None }
     }
 
@@ -181,9 +181,12 @@ mod tests {
     fn sliding_block(world: &mut World) -> Entity {
         let key = |time, x| PathKey {
             time,
-            transform: Transform { translation: Vec3::X * x, ..Transform::IDENTITY },
+            transform: NodeTransform { translation: Vec3::X * x, ..NodeTransform::IDENTITY },
         };
-        world.spawn((instance(builtin::wall(Vec3::ONE)), Path::new([key(0.0, 0.0), key(1.0, 4.0)]).unwrap()))
+        world.spawn((
+            instance(builtin::wall(Vec3::ONE)),
+            KeyedPath::new([key(0.0, 0.0), key(1.0, 4.0)]).unwrap(),
+        ))
     }
 
     #[test]
@@ -204,7 +207,7 @@ mod tests {
         let block = sliding_block(&mut world);
         let ground = world.spawn((instance(builtin::ground(9.0, 9.0)),));
         let view = View::new(Vec3::new(1.0, 2.0, 5.0), Quat::IDENTITY, 1.5, [64, 48]);
-        let fresh = || Renderer::new(Box::new(CpuBackend::new()));
+        let fresh = || ForwardRenderer::new(Box::new(CpuBackend::new()));
         let mut renderer = fresh();
         let first = renderer
             .render(&Snapshot::new(&world, 0.0, lighting.clone(), Vec::new()), &view, Samples::ONE)

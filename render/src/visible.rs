@@ -25,7 +25,7 @@ const MEASURE_EVERY: u32 = 6;
 
 /// A component: the cluster of a posed instance that an entity stands for.
 #[derive(Clone)]
-pub struct Source {
+pub struct ClusterSource {
     /// What it belongs to.
     pub model: Arc<BakedModel>,
     /// Its number there.
@@ -94,7 +94,7 @@ impl VisiblePatches {
 
 /// One ID buffer.
 #[derive(Clone, Copy)]
-pub struct Look {
+pub struct VisibilityPass {
     /// The client's, as predicted.
     pub view: View,
     /// The ID buffer's.
@@ -109,11 +109,12 @@ pub struct Look {
 pub fn mark_visible<Filter: Query>(
     world: &mut World,
     backend: &mut dyn Backend,
-    look: &Look,
+    look: &VisibilityPass,
 ) -> Result<DepthBuffer> {
     let frustum = Frustum::new(&look.buffer);
-    let query = world.query_mut::<(&Source, &mut VisiblePatches)>().with::<Filter>().into_iter();
-    let shows = |source: &Source| (source.is_scenery || !look.is_around) && frustum.meets(source.bounds);
+    let query = world.query_mut::<(&ClusterSource, &mut VisiblePatches)>().with::<Filter>().into_iter();
+    let shows =
+        |source: &ClusterSource| (source.is_scenery || !look.is_around) && frustum.meets(source.bounds);
     let mut rows: Vec<_> =
         query.filter_map(|(it, seen)| Some((it.posed.filter(|_| shows(it))?, it, seen))).collect();
     rows.sort_unstable_by_key(|(posed, source, _)| (*posed, source.cluster));
@@ -135,8 +136,14 @@ pub fn mark_visible<Filter: Query>(
     Ok(found.depths)
 }
 
-impl Look {
-    fn note(&self, source: &Source, seen: &mut VisiblePatches, vertices: &[VertexBlock], pixels: &[u32]) {
+impl VisibilityPass {
+    fn note(
+        &self,
+        source: &ClusterSource,
+        seen: &mut VisiblePatches,
+        vertices: &[VertexBlock],
+        pixels: &[u32],
+    ) {
         let geometry = &source.model.geometry;
         let tick = self.tick;
         let pixel = (self.view.focal_px() / self.buffer.focal_px()).powi(2);

@@ -8,11 +8,11 @@ use rspirv::spirv::{Decoration, FPFastMathMode, GlslStd450Op, Op, Word};
 use crate::Hazard;
 use crate::exact::is_contractible;
 use crate::lines::{self, SourceLine, Sources};
-use crate::module::{Module, Operands};
+use crate::module::{Module, OperandReader};
 
 /// Instructions of one kind, on one line of one function, that may give other bits on another GPU.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Finding {
+pub struct InexactUse {
     /// Its name in SPIR-V, such as `OpFDiv` or `Normalize`.
     pub instruction: String,
     /// Why it may vary, and how to mend it.
@@ -28,12 +28,12 @@ pub struct Finding {
 impl Module {
     /// Everything that may vary, in source order. A module with no findings gives the same bits on
     /// every GPU that rounds to nearest even, provided that no denormal arises.
-    pub fn audit(&self) -> Vec<Finding> {
+    pub fn audit(&self) -> Vec<InexactUse> {
         let names = self.names();
         let sources = Sources::of(self);
         let floats = self.used_as_floats();
         let narrowed = self.narrowed_loads();
-        let mut findings: Vec<Finding> = Vec::new();
+        let mut findings: Vec<InexactUse> = Vec::new();
         let mut places = HashMap::new();
         let mut function = 0;
         let mut position = None;
@@ -55,7 +55,7 @@ impl Module {
                 None => format!("Op{}", instruction.class.opname),
             };
             let place = *places.entry((function, position, hazard, name.clone())).or_insert_with(|| {
-                findings.push(Finding {
+                findings.push(InexactUse {
                     instruction: name,
                     hazard,
                     function: names
@@ -140,7 +140,7 @@ mod tests {
     use crate::FloatModes;
 
     /// The findings in one statement, which is on line 4, once the exactness pass has run.
-    fn audit(statement: &str) -> Vec<Finding> {
+    fn audit(statement: &str) -> Vec<InexactUse> {
         let source = format!(
             "enable f16;
             @group(0) @binding(0) var<storage, read_write> v: array<vec3f>;

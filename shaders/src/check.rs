@@ -9,7 +9,7 @@ use rspirv::dr::{Instruction, Operand};
 use rspirv::grammar::reflect::is_block_terminator;
 use rspirv::spirv::{Capability, Op, Word};
 
-use crate::module::{Module, Operands};
+use crate::module::{Module, OperandReader};
 
 /// Some passes read the whole module for each entry point.
 const MAX_ENTRY_POINTS: usize = 256;

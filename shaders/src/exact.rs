@@ -3,7 +3,7 @@
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Capability, Decoration, ExecutionMode, Op};
 
-use crate::module::{Module, Operands};
+use crate::module::{Module, OperandReader};
 
 /// The controls over 32-bit floats that a device offers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, Op, StorageClass, Word};
 
-use crate::module::{Module, Operands, ShaderError};
+use crate::module::{Module, OperandReader, ShaderError};
 
 /// The entry point and resources of a compute shader.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,14 +15,14 @@ pub struct Interface {
     /// With specialisation constants at their defaults.
     pub workgroup_size: [u32; 3],
     /// All that are declared, used or not, by set and then by number.
-    pub bindings: Vec<Binding>,
+    pub bindings: Vec<ResourceBinding>,
     /// The size of the push constants, or 0.
     pub push_bytes: u32,
 }
 
 /// One declared resource.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Binding {
+pub struct ResourceBinding {
     /// The descriptor set, which WGSL calls a group.
     pub set: u32,
     /// Its number within the set.
@@ -52,7 +52,7 @@ pub enum BindingKind {
 
 /// What a type takes up in a buffer.
 #[derive(Clone, Copy, Default)]
-struct Extent {
+struct TypeExtent {
     bytes: u32,
     stride: Option<u32>,
     /// Whether it is a structure whose members are all marked so.
@@ -121,8 +121,8 @@ impl Module {
         &self,
         variable: &Instruction,
         names: &HashMap<Word, &str>,
-        extents: &HashMap<Word, Extent>,
-    ) -> Option<Binding> {
+        extents: &HashMap<Word, TypeExtent>,
+    ) -> Option<ResourceBinding> {
         let id = variable.result_id?;
         let block = self.operand(self.type_of(variable)?, 1)?;
         let block_id = block.result_id?;
@@ -138,7 +138,7 @@ impl Module {
             (Op::TypeStruct, false, _) => BindingKind::Uniform,
             _ => BindingKind::Other,
         };
-        Some(Binding {
+        Some(ResourceBinding {
             set: self.number(id, None, Decoration::DescriptorSet).unwrap_or(0),
             binding,
             name: names.get(&id).or(names.get(&block_id)).copied().unwrap_or_default().to_owned(),
@@ -149,7 +149,7 @@ impl Module {
     }
 
     /// A type comes after its parts, so one pass measures them all.
-    fn extents(&self) -> HashMap<Word, Extent> {
+    fn extents(&self) -> HashMap<Word, TypeExtent> {
         let mut extents = HashMap::new();
         for declared in self.instructions.iter().filter(|found| found.op().is_type()) {
             extents.extend(declared.result_id.zip(self.extent(declared, &extents)));
@@ -157,7 +157,7 @@ impl Module {
         extents
     }
 
-    fn extent(&self, declared: &Instruction, parts: &HashMap<Word, Extent>) -> Option<Extent> {
+    fn extent(&self, declared: &Instruction, parts: &HashMap<Word, TypeExtent>) -> Option<TypeExtent> {
         let id = declared.result_id?;
         let part = |index| parts.get(&declared.id(index)?).copied();
         let stride = || self.number(id, None, Decoration::ArrayStride);
@@ -165,7 +165,7 @@ impl Module {
             Op::TypeInt | Op::TypeFloat => declared.literal(0)? / 8,
             Op::TypeVector | Op::TypeMatrix => part(0)?.bytes.saturating_mul(declared.literal(1)?),
             Op::TypeArray => stride()?.saturating_mul(self.constant(declared.id(1)?)?),
-            Op::TypeRuntimeArray => return Some(Extent { stride: stride(), ..Extent::default() }),
+            Op::TypeRuntimeArray => return Some(TypeExtent { stride: stride(), ..TypeExtent::default() }),
             Op::TypeStruct => {
                 let last = declared.operands.len().checked_sub(1)?;
                 let member = |decoration| self.number(id, Some(last as u32), decoration);
@@ -175,11 +175,11 @@ impl Module {
                 let bytes = member(Decoration::Offset)?.saturating_add(padded.unwrap_or(part(last)?.bytes));
                 let is_fixed = |member| self.decoration(id, Some(member), Decoration::NonWritable).is_some();
                 let is_read_only = (0..=last as u32).all(is_fixed);
-                return Some(Extent { bytes, stride: part(last)?.stride, is_read_only });
+                return Some(TypeExtent { bytes, stride: part(last)?.stride, is_read_only });
             }
             _ => return None,
         };
-        Some(Extent { bytes, ..Extent::default() })
+        Some(TypeExtent { bytes, ..TypeExtent::default() })
     }
 }
 

@@ -29,13 +29,15 @@ mod specialise;
 mod tools;
 mod wgsl;
 
-pub use audit::Finding;
+pub use audit::InexactUse;
 pub use exact::FloatModes;
-pub use harness::{BINDLESS_LENGTH, Emulation, Harness};
+pub use harness::{BINDLESS_LENGTH, Emulation, RewrittenShader};
 pub use hazard::Hazard;
-pub use interface::{Binding, BindingKind, Interface};
+pub use interface::{BindingKind, Interface, ResourceBinding};
 pub use lines::SourceLine;
 pub use module::{MAX_SHADER_BYTES, Module, ShaderError};
 pub use program::Program;
-pub use reflect::{Dimension, Field, Reflection, Resource, ResourceKind, Scalar, Shape, Stage, Varying};
+pub use reflect::{
+    BufferField, Dimension, ExecutionStage, NumericShape, Reflection, Resource, ResourceKind, Scalar, Varying,
+};
 pub use source::{CompileOptions, Language};

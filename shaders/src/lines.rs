@@ -6,7 +6,7 @@ use rspirv::dr::Instruction;
 use rspirv::grammar::reflect::is_block_terminator;
 use rspirv::spirv::{Op, Word};
 
-use crate::module::{Module, Operands};
+use crate::module::{Module, OperandReader};
 use crate::source::MAIN_COPY;
 
 /// The instruction set that DXC, Slang and `glslang -gV` use in place of `OpLine`, and three of its numbers.

@@ -7,7 +7,7 @@ use rspirv::binary::Assemble;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Decoration, MAGIC_NUMBER, Op, StorageClass, Word};
 
-use crate::wgsl::{self, Origin};
+use crate::wgsl::{self, ShaderOwner};
 use crate::{CompileOptions, check, parse, tools};
 
 /// The largest source or binary that is read.
@@ -62,14 +62,14 @@ struct Decorated {
 impl Module {
     /// Compiles WGSL, keeping its line numbers. Clip space is Vulkan's, with y running down.
     pub fn from_wgsl(name: &str, source: &str) -> Result<Self, ShaderError> {
-        Self::compile(name, source, Origin::User)
+        Self::compile(name, source, ShaderOwner::User)
     }
 
-    pub(crate) fn compile(name: &str, source: &str, origin: Origin) -> Result<Self, ShaderError> {
+    pub(crate) fn compile(name: &str, source: &str, origin: ShaderOwner) -> Result<Self, ShaderError> {
         check_size(name, source.len())?;
         let words = match origin {
-            Origin::User => wgsl::compile_users(name, source, &CompileOptions::default()),
-            Origin::Engine => wgsl::compile_own(name, source),
+            ShaderOwner::User => wgsl::compile_users(name, source, &CompileOptions::default()),
+            ShaderOwner::Engine => wgsl::compile_own(name, source),
         };
         let words = words.map_err(|cause| ShaderError::invalid(name, cause))?;
         Self::from_words(name, words)
@@ -189,7 +189,7 @@ pub(crate) fn check_size(name: &str, bytes: usize) -> Result<(), ShaderError> {
 }
 
 /// Reads the operands of an instruction without trusting their number or kind.
-pub(crate) trait Operands {
+pub(crate) trait OperandReader {
     fn op(&self) -> Op;
     fn id(&self, index: usize) -> Option<Word>;
     fn literal(&self, index: usize) -> Option<u32>;
@@ -200,7 +200,7 @@ pub(crate) trait Operands {
     fn storage(&self) -> Option<StorageClass>;
 }
 
-impl Operands for Instruction {
+impl OperandReader for Instruction {
     fn op(&self) -> Op {
         self.class.opcode
     }

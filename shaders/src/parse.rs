@@ -61,7 +61,7 @@ pub(crate) fn instructions(words: &[u32]) -> Result<Vec<Instruction>, String> {
         return Err(format!("it claims {} ids, and the limit is {MAX_ID_BOUND}", words[3]));
     }
     check_framing(body)?;
-    let mut list = List(Vec::new());
+    let mut list = InstructionList(Vec::new());
     parse_words(words, &mut list).map_err(|error| error.to_string())?;
     Ok(list.0)
 }
@@ -86,9 +86,9 @@ fn check_framing(mut rest: &[u32]) -> Result<(), String> {
 }
 
 /// Keeps instructions in file order. rspirv's own loader would move `OpLine`s away from what they label.
-struct List(Vec<Instruction>);
+struct InstructionList(Vec<Instruction>);
 
-impl Consumer for List {
+impl Consumer for InstructionList {
     fn initialize(&mut self) -> ParseAction {
         ParseAction::Continue
     }

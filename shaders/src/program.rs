@@ -1,6 +1,6 @@
 //! The engine's own shaders, which are made of several files.
 
-use crate::wgsl::Origin;
+use crate::wgsl::ShaderOwner;
 use crate::{Module, ShaderError};
 
 /// One entry point of some WGSL files. WGSL has no imports, so the files are joined in order.
@@ -15,6 +15,6 @@ pub struct Program {
 impl Program {
     /// Compiles what the entry point uses, without WGSL's run-time guards.
     pub fn compile(&self) -> Result<Module, ShaderError> {
-        Module::compile(self.entry_point, &self.files.concat(), Origin::Engine)
+        Module::compile(self.entry_point, &self.files.concat(), ShaderOwner::Engine)
     }
 }

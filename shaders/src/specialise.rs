@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Decoration, Op};
 
-use crate::module::Operands;
+use crate::module::OperandReader;
 use crate::{Module, ShaderError};
 
 impl Module {

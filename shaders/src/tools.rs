@@ -20,20 +20,20 @@ const PATIENCE: Duration = Duration::from_secs(60);
 const MAX_LOG_BYTES: u64 = 1 << 20;
 
 /// Why a program gave no result.
-pub(crate) enum Failure {
+pub(crate) enum ToolFailure {
     /// It is not installed.
     Missing,
     /// Its first error, or what kept it from running.
     Refused(String),
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for ToolFailure {
     fn from(cause: io::Error) -> Self {
         Self::Refused(format!("it could not be compiled: {cause}"))
     }
 }
 
-impl Failure {
+impl ToolFailure {
     /// As an error of the shader `name`. `needs` says what to install.
     pub(crate) fn of(self, name: &str, needs: &'static str) -> ShaderError {
         match self {
@@ -44,11 +44,15 @@ impl Failure {
 }
 
 /// Compiles `main`, which is among `files`, with line numbers.
-pub(crate) fn glslang(files: &[(String, String)], main: &str, flags: &[String]) -> Result<Vec<u8>, Failure> {
+pub(crate) fn glslang(
+    files: &[(String, String)],
+    main: &str,
+    flags: &[String],
+) -> Result<Vec<u8>, ToolFailure> {
     let fixed = ["-g", "--target-env", "vulkan1.1", "-o", OUTPUT, main].map(String::from);
     let arguments = [flags, &fixed].concat();
     match compile("glslangValidator", files, &arguments) {
-        Err(Failure::Missing) => compile("glslang", files, &arguments),
+        Err(ToolFailure::Missing) => compile("glslang", files, &arguments),
         compiled => compiled,
     }
 }
@@ -58,7 +62,7 @@ pub(crate) fn compile(
     program: &str,
     files: &[(String, String)],
     arguments: &[String],
-) -> Result<Vec<u8>, Failure> {
+) -> Result<Vec<u8>, ToolFailure> {
     let folder = tempfile::tempdir()?;
     for (name, text) in files {
         fs::write(folder.path().join(name), text)?;
@@ -78,16 +82,16 @@ pub(crate) fn spirv_val(words: &[u32]) -> Result<(), String> {
         run("spirv-val", &arguments.map(String::from), folder.path())
     };
     match validate() {
-        Err(Failure::Refused(cause)) => Err(format!("spirv-val refuses it: {cause}")),
+        Err(ToolFailure::Refused(cause)) => Err(format!("spirv-val refuses it: {cause}")),
         _ => Ok(()),
     }
 }
 
-fn run(program: &str, arguments: &[String], folder: &Path) -> Result<(), Failure> {
+fn run(program: &str, arguments: &[String], folder: &Path) -> Result<(), ToolFailure> {
     let log = File::create(folder.join(LOG))?;
     let mut command = Command::new(program);
     command.args(arguments).current_dir(folder).stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
-    let mut child = command.spawn().map_err(|_| Failure::Missing)?;
+    let mut child = command.spawn().map_err(|_| ToolFailure::Missing)?;
     let start = Instant::now();
     let status = loop {
         if let Some(status) = child.try_wait()? {
@@ -96,7 +100,7 @@ fn run(program: &str, arguments: &[String], folder: &Path) -> Result<(), Failure
         if start.elapsed() > PATIENCE {
             child.kill()?;
             child.wait()?;
-            return Err(Failure::Refused(format!("{program} did not finish within {PATIENCE:?}")));
+            return Err(ToolFailure::Refused(format!("{program} did not finish within {PATIENCE:?}")));
         }
         std::thread::sleep(Duration::from_millis(2));
     };
@@ -106,7 +110,7 @@ fn run(program: &str, arguments: &[String], folder: &Path) -> Result<(), Failure
     let mut printed = Vec::new();
     File::open(folder.join(LOG))?.take(MAX_LOG_BYTES).read_to_end(&mut printed)?;
     let error = first_error(&String::from_utf8_lossy(&printed));
-    Err(Failure::Refused(error.unwrap_or_else(|| format!("{program} stopped with {status}"))))
+    Err(ToolFailure::Refused(error.unwrap_or_else(|| format!("{program} stopped with {status}"))))
 }
 
 /// Later errors mostly follow from the first, and a message is one line.

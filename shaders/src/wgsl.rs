@@ -14,7 +14,7 @@ use crate::CompileOptions;
 
 /// Whose shader it is.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Origin {
+pub(crate) enum ShaderOwner {
     /// Indices are clamped, integer division is guarded and workgroup memory starts at zero.
     User,
     /// Those guards are left out, and so is all but the entry point that has the shader's name.
@@ -33,7 +33,7 @@ const STACK_PER_MARK: usize = 8 << 10;
 const LEAST_STACK: usize = 8 << 20;
 
 pub(crate) fn compile_own(name: &str, source: &str) -> Result<Vec<u32>, String> {
-    translate(name, source, Origin::Engine, &CompileOptions::default())
+    translate(name, source, ShaderOwner::Engine, &CompileOptions::default())
 }
 
 /// A user's shader is compiled on a thread whose stack it cannot overflow.
@@ -46,17 +46,22 @@ pub(crate) fn compile_users(name: &str, source: &str, options: &CompileOptions) 
     }
     thread::scope(|scope| {
         let builder = thread::Builder::new().stack_size(LEAST_STACK + marks * STACK_PER_MARK);
-        let compiler = builder.spawn_scoped(scope, || translate(name, source, Origin::User, options));
+        let compiler = builder.spawn_scoped(scope, || translate(name, source, ShaderOwner::User, options));
         let compiler =
             compiler.map_err(|cause| format!("no thread could be started to compile it: {cause}"))?;
         compiler.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
     })
 }
 
-fn translate(name: &str, source: &str, origin: Origin, options: &CompileOptions) -> Result<Vec<u32>, String> {
+fn translate(
+    name: &str,
+    source: &str,
+    origin: ShaderOwner,
+    options: &CompileOptions,
+) -> Result<Vec<u32>, String> {
     let mut parsed = naga::front::wgsl::parse_str(source)
         .map_err(|error| located(error.location(source), error.message()))?;
-    if origin == Origin::Engine {
+    if origin == ShaderOwner::Engine {
         parsed.entry_points.retain(|entry_point| entry_point.name == name);
     } else {
         let entry_points = parsed.entry_points.iter_mut().map(|entry_point| &mut entry_point.function);
@@ -72,7 +77,7 @@ fn translate(name: &str, source: &str, origin: Origin, options: &CompileOptions)
     let constants = overrides(&parsed, options)?;
     let (parsed, info) =
         process_overrides(&parsed, &info, None, &constants).map_err(|error| with_causes(&error))?;
-    let guarded = origin == Origin::User;
+    let guarded = origin == ShaderOwner::User;
     let index = if guarded { BoundsCheckPolicy::Restrict } else { BoundsCheckPolicy::Unchecked };
     let options = spv::Options {
         lang_version: SPIRV_VERSION,
@@ -85,8 +90,8 @@ fn translate(name: &str, source: &str, origin: Origin, options: &CompileOptions)
             binding_array: BoundsCheckPolicy::Unchecked,
         },
         zero_initialize_workgroup_memory: match origin {
-            Origin::User => ZeroInitializeWorkgroupMemoryMode::Polyfill,
-            Origin::Engine => ZeroInitializeWorkgroupMemoryMode::None,
+            ShaderOwner::User => ZeroInitializeWorkgroupMemoryMode::Polyfill,
+            ShaderOwner::Engine => ZeroInitializeWorkgroupMemoryMode::None,
         },
         force_loop_bounding: false,
         emit_int_div_checks: guarded,

@@ -5,10 +5,10 @@
 use std::sync::Arc;
 
 use farshade_assets::baked::BakedModel;
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use hecs::Entity;
 
-use crate::job::Skinning;
+use crate::job::SkinningMode;
 
 /// An entity that shows a model.
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub struct Instance {
     /// Shared by all instances of it.
     pub model: Arc<BakedModel>,
     /// Overrides the mode that the model's author chose.
-    pub skinning: Option<Skinning>,
+    pub skinning: Option<SkinningMode>,
 }
 
 impl Instance {
@@ -28,7 +28,7 @@ impl Instance {
 
 /// A fixed transform, applied before the entity's path and parent.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Placement(pub Transform);
+pub struct FixedTransform(pub NodeTransform);
 
 /// Makes an entity move with another, or with one node of another's model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,12 +3,12 @@
 //! It reads the same packed data, but shares no arithmetic with the kernels: it uses glam's matrices, true
 //! square roots and division, and snaps nothing. So it is also a second opinion on their formulas.
 
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_assets::rig::BLOCK;
-use farshade_assets::rig::{MOST_WEIGHTS, NONE, RestBlock, Rig, SkinLayout, Track};
+use farshade_assets::rig::{MOST_WEIGHTS, NONE, PackedTrack, RestBlock, Rig, SkinLayout};
 use glam::{DAffine3, DMat3, DQuat, DVec3, DVec4, Vec3};
 
-use crate::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use crate::job::{PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 
 /// The position and the unit normal in each slot of a job.
 pub fn vertices(job: &PoseJob) -> Vec<[DVec3; 2]> {
@@ -16,16 +16,16 @@ pub fn vertices(job: &PoseJob) -> Vec<[DVec3; 2]> {
 }
 
 /// The same for any vertices of a rig.
-pub fn skin(rig: &Rig, layout: &SkinLayout, pose: &Pose) -> Vec<[DVec3; 2]> {
+pub fn skin(rig: &Rig, layout: &SkinLayout, pose: &PoseInputs) -> Vec<[DVec3; 2]> {
     // Normal matrices are scaled joint by joint, so it matters which space the joints are in.
     let placed = pose.to_world.as_daffine3();
-    let (space, to_world) = if pose.skinning == Skinning::Linear {
+    let (space, to_world) = if pose.skinning == SkinningMode::Linear {
         (placed, DAffine3::IDENTITY)
     } else {
         (DAffine3::IDENTITY, placed)
     };
-    let joints: Vec<Joint> =
-        joint_matrices(rig, pose).into_iter().map(|joint| Joint::new(space * joint)).collect();
+    let joints: Vec<DoubleJoint> =
+        joint_matrices(rig, pose).into_iter().map(|joint| DoubleJoint::new(space * joint)).collect();
     let morphs: Vec<f64> =
         (0..rig.clips.morph_blocks as usize * BLOCK).map(|at| morph_weight(rig, pose, at)).collect();
     let normal_to_world = normal_matrix(to_world.matrix3);
@@ -34,9 +34,9 @@ pub fn skin(rig: &Rig, layout: &SkinLayout, pose: &Pose) -> Vec<[DVec3; 2]> {
         let rest = morphed(layout, &morphs, slot);
         let influences = folded(layout, &joints, pose.weights, slot);
         let share = match pose.skinning {
-            Skinning::Linear => 0.0,
-            Skinning::DualQuaternion => 1.0,
-            Skinning::Blended => {
+            SkinningMode::Linear => 0.0,
+            SkinningMode::DualQuaternion => 1.0,
+            SkinningMode::Blended => {
                 layout.dual_shares.get(slot / BLOCK).map_or(0.0, |row| row.0[slot % BLOCK].into())
             }
         };
@@ -49,7 +49,7 @@ pub fn skin(rig: &Rig, layout: &SkinLayout, pose: &Pose) -> Vec<[DVec3; 2]> {
 }
 
 /// One lane of a track at a layer's moment.
-fn sample(rig: &Rig, track: Track, components: usize, lane: usize, layer: &Layer) -> DVec4 {
+fn sample(rig: &Rig, track: PackedTrack, components: usize, lane: usize, layer: &PoseLayer) -> DVec4 {
     let read = |row: usize| f64::from(rig.clips.rows[row].0[lane]);
     let key = |key: u32| {
         let first = (track.first + key * track.stride) as usize;
@@ -63,19 +63,19 @@ fn sample(rig: &Rig, track: Track, components: usize, lane: usize, layer: &Layer
 /// Applies the layers that touch `place`, starting from the rest pose.
 fn layered<T>(
     rig: &Rig,
-    pose: &Pose,
+    pose: &PoseInputs,
     place: f32,
-    sample: impl Fn(&Layer) -> T,
+    sample: impl Fn(&PoseLayer) -> T,
     blend: impl Fn(T, T, Option<T>, f64) -> T,
 ) -> T {
-    let first_key = |clip: u32| sample(&Layer::at(rig, clip, 0.0));
+    let first_key = |clip: u32| sample(&PoseLayer::at(rig, clip, 0.0));
     let layers = pose.layers.iter().filter(|layer| (layer.mask[0]..layer.mask[1]).contains(&place));
     layers.fold(first_key(rig.clips.rest()), |below, layer| {
         blend(below, sample(layer), layer.additive.map(first_key), layer.weight.into())
     })
 }
 
-fn morph_weight(rig: &Rig, pose: &Pose, target: usize) -> f64 {
+fn morph_weight(rig: &Rig, pose: &PoseInputs, target: usize) -> f64 {
     layered(
         rig,
         pose,
@@ -85,16 +85,16 @@ fn morph_weight(rig: &Rig, pose: &Pose, target: usize) -> f64 {
     )
 }
 
-fn local_matrix(rig: &Rig, pose: &Pose, node: usize) -> DAffine3 {
+fn local_matrix(rig: &Rig, pose: &PoseInputs, node: usize) -> DAffine3 {
     if let Some(own) = pose.overrides.iter().find(|own| own.node as usize == node) {
-        let Transform { translation, rotation, scale } = own.local;
+        let NodeTransform { translation, rotation, scale } = own.local;
         return DAffine3::from_scale_rotation_translation(
             scale.into(),
             rotation.as_dquat(),
             translation.into(),
         );
     }
-    let sample = |layer: &Layer| {
+    let sample = |layer: &PoseLayer| {
         let tracks = rig.clips.node_tracks(layer.clip, node / BLOCK);
         let [translation, rotation, scale] =
             [0, 1, 2].map(|kind| sample(rig, tracks[kind], 3 + kind % 2, node % BLOCK, layer));
@@ -110,7 +110,7 @@ fn local_matrix(rig: &Rig, pose: &Pose, node: usize) -> DAffine3 {
 }
 
 /// In model space.
-fn joint_matrices(rig: &Rig, pose: &Pose) -> Vec<DAffine3> {
+fn joint_matrices(rig: &Rig, pose: &PoseInputs) -> Vec<DAffine3> {
     let mut nodes: Vec<DAffine3> = Vec::with_capacity(rig.parents.len());
     for (node, &parent) in rig.parents.iter().enumerate() {
         nodes.push(
@@ -138,7 +138,7 @@ fn joint_matrices(rig: &Rig, pose: &Pose) -> Vec<DAffine3> {
     joints
 }
 
-struct Joint {
+struct DoubleJoint {
     matrix: DAffine3,
     normals: DMat3,
     real: DQuat,
@@ -147,7 +147,7 @@ struct Joint {
     normal_scale: DVec3,
 }
 
-impl Joint {
+impl DoubleJoint {
     fn new(matrix: DAffine3) -> Self {
         let columns = [matrix.x_axis, matrix.y_axis, matrix.z_axis];
         let mirror = DVec3::new(if matrix.matrix3.determinant() < 0.0 { -1.0 } else { 1.0 }, 1.0, 1.0);
@@ -194,10 +194,15 @@ fn morphed(layout: &SkinLayout, weights: &[f64], slot: usize) -> [DVec3; 2] {
     })
 }
 
-fn folded<'a>(layout: &SkinLayout, joints: &'a [Joint], ramp: Ramp, slot: usize) -> Vec<(&'a Joint, f64)> {
+fn folded<'a>(
+    layout: &SkinLayout,
+    joints: &'a [DoubleJoint],
+    ramp: Ramp,
+    slot: usize,
+) -> Vec<(&'a DoubleJoint, f64)> {
     let ramp = ramp.within(MOST_WEIGHTS as u32);
     let share = |index: u32| if index < ramp.whole { 1.0 } else { f64::from(ramp.share) };
-    let mut influences: Vec<(&Joint, f64)> = (0..ramp.active)
+    let mut influences: Vec<(&DoubleJoint, f64)> = (0..ramp.active)
         .zip(layout.influences(slot as u32))
         .map(|(index, influence)| {
             (&joints[influence.joint as usize], f64::from(influence.weight) * share(index))
@@ -208,24 +213,24 @@ fn folded<'a>(layout: &SkinLayout, joints: &'a [Joint], ramp: Ramp, slot: usize)
 }
 
 fn skin_linear(
-    influences: &[(&Joint, f64)],
+    influences: &[(&DoubleJoint, f64)],
     [position, normal]: [DVec3; 2],
     own_normals: bool,
 ) -> [DVec3; 2] {
-    let normals = |joint: &Joint| if own_normals { joint.normals } else { joint.matrix.matrix3 };
+    let normals = |joint: &DoubleJoint| if own_normals { joint.normals } else { joint.matrix.matrix3 };
     [
         influences.iter().map(|(joint, weight)| joint.matrix.transform_point3(position) * weight).sum(),
         influences.iter().map(|(joint, weight)| normals(joint) * normal * weight).sum(),
     ]
 }
 
-fn skin_dual(influences: &[(&Joint, f64)], [position, normal]: [DVec3; 2]) -> [DVec3; 2] {
+fn skin_dual(influences: &[(&DoubleJoint, f64)], [position, normal]: [DVec3; 2]) -> [DVec3; 2] {
     let pivot = influences[0].0.real;
-    let signed = |part: fn(&Joint) -> DQuat| -> DQuat {
-        let side = |joint: &Joint| if joint.real.dot(pivot) < 0.0 { -1.0 } else { 1.0 };
+    let signed = |part: fn(&DoubleJoint) -> DQuat| -> DQuat {
+        let side = |joint: &DoubleJoint| if joint.real.dot(pivot) < 0.0 { -1.0 } else { 1.0 };
         influences.iter().map(|(joint, weight)| part(joint) * (weight * side(joint))).sum()
     };
-    let summed = |part: fn(&Joint) -> DVec3| -> DVec3 {
+    let summed = |part: fn(&DoubleJoint) -> DVec3| -> DVec3 {
         influences.iter().map(|(joint, weight)| part(joint) * weight).sum()
     };
     let real = signed(|joint| joint.real);

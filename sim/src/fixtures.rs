@@ -1,26 +1,26 @@
 //! Models for tests: small ones whose poses are known, and seeded random ones.
 
-use farshade_assets::clip::{Channel, Clip, Track};
+use farshade_assets::clip::{ChannelKeys, ClipChannel, SourceClip};
 use farshade_assets::material::Material;
 use farshade_assets::mesh::{Influence, MorphOffset, MorphTarget};
-use farshade_assets::model::{Joint, Model, Node, Transform};
+use farshade_assets::model::{Joint, Node, NodeTransform, SourceModel};
 use farshade_assets::rig::{Rig, snap};
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
 
-use crate::job::{Layer, Pose, Ramp, Skinning};
+use crate::job::{PoseInputs, PoseLayer, Ramp, SkinningMode};
 
 /// A model with one joint for each of these nodes, bound at the origin.
-pub fn skeleton(nodes: impl IntoIterator<Item = (Option<u32>, Transform)>) -> Model {
+pub fn skeleton(nodes: impl IntoIterator<Item = (Option<u32>, NodeTransform)>) -> SourceModel {
     let nodes: Vec<Node> =
         nodes.into_iter().map(|(parent, rest)| Node { name: String::new(), parent, rest }).collect();
     let joints =
         (0..nodes.len() as u32).map(|node| Joint { node, inverse_bind: Affine3A::IDENTITY }).collect();
-    Model { nodes, joints, materials: vec![Material::default()], ..Model::default() }
+    SourceModel { nodes, joints, materials: vec![Material::default()], ..SourceModel::default() }
 }
 
 /// Adds a vertex, and gives its index.
-pub fn add_vertex(model: &mut Model, position: Vec3, normal: Vec3, weights: &[(u32, f32)]) -> usize {
+pub fn add_vertex(model: &mut SourceModel, position: Vec3, normal: Vec3, weights: &[(u32, f32)]) -> usize {
     let mesh = &mut model.mesh;
     mesh.positions.push(position);
     mesh.normals.push(normal);
@@ -31,31 +31,31 @@ pub fn add_vertex(model: &mut Model, position: Vec3, normal: Vec3, weights: &[(u
 }
 
 /// A clip in which every key is a second after the last.
-pub fn clip(tracks: &[(Channel, &[Vec4])]) -> Clip {
+pub fn clip(tracks: &[(ClipChannel, &[Vec4])]) -> SourceClip {
     let intervals = tracks.iter().map(|(_, keys)| keys.len() as u32 - 1).max().unwrap_or(0).max(1);
-    let track = |&(channel, keys): &(Channel, &[Vec4])| Track {
+    let track = |&(channel, keys): &(ClipChannel, &[Vec4])| ChannelKeys {
         channel,
         keys: keys.iter().map(Vec4::to_array).collect(),
         steps: Vec::new(),
     };
-    Clip {
+    SourceClip {
         duration: intervals.into(),
         intervals,
         tracks: tracks.iter().map(track).collect(),
-        ..Clip::default()
+        ..SourceClip::default()
     }
 }
 
-pub fn moved(x: f32, y: f32, z: f32) -> Transform {
-    Transform { translation: Vec3::new(x, y, z), ..Transform::IDENTITY }
+pub fn moved(x: f32, y: f32, z: f32) -> NodeTransform {
+    NodeTransform { translation: Vec3::new(x, y, z), ..NodeTransform::IDENTITY }
 }
 
-pub fn turned(rotation: Quat) -> Transform {
-    Transform { rotation, ..Transform::IDENTITY }
+pub fn turned(rotation: Quat) -> NodeTransform {
+    NodeTransform { rotation, ..NodeTransform::IDENTITY }
 }
 
-pub fn scaled(x: f32, y: f32, z: f32) -> Transform {
-    Transform { scale: Vec3::new(x, y, z), ..Transform::IDENTITY }
+pub fn scaled(x: f32, y: f32, z: f32) -> NodeTransform {
+    NodeTransform { scale: Vec3::new(x, y, z), ..NodeTransform::IDENTITY }
 }
 
 #[track_caller]
@@ -77,7 +77,7 @@ impl Random {
         Self { rng: Rng::with_seed(seed), wild, uneven: seed % 2 == 1 }
     }
 
-    pub fn model(&mut self) -> Model {
+    pub fn model(&mut self) -> SourceModel {
         let count = self.rng.u32(1..40);
         let mut model =
             skeleton((0..count).map(|node| (self.rng.u32(..node + 1).checked_sub(1), self.transform())));
@@ -96,7 +96,7 @@ impl Random {
     }
 
     /// A rig whose bones are in any order.
-    pub fn rig(&mut self, model: &Model) -> Rig {
+    pub fn rig(&mut self, model: &SourceModel) -> Rig {
         let mut order: Vec<u32> = (0..model.joints.len() as u32).collect();
         self.rng.shuffle(&mut order);
         let mut stand_ins = vec![0; order.len()];
@@ -106,23 +106,24 @@ impl Random {
         Rig::progressive(model, &order, &stand_ins)
     }
 
-    pub fn pose(&mut self, rig: &Rig) -> Pose {
-        Pose {
+    pub fn pose(&mut self, rig: &Rig) -> PoseInputs {
+        PoseInputs {
             layers: (0..self.rng.u32(..4)).map(|_| self.layer(rig)).collect(),
             overrides: Vec::new(),
             to_world: self.transform().to_affine(),
-            skinning: [Skinning::Linear, Skinning::DualQuaternion, Skinning::Blended][self.rng.usize(..3)],
+            skinning: [SkinningMode::Linear, SkinningMode::DualQuaternion, SkinningMode::Blended]
+                [self.rng.usize(..3)],
             bones: self.ramp(rig.bones.len() as u32),
             weights: self.ramp(6),
         }
     }
 
-    fn layer(&mut self, rig: &Rig) -> Layer {
+    fn layer(&mut self, rig: &Rig) -> PoseLayer {
         let places = [0; 2].map(|_| self.rng.usize(..rig.parents.len() + 2) as f32);
-        let mask = if self.rng.bool() { Layer::EVERYWHERE } else { [places[0], places[0] + places[1]] };
+        let mask = if self.rng.bool() { PoseLayer::EVERYWHERE } else { [places[0], places[0] + places[1]] };
         let additive = self.rng.u32(..9).checked_sub(6);
-        let layer = Layer::at(rig, self.rng.u32(..3), 0.0);
-        Layer { fraction: snap(self.fraction()), weight: snap(self.fraction()), mask, additive, ..layer }
+        let layer = PoseLayer::at(rig, self.rng.u32(..3), 0.0);
+        PoseLayer { fraction: snap(self.fraction()), weight: snap(self.fraction()), mask, additive, ..layer }
     }
 
     fn ramp(&mut self, count: u32) -> Ramp {
@@ -160,8 +161,8 @@ impl Random {
         if self.uneven { scale } else { Vec3::splat(scale.x) }
     }
 
-    fn transform(&mut self) -> Transform {
-        Transform { translation: self.vector(), rotation: self.rotation(), scale: self.scale() }
+    fn transform(&mut self) -> NodeTransform {
+        NodeTransform { translation: self.vector(), rotation: self.rotation(), scale: self.scale() }
     }
 
     fn weights(&mut self, joints: u32) -> Vec<(u32, f32)> {
@@ -185,23 +186,24 @@ impl Random {
         MorphTarget { offsets: offsets.collect(), name: String::new(), rest_weight: self.number() }
     }
 
-    fn clip(&mut self, model: &Model) -> Clip {
-        let of_node = |node| [Channel::Translation(node), Channel::Rotation(node), Channel::Scale(node)];
-        let morphs = (0..model.mesh.morphs.len() as u32).map(Channel::Morph);
+    fn clip(&mut self, model: &SourceModel) -> SourceClip {
+        let of_node =
+            |node| [ClipChannel::Translation(node), ClipChannel::Rotation(node), ClipChannel::Scale(node)];
+        let morphs = (0..model.mesh.morphs.len() as u32).map(ClipChannel::Morph);
         let channels = (0..model.nodes.len() as u32).flat_map(of_node).chain(morphs);
-        let animated: Vec<Channel> = channels.filter(|_| self.rng.bool()).collect();
+        let animated: Vec<ClipChannel> = channels.filter(|_| self.rng.bool()).collect();
         let tracks = animated.into_iter().map(|channel| self.track(channel)).collect();
-        Clip { duration: 1.0, intervals: 1, tracks, ..Clip::default() }
+        SourceClip { duration: 1.0, intervals: 1, tracks, ..SourceClip::default() }
     }
 
-    fn track(&mut self, channel: Channel) -> Track {
+    fn track(&mut self, channel: ClipChannel) -> ChannelKeys {
         let (keys, steps) = [(1, 0), (2, 0), (2, 0), (2, 1)][self.rng.usize(..4)];
         let steps = (0..steps).map(|_| self.fraction()).collect();
         let key = |_| match channel {
-            Channel::Rotation(_) => self.rotation().to_array(),
-            Channel::Scale(_) => self.scale().extend(0.0).to_array(),
+            ClipChannel::Rotation(_) => self.rotation().to_array(),
+            ClipChannel::Scale(_) => self.scale().extend(0.0).to_array(),
             _ => self.vector().extend(0.0).to_array(),
         };
-        Track { channel, keys: (0..keys).map(key).collect(), steps }
+        ChannelKeys { channel, keys: (0..keys).map(key).collect(), steps }
     }
 }

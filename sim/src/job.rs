@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use farshade_assets::baked::{BakedModel, Mount, Part};
-use farshade_assets::model::Transform;
-pub use farshade_assets::rig::Skinning;
+use farshade_assets::baked::{BakedModel, BakedPart, Mount};
+use farshade_assets::model::NodeTransform;
+pub use farshade_assets::rig::SkinningMode;
 use farshade_assets::rig::{Rig, SkinLayout, keeps_angles, snap};
 use farshade_math::portable::determinant;
 use glam::{Affine3A, Mat3A, Quat};
@@ -20,7 +20,7 @@ pub struct PoseJob {
     /// The level of detail that is skinned.
     pub level: u32,
     /// How it stands.
-    pub pose: Pose,
+    pub pose: PoseInputs,
 }
 
 impl PoseJob {
@@ -35,9 +35,9 @@ impl PoseJob {
     }
 
     /// The pose of one of the model's parts.
-    pub fn pose_of(&self, part: &Part) -> Pose {
+    pub fn pose_of(&self, part: &BakedPart) -> PoseInputs {
         let rig = &self.model.rig;
-        let Pose { layers, overrides, to_world, .. } = &self.pose;
+        let PoseInputs { layers, overrides, to_world, .. } = &self.pose;
         let to_world = match part.mount {
             Mount::Fixed(offset) => *to_world * offset,
             Mount::Node(node, offset) => {
@@ -45,12 +45,13 @@ impl PoseJob {
             }
             Mount::Skinned => return self.pose.clone(),
         };
-        Pose { to_world, ..Pose::rest(&part.model.rig) }
+        PoseInputs { to_world, ..PoseInputs::rest(&part.model.rig) }
     }
 
     /// The jobs that a stream draws for this one, at full detail: one for each part, or else itself.
     pub fn streamed(&self) -> Vec<Self> {
-        let job = |part: &Part| Self { model: Arc::clone(&part.model), level: 0, pose: self.pose_of(part) };
+        let job =
+            |part: &BakedPart| Self { model: Arc::clone(&part.model), level: 0, pose: self.pose_of(part) };
         if self.model.parts.is_empty() {
             vec![self.clone()]
         } else {
@@ -72,22 +73,22 @@ impl PartialEq for PoseJob {
 
 /// The inputs of the pose and skin kernels, apart from the model's own data.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Pose {
+pub struct PoseInputs {
     /// Applied in order, on top of the rest pose.
-    pub layers: Layers,
+    pub layers: PoseLayers,
     /// Nodes that take no notice of the layers, each at most once.
     pub overrides: Vec<Override>,
     /// From model space into the world. Kernels snap it.
     pub to_world: Affine3A,
     /// How vertices combine their joints.
-    pub skinning: Skinning,
+    pub skinning: SkinningMode,
     /// The bones that are active, by rank.
     pub bones: Ramp,
     /// The influences of each vertex that are kept. The others fold into its first.
     pub weights: Ramp,
 }
 
-impl Pose {
+impl PoseInputs {
     /// The rest pose, in model space, at full detail and skinned as authored.
     pub fn rest(rig: &Rig) -> Self {
         Self {
@@ -102,20 +103,20 @@ impl Pose {
 
     /// The same with one clip, `seconds` from its start and held at its ends.
     pub fn of_clip(rig: &Rig, clip: u32, seconds: f64) -> Self {
-        Self { layers: SmallVec::from_slice(&[Layer::at(rig, clip, seconds)]), ..Self::rest(rig) }
+        Self { layers: SmallVec::from_slice(&[PoseLayer::at(rig, clip, seconds)]), ..Self::rest(rig) }
     }
 
     /// Whether linear skinning turns normals by matrices of their own, rather than by the palette's.
     pub fn needs_normal_matrices(&self, rig: &Rig) -> bool {
         match self.skinning {
-            Skinning::Linear => {
+            SkinningMode::Linear => {
                 rig.stretches
                     || !keeps_angles(&self.to_world.matrix3)
                     || self.overrides.iter().any(Override::stretches)
             }
-            Skinning::DualQuaternion => false,
+            SkinningMode::DualQuaternion => false,
             // The two normals that are mixed must be of like length.
-            Skinning::Blended => true,
+            SkinningMode::Blended => true,
         }
     }
 }
@@ -126,16 +127,16 @@ pub struct Override {
     /// The node's packed number.
     pub node: u32,
     /// Snapped.
-    pub local: Transform,
+    pub local: NodeTransform,
 }
 
 impl Override {
     /// Snaps the transform.
-    pub fn new(node: u32, Transform { translation, rotation, scale }: Transform) -> Self {
+    pub fn new(node: u32, NodeTransform { translation, rotation, scale }: NodeTransform) -> Self {
         let rotation = Quat::from_array(rotation.to_array().map(snap));
         Self {
             node,
-            local: Transform { translation: translation.map(snap), rotation, scale: scale.map(snap) },
+            local: NodeTransform { translation: translation.map(snap), rotation, scale: scale.map(snap) },
         }
     }
 
@@ -146,11 +147,11 @@ impl Override {
 }
 
 /// A list with room in itself for a cross-fade under two more layers.
-pub type Layers = SmallVec<[Layer; 4]>;
+pub type PoseLayers = SmallVec<[PoseLayer; 4]>;
 
 /// One clip at one moment, and how it combines with the layers before it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Layer {
+pub struct PoseLayer {
     /// An index into the rig's clips.
     pub clip: u32,
     /// The key before the moment. It is less than the clip's number of intervals.
@@ -165,7 +166,7 @@ pub struct Layer {
     pub additive: Option<u32>,
 }
 
-impl Layer {
+impl PoseLayer {
     /// The mask that holds every node and morph target.
     pub const EVERYWHERE: [f32; 2] = [0.0, farshade_assets::rig::HUGE];
 
@@ -241,9 +242,9 @@ impl Default for Ramp {
 pub struct Reduction {
     /// The level of detail.
     pub level: u32,
-    /// As [`Pose::bones`].
+    /// As [`PoseInputs::bones`].
     pub bones: Ramp,
-    /// As [`Pose::weights`].
+    /// As [`PoseInputs::weights`].
     pub weights: Ramp,
 }
 

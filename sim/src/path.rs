@@ -3,11 +3,11 @@
 use std::ops::{Add, Mul, Sub};
 use std::sync::Arc;
 
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_math::portable;
 use glam::{Quat, Vec4};
 
-use crate::time::Repeat;
+use crate::time::RepeatMode;
 
 /// Where a path is at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,7 +15,7 @@ pub struct PathKey {
     /// In seconds.
     pub time: f64,
     /// The transform then.
-    pub transform: Transform,
+    pub transform: NodeTransform,
 }
 
 /// Why keys make no path.
@@ -34,19 +34,19 @@ pub enum PathError {
 
 /// A component that moves its entity. Clones share their keys.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Path {
+pub struct KeyedPath {
     keys: Arc<[PathKey]>,
     /// Whether it curves through its keys without a corner, or runs straight from each to the next.
     pub smooth: bool,
     /// What happens before the first key and after the last.
-    pub repeat: Repeat,
+    pub repeat: RepeatMode,
     /// The path's own time is `time * speed + shift`.
     pub speed: f64,
     /// In seconds of the path's own time.
     pub shift: f64,
 }
 
-impl Path {
+impl KeyedPath {
     /// A smooth path that holds its ends.
     pub fn new(keys: impl IntoIterator<Item = PathKey>) -> Result<Self, PathError> {
         let mut checked: Vec<PathKey> = Vec::new();
@@ -67,7 +67,7 @@ impl Path {
         if checked.is_empty() {
             return Err(PathError::Empty);
         }
-        Ok(Self { keys: checked.into(), smooth: true, repeat: Repeat::Once, speed: 1.0, shift: 0.0 })
+        Ok(Self { keys: checked.into(), smooth: true, repeat: RepeatMode::Once, speed: 1.0, shift: 0.0 })
     }
 
     /// At least one, in order of time.
@@ -87,7 +87,7 @@ impl Path {
     }
 
     /// The transform at a scene time.
-    pub fn at(&self, time: f64) -> Transform {
+    pub fn at(&self, time: f64) -> NodeTransform {
         let keys = &self.keys;
         if keys.len() == 1 {
             return keys[0].transform;
@@ -97,12 +97,12 @@ impl Path {
         let next = keys.partition_point(|key| key.time <= time).clamp(1, keys.len() - 1);
         let from = keys[next - 1];
         let to = keys[next];
-        let span = Span {
+        let span = PathSpan {
             keys: [self.before(next - 1), from, to, self.after(next)],
             fraction: ((time - from.time) / (to.time - from.time)) as f32,
             smooth: self.smooth,
         };
-        Transform {
+        NodeTransform {
             translation: span.value(|key| key.translation),
             rotation: portable::rotation_along(span.value(|key| Vec4::from(key.rotation))),
             // A curve could overshoot through zero, and turn the model inside out.
@@ -114,7 +114,7 @@ impl Path {
     fn is_closed(&self) -> bool {
         let [first, second, last] =
             [0, 1, self.keys.len() - 1].map(|key| self.keys[key].transform.translation);
-        self.repeat == Repeat::Loop && first.distance(last) <= 1e-3 * first.distance(second)
+        self.repeat == RepeatMode::Loop && first.distance(last) <= 1e-3 * first.distance(second)
     }
 
     /// The key that shapes the way out of `key`, from behind.
@@ -146,17 +146,17 @@ impl Path {
 }
 
 /// A moment between the middle two of four keys.
-struct Span {
+struct PathSpan {
     keys: [PathKey; 4],
     fraction: f32,
     smooth: bool,
 }
 
-impl Span {
+impl PathSpan {
     /// A cubic Hermite curve whose slope at a key is that of the chord between its neighbours.
     ///
     /// Two equal keys are a rest: the curve comes to a stop there, and does not drift in between.
-    fn value<T>(&self, part: impl Fn(&Transform) -> T) -> T
+    fn value<T>(&self, part: impl Fn(&NodeTransform) -> T) -> T
     where
         T: Copy + PartialEq + Add<Output = T> + Sub<Output = T> + Mul<f32, Output = T>,
     {
@@ -187,8 +187,8 @@ mod tests {
     use super::*;
     use crate::fixtures::{assert_near, moved, turned};
 
-    fn along_x(keys: &[(f64, f32)]) -> Result<Path, PathError> {
-        Path::new(keys.iter().map(|&(time, x)| PathKey { time, transform: moved(x, 0.0, 0.0) }))
+    fn along_x(keys: &[(f64, f32)]) -> Result<KeyedPath, PathError> {
+        KeyedPath::new(keys.iter().map(|&(time, x)| PathKey { time, transform: moved(x, 0.0, 0.0) }))
     }
 
     #[test]
@@ -213,10 +213,10 @@ mod tests {
             let rotation = Quat::from_rotation_y(step as f32 / 12.0 * TAU);
             PathKey {
                 time: step.into(),
-                transform: Transform { translation: rotation * Vec3::X, ..turned(rotation) },
+                transform: NodeTransform { translation: rotation * Vec3::X, ..turned(rotation) },
             }
         };
-        let path = Path { repeat: Repeat::Loop, ..Path::new((0..=12).map(key)).unwrap() };
+        let path = KeyedPath { repeat: RepeatMode::Loop, ..KeyedPath::new((0..=12).map(key)).unwrap() };
         for time in [-0.5, 0.3, 5.5, 11.7, 24.5] {
             let found = path.at(time);
             let turn = Quat::from_rotation_y(time as f32 / 12.0 * TAU);
@@ -227,7 +227,7 @@ mod tests {
 
     #[test]
     fn a_change_of_speed_keeps_the_place() {
-        let mut path = Path { smooth: false, ..along_x(&[(0.0, 0.0), (4.0, 4.0), (5.0, 9.0)]).unwrap() };
+        let mut path = KeyedPath { smooth: false, ..along_x(&[(0.0, 0.0), (4.0, 4.0), (5.0, 9.0)]).unwrap() };
         path.set_speed(2.0, 0.5);
         assert_near(path.at(4.0).translation, [3.0, 0.0, 0.0]);
     }

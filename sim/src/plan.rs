@@ -6,12 +6,12 @@ use farshade_assets::baked::BakedModel;
 use glam::Affine3A;
 use hecs::{Batch, Entity, World};
 
-use crate::components::{Instance, Parent, Placement};
+use crate::components::{FixedTransform, Instance, Parent};
 use crate::cpu::node_matrix;
-use crate::detail::Detail;
-use crate::job::{Layers, Override, Pose, PoseJob, Reduction};
-use crate::path::Path;
-use crate::playback::{Playback, Surroundings};
+use crate::detail::InstanceDetail;
+use crate::job::{Override, PoseInputs, PoseJob, PoseLayers, Reduction};
+use crate::path::KeyedPath;
+use crate::playback::{Playback, WorldPlacements};
 
 /// The most ancestors that move an entity. It also ends a cycle of parents.
 pub const MOST_ANCESTORS: usize = 256;
@@ -28,24 +28,25 @@ const MOST_BATCHES: u32 = 64;
 
 /// What places an entity.
 #[derive(Clone, Copy)]
-struct Frame<'a> {
-    placement: Option<&'a Placement>,
-    path: Option<&'a Path>,
+struct PlacementRow<'a> {
+    placement: Option<&'a FixedTransform>,
+    path: Option<&'a KeyedPath>,
     parent: Option<&'a Parent>,
 }
 
 /// What poses an instance.
 #[derive(Clone, Copy)]
-struct Actor<'a> {
+struct ActorRow<'a> {
     entity: Entity,
     instance: &'a Instance,
     playback: Option<&'a Playback>,
-    detail: Option<&'a Detail>,
-    frame: Frame<'a>,
+    detail: Option<&'a InstanceDetail>,
+    frame: PlacementRow<'a>,
 }
 
-type FrameQuery<'a> = (Option<&'a Placement>, Option<&'a Path>, Option<&'a Parent>);
-type ActorQuery<'a> = (Entity, &'a Instance, Option<&'a Playback>, Option<&'a Detail>, FrameQuery<'a>);
+type FrameQuery<'a> = (Option<&'a FixedTransform>, Option<&'a KeyedPath>, Option<&'a Parent>);
+type ActorQuery<'a> =
+    (Entity, &'a Instance, Option<&'a Playback>, Option<&'a InstanceDetail>, FrameQuery<'a>);
 
 /// Fills `jobs` with one for each instance that is not culled, at the detail chosen for it.
 ///
@@ -62,7 +63,7 @@ pub fn plan_full(world: &World, time: f64, jobs: &mut Vec<(Entity, PoseJob)>) {
 /// The job of one instance at a detail of the caller's choice, unless it is gone.
 pub fn plan_reduced(world: &World, entity: Entity, time: f64, reduction: Reduction) -> Option<PoseJob> {
     let mut query = world.query_one::<ActorQuery>(entity);
-    let actor = Actor::new(query.get().ok()?);
+    let actor = ActorRow::new(query.get().ok()?);
     let mut job = blank(&actor.instance.model);
     actor.fill(world, time, reduction, &mut job);
     Some(job)
@@ -75,15 +76,15 @@ pub fn to_world(world: &World, entity: Entity, time: f64) -> Affine3A {
 
 fn locate(world: &World, entity: Entity, time: f64, depth: u32) -> Option<Affine3A> {
     let mut query = world.query_one::<FrameQuery>(entity);
-    Some(Frame::new(query.get().ok()?).in_world(world, time, depth))
+    Some(PlacementRow::new(query.get().ok()?).in_world(world, time, depth))
 }
 
 /// The transform into the world of what a child of `parent` hangs from.
 pub fn anchor(world: &World, parent: Parent, time: f64) -> Affine3A {
-    Frame { placement: None, path: None, parent: Some(&parent) }.in_world(world, time, CONTROL_DEPTH)
+    PlacementRow { placement: None, path: None, parent: Some(&parent) }.in_world(world, time, CONTROL_DEPTH)
 }
 
-impl<'a> Frame<'a> {
+impl<'a> PlacementRow<'a> {
     fn new((placement, path, parent): FrameQuery<'a>) -> Self {
         Self { placement, path, parent }
     }
@@ -100,8 +101,8 @@ impl<'a> Frame<'a> {
             let Some(parent) = next else { break };
             let mut query = world.query_one::<(FrameQuery, Option<ActorQuery>)>(parent.entity);
             let Ok((frame, actor)) = query.get() else { break };
-            let frame = Frame::new(frame);
-            let actor = actor.map(Actor::new);
+            let frame = PlacementRow::new(frame);
+            let actor = actor.map(ActorRow::new);
             if let Some(node) =
                 actor.zip(parent.node).and_then(|(actor, node)| actor.node(world, node, time, depth))
             {
@@ -114,9 +115,9 @@ impl<'a> Frame<'a> {
     }
 }
 
-impl<'a> Actor<'a> {
+impl<'a> ActorRow<'a> {
     fn new((entity, instance, playback, detail, frame): ActorQuery<'a>) -> Self {
-        Self { entity, instance, playback, detail, frame: Frame::new(frame) }
+        Self { entity, instance, playback, detail, frame: PlacementRow::new(frame) }
     }
 
     /// The time to pose it at and the work to spend on it, unless it is culled.
@@ -124,23 +125,28 @@ impl<'a> Actor<'a> {
         self.detail.map_or(Some((time, Reduction::NONE)), |detail| detail.at(&self.instance.model, time))
     }
 
-    fn sample(&self, time: f64, layers: &mut Layers) {
+    fn sample(&self, time: f64, layers: &mut PoseLayers) {
         layers.clear();
         if let Some(playback) = self.playback {
             playback.sample(&self.instance.model.rig, time, layers);
         }
     }
 
-    fn solve(&self, world: &World, time: f64, layers: &Layers, depth: u32) -> Vec<Override> {
+    fn solve(&self, world: &World, time: f64, layers: &PoseLayers, depth: u32) -> Vec<Override> {
         let Some(playback) = self.playback.filter(|it| it.is_controlled()) else { return Vec::new() };
         let locate = &|entity| locate(world, entity, time, depth.checked_sub(1)?);
-        playback.solve(&self.instance.model.rig, time, layers, &Surroundings { actor: self.entity, locate })
+        playback.solve(
+            &self.instance.model.rig,
+            time,
+            layers,
+            &WorldPlacements { actor: self.entity, locate },
+        )
     }
 
     /// One of the model's nodes, in model space.
     fn node(&self, world: &World, node: u32, time: f64, depth: u32) -> Option<Affine3A> {
         let rig = &self.instance.model.rig;
-        let mut layers = Layers::new();
+        let mut layers = PoseLayers::new();
         self.sample(time, &mut layers);
         let overrides = self.solve(world, time, &layers, depth);
         Some(node_matrix(rig, &layers, &overrides, *rig.packed_nodes.get(node as usize)?))
@@ -166,7 +172,7 @@ impl<'a> Actor<'a> {
 }
 
 fn blank(model: &Arc<BakedModel>) -> PoseJob {
-    PoseJob { model: Arc::clone(model), level: 0, pose: Pose::rest(&model.rig) }
+    PoseJob { model: Arc::clone(model), level: 0, pose: PoseInputs::rest(&model.rig) }
 }
 
 struct Planner<'w> {
@@ -177,8 +183,8 @@ struct Planner<'w> {
 
 impl Planner<'_> {
     /// The actor, unless it is culled. Counting needs no more than this, so detail is worked out only once.
-    fn wanted<'a>(&self, item: ActorQuery<'a>) -> Option<Actor<'a>> {
-        let mut actor = Actor::new(item);
+    fn wanted<'a>(&self, item: ActorQuery<'a>) -> Option<ActorRow<'a>> {
+        let mut actor = ActorRow::new(item);
         actor.detail = actor.detail.filter(|_| self.heeds_detail);
         actor.detail.is_none_or(|detail| !detail.culled).then_some(actor)
     }

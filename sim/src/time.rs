@@ -2,7 +2,7 @@
 
 /// What happens at the ends of a clip or a path.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Repeat {
+pub enum RepeatMode {
     /// It starts again.
     #[default]
     Loop,
@@ -12,7 +12,7 @@ pub enum Repeat {
     PingPong,
 }
 
-impl Repeat {
+impl RepeatMode {
     /// The moment from 0 to `duration` that any number of seconds stands for.
     pub fn fold(self, seconds: f64, duration: f64) -> f64 {
         if duration <= 0.0 || seconds.is_nan() {

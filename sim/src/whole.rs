@@ -1,11 +1,11 @@
 //! Poses every vertex of a model that has not been baked, in the model's own order.
 
-use farshade_assets::model::Model;
+use farshade_assets::model::SourceModel;
 use farshade_assets::rig::{Rig, SkinLayout};
 use glam::Vec3;
 
 use crate::cpu::Poser;
-use crate::job::Pose;
+use crate::job::PoseInputs;
 use crate::vertices::{self, VertexBlock};
 
 /// A model's rig and its whole mesh, packed for the kernels.
@@ -30,7 +30,7 @@ pub struct PosedVertices {
 
 impl WholeModel {
     /// Packs a repaired model.
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &SourceModel) -> Self {
         let all: Vec<u32> = (0..model.mesh.positions.len() as u32).collect();
         let (skin, slot_vertices) = SkinLayout::new(model, &all);
         let mut vertex_slots = vec![0; all.len()];
@@ -42,11 +42,11 @@ impl WholeModel {
 
     /// The vertices `seconds` after the start of a clip, which holds at its ends, or else at rest.
     pub fn vertices(&self, clip: Option<u32>, seconds: f64) -> PosedVertices {
-        self.posed(&Pose::of_clip(&self.rig, clip.unwrap_or(self.rig.clips.rest()), seconds))
+        self.posed(&PoseInputs::of_clip(&self.rig, clip.unwrap_or(self.rig.clips.rest()), seconds))
     }
 
     /// The vertices in any pose.
-    pub fn posed(&self, pose: &Pose) -> PosedVertices {
+    pub fn posed(&self, pose: &PoseInputs) -> PosedVertices {
         let mut blocks = vec![bytemuck::Zeroable::zeroed(); self.skin.blocks()];
         let mut poser = Poser::default();
         poser.pose(&self.rig, pose);

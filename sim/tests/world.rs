@@ -11,12 +11,12 @@ use std::sync::{Arc, LazyLock};
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::baked::BakedModel;
 use farshade_assets::builtin;
-use farshade_assets::model::Transform;
-use farshade_sim::components::{Instance, Parent, Placement};
+use farshade_assets::model::NodeTransform;
+use farshade_sim::components::{FixedTransform, Instance, Parent};
 use farshade_sim::cpu::{self, Poser};
-use farshade_sim::detail::Detail;
-use farshade_sim::job::{PoseJob, Reduction, Skinning};
-use farshade_sim::path::{Path, PathKey};
+use farshade_sim::detail::InstanceDetail;
+use farshade_sim::job::{PoseJob, Reduction, SkinningMode};
+use farshade_sim::path::{KeyedPath, PathKey};
 use farshade_sim::plan::{plan, plan_full, plan_reduced, to_world};
 use farshade_sim::playback::{Cue, Playback};
 use farshade_sim::vertices::VertexBlock;
@@ -27,13 +27,13 @@ use rayon::prelude::*;
 static DRAGON: LazyLock<Arc<BakedModel>> =
     LazyLock::new(|| Arc::new(bake(builtin::dragon(), &BakeOptions::POSE_ONLY)));
 
-fn moved(translation: Vec3) -> Transform {
-    Transform { translation, ..Transform::IDENTITY }
+fn moved(translation: Vec3) -> NodeTransform {
+    NodeTransform { translation, ..NodeTransform::IDENTITY }
 }
 
 fn spawn_dragon(world: &mut World, index: u32) -> Entity {
     let playback = Playback::playing(Cue { position: f64::from(index) * 0.37, ..Cue::new(0) }, 1.0);
-    world.spawn((Instance::new(DRAGON.clone()), playback, Placement(moved(Vec3::X * index as f32))))
+    world.spawn((Instance::new(DRAGON.clone()), playback, FixedTransform(moved(Vec3::X * index as f32))))
 }
 
 fn plan_one(world: &World, entity: Entity, time: f64) -> Option<PoseJob> {
@@ -41,17 +41,20 @@ fn plan_one(world: &World, entity: Entity, time: f64) -> Option<PoseJob> {
 }
 
 /// A path that goes one unit along z each second.
-fn path() -> Path {
-    Path::new([0.0, 10.0].map(|time| PathKey { time, transform: moved(Vec3::Z * time as f32) })).unwrap()
+fn path() -> KeyedPath {
+    KeyedPath::new([0.0, 10.0].map(|time| PathKey { time, transform: moved(Vec3::Z * time as f32) })).unwrap()
 }
 
 #[test]
 fn placement_applies_first_then_the_path_then_the_parent() {
     let mut world = World::new();
-    let turn = Transform { rotation: Quat::from_rotation_y(FRAC_PI_2), ..Transform::IDENTITY };
-    let parent = Parent { entity: world.spawn((Placement(turn),)), node: None };
-    let child =
-        world.spawn((Placement(Transform { scale: Vec3::splat(2.0), ..moved(Vec3::Y) }), path(), parent));
+    let turn = NodeTransform { rotation: Quat::from_rotation_y(FRAC_PI_2), ..NodeTransform::IDENTITY };
+    let parent = Parent { entity: world.spawn((FixedTransform(turn),)), node: None };
+    let child = world.spawn((
+        FixedTransform(NodeTransform { scale: Vec3::splat(2.0), ..moved(Vec3::Y) }),
+        path(),
+        parent,
+    ));
     let tip = |world: &World| to_world(world, child, 3.0).transform_point3(Vec3::Z);
     assert!(tip(&world).abs_diff_eq(Vec3::new(5.0, 1.0, 0.0), 1e-5));
     world.despawn(parent.entity).unwrap();
@@ -76,7 +79,7 @@ fn an_attached_entity_moves_with_its_bone() {
 #[test]
 fn a_cycle_of_parents_ends() {
     let mut world = World::new();
-    let entity = world.spawn((Placement(Transform::IDENTITY),));
+    let entity = world.spawn((FixedTransform(NodeTransform::IDENTITY),));
     world.insert_one(entity, Parent { entity, node: Some(7) }).unwrap();
     assert_eq!(to_world(&world, entity, 0.0), Affine3A::IDENTITY);
 }
@@ -87,7 +90,9 @@ fn a_large_world_plans_each_visible_instance_as_it_would_alone() {
     for index in 0..3000 {
         let entity = spawn_dragon(&mut world, index);
         if index % 3 != 0 {
-            world.insert_one(entity, Detail { culled: index % 6 == 1, ..Detail::at_level(0) }).unwrap();
+            world
+                .insert_one(entity, InstanceDetail { culled: index % 6 == 1, ..InstanceDetail::at_level(0) })
+                .unwrap();
         }
     }
     let mut jobs = Vec::new();
@@ -97,7 +102,7 @@ fn a_large_world_plans_each_visible_instance_as_it_would_alone() {
     assert_eq!(jobs.iter().map(|(entity, _)| entity).collect::<std::collections::HashSet<_>>().len(), 2500);
     for (entity, job) in jobs {
         let reduction =
-            world.get::<&Detail>(entity).map_or(Reduction::NONE, |detail| detail.reduction(&DRAGON));
+            world.get::<&InstanceDetail>(entity).map_or(Reduction::NONE, |detail| detail.reduction(&DRAGON));
         assert!(plan_reduced(&world, entity, 1.5, reduction) == Some(job));
     }
 }
@@ -143,7 +148,7 @@ fn planning_posing_and_skinning_allocate_nothing_once_warm() {
         let entity = spawn_dragon(&mut world, index);
         let (instance, playback) = world.query_one_mut::<(&mut Instance, &mut Playback)>(entity).unwrap();
         instance.skinning =
-            [None, Some(Skinning::DualQuaternion), Some(Skinning::Blended)][index as usize % 3];
+            [None, Some(SkinningMode::DualQuaternion), Some(SkinningMode::Blended)][index as usize % 3];
         playback.base().play(0.2, Cue::new(1), 0.5);
         world.insert(entity, (path(), Parent { entity: first, node: Some(1) })).unwrap();
     }

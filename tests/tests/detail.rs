@@ -6,13 +6,15 @@ use std::sync::Arc;
 use farshade::hecs::World;
 use farshade_assets::bake::{BakeOptions, BoneOrder, SkinGauge, bake};
 use farshade_assets::baked::Aabb;
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_assets::{builtin, import};
 use farshade_render::backend::{Backend, PosedCut};
 use farshade_render::cpu::CpuBackend;
 use farshade_render::view::View;
-use farshade_sim::components::{Instance, Placement};
-use farshade_sim::detail::{Cells, Detail, Eye, Outlook, Portal, Selector, Settings};
+use farshade_sim::components::{FixedTransform, Instance};
+use farshade_sim::detail::{
+    Cells, DetailEye, DetailSettings, InstanceDetail, Portal, SelectionContext, Selector,
+};
 use farshade_sim::plan::plan_full;
 use farshade_tests::{corpus, farshade, refusal, report};
 use glam::{EulerRot, Quat, Vec3};
@@ -41,7 +43,10 @@ fn corpus_characters_get_a_ladder_and_a_better_bone_order_than_depth() {
 fn block(world: &mut World, min: Vec3, max: Vec3) {
     let model = Arc::new(bake(builtin::wall(max - min), &BakeOptions::POSE_ONLY));
     let translation = min - model.bounds.rest.min;
-    world.spawn((Instance::new(model), Placement(Transform { translation, ..Transform::IDENTITY })));
+    world.spawn((
+        Instance::new(model),
+        FixedTransform(NodeTransform { translation, ..NodeTransform::IDENTITY }),
+    ));
 }
 
 /// Four rooms in a row along x, each 6 m square, with doors that zigzag and small stones strewn about.
@@ -78,7 +83,7 @@ fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
     let mut posed = Vec::new();
     plan_full(&world, 0.0, &mut jobs);
     backend.pose(&jobs.iter().map(|job| &job.1).collect::<Vec<_>>(), &mut posed).unwrap();
-    let mut selector = Selector::new(Settings::default());
+    let mut selector = Selector::new(DetailSettings::default());
     let mut kept = [0, 0];
     for tick in 0..60 {
         // Some eyes are outside the first door, and none is within a wall.
@@ -95,12 +100,13 @@ fn portals_cull_much_and_nothing_that_the_id_buffer_sees() {
         let shown =
             jobs.iter().filter(|(_, job)| pixels.by_ref().take(job.model.levels[0].patches).max() > Some(1));
         let shown: BTreeSet<_> = shown.map(|job| job.0).collect();
-        let eyes = [Eye::exact(position, rotation, tan_half_fov, view.focal_px())];
+        let eyes = [DetailEye::exact(position, rotation, tan_half_fov, view.focal_px())];
         for (cells, kept) in [&Cells::default(), &cells].into_iter().zip(&mut kept) {
-            let outlook = Outlook { time: 0.0, tick, period: 1.0, eyes: &eyes, sunlight: None, cells };
+            let outlook =
+                SelectionContext { time: 0.0, tick, period: 1.0, eyes: &eyes, sunlight: None, cells };
             *kept += selector.select(&mut world, &outlook).posed;
             assert!(
-                shown.iter().all(|&entity| world.get::<&Detail>(entity).unwrap().in_view),
+                shown.iter().all(|&entity| world.get::<&InstanceDetail>(entity).unwrap().in_view),
                 "from {view:?}"
             );
         }

@@ -9,10 +9,10 @@ use std::collections::{BTreeSet, BinaryHeap};
 
 use glam::{Vec3, Vec3A};
 
-use super::Hierarchy;
-use super::poses::{Pose, Poser};
+use super::CollapseRule;
+use super::poses::{BakePose, BakePoser};
 use crate::baked::Aabb;
-use crate::model::Model;
+use crate::model::SourceModel;
 use crate::rig::Rig;
 
 /// A bone looks this many active joints to either side for one to collapse into. That is all of a
@@ -32,8 +32,8 @@ pub struct BoneOrder {
 
 impl BoneOrder {
     /// Orders the bones by collapse error over the model's clips.
-    pub fn by_error(model: &Model, hierarchy: Hierarchy) -> Self {
-        Self::from_poses(&Poser::new(model, 0.0), hierarchy)
+    pub fn by_error(model: &SourceModel, hierarchy: CollapseRule) -> Self {
+        Self::from_poses(&BakePoser::new(model, 0.0), hierarchy)
     }
 
     /// The order that a rig was packed with.
@@ -46,7 +46,7 @@ impl BoneOrder {
     }
 
     /// The usual way, as a baseline: the bones deepest in the artist's hierarchy drop out first.
-    pub fn deepest_last(model: &Model) -> Self {
+    pub fn deepest_last(model: &SourceModel) -> Self {
         let parents = parent_joints(model);
         let chain = |joint: u32| std::iter::successors(Some(joint), |&joint| parents[joint as usize]);
         let mut order: Vec<u32> = (0..parents.len() as u32).collect();
@@ -54,8 +54,8 @@ impl BoneOrder {
         Self { stand_ins: parents.iter().map(|parent| parent.unwrap_or(order[0])).collect(), order }
     }
 
-    pub(super) fn from_poses(poser: &Poser, hierarchy: Hierarchy) -> Self {
-        let mut collapse = Collapse::new(poser, hierarchy);
+    pub(super) fn from_poses(poser: &BakePoser, hierarchy: CollapseRule) -> Self {
+        let mut collapse = BoneCollapse::new(poser, hierarchy);
         let count = collapse.active.len();
         let mut queue: BinaryHeap<_> =
             (0..count as u32).map(|joint| Reverse((Cost::default(), joint))).collect();
@@ -77,7 +77,7 @@ impl BoneOrder {
     }
 
     /// A pose with only the first `bones` active.
-    pub(super) fn collapsed(&self, pose: &Pose, bones: u32) -> Pose {
+    pub(super) fn collapsed(&self, pose: &BakePose, bones: u32) -> BakePose {
         let mut pose = pose.clone();
         for &joint in self.order.iter().skip(bones.max(1) as usize) {
             pose.palette[joint as usize] = pose.palette[self.stand_ins[joint as usize] as usize];
@@ -87,7 +87,7 @@ impl BoneOrder {
 }
 
 /// For each joint, the nearest one above it in the hierarchy.
-fn parent_joints(model: &Model) -> Vec<Option<u32>> {
+fn parent_joints(model: &SourceModel) -> Vec<Option<u32>> {
     let mut own: Vec<Option<u32>> = vec![None; model.nodes.len()];
     for (index, joint) in model.joints.iter().enumerate().rev() {
         own[joint.node as usize] = Some(index as u32);
@@ -115,8 +115,8 @@ struct TestVertex {
     weight: f32,
 }
 
-struct Collapse<'a> {
-    poses: &'a [Pose],
+struct BoneCollapse<'a> {
+    poses: &'a [BakePose],
     /// Set where the artist's hierarchy is kept.
     parents: Option<Vec<Option<u32>>>,
     active: BTreeSet<u32>,
@@ -125,14 +125,14 @@ struct Collapse<'a> {
     masses: Vec<f32>,
 }
 
-impl<'a> Collapse<'a> {
-    fn new(poser: &'a Poser, hierarchy: Hierarchy) -> Self {
+impl<'a> BoneCollapse<'a> {
+    fn new(poser: &'a BakePoser, hierarchy: CollapseRule) -> Self {
         let model = poser.model;
         let mut masses = vec![0.0; model.joints.len()];
         model.mesh.influences.iter().flatten().for_each(|it| masses[it.joint as usize] += it.weight);
         Self {
             poses: &poser.poses,
-            parents: (hierarchy == Hierarchy::Artist).then(|| parent_joints(model)),
+            parents: (hierarchy == CollapseRule::Artist).then(|| parent_joints(model)),
             active: (0..model.joints.len() as u32).collect(),
             probes: outermost_vertices(model),
             masses,
@@ -197,7 +197,7 @@ impl<'a> Collapse<'a> {
 }
 
 /// For each joint, the vertices that lie farthest out along eight diagonals, allowing for their weights.
-fn outermost_vertices(model: &Model) -> Vec<Vec<TestVertex>> {
+fn outermost_vertices(model: &SourceModel) -> Vec<Vec<TestVertex>> {
     let mesh = &model.mesh;
     let all = || {
         mesh.positions.iter().zip(mesh.influences.iter()).flat_map(|(&position, influences)| {

@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 use glam::{Affine3A, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::poses::Pose;
-use crate::baked::{Aabb, Bounds, ClipBounds};
-use crate::clip::{Channel, Clip};
-use crate::model::Model;
+use super::poses::BakePose;
+use crate::baked::{Aabb, ClipBounds, ModelBounds};
+use crate::clip::{ClipChannel, SourceClip};
+use crate::model::SourceModel;
 
 /// Dual quaternions bulge round a bent joint where linear skinning cuts the corner, and any instance may
 /// ask for them. The bulge stays within this share of the largest joint box's radius.
@@ -23,16 +23,16 @@ const RATE: f64 = 30.0;
 /// The shares of four samples, the newest first, in the cubic that clients draw midway between the first two.
 const MIDWAY: [f32; 4] = [5.0 / 16.0, 15.0 / 16.0, -5.0 / 16.0, 1.0 / 16.0];
 
-pub(super) fn measure(model: &Model, rest_positions: &[Vec3]) -> Bounds {
+pub(super) fn measure(model: &SourceModel, rest_positions: &[Vec3]) -> ModelBounds {
     let rest = Aabb::around(rest_positions.iter().copied());
     let boxes = JointBoxes::new(model);
     let clips: Vec<ClipBounds> = model.clips.par_iter().map(|clip| boxes.sweep(clip)).collect();
     let animated = clips.iter().map(|clip| clip.aabb).fold(rest, Aabb::union);
-    Bounds { rest, animated, clips, reach: boxes.reach() }
+    ModelBounds { rest, animated, clips, reach: boxes.reach() }
 }
 
 struct JointBoxes<'a> {
-    model: &'a Model,
+    model: &'a SourceModel,
     /// Each joint that moves a vertex, and their box in bind space at any morph weights that clips reach.
     boxes: Vec<(usize, Aabb)>,
     /// Each morph target's longest offset.
@@ -40,11 +40,11 @@ struct JointBoxes<'a> {
 }
 
 impl<'a> JointBoxes<'a> {
-    fn new(model: &'a Model) -> Self {
+    fn new(model: &'a SourceModel) -> Self {
         let mesh = &model.mesh;
         let mut ranges: Vec<[f32; 2]> = mesh.morphs.iter().map(|target| [target.rest_weight; 2]).collect();
         for track in model.clips.iter().flat_map(|clip| &clip.tracks) {
-            if let Channel::Morph(target) = track.channel {
+            if let ClipChannel::Morph(target) = track.channel {
                 let range = &mut ranges[target as usize];
                 *range =
                     track.keys.iter().fold(*range, |[low, high], key| [low.min(key[0]), high.max(key[0])]);
@@ -75,19 +75,19 @@ impl<'a> JointBoxes<'a> {
         }
     }
 
-    fn sweep(&self, clip: &Clip) -> ClipBounds {
+    fn sweep(&self, clip: &SourceClip) -> ClipBounds {
         // A joint may swing far between two keys, so sparse keys are looked between.
         let wanted = (clip.duration * RATE).max(16.0) / f64::from(clip.intervals);
         let substeps = (wanted.ceil() as u64).clamp(1, 16);
         let steps = u64::from(clip.intervals) * substeps;
-        let first = Pose::at(self.model, clip, 0.0);
+        let first = BakePose::at(self.model, clip, 0.0);
         let mut aabb = self.around(&first);
         let mut travel = 0.0f32;
         let mut swerve = 0.0f32;
         let mut before = first;
         let mut last_change = None;
         for step in 1..=steps {
-            let pose = Pose::at(self.model, clip, step as f64 / substeps as f64);
+            let pose = BakePose::at(self.model, clip, step as f64 / substeps as f64);
             aabb = aabb.union(self.around(&pose));
             let change = difference(&pose, &before);
             travel = travel.max(self.displacement(&change, &pose));
@@ -109,14 +109,14 @@ impl<'a> JointBoxes<'a> {
     }
 
     /// Cuts the loop into steps, and tries samples that are 2, 4 and 8 of them apart.
-    fn strays(&self, clip: &Clip, steps: u64) -> [f32; 3] {
+    fn strays(&self, clip: &SourceClip, steps: u64) -> [f32; 3] {
         const HISTORY: usize = 3 * 8;
         let mut strays = [0.0_f32; 3];
         let mut poses = VecDeque::new();
         for step in 0..steps + HISTORY as u64 {
             let key = (step % steps) as f64 * f64::from(clip.intervals) / steps as f64;
             poses.truncate(HISTORY);
-            poses.push_front(Pose::at(self.model, clip, key));
+            poses.push_front(BakePose::at(self.model, clip, key));
             for (stray, apart) in strays.iter_mut().zip([2, 4, 8]).filter(|_| poses.len() > HISTORY) {
                 let [middle, samples @ ..] =
                     [apart / 2, 0, apart, 2 * apart, 3 * apart].map(|age| &poses[age]);
@@ -128,7 +128,7 @@ impl<'a> JointBoxes<'a> {
         [strays[0], strays[0].max(strays[1]), strays[0].max(strays[1]).max(strays[2])]
     }
 
-    fn around(&self, pose: &Pose) -> Aabb {
+    fn around(&self, pose: &BakePose) -> Aabb {
         let posed = self.boxes.iter().map(|(joint, aabb)| aabb.transformed(&pose.palette[*joint]));
         let (aabb, largest) = (posed.map(|aabb| (aabb, aabb.radius())))
             .reduce(|a, b| (a.0.union(b.0), a.1.max(b.1)))
@@ -137,7 +137,7 @@ impl<'a> JointBoxes<'a> {
     }
 
     /// The farthest that a difference of poses, taken near `pose`, moves a vertex.
-    fn displacement(&self, change: &Pose, pose: &Pose) -> f32 {
+    fn displacement(&self, change: &BakePose, pose: &BakePose) -> f32 {
         let morphed: f32 = change.morphs.iter().zip(&self.morph_lengths).map(|(w, l)| w.abs() * l).sum();
         let moved = |(joint, aabb): &(usize, Aabb)| {
             let scale = if morphed > 0.0 { stretch(&pose.palette[*joint]) } else { 0.0 };
@@ -155,13 +155,13 @@ impl<'a> JointBoxes<'a> {
         for track in model.clips.iter().flat_map(|clip| &clip.tracks) {
             for key in track.keys.iter().map(|&key| Vec4::from(key).truncate()) {
                 match track.channel {
-                    Channel::Translation(node) => {
+                    ClipChannel::Translation(node) => {
                         nodes[node as usize].0 = nodes[node as usize].0.max(key.length());
                     }
-                    Channel::Scale(node) => {
+                    ClipChannel::Scale(node) => {
                         nodes[node as usize].1 = nodes[node as usize].1.max(key.abs().max_element());
                     }
-                    Channel::Rotation(_) | Channel::Morph(_) => break,
+                    ClipChannel::Rotation(_) | ClipChannel::Morph(_) => break,
                 }
             }
         }
@@ -178,19 +178,19 @@ impl<'a> JointBoxes<'a> {
     }
 }
 
-fn difference(a: &Pose, b: &Pose) -> Pose {
+fn difference(a: &BakePose, b: &BakePose) -> BakePose {
     weighted_sum(&[(a, 1.0), (b, -1.0)])
 }
 
 /// There is at least one term.
-fn weighted_sum(terms: &[(&Pose, f32)]) -> Pose {
+fn weighted_sum(terms: &[(&BakePose, f32)]) -> BakePose {
     let joint = |joint: usize| Affine3A {
         matrix3: terms.iter().map(|(pose, weight)| pose.palette[joint].matrix3 * *weight).sum(),
         translation: terms.iter().map(|(pose, weight)| pose.palette[joint].translation * *weight).sum(),
     };
     let morph = |morph: usize| terms.iter().map(|(pose, weight)| pose.morphs[morph] * weight).sum();
     let (first, _) = terms[0];
-    Pose {
+    BakePose {
         palette: (0..first.palette.len()).map(joint).collect(),
         morphs: (0..first.morphs.len()).map(morph).collect(),
     }

@@ -12,7 +12,7 @@ use blake3::Hasher;
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use glam::{Vec2, Vec3};
 
-use super::source::Source;
+use super::source::BakeSource;
 use crate::baked::{Aabb, Cluster, Geometry, Group, Patch};
 
 /// Rises whenever baking gives another result for the same model.
@@ -55,7 +55,7 @@ struct StoredGroup {
 /// The geometry that `make` gives for a source and these settings, from the folder if it is there.
 pub(super) fn cached(
     folder: &Path,
-    source: &Source,
+    source: &BakeSource,
     settings: &str,
     make: impl FnOnce() -> Geometry,
 ) -> Geometry {
@@ -69,7 +69,7 @@ pub(super) fn cached(
     })
 }
 
-fn key(source: &Source, settings: &str) -> blake3::Hash {
+fn key(source: &BakeSource, settings: &str) -> blake3::Hash {
     let mesh = source.mesh();
     let mut hasher = Hasher::new();
     let mut add = |bytes: &[u8]| {
@@ -142,14 +142,14 @@ fn write(folder: &Path, path: &Path, key: blake3::Hash, geometry: &Geometry) -> 
 }
 
 /// An entry that is being read.
-struct Entry {
+struct CacheEntry {
     file: File,
     /// No list may claim more bytes than this.
     left: u64,
     hasher: Hasher,
 }
 
-impl Entry {
+impl CacheEntry {
     fn list<T: Pod>(&mut self) -> io::Result<Vec<T>> {
         let mut length = [0; 8];
         self.file.read_exact(&mut length)?;
@@ -164,7 +164,8 @@ impl Entry {
 
 fn read(path: &Path, key: blake3::Hash) -> io::Result<Geometry> {
     let file = File::open(path)?;
-    let mut entry = Entry { left: file.metadata()?.len(), file, hasher: Hasher::new_keyed(key.as_bytes()) };
+    let mut entry =
+        CacheEntry { left: file.metadata()?.len(), file, hasher: Hasher::new_keyed(key.as_bytes()) };
     let triangles = entry.list()?;
     let patch_uvs = entry.list()?;
     let triangle_patches = entry.list()?;

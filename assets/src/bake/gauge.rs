@@ -4,8 +4,8 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::BoneOrder;
-use super::poses::Poser;
-use crate::model::Model;
+use super::poses::BakePoser;
+use crate::model::SourceModel;
 
 /// How far vertices stray from where the whole skin puts them, in model units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -18,7 +18,7 @@ pub struct SkinError {
 
 /// Some vertices of a model in poses spread over its clips.
 pub struct SkinGauge<'a> {
-    poser: Poser<'a>,
+    poser: BakePoser<'a>,
     vertices: Vec<u32>,
     /// For each pose, where the whole skin puts the vertices.
     truth: Vec<Vec<Vec3>>,
@@ -26,11 +26,11 @@ pub struct SkinGauge<'a> {
 
 impl<'a> SkinGauge<'a> {
     /// Watches every vertex, in other poses than those that baking orders bones by.
-    pub fn new(model: &'a Model) -> Self {
-        Self::of_vertices(Poser::new(model, 0.37), (0..model.mesh.positions.len() as u32).collect())
+    pub fn new(model: &'a SourceModel) -> Self {
+        Self::of_vertices(BakePoser::new(model, 0.37), (0..model.mesh.positions.len() as u32).collect())
     }
 
-    pub(super) fn of_vertices(poser: Poser<'a>, vertices: Vec<u32>) -> Self {
+    pub(super) fn of_vertices(poser: BakePoser<'a>, vertices: Vec<u32>) -> Self {
         let positions = |pose| vertices.iter().map(|&vertex| poser.position(pose, vertex)).collect();
         Self { truth: poser.poses.par_iter().map(positions).collect(), poser, vertices }
     }

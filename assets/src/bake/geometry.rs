@@ -4,9 +4,9 @@ use glam::Vec2;
 use rayon::prelude::*;
 
 use super::hierarchy::{Draft, DraftCluster};
-use super::patches::{self, Face, FlatPatch, Sizing};
-use super::source::{Source, Triangle};
-use super::{Patches, Progress};
+use super::patches::{self, FlatPatch, RestFace, Sizing};
+use super::source::{BakeSource, SourceTriangle};
+use super::{BakeProgress, Patches};
 use crate::baked::{Aabb, Cluster, Geometry, Group, Patch};
 
 /// The groups that get their patches at one time, which bounds the memory in flight.
@@ -14,14 +14,19 @@ const BATCH: usize = 256;
 
 /// How clusters are cut into patches.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Recipe {
+pub(super) struct PatchRecipe {
     pub patches: Patches,
     /// The pitch of the slicing, if the model is scenery.
     pub scenery_pitch: Option<f32>,
 }
 
 /// A geometry that has no slots yet: its triangles and seams name the model's vertices.
-pub(super) fn lay_out(source: &Source, drafts: &[Draft], recipe: Recipe, progress: &Progress) -> Geometry {
+pub(super) fn lay_out(
+    source: &BakeSource,
+    drafts: &[Draft],
+    recipe: PatchRecipe,
+    progress: &BakeProgress,
+) -> Geometry {
     // Among equal errors, a later draft may hold what an earlier one was simplified into.
     let mut order: Vec<usize> = (0..drafts.len()).rev().collect();
     order.sort_by(|&a, &b| drafts[b].error.total_cmp(&drafts[a].error));
@@ -61,7 +66,7 @@ pub(super) fn linked(mut geometry: Geometry) -> Geometry {
 
 fn push_group(
     geometry: &mut Geometry,
-    source: &Source,
+    source: &BakeSource,
     draft: &Draft,
     flats: Vec<Vec<FlatPatch>>,
     numbers: &[u32],
@@ -104,8 +109,13 @@ fn push_group(
 }
 
 /// One cluster's patches, in a surface of so many triangles.
-fn flatten(source: &Source, triangles: &[Triangle], surface: usize, recipe: Recipe) -> Vec<FlatPatch> {
-    let faces: Vec<Face> = triangles.iter().map(|triangle| face(source, triangle)).collect();
+fn flatten(
+    source: &BakeSource,
+    triangles: &[SourceTriangle],
+    surface: usize,
+    recipe: PatchRecipe,
+) -> Vec<FlatPatch> {
+    let faces: Vec<RestFace> = triangles.iter().map(|triangle| face(source, triangle)).collect();
     let longest =
         || triangles.iter().flat_map(|triangle| source.edges(triangle.vertices)).fold(0.0, f32::max);
     let sizing =
@@ -121,8 +131,8 @@ fn flatten(source: &Source, triangles: &[Triangle], surface: usize, recipe: Reci
     flats
 }
 
-fn face(source: &Source, triangle: &Triangle) -> Face {
-    Face {
+fn face(source: &BakeSource, triangle: &SourceTriangle) -> RestFace {
+    RestFace {
         points: source.points.of_triangle(triangle.vertices),
         positions: triangle.vertices.map(|vertex| source.positions[vertex as usize]),
         normals: triangle.vertices.map(|vertex| source.normals[vertex as usize]),
@@ -131,7 +141,7 @@ fn face(source: &Source, triangle: &Triangle) -> Face {
 }
 
 /// The median of the nodes that move a patch's triangles most. Nodes near in number are near in the body.
-fn main_node(source: &Source, faces: &[Face], flat: &FlatPatch) -> u32 {
+fn main_node(source: &BakeSource, faces: &[RestFace], flat: &FlatPatch) -> u32 {
     let model = source.poser.model;
     let node = |&(face, _): &(u32, _)| {
         let heaviest = model.mesh.influences.of(faces[face as usize].points[0] as usize)[0];
@@ -143,7 +153,7 @@ fn main_node(source: &Source, faces: &[Face], flat: &FlatPatch) -> u32 {
 
 /// A patch's faces in an order in which each mostly shares an edge with the one before, so that its
 /// topology codes in few bits, and points that are first used together lie together.
-fn in_strips(faces: &[Face], patch: Vec<(u32, [Vec2; 3])>) -> Vec<(u32, [Vec2; 3])> {
+fn in_strips(faces: &[RestFace], patch: Vec<(u32, [Vec2; 3])>) -> Vec<(u32, [Vec2; 3])> {
     let points: Vec<u32> = patch.iter().flat_map(|&(face, _)| faces[face as usize].points).collect();
     let (count, local) = meshopt::generate_vertex_remap(&points, None);
     let strips = meshopt::optimize_vertex_cache_strip(&local, count);

@@ -8,8 +8,8 @@ use meshopt::VertexDataAdapter;
 use rayon::prelude::*;
 
 use super::simplify::{Face, Simplified, Simplifier};
-use super::source::{Source, Triangle};
-use super::{Progress, renumber};
+use super::source::{BakeSource, SourceTriangle};
+use super::{BakeProgress, renumber};
 
 /// The most triangles in a meshlet. Meshlets only serve to lay out groups.
 const MESHLET: usize = 128;
@@ -33,7 +33,7 @@ pub(super) struct Draft {
 pub(super) struct DraftCluster {
     /// The number of an earlier draft.
     pub source: Option<u32>,
-    pub triangles: Vec<Triangle>,
+    pub triangles: Vec<SourceTriangle>,
     /// The points that other clusters of its round have too.
     pub seam: Vec<u32>,
 }
@@ -45,14 +45,18 @@ struct Meshlet {
 }
 
 /// A mesh as one root.
-pub(super) fn whole(triangles: Vec<Triangle>) -> Vec<Draft> {
+pub(super) fn whole(triangles: Vec<SourceTriangle>) -> Vec<Draft> {
     let surface = triangles.len();
     let clusters = (surface > 0).then_some(DraftCluster { source: None, triangles, seam: Vec::new() });
     vec![Draft { error: f32::INFINITY, clusters: clusters.into_iter().collect(), surface }]
 }
 
 /// The groups, each after those that it was made from.
-pub(super) fn build(source: &Source, triangles: Vec<Triangle>, progress: &Progress) -> Vec<Draft> {
+pub(super) fn build(
+    source: &BakeSource,
+    triangles: Vec<SourceTriangle>,
+    progress: &BakeProgress,
+) -> Vec<Draft> {
     let Some((mut simplifier, faces)) = Simplifier::new(source, &triangles) else { return whole(triangles) };
     drop(triangles);
     let mut drafts = Vec::<Draft>::new();
@@ -103,7 +107,7 @@ fn positions_of(positions: &[Vec3]) -> VertexDataAdapter<'_> {
 }
 
 fn cut_into_meshlets(
-    mesh: &Source,
+    mesh: &BakeSource,
     simplifier: &Simplifier,
     source: Option<u32>,
     faces: Vec<Face>,
@@ -137,7 +141,7 @@ fn cut_into_meshlets(
 }
 
 /// Meshlets that share the most points go together, so the borders that the last round locked fall inside.
-fn partition(source: &Source, simplifier: &Simplifier, meshlets: Vec<Meshlet>) -> Vec<Vec<Meshlet>> {
+fn partition(source: &BakeSource, simplifier: &Simplifier, meshlets: Vec<Meshlet>) -> Vec<Vec<Meshlet>> {
     let size = if source.is_rigid { RIGID_GROUP } else { DEFORMING_GROUP };
     if meshlets.len() <= size {
         return vec![meshlets];
@@ -163,7 +167,7 @@ struct SharedPoints {
 }
 
 impl SharedPoints {
-    fn new(source: &Source, simplifier: &Simplifier, groups: &[Vec<Meshlet>]) -> Self {
+    fn new(source: &BakeSource, simplifier: &Simplifier, groups: &[Vec<Meshlet>]) -> Self {
         let count = source.positions.len();
         let mut users = vec![None; count];
         let mut is_border = vec![false; count];

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::BoneOrder;
 use super::gauge::SkinGauge;
-use super::poses::Poser;
-use super::source::Source;
+use super::poses::BakePoser;
+use super::source::BakeSource;
 use crate::baked::{Geometry, Level};
 use crate::rig::SkinLayout;
 
@@ -19,7 +19,7 @@ const SKIN_SHARE: f32 = 0.3;
 const UNUSED: u32 = u32::MAX;
 
 /// The levels of a geometry whose triangles name the model's vertices. Afterwards they name slots.
-pub(super) fn build(source: &Source, geometry: &mut Geometry, order: &BoneOrder) -> Vec<Level> {
+pub(super) fn build(source: &BakeSource, geometry: &mut Geometry, order: &BoneOrder) -> Vec<Level> {
     let model = source.poser.model;
     let count = source.positions.len();
     let mut has_slot = vec![false; count];
@@ -79,7 +79,7 @@ fn group_counts(geometry: &Geometry) -> Vec<u32> {
 }
 
 /// The level that the slots so far make, with the whole skin.
-fn level(source: &Source, geometry: &Geometry, groups: u32, skin: SkinLayout) -> Level {
+fn level(source: &BakeSource, geometry: &Geometry, groups: u32, skin: SkinLayout) -> Level {
     let refined = 0..geometry.groups[groups as usize - 1].fine.end;
     let is_drawn = |&cluster: &u32| geometry.clusters[cluster as usize].source.is_none_or(|it| it >= groups);
     let clusters: Vec<u32> = refined.filter(is_drawn).collect();
@@ -98,13 +98,13 @@ fn level(source: &Source, geometry: &Geometry, groups: u32, skin: SkinLayout) ->
 }
 
 /// Gives each level the fewest bones and weights that its error hides, and no more than a finer one has.
-fn settle_skins(levels: &mut [Level], source: &Source, geometry: &Geometry, order: &BoneOrder) {
+fn settle_skins(levels: &mut [Level], source: &BakeSource, geometry: &Geometry, order: &BoneOrder) {
     if levels.len() == 1 || source.is_rigid {
         return;
     }
     let gauged = levels.iter().find(|level| level.points <= GAUGED).unwrap_or(&levels[levels.len() - 1]);
     let vertices = geometry.slot_vertices[..gauged.skin.slots()].to_vec();
-    let gauge = SkinGauge::of_vertices(Poser::new(source.poser.model, 0.0), vertices);
+    let gauge = SkinGauge::of_vertices(BakePoser::new(source.poser.model, 0.0), vertices);
     let mut bones = levels[0].bones;
     let mut weights = levels[0].weights;
     for level in &mut levels[1..] {

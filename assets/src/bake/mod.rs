@@ -36,15 +36,15 @@ pub use self::bounds::stretch;
 pub use self::cache::REVISION;
 pub use self::fit::{FitError, Fitted, fit_clips, fit_frames};
 pub use self::gauge::{SkinError, SkinGauge};
-use self::geometry::Recipe;
-pub use self::options::{BakeOptions, Hierarchy, Patches};
-use self::poses::Poser;
-use self::progress::Progress;
-use self::source::Source;
-use self::split::Share;
-use crate::baked::{Aabb, BakedModel, ModelId, Mount, Part};
+use self::geometry::PatchRecipe;
+pub use self::options::{BakeOptions, CollapseRule, Patches};
+use self::poses::BakePoser;
+use self::progress::BakeProgress;
+use self::source::BakeSource;
+use self::split::MeshShare;
+use crate::baked::{Aabb, BakedModel, BakedPart, ModelId, Mount};
 use crate::material::Texture;
-use crate::model::Model;
+use crate::model::SourceModel;
 use crate::rig::Rig;
 
 /// A model that had fewer triangles than this before slicing is scenery, even if it moves: a door, or a lift.
@@ -53,14 +53,14 @@ const SIMPLE_SCENERY: usize = 256;
 /// A model with fewer triangles bakes in about a second, and is not cached.
 const FEWEST_CACHED: usize = 50_000;
 
-/// Bakes a model that [`Model::repair`] has passed.
-pub fn bake(model: Model, options: &BakeOptions) -> BakedModel {
+/// Bakes a model that [`SourceModel::repair`] has passed.
+pub fn bake(model: SourceModel, options: &BakeOptions) -> BakedModel {
     bake_with(model, options, None, &|_| {})
 }
 
 /// The same with a folder for a cache. It tells the share that is done, from any thread.
 pub fn bake_with(
-    mut model: Model,
+    mut model: SourceModel,
     options: &BakeOptions,
     cache: Option<&Path>,
     tell: &(dyn Fn(f32) + Sync),
@@ -69,22 +69,22 @@ pub fn bake_with(
     let cache = cache.filter(|_| options.levels && model.mesh.triangles.len() >= FEWEST_CACHED);
     let shares = if options.levels { split::split(&model) } else { Vec::new() };
     if shares.is_empty() {
-        let progress = Progress::new(model.mesh.triangles.len(), tell);
+        let progress = BakeProgress::new(model.mesh.triangles.len(), tell);
         return bake_one(model, textures, options, cache, &progress);
     }
-    let progress = Progress::new(shares.iter().map(|share| share.model.mesh.triangles.len()).sum(), tell);
-    let parts = shares.into_par_iter().flat_map_iter(|Share { model, mounts }| {
+    let progress = BakeProgress::new(shares.iter().map(|share| share.model.mesh.triangles.len()).sum(), tell);
+    let parts = shares.into_par_iter().flat_map_iter(|MeshShare { model, mounts }| {
         let model = Arc::new(bake_one(model, Arc::clone(&textures), options, cache, &progress));
-        mounts.into_iter().map(move |mount| Part { model: Arc::clone(&model), mount })
+        mounts.into_iter().map(move |mount| BakedPart { model: Arc::clone(&model), mount })
     });
     let plain = BakeOptions { hierarchy: options.hierarchy, ..BakeOptions::POSE_ONLY };
-    let whole = || bake_one(model, Arc::clone(&textures), &plain, None, &Progress::new(0, &|_| {}));
+    let whole = || bake_one(model, Arc::clone(&textures), &plain, None, &BakeProgress::new(0, &|_| {}));
     let (parts, whole) = rayon::join(|| parts.collect(), whole);
     share_packing(BakedModel { parts, ..whole })
 }
 
 /// Bakes a model that has the nodes of a rig, and packs them as that does, so that masks hold for both.
-pub fn bake_like(model: Model, rig: &Rig) -> BakedModel {
+pub fn bake_like(model: SourceModel, rig: &Rig) -> BakedModel {
     let baked = bake(model, &BakeOptions::default());
     share_packing(BakedModel { rig: baked.rig.packed_like(&baked.model, rig), ..baked })
 }
@@ -99,22 +99,22 @@ fn share_packing(mut whole: BakedModel) -> BakedModel {
 }
 
 fn bake_one(
-    mut model: Model,
+    mut model: SourceModel,
     textures: Arc<Vec<Texture>>,
     options: &BakeOptions,
     cache: Option<&Path>,
-    progress: &Progress,
+    progress: &BakeProgress,
 ) -> BakedModel {
-    let poser = Poser::new(&model, 0.0);
+    let poser = BakePoser::new(&model, 0.0);
     let rest = poser.positions(poser.rest());
     let pitch = slice::pitch(options.slice, &Aabb::around(rest.iter().copied()));
     model.mesh.influences = weights::order(&poser);
     let is_simple = model.mesh.triangles.len() < SIMPLE_SCENERY;
     let is_sliced = slice::slice(&mut model.mesh, rest, pitch);
 
-    let source = Source::new(&model);
+    let source = BakeSource::new(&model);
     let is_scenery = source.is_rigid || (is_sliced && is_simple);
-    let recipe = Recipe { patches: options.patches, scenery_pitch: is_scenery.then_some(pitch) };
+    let recipe = PatchRecipe { patches: options.patches, scenery_pitch: is_scenery.then_some(pitch) };
     let clustered = || {
         // Only the errors of rigid groups know of long edges, so coarser ones would just undo the slicing.
         let drafts = match options.levels && is_scenery == source.is_rigid {

@@ -8,7 +8,7 @@ pub struct BakeOptions {
     /// Whether to make parts and coarser clusters.
     pub levels: bool,
     /// Which joints an inactive bone may collapse into.
-    pub hierarchy: Hierarchy,
+    pub hierarchy: CollapseRule,
     /// Rigid parts with longer edges than this, in model units, are sliced into a grid of this pitch,
     /// so that the near end of a floor can get more texels than the far end.
     pub slice: f32,
@@ -16,13 +16,17 @@ pub struct BakeOptions {
 
 impl BakeOptions {
     /// The least that posing and forward rendering need. The mesh stays exactly as it was given.
-    pub const POSE_ONLY: Self =
-        Self { patches: Patches::None, levels: false, hierarchy: Hierarchy::Rebuilt, slice: f32::INFINITY };
+    pub const POSE_ONLY: Self = Self {
+        patches: Patches::None,
+        levels: false,
+        hierarchy: CollapseRule::Rebuilt,
+        slice: f32::INFINITY,
+    };
 }
 
 impl Default for BakeOptions {
     fn default() -> Self {
-        Self { patches: Patches::Large, levels: true, hierarchy: Hierarchy::Rebuilt, slice: 1.0 }
+        Self { patches: Patches::Large, levels: true, hierarchy: CollapseRule::Rebuilt, slice: 1.0 }
     }
 }
 
@@ -39,7 +43,7 @@ pub enum Patches {
 
 /// Which joints an inactive bone may collapse into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hierarchy {
+pub enum CollapseRule {
     /// Its ancestors in the model's own hierarchy.
     Artist,
     /// Whichever joint moves most like it.

@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 
-use crate::mesh::Mesh;
+use crate::mesh::SourceMesh;
 
 /// The mesh's vertices, welded across the seams of their normals, texture coordinates and colours.
 pub(super) struct Points {
@@ -11,7 +11,7 @@ pub(super) struct Points {
 }
 
 impl Points {
-    pub fn weld(mesh: &Mesh) -> Self {
+    pub fn weld(mesh: &SourceMesh) -> Self {
         let keys: Vec<[u32; 5]> = (mesh.positions.iter().zip(motion_keys(mesh)))
             .map(|(&position, motion)| {
                 let [x, y, z] = bits(position);
@@ -74,7 +74,7 @@ pub(super) fn first_equals<const N: usize>(keys: &[[u32; N]]) -> Vec<u32> {
 }
 
 /// A hash, for each vertex, of all that moves it: influences, skinning mode and morph offsets.
-pub(super) fn motion_keys(mesh: &Mesh) -> Vec<u64> {
+pub(super) fn motion_keys(mesh: &SourceMesh) -> Vec<u64> {
     let mut keys: Vec<u64> = (mesh.influences.iter())
         .map(|list| {
             // A sum, because equal weights may be listed in either order.

@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 const STEPS_PER_TRIANGLE: usize = 4;
 
 /// Counts triangles, from any thread.
-pub(super) struct Progress<'a> {
+pub(super) struct BakeProgress<'a> {
     done: AtomicUsize,
     total: usize,
     tell: &'a (dyn Fn(f32) + Sync),
 }
 
-impl<'a> Progress<'a> {
+impl<'a> BakeProgress<'a> {
     pub fn new(triangles: usize, tell: &'a (dyn Fn(f32) + Sync)) -> Self {
         Self { done: AtomicUsize::new(0), total: (STEPS_PER_TRIANGLE * triangles).max(1), tell }
     }

@@ -8,7 +8,7 @@ use glam::{Affine3A, Mat3, Vec3};
 
 use super::points::mix;
 use super::renumber;
-use crate::mesh::Mesh;
+use crate::mesh::SourceMesh;
 
 /// A copy's vertices lie within this share of its size, beyond the rounding of their coordinates.
 const TOLERANCE: f32 = 1e-5;
@@ -16,14 +16,14 @@ const TOLERANCE: f32 = 1e-5;
 const NORMAL_TOLERANCE: f32 = 4e-3;
 
 /// Some triangles of a mesh.
-pub(super) struct Shape {
+pub(super) struct TriangleSet {
     /// A hash of all that copies have in common.
     pub key: u64,
     vertices: Vec<u32>,
 }
 
-impl Shape {
-    pub fn new(mesh: &Mesh, triangles: &[u32]) -> Self {
+impl TriangleSet {
+    pub fn new(mesh: &SourceMesh, triangles: &[u32]) -> Self {
         let corners: Vec<u32> =
             triangles.iter().flat_map(|&triangle| mesh.triangles[triangle as usize]).collect();
         let (vertices, indices) = renumber(&corners);
@@ -39,7 +39,7 @@ impl Shape {
     }
 
     /// The transform that takes this shape onto one with the same key, if there is one that does not mirror.
-    pub fn onto(&self, other: &Self, mesh: &Mesh) -> Option<Affine3A> {
+    pub fn onto(&self, other: &Self, mesh: &SourceMesh) -> Option<Affine3A> {
         let [from, to] = [self, other].map(|shape| -> Vec<Vec3> {
             shape.vertices.iter().map(|&vertex| mesh.positions[vertex as usize]).collect()
         });
@@ -62,13 +62,13 @@ impl Shape {
 
 /// Points that lie far from the first in three directions. A flat shape has no third.
 #[derive(Clone, Copy)]
-struct Corners {
+struct ExtremePoints {
     across: usize,
     aside: usize,
     above: Option<usize>,
 }
 
-fn spanning_corners(points: &[Vec3]) -> Corners {
+fn spanning_corners(points: &[Vec3]) -> ExtremePoints {
     let farthest = |measure: &dyn Fn(Vec3) -> f32| {
         let of = |index: &usize| measure(points[*index] - points[0]);
         (0..points.len()).max_by(|a, b| of(a).total_cmp(&of(b))).unwrap_or(0)
@@ -79,10 +79,10 @@ fn spanning_corners(points: &[Vec3]) -> Corners {
     let normal = first.cross(points[aside] - points[0]).normalize_or_zero();
     let above = farthest(&|offset| offset.dot(normal).abs());
     let is_solid = (points[above] - points[0]).dot(normal).abs() > TOLERANCE * first.length();
-    Corners { across, aside, above: is_solid.then_some(above) }
+    ExtremePoints { across, aside, above: is_solid.then_some(above) }
 }
 
-fn frame(points: &[Vec3], Corners { across, aside, above }: Corners) -> Affine3A {
+fn frame(points: &[Vec3], ExtremePoints { across, aside, above }: ExtremePoints) -> Affine3A {
     let [first, second] = [across, aside].map(|corner| points[corner] - points[0]);
     let third = above.map_or(first.cross(second) / first.length(), |corner| points[corner] - points[0]);
     Affine3A::from_mat3_translation(Mat3::from_cols(first, second, third), points[0])

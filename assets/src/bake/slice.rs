@@ -10,7 +10,7 @@ use glam::Vec3;
 
 use super::points::{Points, motion_keys};
 use crate::baked::Aabb;
-use crate::mesh::Mesh;
+use crate::mesh::SourceMesh;
 
 /// However large a model is, the grid has about this many cells along its diagonal at most.
 const MOST_CELLS: f32 = 96.0;
@@ -23,7 +23,7 @@ pub(super) fn pitch(wanted: f32, rest: &Aabb) -> f32 {
 }
 
 /// Slices the rigid parts that have an edge well over `pitch`, and says whether there were any.
-pub(super) fn slice(mesh: &mut Mesh, rest: Vec<Vec3>, mut pitch: f32) -> bool {
+pub(super) fn slice(mesh: &mut SourceMesh, rest: Vec<Vec3>, mut pitch: f32) -> bool {
     let corners = |triangle: &[u32; 3]| triangle.map(|vertex| rest[vertex as usize]);
     let added = |triangle: &[u32; 3], pitch: f32| {
         let [a, b, c] = corners(triangle);
@@ -68,7 +68,7 @@ pub(super) fn slice(mesh: &mut Mesh, rest: Vec<Vec3>, mut pitch: f32) -> bool {
 }
 
 /// For each vertex, a name for its connected part if all of that part moves as one.
-fn rigid_parts(mesh: &Mesh) -> Vec<Option<u32>> {
+fn rigid_parts(mesh: &SourceMesh) -> Vec<Option<u32>> {
     let parts = Points::weld(mesh).parts(mesh.triangles.iter().copied());
     let keys = motion_keys(mesh);
     let mut rigid = vec![true; parts.len()];
@@ -82,14 +82,14 @@ fn rigid_parts(mesh: &Mesh) -> Vec<Option<u32>> {
 }
 
 struct Slicer<'a> {
-    mesh: &'a mut Mesh,
+    mesh: &'a mut SourceMesh,
     rest: Vec<Vec3>,
     /// The vertex made on each edge. An edge is cut once, as its halves are other edges.
     cuts: HashMap<[u32; 2], u32>,
 }
 
 #[derive(Clone, Copy)]
-struct Plane {
+struct SlicingPlane {
     axis: usize,
     offset: f32,
     /// A vertex this near counts as on the plane, which avoids slivers.
@@ -105,7 +105,7 @@ impl Slicer<'_> {
             for cell in 1..cells as u32 {
                 let offset = aabb.min[axis] + aabb.size()[axis] * cell as f32 / cells;
                 if let Some([below, above]) =
-                    self.split(&polygon, Plane { axis, offset, thickness: 1e-3 * pitch })
+                    self.split(&polygon, SlicingPlane { axis, offset, thickness: 1e-3 * pitch })
                 {
                     pieces.push(below);
                     polygon = above;
@@ -116,7 +116,7 @@ impl Slicer<'_> {
         pieces
     }
 
-    fn split(&mut self, polygon: &[u32], plane: Plane) -> Option<[Vec<u32>; 2]> {
+    fn split(&mut self, polygon: &[u32], plane: SlicingPlane) -> Option<[Vec<u32>; 2]> {
         let side = |rest: &[Vec3], vertex: u32| {
             let height = rest[vertex as usize][plane.axis] - plane.offset;
             i32::from(height > plane.thickness) - i32::from(height < -plane.thickness)
@@ -141,7 +141,7 @@ impl Slicer<'_> {
     }
 
     /// The vertex where a plane meets an edge that runs from below it to above it.
-    fn cut(&mut self, edge: [u32; 2], plane: Plane) -> u32 {
+    fn cut(&mut self, edge: [u32; 2], plane: SlicingPlane) -> u32 {
         *self.cuts.entry(edge).or_insert_with(|| {
             let mesh = &mut *self.mesh;
             let [a, b] = edge.map(|vertex| vertex as usize);

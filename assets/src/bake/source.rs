@@ -4,21 +4,21 @@ use glam::{Affine3A, Vec3};
 use rayon::prelude::*;
 
 use super::points::{Points, mix};
-use super::poses::{Pose, Poser};
+use super::poses::{BakePose, BakePoser};
 use crate::baked::Aabb;
-use crate::mesh::Mesh;
-use crate::model::Model;
+use crate::mesh::SourceMesh;
+use crate::model::SourceModel;
 
 /// A triangle at some detail, over the model's own vertices.
 #[derive(Clone, Copy)]
-pub(super) struct Triangle {
+pub(super) struct SourceTriangle {
     pub vertices: [u32; 3],
     pub material: u32,
 }
 
 /// A model in its rest pose and in poses spread over its clips.
-pub(super) struct Source<'a> {
-    pub poser: Poser<'a>,
+pub(super) struct BakeSource<'a> {
+    pub poser: BakePoser<'a>,
     pub points: Points,
     /// Each vertex in the rest pose.
     pub positions: Vec<Vec3>,
@@ -29,9 +29,9 @@ pub(super) struct Source<'a> {
     pub is_rigid: bool,
 }
 
-impl<'a> Source<'a> {
-    pub fn new(model: &'a Model) -> Self {
-        let poser = Poser::new(model, 0.0);
+impl<'a> BakeSource<'a> {
+    pub fn new(model: &'a SourceModel) -> Self {
+        let poser = BakePoser::new(model, 0.0);
         let positions = poser.positions(poser.rest());
         let aabb = Aabb::around(positions.iter().copied());
         let is_rigid = is_rigid(model);
@@ -40,15 +40,15 @@ impl<'a> Source<'a> {
         Self { points, normals: poser.rest_normals(), positions, aabb, is_rigid, poser }
     }
 
-    pub fn mesh(&self) -> &'a Mesh {
+    pub fn mesh(&self) -> &'a SourceMesh {
         &self.poser.model.mesh
     }
 
     /// The model's triangles, less those that have no area in any pose.
-    pub fn triangles(&self) -> Vec<Triangle> {
+    pub fn triangles(&self) -> Vec<SourceTriangle> {
         let all = self.mesh().triangles.iter().zip(&self.mesh().triangle_materials);
         all.filter(|(vertices, _)| self.points.span(**vertices))
-            .map(|(&vertices, &material)| Triangle { vertices, material })
+            .map(|(&vertices, &material)| SourceTriangle { vertices, material })
             .collect()
     }
 
@@ -71,7 +71,7 @@ impl<'a> Source<'a> {
     pub fn motions(&self) -> Vec<[Vec3; 2]> {
         let poses = &self.poser.poses;
         let rest = self.poser.rest();
-        let sums: [Pose; 2] = [0, 1].map(|sum| {
+        let sums: [BakePose; 2] = [0, 1].map(|sum| {
             let mut total = rest.clone();
             for (index, pose) in poses.iter().enumerate() {
                 let sign = if mix(sum, index as u32) & 1 == 0 { 1.0 } else { -1.0 };
@@ -96,7 +96,7 @@ impl<'a> Source<'a> {
 }
 
 /// Whether every pose of a model is its rest pose, however it is skinned.
-pub(super) fn is_rigid(model: &Model) -> bool {
+pub(super) fn is_rigid(model: &SourceModel) -> bool {
     model.clips.iter().all(|clip| clip.tracks.is_empty())
         && model.mesh.dual_shares.iter().all(|&it| it == 0.0)
 }

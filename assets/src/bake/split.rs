@@ -10,24 +10,24 @@ use glam::Affine3A;
 
 use super::points::Points;
 use super::renumber;
-use super::repeats::Shape;
+use super::repeats::TriangleSet;
 use super::repeats::turn_normal;
 use crate::baked::Mount;
-use crate::clip::Channel;
-use crate::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
-use crate::model::{Joint, Model, Node, Transform};
+use crate::clip::ClipChannel;
+use crate::mesh::{Influence, MorphOffset, MorphTarget, SourceMesh};
+use crate::model::{Joint, Node, NodeTransform, SourceModel};
 
 /// A smaller part is not worth its own transform in every sample, or a root of its own that is always drawn.
 const FEWEST_TRIANGLES: usize = 512;
 
 /// One share of a model's mesh, and its uses.
-pub(super) struct Share {
-    pub model: Model,
+pub(super) struct MeshShare {
+    pub model: SourceModel,
     pub mounts: Vec<Mount>,
 }
 
 /// The parts of a model, or none if it is best streamed whole.
-pub(super) fn split(model: &Model) -> Vec<Share> {
+pub(super) fn split(model: &SourceModel) -> Vec<MeshShare> {
     let mesh = &model.mesh;
     let moves = moving_nodes(model);
     let is_still = model.clips.iter().all(|clip| clip.tracks.is_empty());
@@ -53,7 +53,7 @@ pub(super) fn split(model: &Model) -> Vec<Share> {
             // The rest pose's mirror is in the winding already, and the mount will bring it again.
             let is_mirrored = determinant(palette[joint as usize].matrix3) < 0.0;
             let model = rigid_model(model, triangles, |_| Affine3A::IDENTITY, is_mirrored);
-            shares.push(Share {
+            shares.push(MeshShare {
                 model,
                 mounts: copies.iter().map(|&(joint, place)| mount(joint, place)).collect(),
             });
@@ -67,19 +67,21 @@ pub(super) fn split(model: &Model) -> Vec<Share> {
     if !fixed.is_empty() {
         let at_rest = |vertex: u32| palette[mesh.influences.of(vertex as usize)[0].joint as usize];
         let model = rigid_model(model, &fixed, at_rest, false);
-        shares.push(Share { model, mounts: vec![Mount::Fixed(Affine3A::IDENTITY)] });
+        shares.push(MeshShare { model, mounts: vec![Mount::Fixed(Affine3A::IDENTITY)] });
     }
     if !skinned.is_empty() {
-        shares.push(Share { model: skinned_model(model, &skinned), mounts: vec![Mount::Skinned] });
+        shares.push(MeshShare { model: skinned_model(model, &skinned), mounts: vec![Mount::Skinned] });
     }
     shares
 }
 
 /// For each node, whether a clip moves it or an ancestor.
-fn moving_nodes(model: &Model) -> Vec<bool> {
+fn moving_nodes(model: &SourceModel) -> Vec<bool> {
     let mut moves = vec![false; model.nodes.len()];
     for track in model.clips.iter().flat_map(|clip| &clip.tracks) {
-        if let Channel::Translation(node) | Channel::Rotation(node) | Channel::Scale(node) = track.channel {
+        if let ClipChannel::Translation(node) | ClipChannel::Rotation(node) | ClipChannel::Scale(node) =
+            track.channel
+        {
             moves[node as usize] = true;
         }
     }
@@ -90,7 +92,7 @@ fn moving_nodes(model: &Model) -> Vec<bool> {
 }
 
 /// The triangles of each joint that moves whole connected pieces by itself, and all the others.
-fn rigid_triangles(model: &Model, is_still: bool) -> (BTreeMap<u32, Vec<u32>>, Vec<u32>) {
+fn rigid_triangles(model: &SourceModel, is_still: bool) -> (BTreeMap<u32, Vec<u32>>, Vec<u32>) {
     let mesh = &model.mesh;
     let sole = |list: &[Influence]| (list.len() == 1).then_some(list[0].joint);
     let mut joints: Vec<Option<u32>> = mesh.influences.iter().map(sole).collect();
@@ -123,13 +125,14 @@ fn rigid_triangles(model: &Model, is_still: bool) -> (BTreeMap<u32, Vec<u32>>, V
 }
 
 /// Sorts joints into lists whose triangles are copies of the first one's, each with the transform from those.
-fn find_copies(mesh: &Mesh, by_joint: &BTreeMap<u32, Vec<u32>>) -> Vec<Vec<(u32, Affine3A)>> {
+fn find_copies(mesh: &SourceMesh, by_joint: &BTreeMap<u32, Vec<u32>>) -> Vec<Vec<(u32, Affine3A)>> {
     /// Keeps thousands of meshes that differ only in their positions from taking quadratic time.
     const SEARCHED: usize = 8;
-    let (mut lists, mut originals) = (Vec::<Vec<_>>::new(), BTreeMap::<u64, Vec<(usize, Shape)>>::new());
+    let (mut lists, mut originals) =
+        (Vec::<Vec<_>>::new(), BTreeMap::<u64, Vec<(usize, TriangleSet)>>::new());
     for (&joint, triangles) in by_joint {
         if triangles.len() >= FEWEST_TRIANGLES && by_joint.len() > 1 {
-            let shape = Shape::new(mesh, triangles);
+            let shape = TriangleSet::new(mesh, triangles);
             let alike = originals.entry(shape.key).or_default();
             let mut candidates = alike.iter().rev().take(SEARCHED);
             if let Some((list, place)) =
@@ -146,13 +149,13 @@ fn find_copies(mesh: &Mesh, by_joint: &BTreeMap<u32, Vec<u32>>) -> Vec<Vec<(u32,
 }
 
 /// Some triangles with their vertices and materials, and the whole's number for each vertex.
-fn extract(whole: &Model, triangles: &[u32]) -> (Model, Vec<u32>) {
+fn extract(whole: &SourceModel, triangles: &[u32]) -> (SourceModel, Vec<u32>) {
     fn pick<T: Clone>(all: &[T], chosen: &[u32]) -> Vec<T> {
         chosen.iter().filter_map(|&index| all.get(index as usize).cloned()).collect()
     }
     let (vertices, indices) = renumber(pick(&whole.mesh.triangles, triangles).as_flattened());
     let (materials, triangle_materials) = renumber(&pick(&whole.mesh.triangle_materials, triangles));
-    let mesh = Mesh {
+    let mesh = SourceMesh {
         positions: pick(&whole.mesh.positions, &vertices),
         normals: pick(&whole.mesh.normals, &vertices),
         uvs: pick(&whole.mesh.uvs, &vertices),
@@ -160,14 +163,14 @@ fn extract(whole: &Model, triangles: &[u32]) -> (Model, Vec<u32>) {
         colors: pick(&whole.mesh.colors, &vertices),
         triangles: indices.as_chunks().0.to_vec(),
         triangle_materials,
-        ..Mesh::default()
+        ..SourceMesh::default()
     };
     (
-        Model {
+        SourceModel {
             name: whole.name.clone(),
             mesh,
             materials: pick(&whole.materials, &materials),
-            ..Model::default()
+            ..SourceModel::default()
         },
         vertices,
     )
@@ -175,11 +178,11 @@ fn extract(whole: &Model, triangles: &[u32]) -> (Model, Vec<u32>) {
 
 /// A model of one node, with each vertex moved by a transform of its own.
 fn rigid_model(
-    whole: &Model,
+    whole: &SourceModel,
     triangles: &[u32],
     place: impl Fn(u32) -> Affine3A,
     is_mirrored: bool,
-) -> Model {
+) -> SourceModel {
     let (mut model, vertices) = extract(whole, triangles);
     let mesh = &mut model.mesh;
     for ((position, normal), &vertex) in mesh.positions.iter_mut().zip(&mut mesh.normals).zip(&vertices) {
@@ -191,13 +194,13 @@ fn rigid_model(
     if is_mirrored {
         mesh.triangles.iter_mut().for_each(|triangle| triangle.swap(1, 2));
     }
-    model.nodes.push(Node { name: String::new(), parent: None, rest: Transform::IDENTITY });
+    model.nodes.push(Node { name: String::new(), parent: None, rest: NodeTransform::IDENTITY });
     model.joints.push(Joint { node: 0, inverse_bind: Affine3A::IDENTITY });
     model
 }
 
 /// A model with the whole's nodes, clips and morph targets, and the joints that it needs.
-fn skinned_model(whole: &Model, triangles: &[u32]) -> Model {
+fn skinned_model(whole: &SourceModel, triangles: &[u32]) -> SourceModel {
     let (mut model, vertices) = extract(whole, triangles);
     let influences = whole.mesh.influences.gather(&vertices);
     let (joints, numbers) = renumber(&influences.iter().flatten().map(|it| it.joint).collect::<Vec<_>>());
@@ -217,5 +220,5 @@ fn skinned_model(whole: &Model, triangles: &[u32]) -> Model {
     };
     model.mesh.morphs = whole.mesh.morphs.iter().map(target).collect();
     let joints = joints.iter().map(|&joint| whole.joints[joint as usize]).collect();
-    Model { nodes: whole.nodes.clone(), clips: whole.clips.clone(), joints, ..model }
+    SourceModel { nodes: whole.nodes.clone(), clips: whole.clips.clone(), joints, ..model }
 }

@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::poses::Poser;
-use crate::mesh::{Influence, Influences};
+use super::poses::BakePoser;
+use crate::mesh::{Influence, VertexInfluences};
 
 /// The order of a few weights is settled by far fewer poses than the size of an error is.
 const POSES: usize = 8;
@@ -15,7 +15,7 @@ const POSES: usize = 8;
 ///
 /// Dropped weights fold into the first. A heavy weight on a joint that moves like the first therefore
 /// matters less than a light one on a joint that does not.
-pub(super) fn order(poser: &Poser) -> Influences {
+pub(super) fn order(poser: &BakePoser) -> VertexInfluences {
     let mesh = &poser.model.mesh;
     let poses = || poser.poses.iter().step_by(poser.poses.len().div_ceil(POSES));
     let ordered = |vertex: usize| {
@@ -33,7 +33,7 @@ pub(super) fn order(poser: &Poser) -> Influences {
         list
     };
     let lists: Vec<_> = (0..mesh.positions.len()).into_par_iter().map(ordered).collect();
-    let mut influences = Influences::default();
+    let mut influences = VertexInfluences::default();
     lists.iter().for_each(|list| influences.push(list));
     influences
 }

@@ -4,7 +4,7 @@ use glam::{Affine3A, Vec3};
 
 /// What encloses a model, in model space.
 #[derive(Clone, Debug)]
-pub struct Bounds {
+pub struct ModelBounds {
     /// The rest pose, exactly.
     pub rest: Aabb,
     /// The rest pose and every clip.

@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 use glam::Affine3A;
 
-pub use self::bounds::{Aabb, Bounds, ClipBounds};
+pub use self::bounds::{Aabb, ClipBounds, ModelBounds};
 pub use self::geometry::{Cluster, Geometry, Group, Patch};
 use crate::material::{Reflectance, Texture};
-use crate::model::Model;
+use crate::model::SourceModel;
 use crate::rig::{Rig, SkinLayout};
 
 /// Tells baked models apart within one process. It follows baking order, so digests must leave it out.
@@ -24,7 +24,7 @@ pub struct BakedModel {
     pub id: ModelId,
     /// What was baked, with huge rigid triangles sliced, each vertex's influences after the first put in
     /// order of need, and its textures moved to [`Self::textures`].
-    pub model: Model,
+    pub model: SourceModel,
     /// What materials index. A model's parts share them.
     pub textures: Arc<Vec<Texture>>,
     /// The hierarchy and the clips, packed for the kernels, with the bones in order of need.
@@ -34,11 +34,11 @@ pub struct BakedModel {
     /// Level 0 is the whole mesh. Each later one has fewer triangles and no less error.
     pub levels: Vec<Level>,
     /// Where the model can be.
-    pub bounds: Bounds,
+    pub bounds: ModelBounds,
     /// Whether no clip moves anything, so that [`Geometry::rest_points`] hold in every pose.
     pub is_rigid: bool,
     /// If there are any, these are streamed in the model's place, and its own geometry is only drawn whole.
-    pub parts: Vec<Part>,
+    pub parts: Vec<BakedPart>,
 }
 
 impl BakedModel {
@@ -94,7 +94,7 @@ pub struct Level {
 
 /// One use of a share of a model's mesh that is streamed by itself. Repeated parts share their model.
 #[derive(Debug)]
-pub struct Part {
+pub struct BakedPart {
     /// It has no parts of its own.
     pub model: Arc<BakedModel>,
     /// How it is placed in the whole.

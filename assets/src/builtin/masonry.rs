@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 
 use super::paint::{Paint, add_material, bond, cell_value, finish, noise, smoothstep};
 use super::surface::{PointGrid, rigid_model};
-use crate::model::Model;
+use crate::model::SourceModel;
 
 /// A stone texture repeats after this many metres.
 const TILE: f32 = 4.0;
@@ -14,13 +14,13 @@ const TILE: f32 = 4.0;
 const CELL: f32 = 1.0;
 
 /// A paved floor, centred on the origin.
-pub fn ground(width: f32, depth: f32) -> Model {
+pub fn ground(width: f32, depth: f32) -> SourceModel {
     let corner = Vec3::new(-0.5 * width, 0.0, 0.5 * depth);
     stonework("ground", paving, &[face(corner, Vec3::X * width, Vec3::NEG_Z * depth)])
 }
 
 /// A block of masonry that stands on the origin, with no underside.
-pub fn wall(size: Vec3) -> Model {
+pub fn wall(size: Vec3) -> SourceModel {
     let [x, y, z] = [Vec3::X * size.x, Vec3::Y * size.y, Vec3::Z * size.z];
     let corner = -0.5 * (x + z);
     let faces = [
@@ -34,7 +34,7 @@ pub fn wall(size: Vec3) -> Model {
 }
 
 /// A round column with a base and a capital, standing on the origin.
-pub fn pillar(radius: f32, height: f32) -> Model {
+pub fn pillar(radius: f32, height: f32) -> SourceModel {
     let [wide, step] = [1.35 * radius, 0.6 * radius];
     let outline = [
         (wide, 0.0),
@@ -67,7 +67,7 @@ fn face(corner: Vec3, right: Vec3, up: Vec3) -> PointGrid {
     })
 }
 
-fn stonework(name: &str, pattern: fn(Vec2) -> Paint, surfaces: &[PointGrid]) -> Model {
+fn stonework(name: &str, pattern: fn(Vec2) -> Paint, surfaces: &[PointGrid]) -> SourceModel {
     let mut model = rigid_model(name);
     let material = add_material(&mut model, finish(name, 0.0, 0.9), 256, pattern);
     surfaces.iter().for_each(|surface| surface.add_rigid(&mut model.mesh, material));

@@ -3,8 +3,8 @@
 use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
-use crate::material::{Map, Material, Reflectance, Slot, Texture, Wrap};
-use crate::model::Model;
+use crate::material::{Map, Material, Reflectance, Texture, TextureSlot, Wrap};
+use crate::model::SourceModel;
 
 /// A pattern's value at one place.
 pub struct Paint {
@@ -16,7 +16,7 @@ pub struct Paint {
 
 /// Adds `material` to `model` with maps of `size` texels a side, and gives its index.
 pub fn add_material(
-    model: &mut Model,
+    model: &mut SourceModel,
     mut material: Material,
     size: usize,
     pattern: fn(Vec2) -> Paint,
@@ -32,8 +32,8 @@ pub fn add_material(
     let color_map = model.textures.len() as u32;
     model.textures.push(texture(size, paints.iter().map(|paint| paint.color)));
     model.textures.push(texture(size, normals));
-    material.maps[Slot::Color] = Some(Map::new(color_map));
-    material.maps[Slot::Normal] = Some(Map::new(color_map + 1));
+    material.maps[TextureSlot::Color] = Some(Map::new(color_map));
+    material.maps[TextureSlot::Normal] = Some(Map::new(color_map + 1));
     model.materials.push(Material { color: Vec4::ONE, ..material });
     model.materials.len() as u32 - 1
 }

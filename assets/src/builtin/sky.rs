@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use super::paint::{noise, smoothstep};
 use super::surface::{PointGrid, rigid_model};
-use crate::material::{Map, Material, Reflectance, Slot, Texture, Wrap};
-use crate::model::Model;
+use crate::material::{Map, Material, Reflectance, Texture, TextureSlot, Wrap};
+use crate::model::SourceModel;
 use crate::panorama::Panorama;
 
 const ZENITH: Vec3 = Vec3::new(0.13, 0.27, 0.62);
@@ -37,7 +37,7 @@ fn clouds(place: Vec2) -> f32 {
 }
 
 /// A sphere of radius 1 that shows a panorama to those inside it.
-pub fn sky_shell(panorama: &Panorama) -> Model {
+pub fn sky_shell(panorama: &Panorama) -> SourceModel {
     let encode = |linear: f32| {
         let linear = (linear / SHELL_WHITE).min(1.0);
         let curved = 1.055 * libm::powf(linear, 1.0 / 2.4) - 0.055;
@@ -52,11 +52,11 @@ pub fn sky_shell(panorama: &Panorama) -> Model {
         emission: Vec3::splat(SHELL_WHITE),
         ..Material::default()
     };
-    material.maps[Slot::Emission] = Some(Map::new(0));
+    material.maps[TextureSlot::Emission] = Some(Map::new(0));
     let width = panorama.width as u32;
     let height = panorama.height() as u32;
     let texture = Texture { width, height, texels: texels.collect(), wrap: [Wrap::Repeat, Wrap::Clamp] };
-    let mut model = Model { materials: vec![material], textures: vec![texture], ..rigid_model("sky") };
+    let mut model = SourceModel { materials: vec![material], textures: vec![texture], ..rigid_model("sky") };
     PointGrid::sphere([24, 12], Vec3::ZERO, 1.0).flipped().add_rigid(&mut model.mesh, 0);
     model
 }

@@ -2,17 +2,17 @@
 
 use glam::{Affine3A, Vec2, Vec3};
 
-use crate::mesh::{Influence, Mesh};
-use crate::model::{Joint, Model, Node, Transform};
+use crate::mesh::{Influence, SourceMesh};
+use crate::model::{Joint, Node, NodeTransform, SourceModel};
 use crate::panorama::Panorama;
 
 /// A model of one joint, with no mesh yet.
-pub fn rigid_model(name: &str) -> Model {
-    Model {
+pub fn rigid_model(name: &str) -> SourceModel {
+    SourceModel {
         name: name.to_owned(),
-        nodes: vec![Node { name: name.to_owned(), parent: None, rest: Transform::IDENTITY }],
+        nodes: vec![Node { name: name.to_owned(), parent: None, rest: NodeTransform::IDENTITY }],
         joints: vec![Joint { node: 0, inverse_bind: Affine3A::IDENTITY }],
-        ..Model::default()
+        ..SourceModel::default()
     }
 }
 
@@ -44,7 +44,7 @@ impl PointGrid {
     }
 
     /// Adds the surface to the mesh of a [`rigid_model`].
-    pub fn add_rigid(&self, mesh: &mut Mesh, material: u32) {
+    pub fn add_rigid(&self, mesh: &mut SourceMesh, material: u32) {
         self.add_to(mesh, material, |_, _| vec![Influence { joint: 0, weight: 1.0 }]);
     }
 
@@ -56,7 +56,7 @@ impl PointGrid {
     }
 
     /// Adds the surface to `mesh`, asking `skin` for the influences at each position and coordinate.
-    pub fn add_to(&self, mesh: &mut Mesh, material: u32, skin: impl Fn(Vec3, Vec2) -> Vec<Influence>) {
+    pub fn add_to(&self, mesh: &mut SourceMesh, material: u32, skin: impl Fn(Vec3, Vec2) -> Vec<Influence>) {
         let first = mesh.positions.len() as u32;
         let triangles = self.triangles();
         let mut normals = vec![Vec3::ZERO; self.positions.len()];

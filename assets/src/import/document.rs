@@ -5,19 +5,19 @@ use std::collections::HashSet;
 use super::animation::Take;
 use super::error::{Result, ensure};
 use super::folder::Folder;
-use super::limits::Budget;
+use super::limits::ImportBudget;
 use super::pictures::Pictures;
 use super::space::Space;
 use crate::light::Light;
 use crate::material::Material;
-use crate::mesh::{Mesh, MorphOffset, MorphTarget};
-use crate::model::Camera;
+use crate::mesh::{MorphOffset, MorphTarget, SourceMesh};
+use crate::model::ModelCamera;
 use crate::model::{Joint, Node};
 
 /// What a reader needs besides the bytes.
 pub struct Context {
     pub folder: Folder,
-    pub budget: Budget,
+    pub budget: ImportBudget,
     pub as_authored: bool,
     /// False for a file that only lends its clips.
     pub with_meshes: bool,
@@ -25,7 +25,7 @@ pub struct Context {
 
 impl Context {
     pub fn new(folder: Folder, as_authored: bool, with_meshes: bool) -> Self {
-        Self { folder, budget: Budget::default(), as_authored, with_meshes }
+        Self { folder, budget: ImportBudget::default(), as_authored, with_meshes }
     }
 }
 
@@ -37,7 +37,7 @@ pub struct Document {
     pub nodes: Vec<Node>,
     /// One per node, or empty if every node simply multiplies its parent's matrix.
     pub inherits: Vec<Inherit>,
-    pub parts: Vec<Part>,
+    pub parts: Vec<MeshInstance>,
     /// Names and rest weights. The offsets are in the parts.
     pub morphs: Vec<MorphTarget>,
     pub materials: Vec<Material>,
@@ -45,16 +45,16 @@ pub struct Document {
     pub takes: Vec<Take>,
     /// Only formats with the default `space` and no `inherits` have lights and cameras.
     pub lights: Vec<Light>,
-    pub cameras: Vec<Camera>,
+    pub cameras: Vec<ModelCamera>,
     pub space: Space,
     pub warnings: Vec<String>,
 }
 
 /// One instance of one mesh.
 #[derive(Default)]
-pub struct Part {
+pub struct MeshInstance {
     /// With a normal and at least one influence for every vertex. Its uvs may be missing.
-    pub mesh: Mesh,
+    pub mesh: SourceMesh,
     /// What the mesh's influences index.
     pub joints: Vec<Joint>,
     /// Offsets in ascending vertex order, for distinct morph targets of the document.

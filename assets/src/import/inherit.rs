@@ -10,14 +10,14 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::animation::{Motion, Pose, Take};
+use super::animation::{ChannelValues, ExactAnimation, Take};
 use super::document::Document;
 use super::document::Inherit;
-use crate::clip::Channel;
-use crate::model::{Node, Transform};
+use crate::clip::ClipChannel;
+use crate::model::{Node, NodeTransform};
 
 /// How one of the file's nodes becomes one or two plain ones.
-struct Link {
+struct NodeExpansion {
     parent: Option<usize>,
     inherit: Inherit,
     /// The node whose whole scale multiplies this node's own.
@@ -36,9 +36,9 @@ pub fn make_plain(document: &mut Document) {
     if inherits.iter().all(|inherit| *inherit == Inherit::Matrix) {
         return;
     }
-    let links: Arc<[Link]> = link(document, &inherits).into();
-    let rest = Arc::new(Pose::rest(&document.nodes, &document.morphs));
-    let mut locals = vec![Transform::IDENTITY; links.last().map_or(0, |link| link.scaled + 1)];
+    let links: Arc<[NodeExpansion]> = link(document, &inherits).into();
+    let rest = Arc::new(ChannelValues::rest(&document.nodes, &document.morphs));
+    let mut locals = vec![NodeTransform::IDENTITY; links.last().map_or(0, |link| link.scaled + 1)];
     lower(&links, &rest.locals, &mut locals);
     let mut nodes = Vec::with_capacity(locals.len());
     for (link, node) in links.iter().zip(document.nodes.drain(..)) {
@@ -73,15 +73,15 @@ pub fn make_plain(document: &mut Document) {
     document.takes = document.takes.drain(..).map(plain).collect();
 }
 
-fn link(document: &Document, inherits: &[Inherit]) -> Vec<Link> {
-    let animated: BTreeSet<&Channel> = document.takes.iter().flat_map(|take| &take.channels).collect();
+fn link(document: &Document, inherits: &[Inherit]) -> Vec<NodeExpansion> {
+    let animated: BTreeSet<&ClipChannel> = document.takes.iter().flat_map(|take| &take.channels).collect();
     let mut needs_frame = vec![false; inherits.len()];
     for (node, _) in document.nodes.iter().zip(inherits).filter(|(_, inherit)| **inherit != Inherit::Matrix) {
         if let Some(parent) = node.parent {
             needs_frame[parent as usize] = true;
         }
     }
-    let mut links: Vec<Link> = Vec::with_capacity(inherits.len());
+    let mut links: Vec<NodeExpansion> = Vec::with_capacity(inherits.len());
     for (index, (node, &inherit)) in document.nodes.iter().zip(inherits).enumerate() {
         let parent = node.parent.map(|parent| parent as usize);
         let donor = match inherit {
@@ -92,15 +92,15 @@ fn link(document: &Document, inherits: &[Inherit]) -> Vec<Link> {
         let own = node.rest.scale;
         let uniform = own.x.abs() > 1e-6 && own.abs_diff_eq(Vec3::splat(own.x), own.x.abs() * 1e-5);
         let steady = donor.map_or(Some(1.0), |donor| links[donor].steady).map(|inherited| inherited * own.x);
-        let steady = steady.filter(|_| uniform && !animated.contains(&Channel::Scale(index as u32)));
+        let steady = steady.filter(|_| uniform && !animated.contains(&ClipChannel::Scale(index as u32)));
         let frame = links.last().map_or(0, |link| link.scaled + 1);
         let scaled = frame + usize::from(needs_frame[index] && steady.is_none());
-        links.push(Link { parent, inherit, donor, steady, frame, scaled });
+        links.push(NodeExpansion { parent, inherit, donor, steady, frame, scaled });
     }
     links
 }
 
-fn lower(links: &[Link], authored: &[Transform], plain: &mut [Transform]) {
+fn lower(links: &[NodeExpansion], authored: &[NodeTransform], plain: &mut [NodeTransform]) {
     let mut whole_scales: Vec<Vec3> = Vec::with_capacity(links.len());
     for (link, mut local) in links.iter().zip(authored.iter().copied()) {
         local.scale *= link.donor.map_or(Vec3::ONE, |donor| whole_scales[donor]);
@@ -119,35 +119,37 @@ fn lower(links: &[Link], authored: &[Transform], plain: &mut [Transform]) {
 }
 
 /// The plain channels that the authored ones reach.
-fn plain_channels(links: &[Link], authored: &[Channel]) -> Vec<Channel> {
-    let authored: BTreeSet<Channel> = authored.iter().copied().collect();
-    let mut channels: Vec<Channel> =
-        authored.iter().copied().filter(|channel| matches!(channel, Channel::Morph(_))).collect();
+fn plain_channels(links: &[NodeExpansion], authored: &[ClipChannel]) -> Vec<ClipChannel> {
+    let authored: BTreeSet<ClipChannel> = authored.iter().copied().collect();
+    let mut channels: Vec<ClipChannel> =
+        authored.iter().copied().filter(|channel| matches!(channel, ClipChannel::Morph(_))).collect();
     let mut rescaled: Vec<bool> = Vec::with_capacity(links.len());
     for (link, index) in links.iter().zip(0..) {
         let scales =
-            authored.contains(&Channel::Scale(index)) || link.donor.is_some_and(|donor| rescaled[donor]);
+            authored.contains(&ClipChannel::Scale(index)) || link.donor.is_some_and(|donor| rescaled[donor]);
         let pushed = link.inherit != Inherit::Matrix && link.parent.is_some_and(|parent| rescaled[parent]);
-        let moves = pushed || authored.contains(&Channel::Translation(index));
-        channels.extend(moves.then_some(Channel::Translation(link.frame as u32)));
+        let moves = pushed || authored.contains(&ClipChannel::Translation(index));
+        channels.extend(moves.then_some(ClipChannel::Translation(link.frame as u32)));
         channels.extend(
-            authored.contains(&Channel::Rotation(index)).then_some(Channel::Rotation(link.frame as u32)),
+            authored
+                .contains(&ClipChannel::Rotation(index))
+                .then_some(ClipChannel::Rotation(link.frame as u32)),
         );
-        channels.extend(scales.then_some(Channel::Scale(link.scaled as u32)));
+        channels.extend(scales.then_some(ClipChannel::Scale(link.scaled as u32)));
         rescaled.push(scales);
     }
     channels
 }
 
 struct Lowered {
-    links: Arc<[Link]>,
-    rest: Arc<Pose>,
-    inner: Box<dyn Motion>,
+    links: Arc<[NodeExpansion]>,
+    rest: Arc<ChannelValues>,
+    inner: Box<dyn ExactAnimation>,
 }
 
-impl Motion for Lowered {
-    fn apply(&self, time: f64, pose: &mut Pose) {
-        let mut authored = Pose::clone(&self.rest);
+impl ExactAnimation for Lowered {
+    fn apply(&self, time: f64, pose: &mut ChannelValues) {
+        let mut authored = ChannelValues::clone(&self.rest);
         self.inner.apply(time, &mut authored);
         lower(&self.links, &authored.locals, &mut pose.locals);
         pose.weights = authored.weights;

@@ -47,12 +47,12 @@ impl Limit {
 }
 
 /// A running count against a limit, which threads may share.
-pub struct Tally {
+pub struct LimitCounter {
     limit: Limit,
     count: AtomicUsize,
 }
 
-impl Tally {
+impl LimitCounter {
     pub fn new(limit: Limit) -> Self {
         Self { limit, count: AtomicUsize::new(0) }
     }
@@ -64,18 +64,18 @@ impl Tally {
 }
 
 /// What one file has used so far. A small file can name one array many times, so every use counts.
-pub struct Budget {
-    pub bytes: Tally,
-    pub vertices: Tally,
-    pub triangles: Tally,
+pub struct ImportBudget {
+    pub bytes: LimitCounter,
+    pub vertices: LimitCounter,
+    pub triangles: LimitCounter,
 }
 
-impl Default for Budget {
+impl Default for ImportBudget {
     fn default() -> Self {
         Self {
-            bytes: Tally::new(DECODED_BYTES),
-            vertices: Tally::new(VERTICES),
-            triangles: Tally::new(TRIANGLES),
+            bytes: LimitCounter::new(DECODED_BYTES),
+            vertices: LimitCounter::new(VERTICES),
+            triangles: LimitCounter::new(TRIANGLES),
         }
     }
 }

@@ -8,16 +8,16 @@ use farshade_math::portable::{determinant, inverse};
 use glam::{Affine3A, Vec2, Vec4};
 
 use super::corners::area_normal;
-use super::document::Part;
+use super::document::MeshInstance;
 use super::space::move_bind_space;
-use crate::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
-use crate::model::{Joint, Model, bounds};
+use crate::mesh::{Influence, MorphOffset, MorphTarget, SourceMesh};
+use crate::model::{Joint, SourceModel, bounds};
 
 /// Adds the parts to a model that has its nodes and the names of its morph targets.
-pub fn add_parts(model: &mut Model, parts: Vec<Part>) {
+pub fn add_parts(model: &mut SourceModel, parts: Vec<MeshInstance>) {
     let rest = model.rest_matrices();
-    let mut palette = Palette { joints: Vec::new(), by_node: vec![Vec::new(); rest.len()] };
-    for Part { mut mesh, mut joints, offsets } in parts {
+    let mut palette = MergedJoints { joints: Vec::new(), by_node: vec![Vec::new(); rest.len()] };
+    for MeshInstance { mut mesh, mut joints, offsets } in parts {
         let targets: Vec<u32> = offsets.iter().map(|(target, _)| *target).collect();
         mesh.morphs =
             offsets.into_iter().map(|(_, offsets)| MorphTarget { offsets, ..Default::default() }).collect();
@@ -47,12 +47,12 @@ pub fn add_parts(model: &mut Model, parts: Vec<Part>) {
     model.joints = palette.joints;
 }
 
-struct Palette {
+struct MergedJoints {
     joints: Vec<Joint>,
     by_node: Vec<Vec<u32>>,
 }
 
-impl Palette {
+impl MergedJoints {
     /// Where a mesh with these joints belongs: with an earlier mesh on the same bone, or else where
     /// its topmost joint puts it at rest.
     fn placement<'a>(
@@ -90,7 +90,7 @@ impl Palette {
     }
 }
 
-fn used_joints(mesh: &Mesh, count: usize) -> Vec<bool> {
+fn used_joints(mesh: &SourceMesh, count: usize) -> Vec<bool> {
     let mut used = vec![false; count];
     mesh.influences.iter().flatten().for_each(|influence| used[influence.joint as usize] = true);
     used
@@ -98,7 +98,7 @@ fn used_joints(mesh: &Mesh, count: usize) -> Vec<bool> {
 
 /// False if the move would flatten the mesh or shrink it into rounding noise, as happens to a part
 /// that is hidden at rest by a tiny scale and grows in a clip.
-fn keeps_precision(change: Affine3A, mesh: &Mesh) -> bool {
+fn keeps_precision(change: Affine3A, mesh: &SourceMesh) -> bool {
     let stretch = |matrix: glam::Mat3A| matrix.to_cols_array().iter().map(|x| x * x).sum::<f32>().sqrt();
     let largest = stretch(change.matrix3);
     let smallest = stretch(inverse(change).matrix3).recip();
@@ -112,7 +112,7 @@ fn keeps_precision(change: Affine3A, mesh: &Mesh) -> bool {
 /// If nearly every triangle faces against its normals, turns over whichever of the two face inward.
 ///
 /// Modelling tools draw both sides and hide the fault, which here would leave the mesh unlit.
-fn reconcile_normals(mesh: &mut Mesh) -> bool {
+fn reconcile_normals(mesh: &mut SourceMesh) -> bool {
     /// A mesh of a few cards may have had its normals bent on purpose.
     const FEWEST: usize = 12;
     let samples = mesh.triangles.iter().step_by(mesh.triangles.len() / 1024 + 1);
@@ -137,7 +137,7 @@ fn reconcile_normals(mesh: &mut Mesh) -> bool {
 }
 
 /// Turns over the triangles that the rest pose mirrors.
-fn unmirror(mesh: &mut Mesh, joints: &[Joint], rest: &[Affine3A]) {
+fn unmirror(mesh: &mut SourceMesh, joints: &[Joint], rest: &[Affine3A]) {
     let mirrors = |joint: &Joint| determinant((rest[joint.node as usize] * joint.inverse_bind).matrix3) < 0.0;
     let signs: Vec<f32> = joints.iter().map(|joint| if mirrors(joint) { -1.0 } else { 1.0 }).collect();
     if !signs.contains(&-1.0) {
@@ -151,7 +151,7 @@ fn unmirror(mesh: &mut Mesh, joints: &[Joint], rest: &[Affine3A]) {
     }
 }
 
-fn append(whole: &mut Mesh, mut part: Mesh, joints: &[u32], targets: &[u32]) {
+fn append(whole: &mut SourceMesh, mut part: SourceMesh, joints: &[u32], targets: &[u32]) {
     let first = whole.positions.len();
     let count = part.positions.len();
     let mut list = Vec::new();

@@ -35,7 +35,7 @@ mod weights;
 
 use std::path::{Path, PathBuf};
 
-use crate::model::Model;
+use crate::model::SourceModel;
 pub use animation::{Interpolation, Keyframes};
 use document::{Context, Document};
 pub use error::ImportError;
@@ -52,7 +52,7 @@ pub const MAX_WEIGHTS: usize = crate::rig::MOST_WEIGHTS;
 
 /// How to read a model.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Options {
+pub struct ImportOptions {
     /// Keeps the file's own axes and units, its hidden meshes and loose vertices, and keys outside a take's span.
     pub as_authored: bool,
     /// Files whose clips are added, before the model's own. Nodes and morph targets match by name.
@@ -65,7 +65,7 @@ pub struct Options {
     pub allow_outside_files: bool,
 }
 
-impl Default for Options {
+impl Default for ImportOptions {
     fn default() -> Self {
         Self {
             as_authored: false,
@@ -78,7 +78,7 @@ impl Default for Options {
 }
 
 /// Reads an FBX, glTF or GLB file, whatever its name ends in. The model is already repaired.
-pub fn load(path: &Path, options: &Options) -> Result<Model> {
+pub fn load(path: &Path, options: &ImportOptions) -> Result<SourceModel> {
     check(options)?;
     let mut document = read_file(path, options, true)?;
     // Each file's clips go in front of those that are there.
@@ -90,19 +90,19 @@ pub fn load(path: &Path, options: &Options) -> Result<Model> {
 }
 
 /// Reads a model that is whole in `bytes`, with the default options. No file is opened.
-pub fn load_bytes(bytes: &[u8]) -> Result<Model> {
+pub fn load_bytes(bytes: &[u8]) -> Result<SourceModel> {
     let context = Context::new(Folder::none(), false, true);
-    finish(read(bytes, &context)?, &Options::default())
+    finish(read(bytes, &context)?, &ImportOptions::default())
 }
 
-fn check(options: &Options) -> Result<()> {
+fn check(options: &ImportOptions) -> Result<()> {
     animation::check_bound(options.error_bound)?;
     let weights = options.max_weights;
     ensure!((1..=MAX_WEIGHTS).contains(&weights), "a vertex keeps 1 to {MAX_WEIGHTS} weights, not {weights}");
     Ok(())
 }
 
-fn read_file(path: &Path, options: &Options, with_meshes: bool) -> Result<Document> {
+fn read_file(path: &Path, options: &ImportOptions, with_meshes: bool) -> Result<Document> {
     let context =
         Context::new(Folder::of(path, options.allow_outside_files), options.as_authored, with_meshes);
     let document = folder::read(path).and_then(|bytes| read(&bytes, &context));
@@ -131,14 +131,15 @@ fn read(bytes: &[u8], context: &Context) -> Result<Document> {
     }
 }
 
-fn finish(mut document: Document, options: &Options) -> Result<Model> {
+fn finish(mut document: Document, options: &ImportOptions) -> Result<SourceModel> {
     limits::CLIP_NODES.check(document.takes.len() * (document.nodes.len() + document.morphs.len()))?;
     document.name_takes_apart();
     inherit::make_plain(&mut document);
     let Document { name, nodes, parts, morphs, materials, pictures, takes, space, warnings, .. } = document;
     let lights = document.lights;
     let cameras = document.cameras;
-    let mut model = Model { name, nodes, materials, lights, cameras, warnings, ..Model::default() };
+    let mut model =
+        SourceModel { name, nodes, materials, lights, cameras, warnings, ..SourceModel::default() };
     model.mesh.morphs = morphs;
     let ((), decoded) = rayon::join(|| merge::add_parts(&mut model, parts), || pictures.decode());
     decoded.add_to(&mut model);

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use super::error::{Result, catch_panic, ensure, error};
 use super::{basis, limits};
-use crate::material::{Map, Slot, Texture, Wrap};
-use crate::model::Model;
+use crate::material::{Map, Texture, TextureSlot, Wrap};
+use crate::model::SourceModel;
 
 /// 8192 by 8192.
 const PICTURE_TEXELS: u64 = 1 << 26;
@@ -26,7 +26,7 @@ pub struct PictureId(usize);
 
 /// A texture to be made.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Recipe {
+pub struct TextureRecipe {
     pub picture: PictureId,
     /// Another picture, whose alpha (or brightness, if it has no alpha) replaces the first one's.
     pub opacity: Option<PictureId>,
@@ -44,15 +44,15 @@ struct Encoded {
 pub struct Pictures {
     encoded: Vec<Encoded>,
     by_key: HashMap<String, Option<PictureId>>,
-    recipes: Vec<Recipe>,
-    by_recipe: HashMap<Recipe, u32>,
+    recipes: Vec<TextureRecipe>,
+    by_recipe: HashMap<TextureRecipe, u32>,
     bytes: usize,
     texels: u64,
     warnings: Vec<String>,
 }
 
 /// Decoded textures, with a gap for each that failed.
-pub struct Decoded {
+pub struct DecodedTextures {
     textures: Vec<Option<Texture>>,
     warnings: Vec<String>,
 }
@@ -75,7 +75,7 @@ impl Pictures {
     }
 
     /// The index by which a material names the texture.
-    pub fn texture(&mut self, recipe: Recipe) -> Option<u32> {
+    pub fn texture(&mut self, recipe: TextureRecipe) -> Option<u32> {
         if let Some(known) = self.by_recipe.get(&recipe) {
             return Some(*known);
         }
@@ -102,13 +102,13 @@ impl Pictures {
         Ok(PictureId(self.encoded.len() - 1))
     }
 
-    pub fn decode(mut self) -> Decoded {
+    pub fn decode(mut self) -> DecodedTextures {
         let sizes = || self.recipes.iter().map(|recipe| self.encoded[recipe.picture.0].texels);
         let mut most = PICTURE_TEXELS;
         while sizes().map(|texels| texels.min(most)).sum::<u64>() > KEPT_TEXELS {
             most /= 4;
         }
-        let make = |recipe: &Recipe| {
+        let make = |recipe: &TextureRecipe| {
             let mut warnings = Vec::new();
             let texture = self.make(recipe, most, &mut warnings).map_err(|error| warnings.push(error.0));
             (texture.ok(), warnings)
@@ -123,10 +123,10 @@ impl Pictures {
             self.warnings.push(format!("textures were scaled down to fit the limit of {KEPT_TEXELS} texels"));
         }
         self.warnings.extend(warnings.into_iter().flatten());
-        Decoded { textures, warnings: self.warnings }
+        DecodedTextures { textures, warnings: self.warnings }
     }
 
-    fn make(&self, recipe: &Recipe, most_texels: u64, warnings: &mut Vec<String>) -> Result<Texture> {
+    fn make(&self, recipe: &TextureRecipe, most_texels: u64, warnings: &mut Vec<String>) -> Result<Texture> {
         let mut picture = self.encoded[recipe.picture.0].decode(most_texels)?;
         if let Some(opacity) = recipe.opacity.map(|opacity| &self.encoded[opacity.0]) {
             let applied = opacity.decode(most_texels).and_then(|mask| {
@@ -197,9 +197,9 @@ fn left_out(name: &str, cause: impl std::fmt::Display) -> String {
     format!("texture \"{name}\" is left out: {cause}")
 }
 
-impl Decoded {
+impl DecodedTextures {
     /// Gives the model its textures, and takes from its materials those that cannot be used.
-    pub fn add_to(mut self, model: &mut Model) {
+    pub fn add_to(mut self, model: &mut SourceModel) {
         model.warnings.append(&mut self.warnings);
         let mut indices = Vec::with_capacity(self.textures.len());
         for texture in self.textures {
@@ -211,7 +211,7 @@ impl Decoded {
                 *slot = slot.and_then(|map| Some(Map { texture: indices[map.texture as usize]?, ..map }));
             }
             let holds_heights = |map: &mut Map| is_grey(&model.textures[map.texture as usize]);
-            if material.maps[Slot::Normal].take_if(holds_heights).is_some() {
+            if material.maps[TextureSlot::Normal].take_if(holds_heights).is_some() {
                 let name = &material.name;
                 model
                     .warnings

@@ -7,20 +7,20 @@ use glam::{Vec2, Vec3, Vec4};
 
 use super::error::{Result, ensure};
 use super::{MAX_WEIGHTS, corners, limits, weights};
-use crate::clip::{Channel, Clip};
+use crate::clip::{ClipChannel, SourceClip};
 use crate::material::Material;
-use crate::mesh::Mesh;
-use crate::model::Model;
+use crate::mesh::SourceMesh;
+use crate::model::SourceModel;
 use crate::rig::packed_bytes;
 
 /// Larger coordinates overflow when they are squared twice, as areas and normals need.
 const LARGEST_COORDINATE: f32 = 1e9;
 
-impl Model {
+impl SourceModel {
     /// Makes every rule in the documentation of the model's fields hold.
     ///
     /// Missing normals, uvs, joints, weights and materials are filled in, and what was wrong is added
-    /// to [`Model::warnings`]. Vertices, nodes and joints keep their indices. A second call changes nothing.
+    /// to [`SourceModel::warnings`]. Vertices, nodes and joints keep their indices. A second call changes nothing.
     ///
     /// # Errors
     ///
@@ -62,7 +62,7 @@ pub fn condense(warnings: &mut Vec<String>) {
     }
 }
 
-fn check_counts(model: &Model) -> Result<()> {
+fn check_counts(model: &SourceModel) -> Result<()> {
     limits::NODES.check(model.nodes.len())?;
     limits::JOINTS.check(model.joints.len())?;
     limits::VERTICES.check(model.mesh.positions.len())?;
@@ -72,7 +72,7 @@ fn check_counts(model: &Model) -> Result<()> {
     limits::CLIPS.check(model.clips.len())
 }
 
-fn repair_hierarchy(model: &mut Model) -> Result<()> {
+fn repair_hierarchy(model: &mut SourceModel) -> Result<()> {
     for (index, node) in model.nodes.iter_mut().enumerate() {
         let name = &node.name;
         let rest = &mut node.rest;
@@ -97,7 +97,7 @@ fn repair_hierarchy(model: &mut Model) -> Result<()> {
     Ok(())
 }
 
-fn check_geometry(mesh: &Mesh) -> Result<()> {
+fn check_geometry(mesh: &SourceMesh) -> Result<()> {
     let vertices = mesh.positions.len();
     let attributes: [(&str, &[f32], usize); 6] = [
         ("position", bytemuck::cast_slice(&mesh.positions), 3),
@@ -120,7 +120,7 @@ fn check_geometry(mesh: &Mesh) -> Result<()> {
     Ok(())
 }
 
-fn repair_materials(model: &mut Model) -> Result<()> {
+fn repair_materials(model: &mut SourceModel) -> Result<()> {
     if model.materials.is_empty() {
         let white = Material { color: Vec4::ONE, ..Material::default() };
         model.materials.push(if model.mesh.colors.is_empty() { Material::default() } else { white });
@@ -152,14 +152,14 @@ fn repair_materials(model: &mut Model) -> Result<()> {
 }
 
 /// Drops triangles that name a vertex twice, as the joins of strips do. They cover nothing in any pose.
-fn repair_triangles(mesh: &mut Mesh) {
+fn repair_triangles(mesh: &mut SourceMesh) {
     let proper = |[a, b, c]: &[u32; 3]| a != b && b != c && a != c;
     let mut triangles = mesh.triangles.iter();
     mesh.triangle_materials.retain(|_| triangles.next().is_some_and(proper));
     mesh.triangles.retain(proper);
 }
 
-fn repair_attributes(mesh: &mut Mesh, warnings: &mut Vec<String>) {
+fn repair_attributes(mesh: &mut SourceMesh, warnings: &mut Vec<String>) {
     let had_normals = !mesh.normals.is_empty();
     mesh.normals.resize(mesh.positions.len(), Vec3::ZERO);
     mesh.uvs.resize(mesh.positions.len(), Vec2::ZERO);
@@ -181,7 +181,7 @@ fn repair_attributes(mesh: &mut Mesh, warnings: &mut Vec<String>) {
     }
 }
 
-fn repair_morphs(mesh: &mut Mesh) -> Result<()> {
+fn repair_morphs(mesh: &mut SourceMesh) -> Result<()> {
     for morph in &mut mesh.morphs {
         let name = &morph.name;
         let offsets = &mut morph.offsets;
@@ -208,18 +208,18 @@ fn repair_morphs(mesh: &mut Mesh) -> Result<()> {
 }
 
 /// Checks that the model has what a channel drives.
-pub fn check_channel(channel: Channel, model: &Model) -> Result<()> {
+pub fn check_channel(channel: ClipChannel, model: &SourceModel) -> Result<()> {
     let (index, count, what) = match channel {
-        Channel::Translation(node) | Channel::Rotation(node) | Channel::Scale(node) => {
+        ClipChannel::Translation(node) | ClipChannel::Rotation(node) | ClipChannel::Scale(node) => {
             (node, model.nodes.len(), "node")
         }
-        Channel::Morph(target) => (target, model.mesh.morphs.len(), "morph target"),
+        ClipChannel::Morph(target) => (target, model.mesh.morphs.len(), "morph target"),
     };
     ensure!((index as usize) < count, "a track drives {what} {index}, but there are {count} {what}s");
     Ok(())
 }
 
-fn check_clip(clip: &Clip, model: &Model) -> Result<()> {
+fn check_clip(clip: &SourceClip, model: &SourceModel) -> Result<()> {
     let timed = clip.start.is_finite() && clip.duration.is_finite() && clip.duration >= 0.0;
     ensure!(timed && clip.intervals > 0, "it needs a finite start and duration, and at least one interval");
     let intervals = clip.intervals as usize;

@@ -4,10 +4,10 @@ use farshade_math::portable::determinant;
 use glam::Vec3;
 use glam::{Affine3A, Mat3};
 
-use crate::clip::Channel;
-use crate::mesh::Mesh;
+use crate::clip::ClipChannel;
+use crate::mesh::SourceMesh;
 use crate::model::Joint;
-use crate::model::{Model, Transform};
+use crate::model::{NodeTransform, SourceModel};
 
 /// The axes and unit of a file.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +33,7 @@ impl Space {
     /// The unit can scale that root, or every length. Whichever leaves the bones nearer to scale 1 is
     /// chosen, so that a prop attached to one keeps its size. Blender's centimetre files, with their
     /// objects scaled by 100, need the first, and Maya's the second.
-    pub fn convert(self, model: &mut Model) {
+    pub fn convert(self, model: &mut SourceModel) {
         if self == Self::default() {
             return;
         }
@@ -42,7 +42,7 @@ impl Space {
         let in_root = libm::logf(scale * unit).abs() < libm::logf(scale).abs();
         scale_lengths(model, if in_root { 1.0 } else { unit });
         let root = Affine3A::from_mat3(self.axes * if in_root { unit } else { 1.0 });
-        model.nodes[0].rest = Transform::from_affine(root);
+        model.nodes[0].rest = NodeTransform::from_affine(root);
         if model.mesh.dual_shares.is_empty() {
             move_bind_space(&mut model.mesh, &mut model.joints, root);
         } else if self.axes.determinant() < 0.0 {
@@ -51,7 +51,7 @@ impl Space {
     }
 }
 
-fn typical_joint_scale(model: &Model) -> f32 {
+fn typical_joint_scale(model: &SourceModel) -> f32 {
     let matrices = model.rest_matrices();
     let scale = |node: u32| libm::cbrtf(determinant(matrices[node as usize].matrix3).abs());
     let mut scales: Vec<f32> = model.joints.iter().map(|joint| scale(joint.node)).collect();
@@ -59,20 +59,20 @@ fn typical_joint_scale(model: &Model) -> f32 {
     scales.get(scales.len() / 2).copied().unwrap_or(1.0)
 }
 
-fn scale_lengths(model: &mut Model, factor: f32) {
+fn scale_lengths(model: &mut SourceModel, factor: f32) {
     model.nodes.iter_mut().for_each(|node| node.rest.translation *= factor);
     model.joints.iter_mut().for_each(|joint| joint.inverse_bind.translation *= factor);
     model.mesh.positions.iter_mut().for_each(|position| *position *= factor);
     let offsets = model.mesh.morphs.iter_mut().flat_map(|morph| &mut morph.offsets);
     offsets.for_each(|offset| offset.position *= factor);
     let tracks = model.clips.iter_mut().flat_map(|clip| &mut clip.tracks);
-    for track in tracks.filter(|track| matches!(track.channel, Channel::Translation(_))) {
+    for track in tracks.filter(|track| matches!(track.channel, ClipChannel::Translation(_))) {
         track.keys.as_flattened_mut().iter_mut().for_each(|length| *length *= factor);
     }
 }
 
 /// Moves the vertices by an invertible `change`, and the joints so that every pose stays the same.
-pub fn move_bind_space(mesh: &mut Mesh, joints: &mut [Joint], change: Affine3A) {
+pub fn move_bind_space(mesh: &mut SourceMesh, joints: &mut [Joint], change: Affine3A) {
     if change == Affine3A::IDENTITY {
         return;
     }

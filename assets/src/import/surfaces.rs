@@ -1,13 +1,13 @@
 //! Settles what a file's materials come to, once its textures, mesh and clips are known.
 
-use crate::clip::Channel;
-use crate::material::{Alpha, Slot};
-use crate::model::Model;
+use crate::clip::ClipChannel;
+use crate::material::{Alpha, TextureSlot};
+use crate::model::SourceModel;
 
 /// Makes opaque the materials that ask for blending and have no use for it. Exporters often write that, and
 /// what is blended costs more and hides nothing from a stream.
-pub fn drop_needless_blending(model: &mut Model) {
-    let Model { materials, textures, mesh, .. } = model;
+pub fn drop_needless_blending(model: &mut SourceModel) {
+    let SourceModel { materials, textures, mesh, .. } = model;
     if !materials.iter().any(|material| material.alpha == Alpha::Blend) {
         return;
     }
@@ -22,7 +22,7 @@ pub fn drop_needless_blending(model: &mut Model) {
         if material.alpha == Alpha::Blend
             && material.color.w >= 1.0
             && !has_faint_vertices
-            && material.maps.texture(Slot::Color).is_none_or(is_solid)
+            && material.maps.texture(TextureSlot::Color).is_none_or(is_solid)
         {
             material.alpha = Alpha::Opaque;
         }
@@ -30,10 +30,10 @@ pub fn drop_needless_blending(model: &mut Model) {
 }
 
 /// Draws both sides of whatever a clip mirrors. Its triangles turn their backs while the scale is negative.
-pub fn show_what_clips_mirror(model: &mut Model) {
+pub fn show_what_clips_mirror(model: &mut SourceModel) {
     let mut is_mirrored = vec![false; model.nodes.len()];
     for track in model.clips.iter().flat_map(|clip| &clip.tracks) {
-        if let Channel::Scale(node) = track.channel {
+        if let ClipChannel::Scale(node) = track.channel {
             let rest = model.nodes[node as usize].rest.scale.element_product();
             let turns_over = |&[x, y, z, _]: &[f32; 4]| x * y * z * rest.signum() < 0.0;
             is_mirrored[node as usize] |= track.keys.iter().any(turns_over);

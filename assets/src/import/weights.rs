@@ -3,8 +3,8 @@
 use glam::Affine3A;
 
 use super::error::{Result, ensure};
-use crate::mesh::{Influence, Influences};
-use crate::model::{Joint, Model, Node, Transform};
+use crate::mesh::{Influence, VertexInfluences};
+use crate::model::{Joint, Node, NodeTransform, SourceModel};
 
 /// Weights stored in bytes miss 1 by this much, which is not worth a warning.
 const ROUNDING: f32 = 0.01;
@@ -19,7 +19,7 @@ struct Repairs {
 }
 
 /// Leaves every vertex 1 to `most` positive weights on distinct joints, heaviest first, that sum to 1.
-pub fn repair(model: &mut Model, most: usize) -> Result<()> {
+pub fn repair(model: &mut SourceModel, most: usize) -> Result<()> {
     let old = &model.mesh.influences;
     let vertices = model.mesh.positions.len();
     let lists = old.iter().len();
@@ -28,7 +28,7 @@ pub fn repair(model: &mut Model, most: usize) -> Result<()> {
         "the mesh has {vertices} positions but {lists} lists of weights"
     );
     let fixed = Influence { joint: model.joints.len() as u32, weight: 1.0 };
-    let (mut new, mut list, mut repairs) = (Influences::default(), Vec::new(), Repairs::default());
+    let (mut new, mut list, mut repairs) = (VertexInfluences::default(), Vec::new(), Repairs::default());
     for vertex in 0..vertices {
         list.clear();
         list.extend_from_slice(if lists == 0 { &[] } else { old.of(vertex) });
@@ -43,7 +43,7 @@ pub fn repair(model: &mut Model, most: usize) -> Result<()> {
     model.mesh.influences = new;
     if repairs.unweighted > 0 || model.joints.is_empty() {
         model.joints.push(Joint { node: model.nodes.len() as u32, inverse_bind: Affine3A::IDENTITY });
-        model.nodes.push(Node { name: String::new(), parent: None, rest: Transform::IDENTITY });
+        model.nodes.push(Node { name: String::new(), parent: None, rest: NodeTransform::IDENTITY });
     }
     if lists > 0 {
         repairs.report(most, &mut model.warnings);

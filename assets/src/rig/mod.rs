@@ -9,12 +9,12 @@ mod skin;
 use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Mat3A, Vec3};
 
-pub use clips::{ClipTiming, Clips, Track};
+pub use clips::{ClipTiming, PackedClips, PackedTrack};
 pub use farshade_math::lanes::{HUGE, TINY, snap};
 pub use skin::{BlockSpan, RestBlock, SkinLayout, Term};
 
-use crate::clip::Channel;
-use crate::model::Model;
+use crate::clip::ClipChannel;
+use crate::model::SourceModel;
 
 /// Stands for a missing index.
 pub const NONE: u32 = u32::MAX;
@@ -28,11 +28,11 @@ pub const MOST_WEIGHTS: usize = 16;
 /// One float for each lane of a block, on a cache line of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Row(pub [f32; BLOCK]);
+pub struct LaneRow(pub [f32; BLOCK]);
 
 /// How a vertex combines its joints.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Skinning {
+pub enum SkinningMode {
     /// A weighted sum of matrices.
     #[default]
     Linear,
@@ -45,7 +45,7 @@ pub enum Skinning {
 /// A joint in the order of importance. Its index in [`Rig::bones`] is its *rank*.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-pub struct Bone {
+pub struct RankedJoint {
     /// The three axes, then the translation.
     pub inverse_bind: [[f32; 3]; 4],
     /// The palette entry that it fills.
@@ -71,22 +71,22 @@ pub struct Rig {
     /// The packed number of each of the model's nodes.
     pub packed_nodes: Vec<u32>,
     /// Each packed node's place in a depth-first walk, in which any subtree is one range. Masks test it.
-    pub places: Vec<Row>,
+    pub places: Vec<LaneRow>,
     /// The number of nodes in each packed node's subtree, itself included.
     pub subtree_sizes: Vec<u32>,
     /// One for each joint, most important first.
-    pub bones: Vec<Bone>,
+    pub bones: Vec<RankedJoint>,
     /// The keys.
-    pub clips: Clips,
+    pub clips: PackedClips,
     /// The mode that the model's author chose.
-    pub skinning: Skinning,
+    pub skinning: SkinningMode,
     /// Whether any pose can scale a joint unevenly, so that normals need matrices of their own.
     pub stretches: bool,
 }
 
 impl Rig {
     /// Packs a repaired model with its bones in the order of its joints.
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &SourceModel) -> Self {
         let order: Vec<u32> = (0..model.joints.len() as u32).collect();
         Self::progressive(model, &order, &vec![0; order.len()])
     }
@@ -98,12 +98,12 @@ impl Rig {
     ///
     /// # Panics
     /// If a stand-in does not come before its joint in `order`. That of the first joint is ignored.
-    pub fn progressive(model: &Model, order: &[u32], stand_ins: &[u32]) -> Self {
+    pub fn progressive(model: &SourceModel, order: &[u32], stand_ins: &[u32]) -> Self {
         Self::packing(model, order, stand_ins, &[])
     }
 
     /// The same bones, with the nodes packed as in another rig of the same nodes, so that its poses suit both.
-    pub(crate) fn packed_like(&self, model: &Model, other: &Self) -> Self {
+    pub(crate) fn packed_like(&self, model: &SourceModel, other: &Self) -> Self {
         let order: Vec<u32> = self.bones.iter().map(|bone| bone.joint).collect();
         let mut stand_ins = vec![0; order.len()];
         self.bones.iter().for_each(|bone| stand_ins[bone.joint as usize] = order[bone.stand_in as usize]);
@@ -112,7 +112,7 @@ impl Rig {
         Self::packing(model, &order, &stand_ins, &nodes)
     }
 
-    fn packing(model: &Model, order: &[u32], stand_ins: &[u32], first_nodes: &[u32]) -> Self {
+    fn packing(model: &SourceModel, order: &[u32], stand_ins: &[u32], first_nodes: &[u32]) -> Self {
         let mut nodes = Packing { model, parents: Vec::new(), packed: vec![NONE; model.nodes.len()] };
         for &node in first_nodes {
             nodes.pack(node);
@@ -126,7 +126,7 @@ impl Rig {
             let source = &model.joints[joint as usize];
             let node = nodes.pack(source.node);
             let nodes_needed = nodes.parents.len() as u32;
-            bones.push(Bone {
+            bones.push(RankedJoint {
                 inverse_bind: columns(&source.inverse_bind),
                 joint,
                 node,
@@ -137,7 +137,7 @@ impl Rig {
         let packed_nodes: Vec<u32> = (0..model.nodes.len() as u32).map(|node| nodes.pack(node)).collect();
         let (places, subtree_sizes) = walk(&nodes.parents);
         Self {
-            clips: Clips::new(model, &packed_nodes),
+            clips: PackedClips::new(model, &packed_nodes),
             by_depth: by_depth(&nodes.parents),
             parents: nodes.parents,
             packed_nodes,
@@ -164,7 +164,7 @@ impl Rig {
 ///
 /// A block has room for [`BLOCK`] tracks or offsets though only one may be there, so a small file can ask for
 /// a great deal. Importers check this first.
-pub fn packed_bytes(model: &Model) -> usize {
+pub fn packed_bytes(model: &SourceModel) -> usize {
     model.clips.iter().map(|clip| clips::most_bytes(model, clip)).sum::<usize>()
         + skin::morph_bytes(&model.mesh)
 }
@@ -183,7 +183,7 @@ pub fn keeps_angles(matrix: &Mat3A) -> bool {
 
 /// Numbers nodes on demand.
 struct Packing<'a> {
-    model: &'a Model,
+    model: &'a SourceModel,
     parents: Vec<u32>,
     packed: Vec<u32>,
 }
@@ -214,14 +214,14 @@ fn by_depth(parents: &[u32]) -> Vec<u32> {
 }
 
 /// The depth-first place and the subtree size of each node.
-fn walk(parents: &[u32]) -> (Vec<Row>, Vec<u32>) {
+fn walk(parents: &[u32]) -> (Vec<LaneRow>, Vec<u32>) {
     let mut sizes = vec![1; parents.len()];
     for (node, &parent) in parents.iter().enumerate().rev() {
         if parent != NONE {
             sizes[parent as usize] += sizes[node];
         }
     }
-    let mut places = vec![Row::default(); parents.len().div_ceil(BLOCK)];
+    let mut places = vec![LaneRow::default(); parents.len().div_ceil(BLOCK)];
     let mut next_root = 0;
     let mut next_child = vec![0; parents.len()];
     for (node, &parent) in parents.iter().enumerate() {
@@ -234,21 +234,21 @@ fn walk(parents: &[u32]) -> (Vec<Row>, Vec<u32>) {
     (places, sizes)
 }
 
-fn authored_skinning(dual_shares: &[f32]) -> Skinning {
+fn authored_skinning(dual_shares: &[f32]) -> SkinningMode {
     if dual_shares.iter().all(|&share| share <= 0.0) {
-        Skinning::Linear
+        SkinningMode::Linear
     } else if dual_shares.iter().all(|&share| share >= 1.0) {
-        Skinning::DualQuaternion
+        SkinningMode::DualQuaternion
     } else {
-        Skinning::Blended
+        SkinningMode::Blended
     }
 }
 
-fn stretches(model: &Model) -> bool {
+fn stretches(model: &SourceModel) -> bool {
     let uneven = |scale: Vec3| !keeps_angles(&Mat3A::from_diagonal(scale));
     let tracks = model.clips.iter().flat_map(|clip| &clip.tracks);
     let mut keys =
-        tracks.filter(|track| matches!(track.channel, Channel::Scale(_))).flat_map(|track| &track.keys);
+        tracks.filter(|track| matches!(track.channel, ClipChannel::Scale(_))).flat_map(|track| &track.keys);
     model.nodes.iter().any(|node| uneven(node.rest.scale))
         || model.joints.iter().any(|joint| !keeps_angles(&joint.inverse_bind.matrix3))
         || keys.any(|key| uneven(Vec3::from_slice(key)))

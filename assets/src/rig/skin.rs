@@ -7,18 +7,18 @@ use glam::Vec3;
 use smallvec::SmallVec;
 
 use super::BLOCK;
-use super::{LEAST_WEIGHT, MOST_WEIGHTS, Row, snap};
-use crate::mesh::{Influence, Mesh};
-use crate::model::Model;
+use super::{LEAST_WEIGHT, LaneRow, MOST_WEIGHTS, snap};
+use crate::mesh::{Influence, SourceMesh};
+use crate::model::SourceModel;
 
 /// Positions and normals of a block in bind space, or offsets to them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct RestBlock {
     /// x, y and z.
-    pub position: [Row; 3],
+    pub position: [LaneRow; 3],
     /// x, y and z.
-    pub normal: [Row; 3],
+    pub normal: [LaneRow; 3],
 }
 
 /// A block's runs of the layout's other arrays. Each is a start and an end.
@@ -55,9 +55,9 @@ pub struct SkinLayout {
     /// One for each block.
     pub rest: Vec<RestBlock>,
     /// One for each block, or empty if the mesh has none.
-    pub dual_shares: Vec<Row>,
+    pub dual_shares: Vec<LaneRow>,
     /// A lane's weights are multiples of 2^-24 that sum to exactly 1, with zeros after its last.
-    pub weights: Vec<Row>,
+    pub weights: Vec<LaneRow>,
     /// The joint of each weight. Beside a zero it is 0.
     pub joints: Vec<[u32; BLOCK]>,
     /// The same joints by the lanes that share them, in the order of rows.
@@ -68,20 +68,20 @@ pub struct SkinLayout {
     pub morph_offsets: Vec<RestBlock>,
 }
 
-type List = SmallVec<[Influence; 4]>;
+type InfluenceList = SmallVec<[Influence; 4]>;
 
 impl SkinLayout {
     /// Lays out some vertices of a repaired model, and gives the vertex in each slot.
     ///
     /// Slots past the number of vertices repeat the last vertex, to fill its block.
-    pub fn new(model: &Model, vertices: &[u32]) -> (Self, Vec<u32>) {
+    pub fn new(model: &SourceModel, vertices: &[u32]) -> (Self, Vec<u32>) {
         let mut layout = Self::default();
         let slot_vertices = layout.extend(model, vertices);
         (layout, slot_vertices)
     }
 
     /// Appends blocks for more vertices, and gives the vertex in each new slot.
-    pub fn extend(&mut self, model: &Model, vertices: &[u32]) -> Vec<u32> {
+    pub fn extend(&mut self, model: &SourceModel, vertices: &[u32]) -> Vec<u32> {
         let mesh = &model.mesh;
         let first = self.blocks();
         let mut slots = sorted(mesh, vertices.iter().copied());
@@ -115,7 +115,7 @@ impl SkinLayout {
             .take_while(|influence| influence.weight > 0.0)
     }
 
-    fn push_block(&mut self, mesh: &Mesh, slots: &[(u32, List)]) {
+    fn push_block(&mut self, mesh: &SourceMesh, slots: &[(u32, InfluenceList)]) {
         let mut rest = RestBlock::default();
         for (lane, &(vertex, _)) in slots.iter().enumerate() {
             rest.set(lane, mesh.positions[vertex as usize], mesh.normals[vertex as usize]);
@@ -123,7 +123,7 @@ impl SkinLayout {
         self.rest.push(rest);
         if !mesh.dual_shares.is_empty() {
             let share = |lane: usize| snap(mesh.dual_shares[slots[lane].0 as usize].clamp(0.0, 1.0));
-            self.dual_shares.push(Row(std::array::from_fn(share)));
+            self.dual_shares.push(LaneRow(std::array::from_fn(share)));
         }
         let first_row = self.weights.len();
         let first_term = self.terms.len();
@@ -135,8 +135,8 @@ impl SkinLayout {
         self.spans.push(BlockSpan { rows, terms, morphs: [0; 2] });
     }
 
-    fn push_row(&mut self, row: usize, slots: &[(u32, List)]) {
-        let mut weights = Row::default();
+    fn push_row(&mut self, row: usize, slots: &[(u32, InfluenceList)]) {
+        let mut weights = LaneRow::default();
         let mut joints = [0; BLOCK];
         let first_term = self.terms.len();
         for (lane, (_, list)) in slots.iter().enumerate() {
@@ -153,7 +153,7 @@ impl SkinLayout {
     }
 
     /// `slot_vertices` are those of the blocks from `first` on.
-    fn pack_morphs(&mut self, mesh: &Mesh, first: usize, slot_vertices: &[u32]) {
+    fn pack_morphs(&mut self, mesh: &SourceMesh, first: usize, slot_vertices: &[u32]) {
         if mesh.morphs.is_empty() {
             return;
         }
@@ -194,15 +194,15 @@ impl RestBlock {
 }
 
 /// Vertices with their weights, ordered by their first joint, then by their second, and so on.
-fn sorted(mesh: &Mesh, vertices: impl Iterator<Item = u32>) -> Vec<(u32, List)> {
-    let mut slots: Vec<(u32, List)> =
+fn sorted(mesh: &SourceMesh, vertices: impl Iterator<Item = u32>) -> Vec<(u32, InfluenceList)> {
+    let mut slots: Vec<(u32, InfluenceList)> =
         vertices.map(|vertex| (vertex, quantise(mesh.influences.of(vertex as usize)))).collect();
     slots.sort_by(|(_, a), (_, b)| a.iter().map(|a| a.joint).cmp(b.iter().map(|b| b.joint)));
     slots
 }
 
 /// The bytes that the whole mesh's morph offsets take in a layout.
-pub(super) fn morph_bytes(mesh: &Mesh) -> usize {
+pub(super) fn morph_bytes(mesh: &SourceMesh) -> usize {
     if mesh.morphs.is_empty() {
         return 0;
     }
@@ -228,9 +228,9 @@ fn span(range: Range<usize>) -> [u32; 2] {
 /// Rounds weights to multiples of 2^-24, and gives the first whatever the others leave.
 ///
 /// Sums of such weights are exact, so folding none of them into the first changes no bit.
-fn quantise(influences: &[Influence]) -> List {
+fn quantise(influences: &[Influence]) -> InfluenceList {
     const STEPS: f32 = (1u32 << 24) as f32;
-    let mut list = List::from_slice(&[Influence { joint: influences[0].joint, weight: 1.0 }]);
+    let mut list = InfluenceList::from_slice(&[Influence { joint: influences[0].joint, weight: 1.0 }]);
     for influence in influences.iter().take(MOST_WEIGHTS).skip(1) {
         let weight = libm::roundf(influence.weight * STEPS) / STEPS;
         if weight >= LEAST_WEIGHT && list[0].weight - weight >= LEAST_WEIGHT {

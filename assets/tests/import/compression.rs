@@ -1,6 +1,6 @@
 //! Draco, meshopt, WebP and Basis Universal.
 
-use farshade_assets::model::Model;
+use farshade_assets::model::SourceModel;
 use glam::{Quat, Vec3, Vec4};
 use serde_json::{Value, json};
 
@@ -67,7 +67,7 @@ fn filtered<T: Component + Default, const N: usize>(
     name: &str,
     filter: &str,
     elements: &[impl Copy],
-) -> Model {
+) -> SourceModel {
     let mut file = Gltf::triangle();
     file.attribute(name, &[[T::default(); N]; 3])["normalized"] = (T::CODE != 5126).into();
     let stream = meshopt::encode_vertex_buffer(elements).unwrap();

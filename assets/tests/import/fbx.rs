@@ -1,7 +1,7 @@
 //! The rules of FBX that the corpus of real files does not reach.
 
-use farshade_assets::material::Slot;
-use farshade_assets::model::Model;
+use farshade_assets::material::TextureSlot;
+use farshade_assets::model::SourceModel;
 use glam::{Vec2, Vec3, Vec4};
 use image::ImageFormat::Png;
 
@@ -19,7 +19,7 @@ fn squares_with(layers: &str) -> (Fbx, i64) {
 }
 
 /// The vertex at a corner of the left or right square.
-fn vertex_at(model: &Model, square: usize, [x, y]: [f32; 2]) -> usize {
+fn vertex_at(model: &SourceModel, square: usize, [x, y]: [f32; 2]) -> usize {
     let corners = model.mesh.triangles[2 * square..][..2].as_flattened().iter();
     corners
         .map(|vertex| *vertex as usize)
@@ -130,12 +130,12 @@ fn maps_are_found_on_shaders_properties_and_an_opacity_map_cuts_holes() {
     let model = load(file.text());
     let hair = &model.materials[0];
     assert_eq!(
-        (hair.color, hair.alpha_cutoff(), hair.maps.texture(Slot::Normal)),
+        (hair.color, hair.alpha_cutoff(), hair.maps.texture(TextureSlot::Normal)),
         (Vec4::ONE, Some(0.5), Some(1))
     );
     assert_eq!(model.textures[0].texels[0], [1, 2, 3, 140]);
     with_heights.texture(material, "Bump", "heights.png", &picture([90, 90, 90, 255], Png));
-    assert_eq!(load(with_heights.text()).materials[0].maps.texture(Slot::Normal), None);
+    assert_eq!(load(with_heights.text()).materials[0].maps.texture(TextureSlot::Normal), None);
 }
 
 #[test]

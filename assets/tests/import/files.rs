@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use farshade_assets::import::{self, Options};
-use farshade_assets::model::Model;
+use farshade_assets::import::{self, ImportOptions};
+use farshade_assets::model::SourceModel;
 use glam::Vec3;
 use image::ImageFormat::{Jpeg, Png, Tga};
 
@@ -15,12 +15,12 @@ use crate::{assert_warns, load, save};
 
 const WHITE: [u8; 4] = [255; 4];
 
-fn allowing_outside() -> Options {
-    Options { allow_outside_files: true, ..Options::default() }
+fn allowing_outside() -> ImportOptions {
+    ImportOptions { allow_outside_files: true, ..ImportOptions::default() }
 }
 
 /// Loads `pack/models/hero.fbx`, whose texture is at `named`.
-fn hero(folder: &Path, named: &str, options: &Options) -> Model {
+fn hero(folder: &Path, named: &str, options: &ImportOptions) -> SourceModel {
     let mut file = Fbx::default();
     let node = file.node("hero", 0, &[]);
     file.mesh(node, &squares());
@@ -42,7 +42,7 @@ fn textures_are_found_where_artists_keep_them() {
     for (named, actual, format) in places {
         let folder = tempfile::tempdir().unwrap();
         save(&folder.path().join("pack"), actual, picture(WHITE, format));
-        let model = hero(folder.path(), named, &Options::default());
+        let model = hero(folder.path(), named, &ImportOptions::default());
         assert_eq!(
             model.textures.first().map(|texture| texture.texels[0]),
             Some(WHITE),
@@ -62,7 +62,7 @@ fn a_texture_that_cannot_be_used_leaves_a_warning_and_a_visible_colour() {
         ("text.png", "not a readable"),
         ("../../far.png", "--allow-outside-files"),
     ] {
-        let model = hero(folder.path(), named, &Options::default());
+        let model = hero(folder.path(), named, &ImportOptions::default());
         assert_warns(&model, &format!("texture \"{named}\" is left out"));
         assert_warns(&model, cause);
         assert_eq!((model.materials[0].maps.iter().next(), model.materials[0].color.x), (None, 0.6));
@@ -76,10 +76,13 @@ fn a_buffer_outside_the_models_folder_needs_consent() {
     let file = Gltf::triangle();
     let outside = save(folder.path(), "other.bin", &file.buffer);
     save(folder.path(), "model/Data/my mesh.bin", &file.buffer);
-    let with_buffer = |uri: &str, options: &Options| {
+    let with_buffer = |uri: &str, options: &ImportOptions| {
         import::load(&save(folder.path(), "model/a.gltf", file.text_with(Some(uri))), options)
     };
-    assert_eq!(with_buffer(r"data\my%20mesh.bin", &Options::default()).unwrap().mesh.triangles.len(), 1);
+    assert_eq!(
+        with_buffer(r"data\my%20mesh.bin", &ImportOptions::default()).unwrap().mesh.triangles.len(),
+        1
+    );
     let mut uris =
         vec!["../other.bin", "%2e%2e/other.bin", r"Data\..\..\other.bin", outside.to_str().unwrap()];
     #[cfg(unix)]
@@ -88,7 +91,7 @@ fn a_buffer_outside_the_models_folder_needs_consent() {
         uris.push("link.bin");
     }
     for uri in uris {
-        let message = with_buffer(uri, &Options::default()).unwrap_err().to_string();
+        let message = with_buffer(uri, &ImportOptions::default()).unwrap_err().to_string();
         assert!(
             message.contains("outside the model's folder: allow it with --allow-outside-files"),
             "{message}"
@@ -96,7 +99,7 @@ fn a_buffer_outside_the_models_folder_needs_consent() {
         assert!(with_buffer(uri, &allowing_outside()).is_ok(), "{uri}");
     }
     assert!(
-        with_buffer("gone.bin", &Options::default())
+        with_buffer("gone.bin", &ImportOptions::default())
             .unwrap_err()
             .to_string()
             .contains("\"gone.bin\": there is no such file")
@@ -139,7 +142,7 @@ fn clips_from_other_files_match_across_namespaces_and_units_and_come_first() {
         ["raise.fbx", "again.fbx"].map(|name| save(folder.path(), name, clip_file())).into();
     let model = import::load(
         &save(folder.path(), "arm.fbx", Fbx::arm().text()),
-        &Options { animation_files, ..Options::default() },
+        &ImportOptions { animation_files, ..ImportOptions::default() },
     )
     .unwrap();
     assert_eq!(
@@ -161,9 +164,9 @@ fn clips_from_other_files_match_across_namespaces_and_units_and_come_first() {
 #[test]
 fn a_clip_file_for_another_skeleton_is_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
-    let options = Options {
+    let options = ImportOptions {
         animation_files: vec![save(folder.path(), "raise.fbx", clip_file())],
-        ..Options::default()
+        ..ImportOptions::default()
     };
     let message = import::load(&save(folder.path(), "a.glb", Gltf::triangle().glb()), &options)
         .unwrap_err()
@@ -175,12 +178,12 @@ fn a_clip_file_for_another_skeleton_is_refused_by_name() {
 fn four_weights_as_a_setting_keeps_the_heaviest() {
     let folder = tempfile::tempdir().unwrap();
     let path = save(folder.path(), "a.glb", crate::gltf::eight_weights().glb());
-    let model = import::load(&path, &Options { max_weights: 4, ..Options::default() }).unwrap();
+    let model = import::load(&path, &ImportOptions { max_weights: 4, ..ImportOptions::default() }).unwrap();
     assert!(model.rest_positions()[0].abs_diff_eq(Vec3::X * 148.0 / 26.0, 1e-4));
     assert_warns(&model, "3 of the vertices had more than 4 weights");
     for options in [
-        Options { max_weights: 0, ..Options::default() },
-        Options { error_bound: f32::NAN, ..Options::default() },
+        ImportOptions { max_weights: 0, ..ImportOptions::default() },
+        ImportOptions { error_bound: f32::NAN, ..ImportOptions::default() },
     ] {
         assert!(import::load(&path, &options).is_err());
     }

@@ -15,10 +15,10 @@ mod worlds;
 use std::path::{Path, PathBuf};
 
 use farshade_assets::import::load_bytes;
-use farshade_assets::model::Model;
+use farshade_assets::model::SourceModel;
 
 #[track_caller]
-fn load(file: impl AsRef<[u8]>) -> Model {
+fn load(file: impl AsRef<[u8]>) -> SourceModel {
     load_bytes(file.as_ref()).unwrap()
 }
 
@@ -29,7 +29,7 @@ fn assert_refused(file: impl AsRef<[u8]>, cause: &str) {
 }
 
 #[track_caller]
-fn assert_warns(model: &Model, about: &str) {
+fn assert_warns(model: &SourceModel, about: &str) {
     assert!(
         model.warnings.iter().any(|warning| warning.contains(about)),
         "{:?} do not say {about:?}",

@@ -1,26 +1,26 @@
 //! Plays a clip by the letter of its documentation, apart from the code under test.
 
-use farshade_assets::clip::Channel;
-use farshade_assets::model::Model;
+use farshade_assets::clip::ClipChannel;
+use farshade_assets::model::SourceModel;
 use glam::{Quat, Vec3, Vec4};
 
 /// The vertices `seconds` after the start of the first clip.
-pub fn posed(model: &Model, seconds: f64) -> Vec<Vec3> {
+pub fn posed(model: &SourceModel, seconds: f64) -> Vec<Vec3> {
     frozen(model, seconds).rest_positions()
 }
 
 /// A model whose rest pose is that moment.
 #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
-pub fn frozen(model: &Model, seconds: f64) -> Model {
+pub fn frozen(model: &SourceModel, seconds: f64) -> SourceModel {
     let clip = &model.clips[0];
     let position =
         if clip.duration > 0.0 { seconds / clip.duration * f64::from(clip.intervals) } else { 0.0 };
     let interval = (position as usize).min(clip.intervals as usize - 1);
-    let mut still = Model {
+    let mut still = SourceModel {
         nodes: model.nodes.clone(),
         joints: model.joints.clone(),
         mesh: model.mesh.clone(),
-        ..Model::default()
+        ..SourceModel::default()
     };
     for track in &clip.tracks {
         let mut fraction = (position - interval as f64) as f32;
@@ -30,12 +30,12 @@ pub fn frozen(model: &Model, seconds: f64) -> Model {
         let key = |index: usize| Vec4::from(track.keys[index.min(track.keys.len() - 1)]);
         let value = key(interval).lerp(key(interval + 1), fraction);
         match track.channel {
-            Channel::Translation(node) => still.nodes[node as usize].rest.translation = value.truncate(),
-            Channel::Rotation(node) => {
+            ClipChannel::Translation(node) => still.nodes[node as usize].rest.translation = value.truncate(),
+            ClipChannel::Rotation(node) => {
                 still.nodes[node as usize].rest.rotation = Quat::from_vec4(value.normalize())
             }
-            Channel::Scale(node) => still.nodes[node as usize].rest.scale = value.truncate(),
-            Channel::Morph(target) => still.mesh.morphs[target as usize].rest_weight = value.x,
+            ClipChannel::Scale(node) => still.nodes[node as usize].rest.scale = value.truncate(),
+            ClipChannel::Morph(target) => still.mesh.morphs[target as usize].rest_weight = value.x,
         }
     }
     still
@@ -51,7 +51,7 @@ pub fn assert_points(points: &[Vec3], expected: &[[f32; 3]]) {
 }
 
 /// The way that each triangle faces at rest.
-pub fn facings(model: &Model) -> Vec<Vec3> {
+pub fn facings(model: &SourceModel) -> Vec<Vec3> {
     let points = model.rest_positions();
     let corners = model.mesh.triangles.iter().map(|triangle| triangle.map(|vertex| points[vertex as usize]));
     corners.map(|[a, b, c]| (b - a).cross(c - a).normalize()).collect()

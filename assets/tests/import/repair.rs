@@ -1,25 +1,28 @@
 //! Models built in code.
 
-use farshade_assets::mesh::{Influence, Mesh};
-use farshade_assets::model::{Joint, Model, Node, Transform};
+use farshade_assets::mesh::{Influence, SourceMesh};
+use farshade_assets::model::{Joint, Node, NodeTransform, SourceModel};
 use glam::{Affine3A, Vec3};
 
 use crate::assert_warns;
 
-fn bare_triangle() -> Model {
-    let mesh =
-        Mesh { positions: vec![Vec3::ZERO, Vec3::X, Vec3::Y], triangles: vec![[0, 1, 2]], ..Mesh::default() };
-    Model { mesh, ..Model::default() }
+fn bare_triangle() -> SourceModel {
+    let mesh = SourceMesh {
+        positions: vec![Vec3::ZERO, Vec3::X, Vec3::Y],
+        triangles: vec![[0, 1, 2]],
+        ..SourceMesh::default()
+    };
+    SourceModel { mesh, ..SourceModel::default() }
 }
 
 /// The triangle on two bones, with the same list of joints and weights on every vertex.
-pub fn rigged_triangle(weights: &[(u32, f32)]) -> Model {
+pub fn rigged_triangle(weights: &[(u32, f32)]) -> SourceModel {
     let mut model = bare_triangle();
     for node in 0..2_u32 {
         model.nodes.push(Node {
             name: format!("bone{node}"),
             parent: node.checked_sub(1),
-            rest: Transform::IDENTITY,
+            rest: NodeTransform::IDENTITY,
         });
         model.joints.push(Joint { node, inverse_bind: Affine3A::IDENTITY });
     }
@@ -61,7 +64,7 @@ fn a_vertex_without_weight_stays_in_place() {
 
 #[test]
 fn bad_indices_lengths_and_numbers_are_named() {
-    let refuses = |cause: &str, spoil: fn(&mut Model)| {
+    let refuses = |cause: &str, spoil: fn(&mut SourceModel)| {
         let mut model = rigged_triangle(&[(0, 1.0)]);
         spoil(&mut model);
         let message = model.repair().unwrap_err().to_string();

@@ -1,14 +1,14 @@
 //! Clips from sparse keys.
 
-use farshade_assets::clip::Channel;
+use farshade_assets::clip::ClipChannel;
 use farshade_assets::import::{Interpolation, Keyframes};
-use farshade_assets::model::{Model, bounds};
+use farshade_assets::model::{SourceModel, bounds};
 use glam::{Quat, Vec3};
 
 use crate::playback::posed;
 use crate::repair::rigged_triangle;
 
-fn animated(tracks: Vec<Keyframes>, bound: f32) -> Model {
+fn animated(tracks: Vec<Keyframes>, bound: f32) -> SourceModel {
     let mut model = rigged_triangle(&[(1, 1.0)]);
     model.repair().unwrap();
     model.add_clip("clip", tracks, bound).unwrap();
@@ -18,14 +18,14 @@ fn animated(tracks: Vec<Keyframes>, bound: f32) -> Model {
 /// Keys of a time and a distance along X.
 fn slide(node: u32, interpolation: Interpolation, keys: &[(f64, f32)]) -> Keyframes {
     let (times, values) = keys.iter().map(|&(time, x)| (time, [x, 0.0, 0.0, 0.0])).unzip();
-    Keyframes { channel: Channel::Translation(node), times, values, interpolation }
+    Keyframes { channel: ClipChannel::Translation(node), times, values, interpolation }
 }
 
 /// Keys of a time and an angle about Z.
 fn turn(node: u32, keys: &[(f64, f32)]) -> Keyframes {
     let (times, values) =
         keys.iter().map(|&(time, angle)| (time, Quat::from_rotation_z(angle).to_array())).unzip();
-    Keyframes { channel: Channel::Rotation(node), times, values, interpolation: Interpolation::Linear }
+    Keyframes { channel: ClipChannel::Rotation(node), times, values, interpolation: Interpolation::Linear }
 }
 
 /// The straight line through `keys`, held at its ends.

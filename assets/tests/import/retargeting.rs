@@ -2,24 +2,28 @@
 
 use std::path::Path;
 
-use farshade_assets::import::{self, Options};
-use farshade_assets::model::Model;
+use farshade_assets::import::{self, ImportOptions};
+use farshade_assets::model::SourceModel;
 use glam::Vec3;
 
 use crate::playback::{assert_points, frozen, posed};
 use crate::samples::body::Body;
 use crate::{assert_warns, save};
 
-fn with_clips(model: &Path, clips: &Path) -> Model {
-    import::load(model, &Options { animation_files: vec![clips.to_owned()], ..Options::default() }).unwrap()
+fn with_clips(model: &Path, clips: &Path) -> SourceModel {
+    import::load(
+        model,
+        &ImportOptions { animation_files: vec![clips.to_owned()], ..ImportOptions::default() },
+    )
+    .unwrap()
 }
 
-fn limb(model: &str, clips: &str) -> Model {
+fn limb(model: &str, clips: &str) -> SourceModel {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/import/samples/files");
     with_clips(&folder.join(model), &folder.join(clips))
 }
 
-fn retargeted(model: Body, source: Body) -> Model {
+fn retargeted(model: Body, source: Body) -> SourceModel {
     let folder = tempfile::tempdir().unwrap();
     let model = save(folder.path(), "model.glb", model.file(false).glb());
     with_clips(&model, &save(folder.path(), "clip.glb", source.file(true).glb()))
@@ -27,7 +31,7 @@ fn retargeted(model: Body, source: Body) -> Model {
 
 /// Asserts that the source's clip ends as the model's own would, and gives the model.
 #[track_caller]
-fn assert_strides(body: Body, source: Body) -> Model {
+fn assert_strides(body: Body, source: Body) -> SourceModel {
     let model = retargeted(body, source);
     let matrices = frozen(&model, 1.0).rest_matrices();
     for (name, expected) in body.names().iter().zip(body.stride()) {

@@ -3,7 +3,7 @@
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::{Cli, Verdict, console};
+use super::{Cli, CommandOutcome, console};
 use crate::Result;
 
 /// Print a shell's completion script
@@ -16,8 +16,8 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: &Args) -> Result<Verdict> {
+pub fn run(args: &Args) -> Result<CommandOutcome> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::command(), "farshade", &mut script);
-    console::print(&String::from_utf8_lossy(&script)).map(|()| Verdict::Passed)
+    console::print(&String::from_utf8_lossy(&script)).map(|()| CommandOutcome::Passed)
 }

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use farshade_net::transport::Key;
+use farshade_net::transport::PresharedKey;
 
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::shared::files;
 use crate::{Error, Result};
 
@@ -61,9 +61,9 @@ pub struct Args {
     file: PathBuf,
 }
 
-pub fn run(args: &Args, console: &Console) -> Result<Verdict> {
-    let passphrase =
-        Key::new_passphrase().ok_or_else(|| Error::unavailable("the system gives no random numbers"))?;
+pub fn run(args: &Args, console: &Console) -> Result<CommandOutcome> {
+    let passphrase = PresharedKey::new_passphrase()
+        .ok_or_else(|| Error::unavailable("the system gives no random numbers"))?;
     let folder = files::folder_of(&args.file);
     let write = || {
         // A temporary file is its owner's alone.
@@ -73,5 +73,5 @@ pub fn run(args: &Args, console: &Console) -> Result<Verdict> {
     };
     write().map_err(|cause| files::cannot_write(&args.file, cause))?;
     console.note(format_args!("give `--key-file {}` to the server and to each client", args.file.display()));
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

@@ -46,7 +46,7 @@ struct Cli {
 enum Command {
     #[cfg(feature = "server")]
     #[command(flatten)]
-    Server(server::Command),
+    Server(server::ServerCommand),
     View(view::Args),
     Keygen(key::Args),
     Completions(completions::Args),
@@ -54,7 +54,7 @@ enum Command {
 
 /// How a command came out, unless it met an error.
 #[cfg_attr(not(feature = "server"), expect(dead_code, reason = "the viewer checks nothing"))]
-enum Verdict {
+enum CommandOutcome {
     Passed,
     Failed,
     Interrupted,
@@ -72,9 +72,9 @@ pub fn main() -> ExitCode {
         profile::table(&profile::take()).iter().for_each(|line| console.note(line));
     }
     ExitCode::from(match outcome {
-        Ok(Verdict::Passed) => 0,
-        Ok(Verdict::Failed) => 1,
-        Ok(Verdict::Interrupted) => INTERRUPTED_STATUS,
+        Ok(CommandOutcome::Passed) => 0,
+        Ok(CommandOutcome::Failed) => 1,
+        Ok(CommandOutcome::Interrupted) => INTERRUPTED_STATUS,
         Err(error) => {
             console.fail(&error);
             match error.kind() {
@@ -91,7 +91,7 @@ fn default_command() -> Command {
     Cli::parse_from(words).command.expect("the words name a command, or the parser exits")
 }
 
-fn run(command: Command, console: &Console) -> Result<Verdict> {
+fn run(command: Command, console: &Console) -> Result<CommandOutcome> {
     match command {
         #[cfg(feature = "server")]
         Command::Server(command) => server::run(command, console),

@@ -6,7 +6,7 @@ use std::sync::mpsc::sync_channel;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::key::KeyArgs;
-use super::{Console, Verdict, signals, values};
+use super::{CommandOutcome, Console, signals, values};
 use crate::shared::partial::PartialFile;
 use crate::viewer::{Look, Report, Stereo, Viewer, Warp};
 use crate::{Error, Picture, Result};
@@ -130,7 +130,7 @@ impl Args {
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let viewer = args.viewer()?.stop_when(signals::stop_requested()?);
     let warner = console.clone();
     let viewer = viewer.on_lost(move || {
@@ -152,7 +152,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         console.warn("this recording was never finished, so it ends where its viewer was killed");
     }
     console.report(&report)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }
 
 /// PNGs are encoded on a second thread, so that they cost the display as few frames as can be.

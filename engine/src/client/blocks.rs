@@ -7,8 +7,8 @@ use std::collections::HashMap;
 
 use farshade_net::codec::{Tile, tile_count};
 use farshade_net::wire::{Tick, TileName};
-use farshade_render::atlas::{Atlas, Block, BlockSize};
-use farshade_render::display::{AtlasTexels, Shading, Tracked};
+use farshade_render::atlas::{Atlas, AtlasBlock, BlockSize};
+use farshade_render::display::{AtlasTexels, PatchBlock, Tracked};
 
 use super::decoder::DecodedTile;
 use crate::shared::footprint::{Footprint, tile_of};
@@ -30,10 +30,10 @@ impl Store {
     }
 
     /// Places every block afresh, tallest first, which undoes fragmentation.
-    pub fn repack<'a>(&mut self, surfaces: impl Iterator<Item = &'a mut Blocks>) {
+    pub fn repack<'a>(&mut self, surfaces: impl Iterator<Item = &'a mut ClientBlocks>) {
         let mut placed: Vec<_> = surfaces.flat_map(|blocks| blocks.shading.edit()).collect();
         placed.sort_by_key(|slot| std::cmp::Reverse(slot.map(|shading| shading.block.size)));
-        let read = |slot: &&mut Option<Shading>| {
+        let read = |slot: &&mut Option<PatchBlock>| {
             slot.map_or_else(Vec::new, |shading| self.texels.read(shading.block))
         };
         let contents: Vec<_> = placed.iter().map(read).collect();
@@ -42,7 +42,7 @@ impl Store {
             *slot = slot.and_then(|shading| {
                 let block = self.atlas.place(shading.block.size)?;
                 self.texels.write(block, &texels);
-                Some(Shading { block, ..shading })
+                Some(PatchBlock { block, ..shading })
             });
         }
         self.is_jammed = false;
@@ -61,14 +61,14 @@ struct Versions {
 }
 
 /// The component that holds a surface's shading.
-pub(super) struct Blocks {
-    pub shading: Tracked<Vec<Option<Shading>>>,
+pub(super) struct ClientBlocks {
+    pub shading: Tracked<Vec<Option<PatchBlock>>>,
     versions: Vec<Versions>,
     /// What patches showed before their size changed, until it has stood in for the tiles yet to come.
     outgrown: HashMap<usize, (BlockSize, Vec<[u8; 4]>)>,
 }
 
-impl Blocks {
+impl ClientBlocks {
     pub fn new(patches: usize) -> Self {
         let shading = Tracked::new(vec![None; patches]);
         let versions = vec![Versions::default(); patches];
@@ -77,10 +77,10 @@ impl Blocks {
 
     /// The memory that the component takes for a mesh of so many patches.
     pub fn bytes(patches: usize) -> usize {
-        patches * (size_of::<Option<Shading>>() + size_of::<Versions>())
+        patches * (size_of::<Option<PatchBlock>>() + size_of::<Versions>())
     }
 
-    pub fn block(&self, patch: usize) -> Option<Block> {
+    pub fn block(&self, patch: usize) -> Option<AtlasBlock> {
         self.shading[patch].map(|shading| shading.block)
     }
 
@@ -146,11 +146,11 @@ impl Blocks {
             versions.newest = versions.newest.max(Some(tick));
             write_tile(store, block, tile.place, &tile.texels);
         }
-        self.shading.edit()[patch] = Some(Shading { block, time: seconds });
+        self.shading.edit()[patch] = Some(PatchBlock { block, time: seconds });
         true
     }
 
-    fn resize(&mut self, store: &mut Store, first: &DecodedTile) -> Option<Block> {
+    fn resize(&mut self, store: &mut Store, first: &DecodedTile) -> Option<AtlasBlock> {
         let patch = first.name.patch as usize;
         let size = BlockSize::from_byte(first.name.size);
         let Some(block) = store.atlas.place(size) else {
@@ -205,7 +205,7 @@ impl Blocks {
     }
 }
 
-fn write_tile(store: &mut Store, block: Block, place: Tile, texels: &[[u8; 4]]) {
+fn write_tile(store: &mut Store, block: AtlasBlock, place: Tile, texels: &[[u8; 4]]) {
     store.texels.write_part(block, [place.x as u32, place.y as u32], place.width as u32, texels);
 }
 
@@ -225,7 +225,7 @@ mod tests {
         DecodedTile { name: TileName { patch: 0, size: size.to_byte(), tile }, place, texels }
     }
 
-    fn greys(blocks: &Blocks, store: &Store) -> Vec<u8> {
+    fn greys(blocks: &ClientBlocks, store: &Store) -> Vec<u8> {
         let mut greys: Vec<u8> =
             store.texels.read(blocks.block(0).unwrap()).iter().map(|texel| texel[0]).collect();
         greys.dedup();
@@ -235,7 +235,7 @@ mod tests {
     #[test]
     fn the_coarse_block_stands_in_for_the_tiles_yet_to_come() {
         let mut store = Store::new();
-        let mut blocks = Blocks::new(1);
+        let mut blocks = ClientBlocks::new(1);
         blocks.write(&mut store, &flat(size(4.0, 4.0), 0, 50), Tick(1), 0.0);
         blocks.write(&mut store, &flat(size(32.0, 64.0), 1, 90), Tick(2), 0.0);
         blocks.fill_stand_ins(&mut store);
@@ -245,7 +245,7 @@ mod tests {
     #[test]
     fn what_was_overtaken_changes_nothing() {
         let mut store = Store::new();
-        let mut blocks = Blocks::new(1);
+        let mut blocks = ClientBlocks::new(1);
         blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 70), Tick(5), 0.0);
         blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 10), Tick(4), 0.0);
         blocks.write(&mut store, &flat(size(4.0, 4.0), 0, 20), Tick(3), 0.0);
@@ -259,7 +259,7 @@ mod tests {
     #[test]
     fn a_tile_waits_for_its_time_unless_it_fills_a_hole() {
         let mut store = Store::new();
-        let mut blocks = Blocks::new(1);
+        let mut blocks = ClientBlocks::new(1);
         let tile = flat(size(8.0, 8.0), 0, 70);
         assert_eq!(blocks.due(tile.name, Tick(10)), f64::NEG_INFINITY);
         blocks.write(&mut store, &tile, Tick(10), 0.0);
@@ -270,7 +270,7 @@ mod tests {
     #[test]
     fn a_later_version_fades_in_and_is_exact_when_it_is_due() {
         let mut store = Store::new();
-        let mut blocks = Blocks::new(1);
+        let mut blocks = ClientBlocks::new(1);
         let later = flat(size(8.0, 8.0), 0, 200);
         blocks.write(&mut store, &flat(size(8.0, 8.0), 0, 100), Tick(1), 0.0);
         blocks.fade(&mut store, &later, Tick(2), 0.25);
@@ -283,7 +283,7 @@ mod tests {
     #[test]
     fn repacking_keeps_every_blocks_texels() {
         let mut store = Store::new();
-        let mut surfaces = [Blocks::new(1), Blocks::new(1)];
+        let mut surfaces = [ClientBlocks::new(1), ClientBlocks::new(1)];
         surfaces[0].write(&mut store, &flat(size(4.0, 4.0), 0, 11), Tick(1), 0.0);
         surfaces[1].write(&mut store, &flat(size(32.0, 32.0), 0, 22), Tick(1), 0.0);
         let before = surfaces[0].block(0);

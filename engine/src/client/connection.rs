@@ -3,10 +3,10 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use farshade_net::transport::{Connector, Event, Key};
+use farshade_net::transport::{Connector, PresharedKey, SessionEvent};
 use farshade_net::wire::{HeadPose, Invalid, Notes};
 
-use super::decoder::{Decoder, Update};
+use super::decoder::{Decoder, ServerUpdate};
 use crate::shared::input::{Input, Note};
 use crate::shared::profile::stage;
 use crate::shared::session::transport_config;
@@ -28,7 +28,7 @@ pub(crate) struct Connection {
 
 impl Connection {
     /// The name must be within the limits.
-    pub fn new(key: Key, server: SocketAddr, name: &str) -> Self {
+    pub fn new(key: PresharedKey, server: SocketAddr, name: &str) -> Self {
         Self {
             name: name.to_owned(),
             notes: greeting(name),
@@ -42,10 +42,10 @@ impl Connection {
 
     /// Decodes all that has arrived into `updates`. `tap` sees each payload first, and `None` for the start
     /// of a session.
-    pub fn decode(&mut self, updates: &mut Vec<Update>, mut tap: impl FnMut(Option<&[u8]>)) {
+    pub fn decode(&mut self, updates: &mut Vec<ServerUpdate>, mut tap: impl FnMut(Option<&[u8]>)) {
         while let Some(event) = self.transport.poll_event() {
             match event {
-                Event::Connected => {
+                SessionEvent::Connected => {
                     tap(None);
                     if std::mem::replace(&mut self.has_connected, true) {
                         self.notes = greeting(&self.name);
@@ -53,18 +53,18 @@ impl Connection {
                     }
                     updates.push(self.decoder.reset());
                 }
-                Event::Payload(payload) => {
+                SessionEvent::Payload(payload) => {
                     tap(Some(&payload));
                     self.fault = self.fault.or(self.notes.receive(&payload).err());
                     updates.extend(self.decode_payload(&payload));
                 }
-                Event::Delivered(()) | Event::Lost(()) | Event::Closed => {}
+                SessionEvent::Delivered(()) | SessionEvent::Lost(()) | SessionEvent::Closed => {}
             }
         }
     }
 
     /// What one payload says. The first that cannot be decoded is kept as the [fault](Self::fault).
-    pub fn decode_payload(&mut self, payload: &[u8]) -> Vec<Update> {
+    pub fn decode_payload(&mut self, payload: &[u8]) -> Vec<ServerUpdate> {
         stage("client: decode", || self.decoder.decode(payload)).unwrap_or_else(|fault| {
             self.fault = self.fault.or(Some(fault));
             Vec::new()

@@ -11,8 +11,8 @@ use farshade_net::wire::{
 use farshade_render::atlas::BlockSize;
 use glam::{Affine3A, Vec3};
 
-use super::meshes::{Mesh, Meshes};
-use super::references::References;
+use super::meshes::{ClientMesh, ClientMeshes};
+use super::references::KeptTiles;
 use crate::shared::footprint::tile_of;
 use crate::shared::tiles::{Prediction, TileHead};
 
@@ -24,19 +24,19 @@ pub(super) fn run_range(run: usize, points: usize) -> Range<usize> {
 
 /// One thing that a server said.
 #[derive(Debug)]
-pub(crate) enum Update {
+pub(crate) enum ServerUpdate {
     /// A new session begins, and all that the last one said is void.
     Reset,
     Stream(Stream),
     Camera(Camera),
-    Surface(Stamp, Arc<Mesh>, Change),
+    Surface(Stamp, Arc<ClientMesh>, SurfaceChange),
     Placement(Placement),
     Swap(Swap, Vec<SwapEntry>),
 }
 
 /// What happens to a surface. Every index in it lies within the surface's mesh.
 #[derive(Debug)]
-pub(crate) enum Change {
+pub(crate) enum SurfaceChange {
     Presence(Presence),
     /// Some runs, and their points one after another.
     Points {
@@ -63,14 +63,16 @@ impl DecodedTile {
     }
 }
 
-impl Update {
+impl ServerUpdate {
     /// The memory that it takes.
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
             + match self {
-                Self::Surface(_, _, Change::Points { points, .. }) => size_of_val(&points[..]),
-                Self::Surface(_, _, Change::Tiles(tiles)) => tiles.iter().map(DecodedTile::bytes).sum(),
-                Self::Surface(_, _, Change::Release(patches)) => size_of_val(&patches[..]),
+                Self::Surface(_, _, SurfaceChange::Points { points, .. }) => size_of_val(&points[..]),
+                Self::Surface(_, _, SurfaceChange::Tiles(tiles)) => {
+                    tiles.iter().map(DecodedTile::bytes).sum()
+                }
+                Self::Surface(_, _, SurfaceChange::Release(patches)) => size_of_val(&patches[..]),
                 Self::Swap(_, entries) => size_of_val(&entries[..]),
                 _ => 0,
             }
@@ -80,34 +82,34 @@ impl Update {
 /// Decodes one session's payloads, in any order. It holds what points and tiles are predicted from.
 #[derive(Default)]
 pub(crate) struct Decoder {
-    pub(super) meshes: Meshes,
-    pub(super) references: References,
+    pub(super) meshes: ClientMeshes,
+    pub(super) references: KeptTiles,
 }
 
 impl Decoder {
     /// Forgets the session, and gives the update that makes a replica do so too.
-    pub fn reset(&mut self) -> Update {
+    pub fn reset(&mut self) -> ServerUpdate {
         *self = Self::default();
-        Update::Reset
+        ServerUpdate::Reset
     }
 
     /// What a payload says. Safe on any bytes.
-    pub fn decode(&mut self, mut payload: &[u8]) -> Result<Vec<Update>, Invalid> {
+    pub fn decode(&mut self, mut payload: &[u8]) -> Result<Vec<ServerUpdate>, Invalid> {
         let mut updates = Vec::new();
         while let Some(message) = Message::take(&mut payload)? {
             match message {
                 Message::Stream(stream) if (1e-3..=1e4).contains(&stream.rate) => {
-                    updates.push(Update::Stream(stream))
+                    updates.push(ServerUpdate::Stream(stream))
                 }
                 Message::Stream(_) => return Err(Invalid("no server ticks at such a rate")),
-                Message::Camera(camera) => updates.push(Update::Camera(camera)),
-                Message::Placement(placement) => updates.push(Update::Placement(placement)),
+                Message::Camera(camera) => updates.push(ServerUpdate::Camera(camera)),
+                Message::Placement(placement) => updates.push(ServerUpdate::Placement(placement)),
                 Message::Swap(swap, entries) => {
                     let entries: Vec<SwapEntry> = read_list(entries)?;
                     for entry in entries.iter().filter(|entry| entry.action == Action::Discard) {
                         self.references.discard(entry.surface);
                     }
-                    updates.push(Update::Swap(swap, entries));
+                    updates.push(ServerUpdate::Swap(swap, entries));
                 }
                 Message::ForgetMesh(mesh) => self.meshes.forget(mesh),
                 Message::MeshPiece(name, piece) => {
@@ -128,9 +130,9 @@ impl Decoder {
 
 fn decode_for_mesh(
     message: Message,
-    mesh: Arc<Mesh>,
-    references: &mut References,
-) -> Result<Option<Update>, Invalid> {
+    mesh: Arc<ClientMesh>,
+    references: &mut KeptTiles,
+) -> Result<Option<ServerUpdate>, Invalid> {
     let (stamp, change) = match message {
         Message::Points(stamp, sample, grid, runs) => (stamp, decode_points(&mesh, sample, grid, runs)?),
         Message::Tiles(stamp, tiles) => {
@@ -142,23 +144,23 @@ fn decode_for_mesh(
             };
             (stamp, decode_tiles(&mesh, stamp, tiles, references, unpredicted)?)
         }
-        Message::Presence(stamp, presence) => (stamp, Change::Presence(presence)),
-        Message::Transform(stamp, sample, to_world) => (stamp, Change::Transform(sample, to_world)),
+        Message::Presence(stamp, presence) => (stamp, SurfaceChange::Presence(presence)),
+        Message::Transform(stamp, sample, to_world) => (stamp, SurfaceChange::Transform(sample, to_world)),
         Message::Release(stamp, patches) => {
             let patches = read_list(patches)?.into_iter().map(|patch| check_patch(&mesh, patch));
-            (stamp, Change::Release(patches.collect::<Result<_, _>>()?))
+            (stamp, SurfaceChange::Release(patches.collect::<Result<_, _>>()?))
         }
         Message::Seam(_, points) => return add_seam(&mesh, &read_list(points)?).map(|()| None),
         _ => return Ok(None),
     };
-    Ok(Some(Update::Surface(stamp, mesh, change)))
+    Ok(Some(ServerUpdate::Surface(stamp, mesh, change)))
 }
 
 fn read_list<T: Field>(mut list: &[u8]) -> Result<Vec<T>, Invalid> {
     std::iter::from_fn(|| (!list.is_empty()).then(|| T::read(&mut list))).collect()
 }
 
-fn add_seam(mesh: &Mesh, points: &[SeamPoint]) -> Result<(), Invalid> {
+fn add_seam(mesh: &ClientMesh, points: &[SeamPoint]) -> Result<(), Invalid> {
     if points.iter().any(|shared| shared.point as usize >= mesh.rest_points.len()) {
         return Err(Invalid("the mesh has no such point"));
     }
@@ -166,7 +168,12 @@ fn add_seam(mesh: &Mesh, points: &[SeamPoint]) -> Result<(), Invalid> {
     Ok(())
 }
 
-fn decode_points(mesh: &Mesh, sample: Sample, grid: Grid, mut list: &[u8]) -> Result<Change, Invalid> {
+fn decode_points(
+    mesh: &ClientMesh,
+    sample: Sample,
+    grid: Grid,
+    mut list: &[u8],
+) -> Result<SurfaceChange, Invalid> {
     let mut runs = Vec::new();
     let mut points = Vec::new();
     while !list.is_empty() {
@@ -180,16 +187,16 @@ fn decode_points(mesh: &Mesh, sample: Sample, grid: Grid, mut list: &[u8]) -> Re
         codec::decode_run(&mut list, rest, grid, &mut points[start..])?;
         runs.push(run);
     }
-    Ok(Change::Points { sample, runs, points })
+    Ok(SurfaceChange::Points { sample, runs, points })
 }
 
 fn decode_tiles(
-    mesh: &Mesh,
+    mesh: &ClientMesh,
     stamp: Stamp,
     mut list: &[u8],
-    references: &mut References,
+    references: &mut KeptTiles,
     read_head: fn(&mut &[u8]) -> Result<TileHead, Invalid>,
-) -> Result<Change, Invalid> {
+) -> Result<SurfaceChange, Invalid> {
     let mut tiles = Vec::new();
     while !list.is_empty() {
         let head = read_head(&mut list)?;
@@ -211,10 +218,10 @@ fn decode_tiles(
         }
         tiles.push(DecodedTile { name, place, texels });
     }
-    Ok(Change::Tiles(tiles))
+    Ok(SurfaceChange::Tiles(tiles))
 }
 
-fn check_patch(mesh: &Mesh, patch: u32) -> Result<u32, Invalid> {
+fn check_patch(mesh: &ClientMesh, patch: u32) -> Result<u32, Invalid> {
     if (patch as usize) < mesh.shape.patches.len() {
         Ok(patch)
     } else {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use farshade_net::udp;
-use farshade_render::display::{CpuDisplay, Frame, GpuDisplay};
+use farshade_render::display::{CpuDisplay, DisplayFrame, GpuDisplay};
 use farshade_render::gpu::Gpu;
 use farshade_render::view::NEAR;
 use farshade_render::warp::Layers;
@@ -205,7 +205,7 @@ impl Client {
         Ok(self.gpu.insert(display).draw(frame, self.replica.atlas(), &view, color, depth)?)
     }
 
-    fn frame(&mut self) -> Frame {
+    fn frame(&mut self) -> DisplayFrame {
         let mut frame = self.replica.current_frame();
         frame.meshes.extend(self.objects.meshes(&mut self.replica.store));
         frame

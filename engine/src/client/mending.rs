@@ -10,7 +10,7 @@ use farshade_render::display::MAX_SAMPLES;
 use glam::Vec3;
 
 use super::decoder::run_range;
-use super::slot::{Slot, departure};
+use super::slot::{SampleSlot, departure};
 use super::weights::through;
 
 /// A curve is followed for this many of its own intervals past its samples. Beyond that it is wilder than a guess.
@@ -22,7 +22,7 @@ const BOX_MARGIN: f32 = 0.25;
 ///
 /// A run that is in none of the nearest four samples is no longer being sent, and is hidden. No
 /// estimate is made from samples that are more than `reach` ticks away.
-pub(super) fn mend(slots: &mut [Slot], current: usize, reach: f64) {
+pub(super) fn mend(slots: &mut [SampleSlot], current: usize, reach: f64) {
     let near =
         current.saturating_sub(1 + usize::from(slots[current].is_pinned))..slots.len().min(current + 3);
     let blended = current.saturating_sub(MAX_SAMPLES - 2)..slots.len().min(current + 2);
@@ -43,12 +43,12 @@ pub(super) fn mend(slots: &mut [Slot], current: usize, reach: f64) {
     }
 }
 
-fn has(slot: &Slot, run: usize) -> bool {
+fn has(slot: &SampleSlot, run: usize) -> bool {
     slot.received[run] && !slot.is_pinned
 }
 
 /// Where a run probably is in a slot, unless no slot within reach has it.
-fn estimate(slots: &[Slot], index: usize, run: usize, reach: f64) -> Option<Vec<Vec3>> {
+fn estimate(slots: &[SampleSlot], index: usize, run: usize, reach: f64) -> Option<Vec<Vec3>> {
     let apart = |a: usize, b: usize| slots[a.max(b)].time - departure(slots, a.min(b));
     let mut known: Vec<usize> = (0..slots.len())
         .filter(|&slot| has(&slots[slot], run) && apart(slot, index) <= 2.0 * reach)
@@ -78,7 +78,7 @@ fn estimate(slots: &[Slot], index: usize, run: usize, reach: f64) -> Option<Vec<
 }
 
 /// Some points at a time, on the curve through the slots that are known to have them.
-fn on_course(slots: &[Slot], known: &[usize], time: f64, range: Range<usize>) -> Vec<Vec3> {
+fn on_course(slots: &[SampleSlot], known: &[usize], time: f64, range: Range<usize>) -> Vec<Vec3> {
     let times: Vec<f64> = known.iter().map(|&slot| slots[slot].time).collect();
     let mut points = vec![Vec3::ZERO; range.len()];
     for (&slot, share) in known.iter().zip(through(&times, time)) {
@@ -91,7 +91,7 @@ fn on_course(slots: &[Slot], known: &[usize], time: f64, range: Range<usize>) ->
 
 /// How the nearest run that both slots have moves between them. Runs that are close in number lie close
 /// together on the mesh.
-fn neighbours_shift(from: &Slot, to: &Slot, run: usize) -> Vec3 {
+fn neighbours_shift(from: &SampleSlot, to: &SampleSlot, run: usize) -> Vec3 {
     const REACH: usize = 32;
     let both = |&other: &usize| from.received.get(other) == Some(&true) && to.received[other];
     let mut outwards = (1..=REACH).flat_map(|step| [run.wrapping_sub(step), run + step]);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use farshade_net::codec::{Topology, TopologyAssembler};
 use farshade_net::wire::{Invalid, MeshId, MeshName, Message};
-use farshade_render::display::{Coverage, Facing, Shape, Tracked};
+use farshade_render::display::{Coverage, Facing, MeshShape, Tracked};
 use glam::Vec3;
 
 use crate::shared::worker::Shared;
@@ -23,15 +23,15 @@ const MOST_REMEMBERED: usize = 1 << 12;
 
 /// One cluster of one model, as a client knows it.
 #[derive(Clone)]
-pub(crate) struct Mesh {
-    pub shape: Tracked<Shape>,
+pub(crate) struct ClientMesh {
+    pub shape: Tracked<MeshShape>,
     pub rest_points: Tracked<Vec<Vec3>>,
     pub level: u8,
     /// The points that it shares with other meshes, each with the name that they all give it.
     pub seam: Shared<BTreeMap<u32, u32>>,
 }
 
-impl Mesh {
+impl ClientMesh {
     fn new(topology: Topology, MeshName { level, masked, .. }: MeshName) -> Self {
         let Topology { rest_points, triangles, patch_uvs, triangle_patches, double_sided, coverage } =
             topology;
@@ -41,7 +41,7 @@ impl Mesh {
             Facing { double_sided, coverage }
         };
         let patches = double_sided.into_iter().zip(coverage).map(facing).collect();
-        let shape = Shape { triangles, patch_uvs, triangle_patches, patches };
+        let shape = MeshShape { triangles, patch_uvs, triangle_patches, patches };
         Self {
             shape: Tracked::new(shape),
             rest_points: Tracked::new(rest_points),
@@ -60,20 +60,20 @@ impl Mesh {
     }
 }
 
-impl fmt::Debug for Mesh {
+impl fmt::Debug for ClientMesh {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Mesh").field("triangles", &self.shape.triangles.len()).finish_non_exhaustive()
     }
 }
 
-enum State {
+enum MeshState {
     /// With the messages that came too early, as a payload.
     Pieces(TopologyAssembler, Vec<u8>),
-    Whole(Arc<Mesh>),
+    Whole(Arc<ClientMesh>),
     Forgotten,
 }
 
-impl State {
+impl MeshState {
     fn bytes(&self) -> usize {
         match self {
             Self::Pieces(assembler, waiting) => assembler.bytes_held() + waiting.len(),
@@ -85,37 +85,37 @@ impl State {
 
 /// One session's meshes.
 #[derive(Default)]
-pub(super) struct Meshes {
-    states: HashMap<MeshId, State>,
+pub(super) struct ClientMeshes {
+    states: HashMap<MeshId, MeshState>,
     forgotten: VecDeque<MeshId>,
     pub bytes: usize,
 }
 
-impl Meshes {
+impl ClientMeshes {
     /// Takes in a piece. If it is the last, gives the messages that waited for it.
     pub fn add_piece(&mut self, name: MeshName, piece: &[u8]) -> Result<Vec<u8>, Invalid> {
         self.change(name.id, |state| {
-            let State::Pieces(assembler, waiting) = state else { return Ok(Vec::new()) };
+            let MeshState::Pieces(assembler, waiting) = state else { return Ok(Vec::new()) };
             let Some(topology) = assembler.add(piece)? else { return Ok(Vec::new()) };
             let waiting = std::mem::take(waiting);
-            *state = State::Whole(Arc::new(Mesh::new(topology, name)));
+            *state = MeshState::Whole(Arc::new(ClientMesh::new(topology, name)));
             Ok(waiting)
         })
     }
 
     /// The mesh that a message needs. If that is not yet whole, the message is kept until it is.
-    pub fn get_or_wait(&mut self, message: &Message) -> Result<Option<Arc<Mesh>>, Invalid> {
+    pub fn get_or_wait(&mut self, message: &Message) -> Result<Option<Arc<ClientMesh>>, Invalid> {
         let Some(id) = message.needs() else { return Ok(None) };
         self.change(id, |state| {
-            if let State::Pieces(_, waiting) = state {
+            if let MeshState::Pieces(_, waiting) = state {
                 waiting.extend(message.to_bytes());
             }
-            Ok(if let State::Whole(mesh) = state { Some(Arc::clone(mesh)) } else { None })
+            Ok(if let MeshState::Whole(mesh) = state { Some(Arc::clone(mesh)) } else { None })
         })
     }
 
     pub fn forget(&mut self, id: MeshId) {
-        self.bytes -= self.states.insert(id, State::Forgotten).map_or(0, |state| state.bytes());
+        self.bytes -= self.states.insert(id, MeshState::Forgotten).map_or(0, |state| state.bytes());
         self.forgotten.push_back(id);
         if self.forgotten.len() > MOST_REMEMBERED
             && let Some(state) = self.forgotten.pop_front().and_then(|oldest| self.states.remove(&oldest))
@@ -127,10 +127,10 @@ impl Meshes {
     fn change<T>(
         &mut self,
         id: MeshId,
-        change: impl FnOnce(&mut State) -> Result<T, Invalid>,
+        change: impl FnOnce(&mut MeshState) -> Result<T, Invalid>,
     ) -> Result<T, Invalid> {
         let mut state =
-            self.states.remove(&id).unwrap_or_else(|| State::Pieces(Default::default(), Vec::new()));
+            self.states.remove(&id).unwrap_or_else(|| MeshState::Pieces(Default::default(), Vec::new()));
         self.bytes -= state.bytes();
         let outcome = change(&mut state);
         if self.states.len() >= MAX_MESHES || self.bytes + state.bytes() > MAX_BYTES {

@@ -51,9 +51,9 @@ pub use vulkano;
 
 pub(crate) use connection::Connection;
 #[cfg(all(test, feature = "server"))]
-pub(crate) use decoder::Change;
-pub(crate) use decoder::{Decoder, Update};
+pub(crate) use decoder::SurfaceChange;
+pub(crate) use decoder::{Decoder, ServerUpdate};
 pub(crate) use remote::{Recorder, Remote};
 pub(crate) use replica::Replica;
 #[cfg(feature = "server")]
-pub(crate) use systems::Drawn;
+pub(crate) use systems::DrawnSurface;

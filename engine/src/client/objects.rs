@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use farshade_render::atlas::BlockSize;
-use farshade_render::display::{Coverage, Facing, Mesh, Sample, Shading, Shape, Tracked};
+use farshade_render::display::{Coverage, DisplayMesh, Facing, MeshShape, PatchBlock, PointSample, Tracked};
 use farshade_render::srgb;
 use glam::{Affine3A, Vec2, Vec3};
 
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 pub struct Object {
     points: Vec<Vec3>,
-    shape: Shape,
+    shape: MeshShape,
     size: BlockSize,
     texels: Vec<[u8; 4]>,
 }
@@ -65,7 +65,7 @@ impl Object {
         let coverage =
             if rgba.iter().all(|texel| texel[3] == 255) { Coverage::Opaque } else { Coverage::Blended };
         let uv = |index: u32| vertices[index as usize].1.clamp(Vec2::ZERO, Vec2::ONE);
-        let shape = Shape {
+        let shape = MeshShape {
             triangles: triangles.to_vec(),
             patch_uvs: triangles.iter().map(|triangle| triangle.map(uv)).collect(),
             triangle_patches: vec![0; triangles.len()],
@@ -77,7 +77,7 @@ impl Object {
 }
 
 struct LocalMesh {
-    mesh: Mesh,
+    mesh: DisplayMesh,
     size: BlockSize,
     texels: Vec<[u8; 4]>,
     /// The [`Store::packings`] for which its block holds.
@@ -93,10 +93,10 @@ pub(super) struct Objects {
 
 impl Objects {
     pub fn add(&mut self, Object { points, shape, size, texels }: Object, to_world: Affine3A) -> ObjectId {
-        let mesh = Mesh {
+        let mesh = DisplayMesh {
             shape: Tracked::new(shape),
             shading: Tracked::new(vec![None]),
-            samples: vec![Sample { points: Tracked::new(points), weight: 1.0, rate: 0.0 }],
+            samples: vec![PointSample { points: Tracked::new(points), weight: 1.0, rate: 0.0 }],
             to_world,
             to_world_rate: Affine3A::ZERO,
             mirrored: false,
@@ -121,7 +121,7 @@ impl Objects {
     }
 
     /// Gives a block to each that has none.
-    pub fn meshes(&mut self, store: &mut Store) -> impl Iterator<Item = Mesh> {
+    pub fn meshes(&mut self, store: &mut Store) -> impl Iterator<Item = DisplayMesh> {
         for held in self
             .held
             .values_mut()
@@ -131,7 +131,7 @@ impl Objects {
             let block =
                 store.atlas.place(held.size).inspect(|&block| store.texels.write(block, &held.texels));
             store.is_jammed |= block.is_none();
-            held.mesh.shading.edit()[0] = block.map(|block| Shading { block, time: 0.0 });
+            held.mesh.shading.edit()[0] = block.map(|block| PatchBlock { block, time: 0.0 });
             held.packings = store.packings;
         }
         self.held.values().map(|held| held.mesh.clone())

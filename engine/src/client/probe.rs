@@ -3,9 +3,9 @@
 use farshade_net::wire::{Camera, SurfaceId, TileName};
 use glam::Vec3;
 
-use super::blocks::{Blocks, Store};
+use super::blocks::{ClientBlocks, Store};
 use super::systems::SurfaceLife;
-use super::{Connection, Drawn, Replica};
+use super::{Connection, DrawnSurface, Replica};
 use crate::shared::footprint::tile_of;
 use crate::shared::tiles::{TileProbe, hash_texels};
 
@@ -28,7 +28,7 @@ impl Replica {
     /// Every tile in the atlas.
     pub fn tiles(&self) -> Vec<TileProbe> {
         let mut probes = Vec::new();
-        for (surface, blocks) in &mut self.world.query::<(&SurfaceLife, &Blocks)>() {
+        for (surface, blocks) in &mut self.world.query::<(&SurfaceLife, &ClientBlocks)>() {
             blocks.probe(&self.store, surface.id, &mut probes);
         }
         probes
@@ -40,7 +40,7 @@ impl Replica {
     }
 }
 
-impl Drawn {
+impl DrawnSurface {
     /// Where its points are drawn, in world space. Those that are hidden are NaN.
     pub fn points(&self) -> Vec<Vec3> {
         let samples = &self.mesh.samples;
@@ -50,7 +50,7 @@ impl Drawn {
     }
 }
 
-impl Blocks {
+impl ClientBlocks {
     /// Appends every tile, as it lies in the atlas.
     fn probe(&self, store: &Store, surface: SurfaceId, probes: &mut Vec<TileProbe>) {
         for patch in 0..self.shading.len() {

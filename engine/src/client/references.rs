@@ -26,13 +26,13 @@ const MAX_VERSIONS: usize = 4096;
 /// So many discarded surfaces are remembered, so that a late tile of one is not kept for ever.
 const MOST_REMEMBERED: usize = 1 << 14;
 
-struct Version {
+struct KeptVersion {
     name: TileName,
     tick: Tick,
     texels: Box<[Texel]>,
 }
 
-impl Version {
+impl KeptVersion {
     fn bytes(&self) -> usize {
         OVERHEAD + size_of_val(&self.texels[..])
     }
@@ -40,14 +40,14 @@ impl Version {
 
 /// One session's.
 #[derive(Default)]
-pub(super) struct References {
+pub(super) struct KeptTiles {
     /// By patch. A discarded surface has none.
-    surfaces: HashMap<SurfaceId, Option<HashMap<u32, Vec<Version>>>>,
+    surfaces: HashMap<SurfaceId, Option<HashMap<u32, Vec<KeptVersion>>>>,
     discarded: VecDeque<SurfaceId>,
     pub bytes: usize,
 }
 
-impl References {
+impl KeptTiles {
     /// The texels that a tile is predicted from, unless a later version has made them spare.
     pub fn get(&self, stamp: Stamp, head: &TileHead, place: Tile) -> Option<Cow<'_, [Texel]>> {
         let versions = self.surfaces.get(&stamp.surface)?.as_ref()?.get(&head.name.patch)?;
@@ -76,13 +76,13 @@ impl References {
             return;
         };
         let versions = patches.entry(name.patch).or_default();
-        let is_spare = |old: &mut Version| {
+        let is_spare = |old: &mut KeptVersion| {
             let is_reference = *prediction == Prediction::Earlier(stamp.tick.since(old.tick));
             old.name == *name && old.tick <= stamp.tick && !is_reference
         };
         self.bytes -= versions.extract_if(.., is_spare).map(|old| old.bytes()).sum::<usize>();
         if versions.len() < MAX_VERSIONS {
-            let version = Version { name: *name, tick: stamp.tick, texels: texels.into() };
+            let version = KeptVersion { name: *name, tick: stamp.tick, texels: texels.into() };
             self.bytes += version.bytes();
             versions.push(version);
         }
@@ -96,7 +96,7 @@ impl References {
         match self.surfaces.insert(surface, None) {
             Some(None) => return,
             Some(Some(patches)) => {
-                self.bytes -= patches.values().flatten().map(Version::bytes).sum::<usize>()
+                self.bytes -= patches.values().flatten().map(KeptVersion::bytes).sum::<usize>()
             }
             None => {}
         }
@@ -110,7 +110,7 @@ impl References {
 }
 
 /// The latest tick of any other size than this, once every tile of this one has a later version.
-fn replaced_until(versions: &[Version], size: u8) -> Option<Tick> {
+fn replaced_until(versions: &[KeptVersion], size: u8) -> Option<Tick> {
     let latest = versions.iter().filter(|it| it.name.size != size).map(|it| it.tick).max()?;
     let later: HashSet<u8> = versions.iter().filter(|it| it.tick > latest).map(|it| it.name.tile).collect();
     tile_of(BlockSize::from_byte(size), later.len()).is_none().then_some(latest)
@@ -125,7 +125,7 @@ mod tests {
     const SURFACE: SurfaceId = SurfaceId(1);
     const NAME: TileName = TileName { patch: 0, size: 0, tile: 0 };
 
-    fn keep(references: &mut References, name: TileName, tick: u32, reference: Option<u32>) -> Vec<u32> {
+    fn keep(references: &mut KeptTiles, name: TileName, tick: u32, reference: Option<u32>) -> Vec<u32> {
         let stamp = Stamp { surface: SURFACE, mesh: MeshId(0), tick: Tick(tick) };
         let prediction = reference.map_or(Prediction::None, |earlier| Prediction::Earlier(tick - earlier));
         references.keep(stamp, &TileHead { name, prediction, is_kept: true }, &[[0; 4]; 4]);
@@ -140,7 +140,7 @@ mod tests {
 
     #[test]
     fn a_version_stays_until_the_server_can_no_longer_name_it_in_any_order_of_arrival() {
-        let mut references = References::default();
+        let mut references = KeptTiles::default();
         assert_eq!(keep(&mut references, NAME, 1, None), [1]);
         assert_eq!(keep(&mut references, NAME, 5, Some(1)), [1, 5]);
         assert_eq!(keep(&mut references, NAME, 3, Some(1)), [1, 3, 5]);
@@ -153,7 +153,7 @@ mod tests {
 
     #[test]
     fn a_discarded_surface_keeps_nothing_even_if_a_tile_comes_late() {
-        let mut references = References::default();
+        let mut references = KeptTiles::default();
         keep(&mut references, NAME, 1, None);
         references.discard(SURFACE);
         assert_eq!((keep(&mut references, NAME, 2, None), references.bytes), (vec![], 0));

@@ -5,11 +5,11 @@ use std::net::SocketAddr;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use farshade_net::transport::{ConnectError, Key, Stats};
+use farshade_net::transport::{ConnectError, PresharedKey, Stats};
 use farshade_net::udp::Socket;
 use farshade_net::wire::{HeadPose, MAX_BACKLOG};
 
-use super::{Connection, Replica, Update};
+use super::{Connection, Replica, ServerUpdate};
 use crate::shared::head::Head;
 use crate::shared::input::{Input, Note};
 use crate::shared::worker::{Shared, Worker};
@@ -27,7 +27,7 @@ pub(crate) type Recorder = Box<dyn FnMut(Duration, Option<&[u8]>) + Send>;
 /// What the two threads hand each other. Neither holds it for longer than a swap.
 #[derive(Default)]
 struct InputQueues {
-    updates: Vec<Update>,
+    updates: Vec<ServerUpdate>,
     waiting: usize,
     head: Option<HeadPose>,
     /// A moment, and the server's clock at that moment.
@@ -51,7 +51,12 @@ pub(crate) struct Remote {
 
 impl Remote {
     /// Starts connecting, and returns at once.
-    pub fn connect(server: SocketAddr, key: Key, name: &str, recorder: Option<Recorder>) -> Result<Self> {
+    pub fn connect(
+        server: SocketAddr,
+        key: PresharedKey,
+        name: &str,
+        recorder: Option<Recorder>,
+    ) -> Result<Self> {
         Note::Hello(name.to_owned()).checked()?;
         let socket = Socket::towards(server).map_err(Error::from_input)?;
         let mailbox = Shared::new(InputQueues::default());
@@ -74,7 +79,7 @@ impl Remote {
             (std::mem::take(&mut mailbox.updates), mailbox.clock)
         };
         for update in updates {
-            if matches!(update, Update::Reset) {
+            if matches!(update, ServerUpdate::Reset) {
                 self.time = None;
             }
             replica.apply(update);
@@ -147,7 +152,7 @@ fn serve(
         was_connected |= stats.is_some();
         let head = {
             let mut mailbox = mailbox.lock();
-            mailbox.waiting += updates.iter().map(Update::bytes).sum::<usize>();
+            mailbox.waiting += updates.iter().map(ServerUpdate::bytes).sum::<usize>();
             mailbox.updates.append(&mut updates);
             mailbox.clock = clock.map(|clock| (moment, clock)).or(mailbox.clock);
             let received = |stats: Option<Stats>| stats.map(|stats| stats.packets_received);

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use farshade_net::wire::{Camera, Placement, Presence, Sample, Stamp, Stream, SurfaceId, Tick};
-use farshade_render::display::{AtlasTexels, Frame};
+use farshade_render::display::{AtlasTexels, DisplayFrame};
 use farshade_render::samples::Samples;
 use glam::{Affine3A, Vec3};
 use hecs::{Entity, World};
 
-use super::blocks::{Blocks, Store};
-use super::decoder::{Change, Update};
-use super::meshes::Mesh;
+use super::blocks::{ClientBlocks, Store};
+use super::decoder::{ServerUpdate, SurfaceChange};
+use super::meshes::ClientMesh;
 use super::swaps::Swaps;
-use super::systems::{self, Clock, Drawn, Motion, Names, PendingTiles, SurfaceLife};
-use super::track::Track;
+use super::systems::{self, DrawnSurface, FrameTime, Names, PendingTiles, SampledMotion, SurfaceLife};
+use super::track::SampleTrack;
 use crate::shared::profile::stage;
 
 /// The most bytes of samples, tables and waiting tiles. Past it, updates are dropped.
@@ -63,7 +63,7 @@ impl Replica {
     /// Runs the client's systems for a frame at a scene time.
     pub fn advance(&mut self, time: f64) {
         let Some(stream) = self.stream else { return };
-        let clock = Clock { seconds: time, rate: stream.rate };
+        let clock = FrameTime { seconds: time, rate: stream.rate };
         let last_frame = std::mem::replace(&mut self.time, time);
         stage("client: swap", || systems::swap(&mut self.world, &mut self.names, clock));
         stage("client: remove", || systems::remove(&mut self.world, &mut self.names, &mut self.store, clock));
@@ -76,15 +76,15 @@ impl Replica {
     }
 
     /// Advances to a scene time, and gives what to draw with [`Self::atlas`].
-    pub fn frame(&mut self, time: f64) -> Frame {
+    pub fn frame(&mut self, time: f64) -> DisplayFrame {
         self.advance(time);
         self.current_frame()
     }
 
     /// What to draw at the time last advanced to.
-    pub fn current_frame(&self) -> Frame {
+    pub fn current_frame(&self) -> DisplayFrame {
         let meshes = self.drawn().into_iter().map(|drawn| drawn.mesh).collect();
-        Frame {
+        DisplayFrame {
             meshes,
             samples: self.samples,
             time: self.time,
@@ -93,9 +93,9 @@ impl Replica {
     }
 
     /// The surfaces that show at the time last advanced to.
-    pub fn drawn(&self) -> Vec<Drawn> {
+    pub fn drawn(&self) -> Vec<DrawnSurface> {
         self.stream.map_or_else(Vec::new, |stream| {
-            systems::gather(&self.world, Clock { seconds: self.time, rate: stream.rate })
+            systems::gather(&self.world, FrameTime { seconds: self.time, rate: stream.rate })
         })
     }
 
@@ -107,7 +107,7 @@ impl Replica {
     /// The seconds by which the newest sample of anything moving lies behind the time last advanced to.
     /// It is negative while samples arrive in time, and none while nothing moves.
     pub fn age(&self) -> Option<f64> {
-        let clock = Clock { seconds: self.time, rate: self.stream?.rate };
+        let clock = FrameTime { seconds: self.time, rate: self.stream?.rate };
         systems::newest_motion(&self.world, clock).map(|tick| self.time - tick / clock.rate)
     }
 
@@ -133,32 +133,32 @@ impl Replica {
     }
 
     /// Takes in one thing that the server said.
-    pub fn apply(&mut self, update: Update) {
+    pub fn apply(&mut self, update: ServerUpdate) {
         match update {
-            Update::Reset => self.reset(),
-            Update::Stream(stream) => {
+            ServerUpdate::Reset => self.reset(),
+            ServerUpdate::Stream(stream) => {
                 if self.stream.is_none_or(|known| known.tick <= stream.tick) {
                     self.stream = Some(stream);
                 }
             }
-            Update::Camera(camera) => {
+            ServerUpdate::Camera(camera) => {
                 self.cameras.insert(camera.tick, camera);
                 if self.cameras.len() > MAX_CAMERAS {
                     self.cameras.pop_first();
                 }
             }
-            Update::Surface(stamp, mesh, change) => {
+            ServerUpdate::Surface(stamp, mesh, change) => {
                 if let Some(entity) = self.entity(stamp.surface, &mesh) {
                     self.change(entity, stamp, &mesh, change);
                 }
             }
             _ if self.bytes > MAX_BYTES => {}
-            Update::Placement(Placement { instance, tick, sample, to_world }) => {
+            ServerUpdate::Placement(Placement { instance, tick, sample, to_world }) => {
                 if let Some(entity) = self.names.instance(&mut self.world, instance) {
                     self.place(entity, tick, sample, to_world);
                 }
             }
-            Update::Swap(swap, entries) => {
+            ServerUpdate::Swap(swap, entries) => {
                 let entity = self.names.instance(&mut self.world, swap.instance);
                 if let Some(swaps) =
                     entity.and_then(|entity| self.world.query_one_mut::<&mut Swaps>(entity).ok())
@@ -184,30 +184,33 @@ impl Replica {
     /// Packing takes a frame or two, so a server that overfills the atlas cannot have it done on every one.
     fn unjam(&mut self) {
         if self.store.is_jammed && (self.time - self.repacked).abs() > 1.0 {
-            self.store.repack(self.world.query_mut::<&mut Blocks>().into_iter());
+            self.store.repack(self.world.query_mut::<&mut ClientBlocks>().into_iter());
             self.repacked = self.time;
         }
     }
 
     /// A surface's entity, with its mesh and blocks unless it is gone, or there is no room for them.
-    fn entity(&mut self, id: SurfaceId, mesh: &Arc<Mesh>) -> Option<Entity> {
+    fn entity(&mut self, id: SurfaceId, mesh: &Arc<ClientMesh>) -> Option<Entity> {
         let entity = self.names.surface(&mut self.world, id)?;
-        let (surface, blocks) = self.world.query_one_mut::<(&SurfaceLife, Option<&Blocks>)>(entity).ok()?;
+        let (surface, blocks) =
+            self.world.query_one_mut::<(&SurfaceLife, Option<&ClientBlocks>)>(entity).ok()?;
         let patches = mesh.shape.patches.len();
         let is_ending = surface.presence.is_some_and(|(_, presence)| presence.is_final);
-        if blocks.is_none() && !is_ending && self.bytes + Blocks::bytes(patches) <= MAX_BYTES {
-            self.bytes += Blocks::bytes(patches);
+        if blocks.is_none() && !is_ending && self.bytes + ClientBlocks::bytes(patches) <= MAX_BYTES {
+            self.bytes += ClientBlocks::bytes(patches);
             self.world
-                .insert(entity, (Arc::clone(mesh), Blocks::new(patches), PendingTiles::default()))
+                .insert(entity, (Arc::clone(mesh), ClientBlocks::new(patches), PendingTiles::default()))
                 .ok()?;
         }
         Some(entity)
     }
 
-    fn change(&mut self, entity: Entity, stamp: Stamp, mesh: &Arc<Mesh>, change: Change) {
+    fn change(&mut self, entity: Entity, stamp: Stamp, mesh: &Arc<ClientMesh>, change: SurfaceChange) {
         let parts = self
             .world
-            .query_one_mut::<(&mut SurfaceLife, &Arc<Mesh>, &mut Blocks, &mut PendingTiles)>(entity);
+            .query_one_mut::<(&mut SurfaceLife, &Arc<ClientMesh>, &mut ClientBlocks, &mut PendingTiles)>(
+                entity,
+            );
         // A surface that was removed has lost these parts, and late messages about it end here.
         let Ok((surface, own_mesh, blocks, held)) = parts else { return };
         if !Arc::ptr_eq(own_mesh, mesh) {
@@ -215,34 +218,36 @@ impl Replica {
         }
         surface.mentioned = None;
         match change {
-            Change::Presence(presence) => surface.presence = later(surface.presence, (stamp.tick, presence)),
-            Change::Release(patches) => {
+            SurfaceChange::Presence(presence) => {
+                surface.presence = later(surface.presence, (stamp.tick, presence))
+            }
+            SurfaceChange::Release(patches) => {
                 patches
                     .into_iter()
                     .for_each(|patch| blocks.release(&mut self.store, patch as usize, stamp.tick));
             }
             _ if self.bytes > MAX_BYTES => {}
-            Change::Tiles(tiles) => self.bytes += held.add(stamp.tick, tiles),
-            Change::Points { sample, runs, points } => {
-                let insert = |track: &mut Track| track.insert(stamp.tick, sample, &runs, &points);
-                self.sample(entity, Motion::deforming(mesh.rest_points.len()), insert);
+            SurfaceChange::Tiles(tiles) => self.bytes += held.add(stamp.tick, tiles),
+            SurfaceChange::Points { sample, runs, points } => {
+                let insert = |track: &mut SampleTrack| track.insert(stamp.tick, sample, &runs, &points);
+                self.sample(entity, SampledMotion::deforming(mesh.rest_points.len()), insert);
             }
-            Change::Transform(sample, to_world) => self.place(entity, stamp.tick, sample, to_world),
+            SurfaceChange::Transform(sample, to_world) => self.place(entity, stamp.tick, sample, to_world),
         }
     }
 
     fn place(&mut self, entity: Entity, tick: Tick, sample: Sample, to_world: Affine3A) {
         let columns = to_world.to_cols_array_2d().map(Vec3::from_array);
-        self.sample(entity, Motion::rigid(), |track| track.insert(tick, sample, &[0], &columns));
+        self.sample(entity, SampledMotion::rigid(), |track| track.insert(tick, sample, &[0], &columns));
     }
 
     /// A surface's first sample settles whether it is rigid, and samples of the other kind are dropped.
-    fn sample(&mut self, entity: Entity, fresh: Motion, insert: impl FnOnce(&mut Track)) {
+    fn sample(&mut self, entity: Entity, fresh: SampledMotion, insert: impl FnOnce(&mut SampleTrack)) {
         let is_rigid = fresh.is_rigid;
-        if !self.world.satisfies::<&Motion>(entity) && self.world.insert_one(entity, fresh).is_err() {
+        if !self.world.satisfies::<&SampledMotion>(entity) && self.world.insert_one(entity, fresh).is_err() {
             return;
         }
-        if let Ok(motion) = self.world.query_one_mut::<&mut Motion>(entity)
+        if let Ok(motion) = self.world.query_one_mut::<&mut SampledMotion>(entity)
             && motion.is_rigid == is_rigid
         {
             let before = motion.track.bytes();

@@ -5,7 +5,7 @@ use farshade_render::display::Tracked;
 use glam::Vec3;
 
 /// A surface's points at one time.
-pub(super) struct Slot {
+pub(super) struct SampleSlot {
     pub time: f64,
     pub sample: Sample,
     /// NaN where nothing is known.
@@ -13,19 +13,19 @@ pub(super) struct Slot {
     /// For each run, whether it arrived. The points of the others are estimates.
     pub received: Vec<bool>,
     /// Of the points that arrived.
-    pub bounds: Bounds,
+    pub bounds: PointBounds,
     /// Whether it is no sample, but where coasting had got to when the next one came.
     pub is_pinned: bool,
 }
 
 /// A box along the axes.
 #[derive(Clone, Copy)]
-pub(super) struct Bounds {
+pub(super) struct PointBounds {
     pub min: Vec3,
     pub max: Vec3,
 }
 
-impl Bounds {
+impl PointBounds {
     pub const EMPTY: Self = Self { min: Vec3::INFINITY, max: Vec3::NEG_INFINITY };
 
     pub fn with(self, point: &Vec3) -> Self {
@@ -34,7 +34,7 @@ impl Bounds {
 }
 
 /// The time at which a surface leaves a slot's pose.
-pub(super) fn departure(slots: &[Slot], index: usize) -> f64 {
+pub(super) fn departure(slots: &[SampleSlot], index: usize) -> f64 {
     let slot = &slots[index];
     match slots.get(index + 1) {
         _ if !slot.sample.still => slot.time,

@@ -8,11 +8,11 @@ use farshade_render::display;
 use glam::{Affine3A, Vec3};
 use hecs::{Entity, World};
 
-use super::blocks::{Blocks, Store};
+use super::blocks::{ClientBlocks, Store};
 use super::decoder::DecodedTile;
-use super::meshes::Mesh;
+use super::meshes::ClientMesh;
 use super::swaps::{Swaps, presence_after};
-use super::track::{Blend, Track};
+use super::track::{SampleTrack, SlotBlend};
 use super::welding::{Member, weld};
 
 /// The seconds over which motion comes to rest once its samples run out.
@@ -49,13 +49,13 @@ impl Names {
 
 /// The time of a frame.
 #[derive(Clone, Copy)]
-pub(super) struct Clock {
+pub(super) struct FrameTime {
     pub seconds: f64,
     /// Ticks in a second.
     pub rate: f64,
 }
 
-impl Clock {
+impl FrameTime {
     fn ticks(self) -> f64 {
         self.seconds * self.rate
     }
@@ -77,32 +77,32 @@ pub(super) struct SurfaceLife {
 }
 
 impl SurfaceLife {
-    fn is_shown(&self, clock: Clock) -> bool {
+    fn is_shown(&self, clock: FrameTime) -> bool {
         self.presence.is_some_and(|(_, presence)| {
             clock.has_reached(presence.from) && !presence.until.is_some_and(|until| clock.has_reached(until))
         })
     }
 
-    fn is_gone(&self, clock: Clock) -> bool {
+    fn is_gone(&self, clock: FrameTime) -> bool {
         let ended = |presence: Presence| presence.until.is_none_or(|until| clock.has_reached(until));
         self.presence.is_some_and(|(_, presence)| presence.is_final && ended(presence))
     }
 }
 
 /// The samples of a deforming surface or of a rigid instance, and how they blend in the present frame.
-pub(super) struct Motion {
+pub(super) struct SampledMotion {
     pub is_rigid: bool,
-    pub track: Track,
-    blend: Blend,
+    pub track: SampleTrack,
+    blend: SlotBlend,
 }
 
-impl Motion {
+impl SampledMotion {
     pub fn rigid() -> Self {
-        Self { is_rigid: true, track: Track::new(4), blend: Blend::new() }
+        Self { is_rigid: true, track: SampleTrack::new(4), blend: SlotBlend::new() }
     }
 
     pub fn deforming(points: usize) -> Self {
-        Self { is_rigid: false, track: Track::new(points), blend: Blend::new() }
+        Self { is_rigid: false, track: SampleTrack::new(points), blend: SlotBlend::new() }
     }
 }
 
@@ -123,13 +123,13 @@ impl PendingTiles {
 }
 
 /// One surface in one frame.
-pub(crate) struct Drawn {
+pub(crate) struct DrawnSurface {
     pub surface: SurfaceId,
-    pub mesh: display::Mesh,
+    pub mesh: display::DisplayMesh,
 }
 
 /// Makes the swaps whose time has come, and in time forgets the instances that are gone.
-pub(super) fn swap(world: &mut World, names: &mut Names, clock: Clock) {
+pub(super) fn swap(world: &mut World, names: &mut Names, clock: FrameTime) {
     let mut due = Vec::new();
     let mut forgotten = Vec::new();
     for (instance, swaps) in world.query_mut::<(Entity, &mut Swaps)>() {
@@ -154,20 +154,20 @@ pub(super) fn swap(world: &mut World, names: &mut Names, clock: Clock) {
 }
 
 /// Frees the surfaces that are gone, and in time forgets them.
-pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, clock: Clock) {
+pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, clock: FrameTime) {
     let mut ended = Vec::new();
-    for (entity, surface, blocks) in world.query_mut::<(Entity, &mut SurfaceLife, Option<&Blocks>)>() {
+    for (entity, surface, blocks) in world.query_mut::<(Entity, &mut SurfaceLife, Option<&ClientBlocks>)>() {
         let is_silent = clock.seconds - *surface.mentioned.get_or_insert(clock.seconds) > MEMORY;
         if surface.is_gone(clock) && (is_silent || blocks.is_some()) {
             ended.push((entity, surface.id, is_silent));
         }
     }
     for (entity, id, forget) in ended {
-        if let Ok((blocks, ..)) = world.remove::<(Blocks, PendingTiles, Arc<Mesh>)>(entity) {
+        if let Ok((blocks, ..)) = world.remove::<(ClientBlocks, PendingTiles, Arc<ClientMesh>)>(entity) {
             blocks.discard(store);
         }
         // A surface that never had a sample has no motion to lose.
-        world.remove_one::<Motion>(entity).ok();
+        world.remove_one::<SampledMotion>(entity).ok();
         if forget && world.despawn(entity).is_ok() {
             names.surfaces.remove(&id);
         }
@@ -176,9 +176,9 @@ pub(super) fn remove(world: &mut World, names: &mut Names, store: &mut Store, cl
 
 /// Moves into the atlas the tiles whose time has come. One that finds no room waits for the atlas to be
 /// packed afresh, for a while.
-pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock, last_frame: f64) {
+pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: FrameTime, last_frame: f64) {
     let patience = 2.0 * clock.rate;
-    for (blocks, held) in world.query_mut::<(&mut Blocks, &mut PendingTiles)>() {
+    for (blocks, held) in world.query_mut::<(&mut ClientBlocks, &mut PendingTiles)>() {
         held.tiles.retain(|(tick, tile)| {
             let time = f64::from(tick.0);
             if blocks.due(tile.name, *tick) <= clock.ticks() {
@@ -196,21 +196,21 @@ pub(super) fn write_due_tiles(world: &mut World, store: &mut Store, clock: Clock
 }
 
 /// Finds how each surface's samples blend. The display does the blending itself.
-pub(super) fn interpolate(world: &mut World, clock: Clock) {
-    for motion in world.query_mut::<&mut Motion>() {
+pub(super) fn interpolate(world: &mut World, clock: FrameTime) {
+    for motion in world.query_mut::<&mut SampledMotion>() {
         motion.blend = motion.track.advance(clock.ticks(), BRAKING * clock.rate);
     }
 }
 
 /// The surfaces that show.
-pub(super) fn gather(world: &World, clock: Clock) -> Vec<Drawn> {
-    let mut query = world.query::<(Entity, &SurfaceLife, &Arc<Mesh>, &Blocks)>();
-    let motions = world.view::<&Motion>();
+pub(super) fn gather(world: &World, clock: FrameTime) -> Vec<DrawnSurface> {
+    let mut query = world.query::<(Entity, &SurfaceLife, &Arc<ClientMesh>, &ClientBlocks)>();
+    let motions = world.view::<&SampledMotion>();
     let shown = query.iter().filter(|(_, surface, ..)| surface.is_shown(clock));
     let rows = shown.filter_map(|(entity, surface, mesh, blocks)| {
         let motion = motions.get(entity).or_else(|| motions.get(surface.instance?))?;
         let drawn =
-            Drawn { surface: surface.id, mesh: display_mesh(mesh, blocks, motion, clock.rate as f32) };
+            DrawnSurface { surface: surface.id, mesh: display_mesh(mesh, blocks, motion, clock.rate as f32) };
         let &(newest, _) = motion.blend.last()?;
         let deforms = surface.instance.filter(|_| !motion.is_rigid);
         Some((deforms, drawn, &**mesh, &motion.track.slot(newest).received[..]))
@@ -228,16 +228,21 @@ pub(super) fn gather(world: &World, clock: Clock) -> Vec<Drawn> {
     rows.into_iter().map(|(_, drawn, ..)| drawn).collect()
 }
 
-fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> display::Mesh {
-    let Motion { track, blend, .. } = motion;
+fn display_mesh(
+    mesh: &ClientMesh,
+    blocks: &ClientBlocks,
+    motion: &SampledMotion,
+    rate: f32,
+) -> display::DisplayMesh {
+    let SampledMotion { track, blend, .. } = motion;
     let (samples, to_world, to_world_rate) = if motion.is_rigid {
         let columns = [0, 1, 2, 3].map(|column| track.blended(blend, column));
         let affine =
             |columns: [Vec3; 4]| Affine3A::from_cols_array_2d(&columns.map(|column| column.to_array()));
-        let rest = display::Sample { points: mesh.rest_points.clone(), weight: 1.0, rate: 0.0 };
+        let rest = display::PointSample { points: mesh.rest_points.clone(), weight: 1.0, rate: 0.0 };
         (vec![rest], affine(columns.map(|column| column.0)), affine(columns.map(|column| column.1 * rate)))
     } else {
-        let samples = blend.iter().map(|&(slot, share)| display::Sample {
+        let samples = blend.iter().map(|&(slot, share)| display::PointSample {
             points: track.slot(slot).points.clone(),
             weight: share.weight,
             rate: share.rate * rate,
@@ -247,13 +252,13 @@ fn display_mesh(mesh: &Mesh, blocks: &Blocks, motion: &Motion, rate: f32) -> dis
     let mirrored = blend.last().is_some_and(|&(slot, _)| track.slot(slot).sample.mirrored);
     let shape = mesh.shape.clone();
     let shading = blocks.shading.clone();
-    display::Mesh { shape, shading, samples, to_world, to_world_rate, mirrored, level: mesh.level }
+    display::DisplayMesh { shape, shading, samples, to_world, to_world_rate, mirrored, level: mesh.level }
 }
 
 /// The time, in ticks, of the newest sample of anything that shows and moves.
-pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
+pub(super) fn newest_motion(world: &World, clock: FrameTime) -> Option<f64> {
     let mut surfaces = world.query::<(Entity, &SurfaceLife)>();
-    let motions = world.view::<&Motion>();
+    let motions = world.view::<&SampledMotion>();
     let shown = surfaces.iter().filter(|(_, surface)| surface.is_shown(clock));
     let motions =
         shown.filter_map(|(entity, surface)| motions.get(entity).or_else(|| motions.get(surface.instance?)));
@@ -262,11 +267,12 @@ pub(super) fn newest_motion(world: &World, clock: Clock) -> Option<f64> {
 
 /// The bytes of all components.
 pub(super) fn bytes(world: &World) -> usize {
-    let held = |(blocks, held): (&Blocks, &PendingTiles)| {
-        Blocks::bytes(blocks.shading.len()) + held.tiles.iter().map(|(_, tile)| tile.bytes()).sum::<usize>()
+    let held = |(blocks, held): (&ClientBlocks, &PendingTiles)| {
+        ClientBlocks::bytes(blocks.shading.len())
+            + held.tiles.iter().map(|(_, tile)| tile.bytes()).sum::<usize>()
     };
-    world.query::<(&Blocks, &PendingTiles)>().iter().map(held).sum::<usize>()
-        + world.query::<&Motion>().iter().map(|motion| motion.track.bytes()).sum::<usize>()
+    world.query::<(&ClientBlocks, &PendingTiles)>().iter().map(held).sum::<usize>()
+        + world.query::<&SampledMotion>().iter().map(|motion| motion.track.bytes()).sum::<usize>()
         + world.query::<&Swaps>().iter().map(Swaps::bytes).sum::<usize>()
         + world.len() as usize * size_of::<SurfaceLife>()
 }

@@ -35,7 +35,7 @@ fn red_texels(surface: u32) -> Vec<u8> {
     let size = BlockSize::SMALLEST;
     let mut list = Vec::new();
     TileName { patch: 0, size: size.to_byte(), tile: 0 }.write(&mut list);
-    let block = codec::Block { texels: &[RED; 4], width: 2, height: 2, outline: None };
+    let block = codec::TexelBlock { texels: &[RED; 4], width: 2, height: 2, outline: None };
     codec::encode_tile(&block, tile_of(size, 0).unwrap(), Quality::LOSSLESS, 100, &mut list).unwrap();
     Message::Texels(stamp(surface, 1), &list).to_bytes()
 }

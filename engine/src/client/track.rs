@@ -6,8 +6,8 @@ use glam::Vec3;
 
 use super::decoder::run_range;
 use super::mending::mend;
-use super::slot::{Bounds, Slot, departure};
-use super::weights::{Share, coasting, through};
+use super::slot::{PointBounds, SampleSlot, departure};
+use super::weights::{SampleWeight, coasting, through};
 
 /// The most samples in a ring: a horizon of half a second at 120 updates a second, and those behind.
 const CAPACITY: usize = 64;
@@ -20,25 +20,25 @@ const CUT: f32 = 3.0;
 const WITNESSES: usize = 12;
 
 /// Some slots of a track, with their shares.
-pub(super) type Blend = Vec<(usize, Share)>;
+pub(super) type SlotBlend = Vec<(usize, SampleWeight)>;
 
 /// A surface's motion. A rigid one is followed as four points, the columns of its transform.
-pub(super) struct Track {
+pub(super) struct SampleTrack {
     points: usize,
     /// In order of time.
-    slots: Vec<Slot>,
+    slots: Vec<SampleSlot>,
     /// The slots for whose blend the gaps were last mended, unless more has arrived since.
     mended: Option<(f64, usize)>,
     /// The time and the blend last drawn, while that was past the newest sample.
-    coasted: Option<(f64, Blend)>,
+    coasted: Option<(f64, SlotBlend)>,
 }
 
-impl Track {
+impl SampleTrack {
     pub fn new(points: usize) -> Self {
         Self { points, slots: Vec::new(), mended: None, coasted: None }
     }
 
-    pub fn slot(&self, index: usize) -> &Slot {
+    pub fn slot(&self, index: usize) -> &SampleSlot {
         &self.slots[index]
     }
 
@@ -48,7 +48,7 @@ impl Track {
     }
 
     pub fn bytes(&self) -> usize {
-        self.slots.len() * (size_of::<Slot>() + self.points * size_of::<Vec3>())
+        self.slots.len() * (size_of::<SampleSlot>() + self.points * size_of::<Vec3>())
     }
 
     /// Stores some runs of a sample. `points` holds theirs one after another.
@@ -68,7 +68,7 @@ impl Track {
             let received = vec![false; self.points.div_ceil(RUN)];
             self.slots.insert(
                 index,
-                Slot { time, sample, points, received, bounds: Bounds::EMPTY, is_pinned: false },
+                SampleSlot { time, sample, points, received, bounds: PointBounds::EMPTY, is_pinned: false },
             );
             self.coasted = None;
         }
@@ -79,30 +79,30 @@ impl Track {
             let Some(fresh) = points.split_off(..range.len()) else { break };
             stored[range].copy_from_slice(fresh);
             slot.received[run] = true;
-            slot.bounds = fresh.iter().fold(slot.bounds, Bounds::with);
+            slot.bounds = fresh.iter().fold(slot.bounds, PointBounds::with);
         }
         self.mended = None;
     }
 
     /// After an outage, motion sets off from where it was last drawn, and so does not jump.
-    fn pin(&mut self, time: f64, blend: &Blend) {
+    fn pin(&mut self, time: f64, blend: &SlotBlend) {
         let points: Vec<Vec3> = (0..self.points).map(|point| self.blended(blend, point).0).collect();
-        if let Some(Slot { sample, received, .. }) = self.slots.last() {
+        if let Some(SampleSlot { sample, received, .. }) = self.slots.last() {
             let sample = *sample;
             let received = received.clone();
-            self.slots.push(Slot {
+            self.slots.push(SampleSlot {
                 time,
                 sample,
                 points: Tracked::new(points),
                 received,
-                bounds: Bounds::EMPTY,
+                bounds: PointBounds::EMPTY,
                 is_pinned: true,
             });
         }
     }
 
     /// A point's position, and its change in one tick.
-    pub fn blended(&self, blend: &Blend, point: usize) -> (Vec3, Vec3) {
+    pub fn blended(&self, blend: &SlotBlend, point: usize) -> (Vec3, Vec3) {
         blend.iter().fold((Vec3::ZERO, Vec3::ZERO), |(position, velocity), &(slot, share)| {
             let sampled = self.slots[slot].points[point];
             (position + sampled * share.weight, velocity + sampled * share.rate)
@@ -111,12 +111,12 @@ impl Track {
 
     /// Drops the samples that are no longer needed, mends the gaps in those that are, and gives their
     /// blend. Past the newest sample, motion comes to rest over `braking` ticks, and no gap longer than that is mended.
-    pub fn advance(&mut self, time: f64, braking: f64) -> Blend {
+    pub fn advance(&mut self, time: f64, braking: f64) -> SlotBlend {
         let past = self.slots.partition_point(|slot| slot.time <= time);
         let spent = past.saturating_sub(MAX_SAMPLES);
         self.slots.drain(..spent);
         let current = (past - spent).saturating_sub(1);
-        let Some(slot) = self.slots.get(current) else { return Blend::new() };
+        let Some(slot) = self.slots.get(current) else { return SlotBlend::new() };
         let key = Some((slot.time, self.slots.len()));
         if self.mended != key {
             mend(&mut self.slots, current, braking);
@@ -129,9 +129,9 @@ impl Track {
 
     /// The curve goes through the next sample and up to three before it. A centred curve would be a little
     /// closer, but would need the sample after next, and so a longer horizon.
-    fn blend(&self, current: usize, time: f64, braking: f64) -> Blend {
+    fn blend(&self, current: usize, time: f64, braking: f64) -> SlotBlend {
         let start = departure(&self.slots, current);
-        let resting = || vec![(current, Share { weight: 1.0, rate: 0.0 })];
+        let resting = || vec![(current, SampleWeight { weight: 1.0, rate: 0.0 })];
         if time <= start {
             return resting();
         }

@@ -2,13 +2,13 @@
 
 /// A sample's share of a blend, and the change of that share in one tick.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Share {
+pub(super) struct SampleWeight {
     pub weight: f32,
     pub rate: f32,
 }
 
 /// The shares that put a polynomial through samples at distinct `times` (Lagrange's form).
-pub(super) fn through(times: &[f64], at: f64) -> impl Iterator<Item = Share> {
+pub(super) fn through(times: &[f64], at: f64) -> impl Iterator<Item = SampleWeight> {
     (0..times.len()).map(move |node| {
         let mut weight = 1.0;
         let mut rate = 0.0;
@@ -17,17 +17,17 @@ pub(super) fn through(times: &[f64], at: f64) -> impl Iterator<Item = Share> {
             let factor = (at - times[other]) * slope;
             (weight, rate) = (weight * factor, rate * factor + weight * slope);
         }
-        Share { weight: weight as f32, rate: rate as f32 }
+        SampleWeight { weight: weight as f32, rate: rate as f32 }
     })
 }
 
 /// The shares of the last two samples at a later time. Motion goes on at the speed that it had, and
 /// slows evenly to rest over `braking` ticks.
-pub(super) fn coasting([before, last]: [f64; 2], at: f64, braking: f64) -> [Share; 2] {
+pub(super) fn coasting([before, last]: [f64; 2], at: f64, braking: f64) -> [SampleWeight; 2] {
     let elapsed = (at - last).min(braking);
     let weight = ((elapsed - 0.5 * elapsed * elapsed / braking) / (last - before)) as f32;
     let rate = ((1.0 - elapsed / braking) / (last - before)) as f32;
-    [Share { weight: -weight, rate: -rate }, Share { weight: 1.0 + weight, rate }]
+    [SampleWeight { weight: -weight, rate: -rate }, SampleWeight { weight: 1.0 + weight, rate }]
 }
 
 #[cfg(test)]
@@ -47,8 +47,8 @@ mod tests {
     #[test]
     fn coasting_starts_at_full_speed_and_comes_to_rest() {
         let last = |at| coasting([9.0, 10.0], at, 6.0)[1];
-        assert_eq!(last(10.0), Share { weight: 1.0, rate: 1.0 });
-        assert_eq!(last(16.0), Share { weight: 4.0, rate: 0.0 });
+        assert_eq!(last(10.0), SampleWeight { weight: 1.0, rate: 1.0 });
+        assert_eq!(last(16.0), SampleWeight { weight: 4.0, rate: 0.0 });
         assert_eq!(last(1e6), last(16.0));
     }
 }

@@ -8,14 +8,14 @@ use farshade_net::wire::RUN;
 use farshade_render::display::{self, Tracked};
 use glam::Vec3;
 
-use super::meshes::Mesh;
+use super::meshes::ClientMesh;
 
 /// One cluster in one frame.
 pub(super) struct Member<'a> {
-    pub mesh: &'a Mesh,
+    pub mesh: &'a ClientMesh,
     /// For each run, whether the newest of the samples has it.
     pub received: &'a [bool],
-    pub samples: &'a mut Vec<display::Sample>,
+    pub samples: &'a mut Vec<display::PointSample>,
 }
 
 /// Replaces each member's samples by their blend, and by its velocity, with the seams closed.
@@ -41,13 +41,13 @@ pub(super) fn weld(members: &mut [Member]) {
         }
         let velocities = Tracked::new(blend(member.samples, |sample| sample.rate));
         *member.samples = vec![
-            display::Sample { points: Tracked::new(positions), weight: 1.0, rate: 0.0 },
-            display::Sample { points: velocities, weight: 0.0, rate: 1.0 },
+            display::PointSample { points: Tracked::new(positions), weight: 1.0, rate: 0.0 },
+            display::PointSample { points: velocities, weight: 0.0, rate: 1.0 },
         ];
     }
 }
 
-fn blend(samples: &[display::Sample], share: impl Fn(&display::Sample) -> f32) -> Vec<Vec3> {
+fn blend(samples: &[display::PointSample], share: impl Fn(&display::PointSample) -> f32) -> Vec<Vec3> {
     let mut sums = vec![Vec3::ZERO; samples.first().map_or(0, |sample| sample.points.len())];
     for sample in samples.iter().filter(|sample| sample.weight != 0.0 || sample.rate != 0.0) {
         let share = share(sample);

@@ -12,7 +12,7 @@ use crate::{Backend, Picture, Result, Scene};
 
 /// The forward renderer, which draws the truth that a stream is judged against. It keeps its buffers
 /// between pictures, so it is quicker than [`Scene::render`] for more than one.
-pub struct Renderer(systems::Renderer);
+pub struct Renderer(systems::ForwardRenderer);
 
 impl Renderer {
     /// A renderer on a backend.
@@ -20,7 +20,7 @@ impl Renderer {
     /// # Errors
     /// If the backend is Vulkan and there is no such device.
     pub fn new(backend: &Backend) -> Result<Self> {
-        Ok(Self(systems::Renderer::new(backend.open()?)))
+        Ok(Self(systems::ForwardRenderer::new(backend.open()?)))
     }
 
     /// What the scene's head sees now, at full detail.

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use farshade_assets::baked::BakedModel;
 use farshade_net::wire::Tick;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Detail, Importance};
-use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::detail::{Importance, InstanceDetail};
+use farshade_sim::job::{PoseInputs, PoseJob};
 use farshade_sim::plan::plan;
 use hecs::{CommandBuffer, Entity, World};
 
@@ -33,14 +33,14 @@ impl Body {
     }
 
     /// Its share of a job for the whole instance.
-    pub fn pose_in(&self, job: &PoseJob) -> Pose {
+    pub fn pose_in(&self, job: &PoseJob) -> PoseInputs {
         self.part.map_or_else(|| job.pose.clone(), |part| job.pose_of(&self.whole.parts[part]))
     }
 }
 
 /// A body's newest pose. One that is culled has none.
 pub(super) struct BodyPose {
-    pub pose: Pose,
+    pub pose: PoseInputs,
     /// The tick that it is for. It lies ahead of the scene if the instance is sampled at a stride.
     pub sample: Tick,
     /// Whether it is the same as the one before.
@@ -51,7 +51,7 @@ pub(super) struct BodyPose {
     pub is_fresh: bool,
     pub is_rigid: bool,
     /// The instance's.
-    pub detail: Detail,
+    pub detail: InstanceDetail,
     pub importance: f32,
     /// The player who handles the instance, and those who may not see it.
     pub handler: Option<Entity>,
@@ -92,13 +92,13 @@ pub(super) fn follow_scene(bodies: &mut World, scene: &Scene) {
     let mut jobs = Vec::new();
     plan(&scene.world, scene.time(), &mut jobs);
     let jobs: BTreeMap<Entity, PoseJob> = jobs.into_iter().collect();
-    let instances = scene.world.view::<(&Instance, Option<&Detail>, Option<&Importance>)>();
+    let instances = scene.world.view::<(&Instance, Option<&InstanceDetail>, Option<&Importance>)>();
     let mut changes = CommandBuffer::new();
     let handlers = scene.world.view::<&Handler>();
     let is_any_hidden = scene.world.query::<&Hidden>().iter().len() > 0;
     let pose_of = |body: &Body| {
         let (job, (_, detail, importance)) = jobs.get(&body.instance).zip(instances.get(body.instance))?;
-        let detail = detail.copied().unwrap_or(Detail::at_level(0));
+        let detail = detail.copied().unwrap_or(InstanceDetail::at_level(0));
         Some(BodyPose {
             pose: body.pose_in(job),
             sample: Tick((scene.time().max(detail.sample_time) * f64::from(scene.rate)).round() as u32),

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use farshade_net::schedule::{Item, Order, Scheduler};
-use farshade_net::transport::{Datagram, Event, Listener, MAX_PAYLOAD, Session, SessionId, Stats};
+use farshade_net::transport::{Datagram, Listener, MAX_PAYLOAD, Session, SessionEvent, SessionId, Stats};
 use farshade_net::wire::{HeadPose, Notes, Tick, TileName};
 use hecs::Entity;
 
-use super::Settings;
+use super::ServerSettings;
 
 /// The most head poses kept from one update to the next. Older ones add nothing to the prediction.
 const MAX_HEADS: usize = 32;
@@ -60,7 +60,7 @@ pub(super) struct SceneInput {
     pub link: Stats,
 }
 
-type Token = Vec<Item<Outgoing>>;
+type ReceiptToken = Vec<Item<Outgoing>>;
 
 struct Outbox {
     queue: Scheduler<Outgoing>,
@@ -76,15 +76,15 @@ impl Outbox {
         }
     }
 
-    fn fill(&mut self, now: Duration, session: &mut Session<Token>) {
+    fn fill(&mut self, now: Duration, session: &mut Session<ReceiptToken>) {
         // One datagram at a time, so that a client cannot crowd out its own picture, or hold up this thread.
         if let Some(message) = session.ready(now).then(|| self.notes.poll(now, session.stats().rtt)).flatten()
         {
-            session.send(now, &message, Token::new());
+            session.send(now, &message, ReceiptToken::new());
         }
         let mut payload = Vec::new();
         while !self.queue.is_empty() && session.ready(now) {
-            let mut items = Token::new();
+            let mut items = ReceiptToken::new();
             payload.clear();
             while let Some(item) = self.queue.pop(now, MAX_PAYLOAD - payload.len()) {
                 payload.extend_from_slice(&item.value.bytes);
@@ -100,7 +100,7 @@ impl Outbox {
 
 /// Every client's session and queue.
 pub(crate) struct Endpoint {
-    listener: Listener<Token>,
+    listener: Listener<ReceiptToken>,
     order: Order,
     outboxes: BTreeMap<SessionId, Outbox>,
     /// What has been posted since [`Self::hold`].
@@ -108,7 +108,7 @@ pub(crate) struct Endpoint {
 }
 
 impl Endpoint {
-    pub fn new(settings: &Settings) -> Self {
+    pub fn new(settings: &ServerSettings) -> Self {
         Self {
             listener: Listener::new(&settings.transport()),
             order: settings.order,
@@ -159,26 +159,28 @@ impl Endpoint {
     fn take_events(&mut self) {
         while let Some((id, event)) = self.listener.poll_event() {
             match (event, self.outboxes.get_mut(&id)) {
-                (Event::Connected, _) => {
+                (SessionEvent::Connected, _) => {
                     let queue = Scheduler::new(self.order);
                     self.outboxes.insert(
                         id,
                         Outbox { queue, notes: Notes::default(), heads: Vec::new(), deliveries: Vec::new() },
                     );
                 }
-                (Event::Closed, _) => drop(self.outboxes.remove(&id)),
-                (Event::Payload(payload), Some(outbox)) => {
+                (SessionEvent::Closed, _) => drop(self.outboxes.remove(&id)),
+                (SessionEvent::Payload(payload), Some(outbox)) => {
                     // What is malformed is dropped: the only stream that it can spoil is its sender's.
                     _ = outbox.notes.receive(&payload);
                     outbox.heads.extend(HeadPose::find(&payload).ok().flatten());
                     outbox.heads.drain(..outbox.heads.len().saturating_sub(MAX_HEADS));
                 }
-                (Event::Delivered(items), Some(outbox)) => {
+                (SessionEvent::Delivered(items), Some(outbox)) => {
                     outbox.deliveries.extend(
                         items.into_iter().filter_map(|item| item.value.receipt).map(Delivery::Delivered),
                     );
                 }
-                (Event::Lost(items), Some(outbox)) => items.into_iter().for_each(|item| outbox.push(item)),
+                (SessionEvent::Lost(items), Some(outbox)) => {
+                    items.into_iter().for_each(|item| outbox.push(item))
+                }
                 (_, None) => {}
             }
         }

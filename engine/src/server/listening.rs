@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::endpoint::Endpoint;
 use super::streamer::Streamer;
-use super::{ServerOptions, Settings};
+use super::{ServerOptions, ServerSettings};
 use crate::shared::worker::{Shared, Worker};
 use crate::{Error, Result, Scene};
 
@@ -28,7 +28,7 @@ const SPARE_LINKS: usize = 64;
 /// A thread of its own keeps the sessions alive and paces their packets. All else happens in
 /// [`Server::update`].
 pub struct Server {
-    settings: Settings,
+    settings: ServerSettings,
     backend: crate::Backend,
     /// Opened at once so that a missing device is reported early, and kept until there is a scene.
     opened: Option<Box<dyn Backend>>,

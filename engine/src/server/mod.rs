@@ -36,6 +36,6 @@ mod timing;
 pub use listening::{Client, Report, Server};
 pub(crate) use options::DEFAULT_ADDRESS;
 pub use options::ServerOptions;
-pub(crate) use per_client::{HeadFilter, Origin};
-pub(crate) use settings::Settings;
+pub(crate) use per_client::{HeadFilter, SurfaceOrigin};
+pub(crate) use settings::ServerSettings;
 pub(crate) use {endpoint::Endpoint, listening::NAP, streamer::Streamer};

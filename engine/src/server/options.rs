@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::Settings;
+use super::ServerSettings;
 use crate::shared::check;
 use crate::shared::link::Link;
 use crate::shared::session::key_of;
@@ -26,7 +26,7 @@ pub struct ServerOptions {
 impl ServerOptions {
     /// Port 7464 on loopback, with no key, on the CPU, at 30 Mbit/s to each of up to 64 clients.
     pub fn new() -> Self {
-        let Settings { max_rate, max_clients, .. } = Settings::default();
+        let ServerSettings { max_rate, max_clients, .. } = ServerSettings::default();
         Self {
             address: DEFAULT_ADDRESS.into(),
             backend: Backend::Cpu,
@@ -67,12 +67,12 @@ impl ServerOptions {
         Self { backend, ..self }
     }
 
-    pub(super) fn settings(&self) -> Result<Settings> {
-        Ok(Settings {
+    pub(super) fn settings(&self) -> Result<ServerSettings> {
+        Ok(ServerSettings {
             key: key_of(self.key.as_deref())?,
-            max_rate: Settings::rate_of(self.mbit)?,
+            max_rate: ServerSettings::rate_of(self.mbit)?,
             max_clients: check::within("the number of clients", self.max_clients, 1..=1024)?,
-            ..Settings::default()
+            ..ServerSettings::default()
         })
     }
 }

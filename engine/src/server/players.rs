@@ -8,7 +8,7 @@ use farshade_net::wire::HeadPose;
 use hecs::Entity;
 
 use super::endpoint::Endpoint;
-use crate::scripting::scene::Link;
+use crate::scripting::scene::LinkFigures;
 use crate::shared::input::Note;
 use crate::{Player, Scene, Transform};
 
@@ -52,7 +52,7 @@ impl Players {
             };
             let Some(state) = gone.remove(&input.session).or_else(newcomer) else { continue };
             if let Ok(player) = scene.world.query_one_mut::<&mut Player>(state.entity) {
-                player.link = Link {
+                player.link = LinkFigures {
                     rtt_ms: 1e3 * input.link.rtt.as_secs_f64(),
                     loss: input.link.loss,
                     mbit_s: input.link.rate / 1e6,

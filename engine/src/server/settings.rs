@@ -1,15 +1,15 @@
 //! What a stream is asked to do.
 
 use farshade_net::schedule::Order;
-use farshade_net::transport::{Config, Key};
+use farshade_net::transport::{Config, PresharedKey};
 
 use crate::Result;
 use crate::shared::check;
 
 /// A server's settings. The default is the standard stream's.
 #[derive(Clone)]
-pub(crate) struct Settings {
-    pub key: Key,
+pub(crate) struct ServerSettings {
+    pub key: PresharedKey,
     /// The most bits a second to one client, with all headers.
     pub max_rate: f64,
     /// The most clients at once.
@@ -24,10 +24,10 @@ pub(crate) struct Settings {
     pub shade_afresh: bool,
 }
 
-impl Default for Settings {
+impl Default for ServerSettings {
     fn default() -> Self {
         Self {
-            key: Key::open(),
+            key: PresharedKey::open(),
             max_rate: 30e6,
             max_clients: 64,
             max_triangles: 4_000_000,
@@ -38,7 +38,7 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
+impl ServerSettings {
     /// A user's Mbit/s as bits a second.
     pub fn rate_of(mbit: f64) -> Result<f64> {
         Ok(1e6 * check::within("the rate in Mbit/s", mbit, 0.1..=1000.0)?)

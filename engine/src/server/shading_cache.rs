@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use farshade_assets::baked::Aabb;
-use farshade_render::atlas::Part;
+use farshade_render::atlas::TexelLattice;
 use farshade_render::backend::{Backend, Posed, ShadeItem};
 use glam::Vec3;
 
@@ -35,7 +35,7 @@ struct ItemKey {
 
 impl SeenItem {
     fn key(&self) -> ItemKey {
-        let ShadeItem { posed, patch, size, part: Part { x, y, width, height, step } } = self.item;
+        let ShadeItem { posed, patch, size, part: TexelLattice { x, y, width, height, step } } = self.item;
         ItemKey { eye: self.eye, posed, patch, size: size.to_byte(), part: [x, y, width, height, step] }
     }
 }
@@ -146,7 +146,7 @@ mod tests {
         let model = &jobs[0].1.model;
         let first = model.geometry.clusters[model.levels[0].clusters[0] as usize].patches.start;
         let seen = |eye, y| {
-            let part = Part { x: 0, y, width: 16, height: 4, step: 1 };
+            let part = TexelLattice { x: 0, y, width: 16, height: 4, step: 1 };
             let size = BlockSize::nearest(Vec2::splat(15.0));
             SeenItem { eye, item: ShadeItem { posed: posed[0], patch: first, size, part } }
         };

@@ -25,11 +25,11 @@ const CELLS: u32 = 128;
 const WITNESSES: usize = 256;
 
 /// Some columns and some rows.
-type Cells = [Range<usize>; 2];
+type CellRange = [Range<usize>; 2];
 
 /// What the backend was last given.
 #[derive(PartialEq)]
-struct Drawn {
+struct LastCasters {
     lighting: Lighting,
     /// The whole world's first.
     frames: Vec<ShadowFrame>,
@@ -39,13 +39,13 @@ struct Drawn {
 /// When a shadow or a lamp last moved in each cell of the shadow map.
 pub(super) struct ShadowDirtyGrid {
     /// What the map was drawn with.
-    drawn: Option<Drawn>,
+    drawn: Option<LastCasters>,
     cells_from_world: Affine3A,
     /// When the light last changed everywhere.
     relit: Tick,
     changed: Vec<Tick>,
     /// Under each caster that may move.
-    moving: BTreeMap<Posed, Cells>,
+    moving: BTreeMap<Posed, CellRange>,
 }
 
 impl ShadowDirtyGrid {
@@ -75,7 +75,7 @@ impl ShadowDirtyGrid {
             if pose.is_rigid && !pose.has_moved { &mut still } else { &mut moving }.extend(buffers.caster());
         }
         still.sort_unstable();
-        let now = Drawn { lighting: lighting.clone(), frames: frame.with_near(eyes), still };
+        let now = LastCasters { lighting: lighting.clone(), frames: frame.with_near(eyes), still };
         let everywhere = |it: &Lighting| Lighting { points: Vec::new(), probes: Vec::new(), ..it.clone() };
         let before = self.drawn.take().filter(|it| {
             (everywhere(&it.lighting), it.frames[0], &it.still) == (everywhere(lighting), frame, &now.still)
@@ -129,7 +129,7 @@ impl ShadowDirtyGrid {
         !dirty.is_empty()
     }
 
-    fn mark(&mut self, [columns, rows]: &Cells, tick: Tick) {
+    fn mark(&mut self, [columns, rows]: &CellRange, tick: Tick) {
         rows.clone().for_each(|row| self.changed[row * CELLS as usize..][columns.clone()].fill(tick));
     }
 
@@ -142,7 +142,7 @@ impl ShadowDirtyGrid {
 }
 
 /// Beyond the map, the edge cells go on.
-fn cells_under(bounds: Aabb) -> Cells {
+fn cells_under(bounds: Aabb) -> CellRange {
     let [low, high] =
         [bounds.min, bounds.max].map(|corner| corner.xy().as_uvec2().min(UVec2::splat(CELLS - 1)));
     [0, 1].map(|axis| low[axis] as usize..high[axis].max(low[axis]) as usize + 1)

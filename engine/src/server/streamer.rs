@@ -7,22 +7,24 @@ use std::time::{Duration, Instant};
 use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, Stream, SurfaceId, Tick};
 use farshade_render::backend::Backend;
-use farshade_render::lighting::{Lighting, Probe};
+use farshade_render::lighting::{Lighting, ReflectionProbe};
 use farshade_render::reflections::Reflections;
 use farshade_render::systems::shadow_frame;
 use farshade_render::view::View;
 use farshade_sim::components::Instance;
-use farshade_sim::detail::{Budget, Detail, Eye, Method, Outlook, Selection, Selector};
+use farshade_sim::detail::{
+    DetailBudget, DetailEye, InstanceDetail, SelectionContext, SelectionMethod, SelectionOutcome, Selector,
+};
 use hecs::World;
 
 use super::coded_mesh::MeshCache;
 use super::endpoint::Endpoint;
-use super::per_client::{ClientState, Forecast, Origin, Shown, Totals, Update};
+use super::per_client::{ClientState, Forecast, SampleTotals, ShownInstance, SurfaceOrigin, Update};
 use super::players::Players;
 use super::shading_cache::{ClientShader, ShadingCache};
 use super::shadow_grid::ShadowDirtyGrid;
 use super::timing::Timing;
-use super::{Settings, bodies, posing};
+use super::{ServerSettings, bodies, posing};
 use crate::shared::profile::{self, stage};
 use crate::shared::tiles::TileProbe;
 use crate::shared::worker::Shared;
@@ -50,7 +52,7 @@ const STARVED_STRETCH: f64 = 3.0;
 
 /// Turns a scene into messages for every client of an endpoint.
 pub(crate) struct Streamer {
-    settings: Settings,
+    settings: ServerSettings,
     backend: Box<dyn Backend>,
     endpoint: Shared<Endpoint>,
     pub timing: Timing,
@@ -58,7 +60,7 @@ pub(crate) struct Streamer {
     pub tick: Tick,
     selector: Selector,
     /// What the last update's choice of detail came to.
-    pub selection: Selection,
+    pub selection: SelectionOutcome,
     bodies: World,
     meshes: MeshCache,
     shaded: ShadingCache,
@@ -67,18 +69,18 @@ pub(crate) struct Streamer {
     /// The seconds that drawing them has lately taken.
     reflection_cost: f64,
     /// With the tick that they were drawn for.
-    probes: Option<(Tick, Vec<Probe>)>,
+    probes: Option<(Tick, Vec<ReflectionProbe>)>,
     clients: BTreeMap<SessionId, ClientState>,
     players: Players,
     /// What was sent to the clients that have left.
-    past_totals: Totals,
+    past_totals: SampleTotals,
 }
 
 impl Streamer {
     /// A streamer whose clients would show the scene's present time at `now`. See [`Self::prepare`].
     pub fn new(
         scene: &mut Scene,
-        settings: &Settings,
+        settings: &ServerSettings,
         backend: Box<dyn Backend>,
         endpoint: Shared<Endpoint>,
         now: Duration,
@@ -90,7 +92,7 @@ impl Streamer {
             timing: Timing::new(scene.rate.into(), Tick(scene.tick), now),
             tick: Tick(scene.tick),
             selector: Selector::new(scene.detail),
-            selection: Selection::default(),
+            selection: SelectionOutcome::default(),
             bodies: World::new(),
             meshes: MeshCache::default(),
             shaded: ShadingCache::default(),
@@ -100,7 +102,7 @@ impl Streamer {
             probes: None,
             clients: BTreeMap::new(),
             players: Players::new(scene),
-            past_totals: Totals::default(),
+            past_totals: SampleTotals::default(),
         }
     }
 
@@ -152,11 +154,11 @@ impl Streamer {
         let lighting = Lighting { probes, ..scene.lighting_at(scene.time()) };
         let tick = self.tick;
         let has_spawned =
-            scene.world.query_mut::<&Instance>().without::<&Detail>().into_iter().next().is_some();
+            scene.world.query_mut::<&Instance>().without::<&InstanceDetail>().into_iter().next().is_some();
         let frame = shadow_frame(&scene.world, scene.time(), &lighting);
         let eyes: Vec<_> = self.served_clients().map(|client| client.forecast.head.view.position).collect();
         let finest = frame.near(glam::Vec3::ZERO).last().unwrap_or(frame);
-        let shadow_texel = if scene.detail.method == Method::Off { 0.0 } else { finest.texel };
+        let shadow_texel = if scene.detail.method == SelectionMethod::Off { 0.0 } else { finest.texel };
         stage("detail", || self.select_detail(scene, &lighting));
         stage("bodies", || bodies::follow_scene(&mut self.bodies, scene));
         stage("clusters", || self.choose_clusters(has_spawned));
@@ -171,7 +173,7 @@ impl Streamer {
         Ok(())
     }
 
-    fn reflect(&mut self, scene: &Scene) -> Result<Vec<Probe>> {
+    fn reflect(&mut self, scene: &Scene) -> Result<Vec<ReflectionProbe>> {
         let age = if self.timing.effort > 0.0 { self.reflection_cost / REFLECTION_SHARE } else { 0.0 };
         let is_fresh = |(tick, _): &(Tick, _)| {
             f64::from(self.tick.since(*tick)) < age.max(REFLECTION_AGE) * self.timing.rate
@@ -193,7 +195,7 @@ impl Streamer {
     /// so that runs in virtual time repeat.
     fn deadline(&self, start: Instant) -> Option<Instant> {
         let allowed = match self.selector.settings().budget {
-            Some(Budget::Time(budget)) => budget.mul_f64(BUDGET_AIM),
+            Some(DetailBudget::Time(budget)) => budget.mul_f64(BUDGET_AIM),
             _ if self.served_clients().any(ClientState::is_starved) => {
                 Duration::from_secs_f64(STARVED_STRETCH / self.timing.rate)
             }
@@ -218,7 +220,7 @@ impl Streamer {
     pub fn spent(&mut self, effort: Duration) {
         let shading: Duration = self.served_clients().map(|client| client.shading_time).sum();
         self.timing.spent(effort, shading);
-        if let Some(Budget::Time(budget)) = self.selector.settings().budget
+        if let Some(DetailBudget::Time(budget)) = self.selector.settings().budget
             && self.served_clients().next().is_some()
         {
             let spare = shading.saturating_sub(budget.mul_f64(SHADING_SHARE));
@@ -252,11 +254,12 @@ impl Streamer {
         if self.selector.settings() != scene.detail {
             self.selector = Selector::new(scene.detail);
         }
-        let eyes: Vec<Eye> = self.served_clients().flat_map(eyes_of).collect();
+        let eyes: Vec<DetailEye> = self.served_clients().flat_map(eyes_of).collect();
         let time = scene.time();
         let period = scene.step_seconds();
         let sunlight = Some(-lighting.to_sun);
-        let outlook = Outlook { time, tick: scene.tick, period, eyes: &eyes, sunlight, cells: &scene.cells };
+        let outlook =
+            SelectionContext { time, tick: scene.tick, period, eyes: &eyes, sunlight, cells: &scene.cells };
         self.selection = self.selector.select(&mut scene.world, &outlook);
     }
 
@@ -300,7 +303,7 @@ impl Streamer {
             client.serve(&mut shader, &update, deadline.map(|end| end - others(end)))?;
             most_bytes = most_bytes.max(client.totals.point_bytes - before);
         }
-        if matches!(self.selector.settings().budget, Some(Budget::Bits(_))) {
+        if matches!(self.selector.settings().budget, Some(DetailBudget::Bits(_))) {
             self.selector.observe(8.0 * most_bytes as f64);
         }
         Ok(())
@@ -312,17 +315,17 @@ impl Streamer {
     }
 
     /// What has been sent to all clients.
-    pub fn totals(&self) -> Totals {
+    pub fn totals(&self) -> SampleTotals {
         self.clients.values().fold(self.past_totals, |sum, client| sum.and(client.totals))
     }
 
     /// What each of a client's surfaces stands for.
-    pub fn origins(&self, session: SessionId) -> HashMap<SurfaceId, Origin> {
+    pub fn origins(&self, session: SessionId) -> HashMap<SurfaceId, SurfaceOrigin> {
         self.clients.get(&session).map_or_else(HashMap::new, |client| client.origins(&self.bodies))
     }
 
     /// The instances that a client has in sight.
-    pub fn shown(&self, session: SessionId) -> Vec<Shown> {
+    pub fn shown(&self, session: SessionId) -> Vec<ShownInstance> {
         self.clients.get(&session).map_or_else(Vec::new, |client| client.shown(&self.bodies, self.tick))
     }
 
@@ -343,9 +346,9 @@ fn alive(clients: &mut BTreeMap<SessionId, ClientState>) -> impl Iterator<Item =
 }
 
 /// The view that is predicted, and the last that is known, in case the head stops where it is.
-fn eyes_of(client: &ClientState) -> [Eye; 2] {
+fn eyes_of(client: &ClientState) -> [DetailEye; 2] {
     let Forecast { head, known, .. } = client.forecast;
-    let predicted = Eye {
+    let predicted = DetailEye {
         position: head.view.position,
         rotation: head.view.rotation,
         tan_half_fov: client.forecast.widened(0).tan_half_fov,
@@ -354,5 +357,5 @@ fn eyes_of(client: &ClientState) -> [Eye; 2] {
         slack: HEAD_SLACK + 0.5 * head.eye_separation,
     };
     let View { position, rotation, tan_half_fov, .. } = known;
-    [predicted, Eye { position, rotation, tan_half_fov, ..predicted }]
+    [predicted, DetailEye { position, rotation, tan_half_fov, ..predicted }]
 }

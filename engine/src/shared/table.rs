@@ -16,7 +16,7 @@ pub struct Table {
     delimiter: u8,
 }
 
-pub struct Row {
+pub struct TableRow {
     /// Counted from 1.
     pub line: u64,
     /// Without empty ones at the end. All past [`MAX_CELLS`] are joined into one more.
@@ -37,7 +37,7 @@ impl Table {
 
     /// The rows that are not blank and not `#` comments, with their cells trimmed. They are split as they
     /// are asked for, since a buffer dump has millions of cells.
-    pub fn rows(&self) -> impl Iterator<Item = Row> {
+    pub fn rows(&self) -> impl Iterator<Item = TableRow> {
         let mut reader = csv::ReaderBuilder::new();
         reader.delimiter(self.delimiter).has_headers(false).flexible(true);
         // With text in memory and rows of any length, the reader has no error to give.
@@ -48,7 +48,7 @@ impl Table {
             let start = record.position()?;
             let blank =
                 self.text.as_bytes()[start.byte() as usize..].iter().take_while(|&&byte| byte == b'\n');
-            (!is_remark(&cells[0])).then(|| Row { line: start.line() + blank.count() as u64, cells })
+            (!is_remark(&cells[0])).then(|| TableRow { line: start.line() + blank.count() as u64, cells })
         })
     }
 

@@ -9,7 +9,7 @@ use crate::shared::files;
 use crate::{Error, Result};
 
 /// One check and how it came out.
-pub struct Case {
+pub struct JunitCase {
     pub name: String,
     pub seconds: f64,
     /// Why it failed. The first line is the summary.
@@ -19,11 +19,11 @@ pub struct Case {
 }
 
 /// Writes a document with one suite.
-pub fn save(file: &Path, suite: &str, cases: impl Iterator<Item = Case>) -> Result<()> {
+pub fn save(file: &Path, suite: &str, cases: impl Iterator<Item = JunitCase>) -> Result<()> {
     files::write(file, document(suite, cases.collect())?.as_bytes())
 }
 
-fn document(name: &str, cases: Vec<Case>) -> Result<String> {
+fn document(name: &str, cases: Vec<JunitCase>) -> Result<String> {
     let duration = |seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default();
     let time = duration(cases.iter().map(|case| case.seconds).sum());
     let mut suite = TestSuite::new(name);
@@ -52,7 +52,7 @@ mod tests {
 
     #[test]
     fn failures_are_counted_and_escaped() {
-        let case = |name: &str, failure: Option<&str>| Case {
+        let case = |name: &str, failure: Option<&str>| JunitCase {
             name: name.into(),
             seconds: 0.5,
             failure: failure.map(Into::into),

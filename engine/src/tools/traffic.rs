@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
-use farshade_net::link::Passage;
+use farshade_net::link::PacketPassage;
 use serde::Serialize;
 
 use super::histogram::Histogram;
@@ -83,7 +83,7 @@ struct Limited {
 
 impl TrafficTally {
     /// Counts a packet of so many bytes, with all headers, that was sent at `now`.
-    pub fn count(&mut self, now: Duration, bytes: usize, passage: &Passage) {
+    pub fn count(&mut self, now: Duration, bytes: usize, passage: &PacketPassage) {
         self.packets += 1;
         self.packets_lost += u64::from(passage.arrival.is_err() || passage.is_corrupted);
         self.bytes += bytes as u64;

@@ -7,7 +7,7 @@ use glam::{Quat, Vec2, Vec3};
 use winit::event::{KeyEvent, MouseScrollDelta, WindowEvent};
 use winit::keyboard::PhysicalKey;
 
-use super::viewpoint::Eye;
+use super::viewpoint::Viewpoint;
 use crate::Input;
 use crate::client::Remote;
 
@@ -63,7 +63,7 @@ impl Controls {
     }
 
     /// The pointer is sent when it moves on the screen, and before each click.
-    pub fn point(&mut self, remote: &Remote, eye: Eye, cursor: Vec2, size: [u32; 2]) {
+    pub fn point(&mut self, remote: &Remote, eye: Viewpoint, cursor: Vec2, size: [u32; 2]) {
         let ray =
             View::new(eye.position, Quat::IDENTITY, eye.fov_y, size).rays() * (cursor - 0.5).extend(1.0);
         let rotation = eye.rotation * Quat::from_rotation_arc(Vec3::NEG_Z, ray.normalize());

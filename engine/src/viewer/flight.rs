@@ -6,7 +6,7 @@ use std::f32::consts::FRAC_PI_2;
 use glam::{EulerRot, Quat, Vec2, Vec3};
 use winit::keyboard::KeyCode;
 
-use super::viewpoint::Eye;
+use super::viewpoint::Viewpoint;
 
 /// In metres a second: a brisk walk.
 const FIRST_SPEED: f32 = 3.0;
@@ -76,7 +76,7 @@ impl Flight {
 
     /// The head, `seconds` after the last call, given the one that it would follow.
     #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
-    pub fn steer(&mut self, camera: Eye, seconds: f32) -> Eye {
+    pub fn steer(&mut self, camera: Viewpoint, seconds: f32) -> Viewpoint {
         let is_held = |key: &KeyCode| self.held.contains(key);
         let way: Vec3 = MOVES.iter().filter(|(key, _)| is_held(key)).map(|(_, way)| way).sum();
         let arrows: Vec2 = TURNS.iter().filter(|(key, _)| is_held(key)).map(|(_, way)| way).sum();
@@ -90,7 +90,7 @@ impl Flight {
             let way = (rotation * way.with_y(0.0) + Vec3::Y * way.y).normalize_or_zero();
             self.own = Some((position + way * self.speed * hurry * seconds, rotation));
         }
-        self.own.map_or(camera, |(position, rotation)| Eye { position, rotation, ..camera })
+        self.own.map_or(camera, |(position, rotation)| Viewpoint { position, rotation, ..camera })
     }
 }
 
@@ -100,7 +100,7 @@ mod tests {
 
     #[test]
     fn the_head_follows_until_it_is_steered_and_again_when_told_to() {
-        let at = |x| Eye { position: Vec3::X * x, ..Eye::default() };
+        let at = |x| Viewpoint { position: Vec3::X * x, ..Viewpoint::default() };
         let mut flight = Flight::new();
         assert_eq!(flight.steer(at(1.0), 0.5), at(1.0));
         flight.set_key(KeyCode::KeyW, true);
@@ -115,9 +115,9 @@ mod tests {
     fn dragging_turns_the_way_of_the_mouse_and_stops_short_of_the_zenith() {
         let mut flight = Flight::new();
         flight.drag(Vec2::X * FRAC_PI_2);
-        assert!((flight.steer(Eye::default(), 0.0).rotation * Vec3::NEG_Z).abs_diff_eq(Vec3::X, 1e-5));
+        assert!((flight.steer(Viewpoint::default(), 0.0).rotation * Vec3::NEG_Z).abs_diff_eq(Vec3::X, 1e-5));
         flight.drag(Vec2::NEG_Y * 9.0);
-        let ahead = flight.steer(Eye::default(), 0.0).rotation * Vec3::NEG_Z;
+        let ahead = flight.steer(Viewpoint::default(), 0.0).rotation * Vec3::NEG_Z;
         assert!(ahead.y > 0.999 && ahead.x > 0.0);
     }
 }

@@ -3,12 +3,12 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use farshade_render::display::{Frame, Refresh};
+use farshade_render::display::{DisplayFrame, Refresh};
 use farshade_render::picture::Picture;
 
 use super::Report;
 use super::modes::Modes;
-use super::source::Traffic;
+use super::source::ReceivedTraffic;
 use crate::shared::pictures::{GLYPH, PAPER, write_text};
 
 /// The overlay's figures are means over this long, which is slow enough to read.
@@ -21,7 +21,7 @@ const KEYS: [&str; 2] = ["WASD QE fly, drag looks, F follows", "1-7 looks, V ste
 
 /// Everything counted up to one moment.
 #[derive(Clone, Copy, Default)]
-struct Totals {
+struct ViewerTotals {
     time: Duration,
     frames: u64,
     warped_frames: u64,
@@ -30,10 +30,10 @@ struct Totals {
     drawing_time: Duration,
     judged_frames: u64,
     error_pixels: u64,
-    traffic: Traffic,
+    traffic: ReceivedTraffic,
 }
 
-impl Totals {
+impl ViewerTotals {
     fn since(&self, earlier: &Self) -> Report {
         let seconds = self.time.saturating_sub(earlier.time).as_secs_f64();
         let per_second = |count: u64| if seconds > 0.0 { count as f64 / seconds } else { 0.0 };
@@ -64,19 +64,25 @@ impl Totals {
 }
 
 #[derive(Default)]
-pub(super) struct Meter {
+pub(super) struct ViewerMeter {
     /// Just before the first frame, and at the start of the overlay's window.
-    start: Option<Totals>,
-    window: Totals,
-    now: Totals,
+    start: Option<ViewerTotals>,
+    window: ViewerTotals,
+    now: ViewerTotals,
     recent: Report,
 }
 
-impl Meter {
+impl ViewerMeter {
     /// Counts a frame that is on the screen for this span of the display's clock.
-    pub fn count(&mut self, span: Range<Duration>, refresh: &Refresh, traffic: Traffic, is_frozen: bool) {
+    pub fn count(
+        &mut self,
+        span: Range<Duration>,
+        refresh: &Refresh,
+        traffic: ReceivedTraffic,
+        is_frozen: bool,
+    ) {
         if self.start.is_none() {
-            self.now = Totals { time: span.start, traffic, ..Totals::default() };
+            self.now = ViewerTotals { time: span.start, traffic, ..ViewerTotals::default() };
             self.start = Some(self.now);
             self.window = self.now;
         }
@@ -108,7 +114,7 @@ impl Meter {
     /// time since the server was heard.
     pub fn lines(
         &self,
-        frame: &Frame,
+        frame: &DisplayFrame,
         sample_age: Option<f64>,
         silence: Option<Duration>,
         modes: Modes,
@@ -147,7 +153,7 @@ impl Meter {
 }
 
 /// The median age of the patches' shading, in seconds.
-fn shading_age(frame: &Frame) -> f64 {
+fn shading_age(frame: &DisplayFrame) -> f64 {
     let shaded = frame.meshes.iter().flat_map(|mesh| mesh.shading.iter().flatten());
     let mut ages: Vec<f64> = shaded.map(|shading| (frame.time - shading.time).max(0.0)).collect();
     let middle = ages.len() / 2;
@@ -176,13 +182,17 @@ mod tests {
 
     #[test]
     fn rates_are_counted_from_the_first_frame() {
-        let mut meter = Meter::default();
+        let mut meter = ViewerMeter::default();
         for frame in 0..=100 {
             let [from, until] = [frame, frame + 1].map(|frames| Duration::from_millis(3000 + 20 * frames));
             let drawing_time = (frame % 2 == 0).then_some(Duration::from_millis(30));
             let round_trip = Some(Duration::from_millis(40));
-            let traffic =
-                Traffic { bytes: 9999 + 25_250 * frame, received: 19 * frame, missed: frame, round_trip };
+            let traffic = ReceivedTraffic {
+                bytes: 9999 + 25_250 * frame,
+                received: 19 * frame,
+                missed: frame,
+                round_trip,
+            };
             meter.count(
                 from..until,
                 &Refresh { is_warped: frame > 0, drawing_time, ..Refresh::default() },
@@ -196,9 +206,10 @@ mod tests {
              a drawing took 30.0 ms on cpu\n\
              the stream had 10.0 Mbit/s, 5.0% loss and a round trip of 40.0 ms"
         );
-        let lines = meter.lines(&Frame::default(), Some(-0.035), Some(WINDOW / 2), Modes::default());
+        let lines = meter.lines(&DisplayFrame::default(), Some(-0.035), Some(WINDOW / 2), Modes::default());
         assert!(lines[1].ends_with("round trip 40 ms"));
-        let silent = meter.lines(&Frame::default(), None, Some(Duration::from_secs(3)), Modes::default());
+        let silent =
+            meter.lines(&DisplayFrame::default(), None, Some(Duration::from_secs(3)), Modes::default());
         assert_eq!(silent[1], "THE SERVER IS SILENT, for 3.0 s");
         assert_eq!(lines[0], "50 frames/s, 100% warped, draw 30.0 ms");
         assert_eq!(lines[2], "samples 35 ms ahead, shading 0 ms old");

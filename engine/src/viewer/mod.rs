@@ -43,7 +43,7 @@ use crate::{Backend, Error, Picture, Result};
 use modes::Modes;
 pub use modes::{Look, Stereo, Warp};
 pub use report::Report;
-use session::{Outcome, Session};
+use session::{FrameOutcome, ViewerSession};
 
 /// The size of a window, or of headless frames, unless another is asked for or was recorded.
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
@@ -52,7 +52,7 @@ const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 #[derive(Clone)]
 #[must_use]
 pub struct Viewer {
-    origin: Origin,
+    origin: StreamOrigin,
     key: Option<String>,
     name: String,
     record: Option<PathBuf>,
@@ -69,7 +69,7 @@ pub struct Viewer {
 }
 
 #[derive(Clone, Debug)]
-enum Origin {
+enum StreamOrigin {
     Server(String),
     Recording(PathBuf),
 }
@@ -77,15 +77,15 @@ enum Origin {
 impl Viewer {
     /// Watches the server at `HOST:PORT`.
     pub fn connect(address: impl Into<String>) -> Self {
-        Self::of(Origin::Server(address.into()))
+        Self::of(StreamOrigin::Server(address.into()))
     }
 
     /// Plays a file that [`Self::record`] wrote, from the head that was recorded. It needs no server.
     pub fn replay(file: impl Into<PathBuf>) -> Self {
-        Self::of(Origin::Recording(file.into()))
+        Self::of(StreamOrigin::Recording(file.into()))
     }
 
-    fn of(origin: Origin) -> Self {
+    fn of(origin: StreamOrigin) -> Self {
         Self {
             origin,
             key: None,
@@ -206,10 +206,10 @@ impl Viewer {
     /// If a value is out of range, the server refuses or is not there, or a recording is not usable.
     pub fn run_headless(&self, mut each: impl FnMut(Picture) -> Result<()>) -> Result<Report> {
         self.check()?;
-        let is_live = matches!(self.origin, Origin::Server(_));
+        let is_live = matches!(self.origin, StreamOrigin::Server(_));
         let gpu = self.chose_gpu().unwrap_or(false).then(|| Gpu::open(&self.gpu_options())).transpose()?;
         let mut screen = gpu.as_ref().map_or_else(|| Ok(Screen::on_cpu()), Screen::on_gpu)?;
-        let mut session = Session::open(self, is_live)?;
+        let mut session = ViewerSession::open(self, is_live)?;
         let start = Instant::now();
         let mut due = Duration::ZERO;
         let played = loop {
@@ -243,7 +243,7 @@ impl Viewer {
         self.draw_every
             .map(|frames| check::within("the frames for each drawing", frames, 1..=60))
             .transpose()?;
-        if self.record.is_some() && matches!(self.origin, Origin::Recording(_)) {
+        if self.record.is_some() && matches!(self.origin, StreamOrigin::Recording(_)) {
             return Err(Error::input("a replay cannot be recorded; copy its file instead"));
         }
         Ok(())
@@ -252,16 +252,16 @@ impl Viewer {
 
 /// Makes one frame and hands it over, and says whether to go on.
 fn deliver(
-    session: &mut Session,
+    session: &mut ViewerSession,
     screen: &mut Screen,
     now: Duration,
     each: &mut impl FnMut(Picture) -> Result<()>,
 ) -> Result<bool> {
     match session.frame(screen, now, |camera| camera)? {
-        Outcome::Ended => return Ok(false),
-        Outcome::Waiting => {}
-        Outcome::Shown => each(Picture(screen.picture()?.clone()))?,
-        Outcome::Replaced(picture) => each(Picture(picture))?,
+        FrameOutcome::Ended => return Ok(false),
+        FrameOutcome::Waiting => {}
+        FrameOutcome::Shown => each(Picture(screen.picture()?.clone()))?,
+        FrameOutcome::Replaced(picture) => each(Picture(picture))?,
     }
     Ok(true)
 }

@@ -59,14 +59,14 @@ pub(super) struct Modes {
 }
 
 impl Look {
-    pub(super) fn on_screen(self) -> display::Look {
+    pub(super) fn on_screen(self) -> display::DisplayLook {
         match self {
-            Self::Shaded | Self::Errors => display::Look::Shaded,
-            Self::Atlas => display::Look::Atlas,
-            Self::Patches => display::Look::Patches,
-            Self::Age => display::Look::Age,
-            Self::Wireframe => display::Look::Wireframe,
-            Self::Level => display::Look::Level,
+            Self::Shaded | Self::Errors => display::DisplayLook::Shaded,
+            Self::Atlas => display::DisplayLook::Atlas,
+            Self::Patches => display::DisplayLook::Patches,
+            Self::Age => display::DisplayLook::Age,
+            Self::Wireframe => display::DisplayLook::Wireframe,
+            Self::Level => display::DisplayLook::Level,
         }
     }
 }

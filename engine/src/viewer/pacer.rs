@@ -24,7 +24,7 @@ const WARPABLE_COST: f64 = 1.5;
 
 /// Running means, in seconds.
 #[derive(Default)]
-pub(super) struct Pacer {
+pub(super) struct FramePacer {
     /// Of a plain drawing, whichever kind was timed. Otherwise warps, once begun, would keep themselves going.
     drawing: f64,
     warping: f64,
@@ -32,7 +32,7 @@ pub(super) struct Pacer {
     is_splitting: bool,
 }
 
-impl Pacer {
+impl FramePacer {
     /// Learns from a frame.
     pub fn observe(&mut self, refresh: &Refresh) {
         if let Some(time) = refresh.drawing_time {
@@ -65,7 +65,7 @@ mod tests {
     fn parts_after(frames: usize, drawing_ms: u64, warping_ms: u64) -> u32 {
         let drawing_time = Some(Duration::from_millis(drawing_ms));
         let showing_time = Duration::from_millis(warping_ms);
-        let mut pacer = Pacer::default();
+        let mut pacer = FramePacer::default();
         (0..frames).for_each(|_| {
             pacer.observe(&Refresh { is_warped: true, drawing_time, showing_time, uploaded_bytes: 0 })
         });
@@ -83,7 +83,7 @@ mod tests {
     #[test]
     fn warps_end_once_a_plain_drawing_would_fit_again() {
         let finished = Refresh { drawing_time: Some(Duration::from_millis(11)), ..Refresh::default() };
-        let mut pacer = Pacer::default();
+        let mut pacer = FramePacer::default();
         (0..50).for_each(|_| pacer.observe(&finished));
         assert_eq!(pacer.parts(Duration::from_millis(10)), 2);
         [Refresh::default(), finished].iter().cycle().take(50).for_each(|refresh| pacer.observe(refresh));

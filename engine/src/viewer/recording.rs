@@ -29,7 +29,7 @@ use farshade_net::wire;
 use farshade_render::picture::MAX_SIDE;
 use glam::{Quat, Vec3};
 
-use super::viewpoint::Eye;
+use super::viewpoint::Viewpoint;
 use crate::shared::partial::{FLUSH_INTERVAL, PartialFile};
 use crate::{Error, Result, client};
 
@@ -41,7 +41,7 @@ const BACKLOG: usize = 1 << 16;
 
 /// One thing that happened to a client.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Event {
+pub(super) enum RecordedEvent {
     /// The recording is whole.
     End,
     /// A session began.
@@ -49,20 +49,20 @@ pub(super) enum Event {
     /// A payload arrived, at this reading of the server's clock.
     Payload(Duration, Vec<u8>),
     /// A frame was drawn from here.
-    Head(Eye),
+    Head(Viewpoint),
 }
 
 /// An event and its time since the recording began.
-pub(super) type Entry = (Duration, Event);
+pub(super) type TimedEvent = (Duration, RecordedEvent);
 
 /// Writes a recording on a thread of its own, so that neither the network nor the display waits for the disk.
-pub(super) struct Writer {
+pub(super) struct RecordingWriter {
     start: Instant,
-    entries: SyncSender<Entry>,
+    entries: SyncSender<TimedEvent>,
     thread: JoinHandle<Result<PartialFile>>,
 }
 
-impl Writer {
+impl RecordingWriter {
     /// Starts a recording of a screen of `size`. Its name ends in `.partial` until [`Self::finish`].
     pub fn create(path: &Path, size: [u32; 2]) -> Result<Self> {
         let file = PartialFile::create(path)?;
@@ -80,15 +80,16 @@ impl Writer {
         let start = self.start;
         let entries = self.entries.clone();
         Box::new(move |clock, payload| {
-            let event = payload.map_or(Event::Reset, |payload| Event::Payload(clock, payload.into()));
+            let event =
+                payload.map_or(RecordedEvent::Reset, |payload| RecordedEvent::Payload(clock, payload.into()));
             // If the writer has failed, `finish` says why.
             entries.send((start.elapsed(), event)).ok();
         })
     }
 
     /// Notes the head of a frame, unless the disk is far behind. A replay bridges the gap.
-    pub fn head(&self, eye: Eye) {
-        self.entries.try_send((self.start.elapsed(), Event::Head(eye))).ok();
+    pub fn head(&self, eye: Viewpoint) {
+        self.entries.try_send((self.start.elapsed(), RecordedEvent::Head(eye))).ok();
     }
 
     /// Whether writing has stopped with an error.
@@ -106,7 +107,7 @@ impl Writer {
 
     /// Ends the file and gives it its name.
     pub fn finish(self) -> Result<()> {
-        self.entries.send((self.start.elapsed(), Event::End)).ok();
+        self.entries.send((self.start.elapsed(), RecordedEvent::End)).ok();
         self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?.finish()
     }
 }
@@ -114,7 +115,7 @@ impl Writer {
 fn write_all(
     mut file: PartialFile,
     [width, height]: [u32; 2],
-    queue: &Receiver<Entry>,
+    queue: &Receiver<TimedEvent>,
 ) -> Result<PartialFile> {
     let numbers = [VERSION, wire::VERSION, width as u16, height as u16].map(u16::to_le_bytes);
     file.append(|out| out.write_all(&[MAGIC, numbers.as_flattened()].concat()))?;
@@ -122,7 +123,7 @@ fn write_all(
         match queue.recv_timeout(FLUSH_INTERVAL) {
             Ok((time, event)) => {
                 file.append(|out| out.write_all(&entry_bytes(time, &event)))?;
-                if event == Event::End {
+                if event == RecordedEvent::End {
                     return Ok(file);
                 }
             }
@@ -133,12 +134,12 @@ fn write_all(
     }
 }
 
-fn entry_bytes(time: Duration, event: &Event) -> Vec<u8> {
+fn entry_bytes(time: Duration, event: &RecordedEvent) -> Vec<u8> {
     let (kind, body) = match event {
-        Event::End => (0, Vec::new()),
-        Event::Reset => (1, Vec::new()),
-        Event::Payload(clock, payload) => (2, [&micros(*clock), &payload[..]].concat()),
-        Event::Head(eye) => {
+        RecordedEvent::End => (0, Vec::new()),
+        RecordedEvent::Reset => (1, Vec::new()),
+        RecordedEvent::Payload(clock, payload) => (2, [&micros(*clock), &payload[..]].concat()),
+        RecordedEvent::Head(eye) => {
             let floats =
                 eye.position.to_array().into_iter().chain(eye.rotation.to_array()).chain([eye.fov_y]);
             (3, floats.flat_map(f32::to_le_bytes).collect())
@@ -152,7 +153,7 @@ fn micros(time: Duration) -> [u8; 8] {
 }
 
 /// Reads a recording one entry at a time, so that its length does not matter. It is safe on any bytes.
-pub(super) struct Reader {
+pub(super) struct RecordingReader {
     path: PathBuf,
     file: BufReader<File>,
     /// Whether a read has run into the end of the file.
@@ -161,7 +162,7 @@ pub(super) struct Reader {
     pub size: [u32; 2],
 }
 
-impl Reader {
+impl RecordingReader {
     pub fn open(path: &Path) -> Result<Self> {
         let file =
             BufReader::new(File::open(path).map_err(|cause| Error::file(path, &cause).caused_by(cause))?);
@@ -186,28 +187,28 @@ impl Reader {
         Ok(reader)
     }
 
-    /// The next entry. The last is [`Event::End`], for which the cut stands in a file that was never finished.
-    pub fn entry(&mut self) -> Result<Entry> {
+    /// The next entry. The last is [`RecordedEvent::End`], for which the cut stands in a file that was never finished.
+    pub fn entry(&mut self) -> Result<TimedEvent> {
         match self.read_entry() {
             Err(_) if self.is_cut && PartialFile::is_unfinished(&self.path) => {
-                Ok((Duration::ZERO, Event::End))
+                Ok((Duration::ZERO, RecordedEvent::End))
             }
             entry => entry,
         }
     }
 
-    fn read_entry(&mut self) -> Result<Entry> {
+    fn read_entry(&mut self) -> Result<TimedEvent> {
         let [kind] = self.bytes()?;
         let time = Duration::from_micros(u64::from_le_bytes(self.bytes()?));
         let mut body = vec![0; u16::from_le_bytes(self.bytes()?).into()];
         self.fill(&mut body)?;
         let event = match kind {
-            0 => Some(Event::End),
-            1 => Some(Event::Reset),
+            0 => Some(RecordedEvent::End),
+            1 => Some(RecordedEvent::Reset),
             2 => body.split_first_chunk().map(|(&clock, payload)| {
-                Event::Payload(Duration::from_micros(u64::from_le_bytes(clock)), payload.into())
+                RecordedEvent::Payload(Duration::from_micros(u64::from_le_bytes(clock)), payload.into())
             }),
-            3 => read_eye(&body).map(Event::Head),
+            3 => read_eye(&body).map(RecordedEvent::Head),
             _ => None,
         };
         event.map(|event| (time, event)).ok_or_else(|| self.fault("the recording is damaged"))
@@ -234,10 +235,10 @@ impl Reader {
     }
 }
 
-fn read_eye(body: &[u8]) -> Option<Eye> {
+fn read_eye(body: &[u8]) -> Option<Viewpoint> {
     let words: [[u8; 4]; 8] = body.as_chunks().0.try_into().ok()?;
     let floats = words.map(f32::from_le_bytes);
-    let eye = Eye {
+    let eye = Viewpoint {
         position: Vec3::from_slice(&floats),
         rotation: Quat::from_slice(&floats[3..]),
         fov_y: floats[7],
@@ -249,10 +250,10 @@ fn read_eye(body: &[u8]) -> Option<Eye> {
 mod tests {
     use super::*;
 
-    fn read_all(path: &Path) -> Result<Vec<Event>> {
-        let mut reader = Reader::open(path)?;
+    fn read_all(path: &Path) -> Result<Vec<RecordedEvent>> {
+        let mut reader = RecordingReader::open(path)?;
         let mut events = Vec::new();
-        while events.last() != Some(&Event::End) {
+        while events.last() != Some(&RecordedEvent::End) {
             events.push(reader.entry()?.1);
         }
         Ok(events)
@@ -260,11 +261,11 @@ mod tests {
 
     /// The bytes of a recording with one event of each kind.
     fn sample(path: &Path) -> Vec<u8> {
-        let writer = Writer::create(path, [320, 200]).unwrap();
+        let writer = RecordingWriter::create(path, [320, 200]).unwrap();
         let mut recorder = writer.recorder();
         recorder(Duration::ZERO, None);
         recorder(Duration::from_millis(1500), Some(b"payload"));
-        writer.head(Eye::default());
+        writer.head(Viewpoint::default());
         assert!(!path.exists(), "an unfinished recording has another name");
         writer.finish().unwrap();
         std::fs::read(path).unwrap()
@@ -275,12 +276,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("stream.fsr");
         sample(&path);
-        let payload = Event::Payload(Duration::from_millis(1500), b"payload".into());
+        let payload = RecordedEvent::Payload(Duration::from_millis(1500), b"payload".into());
         assert_eq!(
             read_all(&path).unwrap(),
-            [Event::Reset, payload, Event::Head(Eye::default()), Event::End]
+            [RecordedEvent::Reset, payload, RecordedEvent::Head(Viewpoint::default()), RecordedEvent::End]
         );
-        assert_eq!(Reader::open(&path).unwrap().size, [320, 200]);
+        assert_eq!(RecordingReader::open(&path).unwrap().size, [320, 200]);
     }
 
     #[test]

@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::time::Duration;
 
-use super::recording::{Entry, Event, Reader};
-use super::viewpoint::Eye;
+use super::recording::{RecordedEvent, RecordingReader, TimedEvent};
+use super::viewpoint::Viewpoint;
 use crate::Result;
 use crate::client::{Decoder, Replica};
 
@@ -16,17 +16,17 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 const MAX_AHEAD: usize = 1 << 12;
 
 pub(super) struct Replay {
-    reader: Reader,
+    reader: RecordingReader,
     decoder: Decoder,
     /// Read but not yet due, with their times on the replay's clock.
-    ahead: VecDeque<Entry>,
+    ahead: VecDeque<TimedEvent>,
     /// The time of the last entry read, in the file and on the replay's clock.
     read_until: (Duration, Duration),
     /// A time on the replay's clock, and the server's clock at that time.
     server_clock: Option<(Duration, Duration)>,
     /// The scene time last given out in this session.
     time: Option<f64>,
-    head: Option<(Duration, Eye)>,
+    head: Option<(Duration, Viewpoint)>,
     pub bytes: u64,
     pub has_ended: bool,
 }
@@ -34,7 +34,7 @@ pub(super) struct Replay {
 impl Replay {
     pub fn open(path: &Path) -> Result<Self> {
         Ok(Self {
-            reader: Reader::open(path)?,
+            reader: RecordingReader::open(path)?,
             decoder: Decoder::default(),
             ahead: VecDeque::new(),
             read_until: Default::default(),
@@ -67,20 +67,20 @@ impl Replay {
 
     /// Where the recorded head was at `now`.
     #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
-    pub fn head(&self, now: Duration) -> Option<Eye> {
-        let Some(&(until, Event::Head(next))) = self.ahead.back() else {
+    pub fn head(&self, now: Duration) -> Option<Viewpoint> {
+        let Some(&(until, RecordedEvent::Head(next))) = self.ahead.back() else {
             return self.head.map(|(_, eye)| eye);
         };
         let (from, last) = self.head.unwrap_or((until, next));
         let share =
             now.saturating_sub(from).as_secs_f32() / (until - from).as_secs_f32().max(f32::MIN_POSITIVE);
         let position = last.position.lerp(next.position, share.min(1.0));
-        Some(Eye { position, rotation: last.rotation.slerp(next.rotation, share.min(1.0)), ..last })
+        Some(Viewpoint { position, rotation: last.rotation.slerp(next.rotation, share.min(1.0)), ..last })
     }
 
     fn read_to_next_head(&mut self) -> Result<()> {
         while self.ahead.len() < MAX_AHEAD
-            && !matches!(self.ahead.back(), Some((_, Event::Head(_) | Event::End)))
+            && !matches!(self.ahead.back(), Some((_, RecordedEvent::Head(_) | RecordedEvent::End)))
         {
             let (time, event) = self.reader.entry()?;
             let (in_file, played) = self.read_until;
@@ -90,16 +90,16 @@ impl Replay {
         Ok(())
     }
 
-    fn apply(&mut self, (time, event): Entry, replica: &mut Replica) -> Result<()> {
+    fn apply(&mut self, (time, event): TimedEvent, replica: &mut Replica) -> Result<()> {
         match event {
-            Event::End => self.has_ended = true,
-            Event::Head(eye) => self.head = Some((time, eye)),
-            Event::Reset => {
+            RecordedEvent::End => self.has_ended = true,
+            RecordedEvent::Head(eye) => self.head = Some((time, eye)),
+            RecordedEvent::Reset => {
                 replica.apply(self.decoder.reset());
                 self.server_clock = None;
                 self.time = None;
             }
-            Event::Payload(clock, payload) => {
+            RecordedEvent::Payload(clock, payload) => {
                 let updates = self.decoder.decode(&payload);
                 let updates = updates
                     .map_err(|fault| self.reader.fault(format_args!("the recording holds a {fault}")))?;

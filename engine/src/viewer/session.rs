@@ -2,16 +2,16 @@
 
 use std::time::Duration;
 
-use farshade_render::display::{self, CpuDisplay, Frame, Request, Screen};
+use farshade_render::display::{self, CpuDisplay, DisplayFrame, RefreshRequest, Screen};
 use farshade_render::picture::Picture;
 use farshade_render::view::View;
 use farshade_render::warp::{error_picture, error_pixels};
 
-use super::meter::{Meter, panel};
+use super::meter::{ViewerMeter, panel};
 use super::modes::Modes;
-use super::pacer::Pacer;
-use super::source::Source;
-use super::viewpoint::Eye;
+use super::pacer::FramePacer;
+use super::source::StreamSource;
+use super::viewpoint::Viewpoint;
 use super::{Look, Report, Stereo, Viewer, Warp};
 use crate::client::Replica;
 use crate::shared::check;
@@ -29,7 +29,7 @@ const EYE_SEPARATION: f32 = 0.063;
 const PATIENCE: Duration = Duration::from_secs(15);
 
 /// What came of asking for a frame.
-pub(super) enum Outcome {
+pub(super) enum FrameOutcome {
     /// There is no scene yet.
     Waiting,
     /// It is on the screen.
@@ -39,7 +39,7 @@ pub(super) enum Outcome {
     Ended,
 }
 
-pub(super) struct Session<'a> {
+pub(super) struct ViewerSession<'a> {
     viewer: &'a Viewer,
     pub modes: Modes,
     /// Of the whole screen.
@@ -47,11 +47,11 @@ pub(super) struct Session<'a> {
     /// Of the display's clock.
     pub period: Duration,
     pub has_keyboard: bool,
-    pub source: Source,
+    pub source: StreamSource,
     replica: Replica,
     /// None unless frames are due in real time.
-    pacer: Option<Pacer>,
-    meter: Meter,
+    pacer: Option<FramePacer>,
+    meter: ViewerMeter,
     /// Draws the truth that warps are judged against.
     judge: CpuDisplay,
     device: String,
@@ -59,10 +59,10 @@ pub(super) struct Session<'a> {
     was_lost: bool,
 }
 
-impl<'a> Session<'a> {
+impl<'a> ViewerSession<'a> {
     pub fn open(viewer: &'a Viewer, is_real_time: bool) -> Result<Self> {
         let replica = Replica::new(check::samples(viewer.samples)?);
-        let (source, size) = Source::open(viewer)?;
+        let (source, size) = StreamSource::open(viewer)?;
         Ok(Self {
             viewer,
             modes: viewer.modes,
@@ -71,8 +71,8 @@ impl<'a> Session<'a> {
             has_keyboard: false,
             source,
             replica,
-            pacer: is_real_time.then(Pacer::default),
-            meter: Meter::default(),
+            pacer: is_real_time.then(FramePacer::default),
+            meter: ViewerMeter::default(),
             judge: CpuDisplay::default(),
             device: String::new(),
             was_lost: false,
@@ -90,15 +90,15 @@ impl<'a> Session<'a> {
         &mut self,
         screen: &mut Screen,
         now: Duration,
-        steer: impl FnOnce(Eye) -> Eye,
-    ) -> Result<Outcome> {
+        steer: impl FnOnce(Viewpoint) -> Viewpoint,
+    ) -> Result<FrameOutcome> {
         let time = stage("client: apply", || self.source.update(&mut self.replica, now))?;
         if !self.was_lost && self.source.is_lost() {
             self.was_lost = true;
             (self.viewer.on_lost)();
         }
         if self.is_over() {
-            return Ok(Outcome::Ended);
+            return Ok(FrameOutcome::Ended);
         }
         let Some((time, camera)) =
             time.and_then(|time| Some((time, self.source.camera(&self.replica, time, now)?)))
@@ -107,7 +107,7 @@ impl<'a> Session<'a> {
             return if has_given_up {
                 Err(Error::input("the stream holds no scene"))
             } else {
-                Ok(Outcome::Waiting)
+                Ok(FrameOutcome::Waiting)
             };
         };
         let frame = self.replica.frame(time);
@@ -127,7 +127,7 @@ impl<'a> Session<'a> {
             self.replica.is_frozen(),
         );
         if !is_judged {
-            return Ok(Outcome::Shown);
+            return Ok(FrameOutcome::Shown);
         }
         let truth = self.truth(&frame, &eyes);
         let shown = screen.picture()?;
@@ -136,7 +136,7 @@ impl<'a> Session<'a> {
         }
         let mut picture = error_picture(&truth, shown);
         overlay.iter().for_each(|overlay| picture.paste(overlay, 0));
-        Ok(Outcome::Replaced(picture))
+        Ok(FrameOutcome::Replaced(picture))
     }
 
     /// Ends the session. A recording is kept even if the run failed.
@@ -155,7 +155,7 @@ impl<'a> Session<'a> {
     }
 
     /// The views of a head, of which the server is told.
-    fn eyes(&self, eye: Eye) -> Vec<View> {
+    fn eyes(&self, eye: Viewpoint) -> Vec<View> {
         let [width, height] = self.size;
         let is_stereo = self.modes.stereo != Stereo::Off;
         let size = [if is_stereo { width / 2 } else { width }, height];
@@ -165,7 +165,7 @@ impl<'a> Session<'a> {
         if is_stereo { head.eyes().into() } else { vec![view] }
     }
 
-    fn overlay(&self, frame: &Frame) -> Option<Picture> {
+    fn overlay(&self, frame: &DisplayFrame) -> Option<Picture> {
         let lines = || self.meter.lines(frame, self.replica.age(), self.source.silence(), self.modes);
         self.modes
             .overlay
@@ -175,12 +175,12 @@ impl<'a> Session<'a> {
 
     fn request<'r>(
         &'r self,
-        frame: &'r Frame,
+        frame: &'r DisplayFrame,
         eyes: &'r [View],
         overlay: Option<&'r Picture>,
-    ) -> Request<'r> {
+    ) -> RefreshRequest<'r> {
         let paced = || self.pacer.as_ref().map_or(1, |pacer| pacer.parts(self.period));
-        Request {
+        RefreshRequest {
             frame,
             atlas: self.replica.atlas(),
             eyes,
@@ -191,9 +191,9 @@ impl<'a> Session<'a> {
                 self.viewer.draw_every.unwrap_or_else(paced)
             },
             warp: if self.modes.warp == Warp::Rotation {
-                display::Warp::Rotation
+                display::WarpKind::Rotation
             } else {
-                display::Warp::Motion
+                display::WarpKind::Motion
             },
             warps_second_eye: self.modes.stereo == Stereo::Warped,
             overlay,
@@ -201,7 +201,7 @@ impl<'a> Session<'a> {
     }
 
     /// The screen as it would be with every eye drawn in full.
-    fn truth(&mut self, frame: &Frame, eyes: &[View]) -> Picture {
+    fn truth(&mut self, frame: &DisplayFrame, eyes: &[View]) -> Picture {
         let mut truth = Picture::filled(eyes[0].width * eyes.len() as u32, eyes[0].height, [0; 4]);
         let mut drawn = Picture::default();
         for (index, eye) in (0..).zip(eyes) {

@@ -6,16 +6,16 @@ use farshade_net::transport::Stats;
 use farshade_net::udp;
 use glam::{Quat, Vec3};
 
-use super::recording::Writer;
+use super::recording::RecordingWriter;
 use super::replay::Replay;
-use super::viewpoint::Eye;
-use super::{DEFAULT_SIZE, Origin, Viewer};
+use super::viewpoint::Viewpoint;
+use super::{DEFAULT_SIZE, StreamOrigin, Viewer};
 use crate::client::{Remote, Replica};
 use crate::shared::head::Head;
 use crate::shared::session::key_of;
 use crate::{Error, Result};
 
-impl Default for Eye {
+impl Default for Viewpoint {
     fn default() -> Self {
         Self { position: Vec3::ZERO, rotation: Quat::IDENTITY, fov_y: 1.0 }
     }
@@ -23,7 +23,7 @@ impl Default for Eye {
 
 /// What has arrived since the start, over all sessions.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Traffic {
+pub(super) struct ReceivedTraffic {
     pub bytes: u64,
     pub received: u64,
     pub missed: u64,
@@ -31,7 +31,7 @@ pub(super) struct Traffic {
     pub round_trip: Option<Duration>,
 }
 
-impl Traffic {
+impl ReceivedTraffic {
     fn plus(self, session: Option<Stats>) -> Self {
         session.map_or(self, |stats| Self {
             bytes: self.bytes + stats.bytes_received,
@@ -42,36 +42,41 @@ impl Traffic {
     }
 }
 
-pub(super) enum Source {
-    Server(Box<Live>),
+pub(super) enum StreamSource {
+    Server(Box<LiveSource>),
     Recording(Box<Replay>),
 }
 
-pub(super) struct Live {
+pub(super) struct LiveSource {
     remote: Remote,
-    writer: Option<Writer>,
+    writer: Option<RecordingWriter>,
     /// The last figures of the newest session, and the sum of those before it.
     session: Option<Stats>,
-    earlier: Traffic,
+    earlier: ReceivedTraffic,
 }
 
-impl Source {
+impl StreamSource {
     /// Starts connecting, or opens the file. Also gives the size of the screen.
     pub fn open(viewer: &Viewer) -> Result<(Self, [u32; 2])> {
         match &viewer.origin {
-            Origin::Recording(path) => {
+            StreamOrigin::Recording(path) => {
                 let replay = Replay::open(path)?;
                 let size = viewer.size.unwrap_or(replay.size());
                 Ok((Self::Recording(Box::new(replay)), size))
             }
-            Origin::Server(address) => {
+            StreamOrigin::Server(address) => {
                 let key = key_of(viewer.key.as_deref())?;
                 let size = viewer.size.unwrap_or(DEFAULT_SIZE);
                 let address = udp::resolve(address).map_err(Error::from_input)?;
-                let writer = viewer.record.as_deref().map(|path| Writer::create(path, size)).transpose()?;
-                let remote =
-                    Remote::connect(address, key, &viewer.name, writer.as_ref().map(Writer::recorder))?;
-                let live = Live { remote, writer, session: None, earlier: Traffic::default() };
+                let writer =
+                    viewer.record.as_deref().map(|path| RecordingWriter::create(path, size)).transpose()?;
+                let remote = Remote::connect(
+                    address,
+                    key,
+                    &viewer.name,
+                    writer.as_ref().map(RecordingWriter::recorder),
+                )?;
+                let live = LiveSource { remote, writer, session: None, earlier: ReceivedTraffic::default() };
                 Ok((Self::Server(Box::new(live)), size))
             }
         }
@@ -95,20 +100,20 @@ impl Source {
     }
 
     /// The head to follow: the recorded one, or else the scene's own.
-    pub fn camera(&self, replica: &Replica, time: f64, now: Duration) -> Option<Eye> {
+    pub fn camera(&self, replica: &Replica, time: f64, now: Duration) -> Option<Viewpoint> {
         let recorded = if let Self::Recording(replay) = self { replay.head(now) } else { None };
         let scene = || {
-            replica.camera(time).map(|at| Eye {
+            replica.camera(time).map(|at| Viewpoint {
                 position: at.position,
                 rotation: at.rotation,
                 fov_y: at.fov_y,
             })
         };
-        recorded.or_else(scene).filter(Eye::is_usable)
+        recorded.or_else(scene).filter(Viewpoint::is_usable)
     }
 
     /// Tells the server, and the recording, what is being drawn.
-    pub fn set_head(&self, eye: Eye, head: Head) {
+    pub fn set_head(&self, eye: Viewpoint, head: Head) {
         if let Self::Server(live) = self {
             live.remote.set_head(head);
             live.writer.iter().for_each(|writer| writer.head(eye));
@@ -121,9 +126,9 @@ impl Source {
         if let Self::Server(live) = self { Some(&live.remote) } else { None }
     }
 
-    pub fn traffic(&self) -> Traffic {
+    pub fn traffic(&self) -> ReceivedTraffic {
         match self {
-            Self::Recording(replay) => Traffic { bytes: replay.bytes, ..Traffic::default() },
+            Self::Recording(replay) => ReceivedTraffic { bytes: replay.bytes, ..ReceivedTraffic::default() },
             Self::Server(live) => live.earlier.plus(live.session),
         }
     }
@@ -145,14 +150,14 @@ impl Source {
     pub fn has_ended(&self) -> bool {
         match self {
             Self::Recording(replay) => replay.has_ended,
-            Self::Server(live) => live.writer.as_ref().is_some_and(Writer::has_failed),
+            Self::Server(live) => live.writer.as_ref().is_some_and(RecordingWriter::has_failed),
         }
     }
 
     /// Says goodbye, and keeps the recording unless nothing ever arrived.
     pub fn close(self) -> Result<()> {
         let Self::Server(live) = self else { return Ok(()) };
-        let Live { remote, writer, session, .. } = *live;
+        let LiveSource { remote, writer, session, .. } = *live;
         drop(remote);
         match writer {
             Some(writer) if session.is_some() || writer.has_failed() => writer.finish(),

@@ -19,7 +19,7 @@ use winit::window::{Window, WindowId};
 use super::controls::{Controls, notches};
 use super::flight::Flight;
 use super::meter::panel;
-use super::session::{Outcome, Session};
+use super::session::{FrameOutcome, ViewerSession};
 use super::{Look, Report, Stereo, Viewer, Warp};
 use crate::client::Remote;
 use crate::shared::profile::stage;
@@ -39,7 +39,7 @@ const LOOKS: [(KeyCode, Look); 7] = [
 ];
 
 pub(super) fn run(viewer: &Viewer) -> Result<Report> {
-    let mut session = Session::open(viewer, true)?;
+    let mut session = ViewerSession::open(viewer, true)?;
     session.has_keyboard = true;
     let start = Instant::now();
     let flight = Flight::new();
@@ -68,7 +68,7 @@ fn no_window(cause: impl std::fmt::Display) -> Error {
 
 struct App<'a> {
     viewer: &'a Viewer,
-    session: Session<'a>,
+    session: ViewerSession<'a>,
     open: Option<Open>,
     flight: Flight,
     cursor: Option<Vec2>,
@@ -130,13 +130,13 @@ impl App<'_> {
             self.controls.point(remote, eye, cursor, self.session.size);
         }
         stage("client: present", || match &outcome {
-            Outcome::Ended => Ok(()),
+            FrameOutcome::Ended => Ok(()),
             _ if is_minimised => Ok(()),
-            Outcome::Shown => screen.present(swapchain),
-            Outcome::Replaced(picture) => swapchain.present_picture(picture),
-            Outcome::Waiting => swapchain.present_picture(&waiting(self.session.size)),
+            FrameOutcome::Shown => screen.present(swapchain),
+            FrameOutcome::Replaced(picture) => swapchain.present_picture(picture),
+            FrameOutcome::Waiting => swapchain.present_picture(&waiting(self.session.size)),
         })?;
-        Ok(!matches!(outcome, Outcome::Ended))
+        Ok(!matches!(outcome, FrameOutcome::Ended))
     }
 
     fn press(&mut self, key: KeyCode, events: &ActiveEventLoop) {

@@ -10,7 +10,7 @@ mod topology;
 mod vertices;
 
 pub use texels::{
-    Block, CodedTile, Outline, Quality, SymbolCounts, TILE, Texel, Tile, decode_tile, decode_tile_from,
+    CodedTile, Outline, Quality, SymbolCounts, TILE, Texel, TexelBlock, Tile, decode_tile, decode_tile_from,
     encode_tile, encode_tile_from, tile_count,
 };
 pub use topology::{

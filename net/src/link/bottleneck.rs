@@ -8,7 +8,7 @@ use super::{Cause, Conditions, Direction, Profile};
 /// All that the clients on one bottleneck have in common.
 #[derive(Default)]
 pub struct Bottleneck {
-    queue: Queue,
+    queue: PacketQueue,
     bulk: BulkFlows,
 }
 
@@ -34,7 +34,7 @@ impl Bottleneck {
 
 /// First in, first out, behind a token bucket.
 #[derive(Default)]
-struct Queue {
+struct PacketQueue {
     /// The bytes that the policer's bucket lacked of being full, and when.
     tokens_spent: f64,
     spent_at: Duration,
@@ -45,7 +45,7 @@ struct Queue {
     empty_at: Duration,
 }
 
-impl Queue {
+impl PacketQueue {
     fn pass(
         &mut self,
         now: Duration,

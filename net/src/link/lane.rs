@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{Cause, Conditions, LinkStats, Passage};
+use super::{Cause, Conditions, LinkStats, PacketPassage};
 use crate::transport::Datagram;
 
 /// More bytes than this on their way are dropped. That is a second at 1 Gbit/s.
@@ -47,14 +47,14 @@ impl Lane {
         departure: Result<Duration, Cause>,
         conditions: &Conditions,
         mut datagram: Datagram,
-    ) -> Passage {
+    ) -> PacketPassage {
         self.stats.packets += 1;
         self.stats.bytes += datagram.wire_bytes() as u64;
         let queued = departure.ok().map(|departure| departure - now);
         let arrival = departure.and_then(|departure| self.travel(departure, conditions));
         let Ok(time) = arrival else {
             self.stats.dropped += 1;
-            return Passage { queued, arrival, is_corrupted: false, is_duplicated: false };
+            return PacketPassage { queued, arrival, is_corrupted: false, is_duplicated: false };
         };
         let is_corrupted = self.chance(conditions.corrupt) && !datagram.bytes.is_empty();
         if is_corrupted {
@@ -69,7 +69,7 @@ impl Lane {
             self.insert((later, order + 1), datagram.clone());
         }
         self.insert((time, order), datagram);
-        Passage { queued, arrival, is_corrupted, is_duplicated }
+        PacketPassage { queued, arrival, is_corrupted, is_duplicated }
     }
 
     pub fn poll(&mut self, now: Duration) -> Option<Datagram> {

@@ -58,7 +58,7 @@ pub enum Cause {
 
 /// What a link does with one packet. It is known as the packet enters, since the profile is known in advance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Passage {
+pub struct PacketPassage {
     /// Its time at the bottleneck, unless it was dropped before getting through.
     pub queued: Option<Duration>,
     /// When it arrives, or why it does not.
@@ -70,14 +70,14 @@ pub struct Passage {
 }
 
 /// Both directions between a server and one client. Its times are the server's, and never go back.
-pub struct Link {
+pub struct LinkModel {
     profile: Arc<Profile>,
     bottlenecks: Arc<Mutex<[Bottleneck; 2]>>,
     lanes: [Lane; 2],
     client_epoch: Duration,
 }
 
-impl Link {
+impl LinkModel {
     /// An empty link.
     pub fn new(profile: &Profile, seed: u64) -> Self {
         Self::through(Arc::new(profile.clone()), Arc::default(), seed)
@@ -98,7 +98,7 @@ impl Link {
     }
 
     /// Puts a datagram on its way.
-    pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) -> Passage {
+    pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) -> PacketPassage {
         let conditions = self.profile.at(now, direction);
         let bytes = datagram.wire_bytes();
         let departure = if conditions.blackout {

@@ -14,7 +14,7 @@ pub struct Opportunities {
 }
 
 /// How a packet crosses.
-pub(super) struct Carried {
+pub(super) struct Crossing {
     /// When its first byte does, and its last.
     pub times: Range<Duration>,
     pub cursor: u64,
@@ -28,10 +28,10 @@ impl Opportunities {
     }
 
     /// Carries a packet from `ready` on. `cursor` counts the bytes of all opportunities that are already spent.
-    pub(super) fn carry(&self, cursor: u64, ready: Duration, bytes: usize) -> Carried {
+    pub(super) fn carry(&self, cursor: u64, ready: Duration, bytes: usize) -> Crossing {
         let start = cursor.max(self.count_before(ready).saturating_mul(BYTES));
         let cursor = start.saturating_add(bytes.max(1) as u64);
-        Carried { times: self.time_of(start / BYTES)..self.time_of((cursor - 1) / BYTES), cursor }
+        Crossing { times: self.time_of(start / BYTES)..self.time_of((cursor - 1) / BYTES), cursor }
     }
 
     /// The bytes that may cross in some time.

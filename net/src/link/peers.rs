@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{Direction, Link, Passage, Profile};
+use super::{Direction, LinkModel, PacketPassage, Profile};
 use crate::transport::Datagram;
 
 struct Peer {
-    link: Link,
+    link: LinkModel,
     used_at: Duration,
 }
 
@@ -19,7 +19,7 @@ struct Peer {
 /// The profile's time starts with the first datagram, so that a trace does not play to nobody.
 pub struct PeerLinks {
     /// The first client's link, until it comes.
-    first: Option<Link>,
+    first: Option<LinkModel>,
     random: Rng,
     peers: BTreeMap<SocketAddr, Peer>,
     max_peers: usize,
@@ -29,18 +29,18 @@ pub struct PeerLinks {
 impl PeerLinks {
     /// Past `max_peers`, the link that has been idle for longest makes room, and what it holds is lost.
     pub fn new(profile: &Profile, seed: u64, max_peers: usize) -> Self {
-        let first = Some(Link::new(profile, seed));
+        let first = Some(LinkModel::new(profile, seed));
         let random = Rng::with_seed(seed);
         Self { first, random, peers: BTreeMap::new(), max_peers: max_peers.max(1), start: None }
     }
 
     /// Puts a datagram on its way. A `now` that goes back counts as the last for that peer.
-    pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) -> Passage {
+    pub fn send(&mut self, now: Duration, direction: Direction, datagram: Datagram) -> PacketPassage {
         let start = *self.start.get_or_insert(now);
         let peer = self.peer(datagram.peer);
         peer.used_at = peer.used_at.max(now.saturating_sub(start));
         let passage = peer.link.send(peer.used_at, direction, datagram);
-        Passage { arrival: passage.arrival.map(|arrival| start + arrival), ..passage }
+        PacketPassage { arrival: passage.arrival.map(|arrival| start + arrival), ..passage }
     }
 
     /// The next datagram that has arrived by `now`, with the time at which it did.
@@ -71,7 +71,7 @@ impl PeerLinks {
         self.peers.get_mut(&address).expect("there is a first link, or one to make another beside")
     }
 
-    fn new_link(&mut self) -> Option<Link> {
+    fn new_link(&mut self) -> Option<LinkModel> {
         let another = || Some(self.peers.values().next()?.link.beside(self.random.u64(..)));
         self.first.take().or_else(another)
     }

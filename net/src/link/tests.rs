@@ -13,7 +13,7 @@ fn numbered(number: u32) -> Datagram {
 
 /// Sends a packet each millisecond, and lists the numbers and delays of those that arrive whole.
 fn crossings(profile: &Profile, seed: u64) -> (Vec<(u32, Duration)>, LinkStats) {
-    let mut link = Link::new(profile, seed);
+    let mut link = LinkModel::new(profile, seed);
     for number in 0..PACKETS {
         link.send(ms(number.into()), Direction::Up, numbered(number));
     }
@@ -136,7 +136,7 @@ fn a_stall_holds_packets_and_lets_them_go_together() {
 fn opportunities_carry_1500_bytes_each_and_repeat() {
     let mut profile = Profile::default().with(|link| link.delay = Duration::ZERO);
     profile.opportunities[Direction::Up as usize] = Opportunities::new(vec![2, 2, 10]);
-    let mut link = Link::new(&profile, 1);
+    let mut link = LinkModel::new(&profile, 1);
     let mut arrival = |sent| link.send(ms(sent), Direction::Up, numbered(0)).arrival.unwrap();
     assert_eq!([0, 0, 0, 0, 0, 13, 20].map(&mut arrival), [2, 2, 2, 10, 12, 20, 22].map(ms));
     assert_eq!(profile.capacity(ms(1)..ms(101), Direction::Up), Some(30.0 * 1500.0));
@@ -148,7 +148,7 @@ fn clients_wait_for_each_other_only_on_a_shared_bottleneck() {
     let second_arrival = |is_shared| {
         let mut profile = Profile::default().with(|link| link.capacity = Some(1e6));
         profile.is_shared = is_shared;
-        let mut first = Link::new(&profile, 1);
+        let mut first = LinkModel::new(&profile, 1);
         first.send(ms(0), Direction::Down, numbered(0));
         first.beside(2).send(ms(0), Direction::Down, numbered(1)).arrival
     };
@@ -190,7 +190,7 @@ fn a_blackout_lasts_from_its_start_to_its_end_in_its_direction() {
 
 #[test]
 fn the_clients_clock_drifts() {
-    let link = Link::new(&Profile::preset("bad-wifi").unwrap(), 1);
+    let link = LinkModel::new(&Profile::preset("bad-wifi").unwrap(), 1);
     let gained = link.client_clock(ms(100_000)) - link.client_clock(ms(0)) - ms(100_000);
     assert!(gained.abs_diff(ms(10)) < Duration::from_micros(1));
 }

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use super::packet::Stamp;
+use super::packet::WireTime;
 
 /// Transit times are kept as the least of each second, for this many seconds.
 const HISTORY: usize = 30;
@@ -24,14 +24,14 @@ const LARGE_ERROR: f64 = 0.02;
 
 /// The least transit times of one second. Each includes the offset, with opposite signs.
 #[derive(Clone, Copy)]
-struct Second {
+struct TransitMinima {
     start: f64,
     down: f64,
     up: f64,
 }
 
-pub struct Clock {
-    history: VecDeque<Second>,
+pub struct ClockEstimator {
+    history: VecDeque<TransitMinima>,
     /// The server's time less ours is `offset` at `anchor`, and changes by `drift` a second.
     anchor: f64,
     offset: f64,
@@ -42,7 +42,7 @@ pub struct Clock {
     has_news: bool,
 }
 
-impl Clock {
+impl ClockEstimator {
     /// Starts from a rough guess of the server's time.
     pub fn new(now: Duration, server_time: Duration) -> Self {
         let anchor = now.as_secs_f64();
@@ -52,11 +52,11 @@ impl Clock {
     }
 
     /// Takes in the transit time of a packet from the server, and any that it reports for ours.
-    pub fn observe(&mut self, now: Duration, down: Stamp, up: Option<Stamp>) {
+    pub fn observe(&mut self, now: Duration, down: WireTime, up: Option<WireTime>) {
         let now = now.as_secs_f64();
         if self.history.back().is_none_or(|second| now >= second.start + 1.0) {
             self.history.drain(..self.history.len().saturating_sub(HISTORY - 1));
-            self.history.push_back(Second { start: now, down: f64::INFINITY, up: f64::INFINITY });
+            self.history.push_back(TransitMinima { start: now, down: f64::INFINITY, up: f64::INFINITY });
         }
         let down = down.widen(-self.offset);
         let up = up.map_or(f64::INFINITY, |up| up.widen(self.offset));

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use super::clock::Clock;
-use super::handshake::{Cookie, Fingerprint, Initiator, Reply, Request, Version};
-use super::session::Side;
-use super::{Config, Datagram, Event, MAX_EVENTS, Session};
+use super::clock::ClockEstimator;
+use super::handshake::{Cookie, Fingerprint, HelloRequest, Initiator, ProtocolVersion, Reply};
+use super::session::SessionSide;
+use super::{Config, Datagram, MAX_EVENTS, Session, SessionEvent};
 
 /// Hellos are small, and each lost one delays the first picture.
 const HELLO_INTERVAL: Duration = Duration::from_millis(60);
@@ -32,9 +32,9 @@ pub enum ConnectError {
         /// Its address.
         server: SocketAddr,
         /// Its version.
-        theirs: Version,
+        theirs: ProtocolVersion,
         /// Our version.
-        ours: Version,
+        ours: ProtocolVersion,
     },
     /// The server has as many clients as it takes.
     #[error("the server at {0} has no room for another client: try again when one has left")]
@@ -45,7 +45,7 @@ pub enum ConnectError {
 }
 
 /// A handshake in progress.
-struct Attempt {
+struct PendingHandshake {
     initiator: Initiator,
     started_at: Duration,
     /// When the hello last went, unless it is yet to go.
@@ -57,13 +57,13 @@ pub struct Connector<T> {
     config: Config,
     server: SocketAddr,
     session: Option<Session<T>>,
-    attempt: Option<Attempt>,
+    attempt: Option<PendingHandshake>,
     failure: Option<ConnectError>,
     /// The clock of one run of the server, which outlives a session.
-    clock: Option<(Fingerprint, Clock)>,
+    clock: Option<(Fingerprint, ClockEstimator)>,
     has_left: bool,
     outgoing: VecDeque<Datagram>,
-    events: VecDeque<Event<T>>,
+    events: VecDeque<SessionEvent<T>>,
 }
 
 impl<T> Connector<T> {
@@ -102,7 +102,7 @@ impl<T> Connector<T> {
     }
 
     /// The next thing that happened.
-    pub fn poll_event(&mut self) -> Option<Event<T>> {
+    pub fn poll_event(&mut self) -> Option<SessionEvent<T>> {
         self.events.pop_front()
     }
 
@@ -185,14 +185,18 @@ impl<T> Connector<T> {
 
     fn begin_attempt(&mut self, now: Duration, cookie: Cookie) {
         let resume = self.session.as_ref().map(Session::fingerprint).unwrap_or_default();
-        let initiator =
-            Initiator::new(&self.config.key, Version::new(self.config.version), Request { cookie, resume });
-        self.attempt = initiator.map(|initiator| Attempt { initiator, started_at: now, sent_at: None });
+        let initiator = Initiator::new(
+            &self.config.key,
+            ProtocolVersion::new(self.config.version),
+            HelloRequest { cookie, resume },
+        );
+        self.attempt =
+            initiator.map(|initiator| PendingHandshake { initiator, started_at: now, sent_at: None });
     }
 
     fn follow(&mut self, now: Duration, reply: Reply) {
         let server = self.server;
-        let ours = Version::new(self.config.version);
+        let ours = ProtocolVersion::new(self.config.version);
         match reply {
             Reply::WrongVersion(theirs) => {
                 self.failure = Some(ConnectError::WrongVersion { server, theirs, ours })
@@ -208,19 +212,19 @@ impl<T> Connector<T> {
     }
 
     fn open_session(&mut self, now: Duration, accept: &[u8]) {
-        let Some(Attempt { initiator, sent_at, .. }) = self.attempt.take() else { return };
+        let Some(PendingHandshake { initiator, sent_at, .. }) = self.attempt.take() else { return };
         let Some((keys, welcome)) = initiator.finish(accept) else { return };
         if self.clock.as_ref().is_none_or(|(run, _)| *run != welcome.server_run) {
             // If the reply is to an earlier copy of the hello, this errs early, which is the easy way to mend.
             let one_way = now.saturating_sub(sent_at.unwrap_or(now)) / 2;
-            self.clock = Some((welcome.server_run, Clock::new(now, welcome.server_time + one_way)));
+            self.clock = Some((welcome.server_run, ClockEstimator::new(now, welcome.server_time + one_way)));
         }
-        let mut session = Session::new(now, Side::Client, self.server, keys, &self.config);
+        let mut session = Session::new(now, SessionSide::Client, self.server, keys, &self.config);
         session.ping(now);
         if self.session.replace(session).is_some() {
-            self.events.push_back(Event::Closed);
+            self.events.push_back(SessionEvent::Closed);
         }
-        self.events.push_back(Event::Connected);
+        self.events.push_back(SessionEvent::Connected);
         self.failure = None;
     }
 
@@ -232,7 +236,7 @@ impl<T> Connector<T> {
         if session.is_closed {
             self.session = None;
             self.attempt = None;
-            self.events.push_back(Event::Closed);
+            self.events.push_back(SessionEvent::Closed);
         }
     }
 }

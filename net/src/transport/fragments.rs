@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::packet::Fragment;
+use super::packet::PacketFragment;
 use super::received::WINDOW;
 
 /// Puts payloads together again.
@@ -14,7 +14,7 @@ pub struct Reassembly {
 
 impl Reassembly {
     /// Takes in the fragment in the packet with this number, and gives the whole if it was the last to come.
-    pub fn insert(&mut self, number: u64, fragment: Fragment, bytes: &[u8]) -> Option<Vec<u8>> {
+    pub fn insert(&mut self, number: u64, fragment: PacketFragment, bytes: &[u8]) -> Option<Vec<u8>> {
         let first = number.checked_sub(fragment.index.into())?;
         let count = usize::from(fragment.count);
         // Whatever these still lack would be refused as a replay, so nothing that can be completed is dropped.

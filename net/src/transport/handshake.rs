@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use snow::{Builder, HandshakeState, StatelessTransportState};
 
-use super::Key;
+use super::PresharedKey;
 use super::packet::Fields;
 
 /// Ephemeral keys give forward secrecy, and the shared key authenticates the very first message.
@@ -46,12 +46,12 @@ pub fn fingerprint(parts: &[&[u8]]) -> Fingerprint {
 
 /// The protocol that an endpoint speaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Version {
+pub struct ProtocolVersion {
     transport: u16,
     messages: u16,
 }
 
-impl Version {
+impl ProtocolVersion {
     pub(super) fn new(messages: u16) -> Self {
         Self { transport: TRANSPORT_VERSION, messages }
     }
@@ -67,7 +67,7 @@ impl Version {
     }
 }
 
-impl fmt::Display for Version {
+impl fmt::Display for ProtocolVersion {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}.{}", self.transport, self.messages)
     }
@@ -105,7 +105,7 @@ impl Cookie {
 
 /// What a hello says under the key.
 #[derive(Clone, Copy, Default)]
-pub struct Request {
+pub struct HelloRequest {
     pub cookie: Cookie,
     /// A silent session that the client would rather keep, if the server still has it.
     pub resume: Fingerprint,
@@ -121,13 +121,13 @@ pub struct Welcome {
 }
 
 /// The outcome of a handshake.
-pub struct Keys {
+pub struct SessionKeys {
     pub cipher: StatelessTransportState,
     pub session: u16,
     pub fingerprint: Fingerprint,
 }
 
-impl Keys {
+impl SessionKeys {
     fn new(noise: HandshakeState, session: u16) -> Option<Self> {
         let fingerprint = fingerprint(&[noise.get_handshake_hash()]);
         Some(Self { cipher: noise.into_stateless_transport_mode().ok()?, session, fingerprint })
@@ -137,7 +137,7 @@ impl Keys {
 /// The server's answer to a hello.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Reply {
-    WrongVersion(Version),
+    WrongVersion(ProtocolVersion),
     WrongKey,
     Full,
     /// Say hello again, with this cookie.
@@ -168,7 +168,7 @@ impl Reply {
         let [REPLY, code] = fields.take()? else { return None };
         match code {
             _ if *check != fingerprint(&[hello, reply]) => None,
-            0 => Version::read(&mut fields).map(Self::WrongVersion),
+            0 => ProtocolVersion::read(&mut fields).map(Self::WrongVersion),
             1 => Some(Self::WrongKey),
             2 => Some(Self::Full),
             3 => fields.take().map(Cookie).map(Self::Retry),
@@ -178,7 +178,7 @@ impl Reply {
     }
 }
 
-fn builder<'a>(key: &'a Key, preamble: &'a [u8]) -> Option<Builder<'a>> {
+fn builder<'a>(key: &'a PresharedKey, preamble: &'a [u8]) -> Option<Builder<'a>> {
     Builder::new(PATTERN.parse().ok()?).psk(0, key.bytes()).ok()?.prologue(preamble).ok()
 }
 
@@ -202,14 +202,14 @@ pub struct Initiator {
 
 impl Initiator {
     /// Fails only if the system gives no random numbers.
-    pub fn new(key: &Key, version: Version, request: Request) -> Option<Self> {
+    pub fn new(key: &PresharedKey, version: ProtocolVersion, request: HelloRequest) -> Option<Self> {
         let mut hello = [HELLO.as_slice(), &version.bytes()].concat();
         let mut noise = builder(key, &hello)?.build_initiator().ok()?;
         hello.extend(write_noise(&mut noise, &[&request.cookie.0, &request.resume])?);
         Some(Self { noise, hello })
     }
 
-    pub fn finish(mut self, accept: &[u8]) -> Option<(Keys, Welcome)> {
+    pub fn finish(mut self, accept: &[u8]) -> Option<(SessionKeys, Welcome)> {
         let content = read_noise(&mut self.noise, accept)?;
         let mut fields = Fields(&content);
         let welcome = Welcome {
@@ -217,35 +217,38 @@ impl Initiator {
             server_time: Duration::from_nanos(u64::from_le_bytes(fields.take()?)),
             server_run: fields.take()?,
         };
-        Some((Keys::new(self.noise, welcome.session)?, welcome))
+        Some((SessionKeys::new(self.noise, welcome.session)?, welcome))
     }
 }
 
 /// The server's side of a handshake. It lives for one datagram.
 pub struct Responder {
     noise: HandshakeState,
-    pub request: Request,
+    pub request: HelloRequest,
 }
 
 impl Responder {
     /// Reads a hello, at the cost of some hashes and no key exchange. Gives `None` for anything else.
-    pub fn new(key: &Key, version: Version, hello: &[u8]) -> Option<Result<Self, Reply>> {
+    pub fn new(key: &PresharedKey, version: ProtocolVersion, hello: &[u8]) -> Option<Result<Self, Reply>> {
         let mut fields = Fields(hello);
         let HELLO = fields.take()? else { return None };
-        if Version::read(&mut fields)? != version {
+        if ProtocolVersion::read(&mut fields)? != version {
             return Some(Err(Reply::WrongVersion(version)));
         }
         let preamble = &hello[..hello.len() - fields.0.len()];
         let mut noise = builder(key, preamble)?.build_responder().ok()?;
         let Some(content) = read_noise(&mut noise, fields.0) else { return Some(Err(Reply::WrongKey)) };
         let mut fields = Fields(&content);
-        Some(Ok(Self { noise, request: Request { cookie: Cookie(fields.take()?), resume: fields.take()? } }))
+        Some(Ok(Self {
+            noise,
+            request: HelloRequest { cookie: Cookie(fields.take()?), resume: fields.take()? },
+        }))
     }
 
-    pub fn accept(mut self, welcome: Welcome) -> Option<(Keys, Reply)> {
+    pub fn accept(mut self, welcome: Welcome) -> Option<(SessionKeys, Reply)> {
         let time = (welcome.server_time.as_nanos() as u64).to_le_bytes();
         let message =
             write_noise(&mut self.noise, &[&welcome.session.to_le_bytes(), &time, &welcome.server_run])?;
-        Some((Keys::new(self.noise, welcome.session)?, Reply::Accept(message)))
+        Some((SessionKeys::new(self.noise, welcome.session)?, Reply::Accept(message)))
     }
 }

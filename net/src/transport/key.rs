@@ -9,11 +9,11 @@ const CONTEXT: &str = "farshade session key, version 1";
 
 /// A Noise pre-shared key.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Key([u8; 32]);
+pub struct PresharedKey([u8; 32]);
 
-impl Key {
+impl PresharedKey {
     /// The key for a passphrase, stretched by Argon2id (19 MiB, two passes), since whoever records a
-    /// handshake can test guesses. The empty one gives [`Key::open`].
+    /// handshake can test guesses. The empty one gives [`PresharedKey::open`].
     pub fn from_passphrase(passphrase: &str) -> Self {
         if passphrase.is_empty() {
             return Self::open();
@@ -41,7 +41,7 @@ impl Key {
         Self(blake3::derive_key(CONTEXT, b""))
     }
 
-    /// Whether this is [`Key::open`].
+    /// Whether this is [`PresharedKey::open`].
     pub fn is_open(&self) -> bool {
         *self == Self::open()
     }
@@ -52,7 +52,7 @@ impl Key {
 }
 
 /// Keeps the secret out of logs.
-impl fmt::Debug for Key {
+impl fmt::Debug for PresharedKey {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str("Key(..)")
     }

@@ -5,11 +5,11 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::handshake::{
-    COOKIE_LIFETIME, Cookie, Fingerprint, Reply, Responder, Version, Welcome, fingerprint,
+    COOKIE_LIFETIME, Cookie, Fingerprint, ProtocolVersion, Reply, Responder, Welcome, fingerprint,
 };
-use super::packet::Header;
-use super::session::Side;
-use super::{Config, Datagram, Event, MAX_EVENTS, Session};
+use super::packet::PacketHeader;
+use super::session::SessionSide;
+use super::{Config, Datagram, MAX_EVENTS, Session, SessionEvent};
 
 /// Hellos get no answer while this many datagrams wait to be polled.
 const MAX_REPLIES: usize = 256;
@@ -27,7 +27,7 @@ impl SessionId {
     }
 }
 
-struct Slot<T> {
+struct SessionSlot<T> {
     id: SessionId,
     session: Session<T>,
     /// Until the client's first packet shows that it got the reply: the hello, and that reply.
@@ -39,12 +39,12 @@ pub struct Listener<T> {
     config: Config,
     /// Signs cookies.
     secret: [u8; 32],
-    slots: BTreeMap<u16, Slot<T>>,
+    slots: BTreeMap<u16, SessionSlot<T>>,
     next_id: u64,
     /// Hellos that have opened a session, each until its cookie has expired and a replay is harmless.
     spent: VecDeque<(Fingerprint, Duration)>,
     outgoing: VecDeque<Datagram>,
-    events: VecDeque<(SessionId, Event<T>)>,
+    events: VecDeque<(SessionId, SessionEvent<T>)>,
 }
 
 impl<T> Listener<T> {
@@ -71,7 +71,7 @@ impl<T> Listener<T> {
         if self.events.len() >= MAX_EVENTS {
             return;
         }
-        if let Some(header) = Header::read(datagram) {
+        if let Some(header) = PacketHeader::read(datagram) {
             self.receive_in_session(now, from, header.session, datagram);
         } else if self.outgoing.len() < MAX_REPLIES
             && let Some(reply) = self.answer(now, from, datagram)
@@ -85,7 +85,7 @@ impl<T> Listener<T> {
     }
 
     /// The next thing that happened.
-    pub fn poll_event(&mut self) -> Option<(SessionId, Event<T>)> {
+    pub fn poll_event(&mut self) -> Option<(SessionId, SessionEvent<T>)> {
         self.events.pop_front()
     }
 
@@ -138,7 +138,7 @@ impl<T> Listener<T> {
             slot.session.challenge(now, from);
         }
         if is_first {
-            self.events.push_back((id, Event::Connected));
+            self.events.push_back((id, SessionEvent::Connected));
         }
         self.events.extend(slot.session.events.drain(..).map(|event| (id, event)));
         if is_first {
@@ -149,10 +149,11 @@ impl<T> Listener<T> {
     }
 
     fn answer(&mut self, now: Duration, from: SocketAddr, hello: &[u8]) -> Option<Reply> {
-        let responder = match Responder::new(&self.config.key, Version::new(self.config.version), hello)? {
-            Ok(responder) => responder,
-            Err(refusal) => return Some(refusal),
-        };
+        let responder =
+            match Responder::new(&self.config.key, ProtocolVersion::new(self.config.version), hello)? {
+                Ok(responder) => responder,
+                Err(refusal) => return Some(refusal),
+            };
         if self.slots.values().any(|slot| slot.session.fingerprint() == responder.request.resume) {
             return None;
         }
@@ -172,20 +173,20 @@ impl<T> Listener<T> {
         let welcome =
             Welcome { session: id.short(), server_time: now, server_run: fingerprint(&[&self.secret]) };
         let (keys, reply) = responder.accept(welcome)?;
-        let session = Session::new(now, Side::Server, from, keys, &self.config);
+        let session = Session::new(now, SessionSide::Server, from, keys, &self.config);
         self.next_id = id.0 + 1;
         self.spent.push_back((name, now + COOKIE_LIFETIME));
-        self.slots.insert(id.short(), Slot { id, session, opening: Some((name, reply.clone())) });
+        self.slots.insert(id.short(), SessionSlot { id, session, opening: Some((name, reply.clone())) });
         Some(reply)
     }
 
     /// Gathers the sessions' datagrams and events, and drops the sessions that have closed.
     fn collect(&mut self) {
-        self.slots.retain(|_, Slot { id, session, opening }| {
+        self.slots.retain(|_, SessionSlot { id, session, opening }| {
             self.outgoing.append(&mut session.outgoing);
             self.events.extend(session.events.drain(..).map(|event| (*id, event)));
             if session.is_closed && opening.is_none() {
-                self.events.push_back((*id, Event::Closed));
+                self.events.push_back((*id, SessionEvent::Closed));
             }
             !session.is_closed
         });

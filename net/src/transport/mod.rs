@@ -1,7 +1,7 @@
 //! Encrypted, paced sessions of datagrams that each stand alone.
 //!
 //! Nothing here opens a socket or reads a clock. A [`Listener`] and its [`Connector`]s take datagrams
-//! and the time, and give datagrams and [`Event`]s, so the same code runs on sockets and in virtual
+//! and the time, and give datagrams and [`SessionEvent`]s, so the same code runs on sockets and in virtual
 //! time. `now` is always the caller's own monotonic clock, from any epoch. Rates are in bits per
 //! second, and count the IP and UDP headers.
 
@@ -27,8 +27,8 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 pub use connector::{ConnectError, Connector};
-pub use handshake::Version;
-pub use key::Key;
+pub use handshake::ProtocolVersion;
+pub use key::PresharedKey;
 pub use listener::{Listener, SessionId};
 pub use session::Session;
 
@@ -43,7 +43,7 @@ const MAX_EVENTS: usize = 1 << 14;
 #[derive(Clone, Debug)]
 pub struct Config {
     /// The secret that both ends share.
-    pub key: Key,
+    pub key: PresharedKey,
     /// The version of the messages that the payloads hold. Ends that differ refuse each other.
     pub version: u16,
     /// The rate that a session never exceeds.
@@ -59,7 +59,7 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         Self {
-            key: Key::open(),
+            key: PresharedKey::open(),
             version: 1,
             max_rate: 30e6,
             max_sessions: 64,
@@ -94,7 +94,7 @@ fn ip_overhead(peer: SocketAddr) -> usize {
 ///
 /// Every token comes back exactly once, unless the session closes first.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Event<T> {
+pub enum SessionEvent<T> {
     /// A session began. Its peer knows nothing from any earlier one.
     Connected,
     /// A payload arrived, whole and for the first time, but perhaps out of order.

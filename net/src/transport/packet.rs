@@ -80,9 +80,9 @@ impl ShortNumber {
 
 /// The low 32 bits of a count of microseconds, which wrap every 72 minutes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Stamp(u32);
+pub struct WireTime(u32);
 
-impl Stamp {
+impl WireTime {
     pub fn of(time: Duration) -> Self {
         Self(time.as_micros() as u32)
     }
@@ -101,12 +101,12 @@ impl Stamp {
 
 /// The part of a packet that is not encrypted. The key and the nonce authenticate it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Header {
+pub struct PacketHeader {
     pub session: u16,
     pub number: ShortNumber,
 }
 
-impl Header {
+impl PacketHeader {
     pub fn read(datagram: &[u8]) -> Option<Self> {
         let mut fields = Fields(datagram);
         let [KIND] = fields.take()? else { return None };
@@ -127,7 +127,7 @@ pub struct Ack {
     /// How long ago `largest` arrived.
     pub delay: Duration,
     /// The least arrival time minus sender's stamp, among the packets since the last ack.
-    pub transit: Stamp,
+    pub transit: WireTime,
     /// How much longer the slowest of those packets took.
     pub spread: Duration,
     /// Bit `i` tells whether packet `largest - 1 - i` has arrived. At most 255 bytes.
@@ -145,7 +145,7 @@ impl Ack {
     fn read(fields: &mut Fields) -> Option<Self> {
         let largest = fields.number()?;
         let delay = fields.short_time()?;
-        let transit = Stamp(u32::from_le_bytes(fields.take()?));
+        let transit = WireTime(u32::from_le_bytes(fields.take()?));
         let spread = fields.short_time()?;
         let [length] = fields.take()?;
         let bitmap = fields.0.split_off(..usize::from(length))?.to_vec();
@@ -164,29 +164,29 @@ impl Ack {
 
 /// Which part of a laminar packet a packet holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fragment {
+pub struct PacketFragment {
     pub index: u8,
     pub count: u8,
 }
 
 /// The encrypted part of a packet.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Body<'a> {
+pub struct PacketBody<'a> {
     /// When it was sent, by the sender's clock.
-    pub stamp: Stamp,
+    pub stamp: WireTime,
     /// Asks for an ack.
     pub ping: bool,
     /// Ends the session.
     pub close: bool,
     pub ack: Option<Ack>,
-    pub fragment: Option<Fragment>,
+    pub fragment: Option<PacketFragment>,
     /// Whether `framed` only gives the packet its size.
     pub is_padding: bool,
     /// A laminar packet, a fragment of one, or nothing.
     pub framed: &'a [u8],
 }
 
-impl<'a> Body<'a> {
+impl<'a> PacketBody<'a> {
     /// Acks alone are not answered, or two peers would never fall quiet.
     pub fn wants_ack(&self) -> bool {
         self.ping || !self.framed.is_empty()
@@ -195,10 +195,10 @@ impl<'a> Body<'a> {
     pub fn read(bytes: &'a [u8]) -> Option<Self> {
         let mut fields = Fields(bytes);
         let [flags] = fields.take()?;
-        let stamp = Stamp(u32::from_le_bytes(fields.take()?));
+        let stamp = WireTime(u32::from_le_bytes(fields.take()?));
         let ack = if flags & HAS_ACK == 0 { None } else { Some(Ack::read(&mut fields)?) };
         let fragment = if flags & IS_FRAGMENT == 0 { None } else { Some(fields.take()?) };
-        let fragment = fragment.map(|[byte]| Fragment { index: byte >> 4, count: byte & 15 });
+        let fragment = fragment.map(|[byte]| PacketFragment { index: byte >> 4, count: byte & 15 });
         let [ping, close, is_padding] = [PING, CLOSE, IS_PADDING].map(|flag| flags & flag != 0);
         Some(Self { stamp, ping, close, ack, fragment, is_padding, framed: fields.0 })
     }
@@ -213,7 +213,7 @@ impl<'a> Body<'a> {
         if let Some(ack) = &self.ack {
             ack.write(out);
         }
-        out.extend(self.fragment.map(|Fragment { index, count }| index << 4 | count));
+        out.extend(self.fragment.map(|PacketFragment { index, count }| index << 4 | count));
         out.extend(self.framed);
     }
 }
@@ -233,7 +233,7 @@ mod tests {
 
     #[test]
     fn stamps_widen_across_a_wrap_and_below_zero() {
-        let [early, late] = [4294, 4296].map(|seconds| Stamp::of(Duration::from_secs(seconds)));
+        let [early, late] = [4294, 4296].map(|seconds| WireTime::of(Duration::from_secs(seconds)));
         assert!((late.widen(4290.0) - 4296.0).abs() < 1e-9);
         assert!((early.since(late).widen(0.0) + 2.0).abs() < 1e-9);
     }
@@ -242,15 +242,22 @@ mod tests {
     fn a_body_reads_back_and_one_cut_inside_its_ack_is_refused() {
         let delay = Duration::from_micros(1600);
         let spread = Duration::from_micros(32);
-        let ack = Ack { largest: ShortNumber(9), delay, transit: Stamp(77), spread, bitmap: vec![0b101, 1] };
+        let ack =
+            Ack { largest: ShortNumber(9), delay, transit: WireTime(77), spread, bitmap: vec![0b101, 1] };
         assert_eq!(ack.numbers(9).collect::<Vec<_>>(), [9, 8, 6, 0]);
-        let fragment = Some(Fragment { index: 2, count: 3 });
-        let body =
-            Body { stamp: Stamp(5), ping: true, ack: Some(ack), fragment, framed: b"abc", ..Body::default() };
+        let fragment = Some(PacketFragment { index: 2, count: 3 });
+        let body = PacketBody {
+            stamp: WireTime(5),
+            ping: true,
+            ack: Some(ack),
+            fragment,
+            framed: b"abc",
+            ..PacketBody::default()
+        };
         let mut bytes = Vec::new();
         body.write(&mut bytes);
         assert_eq!(HEADER + bytes.len() + TAG, OVERHEAD + ACK_OVERHEAD + 2 + FRAGMENT_OVERHEAD + 3);
-        assert_eq!(Body::read(&bytes), Some(body));
-        assert!((0..bytes.len() - 3).all(|length| Body::read(&bytes[..length]).is_none()));
+        assert_eq!(PacketBody::read(&bytes), Some(body));
+        assert!((0..bytes.len() - 3).all(|length| PacketBody::read(&bytes[..length]).is_none()));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::packet::{ACK_OVERHEAD, Ack, ShortNumber, Stamp};
+use super::packet::{ACK_OVERHEAD, Ack, ShortNumber, WireTime};
 
 /// A packet this far behind the newest counts as a replay. That is over a second at 30 Mbit/s.
 pub const WINDOW: u64 = 4096;
@@ -17,7 +17,7 @@ const ACK_SHARE: f64 = 0.4;
 /// They are never held for longer, or the peer would run out of window.
 const LONGEST_ACK_DELAY: Duration = Duration::from_millis(60);
 
-pub struct Received {
+pub struct ReceivedPackets {
     /// A ring of one bit a packet.
     seen: [u64; WINDOW as usize / 64],
     /// One more than the largest number seen.
@@ -37,11 +37,11 @@ struct Unacknowledged {
     packets: u32,
     /// When an ack is due, if any packet wants one.
     due: Option<Duration>,
-    fastest: Stamp,
-    slowest: Stamp,
+    fastest: WireTime,
+    slowest: WireTime,
 }
 
-impl Received {
+impl ReceivedPackets {
     /// No packet waits longer than `ack_delay` for its ack, unless the rate is too low for that.
     pub fn new(ack_delay: Duration) -> Self {
         Self {
@@ -63,7 +63,7 @@ impl Received {
     }
 
     /// Notes a fresh and authentic packet. Returns whether it is the newest.
-    pub fn insert(&mut self, now: Duration, number: u64, transit: Stamp, wants_ack: bool) -> bool {
+    pub fn insert(&mut self, now: Duration, number: u64, transit: WireTime, wants_ack: bool) -> bool {
         let newest = number >= self.end;
         if newest {
             for skipped in self.end.max(number.saturating_sub(WINDOW))..number {
@@ -164,21 +164,23 @@ fn place(number: u64) -> (usize, u64) {
 mod tests {
     use super::*;
 
-    fn accept(received: &mut Received, number: u64) -> bool {
+    fn accept(received: &mut ReceivedPackets, number: u64) -> bool {
         let fresh = received.fresh(ShortNumber::of(number));
-        fresh.inspect(|&number| _ = received.insert(Duration::ZERO, number, Stamp::default(), true)).is_some()
+        fresh
+            .inspect(|&number| _ = received.insert(Duration::ZERO, number, WireTime::default(), true))
+            .is_some()
     }
 
     #[test]
     fn a_packet_is_accepted_once_and_only_within_the_window() {
-        let mut received = Received::new(Duration::ZERO);
+        let mut received = ReceivedPackets::new(Duration::ZERO);
         let verdicts = [3, 1, 3, 1, WINDOW + 2, 2, 3, 4, WINDOW + 1].map(|n| accept(&mut received, n));
         assert_eq!(verdicts, [true, true, false, false, true, false, false, true, true]);
     }
 
     #[test]
     fn acks_repeat_earlier_news() {
-        let mut received = Received::new(Duration::ZERO);
+        let mut received = ReceivedPackets::new(Duration::ZERO);
         let mut ack_after = |numbers: &[u64]| {
             assert!(numbers.iter().all(|&number| accept(&mut received, number)));
             let ack = received.take_ack(Duration::ZERO, 100)?;

@@ -25,17 +25,17 @@ const BURST_SPACING: u64 = 3;
 
 /// What an ack adds to all those before it.
 #[derive(Clone, Copy)]
-pub struct Progress {
+pub struct AckProgress {
     /// When the newest packet that it reports was sent.
     pub heard_until: Duration,
     /// The bytes that it takes out of flight, lost or not.
     pub bytes: u64,
-    pub totals: Totals,
+    pub totals: ByteTotals,
 }
 
 /// Bytes since the session began.
 #[derive(Clone, Copy, Default)]
-pub struct Totals {
+pub struct ByteTotals {
     /// Those that were given up too soon included.
     pub delivered: u64,
     /// These too passed the bottleneck, or would have.
@@ -43,16 +43,16 @@ pub struct Totals {
 }
 
 /// What became of a packet that wanted an ack.
-pub struct Outcome<C> {
+pub struct PacketOutcome<C> {
     pub cargo: C,
-    pub delivery: Delivery,
+    pub delivery: PacketDelivery,
     pub sent_at: Duration,
     /// With all headers.
     pub bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Delivery {
+pub enum PacketDelivery {
     Delivered,
     /// Later packets arrived and this one did not.
     Missed,
@@ -60,7 +60,7 @@ pub enum Delivery {
     Unanswered,
 }
 
-struct Record<C> {
+struct SentPacket<C> {
     sent_at: Duration,
     bytes: usize,
     /// Of this packet and all before it.
@@ -74,7 +74,7 @@ struct Record<C> {
 
 /// Packets in flight, each with a token `C` that comes back with its fate.
 pub struct Sent<C> {
-    records: VecDeque<Record<C>>,
+    records: VecDeque<SentPacket<C>>,
     /// The number of the first record.
     start: u64,
     /// The number of the first record whose fate is open, or the next number.
@@ -91,7 +91,7 @@ pub struct Sent<C> {
     owed_since: Option<Duration>,
     reordering: Duration,
     arrived_since_burst: u64,
-    totals: Totals,
+    totals: ByteTotals,
     peer_ack_delay: Duration,
     pub rtt: Rtt,
 }
@@ -110,7 +110,7 @@ impl<C> Sent<C> {
             owed_since: None,
             reordering: MIN_REORDERING,
             arrived_since_burst: 0,
-            totals: Totals::default(),
+            totals: ByteTotals::default(),
             peer_ack_delay,
             rtt: Rtt::default(),
         }
@@ -136,7 +136,7 @@ impl<C> Sent<C> {
         }
         self.bytes_sent += bytes as u64;
         let bytes_so_far = self.bytes_sent;
-        self.records.push_back(Record {
+        self.records.push_back(SentPacket {
             sent_at: now,
             bytes,
             bytes_so_far,
@@ -148,9 +148,14 @@ impl<C> Sent<C> {
     }
 
     /// Reports what `ack` shows to be delivered. One that was overtaken makes no progress.
-    pub fn acknowledge(&mut self, now: Duration, ack: &Ack, out: &mut Vec<Outcome<C>>) -> Option<Progress> {
+    pub fn acknowledge(
+        &mut self,
+        now: Duration,
+        ack: &Ack,
+        out: &mut Vec<PacketOutcome<C>>,
+    ) -> Option<AckProgress> {
         let largest = ack.largest.widen(self.next_number());
-        let Record { sent_at: largest_sent_at, bytes_so_far, .. } = *self.record(largest)?;
+        let SentPacket { sent_at: largest_sent_at, bytes_so_far, .. } = *self.record(largest)?;
         for number in ack.numbers(largest) {
             let Some(index) = number.checked_sub(self.start) else { break };
             let record = &mut self.records[index as usize];
@@ -162,7 +167,7 @@ impl<C> Sent<C> {
                 let lateness = now.saturating_sub(record.sent_at + self.rtt.smoothed);
                 self.reordering = self.reordering.max(lateness + MIN_REORDERING).min(REMEMBERED / 2);
             }
-            out.extend(record.settle(Delivery::Delivered));
+            out.extend(record.settle(PacketDelivery::Delivered));
         }
         self.skip_settled();
         if largest < self.acked_end {
@@ -177,16 +182,20 @@ impl<C> Sent<C> {
         let bytes = bytes_so_far - std::mem::replace(&mut self.bytes_heard_of, bytes_so_far);
         let mut later = self.records.range((self.acked_end - self.start) as usize..);
         self.owed_since = later.any(|record| record.cargo.is_some()).then_some(now);
-        Some(Progress { heard_until: largest_sent_at, bytes, totals: self.totals })
+        Some(AckProgress { heard_until: largest_sent_at, bytes, totals: self.totals })
     }
 
     /// Reports the packets whose time is up, and drops old records.
-    pub fn expire(&mut self, now: Duration, out: &mut Vec<Outcome<C>>) {
+    pub fn expire(&mut self, now: Duration, out: &mut Vec<PacketOutcome<C>>) {
         while self.expires_at().is_some_and(|deadline| now >= deadline) {
             let record = &mut self.records[(self.open - self.start) as usize];
             record.missed = self.open < self.acked_end;
             self.unanswered += u32::from(!record.missed);
-            out.extend(record.settle(if record.missed { Delivery::Missed } else { Delivery::Unanswered }));
+            out.extend(record.settle(if record.missed {
+                PacketDelivery::Missed
+            } else {
+                PacketDelivery::Unanswered
+            }));
             self.skip_settled();
         }
         let memory = |number| if number < self.acked_end { REMEMBERED } else { LONGEST_WAIT };
@@ -220,7 +229,7 @@ impl<C> Sent<C> {
     }
 
     pub fn footprint(&self) -> usize {
-        self.records.len() * size_of::<Record<C>>()
+        self.records.len() * size_of::<SentPacket<C>>()
     }
 
     #[cfg(test)]
@@ -249,7 +258,7 @@ impl<C> Sent<C> {
         }
     }
 
-    fn record(&self, number: u64) -> Option<&Record<C>> {
+    fn record(&self, number: u64) -> Option<&SentPacket<C>> {
         self.records.get(usize::try_from(number.checked_sub(self.start)?).ok()?)
     }
 
@@ -260,8 +269,8 @@ impl<C> Sent<C> {
     }
 }
 
-impl<C> Record<C> {
-    fn settle(&mut self, delivery: Delivery) -> Option<Outcome<C>> {
-        Some(Outcome { cargo: self.cargo.take()?, delivery, sent_at: self.sent_at, bytes: self.bytes })
+impl<C> SentPacket<C> {
+    fn settle(&mut self, delivery: PacketDelivery) -> Option<PacketOutcome<C>> {
+        Some(PacketOutcome { cargo: self.cargo.take()?, delivery, sent_at: self.sent_at, bytes: self.bytes })
     }
 }

@@ -7,14 +7,14 @@ mod size;
 
 use etagere::{AllocId, AtlasAllocator, size2};
 
-pub use size::{BlockSize, Part};
+pub use size::{BlockSize, TexelLattice};
 
 /// Small blocks are gathered in slabs of up to this many texels a side.
 const SLAB_SIDE: u32 = 48;
 
 /// A rectangle of an [`Atlas`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Block {
+pub struct AtlasBlock {
     /// The left edge, in texels.
     pub x: u16,
     /// The top edge, in texels.
@@ -30,7 +30,7 @@ struct Slab {
     vacant: Vec<[u16; 2]>,
 }
 
-/// The allocator. Its callers keep the [`Block`]s, and so decide what is evicted.
+/// The allocator. Its callers keep the [`AtlasBlock`]s, and so decide what is evicted.
 pub struct Atlas {
     side: u32,
     shelves: AtlasAllocator,
@@ -69,7 +69,7 @@ impl Atlas {
     }
 
     /// A new block, if there is room.
-    pub fn place(&mut self, size: BlockSize) -> Option<Block> {
+    pub fn place(&mut self, size: BlockSize) -> Option<AtlasBlock> {
         let class = usize::from(size.to_byte());
         if self.open_slabs[class].is_empty() {
             let slab = self.new_slab(size)?;
@@ -82,11 +82,11 @@ impl Atlas {
             self.open_slabs[class].pop();
         }
         self.used_texels += size.texels();
-        Some(Block { x, y, size, slab })
+        Some(AtlasBlock { x, y, size, slab })
     }
 
     /// Gives back a block of this atlas, once.
-    pub fn free(&mut self, block: Block) {
+    pub fn free(&mut self, block: AtlasBlock) {
         let open = &mut self.open_slabs[usize::from(block.size.to_byte())];
         let slab = &mut self.slabs[block.slab as usize];
         debug_assert!(!slab.vacant.contains(&[block.x, block.y]), "the block was freed twice");

@@ -57,8 +57,8 @@ impl BlockSize {
     }
 
     /// All the texels.
-    pub fn whole(self) -> Part {
-        Part { x: 0, y: 0, width: self.width() as u16, height: self.height() as u16, step: 1 }
+    pub fn whole(self) -> TexelLattice {
+        TexelLattice { x: 0, y: 0, width: self.width() as u16, height: self.height() as u16, step: 1 }
     }
 
     /// The size as it travels.
@@ -78,7 +78,7 @@ impl BlockSize {
 
 /// A lattice of texels within a block: `(x + i × step, y + j × step)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Part {
+pub struct TexelLattice {
     /// The first column.
     pub x: u16,
     /// The first row.
@@ -91,7 +91,7 @@ pub struct Part {
     pub step: u16,
 }
 
-impl Part {
+impl TexelLattice {
     /// Width times height.
     pub fn texels(self) -> usize {
         usize::from(self.width) * usize::from(self.height)

@@ -2,7 +2,7 @@ use glam::Vec2;
 
 use super::*;
 
-fn assert_apart(side: u32, blocks: impl Iterator<Item = Block>) {
+fn assert_apart(side: u32, blocks: impl Iterator<Item = AtlasBlock>) {
     let mut taken = vec![false; (side * side) as usize];
     for block in blocks {
         let left = u32::from(block.x);

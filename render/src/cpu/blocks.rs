@@ -5,11 +5,11 @@ use std::sync::Arc;
 use farshade_assets::rig::BLOCK;
 use rayon::prelude::*;
 
-use super::pool::{Buffer, Pool};
+use super::pool::{CpuPool, PosedBuffer};
 use super::shade::{self, BATCH, Fragments, ShadingInputs};
 use crate::backend::ShadeItem;
 use crate::simd::{Ints, Isa, LANES, dispatch, prefetch};
-use crate::surface::{Sampled, Table};
+use crate::surface::{Sampled, TexelTable};
 
 /// The texels that make a task worth handing to another thread.
 const TASK_TEXELS: usize = 4096;
@@ -17,20 +17,20 @@ const TASK_TEXELS: usize = 4096;
 /// Consecutive items of one instance and finish. Their texels fill the lanes together, so that many tiny
 /// items cost little more than one large one.
 struct Task<'a> {
-    buffer: &'a Buffer,
+    buffer: &'a PosedBuffer,
     items: &'a [ShadeItem],
-    tables: &'a [&'a Arc<Table>],
+    tables: &'a [&'a Arc<TexelTable>],
     out: &'a mut [[u8; 4]],
 }
 
 pub(super) fn shade_items(
     stage: &ShadingInputs,
-    pool: &Pool,
+    pool: &CpuPool,
     items: &[ShadeItem],
-    tables: &[&Arc<Table>],
+    tables: &[&Arc<TexelTable>],
     mut out: &mut [[u8; 4]],
 ) {
-    let kind = |table: &Table| (table.finish, table.traits.is_empty());
+    let kind = |table: &TexelTable| (table.finish, table.traits.is_empty());
     let mut tasks = Vec::new();
     let mut first = 0;
     let mut texels = 0;
@@ -105,7 +105,7 @@ fn run_task<S: Isa>(stage: &ShadingInputs, task: Task) {
 
 /// Starts loading the vertices of some of the texels. A gather that misses the cache stalls all behind it.
 #[inline(always)]
-fn prefetch_vertices(buffer: &Buffer, texels: &[&[u32; 4]]) {
+fn prefetch_vertices(buffer: &PosedBuffer, texels: &[&[u32; 4]]) {
     let lines: &[[f32; BLOCK]] = bytemuck::cast_slice(&buffer.blocks);
     let triangles = &buffer.geometry().triangles;
     let mut recent = [usize::MAX; 64];

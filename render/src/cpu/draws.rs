@@ -6,24 +6,26 @@ use farshade_assets::rig::BLOCK;
 use farshade_sim::vertices::position;
 use glam::{Vec2, Vec3};
 
-use super::pool::{Buffer, Pool};
+use super::pool::{CpuPool, PosedBuffer};
 use crate::backend::PosedCut;
 use crate::display::{Coverage, Facing};
-use crate::raster::{Binned, Geometry, Pass, Projection, Rasterizer, Run, WHOLE, push_run};
+use crate::raster::{
+    Binned, Projection, RasterGeometry, RasterPass, Rasterizer, TriangleRun, WHOLE, push_run,
+};
 use crate::shading::coverage_of;
 use crate::simd::{Floats, Isa, Vectors};
-use crate::surface::{Passage, Sampler, Stencil, Surface, Surfaces};
+use crate::surface::{RayKind, Sampler, Stencil, Surface, Surfaces};
 
 /// One instance.
 pub(super) struct Draw<'a> {
-    pub buffer: &'a Buffer,
+    pub buffer: &'a PosedBuffer,
     pub surface: Arc<Surface>,
     pub clusters: &'a [u32],
 }
 
 impl Draw<'_> {
     /// For the forward renderer, or else for a pass that draws only what stops something.
-    pub fn facing(&self, number: u32, passage: Option<Passage>) -> Facing {
+    pub fn facing(&self, number: u32, passage: Option<RayKind>) -> Facing {
         let material = &self.buffer.model.model.materials[number as usize];
         let coverage = match passage.map(|passage| self.surface.stencil(&self.buffer.model, number, passage))
         {
@@ -40,7 +42,7 @@ impl Draw<'_> {
     }
 }
 
-impl Geometry for Draw<'_> {
+impl RasterGeometry for Draw<'_> {
     fn point_count(&self) -> usize {
         self.buffer.blocks.len() * BLOCK
     }
@@ -80,7 +82,7 @@ impl Geometry for Draw<'_> {
 pub(super) struct Draws<'a>(pub Vec<Draw<'a>>);
 
 impl<'a> Draws<'a> {
-    pub fn new(pool: &'a Pool, surfaces: &mut Surfaces, cuts: &[impl Into<PosedCut<'a>> + Copy]) -> Self {
+    pub fn new(pool: &'a CpuPool, surfaces: &mut Surfaces, cuts: &[impl Into<PosedCut<'a>> + Copy]) -> Self {
         let draw = |PosedCut { posed, clusters }: PosedCut<'a>| {
             let buffer = pool.get(posed);
             let clusters = clusters.unwrap_or(&buffer.model.levels[buffer.level as usize].clusters);
@@ -94,14 +96,14 @@ impl<'a> Draws<'a> {
         &'r self,
         rasterizer: &'r mut Rasterizer,
         projection: Projection,
-        passage: Option<Passage>,
+        passage: Option<RayKind>,
     ) -> Binned<'r, Draw<'a>> {
         let mut runs = Vec::new();
         for (number, draw) in (0..).zip(&self.0) {
             for run in draw.clusters.iter().flat_map(|&cluster| draw.surface.material_runs(cluster)) {
                 let triangles = run.triangles.clone();
                 let facing = draw.facing(run.material, passage);
-                push_run(&mut runs, Run { draw: number, triangles, facing });
+                push_run(&mut runs, TriangleRun { draw: number, triangles, facing });
             }
         }
         rasterizer.bin(projection, &self.0, &runs)
@@ -111,7 +113,7 @@ impl<'a> Draws<'a> {
 /// Draws what stops sight, with IDs, or else what stops light.
 pub(super) struct StencilPass<'a, const IDS: bool>(pub &'a Draws<'a>);
 
-impl<const IDS: bool> Pass for StencilPass<'_, IDS> {
+impl<const IDS: bool> RasterPass for StencilPass<'_, IDS> {
     const IDS: bool = IDS;
     const IS_SHADED: bool = false;
 
@@ -124,7 +126,7 @@ impl<const IDS: bool> Pass for StencilPass<'_, IDS> {
     fn solidity<S: Isa>(&self, draw: u32, triangle: u32, weights: [Floats<S>; 2]) -> Floats<S> {
         let Self(Draws(draws)) = self;
         let draw = &draws[draw as usize];
-        let passage = if IDS { Passage::Sight } else { Passage::Light };
+        let passage = if IDS { RayKind::Sight } else { RayKind::Light };
         let material = draw.buffer.geometry().patches
             [draw.buffer.geometry().triangle_patches[triangle as usize] as usize]
             .material;

@@ -7,10 +7,12 @@ use glam::Vec2;
 use rayon::prelude::*;
 
 use super::draws::Draws;
-use super::shade::{self, BATCH, Corners, Fragments, ShadingInputs};
-use crate::glow::{self, Source};
+use super::shade::{self, BATCH, Fragments, ShadingInputs, TriangleLanes};
+use crate::glow::{self, GlowSource};
 use crate::picture::Picture;
-use crate::raster::{Fragment, Pass, Projection, Rasterizer, Shader, TILE, Tile, WHOLE, resolve};
+use crate::raster::{
+    Fragment, FragmentShader, Projection, RasterPass, RasterTile, Rasterizer, TILE, WHOLE, resolve,
+};
 use crate::samples::Samples;
 use crate::shading::Finish;
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch};
@@ -21,20 +23,20 @@ use crate::view::{NEAR, View};
 const STEPS: f32 = 65_534.0;
 
 /// What is the same for every pixel.
-pub(super) struct Scene<'a> {
+pub(super) struct ForwardInputs<'a> {
     pub stage: &'a ShadingInputs<'a>,
     pub draws: &'a Draws<'a>,
     pub view: &'a View,
     pub background: [u8; 4],
 }
 
-pub(super) fn render(rasterizer: &mut Rasterizer, scene: &Scene, samples: Samples) -> Picture {
+pub(super) fn render(rasterizer: &mut Rasterizer, scene: &ForwardInputs, samples: Samples) -> Picture {
     let mut picture = Picture::filled(scene.view.width, scene.view.height, scene.background);
     let binned = scene.draws.bin(rasterizer, Projection::of_view(scene.view, samples), None);
     let bands = picture.pixels.par_chunks_mut(scene.view.width.max(1) as usize * TILE).enumerate();
     let glow = bands.with_max_len(1).flat_map_iter(|(band, pixels)| {
         let mut glow = Vec::new();
-        let mut list = List::default();
+        let mut list = FragmentList::default();
         binned.fill(scene, band, |tile| {
             if tile.is_touched() {
                 list.start();
@@ -49,7 +51,7 @@ pub(super) fn render(rasterizer: &mut Rasterizer, scene: &Scene, samples: Sample
     picture
 }
 
-impl Pass for Scene<'_> {
+impl RasterPass for ForwardInputs<'_> {
     const IDS: bool = true;
     const IS_SHADED: bool = true;
 
@@ -74,7 +76,7 @@ impl Pass for Scene<'_> {
 
 /// The fragments of one tile.
 #[derive(Default)]
-struct List {
+struct FragmentList {
     /// For each: its triangle, its varyings, the bits of its depth, and its place in `colors`.
     fragments: Vec<[u32; 4]>,
     /// The draw of each.
@@ -85,7 +87,7 @@ struct List {
     answered: Option<usize>,
 }
 
-impl List {
+impl FragmentList {
     fn start(&mut self) {
         self.fragments.clear();
         self.draws.clear();
@@ -93,7 +95,7 @@ impl List {
         self.answered = None;
     }
 
-    fn shade(&mut self, scene: &Scene) {
+    fn shade(&mut self, scene: &ForwardInputs) {
         let mut groups: Vec<([u32; 2], Vec<&[u32; 4]>)> = Vec::new();
         let mut known = (0, 0..0);
         let mut group = 0;
@@ -117,7 +119,7 @@ impl List {
     }
 }
 
-impl Shader for List {
+impl FragmentShader for FragmentList {
     const IDS: bool = true;
 
     #[inline(always)]
@@ -152,16 +154,16 @@ impl Shader for List {
 }
 
 dispatch! {
-    fn mix(scene: &'a Scene<'a>, tile: &'a Tile, list: &'a mut List, band: &'a mut [[u8; 4]], glow: &'a mut Vec<Source>) = mix_tile
+    fn mix(scene: &'a ForwardInputs<'a>, tile: &'a RasterTile, list: &'a mut FragmentList, band: &'a mut [[u8; 4]], glow: &'a mut Vec<GlowSource>) = mix_tile
 }
 
 #[inline(always)]
 fn mix_tile<S: Isa>(
-    scene: &Scene,
-    tile: &Tile,
-    list: &mut List,
+    scene: &ForwardInputs,
+    tile: &RasterTile,
+    list: &mut FragmentList,
     band: &mut [[u8; 4]],
-    glow: &mut Vec<Source>,
+    glow: &mut Vec<GlowSource>,
 ) {
     let [red, green, blue, _] = scene.background;
     resolve::<S, _>(tile, list, [red, green, blue], band, glow);
@@ -169,13 +171,13 @@ fn mix_tile<S: Isa>(
 
 dispatch! {
     /// The key is a draw and a material.
-    fn shade_group(scene: &'a Scene<'a>, key: [u32; 2], rows: &'a [[&'a [u32; 4]; LANES]], colors: &'a mut [u32]) = shade_rows
+    fn shade_group(scene: &'a ForwardInputs<'a>, key: [u32; 2], rows: &'a [[&'a [u32; 4]; LANES]], colors: &'a mut [u32]) = shade_rows
 }
 
 /// Does for pixels what a texel table holds ready for texels, and shades them.
 #[inline(always)]
 fn shade_rows<S: Isa>(
-    scene: &Scene,
+    scene: &ForwardInputs,
     [draw, material]: [u32; 2],
     rows: &[[&[u32; 4]; LANES]],
     colors: &mut [u32],
@@ -215,9 +217,9 @@ fn shade_rows<S: Isa>(
 /// What one pixel to the right, and one down, adds to the weights: where the next ray meets the triangle.
 #[inline(always)]
 fn weight_steps<S: Isa>(
-    scene: &Scene,
+    scene: &ForwardInputs,
     pixel_steps: [[f32; 3]; 2],
-    corners: &Corners<S>,
+    corners: &TriangleLanes<S>,
     weights: [Floats<S>; 2],
     depth: Floats<S>,
 ) -> [[Floats<S>; 2]; 2] {

@@ -26,19 +26,19 @@ use crate::srgb;
 use crate::surface::{TableKey, Tables};
 use crate::view::View;
 use draws::Draws;
-use pool::Pool;
+use pool::CpuPool;
 use shade::ShadingInputs;
 pub(crate) use shade::untoned;
-use shadow::Shadows;
+use shadow::CpuShadows;
 
 /// Poses, rasterises and shades on all of rayon's threads. Results do not depend on how many there are.
 pub struct CpuBackend {
-    pool: Pool,
+    pool: CpuPool,
     tables: Tables,
     rasterizer: Rasterizer,
     lighting: Lighting,
     /// The whole world's, and then the finer ones.
-    shadows: Vec<Shadows>,
+    shadows: Vec<CpuShadows>,
     environments: Environments,
 }
 
@@ -52,7 +52,7 @@ impl CpuBackend {
     /// A backend with the default lighting and no shadows.
     pub fn new() -> Self {
         let (pool, tables, rasterizer, lighting, environments) = Default::default();
-        Self { pool, tables, rasterizer, lighting, shadows: vec![Shadows::default()], environments }
+        Self { pool, tables, rasterizer, lighting, shadows: vec![CpuShadows::default()], environments }
     }
 
     /// What [`Backend::light`] drew last.
@@ -63,7 +63,7 @@ impl CpuBackend {
     /// Sets the lights, with shadow maps that were drawn elsewhere. There is at least one.
     pub fn light_with(&mut self, lighting: &Lighting, maps: &[ShadowMap]) {
         self.lighting.clone_from(lighting);
-        self.shadows = maps.iter().cloned().map(Shadows::given).collect();
+        self.shadows = maps.iter().cloned().map(CpuShadows::given).collect();
     }
 
     /// The texel tables that [`Backend::shade`] reads.
@@ -74,7 +74,7 @@ impl CpuBackend {
 
 fn stage<'a>(
     lighting: &Lighting,
-    shadows: &'a [Shadows],
+    shadows: &'a [CpuShadows],
     environments: &'a mut Environments,
     eye: Vec3,
 ) -> ShadingInputs<'a> {
@@ -150,7 +150,7 @@ impl Backend for CpuBackend {
     fn forward(&mut self, view: &View, drawn: &[Posed], samples: Samples) -> Result<Picture> {
         let draws = Draws::new(&self.pool, &mut self.tables.surfaces, drawn);
         let stage = stage(&self.lighting, &self.shadows, &mut self.environments, view.position);
-        let scene = forward::Scene {
+        let scene = forward::ForwardInputs {
             stage: &stage,
             draws: &draws,
             view,

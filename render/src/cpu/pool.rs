@@ -14,7 +14,7 @@ use crate::backend::Posed;
 const SPARE_ALLOWANCE: usize = 1 << 15;
 
 /// One posed instance.
-pub(super) struct Buffer {
+pub(super) struct PosedBuffer {
     serial: u64,
     pub model: Arc<BakedModel>,
     pub level: u32,
@@ -22,15 +22,15 @@ pub(super) struct Buffer {
     pub blocks: Vec<VertexBlock>,
 }
 
-impl Buffer {
+impl PosedBuffer {
     pub fn geometry(&self) -> &baked::Geometry {
         &self.model.geometry
     }
 }
 
 #[derive(Default)]
-pub(super) struct Pool {
-    buffers: Vec<Option<Buffer>>,
+pub(super) struct CpuPool {
+    buffers: Vec<Option<PosedBuffer>>,
     vacant: Vec<u32>,
     serials: u64,
     /// Released memory, by its number of blocks.
@@ -41,7 +41,7 @@ pub(super) struct Pool {
     skinning: Vec<Vec<VertexBlock>>,
 }
 
-impl Pool {
+impl CpuPool {
     pub fn pose(&mut self, jobs: &[&PoseJob], posed: &mut Vec<Posed>) {
         for count in jobs.iter().map(|job| job.blocks()) {
             let reused = self.spare.get_mut(&count).and_then(Vec::pop);
@@ -59,7 +59,7 @@ impl Pool {
             let serial = self.serials;
             let model = Arc::clone(&job.model);
             self.buffers[index as usize] =
-                Some(Buffer { serial, model, level: job.level, is_mirrored: job.mirrored(), blocks });
+                Some(PosedBuffer { serial, model, level: job.level, is_mirrored: job.mirrored(), blocks });
             posed.push(Posed { index, serial });
         }
         if self.spare_blocks > 2 * self.used_blocks + SPARE_ALLOWANCE {
@@ -77,7 +77,7 @@ impl Pool {
         self.spare.entry(blocks.len()).or_default().push(blocks);
     }
 
-    pub fn get(&self, posed: Posed) -> &Buffer {
+    pub fn get(&self, posed: Posed) -> &PosedBuffer {
         let buffer = self.buffers[posed.index as usize].as_ref();
         buffer.filter(|buffer| buffer.serial == posed.serial).expect("a released buffer is not used")
     }

@@ -8,10 +8,10 @@ use rayon::prelude::*;
 
 use super::draws::{Draws, StencilPass};
 use crate::backend::{Casters, Posed};
-use crate::raster::{Projection, Rasterizer, TILE, Tile};
+use crate::raster::{Projection, RasterTile, Rasterizer, TILE};
 use crate::shadow::{SIDE, ShadowMap};
 use crate::simd::{Isa, dispatch};
-use crate::surface::Passage;
+use crate::surface::RayKind;
 
 /// The words in a row of the map, and in a row of tiles.
 const ROW: usize = SIDE as usize / 2;
@@ -22,7 +22,7 @@ const TILES: usize = SIDE as usize / TILE;
 type Flags = [[bool; TILES]; TILES];
 
 #[derive(Default)]
-pub(super) struct Shadows {
+pub(super) struct CpuShadows {
     pub map: ShadowMap,
     /// The still casters and their depths, once they are drawn.
     still: Option<(Vec<Posed>, Vec<u32>)>,
@@ -32,7 +32,7 @@ pub(super) struct Shadows {
     is_marked: Flags,
 }
 
-impl Shadows {
+impl CpuShadows {
     pub fn given(map: ShadowMap) -> Self {
         Self { map, still: None, moving: BTreeMap::new(), is_marked: Flags::default() }
     }
@@ -73,7 +73,7 @@ impl Shadows {
         let mut depths = self.still.take().map(|(_, depths)| depths).unwrap_or_default();
         depths.clear();
         depths.resize(BAND * TILES, 0);
-        let binned = draws.bin(rasterizer, Projection::of_shadow(&casters.frame), Some(Passage::Light));
+        let binned = draws.bin(rasterizer, Projection::of_shadow(&casters.frame), Some(RayKind::Light));
         depths.par_chunks_mut(BAND).enumerate().for_each(|(band, depths)| {
             binned.fill(&StencilPass::<false>(draws), band, |tile| merge(tile, depths));
         });
@@ -85,7 +85,7 @@ impl Shadows {
 
     fn draw_moving(&mut self, rasterizer: &mut Rasterizer, posed: &[Posed], draws: &Draws, is_wiped: &Flags) {
         let Some((_, still)) = &self.still else { return };
-        let binned = draws.bin(rasterizer, Projection::of_shadow(&self.map.frame), Some(Passage::Light));
+        let binned = draws.bin(rasterizer, Projection::of_shadow(&self.map.frame), Some(RayKind::Light));
         let mut is_due = *is_wiped;
         for (draw, &posed) in posed.iter().enumerate() {
             if let Entry::Vacant(newcomer) = self.moving.entry(posed) {
@@ -114,10 +114,10 @@ fn set(flags: &mut Flags, [columns, rows]: &[Range<usize>; 2]) {
     rows.clone().for_each(|row| columns.clone().for_each(|column| flags[row][column] = true));
 }
 
-dispatch!(fn merge(tile: &'a Tile, band: &'a mut [u32]) = keep_nearer);
+dispatch!(fn merge(tile: &'a RasterTile, band: &'a mut [u32]) = keep_nearer);
 
 #[inline(always)]
-fn keep_nearer<S: Isa>(tile: &Tile, band: &mut [u32]) {
+fn keep_nearer<S: Isa>(tile: &RasterTile, band: &mut [u32]) {
     if !tile.is_touched() {
         return;
     }

@@ -14,10 +14,10 @@ use super::draws::{Draws, StencilPass};
 use crate::backend::Visibility;
 use crate::display::Facing;
 use crate::occlusion::DepthBuffer;
-use crate::raster::{Extent, Projection, Rasterizer, Run, TILE, Tile, extent};
+use crate::raster::{Extent, Projection, RasterTile, Rasterizer, TILE, TriangleRun, extent};
 use crate::samples::Samples;
 use crate::simd::{Ints, Isa, dispatch};
-use crate::surface::Passage;
+use crate::surface::RayKind;
 use crate::view::View;
 
 /// A patch may be this share farther away than what the ID buffer shows, and still count as visible.
@@ -37,7 +37,7 @@ struct Sighting {
 
 pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Draws) -> Visibility {
     let width = view.width as usize;
-    let binned = draws.bin(rasterizer, Projection::of_view(view, Samples::ONE), Some(Passage::Sight));
+    let binned = draws.bin(rasterizer, Projection::of_view(view, Samples::ONE), Some(RayKind::Sight));
     let mut depths = vec![0.0; width * view.height as usize];
     let bands = depths.par_chunks_mut((width * TILE).max(1)).enumerate().map(|(band, depths)| {
         let mut sightings = Vec::new();
@@ -57,7 +57,7 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
         let draw = &draws.0[span.draw as usize];
         // Most clusters of a building are behind a wall, and one box round each settles all its patches.
         let facing = Facing { double_sided: true, ..Facing::default() };
-        let whole = Run { draw: span.draw, triangles: span.triangles.clone(), facing };
+        let whole = TriangleRun { draw: span.draw, triangles: span.triangles.clone(), facing };
         if span.triangles.len() <= MOST_TRIANGLES
             && pixels.iter().all(|&pixels| pixels == 0)
             && !extent(&binned, &whole).is_some_and(|extent| may_show(&extent, &depths, width))
@@ -70,7 +70,7 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
             if patch.triangles.len() > MOST_TRIANGLES {
                 *pixels = (*pixels).max(1);
             } else if *pixels == 0 || is_translucent {
-                let run = Run {
+                let run = TriangleRun {
                     draw: span.draw,
                     triangles: patch.triangles.clone(),
                     facing: draw.facing(patch.material, None),
@@ -90,20 +90,25 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
 }
 
 /// The patches of one cluster of one draw, and the place of the first in the result.
-struct Span {
+struct ClusterPatches {
     draw: u32,
     patches: Range<u32>,
     triangles: Range<u32>,
     first: usize,
 }
 
-fn spans(draws: &Draws) -> Vec<Span> {
+fn spans(draws: &Draws) -> Vec<ClusterPatches> {
     let mut spans = Vec::new();
     let mut first = 0;
     for (number, draw) in (0..).zip(&draws.0) {
         for &cluster in draw.clusters {
             let Cluster { patches, triangles, .. } = &draw.buffer.geometry().clusters[cluster as usize];
-            spans.push(Span { draw: number, patches: patches.clone(), triangles: triangles.clone(), first });
+            spans.push(ClusterPatches {
+                draw: number,
+                patches: patches.clone(),
+                triangles: triangles.clone(),
+                first,
+            });
             first += patches.len();
         }
     }
@@ -131,12 +136,12 @@ fn open_pixels(extent: &Extent, depths: &[f32], width: usize) -> u32 {
 }
 
 dispatch! {
-    fn count(draws: &'a Draws<'a>, tile: &'a Tile, depths: &'a mut [f32], sightings: &'a mut Vec<Sighting>) =
+    fn count(draws: &'a Draws<'a>, tile: &'a RasterTile, depths: &'a mut [f32], sightings: &'a mut Vec<Sighting>) =
         count_pixels
 }
 
 #[inline(always)]
-fn count_pixels<S: Isa>(draws: &Draws, tile: &Tile, depths: &mut [f32], sightings: &mut Vec<Sighting>) {
+fn count_pixels<S: Isa>(draws: &Draws, tile: &RasterTile, depths: &mut [f32], sightings: &mut Vec<Sighting>) {
     for stamp in tile.stamps() {
         stamp.write(depths, &stamp.depth::<S>().to_array());
         let triangles = Ints::<S>::load(stamp.triangles());

@@ -1,6 +1,6 @@
 //! The debug views.
 
-use super::Mesh;
+use super::DisplayMesh;
 
 /// Shading this many seconds old, or older, is wholly red in the age view.
 const OLD: f64 = 1.0;
@@ -22,7 +22,7 @@ pub const WIRE: [u8; 3] = [16, 16, 16];
 
 /// What a display shows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Look {
+pub enum DisplayLook {
     /// The scene.
     #[default]
     Shaded,
@@ -38,9 +38,9 @@ pub enum Look {
     Level,
 }
 
-impl Look {
+impl DisplayLook {
     /// The sRGB colour of a patch at a scene time, in the views that colour patches.
-    pub fn tint(self, mesh: &Mesh, patch: usize, time: f64) -> Option<[u8; 3]> {
+    pub fn tint(self, mesh: &DisplayMesh, patch: usize, time: f64) -> Option<[u8; 3]> {
         match self {
             Self::Shaded | Self::Atlas | Self::Wireframe => None,
             Self::Patches => {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use glam::{Affine3A, Mat4, Vec2, Vec3};
 
-use crate::atlas::Block;
+use crate::atlas::AtlasBlock;
 use crate::samples::Samples;
 
 /// The most samples that one mesh blends.
@@ -54,7 +54,7 @@ fn next_revision() -> u64 {
 ///
 /// A display is safe on any values: a triangle with an index out of range is not drawn right, no more.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Shape {
+pub struct MeshShape {
     /// Points, counter-clockwise from the front.
     pub triangles: Vec<[u32; 3]>,
     /// Each triangle's corners in its patch's unit square.
@@ -65,7 +65,7 @@ pub struct Shape {
     pub patches: Vec<Facing>,
 }
 
-impl Shape {
+impl MeshShape {
     /// The triangles for which every list has an entry.
     pub fn triangle_count(&self) -> usize {
         self.triangles.len().min(self.patch_uvs.len()).min(self.triangle_patches.len())
@@ -100,16 +100,16 @@ impl Coverage {
 
 /// Where a patch's shading is.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Shading {
+pub struct PatchBlock {
     /// Its texels in the display's atlas.
-    pub block: Block,
+    pub block: AtlasBlock,
     /// The scene time that it was shaded for, in seconds. Only the age view reads it.
     pub time: f64,
 }
 
 /// The points of a mesh at one time of the sample grid.
 #[derive(Clone, Debug)]
-pub struct Sample {
+pub struct PointSample {
     /// A point that is NaN, or past the end, hides the triangles that use it.
     pub points: Tracked<Vec<Vec3>>,
     /// The sample's share of the blend.
@@ -120,13 +120,13 @@ pub struct Sample {
 
 /// One instance at the time of one frame. A point lies at `to_world × Σ weight × point`.
 #[derive(Clone, Debug)]
-pub struct Mesh {
+pub struct DisplayMesh {
     /// The triangles.
-    pub shape: Tracked<Shape>,
+    pub shape: Tracked<MeshShape>,
     /// For each patch. A patch without shading is not drawn.
-    pub shading: Tracked<Vec<Option<Shading>>>,
+    pub shading: Tracked<Vec<Option<PatchBlock>>>,
     /// At most [`MAX_SAMPLES`]. A rigid mesh has its rest points, with weight 1 and rate 0.
-    pub samples: Vec<Sample>,
+    pub samples: Vec<PointSample>,
     /// The identity, for points that are in world space already.
     pub to_world: Affine3A,
     /// The change of each entry of `to_world` in one second.
@@ -137,9 +137,9 @@ pub struct Mesh {
     pub level: u8,
 }
 
-impl Mesh {
+impl DisplayMesh {
     /// The samples that have a part in the blend.
-    pub fn blended_samples(&self) -> impl Iterator<Item = &Sample> {
+    pub fn blended_samples(&self) -> impl Iterator<Item = &PointSample> {
         self.samples.iter().filter(|sample| sample.weight != 0.0 || sample.rate != 0.0).take(MAX_SAMPLES)
     }
 
@@ -156,9 +156,9 @@ pub(super) fn rows(transform: Affine3A) -> [[f32; 4]; 3] {
 
 /// Everything in one frame but the view and the atlas.
 #[derive(Clone, Debug, Default)]
-pub struct Frame {
+pub struct DisplayFrame {
     /// The instances.
-    pub meshes: Vec<Mesh>,
+    pub meshes: Vec<DisplayMesh>,
     /// The scene time, in seconds.
     pub time: f64,
     /// The sRGB colour where there is no surface.

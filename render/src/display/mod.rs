@@ -9,7 +9,9 @@ mod texels;
 
 pub use cpu::CpuDisplay;
 pub use gpu::{GpuDisplay, Swapchain};
-pub use look::Look;
-pub use mesh::{Coverage, Facing, Frame, MAX_SAMPLES, Mesh, Sample, Shading, Shape, Tracked};
-pub use screen::{Refresh, Request, Screen, Warp};
+pub use look::DisplayLook;
+pub use mesh::{
+    Coverage, DisplayFrame, DisplayMesh, Facing, MAX_SAMPLES, MeshShape, PatchBlock, PointSample, Tracked,
+};
+pub use screen::{Refresh, RefreshRequest, Screen, WarpKind};
 pub use texels::AtlasTexels;

@@ -10,7 +10,7 @@ use glam::UVec2;
 
 use super::cpu::CpuPainter;
 use super::gpu::GpuPainter;
-use super::{AtlasTexels, Frame, Look, Swapchain};
+use super::{AtlasTexels, DisplayFrame, DisplayLook, Swapchain};
 use crate::gpu::{Gpu, Result};
 use crate::picture::{MAX_SIDE, Picture};
 use crate::view::View;
@@ -20,7 +20,7 @@ const MARGIN: f32 = 0.05;
 
 /// How an old drawing is brought up to date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Warp {
+pub enum WarpKind {
     /// By the turn of the head alone.
     Rotation,
     /// By depth and motion too.
@@ -29,19 +29,19 @@ pub enum Warp {
 
 /// What one refresh should show.
 #[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
+pub struct RefreshRequest<'a> {
     /// The scene as it is now.
-    pub frame: &'a Frame,
+    pub frame: &'a DisplayFrame,
     /// Its texels. A screen must be given the same atlas every time.
     pub atlas: &'a AtlasTexels,
     /// One view, or two of one size that are shown side by side.
     pub eyes: &'a [View],
     /// What to show. The debug views are never warped.
-    pub look: Look,
+    pub look: DisplayLook,
     /// The refreshes over which to spread a drawing that starts now.
     pub parts: u32,
     /// What to do with a drawing that is not of this moment.
-    pub warp: Warp,
+    pub warp: WarpKind,
     /// Whether the second eye is warped from the first, by depth, and not drawn.
     pub warps_second_eye: bool,
     /// Shown over the top left corner.
@@ -62,23 +62,24 @@ pub struct Refresh {
 }
 
 /// One frame on its way to being drawn.
-pub(super) struct Drawing {
-    pub frame: Frame,
+pub(super) struct PendingDrawing {
+    pub frame: DisplayFrame,
     /// One for each eye that is drawn.
     pub views: Vec<View>,
-    pub look: Look,
+    pub look: DisplayLook,
     pub parts: u32,
     /// Whether depth and motion are kept.
     pub has_layers: bool,
 }
 
-impl Drawing {
-    fn new(request: &Request, parts: u32) -> Self {
-        let is_shaded = request.look == Look::Shaded;
+impl PendingDrawing {
+    fn new(request: &RefreshRequest, parts: u32) -> Self {
+        let is_shaded = request.look == DisplayLook::Shaded;
         let will_be_warped = is_shaded && request.parts > 1;
         let eyes = if is_shaded && request.warps_second_eye { &request.eyes[..1] } else { request.eyes };
         let views = eyes.iter().map(|&eye| if will_be_warped { widened(eye) } else { eye }).collect();
-        let has_layers = eyes.len() < request.eyes.len() || will_be_warped && request.warp == Warp::Motion;
+        let has_layers =
+            eyes.len() < request.eyes.len() || will_be_warped && request.warp == WarpKind::Motion;
         Self { frame: request.frame.clone(), views, look: request.look, parts, has_layers }
     }
 }
@@ -95,7 +96,7 @@ fn widened(view: View) -> View {
 }
 
 /// How to fill one eye's side of the screen.
-pub(super) struct Showing {
+pub(super) struct EyeFill {
     /// Which of the finished drawing's pictures.
     pub source: usize,
     pub from: View,
@@ -106,7 +107,7 @@ pub(super) struct Showing {
     pub seconds: Option<f32>,
 }
 
-impl Showing {
+impl EyeFill {
     pub fn is_copy(&self) -> bool {
         self.from == self.to && self.seconds.is_none()
     }
@@ -115,9 +116,9 @@ impl Showing {
 /// A processor that draws. Every call returns once its work is done.
 pub(super) trait Painter {
     /// Does one part of a drawing. The last part makes it the finished one. Gives the bytes uploaded.
-    fn draw(&mut self, drawing: &Drawing, atlas: &AtlasTexels, part: u32) -> Result<usize>;
+    fn draw(&mut self, drawing: &PendingDrawing, atlas: &AtlasTexels, part: u32) -> Result<usize>;
     /// Fills the screen from the finished drawing.
-    fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()>;
+    fn show(&mut self, eyes: &[EyeFill], overlay: Option<&Picture>) -> Result<()>;
     /// What is on the screen.
     fn picture(&mut self) -> Result<&Picture>;
     fn present(&mut self, swapchain: &mut Swapchain) -> Result<()>;
@@ -128,8 +129,8 @@ pub struct Screen {
     name: String,
     painter: Box<dyn Painter>,
     /// With the parts that are done and the time that they took.
-    unfinished: Option<(Drawing, u32, Duration)>,
-    finished: Option<Drawing>,
+    unfinished: Option<(PendingDrawing, u32, Duration)>,
+    finished: Option<PendingDrawing>,
 }
 
 impl Screen {
@@ -153,13 +154,13 @@ impl Screen {
     }
 
     /// Draws one part, and fills the screen.
-    pub fn refresh(&mut self, request: &Request) -> Result<Refresh> {
+    pub fn refresh(&mut self, request: &RefreshRequest) -> Result<Refresh> {
         let drawn = self.draw_part(request)?;
         let start = Instant::now();
         let finished = self.finished.as_ref().expect("a first drawing is done in one part");
-        let eyes: Vec<Showing> = (0..request.eyes.len()).map(|eye| showing(finished, request, eye)).collect();
+        let eyes: Vec<EyeFill> = (0..request.eyes.len()).map(|eye| showing(finished, request, eye)).collect();
         self.painter.show(&eyes, request.overlay)?;
-        let has_moved = |(eye, now): (&Showing, &View)| {
+        let has_moved = |(eye, now): (&EyeFill, &View)| {
             (eye.from.position, eye.from.rotation) != (now.position, now.rotation)
         };
         let is_warped =
@@ -177,13 +178,14 @@ impl Screen {
         self.painter.present(swapchain)
     }
 
-    fn draw_part(&mut self, request: &Request) -> Result<Refresh> {
+    fn draw_part(&mut self, request: &RefreshRequest) -> Result<Refresh> {
         let start = Instant::now();
-        let is_shaded = |look| look == Look::Shaded;
+        let is_shaded = |look| look == DisplayLook::Shaded;
         let can_warp =
             is_shaded(request.look) && self.finished.as_ref().is_some_and(|last| is_shaded(last.look));
-        let begin =
-            || (Drawing::new(request, if can_warp { request.parts.max(1) } else { 1 }), 0, Duration::ZERO);
+        let begin = || {
+            (PendingDrawing::new(request, if can_warp { request.parts.max(1) } else { 1 }), 0, Duration::ZERO)
+        };
         let (drawing, done, spent) = self.unfinished.take().filter(|_| can_warp).unwrap_or_else(begin);
         let uploaded_bytes = self.painter.draw(&drawing, request.atlas, done)?;
         let spent = spent + start.elapsed();
@@ -197,16 +199,16 @@ impl Screen {
     }
 }
 
-fn showing(drawing: &Drawing, request: &Request, eye: usize) -> Showing {
+fn showing(drawing: &PendingDrawing, request: &RefreshRequest, eye: usize) -> EyeFill {
     let source = eye.min(drawing.views.len() - 1);
     let from = drawing.views[source];
     let mut to = request.eyes[eye];
     let mut seconds = (request.frame.time - drawing.frame.time) as f32;
-    if request.warp == Warp::Rotation {
+    if request.warp == WarpKind::Rotation {
         // The head stays where it was. An eye that was not drawn still needs its parallax.
         to.position = from.position + (to.position - request.eyes[source].position);
         seconds = 0.0;
     }
     let moves = drawing.has_layers && (seconds != 0.0 || from.position != to.position);
-    Showing { source, from, to, left: eye as u32 * request.eyes[0].width, seconds: moves.then_some(seconds) }
+    EyeFill { source, from, to, left: eye as u32 * request.eyes[0].width, seconds: moves.then_some(seconds) }
 }

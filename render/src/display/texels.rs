@@ -2,7 +2,7 @@
 
 use glam::UVec2;
 
-use crate::atlas::{Atlas, Block};
+use crate::atlas::{Atlas, AtlasBlock};
 use crate::picture::Picture;
 use crate::simd::prefer_huge_pages;
 
@@ -40,17 +40,24 @@ impl AtlasTexels {
     }
 
     /// Fills a whole block from texels in rows.
-    pub fn write(&mut self, block: Block, texels: &[[u8; 4]]) {
+    pub fn write(&mut self, block: AtlasBlock, texels: &[[u8; 4]]) {
         self.write_part(block, [0, 0], block.size.width(), texels);
     }
 
     /// Writes rows of `width` texels from `[x, y]` of a block on. What lies outside the block is dropped.
-    pub fn write_part(&mut self, block: Block, [x, y]: [u32; 2], width: u32, texels: &[[u8; 4]]) {
+    pub fn write_part(&mut self, block: AtlasBlock, [x, y]: [u32; 2], width: u32, texels: &[[u8; 4]]) {
         self.change_part(block, [x, y], width, texels, <[u8]>::copy_from_slice);
     }
 
     /// As [`Self::write_part`], but goes only a share of the way from the texels that are there.
-    pub fn mix_part(&mut self, block: Block, corner: [u32; 2], width: u32, texels: &[[u8; 4]], share: f32) {
+    pub fn mix_part(
+        &mut self,
+        block: AtlasBlock,
+        corner: [u32; 2],
+        width: u32,
+        texels: &[[u8; 4]],
+        share: f32,
+    ) {
         let share = (256.0 * share.clamp(0.0, 1.0)) as u16;
         self.change_part(block, corner, width, texels, |old, new| {
             for (old, &new) in old.iter_mut().zip(new) {
@@ -61,7 +68,7 @@ impl AtlasTexels {
 
     fn change_part(
         &mut self,
-        block: Block,
+        block: AtlasBlock,
         [x, y]: [u32; 2],
         width: u32,
         texels: &[[u8; 4]],
@@ -89,7 +96,7 @@ impl AtlasTexels {
     }
 
     /// A copy of a block's texels, in rows.
-    pub fn read(&self, block: Block) -> Vec<[u8; 4]> {
+    pub fn read(&self, block: AtlasBlock) -> Vec<[u8; 4]> {
         let rows = self.picture.pixels.chunks_exact(self.picture.width as usize).skip(block.y.into());
         let columns = usize::from(block.x)..usize::from(block.x) + block.size.width() as usize;
         rows.take(block.size.height() as usize).flat_map(|row| &row[columns.clone()]).copied().collect()

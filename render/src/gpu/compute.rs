@@ -16,13 +16,13 @@ use super::{Commands, Gpu, GpuError, Result, Words};
 
 /// A compute shader that the driver has compiled.
 #[derive(Clone, Debug)]
-pub struct Kernel {
+pub struct ComputeKernel {
     name: String,
     interface: Interface,
     pipeline: Arc<ComputePipeline>,
 }
 
-impl Kernel {
+impl ComputeKernel {
     /// Its bindings and workgroup size.
     pub fn interface(&self) -> &Interface {
         &self.interface
@@ -34,25 +34,25 @@ impl Kernel {
 }
 
 /// The content of one binding, as a uniform or a storage buffer.
-pub enum Data<'a> {
+pub enum BindingData<'a> {
     /// Copied to the device.
     In(&'a [u8]),
     /// Copied to the device and back, so that what the shader leaves unwritten can be seen.
     InOut(&'a mut [u8]),
 }
 
-impl Data<'_> {
+impl BindingData<'_> {
     fn bytes(&self) -> &[u8] {
         match self {
-            Data::In(bytes) => bytes,
-            Data::InOut(bytes) => bytes,
+            BindingData::In(bytes) => bytes,
+            BindingData::InOut(bytes) => bytes,
         }
     }
 }
 
 impl Gpu {
     /// Compiles a module as it is. Its resources must be buffers in set 0.
-    pub fn kernel(&self, module: &Module) -> Result<Kernel> {
+    pub fn kernel(&self, module: &Module) -> Result<ComputeKernel> {
         let name = module.name().to_owned();
         let interface = module.interface()?;
         let invalid = |cause| ShaderError::Invalid { name: name.clone(), cause };
@@ -68,11 +68,11 @@ impl Gpu {
         let create_info =
             ComputePipelineCreateInfo::stage_layout(stage.clone(), self.layout(&name, &[stage])?);
         let pipeline = ComputePipeline::new(self.device().clone(), None, create_info);
-        Ok(Kernel { pipeline: pipeline.map_err(|error| self.refusal(&name, error))?, name, interface })
+        Ok(ComputeKernel { pipeline: pipeline.map_err(|error| self.refusal(&name, error))?, name, interface })
     }
 
     /// One of the engine's kernels, made exact. The driver compiles it on first use.
-    pub fn exact_kernel(&self, program: &Program) -> Result<Arc<Kernel>> {
+    pub fn exact_kernel(&self, program: &Program) -> Result<Arc<ComputeKernel>> {
         let mut kernels = self.0.kernels.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(kernel) = kernels.get(program) {
             return Ok(kernel.clone());
@@ -96,8 +96,8 @@ impl Gpu {
     /// Runs a kernel once, with `data[i]` at binding `i`, and gives the time of the dispatch alone.
     pub fn run(
         &self,
-        kernel: &Kernel,
-        data: &mut [Data],
+        kernel: &ComputeKernel,
+        data: &mut [BindingData],
         push: &[u32],
         groups: [u32; 3],
     ) -> Result<Duration> {
@@ -126,7 +126,7 @@ impl Gpu {
         let time = start.elapsed();
 
         for (one, buffer) in data.iter_mut().zip(&buffers) {
-            let Data::InOut(bytes) = one else { continue };
+            let BindingData::InOut(bytes) = one else { continue };
             let mut commands = self.commands()?;
             let download = commands.download(buffer)?;
             commands.finish()?;
@@ -140,7 +140,7 @@ impl Commands {
     /// Runs `groups` workgroups of a kernel, with `buffers[i]` at binding `i`.
     pub fn dispatch(
         &mut self,
-        kernel: &Kernel,
+        kernel: &ComputeKernel,
         buffers: &[&Words],
         push: &[u32],
         groups: [u32; 3],

@@ -20,9 +20,9 @@ use vulkano::shader::{ShaderModule, ShaderModuleCreateInfo};
 use vulkano::swapchain::Surface;
 use vulkano::{Validated, Version};
 
-use super::devices::{Candidate, Drivers};
+use super::devices::{Drivers, UsableDevice};
 use super::queue::WorkQueue;
-use super::{DeviceInfo, GpuError, Kernel, Result, memory};
+use super::{ComputeKernel, DeviceInfo, GpuError, Result, memory};
 
 /// Which device to open, and how.
 #[derive(Clone, Debug)]
@@ -46,14 +46,14 @@ impl Default for GpuOptions {
 
 /// A device with one queue and its allocators. Clones share them, on any thread.
 #[derive(Clone)]
-pub struct Gpu(pub(super) Arc<Shared>);
+pub struct Gpu(pub(super) Arc<SharedDevice>);
 
-pub(super) struct Shared {
+pub(super) struct SharedDevice {
     /// First, so that dropping waits for the device while all that it uses is alive.
     pub work: WorkQueue,
     pub command_buffers: Arc<StandardCommandBufferAllocator>,
     /// The engine's kernels that have been used.
-    pub kernels: Mutex<HashMap<Program, Arc<Kernel>>>,
+    pub kernels: Mutex<HashMap<Program, Arc<ComputeKernel>>>,
     descriptors: Arc<StandardDescriptorSetAllocator>,
     memory: Arc<StandardMemoryAllocator>,
     info: DeviceInfo,
@@ -76,8 +76,9 @@ impl Gpu {
     /// The same, but a device that fails to open does not hide the others.
     pub fn open_each(options: &GpuOptions) -> Result<Vec<(DeviceInfo, Result<Self>)>> {
         let drivers = Arc::new(Drivers::load(options.validation, InstanceExtensions::empty())?);
-        let open =
-            |candidate: Candidate| (candidate.info.clone(), Self::new(drivers.clone(), candidate, options));
+        let open = |candidate: UsableDevice| {
+            (candidate.info.clone(), Self::new(drivers.clone(), candidate, options))
+        };
         Ok(drivers.choose(options.device.as_deref(), None)?.into_iter().map(open).collect())
     }
 
@@ -93,8 +94,8 @@ impl Gpu {
         Ok((Self::new(drivers, best, options)?, surface))
     }
 
-    fn new(drivers: Arc<Drivers>, candidate: Candidate, options: &GpuOptions) -> Result<Self> {
-        let Candidate { physical, queue_family, info } = candidate;
+    fn new(drivers: Arc<Drivers>, candidate: UsableDevice, options: &GpuOptions) -> Result<Self> {
+        let UsableDevice { physical, queue_family, info } = candidate;
         let create_info = DeviceCreateInfo {
             queue_create_infos: vec![QueueCreateInfo {
                 queue_family_index: queue_family,
@@ -117,7 +118,7 @@ impl Gpu {
         let is_able = features.robust_buffer_access
             && features.independent_blend
             && flags.contains(QueueFlags::GRAPHICS | QueueFlags::COMPUTE);
-        let candidate = Candidate::new(0, device.physical_device().clone(), None).filter(|_| is_able);
+        let candidate = UsableDevice::new(0, device.physical_device().clone(), None).filter(|_| is_able);
         let lack = "the queue must draw and compute, on Vulkan 1.1 with `robust_buffer_access` and `independent_blend` enabled";
         let info = candidate.ok_or_else(|| GpuError::Vulkan(lack.to_owned()))?.info;
         Ok(Self::around(
@@ -130,7 +131,7 @@ impl Gpu {
 
     fn around(queue: Arc<Queue>, drivers: Arc<Drivers>, info: DeviceInfo, options: &GpuOptions) -> Self {
         let device = queue.device().clone();
-        Self(Arc::new(Shared {
+        Self(Arc::new(SharedDevice {
             work: WorkQueue::new(queue, options),
             command_buffers: Arc::new(StandardCommandBufferAllocator::new(
                 device.clone(),

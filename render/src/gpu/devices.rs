@@ -101,14 +101,14 @@ impl Drivers {
     }
 
     /// The devices that match `wanted` and can draw on `surface`, best first. There is at least one.
-    pub fn choose(&self, wanted: Option<&str>, surface: Option<&Surface>) -> Result<Vec<Candidate>> {
+    pub fn choose(&self, wanted: Option<&str>, surface: Option<&Surface>) -> Result<Vec<UsableDevice>> {
         let unavailable = |cause: &str| GpuError::Unavailable(cause.to_owned());
         let listed = self.instance.enumerate_physical_devices();
         let mut devices: Vec<_> = listed.map_err(|_| unavailable("no driver found a device"))?.collect();
         devices.sort_by_cached_key(|device| (kind(device).0, device.properties().device_name.to_lowercase()));
         let numbered = devices.into_iter().enumerate();
         let mut usable: Vec<_> =
-            numbered.filter_map(|(index, device)| Candidate::new(index, device, surface)).collect();
+            numbered.filter_map(|(index, device)| UsableDevice::new(index, device, surface)).collect();
         if usable.is_empty() {
             let presenting = if surface.is_some() { " that can draw in this window" } else { "" };
             return Err(unavailable(&format!(
@@ -156,14 +156,14 @@ fn listen(instance: &Arc<Instance>, messages: Arc<Mutex<Vec<String>>>) -> Result
 }
 
 /// A device that farshade can use.
-pub(super) struct Candidate {
+pub(super) struct UsableDevice {
     pub physical: Arc<PhysicalDevice>,
     /// A family that draws, computes and, if asked to, presents.
     pub queue_family: u32,
     pub info: DeviceInfo,
 }
 
-impl Candidate {
+impl UsableDevice {
     pub fn new(index: usize, physical: Arc<PhysicalDevice>, surface: Option<&Surface>) -> Option<Self> {
         let presents = |family| {
             surface.is_none_or(|surface| {

@@ -13,13 +13,13 @@ mod queue;
 mod server;
 
 pub use commands::{Builder, Commands, Download};
-pub use compute::{Data, Kernel};
+pub use compute::{BindingData, ComputeKernel};
 pub use context::{Gpu, GpuOptions};
 pub use devices::DeviceInfo;
 pub use error::{GpuError, Result};
 pub(crate) use graphics::Covering;
 pub use memory::Words;
-pub use probe::{Content, Descriptor, Probe};
+pub use probe::{CompiledUserShader, Descriptor, DescriptorContent};
 pub use queue::{StageTime, Ticket};
 #[cfg(feature = "scene")]
-pub use server::{Animator, GpuBackend, Slot, Trace};
+pub use server::{Animator, GpuBackend, PoolSlot, StageOutputs};

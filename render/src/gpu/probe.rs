@@ -51,7 +51,7 @@ pub struct Descriptor {
 
 /// What one descriptor holds.
 #[derive(Clone, Debug, Default)]
-pub struct Content {
+pub struct DescriptorContent {
     /// A buffer's bytes, or a texture's texels row by row and then layer by layer.
     pub bytes: Vec<u8>,
     /// Whether the bytes are replaced by what the buffer holds afterwards.
@@ -66,7 +66,7 @@ pub struct Content {
 
 /// A user's shader that the driver has compiled.
 #[derive(Clone, Debug)]
-pub struct Probe {
+pub struct CompiledUserShader {
     gpu: Gpu,
     name: String,
     pipeline: Arc<ComputePipeline>,
@@ -74,7 +74,7 @@ pub struct Probe {
 
 impl Gpu {
     /// Compiles the compute shader `main` of a module.
-    pub fn probe(&self, module: &Module) -> Result<Probe> {
+    pub fn probe(&self, module: &Module) -> Result<CompiledUserShader> {
         let name = module.name().to_owned();
         let missing = || ShaderError::Invalid { name: name.clone(), cause: "it has no `main`".into() };
         let stage =
@@ -82,22 +82,26 @@ impl Gpu {
         let create_info =
             ComputePipelineCreateInfo::stage_layout(stage.clone(), self.layout(&name, &[stage])?);
         let pipeline = ComputePipeline::new(self.device().clone(), None, create_info);
-        Ok(Probe { gpu: self.clone(), pipeline: pipeline.map_err(|error| self.refusal(&name, error))?, name })
+        Ok(CompiledUserShader {
+            gpu: self.clone(),
+            pipeline: pipeline.map_err(|error| self.refusal(&name, error))?,
+            name,
+        })
     }
 }
 
 /// One run that is being recorded.
 struct Recording<'a> {
-    probe: &'a Probe,
+    probe: &'a CompiledUserShader,
     commands: Commands,
     buffers: Vec<(Descriptor, Subbuffer<[u8]>)>,
 }
 
-impl Probe {
+impl CompiledUserShader {
     /// Dispatches so many workgroups in a row. A descriptor with no content holds zeros.
-    pub fn run(&self, contents: &mut BTreeMap<Descriptor, Content>, groups: u32) -> Result<()> {
+    pub fn run(&self, contents: &mut BTreeMap<Descriptor, DescriptorContent>, groups: u32) -> Result<()> {
         let mut recording = Recording { probe: self, commands: self.gpu.commands()?, buffers: Vec::new() };
-        let nothing = Content { bytes: NOTHING.into(), ..Content::default() };
+        let nothing = DescriptorContent { bytes: NOTHING.into(), ..DescriptorContent::default() };
         let mut writes = Vec::new();
         for (&binding, layout) in
             self.pipeline.layout().set_layouts().iter().take(1).flat_map(|set| set.bindings())
@@ -135,7 +139,7 @@ impl Probe {
         ShaderError::Invalid { name: self.name.clone(), cause }.into()
     }
 
-    fn format(&self, content: &Content, needs: &DescriptorBindingRequirements) -> Result<Format> {
+    fn format(&self, content: &DescriptorContent, needs: &DescriptorBindingRequirements) -> Result<Format> {
         let Some(wanted) = &content.texel else {
             return Ok(needs.image_format.unwrap_or(match needs.image_scalar_type {
                 Some(NumericType::Uint) => Format::R32G32B32A32_UINT,
@@ -155,7 +159,7 @@ impl Recording<'_> {
         descriptor: Descriptor,
         kind: DescriptorType,
         needs: &DescriptorBindingRequirements,
-        content: &Content,
+        content: &DescriptorContent,
     ) -> Result<WriteDescriptorSet> {
         let Descriptor { binding, element } = descriptor;
         let gpu = &self.probe.gpu;
@@ -222,7 +226,7 @@ impl Recording<'_> {
 
     fn texture(
         &mut self,
-        content: &Content,
+        content: &DescriptorContent,
         needs: &DescriptorBindingRequirements,
     ) -> Result<Arc<ImageView>> {
         let probe = self.probe;

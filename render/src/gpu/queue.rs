@@ -54,7 +54,7 @@ struct Submission {
 }
 
 #[derive(Default)]
-struct State {
+struct QueueState {
     in_flight: VecDeque<Submission>,
     retired: u64,
     times: Vec<StageTime>,
@@ -66,7 +66,7 @@ pub(super) struct WorkQueue {
     pub queue: Arc<Queue>,
     patience: Duration,
     on_stage: Option<fn(&'static str, Duration)>,
-    state: Mutex<State>,
+    state: Mutex<QueueState>,
 }
 
 impl WorkQueue {
@@ -126,12 +126,12 @@ impl WorkQueue {
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, QueueState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Waits for the submissions up to `ticket`, and lets go of what they held.
-    fn retire(&self, state: &mut State, ticket: u64) -> Result<()> {
+    fn retire(&self, state: &mut QueueState, ticket: u64) -> Result<()> {
         while state.failure.is_none() && state.retired < ticket {
             let Some(oldest) = state.in_flight.pop_front() else { break };
             state.retired += 1;

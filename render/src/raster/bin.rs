@@ -4,21 +4,21 @@ use std::ops::Range;
 
 use super::clip::{Piece, clip};
 use super::project::{Corner, Corners, INVALID, NEEDS_CLIPPING, OUTSIDE, SUBPIXEL_BITS, SUBPIXELS};
-use super::{Geometry, Projection, Run, TILE};
+use super::{Projection, RasterGeometry, TILE, TriangleRun};
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch, gather_corners};
 
 /// Runs that one task sorts, and the result.
 #[derive(Default)]
-pub(super) struct Batch {
-    pub runs: Vec<Run>,
+pub(super) struct BinBatch {
+    pub runs: Vec<TriangleRun>,
     /// For each tile, in rows.
-    pub bins: Vec<Vec<Entry>>,
+    pub bins: Vec<Vec<BinEntry>>,
     pub pieces: Vec<Piece>,
 }
 
 /// A triangle that may touch a tile.
 #[derive(Clone, Copy)]
-pub(super) struct Entry {
+pub(super) struct BinEntry {
     /// Of the draw's triangles, or of the batch's pieces.
     pub index: u32,
     /// Of the batch's runs, which are at most as many as its triangles.
@@ -47,15 +47,15 @@ pub(super) struct Projected<'a, G> {
     pub first_draw: usize,
 }
 
-impl Batch {
+impl BinBatch {
     /// From the first draw of its runs to the last.
     pub fn draws(&self) -> Range<usize> {
         self.runs[0].draw as usize..self.runs[self.runs.len() - 1].draw as usize + 1
     }
 }
 
-impl<G: Geometry> Projected<'_, G> {
-    fn draw(&self, run: &Run) -> (&G, &[Corner]) {
+impl<G: RasterGeometry> Projected<'_, G> {
+    fn draw(&self, run: &TriangleRun) -> (&G, &[Corner]) {
         let index = run.draw as usize - self.first_draw;
         (&self.draws[index], self.corners[index].all())
     }
@@ -64,7 +64,12 @@ impl<G: Geometry> Projected<'_, G> {
 impl<S: Isa> Triangles<S> {
     /// The first sixteen of `triangles`, which lie in `run`, whose draw must be in view.
     #[inline(always)]
-    pub fn load(draw: &impl Geometry, corners: &[Corner], run: &Run, triangles: Range<u32>) -> Self {
+    pub fn load(
+        draw: &impl RasterGeometry,
+        corners: &[Corner],
+        run: &TriangleRun,
+        triangles: Range<u32>,
+    ) -> Self {
         let padded: [[u32; 3]; LANES];
         let rest = &draw.triangles()[triangles.start as usize..];
         let indices = match rest.first_chunk() {
@@ -102,11 +107,11 @@ impl<S: Isa> Triangles<S> {
 
 dispatch! {
     /// Fills the batch's bins from its runs.
-    pub(super) fn sort<G: Geometry>(scene: &'a Projected<'a, G>, batch: &'a mut Batch) = sort_runs
+    pub(super) fn sort<G: RasterGeometry>(scene: &'a Projected<'a, G>, batch: &'a mut BinBatch) = sort_runs
 }
 
 #[inline(always)]
-fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
+fn sort_runs<S: Isa, G: RasterGeometry>(scene: &Projected<G>, batch: &mut BinBatch) {
     let [columns, rows] = scene.projection.tiles();
     let [width, height] = scene.projection.size;
     batch.bins.resize_with(columns * rows, Vec::new);
@@ -122,7 +127,7 @@ fn sort_runs<S: Isa, G: Geometry>(scene: &Projected<G>, batch: &mut Batch) {
         for first in run.triangles.clone().step_by(LANES) {
             let triangles = Triangles::<S>::load(draw, corners, &run, first..run.triangles.end);
             let entry =
-                |lane: usize| Entry { index: first + lane as u32, run: number as u16, is_piece: false };
+                |lane: usize| BinEntry { index: first + lane as u32, run: number as u16, is_piece: false };
             for lane in triangles.crossing.lanes() {
                 sort_pieces(scene, batch, entry(lane));
             }
@@ -185,14 +190,19 @@ fn covers_any_of_four<S: Isa>(triangles: &Triangles<S>, left: Ints<S>, top: Ints
 }
 
 /// Puts an entry in the first bin, and in `more` columns and rows beyond it.
-fn spread(bins: &mut [Vec<Entry>], columns: usize, [more_columns, more_rows]: [usize; 2], entry: Entry) {
+fn spread(
+    bins: &mut [Vec<BinEntry>],
+    columns: usize,
+    [more_columns, more_rows]: [usize; 2],
+    entry: BinEntry,
+) {
     for row in 0..=more_rows {
         bins[row * columns..][..=more_columns].iter_mut().for_each(|bin| bin.push(entry));
     }
 }
 
 #[cold]
-fn sort_pieces<G: Geometry>(scene: &Projected<G>, batch: &mut Batch, whole: Entry) {
+fn sort_pieces<G: RasterGeometry>(scene: &Projected<G>, batch: &mut BinBatch, whole: BinEntry) {
     let (draw, corners) = scene.draw(&batch.runs[usize::from(whole.run)]);
     let indices = draw.triangles()[whole.index as usize];
     let points = indices.map(|index| draw.point(index));
@@ -206,7 +216,7 @@ fn sort_pieces<G: Geometry>(scene: &Projected<G>, batch: &mut Batch, whole: Entr
         };
         if let (Some((left, right)), Some((top, bottom))) = (tiles_along(0), tiles_along(1)) {
             let columns = scene.projection.tiles()[0];
-            let entry = Entry { index: batch.pieces.len() as u32, is_piece: true, ..whole };
+            let entry = BinEntry { index: batch.pieces.len() as u32, is_piece: true, ..whole };
             spread(&mut batch.bins[top * columns + left..], columns, [right - left, bottom - top], entry);
             batch.pieces.push(piece);
         }

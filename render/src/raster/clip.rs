@@ -22,7 +22,7 @@ pub(super) struct Piece {
 }
 
 #[derive(Clone, Copy)]
-struct Vertex {
+struct ClipVertex {
     position: Vec4,
     weights: Vec2,
     /// An original corner keeps the coordinates that unclipped neighbours use.
@@ -36,7 +36,7 @@ pub(super) fn clip(
     points: [Vec3; 3],
     corners: [Corner; 3],
 ) -> impl Iterator<Item = Piece> + use<> {
-    let vertex = |corner: usize| Vertex {
+    let vertex = |corner: usize| ClipVertex {
         position: projection.rows.map(|row| points[corner].dot(row.truncate()) + row.w).into(),
         weights: WHOLE[corner],
         snapped: Some(corners[corner]).filter(|corner| corner[3] & NEEDS_CLIPPING as u32 == 0),
@@ -54,8 +54,8 @@ pub(super) fn clip(
 }
 
 /// The part of a polygon where `distance` is not negative.
-fn cut(polygon: &[Vertex], distance: impl Fn(Vec4) -> f32) -> Vec<Vertex> {
-    let is_inside = |vertex: &Vertex| distance(vertex.position) >= 0.0;
+fn cut(polygon: &[ClipVertex], distance: impl Fn(Vec4) -> f32) -> Vec<ClipVertex> {
+    let is_inside = |vertex: &ClipVertex| distance(vertex.position) >= 0.0;
     let mut kept = Vec::with_capacity(polygon.len() + 1);
     for (from, to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
         if is_inside(from) {
@@ -66,7 +66,7 @@ fn cut(polygon: &[Vertex], distance: impl Fn(Vec4) -> f32) -> Vec<Vertex> {
             let (inner, outer) = if is_inside(from) { (from, to) } else { (to, from) };
             let share = distance(inner.position) / (distance(inner.position) - distance(outer.position));
             let position = inner.position + (outer.position - inner.position) * share;
-            kept.push(Vertex {
+            kept.push(ClipVertex {
                 position,
                 weights: inner.weights + (outer.weights - inner.weights) * share,
                 snapped: None,
@@ -76,7 +76,7 @@ fn cut(polygon: &[Vertex], distance: impl Fn(Vec4) -> f32) -> Vec<Vertex> {
     kept
 }
 
-fn snap(vertex: Vertex) -> Corner {
+fn snap(vertex: ClipVertex) -> Corner {
     let at = vertex.position * (1.0 / vertex.position.w.max(0.5 * NEAR));
     // The clamp matters only for points so far away that floats have lost the planes.
     let limit = 1.5 * GUARD_BAND;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bin::Triangles;
 use super::project::{SUBPIXEL_BITS, span};
-use super::{Binned, Geometry, Run, TILE};
+use super::{Binned, RasterGeometry, TILE, TriangleRun};
 use crate::simd::{Floats, Ints, Isa, LANES, dispatch};
 
 /// A box round the triangles of a run that face the eye and are in view.
@@ -28,11 +28,11 @@ impl<G> Binned<'_, G> {
 
 dispatch! {
     /// The extent of a run, unless it has no such triangles.
-    pub(crate) fn extent<G: Geometry>(scene: &'a Binned<'a, G>, run: &'a Run) -> Option<Extent> = measure
+    pub(crate) fn extent<G: RasterGeometry>(scene: &'a Binned<'a, G>, run: &'a TriangleRun) -> Option<Extent> = measure
 }
 
 #[inline(always)]
-fn measure<S: Isa, G: Geometry>(scene: &Binned<G>, run: &Run) -> Option<Extent> {
+fn measure<S: Isa, G: RasterGeometry>(scene: &Binned<G>, run: &TriangleRun) -> Option<Extent> {
     let draw = &scene.draws[run.draw as usize];
     let corners = scene.corners[run.draw as usize].all();
     if corners.is_empty() {

@@ -1,20 +1,20 @@
 //! Draws a tile's triangles, one stamp of sixteen pixels at a time.
 
-use super::bin::{Batch, Entry};
+use super::bin::{BinBatch, BinEntry};
 use super::clip::WHOLE;
 use super::project::{Corner, SUBPIXELS};
 use super::setup::{Edge, Slopes, Triangle, interpolate, stamps_between};
-use super::tile::{Layer, STAMPS, SampleMasks, Words};
-use super::{Binned, Geometry, Pass, Run, TILE, Tile};
+use super::tile::{BlendedStamp, STAMPS, SampleMasks, StampWords};
+use super::{Binned, RasterGeometry, RasterPass, RasterTile, TILE, TriangleRun};
 use crate::display::Coverage;
 use crate::samples::Samples;
-use crate::simd::{self, Floats, Ints, Isa, Kernel, LANES, Mask, prefetch};
+use crate::simd::{self, Floats, Ints, Isa, IsaKernel, LANES, Mask, prefetch};
 
 /// A load from memory takes about as long as drawing this many small triangles.
 const LOOKAHEAD: usize = 6;
 
 /// Draws the triangles of an empty tile.
-pub(super) fn fill<G: Geometry, P: Pass>(scene: &Binned<G>, pass: &P, tile: &mut Tile) {
+pub(super) fn fill<G: RasterGeometry, P: RasterPass>(scene: &Binned<G>, pass: &P, tile: &mut RasterTile) {
     let mut offsets = [[0; LANES]; 2];
     for (sample, offset) in scene.projection.samples.offsets().iter().enumerate() {
         [offsets[0][sample], offsets[1][sample]] = offset.map(|at| (at * SUBPIXELS / 16).cast_unsigned());
@@ -26,13 +26,13 @@ pub(super) fn fill<G: Geometry, P: Pass>(scene: &Binned<G>, pass: &P, tile: &mut
 struct Fill<'a, G, P> {
     scene: &'a Binned<'a, G>,
     pass: &'a P,
-    tile: &'a mut Tile,
+    tile: &'a mut RasterTile,
     /// The samples' places in their pixel, in subpixels, and the farthest along an axis.
     offsets: [[u32; LANES]; 2],
     reach: i32,
 }
 
-impl<G: Geometry, P: Pass> Kernel for Fill<'_, G, P> {
+impl<G: RasterGeometry, P: RasterPass> IsaKernel for Fill<'_, G, P> {
     type Output = ();
 
     #[inline(always)]
@@ -59,11 +59,11 @@ impl<G: Geometry, P: Pass> Kernel for Fill<'_, G, P> {
     }
 }
 
-impl<G: Geometry, P: Pass> Fill<'_, G, P> {
+impl<G: RasterGeometry, P: RasterPass> Fill<'_, G, P> {
     /// Starts loading the indices of a later entry, and the corners of one whose indices have arrived.
     #[inline(always)]
-    fn prefetch(&self, batch: &Batch, entries: &[Entry]) {
-        let draw_of = |entry: &Entry| batch.runs[usize::from(entry.run)].draw;
+    fn prefetch(&self, batch: &BinBatch, entries: &[BinEntry]) {
+        let draw_of = |entry: &BinEntry| batch.runs[usize::from(entry.run)].draw;
         if let Some(entry) = entries.get(2 * LOOKAHEAD) {
             prefetch(self.scene.draws[draw_of(entry) as usize].triangles(), entry.index as usize);
             self.pass.prefetch(draw_of(entry), entry.index);
@@ -77,7 +77,13 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
 
     /// The triangle of an entry, unless it faces away or has no area.
     #[inline(always)]
-    fn fetch(&self, batch: &Batch, run: &Run, entry: Entry, with_varyings: bool) -> Option<Triangle> {
+    fn fetch(
+        &self,
+        batch: &BinBatch,
+        run: &TriangleRun,
+        entry: BinEntry,
+        with_varyings: bool,
+    ) -> Option<Triangle> {
         let draw = &self.scene.draws[run.draw as usize];
         let piece = entry.is_piece.then(|| &batch.pieces[entry.index as usize]);
         let index = piece.map_or(entry.index, |piece| piece.triangle);
@@ -116,7 +122,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
     }
 
     #[inline(always)]
-    fn draw<S: Isa, const IS_OPAQUE: bool>(&mut self, batch: &Batch, entry: Entry) {
+    fn draw<S: Isa, const IS_OPAQUE: bool>(&mut self, batch: &BinBatch, entry: BinEntry) {
         let run = &batch.runs[usize::from(entry.run)];
         let Some(triangle) = self.fetch(batch, run, entry, P::IS_SHADED || !IS_OPAQUE) else { return };
         let reach = self.reach;
@@ -226,7 +232,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
         // The plane goes on past the triangle, where it says nothing of the order.
         let order = (0.5 * (depth[5] + depth[10])).max(a.min(b).min(c)).min(a.max(b).max(c));
         let Triangle { draw, index: triangle, .. } = *triangle;
-        self.tile.layers.push(Layer {
+        self.tile.layers.push(BlendedStamp {
             stamp,
             order,
             covered,
@@ -239,7 +245,7 @@ impl<G: Geometry, P: Pass> Fill<'_, G, P> {
 }
 
 #[inline(always)]
-fn write<S: Isa>(words: &mut Words, lanes: Mask, values: Ints<S>) {
+fn write<S: Isa>(words: &mut StampWords, lanes: Mask, values: Ints<S>) {
     words.0 = values.or_else(lanes, Ints::load(&words.0)).to_array();
 }
 

@@ -25,15 +25,15 @@ use rayon::prelude::*;
 
 use crate::display::Facing;
 use crate::simd::{Floats, Isa, LANES, Vectors};
-use bin::{Batch, Projected};
+use bin::{BinBatch, Projected};
 #[cfg(feature = "scene")]
 pub(crate) use clip::WHOLE;
 #[cfg(feature = "scene")]
 pub(crate) use extent::{Extent, extent};
 use project::Corners;
 pub(crate) use project::Projection;
-pub(crate) use resolve::{Shader, resolve};
-pub(crate) use tile::{Fragment, Stamp, TILE, Tile};
+pub(crate) use resolve::{FragmentShader, resolve};
+pub(crate) use tile::{Fragment, PixelStamp, RasterTile, TILE};
 
 /// The longest side of a picture. Beyond it, edge functions would not fit in 32 bits.
 pub const MAX_SIDE: u32 = 8192;
@@ -42,7 +42,7 @@ pub const MAX_SIDE: u32 = 8192;
 const BATCH_TRIANGLES: usize = 16_384;
 
 /// The triangles of one draw, over points in world space.
-pub(crate) trait Geometry: Sync {
+pub(crate) trait RasterGeometry: Sync {
     /// How many points there are.
     fn point_count(&self) -> usize;
     /// Points `16 × group` onwards. Lanes past the last point may hold anything.
@@ -60,7 +60,7 @@ pub(crate) trait Geometry: Sync {
 }
 
 /// What a tile is filled with, besides depth.
-pub(crate) trait Pass: Sync {
+pub(crate) trait RasterPass: Sync {
     /// Whether to write each pixel's draw and triangle.
     const IDS: bool;
     /// Whether to write each pixel's varyings and keep the blended triangles, for [`resolve`].
@@ -78,14 +78,14 @@ pub(crate) trait Pass: Sync {
 
 /// Consecutive triangles of one draw that are rasterised alike.
 #[derive(Clone, Debug)]
-pub(crate) struct Run {
+pub(crate) struct TriangleRun {
     pub draw: u32,
     pub triangles: Range<u32>,
     pub facing: Facing,
 }
 
 /// Appends a run, or lengthens the last one if it continues it.
-pub(crate) fn push_run(runs: &mut Vec<Run>, run: Run) {
+pub(crate) fn push_run(runs: &mut Vec<TriangleRun>, run: TriangleRun) {
     match runs.last_mut() {
         Some(last)
             if (last.draw, last.facing, last.triangles.end)
@@ -102,7 +102,7 @@ pub(crate) fn push_run(runs: &mut Vec<Run>, run: Run) {
 pub(crate) struct Rasterizer {
     /// For each draw.
     corners: Vec<Corners>,
-    batches: Vec<Batch>,
+    batches: Vec<BinBatch>,
     /// How many of the batches hold the last picture.
     used: usize,
 }
@@ -112,16 +112,16 @@ pub(crate) struct Binned<'a, G> {
     projection: Projection,
     draws: &'a [G],
     corners: &'a [Corners],
-    batches: &'a [Batch],
+    batches: &'a [BinBatch],
 }
 
 impl Rasterizer {
     /// Projects the draws and sorts the triangles of their runs, which come in the draws' order, into tiles.
-    pub fn bin<'a, G: Geometry>(
+    pub fn bin<'a, G: RasterGeometry>(
         &'a mut self,
         projection: Projection,
         draws: &'a [G],
-        runs: &[Run],
+        runs: &[TriangleRun],
     ) -> Binned<'a, G> {
         self.corners.resize_with(draws.len(), Corners::default);
         self.used = self.deal(runs);
@@ -157,7 +157,7 @@ impl Rasterizer {
     }
 
     /// Cuts the runs into batches, which end where draws do if they can, and returns how many.
-    fn deal(&mut self, runs: &[Run]) -> usize {
+    fn deal(&mut self, runs: &[TriangleRun]) -> usize {
         let mut used = 0;
         let mut room = 0;
         for runs in runs.chunk_by(|one, next| one.draw == next.draw) {
@@ -168,11 +168,13 @@ impl Rasterizer {
                     if room == 0 {
                         used += 1;
                         room = BATCH_TRIANGLES;
-                        self.batches.resize_with(self.batches.len().max(used), Batch::default);
+                        self.batches.resize_with(self.batches.len().max(used), BinBatch::default);
                         self.batches[used - 1].runs.clear();
                     }
                     let end = left.start + left.len().min(room) as u32;
-                    self.batches[used - 1].runs.push(Run { triangles: left.start..end, ..run.clone() });
+                    self.batches[used - 1]
+                        .runs
+                        .push(TriangleRun { triangles: left.start..end, ..run.clone() });
                     room -= (end - left.start) as usize;
                     left.start = end;
                     is_split |= room == 0;
@@ -186,26 +188,26 @@ impl Rasterizer {
     }
 }
 
-impl<G: Geometry> Binned<'_, G> {
+impl<G: RasterGeometry> Binned<'_, G> {
     /// Fills the tiles of row `band` from left to right, and gives each to `resolve`.
     ///
     /// Callers spread the bands over threads, each with the [`TILE`] rows of output that it writes.
-    pub fn fill(&self, pass: &impl Pass, band: usize, resolve: impl FnMut(&Tile)) {
+    pub fn fill(&self, pass: &impl RasterPass, band: usize, resolve: impl FnMut(&RasterTile)) {
         self.fill_some(pass, band, 0..self.projection.tiles()[0], resolve);
     }
 
     /// The same for the tiles in some columns.
     pub fn fill_some(
         &self,
-        pass: &impl Pass,
+        pass: &impl RasterPass,
         band: usize,
         columns: impl Iterator<Item = usize>,
-        mut resolve: impl FnMut(&Tile),
+        mut resolve: impl FnMut(&RasterTile),
     ) {
         #[cfg(feature = "tracy")]
         let _zone = tracy_client::Client::start().span(tracy_client::span_location!("rasterise a band"), 0);
         thread_local! {
-            static SPARE: Cell<Tile> = Cell::default();
+            static SPARE: Cell<RasterTile> = Cell::default();
         }
         let mut tile = SPARE.take();
         for column in columns {

@@ -2,7 +2,7 @@
 
 use glam::{Mat4, Vec4};
 
-use super::{Geometry, MAX_SIDE, TILE};
+use super::{MAX_SIDE, RasterGeometry, TILE};
 use crate::samples::Samples;
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, dispatch};
 use crate::view::{NEAR, View};
@@ -99,12 +99,12 @@ fn rows_of(matrix: Mat4) -> [Vec4; 4] {
 
 dispatch! {
     /// Replaces `corners` with a draw's.
-    pub(super) fn project<G: Geometry>(projection: &'a Projection, draw: &'a G, corners: &'a mut Corners) =
+    pub(super) fn project<G: RasterGeometry>(projection: &'a Projection, draw: &'a G, corners: &'a mut Corners) =
         project_points
 }
 
 #[inline(always)]
-fn project_points<S: Isa, G: Geometry>(projection: &Projection, draw: &G, corners: &mut Corners) {
+fn project_points<S: Isa, G: RasterGeometry>(projection: &Projection, draw: &G, corners: &mut Corners) {
     let count = draw.point_count();
     let Corners { memory, len, bounds } = corners;
     let mut least = [Ints::<S>::splat(i32::MAX); 2];

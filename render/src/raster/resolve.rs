@@ -5,15 +5,15 @@
 
 use glam::Vec3A;
 
-use super::tile::{Layer, SampleMasks};
-use super::{Fragment, Stamp, Tile};
-use crate::glow::{STRONGEST, Source};
+use super::tile::{BlendedStamp, SampleMasks};
+use super::{Fragment, PixelStamp, RasterTile};
+use crate::glow::{GlowSource, STRONGEST};
 use crate::samples::Samples;
 use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
 use crate::view::{NEAR, SKY_FROM};
 
 /// Gives fragments their colours.
-pub(crate) trait Shader {
+pub(crate) trait FragmentShader {
     /// Whether it reads the fragments' draws and triangles.
     const IDS: bool;
 
@@ -26,12 +26,12 @@ pub(crate) trait Shader {
 
 /// Writes a tile's pixels into its band of the picture, and appends the light that glows.
 #[inline(always)]
-pub(crate) fn resolve<S: Isa, H: Shader>(
-    tile: &Tile,
+pub(crate) fn resolve<S: Isa, H: FragmentShader>(
+    tile: &RasterTile,
     shader: &mut H,
     background: [u8; 3],
     band: &mut [[u8; 4]],
-    glow: &mut Vec<Source>,
+    glow: &mut Vec<GlowSource>,
 ) {
     let background = Ints::<S>::splat(i32::from_le_bytes([background[0], background[1], background[2], 0]));
     let mut layers = &tile.layers[..];
@@ -49,13 +49,13 @@ pub(crate) fn resolve<S: Isa, H: Shader>(
 }
 
 #[inline(always)]
-fn resolve_stamp<S: Isa, H: Shader>(
-    stamp: Stamp,
+fn resolve_stamp<S: Isa, H: FragmentShader>(
+    stamp: PixelStamp,
     count: usize,
-    mut layers: &[Layer],
+    mut layers: &[BlendedStamp],
     shader: &mut H,
     background: Ints<S>,
-    glow: &mut Vec<Source>,
+    glow: &mut Vec<GlowSource>,
 ) -> Ints<S> {
     let mut pending = [Mask::NONE; Samples::MOST];
     let mut is_first = layers.is_empty();
@@ -87,14 +87,14 @@ fn resolve_stamp<S: Isa, H: Shader>(
         }
         glow.extend(
             mix.add_solid(texels, &covered[..count], is_surface, glows)
-                .map(|light| Source { pixel: stamp.origin(), light }),
+                .map(|light| GlowSource { pixel: stamp.origin(), light }),
         );
     }
     mix.finish(background)
 }
 
 #[inline(always)]
-fn fragment_of<S: Isa>(layer: &Layer) -> Fragment<S> {
+fn fragment_of<S: Isa>(layer: &BlendedStamp) -> Fragment<S> {
     Fragment {
         depth: Floats::load(&layer.depth),
         varyings: Ints::load(&layer.varyings),
@@ -105,7 +105,10 @@ fn fragment_of<S: Isa>(layer: &Layer) -> Fragment<S> {
 
 /// Each pixel's first sample that is still pending, and the samples that it stands for, which then are not.
 #[inline(always)]
-fn take_surface<S: Isa, H: Shader>(stamp: Stamp, pending: &mut [Mask]) -> (Fragment<S>, SampleMasks) {
+fn take_surface<S: Isa, H: FragmentShader>(
+    stamp: PixelStamp,
+    pending: &mut [Mask],
+) -> (Fragment<S>, SampleMasks) {
     let mut first = stamp.sample::<S>(0, H::IDS);
     let mut chosen = pending[0];
     let mut covered = [Mask::NONE; Samples::MOST];

@@ -3,7 +3,7 @@
 use glam::Vec2;
 
 use super::project::{SUBPIXEL_BITS, SUBPIXELS};
-use super::tile::{STAMPS, Stamp};
+use super::tile::{PixelStamp, STAMPS};
 use crate::simd::{Floats, Ints, Isa, LANES};
 
 /// An edge function is clamped to this at the first stamp. It changes by less across a tile, so its sign
@@ -53,7 +53,7 @@ impl<S: Isa> Edge<S> {
         // Pixels are whole multiples of a subpixel apart, so rounding the rest down changes no sign.
         let at_origin = (exact >> SUBPIXEL_BITS).clamp(-FAR_FROM_EDGE, FAR_FROM_EDGE);
         let rest = exact as i32 & (SUBPIXELS - 1);
-        let within = Ints::load(&Stamp::COLUMNS) * per_x + Ints::load(&Stamp::ROWS) * per_y;
+        let within = Ints::load(&PixelStamp::COLUMNS) * per_x + Ints::load(&PixelStamp::ROWS) * per_y;
         Self {
             first_stamp: within + at_origin as i32,
             per_column: 4 * per_x,
@@ -101,8 +101,9 @@ impl Slopes {
 
     #[inline(always)]
     pub fn weights<S: Isa>(&self, column: i32, row: i32) -> [Floats<S>; 2] {
-        let x = (Ints::load(&Stamp::COLUMNS) << SUBPIXEL_BITS) + (4 * SUBPIXELS * column - self.origin[0]);
-        let y = (Ints::load(&Stamp::ROWS) << SUBPIXEL_BITS) + (4 * SUBPIXELS * row - self.origin[1]);
+        let x =
+            (Ints::load(&PixelStamp::COLUMNS) << SUBPIXEL_BITS) + (4 * SUBPIXELS * column - self.origin[0]);
+        let y = (Ints::load(&PixelStamp::ROWS) << SUBPIXEL_BITS) + (4 * SUBPIXELS * row - self.origin[1]);
         self.weights_at([x, y])
     }
 

@@ -13,7 +13,7 @@ struct Soup {
     is_mirrored: bool,
 }
 
-impl Geometry for Soup {
+impl RasterGeometry for Soup {
     fn point_count(&self) -> usize {
         self.points.len()
     }
@@ -39,7 +39,7 @@ impl Geometry for Soup {
 const STEPS: f32 = 2048.0;
 
 /// The varyings are world x and z. Masked triangles have a hole where x is negative.
-impl Pass for Soup {
+impl RasterPass for Soup {
     const IDS: bool = true;
     const IS_SHADED: bool = true;
 
@@ -55,7 +55,7 @@ impl Pass for Soup {
 /// The triangle, the depth and the varyings.
 type Pixel = Option<(u32, f32, Vec2)>;
 
-fn read_tile<S: Isa>(tile: &Tile, band: &mut [Pixel]) {
+fn read_tile<S: Isa>(tile: &RasterTile, band: &mut [Pixel]) {
     for stamp in tile.stamps() {
         let mut pixels = [None; LANES];
         let [u, v] = stamp.sample::<S>(0, false).varyings().map(Floats::to_array);
@@ -67,11 +67,11 @@ fn read_tile<S: Isa>(tile: &Tile, band: &mut [Pixel]) {
         stamp.write(band, &pixels);
     }
 }
-dispatch!(fn read(tile: &'a Tile, band: &'a mut [Pixel]) = read_tile);
+dispatch!(fn read(tile: &'a RasterTile, band: &'a mut [Pixel]) = read_tile);
 
 fn draw_some(soup: &Soup, triangles: Range<u32>, facing: Facing, view: &View) -> Vec<Pixel> {
     let mut rasterizer = Rasterizer::default();
-    let runs = [Run { draw: 0, triangles, facing }];
+    let runs = [TriangleRun { draw: 0, triangles, facing }];
     let binned = rasterizer.bin(Projection::of_view(view, Samples::ONE), std::slice::from_ref(soup), &runs);
     let mut pixels = vec![None; (view.width * view.height) as usize];
     for (band, pixels) in pixels.chunks_mut(view.width as usize * TILE).enumerate() {
@@ -176,8 +176,8 @@ fn the_nearer_triangle_wins_and_shows_the_farther_through_its_holes() {
     let mut rasterizer = Rasterizer::default();
     let masked = Facing { double_sided: false, coverage: Coverage::Masked };
     let runs = [
-        Run { draw: 0, triangles: 1..2, facing: masked },
-        Run { draw: 0, triangles: 0..1, facing: Facing::default() },
+        TriangleRun { draw: 0, triangles: 1..2, facing: masked },
+        TriangleRun { draw: 0, triangles: 0..1, facing: Facing::default() },
     ];
     let binned = rasterizer.bin(
         Projection::of_view(&looking_down(1.0, [4, 1]), Samples::ONE),

@@ -11,22 +11,22 @@ pub(super) const STAMPS: usize = TILE / 4;
 /// One word for each pixel of a stamp.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
-pub(super) struct Words(pub [u32; LANES]);
+pub(super) struct StampWords(pub [u32; LANES]);
 
 /// For each sample of a stamp, some of its pixels.
 pub(super) type SampleMasks = [Mask; Samples::MOST];
 
 /// A tile of the picture, as the rasteriser filled it. A plane has the samples of each stamp in turn.
 #[derive(Default)]
-pub(crate) struct Tile {
+pub(crate) struct RasterTile {
     /// The bits of floats, which are 0 where nothing was drawn.
-    pub(super) depth: Vec<Words>,
+    pub(super) depth: Vec<StampWords>,
     /// As [`Fragment::varyings`].
-    pub(super) varyings: Vec<Words>,
-    pub(super) draw: Vec<Words>,
-    pub(super) triangle: Vec<Words>,
+    pub(super) varyings: Vec<StampWords>,
+    pub(super) draw: Vec<StampWords>,
+    pub(super) triangle: Vec<StampWords>,
     /// What blended triangles cover, in order of the stamps and then from front to back.
-    pub(super) layers: Vec<Layer>,
+    pub(super) layers: Vec<BlendedStamp>,
     pub(super) samples: Samples,
     /// The top left pixel.
     pub(super) origin: [usize; 2],
@@ -38,7 +38,7 @@ pub(crate) struct Tile {
 }
 
 /// The samples of one stamp that a blended triangle covers, in front of all that is solid.
-pub(super) struct Layer {
+pub(super) struct BlendedStamp {
     pub stamp: usize,
     /// In the middle of the stamp.
     pub order: f32,
@@ -70,19 +70,19 @@ impl<S: Isa> Fragment<S> {
 /// Four rows of four pixels. All but the depth is stale where nothing was drawn. All but
 /// [`Self::sample`] read each pixel's first sample.
 #[derive(Clone, Copy)]
-pub(crate) struct Stamp<'a> {
-    tile: &'a Tile,
+pub(crate) struct PixelStamp<'a> {
+    tile: &'a RasterTile,
     pub(super) index: usize,
 }
 
-impl Tile {
+impl RasterTile {
     /// Empties the tile, and makes it the one in a column and row of a picture.
     pub(super) fn move_to(&mut self, place: [usize; 2], picture: [u32; 2], samples: Samples) {
         if std::mem::take(&mut self.is_touched) {
-            self.depth[..STAMPS * STAMPS * self.samples.count()].fill(Words::default());
+            self.depth[..STAMPS * STAMPS * self.samples.count()].fill(StampWords::default());
         }
         for plane in [&mut self.depth, &mut self.varyings, &mut self.draw, &mut self.triangle] {
-            plane.resize(plane.len().max(STAMPS * STAMPS * samples.count()), Words::default());
+            plane.resize(plane.len().max(STAMPS * STAMPS * samples.count()), StampWords::default());
         }
         self.layers.clear();
         self.samples = samples;
@@ -105,10 +105,10 @@ impl Tile {
 
     /// The stamps that lie in the picture, at least in part.
     #[inline(always)]
-    pub fn stamps(&self) -> impl Iterator<Item = Stamp<'_>> {
+    pub fn stamps(&self) -> impl Iterator<Item = PixelStamp<'_>> {
         let [columns, rows] = self.size.map(|side| side.div_ceil(4));
         let inside = (0..rows * STAMPS).filter(move |index| index % STAMPS < columns);
-        inside.map(|index| Stamp { tile: self, index })
+        inside.map(|index| PixelStamp { tile: self, index })
     }
 }
 
@@ -125,7 +125,7 @@ impl<S: Isa> Fragment<S> {
     }
 }
 
-impl<'a> Stamp<'a> {
+impl<'a> PixelStamp<'a> {
     /// Each lane's column within a stamp.
     pub const COLUMNS: [u32; LANES] = [0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3];
     /// Each lane's row within a stamp.

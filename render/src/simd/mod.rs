@@ -2,7 +2,7 @@
 
 use farshade_math::Width;
 pub(crate) use farshade_math::memory::{prefer_huge_pages, prefetch};
-pub(crate) use farshade_math::sixteen::{Floats, Ints, Isa, Kernel, LANES, Mask, Vectors, gather_corners};
+pub(crate) use farshade_math::sixteen::{Floats, Ints, Isa, IsaKernel, LANES, Mask, Vectors, gather_corners};
 
 /// The widest that the processor has. Tests lower it one thread pool at a time.
 #[inline]
@@ -25,7 +25,7 @@ macro_rules! dispatch {
             struct Call<'a $(, $generic: $bound)?> {
                 $($argument: $type),*
             }
-            impl<'a $(, $generic: $bound)?> $crate::simd::Kernel for Call<'a $(, $generic)?> {
+            impl<'a $(, $generic: $bound)?> $crate::simd::IsaKernel for Call<'a $(, $generic)?> {
                 #[allow(unused_parens, reason = "they make the unit type when there is no output")]
                 type Output = ($($output)?);
 

@@ -1,7 +1,7 @@
 //! Texture coordinates by triangle.
 
 use farshade_assets::baked::Geometry;
-use farshade_assets::mesh::Mesh;
+use farshade_assets::mesh::SourceMesh;
 use glam::Vec2;
 
 use crate::simd::{Floats, Ints, Isa};
@@ -34,7 +34,7 @@ pub(super) struct Lookup<S: Isa> {
 }
 
 impl Mappings {
-    pub(super) fn new(mesh: &Mesh, geometry: &Geometry, set: usize) -> Self {
+    pub(super) fn new(mesh: &SourceMesh, geometry: &Geometry, set: usize) -> Self {
         let mut mappings = Self { origins: Vec::new(), edges: Vec::new(), tangents: Vec::new() };
         let row = |first: Vec2, second: Vec2| [first.x, first.y, second.x, second.y].map(f32::to_bits);
         for slots in &geometry.triangles {

@@ -15,17 +15,17 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
 use farshade_assets::baked::{BakedModel, ModelId};
-use farshade_assets::material::{Alpha, Material, Reflectance, Slot, Texture};
+use farshade_assets::material::{Alpha, Material, Reflectance, Texture, TextureSlot};
 use rayon::prelude::*;
 
 use farshade_assets::rig::BLOCK;
 pub(crate) use mappings::Footprints;
 use mappings::Mappings;
-use ripmap::{Content, Ripmap};
+use ripmap::{Ripmap, TextureContent};
 pub(crate) use sampler::{Sampled, Sampler};
 use stencil::Alphas;
-pub(crate) use stencil::{Passage, Stencil};
-pub use tables::{Table, TableKey, Tables};
+pub(crate) use stencil::{RayKind, Stencil};
+pub use tables::{TableKey, Tables, TexelTable};
 
 /// The prefiltered textures of the models that are in use.
 #[derive(Default)]
@@ -47,8 +47,11 @@ impl Surfaces {
     /// Filters every texture that a model's materials use, on all threads.
     pub fn prepare(&mut self, model: &Arc<BakedModel>) {
         let surface = self.of(model);
-        let uses =
-            model.model.materials.par_iter().flat_map_iter(|material| Slot::ALL.map(|slot| (material, slot)));
+        let uses = model
+            .model
+            .materials
+            .par_iter()
+            .flat_map_iter(|material| TextureSlot::ALL.map(|slot| (material, slot)));
         uses.for_each(|(material, slot)| _ = surface.ripmap(model, material, slot));
     }
 }
@@ -56,7 +59,7 @@ impl Surfaces {
 /// What is made of one texture when it is first needed.
 #[derive(Default)]
 struct Filtered {
-    /// For each [`Content`].
+    /// For each [`TextureContent`].
     ripmaps: [OnceLock<Ripmap>; 2],
     alphas: OnceLock<Alphas>,
 }
@@ -146,18 +149,18 @@ impl Surface {
 
     pub fn sampler<'a>(&'a self, model: &'a BakedModel, material: u32) -> Sampler<'a> {
         let material = &model.model.materials[material as usize];
-        let maps = Slot::ALL.map(|slot| self.ripmap(model, material, slot));
+        let maps = TextureSlot::ALL.map(|slot| self.ripmap(model, material, slot));
         let is_used = |set: usize| material.maps.iter().any(|map| map.uv_set == set);
         let mappings = [0, 1].map(|set| is_used(set).then(|| self.mappings(model, set)));
         Sampler { mesh: &model.model.mesh, geometry: &model.geometry, material, maps, mappings }
     }
 
-    pub fn stencil(&self, model: &BakedModel, number: u32, passage: Passage) -> Stencil<'_> {
+    pub fn stencil(&self, model: &BakedModel, number: u32, passage: RayKind) -> Stencil<'_> {
         let material = &model.model.materials[number as usize];
         let alpha = material.color.w * self.vertex_alphas[number as usize];
         let opacity = 1.0 - material.transmission;
         let least = match material.alpha {
-            _ if material.reflectance == Reflectance::Backdrop && passage == Passage::Light => {
+            _ if material.reflectance == Reflectance::Backdrop && passage == RayKind::Light => {
                 return Stencil::Nowhere;
             }
             _ if opacity < passage.stopped_from() => return Stencil::Nowhere,
@@ -165,7 +168,7 @@ impl Surface {
             Alpha::Mask(cutoff) => (cutoff - sampler::CUTOFF_SLACK) / alpha,
             Alpha::Blend => passage.stopped_from() / (alpha * opacity),
         };
-        match material.maps.texture(Slot::Color).map(|texture| texture as usize) {
+        match material.maps.texture(TextureSlot::Color).map(|texture| texture as usize) {
             _ if least > 1.0 => Stencil::Nowhere,
             Some(texture) if least > 0.0 => Stencil::Partly {
                 alphas: self.textures[texture].alphas.get_or_init(|| Alphas::new(&model.textures[texture])),
@@ -181,9 +184,9 @@ impl Surface {
     }
 
     /// With its set of coordinates.
-    fn ripmap(&self, model: &BakedModel, material: &Material, slot: Slot) -> Option<(&Ripmap, usize)> {
+    fn ripmap(&self, model: &BakedModel, material: &Material, slot: TextureSlot) -> Option<(&Ripmap, usize)> {
         let map = material.maps[slot]?;
-        let content = if material.is_srgb(slot) { Content::Color } else { Content::Data };
+        let content = if material.is_srgb(slot) { TextureContent::Color } else { TextureContent::Data };
         let build = || Ripmap::new(&model.textures[map.texture as usize], content);
         Some((self.textures[map.texture as usize].ripmaps[content as usize].get_or_init(build), map.uv_set))
     }

@@ -7,7 +7,7 @@ const REACH: f32 = 1.5;
 
 /// Where a texel lies on the patch.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Place {
+pub(super) struct TexelPlace {
     /// Counted from the patch's first.
     pub triangle: u32,
     /// Of the second and third corners.
@@ -25,15 +25,15 @@ pub(super) fn steps([a, b, c]: [Vec2; 3]) -> Mat2 {
 /// The place of each texel in rows, given the triangles' corners in texels from the first centre.
 ///
 /// A texel off the patch shows the nearest point on it, so filtering and coding never see a false edge.
-pub(super) fn place_texels(triangles: &[[Vec2; 3]], size: UVec2) -> Vec<Place> {
-    let unknown = Place { triangle: 0, weights: Vec2::ZERO, distance: f32::INFINITY };
+pub(super) fn place_texels(triangles: &[[Vec2; 3]], size: UVec2) -> Vec<TexelPlace> {
+    let unknown = TexelPlace { triangle: 0, weights: Vec2::ZERO, distance: f32::INFINITY };
     let mut places = vec![unknown; size.element_product() as usize];
     for (triangle, &corners) in (0..).zip(triangles) {
         let steps = steps(corners);
         visit(&mut places, size, corners, 0.0, |texel, place| {
             let weights = steps * (texel - corners[0]);
             if weights.min_element() >= 0.0 && weights.element_sum() <= 1.0 && steps != Mat2::ZERO {
-                *place = Place { triangle, weights, distance: 0.0 };
+                *place = TexelPlace { triangle, weights, distance: 0.0 };
             }
         });
     }
@@ -54,11 +54,11 @@ pub(super) fn place_texels(triangles: &[[Vec2; 3]], size: UVec2) -> Vec<Place> {
 
 /// Calls `each` for the texels within `margin` of a triangle's box.
 fn visit(
-    places: &mut [Place],
+    places: &mut [TexelPlace],
     size: UVec2,
     [a, b, c]: [Vec2; 3],
     margin: f32,
-    mut each: impl FnMut(Vec2, &mut Place),
+    mut each: impl FnMut(Vec2, &mut TexelPlace),
 ) {
     let first = (a.min(b).min(c) - margin + 0.999).as_uvec2();
     let end = (a.max(b).max(c) + margin + 1.0).as_uvec2().min(size);
@@ -70,7 +70,7 @@ fn visit(
 }
 
 /// Moves a place to the nearest point on a triangle's edges, if that is nearer than where it is.
-fn approach_edges(place: &mut Place, texel: Vec2, triangle: u32, corners: [Vec2; 3]) {
+fn approach_edges(place: &mut TexelPlace, texel: Vec2, triangle: u32, corners: [Vec2; 3]) {
     const WEIGHTS: [Vec2; 3] = crate::raster::WHOLE;
     for (from, to) in [(0, 1), (1, 2), (2, 0)] {
         let edge = corners[to] - corners[from];
@@ -78,13 +78,13 @@ fn approach_edges(place: &mut Place, texel: Vec2, triangle: u32, corners: [Vec2;
         let share = (offset.dot(edge) / edge.length_squared().max(1e-12)).clamp(0.0, 1.0);
         let distance = (offset - edge * share).length_squared();
         if distance < place.distance {
-            *place = Place { triangle, weights: WEIGHTS[from].lerp(WEIGHTS[to], share), distance };
+            *place = TexelPlace { triangle, weights: WEIGHTS[from].lerp(WEIGHTS[to], share), distance };
         }
     }
 }
 
 /// Gives each unknown place that of its neighbour `stride` before it, or else after it.
-fn spread(places: &mut [Place], stride: usize) {
+fn spread(places: &mut [TexelPlace], stride: usize) {
     for index in stride..places.len() {
         if places[index].distance.is_infinite() {
             places[index] = places[index - stride];

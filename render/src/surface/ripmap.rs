@@ -16,14 +16,14 @@ const LARGE: usize = 1 << 21;
 
 /// How the bytes of a texture are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Content {
+pub(super) enum TextureContent {
     /// sRGB, which is kept as the square root of linear light: as fine, and cheaper to decode.
     Color,
     /// Numbers, such as normals.
     Data,
 }
 
-impl Content {
+impl TextureContent {
     fn is_root(self, channel: u32) -> bool {
         self == Self::Color && channel < 3
     }
@@ -38,7 +38,7 @@ impl Content {
 
 /// Every level of a texture.
 pub(crate) struct Ripmap {
-    content: Content,
+    content: TextureContent,
     size: [f32; 2],
     /// Each level has a border of one texel, filled by the wrap modes, so that a read needs no wrapping.
     texels: Vec<u32>,
@@ -54,13 +54,13 @@ struct Image {
 }
 
 impl Ripmap {
-    pub fn new(texture: &Texture, content: Content) -> Self {
+    pub fn new(texture: &Texture, content: TextureContent) -> Self {
         let roots = srgb::decode_table().map(|linear| (linear.sqrt() * 255.0 + 0.5) as u8);
         let store = |&[red, green, blue, alpha]: &[u8; 4]| match content {
-            Content::Color => {
+            TextureContent::Color => {
                 [roots[usize::from(red)], roots[usize::from(green)], roots[usize::from(blue)], alpha]
             }
-            Content::Data => [red, green, blue, alpha],
+            TextureContent::Data => [red, green, blue, alpha],
         };
         let size = [texture.width as usize, texture.height as usize];
         let mut widest = Image { size, texels: texture.texels.iter().map(store).collect() };
@@ -127,7 +127,7 @@ impl Ripmap {
                 self.add_bilinear(&mut sum, level, uv, weight);
             }
         }
-        let scale = if self.content == Content::Color { 1.0 / (255.0 * 255.0) } else { 1.0 / 255.0 };
+        let scale = if self.content == TextureContent::Color { 1.0 / (255.0 * 255.0) } else { 1.0 / 255.0 };
         [sum[0] * scale, sum[1] * scale, sum[2] * scale, sum[3] * (1.0 / 255.0)]
     }
 
@@ -182,11 +182,11 @@ fn level<S: Isa>(texels: Floats<S>) -> (Ints<S>, Floats<S>) {
 
 dispatch! {
     /// Half as many texels along an axis, rounded up, each the mean of what it covers.
-    fn halved(image: &'a Image, axis: usize, content: Content) -> Image = halve
+    fn halved(image: &'a Image, axis: usize, content: TextureContent) -> Image = halve
 }
 
 #[inline(always)]
-fn halve<S: Isa>(image: &Image, axis: usize, content: Content) -> Image {
+fn halve<S: Isa>(image: &Image, axis: usize, content: TextureContent) -> Image {
     let mut size = image.size;
     size[axis] = size[axis].div_ceil(2);
     let ratio = image.size[axis] as f32 / size[axis] as f32;
@@ -234,7 +234,7 @@ mod tests {
     /// Upright stripes one texel wide, black first.
     fn stripes(width: u32, wrap: Wrap) -> Ripmap {
         let texels = (0..width * 8).map(|index| [(index % width % 2 * 255) as u8; 4]).collect();
-        Ripmap::new(&Texture { width, height: 8, texels, wrap: [wrap; 2] }, Content::Color)
+        Ripmap::new(&Texture { width, height: 8, texels, wrap: [wrap; 2] }, TextureContent::Color)
     }
 
     #[test]

@@ -1,14 +1,14 @@
 //! Filters one material's maps into the words of a texel table.
 
 use farshade_assets::baked::Geometry;
-use farshade_assets::material::{Alpha, Material, Reflectance, Slot};
-use farshade_assets::mesh::Mesh;
+use farshade_assets::material::{Alpha, Material, Reflectance, TextureSlot};
+use farshade_assets::mesh::SourceMesh;
 
 use super::mappings::{Footprints, Lookup, Mappings};
 use super::ripmap::Ripmap;
 use crate::simd::{Floats, Ints, Isa, Vectors};
 
-const SLOTS: usize = Slot::ALL.len();
+const SLOTS: usize = TextureSlot::ALL.len();
 /// What anything but metal reflects head-on.
 const DIELECTRIC: f32 = 0.04;
 /// Filter weights that sum to a hair under 1 must not cut holes in a surface whose cutoff is 1.
@@ -17,7 +17,7 @@ pub(super) const CUTOFF_SLACK: f32 = 1e-4;
 /// Samples one material of one model.
 #[derive(Clone, Copy)]
 pub(crate) struct Sampler<'a> {
-    pub(super) mesh: &'a Mesh,
+    pub(super) mesh: &'a SourceMesh,
     pub(super) geometry: &'a Geometry,
     pub material: &'a Material,
     /// For each slot, its texture and its set of coordinates.
@@ -44,9 +44,9 @@ impl Sampler<'_> {
     #[inline(always)]
     pub fn sample<S: Isa>(&self, at: &Footprints<S>) -> Sampled<S> {
         let (texels, material) = (self.read::<S, SLOTS>(at), self.material);
-        let [red, green, blue, alpha] = self.tinted(at, texels[Slot::Color as usize]);
+        let [red, green, blue, alpha] = self.tinted(at, texels[TextureSlot::Color as usize]);
         let mut color = Vectors { x: red, y: green, z: blue };
-        let metal = texels[Slot::Metallic as usize];
+        let metal = texels[TextureSlot::Metallic as usize];
         let alpha = match material.alpha {
             Alpha::Opaque => Floats::splat(1.0),
             Alpha::Mask(cutoff) => ramp(alpha, cutoff - CUTOFF_SLACK),
@@ -54,7 +54,7 @@ impl Sampler<'_> {
         };
         let (metallic, roughness) = match material.reflectance {
             Reflectance::MetallicRoughness { metallic, roughness } => {
-                (metal[2] * metallic, texels[Slot::Roughness as usize][1] * roughness)
+                (metal[2] * metallic, texels[TextureSlot::Roughness as usize][1] * roughness)
             }
             Reflectance::SpecularGlossiness { specular, glossiness } => {
                 let specular =
@@ -63,13 +63,15 @@ impl Sampler<'_> {
             }
             _ => (Floats::splat(0.0), Floats::splat(0.0)),
         };
-        let open = (texels[Slot::Occlusion as usize][0] - 1.0) * material.occlusion_strength + 1.0;
-        let passing = texels[Slot::Transmission as usize][0] * material.transmission;
-        let [x, y, z, _] = texels[Slot::Emission as usize];
-        let tilt = match self.maps[Slot::Normal as usize].and_then(|(_, set)| self.mappings[set]) {
-            Some(set) => {
-                tilt(texels[Slot::Normal as usize], at.triangle.rows(&set.tangents), material.normal_scale)
-            }
+        let open = (texels[TextureSlot::Occlusion as usize][0] - 1.0) * material.occlusion_strength + 1.0;
+        let passing = texels[TextureSlot::Transmission as usize][0] * material.transmission;
+        let [x, y, z, _] = texels[TextureSlot::Emission as usize];
+        let tilt = match self.maps[TextureSlot::Normal as usize].and_then(|(_, set)| self.mappings[set]) {
+            Some(set) => tilt(
+                texels[TextureSlot::Normal as usize],
+                at.triangle.rows(&set.tangents),
+                material.normal_scale,
+            ),
             None => Ints::splat(0),
         };
         Sampled {

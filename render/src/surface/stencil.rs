@@ -13,12 +13,12 @@ const SIDE: u32 = 512;
 
 /// What a surface may stand in the way of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Passage {
+pub(crate) enum RayKind {
     Light,
     Sight,
 }
 
-impl Passage {
+impl RayKind {
     /// The least opacity at which a translucent surface stops it.
     pub(super) fn stopped_from(self) -> f32 {
         match self {
@@ -28,7 +28,7 @@ impl Passage {
     }
 }
 
-/// Where one material stops one [`Passage`].
+/// Where one material stops one [`RayKind`].
 #[derive(Clone, Copy)]
 pub(crate) enum Stencil<'a> {
     Everywhere,

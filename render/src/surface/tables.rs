@@ -12,7 +12,7 @@ use farshade_assets::baked::{BakedModel, ModelId};
 use glam::{UVec2, Vec2};
 use rayon::prelude::*;
 
-use super::placement::{Place, place_texels, steps};
+use super::placement::{TexelPlace, place_texels, steps};
 use super::{Footprints, Sampled, Sampler, Surface, Surfaces};
 use crate::atlas::BlockSize;
 use crate::shading::{Finish, Texel, Traits, has_traits};
@@ -43,10 +43,10 @@ pub struct TableKey<'a> {
     pub size: BlockSize,
 }
 
-type Name = (ModelId, u32, BlockSize);
+type TableName = (ModelId, u32, BlockSize);
 
 impl TableKey<'_> {
-    fn name(&self) -> Name {
+    fn name(&self) -> TableName {
         (self.model.id, self.patch, self.size)
     }
 }
@@ -76,7 +76,7 @@ impl Hasher for NameHasher {
 
 /// The inputs of the shading kernel for one block.
 #[derive(Debug)]
-pub struct Table {
+pub struct TexelTable {
     /// No other table in this process has had it.
     pub serial: u64,
     /// Of the patch's material.
@@ -87,7 +87,7 @@ pub struct Table {
     pub traits: Vec<Traits>,
 }
 
-impl Table {
+impl TexelTable {
     fn new(finish: Finish, texels: Vec<Texel>, traits: Vec<Traits>) -> Self {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
         Self { serial: SERIAL.fetch_add(1, Ordering::Relaxed), finish, texels, traits }
@@ -103,14 +103,14 @@ impl Table {
 pub struct Tables {
     pub(crate) surfaces: Surfaces,
     /// Each table, and the last call that asked for it.
-    kept: HashMap<Name, (Arc<Table>, AtomicU64), BuildHasherDefault<NameHasher>>,
+    kept: HashMap<TableName, (Arc<TexelTable>, AtomicU64), BuildHasherDefault<NameHasher>>,
     cost: usize,
     calls: u64,
 }
 
 impl Tables {
     /// The table for each key. Those that are missing are built on all threads.
-    pub fn get(&mut self, keys: &[TableKey]) -> Vec<&Arc<Table>> {
+    pub fn get(&mut self, keys: &[TableKey]) -> Vec<&Arc<TexelTable>> {
         self.calls += 1;
         if self.cost > CAPACITY {
             self.shrink_to(CAPACITY * 3 / 4);
@@ -139,10 +139,10 @@ impl Tables {
     /// Replaces a key's table with one from elsewhere, such as a saved case. It must fill the key's block.
     pub fn preset(&mut self, key: &TableKey, finish: Finish, texels: Vec<Texel>) {
         assert_eq!(texels.len(), key.size.texels());
-        self.keep(key, Table::new(finish, texels, Vec::new()));
+        self.keep(key, TexelTable::new(finish, texels, Vec::new()));
     }
 
-    fn keep(&mut self, key: &TableKey, table: Table) {
+    fn keep(&mut self, key: &TableKey, table: TexelTable) {
         self.cost += table.cost();
         let replaced = self.kept.insert(key.name(), (Arc::new(table), self.calls.into()));
         self.cost -= replaced.map_or(0, |(table, _)| table.cost());
@@ -161,7 +161,7 @@ impl Tables {
     }
 }
 
-fn build(key: &TableKey, surface: &Surface) -> Table {
+fn build(key: &TableKey, surface: &Surface) -> TexelTable {
     #[cfg(feature = "tracy")]
     let _zone = tracy_client::Client::start().span(tracy_client::span_location!("build a texel table"), 0);
     let geometry = &key.model.geometry;
@@ -177,12 +177,17 @@ fn build(key: &TableKey, surface: &Surface) -> Table {
 }
 
 dispatch! {
-    fn sample(sampler: &'a Sampler<'a>, first: u32, steps: &'a [[u32; 4]], places: &'a [Place]) -> Table =
+    fn sample(sampler: &'a Sampler<'a>, first: u32, steps: &'a [[u32; 4]], places: &'a [TexelPlace]) -> TexelTable =
         sample_places
 }
 
 #[inline(always)]
-fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], places: &[Place]) -> Table {
+fn sample_places<S: Isa>(
+    sampler: &Sampler,
+    first: u32,
+    steps: &[[u32; 4]],
+    places: &[TexelPlace],
+) -> TexelTable {
     let kept_traits = if has_traits(sampler.material) { places.len() } else { 0 };
     let mut texels = Vec::with_capacity(places.len());
     let mut traits = Vec::with_capacity(kept_traits);
@@ -215,5 +220,5 @@ fn sample_places<S: Isa>(sampler: &Sampler, first: u32, steps: &[[u32; 4]], plac
         };
         texels.extend((0..places.len()).map(texel));
     }
-    Table::new(Finish::of(sampler.material), texels, traits)
+    TexelTable::new(Finish::of(sampler.material), texels, traits)
 }

@@ -13,7 +13,7 @@ use glam::{Mat3, Vec3};
 use crate::picture::Picture;
 use crate::view::{NEAR, View};
 pub use error::{error_picture, error_pixels};
-use scatter::Field;
+use scatter::ShiftField;
 
 /// A picture with the depth and motion of each pixel.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,7 +36,7 @@ pub fn rotate(picture: &Picture, from: &View, to: &View, out: &mut Picture) {
 /// Warps by depth and motion. It keeps its working memory from one picture to the next.
 #[derive(Default)]
 pub struct Warper {
-    field: Field,
+    field: ShiftField,
 }
 
 impl Warper {

@@ -2,36 +2,42 @@
 
 use rayon::prelude::*;
 
-use super::scatter::{Field, GAP, STEPS};
+use super::scatter::{GAP, STEPS, ShiftField};
 use crate::filter::bilinear;
 use crate::picture::Picture;
 use crate::simd::{Floats, Ints, Isa, LANES, Vectors, dispatch};
 use crate::view::View;
 
-struct Source<'a> {
+struct WarpSource<'a> {
     picture: &'a Picture,
-    field: Option<&'a Field>,
+    field: Option<&'a ShiftField>,
     /// Rows that take a new pixel to the old one in the same direction, in homogeneous coordinates.
     turn: [[f32; 4]; 3],
 }
 
 /// Turns `picture` from the first view to the second, once its pixels have moved by `field`.
-pub(super) fn resample(picture: &Picture, field: Option<&Field>, [from, to]: [&View; 2], out: &mut Picture) {
+pub(super) fn resample(
+    picture: &Picture,
+    field: Option<&ShiftField>,
+    [from, to]: [&View; 2],
+    out: &mut Picture,
+) {
     assert_eq!([picture.width, picture.height], [from.width, from.height], "the picture fills its view");
     out.resize(to.width, to.height);
     if picture.pixels.is_empty() {
         return out.pixels.fill([0; 4]);
     }
     let turn = super::turn(from, to);
-    let source = Source { picture, field, turn: [0, 1, 2].map(|axis| turn.row(axis).extend(0.0).to_array()) };
+    let source =
+        WarpSource { picture, field, turn: [0, 1, 2].map(|axis| turn.row(axis).extend(0.0).to_array()) };
     let rows = out.pixels.par_chunks_mut(to.width.max(1) as usize).with_min_len(8);
     rows.enumerate().for_each(|(y, row)| read_row(&source, y, row));
 }
 
-dispatch!(fn read_row(source: &'a Source<'a>, y: usize, row: &'a mut [[u8; 4]]) = resample_row);
+dispatch!(fn read_row(source: &'a WarpSource<'a>, y: usize, row: &'a mut [[u8; 4]]) = resample_row);
 
 #[inline(always)]
-fn resample_row<S: Isa>(source: &Source, y: usize, row: &mut [[u8; 4]]) {
+fn resample_row<S: Isa>(source: &WarpSource, y: usize, row: &mut [[u8; 4]]) {
     let last = [source.picture.width, source.picture.height].map(|side| (side - 1) as f32);
     for (left, out) in (0..).step_by(LANES).zip(row.chunks_mut(LANES)) {
         let x = (Ints::<S>::counting() + left).to_floats();
@@ -49,7 +55,7 @@ fn resample_row<S: Isa>(source: &Source, y: usize, row: &mut [[u8; 4]]) {
 
 /// Where the pixels that now lie at these places came from.
 #[inline(always)]
-fn before_moving<S: Isa>(field: &Field, width: i32, [x, y]: [Floats<S>; 2]) -> [Floats<S>; 2] {
+fn before_moving<S: Isa>(field: &ShiftField, width: i32, [x, y]: [Floats<S>; 2]) -> [Floats<S>; 2] {
     let column = (x + 0.5).to_ints();
     let row = (y + 0.5).to_ints();
     let place = row * width + column;

@@ -27,17 +27,17 @@ const MAX_GAP: usize = 96;
 
 /// For each place in the old view, how far the pixel that now lies there has come.
 #[derive(Default)]
-pub(super) struct Field {
+pub(super) struct ShiftField {
     pub shifts: Vec<u32>,
     depths: Vec<f32>,
     size: [usize; 2],
     /// The same for each pixel of the old picture, where it goes.
-    moves: Vec<Row>,
+    moves: Vec<RowShifts>,
 }
 
 /// The moves of one row of pixels, padded to whole groups of lanes and one pixel more.
 #[derive(Default)]
-struct Row {
+struct RowShifts {
     shifts: Vec<u32>,
     depths: Vec<f32>,
     /// The least and greatest vertical shift, in pixels.
@@ -45,22 +45,22 @@ struct Row {
 }
 
 /// What moves every pixel of a picture.
-struct Travel {
+struct PictureMotion {
     /// Rows that take a world-space move to the change of a pixel's x and y times w, and of w.
     rows: [[f32; 4]; 3],
     eye: [f32; 3],
     seconds: f32,
 }
 
-impl Field {
+impl ShiftField {
     pub fn scatter(&mut self, layers: &Layers, view: &View, eye_travel: Vec3, seconds: f32) {
         let width = layers.picture.width as usize;
         let height = layers.picture.height as usize;
         let to_pixels = super::pixel_moves(view);
         let rows = [0, 1, 2].map(|axis| to_pixels.row(axis).extend(0.0).to_array());
-        let travel = Travel { rows, eye: eye_travel.into(), seconds };
+        let travel = PictureMotion { rows, eye: eye_travel.into(), seconds };
         self.size = [width, height];
-        self.moves.resize_with(height, Row::default);
+        self.moves.resize_with(height, RowShifts::default);
         self.moves.par_iter_mut().enumerate().for_each(|(y, row)| find_moves(&travel, layers, y, row));
         self.shifts.resize(width * height, GAP);
         self.depths.resize(width * height, 0.0);
@@ -99,10 +99,10 @@ impl Field {
     }
 }
 
-dispatch!(fn find_moves(travel: &'a Travel, layers: &'a Layers, y: usize, row: &'a mut Row) = move_row);
+dispatch!(fn find_moves(travel: &'a PictureMotion, layers: &'a Layers, y: usize, row: &'a mut RowShifts) = move_row);
 
 #[inline(always)]
-fn move_row<S: Isa>(travel: &Travel, layers: &Layers, y: usize, row: &mut Row) {
+fn move_row<S: Isa>(travel: &PictureMotion, layers: &Layers, y: usize, row: &mut RowShifts) {
     let width = layers.picture.width as usize;
     let padded = width.next_multiple_of(LANES) + 1;
     row.depths.clear();
@@ -151,10 +151,10 @@ struct Band<'a> {
     depths: &'a mut [f32],
 }
 
-dispatch!(fn land(moves: &'a [Row], band: &'a mut Band<'a>) = land_rows);
+dispatch!(fn land(moves: &'a [RowShifts], band: &'a mut Band<'a>) = land_rows);
 
 #[inline(always)]
-fn land_rows<S: Isa>(moves: &[Row], band: &mut Band) {
+fn land_rows<S: Isa>(moves: &[RowShifts], band: &mut Band) {
     band.shifts.fill(GAP);
     band.depths.fill(-1.0);
     for (y, row) in (0..).zip(moves) {
@@ -168,7 +168,7 @@ fn land_rows<S: Isa>(moves: &[Row], band: &mut Band) {
 }
 
 #[inline(always)]
-fn load<S: Isa>(row: &Row, first: usize) -> (Ints<S>, Floats<S>) {
+fn load<S: Isa>(row: &RowShifts, first: usize) -> (Ints<S>, Floats<S>) {
     let padded = "a row is padded";
     (
         Ints::load(row.shifts[first..].first_chunk().expect(padded)),
@@ -185,7 +185,7 @@ fn stretch<S: Isa>([own, next]: [Ints<S>; 2], [depth, next_depth]: [Floats<S>; 2
 
 /// Lands sixteen pixels, the first of which starts at `[left, y]` of the band.
 #[inline(always)]
-fn land_group<S: Isa>([row, below]: [&Row; 2], [left, y]: [i32; 2], band: &mut Band) {
+fn land_group<S: Isa>([row, below]: [&RowShifts; 2], [left, y]: [i32; 2], band: &mut Band) {
     let (shift, depth) = load::<S>(row, left as usize);
     let right = load::<S>(row, left as usize + 1);
     let lower = load::<S>(below, left as usize);

@@ -10,7 +10,7 @@ use rspirv::spirv::{Capability, Decoration, Op, StorageClass, Word};
 
 use super::Editor;
 use crate::Reflection;
-use crate::module::Operands;
+use crate::module::OperandReader;
 
 /// The length that a descriptor array of open length is given, so that a device needs no descriptor indexing.
 pub const BINDLESS_LENGTH: u32 = 8;

@@ -6,8 +6,8 @@ use rspirv::binary::Assemble;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Decoration, ExecutionMode, ExecutionModel, Op, StorageClass, Word};
 
-use crate::module::Operands;
-use crate::reflect::Usage;
+use crate::module::OperandReader;
+use crate::reflect::ResourceUsage;
 use crate::{Module, ShaderError, parse};
 
 pub(super) struct Editor<'a> {
@@ -40,7 +40,7 @@ fn key(instruction: &Instruction) -> Vec<u32> {
 impl<'a> Editor<'a> {
     /// Leaves out debug information, and whatever only other entry points use.
     pub fn new(original: &'a Module, entry: Word) -> Self {
-        let reached = Usage::of(original, entry).functions;
+        let reached = ResourceUsage::of(original, entry).functions;
         let (preamble, modes, annotations, declarations, variables, functions, code) = Default::default();
         let known = HashMap::new();
         let bound = original.words()[3];

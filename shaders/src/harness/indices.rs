@@ -8,7 +8,7 @@ use rspirv::spirv::{Op, StorageClass};
 
 use super::Editor;
 use super::editor::ids;
-use crate::module::Operands;
+use crate::module::OperandReader;
 use crate::{BINDLESS_LENGTH, Module};
 
 pub(super) fn clamp(editor: &mut Editor) {

@@ -7,7 +7,7 @@ use rspirv::spirv::{Decoration, Op, Word};
 
 use super::Editor;
 use super::editor::ids;
-use crate::module::Operands;
+use crate::module::OperandReader;
 
 /// Either way the marks are removed, so that the device's own habit plays no part.
 pub(super) fn apply(editor: &mut Editor, is_emulated: bool) {

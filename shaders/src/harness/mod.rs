@@ -19,14 +19,14 @@ use rspirv::spirv::{MemorySemantics, Op, Scope};
 pub use bindings::BINDLESS_LENGTH;
 use editor::Editor;
 
-use crate::{Module, Reflection, ShaderError, Stage};
+use crate::{ExecutionStage, Module, Reflection, ShaderError};
 
 /// Which of the freedoms that Vulkan gives a GPU are taken.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Emulation {
     /// Whether `mediump` floats are cut to 16 bits, as on a phone.
     pub mediump: bool,
-    /// Which of [`Harness::unset`] start as garbage. The others start at zero.
+    /// Which of [`RewrittenShader::unset`] start as garbage. The others start at zero.
     pub garbage: Range<usize>,
     /// Whether the shader runs twice with a barrier between, so that shared memory is full the second time.
     pub twice: bool,
@@ -39,7 +39,7 @@ impl Emulation {
 
 /// A rewritten shader.
 #[derive(Clone, Debug)]
-pub struct Harness {
+pub struct RewrittenShader {
     /// Its entry point is `main`.
     pub module: Module,
     /// The names of the variables that have no value until the shader gives them one.
@@ -48,7 +48,11 @@ pub struct Harness {
 
 impl Module {
     /// Rewrites the entry point that `reflection` describes, which must be of this module.
-    pub fn harness(&self, reflection: &Reflection, emulation: &Emulation) -> Result<Harness, ShaderError> {
+    pub fn harness(
+        &self,
+        reflection: &Reflection,
+        emulation: &Emulation,
+    ) -> Result<RewrittenShader, ShaderError> {
         let invalid = |cause: &str| ShaderError::invalid(self.name(), cause);
         let mut editor = Editor::new(self, reflection.function);
         bindings::flatten(&mut editor, reflection).map_err(invalid)?;
@@ -56,12 +60,12 @@ impl Module {
         mediump::apply(&mut editor, emulation.mediump);
         let unset = undefined::fill(&mut editor, &emulation.garbage);
         let entry = match reflection.stage {
-            Stage::Vertex => vertex::wrap(&mut editor, reflection)
+            ExecutionStage::Vertex => vertex::wrap(&mut editor, reflection)
                 .ok_or_else(|| invalid("an attribute has an invalid type"))?,
-            Stage::Compute if emulation.twice => twice(&mut editor, reflection),
-            Stage::Compute => reflection.function,
+            ExecutionStage::Compute if emulation.twice => twice(&mut editor, reflection),
+            ExecutionStage::Compute => reflection.function,
         };
-        Ok(Harness { module: editor.finish(entry, reflection.workgroup_size)?, unset })
+        Ok(RewrittenShader { module: editor.finish(entry, reflection.workgroup_size)?, unset })
     }
 }
 

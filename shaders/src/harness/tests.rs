@@ -2,7 +2,7 @@ use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::Decoration;
 
 use super::*;
-use crate::module::Operands;
+use crate::module::OperandReader;
 use crate::{ResourceKind, tools};
 
 const SHADER: &str = "

@@ -8,7 +8,7 @@ use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Op, StorageClass, Word};
 
 use super::Editor;
-use crate::module::Operands;
+use crate::module::OperandReader;
 use crate::reflect::MAX_NESTING;
 
 /// Finite, so that no comparison or product with zero hides or invents a fault.
@@ -23,7 +23,7 @@ const MAX_NUMBERS: usize = 512;
 
 /// A constant, and how many numbers it has.
 #[derive(Clone, Copy)]
-struct Garbage {
+struct PoisonConstant {
     id: Word,
     numbers: usize,
 }
@@ -71,8 +71,8 @@ fn constant(
     editor: &mut Editor,
     declared: &Instruction,
     depth: usize,
-    made: &mut HashMap<Word, Option<Garbage>>,
-) -> Option<Garbage> {
+    made: &mut HashMap<Word, Option<PoisonConstant>>,
+) -> Option<PoisonConstant> {
     let id = declared.result_id.filter(|_| depth <= MAX_NESTING)?;
     if let Some(&known) = made.get(&id) {
         return known;
@@ -107,7 +107,7 @@ fn constant(
             (Op::ConstantComposite, parts)
         }
     };
-    let garbage = Some(Garbage { id: editor.declare(op, Some(id), operands), numbers });
+    let garbage = Some(PoisonConstant { id: editor.declare(op, Some(id), operands), numbers });
     made.insert(id, garbage);
     garbage
 }

@@ -8,8 +8,8 @@ use rspirv::spirv::{BuiltIn, Capability, Decoration, Op, StorageClass, Word};
 
 use super::editor::ids;
 use super::{Editor, bindings};
-use crate::module::Operands;
-use crate::{Reflection, Scalar, Shape, Varying};
+use crate::module::OperandReader;
+use crate::{NumericShape, Reflection, Scalar, Varying};
 
 /// What only the vertex stage has.
 const DROPPED_CAPABILITIES: [Capability; 7] = [
@@ -24,7 +24,7 @@ const DROPPED_CAPABILITIES: [Capability; 7] = [
 
 /// One vertex's record in a buffer of words.
 #[derive(Clone, Copy)]
-struct Record {
+struct VertexRecord {
     buffer: Word,
     start: Word,
 }
@@ -122,22 +122,28 @@ fn word_block(editor: &mut Editor) -> Word {
     block
 }
 
-fn record(editor: &mut Editor, block: Word, binding: u32, varyings: &[Varying], vertex: Word) -> Record {
+fn record(
+    editor: &mut Editor,
+    block: Word,
+    binding: u32,
+    varyings: &[Varying],
+    vertex: Word,
+) -> VertexRecord {
     let buffer = editor.variable(StorageClass::StorageBuffer, block);
     bindings::bind(editor, buffer, binding);
     let uint = editor.uint();
     let words = editor.word(4 * varyings.iter().map(|one| one.shape.vectors).sum::<u32>());
-    Record { buffer, start: editor.emit(Op::IMul, uint, ids([vertex, words])) }
+    VertexRecord { buffer, start: editor.emit(Op::IMul, uint, ids([vertex, words])) }
 }
 
 /// Calls `copy` with a pointer to each number of a varying, a pointer to its word in the record, and its type.
 fn for_each_number(
     editor: &mut Editor,
     varying: &Varying,
-    record: Record,
+    record: VertexRecord,
     copy: impl Fn(&mut Editor, Word, Word, Word),
 ) -> Option<()> {
-    let Shape { components, vectors, .. } = varying.shape;
+    let NumericShape { components, vectors, .. } = varying.shape;
     let mut declared = editor.original.definition(varying.declared)?;
     while matches!(declared.op(), Op::TypeMatrix | Op::TypeVector) {
         declared = editor.original.operand(declared, 0)?;
@@ -166,7 +172,7 @@ fn for_each_number(
 }
 
 /// The 32-bit type of the same kind.
-fn widened(editor: &mut Editor, shape: Shape) -> Word {
+fn widened(editor: &mut Editor, shape: NumericShape) -> Word {
     let bits = Operand::LiteralBit32(32);
     match shape.scalar {
         Scalar::Float => editor.declare(Op::TypeFloat, None, vec![bits]),
@@ -181,7 +187,7 @@ fn cast(editor: &mut Editor, word: Word, to: Word) -> Word {
 }
 
 /// Converts between 32 bits and the width of `shape`, in either direction.
-fn resize(editor: &mut Editor, value: Word, shape: Shape, to: Word) -> Word {
+fn resize(editor: &mut Editor, value: Word, shape: NumericShape, to: Word) -> Word {
     let op = match shape.scalar {
         _ if shape.bits == 32 => return value,
         Scalar::Float => Op::FConvert,

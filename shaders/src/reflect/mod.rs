@@ -9,11 +9,11 @@ use std::collections::HashMap;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{ExecutionModel, Op, Word};
 
-pub use resources::{Dimension, Field, Resource, ResourceKind};
-pub(crate) use usage::Usage;
+pub use resources::{BufferField, Dimension, Resource, ResourceKind};
+pub(crate) use usage::ResourceUsage;
 pub use varyings::Varying;
 
-use crate::module::Operands;
+use crate::module::OperandReader;
 use crate::{Module, ShaderError};
 
 /// Types may share their parts, so a small module can describe any number of members. These bound the walk.
@@ -23,14 +23,14 @@ const MAX_NAME_CHARS: usize = 100;
 
 /// The stages that can skin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub enum ExecutionStage {
     /// One invocation for each vertex, with attributes and varyings.
     Vertex,
     /// Buffers in and out.
     Compute,
 }
 
-impl Stage {
+impl ExecutionStage {
     /// In lower case.
     pub fn name(self) -> &'static str {
         if self == Self::Vertex { "vertex" } else { "compute" }
@@ -50,7 +50,7 @@ pub enum Scalar {
 
 /// A scalar, a vector or a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
+pub struct NumericShape {
     /// The kind of each number.
     pub scalar: Scalar,
     /// The width of each number.
@@ -67,7 +67,7 @@ pub struct Reflection {
     /// The function's name.
     pub entry_point: String,
     /// Its stage.
-    pub stage: Stage,
+    pub stage: ExecutionStage,
     /// All ones in a vertex shader.
     pub workgroup_size: [u32; 3],
     /// A vertex shader's attributes, by location.
@@ -92,20 +92,24 @@ struct Reflector<'a> {
     module: &'a Module,
     names: HashMap<Word, &'a str>,
     member_names: HashMap<(Word, u32), &'a str>,
-    usage: Usage,
+    usage: ResourceUsage,
     visits: usize,
 }
 
 impl Module {
     /// Describes the entry point that has the given name and stage, or else the only one that could skin.
-    pub fn reflect(&self, entry: Option<&str>, stage: Option<Stage>) -> Result<Reflection, ShaderError> {
+    pub fn reflect(
+        &self,
+        entry: Option<&str>,
+        stage: Option<ExecutionStage>,
+    ) -> Result<Reflection, ShaderError> {
         let reflect = || {
             let (entry, stage) = self.choose_entry(entry, stage)?;
             let function = entry.id(1).unwrap_or_default();
             let members = self
                 .all(Op::MemberName)
                 .filter_map(|name| Some(((name.id(0)?, name.literal(1)?), name.text(2)?)));
-            let usage = Usage::of(self, function);
+            let usage = ResourceUsage::of(self, function);
             let mut reflector = Reflector {
                 module: self,
                 names: self.names(),
@@ -114,8 +118,8 @@ impl Module {
                 visits: 0,
             };
             let (workgroup_size, [inputs, outputs]) = match stage {
-                Stage::Vertex => (Some([1; 3]), reflector.varyings(entry)?),
-                Stage::Compute => (self.workgroup_size(entry), Default::default()),
+                ExecutionStage::Vertex => (Some([1; 3]), reflector.varyings(entry)?),
+                ExecutionStage::Compute => (self.workgroup_size(entry), Default::default()),
             };
             Ok(Reflection {
                 entry_point: entry.text(2).unwrap_or_default().to_owned(),
@@ -144,18 +148,20 @@ impl Module {
     fn choose_entry(
         &self,
         name: Option<&str>,
-        stage: Option<Stage>,
-    ) -> Result<(&Instruction, Stage), String> {
+        stage: Option<ExecutionStage>,
+    ) -> Result<(&Instruction, ExecutionStage), String> {
         let runnable = self.all(Op::EntryPoint).filter_map(|entry| match entry.operands.first()? {
-            Operand::ExecutionModel(ExecutionModel::Vertex) => Some((entry, Stage::Vertex)),
-            Operand::ExecutionModel(ExecutionModel::GLCompute) => Some((entry, Stage::Compute)),
+            Operand::ExecutionModel(ExecutionModel::Vertex) => Some((entry, ExecutionStage::Vertex)),
+            Operand::ExecutionModel(ExecutionModel::GLCompute) => Some((entry, ExecutionStage::Compute)),
             _ => None,
         });
         let entries: Vec<_> = runnable.filter(|&(_, own)| stage.unwrap_or(own) == own).collect();
         let names = entries.iter().filter_map(|(entry, _)| entry.text(2)).collect::<Vec<_>>().join(", ");
         let named = |name| entries.iter().copied().find(|(entry, _)| entry.text(2) == Some(name));
         match (name, &entries[..]) {
-            (_, []) => Err(format!("it is not a {} shader", stage.map_or("vertex or compute", Stage::name))),
+            (_, []) => {
+                Err(format!("it is not a {} shader", stage.map_or("vertex or compute", ExecutionStage::name)))
+            }
             (Some(name), _) => {
                 named(name).ok_or_else(|| format!("it has no entry point `{name}`, only {names}"))
             }
@@ -167,7 +173,7 @@ impl Module {
     }
 
     /// A matrix's vectors are its columns here.
-    pub(crate) fn shape(&self, declared: &Instruction) -> Option<Shape> {
+    pub(crate) fn shape(&self, declared: &Instruction) -> Option<NumericShape> {
         let part = |wanted: &[Op]| self.operand(declared, 0).filter(|part| wanted.contains(&part.op()));
         let count = declared.literal(1).filter(|count| (2..=4).contains(count));
         let scalar = match declared.op() {
@@ -175,18 +181,18 @@ impl Module {
             Op::TypeInt if declared.literal(1) == Some(0) => Scalar::Unsigned,
             Op::TypeInt => Scalar::Signed,
             Op::TypeVector => {
-                return Some(Shape {
+                return Some(NumericShape {
                     components: count?,
                     ..self.shape(part(&[Op::TypeFloat, Op::TypeInt])?)?
                 });
             }
             Op::TypeMatrix => {
-                return Some(Shape { vectors: count?, ..self.shape(part(&[Op::TypeVector])?)? });
+                return Some(NumericShape { vectors: count?, ..self.shape(part(&[Op::TypeVector])?)? });
             }
             _ => return None,
         };
         let bits = declared.literal(0).filter(|bits| [8, 16, 32, 64].contains(bits))?;
-        Some(Shape { scalar, bits, components: 1, vectors: 1 })
+        Some(NumericShape { scalar, bits, components: 1, vectors: 1 })
     }
 
     /// The type that a variable holds.

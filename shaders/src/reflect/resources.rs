@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Decoration, Dim, Op, StorageClass, Word};
 
-use super::{Reflector, Shape, dotted};
-use crate::module::Operands;
+use super::{NumericShape, Reflector, dotted};
+use crate::module::OperandReader;
 
 /// Far above what a device can bind at once.
 const MAX_RESOURCES: usize = 1024;
@@ -40,7 +40,7 @@ pub struct Resource {
     /// Its class.
     pub kind: ResourceKind,
     /// The scalars, vectors and matrices of a buffer.
-    pub fields: Vec<Field>,
+    pub fields: Vec<BufferField>,
     /// Whether the entry point mentions it.
     pub is_used: bool,
     /// Whether the entry point stores to it.
@@ -52,13 +52,13 @@ pub struct Resource {
 
 /// One scalar, vector or matrix of a buffer, which the arrays around it repeat.
 #[derive(Clone, Debug)]
-pub struct Field {
+pub struct BufferField {
     /// The members that lead to it, with dots. Empty if the buffer is a bare array or value.
     pub name: String,
     /// In bytes, within the first element of each array.
     pub offset: u32,
     /// As it lies in memory: the vectors of a row-major matrix are its rows.
-    pub shape: Shape,
+    pub shape: NumericShape,
     /// The bytes from one vector of a matrix to the next.
     pub vector_stride: u32,
     /// Whether a matrix is declared to lie row by row.
@@ -78,7 +78,7 @@ pub struct Dimension {
 
 /// Where the walk of one buffer has got to.
 #[derive(Clone, Default)]
-struct Place {
+struct BufferCursor {
     name: String,
     offset: u32,
     vector_stride: u32,
@@ -133,7 +133,7 @@ impl Reflector<'_> {
             binding.map_or_else(|| "push".to_owned(), |binding| format!("set{set}_binding{binding}"));
         let name = [self.name(Some(id)), self.name(Some(block))].into_iter().find(|name| !name.is_empty());
         let mut fields = Vec::new();
-        self.fields(declared, Place::default(), &mut fields)?;
+        self.fields(declared, BufferCursor::default(), &mut fields)?;
         Ok(Some(Resource {
             name: name.unwrap_or(numbered),
             set,
@@ -150,19 +150,19 @@ impl Reflector<'_> {
     fn fields(
         &mut self,
         declared: &Instruction,
-        mut place: Place,
-        found: &mut Vec<Field>,
+        mut place: BufferCursor,
+        found: &mut Vec<BufferField>,
     ) -> Result<(), String> {
         self.visit(place.depth)?;
         place.depth += 1;
         let module = self.module;
         let id = declared.result_id.unwrap_or_default();
         if let Some(mut shape) = module.shape(declared) {
-            let Place { name, offset, vector_stride, is_row_major, arrays, .. } = place;
+            let BufferCursor { name, offset, vector_stride, is_row_major, arrays, .. } = place;
             if is_row_major && shape.vectors > 1 {
                 std::mem::swap(&mut shape.vectors, &mut shape.components);
             }
-            found.push(Field { name, offset, shape, vector_stride, is_row_major, arrays });
+            found.push(BufferField { name, offset, shape, vector_stride, is_row_major, arrays });
             return Ok(());
         }
         match (declared.op(), module.operand(declared, 0)) {
@@ -181,8 +181,8 @@ impl Reflector<'_> {
     fn members(
         &mut self,
         declared: &Instruction,
-        place: &Place,
-        found: &mut Vec<Field>,
+        place: &BufferCursor,
+        found: &mut Vec<BufferField>,
     ) -> Result<(), String> {
         let module = self.module;
         let id = declared.result_id.unwrap_or_default();
@@ -200,7 +200,7 @@ impl Reflector<'_> {
                 _ if declared.operands.len() == 1 => String::new(),
                 _ => format!("_{member}"),
             };
-            let inner = Place {
+            let inner = BufferCursor {
                 name: dotted(&place.name, &name),
                 offset: place.offset.saturating_add(number(Decoration::Offset)),
                 vector_stride: number(Decoration::MatrixStride),

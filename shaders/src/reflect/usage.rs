@@ -8,10 +8,10 @@ use rspirv::spirv::{Decoration, Op, StorageClass, Word};
 use super::Scalar;
 use crate::Module;
 use crate::exact::is_contractible;
-use crate::module::Operands;
+use crate::module::OperandReader;
 
 #[derive(Default)]
-pub(crate) struct Usage {
+pub(crate) struct ResourceUsage {
     /// Those that the entry point can reach, itself included.
     pub functions: HashSet<Word>,
     /// Every id that those mention.
@@ -24,7 +24,7 @@ pub(crate) struct Usage {
     pub has_shared_memory: bool,
 }
 
-impl Usage {
+impl ResourceUsage {
     pub fn of(module: &Module, entry: Word) -> Self {
         let mut usage = Self::default();
         // The variable that each pointer or image comes from.
@@ -79,7 +79,7 @@ impl Usage {
 impl Module {
     /// Whether an instruction computes or loads 32-bit floats that a GPU may keep in 16 bits.
     pub(crate) fn is_mediump(&self, instruction: &Instruction) -> bool {
-        let is_single = |shape: super::Shape| shape.scalar == Scalar::Float && shape.bits == 32;
+        let is_single = |shape: super::NumericShape| shape.scalar == Scalar::Float && shape.bits == 32;
         !matches!(instruction.op(), Op::Function | Op::FunctionParameter | Op::Phi | Op::Undef)
             && instruction
                 .result_id

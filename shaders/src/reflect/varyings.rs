@@ -3,8 +3,8 @@
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{BuiltIn, Decoration, Op, StorageClass, Word};
 
-use super::{Reflector, Shape, dotted};
-use crate::module::Operands;
+use super::{NumericShape, Reflector, dotted};
+use crate::module::OperandReader;
 
 /// Twice what any device offers.
 const MAX_VARYINGS: usize = 128;
@@ -15,7 +15,7 @@ pub struct Varying {
     /// The author's name, `gl_Position`, or in a stripped module such as `in3` for its location.
     pub name: String,
     /// Its type.
-    pub shape: Shape,
+    pub shape: NumericShape,
     /// Where its first vector lies in the harness's record of one vertex, counted in vectors of four words.
     pub slot: u32,
     pub(crate) location: Option<u32>,
@@ -32,7 +32,7 @@ impl Varying {
 
 /// Where the walk of one variable has got to.
 #[derive(Clone)]
-struct Place {
+struct VariableCursor {
     variable: Word,
     name: String,
     path: Vec<u32>,
@@ -66,7 +66,7 @@ impl Reflector<'_> {
                 };
                 self.walk(
                     declared,
-                    Place { variable: id, name, path: Vec::new(), location, built_in },
+                    VariableCursor { variable: id, name, path: Vec::new(), location, built_in },
                     &mut found,
                 )?;
             }
@@ -87,7 +87,12 @@ impl Reflector<'_> {
         }
     }
 
-    fn walk(&mut self, declared: &Instruction, place: Place, found: &mut Vec<Varying>) -> Result<(), String> {
+    fn walk(
+        &mut self,
+        declared: &Instruction,
+        place: VariableCursor,
+        found: &mut Vec<Varying>,
+    ) -> Result<(), String> {
         self.visit(place.path.len())?;
         let module = self.module;
         let id = declared.result_id.unwrap_or_default();
@@ -98,7 +103,7 @@ impl Reflector<'_> {
             if found.len() >= MAX_VARYINGS {
                 return Err(format!("it has over {MAX_VARYINGS} attributes or outputs"));
             }
-            let Place { variable, name, path, location, built_in } = place;
+            let VariableCursor { variable, name, path, location, built_in } = place;
             let name = if built_in.is_some() { Varying::POSITION.to_owned() } else { name };
             found.push(Varying { name, shape, slot: 0, location, variable, path, declared: id });
             return Ok(());
@@ -109,7 +114,7 @@ impl Reflector<'_> {
             _ => 0,
         };
         for index in 0..parts {
-            let mut inner = Place { path: [&place.path[..], &[index]].concat(), ..place.clone() };
+            let mut inner = VariableCursor { path: [&place.path[..], &[index]].concat(), ..place.clone() };
             if declared.op() == Op::TypeStruct {
                 inner.name =
                     dotted(&place.name, &self.member_name(id, index).unwrap_or_else(|| format!("_{index}")));

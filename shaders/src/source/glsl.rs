@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::includes::{Copies, MAIN_COPY, shader_text};
-use crate::{CompileOptions, ShaderError, Stage, tools};
+use super::includes::{IncludedFiles, MAIN_COPY, shader_text};
+use crate::{CompileOptions, ExecutionStage, ShaderError, tools};
 
 /// Holds the version and the prelude, and includes the shader, whose lines so keep their numbers.
 const WRAPPER: &str = "farshade-wrapper";
@@ -26,7 +26,7 @@ pub(super) fn compile(path: &Path, source: &str, options: &CompileOptions) -> Re
     let name = path.display().to_string();
     let source = shader_text(path, source);
     let (version, body) = split_version(&section(&source, options.stage));
-    let copies = Copies::of(path, &body, &options.includes);
+    let copies = IncludedFiles::of(path, &body, &options.includes);
     let mut files = copies.map_err(|cause| ShaderError::invalid(&name, cause))?.files;
     let mentions = |word: &str| files.iter().any(|(_, text)| text.contains(word));
     let stage = stage(path, options.stage, mentions);
@@ -75,7 +75,7 @@ fn split_version(source: &str) -> (Option<String>, String) {
 }
 
 /// Of a file with `#[vertex]` and `#[compute]` headings, one stage's section, with the other lines blank.
-fn section(source: &str, stage: Option<Stage>) -> String {
+fn section(source: &str, stage: Option<ExecutionStage>) -> String {
     fn heading(line: &str) -> Option<&str> {
         line.trim().strip_prefix("#[")?.strip_suffix(']')
     }
@@ -98,12 +98,12 @@ fn section(source: &str, stage: Option<Stage>) -> String {
 }
 
 /// glslang's name for the stage: as chosen, or by the file's name, or by what the text mentions.
-fn stage(path: &Path, chosen: Option<Stage>, mentions: impl Fn(&str) -> bool) -> &'static str {
+fn stage(path: &Path, chosen: Option<ExecutionStage>, mentions: impl Fn(&str) -> bool) -> &'static str {
     let file = path.file_name().unwrap_or_default().to_string_lossy();
     let named = |endings: &[&str]| file.split('.').skip(1).any(|part| endings.contains(&part));
     match chosen {
-        Some(Stage::Vertex) => "vert",
-        Some(Stage::Compute) => "comp",
+        Some(ExecutionStage::Vertex) => "vert",
+        Some(ExecutionStage::Compute) => "comp",
         None if named(&["vert", "vs", "vsh"]) => "vert",
         None if named(&["frag"]) => "frag",
         None if named(&["comp"]) || mentions("local_size_") => "comp",
@@ -119,7 +119,7 @@ mod tests {
     #[test]
     fn a_section_keeps_its_line_numbers() {
         let source = "#[vertex]\n#version 450\nfirst\n#[compute]\n#version 460\n#VERSION_DEFINES\nsecond\n";
-        let (version, body) = split_version(&section(source, Some(Stage::Compute)));
+        let (version, body) = split_version(&section(source, Some(ExecutionStage::Compute)));
         assert_eq!((version.as_deref(), body.as_str()), (Some(" 460"), "\n\n\n\n\n\nsecond\n"));
     }
 }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::includes::{Copies, MAIN_COPY};
-use crate::tools::{self, Failure};
-use crate::{CompileOptions, Language, ShaderError, Stage};
+use super::includes::{IncludedFiles, MAIN_COPY};
+use crate::tools::{self, ToolFailure};
+use crate::{CompileOptions, ExecutionStage, Language, ShaderError};
 
 const NEEDS_FOR_HLSL: &str = "HLSL needs dxc, slangc or glslang on the path, which the Vulkan SDK has";
 const NEEDS_FOR_SLANG: &str = "Slang needs slangc on the path, which the Vulkan SDK has";
@@ -13,14 +13,14 @@ const NEEDS_FOR_SLANG: &str = "Slang needs slangc on the path, which the Vulkan 
 const USUAL_ENTRIES: [&str; 9] =
     ["main", "vsmain", "mainvs", "vertexmain", "vertmain", "vs", "vert", "vertex", "skinvs"];
 
-type Compiler = fn(&Job) -> Result<Vec<u8>, Failure>;
+type Compiler = fn(&HlslJob) -> Result<Vec<u8>, ToolFailure>;
 
-struct Job<'a> {
+struct HlslJob<'a> {
     path: &'a Path,
     source: &'a str,
     options: &'a CompileOptions,
     entry: &'a str,
-    stage: Stage,
+    stage: ExecutionStage,
 }
 
 /// Each compiler takes a different subset of the language, so the next is tried if one refuses. The error is
@@ -38,25 +38,31 @@ pub(super) fn compile(
             ShaderError::invalid(&name, "its entry point cannot be told: name it with --entry")
         })?;
     let marked = functions.iter().find(|function| function.name == entry).and_then(|function| function.stage);
-    let job = Job { path, source, options, entry, stage: options.stage.or(marked).unwrap_or(Stage::Vertex) };
+    let job = HlslJob {
+        path,
+        source,
+        options,
+        entry,
+        stage: options.stage.or(marked).unwrap_or(ExecutionStage::Vertex),
+    };
     let (compilers, needs): (&[Compiler], _) = match language {
         Language::Slang => (&[slangc], NEEDS_FOR_SLANG),
         _ => (&[dxc, slangc, glslang], NEEDS_FOR_HLSL),
     };
-    let mut failure = Failure::Missing;
+    let mut failure = ToolFailure::Missing;
     for compiler in compilers {
         match compiler(&job) {
             Ok(binary) => return Ok(binary),
-            Err(latest) if matches!(failure, Failure::Missing) => failure = latest,
+            Err(latest) if matches!(failure, ToolFailure::Missing) => failure = latest,
             Err(_) => {}
         }
     }
     Err(failure.of(&name, needs))
 }
 
-impl Job<'_> {
+impl HlslJob<'_> {
     /// Runs a compiler that finds included files by itself.
-    fn run(&self, program: &str, flags: &[&str]) -> Result<Vec<u8>, Failure> {
+    fn run(&self, program: &str, flags: &[&str]) -> Result<Vec<u8>, ToolFailure> {
         let absolute = |path: &Path| std::path::absolute(path).map(|path| path.display().to_string());
         let mut arguments = vec![absolute(self.path)?];
         arguments.extend(flags.iter().map(|&flag| flag.to_owned()).chain(self.options.define_flags()));
@@ -67,8 +73,8 @@ impl Job<'_> {
     }
 }
 
-fn dxc(job: &Job) -> Result<Vec<u8>, Failure> {
-    let profile = if job.stage == Stage::Compute { "cs_6_2" } else { "vs_6_2" };
+fn dxc(job: &HlslJob) -> Result<Vec<u8>, ToolFailure> {
+    let profile = if job.stage == ExecutionStage::Compute { "cs_6_2" } else { "vs_6_2" };
     let target = "-fspv-target-env=vulkan1.1";
     job.run(
         "dxc",
@@ -77,16 +83,17 @@ fn dxc(job: &Job) -> Result<Vec<u8>, Failure> {
 }
 
 /// Slang optimises through a library that not every copy of it has, and the driver optimises anyway.
-fn slangc(job: &Job) -> Result<Vec<u8>, Failure> {
+fn slangc(job: &HlslJob) -> Result<Vec<u8>, ToolFailure> {
     let entry = ["-entry", job.entry, "-stage", job.stage.name(), "-fvk-use-entrypoint-name"];
     let output = ["-target", "spirv", "-emit-spirv-directly", "-O0", "-o", tools::OUTPUT];
     job.run("slangc", &[&entry[..], &output].concat())
 }
 
-fn glslang(job: &Job) -> Result<Vec<u8>, Failure> {
-    let mut copies = Copies::of(job.path, job.source, &job.options.includes).map_err(Failure::Refused)?;
+fn glslang(job: &HlslJob) -> Result<Vec<u8>, ToolFailure> {
+    let mut copies =
+        IncludedFiles::of(job.path, job.source, &job.options.includes).map_err(ToolFailure::Refused)?;
     copies.files.iter_mut().for_each(|(_, text)| *text = with_float_matrices(text));
-    let stage = if job.stage == Stage::Compute { "comp" } else { "vert" };
+    let stage = if job.stage == ExecutionStage::Compute { "comp" } else { "vert" };
     let flags = ["-D", "-S", stage, "-e", job.entry, "--auto-map-bindings", "--auto-map-locations"];
     let arguments: Vec<_> = flags.map(String::from).into_iter().chain(job.options.define_flags()).collect();
     tools::glslang(&copies.files, MAIN_COPY, &arguments)
@@ -117,7 +124,7 @@ fn with_float_matrices(source: &str) -> String {
 struct Function<'a> {
     name: &'a str,
     /// What its attributes say.
-    stage: Option<Stage>,
+    stage: Option<ExecutionStage>,
 }
 
 /// Every name at the top level that a bracket follows.
@@ -130,8 +137,10 @@ fn functions(source: &str) -> Vec<Function<'_>> {
         match token {
             "(" | "[" | "{" => depth += 1,
             ")" | "]" | "}" => depth = depth.saturating_sub(1),
-            "numthreads" => stage = Some(Stage::Compute),
-            "vertex" if tokens[..place].ends_with(&["shader", "(", "\""]) => stage = Some(Stage::Vertex),
+            "numthreads" => stage = Some(ExecutionStage::Compute),
+            "vertex" if tokens[..place].ends_with(&["shader", "(", "\""]) => {
+                stage = Some(ExecutionStage::Vertex)
+            }
             name if depth == 0 && tokens.get(place + 1) == Some(&"(") => {
                 found.push(Function { name, stage: stage.take() });
             }
@@ -141,7 +150,7 @@ fn functions(source: &str) -> Vec<Function<'_>> {
     found
 }
 
-fn entry<'a>(functions: &[Function<'a>], stage: Option<Stage>) -> Option<&'a str> {
+fn entry<'a>(functions: &[Function<'a>], stage: Option<ExecutionStage>) -> Option<&'a str> {
     let is_marked = |function: &&Function| function.stage.is_some_and(|own| stage.unwrap_or(own) == own);
     let usual = |wanted: &&str| {
         functions.iter().find(|function| function.name.to_lowercase().replace('_', "") == *wanted)

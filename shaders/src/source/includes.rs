@@ -22,11 +22,11 @@ const IMPLIED_ENDINGS: [&str; 4] = ["", ".glsl", ".wgsl", ".glsl.js"];
 
 /// Reads files until they add up to the limit on one shader.
 #[derive(Default)]
-pub(super) struct Reader {
+pub(super) struct IncludeReader {
     bytes: usize,
 }
 
-impl Reader {
+impl IncludeReader {
     pub fn read(&mut self, path: &Path) -> Result<String, String> {
         let mut bytes = Vec::new();
         let room = MAX_SHADER_BYTES.saturating_sub(self.bytes);
@@ -70,16 +70,16 @@ pub(super) fn find(name: &str, from: &Path, folders: &[PathBuf]) -> Option<PathB
 }
 
 /// A shader and all that it includes, by the names of their copies.
-pub(super) struct Copies<'a> {
+pub(super) struct IncludedFiles<'a> {
     pub files: Vec<(String, String)>,
     folders: &'a [PathBuf],
     names: HashMap<PathBuf, String>,
     /// The files that are being copied. To include one of them again adds nothing.
     open: HashSet<PathBuf>,
-    reader: Reader,
+    reader: IncludeReader,
 }
 
-impl<'a> Copies<'a> {
+impl<'a> IncludedFiles<'a> {
     pub fn of(path: &Path, source: &str, folders: &'a [PathBuf]) -> Result<Self, String> {
         let (names, open, reader) = Default::default();
         let mut copies = Self { files: Vec::new(), folders, names, open, reader };

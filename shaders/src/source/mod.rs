@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::module::check_size;
-use crate::{Module, ShaderError, Stage, parse, wgsl};
+use crate::{ExecutionStage, Module, ShaderError, parse, wgsl};
 
 pub(crate) use includes::MAIN_COPY;
 
@@ -25,7 +25,7 @@ pub struct CompileOptions {
     /// The function to run, where there is a choice.
     pub entry: Option<String>,
     /// The stage, where the file does not show it.
-    pub stage: Option<Stage>,
+    pub stage: Option<ExecutionStage>,
     /// Specialisation constants, by name or by id.
     pub constants: BTreeMap<String, f64>,
 }

@@ -5,14 +5,14 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::includes::{self, MAX_DEPTH, Reader};
-use super::wgsl_tokens::{Token, blank, node_length, significant};
+use super::includes::{self, IncludeReader, MAX_DEPTH};
+use super::wgsl_tokens::{WgslToken, blank, node_length, significant};
 use crate::{CompileOptions, MAX_SHADER_BYTES};
 
 type Defines = BTreeMap<String, String>;
 
 pub(super) struct Preprocessor<'a> {
-    pub reader: Reader,
+    pub reader: IncludeReader,
     defines: Defines,
     folders: &'a [PathBuf],
     /// A file is included once, as a second copy would declare its names again.
@@ -30,7 +30,7 @@ impl<'a> Preprocessor<'a> {
     pub fn new(options: &'a CompileOptions) -> Self {
         let defines = options.defines.clone();
         let folders = &options.includes;
-        Self { reader: Reader::default(), defines, folders, included: HashSet::new() }
+        Self { reader: IncludeReader::default(), defines, folders, included: HashSet::new() }
     }
 
     /// Lines keep their numbers, and included files follow the last.
@@ -127,7 +127,7 @@ impl<'a> Preprocessor<'a> {
 
     /// Blanks each `@if`, `@elif` and `@else`, and what it stands before unless it holds.
     fn attributes(&self, source: &str) -> Result<String, String> {
-        let tokens: Vec<Token> = significant(source).collect();
+        let tokens: Vec<WgslToken> = significant(source).collect();
         let mut text = source.to_owned();
         let mut place = 0;
         // For each open bracket, whether a branch of the latest `@if` within it was taken.

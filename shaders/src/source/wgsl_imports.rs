@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::includes::{MAX_DEPTH, MAX_FILES};
 use super::wgsl_conditions::Preprocessor;
-use super::wgsl_tokens::{Token, blank, node_length, significant};
+use super::wgsl_tokens::{WgslToken, blank, node_length, significant};
 use crate::CompileOptions;
 
 /// How many entries of the include folders are looked at for modules.
@@ -24,7 +24,7 @@ struct Unit {
 }
 
 /// A file that can be imported.
-struct Candidate {
+struct ImportableFile {
     file: PathBuf,
     /// What its `#define_import_path` says.
     declared: Option<String>,
@@ -32,7 +32,7 @@ struct Candidate {
 
 struct Linker<'a> {
     preprocessor: Preprocessor<'a>,
-    candidates: Vec<Candidate>,
+    candidates: Vec<ImportableFile>,
     /// The shader itself comes first.
     units: Vec<Unit>,
     loaded: HashMap<PathBuf, usize>,
@@ -72,7 +72,7 @@ pub(super) fn join(path: &Path, source: &str, options: &CompileOptions) -> Resul
 fn candidates<'a>(
     folders: impl Iterator<Item = &'a Path>,
     preprocessor: &mut Preprocessor,
-) -> Vec<Candidate> {
+) -> Vec<ImportableFile> {
     let mut pending: std::collections::VecDeque<PathBuf> = folders.map(Path::to_owned).collect();
     let mut found = Vec::new();
     let mut room = MAX_ENTRIES;
@@ -88,7 +88,7 @@ fn candidates<'a>(
             } else if ["wgsl", "wesl"].contains(&super::extension(&file).as_str()) && file.is_file() {
                 let text = preprocessor.reader.read(&file).unwrap_or_default();
                 let declared = text.lines().find_map(|line| line.strip_prefix("#define_import_path"));
-                found.push(Candidate { declared: declared.map(|path| path.trim().to_owned()), file });
+                found.push(ImportableFile { declared: declared.map(|path| path.trim().to_owned()), file });
             }
         }
     }
@@ -97,7 +97,7 @@ fn candidates<'a>(
 
 impl Unit {
     fn parse(source: String) -> Self {
-        let tokens: Vec<Token> = significant(&source).collect();
+        let tokens: Vec<WgslToken> = significant(&source).collect();
         let mut text = source.clone();
         let mut imports = HashMap::new();
         let mut declarations = HashMap::new();
@@ -124,7 +124,7 @@ impl Unit {
 }
 
 /// A directive ends with its line, unless a brace is open.
-fn directive_length(source: &str, tokens: &[Token]) -> usize {
+fn directive_length(source: &str, tokens: &[WgslToken]) -> usize {
     let mut depth = 0_isize;
     let last = tokens.windows(2).position(|pair| {
         depth += isize::from(pair[0].text == "{") - isize::from(pair[0].text == "}");
@@ -171,7 +171,7 @@ impl Linker<'_> {
     /// A passage with each reference to a declaration replaced by that one's name in the joined text.
     fn resolved(&mut self, unit: usize, passage: Range<usize>) -> Result<String, String> {
         let source = self.units[unit].text[passage].to_owned();
-        let tokens: Vec<Token> = significant(&source).collect();
+        let tokens: Vec<WgslToken> = significant(&source).collect();
         let mut text = String::new();
         let mut copied = 0;
         let mut place = 0;
@@ -236,7 +236,7 @@ impl Linker<'_> {
     /// The file that declares the module's path, or else the one whose own path has most of it.
     fn load(&mut self, module: &[String]) -> Result<usize, String> {
         let wanted = module.join("::");
-        let likeness = |candidate: &Candidate| {
+        let likeness = |candidate: &ImportableFile| {
             let file = candidate.file.with_extension("");
             let parts = file.iter().rev().filter(|part| *part != "src").zip(module.iter().rev());
             parts.take_while(|(part, name)| *part == name.as_str()).count()

@@ -2,13 +2,13 @@
 
 /// A word, `::`, or one other character.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
+pub(super) struct WgslToken<'a> {
     pub text: &'a str,
     /// In bytes.
     pub start: usize,
 }
 
-impl Token<'_> {
+impl WgslToken<'_> {
     pub fn end(&self) -> usize {
         self.start + self.text.len()
     }
@@ -19,7 +19,7 @@ impl Token<'_> {
 }
 
 /// The tokens outside comments.
-pub(super) fn significant(source: &str) -> impl Iterator<Item = Token<'_>> {
+pub(super) fn significant(source: &str) -> impl Iterator<Item = WgslToken<'_>> {
     let is_word = |letter: char| letter.is_alphanumeric() || letter == '_';
     let mut start = 0;
     std::iter::from_fn(move || {
@@ -37,14 +37,14 @@ pub(super) fn significant(source: &str) -> impl Iterator<Item = Token<'_>> {
             };
             start += length;
             if counts {
-                return Some(Token { text: &rest[..length], start: start - length });
+                return Some(WgslToken { text: &rest[..length], start: start - length });
             }
         }
     })
 }
 
 /// How many tokens the declaration, statement, member or parameter at the start of `tokens` has.
-pub(super) fn node_length(tokens: &[Token]) -> usize {
+pub(super) fn node_length(tokens: &[WgslToken]) -> usize {
     let mut depth = 0_usize;
     let mut angles = 0_usize;
     for (place, token) in tokens.iter().enumerate() {

@@ -19,9 +19,9 @@ enum Instructions {
     Checked,
     Portable,
     #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Detected),
+    Avx2(avx2::HasAvx2),
     #[cfg(target_arch = "x86_64")]
-    Avx512(avx512::Detected),
+    Avx512(avx512::HasAvx512),
 }
 
 impl Width {
@@ -81,7 +81,7 @@ impl Width {
 
     /// Runs a kernel of sixteen lanes in registers of this width, or of 128 bits if it is scalar.
     #[inline]
-    pub fn run_sixteen<K: sixteen::Kernel>(self, kernel: K) -> K::Output {
+    pub fn run_sixteen<K: sixteen::IsaKernel>(self, kernel: K) -> K::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx2(detected) => detected.run(kernel),
@@ -94,7 +94,7 @@ impl Width {
 
 struct OnRegisters<K>(K);
 
-impl<K: lanes::Kernel> sixteen::Kernel for OnRegisters<K> {
+impl<K: lanes::Kernel> sixteen::IsaKernel for OnRegisters<K> {
     type Output = K::Output;
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::rig::BLOCK;
-use farshade_assets::rig::{Bone, NONE, Rig};
+use farshade_assets::rig::{NONE, RankedJoint, Rig};
 use farshade_math::lanes::Lanes;
 use farshade_math::unroll;
 
@@ -76,7 +76,12 @@ pub fn compose_nodes<L: Lanes>(rig: &Rig, locals: &[LocalBlock], space: &Matrix,
 
 /// Fills the matrix of each joint whose bone is active.
 #[inline(always)]
-pub fn compose_joints<L: Lanes>(bones: &[Bone], nodes: &[Matrix], space: &Matrix, joints: &mut [Matrix]) {
+pub fn compose_joints<L: Lanes>(
+    bones: &[RankedJoint],
+    nodes: &[Matrix],
+    space: &Matrix,
+    joints: &mut [Matrix],
+) {
     for bone in bones {
         for row in (0..3).step_by(L::WIDTH) {
             let [x, y, z, t] = compose::<L>(nodes[bone.node as usize].rows(row), bone.inverse_bind);
@@ -87,7 +92,7 @@ pub fn compose_joints<L: Lanes>(bones: &[Bone], nodes: &[Matrix], space: &Matrix
 
 /// Moves each bone that is partly on towards the whole bone that would otherwise stand in for it.
 #[inline(always)]
-pub fn fade_joints<L: Lanes>(bones: &[Bone], ramp: Ramp, joints: &mut [Matrix]) {
+pub fn fade_joints<L: Lanes>(bones: &[RankedJoint], ramp: Ramp, joints: &mut [Matrix]) {
     for bone in &bones[ramp.whole as usize..ramp.active as usize] {
         let mut source = bone.stand_in;
         while source >= ramp.whole {
@@ -104,7 +109,7 @@ pub fn fade_joints<L: Lanes>(bones: &[Bone], ramp: Ramp, joints: &mut [Matrix]) 
 
 /// Fills `sources` with the joint whose entry each bone uses: its own, or that of its nearest active stand-in.
 #[inline(always)]
-pub fn find_sources(bones: &[Bone], active: usize, sources: &mut [u32]) {
+pub fn find_sources(bones: &[RankedJoint], active: usize, sources: &mut [u32]) {
     for (rank, bone) in bones.iter().enumerate() {
         sources[rank] = if rank < active { bone.joint } else { sources[bone.stand_in as usize] };
     }
@@ -112,7 +117,7 @@ pub fn find_sources(bones: &[Bone], active: usize, sources: &mut [u32]) {
 
 /// Gives each of these bones the entry of its source.
 #[inline(always)]
-pub fn copy_entries<T: Copy>(bones: &[Bone], sources: &[u32], entries: &mut [T]) {
+pub fn copy_entries<T: Copy>(bones: &[RankedJoint], sources: &[u32], entries: &mut [T]) {
     for (bone, &source) in bones.iter().zip(sources) {
         entries[bone.joint as usize] = entries[source as usize];
     }

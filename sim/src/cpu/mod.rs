@@ -24,7 +24,7 @@ pub use palette::{Dual, dual_quaternion, normal_matrix};
 pub use sample::node_transform;
 pub use writer::Stores;
 
-use crate::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
+use crate::job::{Override, PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 use crate::vertices::VertexBlock;
 use farshade_math::Width;
 use farshade_math::lanes::{Kernel, Lanes};
@@ -68,24 +68,28 @@ fn skin_with(job: &PoseJob, out: &mut [VertexBlock], stores: Stores) {
 pub struct Palette {
     /// In world space for linear skinning, and otherwise in model space.
     pub joints: Vec<Matrix>,
-    /// Empty unless [`Pose::needs_normal_matrices`].
+    /// Empty unless [`PoseInputs::needs_normal_matrices`].
     pub normals: Vec<Matrix>,
     /// Empty for linear skinning.
     pub duals: Vec<Dual>,
     /// The weight of each morph target, padded to whole blocks.
     pub morphs: Vec<f32>,
-    skinning: Skinning,
+    skinning: SkinningMode,
     weights: Ramp,
     placing: [Matrix; 2],
 }
 
 /// The space that a pose's joint matrices are in, as the transform into it from model space.
-pub fn palette_space(pose: &Pose) -> Matrix {
-    Matrix::new(columns(if pose.skinning == Skinning::Linear { &pose.to_world } else { &Affine3A::IDENTITY }))
+pub fn palette_space(pose: &PoseInputs) -> Matrix {
+    Matrix::new(columns(if pose.skinning == SkinningMode::Linear {
+        &pose.to_world
+    } else {
+        &Affine3A::IDENTITY
+    }))
 }
 
 /// What takes positions, and what takes normals, into the world after skinning that is not linear.
-pub fn placing(pose: &Pose) -> [Matrix; 2] {
+pub fn placing(pose: &PoseInputs) -> [Matrix; 2] {
     let [x, y, z, translation] = columns(&pose.to_world);
     let [a, b, c] = normal_matrix([x, y, z]);
     [Matrix::new([x, y, z, translation]), Matrix::new([a, b, c, [0.0; 3]])]
@@ -134,10 +138,10 @@ impl Poser {
     }
 
     /// Samples, composes and converts.
-    pub fn pose(&mut self, rig: &Rig, pose: &Pose) -> &Palette {
+    pub fn pose(&mut self, rig: &Rig, pose: &PoseInputs) -> &Palette {
         let bones = pose.bones.within(rig.bones.len() as u32);
         let nodes = rig.bones[bones.active as usize - 1].nodes_needed as usize;
-        let linear = pose.skinning == Skinning::Linear;
+        let linear = pose.skinning == SkinningMode::Linear;
         let count_if = |wanted: bool| if wanted { rig.bones.len() } else { 0 };
         let palette = &mut self.palette;
         self.locals.resize(nodes.div_ceil(BLOCK), LocalBlock::default());
@@ -196,7 +200,7 @@ impl Poser {
 }
 
 /// One node's transform into model space, with the arithmetic of the kernels but only along its own chain.
-pub fn node_matrix(rig: &Rig, layers: &[Layer], overrides: &[Override], packed_node: u32) -> Affine3A {
+pub fn node_matrix(rig: &Rig, layers: &[PoseLayer], overrides: &[Override], packed_node: u32) -> Affine3A {
     let parent = |&node: &u32| Some(rig.parents[node as usize]).filter(|&parent| parent != NONE);
     std::iter::successors(Some(packed_node), parent).fold(Affine3A::IDENTITY, |below, node| {
         Affine3A::from_cols_array_2d(&sample::transform_matrix(node_transform(rig, layers, overrides, node)))
@@ -206,7 +210,7 @@ pub fn node_matrix(rig: &Rig, layers: &[Layer], overrides: &[Override], packed_n
 
 struct PoseKernel<'a> {
     rig: &'a Rig,
-    pose: &'a Pose,
+    pose: &'a PoseInputs,
     bones: Ramp,
     poser: &'a mut Poser,
 }

@@ -3,7 +3,7 @@
 //! Lanes are joints.
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::rig::Bone;
+use farshade_assets::rig::RankedJoint;
 use farshade_math::lanes::Lanes;
 use farshade_math::unroll;
 
@@ -30,7 +30,7 @@ pub struct Dual {
 
 /// Fills the normal matrix of each of these bones' joints.
 #[inline(always)]
-pub fn normal_matrices<L: Lanes>(bones: &[Bone], joints: &[Matrix], normals: &mut [Matrix]) {
+pub fn normal_matrices<L: Lanes>(bones: &[RankedJoint], joints: &[Matrix], normals: &mut [Matrix]) {
     for bones in bones.chunks(L::WIDTH) {
         let [x, y, z, _] = gather::<L>(bones, joints);
         let axes = normal_matrix([x, y, z]);
@@ -41,14 +41,14 @@ pub fn normal_matrices<L: Lanes>(bones: &[Bone], joints: &[Matrix], normals: &mu
 
 /// Fills the dual quaternion of each of these bones' joints.
 #[inline(always)]
-pub fn dual_quaternions<L: Lanes>(bones: &[Bone], joints: &[Matrix], duals: &mut [Dual]) {
+pub fn dual_quaternions<L: Lanes>(bones: &[RankedJoint], joints: &[Matrix], duals: &mut [Dual]) {
     for bones in bones.chunks(L::WIDTH) {
         scatter(dual_quaternion::<L>(gather(bones, joints)), bones, bytemuck::cast_slice_mut(duals));
     }
 }
 
 #[inline(always)]
-fn gather<L: Lanes>(bones: &[Bone], joints: &[Matrix]) -> [[L; 3]; 4] {
+fn gather<L: Lanes>(bones: &[RankedJoint], joints: &[Matrix]) -> [[L; 3]; 4] {
     let mut lanes = [[[0.0; 16]; 3]; 4];
     for (lane, bone) in bones.iter().enumerate().take(L::WIDTH) {
         for (rows, column) in lanes.iter_mut().zip(&joints[bone.joint as usize].0) {
@@ -61,7 +61,7 @@ fn gather<L: Lanes>(bones: &[Bone], joints: &[Matrix]) -> [[L; 3]; 4] {
 }
 
 #[inline(always)]
-fn scatter<L: Lanes>(values: [[L; 4]; 4], bones: &[Bone], entries: &mut [[[f32; 4]; 4]]) {
+fn scatter<L: Lanes>(values: [[L; 4]; 4], bones: &[RankedJoint], entries: &mut [[[f32; 4]; 4]]) {
     let lanes = unroll!(c in 4 => unroll!(r in 4 => values[c][r].to_array()));
     for (lane, bone) in bones.iter().enumerate().take(L::WIDTH) {
         entries[bone.joint as usize] = unroll!(c in 4 => unroll!(r in 4 => lanes[c][r][lane]));

@@ -2,23 +2,23 @@
 //!
 //! Lanes are nodes, or morph targets.
 
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_assets::rig::BLOCK;
-use farshade_assets::rig::{Clips, NONE, Rig, Row, Track};
+use farshade_assets::rig::{LaneRow, NONE, PackedClips, PackedTrack, Rig};
 use farshade_math::lanes::Lanes;
 use farshade_math::unroll;
 use glam::Quat;
 
 use crate::exact::{mix, nlerp, normalize, quat_mul, scaled, select_all, snap};
-use crate::job::{Layer, Override, Pose};
+use crate::job::{Override, PoseInputs, PoseLayer};
 
 /// The local matrices of a block of nodes, by column and row.
-pub type LocalBlock = [[Row; 3]; 4];
+pub type LocalBlock = [[LaneRow; 3]; 4];
 
 /// Some lanes of one block of the clips' tracks.
 #[derive(Clone, Copy)]
 struct Cursor<'a> {
-    clips: &'a Clips,
+    clips: &'a PackedClips,
     block: usize,
     lane: usize,
 }
@@ -32,7 +32,7 @@ struct Local<L> {
 
 /// Fills the local matrices of the first `count` packed nodes.
 #[inline(always)]
-pub fn sample_nodes<L: Lanes>(rig: &Rig, pose: &Pose, count: usize, locals: &mut [LocalBlock]) {
+pub fn sample_nodes<L: Lanes>(rig: &Rig, pose: &PoseInputs, count: usize, locals: &mut [LocalBlock]) {
     for node in (0..count).step_by(L::WIDTH) {
         store(locals, node, local_matrix(sample_node::<L>(rig, &pose.layers, node)));
     }
@@ -52,7 +52,7 @@ fn store<L: Lanes>(locals: &mut [LocalBlock], node: usize, matrix: [[L; 3]; 4]) 
 
 /// The local transforms of the packed nodes from `node` on.
 #[inline(always)]
-fn sample_node<L: Lanes>(rig: &Rig, layers: &[Layer], node: usize) -> Local<L> {
+fn sample_node<L: Lanes>(rig: &Rig, layers: &[PoseLayer], node: usize) -> Local<L> {
     let (base, layers) = split_base(&rig.clips, layers);
     let at = Cursor { clips: &rig.clips, block: node / BLOCK, lane: node % BLOCK };
     let mut local = sample_local::<L>(at, &base);
@@ -69,22 +69,26 @@ fn sample_node<L: Lanes>(rig: &Rig, layers: &[Layer], node: usize) -> Local<L> {
 }
 
 /// One packed node's local transform, as the kernels have it.
-pub fn node_transform(rig: &Rig, layers: &[Layer], overrides: &[Override], node: u32) -> Transform {
+pub fn node_transform(rig: &Rig, layers: &[PoseLayer], overrides: &[Override], node: u32) -> NodeTransform {
     if let Some(own) = overrides.iter().find(|own| own.node == node) {
         return own.local;
     }
     let Local { translation, rotation, scale } = sample_node::<f32>(rig, layers, node as usize);
-    Transform { translation: translation.into(), rotation: Quat::from_array(rotation), scale: scale.into() }
+    NodeTransform {
+        translation: translation.into(),
+        rotation: Quat::from_array(rotation),
+        scale: scale.into(),
+    }
 }
 
 /// The local matrix that the kernels make of a snapped transform.
-pub fn transform_matrix(Transform { translation, rotation, scale }: Transform) -> [[f32; 3]; 4] {
+pub fn transform_matrix(NodeTransform { translation, rotation, scale }: NodeTransform) -> [[f32; 3]; 4] {
     local_matrix(Local { translation: translation.into(), rotation: rotation.into(), scale: scale.into() })
 }
 
 /// Fills the weights of all morph targets.
 #[inline(always)]
-pub fn sample_morphs<L: Lanes>(rig: &Rig, layers: &[Layer], weights: &mut [f32]) {
+pub fn sample_morphs<L: Lanes>(rig: &Rig, layers: &[PoseLayer], weights: &mut [f32]) {
     let (base, layers) = split_base(&rig.clips, layers);
     for target in (0..weights.len()).step_by(L::WIDTH) {
         let at = Cursor { clips: &rig.clips, block: target / BLOCK, lane: target % BLOCK };
@@ -103,26 +107,26 @@ pub fn sample_morphs<L: Lanes>(rig: &Rig, layers: &[Layer], weights: &mut [f32])
 
 /// The layer to start from, and those that follow it. Skipping what a layer replaces changes no bit.
 #[inline(always)]
-fn split_base<'a>(clips: &Clips, layers: &'a [Layer]) -> (Layer, &'a [Layer]) {
-    match layers.iter().rposition(Layer::replaces_all) {
+fn split_base<'a>(clips: &PackedClips, layers: &'a [PoseLayer]) -> (PoseLayer, &'a [PoseLayer]) {
+    match layers.iter().rposition(PoseLayer::replaces_all) {
         Some(base) => (layers[base], &layers[base + 1..]),
         None => (first_key(clips.rest()), layers),
     }
 }
 
 #[inline(always)]
-fn first_key(clip: u32) -> Layer {
-    Layer { clip, key: 0, fraction: 0.0, weight: 1.0, mask: Layer::EVERYWHERE, additive: None }
+fn first_key(clip: u32) -> PoseLayer {
+    PoseLayer { clip, key: 0, fraction: 0.0, weight: 1.0, mask: PoseLayer::EVERYWHERE, additive: None }
 }
 
 #[inline(always)]
-fn masked_weight<L: Lanes>(layer: &Layer, place: L) -> L {
+fn masked_weight<L: Lanes>(layer: &PoseLayer, place: L) -> L {
     let before_end = L::select(place.less(L::splat(layer.mask[1])), L::splat(layer.weight), L::zero());
     L::select(place.less(L::splat(layer.mask[0])), L::zero(), before_end)
 }
 
 #[inline(always)]
-fn sample_track<L: Lanes, const N: usize>(at: Cursor, track: Track, layer: &Layer) -> [L; N] {
+fn sample_track<L: Lanes, const N: usize>(at: Cursor, track: PackedTrack, layer: &PoseLayer) -> [L; N] {
     let rows = &at.clips.rows;
     let first = track.first as usize + layer.key as usize * track.stride as usize;
     let mut value = [L::zero(); N];
@@ -146,7 +150,7 @@ fn sample_track<L: Lanes, const N: usize>(at: Cursor, track: Track, layer: &Laye
 }
 
 #[inline(always)]
-fn sample_local<L: Lanes>(at: Cursor, layer: &Layer) -> Local<L> {
+fn sample_local<L: Lanes>(at: Cursor, layer: &PoseLayer) -> Local<L> {
     let [translation, rotation, scale] = at.clips.node_tracks(layer.clip, at.block);
     Local {
         translation: sample_track(at, translation, layer),
@@ -156,7 +160,7 @@ fn sample_local<L: Lanes>(at: Cursor, layer: &Layer) -> Local<L> {
 }
 
 #[inline(always)]
-fn sample_morph<L: Lanes>(at: Cursor, layer: &Layer) -> L {
+fn sample_morph<L: Lanes>(at: Cursor, layer: &PoseLayer) -> L {
     sample_track::<L, 1>(at, at.clips.morph_track(layer.clip, at.block), layer)[0]
 }
 

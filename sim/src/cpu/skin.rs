@@ -7,18 +7,18 @@
 //! It never gathers. Vertices are sorted by their joints and cut into blocks of 16, so the first influences
 //! of a block mostly name one joint, and so do the second.
 
-use farshade_assets::rig::{BLOCK, BlockSpan, MOST_WEIGHTS, RestBlock, Row, SkinLayout, Term};
+use farshade_assets::rig::{BLOCK, BlockSpan, LaneRow, MOST_WEIGHTS, RestBlock, SkinLayout, Term};
 use farshade_math::lanes::{Kernel, Lanes};
 use farshade_math::unroll;
 
 use super::hierarchy::Matrix;
-use super::writer::Writer;
+use super::writer::BlockWriter;
 use super::{Palette, Stores};
 use crate::exact::{
     LEAST_WEIGHT, cross, dot, mix, rsqrt, scaled, select_all, side, snap, snap_all, transform_point,
     transform_vector, unsigned_zero,
 };
-use crate::job::{Ramp, Skinning};
+use crate::job::{Ramp, SkinningMode};
 use crate::vertices::VertexBlock;
 
 /// Skins consecutive blocks.
@@ -41,7 +41,7 @@ struct Vertex<L> {
 #[derive(Clone, Copy)]
 struct Influences<'a> {
     terms: &'a [Term],
-    weights: &'a [Row],
+    weights: &'a [LaneRow],
     lane: usize,
 }
 
@@ -84,10 +84,10 @@ impl Kernel for SkinBlocks<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         match self.palette.skinning {
-            Skinning::Linear if self.palette.normals.is_empty() => self.skin::<L, LINEAR>(),
-            Skinning::Linear => self.skin::<L, LINEAR_WITH_NORMAL_MATRICES>(),
-            Skinning::DualQuaternion => self.skin::<L, DUAL>(),
-            Skinning::Blended => self.skin::<L, BLENDED>(),
+            SkinningMode::Linear if self.palette.normals.is_empty() => self.skin::<L, LINEAR>(),
+            SkinningMode::Linear => self.skin::<L, LINEAR_WITH_NORMAL_MATRICES>(),
+            SkinningMode::DualQuaternion => self.skin::<L, DUAL>(),
+            SkinningMode::Blended => self.skin::<L, BLENDED>(),
         }
     }
 }
@@ -97,8 +97,8 @@ impl SkinBlocks<'_> {
     fn skin<L: Lanes, const MODE: u8>(self) {
         let Self { layout, palette, stores, first, out } = self;
         let blocks = first..first + out.len();
-        let mut writer = Writer::new(out, stores);
-        let mut folded = [Row::default(); MOST_WEIGHTS];
+        let mut writer = BlockWriter::new(out, stores);
+        let mut folded = [LaneRow::default(); MOST_WEIGHTS];
         for block in blocks {
             skin_block::<L, MODE>(layout, palette, block, &mut folded, &mut writer);
         }
@@ -110,8 +110,8 @@ fn skin_block<L: Lanes, const MODE: u8>(
     layout: &SkinLayout,
     palette: &Palette,
     block: usize,
-    folded: &mut [Row; MOST_WEIGHTS],
-    writer: &mut Writer,
+    folded: &mut [LaneRow; MOST_WEIGHTS],
+    writer: &mut BlockWriter,
 ) {
     let span = &layout.spans[block];
     let terms = &layout.terms[span.terms[0] as usize..span.terms[1] as usize];
@@ -146,7 +146,11 @@ fn load<L: Lanes>(block: &RestBlock, lane: usize) -> Vertex<L> {
 
 /// The rows of weights that are on. The first takes whatever the others leave.
 #[inline(always)]
-fn fold_weights<'a, L: Lanes>(rows: &[Row], ramp: Ramp, folded: &'a mut [Row; MOST_WEIGHTS]) -> &'a [Row] {
+fn fold_weights<'a, L: Lanes>(
+    rows: &[LaneRow],
+    ramp: Ramp,
+    folded: &'a mut [LaneRow; MOST_WEIGHTS],
+) -> &'a [LaneRow] {
     let kept = rows.len().min(ramp.active as usize);
     for lane in (0..BLOCK).step_by(L::WIDTH) {
         let mut left = L::splat(1.0);

@@ -30,14 +30,14 @@ impl Stores {
 }
 
 /// Overwrites blocks. It must be dropped rather than forgotten, so it is private to this crate.
-pub(crate) struct Writer<'a> {
+pub(crate) struct BlockWriter<'a> {
     blocks: &'a mut [VertexBlock],
     stores: Stores,
     /// How many slots have been written.
     slots: usize,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> BlockWriter<'a> {
     pub fn new(blocks: &'a mut [VertexBlock], stores: Stores) -> Self {
         Self { blocks, stores, slots: 0 }
     }
@@ -59,7 +59,7 @@ impl<'a> Writer<'a> {
     }
 }
 
-impl Drop for Writer<'_> {
+impl Drop for BlockWriter<'_> {
     fn drop(&mut self) {
         #[cfg(target_arch = "x86_64")]
         if self.stores == Stores::Streaming {

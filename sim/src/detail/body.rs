@@ -8,28 +8,28 @@ use glam::{Affine3A, Vec3};
 use hecs::{Entity, Or, Satisfies, World};
 
 use super::stride::{LONGEST_STRIDE, Strays};
-use super::{Importance, Outlook, Prompt};
+use super::{Importance, SelectionContext, Unpredictable};
 use crate::components::{Instance, Parent};
-use crate::job::Layers;
-use crate::path::Path;
+use crate::job::PoseLayers;
+use crate::path::KeyedPath;
 use crate::plan::to_world;
 use crate::playback::Playback;
 
 /// What selection reads of an instance, and whether a path or a parent carries it.
-pub(super) type Subject<'a, Carried = bool> =
+pub(super) type SelectionInput<'a, Carried = bool> =
     (Entity, &'a Instance, Option<&'a Playback>, Option<&'a Importance>, Carried);
-pub(super) type SubjectQuery<'a> = Subject<'a, Satisfies<Or<&'a Path, &'a Parent>>>;
+pub(super) type SubjectQuery<'a> = SelectionInput<'a, Satisfies<Or<&'a KeyedPath, &'a Parent>>>;
 
 /// A component that keeps an instance's transform at the last selection that could act on it.
 #[derive(Clone, Copy)]
-pub(super) struct Trail {
+pub(super) struct TransformHistory {
     pub to_world: Affine3A,
     pub time: f64,
 }
 
 /// An instance's place and motion in the world.
 #[derive(Clone, Copy)]
-pub(super) struct Body {
+pub(super) struct InstanceMotion {
     pub to_world: Affine3A,
     /// Round the poses of its clips. Its size on the screen is judged by this.
     pub aabb: Aabb,
@@ -43,9 +43,14 @@ pub(super) struct Body {
     pub importance: f32,
 }
 
-impl Body {
+impl InstanceMotion {
     /// `before` is where the instance was at the last selection.
-    pub fn new(world: &World, subject: Subject, before: Trail, outlook: &Outlook) -> Self {
+    pub fn new(
+        world: &World,
+        subject: SelectionInput,
+        before: TransformHistory,
+        outlook: &SelectionContext,
+    ) -> Self {
         let (entity, instance, playback, importance, is_carried) = subject;
         let model = &*instance.model;
         let period = outlook.period as f32;
@@ -58,10 +63,10 @@ impl Body {
         let pushed = !before.to_world.abs_diff_eq(at(before.time), 1e-4);
         let elapsed = period.max((outlook.time - before.time) as f32);
 
-        let clips = Animation::new(model, playback, outlook.time);
+        let clips = ClipMotion::new(model, playback, outlook.time);
         let horizon = before.time..=outlook.time + f64::from(LONGEST_STRIDE) * outlook.period;
         let is_unforeseen = pushed
-            || world.satisfies::<&Prompt>(entity)
+            || world.satisfies::<&Unpredictable>(entity)
             || playback.is_some_and(|playback| changes_within(playback, &horizon));
         let moved = |terms: [(Affine3A, f32); 3]| {
             let matrix3 = terms.iter().map(|(term, factor)| term.matrix3 * *factor).sum();
@@ -103,24 +108,24 @@ fn changes_within(playback: &Playback, times: &RangeInclusive<f64>) -> bool {
 }
 
 /// What an instance's clips do to it, in model space.
-struct Animation {
+struct ClipMotion {
     aabb: Aabb,
     extent: Aabb,
     speed: f32,
-    course: Course,
+    course: Predictability,
 }
 
 /// How well an animation can be foreseen.
-enum Course {
+enum Predictability {
     Still,
     Clip { bounds: ClipBounds, rate: f32, rebounds: bool },
     Blend,
 }
 
-impl Animation {
+impl ClipMotion {
     fn new(model: &BakedModel, playback: Option<&Playback>, time: f64) -> Self {
         let bounds = &model.bounds;
-        let mut layers = Layers::new();
+        let mut layers = PoseLayers::new();
         let Some(playback) = playback.filter(|_| !model.is_rigid) else { return Self::still(bounds.rest) };
         playback.sample(&model.rig, time, &mut layers);
         match layers[..] {
@@ -132,7 +137,7 @@ impl Animation {
                 let playing = playback.players.iter().filter(|player| !player.is_paused(time));
                 let rebounds = playing.clone().any(|player| player.rebounds(time));
                 let rate = playing.map(|player| player.speed(time).abs() as f32).fold(0.0, f32::max);
-                let course = Course::Clip { bounds: *clip, rate, rebounds };
+                let course = Predictability::Clip { bounds: *clip, rate, rebounds };
                 Self { speed: clip.speed * rate, course, ..Self::still(clip.aabb) }
             }
             // A blend of two poses can reach where neither does, and each added layer farther again.
@@ -140,24 +145,24 @@ impl Animation {
                 let additions = layers.iter().filter(|layer| layer.additive.is_some()).count();
                 let extent = Aabb::around([Vec3::ZERO])
                     .grown(playback.reach(model, time) * (1 + 2 * additions) as f32);
-                Self { extent, course: Course::Blend, ..Self::still(bounds.animated) }
+                Self { extent, course: Predictability::Blend, ..Self::still(bounds.animated) }
             }
         }
     }
 
     fn still(aabb: Aabb) -> Self {
-        Self { aabb, extent: aabb, speed: 0.0, course: Course::Still }
+        Self { aabb, extent: aabb, speed: 0.0, course: Predictability::Still }
     }
 
     /// How far a vertex strays from the curve through samples that are so many seconds apart.
     fn stray(&self, span: f32) -> f32 {
         match self.course {
-            Course::Still => 0.0,
+            Predictability::Still => 0.0,
             // A curve misses a sharp turn by up to half of the travel between two samples.
-            Course::Clip { bounds, rate, rebounds } => {
+            Predictability::Clip { bounds, rate, rebounds } => {
                 bounds.stray(span * rate) + if rebounds { 0.5 * self.speed * span } else { 0.0 }
             }
-            Course::Blend => f32::INFINITY,
+            Predictability::Blend => f32::INFINITY,
         }
     }
 }

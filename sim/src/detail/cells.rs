@@ -4,7 +4,7 @@
 
 use farshade_assets::baked::Aabb;
 
-use super::eye::{Frustum, Window};
+use super::eye::{EyeFrustum, ViewWindow};
 
 /// An eye this near to a cell, in metres, counts as in it: the near plane may cut through the wall.
 const NEAR_WALL: f32 = 0.1;
@@ -31,14 +31,14 @@ pub struct Portal {
 
 /// What one eye can see of the cells.
 pub(super) struct VisibleCells<'a> {
-    pub frustum: Frustum,
+    pub frustum: EyeFrustum,
     cells: &'a [Aabb],
     /// For each cell, and last for the open air, the part of the view in which it may show.
-    windows: Vec<Option<Window>>,
+    windows: Vec<Option<ViewWindow>>,
 }
 
 impl<'a> VisibleCells<'a> {
-    pub fn new(frustum: Frustum, Cells { cells, portals }: &'a Cells) -> Self {
+    pub fn new(frustum: EyeFrustum, Cells { cells, portals }: &'a Cells) -> Self {
         let eye = frustum.eye;
         let air = cells.len();
         let starts = cells.iter().map(|cell| cell.distance(eye.position) <= eye.slack + NEAR_WALL);
@@ -76,7 +76,7 @@ impl<'a> VisibleCells<'a> {
     /// Whether a box may be seen. Only one that lies wholly in a cell can be hidden by it, so walls, and
     /// whatever is passing through a door, need no care.
     pub fn may_see(&self, aabb: Aabb) -> bool {
-        let shows = |window: Window| self.frustum.may_see(window, aabb);
+        let shows = |window: ViewWindow| self.frustum.may_see(window, aabb);
         let mut touched = self.cells.iter().zip(&self.windows).filter(|(cell, _)| overlap(cell, &aabb));
         shows(self.frustum.window())
             && (!self.cells.iter().any(|cell| holds(cell, &aabb))

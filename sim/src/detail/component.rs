@@ -7,7 +7,7 @@ use crate::job::{Ramp, Reduction};
 
 /// How finely an instance is posed and drawn. An instance without one has full detail.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Detail {
+pub struct InstanceDetail {
     /// The finest mesh that may be skinned and drawn, if the model deforms.
     pub level: u32,
     /// A place on the model's ladder of levels, never below `level`: at 2.25, the bones and weights are a
@@ -32,7 +32,7 @@ pub struct Detail {
     pub tolerance_px: f32,
 }
 
-impl Detail {
+impl InstanceDetail {
     /// In view, sampled every tick, and at rest on one level.
     pub const fn at_level(level: u32) -> Self {
         Self {
@@ -74,4 +74,4 @@ pub struct Importance(pub f32);
 
 /// Marks an instance whose course may change at any tick, and which is therefore sampled at every one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Prompt;
+pub struct Unpredictable;

@@ -2,7 +2,7 @@
 
 use std::ops::Add;
 
-use super::Budget;
+use super::DetailBudget;
 
 const TERMS: usize = 8;
 
@@ -88,8 +88,8 @@ pub(super) struct CostModel {
 }
 
 impl CostModel {
-    pub fn new(budget: Option<Budget>) -> Self {
-        let fixed = if matches!(budget, Some(Budget::Bits(_))) { BITS } else { SECONDS };
+    pub fn new(budget: Option<DetailBudget>) -> Self {
+        let fixed = if matches!(budget, Some(DetailBudget::Bits(_))) { BITS } else { SECONDS };
         Self {
             fixed,
             factors: [1.0; TERMS],

@@ -9,7 +9,7 @@ const NEAREST: f32 = 0.01;
 
 /// A view that looks down its own -Z with +Y up.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Eye {
+pub struct DetailEye {
     /// In world space.
     pub position: Vec3,
     /// From eye space into world space.
@@ -24,7 +24,7 @@ pub struct Eye {
     pub slack: f32,
 }
 
-impl Eye {
+impl DetailEye {
     /// An eye that is exactly where it is said to be, with no margin.
     pub const fn exact(position: Vec3, rotation: Quat, tan_half_fov: Vec2, focal_px: f32) -> Self {
         Self { position, rotation, tan_half_fov, tan_half_picture: tan_half_fov, focal_px, slack: 0.0 }
@@ -33,33 +33,33 @@ impl Eye {
 
 /// A part of a view, as tangents of angles from its centre.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Window {
+pub(super) struct ViewWindow {
     pub min: Vec2,
     pub max: Vec2,
 }
 
-impl Window {
+impl ViewWindow {
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 }
 
 /// An eye with what its tests share worked out.
-pub(super) struct Frustum {
-    pub eye: Eye,
+pub(super) struct EyeFrustum {
+    pub eye: DetailEye,
     /// From world space into one with the eye at the origin, looking along +Z.
     local: Affine3A,
 }
 
-impl Frustum {
-    pub fn new(eye: Eye) -> Self {
+impl EyeFrustum {
+    pub fn new(eye: DetailEye) -> Self {
         let flip = Affine3A::from_scale(Vec3::new(1.0, 1.0, -1.0));
         Self { eye, local: flip * inverse(Affine3A::from_rotation_translation(eye.rotation, eye.position)) }
     }
 
     /// The whole view.
-    pub fn window(&self) -> Window {
-        Window { min: -self.eye.tan_half_fov, max: self.eye.tan_half_fov }
+    pub fn window(&self) -> ViewWindow {
+        ViewWindow { min: -self.eye.tan_half_fov, max: self.eye.tan_half_fov }
     }
 
     /// A point's direction from the eye, in the eye's own frame.
@@ -68,10 +68,10 @@ impl Frustum {
     }
 
     /// Whether a box may show in a window. It errs towards yes.
-    pub fn may_see(&self, window: Window, aabb: Aabb) -> bool {
+    pub fn may_see(&self, window: ViewWindow, aabb: Aabb) -> bool {
         let center = self.local.transform_point3(aabb.center());
         let half = 0.5 * aabb.size() + self.eye.slack;
-        let Window { min, max } = window;
+        let ViewWindow { min, max } = window;
         let inward =
             [[1.0, 0.0, -min.x], [-1.0, 0.0, max.x], [0.0, 1.0, -min.y], [0.0, -1.0, max.y], [0.0, 0.0, 1.0]];
         !inward.into_iter().map(Vec3::from).any(|normal| {
@@ -80,14 +80,14 @@ impl Frustum {
     }
 
     /// The part of a window that a box may cover.
-    pub fn narrow(&self, window: Window, aabb: Aabb) -> Option<Window> {
+    pub fn narrow(&self, window: ViewWindow, aabb: Aabb) -> Option<ViewWindow> {
         if !self.may_see(window, aabb) {
             return None;
         }
         let covered = self.project(aabb.grown(self.eye.slack)).unwrap_or(window);
         let min = window.min.max(covered.min);
         let max = window.max.min(covered.max);
-        min.cmple(max).all().then_some(Window { min, max })
+        min.cmple(max).all().then_some(ViewWindow { min, max })
     }
 
     /// The pixels that one metre covers at the nearest part of a box: across the direction from the
@@ -114,11 +114,11 @@ impl Frustum {
     }
 
     /// The window round a box, unless part of the box is beside or behind the eye.
-    fn project(&self, aabb: Aabb) -> Option<Window> {
-        let mut window = Window { min: Vec2::MAX, max: Vec2::MIN };
+    fn project(&self, aabb: Aabb) -> Option<ViewWindow> {
+        let mut window = ViewWindow { min: Vec2::MAX, max: Vec2::MIN };
         for point in aabb.corners().map(|corner| self.local.transform_point3(corner)) {
             let tangent = (point.z > NEAREST).then(|| point.truncate() / point.z)?;
-            window = window.union(Window { min: tangent, max: tangent });
+            window = window.union(ViewWindow { min: tangent, max: tangent });
         }
         Some(window)
     }

@@ -23,7 +23,7 @@ pub(super) trait Choices {
 
 /// A change of one item's level.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Step {
+struct LevelStep {
     /// The bits of its loss per cost, which sort as that does.
     value: u64,
     item: usize,
@@ -35,8 +35,8 @@ pub(super) struct Knapsack<'a, C> {
     choices: &'a C,
     levels: &'a mut [u32],
     spare: f64,
-    finer: BinaryHeap<Step>,
-    coarser: BinaryHeap<Reverse<Step>>,
+    finer: BinaryHeap<LevelStep>,
+    coarser: BinaryHeap<Reverse<LevelStep>>,
 }
 
 impl<'a, C: Choices> Knapsack<'a, C> {
@@ -85,11 +85,11 @@ impl<'a, C: Choices> Knapsack<'a, C> {
         false
     }
 
-    fn price(&self, step: Step) -> f64 {
+    fn price(&self, step: LevelStep) -> f64 {
         self.choices.cost(step.item, step.to) - self.choices.cost(step.item, step.from)
     }
 
-    fn take(&mut self, step: Step) {
+    fn take(&mut self, step: LevelStep) {
         self.spare -= self.price(step);
         self.levels[step.item] = step.to;
         self.offer(step.item);
@@ -105,7 +105,7 @@ impl<'a, C: Choices> Knapsack<'a, C> {
             let sign = if to < from { 1.0 } else { -1.0 };
             let price = sign * (choices.cost(item, to) - cost);
             let value = (choices.loss(item, to) - loss).abs() / price;
-            (price > 0.0).then_some(Step { value: value.to_bits(), item, from, to })
+            (price > 0.0).then_some(LevelStep { value: value.to_bits(), item, from, to })
         };
         let (finest, coarsest) = choices.levels(item).into_inner();
         self.finer.extend((finest..from).filter_map(step).max().filter(|step| step.value > 0));

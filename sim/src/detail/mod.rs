@@ -1,6 +1,6 @@
 //! Makes the cost of an instance follow what is seen of it.
 //!
-//! Once a tick, before posing, [`Selector::select`] gives every instance a [`Detail`]: whether it is
+//! Once a tick, before posing, [`Selector::select`] gives every instance a [`InstanceDetail`]: whether it is
 //! culled, which level it has, and how often it is sampled. Within that, each client has a [`Cut`] of its
 //! own through the instance's clusters.
 
@@ -20,9 +20,9 @@ mod tests;
 mod transition;
 
 pub use cells::{Cells, Portal};
-pub use component::{Detail, Importance, Prompt};
+pub use component::{Importance, InstanceDetail, Unpredictable};
 pub use cut::Cut;
-pub use eye::Eye;
-pub use select::{Outlook, Selection, Selector};
-pub use settings::{Acuity, Budget, Method, Settings};
+pub use eye::DetailEye;
+pub use select::{SelectionContext, SelectionOutcome, Selector};
+pub use settings::{Acuity, DetailBudget, DetailSettings, SelectionMethod};
 pub use stride::{LONGEST_STRIDE, Strays};

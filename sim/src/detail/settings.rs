@@ -4,26 +4,26 @@ use std::time::Duration;
 
 /// How detail is chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Settings {
+pub struct DetailSettings {
     /// The rule.
-    pub method: Method,
+    pub method: SelectionMethod,
     /// How far a surface may stray from the whole mesh, in pixels, where the budget allows.
     pub error_px: f32,
     /// Lets the error grow where the eye sees less.
     pub acuity: Option<Acuity>,
     /// What one update may cost.
-    pub budget: Option<Budget>,
+    pub budget: Option<DetailBudget>,
 }
 
-impl Default for Settings {
+impl Default for DetailSettings {
     fn default() -> Self {
-        Self { method: Method::Predictive, error_px: 1.0, acuity: None, budget: None }
+        Self { method: SelectionMethod::Predictive, error_px: 1.0, acuity: None, budget: None }
     }
 }
 
 /// A rule for choosing levels.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Method {
+pub enum SelectionMethod {
     /// Every instance is posed whole on every tick, in view or not.
     Off,
     /// The coarsest level within the error. Over budget, a knapsack of predicted costs decides who gives.
@@ -36,14 +36,14 @@ pub enum Method {
 
 /// What one update may cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Budget {
+pub enum DetailBudget {
     /// The server's time.
     Time(Duration),
     /// The bits of geometry that are sent to a client.
     Bits(u64),
 }
 
-impl Budget {
+impl DetailBudget {
     /// In seconds or in bits.
     pub fn amount(self) -> f64 {
         match self {

@@ -4,9 +4,9 @@ use farshade_assets::baked::Aabb;
 use glam::Vec3;
 
 use super::Acuity;
-use super::body::Body;
+use super::body::InstanceMotion;
 use super::cells::VisibleCells;
-use super::eye::Frustum;
+use super::eye::EyeFrustum;
 
 /// A shadow's edge is soft, and lies on other things, so it hides this many times more error.
 const SHADOW_TOLERANCE: f32 = 2.0;
@@ -31,7 +31,7 @@ pub(super) struct Sight {
 /// All that looks at the scene on one tick.
 pub(super) struct AllEyes<'a> {
     /// Each eye, and the same eye a tick before.
-    pub eyes: Vec<(VisibleCells<'a>, Frustum)>,
+    pub eyes: Vec<(VisibleCells<'a>, EyeFrustum)>,
     pub acuity: Option<Acuity>,
     pub period: f32,
     /// The direction that sunlight travels.
@@ -41,7 +41,7 @@ pub(super) struct AllEyes<'a> {
 }
 
 impl AllEyes<'_> {
-    pub fn sight(&self, body: &Body) -> Sight {
+    pub fn sight(&self, body: &InstanceMotion) -> Sight {
         let mut sight = Sight { distance: f32::INFINITY, ..Sight::default() };
         for (vista, before) in &self.eyes {
             let frustum = &vista.frustum;
@@ -77,7 +77,7 @@ impl AllEyes<'_> {
         Some(Aabb { min: swept.min.max(self.scene.min), max: swept.max.min(self.scene.max) })
     }
 
-    fn sharpness(&self, body: &Body, frustum: &Frustum, before: &Frustum) -> f32 {
+    fn sharpness(&self, body: &InstanceMotion, frustum: &EyeFrustum, before: &EyeFrustum) -> f32 {
         let Some(acuity) = self.acuity else { return 1.0 };
         let center = body.aabb.center();
         let radius = body.aabb.radius();

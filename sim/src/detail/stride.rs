@@ -2,8 +2,8 @@
 
 use farshade_assets::baked::Aabb;
 
-use super::transition::Candidate;
-use super::{Detail, Outlook};
+use super::transition::DetailCandidate;
+use super::{InstanceDetail, SelectionContext};
 
 /// A script's change of course waits for the next sample, so samples are never far apart.
 pub const LONGEST_STRIDE: u32 = 4;
@@ -34,8 +34,8 @@ impl Strays {
 }
 
 /// The most ticks between samples that keep an instance's motion within a share of the error limit.
-pub(super) fn longest(candidate: &Candidate, limit_px: f32, period: f32) -> u32 {
-    let Candidate { body, sight, .. } = candidate;
+pub(super) fn longest(candidate: &DetailCandidate, limit_px: f32, period: f32) -> u32 {
+    let DetailCandidate { body, sight, .. } = candidate;
     let fits = |&stride: &u32| {
         let lead = body.speed * (stride - 1) as f32 * period;
         body.speed > 0.0
@@ -49,7 +49,11 @@ pub(super) fn longest(candidate: &Candidate, limit_px: f32, period: f32) -> u32 
 ///
 /// Instances take turns, so that every tick has a like share of them. Neighbours share a turn, so that the
 /// rest of the shadow map can stay as it is.
-pub(super) fn take_turns(candidates: &[Candidate], plan: &mut [Detail], outlook: &Outlook) {
+pub(super) fn take_turns(
+    candidates: &[DetailCandidate],
+    plan: &mut [InstanceDetail],
+    outlook: &SelectionContext,
+) {
     let center = |index: usize| candidates[index].body.aabb.center();
     for stride in STRIDES {
         let mut members: Vec<usize> = (0..plan.len()).filter(|&index| plan[index].stride == stride).collect();

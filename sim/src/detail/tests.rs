@@ -7,40 +7,41 @@ use bytemuck::Zeroable;
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_assets::builtin;
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use glam::{Quat, Vec2, Vec3};
 use hecs::{Entity, World};
 
 use super::*;
-use crate::components::{Instance, Placement};
+use crate::components::{FixedTransform, Instance};
 use crate::plan::{plan, plan_reduced};
 use crate::playback::{Cue, Playback};
-use crate::time::Repeat;
+use crate::time::RepeatMode;
 use crate::vertices::{VertexBlock, position};
 
 static DRAGON: LazyLock<Arc<BakedModel>> =
     LazyLock::new(|| Arc::new(bake(builtin::dragon(), &BakeOptions::default())));
 
-const EYE: Eye = Eye::exact(Vec3::ZERO, Quat::IDENTITY, Vec2::ONE, 650.0);
+const EYE: DetailEye = DetailEye::exact(Vec3::ZERO, Quat::IDENTITY, Vec2::ONE, 650.0);
 
 struct Stage {
     world: World,
     selector: Selector,
-    eyes: Vec<Eye>,
+    eyes: Vec<DetailEye>,
     sunlight: Option<Vec3>,
     cells: Cells,
     tick: u32,
 }
 
 impl Stage {
-    fn new(settings: Settings) -> Self {
+    fn new(settings: DetailSettings) -> Self {
         let world = World::new();
         let selector = Selector::new(settings);
         Self { world, selector, eyes: vec![EYE], sunlight: None, cells: Cells::default(), tick: 0 }
     }
 
     fn spawn(&mut self, x: f32, z: f32) -> Entity {
-        let placement = Placement(Transform { translation: Vec3::new(x, -2.0, z), ..Transform::IDENTITY });
+        let placement =
+            FixedTransform(NodeTransform { translation: Vec3::new(x, -2.0, z), ..NodeTransform::IDENTITY });
         self.world.spawn((Instance::new(DRAGON.clone()), placement, Playback::playing(Cue::new(0), 1.0)))
     }
 
@@ -48,42 +49,52 @@ impl Stage {
         f64::from(self.tick) / 30.0
     }
 
-    fn run(&mut self, ticks: u32) -> Selection {
+    fn run(&mut self, ticks: u32) -> SelectionOutcome {
         let select = |_| {
             self.tick += 1;
             let time = self.time();
             let tick = self.tick;
             let sunlight = self.sunlight;
-            let outlook =
-                Outlook { time, tick, period: 1.0 / 30.0, eyes: &self.eyes, sunlight, cells: &self.cells };
+            let outlook = SelectionContext {
+                time,
+                tick,
+                period: 1.0 / 30.0,
+                eyes: &self.eyes,
+                sunlight,
+                cells: &self.cells,
+            };
             self.selector.select(&mut self.world, &outlook)
         };
         (0..ticks).map(select).collect::<Vec<_>>()[ticks as usize - 1]
     }
 
-    fn detail(&self, entity: Entity) -> Detail {
-        *self.world.get::<&Detail>(entity).unwrap()
+    fn detail(&self, entity: Entity) -> InstanceDetail {
+        *self.world.get::<&InstanceDetail>(entity).unwrap()
     }
 
     /// The vertices of one level under some detail.
-    fn points(&self, entity: Entity, level: u32, detail: Detail) -> Vec<Vec3> {
-        let job =
-            plan_reduced(&self.world, entity, self.time(), Detail { level, ..detail }.reduction(&DRAGON))
-                .unwrap();
+    fn points(&self, entity: Entity, level: u32, detail: InstanceDetail) -> Vec<Vec3> {
+        let job = plan_reduced(
+            &self.world,
+            entity,
+            self.time(),
+            InstanceDetail { level, ..detail }.reduction(&DRAGON),
+        )
+        .unwrap();
         let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
         crate::cpu::skin(&job, &mut blocks);
         (0..job.skin().slots() as u32).map(|slot| position(&blocks, slot)).collect()
     }
 }
 
-fn under(method: Method, bits: u64) -> Settings {
-    Settings { method, budget: Some(Budget::Bits(bits)), ..Settings::default() }
+fn under(method: SelectionMethod, bits: u64) -> DetailSettings {
+    DetailSettings { method, budget: Some(DetailBudget::Bits(bits)), ..DetailSettings::default() }
 }
 
 #[test]
 fn the_coarsest_level_within_a_pixel_is_chosen() {
     for depth in [15.0, 40.0, 110.0] {
-        let mut stage = Stage::new(Settings::default());
+        let mut stage = Stage::new(DetailSettings::default());
         let dragon = stage.spawn(0.0, -depth);
         assert!(stage.run(1).error_px <= 1.0);
         let pixels = |level: u32| {
@@ -97,7 +108,7 @@ fn the_coarsest_level_within_a_pixel_is_chosen() {
 #[test]
 fn importance_and_a_nearer_eye_refine_and_acuity_coarsens() {
     let level = |change: &dyn Fn(&mut Stage, Entity)| {
-        let mut stage = Stage::new(Settings::default());
+        let mut stage = Stage::new(DetailSettings::default());
         let dragon = stage.spawn(40.0, -50.0);
         change(&mut stage, dragon);
         stage.run(1);
@@ -105,15 +116,18 @@ fn importance_and_a_nearer_eye_refine_and_acuity_coarsens() {
     };
     let plain = level(&|_, _| ());
     assert!(level(&|stage, dragon| stage.world.insert_one(dragon, Importance(4.0)).unwrap()) < plain);
-    assert!(level(&|stage, _| stage.eyes.push(Eye { position: Vec3::new(40.0, 0.0, -35.0), ..EYE })) < plain);
-    let acute = Settings { acuity: Some(Acuity::default()), ..Settings::default() };
+    assert!(
+        level(&|stage, _| stage.eyes.push(DetailEye { position: Vec3::new(40.0, 0.0, -35.0), ..EYE }))
+            < plain
+    );
+    let acute = DetailSettings { acuity: Some(Acuity::default()), ..DetailSettings::default() };
     assert!(level(&|stage, _| stage.selector = Selector::new(acute)) > plain);
 }
 
 #[test]
 fn an_eye_that_wavers_does_not_make_levels_flicker() {
     for depth in (20..120u8).step_by(3).map(f32::from) {
-        let mut stage = Stage::new(Settings::default());
+        let mut stage = Stage::new(DetailSettings::default());
         let dragon = stage.spawn(0.0, -depth);
         let level = |tick: u8| {
             stage.eyes[0].position.z = 0.1 * depth * f32::from(tick / 8 % 2);
@@ -127,7 +141,7 @@ fn an_eye_that_wavers_does_not_make_levels_flicker() {
 
 #[test]
 fn what_is_out_of_view_is_posed_only_for_its_shadow() {
-    let mut stage = Stage::new(Settings::default());
+    let mut stage = Stage::new(DetailSettings::default());
     let [ahead, behind] = [-20.0, 20.0].map(|z| stage.spawn(0.0, z));
     let posed = |stage: &mut Stage, sunlight| {
         stage.sunlight = sunlight;
@@ -139,13 +153,14 @@ fn what_is_out_of_view_is_posed_only_for_its_shadow() {
     assert_eq!(posed(&mut stage, None), [ahead].into());
     assert_eq!(posed(&mut stage, Some(Vec3::NEG_Y)), [ahead].into());
     assert_eq!(posed(&mut stage, Some(Vec3::new(0.0, -0.1, -1.0))), [ahead, behind].into());
-    stage.selector = Selector::new(Settings { method: Method::Off, ..Settings::default() });
+    stage.selector =
+        Selector::new(DetailSettings { method: SelectionMethod::Off, ..DetailSettings::default() });
     assert_eq!(stage.run(1).triangles, 2 * DRAGON.levels[0].triangles as u64);
 }
 
 #[test]
 fn a_room_shows_only_what_lies_behind_its_door() {
-    let mut stage = Stage::new(Settings::default());
+    let mut stage = Stage::new(DetailSettings::default());
     let [through, aside] = [0.0, 30.0].map(|x| stage.spawn(x, -50.0));
     let aabb = |min: [f32; 3], max: [f32; 3]| Aabb { min: min.into(), max: max.into() };
     stage.cells.cells =
@@ -175,16 +190,17 @@ fn a_sudden_turn_keeps_a_predicted_budget_and_breaks_a_reactive_one() {
         let levels = [crowd[2], crowd[56]].map(|dragon| stage.detail(dragon).level);
         (costs.iter().copied().fold(0.0, f64::max), costs[89], levels)
     };
-    let (peak, last, [near, far]) = turned(Method::Predictive);
+    let (peak, last, [near, far]) = turned(SelectionMethod::Predictive);
     assert!(peak <= 1.001 && last > 0.6 && near < far, "{peak}, {last}, levels {near} and {far}");
     // Feedback swings about the budget and does not settle on it.
-    let (peak, last, _) = turned(Method::Reactive);
+    let (peak, last, _) = turned(SelectionMethod::Reactive);
     assert!(peak > 2.0 && last < 1.1, "{peak}, {last}");
 }
 
 #[test]
 fn distance_alone_drops_a_level_every_half_as_far_again() {
-    let mut stage = Stage::new(Settings { method: Method::Distance, ..Settings::default() });
+    let mut stage =
+        Stage::new(DetailSettings { method: SelectionMethod::Distance, ..DetailSettings::default() });
     let aabb = DRAGON.bounds.clips[0].aabb;
     let dragons = [0.9, 1.6, 2.3, 3.5].map(|radii| stage.spawn(0.0, -aabb.max.z - radii * aabb.radius()));
     stage.run(1);
@@ -193,14 +209,15 @@ fn distance_alone_drops_a_level_every_half_as_far_again() {
 
 #[test]
 fn shedding_and_regaining_bones_moves_no_point_by_a_pixel_a_tick() {
-    let mut stage = Stage::new(Settings::default());
+    let mut stage = Stage::new(DetailSettings::default());
     let dragon = stage.spawn(20.0, -40.0);
     stage.run(1);
     let start = stage.detail(dragon).level;
     let pixel = |point: &Vec3| 650.0 * point.truncate() / -point.z;
-    for (settings, goal) in
-        [(under(Method::Predictive, 1), DRAGON.levels.len() as u32 - 1), (Settings::default(), start)]
-    {
+    for (settings, goal) in [
+        (under(SelectionMethod::Predictive, 1), DRAGON.levels.len() as u32 - 1),
+        (DetailSettings::default(), start),
+    ] {
         stage.selector = Selector::new(settings);
         for _ in 0..120 {
             let old = stage.detail(dragon);
@@ -280,7 +297,7 @@ fn a_deforming_cluster_lists_every_point_that_it_shares_with_a_neighbour() {
 
 #[test]
 fn a_far_instance_is_posed_once_a_stride_and_ahead() {
-    let mut stage = Stage::new(Settings::default());
+    let mut stage = Stage::new(DetailSettings::default());
     let [_, far] = [-20.0, -900.0].map(|z| stage.spawn(0.0, z));
     stage.run(8);
     let mut ticks = vec![Vec::new(); 17];
@@ -298,9 +315,9 @@ fn a_far_instance_is_posed_once_a_stride_and_ahead() {
 
 #[test]
 fn a_clip_that_turns_back_is_sampled_more_often_than_one_that_loops() {
-    let mut stage = Stage::new(Settings::default());
+    let mut stage = Stage::new(DetailSettings::default());
     let [looping, turning] = [0.0, 10.0].map(|x| stage.spawn(x, -90.0));
-    let playback = Playback::playing(Cue { repeat: Repeat::PingPong, ..Cue::new(0) }, 1.0);
+    let playback = Playback::playing(Cue { repeat: RepeatMode::PingPong, ..Cue::new(0) }, 1.0);
     stage.world.insert_one(turning, playback).unwrap();
     stage.run(12);
     assert_eq!([looping, turning].map(|dragon| stage.detail(dragon).stride), [4, 1]);
@@ -308,7 +325,7 @@ fn a_clip_that_turns_back_is_sampled_more_often_than_one_that_loops() {
 
 #[test]
 fn neighbours_share_a_turn_and_every_tick_has_a_like_share() {
-    let mut stage = Stage::new(Settings::default());
+    let mut stage = Stage::new(DetailSettings::default());
     let row = [3, 6, 0, 5, 2, 7, 1, 4].map(|place| (place, stage.spawn(10.0 * place as f32, -300.0)));
     stage.run(12);
     let mut ahead = [0; 8];

@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 use farshade_assets::bake::stretch;
 use farshade_assets::baked::BakedModel;
 
-use super::body::Body;
+use super::body::InstanceMotion;
 use super::cost::Load;
 use super::sight::Sight;
 use super::stride::{self, LONGEST_STRIDE, Strays};
-use super::{Detail, Outlook};
+use super::{InstanceDetail, SelectionContext};
 
 /// A change of shape moves no vertex by more than this many pixels a tick. It is under 1 because a
 /// level's travel is measured in sampled poses, and others may exceed it a little.
@@ -19,19 +19,24 @@ const PIXELS_PER_TICK: f32 = 0.8;
 const HYSTERESIS: f32 = 0.7;
 
 /// One instance on one tick.
-pub(super) struct Candidate<'a> {
+pub(super) struct DetailCandidate<'a> {
     pub model: &'a BakedModel,
-    pub body: Body,
+    pub body: InstanceMotion,
     pub sight: Sight,
     /// As the last tick left it. An instance that is new counts as having been culled.
-    pub detail: Detail,
+    pub detail: InstanceDetail,
 }
 
-impl<'a> Candidate<'a> {
-    pub fn new(model: &'a BakedModel, body: Body, sight: Sight, mut detail: Detail) -> Self {
+impl<'a> DetailCandidate<'a> {
+    pub fn new(
+        model: &'a BakedModel,
+        body: InstanceMotion,
+        sight: Sight,
+        mut detail: InstanceDetail,
+    ) -> Self {
         // A script may have given the entity another model, with fewer levels.
         if detail.shape.max(detail.target as f32) > (model.levels.len() - 1) as f32 {
-            detail = Detail { in_view: false, ..Detail::at_level(0) };
+            detail = InstanceDetail { in_view: false, ..InstanceDetail::at_level(0) };
         }
         Self { model, body, sight, detail }
     }
@@ -58,7 +63,7 @@ impl<'a> Candidate<'a> {
     }
 
     /// The meshes that it can have on this tick without a jump, starting with the one that it should.
-    pub fn reachable(&self, target: u32, outlook: &Outlook) -> RangeInclusive<u32> {
+    pub fn reachable(&self, target: u32, outlook: &SelectionContext) -> RangeInclusive<u32> {
         let level = self.detail.level;
         if self.is_waiting(outlook) || self.model.is_rigid && !self.sight.in_view {
             level..=level
@@ -73,10 +78,21 @@ impl<'a> Candidate<'a> {
     }
 
     /// Its detail on this tick, with one of the meshes that are [reachable](Self::reachable).
-    pub fn advanced(&self, target: u32, level: u32, limit_px: f32, outlook: &Outlook) -> Detail {
+    pub fn advanced(
+        &self,
+        target: u32,
+        level: u32,
+        limit_px: f32,
+        outlook: &SelectionContext,
+    ) -> InstanceDetail {
         let tolerance_px = limit_px.max(self.error_px(target)) / self.sight.emphasis.max(f32::MIN_POSITIVE);
-        let detail =
-            Detail { culled: false, in_view: self.sight.in_view, target, tolerance_px, ..self.detail };
+        let detail = InstanceDetail {
+            culled: false,
+            in_view: self.sight.in_view,
+            target,
+            tolerance_px,
+            ..self.detail
+        };
         if self.is_waiting(outlook) {
             return detail;
         }
@@ -87,11 +103,11 @@ impl<'a> Candidate<'a> {
         let travel =
             if shape == self.detail.shape { 0.0 } else { PIXELS_PER_TICK / self.sight.magnification };
         let strays = Strays::from_fn(|stride| self.body.strays.at(stride) + 0.25 * travel * stride as f32);
-        Detail { level, shape, stride, gap: 1, strays, sample_time: f64::NEG_INFINITY, ..detail }
+        InstanceDetail { level, shape, stride, gap: 1, strays, sample_time: f64::NEG_INFINITY, ..detail }
     }
 
     /// Whether the instance's last sample is still ahead, so that nothing about it may change.
-    pub fn is_waiting(&self, outlook: &Outlook) -> bool {
+    pub fn is_waiting(&self, outlook: &SelectionContext) -> bool {
         let lead = self.detail.sample_time - outlook.time;
         let unchanged = !self.detail.culled && self.detail.in_view == self.sight.in_view;
         unchanged && (0.0..f64::from(LONGEST_STRIDE) * outlook.period).contains(&lead)

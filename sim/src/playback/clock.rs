@@ -1,17 +1,17 @@
 //! The two things about a player that change smoothly: its own time, and its weight.
 
 /// Something that takes over at a scene time.
-pub(super) trait Change {
+pub(super) trait ClockChange {
     fn start(&self) -> f64;
 }
 
 /// The index of the change in force at `time`. The first also stands for all time before it.
-pub(super) fn in_force(changes: &[impl Change], time: f64) -> usize {
+pub(super) fn in_force(changes: &[impl ClockChange], time: f64) -> usize {
     changes.partition_point(|change| change.start() <= time).saturating_sub(1)
 }
 
 /// Appends a change, in place of any that were to come after it.
-pub(super) fn schedule<C: Change>(changes: &mut Vec<C>, change: C) {
+pub(super) fn schedule<C: ClockChange>(changes: &mut Vec<C>, change: C) {
     changes.truncate(in_force(changes, change.start()) + 1);
     changes.push(change);
 }
@@ -28,14 +28,14 @@ pub(super) fn faded(start: f64, duration: f64, time: f64) -> f64 {
 
 /// A stretch over which a clock runs at one speed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Run {
+pub(super) struct ClockSegment {
     start: f64,
     reading: f64,
     pub speed: f64,
     pub paused: bool,
 }
 
-impl Change for Run {
+impl ClockChange for ClockSegment {
     fn start(&self) -> f64 {
         self.start
     }
@@ -43,21 +43,21 @@ impl Change for Run {
 
 /// A player's own time: a line in pieces, without a gap.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Clock(Vec<Run>);
+pub(super) struct PlayerClock(Vec<ClockSegment>);
 
-impl Clock {
+impl PlayerClock {
     /// A clock that reads 0 at time 0.
     pub fn new(speed: f64) -> Self {
-        Self(vec![Run { start: 0.0, reading: 0.0, speed, paused: false }])
+        Self(vec![ClockSegment { start: 0.0, reading: 0.0, speed, paused: false }])
     }
 
-    pub fn run(&self, time: f64) -> Run {
+    pub fn run(&self, time: f64) -> ClockSegment {
         self.0[in_force(&self.0, time)]
     }
 
     /// The times at which its runs start.
     pub fn changes(&self) -> impl Iterator<Item = f64> {
-        self.0.iter().map(Change::start)
+        self.0.iter().map(ClockChange::start)
     }
 
     pub fn reading(&self, time: f64) -> f64 {
@@ -69,9 +69,9 @@ impl Clock {
         let reading = self.reading(at);
         // The first run reaches back without end, so its start may lie after the change.
         if self.0[0].start > at {
-            self.0[0] = Run { start: at, reading, ..self.0[0] };
+            self.0[0] = ClockSegment { start: at, reading, ..self.0[0] };
         }
-        schedule(&mut self.0, Run { start: at, reading, speed, paused });
+        schedule(&mut self.0, ClockSegment { start: at, reading, speed, paused });
     }
 
     pub fn forget_before(&mut self, time: f64) {
@@ -87,7 +87,7 @@ struct Fade {
     to: f64,
 }
 
-impl Change for Fade {
+impl ClockChange for Fade {
     fn start(&self) -> f64 {
         self.start
     }

@@ -4,7 +4,7 @@
 
 use farshade_assets::bake::stretch;
 use farshade_assets::baked::BakedModel;
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_assets::rig::Rig;
 use glam::{Affine3A, DAffine3, Quat, Vec3};
 use hecs::Entity;
@@ -13,11 +13,11 @@ use super::Playback;
 use super::clock::Weight;
 use super::ik::{self, Gaze, Limb};
 use super::posing::Posing;
-use crate::job::{Layer, Layers, Override};
+use crate::job::{Override, PoseLayer, PoseLayers};
 
 /// A place in the world.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Target {
+pub enum ControlTarget {
     /// A fixed point.
     Point(Vec3),
     /// Wherever an entity is. Once it is gone, the control that names it does nothing.
@@ -26,28 +26,28 @@ pub enum Target {
 
 /// What a control does to its node. Nodes are given by their packed numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Goal {
+pub enum ControlGoal {
     /// Replaces its local rotation.
     Rotation(Quat),
     /// Replaces its local transform.
-    Transform(Transform),
+    Transform(NodeTransform),
     /// Turns it to face a target.
     LookAt {
         /// What it faces.
-        target: Target,
+        target: ControlTarget,
         /// How.
         gaze: Gaze,
     },
     /// Brings it to a target, by turning two of its ancestors.
     Reach {
         /// Where it goes.
-        target: Target,
+        target: ControlTarget,
         /// The higher of the two, such as a hip.
         upper: u32,
         /// The lower, such as a knee.
         middle: u32,
         /// What the middle joint points towards.
-        pole: Option<Target>,
+        pole: Option<ControlTarget>,
         /// Whether the node also turns with the target, from its orientation at rest.
         is_aligned: bool,
     },
@@ -57,31 +57,31 @@ pub enum Goal {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Control {
     node: u32,
-    goal: Option<Goal>,
+    goal: Option<ControlGoal>,
     pub weight: Weight,
 }
 
 impl Control {
     /// The highest node that it moves. Packed numbers rise from parent to child.
     fn top(&self) -> u32 {
-        if let Some(Goal::Reach { upper, .. }) = self.goal { upper } else { self.node }
+        if let Some(ControlGoal::Reach { upper, .. }) = self.goal { upper } else { self.node }
     }
 }
 
 /// Where things stand in the world, while one actor is solved.
-pub struct Surroundings<'a> {
+pub struct WorldPlacements<'a> {
     /// The one that is solved.
     pub actor: Entity,
     /// An entity's transform into the world, if that can be known.
     pub locate: &'a dyn Fn(Entity) -> Option<Affine3A>,
 }
 
-impl Surroundings<'_> {
+impl WorldPlacements<'_> {
     /// A target's transform into the actor's model space.
-    fn find(&self, target: Target) -> Option<DAffine3> {
+    fn find(&self, target: ControlTarget) -> Option<DAffine3> {
         let in_world = match target {
-            Target::Point(point) => Affine3A::from_translation(point),
-            Target::Entity(entity) => (self.locate)(entity)?,
+            ControlTarget::Point(point) => Affine3A::from_translation(point),
+            ControlTarget::Entity(entity) => (self.locate)(entity)?,
         };
         let in_model = (self.locate)(self.actor)?.as_daffine3().inverse() * in_world.as_daffine3();
         in_model.is_finite().then_some(in_model)
@@ -105,7 +105,7 @@ impl Playback {
     }
 
     /// Gives a packed node a goal in place of any that it had. Its weight stays, and starts at 1.
-    pub fn set_goal(&mut self, node: u32, goal: Goal) {
+    pub fn set_goal(&mut self, node: u32, goal: ControlGoal) {
         self.control(node).goal = Some(goal);
         self.controls.sort_by_key(|control| (control.top(), control.node));
     }
@@ -122,7 +122,13 @@ impl Playback {
     }
 
     /// The local transforms that root motion and the controls give at `time`, on top of its `layers`.
-    pub fn solve(&self, rig: &Rig, time: f64, layers: &[Layer], around: &Surroundings) -> Vec<Override> {
+    pub fn solve(
+        &self,
+        rig: &Rig,
+        time: f64,
+        layers: &[PoseLayer],
+        around: &WorldPlacements,
+    ) -> Vec<Override> {
         let mut pose = Posing::new(rig, layers);
         if let Some(root) = &self.root {
             root.pin(self, time, &mut pose);
@@ -140,8 +146,8 @@ impl Playback {
     pub fn reach(&self, model: &BakedModel, time: f64) -> f32 {
         let mut reach = model.bounds.reach;
         for control in &self.controls {
-            let Some(Goal::Transform(local)) = control.goal else { continue };
-            let mut layers = Layers::new();
+            let Some(ControlGoal::Transform(local)) = control.goal else { continue };
+            let mut layers = PoseLayers::new();
             self.sample(&model.rig, time, &mut layers);
             let pose = Posing::new(&model.rig, &layers);
             let own = pose.local(control.node);
@@ -164,13 +170,19 @@ impl Playback {
 }
 
 /// Gives up, with whatever it has done so far, where a target is gone or has no direction.
-fn apply(goal: Goal, node: u32, weight: f64, pose: &mut Posing, around: &Surroundings) -> Option<()> {
+fn apply(
+    goal: ControlGoal,
+    node: u32,
+    weight: f64,
+    pose: &mut Posing,
+    around: &WorldPlacements,
+) -> Option<()> {
     let before = pose.local(node);
     match goal {
-        Goal::Rotation(rotation) => pose.set(node, Transform { rotation, ..before }),
-        Goal::Transform(local) => pose.set(node, local),
-        Goal::LookAt { target, gaze } => gaze.aim(pose, node, around.find(target)?.translation)?,
-        Goal::Reach { target, upper, middle, pole, is_aligned } => {
+        ControlGoal::Rotation(rotation) => pose.set(node, NodeTransform { rotation, ..before }),
+        ControlGoal::Transform(local) => pose.set(node, local),
+        ControlGoal::LookAt { target, gaze } => gaze.aim(pose, node, around.find(target)?.translation)?,
+        ControlGoal::Reach { target, upper, middle, pole, is_aligned } => {
             let target = around.find(target)?;
             let pole = pole.and_then(|pole| around.find(pole));
             let joints = [upper, middle].map(|joint| (joint, pose.local(joint)));

@@ -3,7 +3,7 @@
 //! Each rotation is found in the space of its node's parent, so no scale or mirror above it matters.
 //! Targets are in model space. One that gives no direction changes nothing.
 
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use glam::{DMat3, DQuat, DVec3};
 
 use super::posing::{Posing, about};
@@ -110,7 +110,7 @@ pub(super) fn orient(pose: &mut Posing, node: u32, axes: DMat3) -> Option<()> {
     let y = axes.y_axis.try_normalize()?;
     let x = y.cross(axes.z_axis).try_normalize()?;
     let rotation = DQuat::from_mat3(&DMat3::from_cols(x, y, x.cross(y))).as_quat();
-    pose.set(node, Transform { rotation, ..local });
+    pose.set(node, NodeTransform { rotation, ..local });
     Some(())
 }
 

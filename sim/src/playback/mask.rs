@@ -2,27 +2,27 @@
 
 use farshade_assets::rig::Rig;
 
-use crate::job::Layer;
+use crate::job::PoseLayer;
 
-/// Whole subtrees of one model's nodes. Morph targets belong to [`Mask::all`] and to no subtree.
+/// Whole subtrees of one model's nodes. Morph targets belong to [`NodeMask::all`] and to no subtree.
 ///
 /// A subtree is one range of depth-first places, so kernels test a mask with two comparisons and no table.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Mask {
+pub struct NodeMask {
     /// In ascending order, with gaps between them.
     ranges: Vec<[f32; 2]>,
 }
 
-impl Default for Mask {
+impl Default for NodeMask {
     fn default() -> Self {
         Self::all()
     }
 }
 
-impl Mask {
+impl NodeMask {
     /// Every node and morph target.
     pub fn all() -> Self {
-        Self { ranges: vec![Layer::EVERYWHERE] }
+        Self { ranges: vec![PoseLayer::EVERYWHERE] }
     }
 
     /// Nothing.
@@ -39,7 +39,7 @@ impl Mask {
     /// Adds all morph targets.
     #[must_use]
     pub fn with_morphs(self, rig: &Rig) -> Self {
-        self.including([rig.morph_place(), Layer::EVERYWHERE[1]])
+        self.including([rig.morph_place(), PoseLayer::EVERYWHERE[1]])
     }
 
     /// Takes out one of the model's nodes, and all below it.

@@ -19,22 +19,22 @@ mod tests;
 use farshade_assets::rig::Rig;
 use hecs::World;
 
-pub use control::{Goal, Surroundings, Target};
+pub use control::{ControlGoal, ControlTarget, WorldPlacements};
 pub use ik::Gaze;
-pub use mask::Mask;
-pub use passage::Passage;
+pub use mask::NodeMask;
+pub use passage::ClipSpan;
 pub use play::Cue;
-pub use player::{Blend, Player};
-pub use root::{RootMotion, Travel};
+pub use player::{ClipPlayer, LayerBlend};
+pub use root::{RootMotion, RootStep};
 pub use space::BlendSpace;
 
-use crate::job::Layers;
+use crate::job::PoseLayers;
 
 /// A component that animates an instance. Without it the instance stands in its rest pose.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Playback {
     /// Each is applied on top of those before it.
-    pub players: Vec<Player>,
+    pub players: Vec<ClipPlayer>,
     /// The bone whose travel is taken out of the pose.
     pub root: Option<RootMotion>,
     /// Applied after the players and the root, from the top of the hierarchy down.
@@ -44,19 +44,19 @@ pub struct Playback {
 impl Playback {
     /// One clip that has always been playing, and is at the cue's position at time 0.
     pub fn playing(cue: Cue, speed: f64) -> Self {
-        Self { players: vec![Player::playing(cue, speed)], ..Self::default() }
+        Self { players: vec![ClipPlayer::playing(cue, speed)], ..Self::default() }
     }
 
     /// The lowest player, which is made if there is none.
-    pub fn base(&mut self) -> &mut Player {
+    pub fn base(&mut self) -> &mut ClipPlayer {
         if self.players.is_empty() {
-            self.players.push(Player::default());
+            self.players.push(ClipPlayer::default());
         }
         &mut self.players[0]
     }
 
     /// Appends the layers that are in force at `time`.
-    pub fn sample(&self, rig: &Rig, time: f64, layers: &mut Layers) {
+    pub fn sample(&self, rig: &Rig, time: f64, layers: &mut PoseLayers) {
         for player in &self.players {
             player.sample(rig, time, layers);
         }

@@ -1,18 +1,18 @@
 //! Which stretches of which clips play between two times: what root motion and events are read from.
 
 use super::Playback;
-use crate::time::Repeat;
+use crate::time::RepeatMode;
 
 /// A clip that is far shorter than a step, or played very fast, passes a moment at most this often in it.
 const MOST_CROSSINGS: usize = 16;
 
 /// A stretch of one clip.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Passage {
+pub struct ClipSpan {
     /// An index into the model's clips.
     pub clip: u32,
     /// What happens at the clip's ends.
-    pub repeat: Repeat,
+    pub repeat: RepeatMode,
     /// Seconds from the clip's start, before they are folded into it.
     pub from: f64,
     /// Likewise. It is less than `from` if the clip plays backwards.
@@ -23,7 +23,7 @@ pub struct Passage {
     pub leads: bool,
 }
 
-impl Passage {
+impl ClipSpan {
     /// How often it passes a moment of its clip. Its start counts and its end does not, so that passages
     /// that follow each other count each moment once.
     pub fn crossings(&self, moment: f64, duration: f64) -> usize {
@@ -35,8 +35,8 @@ impl Passage {
             (((to - moment * sign) / period).ceil() - ((from - moment * sign) / period).ceil()) as usize
         };
         let count = match self.repeat {
-            Repeat::Loop if duration > 0.0 => every(duration, moment),
-            Repeat::PingPong if duration > 0.0 => {
+            RepeatMode::Loop if duration > 0.0 => every(duration, moment),
+            RepeatMode::PingPong if duration > 0.0 => {
                 let on_the_way_back =
                     if moment > 0.0 && moment < duration { every(2.0 * duration, -moment) } else { 0 };
                 every(2.0 * duration, moment).saturating_add(on_the_way_back)
@@ -49,7 +49,7 @@ impl Passage {
 
 impl Playback {
     /// All that plays between two times, in order.
-    pub fn passages(&self, from: f64, to: f64) -> impl Iterator<Item = Passage> {
+    pub fn passages(&self, from: f64, to: f64) -> impl Iterator<Item = ClipSpan> {
         self.spans(from, to)
             .flat_map(|span| self.players.iter().flat_map(move |player| player.passages(span)))
     }

@@ -1,8 +1,8 @@
 //! What a player plays from one time on: a clip, a blend space or nothing.
 
-use super::clock::{Change, Clock};
-use super::space::{BlendSpace, Voice};
-use crate::time::Repeat;
+use super::clock::{ClockChange, PlayerClock};
+use super::space::{BlendSpace, WeightedClip};
+use crate::time::RepeatMode;
 
 /// A clip, and where to start it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,19 +12,19 @@ pub struct Cue {
     /// Seconds from the clip's start.
     pub position: f64,
     /// What happens at its ends.
-    pub repeat: Repeat,
+    pub repeat: RepeatMode,
 }
 
 impl Cue {
     /// A clip that loops from its start.
     pub fn new(clip: u32) -> Self {
-        Self { clip, position: 0.0, repeat: Repeat::Loop }
+        Self { clip, position: 0.0, repeat: RepeatMode::Loop }
     }
 }
 
 /// A cue from the time at which it fades in. With none, the players below show through.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Play {
+pub(super) struct TimedCue {
     pub cue: Option<Cue>,
     /// What plays in place of the cue's clip, which is then its longest.
     pub space: Option<Box<BlendSpace>>,
@@ -34,15 +34,15 @@ pub(super) struct Play {
     pub origin: f64,
 }
 
-impl Change for Play {
+impl ClockChange for TimedCue {
     fn start(&self) -> f64 {
         self.start
     }
 }
 
-impl Play {
+impl TimedCue {
     /// Makes the time `at` the one at which it is at its cue's position.
-    pub fn anchor(&mut self, clock: &Clock, at: f64) {
+    pub fn anchor(&mut self, clock: &PlayerClock, at: f64) {
         self.origin = clock.reading(at);
         if let Some(space) = &mut self.space {
             **space = space.restarted(clock, at);
@@ -50,7 +50,7 @@ impl Play {
     }
 
     /// The seconds from the start of the cue's clip, before they are folded into it.
-    pub fn seconds(&self, clock: &Clock, time: f64) -> f64 {
+    pub fn seconds(&self, clock: &PlayerClock, time: f64) -> f64 {
         let played = self
             .space
             .as_ref()
@@ -59,10 +59,10 @@ impl Play {
     }
 
     /// The clips that it shows at `time`, the heaviest first.
-    pub fn voices(&self, time: f64) -> impl Iterator<Item = Voice> + use<> {
+    pub fn voices(&self, time: f64) -> impl Iterator<Item = WeightedClip> + use<> {
         let voices = match &self.space {
             Some(space) => space.voices(time).map(Some),
-            None => [self.cue.map(|cue| Voice { clip: cue.clip, share: 1.0, scale: 1.0 }), None],
+            None => [self.cue.map(|cue| WeightedClip { clip: cue.clip, share: 1.0, scale: 1.0 }), None],
         };
         voices.into_iter().flatten().filter(|voice| voice.share > 0.0)
     }

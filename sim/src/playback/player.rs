@@ -2,17 +2,17 @@
 
 use farshade_assets::rig::{Rig, snap};
 
-use super::clock::{Change, Clock, Weight, faded, in_force, schedule};
-use super::mask::Mask;
-use super::passage::Passage;
-use super::play::{Cue, Play};
+use super::clock::{ClockChange, PlayerClock, Weight, faded, in_force, schedule};
+use super::mask::NodeMask;
+use super::passage::ClipSpan;
+use super::play::{Cue, TimedCue};
 use super::space::BlendSpace;
-use crate::job::{Layer, Layers};
-use crate::time::Repeat;
+use crate::job::{PoseLayer, PoseLayers};
+use crate::time::RepeatMode;
 
 /// How a player combines with those below it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Blend {
+pub enum LayerBlend {
     /// It takes their place, as far as its weight goes.
     #[default]
     Replace,
@@ -27,24 +27,24 @@ pub enum Blend {
 /// Times are scene times and fades are durations, both in seconds. A change cancels those of its own kind
 /// (clip, speed or weight) that were to come after it. Fades run on while the player is paused.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Player {
+pub struct ClipPlayer {
     /// What it moves.
-    pub mask: Mask,
+    pub mask: NodeMask,
     /// How it combines.
-    pub blend: Blend,
-    clock: Clock,
+    pub blend: LayerBlend,
+    clock: PlayerClock,
     weight: Weight,
-    plays: Vec<Play>,
+    plays: Vec<TimedCue>,
 }
 
-impl Default for Player {
+impl Default for ClipPlayer {
     /// A player of full weight that plays nothing yet.
     fn default() -> Self {
         Self::always(None, 1.0)
     }
 }
 
-impl Player {
+impl ClipPlayer {
     /// One clip that has always been playing, and is at the cue's position at time 0.
     pub fn playing(cue: Cue, speed: f64) -> Self {
         Self::always(Some(cue), speed)
@@ -52,11 +52,11 @@ impl Player {
 
     fn always(cue: Option<Cue>, speed: f64) -> Self {
         Self {
-            mask: Mask::all(),
-            blend: Blend::Replace,
-            clock: Clock::new(speed),
+            mask: NodeMask::all(),
+            blend: LayerBlend::Replace,
+            clock: PlayerClock::new(speed),
             weight: Weight::new(1.0),
-            plays: vec![Play { cue, space: None, start: f64::NEG_INFINITY, fade: 0.0, origin: 0.0 }],
+            plays: vec![TimedCue { cue, space: None, start: f64::NEG_INFINITY, fade: 0.0, origin: 0.0 }],
         }
     }
 
@@ -85,7 +85,7 @@ impl Player {
 
     /// Cross-fades to another position in the same clip.
     pub fn seek(&mut self, at: f64, position: f64, fade: f64) {
-        if let Play { cue: Some(cue), space, .. } = &self.plays[in_force(&self.plays, at)] {
+        if let TimedCue { cue: Some(cue), space, .. } = &self.plays[in_force(&self.plays, at)] {
             self.cut(at, Some(Cue { position, ..*cue }), space.clone(), fade);
         }
     }
@@ -93,16 +93,16 @@ impl Player {
     /// The times at which it takes another cue or another pace.
     pub fn changes(&self) -> impl Iterator<Item = f64> {
         let spaces = self.plays.iter().flat_map(|play| &play.space).flat_map(|space| space.changes());
-        self.plays.iter().map(Change::start).chain(self.clock.changes()).chain(spaces)
+        self.plays.iter().map(ClockChange::start).chain(self.clock.changes()).chain(spaces)
     }
 
     /// Whether its clip stops or turns back at an end, and does not start again.
     pub fn rebounds(&self, time: f64) -> bool {
-        self.plays[in_force(&self.plays, time)].cue.is_some_and(|cue| cue.repeat != Repeat::Loop)
+        self.plays[in_force(&self.plays, time)].cue.is_some_and(|cue| cue.repeat != RepeatMode::Loop)
     }
 
     /// Changes what happens at the clip's ends, from where the clip is now.
-    pub fn set_repeat(&mut self, at: f64, repeat: Repeat, rig: &Rig) {
+    pub fn set_repeat(&mut self, at: f64, repeat: RepeatMode, rig: &Rig) {
         let Some(cue) = self.cue(at, rig) else { return };
         let index = in_force(&self.plays, at);
         let play = &mut self.plays[index];
@@ -158,7 +158,7 @@ impl Player {
     }
 
     pub(super) fn forget_before(&mut self, time: f64) {
-        let over = |play: &Play| play.start <= time && faded(play.start, play.fade, time) >= 1.0;
+        let over = |play: &TimedCue| play.start <= time && faded(play.start, play.fade, time) >= 1.0;
         self.plays.drain(..self.plays.iter().rposition(over).unwrap_or(0));
         let mut needed = time;
         for space in self.plays.iter_mut().flat_map(|play| &mut play.space) {
@@ -169,7 +169,7 @@ impl Player {
     }
 
     /// Appends a layer for each clip that shows at `time`, and each range of the mask.
-    pub(super) fn sample(&self, rig: &Rig, time: f64, layers: &mut Layers) {
+    pub(super) fn sample(&self, rig: &Rig, time: f64, layers: &mut PoseLayers) {
         let first = layers.len();
         let mut taken = 0.0;
         for (play, share) in self.showing(time) {
@@ -178,7 +178,7 @@ impl Player {
             for voice in play.voices(time) {
                 let share = share * voice.share;
                 // Layers are applied in turn, so each must allow for how the later ones thin it out.
-                let weight = if self.blend == Blend::Replace { share / (1.0 - taken) } else { share };
+                let weight = if self.blend == LayerBlend::Replace { share / (1.0 - taken) } else { share };
                 taken += share;
                 let cue = folded(Cue { clip: voice.clip, position: seconds * voice.scale, repeat }, rig);
                 self.push_layers(rig, cue, snap(weight as f32).min(1.0), layers);
@@ -188,13 +188,13 @@ impl Player {
     }
 
     /// What it plays between two times that have no change between them.
-    pub(super) fn passages(&self, [from, to]: [f64; 2]) -> impl Iterator<Item = Passage> {
+    pub(super) fn passages(&self, [from, to]: [f64; 2]) -> impl Iterator<Item = ClipSpan> {
         let middle = from.midpoint(to);
         self.showing(middle).filter(|(_, share)| *share > 0.0).flat_map(move |(play, share)| {
             let [from, to] = [from, to].map(|time| play.seconds(&self.clock, time));
-            play.voices(middle).enumerate().map(move |(rank, voice)| Passage {
+            play.voices(middle).enumerate().map(move |(rank, voice)| ClipSpan {
                 clip: voice.clip,
-                repeat: play.cue.map_or(Repeat::Loop, |cue| cue.repeat),
+                repeat: play.cue.map_or(RepeatMode::Loop, |cue| cue.repeat),
                 from: from * voice.scale,
                 to: to * voice.scale,
                 weight: share * voice.share,
@@ -204,7 +204,7 @@ impl Player {
     }
 
     /// The plays that show at `time`, from the newest down. Each takes its share of what the newer ones leave.
-    fn showing(&self, time: f64) -> impl Iterator<Item = (&Play, f64)> {
+    fn showing(&self, time: f64) -> impl Iterator<Item = (&TimedCue, f64)> {
         let plays = self.plays[..=in_force(&self.plays, time)].iter().enumerate().rev();
         plays.scan(self.weight.at(time), move |left, (index, play)| {
             let share = *left * if index == 0 { 1.0 } else { faded(play.start, play.fade, time) };
@@ -214,20 +214,25 @@ impl Player {
         })
     }
 
-    fn push_layers(&self, rig: &Rig, cue: Cue, weight: f32, layers: &mut Layers) {
-        let layer = Layer::at(rig, cue.clip, cue.position);
+    fn push_layers(&self, rig: &Rig, cue: Cue, weight: f32, layers: &mut PoseLayers) {
+        let layer = PoseLayer::at(rig, cue.clip, cue.position);
         let additive = match self.blend {
-            Blend::Replace => None,
-            Blend::AddToFirstKey => Some(layer.clip),
-            Blend::AddToRest => Some(rig.clips.rest()),
+            LayerBlend::Replace => None,
+            LayerBlend::AddToFirstKey => Some(layer.clip),
+            LayerBlend::AddToRest => Some(rig.clips.rest()),
         };
         if weight > 0.0 {
-            layers.extend(self.mask.ranges().iter().map(|&mask| Layer { weight, mask, additive, ..layer }));
+            layers.extend(self.mask.ranges().iter().map(|&mask| PoseLayer {
+                weight,
+                mask,
+                additive,
+                ..layer
+            }));
         }
     }
 
     fn cut(&mut self, at: f64, cue: Option<Cue>, space: Option<Box<BlendSpace>>, fade: f64) {
-        let mut play = Play { cue, space, start: at, fade, origin: 0.0 };
+        let mut play = TimedCue { cue, space, start: at, fade, origin: 0.0 };
         play.anchor(&self.clock, at);
         schedule(&mut self.plays, play);
     }

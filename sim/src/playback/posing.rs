@@ -2,31 +2,31 @@
 //!
 //! The arithmetic is scalar double precision with `libm`'s functions, so it is the same on every machine.
 
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_assets::rig::{NONE, Rig};
 use glam::{DAffine3, DQuat, DVec3};
 
 use crate::cpu::node_transform;
-use crate::job::{Layer, Override};
+use crate::job::{Override, PoseLayer};
 
 /// Nodes are given by their packed numbers.
 pub(super) struct Posing<'a> {
     pub rig: &'a Rig,
-    pub layers: &'a [Layer],
+    pub layers: &'a [PoseLayer],
     pub overrides: Vec<Override>,
 }
 
 impl<'a> Posing<'a> {
-    pub fn new(rig: &'a Rig, layers: &'a [Layer]) -> Self {
+    pub fn new(rig: &'a Rig, layers: &'a [PoseLayer]) -> Self {
         Self { rig, layers, overrides: Vec::new() }
     }
 
-    pub fn local(&self, node: u32) -> Transform {
+    pub fn local(&self, node: u32) -> NodeTransform {
         node_transform(self.rig, self.layers, &self.overrides, node)
     }
 
     /// A transform that is not finite, as where a parent has no size, changes nothing.
-    pub fn set(&mut self, node: u32, local: Transform) {
+    pub fn set(&mut self, node: u32, local: NodeTransform) {
         if local.translation.is_finite() && local.rotation.is_finite() && local.scale.is_finite() {
             self.overrides.retain(|earlier| earlier.node != node);
             self.overrides.push(Override::new(node, local));
@@ -38,17 +38,17 @@ impl<'a> Posing<'a> {
         let local = self.local(node);
         self.set(
             node,
-            Transform { rotation: (turn * local.rotation.as_dquat()).normalize().as_quat(), ..local },
+            NodeTransform { rotation: (turn * local.rotation.as_dquat()).normalize().as_quat(), ..local },
         );
     }
 
     /// Takes a node back towards `before`, until `weight` of its change is left.
-    pub fn weaken(&mut self, node: u32, before: Transform, weight: f64) {
+    pub fn weaken(&mut self, node: u32, before: NodeTransform, weight: f64) {
         if weight < 1.0 {
             let after = self.local(node);
             self.set(
                 node,
-                Transform {
+                NodeTransform {
                     translation: before.translation.lerp(after.translation, weight as f32),
                     rotation: before.rotation.as_dquat().lerp(after.rotation.as_dquat(), weight).as_quat(),
                     scale: before.scale.lerp(after.scale, weight as f32),
@@ -75,7 +75,7 @@ impl<'a> Posing<'a> {
     }
 
     fn local_matrix(&self, node: u32) -> DAffine3 {
-        let Transform { translation, rotation, scale } = self.local(node);
+        let NodeTransform { translation, rotation, scale } = self.local(node);
         DAffine3::from_scale_rotation_translation(
             scale.as_dvec3(),
             rotation.as_dquat(),

@@ -1,11 +1,11 @@
-use farshade_assets::clip::Channel;
-use farshade_assets::model::Transform;
+use farshade_assets::clip::ClipChannel;
+use farshade_assets::model::NodeTransform;
 use glam::{Vec3, Vec4};
 
 use super::*;
 use crate::fixtures::{add_vertex, clip, skeleton};
-use crate::job::Pose;
-use crate::time::Repeat;
+use crate::job::PoseInputs;
+use crate::time::RepeatMode;
 use crate::whole::WholeModel;
 
 const RAMP: u32 = 0;
@@ -15,25 +15,27 @@ const HUNDRED: u32 = 2;
 /// A root with two children, the first of which has a child. Each node has a vertex that shows its own x.
 /// [`RAMP`] takes x from 0 to 2 in 2 seconds, and the other clips hold it still.
 fn model() -> WholeModel {
-    let mut model = skeleton([None, Some(0), Some(0), Some(1)].map(|parent| (parent, Transform::IDENTITY)));
+    let mut model =
+        skeleton([None, Some(0), Some(0), Some(1)].map(|parent| (parent, NodeTransform::IDENTITY)));
     for joint in 0..4 {
         add_vertex(&mut model, Vec3::ZERO, Vec3::X, &[(joint, 1.0)]);
     }
     for keys in [&[Vec4::ZERO, Vec4::X, 2.0 * Vec4::X][..], &[10.0 * Vec4::X], &[100.0 * Vec4::X]] {
-        model.clips.push(clip(&[0, 1, 2, 3].map(|node| (Channel::Translation(node), keys))));
+        model.clips.push(clip(&[0, 1, 2, 3].map(|node| (ClipChannel::Translation(node), keys))));
     }
     WholeModel::new(&model)
 }
 
-fn layers(playback: &Playback, time: f64) -> Layers {
-    let mut layers = Layers::new();
+fn layers(playback: &Playback, time: f64) -> PoseLayers {
+    let mut layers = PoseLayers::new();
     playback.sample(&model().rig, time, &mut layers);
     layers
 }
 
 fn nodes(playback: &Playback, time: f64) -> [f32; 4] {
     let model = model();
-    let at = model.posed(&Pose { layers: layers(playback, time), ..Pose::rest(&model.rig) }).positions;
+    let at =
+        model.posed(&PoseInputs { layers: layers(playback, time), ..PoseInputs::rest(&model.rig) }).positions;
     [at[0].x, at[1].x - at[0].x, at[2].x - at[0].x, at[3].x - at[1].x]
 }
 
@@ -49,8 +51,8 @@ fn playing(clip: u32) -> Playback {
     Playback::playing(Cue::new(clip), 1.0)
 }
 
-fn at_half_weight(clip: u32) -> Player {
-    let mut player = Player::playing(Cue::new(clip), 1.0);
+fn at_half_weight(clip: u32) -> ClipPlayer {
+    let mut player = ClipPlayer::playing(Cue::new(clip), 1.0);
     player.set_weight(0.0, 0.5, 0.0);
     player
 }
@@ -58,9 +60,9 @@ fn at_half_weight(clip: u32) -> Player {
 #[test]
 fn repeat_modes_continue_both_ways() {
     let with = |repeat| Playback::playing(Cue { clip: RAMP, position: 0.5, repeat }, 2.0);
-    assert_root(&with(Repeat::Loop), &[(0.0, 0.5), (1.0, 0.5), (-0.5, 1.5), (1e6, 0.5)]);
-    assert_root(&with(Repeat::Once), &[(0.5, 1.5), (1.0, 2.0), (-0.5, 0.0)]);
-    assert_root(&with(Repeat::PingPong), &[(1.0, 1.5), (2.0, 0.5), (-0.5, 0.5)]);
+    assert_root(&with(RepeatMode::Loop), &[(0.0, 0.5), (1.0, 0.5), (-0.5, 1.5), (1e6, 0.5)]);
+    assert_root(&with(RepeatMode::Once), &[(0.5, 1.5), (1.0, 2.0), (-0.5, 0.0)]);
+    assert_root(&with(RepeatMode::PingPong), &[(1.0, 1.5), (2.0, 0.5), (-0.5, 0.5)]);
 }
 
 #[test]
@@ -84,7 +86,7 @@ fn seeking_fades_to_the_new_place_even_while_paused() {
 #[test]
 fn ending_a_loop_finishes_the_lap() {
     let mut playback = playing(RAMP);
-    playback.base().set_repeat(4.5, Repeat::Once, &model().rig);
+    playback.base().set_repeat(4.5, RepeatMode::Once, &model().rig);
     assert_root(&playback, &[(3.5, 1.5), (5.0, 1.0), (9.0, 2.0)]);
 }
 
@@ -109,9 +111,9 @@ fn a_cross_fade_in_an_upper_player_keeps_its_weight() {
 #[test]
 fn an_additive_player_adds_to_its_first_key_or_to_the_rest_pose() {
     for (blend, clip, x) in [
-        (Blend::AddToFirstKey, RAMP, 100.5),
-        (Blend::AddToFirstKey, TEN, 100.0),
-        (Blend::AddToRest, TEN, 105.0),
+        (LayerBlend::AddToFirstKey, RAMP, 100.5),
+        (LayerBlend::AddToFirstKey, TEN, 100.0),
+        (LayerBlend::AddToRest, TEN, 105.0),
     ] {
         let mut playback = playing(HUNDRED);
         playback.players.push(at_half_weight(clip));
@@ -124,17 +126,17 @@ fn an_additive_player_adds_to_its_first_key_or_to_the_rest_pose() {
 fn a_mask_limits_a_player_to_subtrees() {
     let rig = model().rig;
     for (mask, expected) in [
-        (Mask::none().with(&rig, 1), [10.0, 100.0, 10.0, 100.0]),
-        (Mask::none().with(&rig, 2).with(&rig, 3), [10.0, 10.0, 100.0, 100.0]),
-        (Mask::all().without(&rig, 1), [100.0, 10.0, 100.0, 10.0]),
-        (Mask::none().with_morphs(&rig), [10.0; 4]),
+        (NodeMask::none().with(&rig, 1), [10.0, 100.0, 10.0, 100.0]),
+        (NodeMask::none().with(&rig, 2).with(&rig, 3), [10.0, 10.0, 100.0, 100.0]),
+        (NodeMask::all().without(&rig, 1), [100.0, 10.0, 100.0, 10.0]),
+        (NodeMask::none().with_morphs(&rig), [10.0; 4]),
     ] {
         let mut playback = playing(TEN);
-        playback.players.push(Player::playing(Cue::new(HUNDRED), 1.0));
+        playback.players.push(ClipPlayer::playing(Cue::new(HUNDRED), 1.0));
         playback.players[1].mask = mask;
         assert_eq!(nodes(&playback, 0.0), expected);
     }
-    assert_eq!(Mask::all().without(&rig, 1).with(&rig, 1), Mask::all());
+    assert_eq!(NodeMask::all().without(&rig, 1).with(&rig, 1), NodeMask::all());
 }
 
 #[test]
@@ -149,13 +151,17 @@ fn change_something(playback: &mut Playback, at: f64, rng: &mut fastrand::Rng) {
     let player = &mut playback.players[rng.usize(..2)];
     let fade = 0.3 + rng.f64();
     match rng.u32(..8) {
-        0 => player.play(at, Cue { repeat: Repeat::PingPong, ..Cue::new(rng.u32(..3)) }, fade),
+        0 => player.play(at, Cue { repeat: RepeatMode::PingPong, ..Cue::new(rng.u32(..3)) }, fade),
         1 => player.stop(at, fade),
         2 => player.seek(at, 2.0 * rng.f64(), fade),
         3 => player.pause(at),
         4 => player.resume(at),
         5 => player.set_speed(at, 4.0 * rng.f64() - 2.0),
-        6 => player.set_repeat(at, if rng.bool() { Repeat::Once } else { Repeat::PingPong }, &model().rig),
+        6 => player.set_repeat(
+            at,
+            if rng.bool() { RepeatMode::Once } else { RepeatMode::PingPong },
+            &model().rig,
+        ),
         _ => player.set_weight(at, rng.f64(), fade),
     }
 }
@@ -164,7 +170,7 @@ fn change_something(playback: &mut Playback, at: f64, rng: &mut fastrand::Rng) {
 fn no_script_makes_the_pose_jump_or_its_history_grow() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut world = World::new();
-    let entity = world.spawn((Playback { players: vec![Player::default(); 2], ..Playback::default() },));
+    let entity = world.spawn((Playback { players: vec![ClipPlayer::default(); 2], ..Playback::default() },));
     for step in 0..2000 {
         let at = f64::from(step) * 0.1;
         let before = nodes(&world.get::<&Playback>(entity).unwrap(), at - 1e-4)[0];

@@ -1,7 +1,7 @@
 //! Shades all that a scene's head sees, at one texel a pixel.
 
 use farshade::Scene;
-use farshade_net::codec::{Block, Outline, Texel};
+use farshade_net::codec::{Outline, Texel, TexelBlock};
 use farshade_render::atlas::BlockSize;
 use farshade_render::backend::{Backend, Casters, PosedCut, ShadeItem};
 use farshade_render::cpu::CpuBackend;
@@ -104,8 +104,13 @@ impl Shaded {
 }
 
 impl ShadedBlock {
-    pub fn for_codec(&self) -> Block<'_> {
-        Block { texels: &self.texels, width: self.width, height: self.height, outline: Some(&self.outline) }
+    pub fn for_codec(&self) -> TexelBlock<'_> {
+        TexelBlock {
+            texels: &self.texels,
+            width: self.width,
+            height: self.height,
+            outline: Some(&self.outline),
+        }
     }
 
     fn used(&self) -> impl Iterator<Item = usize> {

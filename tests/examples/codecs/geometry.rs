@@ -9,7 +9,7 @@ use farshade_assets::baked::{BakedModel, Geometry};
 use farshade_net::codec::{
     Grid, MAX_RUN, Step, Topology, decode_run, encode_run, encode_topology, lattice_step,
 };
-use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::job::{PoseInputs, PoseJob};
 use farshade_sim::vertices::{VertexBlock, position};
 use glam::Vec3;
 
@@ -85,7 +85,8 @@ fn topology(geometry: &Geometry, number: u32) -> Topology {
 /// A level's vertices at one of the moments that are spread over the first clip.
 fn pose(model: &Arc<BakedModel>, level: usize, sample: u32) -> Vec<VertexBlock> {
     let time = model.model.clips[0].duration * f64::from(sample) / f64::from(SAMPLES);
-    let job = PoseJob { model: model.clone(), level: level as u32, pose: Pose::of_clip(&model.rig, 0, time) };
+    let job =
+        PoseJob { model: model.clone(), level: level as u32, pose: PoseInputs::of_clip(&model.rig, 0, time) };
     let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
     farshade_sim::cpu::skin(&job, &mut blocks);
     blocks

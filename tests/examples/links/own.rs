@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use farshade::relay::Emulator;
 use farshade::soak::Direction;
-use farshade_net::transport::{Config, Connector, Event, Listener, MAX_PAYLOAD, SessionId};
+use farshade_net::transport::{Config, Connector, Listener, MAX_PAYLOAD, SessionEvent, SessionId};
 
 use crate::{Ends, Result};
 
@@ -38,7 +38,7 @@ impl Ends for Farshade {
     fn transmit(&mut self, now: Duration, link: &mut Emulator) -> Result<()> {
         while self.connector.poll_event().is_some() {}
         while let Some((id, event)) = self.listener.poll_event() {
-            if event == Event::Connected {
+            if event == SessionEvent::Connected {
                 self.session = Some(id);
             }
         }

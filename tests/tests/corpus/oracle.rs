@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use farshade_assets::import::{self, Options};
-use farshade_assets::model::Model;
+use farshade_assets::import::{self, ImportOptions};
+use farshade_assets::model::SourceModel;
 use farshade_sim::whole::WholeModel;
 use farshade_tests::corpus;
 use glam::{Vec2, Vec3};
@@ -15,10 +15,11 @@ use crate::{assert_none, models};
 
 /// Asserts that `check` has no complaint about any FBX file, as both readers load it.
 #[track_caller]
-fn for_each_fbx(check: impl Fn(&Model, &ufbx::Scene) -> Option<String> + Sync) {
+fn for_each_fbx(check: impl Fn(&SourceModel, &ufbx::Scene) -> Option<String> + Sync) {
     let Some(corpus) = corpus() else { return };
     let complaint = |path: &Path| {
-        let ours = import::load(path, &Options { as_authored: true, ..Options::default() }).unwrap();
+        let ours =
+            import::load(path, &ImportOptions { as_authored: true, ..ImportOptions::default() }).unwrap();
         let options = ufbx::LoadOpts { evaluate_skinning: true, ..Default::default() };
         let theirs = ufbx::load_file(path.to_str().unwrap(), options).unwrap();
         check(&ours, &theirs).map(|complaint| format!("{}: {complaint}", path.display()))
@@ -151,7 +152,7 @@ fn every_corner_has_the_normal_uv_and_material_that_ufbx_gives_it() {
 fn triangles_face_the_way_of_their_normals_in_y_up_metres() {
     let Some(corpus) = corpus() else { return };
     let complaint = |path: std::path::PathBuf| {
-        let model = import::load(&path, &Options::default()).unwrap();
+        let model = import::load(&path, &ImportOptions::default()).unwrap();
         let posed = WholeModel::new(&model).vertices(None, 0.0);
         let is_backward = |triangle: &&[u32; 3]| {
             let [a, b, c] = triangle.map(|vertex| posed.positions[vertex as usize]);
@@ -187,7 +188,8 @@ fn materials_have_the_colours_and_embedded_textures_that_ufbx_gives_them() {
             let rgb = |map: u32| {
                 model.textures[map as usize].texels.iter().flat_map(|texel| &texel[..3]).copied().collect()
             };
-            picture.is_some() && picture != ours.maps.texture(farshade_assets::material::Slot::Color).map(rgb)
+            picture.is_some()
+                && picture != ours.maps.texture(farshade_assets::material::TextureSlot::Color).map(rgb)
         };
         model.materials.iter().find(differs).map(|material| format!("{material:?}"))
     });

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use farshade::ModelOptions;
 use farshade::inspect::Pose;
-use farshade_assets::import::{self, Options};
+use farshade_assets::import::{self, ImportOptions};
 use farshade_tests::{corpus, farshade};
 use glam::{Mat3, Vec3};
 use rayon::prelude::*;
@@ -92,7 +92,8 @@ fn every_row_holds_in_y_up_metres_timed_from_the_start_of_its_clip() {
         let path = corpus.join(&rows[0].model);
         let animation_files: Vec<_> = rows[0].animation_file.iter().map(|file| corpus.join(file)).collect();
         let options = animation_files.iter().fold(ModelOptions::new(), ModelOptions::animations);
-        let model = import::load(&path, &Options { animation_files, ..Options::default() }).unwrap();
+        let model =
+            import::load(&path, &ImportOptions { animation_files, ..ImportOptions::default() }).unwrap();
         let conversion = conversions.get(&rows[0].model).copied().unwrap_or_default();
         let complaint = |row: &Row| {
             let start = model.clips.iter().find(|clip| clip.name == row.clip).map_or(0.0, |clip| clip.start);

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, cast_slice};
 use farshade_render::gpu::Animator;
 use farshade_sim::cpu::Poser;
-use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::job::{PoseInputs, PoseJob};
 use farshade_sim::vertices::VertexBlock;
 use farshade_tests::on_each_gpu;
 use fastrand::Rng;
@@ -62,7 +62,8 @@ fn thousands_of_joints_and_a_chain_longer_than_one_pass_agree() {
         random_model(&mut random, Shape { nodes: 4096, joints: 4096, reach: 30, morphs: 0, hostile: false });
     let deep =
         random_model(&mut random, Shape { nodes: 20_000, joints: 8, reach: 1, morphs: 0, hostile: false });
-    let mut jobs = vec![PoseJob { model: deep.clone(), level: 0, pose: Pose::of_clip(&deep.rig, 0, 0.3) }];
+    let mut jobs =
+        vec![PoseJob { model: deep.clone(), level: 0, pose: PoseInputs::of_clip(&deep.rig, 0, 0.3) }];
     // Enough palettes to need several submissions.
     jobs.extend((0..40).map(|_| random_job(&mut random, &wide)));
     assert_equal_on_each_gpu(&jobs);
@@ -70,7 +71,7 @@ fn thousands_of_joints_and_a_chain_longer_than_one_pass_agree() {
 
 #[test]
 fn a_crowd_that_fills_several_pages_agrees() {
-    let at = |place| Pose::of_clip(&DRAGON.rig, 0, 0.05 * f64::from(place));
+    let at = |place| PoseInputs::of_clip(&DRAGON.rig, 0, 0.05 * f64::from(place));
     let jobs: Vec<_> =
         (0..67).map(|place| PoseJob { model: DRAGON.clone(), level: 0, pose: at(place) }).collect();
     assert_equal_on_each_gpu(&jobs);

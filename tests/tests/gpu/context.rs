@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use farshade_render::gpu::{Data, Gpu, GpuError, GpuOptions, Kernel};
+use farshade_render::gpu::{BindingData, ComputeKernel, Gpu, GpuError, GpuOptions};
 use farshade_shaders::Module;
 use farshade_tests::{needs, on_each_gpu};
 
@@ -16,7 +16,7 @@ const FACTORED: &str = "
         if id.x < count { outputs[id.x] = v.x * v.y + v.x * v.z; }
     }";
 
-fn factored(gpu: &Gpu) -> Kernel {
+fn factored(gpu: &Gpu) -> ComputeKernel {
     let module = Module::from_wgsl("factored.wgsl", FACTORED).unwrap();
     gpu.kernel(&module.exact(gpu.info().float_modes)).unwrap()
 }
@@ -29,7 +29,8 @@ fn the_exactness_pass_keeps_the_driver_from_factoring_a_sum() {
     expected[4095] = 7.0;
     on_each_gpu(|gpu| {
         let mut outputs = vec![7.0f32; 4096];
-        let mut data = [Data::In(cast_slice(&inputs)), Data::InOut(cast_slice_mut(&mut outputs))];
+        let mut data =
+            [BindingData::In(cast_slice(&inputs)), BindingData::InOut(cast_slice_mut(&mut outputs))];
         gpu.run(&factored(gpu), &mut data, &[4095], [64, 1, 1]).unwrap();
         assert!(outputs == expected);
     });
@@ -39,11 +40,12 @@ fn the_exactness_pass_keeps_the_driver_from_factoring_a_sum() {
 fn what_a_shader_lacks_is_named() {
     on_each_gpu(|gpu| {
         let kernel = factored(gpu);
-        let error = gpu.run(&kernel, &mut [Data::In(&[0; 16])], &[1], [1, 1, 1]).unwrap_err();
+        let error = gpu.run(&kernel, &mut [BindingData::In(&[0; 16])], &[1], [1, 1, 1]).unwrap_err();
         assert_eq!(error.to_string(), "factored.wgsl: binding 1 (`outputs`) is not among the 1 provided");
         assert!(error.is_input());
-        let error =
-            gpu.run(&kernel, &mut [Data::In(&[0; 16]), Data::In(&[0; 4])], &[], [1, 1, 1]).unwrap_err();
+        let error = gpu
+            .run(&kernel, &mut [BindingData::In(&[0; 16]), BindingData::In(&[0; 4])], &[], [1, 1, 1])
+            .unwrap_err();
         assert!(error.to_string().contains("4 bytes of push constants"), "{error}");
         let wide = Module::from_wgsl("wide.wgsl", "@compute @workgroup_size(128, 128) fn main() {}").unwrap();
         let error = gpu.kernel(&wide).unwrap_err();

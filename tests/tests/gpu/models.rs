@@ -5,10 +5,10 @@ use std::sync::{Arc, LazyLock};
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::baked::BakedModel;
 use farshade_assets::builtin;
-use farshade_assets::clip::{Channel, Clip, Track};
-use farshade_assets::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
-use farshade_assets::model::{Joint, Model, Node, Transform};
-use farshade_sim::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
+use farshade_assets::clip::{ChannelKeys, ClipChannel, SourceClip};
+use farshade_assets::mesh::{Influence, MorphOffset, MorphTarget, SourceMesh};
+use farshade_assets::model::{Joint, Node, NodeTransform, SourceModel};
+use farshade_sim::job::{Override, PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 use fastrand::Rng;
 use glam::{Affine3A, Quat, Vec3};
 
@@ -31,7 +31,7 @@ pub fn random_model(random: &mut Rng, shape: Shape) -> Arc<BakedModel> {
     let node = |index: u32| Node {
         name: String::new(),
         parent: index.checked_sub(random.u32(1..=shape.reach)),
-        rest: Transform {
+        rest: NodeTransform {
             translation: vector(random),
             rotation: rotation(random),
             scale: scale(random, shape).min(Vec3::ONE),
@@ -44,7 +44,7 @@ pub fn random_model(random: &mut Rng, shape: Shape) -> Arc<BakedModel> {
     };
     let joints = (shape.nodes - shape.joints..shape.nodes).map(joint).collect();
     let clips = (0..2).map(|_| clip(random, shape)).collect();
-    let mut model = Model { nodes, joints, clips, mesh: mesh(random, shape), ..Model::default() };
+    let mut model = SourceModel { nodes, joints, clips, mesh: mesh(random, shape), ..SourceModel::default() };
     model.repair().unwrap();
     Arc::new(bake(model, &BakeOptions::POSE_ONLY))
 }
@@ -56,21 +56,22 @@ pub fn random_job(random: &mut Rng, model: &Arc<BakedModel>) -> PoseJob {
         let first = random.usize(..=rig.parents.len()) as f32;
         let clip = random.u32(0..3);
         let seconds = [0.0, 0.25, 9.0, random.f64()][random.usize(..4)];
-        Layer {
+        PoseLayer {
             weight: [0.0, 1.0, 1.0, random.f32()][random.usize(..4)],
-            mask: if random.bool() { Layer::EVERYWHERE } else { [first, first + 20.0] },
+            mask: if random.bool() { PoseLayer::EVERYWHERE } else { [first, first + 20.0] },
             additive: (random.u8(..4) == 0).then(|| random.u32(0..2)),
-            ..Layer::at(rig, clip, seconds)
+            ..PoseLayer::at(rig, clip, seconds)
         }
     };
     let mut layers: Vec<_> = (0..4).map(layer).collect();
     layers.truncate(random.usize(..=4));
     let stretch = if random.u8(..4) == 0 { 3.0 * vector(random) } else { Vec3::ONE };
-    let pose = Pose {
+    let pose = PoseInputs {
         layers: layers.into(),
         overrides: random_overrides(random, rig.parents.len() as u32),
         to_world: Affine3A::from_scale_rotation_translation(stretch, rotation(random), 50.0 * vector(random)),
-        skinning: [Skinning::Linear, Skinning::DualQuaternion, Skinning::Blended][random.usize(..3)],
+        skinning: [SkinningMode::Linear, SkinningMode::DualQuaternion, SkinningMode::Blended]
+            [random.usize(..3)],
         bones: ramp(random, rig.bones.len() as u32),
         weights: ramp(random, 5),
     };
@@ -80,7 +81,7 @@ pub fn random_job(random: &mut Rng, model: &Arc<BakedModel>) -> PoseJob {
 fn random_overrides(random: &mut Rng, nodes: u32) -> Vec<Override> {
     let count = [0, 0, 1, 5][random.usize(..4)];
     let chosen = random.choose_multiple(0..nodes, count);
-    let local = |random: &mut Rng| Transform {
+    let local = |random: &mut Rng| NodeTransform {
         translation: vector(random),
         rotation: rotation(random),
         scale: 2.0 * vector(random),
@@ -115,32 +116,33 @@ fn scale(random: &mut Rng, shape: Shape) -> Vec3 {
     }
 }
 
-fn clip(random: &mut Rng, shape: Shape) -> Clip {
+fn clip(random: &mut Rng, shape: Shape) -> SourceClip {
     let intervals = 4;
-    let of_nodes = (0..shape.nodes.min(300))
-        .flat_map(|node| [Channel::Translation(node), Channel::Rotation(node), Channel::Scale(node)]);
+    let of_nodes = (0..shape.nodes.min(300)).flat_map(|node| {
+        [ClipChannel::Translation(node), ClipChannel::Rotation(node), ClipChannel::Scale(node)]
+    });
     let mut tracks = Vec::new();
-    for channel in of_nodes.chain((0..shape.morphs).map(Channel::Morph)) {
+    for channel in of_nodes.chain((0..shape.morphs).map(ClipChannel::Morph)) {
         let Some(keys) = [None, Some(1), Some(intervals + 1), Some(intervals + 1)][random.usize(..4)] else {
             continue;
         };
         let key = |_| match channel {
-            Channel::Translation(_) => vector(random).extend(0.0).into(),
-            Channel::Rotation(_) => rotation(random).into(),
-            Channel::Scale(_) => scale(random, shape).extend(0.0).into(),
-            Channel::Morph(_) => [vector(random).x, 0.0, 0.0, 0.0],
+            ClipChannel::Translation(_) => vector(random).extend(0.0).into(),
+            ClipChannel::Rotation(_) => rotation(random).into(),
+            ClipChannel::Scale(_) => scale(random, shape).extend(0.0).into(),
+            ClipChannel::Morph(_) => [vector(random).x, 0.0, 0.0, 0.0],
         };
         let keys: Vec<_> = (0..keys).map(key).collect();
         let stepped = keys.len() > 1 && random.u8(..4) == 0;
         let steps = if stepped { vec![0.0, 0.5, 1.0, random.f32()] } else { Vec::new() };
-        tracks.push(Track { channel, keys, steps });
+        tracks.push(ChannelKeys { channel, keys, steps });
     }
-    Clip { duration: 1.0, intervals, tracks, ..Clip::default() }
+    SourceClip { duration: 1.0, intervals, tracks, ..SourceClip::default() }
 }
 
-fn mesh(random: &mut Rng, shape: Shape) -> Mesh {
+fn mesh(random: &mut Rng, shape: Shape) -> SourceMesh {
     let count = 3 * random.u32(1..100);
-    let mut mesh = Mesh::default();
+    let mut mesh = SourceMesh::default();
     for _ in 0..count {
         mesh.positions.push(vector(random));
         mesh.normals.push(vector(random).normalize_or(Vec3::Y));

@@ -1,6 +1,6 @@
 //! Shading, shadows and visibility equal the CPU's bit for bit, and the forward renderer comes close.
 
-use farshade_render::atlas::{BlockSize, Part};
+use farshade_render::atlas::{BlockSize, TexelLattice};
 use farshade_render::backend::{Backend, Casters, Posed, PosedCut, ShadeItem};
 use farshade_render::cpu::CpuBackend;
 use farshade_render::gpu::{GpuBackend, GpuError};
@@ -47,8 +47,11 @@ fn blocks_and_lattices_equal_the_cpus() {
                 let size = BlockSize::nearest(Vec2::new(random.f32(), random.f32()) * 24.0);
                 let width = size.width() as u16 / 2;
                 let height = size.height() as u16 / 2;
-                let part =
-                    if random.bool() { size.whole() } else { Part { x: 1, y: 0, width, height, step: 2 } };
+                let part = if random.bool() {
+                    size.whole()
+                } else {
+                    TexelLattice { x: 1, y: 0, width, height, step: 2 }
+                };
                 items.push(ShadeItem { posed, patch, size, part });
             }
         }
@@ -65,7 +68,7 @@ fn tables_that_outgrow_the_arena_are_sent_again() {
     on_both(|cpu, gpu, posed| {
         gpu.light_with(&yard::lighting(), &cpu.shadow_maps()).unwrap();
         let size = BlockSize::nearest(Vec2::splat(400.0));
-        let part = Part { x: 3, y: 5, width: 20, height: 20, step: 16 };
+        let part = TexelLattice { x: 3, y: 5, width: 20, height: 20, step: 16 };
         let items = [0, 1, 2, 3, 4, 0, 1].map(|patch| ShadeItem { posed: posed[0], patch, size, part });
         assert_eq!(mismatches(&shade(gpu, &items), &shade(cpu, &items)), 0);
     });

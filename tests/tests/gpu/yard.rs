@@ -5,15 +5,15 @@ use std::sync::{Arc, LazyLock};
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_assets::builtin;
-use farshade_assets::material::{Alpha, Map, Material, Reflectance, Slot, Texture, Wrap};
-use farshade_assets::mesh::Mesh;
-use farshade_assets::model::Model;
+use farshade_assets::material::{Alpha, Map, Material, Reflectance, Texture, TextureSlot, Wrap};
+use farshade_assets::mesh::SourceMesh;
+use farshade_assets::model::SourceModel;
 use farshade_render::backend::{Backend, Casters, Posed};
 use farshade_render::environment::Environment;
-use farshade_render::lighting::{Cone, Lighting, PointLight, Probe};
+use farshade_render::lighting::{Cone, Lighting, PointLight, ReflectionProbe};
 use farshade_render::shadow::ShadowFrame;
 use farshade_render::view::View;
-use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::job::{PoseInputs, PoseJob};
 use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
 
 use crate::models::DRAGON;
@@ -40,25 +40,25 @@ static PROPS: LazyLock<[Arc<BakedModel>; 6]> = LazyLock::new(|| {
 });
 
 /// A double-sided card with holes and vertex colours, whose back faces the eye.
-fn lattice() -> Model {
+fn lattice() -> SourceModel {
     let corners = [Vec2::ZERO, Vec2::X, Vec2::ONE, Vec2::Y];
-    let mesh = Mesh {
+    let mesh = SourceMesh {
         positions: corners.map(|corner| (2.0 * corner).extend(0.0)).into(),
         uvs: corners.map(|corner| 2.0 * corner).into(),
         colors: corners.map(|corner| Vec4::new(1.0, corner.x, corner.y, 1.0)).into(),
         triangles: vec![[0, 2, 1], [0, 3, 2]],
-        ..Mesh::default()
+        ..SourceMesh::default()
     };
     let texels =
         (0..256).map(|texel| [230, 230, 230, if texel % 16 < 8 && texel < 128 { 0 } else { 255 }]).collect();
     let mut material = Material { alpha: Alpha::Mask(0.5), double_sided: true, ..Material::default() };
-    material.maps[Slot::Color] = Some(Map::new(0));
+    material.maps[TextureSlot::Color] = Some(Map::new(0));
     let texture = Texture { width: 16, height: 16, texels, wrap: [Wrap::Repeat, Wrap::Mirror] };
-    Model { mesh, materials: vec![material], textures: vec![texture], ..Model::default() }
+    SourceModel { mesh, materials: vec![material], textures: vec![texture], ..SourceModel::default() }
 }
 
 /// The same card, blended, with every other map on its second coordinates.
-fn mapped() -> Model {
+fn mapped() -> SourceModel {
     let mut model = lattice();
     // lavapipe's anisotropic filter reads a mirrored texture one texel off. One card with that is enough.
     model.textures[0].wrap = [Wrap::Repeat; 2];
@@ -66,7 +66,7 @@ fn mapped() -> Model {
     let texels = (0..=255).map(|texel| [100 + texel % 16 * 4, 100 + texel / 16 * 4, 230, 255]).collect();
     model.textures.push(Texture { width: 16, height: 16, texels, wrap: [Wrap::Mirror; 2] });
     let material = &mut model.materials[0];
-    Slot::ALL[1..].iter().for_each(|&slot| material.maps[slot] = Some(Map { texture: 1, uv_set: 1 }));
+    TextureSlot::ALL[1..].iter().for_each(|&slot| material.maps[slot] = Some(Map { texture: 1, uv_set: 1 }));
     material.reflectance =
         Reflectance::SpecularGlossiness { specular: Vec3::new(0.9, 0.5, 0.2), glossiness: 0.6 };
     material.alpha = Alpha::Blend;
@@ -82,7 +82,7 @@ pub fn jobs(seconds: f64) -> Vec<PoseJob> {
         PoseJob {
             model: model.clone(),
             level,
-            pose: Pose { to_world, ..Pose::of_clip(&model.rig, 0, seconds) },
+            pose: PoseInputs { to_world, ..PoseInputs::of_clip(&model.rig, 0, seconds) },
         }
     };
     vec![
@@ -115,7 +115,7 @@ pub fn lighting() -> Lighting {
             PointLight { is_physical: true, cone, ..lamp(2.0, Vec3::Z) },
         ],
         environment: Some(SKIES[0].clone()),
-        probes: vec![Probe { position: Vec3::Y, bounds, environment: SKIES[1].clone() }],
+        probes: vec![ReflectionProbe { position: Vec3::Y, bounds, environment: SKIES[1].clone() }],
         exposure: 1.2,
         ..Lighting::default()
     }

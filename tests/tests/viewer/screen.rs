@@ -14,23 +14,23 @@ const SIZE: [u32; 2] = [200, 150];
 /// Squares of every kind before a wall. The first after the wall moves, by blending two samples.
 struct Stage {
     atlas: AtlasTexels,
-    frame: Frame,
+    frame: DisplayFrame,
 }
 
-fn square(shading: Option<Shading>, facing: Facing, to_world: Affine3A) -> Mesh {
+fn square(shading: Option<PatchBlock>, facing: Facing, to_world: Affine3A) -> DisplayMesh {
     let [a, b, c, d] = [Vec2::ZERO, Vec2::X, Vec2::ONE, Vec2::Y];
     let triangles = vec![[0, 1, 2], [0, 2, 3]];
     let patch_uvs = vec![[a, b, c], [a, c, d]];
     let points = Tracked::new([a, b, c, d].map(|corner| (corner - 0.5).extend(0.0)).into());
-    Mesh {
-        shape: Tracked::new(Shape {
+    DisplayMesh {
+        shape: Tracked::new(MeshShape {
             triangles,
             patch_uvs,
             triangle_patches: vec![0; 2],
             patches: vec![facing],
         }),
         shading: Tracked::new(vec![shading]),
-        samples: vec![Sample { points, weight: 1.0, rate: 0.0 }],
+        samples: vec![PointSample { points, weight: 1.0, rate: 0.0 }],
         to_world,
         to_world_rate: Affine3A::ZERO,
         mirrored: farshade::glam::Mat3::from(to_world.matrix3).determinant() < 0.0,
@@ -45,7 +45,7 @@ impl Stage {
         let mut paint = |texel: fn(u8, u8) -> [u8; 4]| {
             let block = blocks.place(BlockSize::nearest(Vec2::splat(15.0))).unwrap();
             atlas.write(block, &(0..=255).map(|index| texel(index % 16, index / 16)).collect::<Vec<_>>());
-            Some(Shading { block, time: -0.25 })
+            Some(PatchBlock { block, time: -0.25 })
         };
         let wall = paint(|x, y| [20, 80 + 4 * x, 80 + 4 * y, 255]);
         let red = paint(|x, _| [250, 8 * x, 0, 255]);
@@ -77,7 +77,11 @@ impl Stage {
         meshes[1].samples.push(later);
         meshes[7].samples[0].points.edit()[0] = Vec3::NAN;
         meshes[8].shape.edit().triangles = vec![[0, 1, 77], [u32::MAX, 2, 3]];
-        Self { atlas, frame: Frame { meshes, time: 0.0, background: [9, 9, 9], ..Frame::default() } }.at(0.0)
+        Self {
+            atlas,
+            frame: DisplayFrame { meshes, time: 0.0, background: [9, 9, 9], ..DisplayFrame::default() },
+        }
+        .at(0.0)
     }
 
     fn at(mut self, time: f32) -> Self {
@@ -91,16 +95,16 @@ impl Stage {
         self
     }
 
-    fn request<'a>(&'a self, eyes: &'a [View]) -> Request<'a> {
+    fn request<'a>(&'a self, eyes: &'a [View]) -> RefreshRequest<'a> {
         let frame = &self.frame;
         let atlas = &self.atlas;
-        Request {
+        RefreshRequest {
             frame,
             atlas,
             eyes,
-            look: Look::Shaded,
+            look: DisplayLook::Shaded,
             parts: 1,
-            warp: Warp::Motion,
+            warp: WarpKind::Motion,
             warps_second_eye: false,
             overlay: None,
         }
@@ -111,7 +115,7 @@ fn eye(x: f32, yaw: f32) -> View {
     View::new(Vec3::X * x, Quat::from_rotation_y(yaw), 1.1, SIZE)
 }
 
-fn shown(screen: &mut Screen, request: &Request) -> Picture {
+fn shown(screen: &mut Screen, request: &RefreshRequest) -> Picture {
     screen.refresh(request).unwrap();
     screen.picture().unwrap().clone()
 }
@@ -144,8 +148,15 @@ fn every_device_shows_each_look_as_the_cpu_does() {
     let stage = Stage::new().at(0.3);
     let eyes = [eye(0.0, 0.1), eye(0.3, 0.1)];
     let overlay = Picture::filled(30, 999, [200; 4]);
-    let looks = [Look::Shaded, Look::Atlas, Look::Patches, Look::Age, Look::Level, Look::Wireframe];
-    let requests = looks.map(|look| Request { look, overlay: Some(&overlay), ..stage.request(&eyes) });
+    let looks = [
+        DisplayLook::Shaded,
+        DisplayLook::Atlas,
+        DisplayLook::Patches,
+        DisplayLook::Age,
+        DisplayLook::Level,
+        DisplayLook::Wireframe,
+    ];
+    let requests = looks.map(|look| RefreshRequest { look, overlay: Some(&overlay), ..stage.request(&eyes) });
     let expected = requests.map(|request| shown(&mut Screen::on_cpu(), &request));
     assert!(expected[1..].iter().all(|picture| error_pixels(picture, &expected[0]) > 1000));
     on_each_gpu(|gpu| {
@@ -153,7 +164,7 @@ fn every_device_shows_each_look_as_the_cpu_does() {
         for (request, expected) in requests.iter().zip(&expected) {
             let wrong = error_pixels(expected, &shown(&mut screen, request));
             // The CPU draws a line on one side of an edge, and a device across it.
-            let allowed = if request.look == Look::Wireframe { 2000 } else { 150 };
+            let allowed = if request.look == DisplayLook::Wireframe { 2000 } else { 150 };
             assert!(wrong < allowed, "{wrong} pixels differ in {:?}", request.look);
         }
     });
@@ -162,14 +173,15 @@ fn every_device_shows_each_look_as_the_cpu_does() {
 #[test]
 fn warps_fill_the_frames_of_a_slow_drawing_and_motion_beats_rotation() {
     on_each_screen(|screen| {
-        let [rotation, motion] = [Warp::Rotation, Warp::Motion].map(|warp| {
+        let [rotation, motion] = [WarpKind::Rotation, WarpKind::Motion].map(|warp| {
             let mut stage = Stage::new();
             let mut screen = screen();
             let mut worst = 0;
             for frame in 0..10 {
                 stage = stage.at(0.04 * frame as f32);
                 let eyes = [eye(0.02 * frame as f32, 0.002 * frame as f32)];
-                let refresh = screen.refresh(&Request { parts: 3, warp, ..stage.request(&eyes) }).unwrap();
+                let refresh =
+                    screen.refresh(&RefreshRequest { parts: 3, warp, ..stage.request(&eyes) }).unwrap();
                 assert_eq!((refresh.is_warped, refresh.drawing_time.is_some()), (frame > 0, frame % 3 == 0));
                 let truth = shown(&mut Screen::on_cpu(), &stage.request(&eyes));
                 worst = worst.max(error_pixels(&truth, screen.picture().unwrap()));
@@ -187,11 +199,14 @@ fn a_drawing_in_parts_is_whole_and_keeps_the_texels_that_it_began_with() {
         let mut screen = screen();
         let eyes = [eye(0.0, 0.0)];
         let whole = shown(&mut screen, &stage.request(&eyes));
-        screen.refresh(&Request { parts: 3, ..stage.request(&eyes) }).unwrap();
+        screen.refresh(&RefreshRequest { parts: 3, ..stage.request(&eyes) }).unwrap();
         stage.atlas.write(stage.frame.meshes[4].shading[0].unwrap().block, &[[0, 255, 0, 255]; 256]);
         for _ in 0..2 {
             assert!(
-                error_pixels(&whole, &shown(&mut screen, &Request { parts: 3, ..stage.request(&eyes) })) < 20
+                error_pixels(
+                    &whole,
+                    &shown(&mut screen, &RefreshRequest { parts: 3, ..stage.request(&eyes) })
+                ) < 20
             );
         }
         assert!(error_pixels(&whole, &shown(&mut screen, &stage.request(&eyes))) > 2000);
@@ -209,7 +224,7 @@ fn the_second_eye_can_be_warped_from_the_first() {
     on_each_screen(|screen| {
         let wrong = error_pixels(
             &truth,
-            &shown(&mut screen(), &Request { warps_second_eye: true, ..stage.request(&eyes) }),
+            &shown(&mut screen(), &RefreshRequest { warps_second_eye: true, ..stage.request(&eyes) }),
         );
         assert!(wrong < 350, "{wrong}");
     });

@@ -10,12 +10,12 @@ use farshade_math::portable::rotate;
 use glam::{Affine3A, Quat, Vec3, Vec4};
 use rayon::prelude::*;
 
-use self::solver::{Frame, Solver};
-use super::poses::{Pose, Poser};
+use self::solver::{FitFrame, Solver};
+use super::poses::{BakePose, BakePoser};
 use crate::baked::Aabb;
-use crate::clip::{Channel, Clip, Track};
-use crate::mesh::{Influences, Mesh};
-use crate::model::{Joint, Model, Node, Transform};
+use crate::clip::{ChannelKeys, ClipChannel, SourceClip};
+use crate::mesh::{SourceMesh, VertexInfluences};
+use crate::model::{Joint, Node, NodeTransform, SourceModel};
 
 /// The most bones that may be asked for.
 const MOST_BONES: u32 = 256;
@@ -54,7 +54,7 @@ pub enum FitError {
 #[derive(Debug)]
 pub struct Fitted {
     /// Its bones have no parents, and each clip's `error` is [`Fitted::error`].
-    pub model: Model,
+    pub model: SourceModel,
     /// The farthest that a vertex misses a frame, as a fraction of the model's diagonal.
     pub error: f32,
     /// The root of the mean square of the same.
@@ -62,22 +62,22 @@ pub struct Fitted {
 }
 
 /// Replaces whatever moves a repaired model in its clips by at most `bones` bones.
-pub fn fit_clips(model: &Model, bones: u32) -> Result<Fitted, FitError> {
-    let resampled = |clip: &Clip| Clip {
+pub fn fit_clips(model: &SourceModel, bones: u32) -> Result<Fitted, FitError> {
+    let resampled = |clip: &SourceClip| SourceClip {
         name: clip.name.clone(),
         start: clip.start,
         duration: clip.duration,
         intervals: ((clip.duration * RATE).ceil() as u32).max(1),
-        ..Clip::default()
+        ..SourceClip::default()
     };
-    let clips: Vec<Clip> = model.clips.iter().map(resampled).collect();
+    let clips: Vec<SourceClip> = model.clips.iter().map(resampled).collect();
     check_size(model, clips.iter().map(|clip| clip.intervals as usize + 1).sum(), bones)?;
     let keys = clips.iter().zip(&model.clips).flat_map(|(new, old)| {
         (0..=new.intervals)
             .map(move |key| (old, f64::from(key) * f64::from(old.intervals) / f64::from(new.intervals)))
     });
-    let poser = Poser::new(model, 0.0);
-    let frame = |(clip, key)| poser.positions(&Pose::at(model, clip, key));
+    let poser = BakePoser::new(model, 0.0);
+    let frame = |(clip, key)| poser.positions(&BakePose::at(model, clip, key));
     let frames: Vec<Vec<Vec3>> = keys.collect::<Vec<_>>().into_par_iter().map(frame).collect();
     fit(&poser, &frames, clips, bones)
 }
@@ -86,7 +86,7 @@ pub fn fit_clips(model: &Model, bones: u32) -> Result<Fitted, FitError> {
 ///
 /// The frames are in model space, evenly spaced over `seconds` with both ends included.
 pub fn fit_frames(
-    model: &Model,
+    model: &SourceModel,
     name: &str,
     frames: &[Vec<Vec3>],
     seconds: f64,
@@ -96,16 +96,16 @@ pub fn fit_frames(
     if !(seconds > 0.0 && seconds.is_finite()) {
         return Err(FitError::Seconds(seconds));
     }
-    let clip = Clip {
+    let clip = SourceClip {
         name: name.to_owned(),
         duration: seconds,
         intervals: frames.len() as u32 - 1,
-        ..Clip::default()
+        ..SourceClip::default()
     };
-    fit(&Poser::new(model, 0.0), frames, vec![clip], bones)
+    fit(&BakePoser::new(model, 0.0), frames, vec![clip], bones)
 }
 
-fn check_size(model: &Model, frames: usize, bones: u32) -> Result<(), FitError> {
+fn check_size(model: &SourceModel, frames: usize, bones: u32) -> Result<(), FitError> {
     let vertices = model.mesh.positions.len();
     if !(1..=MOST_BONES).contains(&bones) {
         Err(FitError::Bones(bones))
@@ -119,7 +119,12 @@ fn check_size(model: &Model, frames: usize, bones: u32) -> Result<(), FitError> 
 }
 
 /// `clips` have no tracks yet, and their keys are the frames in order.
-fn fit(poser: &Poser, frames: &[Vec<Vec3>], mut clips: Vec<Clip>, bones: u32) -> Result<Fitted, FitError> {
+fn fit(
+    poser: &BakePoser,
+    frames: &[Vec<Vec3>],
+    mut clips: Vec<SourceClip>,
+    bones: u32,
+) -> Result<Fitted, FitError> {
     let rest = poser.positions(poser.rest());
     // Beyond this, the squares that the solver sums would not be finite.
     let is_sound = |frame: &Vec<Vec3>| {
@@ -148,18 +153,18 @@ fn fit(poser: &Poser, frames: &[Vec<Vec3>], mut clips: Vec<Clip>, bones: u32) ->
     let node = |(bone, &translation): (u32, &Vec3)| Node {
         name: format!("fitted_{bone}"),
         parent: None,
-        rest: Transform { translation, ..Transform::IDENTITY },
+        rest: NodeTransform { translation, ..NodeTransform::IDENTITY },
     };
     let joint =
         |(node, &pivot): (u32, &Vec3)| Joint { node, inverse_bind: Affine3A::from_translation(-pivot) };
     let nodes = (0..).zip(&pivots).map(node).collect();
     let joints = (0..).zip(&pivots).map(joint).collect();
     let model =
-        Model { nodes, joints, mesh: bound_mesh(poser, &rest, &solver), clips, ..poser.model.clone() };
+        SourceModel { nodes, joints, mesh: bound_mesh(poser, &rest, &solver), clips, ..poser.model.clone() };
     Ok(Fitted { model, error: error / size, rms_error: rms_error / size })
 }
 
-fn tracks(frames: &[Frame], bone: u32, pivot: Vec3) -> [Track; 3] {
+fn tracks(frames: &[FitFrame], bone: u32, pivot: Vec3) -> [ChannelKeys; 3] {
     let transforms = || frames.iter().map(|frame| frame.bones[bone as usize]);
     let rotations = transforms().scan(Vec4::W, |before, transform| {
         let rotation = Vec4::from(transform.rotation);
@@ -169,17 +174,17 @@ fn tracks(frames: &[Frame], bone: u32, pivot: Vec3) -> [Track; 3] {
     let padded = |vector: Vec3| vector.extend(0.0).to_array();
     [
         (
-            Channel::Translation(bone),
+            ClipChannel::Translation(bone),
             transforms().map(|it| padded(it.to_affine().transform_point3(pivot))).collect(),
         ),
-        (Channel::Rotation(bone), rotations.collect()),
-        (Channel::Scale(bone), transforms().map(|it| padded(it.scale)).collect()),
+        (ClipChannel::Rotation(bone), rotations.collect()),
+        (ClipChannel::Scale(bone), transforms().map(|it| padded(it.scale)).collect()),
     ]
-    .map(|(channel, keys)| Track { channel, keys, steps: Vec::new() })
+    .map(|(channel, keys)| ChannelKeys { channel, keys, steps: Vec::new() })
 }
 
 /// The mesh in the fitted bind pose. Each normal turns as the faces round its vertex have.
-fn bound_mesh(poser: &Poser, rest: &[Vec3], solver: &Solver) -> Mesh {
+fn bound_mesh(poser: &BakePoser, rest: &[Vec3], solver: &Solver) -> SourceMesh {
     let mesh = &poser.model.mesh;
     let skin = &solver.skin;
     let facings = |positions: &[Vec3]| {
@@ -197,9 +202,9 @@ fn bound_mesh(poser: &Poser, rest: &[Vec3], solver: &Solver) -> Mesh {
         .zip(poser.rest_normals())
         .map(|(turn, normal)| rotate(turn, normal).normalize_or(Vec3::Y))
         .collect();
-    let mut influences = Influences::default();
+    let mut influences = VertexInfluences::default();
     skin.weights.iter().for_each(|weights| influences.push(weights));
-    Mesh {
+    SourceMesh {
         positions: skin.bind.clone(),
         normals,
         influences,

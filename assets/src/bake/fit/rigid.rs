@@ -2,11 +2,11 @@
 
 use glam::{DMat3, DMat4, DQuat, DVec3, DVec4, Vec3};
 
-use crate::model::Transform;
+use crate::model::NodeTransform;
 
 /// Sums over points, each with a weight `w`, a place `p`, and a goal for `w` times its transformed place.
 #[derive(Default)]
-pub(super) struct Moments {
+pub(super) struct PointMoments {
     mass: f64,
     places: DVec3,
     squares: DVec3,
@@ -15,7 +15,7 @@ pub(super) struct Moments {
     products: [DVec3; 3],
 }
 
-impl Moments {
+impl PointMoments {
     pub fn add(&mut self, weight: f32, place: Vec3, goal: Vec3) {
         let weight = f64::from(weight);
         let place = place.as_dvec3();
@@ -30,7 +30,7 @@ impl Moments {
     }
 
     /// The best transform. What the points leave open, such as the turn about a line, stays as in `guess`.
-    pub fn solve(&self, guess: Transform, may_scale: bool) -> Transform {
+    pub fn solve(&self, guess: NodeTransform, may_scale: bool) -> NodeTransform {
         if self.mass <= 0.0 {
             return guess;
         }
@@ -51,7 +51,7 @@ impl Moments {
                 scale = ((along + stiffness) / (spread + stiffness)).max(DVec3::splat(0.01));
             }
         }
-        Transform {
+        NodeTransform {
             translation: (goal - rotation * (scale * place)).as_vec3(),
             rotation: rotation.as_quat(),
             scale: scale.as_vec3(),

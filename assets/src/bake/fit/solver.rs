@@ -5,9 +5,9 @@ use glam::{Affine3A, Vec3, Vec3A};
 use rayon::prelude::*;
 use smallvec::{SmallVec, smallvec};
 
-use super::rigid::Moments;
+use super::rigid::PointMoments;
 use crate::mesh::Influence;
-use crate::model::Transform;
+use crate::model::NodeTransform;
 
 const MOST_WEIGHTS: usize = 4;
 /// The rounds of fitting transforms and weights in turn: for each new bone, and at the end for all.
@@ -15,18 +15,18 @@ const ROUNDS: usize = 4;
 /// A lighter weight is not worth its place.
 const LEAST_WEIGHT: f32 = 0.02;
 
-pub(super) type Weights = SmallVec<[Influence; MOST_WEIGHTS]>;
+pub(super) type FitWeights = SmallVec<[Influence; MOST_WEIGHTS]>;
 
 /// One frame: where the vertices should be, and the bones that try to put them there.
-pub(super) struct Frame<'a> {
+pub(super) struct FitFrame<'a> {
     goals: &'a [Vec3],
     /// From bind space into model space.
-    pub bones: Vec<Transform>,
+    pub bones: Vec<NodeTransform>,
     matrices: Vec<Affine3A>,
 }
 
-impl Frame<'_> {
-    fn set(&mut self, bone: u32, transform: Transform) {
+impl FitFrame<'_> {
+    fn set(&mut self, bone: u32, transform: NodeTransform) {
         self.bones[bone as usize] = transform;
         self.matrices[bone as usize] = transform.to_affine();
     }
@@ -36,19 +36,19 @@ impl Frame<'_> {
     }
 
     /// From where the skin puts a vertex to where it should be.
-    fn miss(&self, skin: &Skin, vertex: usize) -> Vec3A {
+    fn miss(&self, skin: &FitSkin, vertex: usize) -> Vec3A {
         let terms = skin.weights[vertex].iter().map(|it| self.moved(it.joint, skin.bind[vertex]) * it.weight);
         Vec3A::from(self.goals[vertex]) - terms.sum::<Vec3A>()
     }
 }
 
 /// What all frames share.
-pub(super) struct Skin {
+pub(super) struct FitSkin {
     pub bind: Vec<Vec3>,
-    pub weights: Vec<Weights>,
+    pub weights: Vec<FitWeights>,
 }
 
-impl Skin {
+impl FitSkin {
     fn weight(&self, vertex: usize, bone: u32) -> f32 {
         self.weights[vertex].iter().find(|it| it.joint == bone).map_or(0.0, |it| it.weight)
     }
@@ -60,8 +60,8 @@ impl Skin {
 }
 
 pub(super) struct Solver<'a> {
-    pub skin: Skin,
-    pub frames: Vec<Frame<'a>>,
+    pub skin: FitSkin,
+    pub frames: Vec<FitFrame<'a>>,
     /// Each vertex's squared misses, summed over the frames.
     errors: Vec<f32>,
 }
@@ -69,18 +69,18 @@ pub(super) struct Solver<'a> {
 impl<'a> Solver<'a> {
     /// One root bone, bound to the mean of the frames once each is turned to face as `rest` does.
     pub fn new(rest: &[Vec3], goals: &'a [Vec<Vec3>]) -> Self {
-        let whole: Weights = smallvec![Influence { joint: 0, weight: 1.0 }];
-        let frame = |goals: &'a Vec<Vec3>| Frame {
+        let whole: FitWeights = smallvec![Influence { joint: 0, weight: 1.0 }];
+        let frame = |goals: &'a Vec<Vec3>| FitFrame {
             goals,
-            bones: vec![Transform::IDENTITY],
+            bones: vec![NodeTransform::IDENTITY],
             matrices: vec![Affine3A::IDENTITY],
         };
-        let skin = Skin { bind: rest.to_vec(), weights: vec![whole; rest.len()] };
+        let skin = FitSkin { bind: rest.to_vec(), weights: vec![whole; rest.len()] };
         let mut solver =
             Self { skin, frames: goals.iter().map(frame).collect(), errors: vec![0.0; rest.len()] };
         let all: Vec<usize> = (0..rest.len()).collect();
         solver.fit_bone(0, &all, false);
-        let unturned = |frame: &Frame, vertex: usize| {
+        let unturned = |frame: &FitFrame, vertex: usize| {
             rotate(frame.bones[0].rotation.conjugate(), frame.goals[vertex] - frame.bones[0].translation)
         };
         let mean = |&vertex: &usize| {
@@ -150,7 +150,7 @@ impl<'a> Solver<'a> {
 
     /// The largest miss, and the root of the mean square.
     pub fn error(&self) -> (f32, f32) {
-        let squares = |frame: &Frame| {
+        let squares = |frame: &FitFrame| {
             let squares =
                 (0..self.errors.len()).map(|vertex| frame.miss(&self.skin, vertex).length_squared());
             squares.fold((0.0f32, 0.0f64), |(max, sum), square| (max.max(square), sum + f64::from(square)))
@@ -170,7 +170,7 @@ impl<'a> Solver<'a> {
             .filter(|member| member.1 > 0.0)
             .collect();
         self.frames.par_iter_mut().for_each(|frame| {
-            let mut moments = Moments::default();
+            let mut moments = PointMoments::default();
             for &(vertex, weight) in &members {
                 let goal = frame.miss(skin, vertex) + frame.moved(bone, skin.bind[vertex]) * weight;
                 moments.add(weight, skin.bind[vertex], goal.into());
@@ -180,7 +180,7 @@ impl<'a> Solver<'a> {
     }
 
     /// A vertex's weights, with the best share between two bones.
-    fn balanced(&self, vertex: usize, weights: &Weights, [from, to]: [u32; 2]) -> Weights {
+    fn balanced(&self, vertex: usize, weights: &FitWeights, [from, to]: [u32; 2]) -> FitWeights {
         let mut along = 0.0;
         let mut length = f32::MIN_POSITIVE;
         for frame in &self.frames {
@@ -191,8 +191,8 @@ impl<'a> Solver<'a> {
         shifted(weights, [from, to], along / length)
     }
 
-    fn reweigh(&mut self, vertices: &[usize], weights_of: impl Fn(&Self, usize) -> Weights + Sync) {
-        let weights: Vec<Weights> = vertices.par_iter().map(|&vertex| weights_of(self, vertex)).collect();
+    fn reweigh(&mut self, vertices: &[usize], weights_of: impl Fn(&Self, usize) -> FitWeights + Sync) {
+        let weights: Vec<FitWeights> = vertices.par_iter().map(|&vertex| weights_of(self, vertex)).collect();
         vertices.iter().zip(weights).for_each(|(&vertex, weights)| self.skin.weights[vertex] = weights);
     }
 
@@ -206,7 +206,7 @@ impl<'a> Solver<'a> {
 }
 
 /// Weights with up to `amount` moved from one bone to another, heaviest first.
-fn shifted(weights: &Weights, [from, to]: [u32; 2], amount: f32) -> Weights {
+fn shifted(weights: &FitWeights, [from, to]: [u32; 2], amount: f32) -> FitWeights {
     let of = |bone| weights.iter().find(|it| it.joint == bone).map_or(0.0, |it| it.weight);
     let total = of(from) + of(to);
     let wanted = of(to) + amount;
@@ -222,7 +222,7 @@ fn shifted(weights: &Weights, [from, to]: [u32; 2], amount: f32) -> Weights {
         wanted
     };
     let pair = [Influence { joint: from, weight: total - given }, Influence { joint: to, weight: given }];
-    let mut weights: Weights = others.chain(pair).filter(|it| it.weight > 0.0).collect();
+    let mut weights: FitWeights = others.chain(pair).filter(|it| it.weight > 0.0).collect();
     weights.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     weights
 }

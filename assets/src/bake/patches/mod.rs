@@ -15,9 +15,9 @@ mod unfold;
 use glam::Vec2;
 
 use self::cut::{Cutter, PatchCosts};
-pub(super) use self::surface::Face;
+pub(super) use self::surface::RestFace;
 use self::surface::RestMesh;
-use self::unfold::{Limits, Unfolding};
+use self::unfold::{ChartLimits, Unfolding};
 use super::Patches;
 
 /// What a patch costs beyond its texels, as a share of a typical patch's area.
@@ -44,7 +44,7 @@ pub(super) struct Sizing {
 
 /// Makes the patches of one cluster.
 pub(super) fn build(
-    faces: &[Face],
+    faces: &[RestFace],
     mode: Patches,
     Sizing { surface, scenery_side }: Sizing,
 ) -> Vec<FlatPatch> {
@@ -54,7 +54,8 @@ pub(super) fn build(
     let side = natural_side(faces, surface).min(scenery_side.unwrap_or(f32::INFINITY));
     let crease = side * if scenery_side.is_some() { 0.1 } else { 0.5 };
     let surface = RestMesh::new(faces, 1e-4 * side, crease);
-    let limits = Limits { reach: 2.0 * side, faces: if mode == Patches::Small { 3 } else { CHART_FACES } };
+    let limits =
+        ChartLimits { reach: 2.0 * side, faces: if mode == Patches::Small { 3 } else { CHART_FACES } };
     let mut unfolding = Unfolding::new(&surface, limits);
     if mode == Patches::Large {
         unfolding.sweep_crumbs();
@@ -83,7 +84,7 @@ pub(super) fn build(
 ///
 /// A surface with four times the triangles is seen about twice as large. It gets twice the patches, so
 /// they grow on the screen as well as in number.
-fn natural_side(faces: &[Face], surface: usize) -> f32 {
+fn natural_side(faces: &[RestFace], surface: usize) -> f32 {
     let per_patch = (surface as f64).sqrt().min(256.0);
     let area: f64 = faces.iter().map(|face| f64::from(face.area())).sum();
     let longest = faces.iter().map(|face| face.positions[0].distance(face.positions[1])).fold(0.0, f32::max);
@@ -92,7 +93,7 @@ fn natural_side(faces: &[Face], surface: usize) -> f32 {
     side.max(1e-2 * longest).max(1e-6)
 }
 
-fn by_material(faces: &[Face]) -> Vec<FlatPatch> {
+fn by_material(faces: &[RestFace]) -> Vec<FlatPatch> {
     let material = |face: &u32| faces[*face as usize].material;
     let mut order: Vec<u32> = (0..faces.len() as u32).collect();
     order.sort_by_key(material);

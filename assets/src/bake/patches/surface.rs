@@ -9,7 +9,7 @@ const MOST_ON_EDGE: usize = 8;
 
 /// One triangle in the rest pose.
 #[derive(Clone, Copy)]
-pub(in crate::bake) struct Face {
+pub(in crate::bake) struct RestFace {
     /// Three different points.
     pub points: [u32; 3],
     pub positions: [Vec3; 3],
@@ -17,7 +17,7 @@ pub(in crate::bake) struct Face {
     pub material: u32,
 }
 
-impl Face {
+impl RestFace {
     pub fn area(&self) -> f32 {
         0.5 * self.cross().length()
     }
@@ -55,7 +55,7 @@ pub(super) struct RestMesh {
 impl RestMesh {
     /// Hard edges longer than `crease` part patches, so that a wall's corner stays sharp. Shorter ones do
     /// not, or a flat-shaded character would need a patch for each face.
-    pub fn new(faces: &[Face], slack: f32, crease: f32) -> Self {
+    pub fn new(faces: &[RestFace], slack: f32, crease: f32) -> Self {
         let mut edges: Vec<(u64, HalfEdge)> = Vec::with_capacity(3 * faces.len());
         for (index, face) in faces.iter().enumerate() {
             for edge in 0..3 {
@@ -90,7 +90,7 @@ impl RestMesh {
 }
 
 /// The cosine between two faces on one edge, if a patch may hold both.
-fn flatness(faces: &[Face], a: HalfEdge, b: HalfEdge, crease: f32) -> Option<f32> {
+fn flatness(faces: &[RestFace], a: HalfEdge, b: HalfEdge, crease: f32) -> Option<f32> {
     let first = &faces[a.face as usize];
     let second = &faces[b.face as usize];
     let start = a.edge as usize;

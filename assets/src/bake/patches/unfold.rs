@@ -13,23 +13,23 @@ use super::surface::{HalfEdge, RestMesh};
 
 /// What a triangle may suffer to join a chart.
 #[derive(Clone, Copy)]
-struct Tolerance {
+struct ChartTolerance {
     /// The factor by which an edge may be stretched or squeezed. For area, it is squared.
     stretch: f32,
     /// Whether it may part from a neighbour in the chart. Slits leave the rectangle emptier.
     slits: bool,
 }
 
-const GROWING: Tolerance = Tolerance { stretch: 1.5, slits: false };
+const GROWING: ChartTolerance = ChartTolerance { stretch: 1.5, slits: false };
 /// For the last few triangles, which would otherwise need a patch of their own.
-const SWEEPING: Tolerance = Tolerance { stretch: 2.5, slits: true };
+const SWEEPING: ChartTolerance = ChartTolerance { stretch: 2.5, slits: true };
 /// A chart of no more triangles than this is shared out among its neighbours if they can take it.
 const CRUMB: usize = 24;
 const UNPLACED: u32 = u32::MAX;
 
 /// How large a chart may grow.
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
+pub(super) struct ChartLimits {
     /// Along either axis, from its first triangle.
     pub reach: f32,
     /// Each new triangle is tested against all the others, so this also keeps the work linear.
@@ -51,7 +51,7 @@ pub(super) struct Unfolding<'a> {
 }
 
 impl<'a> Unfolding<'a> {
-    pub fn new(surface: &'a RestMesh, limits: Limits) -> Self {
+    pub fn new(surface: &'a RestMesh, limits: ChartLimits) -> Self {
         let count = surface.lengths.len();
         let face_charts = vec![UNPLACED; count];
         let corners = vec![[Vec2::ZERO; 3]; count];
@@ -86,7 +86,7 @@ impl<'a> Unfolding<'a> {
         (charts.filter(|faces| !faces.is_empty()).collect(), self.corners)
     }
 
-    fn grow(&mut self, seed: u32, limits: Limits, seeds: &mut VecDeque<u32>) {
+    fn grow(&mut self, seed: u32, limits: ChartLimits, seeds: &mut VecDeque<u32>) {
         let chart = self.charts.len() as u32;
         self.charts.push(Chart::default());
         // The shortest edge of half a rectangle is one of its sides, so grids line up with the axes.
@@ -128,7 +128,7 @@ impl<'a> Unfolding<'a> {
     }
 
     /// Adds a face to the chart that lies across one of its edges, if it fits.
-    fn attach(&mut self, entry: HalfEdge, Tolerance { stretch, slits }: Tolerance) -> bool {
+    fn attach(&mut self, entry: HalfEdge, ChartTolerance { stretch, slits }: ChartTolerance) -> bool {
         let face = entry.face as usize;
         let edge = entry.edge as usize;
         let twins = self.surface.twins[face];

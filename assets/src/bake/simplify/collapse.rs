@@ -1,12 +1,12 @@
 //! Collapses one group, and measures the result.
 
 use super::nearest::Anchor;
-use super::parts::Parts;
-use super::probes::{Probe, Survey};
-use super::wedges::{Force, Goal, Wedges};
+use super::parts::ConnectedParts;
+use super::probes::{ErrorProbe, ErrorProbes};
+use super::wedges::{Aggressiveness, SimplifyGoal, Wedges};
 use super::{Face, Simplified, Simplifier, WORTHWHILE};
 use crate::bake::renumber;
-use crate::bake::source::Source;
+use crate::bake::source::BakeSource;
 
 /// Scenery counts as wrong by this share of its longest edge, however well it fits. A patch is shaded at one
 /// density, so at a pixel of error it must not be much longer than a block.
@@ -15,44 +15,44 @@ const EDGE_ERROR: f32 = 1.0 / 256.0;
 const AREA_ERROR: f32 = 0.25;
 
 /// One result of the collapse.
-pub(super) struct Attempt {
+pub(super) struct CollapseResult {
     wedges: Vec<[u32; 3]>,
     triangles: Vec<[u32; 3]>,
-    probes: Vec<Probe>,
+    probes: Vec<ErrorProbe>,
     /// The farthest of those, or what torn seams cost: colours then smear across whole triangles.
     pub stray: f32,
-    force: Force,
+    force: Aggressiveness,
 }
 
 /// One group, with numbers of its own for wedges and points.
-pub(super) struct Collapse<'a> {
-    source: &'a Source<'a>,
+pub(super) struct GroupCollapse<'a> {
+    source: &'a BakeSource<'a>,
     /// The model's number for each wedge.
     names: Vec<u32>,
     wedges: Wedges,
     indices: Vec<u32>,
-    survey: Survey<'a>,
+    survey: ErrorProbes<'a>,
     /// As points.
     triangles: Vec<[u32; 3]>,
-    starts: Vec<Probe>,
-    parts: Parts,
+    starts: Vec<ErrorProbe>,
+    parts: ConnectedParts,
     is_border: Vec<bool>,
     pub blame: Vec<f32>,
 }
 
-impl<'a> Collapse<'a> {
+impl<'a> GroupCollapse<'a> {
     pub fn new(simplifier: &Simplifier<'a>, faces: &[Face], is_border: impl Fn(u32) -> bool) -> Self {
         let source = simplifier.source;
         let (names, indices) = renumber(&faces.iter().flat_map(|face| face.wedges).collect::<Vec<_>>());
         let points = faces.iter().flat_map(|face| simplifier.points(face).into_iter().chain(face.farthest));
-        let survey = Survey::new(source, points.collect());
+        let survey = ErrorProbes::new(source, points.collect());
         let wedges = simplifier.wedges.subset(&names, |point| survey.number(point));
         let triangles: Vec<_> = indices.as_chunks().0.iter().map(|&corners| wedges.points(corners)).collect();
         let positions = survey.points.iter().map(|&point| source.positions[point as usize]).collect();
         Self {
             source,
             starts: survey.starts(&triangles, faces.iter().map(|face| face.farthest)),
-            parts: Parts::new(positions, &triangles),
+            parts: ConnectedParts::new(positions, &triangles),
             is_border: survey.points.iter().map(|&point| is_border(point)).collect(),
             blame: survey.points.iter().map(|&point| simplifier.blame[point as usize]).collect(),
             names,
@@ -72,7 +72,7 @@ impl<'a> Collapse<'a> {
     }
 
     /// A collapse in which the points that have done more harm than `hope` stay, if it is worth a step.
-    pub fn attempt(&mut self, goal: Goal, hope: f32) -> Option<Attempt> {
+    pub fn attempt(&mut self, goal: SimplifyGoal, hope: f32) -> Option<CollapseResult> {
         let is_locked: Vec<bool> =
             self.is_border.iter().zip(&self.blame).map(|(&it, &blame)| it || blame > hope).collect();
         // In scenery, a thin part is a wire or a rail, and is missed.
@@ -91,10 +91,10 @@ impl<'a> Collapse<'a> {
         for (before, probe) in measured.iter().filter(|(_, probe)| probe.stray > hope) {
             self.apportion(before, probe.stray, hope);
         }
-        let probes: Vec<Probe> = measured.into_iter().map(|(_, probe)| probe).collect();
-        let smear = if goal.force > Force::KeepSeams { 0.25 * goal.edge } else { 0.0 };
+        let probes: Vec<ErrorProbe> = measured.into_iter().map(|(_, probe)| probe).collect();
+        let smear = if goal.force > Aggressiveness::KeepSeams { 0.25 * goal.edge } else { 0.0 };
         let stray = probes.iter().map(|probe| probe.stray).fold(smear, f32::max);
-        Some(Attempt { wedges, triangles, probes, stray, force: goal.force })
+        Some(CollapseResult { wedges, triangles, probes, stray, force: goal.force })
     }
 
     /// Blames the nearest point that is not yet locked on the triangle that a probe had before. Once all
@@ -107,7 +107,7 @@ impl<'a> Collapse<'a> {
         }
     }
 
-    pub fn finish(&self, best: &Attempt, floor: f32) -> Simplified {
+    pub fn finish(&self, best: &CollapseResult, floor: f32) -> Simplified {
         let face = |corners: &[u32; 3]| Face {
             wedges: corners.map(|wedge| self.names[wedge as usize]),
             farthest: None,

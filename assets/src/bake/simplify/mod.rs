@@ -27,9 +27,9 @@ mod wedges;
 
 use std::ops::RangeInclusive;
 
-use self::collapse::{Attempt, Collapse};
-use self::wedges::{Force, Goal, Wedges};
-use super::source::{Source, Triangle};
+use self::collapse::{CollapseResult, GroupCollapse};
+use self::wedges::{Aggressiveness, SimplifyGoal, Wedges};
+use super::source::{BakeSource, SourceTriangle};
 
 /// A group of scenery aims at this share of its triangles. It is sent once, and each step costs its shading.
 const RIGID_RATIO: f32 = 0.5;
@@ -57,7 +57,7 @@ pub(super) struct Face {
     /// How far that is.
     stray: f32,
     /// What it took to make it.
-    force: Force,
+    force: Aggressiveness,
 }
 
 /// The coarser form of a group.
@@ -71,7 +71,7 @@ pub(super) struct Simplified {
 
 /// What the groups of one model share.
 pub(super) struct Simplifier<'a> {
-    source: &'a Source<'a>,
+    source: &'a BakeSource<'a>,
     wedges: Wedges,
     /// For each point, the error that was seen when it was last collapsed. It is locked while that is
     /// more than a group hopes for.
@@ -80,12 +80,17 @@ pub(super) struct Simplifier<'a> {
 
 impl<'a> Simplifier<'a> {
     /// A simplifier and the whole mesh, if that is worth simplifying.
-    pub fn new(source: &'a Source<'a>, triangles: &[Triangle]) -> Option<(Self, Vec<Face>)> {
+    pub fn new(source: &'a BakeSource<'a>, triangles: &[SourceTriangle]) -> Option<(Self, Vec<Face>)> {
         if !has_room(triangles.len()) || !source.aabb.radius().is_normal() {
             return None;
         }
         let (wedges, indices) = Wedges::new(source, triangles);
-        let face = |&wedges: &[u32; 3]| Face { wedges, farthest: None, stray: 0.0, force: Force::KeepSeams };
+        let face = |&wedges: &[u32; 3]| Face {
+            wedges,
+            farthest: None,
+            stray: 0.0,
+            force: Aggressiveness::KeepSeams,
+        };
         let faces = indices.as_chunks().0.iter().map(face).collect();
         Some((Self { source, wedges, blame: vec![0.0; source.positions.len()] }, faces))
     }
@@ -95,7 +100,7 @@ impl<'a> Simplifier<'a> {
         self.wedges.points(face.wedges)
     }
 
-    pub fn triangle(&self, face: &Face) -> Triangle {
+    pub fn triangle(&self, face: &Face) -> SourceTriangle {
         self.wedges.triangle(face.wedges)
     }
 
@@ -114,7 +119,7 @@ impl<'a> Simplifier<'a> {
         is_border: impl Fn(u32) -> bool,
     ) -> Option<Simplified> {
         has_room(surface).then_some(())?;
-        let mut group = Collapse::new(self, faces, is_border);
+        let mut group = GroupCollapse::new(self, faces, is_border);
         let ratio = if self.source.is_rigid { RIGID_RATIO } else { DEFORMING_RATIO };
         let target = (faces.len() as f32 * ratio.max(FEWEST as f32 / surface as f32)) as usize;
         let edge = group.mean_edge();
@@ -123,16 +128,16 @@ impl<'a> Simplifier<'a> {
         let mut attempts = (EFFORT / surface).clamp(*ATTEMPTS.start(), *ATTEMPTS.end());
         let stray = faces.iter().map(|face| face.stray).fold(0.0, f32::max);
         let mut hope = (FIRST_HOPE * stray).max(0.05 * edge).max(1e-5 * worst);
-        let mut best: Option<Attempt> = None;
+        let mut best: Option<CollapseResult> = None;
         while attempts > 0 && hope < best.as_ref().map_or(worst, |best| best.stray / NEXT_HOPE) {
             // The limit only keeps a mesh that cannot reach its target from being wrecked in the attempt.
-            let goal = Goal { force, target, limit: (3.0 * hope).max(edge), edge };
+            let goal = SimplifyGoal { force, target, limit: (3.0 * hope).max(edge), edge };
             let Some(attempt) = group.attempt(goal, hope) else {
-                if force == Force::Cluster && group.blame.iter().all(|&blame| blame <= hope) {
+                if force == Aggressiveness::Cluster && group.blame.iter().all(|&blame| blame <= hope) {
                     break;
                 }
                 hope = 1.3 * hope.max(0.25 * edge);
-                force = force.max(Force::worth(hope / edge));
+                force = force.max(Aggressiveness::worth(hope / edge));
                 continue;
             };
             if attempt.stray < best.as_ref().map_or(worst, |best| best.stray) {

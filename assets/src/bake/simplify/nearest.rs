@@ -9,7 +9,7 @@ use glam::{Vec2, Vec3, Vec3A};
 pub(super) const POSES: usize = 8;
 
 /// A point in each of those poses. The first is the rest pose.
-pub(super) type Track = [Vec3A; POSES];
+pub(super) type PosedPoint = [Vec3A; POSES];
 
 const LEAF: usize = 4;
 
@@ -37,7 +37,7 @@ type Leaf = (u32, [Vec3A; 2]);
 
 /// A bounding volume hierarchy over rest positions, whose distances are lower bounds.
 pub(super) struct Nearest<'a> {
-    tracks: &'a [Track],
+    tracks: &'a [PosedPoint],
     /// The joint that moves each point most.
     joints: &'a [u32],
     triangles: Vec<[u32; 3]>,
@@ -49,7 +49,7 @@ pub(super) struct Nearest<'a> {
 
 /// A point to find a place for.
 struct Query<'a> {
-    track: &'a Track,
+    track: &'a PosedPoint,
     joint: u32,
     /// The squared distance by which a triangle on other joints must be nearer to be preferred.
     loyalty: f32,
@@ -57,7 +57,7 @@ struct Query<'a> {
 
 /// The best so far of a search.
 #[derive(Clone, Copy)]
-struct Found {
+struct NearestSoFar {
     triangle: usize,
     shares: Vec2,
     squared: f32,
@@ -65,7 +65,7 @@ struct Found {
 
 impl<'a> Nearest<'a> {
     /// There must be at least one triangle.
-    pub fn new(tracks: &'a [Track], joints: &'a [u32], triangles: &[[u32; 3]]) -> Self {
+    pub fn new(tracks: &'a [PosedPoint], joints: &'a [u32], triangles: &[[u32; 3]]) -> Self {
         let boxes = vec![[Vec3A::ZERO; 2]; 2 * triangles.len().div_ceil(LEAF).next_power_of_two()];
         let leaf = |(number, triangle): (u32, &[u32; 3])| {
             let [a, b, c] = triangle.map(|point| tracks[point as usize][0]);
@@ -109,7 +109,11 @@ impl<'a> Nearest<'a> {
         Query { track: &self.tracks[point as usize], joint: self.joints[point as usize], loyalty }
     }
 
-    fn anchor(&self, track: &Track, Found { triangle, shares, .. }: Found) -> (Anchor, f32) {
+    fn anchor(
+        &self,
+        track: &PosedPoint,
+        NearestSoFar { triangle, shares, .. }: NearestSoFar,
+    ) -> (Anchor, f32) {
         let points = self.triangles[triangle];
         let [a, b, c] = points.map(|point| &self.tracks[point as usize]);
         let gap = |pose: usize| {
@@ -122,7 +126,7 @@ impl<'a> Nearest<'a> {
     }
 
     /// The least sum of squared distances over the first `N` poses.
-    fn find<const N: usize>(&self, query: &Query, guess: usize) -> Found {
+    fn find<const N: usize>(&self, query: &Query, guess: usize) -> NearestSoFar {
         let mut found = self.on_triangle::<N>(guess, query);
         self.search::<N>(1, 0..self.triangles.len(), query, &mut found);
         found
@@ -152,7 +156,7 @@ impl<'a> Nearest<'a> {
         node: usize,
         run: std::ops::Range<usize>,
         query: &Query,
-        found: &mut Found,
+        found: &mut NearestSoFar,
     ) {
         if run.len() <= LEAF {
             for candidate in run.map(|triangle| self.on_triangle::<N>(triangle, query)) {
@@ -180,9 +184,9 @@ impl<'a> Nearest<'a> {
         }
     }
 
-    fn on_triangle<const N: usize>(&self, triangle: usize, query: &Query) -> Found {
+    fn on_triangle<const N: usize>(&self, triangle: usize, query: &Query) -> NearestSoFar {
         let [a, b, c] = self.triangles[triangle].map(|point| &self.tracks[point as usize]);
-        let from_a = |to: &Track| -> [Vec3A; N] { std::array::from_fn(|pose| to[pose] - a[pose]) };
+        let from_a = |to: &PosedPoint| -> [Vec3A; N] { std::array::from_fn(|pose| to[pose] - a[pose]) };
         let dot = |x: &[Vec3A; N], y: &[Vec3A; N]| {
             (1..N).fold(x[0] * y[0], |sum, pose| sum + x[pose] * y[pose]).element_sum()
         };
@@ -197,7 +201,7 @@ impl<'a> Nearest<'a> {
         let penalty = if query.loyalty == 0.0 || is_kin() { 0.0 } else { query.loyalty };
         let found = |shares: Vec2| {
             let gap = std::array::from_fn(|pose| p[pose] - u[pose] * shares.x - v[pose] * shares.y);
-            Found { triangle, shares, squared: dot(&gap, &gap) + penalty }
+            NearestSoFar { triangle, shares, squared: dot(&gap, &gap) + penalty }
         };
         let inside = Vec2::new(vv * up - uv * vp, uu * vp - uv * up) / (uu * vv - uv * uv);
         if inside.x >= 0.0 && inside.y >= 0.0 && inside.x + inside.y <= 1.0 {
@@ -208,7 +212,7 @@ impl<'a> Nearest<'a> {
         let far = share(vp - up + uu - uv, uu - 2.0 * uv + vv);
         let edges = [Vec2::new(share(up, uu), 0.0), Vec2::new(0.0, share(vp, vv)), Vec2::new(1.0 - far, far)];
         let [first, second, third] = edges.map(found);
-        let nearer = |a: Found, b: Found| if b.squared < a.squared { b } else { a };
+        let nearer = |a: NearestSoFar, b: NearestSoFar| if b.squared < a.squared { b } else { a };
         nearer(nearer(first, second), third)
     }
 }

@@ -6,26 +6,27 @@ use crate::bake::points::Points;
 use crate::baked::Aabb;
 
 #[derive(Clone, Copy)]
-struct Part {
+struct ConnectedPart {
     area: f32,
     bounds: Aabb,
     triangles: usize,
 }
 
 /// The connected parts of some triangles.
-pub(super) struct Parts {
+pub(super) struct ConnectedParts {
     positions: Vec<Vec3>,
     /// For each point, the first of its part, where that part is kept.
     firsts: Vec<u32>,
-    parts: Vec<Part>,
+    parts: Vec<ConnectedPart>,
 }
 
-impl Parts {
+impl ConnectedParts {
     pub fn new(positions: Vec<Vec3>, triangles: &[[u32; 3]]) -> Self {
         let firsts =
             Points { of_vertex: (0..positions.len() as u32).collect() }.parts(triangles.iter().copied());
-        let empty = |&position: &Vec3| Part { area: 0.0, bounds: Aabb::around([position]), triangles: 0 };
-        let mut parts: Vec<Part> = positions.iter().map(empty).collect();
+        let empty =
+            |&position: &Vec3| ConnectedPart { area: 0.0, bounds: Aabb::around([position]), triangles: 0 };
+        let mut parts: Vec<ConnectedPart> = positions.iter().map(empty).collect();
         for triangle in triangles {
             let corners = triangle.map(|point| positions[point as usize]);
             let part = &mut parts[firsts[triangle[0] as usize] as usize];
@@ -43,7 +44,7 @@ impl Parts {
     /// no one, because another part lies right beside it. If its loss shows in the measured error, one of its
     /// points is locked, and it is back in the next attempt.
     pub fn prune(&self, triangles: &[[u32; 3]], girth: f32, target: usize, is_locked: &[bool]) -> Vec<bool> {
-        let girth_of = |part: &Part| part.area / part.bounds.size().length().max(f32::MIN_POSITIVE);
+        let girth_of = |part: &ConnectedPart| part.area / part.bounds.size().length().max(f32::MIN_POSITIVE);
         let mut kept: Vec<bool> = self.parts.iter().map(|part| girth_of(part) >= girth).collect();
         for (&first, &is_locked) in self.firsts.iter().zip(is_locked) {
             kept[first as usize] |= is_locked;
@@ -68,8 +69,9 @@ impl Parts {
             areas[self.firsts[triangle[0] as usize] as usize] +=
                 area(triangle.map(|it| self.positions[it as usize]));
         }
-        let change =
-            |(part, now): (&Part, f32)| (part.area - now).powi(2) / part.area.max(now).max(f32::MIN_POSITIVE);
+        let change = |(part, now): (&ConnectedPart, f32)| {
+            (part.area - now).powi(2) / part.area.max(now).max(f32::MIN_POSITIVE)
+        };
         self.parts.iter().zip(areas).map(change).sum::<f32>().sqrt()
     }
 }

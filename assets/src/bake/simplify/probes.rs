@@ -2,12 +2,12 @@
 
 use glam::Vec2;
 
-use super::nearest::{Anchor, Nearest, POSES, Track};
-use crate::bake::source::Source;
+use super::nearest::{Anchor, Nearest, POSES, PosedPoint};
+use crate::bake::source::BakeSource;
 
 /// A point of the whole mesh, and the nearest place to it on a coarser one.
 #[derive(Clone, Copy)]
-pub(super) struct Probe {
+pub(super) struct ErrorProbe {
     pub point: u32,
     pub anchor: Anchor,
     /// The farthest that the two get apart.
@@ -15,17 +15,17 @@ pub(super) struct Probe {
 }
 
 /// The points of one group, in a few poses. They are numbered by their place in [`Self::points`].
-pub(super) struct Survey<'a> {
-    source: &'a Source<'a>,
+pub(super) struct ErrorProbes<'a> {
+    source: &'a BakeSource<'a>,
     /// Each is named by its first vertex. In ascending order.
     pub points: Vec<u32>,
-    tracks: Vec<Track>,
+    tracks: Vec<PosedPoint>,
     /// The joint that moves each most.
     joints: Vec<u32>,
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(source: &'a Source<'a>, mut points: Vec<u32>) -> Self {
+impl<'a> ErrorProbes<'a> {
+    pub fn new(source: &'a BakeSource<'a>, mut points: Vec<u32>) -> Self {
         points.sort_unstable();
         points.dedup();
         let poser = &source.poser;
@@ -54,7 +54,11 @@ impl<'a> Survey<'a> {
     /// The points to measure a coarser mesh at, each with its anchor on the finer one: its corners, and for
     /// each of its triangles the point that strayed farthest from it. The others cannot overtake those
     /// without a neighbour showing it.
-    pub fn starts(&self, triangles: &[[u32; 3]], farthest: impl Iterator<Item = Option<u32>>) -> Vec<Probe> {
+    pub fn starts(
+        &self,
+        triangles: &[[u32; 3]],
+        farthest: impl Iterator<Item = Option<u32>>,
+    ) -> Vec<ErrorProbe> {
         let mut seen = vec![false; self.points.len()];
         let mut probes = Vec::new();
         for ((triangle, &points), farthest) in (0..).zip(triangles).zip(farthest) {
@@ -62,7 +66,11 @@ impl<'a> Survey<'a> {
             for (point, shares) in corners.chain(farthest.map(|it| (self.number(it), Vec2::splat(1.0 / 3.0))))
             {
                 if !std::mem::replace(&mut seen[point as usize], true) {
-                    probes.push(Probe { point, anchor: Anchor { triangle, points, shares }, stray: 0.0 });
+                    probes.push(ErrorProbe {
+                        point,
+                        anchor: Anchor { triangle, points, shares },
+                        stray: 0.0,
+                    });
                 }
             }
         }
@@ -72,21 +80,26 @@ impl<'a> Survey<'a> {
     /// For the starts that a mesh has no point at, their old anchors and their probes on the mesh.
     ///
     /// A stray below `tolerance` may not be the least possible.
-    pub fn measure(&self, triangles: &[[u32; 3]], starts: &[Probe], tolerance: f32) -> Vec<(Anchor, Probe)> {
+    pub fn measure(
+        &self,
+        triangles: &[[u32; 3]],
+        starts: &[ErrorProbe],
+        tolerance: f32,
+    ) -> Vec<(Anchor, ErrorProbe)> {
         let mut kept = vec![false; self.points.len()];
         triangles.as_flattened().iter().for_each(|&point| kept[point as usize] = true);
         let lost = || starts.iter().filter(|probe| !kept[probe.point as usize]);
         let tree = Nearest::new(&self.tracks, &self.joints, triangles);
         let found = lost().zip(tree.anchors(lost().map(|probe| probe.point), tolerance));
-        let checked = |(start, (anchor, stray)): (&Probe, _)| {
-            (start.anchor, self.checked(Probe { point: start.point, anchor, stray }, &tree, tolerance))
+        let checked = |(start, (anchor, stray)): (&ErrorProbe, _)| {
+            (start.anchor, self.checked(ErrorProbe { point: start.point, anchor, stray }, &tree, tolerance))
         };
         found.map(checked).collect()
     }
 
     /// A point that has found its anchor on another bone may part from it in one rare clip, as a sword
     /// does from its sheath. So it is followed through every pose, and looks again if it must.
-    fn checked(&self, probe: Probe, tree: &Nearest, tolerance: f32) -> Probe {
+    fn checked(&self, probe: ErrorProbe, tree: &Nearest, tolerance: f32) -> ErrorProbe {
         let poser = &self.source.poser;
         let point = probe.point;
         if probe
@@ -102,7 +115,7 @@ impl<'a> Survey<'a> {
                 let place = |point: u32| poser.position(pose, self.points[point as usize]);
                 place(point).distance(anchor.position(place))
             };
-            Probe { point, anchor, stray: poser.poses.iter().map(gap).fold(0.0, f32::max) }
+            ErrorProbe { point, anchor, stray: poser.poses.iter().map(gap).fold(0.0, f32::max) }
         };
         let first = followed(probe.anchor);
         let second = (first.stray > tolerance).then(|| followed(tree.anchor_on_kin(point, first.stray)));

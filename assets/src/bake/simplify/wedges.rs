@@ -5,7 +5,7 @@ use glam::Vec3;
 use meshopt::{SimplifyOptions, SimplifyVertex, VertexDataAdapter};
 
 use crate::bake::points::{bits, first_equals};
-use crate::bake::source::{Source, Triangle};
+use crate::bake::source::{BakeSource, SourceTriangle};
 use crate::material::Material;
 
 // What each attribute counts for beside a distance. They are low, because the outline is what is seen
@@ -23,14 +23,14 @@ const OPTIONS: SimplifyOptions = SimplifyOptions::Sparse
 
 /// How much a mesh may be harmed to get it smaller.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Force {
+pub(super) enum Aggressiveness {
     KeepSeams,
     TearSeams,
     /// Vertices are merged on a grid, whatever joins them: for foliage and other heaps of islands.
     Cluster,
 }
 
-impl Force {
+impl Aggressiveness {
     /// The force that does less harm than an error of so many edges' lengths would.
     pub fn worth(edges: f32) -> Self {
         match edges {
@@ -42,8 +42,8 @@ impl Force {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Goal {
-    pub force: Force,
+pub(super) struct SimplifyGoal {
+    pub force: Aggressiveness,
     /// In triangles.
     pub target: usize,
     /// The error at which to stop short, in model units.
@@ -53,14 +53,14 @@ pub(super) struct Goal {
 }
 
 /// Normal, texture coordinates, brightness, and two sums of motion.
-type Attributes = [f32; 12];
+type WedgeAttributes = [f32; 12];
 
 /// The vertices, split further by material so that borders between materials are seams too.
 pub(super) struct Wedges {
     /// A vertex and a material.
     keys: Vec<[u32; 2]>,
     positions: Vec<Vec3>,
-    attributes: Vec<Attributes>,
+    attributes: Vec<WedgeAttributes>,
     on_seam: Vec<bool>,
     points: Vec<u32>,
     size: f32,
@@ -69,7 +69,7 @@ pub(super) struct Wedges {
 
 impl Wedges {
     /// The wedges, and the triangles as indices of them.
-    pub fn new(source: &Source, triangles: &[Triangle]) -> (Self, Vec<u32>) {
+    pub fn new(source: &BakeSource, triangles: &[SourceTriangle]) -> (Self, Vec<u32>) {
         let mesh = source.mesh();
         let motions = if source.is_rigid { Vec::new() } else { source.motions() };
         let corners: Vec<[u32; 2]> =
@@ -77,7 +77,7 @@ impl Wedges {
         let (count, indices) = meshopt::generate_vertex_remap(&corners, None);
         let keys = meshopt::remap_vertex_buffer(&corners, count, &indices);
         let uv_scales = uv_scales(source, triangles);
-        let attributes = |&[vertex, material]: &[u32; 2]| -> Attributes {
+        let attributes = |&[vertex, material]: &[u32; 2]| -> WedgeAttributes {
             let vertex = vertex as usize;
             let uv = mesh.uvs[vertex] * uv_scales[material as usize];
             let brightness =
@@ -86,7 +86,7 @@ impl Wedges {
             let [a, b] = motions.get(vertex).copied().unwrap_or_default();
             [n.x, n.y, n.z, uv.x, uv.y, brightness, a.x, a.y, a.z, b.x, b.y, b.z]
         };
-        let attributes: Vec<Attributes> = keys.iter().map(attributes).collect();
+        let attributes: Vec<WedgeAttributes> = keys.iter().map(attributes).collect();
         let positions = parted_positions(source, &keys);
 
         let firsts = first_equals(&positions.iter().map(|&position| bits(position)).collect::<Vec<_>>());
@@ -121,7 +121,7 @@ impl Wedges {
     }
 
     /// The indices that are left. No point for which `is_locked` holds is collapsed into another.
-    pub fn simplify(&self, indices: &[u32], goal: Goal, is_locked: impl Fn(u32) -> bool) -> Vec<u32> {
+    pub fn simplify(&self, indices: &[u32], goal: SimplifyGoal, is_locked: impl Fn(u32) -> bool) -> Vec<u32> {
         let Ok(positions) =
             VertexDataAdapter::new(bytemuck::cast_slice(&self.positions), size_of::<Vec3>(), 0)
         else {
@@ -131,9 +131,9 @@ impl Wedges {
         let mut flags = vec![SimplifyVertex::None; self.keys.len()];
         for ((flags, &point), &on_seam) in flags.iter_mut().zip(&self.points).zip(&self.on_seam) {
             flags.set(SimplifyVertex::Lock, is_locked(point));
-            flags.set(SimplifyVertex::Protect, goal.force == Force::KeepSeams && on_seam);
+            flags.set(SimplifyVertex::Protect, goal.force == Aggressiveness::KeepSeams && on_seam);
         }
-        if goal.force == Force::Cluster {
+        if goal.force == Aggressiveness::Cluster {
             return meshopt::simplify_sloppy_with_locks(indices, &positions, &flags, target, 1.0, None);
         }
         // An attribute's error is weighed by the area round a vertex, and a distance is not. Dividing by
@@ -145,7 +145,7 @@ impl Wedges {
             &positions,
             self.attributes.as_flattened(),
             weights[..if self.animated { 4 } else { 2 }].as_flattened(),
-            size_of::<Attributes>(),
+            size_of::<WedgeAttributes>(),
             &flags,
             target,
             goal.limit,
@@ -159,16 +159,16 @@ impl Wedges {
     }
 
     /// Where a seam has been torn, the material of most corners wins.
-    pub fn triangle(&self, wedges: [u32; 3]) -> Triangle {
+    pub fn triangle(&self, wedges: [u32; 3]) -> SourceTriangle {
         let [a, b, c] = wedges.map(|wedge| self.keys[wedge as usize]);
-        Triangle { vertices: [a[0], b[0], c[0]], material: if b[1] == c[1] { b[1] } else { a[1] } }
+        SourceTriangle { vertices: [a[0], b[0], c[0]], material: if b[1] == c[1] { b[1] } else { a[1] } }
     }
 }
 
 /// For each material, what turns its texture coordinates into distances on the model.
 ///
 /// It is zero where no texture is read, as a seam in the coordinates is then no seam.
-fn uv_scales(source: &Source, triangles: &[Triangle]) -> Vec<f32> {
+fn uv_scales(source: &BakeSource, triangles: &[SourceTriangle]) -> Vec<f32> {
     let materials = &source.poser.model.materials;
     let uvs = &source.mesh().uvs;
     let mut lengths = vec![(0.0, 0.0); materials.len()];
@@ -190,7 +190,7 @@ fn uv_scales(source: &Source, triangles: &[Triangle]) -> Vec<f32> {
 ///
 /// meshoptimizer welds by position alone. It would lock a membrane whose two faces lie back to back, and
 /// treat as one the lips of a mouth that is only shut for now.
-fn parted_positions(source: &Source, keys: &[[u32; 2]]) -> Vec<Vec3> {
+fn parted_positions(source: &BakeSource, keys: &[[u32; 2]]) -> Vec<Vec3> {
     const BACK_TO_BACK: f32 = -0.95;
     let hair = 1e-6 * source.aabb.min.abs().max(source.aabb.max.abs()).max_element();
     let sheet = |&[vertex, _]: &[u32; 2]| {

@@ -7,12 +7,12 @@ use super::*;
 use crate::bake::{Patches, bake_with, cache};
 
 /// Just large enough to be cached.
-fn hills(height: f32) -> Model {
+fn hills(height: f32) -> SourceModel {
     sheet([160, 160], |u, v| Vec3::new(u, height * (u * (1.0 - u) * v * (0.6 - v)), -v) * 20.0)
 }
 
 /// All that baking gave, and whether it had to work for it.
-fn baked(model: Model, options: &BakeOptions, folder: &Path) -> (String, bool) {
+fn baked(model: SourceModel, options: &BakeOptions, folder: &Path) -> (String, bool) {
     let has_worked = AtomicBool::new(false);
     let baked = bake_with(model, options, Some(folder), &|_| has_worked.store(true, Ordering::Relaxed));
     (format!("{:?}", baked.geometry), has_worked.into_inner())

@@ -9,7 +9,7 @@ use super::patches::assert_sound;
 use super::{joined, rest_corners, rigged, sheet, still, turning};
 use crate::bake::{BakeOptions, bake};
 use crate::baked::{BakedModel, Geometry};
-use crate::model::Model;
+use crate::model::SourceModel;
 
 /// The length of the edges that are used more often in one direction than in the other.
 pub(super) fn open_length(geometry: &Geometry, clusters: &[u32]) -> f32 {
@@ -58,7 +58,7 @@ fn assert_well_formed(baked: &BakedModel) {
 }
 
 /// A closed, bumpy ring of 48,000 triangles.
-fn ring() -> Model {
+fn ring() -> SourceModel {
     sheet([300, 80], |u, v| {
         let around = TAU * u.fract();
         let across = TAU * v.fract();
@@ -109,7 +109,7 @@ fn wires_keep_their_area_while_the_error_is_less_than_their_width() {
 }
 
 /// Copies of a small shape, each with a place and a size of its own.
-fn loose_parts(random: &mut fastrand::Rng, count: u32) -> Model {
+fn loose_parts(random: &mut fastrand::Rng, count: u32) -> SourceModel {
     let sides = [random.u32(1..5), random.u32(1..4)];
     joined((0..count).map(|_| {
         let at = Vec3::new(random.f32(), random.f32(), random.f32());

@@ -1,9 +1,9 @@
 use glam::{Affine3A, Quat, Vec3};
 
 use super::pipe;
-use crate::bake::poses::{Pose, Poser};
+use crate::bake::poses::{BakePose, BakePoser};
 use crate::bake::{FitError, Fitted, fit_clips, fit_frames};
-use crate::clip::{Channel, Clip, Track};
+use crate::clip::{ChannelKeys, ClipChannel, SourceClip};
 use crate::mesh::{MorphOffset, MorphTarget};
 
 fn frames(place: impl Fn(Vec3, f32) -> Vec3) -> Vec<Vec<Vec3>> {
@@ -14,9 +14,9 @@ fn frames(place: impl Fn(Vec3, f32) -> Vec3) -> Vec<Vec<Vec3>> {
 /// The farthest that the fitted model, posed as any other is, misses the frames.
 fn miss(fitted: &Fitted, frames: &[Vec<Vec3>]) -> f32 {
     let model = &fitted.model;
-    let poser = Poser::new(&fitted.model, 0.0);
+    let poser = BakePoser::new(&fitted.model, 0.0);
     let posed =
-        (0..frames.len()).flat_map(|key| poser.positions(&Pose::at(model, &model.clips[0], key as f64)));
+        (0..frames.len()).flat_map(|key| poser.positions(&BakePose::at(model, &model.clips[0], key as f64)));
     posed.zip(frames.iter().flatten()).map(|(posed, goal)| posed.distance(*goal)).fold(0.0, f32::max)
 }
 
@@ -58,9 +58,17 @@ fn a_morph_animation_becomes_bones() {
         normal: Vec3::ZERO,
     });
     model.mesh.morphs.push(MorphTarget { offsets: offsets.collect(), ..MorphTarget::default() });
-    let track =
-        Track { channel: Channel::Morph(0), keys: vec![[0.0; 4], [1.0, 0.0, 0.0, 0.0]], steps: Vec::new() };
-    model.clips.push(Clip { duration: 0.8, intervals: 1, tracks: vec![track], ..Clip::default() });
+    let track = ChannelKeys {
+        channel: ClipChannel::Morph(0),
+        keys: vec![[0.0; 4], [1.0, 0.0, 0.0, 0.0]],
+        steps: Vec::new(),
+    };
+    model.clips.push(SourceClip {
+        duration: 0.8,
+        intervals: 1,
+        tracks: vec![track],
+        ..SourceClip::default()
+    });
     let fitted = fit_clips(&model, 8).unwrap();
     assert!(fitted.model.mesh.morphs.is_empty());
     assert!(miss(&fitted, &frames(|at, time| at + lean(at) * time)) < 0.06);

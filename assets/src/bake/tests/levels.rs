@@ -1,7 +1,7 @@
 use glam::Vec3;
 
 use super::{DRAGON, pipe, rest_corners, rigged, sheet, still, turning, vertices_of};
-use crate::bake::poses::{Pose, Poser};
+use crate::bake::poses::{BakePose, BakePoser};
 use crate::bake::{BakeOptions, bake};
 use crate::baked::BakedModel;
 
@@ -37,7 +37,7 @@ fn the_dragons_ladder_falls_evenly_to_about_a_hundred_triangles() {
 
 #[test]
 fn a_levels_error_holds_in_a_pose_that_baking_never_saw() {
-    let poser = Poser::new(&DRAGON.model, 0.81);
+    let poser = BakePoser::new(&DRAGON.model, 0.81);
     let pose = &poser.poses[5];
     let whole = poser.positions(pose);
     for (number, level) in
@@ -126,10 +126,11 @@ fn bounds_hold_every_pose_and_little_more() {
     let mut swung = rigged(pipe(), &[None], |_| vec![(0, 1.0)]);
     swung.clips.push(turning(&[(0, 3.0)]));
     for baked in [&bake(swung, &BakeOptions::POSE_ONLY), &*DRAGON] {
-        let poser = Poser::new(&baked.model, 0.0);
+        let poser = BakePoser::new(&baked.model, 0.0);
         for (clip, bounds) in baked.model.clips.iter().zip(&baked.bounds.clips) {
-            let pose =
-                |step: u8| Pose::at(&baked.model, clip, f64::from(clip.intervals) * f64::from(step) / 37.0);
+            let pose = |step: u8| {
+                BakePose::at(&baked.model, clip, f64::from(clip.intervals) * f64::from(step) / 37.0)
+            };
             let points: Vec<Vec3> = (0..=37).flat_map(|step| poser.positions(&pose(step))).collect();
             assert!(
                 points.iter().all(|&point| bounds.aabb.distance(point) == 0.0

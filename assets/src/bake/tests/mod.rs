@@ -16,9 +16,9 @@ use glam::{Affine3A, Quat, Vec3};
 
 use super::{BakeOptions, bake};
 use crate::baked::{BakedModel, Geometry};
-use crate::clip::{Channel, Clip, Track};
-use crate::mesh::{Influence, Mesh};
-use crate::model::{Joint, Model, Node, Transform};
+use crate::clip::{ChannelKeys, ClipChannel, SourceClip};
+use crate::mesh::{Influence, SourceMesh};
+use crate::model::{Joint, Node, NodeTransform, SourceModel};
 
 static DRAGON: LazyLock<BakedModel> =
     LazyLock::new(|| bake(crate::builtin::dragon(), &BakeOptions::default()));
@@ -36,16 +36,16 @@ fn rest_corners(geometry: &Geometry, slots: [u32; 3]) -> [Vec3; 3] {
     slots.map(|slot| geometry.rest_points[geometry.slot_points[slot as usize] as usize])
 }
 
-fn still(positions: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> Model {
+fn still(positions: Vec<Vec3>, triangles: Vec<[u32; 3]>) -> SourceModel {
     let triangle_materials = vec![0; triangles.len()];
-    let mesh = Mesh { positions, triangles, triangle_materials, ..Mesh::default() };
-    let mut model = Model { mesh, materials: vec![Default::default()], ..Model::default() };
+    let mesh = SourceMesh { positions, triangles, triangle_materials, ..SourceMesh::default() };
+    let mut model = SourceModel { mesh, materials: vec![Default::default()], ..SourceModel::default() };
     model.repair().unwrap();
     model
 }
 
 /// A grid of quads, laid out by a function of the unit square.
-fn sheet([across, along]: [u32; 2], place: impl Fn(f32, f32) -> Vec3) -> Model {
+fn sheet([across, along]: [u32; 2], place: impl Fn(f32, f32) -> Vec3) -> SourceModel {
     let row = across + 1;
     let position =
         |index: u32| place((index % row) as f32 / across as f32, (index / row) as f32 / along as f32);
@@ -55,10 +55,10 @@ fn sheet([across, along]: [u32; 2], place: impl Fn(f32, f32) -> Vec3) -> Model {
 }
 
 /// Still models as one.
-fn joined(models: impl Iterator<Item = Model>) -> Model {
+fn joined(models: impl Iterator<Item = SourceModel>) -> SourceModel {
     let mut positions = Vec::new();
     let mut triangles = Vec::new();
-    for Model { mesh, .. } in models {
+    for SourceModel { mesh, .. } in models {
         triangles.extend(mesh.triangles.iter().map(|corners| corners.map(|it| it + positions.len() as u32)));
         positions.extend(mesh.positions);
     }
@@ -66,15 +66,19 @@ fn joined(models: impl Iterator<Item = Model>) -> Model {
 }
 
 /// A closed pipe, 4 long up the y axis.
-fn pipe() -> Model {
+fn pipe() -> SourceModel {
     sheet([12, 40], |u, v| Vec3::new(0.2 * (TAU * u.fract()).sin(), 4.0 * v, 0.2 * (TAU * u.fract()).cos()))
 }
 
 /// Gives a model joints at the origin with these parents, and weights by a function of position.
-fn rigged(mut model: Model, parents: &[Option<u32>], weights: impl Fn(Vec3) -> Vec<(u32, f32)>) -> Model {
+fn rigged(
+    mut model: SourceModel,
+    parents: &[Option<u32>],
+    weights: impl Fn(Vec3) -> Vec<(u32, f32)>,
+) -> SourceModel {
     model.nodes = parents
         .iter()
-        .map(|&parent| Node { name: String::new(), parent, rest: Transform::IDENTITY })
+        .map(|&parent| Node { name: String::new(), parent, rest: NodeTransform::IDENTITY })
         .collect();
     model.joints =
         (0..parents.len() as u32).map(|node| Joint { node, inverse_bind: Affine3A::IDENTITY }).collect();
@@ -88,11 +92,16 @@ fn rigged(mut model: Model, parents: &[Option<u32>], weights: impl Fn(Vec3) -> V
 }
 
 /// A clip of one second in which nodes turn about z, each from rest to an angle.
-fn turning(angles: &[(u32, f32)]) -> Clip {
-    let track = |&(node, angle): &(u32, f32)| Track {
-        channel: Channel::Rotation(node),
+fn turning(angles: &[(u32, f32)]) -> SourceClip {
+    let track = |&(node, angle): &(u32, f32)| ChannelKeys {
+        channel: ClipChannel::Rotation(node),
         keys: vec![Quat::IDENTITY.to_array(), Quat::from_rotation_z(angle).to_array()],
         steps: Vec::new(),
     };
-    Clip { duration: 1.0, intervals: 1, tracks: angles.iter().map(track).collect(), ..Clip::default() }
+    SourceClip {
+        duration: 1.0,
+        intervals: 1,
+        tracks: angles.iter().map(track).collect(),
+        ..SourceClip::default()
+    }
 }

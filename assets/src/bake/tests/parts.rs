@@ -5,10 +5,10 @@ use glam::{Affine3A, Quat, Vec3};
 use super::{DRAGON, joined, pipe, rigged, turning};
 use crate::bake::{BakeOptions, bake};
 use crate::baked::Mount;
-use crate::model::Model;
+use crate::model::SourceModel;
 
 /// Pipes of 960 triangles, 10 m apart along x, each on a joint of its own.
-fn pipes(change: impl Fn(usize, Vec3) -> Vec3) -> Model {
+fn pipes(change: impl Fn(usize, Vec3) -> Vec3) -> SourceModel {
     let moved = |number: usize| {
         let mut model = pipe();
         model

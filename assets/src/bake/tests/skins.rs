@@ -1,11 +1,11 @@
 use glam::Vec3;
 
 use super::{DRAGON, pipe, rigged, turning};
-use crate::bake::{BakeOptions, BoneOrder, Hierarchy, SkinError, SkinGauge, bake};
-use crate::model::Model;
+use crate::bake::{BakeOptions, BoneOrder, CollapseRule, SkinError, SkinGauge, bake};
+use crate::model::SourceModel;
 
 /// A root with three children, of which the first and last turn alike.
-fn twins() -> Model {
+fn twins() -> SourceModel {
     let mut model =
         rigged(pipe(), &[None, Some(0), Some(0), Some(0)], |at| vec![((at.y as u32).min(3), 1.0)]);
     model.clips.push(turning(&[(1, 1.0), (2, -0.4), (3, 1.0)]));
@@ -29,14 +29,14 @@ fn ordered_bones_beat_dropping_the_deepest() {
 fn a_rebuilt_hierarchy_finds_a_twin_in_another_branch() {
     let model = twins();
     let error = |hierarchy| SkinGauge::new(&model).error(&BoneOrder::by_error(&model, hierarchy), 3, 1).max;
-    assert_eq!(error(Hierarchy::Rebuilt), 0.0);
-    assert!(error(Hierarchy::Artist) > 0.5);
+    assert_eq!(error(CollapseRule::Rebuilt), 0.0);
+    assert!(error(CollapseRule::Artist) > 0.5);
 }
 
 #[test]
 fn in_the_artists_hierarchy_a_bone_copies_an_ancestor() {
     let model = &DRAGON.model;
-    let BoneOrder { order, stand_ins } = BoneOrder::by_error(model, Hierarchy::Artist);
+    let BoneOrder { order, stand_ins } = BoneOrder::by_error(model, CollapseRule::Artist);
     assert_eq!(order[0], 0);
     for &joint in &order[1..] {
         let mut ancestors =
@@ -61,7 +61,7 @@ fn thousands_of_joints_are_all_ordered() {
         (0..4096u32).map(|node| node.checked_sub(1).map(|before| before / 2)).collect();
     let mut model = rigged(pipe(), &parents, |at: Vec3| vec![((at.y * 1000.0) as u32, 1.0)]);
     model.clips.push(turning(&[(1, 1.0)]));
-    let order = BoneOrder::by_error(&model, Hierarchy::Rebuilt);
+    let order = BoneOrder::by_error(&model, CollapseRule::Rebuilt);
     assert_eq!(order.order.iter().collect::<std::collections::BTreeSet<_>>().len(), 4096);
     assert_eq!(SkinGauge::new(&model).error(&order, 2, 1).max, 0.0);
 }

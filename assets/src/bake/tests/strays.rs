@@ -5,9 +5,9 @@ use glam::Vec3;
 use super::{pipe, rigged, turning};
 use crate::bake::{BakeOptions, bake};
 use crate::baked::ClipBounds;
-use crate::clip::{Channel, Clip, Track};
+use crate::clip::{ChannelKeys, ClipChannel, SourceClip};
 
-fn bounds_of(clip: Clip) -> ClipBounds {
+fn bounds_of(clip: SourceClip) -> ClipBounds {
     let mut model = rigged(pipe(), &[None], |_| vec![(0, 1.0)]);
     model.clips.push(clip);
     bake(model, &BakeOptions::POSE_ONLY).bounds.clips[0]
@@ -16,9 +16,13 @@ fn bounds_of(clip: Clip) -> ClipBounds {
 #[test]
 fn a_wave_strays_from_its_cubic_as_the_fourth_power_of_the_span() {
     let key = |key: u32| (Vec3::X * (TAU * key as f32 / 60.0).sin()).extend(0.0).to_array();
-    let track =
-        Track { channel: Channel::Translation(0), keys: (0..=60).map(key).collect(), steps: Vec::new() };
-    let bounds = bounds_of(Clip { duration: 2.0, intervals: 60, tracks: vec![track], ..Clip::default() });
+    let track = ChannelKeys {
+        channel: ClipChannel::Translation(0),
+        keys: (0..=60).map(key).collect(),
+        steps: Vec::new(),
+    };
+    let bounds =
+        bounds_of(SourceClip { duration: 2.0, intervals: 60, tracks: vec![track], ..SourceClip::default() });
     for span in [1.0 / 15.0, 0.1, 4.0 / 15.0] {
         // Lagrange's remainder, midway through the last of three intervals.
         let expected = 15.0 / 16.0 / 24.0 * (0.5 * TAU * span).powi(4);

@@ -33,7 +33,7 @@ const SHOULDERS: f32 = 8.0;
 const SKULL: f32 = 12.0;
 
 /// The backbone. Each list runs away from the hips.
-pub struct Body {
+pub struct Backbone {
     pub root: u32,
     pub spine: Vec<u32>,
     pub neck: Vec<u32>,
@@ -43,7 +43,7 @@ pub struct Body {
     pub chain: Chain,
 }
 
-pub fn add(dragon: &mut Dragon) -> Body {
+pub fn add(dragon: &mut Dragon) -> Backbone {
     let tube = Tube { stations: STATIONS.to_vec(), side: Vec3::X };
     let spine_points = tube.points([HIPS, SHOULDERS], 6);
     let neck_points = tube.points([SHOULDERS, SKULL], 12);
@@ -63,7 +63,7 @@ pub fn add(dragon: &mut Dragon) -> Body {
     dragon.flesh(&tube, [36, 204], dragon.materials.trunk, &chain);
     add_crest(dragon, &tube, &chain);
     add_tail_barbs(dragon, &tube, &chain);
-    Body { root, spine, neck, head, tail, chain }
+    Backbone { root, spine, neck, head, tail, chain }
 }
 
 fn add_crest(dragon: &mut Dragon, tube: &Tube, chain: &Chain) {

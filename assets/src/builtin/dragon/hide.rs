@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3, Vec4};
 
 use crate::builtin::paint::{Paint, add_material, bond, cell_value, finish, noise, smoothstep};
 use crate::material::Material;
-use crate::model::Model;
+use crate::model::SourceModel;
 
 const BACK: Vec3 = Vec3::new(0.45, 0.08, 0.08);
 const FLANK: Vec3 = Vec3::new(0.74, 0.17, 0.11);
@@ -23,7 +23,7 @@ pub struct Materials {
 }
 
 impl Materials {
-    pub fn add_to(model: &mut Model) -> Self {
+    pub fn add_to(model: &mut SourceModel) -> Self {
         let mut plain = |material: Material, color: [f32; 3]| {
             model.materials.push(Material { color: Vec4::from((Vec3::from(color), 1.0)), ..material });
             model.materials.len() as u32 - 1

@@ -2,16 +2,16 @@
 
 use glam::{Vec2, Vec3};
 
-use super::body::Body;
+use super::body::Backbone;
 use super::{Dragon, MOST_WEIGHTS, SIDES, on_bone, sided};
 use crate::builtin::paint::smoothstep;
 use crate::builtin::tube::{Station, Tube};
 use crate::rigging::{Chain, mix};
 
 /// A left leg: a tip inside the trunk, then hip, thigh, knee, ankle, ball and sole.
-type Outline = [Station; 7];
+type LegOutline = [Station; 7];
 
-const HIND: Outline = [
+const HIND: LegOutline = [
     Station::oval([0.20, 1.46, -0.78], 0.0, 0.0),
     Station::oval([0.29, 1.22, -0.72], 0.17, 0.27),
     Station::oval([0.39, 0.95, -0.56], 0.16, 0.23),
@@ -21,7 +21,7 @@ const HIND: Outline = [
     Station::oval([0.44, 0.00, -0.65], 0.0, 0.0),
 ];
 
-const FORE: Outline = [
+const FORE: LegOutline = [
     Station::oval([0.24, 1.42, 0.66], 0.0, 0.0),
     Station::oval([0.33, 1.18, 0.62], 0.14, 0.2),
     Station::oval([0.41, 0.93, 0.52], 0.125, 0.155),
@@ -41,7 +41,7 @@ pub struct Leg {
     pub toes: Vec<u32>,
 }
 
-pub fn add(dragon: &mut Dragon, body: &Body) -> Vec<Leg> {
+pub fn add(dragon: &mut Dragon, body: &Backbone) -> Vec<Leg> {
     SIDES
         .iter()
         .flat_map(|&side| [(side, true), (side, false)])
@@ -49,7 +49,7 @@ pub fn add(dragon: &mut Dragon, body: &Body) -> Vec<Leg> {
         .collect()
 }
 
-fn add_leg(dragon: &mut Dragon, body: &Body, (side, side_name): (f32, &str), hind: bool) -> Leg {
+fn add_leg(dragon: &mut Dragon, body: &Backbone, (side, side_name): (f32, &str), hind: bool) -> Leg {
     let (outline, name, parent) =
         if hind { (HIND, "hind", body.root) } else { (FORE, "fore", body.spine[5]) };
     let name = format!("{side_name}_{name}");

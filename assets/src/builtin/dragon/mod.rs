@@ -13,7 +13,7 @@ use glam::{Affine3A, Vec3};
 
 use super::tube::Tube;
 use crate::mesh::Influence;
-use crate::model::{Joint, Model, Node, Transform};
+use crate::model::{Joint, Node, NodeTransform, SourceModel};
 use crate::rigging::Chain;
 use hide::Materials;
 
@@ -23,21 +23,21 @@ const MOST_WEIGHTS: usize = 4;
 const SIDES: [(f32, &str); 2] = [(1.0, "left"), (-1.0, "right")];
 
 /// A dragon with 136 bones and two looping clips of 4 s, `fly` and `idle`.
-pub fn dragon() -> Model {
-    let mut model = Model { name: "dragon".to_owned(), ..Model::default() };
+pub fn dragon() -> SourceModel {
+    let mut model = SourceModel { name: "dragon".to_owned(), ..SourceModel::default() };
     let materials = Materials::add_to(&mut model);
     let mut dragon = Dragon { model, materials };
     let body = body::add(&mut dragon);
     let jaw = head::add(&mut dragon, body.head);
     let legs = legs::add(&mut dragon, &body);
     let wings = SIDES.map(|side| wings::add(&mut dragon, &body, side));
-    dragon.model.clips = motion::clips(&dragon.model.nodes, &motion::Bones { body, jaw, legs, wings });
+    dragon.model.clips = motion::clips(&dragon.model.nodes, &motion::DragonBones { body, jaw, legs, wings });
     dragon.model
 }
 
 /// The dragon so far. Every node is a joint with the same index, and none is rotated at rest.
 struct Dragon {
-    model: Model,
+    model: SourceModel,
     materials: Materials,
 }
 
@@ -46,7 +46,7 @@ impl Dragon {
         let node = self.model.nodes.len() as u32;
         let to_parent = parent
             .map_or(Vec3::ZERO, |bone| self.model.joints[bone as usize].inverse_bind.translation.into());
-        let rest = Transform { translation: position + to_parent, ..Transform::IDENTITY };
+        let rest = NodeTransform { translation: position + to_parent, ..NodeTransform::IDENTITY };
         self.model.nodes.push(Node { name, parent, rest });
         self.model.joints.push(Joint { node, inverse_bind: Affine3A::from_translation(-position) });
         node
@@ -88,7 +88,7 @@ mod tests {
 
     #[test]
     fn the_dragon_has_the_size_of_the_papers() {
-        let Model { mesh, joints, clips, .. } = dragon();
+        let SourceModel { mesh, joints, clips, .. } = dragon();
         assert!((21_500..22_500).contains(&mesh.positions.len()), "{} vertices", mesh.positions.len());
         assert!((37_500..38_500).contains(&mesh.triangles.len()), "{} triangles", mesh.triangles.len());
         assert_eq!(joints.len(), 136);

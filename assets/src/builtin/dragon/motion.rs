@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 
 use glam::{DQuat, DVec3};
 
-use super::body::Body;
+use super::body::Backbone;
 use super::legs::Leg;
 use super::wings::Wing;
-use crate::clip::{Channel, Clip, Track};
+use crate::clip::{ChannelKeys, ClipChannel, SourceClip};
 use crate::model::Node;
 
 const SECONDS: f64 = 4.0;
@@ -16,15 +16,15 @@ const INTERVALS: u32 = 120;
 /// Wing beats in one loop.
 const BEATS: f64 = 3.0;
 
-pub struct Bones {
-    pub body: Body,
+pub struct DragonBones {
+    pub body: Backbone,
     pub jaw: u32,
     pub legs: Vec<Leg>,
     pub wings: [Wing; 2],
 }
 
 /// The skeleton at one moment of a loop.
-struct Pose {
+struct DragonPose {
     /// From 0 to 1.
     phase: f64,
     lift: f64,
@@ -32,7 +32,7 @@ struct Pose {
     angles: Vec<DVec3>,
 }
 
-impl Pose {
+impl DragonPose {
     /// A sine with `cycles` in the loop, late by `lag` of a cycle.
     fn wave(&self, cycles: f64, lag: f64) -> f64 {
         libm::sin(TAU * (cycles * self.phase - lag))
@@ -59,37 +59,48 @@ impl Pose {
     }
 }
 
-pub fn clips(nodes: &[Node], bones: &Bones) -> Vec<Clip> {
+pub fn clips(nodes: &[Node], bones: &DragonBones) -> Vec<SourceClip> {
     vec![sample("fly", nodes, bones, fly), sample("idle", nodes, bones, idle)]
 }
 
-fn sample(name: &str, nodes: &[Node], bones: &Bones, animate: fn(&mut Pose, &Bones)) -> Clip {
+fn sample(
+    name: &str,
+    nodes: &[Node],
+    bones: &DragonBones,
+    animate: fn(&mut DragonPose, &DragonBones),
+) -> SourceClip {
     let pose_at = |key: u32| {
         let phase = f64::from(key % INTERVALS) / f64::from(INTERVALS);
-        let mut pose = Pose { phase, lift: 0.0, angles: vec![DVec3::ZERO; nodes.len()] };
+        let mut pose = DragonPose { phase, lift: 0.0, angles: vec![DVec3::ZERO; nodes.len()] };
         animate(&mut pose, bones);
         pose
     };
-    let poses: Vec<Pose> = (0..=INTERVALS).map(pose_at).collect();
-    let track = |channel, key: &dyn Fn(&Pose) -> [f32; 4]| {
+    let poses: Vec<DragonPose> = (0..=INTERVALS).map(pose_at).collect();
+    let track = |channel, key: &dyn Fn(&DragonPose) -> [f32; 4]| {
         let mut keys: Vec<_> = poses.iter().map(key).collect();
         if keys.iter().all(|key| *key == keys[0]) {
             keys.truncate(1);
         }
-        Track { channel, keys, steps: Vec::new() }
+        ChannelKeys { channel, keys, steps: Vec::new() }
     };
     let hips = nodes[bones.body.root as usize].rest.translation;
-    let lift = track(Channel::Translation(bones.body.root), &|pose| {
+    let lift = track(ClipChannel::Translation(bones.body.root), &|pose| {
         [hips.x, hips.y + pose.lift as f32, hips.z, 0.0]
     });
     let turns =
-        (0..nodes.len()).map(|bone| track(Channel::Rotation(bone as u32), &|pose| pose.rotation(bone)));
+        (0..nodes.len()).map(|bone| track(ClipChannel::Rotation(bone as u32), &|pose| pose.rotation(bone)));
     let tracks = std::iter::once(lift).chain(turns).collect();
-    Clip { name: name.to_owned(), duration: SECONDS, intervals: INTERVALS, tracks, ..Clip::default() }
+    SourceClip {
+        name: name.to_owned(),
+        duration: SECONDS,
+        intervals: INTERVALS,
+        tracks,
+        ..SourceClip::default()
+    }
 }
 
 /// The beat travels out along each wing, and the body rises as they push down.
-fn fly(pose: &mut Pose, Bones { body, jaw, legs, wings }: &Bones) {
+fn fly(pose: &mut DragonPose, DragonBones { body, jaw, legs, wings }: &DragonBones) {
     pose.lift = 0.55 - 0.13 * pose.wave(BEATS, 0.08);
     pose.turn(body.root, [-0.06 + 0.04 * pose.wave(BEATS, 0.3), 0.0, 0.04 * pose.wave(1.0, 0.2)]);
     pose.bend(&body.spine, |pose, along| {
@@ -133,7 +144,7 @@ fn fly(pose: &mut Pose, Bones { body, jaw, legs, wings }: &Bones) {
 }
 
 /// It stands with its wings half folded, looks about, and roars once.
-fn idle(pose: &mut Pose, Bones { body, jaw, wings, .. }: &Bones) {
+fn idle(pose: &mut DragonPose, DragonBones { body, jaw, wings, .. }: &DragonBones) {
     let roar = libm::pow(0.5 + 0.5 * pose.wave(1.0, 0.25), 4.0);
     pose.bend(&body.neck, |pose, along| {
         [

@@ -4,7 +4,7 @@ use std::f32::consts::PI;
 
 use glam::{Vec2, Vec3};
 
-use super::body::Body;
+use super::body::Backbone;
 use super::{Dragon, MOST_WEIGHTS, sided};
 use crate::builtin::surface::PointGrid;
 use crate::builtin::tube::{Station, Tube};
@@ -53,7 +53,7 @@ impl Spar {
     }
 }
 
-pub fn add(dragon: &mut Dragon, body: &Body, (side, name): (f32, &str)) -> Wing {
+pub fn add(dragon: &mut Dragon, body: &Backbone, (side, name): (f32, &str)) -> Wing {
     let stations = ARM.map(|(centre, radius)| Station::round(sided(side, centre), radius));
     let points = stations.map(|station| station.centre);
     let [shoulder, .., wrist] = points;

@@ -5,8 +5,8 @@
 
 use glam::{Affine3A, Vec3, Vec3A};
 
-use super::Pose;
-use crate::model::{Joint, Model, bounds, model_matrices};
+use super::ChannelValues;
+use crate::model::{Joint, SourceModel, bounds, model_matrices};
 
 /// Enough vertices to tell a pose's size.
 const SIZE_SAMPLES: usize = 512;
@@ -14,7 +14,7 @@ const SIZE_SAMPLES: usize = 512;
 const MARKER_SIZE: f32 = 0.02;
 
 /// A box that moves with a node.
-struct Extent {
+struct NodeBox {
     node: usize,
     /// From the cube between -1 and 1 to the node's space.
     shape: Affine3A,
@@ -22,22 +22,22 @@ struct Extent {
 
 /// What measuring needs to know about a model.
 pub struct Gauge<'a> {
-    model: &'a Model,
-    pub rest: Pose,
+    model: &'a SourceModel,
+    pub rest: ChannelValues,
     pub rest_size: f32,
-    boxes: Vec<Extent>,
-    markers: Vec<Extent>,
+    boxes: Vec<NodeBox>,
+    markers: Vec<NodeBox>,
     /// Each morph target's longest offset, in the space of the node that it moves with.
     morphs: Vec<(usize, Vec3)>,
 }
 
 /// Matrices that are reused from one measurement to the next.
 #[derive(Default)]
-pub struct Scratch([Vec<Affine3A>; 2]);
+pub struct GaugeScratch([Vec<Affine3A>; 2]);
 
 impl<'a> Gauge<'a> {
-    pub fn new(model: &'a Model) -> Self {
-        let rest = Pose::rest(&model.nodes, &model.mesh.morphs);
+    pub fn new(model: &'a SourceModel) -> Self {
+        let rest = ChannelValues::rest(&model.nodes, &model.mesh.morphs);
         let boxes = joint_boxes(model);
         let morphs = longest_offsets(model);
         let mut gauge = Self { model, rest, rest_size: 0.0, boxes, markers: Vec::new(), morphs };
@@ -49,13 +49,13 @@ impl<'a> Gauge<'a> {
             let axes = matrix.matrix3;
             let scale = axes.x_axis.length().max(axes.y_axis.length()).max(axes.z_axis.length());
             let side = if scale > 1e-3 { reach / scale } else { reach };
-            gauge.markers.push(Extent { node, shape: Affine3A::from_scale(Vec3::splat(side)) });
+            gauge.markers.push(NodeBox { node, shape: Affine3A::from_scale(Vec3::splat(side)) });
         }
         gauge
     }
 
     /// The diagonal of the box around the posed vertices, or around the nodes if there are none.
-    pub fn size(&self, pose: &Pose) -> f32 {
+    pub fn size(&self, pose: &ChannelValues) -> f32 {
         let model = self.model;
         let mut matrices = Vec::new();
         model_matrices(&model.nodes, pose.locals.iter().copied(), &mut matrices);
@@ -71,12 +71,12 @@ impl<'a> Gauge<'a> {
     }
 
     /// At least the farthest that a vertex lies from one pose to the other, as a fraction of `size`.
-    pub fn error(&self, poses: [&Pose; 2], size: f32, scratch: &mut Scratch) -> f32 {
+    pub fn error(&self, poses: [&ChannelValues; 2], size: f32, scratch: &mut GaugeScratch) -> f32 {
         for (pose, matrices) in poses.iter().zip(&mut scratch.0) {
             model_matrices(&self.model.nodes, pose.locals.iter().copied(), matrices);
         }
         let [exact, other] = &scratch.0;
-        let moved = |extent: &Extent| extent.farthest(&exact[extent.node], &other[extent.node]);
+        let moved = |extent: &NodeBox| extent.farthest(&exact[extent.node], &other[extent.node]);
         let skinned = self.boxes.iter().map(moved).fold(0.0, f32::max);
         let weights = poses[0].weights.iter().zip(&poses[1].weights);
         let morphed = self.morphs.iter().zip(weights).filter(|(_, (a, b))| a != b);
@@ -92,7 +92,7 @@ impl<'a> Gauge<'a> {
     }
 }
 
-impl Extent {
+impl NodeBox {
     fn farthest(&self, a: &Affine3A, b: &Affine3A) -> f32 {
         let difference =
             Affine3A { matrix3: a.matrix3 - b.matrix3, translation: a.translation - b.translation };
@@ -109,7 +109,7 @@ impl Extent {
     }
 }
 
-fn joint_boxes(model: &Model) -> Vec<Extent> {
+fn joint_boxes(model: &SourceModel) -> Vec<NodeBox> {
     let mesh = &model.mesh;
     let mut boxes = vec![(Vec3::INFINITY, Vec3::NEG_INFINITY); model.joints.len()];
     let offsets = mesh.morphs.iter().flat_map(|morph| &morph.offsets);
@@ -124,12 +124,12 @@ fn joint_boxes(model: &Model) -> Vec<Extent> {
     }
     let extent = |(joint, (low, high)): (&Joint, (Vec3, Vec3))| {
         let cube = Affine3A::from_translation(low.midpoint(high)) * Affine3A::from_scale((high - low) / 2.0);
-        (low.x <= high.x).then(|| Extent { node: joint.node as usize, shape: joint.inverse_bind * cube })
+        (low.x <= high.x).then(|| NodeBox { node: joint.node as usize, shape: joint.inverse_bind * cube })
     };
     model.joints.iter().zip(boxes).filter_map(extent).collect()
 }
 
-fn longest_offsets(model: &Model) -> Vec<(usize, Vec3)> {
+fn longest_offsets(model: &SourceModel) -> Vec<(usize, Vec3)> {
     let longest = model.mesh.morphs.iter().map(|morph| {
         let offsets = morph.offsets.iter();
         let longest =

@@ -4,24 +4,24 @@ use farshade_math::portable::{aligned, length};
 use glam::Vec4;
 use rayon::prelude::*;
 
-use super::{INSTANT, Pose, Take, key_distance};
-use crate::clip::{Channel, Track};
+use super::{ChannelValues, INSTANT, Take, key_distance};
+use crate::clip::{ChannelKeys, ClipChannel};
 
 /// Times that one task samples or measures: enough to pay for its copy of the pose.
 pub const BATCH: usize = 64;
 
 /// A take's channels at `intervals + 1` times.
-pub struct Grid<'a> {
+pub struct SampledTake<'a> {
     take: &'a Take,
     pub intervals: usize,
     /// Time by time, one key per channel.
     keys: Vec<Vec4>,
-    /// Empty, or interval by interval, one entry per channel, as in [`Track::steps`].
+    /// Empty, or interval by interval, one entry per channel, as in [`ChannelKeys::steps`].
     steps: Vec<f32>,
 }
 
-impl<'a> Grid<'a> {
-    pub fn sample(take: &'a Take, rest: &Pose, intervals: usize) -> Self {
+impl<'a> SampledTake<'a> {
+    pub fn sample(take: &'a Take, rest: &ChannelValues, intervals: usize) -> Self {
         let width = take.channels.len();
         let mut grid = Self { take, intervals, keys: Vec::new(), steps: Vec::new() };
         let mut keys = vec![Vec4::ZERO; width * (intervals + 1)];
@@ -32,8 +32,11 @@ impl<'a> Grid<'a> {
                 row.iter_mut().zip(&take.channels).for_each(|(key, channel)| *key = pose.get(*channel));
             }
         });
-        for (column, _) in
-            take.channels.iter().enumerate().filter(|(_, channel)| matches!(channel, Channel::Rotation(_)))
+        for (column, _) in take
+            .channels
+            .iter()
+            .enumerate()
+            .filter(|(_, channel)| matches!(channel, ClipChannel::Rotation(_)))
         {
             let mut previous = rest.get(take.channels[column]);
             for key in keys.iter_mut().skip(column).step_by(width) {
@@ -67,7 +70,7 @@ impl<'a> Grid<'a> {
     /// Makes a step of each interval in which a jump is most of a channel's change.
     ///
     /// A second jump of one channel in an interval shows up as error, which makes the grid finer.
-    fn find_steps(&self, rest: &Pose) -> Vec<f32> {
+    fn find_steps(&self, rest: &ChannelValues) -> Vec<f32> {
         let take = self.take;
         let width = self.take.channels.len();
         let mut steps = Vec::new();
@@ -85,7 +88,7 @@ impl<'a> Grid<'a> {
             for (channel, index) in take.channels.iter().zip(interval * width..) {
                 let before = before.get(*channel);
                 let mut after = after.get(*channel);
-                if matches!(channel, Channel::Rotation(_)) {
+                if matches!(channel, ClipChannel::Rotation(_)) {
                     after = aligned(after, before);
                 }
                 if length(after - before) > 0.5 * length(self.keys[index + width] - self.keys[index]) {
@@ -97,7 +100,7 @@ impl<'a> Grid<'a> {
     }
 
     /// Sets the take's channels to what playback gives at `time`.
-    pub fn play(&self, time: f64, pose: &mut Pose) {
+    pub fn play(&self, time: f64, pose: &mut ChannelValues) {
         let position = self.position(time);
         let width = self.take.channels.len();
         let interval = (position as usize).min(self.intervals - 1);
@@ -112,22 +115,22 @@ impl<'a> Grid<'a> {
     }
 
     /// One track for each channel that leaves its rest value, with one key if it holds still.
-    pub fn into_tracks(self, rest: &Pose) -> Vec<Track> {
+    pub fn into_tracks(self, rest: &ChannelValues) -> Vec<ChannelKeys> {
         /// The rounding that exporters leave in values that do not change.
         const NOISE: f32 = 2e-7;
         let width = self.take.channels.len();
-        let track = |(column, &channel): (usize, &Channel)| {
+        let track = |(column, &channel): (usize, &ClipChannel)| {
             let keys = self.keys.iter().skip(column).step_by(width);
             let first = self.keys[column];
             if keys.clone().all(|key| key_distance(*key, first) <= NOISE) {
                 let moved = key_distance(first, rest.get(channel)) > NOISE;
-                return moved.then(|| Track { channel, keys: vec![first.into()], steps: Vec::new() });
+                return moved.then(|| ChannelKeys { channel, keys: vec![first.into()], steps: Vec::new() });
             }
             let steps = self.steps.iter().copied().skip(column).step_by(width);
             let steps = if steps.clone().any(|step| step > 0.0) { steps.collect() } else { Vec::new() };
-            Some(Track { channel, keys: keys.map(Vec4::to_array).collect(), steps })
+            Some(ChannelKeys { channel, keys: keys.map(Vec4::to_array).collect(), steps })
         };
-        let mut tracks: Vec<Track> = self.take.channels.iter().enumerate().filter_map(track).collect();
+        let mut tracks: Vec<ChannelKeys> = self.take.channels.iter().enumerate().filter_map(track).collect();
         tracks.sort_by_key(|track| track.channel);
         tracks
     }

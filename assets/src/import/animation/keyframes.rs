@@ -5,20 +5,20 @@ use std::collections::BTreeSet;
 use farshade_math::portable::{aligned, dot, rotation_along};
 use glam::{Quat, Vec4};
 
-use super::{INSTANT, Motion, Pose, Take, add_takes, check_bound, distinct, slerp};
-use crate::clip::Channel;
+use super::{ChannelValues, ExactAnimation, INSTANT, Take, add_takes, check_bound, distinct, slerp};
+use crate::clip::ClipChannel;
 use crate::import::error::{Result, ensure};
 use crate::import::repair::check_channel;
-use crate::model::Model;
+use crate::model::SourceModel;
 
 /// The keys of one channel, at any times. The first and last value hold outside them.
 #[derive(Clone, Debug)]
 pub struct Keyframes {
     /// What the keys drive.
-    pub channel: Channel,
+    pub channel: ClipChannel,
     /// In seconds, ascending. Two keys at one time make a jump.
     pub times: Vec<f64>,
-    /// One per time, laid out as [`Channel`] says.
+    /// One per time, laid out as [`ClipChannel`] says.
     pub values: Vec<[f32; 4]>,
     /// What lies between the keys.
     pub interpolation: Interpolation,
@@ -37,7 +37,7 @@ pub enum Interpolation {
     Hermite(Vec<[[f32; 4]; 2]>),
 }
 
-impl Model {
+impl SourceModel {
     /// Resamples keyframes into a clip that runs from time 0 to the last key.
     ///
     /// `error_bound` is how far that may move a vertex, as a fraction of the model's size.
@@ -45,7 +45,7 @@ impl Model {
     /// # Errors
     ///
     /// If the keys are out of order or not finite, drive something that the model lacks, or the name
-    /// is taken. The model must have been through [`Model::repair`].
+    /// is taken. The model must have been through [`SourceModel::repair`].
     pub fn add_clip(&mut self, name: &str, tracks: Vec<Keyframes>, error_bound: f32) -> Result<()> {
         check_bound(error_bound)?;
         ensure!(
@@ -96,15 +96,15 @@ impl Take {
     }
 }
 
-impl Motion for Vec<Keyframes> {
-    fn apply(&self, time: f64, pose: &mut Pose) {
+impl ExactAnimation for Vec<Keyframes> {
+    fn apply(&self, time: f64, pose: &mut ChannelValues) {
         self.iter().for_each(|track| pose.set(track.channel, track.value_at(time)));
     }
 }
 
 impl Keyframes {
     fn is_rotation(&self) -> bool {
-        matches!(self.channel, Channel::Rotation(_))
+        matches!(self.channel, ClipChannel::Rotation(_))
     }
 
     /// Checks the keys, puts rotations on the unit sphere, and works out the slopes of a smooth track.

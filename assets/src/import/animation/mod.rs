@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::error::{Result, ensure};
 use super::limits;
-use crate::clip::Channel;
+use crate::clip::ClipChannel;
 use crate::mesh::MorphTarget;
-use crate::model::{Model, Node, Transform};
+use crate::model::{Node, NodeTransform, SourceModel};
 use crate::rig::packed_bytes;
 use farshade_math::portable::rotation_along;
 use gauge::Gauge;
@@ -26,15 +26,15 @@ const KEY_BUDGET: f64 = (1 << 24) as f64;
 
 /// The value of every channel at one time.
 #[derive(Clone)]
-pub struct Pose {
-    pub locals: Vec<Transform>,
+pub struct ChannelValues {
+    pub locals: Vec<NodeTransform>,
     pub weights: Vec<f32>,
 }
 
 /// Animation that can be evaluated exactly at any time.
-pub trait Motion: Send + Sync {
+pub trait ExactAnimation: Send + Sync {
     /// Sets the channels that it drives, and leaves the others at rest.
-    fn apply(&self, time: f64, pose: &mut Pose);
+    fn apply(&self, time: f64, pose: &mut ChannelValues);
 }
 
 /// One animation, before resampling. Times are in seconds on the file's clock.
@@ -45,15 +45,15 @@ pub struct Take {
     pub start: f64,
     pub end: f64,
     /// Each channel that may leave its rest value, once.
-    pub channels: Vec<Channel>,
+    pub channels: Vec<ClipChannel>,
     /// Where the motion may have a corner. Ascending.
     pub key_times: Vec<f64>,
     /// Where the motion may jump. Ascending.
     pub jump_times: Vec<f64>,
-    pub motion: Box<dyn Motion>,
+    pub motion: Box<dyn ExactAnimation>,
 }
 
-impl Pose {
+impl ChannelValues {
     pub fn rest(nodes: &[Node], morphs: &[MorphTarget]) -> Self {
         Self {
             locals: nodes.iter().map(|node| node.rest).collect(),
@@ -61,22 +61,22 @@ impl Pose {
         }
     }
 
-    pub fn get(&self, channel: Channel) -> Vec4 {
+    pub fn get(&self, channel: ClipChannel) -> Vec4 {
         match channel {
-            Channel::Translation(node) => self.locals[node as usize].translation.extend(0.0),
-            Channel::Rotation(node) => self.locals[node as usize].rotation.into(),
-            Channel::Scale(node) => self.locals[node as usize].scale.extend(0.0),
-            Channel::Morph(target) => Vec3::X.extend(0.0) * self.weights[target as usize],
+            ClipChannel::Translation(node) => self.locals[node as usize].translation.extend(0.0),
+            ClipChannel::Rotation(node) => self.locals[node as usize].rotation.into(),
+            ClipChannel::Scale(node) => self.locals[node as usize].scale.extend(0.0),
+            ClipChannel::Morph(target) => Vec3::X.extend(0.0) * self.weights[target as usize],
         }
     }
 
     /// Rotations are normalised on the way in.
-    pub fn set(&mut self, channel: Channel, value: Vec4) {
+    pub fn set(&mut self, channel: ClipChannel, value: Vec4) {
         match channel {
-            Channel::Translation(node) => self.locals[node as usize].translation = value.truncate(),
-            Channel::Rotation(node) => self.locals[node as usize].rotation = rotation_along(value),
-            Channel::Scale(node) => self.locals[node as usize].scale = value.truncate(),
-            Channel::Morph(target) => self.weights[target as usize] = value.x,
+            ClipChannel::Translation(node) => self.locals[node as usize].translation = value.truncate(),
+            ClipChannel::Rotation(node) => self.locals[node as usize].rotation = rotation_along(value),
+            ClipChannel::Scale(node) => self.locals[node as usize].scale = value.truncate(),
+            ClipChannel::Morph(target) => self.weights[target as usize] = value.x,
         }
     }
 }
@@ -107,7 +107,7 @@ pub fn check_bound(bound: f32) -> Result<()> {
 }
 
 /// Resamples the takes of a repaired model into clips that stay within `bound`.
-pub fn add_takes(model: &mut Model, takes: &[Take], bound: f32) -> Result<()> {
+pub fn add_takes(model: &mut SourceModel, takes: &[Take], bound: f32) -> Result<()> {
     if takes.is_empty() {
         return Ok(());
     }

@@ -13,10 +13,10 @@
 
 use rayon::prelude::*;
 
-use super::gauge::{Gauge, Scratch};
-use super::grid::{BATCH, Grid, thinned};
+use super::gauge::{Gauge, GaugeScratch};
+use super::grid::{BATCH, SampledTake, thinned};
 use super::{INSTANT, Take};
-use crate::clip::Clip;
+use crate::clip::SourceClip;
 use crate::import::error::{Result, ensure};
 use crate::import::limits;
 
@@ -40,26 +40,26 @@ struct Search<'a> {
     most: usize,
 }
 
-struct Attempt<'a> {
-    grid: Grid<'a>,
+struct ResampleAttempt<'a> {
+    grid: SampledTake<'a>,
     error: f32,
 }
 
 /// The clip for a take, of at most `most_intervals`. Its error says whether it meets the bound.
-pub fn resample(take: &Take, gauge: &Gauge<'_>, bound: f32, most_intervals: usize) -> Result<Clip> {
+pub fn resample(take: &Take, gauge: &Gauge<'_>, bound: f32, most_intervals: usize) -> Result<SourceClip> {
     let duration = take.end - take.start;
     limits::CLIP_SECONDS.check(duration as usize)?;
     let most = if take.channels.is_empty() { 1 } else { most_intervals.clamp(1, MOST_INTERVALS) };
     let frames = frames(take).clamp(1, most);
     let most = if duration > 0.0 { most.min(frames * MOST_PER_FRAME) } else { 1 };
     let search = Search { take, gauge, size: size(take, gauge), frames, most };
-    let Attempt { grid, error } = search.run(bound * AIM);
+    let ResampleAttempt { grid, error } = search.run(bound * AIM);
     ensure!(grid.is_finite() && error.is_finite(), "its values are too large, or are not numbers");
     let name = take.name.clone();
     let intervals = grid.intervals as u32;
     let tracks = grid.into_tracks(&gauge.rest);
     let is_added = take.file.is_some();
-    Ok(Clip { name, start: take.start, duration, intervals, tracks, error, is_added })
+    Ok(SourceClip { name, start: take.start, duration, intervals, tracks, error, is_added })
 }
 
 /// The number of frames of a grid that has every key on it, if there is a reasonable one.
@@ -97,7 +97,7 @@ fn size(take: &Take, gauge: &Gauge<'_>) -> f32 {
 }
 
 impl<'a> Search<'a> {
-    fn run(&self, aim: f32) -> Attempt<'a> {
+    fn run(&self, aim: f32) -> ResampleAttempt<'a> {
         let first = self.attempt(self.frames, f32::INFINITY);
         let mut best = if first.error <= aim { first } else { self.refine(first, aim) };
         // Halving the rate at least doubles the error.
@@ -113,7 +113,7 @@ impl<'a> Search<'a> {
         best
     }
 
-    fn refine(&self, mut best: Attempt<'a>, aim: f32) -> Attempt<'a> {
+    fn refine(&self, mut best: ResampleAttempt<'a>, aim: f32) -> ResampleAttempt<'a> {
         let mut intervals = best.grid.intervals;
         let mut error = best.error;
         let mut rounds = 0;
@@ -135,12 +135,12 @@ impl<'a> Search<'a> {
     }
 
     /// Measuring stops, with an infinite error, once that passes `give_up`.
-    fn attempt(&self, intervals: usize, give_up: f32) -> Attempt<'a> {
-        let grid = Grid::sample(self.take, &self.gauge.rest, intervals);
+    fn attempt(&self, intervals: usize, give_up: f32) -> ResampleAttempt<'a> {
+        let grid = SampledTake::sample(self.take, &self.gauge.rest, intervals);
         let worst = |times: &[f64]| {
             let mut exact = self.gauge.rest.clone();
             let mut played = self.gauge.rest.clone();
-            let mut scratch = Scratch::default();
+            let mut scratch = GaugeScratch::default();
             times.iter().try_fold(0.0, |worst: f32, &time| {
                 self.take.motion.apply(time, &mut exact);
                 grid.play(time, &mut played);
@@ -150,7 +150,7 @@ impl<'a> Search<'a> {
         };
         let error =
             self.probes(intervals).par_chunks(BATCH).map(worst).try_reduce(|| 0.0, |a, b| Some(a.max(b)));
-        Attempt { grid, error: error.unwrap_or(f32::INFINITY) }
+        ResampleAttempt { grid, error: error.unwrap_or(f32::INFINITY) }
     }
 
     /// The times to measure: inside each interval, on each key that the grid misses, and beside each jump.

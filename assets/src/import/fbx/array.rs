@@ -6,7 +6,7 @@ use crate::import::error::{Result, ensure, error};
 
 /// The type of a binary array's elements.
 #[derive(Clone, Copy)]
-pub enum Kind {
+pub enum ElementType {
     Byte,
     I32,
     I64,
@@ -15,23 +15,23 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub enum Encoding {
-    Plain(Kind),
-    Zlib(Kind),
+pub enum ArrayEncoding {
+    Plain(ElementType),
+    Zlib(ElementType),
     /// Numbers between commas.
     Text,
 }
 
 #[derive(Clone, Copy)]
-pub struct Array<'a> {
+pub struct FbxArray<'a> {
     pub bytes: &'a [u8],
     /// For text, an upper bound.
     pub count: u32,
-    pub encoding: Encoding,
+    pub encoding: ArrayEncoding,
 }
 
 /// What an array can be read as, whatever type the file used.
-pub trait Number: Copy {
+pub trait ArrayNumber: Copy {
     fn from_integer(value: i64) -> Self;
     fn from_real(value: f64) -> Self;
 
@@ -39,8 +39,8 @@ pub trait Number: Copy {
         Self::from_real(value.into())
     }
 
-    fn from_value(value: Value<'_>) -> Option<Self> {
-        if let Value::Integer(value) = value {
+    fn from_value(value: FbxValue<'_>) -> Option<Self> {
+        if let FbxValue::Integer(value) = value {
             Some(Self::from_integer(value))
         } else {
             value.number().map(Self::from_real)
@@ -50,7 +50,7 @@ pub trait Number: Copy {
 
 macro_rules! plain_numbers {
     ($($type:ty),*) => {$(
-        impl Number for $type {
+        impl ArrayNumber for $type {
             fn from_integer(value: i64) -> Self {
                 value as Self
             }
@@ -67,7 +67,7 @@ plain_numbers!(i32, i64, f32, f64);
 #[derive(Clone, Copy)]
 pub struct Bits(pub u32);
 
-impl Number for Bits {
+impl ArrayNumber for Bits {
     fn from_integer(value: i64) -> Self {
         Self(value as u32)
     }
@@ -81,7 +81,7 @@ impl Number for Bits {
     }
 }
 
-impl Kind {
+impl ElementType {
     pub fn size(self) -> usize {
         match self {
             Self::Byte => 1,
@@ -90,7 +90,7 @@ impl Kind {
         }
     }
 
-    fn convert<T: Number>(self, bytes: &[u8], out: &mut Vec<T>) {
+    fn convert<T: ArrayNumber>(self, bytes: &[u8], out: &mut Vec<T>) {
         let words = bytes.as_chunks::<4>().0.iter();
         let long_words = bytes.as_chunks::<8>().0.iter();
         match self {
@@ -103,14 +103,14 @@ impl Kind {
     }
 }
 
-impl Array<'_> {
-    pub fn decode<T: Number>(&self) -> Result<Vec<T>> {
+impl FbxArray<'_> {
+    pub fn decode<T: ArrayNumber>(&self) -> Result<Vec<T>> {
         let mut numbers = Vec::with_capacity(self.count as usize);
         match self.encoding {
-            Encoding::Text => return parse_numbers(self.bytes, numbers),
-            Encoding::Plain(kind) => kind.convert(self.bytes, &mut numbers),
-            Encoding::Zlib(_) if self.count == 0 => {}
-            Encoding::Zlib(kind) => {
+            ArrayEncoding::Text => return parse_numbers(self.bytes, numbers),
+            ArrayEncoding::Plain(kind) => kind.convert(self.bytes, &mut numbers),
+            ArrayEncoding::Zlib(_) if self.count == 0 => {}
+            ArrayEncoding::Zlib(kind) => {
                 inflate(self.bytes, self.count as usize * kind.size(), |bytes| {
                     kind.convert(bytes, &mut numbers)
                 })?;
@@ -150,16 +150,16 @@ fn inflate(mut input: &[u8], length: usize, mut take: impl FnMut(&[u8])) -> Resu
 
 /// One value of an element.
 #[derive(Clone, Copy)]
-pub enum Value<'a> {
+pub enum FbxValue<'a> {
     /// Booleans and single characters too.
     Integer(i64),
     Real(f64),
     /// Strings, bare words and raw data.
     Bytes(&'a [u8]),
-    Array(Array<'a>),
+    Array(FbxArray<'a>),
 }
 
-impl<'a> Value<'a> {
+impl<'a> FbxValue<'a> {
     pub fn number(self) -> Option<f64> {
         match self {
             Self::Integer(value) => Some(value as f64),
@@ -178,7 +178,7 @@ impl<'a> Value<'a> {
 }
 
 /// Appends the numbers of an array to `numbers`, which has room for all of them.
-fn parse_numbers<T: Number>(text: &[u8], mut numbers: Vec<T>) -> Result<Vec<T>> {
+fn parse_numbers<T: ArrayNumber>(text: &[u8], mut numbers: Vec<T>) -> Result<Vec<T>> {
     let mut rest = skip_blanks(text);
     while !rest.is_empty() {
         let (word, after) = split_word(rest);
@@ -212,7 +212,7 @@ pub fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(text.iter().position(ends).unwrap_or(text.len()))
 }
 
-pub fn parse_number(word: &[u8]) -> Option<Value<'static>> {
+pub fn parse_number(word: &[u8]) -> Option<FbxValue<'static>> {
     let word = str::from_utf8(word).ok()?;
     // Object ids are sometimes written unsigned.
     let integer = || word.parse().ok().or_else(|| word.parse().ok().map(u64::cast_signed));
@@ -222,6 +222,6 @@ pub fn parse_number(word: &[u8]) -> Option<Value<'static>> {
     whole
         .then(integer)
         .flatten()
-        .map(Value::Integer)
-        .or_else(|| word.parse().ok().or_else(odd).map(Value::Real))
+        .map(FbxValue::Integer)
+        .or_else(|| word.parse().ok().or_else(odd).map(FbxValue::Real))
 }

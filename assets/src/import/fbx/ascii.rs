@@ -1,14 +1,14 @@
 //! ASCII FBX: `Name: value, value { children }`, with `*count { a: 1,2,3 }` for arrays and `;` for comments.
 
-use super::array::Value;
-use super::array::{Array, Encoding};
+use super::array::FbxValue;
+use super::array::{ArrayEncoding, FbxArray};
 use super::array::{parse_number, skip_blanks, split_word};
-use super::tree::Tree;
+use super::tree::ElementTree;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits;
 
-pub fn parse(text: &str) -> Result<Tree<'_>> {
-    let mut parser = Parser { rest: text.as_bytes(), tree: Tree::new(true), listing: false };
+pub fn parse(text: &str) -> Result<ElementTree<'_>> {
+    let mut parser = Parser { rest: text.as_bytes(), tree: ElementTree::new(true), listing: false };
     let parsed = parser.elements();
     let header = parser.tree.root().child("FBXHeaderExtension");
     // The version comes first, since an old file may also fail to parse.
@@ -24,7 +24,7 @@ pub fn parse(text: &str) -> Result<Tree<'_>> {
 
 struct Parser<'a> {
     rest: &'a [u8],
-    tree: Tree<'a>,
+    tree: ElementTree<'a>,
     /// Whether the innermost open element is still taking values, and has no brace.
     listing: bool,
 }
@@ -49,7 +49,7 @@ impl<'a> Parser<'a> {
                 [b'"', rest @ ..] => {
                     let length = rest.iter().position(|byte| *byte == b'"');
                     let length = length.ok_or_else(|| error!("the FBX file is cut short inside a string"))?;
-                    self.value(Value::Bytes(&rest[..length]))?;
+                    self.value(FbxValue::Bytes(&rest[..length]))?;
                     self.rest = &rest[length + 1..];
                 }
                 [b'*', ..] => self.array()?,
@@ -66,7 +66,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn value(&mut self, value: Value<'a>) -> Result<()> {
+    fn value(&mut self, value: FbxValue<'a>) -> Result<()> {
         ensure!(self.listing, "a value follows no name: the FBX file is damaged or cut short");
         self.tree.push(value)
     }
@@ -82,14 +82,14 @@ impl<'a> Parser<'a> {
             self.rest = rest;
             return Ok(());
         }
-        self.value(parse_number(word).unwrap_or(Value::Bytes(word)))?;
+        self.value(parse_number(word).unwrap_or(FbxValue::Bytes(word)))?;
         self.rest = rest;
         Ok(())
     }
 
     fn array(&mut self) -> Result<()> {
         let (declared, rest) = split_word(&self.rest[1..]);
-        let declared = parse_number(declared).and_then(Value::integer).unwrap_or(0);
+        let declared = parse_number(declared).and_then(FbxValue::integer).unwrap_or(0);
         let Some(rest) = skip_blanks(rest).strip_prefix(b"{") else {
             return Err(error!("an array has no '{{': the FBX file is damaged or cut short"));
         };
@@ -99,7 +99,7 @@ impl<'a> Parser<'a> {
         let (bytes, after) = body.split_at(length);
         let count = bytes.iter().filter(|byte| **byte == b',').count() + 1;
         limits::ARRAY_BYTES.check(count.max(declared as usize).saturating_mul(size_of::<f64>()))?;
-        self.value(Value::Array(Array { bytes, count: count as u32, encoding: Encoding::Text }))?;
+        self.value(FbxValue::Array(FbxArray { bytes, count: count as u32, encoding: ArrayEncoding::Text }))?;
         self.end_listing();
         self.rest = &after[1..];
         Ok(())

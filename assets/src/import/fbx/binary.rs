@@ -11,9 +11,9 @@ use fbxcel::low::FbxHeader;
 use fbxcel::pull_parser;
 use fbxcel::pull_parser::v7400::{Attributes, Event, LoadAttribute, Parser};
 
-use super::array::Value;
-use super::array::{Array, Encoding, Kind};
-use super::tree::Tree;
+use super::array::FbxValue;
+use super::array::{ArrayEncoding, ElementType, FbxArray};
+use super::tree::ElementTree;
 use crate::import::ImportError;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits;
@@ -25,7 +25,7 @@ const LONGEST_FOOTER: usize = 180;
 /// Deflate cannot compress by more.
 const DEFLATE_RATIO: usize = 1032;
 
-pub fn parse(bytes: &[u8]) -> Result<Tree<'_>> {
+pub fn parse(bytes: &[u8]) -> Result<ElementTree<'_>> {
     let [.., order, a, b, c, d] = *bytes.first_chunk::<HEADER_BYTES>().ok_or_else(cut_short)?;
     ensure!(
         order != 1,
@@ -34,7 +34,7 @@ pub fn parse(bytes: &[u8]) -> Result<Tree<'_>> {
     );
     let version = u32::from_le_bytes([a, b, c, d]);
     super::check_version(version.into())?;
-    let source = Source {
+    let source = BoundedSource {
         bytes,
         word: if version >= 7500 { 8 } else { 4 },
         position: Cell::new(0),
@@ -42,7 +42,7 @@ pub fn parse(bytes: &[u8]) -> Result<Tree<'_>> {
     };
     let header = FbxHeader::load(&source).map_err(|cause| error!("the FBX header is damaged: {cause}"))?;
     let mut parser = Parser::from_seekable_reader(header, &source).map_err(damaged)?;
-    let mut tree = Tree::new(false);
+    let mut tree = ElementTree::new(false);
     let mut next = HEADER_BYTES;
     let mut ends = Vec::new();
     loop {
@@ -66,7 +66,7 @@ pub fn parse(bytes: &[u8]) -> Result<Tree<'_>> {
 }
 
 /// Footers vary, so only their end is looked for. Home-made writers, which give the file no id, may leave it out.
-fn check_footer(footer: &[u8], tree: &Tree<'_>) -> Result<()> {
+fn check_footer(footer: &[u8], tree: &ElementTree<'_>) -> Result<()> {
     let left_out = tree.root().child("FileId").is_none() && footer.iter().all(|byte| *byte == 0);
     let whole = footer.len() >= LONGEST_FOOTER || footer.array_windows().any(|end| *end == FOOTER_END);
     if whole || left_out { Ok(()) } else { Err(cut_short()) }
@@ -82,14 +82,14 @@ fn damaged(cause: pull_parser::Error) -> ImportError {
 }
 
 /// An element's header, or the zeros that close a list of elements.
-struct Record<'a> {
+struct ElementHeader<'a> {
     name: &'a [u8],
     values_end: usize,
     end: usize,
 }
 
 /// The file, as the parser reads it.
-struct Source<'a> {
+struct BoundedSource<'a> {
     bytes: &'a [u8],
     /// The size of the numbers in a record.
     word: usize,
@@ -98,7 +98,7 @@ struct Source<'a> {
     amendment: Cell<Option<(usize, u64)>>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> BoundedSource<'a> {
     fn slice(&self, start: usize, length: usize) -> Result<&'a [u8]> {
         self.bytes.get(start..).and_then(|rest| rest.get(..length)).ok_or_else(cut_short)
     }
@@ -109,7 +109,7 @@ impl<'a> Source<'a> {
         Ok(usize::try_from(number).unwrap_or(usize::MAX))
     }
 
-    fn record(&self, start: usize, parent_end: Option<usize>) -> Result<Record<'a>> {
+    fn record(&self, start: usize, parent_end: Option<usize>) -> Result<ElementHeader<'a>> {
         let word = self.word;
         let name = self.slice(start + 3 * word + 1, self.unsigned(start + 3 * word, 1)?)?;
         let values_start = start + 3 * word + 1 + name.len();
@@ -125,23 +125,23 @@ impl<'a> Source<'a> {
         }
         let nested = values_end <= end && parent_end.is_none_or(|parent_end| end <= parent_end);
         ensure!(nested, "the FBX file is damaged at byte {start}: an element does not fit in its parent");
-        Ok(Record { name, values_end, end })
+        Ok(ElementHeader { name, values_end, end })
     }
 
     fn read_values(
         &self,
         mut attributes: Attributes<'_, &Self>,
         end: usize,
-        tree: &mut Tree<'a>,
+        tree: &mut ElementTree<'a>,
     ) -> Result<()> {
         let mut start = self.position.get();
         while attributes.rest_count() > 0 && start < end {
             let (value, next) = match self.bytes[start] {
-                b'b' | b'c' => self.array(start, Kind::Byte)?,
-                b'i' => self.array(start, Kind::I32)?,
-                b'l' => self.array(start, Kind::I64)?,
-                b'f' => self.array(start, Kind::F32)?,
-                b'd' => self.array(start, Kind::F64)?,
+                b'b' | b'c' => self.array(start, ElementType::Byte)?,
+                b'i' => self.array(start, ElementType::I32)?,
+                b'l' => self.array(start, ElementType::I64)?,
+                b'f' => self.array(start, ElementType::F32)?,
+                b'd' => self.array(start, ElementType::F64)?,
                 code => {
                     // Booleans and 8-bit integers got codes of their own in FBX 7.7.
                     self.amendment.set(matches!(code, b'B' | b'Z').then_some((start, b'C'.into())));
@@ -154,24 +154,24 @@ impl<'a> Source<'a> {
             );
             tree.push(value)?;
             // An array is its element's only value, and the parser skips what it has not read.
-            start = if matches!(value, Value::Array(_)) { end } else { next };
+            start = if matches!(value, FbxValue::Array(_)) { end } else { next };
         }
         Ok(())
     }
 
     /// The next value, and where it ends.
-    fn scalar(&self, attributes: &mut Attributes<'_, &Self>) -> Result<(Value<'a>, usize)> {
-        let loaded = attributes.load_next(Loader).map_err(damaged)?.ok_or_else(cut_short)?;
+    fn scalar(&self, attributes: &mut Attributes<'_, &Self>) -> Result<(FbxValue<'a>, usize)> {
+        let loaded = attributes.load_next(BinaryLoader).map_err(damaged)?.ok_or_else(cut_short)?;
         let position = self.position.get();
         Ok(match loaded {
-            Loaded::Integer(value) => (Value::Integer(value), position),
-            Loaded::Real(value) => (Value::Real(value), position),
-            Loaded::Byte => (Value::Integer(self.bytes[position - 1].into()), position),
-            Loaded::Unread(length) => (Value::Bytes(self.slice(position, length)?), position + length),
+            Loaded::Integer(value) => (FbxValue::Integer(value), position),
+            Loaded::Real(value) => (FbxValue::Real(value), position),
+            Loaded::Byte => (FbxValue::Integer(self.bytes[position - 1].into()), position),
+            Loaded::Unread(length) => (FbxValue::Bytes(self.slice(position, length)?), position + length),
         })
     }
 
-    fn array(&self, start: usize, kind: Kind) -> Result<(Value<'a>, usize)> {
+    fn array(&self, start: usize, kind: ElementType) -> Result<(FbxValue<'a>, usize)> {
         let count = self.unsigned(start + 1, 4)?;
         let compressed = self.unsigned(start + 5, 4)? != 0;
         let decoded = count.saturating_mul(kind.size());
@@ -180,12 +180,12 @@ impl<'a> Source<'a> {
         let possible =
             if compressed { decoded / DEFLATE_RATIO <= bytes.len() } else { decoded == bytes.len() };
         ensure!(possible, "the FBX file is damaged at byte {start}: an array is not as long as it declares");
-        let encoding = if compressed { Encoding::Zlib(kind) } else { Encoding::Plain(kind) };
-        Ok((Value::Array(Array { bytes, count: count as u32, encoding }), start + 13 + bytes.len()))
+        let encoding = if compressed { ArrayEncoding::Zlib(kind) } else { ArrayEncoding::Plain(kind) };
+        Ok((FbxValue::Array(FbxArray { bytes, count: count as u32, encoding }), start + 13 + bytes.len()))
     }
 }
 
-impl Read for &Source<'_> {
+impl Read for &BoundedSource<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let position = self.position.get();
         let length = self.bytes.get(position..).unwrap_or_default().read(buffer)?;
@@ -197,7 +197,7 @@ impl Read for &Source<'_> {
     }
 }
 
-impl Seek for &Source<'_> {
+impl Seek for &BoundedSource<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let mut cursor = io::Cursor::new(self.bytes);
         cursor.set_position(self.position.get() as u64);
@@ -215,9 +215,9 @@ enum Loaded {
 }
 
 #[derive(Debug)]
-struct Loader;
+struct BinaryLoader;
 
-impl LoadAttribute for Loader {
+impl LoadAttribute for BinaryLoader {
     type Output = Loaded;
 
     fn expecting(&self) -> String {

@@ -1,12 +1,12 @@
 //! Animation curves: one number as a function of time.
 
 use super::array::Bits;
-use super::array::Value;
-use super::tangents::{self, Attribute, Span, THIRD};
+use super::array::FbxValue;
+use super::tangents::{self, KeyAttribute, KeyInterval, THIRD};
 use super::tree::Element;
 use crate::import::animation::INSTANT;
 use crate::import::error::{Result, ensure};
-use crate::import::limits::Budget;
+use crate::import::limits::ImportBudget;
 
 /// A span that shows the next key's value starts to do so this long after its own key, so that the
 /// key's time, however it was rounded, still shows the key.
@@ -24,7 +24,7 @@ pub struct Dialect {
 
 /// What a curve does outside its keys.
 #[derive(Clone, Copy, PartialEq)]
-enum Beyond {
+enum Extrapolation {
     Hold,
     KeepSlope,
     /// This many times, which may be infinite.
@@ -43,15 +43,15 @@ pub struct Curve {
     /// Ascending, and at least one.
     times: Vec<f64>,
     values: Vec<f32>,
-    spans: Vec<Span>,
+    spans: Vec<KeyInterval>,
     /// Before the first key, and after the last.
-    beyond: [Beyond; 2],
+    beyond: [Extrapolation; 2],
 }
 
 impl Curve {
     /// None for a curve without keys.
-    pub fn read(element: Element<'_>, dialect: Dialect, budget: &Budget) -> Result<Option<Self>> {
-        budget.bytes.add(element.array_len("KeyTime") * size_of::<Span>())?;
+    pub fn read(element: Element<'_>, dialect: Dialect, budget: &ImportBudget) -> Result<Option<Self>> {
+        budget.bytes.add(element.array_len("KeyTime") * size_of::<KeyInterval>())?;
         let ticks: Vec<i64> = element.array("KeyTime", budget)?;
         let times: Vec<f64> = ticks.into_iter().map(|tick| tick as f64 / dialect.ticks_per_second).collect();
         let values: Vec<f32> = element.array("KeyValueFloat", budget)?;
@@ -63,7 +63,7 @@ impl Curve {
         );
         let spans = tangents::spans(&times, &values, attributes(element, dialect, budget)?.take(times.len()));
         let beyond = ["Pre-Extrapolation", "Post-Extrapolation"]
-            .map(|name| element.child(name).map_or(Beyond::Hold, beyond));
+            .map(|name| element.child(name).map_or(Extrapolation::Hold, beyond));
         Ok((!times.is_empty()).then_some(Self { times, values, spans, beyond }))
     }
 
@@ -71,7 +71,7 @@ impl Curve {
     pub fn constant(&self) -> Option<f64> {
         let first = self.values[0];
         let noise = first.abs() * 3.0 * f32::EPSILON;
-        let flat = |span: &Span| !matches!(span, Span::Curve { slopes, .. } if slopes.iter().any(|slope| slope.abs() > noise));
+        let flat = |span: &KeyInterval| !matches!(span, KeyInterval::Curve { slopes, .. } if slopes.iter().any(|slope| slope.abs() > noise));
         (self.values.iter().all(|value| (value - first).abs() <= noise) && self.spans.iter().all(flat))
             .then_some(first.into())
     }
@@ -88,9 +88,9 @@ impl Curve {
         }
         let (side, edge, outward) = if time < first { (0, first, -1.0) } else { (1, last, 1.0) };
         match self.beyond[side] {
-            Beyond::Hold => self.between_keys(edge),
-            Beyond::KeepSlope => self.between_keys(edge) + self.end_slope(side) * (time - edge),
-            Beyond::Repeat(cycle, count) => {
+            Extrapolation::Hold => self.between_keys(edge),
+            Extrapolation::KeepSlope => self.between_keys(edge) + self.end_slope(side) * (time - edge),
+            Extrapolation::Repeat(cycle, count) => {
                 let laps = ((time - edge).abs() / (last - first)).min(count);
                 let lap = laps.floor().min(count - 1.0);
                 let backward = (side == 0) != (cycle == Cycle::Mirrored && lap % 2.0 == 0.0);
@@ -109,8 +109,10 @@ impl Curve {
         let key = side * (self.spans.len() - 1);
         let duration = self.times[key + 1] - self.times[key];
         match self.spans[key] {
-            Span::Curve { slopes, .. } => slopes[side].into(),
-            Span::Line if duration > 0.0 => f64::from(self.values[key + 1] - self.values[key]) / duration,
+            KeyInterval::Curve { slopes, .. } => slopes[side].into(),
+            KeyInterval::Line if duration > 0.0 => {
+                f64::from(self.values[key + 1] - self.values[key]) / duration
+            }
             _ => 0.0,
         }
     }
@@ -124,10 +126,10 @@ impl Curve {
         let elapsed = time - self.times[next - 1];
         let duration = self.times[next] - self.times[next - 1];
         match self.spans[next - 1] {
-            Span::HoldNext if elapsed >= HOLD_NEXT_DELAY => to,
-            Span::Hold | Span::HoldNext => from,
-            Span::Line => from + (to - from) * (elapsed / duration),
-            Span::Curve { slopes, weights } => {
+            KeyInterval::HoldNext if elapsed >= HOLD_NEXT_DELAY => to,
+            KeyInterval::Hold | KeyInterval::HoldNext => from,
+            KeyInterval::Line => from + (to - from) * (elapsed / duration),
+            KeyInterval::Curve { slopes, weights } => {
                 let [out, into] =
                     [0, 1].map(|side| f64::from(slopes[side]) * f64::from(weights[side]) * duration);
                 bezier([from, from + out, to - into, to], parameter(weights, elapsed / duration))
@@ -146,7 +148,7 @@ impl Curve {
         add(&|time| time);
         let mut seams = Vec::new();
         for (side, edge, outward) in [(0, first, -1.0), (1, last, 1.0)] {
-            let Beyond::Repeat(cycle, count) = self.beyond[side] else { continue };
+            let Extrapolation::Repeat(cycle, count) = self.beyond[side] else { continue };
             let needed = ((range[side] - edge) * outward / (last - first) + 1e-6).ceil().min(count);
             for lap in 0..(needed as usize).min(MOST_REPEATED_KEYS / self.times.len()) {
                 let shift = outward * (lap + 1) as f64 * (last - first);
@@ -161,8 +163,8 @@ impl Curve {
     fn jumps(&self) -> impl Iterator<Item = f64> {
         let spans = self.spans.iter().zip(self.times.array_windows()).zip(self.values.array_windows());
         spans.filter(|(_, [from, to])| from != to).filter_map(|((span, &[start, end]), _)| match span {
-            Span::HoldNext => Some(end.min(start + HOLD_NEXT_DELAY)),
-            _ => (*span == Span::Hold || end - start < INSTANT).then_some(end),
+            KeyInterval::HoldNext => Some(end.min(start + HOLD_NEXT_DELAY)),
+            _ => (*span == KeyInterval::Hold || end - start < INSTANT).then_some(end),
         })
     }
 }
@@ -171,8 +173,8 @@ impl Curve {
 fn attributes(
     curve: Element<'_>,
     dialect: Dialect,
-    budget: &Budget,
-) -> Result<impl Iterator<Item = Attribute>> {
+    budget: &ImportBudget,
+) -> Result<impl Iterator<Item = KeyAttribute>> {
     let data: Vec<f32> = if dialect.decimal_attributes {
         curve.array("KeyAttrDataFloat", budget)?
     } else {
@@ -182,28 +184,28 @@ fn attributes(
         (curve.array("KeyAttrFlags", budget)?, curve.array("KeyAttrRefCount", budget)?);
     let stored = flags.into_iter().zip(runs).enumerate().flat_map(move |(run, (flags, keys))| {
         let data = data.as_chunks().0.get(run).copied().unwrap_or_default();
-        std::iter::repeat_n(Attribute { flags: flags.cast_unsigned(), data }, keys.max(0) as usize)
+        std::iter::repeat_n(KeyAttribute { flags: flags.cast_unsigned(), data }, keys.max(0) as usize)
     });
-    Ok(stored.chain(std::iter::repeat(Attribute { flags: 0, data: [0.0; 4] })))
+    Ok(stored.chain(std::iter::repeat(KeyAttribute { flags: 0, data: [0.0; 4] })))
 }
 
-fn beyond(element: Element<'_>) -> Beyond {
+fn beyond(element: Element<'_>) -> Extrapolation {
     let letter = match element.field("Type") {
-        Some(Value::Bytes([letter])) => *letter,
-        other => other.and_then(Value::integer).unwrap_or(0) as u8,
+        Some(FbxValue::Bytes([letter])) => *letter,
+        other => other.and_then(FbxValue::integer).unwrap_or(0) as u8,
     };
     let count = element
         .field("Repetition")
-        .and_then(Value::number)
+        .and_then(FbxValue::number)
         .filter(|count| *count >= 0.0)
         .unwrap_or(f64::INFINITY);
     match letter {
-        b'K' => Beyond::KeepSlope,
-        _ if count < 1.0 => Beyond::Hold,
-        b'R' => Beyond::Repeat(Cycle::Same, count),
-        b'M' => Beyond::Repeat(Cycle::Mirrored, count),
-        b'A' => Beyond::Repeat(Cycle::Stacked, count),
-        _ => Beyond::Hold,
+        b'K' => Extrapolation::KeepSlope,
+        _ if count < 1.0 => Extrapolation::Hold,
+        b'R' => Extrapolation::Repeat(Cycle::Same, count),
+        b'M' => Extrapolation::Repeat(Cycle::Mirrored, count),
+        b'A' => Extrapolation::Repeat(Cycle::Stacked, count),
+        _ => Extrapolation::Hold,
     }
 }
 

@@ -1,12 +1,12 @@
 //! A mesh at a node.
 
-use super::nodes::Entry;
-use super::objects::Object;
+use super::nodes::FbxNode;
+use super::objects::FbxObject;
 
 /// One mesh at one node.
 pub struct NodeMesh<'a> {
-    pub entry: &'a Entry<'a>,
-    pub geometry: Object<'a>,
+    pub entry: &'a FbxNode<'a>,
+    pub geometry: FbxObject<'a>,
 }
 
 impl NodeMesh<'_> {

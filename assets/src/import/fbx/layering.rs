@@ -5,9 +5,9 @@ use glam::{DQuat, DVec3};
 use super::curve::Curve;
 use super::objects::Properties;
 use super::shapes::Mixer;
-use super::transform::{Order, Placement, ROTATION, SCALING};
-use crate::clip::Channel;
-use crate::import::animation::{Motion, Pose, slerp};
+use super::transform::{EulerOrder, ROTATION, SCALING, TransformParts};
+use crate::clip::ClipChannel;
+use crate::import::animation::{ChannelValues, ExactAnimation, slerp};
 
 /// A property's value on one layer. A number uses only the first component.
 pub struct Driver {
@@ -27,7 +27,7 @@ impl Driver {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Blend {
+enum LayerBlendMode {
     Add,
     Replace,
     /// Replaces in proportion to the layer's weight.
@@ -35,8 +35,8 @@ enum Blend {
 }
 
 /// How one layer joins those below it.
-pub struct Layer {
-    blend: Blend,
+pub struct AnimationLayer {
+    blend: LayerBlendMode,
     /// In percent.
     pub weight: Driver,
     /// Whether rotations compose and scales multiply, rather than add number by number.
@@ -44,13 +44,13 @@ pub struct Layer {
     composes_scale: bool,
 }
 
-impl Layer {
+impl AnimationLayer {
     pub fn read(properties: Properties<'_>, is_base: bool) -> Self {
         let blend = match properties.integer("BlendMode").unwrap_or(0) {
-            _ if is_base => Blend::Replace,
-            0 => Blend::Add,
-            2 => Blend::Mix,
-            _ => Blend::Replace,
+            _ if is_base => LayerBlendMode::Replace,
+            0 => LayerBlendMode::Add,
+            2 => LayerBlendMode::Mix,
+            _ => LayerBlendMode::Replace,
         };
         Self {
             blend,
@@ -64,12 +64,12 @@ impl Layer {
     }
 
     /// `placed` is the property's place in a node's placement, and that node's rotation order.
-    fn join(&self, below: DVec3, own: DVec3, time: f64, placed: Option<(usize, Order)>) -> DVec3 {
-        if self.blend == Blend::Replace {
+    fn join(&self, below: DVec3, own: DVec3, time: f64, placed: Option<(usize, EulerOrder)>) -> DVec3 {
+        if self.blend == LayerBlendMode::Replace {
             return own;
         }
         let weight = (self.weight.value_at(time).x / 100.0).clamp(0.0, 1.0);
-        let kept = if self.blend == Blend::Add { 1.0 } else { 1.0 - weight };
+        let kept = if self.blend == LayerBlendMode::Add { 1.0 } else { 1.0 - weight };
         let power = |base: DVec3, exponent: f64| {
             if exponent == 0.0 { DVec3::ONE } else { base.map(|x| libm::pow(x.abs(), exponent).copysign(x)) }
         };
@@ -78,7 +78,7 @@ impl Layer {
             Some((ROTATION, order)) if self.composes_rotation => {
                 let below = order.rotation(below);
                 let own = order.rotation(own);
-                let joined = if self.blend == Blend::Add {
+                let joined = if self.blend == LayerBlendMode::Add {
                     below * slerp(DQuat::IDENTITY, own, weight)
                 } else {
                     slerp(below, own, weight)
@@ -91,7 +91,7 @@ impl Layer {
 }
 
 /// One layer's say in one property.
-pub struct Input {
+pub struct LayerCurves {
     pub layer: usize,
     /// A place in a node's placement. Unused for a blend channel.
     pub property: usize,
@@ -99,17 +99,17 @@ pub struct Input {
 }
 
 /// What a take animates.
-pub enum Target {
-    Node(usize, Box<Placement>),
+pub enum AnimatedProperty {
+    Node(usize, Box<TransformParts>),
     Shapes(Mixer),
 }
 
-impl Target {
+impl AnimatedProperty {
     /// Tells targets apart.
-    pub fn first_channel(&self) -> Channel {
+    pub fn first_channel(&self) -> ClipChannel {
         match self {
-            Self::Node(node, _) => Channel::Translation(*node as u32),
-            Self::Shapes(mixer) => Channel::Morph(mixer.first_target as u32),
+            Self::Node(node, _) => ClipChannel::Translation(*node as u32),
+            Self::Shapes(mixer) => ClipChannel::Morph(mixer.first_target as u32),
         }
     }
 }
@@ -117,8 +117,8 @@ impl Target {
 /// A take's layers, and for each target its inputs from the bottom layer up.
 #[derive(Default)]
 pub struct Stack {
-    pub layers: Vec<Layer>,
-    pub targets: Vec<(Target, Vec<Input>)>,
+    pub layers: Vec<AnimationLayer>,
+    pub targets: Vec<(AnimatedProperty, Vec<LayerCurves>)>,
 }
 
 impl Stack {
@@ -130,14 +130,14 @@ impl Stack {
     }
 }
 
-impl Motion for Stack {
-    fn apply(&self, time: f64, pose: &mut Pose) {
-        let join = |input: &Input, below, placed| {
+impl ExactAnimation for Stack {
+    fn apply(&self, time: f64, pose: &mut ChannelValues) {
+        let join = |input: &LayerCurves, below, placed| {
             self.layers[input.layer].join(below, input.driver.value_at(time), time, placed)
         };
         for (target, inputs) in &self.targets {
             match target {
-                Target::Node(node, stored) => {
+                AnimatedProperty::Node(node, stored) => {
                     let mut placement = **stored;
                     for input in inputs {
                         let placed = Some((input.property, placement.order));
@@ -145,7 +145,7 @@ impl Motion for Stack {
                     }
                     pose.locals[*node] = placement.transform();
                 }
-                Target::Shapes(mixer) => {
+                AnimatedProperty::Shapes(mixer) => {
                     let percent = inputs
                         .iter()
                         .fold(DVec3::splat(mixer.stored_percent), |below, input| join(input, below, None));

@@ -3,18 +3,18 @@
 use super::polygons::Polygons;
 use super::tree::Element;
 use crate::import::error::Result;
-use crate::import::limits::Budget;
+use crate::import::limits::ImportBudget;
 
 /// What a layer has one entry for.
 #[derive(Clone, Copy, PartialEq)]
-enum Mapping {
+enum LayerMapping {
     Corner,
     Point,
     Polygon,
     Whole,
 }
 
-impl Mapping {
+impl LayerMapping {
     fn of(layer: Element<'_>) -> Option<Self> {
         match layer.word("MappingInformationType") {
             b"ByPolygonVertex" => Some(Self::Corner),
@@ -27,21 +27,21 @@ impl Mapping {
 }
 
 /// An attribute of `N` numbers, before it is laid out by corner.
-pub struct Layer<const N: usize> {
-    mapping: Mapping,
+pub struct AttributeLayer<const N: usize> {
+    mapping: LayerMapping,
     numbers: Vec<f32>,
     /// Empty where the entries are the values themselves.
     indices: Vec<i32>,
 }
 
-impl<const N: usize> Layer<N> {
+impl<const N: usize> AttributeLayer<N> {
     /// `names` are those of the arrays of values and of indices. None if the layer is absent or maps nothing.
     pub fn read(
         layer: Option<Element<'_>>,
         names: [&'static str; 2],
-        budget: &Budget,
+        budget: &ImportBudget,
     ) -> Result<Option<Self>> {
-        let Some((layer, mapping)) = layer.and_then(|layer| Some((layer, Mapping::of(layer)?))) else {
+        let Some((layer, mapping)) = layer.and_then(|layer| Some((layer, LayerMapping::of(layer)?))) else {
             return Ok(None);
         };
         let indexed = matches!(layer.word("ReferenceInformationType"), b"IndexToDirect" | b"Index");
@@ -52,12 +52,12 @@ impl<const N: usize> Layer<N> {
     }
 
     /// The value at a corner, unless its index is out of range or it is not finite.
-    pub fn at(&self, corner: Corner) -> Option<[f32; N]> {
+    pub fn at(&self, corner: PolygonCorner) -> Option<[f32; N]> {
         let entry = match self.mapping {
-            Mapping::Corner => corner.index,
-            Mapping::Point => corner.point,
-            Mapping::Polygon => corner.polygon,
-            Mapping::Whole => 0,
+            LayerMapping::Corner => corner.index,
+            LayerMapping::Point => corner.point,
+            LayerMapping::Polygon => corner.polygon,
+            LayerMapping::Whole => 0,
         } as usize;
         let index =
             if self.indices.is_empty() { entry } else { usize::try_from(*self.indices.get(entry)?).ok()? };
@@ -74,10 +74,10 @@ impl<const N: usize> Layer<N> {
     }
 }
 
-impl Layer<3> {
+impl AttributeLayer<3> {
     pub fn of_corners(values: Vec<glam::Vec3>) -> Self {
         Self {
-            mapping: Mapping::Corner,
+            mapping: LayerMapping::Corner,
             numbers: bytemuck::cast_slice(&values).to_vec(),
             indices: Vec::new(),
         }
@@ -86,17 +86,17 @@ impl Layer<3> {
 
 /// A corner of a polygon, with all that a layer may be indexed by.
 #[derive(Clone, Copy)]
-pub struct Corner {
+pub struct PolygonCorner {
     pub index: u32,
     pub point: u32,
     pub polygon: u32,
 }
 
 /// The material slot of each polygon.
-pub fn material_slots(geometry: Element<'_>, polygons: &Polygons, budget: &Budget) -> Result<Vec<i32>> {
+pub fn material_slots(geometry: Element<'_>, polygons: &Polygons, budget: &ImportBudget) -> Result<Vec<i32>> {
     let layer = geometry.child("LayerElementMaterial");
     let mut slots = layer.map_or(Ok(Vec::new()), |layer| layer.array("Materials", budget))?;
-    if layer.and_then(Mapping::of) != Some(Mapping::Polygon) {
+    if layer.and_then(LayerMapping::of) != Some(LayerMapping::Polygon) {
         slots.truncate(1);
     }
     slots.resize(polygons.ranges().len(), slots.last().copied().unwrap_or(0));

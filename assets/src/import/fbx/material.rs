@@ -4,16 +4,16 @@ use std::collections::HashMap;
 
 use glam::{Affine2, DVec3, Mat2, Vec2, Vec3, Vec4};
 
-use super::File;
+use super::FbxFile;
 use super::instance::NodeMesh;
-use super::objects::{Object, Properties};
+use super::objects::{FbxObject, Properties};
 use super::shaders::{self, last_step};
 use crate::import::document::Document;
 use crate::import::error::{Result, error};
-use crate::import::pictures::{PictureId, Pictures, Recipe};
+use crate::import::pictures::{PictureId, Pictures, TextureRecipe};
 use crate::import::text::decode_base64;
 use crate::import::{folder, limits};
-use crate::material::{Alpha, Map, Material, Slot, Wrap};
+use crate::material::{Alpha, Map, Material, TextureSlot, Wrap};
 
 /// The properties that each kind of map connects to, most telling first.
 const COLOR_MAPS: [&str; 8] = [
@@ -52,13 +52,14 @@ pub struct FbxMaterial {
 pub struct FbxMaterials(HashMap<Option<usize>, FbxMaterial>);
 
 impl FbxMaterials {
-    pub fn of(&self, material: Option<Object<'_>>) -> &FbxMaterial {
+    pub fn of(&self, material: Option<FbxObject<'_>>) -> &FbxMaterial {
         &self.0[&material.map(|material| material.index)]
     }
 }
 
-pub fn read(file: &File<'_>, instances: &[NodeMesh<'_>], document: &mut Document) -> Result<FbxMaterials> {
-    let mut reader = Reader { file, embedded: embedded_by_name(file), pictures: &mut document.pictures };
+pub fn read(file: &FbxFile<'_>, instances: &[NodeMesh<'_>], document: &mut Document) -> Result<FbxMaterials> {
+    let mut reader =
+        MaterialReader { file, embedded: embedded_by_name(file), pictures: &mut document.pictures };
     let mut surfaces = HashMap::new();
     let materials = &mut document.materials;
     for instance in instances {
@@ -88,15 +89,15 @@ pub fn linear(srgb: Vec4) -> Vec4 {
     srgb.truncate().clamp(Vec3::ZERO, Vec3::ONE).map(decode).extend(1.0)
 }
 
-fn surface(index: u32, material: &Material, texture: Option<Object<'_>>) -> FbxMaterial {
+fn surface(index: u32, material: &Material, texture: Option<FbxObject<'_>>) -> FbxMaterial {
     let flip = Affine2::from_cols(Vec2::X, Vec2::NEG_Y, Vec2::Y);
-    let properties = texture.map(Object::properties);
+    let properties = texture.map(FbxObject::properties);
     FbxMaterial {
         material: index,
         painted: index,
         uv_set: properties.and_then(|properties| properties.text("UVSet")).unwrap_or_default().into_owned(),
         uv_transform: properties.map(uv_transform).filter(Affine2::is_finite).map_or(flip, |own| flip * own),
-        has_color_map: material.maps[Slot::Color].is_some(),
+        has_color_map: material.maps[TextureSlot::Color].is_some(),
         textured: texture.is_some(),
     }
 }
@@ -117,7 +118,7 @@ fn uv_transform(texture: Properties<'_>) -> Affine2 {
 }
 
 /// The paths that a texture or a video gives for its file, the relative one first.
-fn paths(object: Object<'_>) -> impl Iterator<Item = String> {
+fn paths(object: FbxObject<'_>) -> impl Iterator<Item = String> {
     let element = object.element;
     let paths = ["RelativeFilename", "FileName", "Filename"].map(|field| element.word(field));
     paths
@@ -126,44 +127,47 @@ fn paths(object: Object<'_>) -> impl Iterator<Item = String> {
         .map(move |path| element.decode(path).into_owned())
 }
 
-fn content(video: Object<'_>) -> impl Iterator<Item = &[u8]> {
+fn content(video: FbxObject<'_>) -> impl Iterator<Item = &[u8]> {
     let values = video.element.child("Content").into_iter().flat_map(|content| content.values());
     values.filter_map(|value| value.bytes()).filter(|bytes| !bytes.is_empty())
 }
 
 /// Where several videos name one file, only one of them holds it.
-fn embedded_by_name<'a>(file: &'a File<'a>) -> HashMap<String, Object<'a>> {
+fn embedded_by_name<'a>(file: &'a FbxFile<'a>) -> HashMap<String, FbxObject<'a>> {
     let videos = file.objects.all("Video").filter(|video| content(*video).next().is_some());
     videos.flat_map(|video| paths(video).map(move |path| (path, video))).collect()
 }
 
-struct Reader<'a> {
-    file: &'a File<'a>,
-    embedded: HashMap<String, Object<'a>>,
+struct MaterialReader<'a> {
+    file: &'a FbxFile<'a>,
+    embedded: HashMap<String, FbxObject<'a>>,
     pictures: &'a mut Pictures,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> MaterialReader<'a> {
     /// The material, and the texture whose uv set and transform its meshes take.
-    fn material(&mut self, object: Object<'a>) -> (Material, Option<Object<'a>>) {
+    fn material(&mut self, object: FbxObject<'a>) -> (Material, Option<FbxObject<'a>>) {
         let color = self.map(object, &COLOR_MAPS);
         let opacity = color.and_then(|_| self.map(object, &OPACITY_MAPS)).map(|(_, picture)| picture);
         let mut material = Material { name: object.name(), ..Material::default() };
         let mut first = None;
-        let physical: [(Slot, &[&str]); 3] = [
-            (Slot::Metallic, &METALLIC_MAPS),
-            (Slot::Roughness, &ROUGHNESS_MAPS),
-            (Slot::Occlusion, &OCCLUSION_MAPS),
+        let physical: [(TextureSlot, &[&str]); 3] = [
+            (TextureSlot::Metallic, &METALLIC_MAPS),
+            (TextureSlot::Roughness, &ROUGHNESS_MAPS),
+            (TextureSlot::Occlusion, &OCCLUSION_MAPS),
         ];
-        let common: [(Slot, &[&str]); 3] =
-            [(Slot::Color, &COLOR_MAPS), (Slot::Normal, &NORMAL_MAPS), (Slot::Emission, &EMISSION_MAPS)];
+        let common: [(TextureSlot, &[&str]); 3] = [
+            (TextureSlot::Color, &COLOR_MAPS),
+            (TextureSlot::Normal, &NORMAL_MAPS),
+            (TextureSlot::Emission, &EMISSION_MAPS),
+        ];
         let is_physical = shaders::is_physical(object.properties());
         for (slot, names) in common.into_iter().chain(physical.into_iter().filter(|_| is_physical)) {
             let Some((texture, picture)) = self.map(object, names) else { continue };
             let wrap =
                 |mode| if texture.properties().integer(mode) == Some(1) { Wrap::Clamp } else { Wrap::Repeat };
-            let opacity = opacity.filter(|opacity| slot == Slot::Color && *opacity != picture);
-            let recipe = Recipe { picture, opacity, wrap: ["WrapModeU", "WrapModeV"].map(wrap) };
+            let opacity = opacity.filter(|opacity| slot == TextureSlot::Color && *opacity != picture);
+            let recipe = TextureRecipe { picture, opacity, wrap: ["WrapModeU", "WrapModeV"].map(wrap) };
             material.maps[slot] = self.pictures.texture(recipe).map(Map::new);
             first.get_or_insert(texture);
         }
@@ -177,7 +181,7 @@ impl<'a> Reader<'a> {
         (material, first)
     }
 
-    fn map(&mut self, material: Object<'a>, names: &[&str]) -> Option<(Object<'a>, PictureId)> {
+    fn map(&mut self, material: FbxObject<'a>, names: &[&str]) -> Option<(FbxObject<'a>, PictureId)> {
         let texture = find_map(material, names)?;
         let video = texture.slots("Video").next();
         let paths: Vec<String> = paths(texture).chain(video.into_iter().flat_map(paths)).collect();
@@ -201,10 +205,10 @@ impl<'a> Reader<'a> {
 
 /// The file texture behind one of a material's properties: the bottom one of a layered texture, or
 /// the input of a node such as 3ds Max's normal bump.
-fn find_map<'a>(material: Object<'a>, names: &[&str]) -> Option<Object<'a>> {
+fn find_map<'a>(material: FbxObject<'a>, names: &[&str]) -> Option<FbxObject<'a>> {
     const DEEPEST: usize = 8;
     const SEARCHED_INPUTS: usize = 256;
-    let textures = |object: Object<'a>| {
+    let textures = |object: FbxObject<'a>| {
         object
             .inputs()
             .take(SEARCHED_INPUTS)

@@ -30,21 +30,21 @@ use rayon::prelude::*;
 use super::document::{Context, Document};
 use super::error::{Result, ensure};
 use super::space::Space;
-use nodes::Hierarchy;
-use objects::{Objects, Properties};
+use nodes::FbxHierarchy;
+use objects::{FbxObjects, Properties};
 use shapes::Shapes;
-use tree::{Element, Tree};
+use tree::{Element, ElementTree};
 
 /// A parsed file.
-struct File<'a> {
+struct FbxFile<'a> {
     root: Element<'a>,
     /// The program that wrote it.
     creator: &'a [u8],
-    objects: Objects<'a>,
+    objects: FbxObjects<'a>,
     context: &'a Context,
 }
 
-impl File<'_> {
+impl FbxFile<'_> {
     fn is_by_blender(&self) -> bool {
         self.creator.starts_with(b"Blender")
     }
@@ -77,19 +77,23 @@ fn check_version(version: i64) -> Result<()> {
     Ok(())
 }
 
-fn read(tree: &Tree<'_>, context: &Context) -> Result<Document> {
+fn read(tree: &ElementTree<'_>, context: &Context) -> Result<Document> {
     let root = tree.root();
     let creator = root.child("FBXHeaderExtension").map_or(&[][..], |header| header.word("Creator"));
-    let file = File { root, creator, objects: Objects::read(root)?, context };
+    let file = FbxFile { root, creator, objects: FbxObjects::read(root)?, context };
     let mut document = Document::default();
     document.space = space(root, &mut document.warnings);
-    let hierarchy = Hierarchy::read(&file, &mut document)?;
+    let hierarchy = FbxHierarchy::read(&file, &mut document)?;
     let shapes = Shapes::read(&file, &mut document)?;
     if context.with_meshes {
         let instances = geometry::instances(&file, &hierarchy, &mut document.warnings)?;
         let surfaces = material::read(&file, &instances, &mut document)?;
-        let scene =
-            geometry::Scene { file: &file, hierarchy: &hierarchy, shapes: &shapes, surfaces: &surfaces };
+        let scene = geometry::MeshContext {
+            file: &file,
+            hierarchy: &hierarchy,
+            shapes: &shapes,
+            surfaces: &surfaces,
+        };
         let parts: Vec<_> = instances.par_iter().map(|instance| instance.read(&scene)).collect();
         for part in parts {
             let (part, warnings) = part?;

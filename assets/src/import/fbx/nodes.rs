@@ -2,38 +2,38 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::File;
-use super::objects::Object;
-use super::transform::Placement;
+use super::FbxFile;
+use super::objects::FbxObject;
+use super::transform::TransformParts;
 use crate::import::document::Inherit;
 use crate::import::document::{Document, parents_first};
 use crate::import::error::Result;
 use crate::import::limits;
-use crate::model::{Node, Transform};
+use crate::model::{Node, NodeTransform};
 
 /// One of the file's nodes.
-pub struct Entry<'a> {
-    pub object: Object<'a>,
+pub struct FbxNode<'a> {
+    pub object: FbxObject<'a>,
     /// Its index in the document.
     pub node: u32,
-    pub placement: Placement,
+    pub placement: TransformParts,
     /// Switched off, or a coarser copy of a sibling.
     pub hidden: bool,
 }
 
 /// The file's nodes, parents first, under the root that the file only implies.
-pub struct Hierarchy<'a> {
-    pub entries: Vec<Entry<'a>>,
+pub struct FbxHierarchy<'a> {
+    pub entries: Vec<FbxNode<'a>>,
     by_object: HashMap<usize, usize>,
 }
 
-impl<'a> Hierarchy<'a> {
-    pub fn read(file: &'a File<'a>, document: &mut Document) -> Result<Self> {
-        let models: Vec<Object<'a>> = file.objects.all("Model").collect();
+impl<'a> FbxHierarchy<'a> {
+    pub fn read(file: &'a FbxFile<'a>, document: &mut Document) -> Result<Self> {
+        let models: Vec<FbxObject<'a>> = file.objects.all("Model").collect();
         limits::NODES.check(models.len())?;
         let places: HashMap<usize, usize> =
             models.iter().zip(0..).map(|(model, place)| (model.index, place)).collect();
-        let parent = |model: &Object<'a>| {
+        let parent = |model: &FbxObject<'a>| {
             model
                 .outputs()
                 .filter(|(_, property)| property.is_empty())
@@ -42,7 +42,7 @@ impl<'a> Hierarchy<'a> {
         let parents: Vec<Option<usize>> = models.iter().map(parent).collect();
         let coarse = coarse_copies(&models);
         let mut hierarchy = Self { entries: Vec::with_capacity(models.len()), by_object: HashMap::new() };
-        document.nodes.push(Node { name: String::new(), parent: None, rest: Transform::IDENTITY });
+        document.nodes.push(Node { name: String::new(), parent: None, rest: NodeTransform::IDENTITY });
         document.inherits.push(Inherit::Matrix);
         for place in parents_first(&parents)? {
             let object = models[place];
@@ -55,7 +55,7 @@ impl<'a> Hierarchy<'a> {
                 || coarse.contains(&object.index)
                 || (inherits_visibility && parent.is_some_and(|parent| parent.hidden));
             let node = document.nodes.len() as u32;
-            let placement = Placement::read(properties);
+            let placement = TransformParts::read(properties);
             let parent = Some(parent.map_or(0, |parent| parent.node));
             document.nodes.push(Node { name: object.name(), parent, rest: placement.transform() });
             document.inherits.push(match properties.integer("InheritType") {
@@ -64,28 +64,28 @@ impl<'a> Hierarchy<'a> {
                 _ => Inherit::Matrix,
             });
             hierarchy.by_object.insert(object.index, hierarchy.entries.len());
-            hierarchy.entries.push(Entry { object, node, placement, hidden });
+            hierarchy.entries.push(FbxNode { object, node, placement, hidden });
         }
         Ok(hierarchy)
     }
 
-    pub fn get(&self, object: Object<'_>) -> Option<&Entry<'a>> {
+    pub fn get(&self, object: FbxObject<'_>) -> Option<&FbxNode<'a>> {
         self.by_object.get(&object.index).map(|entry| &self.entries[*entry])
     }
 }
 
 /// The levels of detail after the first, which would be drawn on top of it: the later children of a
 /// LOD group, and what Unity's naming marks, such as `Tree_LOD1` where there is a `Tree_LOD0`.
-fn coarse_copies(models: &[Object<'_>]) -> HashSet<usize> {
+fn coarse_copies(models: &[FbxObject<'_>]) -> HashSet<usize> {
     let groups = models.iter().filter(|model| model.kind() == b"LodGroup");
     let grouped = groups.flat_map(|group| group.slots("Model").skip(1));
-    let level = |model: &Object<'_>| {
+    let level = |model: &FbxObject<'_>| {
         let name = model.name();
         let (stem, level) = name.rsplit_once("_LOD")?;
         Some((stem.to_owned(), level.parse::<u8>().ok()?))
     };
     let levels: HashSet<(String, u8)> = models.iter().filter_map(level).collect();
-    let is_coarse = |model: &Object<'_>| {
+    let is_coarse = |model: &FbxObject<'_>| {
         level(model).is_some_and(|(stem, level)| level > 0 && levels.contains(&(stem, 0)))
     };
     let named = models.iter().copied().filter(is_coarse);

@@ -5,13 +5,13 @@ use std::collections::{HashMap, HashSet};
 
 use glam::DVec3;
 
-use super::array::Value;
+use super::array::FbxValue;
 use super::tree::Element;
 use crate::import::error::{Result, error};
 use crate::import::limits;
 
 /// The default values that `Definitions` gives for a class of objects.
-type Template<'a> = HashMap<&'a [u8], &'a [Value<'a>]>;
+type Template<'a> = HashMap<&'a [u8], &'a [FbxValue<'a>]>;
 
 /// A property lists its name, two types and its flags before its value.
 const PROPERTY_HEADER: usize = 4;
@@ -20,7 +20,7 @@ const SEARCHED_PROPERTIES: usize = 4096;
 
 /// A connection, seen from one of its ends.
 #[derive(Clone, Copy)]
-struct Link<'a> {
+struct FbxConnection<'a> {
     /// The object at the other end.
     other: usize,
     /// Empty if it leads to the object as a whole.
@@ -28,23 +28,23 @@ struct Link<'a> {
 }
 
 /// The objects of a file.
-pub struct Objects<'a> {
+pub struct FbxObjects<'a> {
     elements: Vec<Element<'a>>,
-    sources: Vec<Vec<Link<'a>>>,
-    destinations: Vec<Vec<Link<'a>>>,
+    sources: Vec<Vec<FbxConnection<'a>>>,
+    destinations: Vec<Vec<FbxConnection<'a>>>,
     templates: HashMap<&'a [u8], Template<'a>>,
 }
 
 /// One object.
 #[derive(Clone, Copy)]
-pub struct Object<'a> {
-    objects: &'a Objects<'a>,
+pub struct FbxObject<'a> {
+    objects: &'a FbxObjects<'a>,
     /// Its place among the file's objects.
     pub index: usize,
     pub element: Element<'a>,
 }
 
-impl<'a> Objects<'a> {
+impl<'a> FbxObjects<'a> {
     pub fn read(root: Element<'a>) -> Result<Self> {
         let section = |name| {
             root.child(name).ok_or_else(|| error!("the FBX file is cut short: it has no {name} section"))
@@ -66,8 +66,8 @@ impl<'a> Objects<'a> {
             let from_object = matches!(connection.bytes_at(0), b"OO" | b"OP");
             if let (true, Some(source), Some(destination)) = (from_object, end(1), end(2)) {
                 let property = connection.bytes_at(3);
-                sources[destination].push(Link { other: source, property });
-                destinations[source].push(Link { other: destination, property });
+                sources[destination].push(FbxConnection { other: source, property });
+                destinations[source].push(FbxConnection { other: destination, property });
             }
         }
         let classes =
@@ -79,17 +79,17 @@ impl<'a> Objects<'a> {
         Ok(Self { elements, sources, destinations, templates: templates.collect() })
     }
 
-    fn get(&'a self, index: usize) -> Object<'a> {
-        Object { objects: self, index, element: self.elements[index] }
+    fn get(&'a self, index: usize) -> FbxObject<'a> {
+        FbxObject { objects: self, index, element: self.elements[index] }
     }
 
     /// The objects of a class, such as `Model`, in file order.
-    pub fn all(&'a self, class: &'static str) -> impl Iterator<Item = Object<'a>> {
+    pub fn all(&'a self, class: &'static str) -> impl Iterator<Item = FbxObject<'a>> {
         (0..self.elements.len()).map(|index| self.get(index)).filter(move |object| object.is(class))
     }
 }
 
-impl<'a> Object<'a> {
+impl<'a> FbxObject<'a> {
     pub fn is(self, class: &str) -> bool {
         self.element.name() == class.as_bytes()
     }
@@ -111,26 +111,26 @@ impl<'a> Object<'a> {
     }
 
     /// What is connected to this object or its properties, in order, with the property's name.
-    pub fn inputs(self) -> impl Iterator<Item = (Object<'a>, &'a [u8])> + Clone {
+    pub fn inputs(self) -> impl Iterator<Item = (FbxObject<'a>, &'a [u8])> + Clone {
         self.objects.sources[self.index].iter().map(move |link| (self.objects.get(link.other), link.property))
     }
 
     /// What this object is connected to, in order, with the property's name.
-    pub fn outputs(self) -> impl Iterator<Item = (Object<'a>, &'a [u8])> {
+    pub fn outputs(self) -> impl Iterator<Item = (FbxObject<'a>, &'a [u8])> {
         self.objects.destinations[self.index]
             .iter()
             .map(move |link| (self.objects.get(link.other), link.property))
     }
 
     /// The objects of a class that are connected to this one as a whole. Material slots may repeat one.
-    pub fn slots(self, class: &'static str) -> impl Iterator<Item = Object<'a>> + Clone {
+    pub fn slots(self, class: &'static str) -> impl Iterator<Item = FbxObject<'a>> + Clone {
         self.inputs()
             .filter(move |(source, property)| property.is_empty() && source.is(class))
             .map(|(source, _)| source)
     }
 
     /// The distinct objects of a class and kind that are connected to this one as a whole.
-    pub fn parts(self, class: &'static str, kind: &'static str) -> impl Iterator<Item = Object<'a>> {
+    pub fn parts(self, class: &'static str, kind: &'static str) -> impl Iterator<Item = FbxObject<'a>> {
         let mut seen = HashSet::new();
         self.slots(class).filter(move |part| part.kind() == kind.as_bytes() && seen.insert(part.index))
     }
@@ -154,7 +154,7 @@ impl<'a> Properties<'a> {
     }
 
     /// Names and values, without the defaults.
-    pub fn own(self) -> impl Iterator<Item = (&'a [u8], &'a [Value<'a>])> {
+    pub fn own(self) -> impl Iterator<Item = (&'a [u8], &'a [FbxValue<'a>])> {
         let properties = self.list.into_iter().flat_map(Element::children).take(SEARCHED_PROPERTIES);
         properties.map(|property| {
             (property.bytes_at(0), property.values().get(PROPERTY_HEADER..).unwrap_or_default())
@@ -165,7 +165,7 @@ impl<'a> Properties<'a> {
         Self { template: None, ..self }
     }
 
-    pub fn values(self, name: &str) -> &'a [Value<'a>] {
+    pub fn values(self, name: &str) -> &'a [FbxValue<'a>] {
         let own = self.own().find(|(own, _)| *own == name.as_bytes()).map(|(_, values)| values);
         own.or_else(|| self.template?.get(name.as_bytes()).copied()).unwrap_or_default()
     }

@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3};
 use super::tree::Element;
 use crate::import::corners::{area_normal, loose_points, smooth_normals};
 use crate::import::error::{Result, ensure};
-use crate::import::limits::{self, Budget};
+use crate::import::limits::{self, ImportBudget};
 
 /// Ear clipping can take quadratic time, so a larger polygon becomes a fan.
 const LARGEST_CLIPPED: usize = 4096;
@@ -23,7 +23,7 @@ pub struct Polygons {
 }
 
 impl Polygons {
-    pub fn read(geometry: Element<'_>, budget: &Budget) -> Result<Self> {
+    pub fn read(geometry: Element<'_>, budget: &ImportBudget) -> Result<Self> {
         limits::VERTICES.check(geometry.array_len("Vertices") / 3)?;
         let (points, indices) = rayon::join(
             || geometry.array::<f32>("Vertices", budget),

@@ -5,9 +5,9 @@
 
 use glam::{DVec3, Vec3};
 
-use super::array::Value;
-use super::objects::{Object, Properties};
-use crate::material::{Alpha, Material, Reflectance, Slot};
+use super::array::FbxValue;
+use super::objects::{FbxObject, Properties};
+use crate::material::{Alpha, Material, Reflectance, TextureSlot};
 
 /// The colours of the physically based shaders, which leave `DiffuseColor` at a placeholder.
 const BASE_COLORS: [&str; 3] = ["baseColor", "base_color", "basecolor"];
@@ -25,7 +25,7 @@ pub fn last_step(name: &[u8]) -> &[u8] {
 fn numbers<const N: usize>(properties: Properties<'_>, names: &[&str]) -> Option<[f32; N]> {
     let named = |wanted: &&str| properties.own().find(|(name, _)| last_step(name) == wanted.as_bytes());
     let (_, values) = names.iter().find_map(named)?;
-    let numbers = values.first_chunk::<N>()?.map(|value| Value::number(value).unwrap_or(f64::NAN) as f32);
+    let numbers = values.first_chunk::<N>()?.map(|value| FbxValue::number(value).unwrap_or(f64::NAN) as f32);
     numbers.iter().all(|number| number.is_finite()).then_some(numbers)
 }
 
@@ -38,9 +38,10 @@ pub fn is_physical(properties: Properties<'_>) -> bool {
 }
 
 /// Fills in a material that has its maps. `is_map_missing` says that it names a colour map which was not found.
-pub fn read_factors(object: Object<'_>, is_map_missing: bool, material: &mut Material) {
+pub fn read_factors(object: FbxObject<'_>, is_map_missing: bool, material: &mut Material) {
     let properties = object.properties();
-    material.color = base_color(properties, material.maps[Slot::Color].is_some(), is_map_missing).extend(1.0);
+    material.color =
+        base_color(properties, material.maps[TextureSlot::Color].is_some(), is_map_missing).extend(1.0);
     if is_physical(properties) { read_physical(properties, material) } else { read_phong(object, material) }
 }
 
@@ -48,22 +49,22 @@ fn read_physical(properties: Properties<'_>, material: &mut Material) {
     let factor = |slot, names: &[&str]| {
         material.maps[slot].map_or_else(|| number(properties, names).unwrap_or(0.0), |_| 1.0)
     };
-    let metallic = factor(Slot::Metallic, &METALLIC);
-    let mut roughness = factor(Slot::Roughness, &ROUGHNESS);
+    let metallic = factor(TextureSlot::Metallic, &METALLIC);
+    let mut roughness = factor(TextureSlot::Roughness, &ROUGHNESS);
     let is_glossiness = number(properties, &["roughness_inv"]) == Some(1.0)
         || number(properties, &["useGlossiness"]) == Some(1.0);
     if is_glossiness {
         // A map of glossiness cannot be turned over here, and a middling value stands for it.
-        roughness = material.maps[Slot::Roughness].take().map_or(1.0 - roughness, |_| 0.5);
+        roughness = material.maps[TextureSlot::Roughness].take().map_or(1.0 - roughness, |_| 0.5);
     }
     material.reflectance = Reflectance::MetallicRoughness { metallic, roughness };
     let color = numbers(properties, &EMISSION_COLORS).map_or(Vec3::ZERO, Vec3::from_array);
-    material.emission = material.maps[Slot::Emission].map_or(color, |_| Vec3::ONE)
+    material.emission = material.maps[TextureSlot::Emission].map_or(color, |_| Vec3::ONE)
         * number(properties, &EMISSION_STRENGTHS).unwrap_or(1.0);
     material.transmission = number(properties, &TRANSMISSION).unwrap_or(0.0);
 }
 
-fn read_phong(object: Object<'_>, material: &mut Material) {
+fn read_phong(object: FbxObject<'_>, material: &mut Material) {
     let properties = object.properties();
     let number = |name: &str| properties.number(name).map(|number| number as f32).filter(|it| it.is_finite());
     let is_lambert = object.element.word("ShadingModel").eq_ignore_ascii_case(b"lambert");
@@ -80,7 +81,7 @@ fn read_phong(object: Object<'_>, material: &mut Material) {
     };
     let color =
         properties.vector("EmissiveColor").map(|color| color.as_vec3()).filter(|color| color.is_finite());
-    material.emission = material.maps[Slot::Emission].map_or(color.unwrap_or_default(), |_| Vec3::ONE)
+    material.emission = material.maps[TextureSlot::Emission].map_or(color.unwrap_or_default(), |_| Vec3::ONE)
         * number("EmissiveFactor").unwrap_or(1.0);
     // Some exporters write 0 for a surface that is solid.
     if let Some(opacity) = number("Opacity").filter(|opacity| (0.01..0.99).contains(opacity)) {

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
-use super::File;
-use super::array::Value;
-use super::objects::Object;
+use super::FbxFile;
+use super::array::FbxValue;
+use super::objects::FbxObject;
 use super::tree::Element;
 use crate::import::document::Document;
 use crate::import::error::Result;
-use crate::import::limits::{self, Budget};
+use crate::import::limits::{self, ImportBudget};
 use crate::mesh::{MorphOffset, MorphTarget};
 
 /// Turns a channel's percentage into the weights of its targets.
@@ -57,17 +57,17 @@ struct BlendChannel<'a> {
 }
 
 /// An object, and the name of its property that holds a channel's percentage.
-type Key<'a> = (usize, &'a [u8]);
+type ChannelKey<'a> = (usize, &'a [u8]);
 const PERCENT: &[u8] = b"DeformPercent";
 
 /// The file's blend channels.
-pub struct Shapes<'a>(HashMap<Key<'a>, BlendChannel<'a>>);
+pub struct Shapes<'a>(HashMap<ChannelKey<'a>, BlendChannel<'a>>);
 
 impl<'a> Shapes<'a> {
-    pub fn read(file: &'a File<'a>, document: &mut Document) -> Result<Self> {
+    pub fn read(file: &'a FbxFile<'a>, document: &mut Document) -> Result<Self> {
         let mut channels = HashMap::new();
         for object in file.objects.all("Deformer").filter(|object| object.kind() == b"BlendShapeChannel") {
-            let shapes: Vec<Object<'a>> = object.parts("Geometry", "Shape").collect();
+            let shapes: Vec<FbxObject<'a>> = object.parts("Geometry", "Shape").collect();
             let mut stops: Vec<f32> = object.element.array("FullWeights", &file.context.budget)?;
             // Blender uses the array for the weights of a shape key's vertex group.
             let is_mask = shapes.len() == 1 && (file.is_by_blender() || stops.len() > 1);
@@ -76,7 +76,7 @@ impl<'a> Shapes<'a> {
                 |index: usize| stops.get(index).copied().filter(|stop| stop.is_finite()).unwrap_or(100.0);
             let shapes =
                 shapes.iter().enumerate().map(|(index, shape)| (stop(index), shape.element)).collect();
-            let field = object.element.field("DeformPercent").and_then(Value::number);
+            let field = object.element.field("DeformPercent").and_then(FbxValue::number);
             let percent = object.properties().without_defaults().number("DeformPercent").or(field);
             let channel = BlendChannel::add(&object.name(), shapes, percent, &mut document.morphs)?;
             channels
@@ -100,22 +100,22 @@ impl<'a> Shapes<'a> {
     }
 
     /// The channel whose percentage is this property of this object.
-    pub fn mixer(&self, object: Object<'_>, property: &[u8]) -> Option<Mixer> {
+    pub fn mixer(&self, object: FbxObject<'_>, property: &[u8]) -> Option<Mixer> {
         self.0.get(&(object.index, property)).map(|channel| channel.mixer.clone())
     }
 
     /// The offsets of a geometry's targets, for vertices that lie on `vertex_points`.
     pub fn offsets(
         &self,
-        geometry: Object<'_>,
+        geometry: FbxObject<'_>,
         vertex_points: &[u32],
         points: usize,
-        budget: &Budget,
+        budget: &ImportBudget,
     ) -> Result<Vec<(u32, Vec<MorphOffset>)>> {
-        let mut keys: Vec<Key<'_>> =
+        let mut keys: Vec<ChannelKey<'_>> =
             geometry.element.all("Shape").map(|shape| (geometry.index, shape.bytes_at(0))).collect();
         for deformer in geometry.parts("Deformer", "BlendShape") {
-            budget.bytes.add(deformer.input_count() * size_of::<Key<'_>>())?;
+            budget.bytes.add(deformer.input_count() * size_of::<ChannelKey<'_>>())?;
             keys.extend(deformer.slots("Deformer").map(|channel| (channel.index, PERCENT)));
         }
         let channels = keys.iter().filter_map(|key| self.0.get(key));
@@ -180,7 +180,7 @@ impl<'a> BlendChannel<'a> {
 fn point_offsets(
     shape: Element<'_>,
     mask: &[f32],
-    budget: &Budget,
+    budget: &ImportBudget,
 ) -> Result<impl Iterator<Item = MorphOffset>> {
     let points: Vec<i32> = shape.array("Indexes", budget)?;
     let (positions, normals): (Vec<f32>, Vec<f32>) =

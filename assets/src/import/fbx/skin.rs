@@ -3,36 +3,36 @@
 use glam::{Affine3A, Mat4};
 
 use super::instance::NodeMesh;
-use super::nodes::Hierarchy;
-use super::objects::Object;
+use super::nodes::FbxHierarchy;
+use super::objects::FbxObject;
 use super::transform::geometric;
 use crate::import::error::{Result, ensure};
-use crate::import::limits::Budget;
-use crate::mesh::{Influence, Influences};
+use crate::import::limits::ImportBudget;
+use crate::mesh::{Influence, VertexInfluences};
 use crate::model::Joint;
 
 /// How each control point moves.
-pub struct Binding {
+pub struct ControlPointSkin {
     /// The mesh's own node first, for the points that have no weight.
     pub joints: Vec<Joint>,
-    pub influences: Influences,
+    pub influences: VertexInfluences,
     /// Empty for a linear skin.
     pub dual_shares: Vec<f32>,
 }
 
 pub fn read(
     instance: &NodeMesh<'_>,
-    hierarchy: &Hierarchy<'_>,
-    budget: &Budget,
+    hierarchy: &FbxHierarchy<'_>,
+    budget: &ImportBudget,
     points: usize,
     notes: &mut Vec<&'static str>,
-) -> Result<Binding> {
+) -> Result<ControlPointSkin> {
     let to_node = geometric(instance.entry.object.properties());
     let mut joints = vec![Joint { node: instance.entry.node, inverse_bind: to_node }];
     let mut skins = instance.geometry.parts("Deformer", "Skin");
     let skin = skins.next();
     notes.extend(skins.next().map(|_| "has several skins, and only the first moves it"));
-    budget.bytes.add(skin.map_or(0, Object::input_count) + points * size_of::<Influence>())?;
+    budget.bytes.add(skin.map_or(0, FbxObject::input_count) + points * size_of::<Influence>())?;
     let mut weights: Vec<(u32, Influence)> = Vec::new();
     for cluster in skin.into_iter().flat_map(|skin| skin.parts("Deformer", "Cluster")) {
         let indices = cluster.element.array::<i32>("Indexes", budget)?;
@@ -57,11 +57,11 @@ pub fn read(
         skin.filter(|_| unweighted).map(|_| "has vertices without weights, which move with its node"),
     );
     let dual_shares = skin.map_or(Ok(Vec::new()), |skin| dual_shares(skin, points, budget))?;
-    Ok(Binding { joints, influences, dual_shares })
+    Ok(ControlPointSkin { joints, influences, dual_shares })
 }
 
 /// Files store this product already made, although the SDK's function of the same name gives only its second factor.
-fn mesh_to_bone(cluster: Object<'_>, budget: &Budget) -> Result<Affine3A> {
+fn mesh_to_bone(cluster: FbxObject<'_>, budget: &ImportBudget) -> Result<Affine3A> {
     let numbers: Vec<f32> = cluster.element.array("Transform", budget)?;
     ensure!(
         numbers.is_empty() || numbers.len() >= 16,
@@ -74,11 +74,11 @@ fn mesh_to_bone(cluster: Object<'_>, budget: &Budget) -> Result<Affine3A> {
 }
 
 /// The lists of all points, and whether any had no weight.
-fn by_point(mut weights: Vec<(u32, Influence)>, points: usize) -> (Influences, bool) {
+fn by_point(mut weights: Vec<(u32, Influence)>, points: usize) -> (VertexInfluences, bool) {
     // Each cluster is a sorted run, and this sort merges runs.
     weights.sort_by_key(|(point, _)| *point);
     let mut runs = weights.chunk_by(|a, b| a.0 == b.0).peekable();
-    let mut influences = Influences::default();
+    let mut influences = VertexInfluences::default();
     let mut list = Vec::new();
     let mut unweighted = false;
     for point in 0..points as u32 {
@@ -92,7 +92,7 @@ fn by_point(mut weights: Vec<(u32, Influence)>, points: usize) -> (Influences, b
     (influences, unweighted)
 }
 
-fn dual_shares(skin: Object<'_>, points: usize, budget: &Budget) -> Result<Vec<f32>> {
+fn dual_shares(skin: FbxObject<'_>, points: usize, budget: &ImportBudget) -> Result<Vec<f32>> {
     match skin.element.word("SkinningType") {
         b"DualQuaternion" => Ok(vec![1.0; points]),
         b"Blend" => {

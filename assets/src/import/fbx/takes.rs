@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::File;
-use super::array::Value;
+use super::FbxFile;
+use super::array::FbxValue;
 use super::curve::{Curve, Dialect};
-use super::layering::{Driver, Input, Layer, Stack, Target};
-use super::nodes::Hierarchy;
-use super::objects::Object;
+use super::layering::{AnimatedProperty, AnimationLayer, Driver, LayerCurves, Stack};
+use super::nodes::FbxHierarchy;
+use super::objects::FbxObject;
 use super::shapes::Shapes;
 use super::transform::NAMES;
 use super::tree::Element;
-use crate::clip::Channel;
+use crate::clip::ClipChannel;
 use crate::import::animation::{Take, distinct};
 use crate::import::document::Document;
 use crate::import::error::Result;
@@ -25,16 +25,16 @@ const TICKS_PER_SECOND: f64 = 46_186_158_000.0;
 const NEW_TICKS_PER_SECOND: f64 = 141_120_000.0;
 
 pub fn read(
-    file: &File<'_>,
-    hierarchy: &Hierarchy<'_>,
+    file: &FbxFile<'_>,
+    hierarchy: &FbxHierarchy<'_>,
     shapes: &Shapes<'_>,
     document: &mut Document,
 ) -> Result<()> {
-    let stacks: Vec<Object<'_>> = file.objects.all("AnimationStack").collect();
+    let stacks: Vec<FbxObject<'_>> = file.objects.all("AnimationStack").collect();
     limits::CLIPS.check(stacks.len())?;
     let dialect = dialect(file.root);
-    let read = |stack: &Object<'_>| {
-        let mut reader = Reader { file, hierarchy, shapes, dialect, keyed: None, shows_and_hides: false };
+    let read = |stack: &FbxObject<'_>| {
+        let mut reader = TakeReader { file, hierarchy, shapes, dialect, keyed: None, shows_and_hides: false };
         let take =
             reader.take(*stack).map_err(|error| error.within(format_args!("take {:?}", stack.name())))?;
         Ok((take, reader.shows_and_hides))
@@ -63,9 +63,9 @@ fn dialect(root: Element<'_>) -> Dialect {
     }
 }
 
-struct Reader<'a> {
-    file: &'a File<'a>,
-    hierarchy: &'a Hierarchy<'a>,
+struct TakeReader<'a> {
+    file: &'a FbxFile<'a>,
+    hierarchy: &'a FbxHierarchy<'a>,
     shapes: &'a Shapes<'a>,
     dialect: Dialect,
     /// From the first key to the last, of the curves read so far.
@@ -73,8 +73,8 @@ struct Reader<'a> {
     shows_and_hides: bool,
 }
 
-impl Reader<'_> {
-    fn take(&mut self, object: Object<'_>) -> Result<Take> {
+impl TakeReader<'_> {
+    fn take(&mut self, object: FbxObject<'_>) -> Result<Take> {
         let stack = self.stack(object)?;
         let [start, end] = self.range(object, &stack);
         let mut key_times = Vec::new();
@@ -96,7 +96,7 @@ impl Reader<'_> {
                 std::mem::swap(&mut corners, &mut previous);
             }
         }
-        let channels: Vec<Channel> =
+        let channels: Vec<ClipChannel> =
             stack.targets.iter().flat_map(|(target, inputs)| channels(target, inputs)).collect();
         self.file.context.budget.bytes.add(size_of_val(&channels[..]))?;
         let key_times = distinct(key_times);
@@ -113,32 +113,32 @@ impl Reader<'_> {
         })
     }
 
-    fn stack(&mut self, object: Object<'_>) -> Result<Stack> {
-        let flagged = |layer: &Object<'_>, flag| layer.properties().flag(flag) == Some(true);
-        let layers: Vec<Object<'_>> = object.slots("AnimationLayer").collect();
+    fn stack(&mut self, object: FbxObject<'_>) -> Result<Stack> {
+        let flagged = |layer: &FbxObject<'_>, flag| layer.properties().flag(flag) == Some(true);
+        let layers: Vec<FbxObject<'_>> = object.slots("AnimationLayer").collect();
         let any_solo = layers.iter().any(|layer| flagged(layer, "Solo"));
         let mut stack = Stack::default();
-        let mut targets: BTreeMap<Channel, (Target, Vec<Input>)> = BTreeMap::new();
+        let mut targets: BTreeMap<ClipChannel, (AnimatedProperty, Vec<LayerCurves>)> = BTreeMap::new();
         for (index, object) in layers.iter().enumerate() {
-            self.file.context.budget.bytes.add(size_of::<Layer>() + object.input_count())?;
+            self.file.context.budget.bytes.add(size_of::<AnimationLayer>() + object.input_count())?;
             // The base layer plays whatever is soloed above it.
             if flagged(object, "Mute") || (any_solo && index > 0 && !flagged(object, "Solo")) {
                 continue;
             }
-            let mut layer = Layer::read(object.properties(), index == 0);
+            let mut layer = AnimationLayer::read(object.properties(), index == 0);
             if let Some((node, _)) = object.inputs().find(|(_, property)| *property == b"Weight") {
                 layer.weight = self.driver(node, layer.weight.fixed)?;
             }
             for node in object.slots("AnimationCurveNode") {
                 for (driven, property) in node.outputs() {
-                    self.file.context.budget.bytes.add(size_of::<Input>())?;
+                    self.file.context.budget.bytes.add(size_of::<LayerCurves>())?;
                     let Some((target, property, stored)) = self.target(node, driven, property)? else {
                         continue;
                     };
                     let driver = self.driver(node, stored)?;
                     let idle = driver.curves.iter().all(Option::is_none) && same(driver.fixed, stored);
                     if !(idle && index == 0) {
-                        let input = Input { layer: stack.layers.len(), property, driver };
+                        let input = LayerCurves { layer: stack.layers.len(), property, driver };
                         targets.entry(target.first_channel()).or_insert((target, Vec::new())).1.push(input);
                     }
                 }
@@ -152,13 +152,13 @@ impl Reader<'_> {
     /// What a curve node drives, the property's place, and its stored value. None if it does not move a mesh.
     fn target(
         &mut self,
-        node: Object<'_>,
-        driven: Object<'_>,
+        node: FbxObject<'_>,
+        driven: FbxObject<'_>,
         property: &[u8],
-    ) -> Result<Option<(Target, usize, DVec3)>> {
+    ) -> Result<Option<(AnimatedProperty, usize, DVec3)>> {
         if let Some(mixer) = self.shapes.mixer(driven, property) {
             let stored = DVec3::splat(mixer.stored_percent);
-            return Ok(Some((Target::Shapes(mixer), 0, stored)));
+            return Ok(Some((AnimatedProperty::Shapes(mixer), 0, stored)));
         }
         let Some(entry) = self.hierarchy.get(driven) else { return Ok(None) };
         if property == b"Visibility" && driven.kind() == b"Mesh" {
@@ -167,14 +167,14 @@ impl Reader<'_> {
         let place = NAMES.iter().position(|name| name.as_bytes() == property);
         Ok(place.map(|place| {
             (
-                Target::Node(entry.node as usize, Box::new(entry.placement)),
+                AnimatedProperty::Node(entry.node as usize, Box::new(entry.placement)),
                 place,
                 entry.placement.vectors[place],
             )
         }))
     }
 
-    fn driver(&mut self, node: Object<'_>, stored: DVec3) -> Result<Driver> {
+    fn driver(&mut self, node: FbxObject<'_>, stored: DVec3) -> Result<Driver> {
         // A vector's components are `d|X`, `d|Y` and `d|Z`. A number's one has the property's name.
         let axis =
             |name: &[u8]| [b"|X", b"|Y", b"|Z"].iter().position(|axis| name.ends_with(*axis)).unwrap_or(0);
@@ -204,14 +204,14 @@ impl Reader<'_> {
     }
 
     /// The span that the take declares, or else that of its keys.
-    fn range(&self, object: Object<'_>, stack: &Stack) -> [f64; 2] {
+    fn range(&self, object: FbxObject<'_>, stack: &Stack) -> [f64; 2] {
         let properties = object.properties();
         let stated = |start, stop| Some([properties.integer(start).unwrap_or(0), properties.integer(stop)?]);
         let listed = || {
             let mut takes = self.file.root.child("Takes")?.all("Take").take(limits::CLIPS.most);
             let name = object.name();
             let take = takes.find(|take| take.decode(take.bytes_at(0)) == name)?;
-            let [start, stop] = take.child("LocalTime")?.values().first_chunk()?.map(Value::integer);
+            let [start, stop] = take.child("LocalTime")?.values().first_chunk()?.map(FbxValue::integer);
             Some([start?, stop?])
         };
         let usable = |[start, end]: &[f64; 2]| end > start && end - start <= limits::CLIP_SECONDS.most as f64;
@@ -236,11 +236,13 @@ fn same(a: DVec3, b: DVec3) -> bool {
     a.abs_diff_eq(b, 4e-7 * b.abs().max_element())
 }
 
-fn channels(target: &Target, inputs: &[Input]) -> Vec<Channel> {
+fn channels(target: &AnimatedProperty, inputs: &[LayerCurves]) -> Vec<ClipChannel> {
     match target {
-        Target::Shapes(mixer) => mixer.targets().map(|target| Channel::Morph(target as u32)).collect(),
-        Target::Node(node, placement) => {
-            let kinds = [Channel::Translation, Channel::Rotation, Channel::Scale];
+        AnimatedProperty::Shapes(mixer) => {
+            mixer.targets().map(|target| ClipChannel::Morph(target as u32)).collect()
+        }
+        AnimatedProperty::Node(node, placement) => {
+            let kinds = [ClipChannel::Translation, ClipChannel::Rotation, ClipChannel::Scale];
             let reached = kinds.into_iter().zip(placement.reach(inputs.iter().map(|input| input.property)));
             reached.filter(|(_, reached)| *reached).map(|(kind, _)| kind(*node as u32)).collect()
         }

@@ -22,14 +22,14 @@ pub const THIRD: f32 = 1.0 / 3.0;
 
 /// A key's flags and floats.
 #[derive(Clone, Copy)]
-pub struct Attribute {
+pub struct KeyAttribute {
     pub flags: u32,
     pub data: [f32; 4],
 }
 
 /// What lies between two keys.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Span {
+pub enum KeyInterval {
     Hold,
     HoldNext,
     Line,
@@ -41,25 +41,29 @@ pub enum Span {
 }
 
 /// The span after each key but the last. Times ascend, and there is one attribute a key.
-pub fn spans(times: &[f64], values: &[f32], attributes: impl Iterator<Item = Attribute>) -> Vec<Span> {
+pub fn spans(
+    times: &[f64],
+    values: &[f32],
+    attributes: impl Iterator<Item = KeyAttribute>,
+) -> Vec<KeyInterval> {
     let chord = |first: usize| {
         let duration = times.get(first + 1)? - times[first];
         (duration > 0.0)
             .then(|| Chord { duration, rise: f64::from(values[first + 1]) - f64::from(values[first]) })
     };
-    let mut spans: Vec<Span> = Vec::with_capacity(times.len());
+    let mut spans: Vec<KeyInterval> = Vec::with_capacity(times.len());
     for (key, attribute) in attributes.enumerate() {
         let mut span = attribute.span();
-        if let Span::Curve { slopes, weights } = &mut span
+        if let KeyInterval::Curve { slopes, weights } = &mut span
             && attribute.flags & (USER | TCB) != USER
         {
             let before = key.checked_sub(1).and_then(chord);
             let (stored, weight) = match spans.last() {
-                Some(Span::Curve { slopes, weights }) => (slopes[1].into(), weights[1]),
-                Some(Span::Line) => (before.map_or(0.0, Chord::slope), THIRD),
+                Some(KeyInterval::Curve { slopes, weights }) => (slopes[1].into(), weights[1]),
+                Some(KeyInterval::Line) => (before.map_or(0.0, Chord::slope), THIRD),
                 _ => (0.0, THIRD),
             };
-            let around = Around {
+            let around = AutoKey {
                 before,
                 after: chord(key),
                 weights: [weight, weights[0]].map(f64::from),
@@ -73,7 +77,7 @@ pub fn spans(times: &[f64], values: &[f32], attributes: impl Iterator<Item = Att
                 around.kochanek_bartels(attribute.data)
             };
             slopes[0] = out as f32;
-            if let Some(Span::Curve { slopes, .. }) = spans.last_mut() {
+            if let Some(KeyInterval::Curve { slopes, .. }) = spans.last_mut() {
                 slopes[1] = into as f32;
             }
         }
@@ -83,21 +87,21 @@ pub fn spans(times: &[f64], values: &[f32], attributes: impl Iterator<Item = Att
     spans
 }
 
-impl Attribute {
+impl KeyAttribute {
     /// The span as stored.
-    fn span(self) -> Span {
+    fn span(self) -> KeyInterval {
         if self.flags & CONSTANT != 0 {
-            return if self.flags & HOLD_NEXT == 0 { Span::Hold } else { Span::HoldNext };
+            return if self.flags & HOLD_NEXT == 0 { KeyInterval::Hold } else { KeyInterval::HoldNext };
         }
         if self.flags & CUBIC == 0 {
-            return Span::Line;
+            return KeyInterval::Line;
         }
         let weight = |side: usize| {
             let stored = f32::from((self.data[2].to_bits() >> (16 * side)) as u16) / 10_000.0;
             if self.flags & WEIGHTED[side] == 0 { THIRD } else { stored.min(1.0) }
         };
         let slopes = [self.data[0], self.data[1]].map(|slope| if slope.is_finite() { slope } else { 0.0 });
-        Span::Curve { slopes, weights: [weight(0), weight(1)] }
+        KeyInterval::Curve { slopes, weights: [weight(0), weight(1)] }
     }
 }
 
@@ -115,14 +119,14 @@ impl Chord {
 }
 
 /// A key whose tangents follow from its neighbours.
-struct Around {
+struct AutoKey {
     before: Option<Chord>,
     after: Option<Chord>,
     weights: [f64; 2],
     flags: u32,
 }
 
-impl Around {
+impl AutoKey {
     fn has(&self, flag: u32) -> bool {
         self.flags & flag != 0
     }

@@ -7,7 +7,7 @@
 use glam::{Affine3A, DMat3, DQuat, DVec3};
 
 use super::objects::Properties;
-use crate::model::Transform;
+use crate::model::NodeTransform;
 
 /// The vector properties, any of which a take may animate.
 pub const NAMES: [&str; 9] = [
@@ -29,9 +29,9 @@ const POST_ROTATION: usize = 4;
 
 /// The order in which Euler angles apply, numbered as in `RotationOrder`.
 #[derive(Clone, Copy)]
-pub struct Order(usize);
+pub struct EulerOrder(usize);
 
-impl Order {
+impl EulerOrder {
     pub const XYZ: Self = Self(0);
     const AXES: [[usize; 3]; 6] = [[0, 1, 2], [0, 2, 1], [1, 2, 0], [1, 0, 2], [2, 0, 1], [2, 1, 0]];
 
@@ -66,15 +66,15 @@ impl Order {
 
 /// What a node's transform is made from.
 #[derive(Clone, Copy)]
-pub struct Placement {
+pub struct TransformParts {
     /// In the order of [`NAMES`].
     pub vectors: [DVec3; 9],
-    pub order: Order,
+    pub order: EulerOrder,
     /// The pre-rotation and the inverse post-rotation. None where `RotationActive` turns them off.
     around: Option<[DQuat; 2]>,
 }
 
-impl Placement {
+impl TransformParts {
     pub fn read(properties: Properties<'_>) -> Self {
         let usual = |index| if index == SCALING { DVec3::ONE } else { DVec3::ZERO };
         let vectors = std::array::from_fn(|index| properties.vector(NAMES[index]).unwrap_or(usual(index)));
@@ -82,7 +82,11 @@ impl Placement {
             && !properties.flag("RotationSpaceForLimitOnly").unwrap_or(false);
         // The seventh order, spheric, reads as XYZ.
         let order = properties.integer("RotationOrder").filter(|order| active && (0..6).contains(order));
-        Self { vectors, order: Order(order.unwrap_or(0) as usize), around: active.then(|| around(&vectors)) }
+        Self {
+            vectors,
+            order: EulerOrder(order.unwrap_or(0) as usize),
+            around: active.then(|| around(&vectors)),
+        }
     }
 
     pub fn set(&mut self, property: usize, value: DVec3) {
@@ -92,7 +96,7 @@ impl Placement {
         }
     }
 
-    pub fn transform(&self) -> Transform {
+    pub fn transform(&self) -> NodeTransform {
         let [
             translation,
             angles,
@@ -109,7 +113,7 @@ impl Placement {
         let scaled_origin = scaling_offset + scaling_pivot - scale * scaling_pivot;
         let origin =
             translation + rotation_offset + rotation_pivot + rotation * (scaled_origin - rotation_pivot);
-        Transform { translation: origin.as_vec3(), rotation: rotation.as_quat(), scale: scale.as_vec3() }
+        NodeTransform { translation: origin.as_vec3(), rotation: rotation.as_quat(), scale: scale.as_vec3() }
     }
 
     /// Whether a change of the given properties can change the translation, the rotation and the scale.
@@ -125,14 +129,17 @@ impl Placement {
 
 /// Pre- and post-rotation are XYZ whatever the node's order.
 fn around(vectors: &[DVec3; 9]) -> [DQuat; 2] {
-    [Order::XYZ.rotation(vectors[PRE_ROTATION]), Order::XYZ.rotation(vectors[POST_ROTATION]).conjugate()]
+    [
+        EulerOrder::XYZ.rotation(vectors[PRE_ROTATION]),
+        EulerOrder::XYZ.rotation(vectors[POST_ROTATION]).conjugate(),
+    ]
 }
 
 /// From a node's mesh to the node. Children do not inherit it.
 pub fn geometric(properties: Properties<'_>) -> Affine3A {
     Affine3A::from_scale_rotation_translation(
         properties.vector("GeometricScaling").unwrap_or(DVec3::ONE).as_vec3(),
-        Order::XYZ.rotation(properties.vector("GeometricRotation").unwrap_or_default()).as_quat(),
+        EulerOrder::XYZ.rotation(properties.vector("GeometricRotation").unwrap_or_default()).as_quat(),
         properties.vector("GeometricTranslation").unwrap_or_default().as_vec3(),
     )
 }
@@ -144,20 +151,20 @@ mod tests {
     #[test]
     fn every_order_gives_its_angles_back() {
         let degrees = DVec3::new(20.0, -35.0, 50.0);
-        for order in (0..6).map(Order) {
+        for order in (0..6).map(EulerOrder) {
             assert!(order.degrees(order.rotation(degrees)).abs_diff_eq(degrees, 1e-9), "order {}", order.0);
         }
     }
 
     #[test]
     fn the_first_axis_of_an_order_turns_first() {
-        let turned = Order::XYZ.rotation(DVec3::new(90.0, 90.0, 0.0)) * DVec3::Y;
+        let turned = EulerOrder::XYZ.rotation(DVec3::new(90.0, 90.0, 0.0)) * DVec3::Y;
         assert!(turned.abs_diff_eq(DVec3::X, 1e-12), "{turned}");
     }
 
     #[test]
     fn angles_of_every_order_give_their_rotation_back_even_in_gimbal_lock() {
-        for order in (0..6).map(Order) {
+        for order in (0..6).map(EulerOrder) {
             for degrees in [[20.0, -50.0, 70.0], [90.0; 3], [-90.0; 3], [170.0, 100.0, -130.0]] {
                 let rotation = order.rotation(degrees.into());
                 let again = order.rotation(order.degrees(rotation));

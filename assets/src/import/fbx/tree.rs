@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::array::Number;
-use super::array::Value;
+use super::array::ArrayNumber;
+use super::array::FbxValue;
 use crate::import::error::Result;
-use crate::import::limits::{self, Budget};
+use crate::import::limits::{self, ImportBudget};
 use crate::import::text::decode_name;
 
-struct Entry<'a> {
+struct TreeEntry<'a> {
     name: &'a [u8],
     values: Range<u32>,
     /// The entry after the last descendant.
@@ -17,16 +17,16 @@ struct Entry<'a> {
 }
 
 /// All elements in file order, under a root without a name. Flat, so that nothing recurses.
-pub struct Tree<'a> {
-    entries: Vec<Entry<'a>>,
-    values: Vec<Value<'a>>,
+pub struct ElementTree<'a> {
+    entries: Vec<TreeEntry<'a>>,
+    values: Vec<FbxValue<'a>>,
     open: Vec<usize>,
     is_text: bool,
 }
 
-impl<'a> Tree<'a> {
+impl<'a> ElementTree<'a> {
     pub fn new(is_text: bool) -> Self {
-        let root = Entry { name: b"", values: 0..0, end: 1 };
+        let root = TreeEntry { name: b"", values: 0..0, end: 1 };
         Self { entries: vec![root], values: Vec::new(), open: Vec::new(), is_text }
     }
 
@@ -36,12 +36,12 @@ impl<'a> Tree<'a> {
         limits::FBX_ITEMS.check(self.entries.len() + self.values.len())?;
         let values = self.values.len() as u32;
         self.open.push(self.entries.len());
-        self.entries.push(Entry { name, values: values..values, end: self.entries.len() as u32 + 1 });
+        self.entries.push(TreeEntry { name, values: values..values, end: self.entries.len() as u32 + 1 });
         Ok(())
     }
 
     /// Adds a value to the element that was started last.
-    pub fn push(&mut self, value: Value<'a>) -> Result<()> {
+    pub fn push(&mut self, value: FbxValue<'a>) -> Result<()> {
         limits::FBX_ITEMS.check(self.entries.len() + self.values.len())?;
         self.values.push(value);
         if let Some(entry) = self.entries.last_mut() {
@@ -68,7 +68,7 @@ impl<'a> Tree<'a> {
 /// A name, some values and some children.
 #[derive(Clone, Copy)]
 pub struct Element<'a> {
-    tree: &'a Tree<'a>,
+    tree: &'a ElementTree<'a>,
     index: usize,
 }
 
@@ -81,7 +81,7 @@ impl<'a> Element<'a> {
         self.tree.is_text
     }
 
-    pub fn values(self) -> &'a [Value<'a>] {
+    pub fn values(self) -> &'a [FbxValue<'a>] {
         let Range { start, end } = self.tree.entries[self.index].values;
         &self.tree.values[start as usize..end as usize]
     }
@@ -102,13 +102,13 @@ impl<'a> Element<'a> {
     }
 
     /// The first value of a child.
-    pub fn field(self, name: &'static str) -> Option<Value<'a>> {
+    pub fn field(self, name: &'static str) -> Option<FbxValue<'a>> {
         self.child(name)?.values().first().copied()
     }
 
     /// The string in a child, or an empty one.
     pub fn word(self, name: &'static str) -> &'a [u8] {
-        self.field(name).and_then(Value::bytes).unwrap_or_default()
+        self.field(name).and_then(FbxValue::bytes).unwrap_or_default()
     }
 
     /// One of its own values, if that is a string, or an empty one.
@@ -129,18 +129,18 @@ impl<'a> Element<'a> {
     /// How many numbers [`Element::array`] would give, without decoding them.
     pub fn array_len(self, name: &'static str) -> usize {
         match self.child(name).map(Element::values) {
-            Some([Value::Array(array)]) => array.count as usize,
+            Some([FbxValue::Array(array)]) => array.count as usize,
             loose => loose.map_or(0, <[_]>::len),
         }
     }
 
     /// The numbers in a child, or none if there is no such child.
-    pub fn array<T: Number>(self, name: &'static str, budget: &Budget) -> Result<Vec<T>> {
+    pub fn array<T: ArrayNumber>(self, name: &'static str, budget: &ImportBudget) -> Result<Vec<T>> {
         /// A charge for every use, so that even empty arrays cannot be read without end.
         const OVERHEAD: usize = 64;
         budget.bytes.add(self.array_len(name) * size_of::<T>() + OVERHEAD)?;
         match self.child(name).map_or(&[][..], Element::values) {
-            [Value::Array(array)] => {
+            [FbxValue::Array(array)] => {
                 array.decode().map_err(|error| error.within(format_args!("array {name}")))
             }
             loose => Ok(loose.iter().filter_map(|value| T::from_value(*value)).collect()),

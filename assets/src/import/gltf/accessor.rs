@@ -9,17 +9,17 @@ use gltf::json::validation::{Checked, USize64};
 use gltf::json::{Accessor, Buffer, Index, Root, buffer::View};
 
 use super::extensions::is_fallback;
-use super::{File, item};
+use super::{GltfFile, item};
 use crate::import::document::Context;
 use crate::import::error::{Result, ensure, error};
 use crate::import::text::decode_base64;
 use crate::import::{folder, limits};
 
-pub struct Buffers<'a>(Vec<Cow<'a, [u8]>>);
+pub struct GltfBuffers<'a>(Vec<Cow<'a, [u8]>>);
 
-impl<'a> Buffers<'a> {
+impl<'a> GltfBuffers<'a> {
     pub fn load(root: &Root, binary: Option<&'a [u8]>, context: &Context) -> Result<Self> {
-        let total = limits::Tally::new(limits::FILE_BYTES);
+        let total = limits::LimitCounter::new(limits::FILE_BYTES);
         let load = |index: usize, buffer: &Buffer| {
             let bytes = match (&buffer.uri, binary) {
                 _ if is_fallback(buffer) => return Ok(Cow::Borrowed(&[][..])),
@@ -100,13 +100,13 @@ pub fn size(size: USize64) -> usize {
 }
 
 /// What a component can be read as.
-pub trait Number: Copy + Default {
+pub trait AccessorNumber: Copy + Default {
     fn from_float(value: f32) -> Self;
     /// `one` is the integer that stands for 1.
     fn from_integer(value: i64, one: f32) -> Self;
 }
 
-impl Number for f32 {
+impl AccessorNumber for f32 {
     fn from_float(value: f32) -> Self {
         value
     }
@@ -116,7 +116,7 @@ impl Number for f32 {
     }
 }
 
-impl Number for u32 {
+impl AccessorNumber for u32 {
     fn from_float(value: f32) -> Self {
         value as u32
     }
@@ -139,19 +139,19 @@ pub enum Integers {
 
 /// How one element of an array is stored.
 #[derive(Clone, Copy)]
-struct Layout {
+struct ElementLayout {
     component: ComponentType,
     components: usize,
     normalized: bool,
 }
 
-impl Layout {
+impl ElementLayout {
     fn bytes(self) -> usize {
         self.component.size() * self.components
     }
 
     /// Components that the element lacks are zero.
-    fn decode<T: Number, const N: usize>(self, element: &[u8]) -> [T; N] {
+    fn decode<T: AccessorNumber, const N: usize>(self, element: &[u8]) -> [T; N] {
         let integer = |value: i64, one: f32| T::from_integer(value, if self.normalized { one } else { 1.0 });
         let mut out = [T::default(); N];
         for (out, bytes) in out.iter_mut().zip(element[..self.bytes()].chunks_exact(self.component.size())) {
@@ -168,7 +168,7 @@ impl Layout {
     }
 }
 
-impl File<'_> {
+impl GltfFile<'_> {
     pub fn view(&self, index: Index<View>) -> Result<&[u8]> {
         self.buffers.view(self.root, index)
     }
@@ -178,7 +178,7 @@ impl File<'_> {
     }
 
     /// The elements of an accessor that has `N` components.
-    pub fn read<T: Number, const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[T; N]>> {
+    pub fn read<T: AccessorNumber, const N: usize>(&self, index: Index<Accessor>) -> Result<Vec<[T; N]>> {
         self.read_run(index, 0..self.count(index)?, Integers::AsDeclared)
     }
 
@@ -188,7 +188,7 @@ impl File<'_> {
     }
 
     /// A run of elements, which lies inside the accessor.
-    pub fn read_run<T: Number, const N: usize>(
+    pub fn read_run<T: AccessorNumber, const N: usize>(
         &self,
         index: Index<Accessor>,
         run: Range<usize>,
@@ -206,7 +206,7 @@ impl File<'_> {
                 (least..=N).contains(&components),
                 "it has {components} components, where {N} are needed"
             );
-            let layout = Layout {
+            let layout = ElementLayout {
                 component: component.0,
                 components,
                 normalized: accessor.normalized || integers != Integers::AsDeclared,
@@ -243,7 +243,7 @@ impl File<'_> {
         view: Index<View>,
         offset: usize,
         count: usize,
-        layout: Layout,
+        layout: ElementLayout,
     ) -> Result<Chunks<'_, u8>> {
         let bytes = self.view(view)?.get(offset..).unwrap_or_default();
         let stride = self.root.buffer_views[view.value()].byte_stride.map_or(0, |stride| stride.0);
@@ -259,11 +259,11 @@ impl File<'_> {
     }
 
     /// The values that replace some of an accessor's `elements`, each with its index.
-    fn sparse_values<T: Number, const N: usize>(
+    fn sparse_values<T: AccessorNumber, const N: usize>(
         &self,
         sparse: &Sparse,
         elements: usize,
-        layout: Layout,
+        layout: ElementLayout,
     ) -> Result<impl Iterator<Item = (usize, [T; N])>> {
         let Sparse { count, indices, values, .. } = sparse;
         let count = size(*count);
@@ -272,7 +272,7 @@ impl File<'_> {
         let Checked::Valid(component) = indices.component_type else {
             return Err(error!("its sparse indices are not of an integer type"));
         };
-        let index_layout = Layout { component: component.0, components: 1, normalized: false };
+        let index_layout = ElementLayout { component: component.0, components: 1, normalized: false };
         let indices = self.elements(indices.buffer_view, size(indices.byte_offset), count, index_layout)?;
         let indices: Vec<[u32; 1]> = indices.map(|bytes| index_layout.decode(bytes)).collect();
         if let Some([index]) = indices.iter().find(|[index]| *index as usize >= elements) {

@@ -5,13 +5,13 @@ use std::f32::consts::PI;
 use glam::{Affine3A, Vec3};
 use gltf::json::Root;
 
-use super::nodes::Hierarchy;
+use super::nodes::GltfHierarchy;
 use super::{label, shortened};
 use crate::import::document::Document;
-use crate::model::Camera;
-use crate::model::{Transform, model_matrices};
+use crate::model::ModelCamera;
+use crate::model::{NodeTransform, model_matrices};
 
-pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {
+pub fn read(root: &Root, hierarchy: &GltfHierarchy, document: &mut Document) {
     let mut matrices = Vec::new();
     model_matrices(&document.nodes, document.nodes.iter().map(|node| node.rest), &mut matrices);
     for shown in hierarchy.shown_nodes(root) {
@@ -29,7 +29,7 @@ pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {
             continue;
         };
         let name = source.and_then(|source| source.name.as_ref()).or(name);
-        document.cameras.push(Camera {
+        document.cameras.push(ModelCamera {
             name: name.map_or("", |name| shortened(name)).to_owned(),
             node: shown.node,
             vertical_fov,
@@ -39,9 +39,9 @@ pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {
 }
 
 /// The rigid transform that looks the same way, with the same way up, however `matrix` scales or mirrors.
-fn unscaled(matrix: Affine3A) -> Transform {
+fn unscaled(matrix: Affine3A) -> NodeTransform {
     let back = Vec3::from(matrix.z_axis).normalize_or(Vec3::Z);
     let right = Vec3::from(matrix.y_axis).cross(back).normalize_or(back.any_orthonormal_vector());
     let rigid = Affine3A::from_cols(right.into(), back.cross(right).into(), back.into(), matrix.translation);
-    Transform { scale: Vec3::ONE, ..Transform::from_affine(rigid) }
+    NodeTransform { scale: Vec3::ONE, ..NodeTransform::from_affine(rigid) }
 }

@@ -10,12 +10,12 @@ use gltf::json::{Accessor, Index, Root, buffer::View};
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use super::accessor::{Buffers, size};
+use super::accessor::{GltfBuffers, size};
 use super::extensions::{DRACO, extension, others};
 use super::mesh::attribute;
 use super::{item, label};
 use crate::import::error::{Result, catch_panic, ensure, error};
-use crate::import::limits::{self, Budget, Tally};
+use crate::import::limits::{self, ImportBudget, LimitCounter};
 
 /// Exporters declare the counts from before encoding, which drops and splits a few faces and points.
 /// A stream may hold this many times what its primitive declares.
@@ -25,39 +25,39 @@ const MOST_BYTES_A_POINT: usize = 256;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Compressed {
+struct DracoExtension {
     buffer_view: Index<View>,
     /// The stream's id for each attribute.
     attributes: BTreeMap<Checked<Semantic>, u32>,
 }
 
 /// A compressed primitive, and where it is in the file.
-struct Job {
+struct DracoJob {
     mesh: usize,
     primitive: usize,
-    compressed: Compressed,
+    compressed: DracoExtension,
     /// The corners that its accessors declare.
     corners: usize,
 }
 
 /// The bytes of one accessor, tightly packed.
-struct Array {
+struct AccessorBytes {
     bytes: Vec<u8>,
     accessor: Accessor,
 }
 
-struct Decoded {
-    indices: Array,
-    attributes: Vec<(Checked<Semantic>, Array)>,
+struct DecodedPrimitive {
+    indices: AccessorBytes,
+    attributes: Vec<(Checked<Semantic>, AccessorBytes)>,
 }
 
 /// Decodes each compressed primitive into new accessors, and points the primitive at those.
-pub fn decompress(root: &mut Root, buffers: &mut Buffers<'_>, budget: &Budget) -> Result<()> {
+pub fn decompress(root: &mut Root, buffers: &mut GltfBuffers<'_>, budget: &ImportBudget) -> Result<()> {
     let jobs = jobs(root)?;
     let decoded: Vec<_> = jobs.par_iter().map(|job| job.decode(root, buffers, budget)).collect();
     for (job, decoded) in jobs.iter().zip(decoded) {
         let decoded = decoded.map_err(|error| error.within(mesh_label(root, job.mesh)))?;
-        let mut store = |array: Array| {
+        let mut store = |array: AccessorBytes| {
             let buffer_view = Some(Index::push(&mut root.buffer_views, buffers.add(array.bytes)));
             Index::push(&mut root.accessors, Accessor { buffer_view, ..array.accessor })
         };
@@ -76,16 +76,16 @@ fn mesh_label(root: &Root, mesh: usize) -> String {
 }
 
 /// What there is to decode, once its declared size is known to be within the limits.
-fn jobs(root: &Root) -> Result<Vec<Job>> {
+fn jobs(root: &Root) -> Result<Vec<DracoJob>> {
     let mut jobs = Vec::new();
-    let triangles = Tally::new(limits::TRIANGLES);
+    let triangles = LimitCounter::new(limits::TRIANGLES);
     for (mesh, source) in root.meshes.iter().enumerate() {
         for (index, primitive) in source.primitives.iter().enumerate() {
             let found =
                 needs_decoding(root, primitive).map_err(|error| error.within(mesh_label(root, mesh)))?;
             if let Some((compressed, corners)) = found {
                 triangles.add(corners / 3)?;
-                jobs.push(Job { mesh, primitive: index, compressed, corners });
+                jobs.push(DracoJob { mesh, primitive: index, compressed, corners });
             }
         }
     }
@@ -93,7 +93,7 @@ fn jobs(root: &Root) -> Result<Vec<Job>> {
 }
 
 /// A primitive's stream and declared corners, unless it has a plain copy or no surface.
-fn needs_decoding(root: &Root, primitive: &Primitive) -> Result<Option<(Compressed, usize)>> {
+fn needs_decoding(root: &Root, primitive: &Primitive) -> Result<Option<(DracoExtension, usize)>> {
     let Some(positions) = attribute(primitive, Semantic::Positions) else { return Ok(None) };
     let positions = item(&root.accessors, positions, "accessor")?;
     let has_surface = matches!(primitive.mode, Valid(Mode::Triangles | Mode::TriangleStrip));
@@ -111,15 +111,22 @@ fn needs_decoding(root: &Root, primitive: &Primitive) -> Result<Option<(Compress
     Ok(extension(others!(primitive), DRACO)?.map(|compressed| (compressed, corners)))
 }
 
-impl Job {
-    fn decode(&self, root: &Root, buffers: &Buffers<'_>, budget: &Budget) -> Result<Decoded> {
+impl DracoJob {
+    fn decode(
+        &self,
+        root: &Root,
+        buffers: &GltfBuffers<'_>,
+        budget: &ImportBudget,
+    ) -> Result<DecodedPrimitive> {
         let stream = buffers.view(root, self.compressed.buffer_view)?;
         budget.bytes.add(stream.len())?;
         let mesh = decode_stream(stream, SLACK * self.corners)?;
         budget.bytes.add(size_of_val(mesh.faces()))?;
         let bytes = mesh.faces().iter().flatten().flat_map(|point| point.0.to_le_bytes()).collect();
-        let indices =
-            Array { bytes, accessor: accessor(3 * mesh.num_faces(), ComponentType::U32, Type::Scalar) };
+        let indices = AccessorBytes {
+            bytes,
+            accessor: accessor(3 * mesh.num_faces(), ComponentType::U32, Type::Scalar),
+        };
         let mut attributes = Vec::new();
         for (semantic, declared) in &root.meshes[self.mesh].primitives[self.primitive].attributes {
             let is_read =
@@ -131,7 +138,7 @@ impl Job {
             array.accessor.normalized = item(&root.accessors, *declared, "accessor")?.normalized;
             attributes.push((semantic.clone(), array));
         }
-        Ok(Decoded { indices, attributes })
+        Ok(DecodedPrimitive { indices, attributes })
     }
 }
 
@@ -151,7 +158,7 @@ fn decode_stream(stream: &[u8], most_corners: usize) -> Result<Mesh> {
 }
 
 /// An attribute with one value for each point. The stream keeps a value once for the points that share it.
-fn per_point(stored: &PointAttribute, points: usize, budget: &Budget) -> Result<Array> {
+fn per_point(stored: &PointAttribute, points: usize, budget: &ImportBudget) -> Result<AccessorBytes> {
     let component = match stored.data_type() {
         DataType::Int8 => ComponentType::I8,
         DataType::Uint8 => ComponentType::U8,
@@ -173,7 +180,7 @@ fn per_point(stored: &PointAttribute, points: usize, budget: &Budget) -> Result<
         let value = stored.buffer().data().get(start..).and_then(|rest| rest.get(..width));
         bytes.extend(value.ok_or_else(|| error!("its Draco data has no value for point {point}"))?);
     }
-    Ok(Array { bytes, accessor: accessor(points, component, kind) })
+    Ok(AccessorBytes { bytes, accessor: accessor(points, component, kind) })
 }
 
 fn accessor(count: usize, component: ComponentType, kind: Type) -> Accessor {

@@ -36,9 +36,9 @@ const SUPPORTED: &[&str] = &[
 ];
 
 /// The extensions of one object that the `gltf` crate has no types for.
-pub type Others<'a> = Option<&'a Map<String, Value>>;
+pub type OtherExtensions<'a> = Option<&'a Map<String, Value>>;
 
-/// The [`Others`] of any of the `gltf` crate's objects, which share no trait.
+/// The [`OtherExtensions`] of any of the `gltf` crate's objects, which share no trait.
 macro_rules! others {
     ($object:expr) => {
         $object.extensions.as_ref().map(|extensions| &extensions.others)
@@ -47,7 +47,7 @@ macro_rules! others {
 pub(super) use others;
 
 /// An object's extension, if it has it.
-pub fn extension<T: DeserializeOwned>(others: Others<'_>, name: &str) -> Result<Option<T>> {
+pub fn extension<T: DeserializeOwned>(others: OtherExtensions<'_>, name: &str) -> Result<Option<T>> {
     let value = others.and_then(|others| others.get(name));
     value.map(T::deserialize).transpose().map_err(|cause| error!("its {name} is not valid: {cause}"))
 }

@@ -7,11 +7,11 @@ use glam::Vec3;
 use gltf::json::{Accessor, Index, Node};
 use serde::Deserialize;
 
-use super::File;
+use super::GltfFile;
 use super::extensions::{INSTANCING, extension, others};
 use crate::import::error::{Result, ensure};
 use crate::import::limits;
-use crate::model::Transform;
+use crate::model::NodeTransform;
 
 #[derive(Deserialize)]
 struct Instancing {
@@ -19,7 +19,7 @@ struct Instancing {
 }
 
 /// Each copy's transform into the node's space, or None if the mesh is simply at the node.
-pub fn transforms(file: &File<'_>, node: &Node) -> Result<Option<Vec<Transform>>> {
+pub fn transforms(file: &GltfFile<'_>, node: &Node) -> Result<Option<Vec<NodeTransform>>> {
     // A skin places its mesh whatever the node does, so its copies would all coincide.
     if node.mesh.is_none() || node.skin.is_some() || !file.context.with_meshes {
         return Ok(None);
@@ -28,7 +28,7 @@ pub fn transforms(file: &File<'_>, node: &Node) -> Result<Option<Vec<Transform>>
     let Some(first) = attributes.values().next() else { return Ok(None) };
     let count = file.count(*first)?;
     limits::NODES.check(count)?;
-    let mut copies = vec![Transform::IDENTITY; count];
+    let mut copies = vec![NodeTransform::IDENTITY; count];
     for (name, &accessor) in &attributes {
         let own = file.count(accessor)?;
         ensure!(own == count, "it has {count} instances, but accessor {accessor} has {own} elements");

@@ -7,19 +7,19 @@ use gltf::json::Root;
 use serde::Deserialize;
 
 use super::extensions::{LIGHTS, extension, others};
-use super::nodes::Hierarchy;
+use super::nodes::GltfHierarchy;
 use super::{label, shortened};
 use crate::import::document::Document;
 use crate::import::error::{Result, ensure, error};
 use crate::light::{Light, LightKind};
 
 #[derive(Deserialize)]
-struct Reference {
+struct LightReference {
     light: usize,
 }
 
 #[derive(Deserialize)]
-struct Source<'a> {
+struct GltfLight<'a> {
     name: Option<&'a str>,
     #[serde(rename = "type")]
     kind: &'a str,
@@ -27,19 +27,19 @@ struct Source<'a> {
     intensity: Option<f32>,
     range: Option<f32>,
     #[serde(default)]
-    spot: Cone,
+    spot: GltfSpot,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Cone {
+struct GltfSpot {
     inner_cone_angle: Option<f32>,
     outer_cone_angle: Option<f32>,
 }
 
-pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {
+pub fn read(root: &Root, hierarchy: &GltfHierarchy, document: &mut Document) {
     for shown in hierarchy.shown_nodes(root) {
-        let reference = extension::<Reference>(others!(shown.source), LIGHTS).transpose();
+        let reference = extension::<LightReference>(others!(shown.source), LIGHTS).transpose();
         let name = shown.source.name.as_ref();
         match reference.map(|reference| light(root, reference?.light, name, shown.node)) {
             Some(Ok(light)) => document.lights.push(light),
@@ -55,7 +55,8 @@ pub fn read(root: &Root, hierarchy: &Hierarchy, document: &mut Document) {
 fn light(root: &Root, index: usize, node_name: Option<&String>, node: u32) -> Result<Light> {
     let value = others!(root).and_then(|all| all.get(LIGHTS)?.get("lights")?.get(index));
     let value = value.ok_or_else(|| error!("light {index} does not exist"))?;
-    let source = Source::deserialize(value).map_err(|cause| error!("{}", shortened(&cause.to_string())))?;
+    let source =
+        GltfLight::deserialize(value).map_err(|cause| error!("{}", shortened(&cause.to_string())))?;
     let kind = match source.kind {
         "directional" => LightKind::Directional,
         "point" => LightKind::Point,

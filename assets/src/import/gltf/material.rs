@@ -13,31 +13,31 @@ use serde::Deserialize;
 
 use super::accessor::{embedded, path_of};
 use super::extensions::{
-    BASIS, EMISSIVE_STRENGTH, Others, TEXTURE_TRANSFORM, TRANSMISSION, WEBP, extension, others,
+    BASIS, EMISSIVE_STRENGTH, OtherExtensions, TEXTURE_TRANSFORM, TRANSMISSION, WEBP, extension, others,
 };
-use super::{File, item, label, shortened};
+use super::{GltfFile, item, label, shortened};
 use crate::import::document::Document;
 use crate::import::error::{Result, error};
 use crate::import::folder;
-use crate::import::pictures::{Pictures, Recipe};
-use crate::material::{Alpha, Map, Material, Reflectance, Slot, Wrap};
+use crate::import::pictures::{Pictures, TextureRecipe};
+use crate::material::{Alpha, Map, Material, Reflectance, TextureSlot, Wrap};
 
 /// What a primitive needs to know of its material.
 pub struct GltfMaterial {
     /// The document's material.
     pub material: u32,
     /// What the mesh's first and second texture coordinates are made from, as far as maps need them.
-    pub mappings: Vec<Mapping>,
+    pub mappings: Vec<UvMapping>,
 }
 
 /// One of a primitive's sets of texture coordinates, and a transform of it.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Mapping {
+pub struct UvMapping {
     pub set: u32,
     pub transform: Affine2,
 }
 
-impl Mapping {
+impl UvMapping {
     pub const PLAIN: Self = Self { set: 0, transform: Affine2::IDENTITY };
 
     fn new(set: u32, transform: Option<&TextureTransform>) -> Self {
@@ -55,20 +55,20 @@ impl Mapping {
 
 /// A material's reference to a texture.
 #[derive(Clone, Copy)]
-struct Reference {
+struct TextureReference {
     texture: Index<json::Texture>,
-    mapping: Mapping,
+    mapping: UvMapping,
 }
 
-impl Reference {
+impl TextureReference {
     fn of(info: Option<&Info>) -> Option<Self> {
         let transform = info?.extensions.as_ref().and_then(|all| all.texture_transform.as_ref());
-        Some(Self { texture: info?.index, mapping: Mapping::new(info?.tex_coord, transform) })
+        Some(Self { texture: info?.index, mapping: UvMapping::new(info?.tex_coord, transform) })
     }
 
     /// For normal and occlusion maps, whose transform the `gltf` crate leaves as JSON.
-    fn with_others(texture: Index<json::Texture>, set: u32, others: Others<'_>) -> Result<Self> {
-        Ok(Self { texture, mapping: Mapping::new(set, extension(others, TEXTURE_TRANSFORM)?.as_ref()) })
+    fn with_others(texture: Index<json::Texture>, set: u32, others: OtherExtensions<'_>) -> Result<Self> {
+        Ok(Self { texture, mapping: UvMapping::new(set, extension(others, TEXTURE_TRANSFORM)?.as_ref()) })
     }
 }
 
@@ -86,10 +86,10 @@ struct Transmission {
 }
 
 /// The surfaces in use, by the index that primitives give.
-pub type Surfaces = HashMap<Option<Index<json::Material>>, GltfMaterial>;
+pub type GltfSurfaces = HashMap<Option<Index<json::Material>>, GltfMaterial>;
 
-pub fn read(file: &File<'_>, primitives: &[&Primitive], document: &mut Document) -> Result<Surfaces> {
-    let mut surfaces = Surfaces::new();
+pub fn read(file: &GltfFile<'_>, primitives: &[&Primitive], document: &mut Document) -> Result<GltfSurfaces> {
+    let mut surfaces = GltfSurfaces::new();
     for primitive in primitives {
         if surfaces.contains_key(&primitive.material) {
             continue;
@@ -110,15 +110,17 @@ pub fn read(file: &File<'_>, primitives: &[&Primitive], document: &mut Document)
 }
 
 fn convert(
-    file: &File<'_>,
+    file: &GltfFile<'_>,
     source: &json::Material,
     surface: &mut GltfMaterial,
     document: &mut Document,
 ) -> Result<Material> {
     let (mut material, references) = factors(source)?;
-    for (slot, reference) in Slot::ALL.into_iter().zip(references) {
-        let is_read = slot == Slot::Color || material.reflectance != Reflectance::Unlit;
-        let Some(Reference { texture: index, mapping }) = reference.filter(|_| is_read) else { continue };
+    for (slot, reference) in TextureSlot::ALL.into_iter().zip(references) {
+        let is_read = slot == TextureSlot::Color || material.reflectance != Reflectance::Unlit;
+        let Some(TextureReference { texture: index, mapping }) = reference.filter(|_| is_read) else {
+            continue;
+        };
         let Some(texture) = texture(file, index, &mut document.pictures)? else { continue };
         let mappings = &mut surface.mappings;
         if !mappings.contains(&mapping) && mappings.len() < 2 {
@@ -136,12 +138,14 @@ fn convert(
     Ok(material)
 }
 
-/// The material without its maps, and the reference for each [`Slot`].
-fn factors(source: &json::Material) -> Result<(Material, [Option<Reference>; Slot::ALL.len()])> {
+/// The material without its maps, and the reference for each [`TextureSlot`].
+fn factors(
+    source: &json::Material,
+) -> Result<(Material, [Option<TextureReference>; TextureSlot::ALL.len()])> {
     let pbr = &source.pbr_metallic_roughness;
     let extensions = source.extensions.as_ref();
-    let mut references = [None; Slot::ALL.len()];
-    let mut refer = |slot: Slot, reference| references[slot as usize] = reference;
+    let mut references = [None; TextureSlot::ALL.len()];
+    let mut refer = |slot: TextureSlot, reference| references[slot as usize] = reference;
     let mut material = Material {
         name: source.name.clone().unwrap_or_default(),
         double_sided: source.double_sided,
@@ -159,16 +163,16 @@ fn factors(source: &json::Material) -> Result<(Material, [Option<Reference>; Slo
         let specular = old.specular_factor.0.into();
         let glossiness = old.glossiness_factor.0;
         material.reflectance = Reflectance::SpecularGlossiness { specular, glossiness };
-        refer(Slot::Color, Reference::of(old.diffuse_texture.as_ref()));
-        refer(Slot::Metallic, Reference::of(old.specular_glossiness_texture.as_ref()));
+        refer(TextureSlot::Color, TextureReference::of(old.diffuse_texture.as_ref()));
+        refer(TextureSlot::Metallic, TextureReference::of(old.specular_glossiness_texture.as_ref()));
     } else {
         material.color = Vec4::from(pbr.base_color_factor.0);
         let metallic = pbr.metallic_factor.0;
         let roughness = pbr.roughness_factor.0;
         material.reflectance = Reflectance::MetallicRoughness { metallic, roughness };
-        refer(Slot::Color, Reference::of(pbr.base_color_texture.as_ref()));
-        refer(Slot::Metallic, Reference::of(pbr.metallic_roughness_texture.as_ref()));
-        refer(Slot::Roughness, Reference::of(pbr.metallic_roughness_texture.as_ref()));
+        refer(TextureSlot::Color, TextureReference::of(pbr.base_color_texture.as_ref()));
+        refer(TextureSlot::Metallic, TextureReference::of(pbr.metallic_roughness_texture.as_ref()));
+        refer(TextureSlot::Roughness, TextureReference::of(pbr.metallic_roughness_texture.as_ref()));
     }
     if material.alpha == Alpha::Opaque {
         material.color.w = 1.0;
@@ -178,24 +182,30 @@ fn factors(source: &json::Material) -> Result<(Material, [Option<Reference>; Slo
     }
     if let Some(map) = &source.normal_texture {
         material.normal_scale = map.scale;
-        refer(Slot::Normal, Some(Reference::with_others(map.index, map.tex_coord, others!(map))?));
+        refer(
+            TextureSlot::Normal,
+            Some(TextureReference::with_others(map.index, map.tex_coord, others!(map))?),
+        );
     }
     if let Some(map) = &source.occlusion_texture {
         material.occlusion_strength = map.strength.0;
-        refer(Slot::Occlusion, Some(Reference::with_others(map.index, map.tex_coord, others!(map))?));
+        refer(
+            TextureSlot::Occlusion,
+            Some(TextureReference::with_others(map.index, map.tex_coord, others!(map))?),
+        );
     }
     let strength = extension::<EmissiveStrength>(others!(source), EMISSIVE_STRENGTH)?;
     material.emission =
         Vec3::from(source.emissive_factor.0) * strength.and_then(|it| it.emissive_strength).unwrap_or(1.0);
     let emission_map = source.emissive_texture.as_ref().filter(|_| material.emission != Vec3::ZERO);
-    refer(Slot::Emission, Reference::of(emission_map));
+    refer(TextureSlot::Emission, TextureReference::of(emission_map));
     let transmission: Transmission = extension(others!(source), TRANSMISSION)?.unwrap_or_default();
     material.transmission = transmission.transmission_factor;
-    refer(Slot::Transmission, Reference::of(transmission.transmission_texture.as_ref()));
+    refer(TextureSlot::Transmission, TextureReference::of(transmission.transmission_texture.as_ref()));
     Ok((material, references))
 }
 
-fn texture(file: &File<'_>, index: Index<json::Texture>, pictures: &mut Pictures) -> Result<Option<u32>> {
+fn texture(file: &GltfFile<'_>, index: Index<json::Texture>, pictures: &mut Pictures) -> Result<Option<u32>> {
     let texture = item(&file.root.textures, index, "texture")?;
     let sampler = texture.sampler.map(|sampler| item(&file.root.samplers, sampler, "sampler")).transpose()?;
     let wrap = sampler.map_or_else(Default::default, |sampler| [sampler.wrap_s, sampler.wrap_t].map(wrap));
@@ -218,7 +228,7 @@ fn texture(file: &File<'_>, index: Index<json::Texture>, pictures: &mut Pictures
         _ => Err(error!("it has no PNG, JPEG, WebP or KTX2 image")),
     };
     let picture = pictures.picture(&format!("{source:?}"), &name, fetch);
-    Ok(picture.and_then(|picture| pictures.texture(Recipe { picture, opacity: None, wrap })))
+    Ok(picture.and_then(|picture| pictures.texture(TextureRecipe { picture, opacity: None, wrap })))
 }
 
 fn wrap(mode: Checked<WrappingMode>) -> Wrap {

@@ -7,15 +7,15 @@ use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 use gltf::json::{Accessor, Index};
 
-use super::accessor::{Integers, Number};
-use super::material::{GltfMaterial, Mapping, Surfaces};
-use super::nodes::Hierarchy;
-use super::{File, item, label};
+use super::accessor::{AccessorNumber, Integers};
+use super::material::{GltfMaterial, GltfSurfaces, UvMapping};
+use super::nodes::GltfHierarchy;
+use super::{GltfFile, item, label};
 use crate::import::corners::{area_normal, gather, loose_points, weld};
-use crate::import::document::Part;
+use crate::import::document::MeshInstance;
 use crate::import::error::{Result, ensure, error};
 use crate::import::limits;
-use crate::mesh::{Mesh, MorphOffset};
+use crate::mesh::{MorphOffset, SourceMesh};
 
 /// One primitive at one node.
 pub struct NodePrimitive<'a> {
@@ -29,7 +29,7 @@ pub struct NodePrimitive<'a> {
 }
 
 /// What the scene shows, once its size is known to be within the limits.
-pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<NodePrimitive<'a>>> {
+pub fn instances<'a>(file: &GltfFile<'a>, hierarchy: &GltfHierarchy) -> Result<Vec<NodePrimitive<'a>>> {
     let mut instances = Vec::new();
     for shown in hierarchy.shown_nodes(file.root) {
         let (node, Some(mesh)) = (shown.index, shown.source.mesh) else { continue };
@@ -42,7 +42,7 @@ pub fn instances<'a>(file: &File<'a>, hierarchy: &Hierarchy) -> Result<Vec<NodeP
             file.context
                 .budget
                 .bytes
-                .add(size_of::<Part>() + targets * size_of::<(u32, Vec<MorphOffset>)>())?;
+                .add(size_of::<MeshInstance>() + targets * size_of::<(u32, Vec<MorphOffset>)>())?;
             let Some(positions) = attribute(primitive, Semantic::Positions) else { continue };
             limits::VERTICES.check(file.count(positions)?)?;
             let corners = file.count(primitive.indices.unwrap_or(positions))?;
@@ -62,38 +62,38 @@ impl NodePrimitive<'_> {
     /// The part, if the primitive has a surface, and what there is to warn of.
     pub fn read(
         &self,
-        file: &File<'_>,
-        hierarchy: &Hierarchy,
-        surfaces: &Surfaces,
-    ) -> Result<(Option<Part>, Vec<&'static str>)> {
+        file: &GltfFile<'_>,
+        hierarchy: &GltfHierarchy,
+        surfaces: &GltfSurfaces,
+    ) -> Result<(Option<MeshInstance>, Vec<&'static str>)> {
         let vertices = 0..file.count(self.positions)?;
-        let mut reader = Reader { file, primitive: self.primitive, vertices, notes: Vec::new() };
+        let mut reader = PrimitiveReader { file, primitive: self.primitive, vertices, notes: Vec::new() };
         let part = reader.part(self, hierarchy, &surfaces[&self.primitive.material]);
         Ok((part.map_err(|error| error.within(self.label(file)))?, reader.notes))
     }
 
     /// How messages call its mesh.
-    pub fn label(&self, file: &File<'_>) -> String {
+    pub fn label(&self, file: &GltfFile<'_>) -> String {
         label("mesh", file.root.meshes[self.mesh].name.as_ref(), self.mesh)
     }
 }
 
 /// One primitive, as it is being read.
-pub struct Reader<'a> {
-    pub file: &'a File<'a>,
+pub struct PrimitiveReader<'a> {
+    pub file: &'a GltfFile<'a>,
     pub primitive: &'a Primitive,
     /// The run of the accessors' elements that the primitive uses. Many may share one large accessor.
     pub vertices: Range<usize>,
     pub notes: Vec<&'static str>,
 }
 
-impl Reader<'_> {
+impl PrimitiveReader<'_> {
     fn part(
         &mut self,
         instance: &NodePrimitive<'_>,
-        hierarchy: &Hierarchy,
+        hierarchy: &GltfHierarchy,
         surface: &GltfMaterial,
-    ) -> Result<Option<Part>> {
+    ) -> Result<Option<MeshInstance>> {
         let mut triangles = self.triangles()?;
         if triangles.is_empty() {
             return Ok(None);
@@ -122,7 +122,7 @@ impl Reader<'_> {
             normal.map_or(Vec3::Y, |normal| normal.normalize_or_zero())
         };
         let (joints, influences) = self.binding(instance, hierarchy, &sources)?;
-        let mesh = Mesh {
+        let mesh = SourceMesh {
             positions: gather(&positions, &sources),
             normals: welded.vertex_corners.iter().zip(&sources).map(normal).collect(),
             uvs: gather(&self.uvs(surface.mappings.first())?, &sources),
@@ -134,11 +134,11 @@ impl Reader<'_> {
             influences,
             triangles: welded.corner_vertices[..3 * triangles.len()].as_chunks().0.to_vec(),
             triangle_materials: vec![surface.material; triangles.len()],
-            ..Mesh::default()
+            ..SourceMesh::default()
         };
         let targets = hierarchy.morphs[instance.node].clone().zip(self.primitive.targets.iter().flatten());
         let offsets = targets.map(|(index, target)| Ok((index, self.offsets(target, &sources)?)));
-        Ok(Some(Part { mesh, joints, offsets: offsets.collect::<Result<_>>()? }))
+        Ok(Some(MeshInstance { mesh, joints, offsets: offsets.collect::<Result<_>>()? }))
     }
 
     fn triangles(&mut self) -> Result<Vec<[u32; 3]>> {
@@ -176,7 +176,7 @@ impl Reader<'_> {
     }
 
     /// An attribute with one value for each vertex of the run, or nothing.
-    pub fn per_vertex<T: Number, const N: usize>(
+    pub fn per_vertex<T: AccessorNumber, const N: usize>(
         &self,
         accessor: Option<Index<Accessor>>,
         integers: Integers,
@@ -193,8 +193,8 @@ impl Reader<'_> {
     }
 
     /// With no mapping, no map reads them.
-    fn uvs(&mut self, mapping: Option<&Mapping>) -> Result<Vec<Vec2>> {
-        let Mapping { set, transform } = *mapping.unwrap_or(&Mapping::PLAIN);
+    fn uvs(&mut self, mapping: Option<&UvMapping>) -> Result<Vec<Vec2>> {
+        let UvMapping { set, transform } = *mapping.unwrap_or(&UvMapping::PLAIN);
         let set = [set, 0].into_iter().find_map(|set| attribute(self.primitive, Semantic::TexCoords(set)));
         if set.is_none() && mapping.is_some() {
             self.notes.push("has a texture but no uvs, and takes one colour from it");

@@ -4,28 +4,28 @@ use gltf::json::{Buffer, Index, Root, buffer::View};
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use super::accessor::Buffers;
+use super::accessor::GltfBuffers;
 use super::extensions::{MESHOPT, extension, others};
 use crate::import::error::{Result, error};
-use crate::import::limits::{self, Budget};
+use crate::import::limits::{self, ImportBudget};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Compressed {
+struct MeshoptExtension {
     buffer: Index<Buffer>,
     #[serde(default)]
     byte_offset: usize,
     byte_length: usize,
     byte_stride: usize,
     count: usize,
-    mode: Mode,
+    mode: MeshoptMode,
     #[serde(default)]
     filter: Filter,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
-enum Mode {
+enum MeshoptMode {
     Attributes,
     Triangles,
     Indices,
@@ -43,10 +43,10 @@ enum Filter {
 }
 
 /// Decodes each compressed view into a buffer of its own, and points the view at that.
-pub fn decompress(root: &mut Root, buffers: &mut Buffers<'_>, budget: &Budget) -> Result<()> {
+pub fn decompress(root: &mut Root, buffers: &mut GltfBuffers<'_>, budget: &ImportBudget) -> Result<()> {
     let decode = |view: &View| {
         let compressed = MESHOPT.iter().find_map(|name| extension(others!(view), name).transpose());
-        compressed.map(|compressed| Compressed::decode(&compressed?, buffers, budget)).transpose()
+        compressed.map(|compressed| MeshoptExtension::decode(&compressed?, buffers, budget)).transpose()
     };
     let decoded: Vec<_> = root.buffer_views.par_iter().map(decode).collect();
     for (index, (view, bytes)) in root.buffer_views.iter_mut().zip(decoded).enumerate() {
@@ -57,26 +57,26 @@ pub fn decompress(root: &mut Root, buffers: &mut Buffers<'_>, budget: &Budget) -
     Ok(())
 }
 
-impl Compressed {
-    fn decode(&self, buffers: &Buffers<'_>, budget: &Budget) -> Result<Vec<u8>> {
+impl MeshoptExtension {
+    fn decode(&self, buffers: &GltfBuffers<'_>, budget: &ImportBudget) -> Result<Vec<u8>> {
         let Self { count, byte_stride: stride, mode, .. } = *self;
         let source = buffers.slice(self.buffer, self.byte_offset, self.byte_length)?;
         limits::ARRAY_BYTES.check(count.saturating_mul(stride))?;
         budget.bytes.add(count * stride)?;
         // The decoders take these conditions on trust.
         let decoded = match (mode, stride) {
-            (Mode::Attributes, 4..=256) if stride % 4 == 0 => {
+            (MeshoptMode::Attributes, 4..=256) if stride % 4 == 0 => {
                 ATTRIBUTE_DECODERS[stride / 4 - 1](source, count)
             }
-            (Mode::Triangles, 2) if count % 3 == 0 => {
+            (MeshoptMode::Triangles, 2) if count % 3 == 0 => {
                 meshopt::decode_index_buffer::<[u8; 2]>(source, count).map(Vec::into_flattened)
             }
-            (Mode::Triangles, 4) if count % 3 == 0 => {
+            (MeshoptMode::Triangles, 4) if count % 3 == 0 => {
                 meshopt::decode_index_buffer::<[u8; 4]>(source, count).map(Vec::into_flattened)
             }
-            (Mode::Indices, 2) => meshopt::decode_index_sequence::<u16>(source, count)
+            (MeshoptMode::Indices, 2) => meshopt::decode_index_sequence::<u16>(source, count)
                 .map(|indices| indices.into_iter().flat_map(u16::to_le_bytes).collect()),
-            (Mode::Indices, 4) => meshopt::decode_index_sequence::<u32>(source, count)
+            (MeshoptMode::Indices, 4) => meshopt::decode_index_sequence::<u32>(source, count)
                 .map(|indices| indices.into_iter().flat_map(u32::to_le_bytes).collect()),
             _ => {
                 return Err(error!("meshopt's mode {mode:?} cannot hold {count} elements of {stride} bytes"));

@@ -26,13 +26,13 @@ use rayon::prelude::*;
 use super::document::{Context, Document};
 use super::error::{Result, error};
 use super::limits;
-use accessor::Buffers;
-use nodes::Hierarchy;
+use accessor::GltfBuffers;
+use nodes::GltfHierarchy;
 
 /// A parsed file.
-struct File<'a> {
+struct GltfFile<'a> {
     root: &'a Root,
-    buffers: Buffers<'a>,
+    buffers: GltfBuffers<'a>,
     context: &'a Context,
 }
 
@@ -55,13 +55,13 @@ fn read(json: &str, binary: Option<&[u8]>, context: &Context) -> Result<Document
     limits::NODES.check(root.nodes.len())?;
     limits::MATERIALS.check(root.materials.len())?;
     limits::CLIPS.check(root.animations.len())?;
-    let mut buffers = Buffers::load(&root, binary, context)?;
+    let mut buffers = GltfBuffers::load(&root, binary, context)?;
     meshopt::decompress(&mut root, &mut buffers, &context.budget)?;
     if context.with_meshes {
         draco::decompress(&mut root, &mut buffers, &context.budget)?;
     }
-    let file = File { root: &root, buffers, context };
-    let hierarchy = Hierarchy::read(&file, &mut document)?;
+    let file = GltfFile { root: &root, buffers, context };
+    let hierarchy = GltfHierarchy::read(&file, &mut document)?;
     if context.with_meshes {
         lights::read(&root, &hierarchy, &mut document);
         cameras::read(&root, &hierarchy, &mut document);

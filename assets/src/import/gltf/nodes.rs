@@ -7,15 +7,15 @@ use glam::{Affine3A, Mat3, Mat4, Quat, Vec3};
 use gltf::json::{self, Index, Root};
 
 use super::extensions::{VISIBILITY, others};
-use super::{File, instancing, item, label, shortened};
+use super::{GltfFile, instancing, item, label, shortened};
 use crate::import::document::{Document, parents_first};
 use crate::import::error::{Result, ensure};
 use crate::import::limits;
 use crate::mesh::MorphTarget;
-use crate::model::{Node, Transform};
+use crate::model::{Node, NodeTransform};
 
 /// Where the file's nodes went. Each list is indexed as the file's are.
-pub struct Hierarchy {
+pub struct GltfHierarchy {
     nodes: Vec<u32>,
     /// Each node's run of the document's morph targets.
     pub morphs: Vec<Range<u32>>,
@@ -26,15 +26,15 @@ pub struct Hierarchy {
 }
 
 /// A node that the file shows.
-pub struct Shown<'a> {
+pub struct ShownNode<'a> {
     pub index: usize,
     pub source: &'a json::Node,
     /// The document's node for it.
     pub node: u32,
 }
 
-impl Hierarchy {
-    pub fn read(file: &File<'_>, document: &mut Document) -> Result<Self> {
+impl GltfHierarchy {
+    pub fn read(file: &GltfFile<'_>, document: &mut Document) -> Result<Self> {
         let root = file.root;
         let count = file.root.nodes.len();
         let parents = parents(root)?;
@@ -69,9 +69,9 @@ impl Hierarchy {
         Ok(hierarchy)
     }
 
-    pub fn shown_nodes<'a>(&self, root: &'a Root) -> impl Iterator<Item = Shown<'a>> {
+    pub fn shown_nodes<'a>(&self, root: &'a Root) -> impl Iterator<Item = ShownNode<'a>> {
         let shown = root.nodes.iter().enumerate().filter(|(index, _)| self.shown[*index]);
-        shown.map(|(index, source)| Shown { index, source, node: self.nodes[index] })
+        shown.map(|(index, source)| ShownNode { index, source, node: self.nodes[index] })
     }
 
     /// The document's node for one of the file's.
@@ -86,7 +86,7 @@ fn is_visible(node: &json::Node) -> bool {
 }
 
 /// Adds a child for each GPU instance of the node that was added last, and gives its mesh's carriers.
-fn add_carriers(file: &File<'_>, node: &json::Node, nodes: &mut Vec<Node>) -> Result<Range<u32>> {
+fn add_carriers(file: &GltfFile<'_>, node: &json::Node, nodes: &mut Vec<Node>) -> Result<Range<u32>> {
     let own = nodes.len() as u32 - 1;
     let Some(copies) = instancing::transforms(file, node)? else { return Ok(own..own + 1) };
     limits::NODES.check(nodes.len() + copies.len())?;
@@ -119,20 +119,20 @@ fn scene_roots(root: &Root) -> Result<Vec<bool>> {
 }
 
 /// A node's transform, after that of an added parent if its matrix has shear.
-fn transforms(node: &json::Node) -> (Option<Transform>, Transform) {
+fn transforms(node: &json::Node) -> (Option<NodeTransform>, NodeTransform) {
     let matrix = node.matrix.map(|matrix| Affine3A::from_mat4(Mat4::from_cols_array(&matrix)));
     let Some(matrix) = matrix.filter(|matrix| *matrix != Affine3A::IDENTITY) else {
         let rotation = node.rotation.map_or(Quat::IDENTITY, |rotation| rotation_along(rotation.0.into()));
         let translation = node.translation.map_or(Vec3::ZERO, Vec3::from);
         let scale = node.scale.map_or(Vec3::ONE, Vec3::from);
-        return (None, Transform { translation, rotation, scale });
+        return (None, NodeTransform { translation, rotation, scale });
     };
     let turn = unshearing_turn(matrix.matrix3.into());
     if turn == Quat::IDENTITY {
-        return (None, Transform::from_affine(matrix));
+        return (None, NodeTransform::from_affine(matrix));
     }
-    let outer = Transform::from_affine(matrix * Affine3A::from_quat(turn));
-    (Some(outer), Transform { rotation: turn.inverse(), ..Transform::IDENTITY })
+    let outer = NodeTransform::from_affine(matrix * Affine3A::from_quat(turn));
+    (Some(outer), NodeTransform { rotation: turn.inverse(), ..NodeTransform::IDENTITY })
 }
 
 /// The rotation that sets a matrix's columns at right angles, by one-sided Jacobi sweeps.

@@ -6,20 +6,20 @@ use gltf::json::{Index, Skin};
 
 use super::accessor::Integers;
 use super::item;
-use super::mesh::{NodePrimitive, Reader, attribute};
-use super::nodes::Hierarchy;
+use super::mesh::{NodePrimitive, PrimitiveReader, attribute};
+use super::nodes::GltfHierarchy;
 use crate::import::error::{Result, ensure, error};
-use crate::mesh::{Influence, Influences};
+use crate::mesh::{Influence, VertexInfluences};
 use crate::model::Joint;
 
-impl Reader<'_> {
+impl PrimitiveReader<'_> {
     /// The joints, and the influences of the vertices in `sources`.
     pub fn binding(
         &mut self,
         instance: &NodePrimitive<'_>,
-        hierarchy: &Hierarchy,
+        hierarchy: &GltfHierarchy,
         sources: &[u32],
-    ) -> Result<(Vec<Joint>, Influences)> {
+    ) -> Result<(Vec<Joint>, VertexInfluences)> {
         let root = self.file.root;
         if let Some(skin) = root.nodes[instance.node].skin {
             let skin = item(&root.skins, skin, "skin")?;
@@ -28,12 +28,12 @@ impl Reader<'_> {
             }
             self.notes.push("has a skin without joints or weights, and moves with its node");
         }
-        let mut influences = Influences::default();
+        let mut influences = VertexInfluences::default();
         sources.iter().for_each(|_| influences.push(&[Influence { joint: 0, weight: 1.0 }]));
         Ok((vec![Joint { node: instance.carrier, inverse_bind: Affine3A::IDENTITY }], influences))
     }
 
-    fn joints(&self, skin: &Skin, hierarchy: &Hierarchy) -> Result<Vec<Joint>> {
+    fn joints(&self, skin: &Skin, hierarchy: &GltfHierarchy) -> Result<Vec<Joint>> {
         self.file.context.budget.bytes.add(skin.joints.len() * size_of::<Joint>())?;
         let identities = || Ok(vec![Mat4::IDENTITY.to_cols_array(); skin.joints.len()]);
         let matrices =
@@ -50,7 +50,7 @@ impl Reader<'_> {
         skin.joints.iter().zip(&matrices).map(joint).collect()
     }
 
-    fn influences(&mut self, joint_count: usize, sources: &[u32]) -> Result<Influences> {
+    fn influences(&mut self, joint_count: usize, sources: &[u32]) -> Result<VertexInfluences> {
         let mut sets = Vec::new();
         while let Some(joints) = attribute(self.primitive, Semantic::Joints(sets.len() as u32)) {
             let weights = attribute(self.primitive, Semantic::Weights(sets.len() as u32));
@@ -58,7 +58,7 @@ impl Reader<'_> {
             let weights = self.per_vertex::<f32, 4>(weights, Integers::Fractions)?;
             sets.push((self.per_vertex::<u32, 4>(Some(joints), Integers::AsDeclared)?, weights));
         }
-        let mut influences = Influences::default();
+        let mut influences = VertexInfluences::default();
         let mut list = Vec::new();
         let mut unweighted = false;
         for source in sources.iter().map(|source| *source as usize) {

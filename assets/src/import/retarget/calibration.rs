@@ -5,7 +5,7 @@
 
 use glam::{DQuat, DVec3};
 
-use super::bones::{Bone, Kind};
+use super::bones::{BoneKind, PairedBone};
 use super::figure::{Figure, reach_doubt};
 use super::humanoid::Humanoid;
 use super::skeleton::Skeleton;
@@ -32,13 +32,13 @@ pub struct Calibration {
 pub struct Rigs<'a> {
     pub model: &'a Skeleton,
     pub source: &'a Skeleton,
-    pub bones: &'a [Bone],
+    pub bones: &'a [PairedBone],
     pub body: Option<&'a Humanoid>,
 }
 
 /// One vector in each rig.
 #[derive(Clone, Copy)]
-struct Both {
+struct VectorPair {
     model: DVec3,
     source: DVec3,
 }
@@ -66,8 +66,8 @@ impl Rigs<'_> {
         } else {
             self.offsets(heading, are_comparable)
         };
-        let origin = |bone: &Bone| {
-            let mut at = Both {
+        let origin = |bone: &PairedBone| {
+            let mut at = VectorPair {
                 model: self.model.position(bone.pair.model),
                 source: self.source.position(bone.pair.source),
             };
@@ -98,10 +98,10 @@ impl Rigs<'_> {
     }
 
     /// From a bone to each of its children that is not at its origin.
-    fn branches(&self, bone: &Bone) -> Vec<Both> {
+    fn branches(&self, bone: &PairedBone) -> Vec<VectorPair> {
         let branch = |&child: &usize| {
             let child = self.bones[child].pair;
-            Both {
+            VectorPair {
                 model: self.model.position(child.model) - self.model.position(bone.pair.model),
                 source: self.source.position(child.source) - self.source.position(bone.pair.source),
             }
@@ -130,10 +130,10 @@ impl Rigs<'_> {
 
     /// Whether nine bones in ten have their children in the same directions along their own axes.
     fn share_axes(&self) -> bool {
-        let agrees = |bone: &Bone| {
+        let agrees = |bone: &PairedBone| {
             let into_model = self.model.frames[bone.pair.model].rotation.inverse();
             let into_source = self.source.frames[bone.pair.source].rotation.inverse();
-            let branches: Vec<Both> =
+            let branches: Vec<VectorPair> =
                 self.branches(bone).iter().map(|it| it.turned(into_model, into_source)).collect();
             let turn = alignment(&branches, true)?;
             Some(2.0 * turn.w * turn.w - 1.0 > NEAR)
@@ -147,16 +147,16 @@ impl Rigs<'_> {
         let mut turns: Vec<DQuat> = Vec::with_capacity(self.bones.len());
         for bone in self.bones {
             let inherited = bone.parent.map_or(DQuat::IDENTITY, |parent| turns[parent]);
-            let branches: Vec<Both> =
+            let branches: Vec<VectorPair> =
                 self.branches(bone).iter().map(|it| it.turned(inherited, heading)).collect();
             let is_build = branches.len() > 1 && branches.iter().all(|branch| branch.cosine() > NEAR);
             turns.push(match bone.kind {
-                Kind::Trunk if are_comparable => DQuat::IDENTITY,
-                Kind::Unknown if is_build || (are_comparable && self.body.is_some()) => inherited,
+                BoneKind::Trunk if are_comparable => DQuat::IDENTITY,
+                BoneKind::Unknown if is_build || (are_comparable && self.body.is_some()) => inherited,
                 _ => alignment(&branches, !are_comparable).unwrap_or(DQuat::IDENTITY) * inherited,
             });
         }
-        let offset = |(bone, turn): (&Bone, DQuat)| {
+        let offset = |(bone, turn): (&PairedBone, DQuat)| {
             let source = heading * self.source.frames[bone.pair.source].rotation;
             source.inverse() * turn * self.model.frames[bone.pair.model].rotation
         };
@@ -164,7 +164,7 @@ impl Rigs<'_> {
     }
 }
 
-impl Both {
+impl VectorPair {
     fn turned(self, model: DQuat, source: DQuat) -> Self {
         Self { model: model * self.model, source: source * self.source }
     }
@@ -176,7 +176,7 @@ impl Both {
 
 /// The swing that points the model's first branch along the source's, and if asked the twist about it that
 /// brings the others together.
-fn alignment(branches: &[Both], twists: bool) -> Option<DQuat> {
+fn alignment(branches: &[VectorPair], twists: bool) -> Option<DQuat> {
     let (aim, others) = branches.split_first()?;
     let axis = aim.source.normalize();
     let swing = DQuat::from_rotation_arc(aim.model.normalize(), axis);

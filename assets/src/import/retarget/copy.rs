@@ -9,10 +9,10 @@ use glam::{Affine3A, Quat, Vec3};
 
 use super::names::Pair;
 use super::{NodeMapping, channels_of};
-use crate::clip::Channel;
-use crate::import::animation::Pose;
+use crate::clip::ClipChannel;
+use crate::import::animation::ChannelValues;
 use crate::import::document::Document;
-use crate::model::{Transform, model_matrices};
+use crate::model::{NodeTransform, model_matrices};
 
 /// In one skeleton, the bones' places on their parents differ by no more than this share of their lengths.
 const TOLERANCE: f32 = 0.03;
@@ -20,10 +20,10 @@ const TOLERANCE: f32 = 0.03;
 const SHORT: f32 = 0.3;
 
 pub struct LocalCopy {
-    links: Vec<Link>,
+    links: Vec<CopiedNode>,
 }
 
-struct Link {
+struct CopiedNode {
     pair: Pair,
     /// Whether no ancestor is paired.
     is_top: bool,
@@ -41,13 +41,13 @@ impl LocalCopy {
         let change = |pair: Pair| inverse(model_frames[pair.model]) * source_frames[pair.source];
         let copy = Self::new(model, pairs, |pair| (model.space != source.space).then(|| change(pair)));
         // In metres, from the model's node to a point in its parent's space.
-        let distance = |link: &Link, point: Vec3| {
+        let distance = |link: &CopiedNode, point: Vec3| {
             let offset = point - model.nodes[link.pair.model].rest.translation;
             model_frames[link.pair.model].transform_vector3(offset).length()
         };
-        let stored = |link: &Link| source.nodes[link.pair.source].rest;
-        let gap = |link: &Link| distance(link, link.convert(stored(link)).translation);
-        let length = |link: &Link| distance(link, Vec3::ZERO);
+        let stored = |link: &CopiedNode| source.nodes[link.pair.source].rest;
+        let gap = |link: &CopiedNode| distance(link, link.convert(stored(link)).translation);
+        let length = |link: &CopiedNode| distance(link, Vec3::ZERO);
 
         let slides = sliding_nodes(source);
         let bones =
@@ -57,7 +57,7 @@ impl LocalCopy {
             bones.clone().all(|bone| length(bone) < SHORT * longest || gap(bone) <= TOLERANCE * length(bone))
                 && bones.clone().map(gap).sum::<f32>() <= TOLERANCE * bones.map(length).sum::<f32>();
         // A top may be stored anywhere, but not where it is only right under the source's own parents.
-        let needs_its_parents = |top: &Link| {
+        let needs_its_parents = |top: &CopiedNode| {
             let under_them = change(top.pair).transform_point3(stored(top).translation);
             gap(top) > TOLERANCE * length(top).max(longest) && distance(top, under_them) < 0.25 * gap(top)
         };
@@ -70,18 +70,18 @@ impl LocalCopy {
         let link = |&pair: &Pair| {
             let inherited = model.nodes[pair.model].parent.and_then(|parent| lengths[parent as usize]);
             let change = change(pair).filter(|change| inherited.is_none() && change.is_finite());
-            let change = change.map_or(Transform::IDENTITY, Transform::from_affine);
+            let change = change.map_or(NodeTransform::IDENTITY, NodeTransform::from_affine);
             let length = inherited.unwrap_or(change.scale.y.abs());
             lengths[pair.model] = Some(length);
-            Link { pair, is_top: inherited.is_none(), turn: change.rotation, length }
+            CopiedNode { pair, is_top: inherited.is_none(), turn: change.rotation, length }
         };
         Self { links: pairs.iter().map(link).collect() }
     }
 }
 
-impl Link {
-    fn convert(&self, Transform { translation, rotation, scale }: Transform) -> Transform {
-        Transform {
+impl CopiedNode {
+    fn convert(&self, NodeTransform { translation, rotation, scale }: NodeTransform) -> NodeTransform {
+        NodeTransform {
             translation: self.turn * translation * self.length,
             rotation: self.turn * rotation,
             scale,
@@ -94,14 +94,15 @@ impl NodeMapping for LocalCopy {
         self.links.iter().map(|link| link.pair).collect()
     }
 
-    fn apply(&self, source: &[Transform], model: &mut [Transform]) {
+    fn apply(&self, source: &[NodeTransform], model: &mut [NodeTransform]) {
         for link in &self.links {
             model[link.pair.model] = link.convert(source[link.pair.source]);
         }
     }
 
-    fn moved_by(&self, animated: &BTreeSet<Channel>) -> BTreeSet<Channel> {
-        let both = |link: &Link| channels_of(link.pair.model).into_iter().zip(channels_of(link.pair.source));
+    fn moved_by(&self, animated: &BTreeSet<ClipChannel>) -> BTreeSet<ClipChannel> {
+        let both =
+            |link: &CopiedNode| channels_of(link.pair.model).into_iter().zip(channels_of(link.pair.source));
         self.links
             .iter()
             .flat_map(both)
@@ -123,7 +124,7 @@ fn parent_frames(file: &Document) -> Vec<Affine3A> {
 /// Baked clips have keys for every translation, so the values must tell.
 fn sliding_nodes(file: &Document) -> Vec<bool> {
     const MOMENTS: u8 = 7;
-    let rest = Pose::rest(&file.nodes, &file.morphs);
+    let rest = ChannelValues::rest(&file.nodes, &file.morphs);
     let mut slides = vec![false; file.nodes.len()];
     for take in &file.takes {
         let mut pose = rest.clone();

@@ -7,19 +7,20 @@ use super::skeleton::Skeleton;
 use crate::import::document::Document;
 
 /// The spellings of one bone, the surest first.
-type Role = &'static [&'static str];
+type BoneRole = &'static [&'static str];
 
-const HIPS: Role = &["hips", "hip", "pelvis"];
-const SPINE: Role = &["spine", "chest", "upperchest", "abdomen", "torso", "waist"];
-const NECK: Role = &["neck", "necktwist"];
-const HEAD: Role = &["head"];
-const CLAVICLE: Role = &["clavicle", "collar", "shoulder"];
-const ARM: [Role; 3] = [&["upperarm", "arm"], &["forearm", "lowerarm", "elbow"], &["wrist", "hand", "palm"]];
-const LEG: [Role; 3] =
+const HIPS: BoneRole = &["hips", "hip", "pelvis"];
+const SPINE: BoneRole = &["spine", "chest", "upperchest", "abdomen", "torso", "waist"];
+const NECK: BoneRole = &["neck", "necktwist"];
+const HEAD: BoneRole = &["head"];
+const CLAVICLE: BoneRole = &["clavicle", "collar", "shoulder"];
+const ARM: [BoneRole; 3] =
+    [&["upperarm", "arm"], &["forearm", "lowerarm", "elbow"], &["wrist", "hand", "palm"]];
+const LEG: [BoneRole; 3] =
     [&["upleg", "upperleg", "thigh"], &["lowerleg", "calf", "shin", "leg", "knee"], &["foot", "ankle"]];
-const TOES: Role = &["toebase", "toes", "toe", "ball"];
+const TOES: BoneRole = &["toebase", "toes", "toe", "ball"];
 /// The middle finger is first, since a bone points at its first child. Biped counts from the thumb.
-const FINGERS: [Role; 5] = [
+const FINGERS: [BoneRole; 5] = [
     &["middle", "mid", "finger2"],
     &["index", "finger1"],
     &["ring", "finger3"],
@@ -45,7 +46,7 @@ const IGNORED: [&str; 14] = [
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
+enum BodySide {
     Middle,
     Left,
     Right,
@@ -77,12 +78,12 @@ impl Humanoid {
     /// None unless both files have hips, two arms and two legs.
     pub fn find(model: &Document, source: &Document) -> Option<Self> {
         let labels = Labels { model: labels(model), source: labels(source) };
-        let sides = [labels.limbs(Side::Left)?, labels.limbs(Side::Right)?];
-        let hips = labels.pair(HIPS, Side::Middle)?;
+        let sides = [labels.limbs(BodySide::Left)?, labels.limbs(BodySide::Right)?];
+        let hips = labels.pair(HIPS, BodySide::Middle)?;
         let shoulder = sides[0].arm[0];
         let model_spine = spine(&labels.model, &Skeleton::of(model), hips.model, shoulder.model);
         let source_spine = spine(&labels.source, &Skeleton::of(source), hips.source, shoulder.source);
-        let head = [NECK, HEAD].into_iter().filter_map(|role| labels.pair(role, Side::Middle)).collect();
+        let head = [NECK, HEAD].into_iter().filter_map(|role| labels.pair(role, BodySide::Middle)).collect();
         Some(Self { hips, spine: spread(&model_spine, &source_spine), head, sides })
     }
 
@@ -94,31 +95,31 @@ impl Humanoid {
 }
 
 /// What a name says once its side, numbers and prefixes are taken out.
-struct Label {
-    side: Side,
+struct BoneLabel {
+    side: BodySide,
     word: String,
 }
 
 struct Labels {
-    model: Vec<Label>,
-    source: Vec<Label>,
+    model: Vec<BoneLabel>,
+    source: Vec<BoneLabel>,
 }
 
 impl Labels {
-    fn pair(&self, role: Role, side: Side) -> Option<Pair> {
-        let find = |labels: &[Label]| {
+    fn pair(&self, role: BoneRole, side: BodySide) -> Option<Pair> {
+        let find = |labels: &[BoneLabel]| {
             role.iter()
                 .find_map(|word| labels.iter().position(|label| label.side == side && label.word == *word))
         };
         Some(Pair { model: find(&self.model)?, source: find(&self.source)? })
     }
 
-    fn limbs(&self, side: Side) -> Option<Limbs> {
-        let limb = |roles: [Role; 3]| {
+    fn limbs(&self, side: BodySide) -> Option<Limbs> {
+        let limb = |roles: [BoneRole; 3]| {
             let [upper, middle, end] = roles.map(|role| self.pair(role, side));
             Some([upper?, middle?, end?])
         };
-        let finger = |role: Role| {
+        let finger = |role: BoneRole| {
             let segments = all(&self.model, role, side).zip(all(&self.source, role, side));
             segments.take(3).map(|(model, source)| Pair { model, source }).collect()
         };
@@ -132,14 +133,14 @@ impl Labels {
     }
 }
 
-fn all(labels: &[Label], role: Role, side: Side) -> impl Iterator<Item = usize> {
+fn all(labels: &[BoneLabel], role: BoneRole, side: BodySide) -> impl Iterator<Item = usize> {
     (0..labels.len()).filter(move |&node| labels[node].side == side && role.contains(&&*labels[node].word))
 }
 
-fn spine(labels: &[Label], skeleton: &Skeleton, hips: usize, shoulder: usize) -> Vec<usize> {
+fn spine(labels: &[BoneLabel], skeleton: &Skeleton, hips: usize, shoulder: usize) -> Vec<usize> {
     let carries_arms =
         |&node: &usize| skeleton.is_ancestor(node, shoulder) && !skeleton.is_ancestor(node, hips);
-    all(labels, SPINE, Side::Middle).filter(carries_arms).collect()
+    all(labels, SPINE, BodySide::Middle).filter(carries_arms).collect()
 }
 
 /// Pairs two chains of any lengths evenly, and always their last bones.
@@ -149,16 +150,16 @@ fn spread(model: &[usize], source: &[usize]) -> Vec<Pair> {
     (1..=count).map(|step| Pair { model: pick(model, step), source: pick(source, step) }).collect()
 }
 
-fn labels(file: &Document) -> Vec<Label> {
+fn labels(file: &Document) -> Vec<BoneLabel> {
     file.nodes.iter().map(|node| label(&node.name)).collect()
 }
 
-fn label(name: &str) -> Label {
-    let mut label = Label { side: Side::Middle, word: String::new() };
+fn label(name: &str) -> BoneLabel {
+    let mut label = BoneLabel { side: BodySide::Middle, word: String::new() };
     for word in words(without_namespace(name)) {
         match word.as_str() {
-            "l" | "left" => label.side = Side::Left,
-            "r" | "right" => label.side = Side::Right,
+            "l" | "left" => label.side = BodySide::Left,
+            "r" | "right" => label.side = BodySide::Right,
             "base" if label.word == "toe" => label.word += &word,
             _ if IGNORED.contains(&&*word) => {}
             _ if word.starts_with(|first: char| first.is_ascii_digit()) => {
@@ -170,9 +171,9 @@ fn label(name: &str) -> Label {
         }
     }
     // Some names run their words together, as in `Lefthand`.
-    for (word, side) in [("left", Side::Left), ("right", Side::Right)] {
+    for (word, side) in [("left", BodySide::Left), ("right", BodySide::Right)] {
         if let Some(rest) = label.word.strip_prefix(word) {
-            label = Label { side, word: rest.to_owned() };
+            label = BoneLabel { side, word: rest.to_owned() };
         }
     }
     // As in `LeftHandIndex1` and `IndexFinger1.L`.
@@ -207,7 +208,7 @@ mod tests {
 
     #[test]
     fn the_usual_rigs_spell_one_bone_in_many_ways() {
-        let bones: [(Role, &[&str]); 4] = [
+        let bones: [(BoneRole, &[&str]); 4] = [
             (
                 ARM[0],
                 &[
@@ -238,11 +239,11 @@ mod tests {
         ];
         for (role, names) in bones {
             for name in names {
-                assert_eq!(all(&[label(name)], role, Side::Left).count(), 1, "{name}");
+                assert_eq!(all(&[label(name)], role, BodySide::Left).count(), 1, "{name}");
             }
         }
         for helper in ["ik_foot_l", "LeftFootCtrl", "Foot.L_end", "RightFoot"] {
-            assert_eq!(all(&[label(helper)], LEG[2], Side::Left).count(), 0, "{helper}");
+            assert_eq!(all(&[label(helper)], LEG[2], BodySide::Left).count(), 0, "{helper}");
         }
     }
 }

@@ -15,31 +15,31 @@ mod transfer;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::animation::{Motion, Pose, Take, key_distance};
+use super::animation::{ChannelValues, ExactAnimation, Take, key_distance};
 use super::document::Document;
 use super::error::{Result, ensure};
 use super::{inherit, limits};
-use crate::clip::Channel;
-use crate::model::Transform;
+use crate::clip::ClipChannel;
+use crate::model::NodeTransform;
 use copy::LocalCopy;
 use humanoid::Humanoid;
 use names::Pair;
-use transfer::Transfer;
+use transfer::MotionTransfer;
 
 /// How the source's nodes pose the model's.
 trait NodeMapping: Send + Sync {
     fn pairs(&self) -> Vec<Pair>;
 
     /// Sets the local transforms of the model's paired nodes.
-    fn apply(&self, source: &[Transform], model: &mut [Transform]);
+    fn apply(&self, source: &[NodeTransform], model: &mut [NodeTransform]);
 
     /// The model's channels that may move when these of the source do.
-    fn moved_by(&self, animated: &BTreeSet<Channel>) -> BTreeSet<Channel>;
+    fn moved_by(&self, animated: &BTreeSet<ClipChannel>) -> BTreeSet<ClipChannel>;
 }
 
 /// Which of the source's nodes and morph targets drive which of the model's.
-struct Mapping {
-    source_rest: Pose,
+struct RetargetMapping {
+    source_rest: ChannelValues,
     nodes: Box<dyn NodeMapping>,
     morphs: Vec<Pair>,
 }
@@ -50,7 +50,7 @@ pub fn add_takes(document: &mut Document, mut source: Document) -> Result<()> {
     let takes = document.takes.len() + source.takes.len();
     limits::CLIP_NODES.check(takes * (document.nodes.len() + document.morphs.len()))?;
     limits::CLIP_NODES.check(source.takes.len() * (source.nodes.len() + source.morphs.len()))?;
-    let mapping = Arc::new(Mapping::new(document, &mut source));
+    let mapping = Arc::new(RetargetMapping::new(document, &mut source));
     let example = source.nodes.iter().map(|node| node.name.as_str()).find(|name| !name.is_empty());
     ensure!(
         !(mapping.nodes.pairs().is_empty() && mapping.morphs.is_empty()),
@@ -61,7 +61,7 @@ pub fn add_takes(document: &mut Document, mut source: Document) -> Result<()> {
     document.warnings.extend(source.warnings.iter().map(|warning| format!("{}: {warning}", source.name)));
     // Once mapped, an empty take holds the source's stored pose, and no longer looks empty.
     source.takes.sort_by_key(|take| take.channels.is_empty());
-    let stored = mapping.stored_channels(&Pose::rest(&document.nodes, &document.morphs));
+    let stored = mapping.stored_channels(&ChannelValues::rest(&document.nodes, &document.morphs));
     let retargeted = source.takes.into_iter().map(|take| Take {
         file: Some(source.name.clone()),
         channels: mapping.moved_by(&take.channels).union(&stored).copied().collect(),
@@ -72,7 +72,7 @@ pub fn add_takes(document: &mut Document, mut source: Document) -> Result<()> {
     Ok(())
 }
 
-impl Mapping {
+impl RetargetMapping {
     /// What cannot be trusted is added to the source's warnings.
     fn new(model: &Document, source: &mut Document) -> Self {
         let named = names::pair_nodes(model, source);
@@ -83,36 +83,37 @@ impl Mapping {
             Some(copy) => Box::new(copy),
             None => {
                 inherit::make_plain(source);
-                let (transfer, doubts) = Transfer::between(model, source);
+                let (transfer, doubts) = MotionTransfer::between(model, source);
                 source.warnings.extend(doubts);
                 Box::new(transfer)
             }
         };
         let morphs = names::pair_morphs(model, source);
-        Self { source_rest: Pose::rest(&source.nodes, &source.morphs), nodes, morphs }
+        Self { source_rest: ChannelValues::rest(&source.nodes, &source.morphs), nodes, morphs }
     }
 
-    fn apply(&self, source: &Pose, pose: &mut Pose) {
+    fn apply(&self, source: &ChannelValues, pose: &mut ChannelValues) {
         self.nodes.apply(&source.locals, &mut pose.locals);
         for pair in &self.morphs {
             pose.weights[pair.model] = source.weights[pair.source];
         }
     }
 
-    fn moved_by(&self, animated: &[Channel]) -> BTreeSet<Channel> {
-        let animated: BTreeSet<Channel> = animated.iter().copied().collect();
+    fn moved_by(&self, animated: &[ClipChannel]) -> BTreeSet<ClipChannel> {
+        let animated: BTreeSet<ClipChannel> = animated.iter().copied().collect();
         let mut moved = self.nodes.moved_by(&animated);
-        let morphs = self.morphs.iter().filter(|pair| animated.contains(&Channel::Morph(pair.source as u32)));
-        moved.extend(morphs.map(|pair| Channel::Morph(pair.model as u32)));
+        let morphs =
+            self.morphs.iter().filter(|pair| animated.contains(&ClipChannel::Morph(pair.source as u32)));
+        moved.extend(morphs.map(|pair| ClipChannel::Morph(pair.model as u32)));
         moved
     }
 
     /// The model's channels that the source's stored pose gives another value.
-    fn stored_channels(&self, rest: &Pose) -> BTreeSet<Channel> {
+    fn stored_channels(&self, rest: &ChannelValues) -> BTreeSet<ClipChannel> {
         let mut stored = rest.clone();
         self.apply(&self.source_rest, &mut stored);
         let of_nodes = self.nodes.pairs().into_iter().flat_map(|pair| channels_of(pair.model));
-        let channels = of_nodes.chain(self.morphs.iter().map(|pair| Channel::Morph(pair.model as u32)));
+        let channels = of_nodes.chain(self.morphs.iter().map(|pair| ClipChannel::Morph(pair.model as u32)));
         channels.filter(|channel| key_distance(stored.get(*channel), rest.get(*channel)) > 1e-6).collect()
     }
 
@@ -128,17 +129,17 @@ impl Mapping {
     }
 }
 
-fn channels_of(node: usize) -> [Channel; 3] {
-    [Channel::Translation, Channel::Rotation, Channel::Scale].map(|kind| kind(node as u32))
+fn channels_of(node: usize) -> [ClipChannel; 3] {
+    [ClipChannel::Translation, ClipChannel::Rotation, ClipChannel::Scale].map(|kind| kind(node as u32))
 }
 
 struct Retargeted {
-    mapping: Arc<Mapping>,
-    inner: Box<dyn Motion>,
+    mapping: Arc<RetargetMapping>,
+    inner: Box<dyn ExactAnimation>,
 }
 
-impl Motion for Retargeted {
-    fn apply(&self, time: f64, pose: &mut Pose) {
+impl ExactAnimation for Retargeted {
+    fn apply(&self, time: f64, pose: &mut ChannelValues) {
         let mut source = self.mapping.source_rest.clone();
         self.inner.apply(time, &mut source);
         self.mapping.apply(&source, pose);

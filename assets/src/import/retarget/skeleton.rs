@@ -3,18 +3,18 @@
 use glam::{DAffine3, DMat3, DQuat, DVec3, Vec3};
 
 use crate::import::document::Document;
-use crate::model::Transform;
+use crate::model::NodeTransform;
 
 /// Where a node stands.
 #[derive(Clone, Copy)]
-pub struct Frame {
+pub struct NodeFrame {
     pub matrix: DAffine3,
     /// Composed apart from the matrix, so that no scale can spoil it.
     pub rotation: DQuat,
 }
 
-impl Frame {
-    pub fn child(&self, local: &Transform) -> Self {
+impl NodeFrame {
+    pub fn child(&self, local: &NodeTransform) -> Self {
         let rotation = local.rotation.as_dquat().normalize();
         let scale = local.scale.as_dvec3();
         let translation = local.translation.as_dvec3();
@@ -41,10 +41,10 @@ fn unmirrored(axes: DMat3) -> DQuat {
 pub struct Skeleton {
     pub parents: Vec<Option<usize>>,
     /// The stored pose.
-    pub locals: Vec<Transform>,
+    pub locals: Vec<NodeTransform>,
     /// The same in space.
-    pub frames: Vec<Frame>,
-    root: Frame,
+    pub frames: Vec<NodeFrame>,
+    root: NodeFrame,
     /// Nodes are in depth-first order, so each one's descendants run up to this.
     subtree_ends: Vec<usize>,
 }
@@ -60,13 +60,13 @@ impl Skeleton {
             }
         }
         let matrix = file.space.to_metres().as_daffine3();
-        let root = Frame { matrix, rotation: unmirrored(file.space.axes.as_dmat3()) };
+        let root = NodeFrame { matrix, rotation: unmirrored(file.space.axes.as_dmat3()) };
         let locals = file.nodes.iter().map(|node| node.rest).collect();
         let skeleton = Self { parents, locals, frames: Vec::new(), root, subtree_ends };
         Self { frames: skeleton.posed(&skeleton.locals), ..skeleton }
     }
 
-    pub fn posed(&self, locals: &[Transform]) -> Vec<Frame> {
+    pub fn posed(&self, locals: &[NodeTransform]) -> Vec<NodeFrame> {
         let mut frames = Vec::with_capacity(locals.len());
         for (node, local) in locals.iter().enumerate() {
             frames.push(self.above(node, &frames).child(local));
@@ -75,7 +75,7 @@ impl Skeleton {
     }
 
     /// The frame of a node's parent, among those of one pose.
-    pub fn above(&self, node: usize, frames: &[Frame]) -> Frame {
+    pub fn above(&self, node: usize, frames: &[NodeFrame]) -> NodeFrame {
         self.parents[node].map_or(self.root, |parent| frames[parent])
     }
 

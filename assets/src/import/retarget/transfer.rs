@@ -7,19 +7,19 @@ use std::collections::BTreeSet;
 use glam::{DMat3, DVec3, Vec3};
 
 use super::NodeMapping;
-use super::bones::{self, Bone, Kind};
+use super::bones::{self, BoneKind, PairedBone};
 use super::calibration::{Calibration, Rigs};
 use super::humanoid::Humanoid;
 use super::names::{self, Pair};
-use super::skeleton::{Frame, Skeleton, half_turn};
-use crate::clip::Channel;
+use super::skeleton::{NodeFrame, Skeleton, half_turn};
+use crate::clip::ClipChannel;
 use crate::import::document::Document;
-use crate::model::Transform;
+use crate::model::NodeTransform;
 
-pub struct Transfer {
+pub struct MotionTransfer {
     model: Skeleton,
     source: Skeleton,
-    bones: Vec<Bone>,
+    bones: Vec<PairedBone>,
     /// The bone at each of the model's nodes.
     node_bones: Vec<Option<usize>>,
     /// Bones that the model hangs elsewhere than a body does, such as a foot that is an IK control.
@@ -35,7 +35,7 @@ struct Detached {
     place: DVec3,
 }
 
-impl Transfer {
+impl MotionTransfer {
     /// Also gives the reasons to doubt it.
     pub fn between(model_file: &Document, source_file: &Document) -> (Self, Vec<String>) {
         let model = Skeleton::of(model_file);
@@ -63,7 +63,13 @@ impl Transfer {
     }
 
     /// A bone's local transform under its posed parent.
-    fn local(&self, index: usize, parent: Frame, locals: &[Transform], frames: &[Frame]) -> Transform {
+    fn local(
+        &self,
+        index: usize,
+        parent: NodeFrame,
+        locals: &[NodeTransform],
+        frames: &[NodeFrame],
+    ) -> NodeTransform {
         let Calibration { heading, size, .. } = self.calibration;
         let bone = &self.bones[index];
         let offset = self.calibration.offsets[index];
@@ -85,7 +91,7 @@ impl Transfer {
             * half_turn(now.scale).inverse()
             * half_turn(stored.scale)
             * offset;
-        Transform {
+        NodeTransform {
             translation: finite_or(translation, rest.translation),
             rotation: (parent.rotation.inverse() * in_space * half_turn(rest.scale).inverse())
                 .normalize()
@@ -95,12 +101,12 @@ impl Transfer {
     }
 }
 
-impl NodeMapping for Transfer {
+impl NodeMapping for MotionTransfer {
     fn pairs(&self) -> Vec<Pair> {
         self.bones.iter().map(|bone| bone.pair).collect()
     }
 
-    fn apply(&self, source: &[Transform], model: &mut [Transform]) {
+    fn apply(&self, source: &[NodeTransform], model: &mut [NodeTransform]) {
         let source_frames = self.source.posed(source);
         let mut frames = Vec::with_capacity(model.len());
         for (node, bone) in self.node_bones.iter().enumerate() {
@@ -119,7 +125,7 @@ impl NodeMapping for Transfer {
 
     /// A node that the model lacks still turns those below it, so any channel may move any rotation. The
     /// resampler drops the tracks that turn out to be still.
-    fn moved_by(&self, animated: &BTreeSet<Channel>) -> BTreeSet<Channel> {
+    fn moved_by(&self, animated: &BTreeSet<ClipChannel>) -> BTreeSet<ClipChannel> {
         let mut moved = BTreeSet::new();
         if animated.iter().all(|channel| channel.node().is_none()) {
             return moved;
@@ -127,22 +133,22 @@ impl NodeMapping for Transfer {
         for bone in &self.bones {
             let node = bone.pair.model as u32;
             let from = bone.pair.source as u32;
-            let slides = bone.parent.is_none() || animated.contains(&Channel::Translation(from));
-            moved.insert(Channel::Rotation(node));
-            moved.extend(slides.then_some(Channel::Translation(node)));
-            moved.extend(animated.contains(&Channel::Scale(from)).then_some(Channel::Scale(node)));
+            let slides = bone.parent.is_none() || animated.contains(&ClipChannel::Translation(from));
+            moved.insert(ClipChannel::Rotation(node));
+            moved.extend(slides.then_some(ClipChannel::Translation(node)));
+            moved.extend(animated.contains(&ClipChannel::Scale(from)).then_some(ClipChannel::Scale(node)));
         }
-        moved.extend(self.detached.iter().map(|it| Channel::Translation(it.node as u32)));
+        moved.extend(self.detached.iter().map(|it| ClipChannel::Translation(it.node as u32)));
         moved
     }
 }
 
-fn detached(bones: &[Bone], node_bones: &[Option<usize>], model: &Skeleton) -> Vec<Detached> {
-    let is_known = |bone: &usize| bones[*bone].kind != Kind::Unknown;
+fn detached(bones: &[PairedBone], node_bones: &[Option<usize>], model: &Skeleton) -> Vec<Detached> {
+    let is_known = |bone: &usize| bones[*bone].kind != BoneKind::Unknown;
     let above = model.inherited(&node_bones.iter().map(|bone| bone.filter(is_known)).collect::<Vec<_>>());
     let strays =
-        bones.iter().filter(|bone| bone.kind != Kind::Unknown && above[bone.pair.model] != bone.parent);
-    let attach = |bone: &Bone| {
+        bones.iter().filter(|bone| bone.kind != BoneKind::Unknown && above[bone.pair.model] != bone.parent);
+    let attach = |bone: &PairedBone| {
         let node = bone.pair.model;
         let holder = bones[bone.parent?].pair.model;
         Some(Detached {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 
 use super::shader_args::CompileArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::tools::validate::{ExactPass, audit_with};
 
@@ -27,11 +27,11 @@ pub struct Args {
 pub struct ExactPassArg {
     /// When to mark all of a shader's arithmetic NoContraction; `auto` does so for WGSL, which cannot ask
     #[arg(long, value_name = "WHEN", default_value = "auto")]
-    exact_pass: When,
+    exact_pass: ExactPassChoice,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum When {
+enum ExactPassChoice {
     Auto,
     Always,
     Never,
@@ -40,15 +40,15 @@ enum When {
 impl ExactPassArg {
     pub fn choice(&self) -> ExactPass {
         match self.exact_pass {
-            When::Auto => ExactPass::Auto,
-            When::Always => ExactPass::Always,
-            When::Never => ExactPass::Never,
+            ExactPassChoice::Auto => ExactPass::Auto,
+            ExactPassChoice::Always => ExactPass::Always,
+            ExactPassChoice::Never => ExactPass::Never,
         }
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let audit = audit_with(&args.shader, args.exact_pass.choice(), &args.compile.options())?;
     console.report(&audit)?;
-    Ok(Verdict::of(audit.passed()))
+    Ok(CommandOutcome::of(audit.passed()))
 }

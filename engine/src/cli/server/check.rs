@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::diff::{ReportArgs, ToleranceArgs};
 use super::shader_args::{ExpectArgs, pair};
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::tools::validate::{Check, Layout};
 
@@ -45,7 +45,7 @@ pub struct Args {
     tolerance: ToleranceArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let mut check =
         Check::new().tolerance(args.tolerance.tolerance()).conventions(args.expect.conventions()?);
     check = args.layout.as_ref().map(Layout::load).transpose()?.into_iter().fold(check, Check::layout);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::args::{Defaults, SceneArgs};
 use super::link::LinkArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::tools::compare::Comparison;
 
@@ -36,7 +36,7 @@ pub struct Args {
     scene: SceneArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let comparison =
         Comparison::new().seconds(args.seconds).mbit(args.mbit).seed(args.seed).link(args.link.build()?);
     let source = args.scene.source(Defaults::STANDARD, console)?;
@@ -50,5 +50,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         console.report(&sweep).and_then(|()| sweep.save_svg(&file))?;
     }
     console.note(format_args!("wrote {}", file.display()));
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::shared::check;
 use crate::tools::demo::Demo;
 use crate::tools::soak::{Link, Setting};
@@ -34,7 +34,7 @@ pub struct Args {
     scene: SceneArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let loss = check::within("--loss", args.loss, 0.0..=1.0)?;
     let link = Link::default().with(Setting::Loss, loss)?;
     let demo = Demo::new().seconds(args.seconds).link(link).mbit(args.mbit).backend(args.backend.backend()?);
@@ -47,5 +47,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let mut report = demo.progress(console.progress("demo")).run(scene)?;
     report.save_pictures(&args.out)?;
     console.report(&report)?;
-    Ok(Verdict::of(report.passed()))
+    Ok(CommandOutcome::of(report.passed()))
 }

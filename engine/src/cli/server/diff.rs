@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::tools::validate::{Dump, Report, Tolerance, diff};
 use crate::{Error, Result};
 
@@ -25,7 +25,7 @@ pub struct Args {
     actual: PathBuf,
     /// What the dumps are [default: by their names and content]
     #[arg(long, value_name = "A[,B]", value_delimiter = ',')]
-    format: Vec<Format>,
+    format: Vec<FormatArg>,
     /// Bytes from one raw row to the next [default: packed, or to fit the other dump]
     #[arg(long, value_name = "A[,B]", value_delimiter = ',')]
     stride: Vec<usize>,
@@ -51,7 +51,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
+enum FormatArg {
     Raw,
     Csv,
     #[value(alias = "half")]
@@ -89,12 +89,12 @@ pub struct ReportArgs {
 }
 
 impl ReportArgs {
-    pub fn print(&self, report: &Report, console: &Console) -> Result<Verdict> {
+    pub fn print(&self, report: &Report, console: &Console) -> Result<CommandOutcome> {
         console.report(report)?;
         if let Some(path) = &self.junit {
             report.save_junit(path)?;
         }
-        Ok(Verdict::of(report.passed()))
+        Ok(CommandOutcome::of(report.passed()))
     }
 }
 
@@ -111,8 +111,8 @@ impl Args {
         let columns = if which == 1 && !self.columns_b.is_empty() { &self.columns_b } else { &self.columns };
         let mut dump = Dump::new([&self.expected, &self.actual][which]).columns(columns);
         dump = match for_dump("--format", &self.format, which)? {
-            Some(Format::Csv) => dump.csv(true),
-            Some(format) => dump.half(format == Format::F16),
+            Some(FormatArg::Csv) => dump.csv(true),
+            Some(format) => dump.half(format == FormatArg::F16),
             None => dump,
         };
         dump = if self.tolerance.tolerance() == Tolerance::EXACT { dump.rounded() } else { dump };
@@ -122,7 +122,7 @@ impl Args {
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let mut report = diff(&args.dump(0)?, &args.dump(1)?, args.tolerance.tolerance())?;
     if let Some(folder) = &args.out {
         report.save_evidence(folder)?;

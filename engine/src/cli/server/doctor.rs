@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 use serde_json::json;
 
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::shared::files;
 use crate::tools::validate::{Device, Machine, Validation, doctor};
 use crate::{Error, Result, Scene};
@@ -23,7 +23,7 @@ pub struct Args {
 
 /// What `--report` writes. It names no path, user or host.
 #[derive(Serialize)]
-struct Findings<'a> {
+struct DoctorReport<'a> {
     version: u32,
     farshade: &'static str,
     system: String,
@@ -32,7 +32,7 @@ struct Findings<'a> {
     validations: Vec<serde_json::Value>,
 }
 
-fn findings(machine: &Machine) -> Findings<'_> {
+fn findings(machine: &Machine) -> DoctorReport<'_> {
     let validated = |device: &Device| {
         let report = Scene::courtyard(2)
             .and_then(|scene| Validation::new().device(device.index.to_string()).run(&scene));
@@ -41,7 +41,7 @@ fn findings(machine: &Machine) -> Findings<'_> {
             |report| json!(report),
         )
     };
-    Findings {
+    DoctorReport {
         version: 1,
         farshade: env!("CARGO_PKG_VERSION"),
         system: format!("{} {}", std::env::consts::OS, std::env::consts::ARCH),
@@ -50,7 +50,7 @@ fn findings(machine: &Machine) -> Findings<'_> {
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let machine = doctor();
     console.report(&machine)?;
     if let Some(path) = &args.report {
@@ -59,5 +59,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     if machine.devices.is_empty() {
         return Err(Error::unavailable("there is no Vulkan device, so only the CPU backend can run"));
     }
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::args::{Defaults, SceneArgs};
 use super::shader_args::CompileArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::tools::validate::{Layout, Validation};
 
@@ -46,7 +46,7 @@ pub struct Args {
     scene: SceneArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let mut validation =
         Validation::new().shader_options(args.compile.options()).hard_cases(!args.no_hard_cases);
     validation =
@@ -56,5 +56,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     validation = args.seed.into_iter().fold(validation, Validation::seed);
     validation = if args.quick { validation.quick() } else { validation };
     console.report(&validation.export_case(&args.scene.build(DEFAULTS, console)?, &args.out)?)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

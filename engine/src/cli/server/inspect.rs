@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::tools::inspect::{Report, contact_sheet};
 use crate::{ModelOptions, Result};
 
@@ -62,12 +62,12 @@ impl fmt::Display for WithTree {
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let model = args.model.options().load(&args.model.file)?;
     if let Some(file) = &args.out {
         contact_sheet(&model)?.save_png(file)?;
     }
     let report = Report::of(&model);
     if args.tree { console.report(&WithTree(report)) } else { console.report(&report) }?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

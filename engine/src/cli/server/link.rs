@@ -42,11 +42,11 @@ pub struct LinkArgs {
     /// queue_ms, blackout, mtu, policer_mbit, policer_burst_kb, stall_ms, stall_every_ms and bulk_flows.
     /// With up. or down. before the name, only that direction changes
     #[arg(long, value_name = "NAME=VALUE[@A..B]", value_parser = change)]
-    set: Vec<Change>,
+    set: Vec<LinkChange>,
 }
 
 #[derive(Clone, PartialEq)]
-struct Change {
+struct LinkChange {
     direction: Option<Direction>,
     setting: Setting,
     value: f64,
@@ -81,7 +81,7 @@ impl LinkArgs {
         for seconds in &self.blackout {
             link = link.during(seconds.clone(), Setting::Blackout, 1.0)?;
         }
-        for Change { direction, setting, value, seconds } in self.set.iter().cloned() {
+        for LinkChange { direction, setting, value, seconds } in self.set.iter().cloned() {
             link = match direction {
                 Some(direction) => link.one_way(direction, seconds, setting, value)?,
                 None => link.during(seconds, setting, value)?,
@@ -105,7 +105,7 @@ fn seconds(text: &str) -> Result<Range<f64>> {
     Ok(number(start)?..if end.is_empty() { f64::INFINITY } else { number(end)? })
 }
 
-fn change(text: &str) -> Result<Change> {
+fn change(text: &str) -> Result<LinkChange> {
     let (name, rest) =
         text.split_once('=').ok_or_else(|| Error::input("write NAME=VALUE, such as reorder=0.1"))?;
     let (value, when) = rest.split_once('@').unwrap_or((rest, "0.."));
@@ -114,5 +114,5 @@ fn change(text: &str) -> Result<Change> {
         Some(("up", name)) => (Some(Direction::Up), name),
         _ => (None, name),
     };
-    Ok(Change { direction, setting: name.parse()?, value: number(value)?, seconds: seconds(when)? })
+    Ok(LinkChange { direction, setting: name.parse()?, value: number(value)?, seconds: seconds(when)? })
 }

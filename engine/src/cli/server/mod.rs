@@ -22,12 +22,12 @@ mod validate;
 
 use clap::Subcommand;
 
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "a process makes one")]
-pub enum Command {
+pub enum ServerCommand {
     Demo(demo::Args),
     Validate(validate::Args),
     Check(check::Args),
@@ -45,27 +45,27 @@ pub enum Command {
     Pose(pose::Args),
 }
 
-pub fn run(command: Command, console: &Console) -> Result<Verdict> {
+pub fn run(command: ServerCommand, console: &Console) -> Result<CommandOutcome> {
     match command {
-        Command::Demo(args) => demo::run(args, console),
-        Command::Validate(args) => validate::run(args, console),
-        Command::Check(args) => check::run(args, console),
-        Command::ExportCase(args) => export_case::run(args, console),
-        Command::Audit(args) => audit::run(args, console),
-        Command::Diff(args) => diff::run(args, console),
-        Command::Doctor(args) => doctor::run(args, console),
-        Command::Serve(args) => serve::run(args, console),
-        Command::Soak(args) => soak::run(args, console),
-        Command::Relay(args) => relay::run(args, console),
-        Command::Render(args) => render::run(args, console),
-        Command::Compare(args) => compare::run(args, console),
-        Command::Bench(args) => bench::run(args, console),
-        Command::Inspect(args) => inspect::run(args, console),
-        Command::Pose(args) => pose::run(args, console),
+        ServerCommand::Demo(args) => demo::run(args, console),
+        ServerCommand::Validate(args) => validate::run(args, console),
+        ServerCommand::Check(args) => check::run(args, console),
+        ServerCommand::ExportCase(args) => export_case::run(args, console),
+        ServerCommand::Audit(args) => audit::run(args, console),
+        ServerCommand::Diff(args) => diff::run(args, console),
+        ServerCommand::Doctor(args) => doctor::run(args, console),
+        ServerCommand::Serve(args) => serve::run(args, console),
+        ServerCommand::Soak(args) => soak::run(args, console),
+        ServerCommand::Relay(args) => relay::run(args, console),
+        ServerCommand::Render(args) => render::run(args, console),
+        ServerCommand::Compare(args) => compare::run(args, console),
+        ServerCommand::Bench(args) => bench::run(args, console),
+        ServerCommand::Inspect(args) => inspect::run(args, console),
+        ServerCommand::Pose(args) => pose::run(args, console),
     }
 }
 
-impl Verdict {
+impl CommandOutcome {
     fn of(passed: bool) -> Self {
         if passed { Self::Passed } else { Self::Failed }
     }

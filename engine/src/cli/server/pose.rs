@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::inspect::ModelArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::tools::inspect::Pose;
 use crate::{Error, Result};
 
@@ -27,7 +27,7 @@ pub struct Args {
     out: PathBuf,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     if args.out.canonicalize().is_ok_and(|out| args.model.file.canonicalize().is_ok_and(|model| model == out))
     {
         return Err(Error::file(&args.out, "--out names the model itself"));
@@ -38,5 +38,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     posed.warnings.iter().for_each(|warning| console.warn(warning));
     posed.save_obj(&args.out)?;
     console.report(&posed)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::link::LinkArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::cli::signals;
 use crate::tools::relay::Relay;
@@ -33,7 +33,7 @@ pub struct Args {
     link: LinkArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let link = args.link.build()?;
     let relay =
         Relay::bind(&args.listen, &args.to)?.link(link).seed(args.seed).stop_when(signals::stop_requested()?);
@@ -44,5 +44,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         console.warn(format_args!("whoever can reach this port can now send to {}", args.to));
     }
     console.report(&relay.run()?)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

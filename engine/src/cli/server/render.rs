@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::shared::check;
 use crate::{Error, Picture, Renderer, Result};
 
@@ -33,21 +33,21 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Report {
+struct RenderReport {
     out: String,
     width: u32,
     height: u32,
     time: f64,
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for RenderReport {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { out, width, height, time } = self;
         write!(formatter, "wrote {out}: {width}x{height} at {time} s")
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let time = check::within("--time", args.time, 0.0..=LATEST)?;
     if args.out.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
         return Err(Error::file(&args.out, "pictures are written as PNG; end the name in .png"));
@@ -64,8 +64,8 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     };
     picture.save_png(&args.out)?;
     let out = args.out.display().to_string();
-    console.report(&Report { out, width: picture.width(), height: picture.height(), time })?;
-    Ok(Verdict::Passed)
+    console.report(&RenderReport { out, width: picture.width(), height: picture.height(), time })?;
+    Ok(CommandOutcome::Passed)
 }
 
 /// The faces side by side round the horizon, with the top and the bottom joined to that towards -Z.

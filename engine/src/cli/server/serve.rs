@@ -2,7 +2,7 @@
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::link::LinkArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::cli::key::{KeyArgs, warn_if_weak};
 use crate::cli::signals;
@@ -35,7 +35,7 @@ pub struct Args {
     scene: SceneArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let seconds = args.seconds.map_or(Ok(f64::INFINITY), |seconds| check::amount("--seconds", seconds))?;
     let options = ServerOptions::new().address(args.bind).mbit(args.mbit).max_clients(args.max_clients);
     let passphrase = args.key.passphrase()?;
@@ -56,7 +56,7 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         known = clients;
     }
     console.report(&server.report())?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }
 
 /// Those of `some` that are not among `others`.

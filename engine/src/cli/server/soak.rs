@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::args::{BackendArgs, Defaults, SceneArgs};
 use super::link::LinkArgs;
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::Result;
 use crate::cli::signals;
 use crate::shared::files;
@@ -119,7 +119,7 @@ impl Args {
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let soak = args.soak()?;
     let outputs = args.outputs();
     let mut source = args.scene.source(Defaults::STANDARD, console)?;
@@ -138,9 +138,9 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
         console.note(format_args!("wrote {}", path.display()));
     }
     if report.interrupted && report.violations == 0 {
-        return Ok(Verdict::Interrupted);
+        return Ok(CommandOutcome::Interrupted);
     }
-    Ok(Verdict::of(report.passed()))
+    Ok(CommandOutcome::of(report.passed()))
 }
 
 /// Finds out now, and not after a run of hours.

@@ -8,7 +8,7 @@ use super::args::{Defaults, SceneArgs};
 use super::audit::ExactPassArg;
 use super::diff::{ReportArgs, ToleranceArgs};
 use super::shader_args::{CompileArgs, ExpectArgs};
-use super::{Console, Verdict};
+use super::{CommandOutcome, Console};
 use crate::cli::console::print;
 use crate::tools::validate::{GLSL_TEMPLATE, Layout, Validation, WGSL_TEMPLATE};
 use crate::{Error, Result};
@@ -101,7 +101,7 @@ struct ShaderArgs {
     max_joints: Option<std::num::NonZeroUsize>,
     /// Print a kernel that passes bit for bit, and stop
     #[arg(long, value_name = "LANGUAGE", exclusive = true)]
-    template: Option<Language>,
+    template: Option<LanguageArg>,
     #[command(flatten)]
     exact_pass: ExactPassArg,
     /// Give the shader denormals even on a device that flushes them
@@ -110,7 +110,7 @@ struct ShaderArgs {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Language {
+enum LanguageArg {
     Wgsl,
     Glsl,
 }
@@ -150,17 +150,17 @@ impl Args {
     }
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     if let Some(language) = args.shader.template {
         let template = match language {
-            Language::Wgsl => WGSL_TEMPLATE,
-            Language::Glsl => GLSL_TEMPLATE,
+            LanguageArg::Wgsl => WGSL_TEMPLATE,
+            LanguageArg::Glsl => GLSL_TEMPLATE,
         };
-        return print(template.trim_end()).map(|()| Verdict::Passed);
+        return print(template.trim_end()).map(|()| CommandOutcome::Passed);
     }
     let validation = args.validation()?;
     if args.shader.draft_layout {
-        return print(&validation.draft_layout()?).map(|()| Verdict::Passed);
+        return print(&validation.draft_layout()?).map(|()| CommandOutcome::Passed);
     }
     let mut report = match &args.replay {
         Some(case) => validation.replay(case)?,

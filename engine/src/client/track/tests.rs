@@ -4,13 +4,13 @@ const MOVING: Sample = Sample { still: false, mirrored: false };
 const STILL: Sample = Sample { still: true, mirrored: false };
 const BRAKING: f64 = 6.0;
 
-fn track_of(samples: &[(u32, Sample, f32)]) -> Track {
-    let mut track = Track::new(1);
+fn track_of(samples: &[(u32, Sample, f32)]) -> SampleTrack {
+    let mut track = SampleTrack::new(1);
     samples.iter().for_each(|&(tick, sample, x)| track.insert(Tick(tick), sample, &[0], &[Vec3::X * x]));
     track
 }
 
-fn x_at(track: &mut Track, time: f64, point: usize) -> f32 {
+fn x_at(track: &mut SampleTrack, time: f64, point: usize) -> f32 {
     let blend = track.advance(time, BRAKING);
     track.blended(&blend, point).0.x
 }
@@ -58,7 +58,7 @@ fn a_ring_that_overflows_keeps_its_newest_sample() {
 
 #[test]
 fn a_lost_run_follows_its_own_course_and_a_silent_one_is_hidden() {
-    let mut track = Track::new(3 * RUN);
+    let mut track = SampleTrack::new(3 * RUN);
     for tick in 1..=6 {
         let runs: &[usize] = [&[0, 1, 2][..], &[0, 1], &[0, 1], &[0, 1], &[0], &[0, 1]][tick as usize - 1];
         track.insert(Tick(tick), MOVING, runs, &vec![Vec3::X * (tick * tick) as f32; runs.len() * RUN]);
@@ -75,7 +75,7 @@ fn a_jump_before_an_outage_does_not_fly_on() {
 
 #[test]
 fn a_run_from_before_an_outage_is_hidden_and_not_extrapolated() {
-    let mut track = Track::new(2 * RUN);
+    let mut track = SampleTrack::new(2 * RUN);
     for (tick, x) in [(1, 0.0), (2, 1.0), (3, 4.0)] {
         track.insert(Tick(tick), MOVING, &[0, 1], &[Vec3::X * x; 2 * RUN]);
     }
@@ -85,7 +85,7 @@ fn a_run_from_before_an_outage_is_hidden_and_not_extrapolated() {
 
 #[test]
 fn an_estimate_stays_near_the_points_that_arrived() {
-    let mut track = Track::new(2 * RUN);
+    let mut track = SampleTrack::new(2 * RUN);
     for (tick, x) in [(1, 0.0), (2, -4.0), (3, 4.0)] {
         track.insert(Tick(tick), MOVING, &[0, 1], &[[Vec3::ZERO; RUN], [Vec3::X * x; RUN]].concat());
     }
@@ -95,7 +95,7 @@ fn an_estimate_stays_near_the_points_that_arrived() {
 
 #[test]
 fn a_run_that_comes_into_view_moves_with_its_neighbour() {
-    let mut track = Track::new(2 * RUN);
+    let mut track = SampleTrack::new(2 * RUN);
     track.insert(Tick(1), MOVING, &[0], &[Vec3::ZERO; RUN]);
     track.insert(Tick(2), MOVING, &[0, 1], &[[Vec3::X; RUN], [Vec3::X * 8.0; RUN]].concat());
     assert_eq!(x_at(&mut track, 1.5, RUN), 7.5);

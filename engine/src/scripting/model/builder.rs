@@ -29,7 +29,7 @@ pub struct Bone(pub(super) u32);
 #[derive(Clone, Debug)]
 pub struct ModelBuilder {
     /// Each node is the joint of the same index. The first is the model's own origin.
-    model: model::Model,
+    model: model::SourceModel,
     /// Each node's rest matrix in model space.
     rest: Vec<Affine3A>,
     clips: Vec<Clip>,
@@ -38,11 +38,11 @@ pub struct ModelBuilder {
 impl ModelBuilder {
     /// A model with nothing in it.
     pub fn new(name: impl Into<String>) -> Self {
-        let model = model::Model {
+        let model = model::SourceModel {
             name: name.into(),
-            nodes: vec![Node { name: String::new(), parent: None, rest: model::Transform::IDENTITY }],
+            nodes: vec![Node { name: String::new(), parent: None, rest: model::NodeTransform::IDENTITY }],
             joints: vec![Joint { node: 0, inverse_bind: Affine3A::IDENTITY }],
-            ..model::Model::default()
+            ..model::SourceModel::default()
         };
         Self { model, rest: vec![Affine3A::IDENTITY], clips: Vec::new() }
     }

@@ -1,8 +1,8 @@
 //! A mesh written in code.
 
-use farshade_assets::material::{Alpha, Map, Material, Reflectance, Slot, Texture, Wrap};
-use farshade_assets::mesh::{self, Influence, Influences, MorphOffset, MorphTarget};
-use farshade_assets::model::Model;
+use farshade_assets::material::{Alpha, Map, Material, Reflectance, Texture, TextureSlot, Wrap};
+use farshade_assets::mesh::{self, Influence, MorphOffset, MorphTarget, VertexInfluences};
+use farshade_assets::model::SourceModel;
 use farshade_assets::rigging::Chain;
 use glam::{Affine3A, Vec2, Vec3};
 
@@ -17,17 +17,17 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Mesh {
-    geometry: mesh::Mesh,
-    skin: Skin,
+    geometry: mesh::SourceMesh,
+    skin: MeshSkin,
     material: Material,
     texture: Option<Texture>,
     morphs: Vec<(String, Vec<Vec3>)>,
 }
 
 #[derive(Clone, Debug)]
-enum Skin {
+enum MeshSkin {
     Rigid(Bone),
-    Weights(Influences),
+    Weights(VertexInfluences),
     Chain { bones: Vec<Bone>, radius: f32 },
 }
 
@@ -39,10 +39,10 @@ impl Mesh {
     ) -> Self {
         let positions = positions.into_iter().collect();
         let triangles = triangles.into_iter().collect();
-        let geometry = mesh::Mesh { positions, triangles, ..mesh::Mesh::default() };
+        let geometry = mesh::SourceMesh { positions, triangles, ..mesh::SourceMesh::default() };
         Self {
             geometry,
-            skin: Skin::Rigid(Bone(0)),
+            skin: MeshSkin::Rigid(Bone(0)),
             material: Material::default(),
             texture: None,
             morphs: Vec::new(),
@@ -111,24 +111,24 @@ impl Mesh {
 
     /// Fixes the whole mesh to one bone.
     pub fn on_bone(self, bone: Bone) -> Self {
-        Self { skin: Skin::Rigid(bone), ..self }
+        Self { skin: MeshSkin::Rigid(bone), ..self }
     }
 
     /// Sets each vertex's bones and weights, which are normalised.
     pub fn weights(self, vertices: impl IntoIterator<Item = impl IntoIterator<Item = (Bone, f32)>>) -> Self {
-        let mut influences = Influences::default();
+        let mut influences = VertexInfluences::default();
         for list in vertices {
             let list = list.into_iter().map(|(Bone(joint), weight)| Influence { joint, weight });
             influences.push(&list.collect::<Vec<_>>());
         }
-        Self { skin: Skin::Weights(influences), ..self }
+        Self { skin: MeshSkin::Weights(influences), ..self }
     }
 
     /// Weights the mesh along a chain of bones, each of which ends where the next starts.
     ///
     /// It bends within `radius` of each joint. That suits a limb, and infinity suits a tail.
     pub fn auto_weights(self, chain: impl IntoIterator<Item = Bone>, radius: f32) -> Self {
-        Self { skin: Skin::Chain { bones: chain.into_iter().collect(), radius }, ..self }
+        Self { skin: MeshSkin::Chain { bones: chain.into_iter().collect(), radius }, ..self }
     }
 
     /// Adds a morph target, as an offset for each position. Meshes may share a target's name.
@@ -138,21 +138,21 @@ impl Mesh {
     }
 
     /// Checks the mesh alone, so that an error speaks in its own indices and leaves `model` as it was.
-    pub(super) fn add_to(self, model: &mut Model, rest: &[Affine3A]) -> Result<()> {
+    pub(super) fn add_to(self, model: &mut SourceModel, rest: &[Affine3A]) -> Result<()> {
         let Self { mut geometry, skin, mut material, texture, morphs } = self;
         geometry.influences = skin.influences(&geometry.positions, rest)?;
         geometry.morphs = morphs
             .into_iter()
             .map(|morph| morph_target(morph, geometry.positions.len()))
             .collect::<Result<_>>()?;
-        material.maps[Slot::Color] = texture.as_ref().map(|_| Map::new(0));
-        let mut alone = Model {
+        material.maps[TextureSlot::Color] = texture.as_ref().map(|_| Map::new(0));
+        let mut alone = SourceModel {
             nodes: model.nodes.clone(),
             joints: model.joints.clone(),
             mesh: geometry,
             materials: vec![material],
             textures: texture.into_iter().collect(),
-            ..Model::default()
+            ..SourceModel::default()
         };
         alone.repair().map_err(Error::from_input)?;
         merge(alone, model);
@@ -160,8 +160,8 @@ impl Mesh {
     }
 }
 
-impl Skin {
-    fn influences(self, positions: &[Vec3], rest: &[Affine3A]) -> Result<Influences> {
+impl MeshSkin {
+    fn influences(self, positions: &[Vec3], rest: &[Affine3A]) -> Result<VertexInfluences> {
         let (bones, radius) = match self {
             Self::Weights(influences) => return Ok(influences),
             Self::Rigid(bone) => (vec![bone], 1.0),
@@ -177,7 +177,7 @@ impl Skin {
             points.push(2.0 * last - before);
         }
         let chain = Chain::new(&bones.iter().map(|bone| bone.0).collect::<Vec<_>>(), &points, radius);
-        let mut influences = Influences::default();
+        let mut influences = VertexInfluences::default();
         positions.iter().for_each(|&position| influences.push(&chain.weights(position)));
         Ok(influences)
     }
@@ -195,13 +195,13 @@ fn morph_target((name, offsets): (String, Vec<Vec3>), vertices: usize) -> Result
     Ok(MorphTarget { name, rest_weight: 0.0, offsets })
 }
 
-fn merge(part: Model, model: &mut Model) {
-    let Model { mesh: part, materials, textures, warnings, .. } = part;
+fn merge(part: SourceModel, model: &mut SourceModel) {
+    let SourceModel { mesh: part, materials, textures, warnings, .. } = part;
     let mesh = &mut model.mesh;
     let first = model.textures.len() as u32;
     let material = model.materials.len() as u32;
     for mut material in materials {
-        material.maps[Slot::Color] = material.maps[Slot::Color].map(|_| Map::new(first));
+        material.maps[TextureSlot::Color] = material.maps[TextureSlot::Color].map(|_| Map::new(first));
         model.materials.push(material);
     }
     model.textures.extend(textures);

@@ -70,21 +70,21 @@ impl Model {
         &self.0.model.warnings
     }
 
-    pub(crate) fn bake(model: model::Model) -> Self {
+    pub(crate) fn bake(model: model::SourceModel) -> Self {
         Self(Arc::new(bake(model, &BakeOptions::default())))
     }
 
     /// The same model, baked so that any of its nodes may move: it gets a clip with no name that holds each
     /// node at rest. Its nodes keep their packed numbers.
     pub(crate) fn posable(&self) -> Self {
-        let mut model = model::Model { textures: self.0.textures.to_vec(), ..self.0.model.clone() };
-        let hold = |(index, node): (u32, &model::Node)| clip::Track {
-            channel: clip::Channel::Rotation(index),
+        let mut model = model::SourceModel { textures: self.0.textures.to_vec(), ..self.0.model.clone() };
+        let hold = |(index, node): (u32, &model::Node)| clip::ChannelKeys {
+            channel: clip::ClipChannel::Rotation(index),
             keys: vec![node.rest.rotation.into()],
             steps: Vec::new(),
         };
         let tracks = (0..).zip(&model.nodes).map(hold).collect();
-        model.clips.push(clip::Clip { intervals: 1, tracks, ..clip::Clip::default() });
+        model.clips.push(clip::SourceClip { intervals: 1, tracks, ..clip::SourceClip::default() });
         Self(Arc::new(bake_like(model, &self.0.rig)))
     }
 

@@ -1,6 +1,6 @@
 //! A clip written as keyframes.
 
-use farshade_assets::clip::Channel;
+use farshade_assets::clip::ClipChannel;
 use farshade_assets::import::{Interpolation, Keyframes};
 use farshade_assets::mesh::MorphTarget;
 use glam::{Quat, Vec3};
@@ -17,14 +17,14 @@ use crate::shared::names;
 pub struct Clip {
     name: String,
     smooth: bool,
-    tracks: Vec<(Target, Keys)>,
+    tracks: Vec<(KeyTarget, KeyList)>,
 }
 
-type Keys = Vec<(f64, [f32; 4])>;
+type KeyList = Vec<(f64, [f32; 4])>;
 
 #[derive(Clone, Debug)]
-enum Target {
-    Bone(Channel),
+enum KeyTarget {
+    Bone(ClipChannel),
     Morph(String),
 }
 
@@ -41,27 +41,27 @@ impl Clip {
 
     /// Animates a bone's position in its parent's space.
     pub fn translate(self, bone: Bone, keys: impl IntoIterator<Item = (f64, Vec3)>) -> Self {
-        self.track(Target::Bone(Channel::Translation(bone.0)), keys, |value| value.extend(0.0).into())
+        self.track(KeyTarget::Bone(ClipChannel::Translation(bone.0)), keys, |value| value.extend(0.0).into())
     }
 
     /// Animates a bone's rotation in its parent's space.
     pub fn rotate(self, bone: Bone, keys: impl IntoIterator<Item = (f64, Quat)>) -> Self {
-        self.track(Target::Bone(Channel::Rotation(bone.0)), keys, Quat::into)
+        self.track(KeyTarget::Bone(ClipChannel::Rotation(bone.0)), keys, Quat::into)
     }
 
     /// Animates a bone's scale.
     pub fn scale(self, bone: Bone, keys: impl IntoIterator<Item = (f64, Vec3)>) -> Self {
-        self.track(Target::Bone(Channel::Scale(bone.0)), keys, |value| value.extend(0.0).into())
+        self.track(KeyTarget::Bone(ClipChannel::Scale(bone.0)), keys, |value| value.extend(0.0).into())
     }
 
     /// Animates the weight of the morph target of that name.
     pub fn morph(self, target: &str, keys: impl IntoIterator<Item = (f64, f32)>) -> Self {
-        self.track(Target::Morph(target.to_owned()), keys, |weight| [weight, 0.0, 0.0, 0.0])
+        self.track(KeyTarget::Morph(target.to_owned()), keys, |weight| [weight, 0.0, 0.0, 0.0])
     }
 
     fn track<T>(
         mut self,
-        target: Target,
+        target: KeyTarget,
         keys: impl IntoIterator<Item = (f64, T)>,
         pack: fn(T) -> [f32; 4],
     ) -> Self {
@@ -70,12 +70,12 @@ impl Clip {
     }
 
     pub(super) fn into_tracks(self, morphs: &[MorphTarget]) -> Result<(String, Vec<Keyframes>)> {
-        let keyframes = |(target, keys): (Target, Keys)| {
+        let keyframes = |(target, keys): (KeyTarget, KeyList)| {
             let names = morphs.iter().map(|morph| morph.name.as_str());
             let channel = match target {
-                Target::Bone(channel) => channel,
-                Target::Morph(name) => {
-                    Channel::Morph(names::find("no mesh has the morph target", &name, names)? as u32)
+                KeyTarget::Bone(channel) => channel,
+                KeyTarget::Morph(name) => {
+                    ClipChannel::Morph(names::find("no mesh has the morph target", &name, names)? as u32)
                 }
             };
             let (times, values) = keys.into_iter().unzip();

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use farshade_assets::bake::{BakeOptions, Hierarchy, Patches, bake_with, fit_clips};
+use farshade_assets::bake::{BakeOptions, CollapseRule, Patches, bake_with, fit_clips};
 use farshade_assets::import;
 
 use super::Model;
@@ -18,15 +18,15 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ModelOptions {
-    pub(crate) import: import::Options,
+    pub(crate) import: import::ImportOptions,
     pub(crate) bake: BakeOptions,
     fit_skin: Option<u32>,
     is_uncached: bool,
     /// Makes what is told how much of a bake is done.
-    pub(crate) progress: Option<fn() -> Box<Tell>>,
+    pub(crate) progress: Option<fn() -> Box<ProgressCallback>>,
 }
 
-type Tell = dyn Fn(f32) + Sync;
+type ProgressCallback = dyn Fn(f32) + Sync;
 
 impl ModelOptions {
     /// The settings of [`Model::load`].
@@ -70,7 +70,7 @@ impl ModelOptions {
     /// Whether a bone that is switched off copies one of its ancestors. By default it copies whichever
     /// bone moves most like it.
     pub fn artist_hierarchy(mut self, keep: bool) -> Self {
-        self.bake.hierarchy = if keep { Hierarchy::Artist } else { Hierarchy::Rebuilt };
+        self.bake.hierarchy = if keep { CollapseRule::Artist } else { CollapseRule::Rebuilt };
         self
     }
 
@@ -97,7 +97,7 @@ impl ModelOptions {
                 .map_err(|cause| Error::file(file.as_ref(), &cause).caused_by(cause))?
                 .model;
         }
-        let tell = self.progress.map_or_else(|| Box::new(|_| {}) as Box<Tell>, |start| start());
+        let tell = self.progress.map_or_else(|| Box::new(|_| {}) as Box<ProgressCallback>, |start| start());
         let cache = cache_folder().filter(|_| !self.is_uncached);
         Ok(Model(Arc::new(bake_with(model, &self.bake, cache.as_deref(), &*tell))))
     }

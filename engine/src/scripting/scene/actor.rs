@@ -1,7 +1,7 @@
 //! Places one entity of a scene.
 
 use farshade_math::portable::inverse;
-use farshade_sim::components::{Instance, Parent, Placement};
+use farshade_sim::components::{FixedTransform, Instance, Parent};
 use farshade_sim::plan::{MOST_ANCESTORS, anchor, to_world};
 use hecs::{Component, DynamicBundle, Entity};
 
@@ -35,7 +35,7 @@ impl<'a> Actor<'a> {
     /// If the transform is not finite.
     pub fn place(self, transform: impl Into<Transform>) -> Result<Self> {
         let transform: Transform = transform.into();
-        Ok(self.insert((transform, Placement(transform.checked()?))))
+        Ok(self.insert((transform, FixedTransform(transform.checked()?))))
     }
 
     /// Follows a path, whose time 0 is now.
@@ -87,7 +87,7 @@ impl<'a> Actor<'a> {
         let here = self.world_transform();
         // Either may be absent, which is the state that is wanted.
         let _ = self.scene.world.remove_one::<Parent>(self.entity);
-        let _ = self.scene.world.remove_one::<farshade_sim::path::Path>(self.entity);
+        let _ = self.scene.world.remove_one::<farshade_sim::path::KeyedPath>(self.entity);
         self.place(here)
     }
 

@@ -2,7 +2,7 @@
 
 use farshade_sim::components::{Instance, Parent};
 use farshade_sim::plan::anchor;
-use farshade_sim::playback::{Goal, Playback, RootMotion};
+use farshade_sim::playback::{ControlGoal, Playback, RootMotion};
 use glam::Quat;
 
 use super::{Actor, LookAt, Reach, Transform};
@@ -58,13 +58,13 @@ impl<'a> BoneControl<'a> {
     /// Sets its transform in its parent's space.
     pub fn place(self, local: impl Into<Transform>) -> Result<Self> {
         let local = local.into().checked()?;
-        self.aim(|_| Ok(Goal::Transform(local)))
+        self.aim(|_| Ok(ControlGoal::Transform(local)))
     }
 
     /// Sets its rotation in its parent's space, and leaves the rest to the clips.
     pub fn rotate(self, rotation: Quat) -> Result<Self> {
         let rotation = Transform { rotation, ..Transform::IDENTITY }.checked()?.rotation;
-        self.aim(|_| Ok(Goal::Rotation(rotation)))
+        self.aim(|_| Ok(ControlGoal::Rotation(rotation)))
     }
 
     /// Turns it to face a target. To share a turn along a neck, give each bone the target and a weight.
@@ -123,7 +123,7 @@ impl<'a> BoneControl<'a> {
         self
     }
 
-    fn aim(mut self, goal: impl FnOnce(&Self) -> Result<Goal>) -> Result<Self> {
+    fn aim(mut self, goal: impl FnOnce(&Self) -> Result<ControlGoal>) -> Result<Self> {
         self.make_posable();
         let node = self.packed();
         let goal = goal(&self)?;

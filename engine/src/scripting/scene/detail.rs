@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use farshade_assets::baked::Aabb;
-use farshade_sim::detail::{Acuity, Budget, Importance, Method, Portal, Settings};
+use farshade_sim::detail::{Acuity, DetailBudget, DetailSettings, Importance, Portal, SelectionMethod};
 use glam::Vec3;
 
 use super::{Actor, Scene};
@@ -19,7 +19,7 @@ const MOST_PORTALS: usize = 16_384;
 /// [`Scene::render`] always draws full detail.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
-pub struct Detail(pub(crate) Settings);
+pub struct Detail(pub(crate) DetailSettings);
 
 /// A rule for choosing detail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,32 +48,32 @@ impl Detail {
     /// Sets the rule.
     pub fn selection(self, selection: Selection) -> Self {
         let method = match selection {
-            Selection::Predictive => Method::Predictive,
-            Selection::Reactive => Method::Reactive,
-            Selection::Distance => Method::Distance,
-            Selection::Off => Method::Off,
+            Selection::Predictive => SelectionMethod::Predictive,
+            Selection::Reactive => SelectionMethod::Reactive,
+            Selection::Distance => SelectionMethod::Distance,
+            Selection::Off => SelectionMethod::Off,
         };
-        Self(Settings { method, ..self.0 })
+        Self(DetailSettings { method, ..self.0 })
     }
 
     /// Sets how many pixels a surface may stray from the whole mesh, where the budget allows.
     pub fn error_px(self, error_px: f32) -> Self {
-        Self(Settings { error_px, ..self.0 })
+        Self(DetailSettings { error_px, ..self.0 })
     }
 
     /// Lets the error grow off centre and with speed, and away from a distance in `focus` if one is given.
     pub fn acuity(self, focus: Option<f32>) -> Self {
-        Self(Settings { acuity: Some(Acuity { focus }), ..self.0 })
+        Self(DetailSettings { acuity: Some(Acuity { focus }), ..self.0 })
     }
 
     /// Sets the time that one update may take, in place of any other budget.
     pub fn time_budget(self, time: Duration) -> Self {
-        Self(Settings { budget: Some(Budget::Time(time)), ..self.0 })
+        Self(DetailSettings { budget: Some(DetailBudget::Time(time)), ..self.0 })
     }
 
     /// Sets the bits of geometry that one update may send a client, in place of any other budget.
     pub fn bit_budget(self, bits: u64) -> Self {
-        Self(Settings { budget: Some(Budget::Bits(bits)), ..self.0 })
+        Self(DetailSettings { budget: Some(DetailBudget::Bits(bits)), ..self.0 })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use farshade_assets::model;
 use farshade_sim::cpu::node_matrix;
-use farshade_sim::playback::{self, Gaze, Goal};
+use farshade_sim::playback::{self, ControlGoal, Gaze};
 use glam::Vec3;
 use hecs::Entity;
 
@@ -33,10 +33,12 @@ impl From<Entity> for Target {
 }
 
 impl Target {
-    fn checked(self, scene: &Scene) -> Result<playback::Target> {
+    fn checked(self, scene: &Scene) -> Result<playback::ControlTarget> {
         match self {
-            Self::Point(point) => check::vector("a target", point).map(playback::Target::Point),
-            Self::Entity(entity) => scene.check_alive(entity).map(|()| playback::Target::Entity(entity)),
+            Self::Point(point) => check::vector("a target", point).map(playback::ControlTarget::Point),
+            Self::Entity(entity) => {
+                scene.check_alive(entity).map(|()| playback::ControlTarget::Entity(entity))
+            }
         }
     }
 }
@@ -66,7 +68,7 @@ impl LookAt {
         Self { limit_degrees: degrees, ..self }
     }
 
-    pub(super) fn goal(self, scene: &Scene, model: &Model, node: u32) -> Result<Goal> {
+    pub(super) fn goal(self, scene: &Scene, model: &Model, node: u32) -> Result<ControlGoal> {
         let forward = self.forward.try_normalize();
         let forward =
             forward.ok_or_else(|| Error::input("a bone's forward direction must be finite and not zero"))?;
@@ -76,7 +78,7 @@ impl LookAt {
         let into_bone = node_matrix(rig, &[], &[], rig.packed_nodes[node as usize]).as_daffine3().inverse();
         let [forward, up] =
             [forward, Vec3::Y].map(|axis| into_bone.transform_vector3(axis.into()).normalize_or_zero());
-        Ok(Goal::LookAt { target: self.target.checked(scene)?, gaze: Gaze { forward, up, limit } })
+        Ok(ControlGoal::LookAt { target: self.target.checked(scene)?, gaze: Gaze { forward, up, limit } })
     }
 }
 
@@ -117,7 +119,7 @@ impl Reach {
         Self { is_aligned: true, ..self }
     }
 
-    pub(super) fn goal(self, scene: &Scene, model: &Model, end: u32) -> Result<Goal> {
+    pub(super) fn goal(self, scene: &Scene, model: &Model, end: u32) -> Result<ControlGoal> {
         let source = &model.0.model;
         let name = &source.nodes[end as usize].name;
         let (upper, middle) = match &self.through {
@@ -136,7 +138,7 @@ impl Reach {
             || Error::input(format_args!("to reach, {name:?} needs two bones above it, one above the other"));
         let (upper, middle) = upper.zip(middle).filter(is_limb).ok_or_else(no_limb)?;
         let packed = &model.0.rig.packed_nodes;
-        Ok(Goal::Reach {
+        Ok(ControlGoal::Reach {
             target: self.target.checked(scene)?,
             upper: packed[upper as usize],
             middle: packed[middle as usize],
@@ -153,7 +155,7 @@ impl<T: Into<Target>> From<T> for Reach {
 }
 
 /// From the parent up.
-fn ancestors(model: &model::Model, node: u32) -> impl Iterator<Item = u32> {
+fn ancestors(model: &model::SourceModel, node: u32) -> impl Iterator<Item = u32> {
     let parent = |&node: &u32| model.nodes[node as usize].parent;
     std::iter::successors(parent(&node), parent)
 }

@@ -1,9 +1,9 @@
 //! Controls one layer of an actor's animation.
 
 use farshade_assets::rig::Rig;
-use farshade_sim::playback::{self, BlendSpace, Cue, Mask, Playback, Player};
+use farshade_sim::playback::{self, BlendSpace, ClipPlayer, Cue, NodeMask, Playback};
 
-use super::play::Clips;
+use super::play::PlayedClips;
 use super::{Actor, Blend, Play};
 use crate::shared::check;
 use crate::{Error, Model, Result};
@@ -52,8 +52,8 @@ impl<'a> Layer<'a> {
         let Play { clips, shift, speed, repeat, fade } = play.into();
         let position = check::number("a clip's shift", shift)?;
         let (clip, space) = match clips {
-            Clips::One(clip) => (self.model.clip(&clip)?, None),
-            Clips::Space { clips, parameter } => {
+            PlayedClips::One(clip) => (self.model.clip(&clip)?, None),
+            PlayedClips::Space { clips, parameter } => {
                 let space = self.blend_space(&clips, parameter)?;
                 (space.longest_clip(), Some(space))
             }
@@ -91,12 +91,12 @@ impl<'a> Layer<'a> {
 
     /// Holds the clip where it is.
     pub fn pause(self) -> Self {
-        self.change(Player::pause)
+        self.change(ClipPlayer::pause)
     }
 
     /// Goes on after a pause.
     pub fn resume(self) -> Self {
-        self.change(Player::resume)
+        self.change(ClipPlayer::resume)
     }
 
     /// Cross-fades to `position` in the clip that is playing.
@@ -134,7 +134,9 @@ impl<'a> Layer<'a> {
     /// If the model lacks one of the bones.
     pub fn mask(self, bones: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let nodes = self.nodes(bones)?;
-        Ok(self.change_mask(|_, rig| nodes.into_iter().fold(Mask::none(), |mask, node| mask.with(rig, node))))
+        Ok(self.change_mask(|_, rig| {
+            nodes.into_iter().fold(NodeMask::none(), |mask, node| mask.with(rig, node))
+        }))
     }
 
     /// Takes the named bones, and all below them, out of what the layer moves. This is not timed.
@@ -148,15 +150,15 @@ impl<'a> Layer<'a> {
 
     /// Lets a masked layer drive the morph targets too. This is not timed.
     pub fn with_morphs(self) -> Self {
-        self.change_mask(Mask::with_morphs)
+        self.change_mask(NodeMask::with_morphs)
     }
 
     /// Sets how the layer combines with those below. This is not timed.
     pub fn blend(self, blend: Blend) -> Self {
         let blend = match blend {
-            Blend::Replace => playback::Blend::Replace,
-            Blend::Add => playback::Blend::AddToFirstKey,
-            Blend::AddToRest => playback::Blend::AddToRest,
+            Blend::Replace => playback::LayerBlend::Replace,
+            Blend::Add => playback::LayerBlend::AddToFirstKey,
+            Blend::AddToRest => playback::LayerBlend::AddToRest,
         };
         self.change(|player, _| player.blend = blend)
     }
@@ -180,14 +182,14 @@ impl<'a> Layer<'a> {
         bones.into_iter().map(|bone| self.model.node(bone.as_ref())).collect()
     }
 
-    fn change_mask(self, change: impl FnOnce(Mask, &Rig) -> Mask) -> Self {
+    fn change_mask(self, change: impl FnOnce(NodeMask, &Rig) -> NodeMask) -> Self {
         let Model(model) = self.model.clone();
         self.change(|player, _| player.mask = change(std::mem::take(&mut player.mask), &model.rig))
     }
 
-    fn change(mut self, change: impl FnOnce(&mut Player, f64)) -> Self {
+    fn change(mut self, change: impl FnOnce(&mut ClipPlayer, f64)) -> Self {
         let players = &mut self.actor.component::<Playback>().players;
-        players.resize_with(players.len().max(self.index + 1), Player::default);
+        players.resize_with(players.len().max(self.index + 1), ClipPlayer::default);
         change(&mut players[self.index], self.at);
         self
     }

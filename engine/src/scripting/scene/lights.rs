@@ -24,14 +24,14 @@ const FAINTEST: f32 = 0.01;
 const BRIGHTEST_SUN: f32 = 1.5;
 
 /// Makes an entity shine.
-struct Lamp {
+struct LightComponent {
     color: Vec3,
     range: f32,
     /// Round its -Z, in radians: where it starts to fade, and where it ends.
     angles: Option<[f32; 2]>,
 }
 
-impl Lamp {
+impl LightComponent {
     fn at(&self, to_world: Affine3A) -> PointLight {
         let axis = to_world.transform_vector3(Vec3::NEG_Z).normalize_or(Vec3::NEG_Z);
         let cone = self.angles.map(|angles| Cone { axis, cosines: angles.map(libm::cosf) });
@@ -101,10 +101,10 @@ impl Scene {
     }
 
     fn spawn_lamp(&mut self, color: Vec3, range: f32, angles: Option<[f32; 2]>) -> Result<Actor<'_>> {
-        let lamps = self.world.query_mut::<&Lamp>().into_iter().count();
+        let lamps = self.world.query_mut::<&LightComponent>().into_iter().count();
         check::within("the number of point lights", lamps + 1, 0..=MAX_POINT_LIGHTS)?;
         let range = check::within("a light's range", range, RANGES)?;
-        let lamp = Lamp { color: check::color("a light's colour", color)?, range, angles };
+        let lamp = LightComponent { color: check::color("a light's colour", color)?, range, angles };
         Ok(self.spawn_empty().insert((lamp,)))
     }
 
@@ -113,8 +113,8 @@ impl Scene {
     /// The choice among the models' lights does not depend on the head, since all clients share it. The strongest
     /// directional one stands in for a sun that was never set.
     pub(crate) fn lighting_at(&self, time: f64) -> Lighting {
-        let light = |(entity, lamp): (Entity, &Lamp)| lamp.at(to_world(&self.world, entity, time));
-        let points = self.world.query::<(Entity, &Lamp)>().iter().map(light).collect();
+        let light = |(entity, lamp): (Entity, &LightComponent)| lamp.at(to_world(&self.world, entity, time));
+        let points = self.world.query::<(Entity, &LightComponent)>().iter().map(light).collect();
         let mut lighting = Lighting { points, ..self.lighting.clone() };
         let mut instances = self.world.query::<(Entity, &Instance)>();
         let mut lights: Vec<(Entity, f32, &Light)> = Vec::new();
@@ -144,8 +144,12 @@ impl Scene {
             let range =
                 (power(light) * brightness / FAINTEST).sqrt().min(light.range.unwrap_or(f32::INFINITY));
             let color = light.color * (light.intensity * brightness * scale * scale);
-            let lamp = Lamp { color, range: (range * scale).clamp(*RANGES.start(), *RANGES.end()), angles }
-                .at(place());
+            let lamp = LightComponent {
+                color,
+                range: (range * scale).clamp(*RANGES.start(), *RANGES.end()),
+                angles,
+            }
+            .at(place());
             lighting.points.extend(
                 (lamp.position.is_finite() && color.is_finite())
                     .then_some(PointLight { is_physical: true, ..lamp }),

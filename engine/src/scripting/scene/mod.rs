@@ -33,8 +33,8 @@ use farshade_render::reflections::Site;
 use farshade_render::samples::Samples;
 use farshade_render::systems::Snapshot;
 use farshade_render::view::View;
-use farshade_sim::components::{Instance, Parent, Placement};
-use farshade_sim::detail::{Cells, Settings};
+use farshade_sim::components::{FixedTransform, Instance, Parent};
+use farshade_sim::detail::{Cells, DetailSettings};
 use farshade_sim::plan::{MOST_ANCESTORS, to_world};
 use farshade_sim::playback;
 use glam::Vec3;
@@ -49,7 +49,7 @@ pub use layer::Layer;
 pub use path::Path;
 pub use play::{Blend, Play, Repeat, Skinning};
 pub use player::Player;
-pub(crate) use player::{Handler, Hidden, Link};
+pub(crate) use player::{Handler, Hidden, LinkFigures};
 pub use ray::{Hit, Ray};
 pub(crate) use recipe::Recipe;
 pub use sky::Sky;
@@ -74,7 +74,7 @@ pub struct Scene {
     /// Updates a second.
     pub(crate) rate: u32,
     pub(crate) tick: u32,
-    pub(crate) detail: Settings,
+    pub(crate) detail: DetailSettings,
     pub(crate) cells: Cells,
     /// Without the point lights, which are entities.
     lighting: Lighting,
@@ -91,7 +91,7 @@ pub struct Scene {
     fov: f32,
     /// Whether that is the horizontal one instead in a tall picture, so that what was framed stays in it.
     is_framed: bool,
-    pub(crate) lobby: player::Lobby,
+    pub(crate) lobby: player::PlayerEvents,
     /// Those of the last step.
     events: Vec<ClipEvent>,
     /// By the model that each was baked again from, when one of its bones was first controlled.
@@ -106,7 +106,7 @@ impl Scene {
     pub fn new() -> Self {
         let mut world = World::new();
         let head = Transform::at(0.0, 1.7, 8.0);
-        let placement = Placement(farshade_assets::model::Transform {
+        let placement = FixedTransform(farshade_assets::model::NodeTransform {
             translation: head.translation,
             ..Default::default()
         });
@@ -116,7 +116,7 @@ impl Scene {
             world,
             rate: 30,
             tick: 0,
-            detail: Settings::default(),
+            detail: DetailSettings::default(),
             cells: Cells::default(),
             lighting: Lighting::default(),
             has_own_sun: false,
@@ -126,7 +126,7 @@ impl Scene {
             is_framed: false,
             size: [1300; 2],
             fov: 60_f32.to_radians(),
-            lobby: player::Lobby::default(),
+            lobby: player::PlayerEvents::default(),
             events: Vec::new(),
             posable: BTreeMap::new(),
             systems: Mutex::default(),
@@ -143,7 +143,7 @@ impl Scene {
 
     /// Adds an actor that shows nothing, for others to hang from.
     pub fn spawn_empty(&mut self) -> Actor<'_> {
-        let entity = self.world.spawn((Transform::IDENTITY, Placement::default()));
+        let entity = self.world.spawn((Transform::IDENTITY, FixedTransform::default()));
         Actor { scene: self, entity }
     }
 
@@ -250,7 +250,7 @@ impl Scene {
         *self.systems() = systems;
         outcome?;
 
-        for (transform, placement) in self.world.query_mut::<(&Transform, &mut Placement)>() {
+        for (transform, placement) in self.world.query_mut::<(&Transform, &mut FixedTransform)>() {
             placement.0 = transform.checked()?;
         }
         let long_ago = self.time() - MEMORY;
@@ -295,7 +295,7 @@ impl Scene {
         for playback in self.world.query_mut::<&mut playback::Playback>() {
             playback.players.iter_mut().for_each(|player| player.pause(now));
         }
-        for path in self.world.query_mut::<&mut farshade_sim::path::Path>() {
+        for path in self.world.query_mut::<&mut farshade_sim::path::KeyedPath>() {
             path.set_speed(now, 0.0);
         }
     }

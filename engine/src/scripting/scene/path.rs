@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// A smooth curve through timed transforms. It holds its ends unless it is told to repeat.
 #[derive(Clone, Debug)]
-pub struct Path(pub(crate) path::Path);
+pub struct Path(pub(crate) path::KeyedPath);
 
 impl Path {
     /// A path through `(seconds, transform)` keys, in order of time.
@@ -21,7 +21,7 @@ impl Path {
             Ok(PathKey { time: check::number("a key's time", time)?, transform: transform.checked()? })
         };
         let keys = keys.into_iter().map(key).collect::<Result<Vec<_>>>()?;
-        path::Path::new(keys).map(Self).map_err(Error::from_input)
+        path::KeyedPath::new(keys).map(Self).map_err(Error::from_input)
     }
 
     /// A path on which a model passes `points` at about `speed` metres a second, facing the way that it

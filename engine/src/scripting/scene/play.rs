@@ -7,7 +7,7 @@ use farshade_sim::time;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Play {
-    pub(super) clips: Clips,
+    pub(super) clips: PlayedClips,
     pub(super) shift: f64,
     pub(super) speed: f64,
     pub(super) repeat: Repeat,
@@ -15,7 +15,7 @@ pub struct Play {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Clips {
+pub(super) enum PlayedClips {
     One(String),
     Space { clips: Vec<(f64, String)>, parameter: f64 },
 }
@@ -23,7 +23,7 @@ pub(super) enum Clips {
 impl Play {
     /// Loops the clip from its start at its own speed, with no fade.
     pub fn new(clip: impl Into<String>) -> Self {
-        Self::of(Clips::One(clip.into()))
+        Self::of(PlayedClips::One(clip.into()))
     }
 
     /// Loops a blend of clips, each given with its value of a parameter, in ascending order.
@@ -41,10 +41,10 @@ impl Play {
     /// ```
     pub fn blend_space(clips: impl IntoIterator<Item = (f64, impl Into<String>)>, parameter: f64) -> Self {
         let clips = clips.into_iter().map(|(value, clip)| (value, clip.into())).collect();
-        Self::of(Clips::Space { clips, parameter })
+        Self::of(PlayedClips::Space { clips, parameter })
     }
 
-    fn of(clips: Clips) -> Self {
+    fn of(clips: PlayedClips) -> Self {
         Self { clips, shift: 0.0, speed: 1.0, repeat: Repeat::Loop, fade: 0.0 }
     }
 
@@ -88,11 +88,11 @@ pub enum Repeat {
 }
 
 impl Repeat {
-    pub(crate) fn internal(self) -> time::Repeat {
+    pub(crate) fn internal(self) -> time::RepeatMode {
         match self {
-            Self::Loop => time::Repeat::Loop,
-            Self::Once => time::Repeat::Once,
-            Self::PingPong => time::Repeat::PingPong,
+            Self::Loop => time::RepeatMode::Loop,
+            Self::Once => time::RepeatMode::Once,
+            Self::PingPong => time::RepeatMode::PingPong,
         }
     }
 }
@@ -122,11 +122,11 @@ pub enum Skinning {
 }
 
 impl Skinning {
-    pub(crate) fn internal(self) -> Option<rig::Skinning> {
+    pub(crate) fn internal(self) -> Option<rig::SkinningMode> {
         match self {
             Self::Authored => None,
-            Self::Linear => Some(rig::Skinning::Linear),
-            Self::DualQuaternion => Some(rig::Skinning::DualQuaternion),
+            Self::Linear => Some(rig::SkinningMode::Linear),
+            Self::DualQuaternion => Some(rig::SkinningMode::DualQuaternion),
         }
     }
 }

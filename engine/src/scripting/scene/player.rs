@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use farshade_net::wire::MAX_BACKLOG;
 use farshade_render::view::View;
-use farshade_sim::detail::Prompt;
+use farshade_sim::detail::Unpredictable;
 use farshade_sim::plan::to_world;
 use hecs::{Entity, World};
 
@@ -24,7 +24,7 @@ const MOST_NAMES: usize = 256;
 pub struct Player {
     pub(crate) id: u64,
     name: String,
-    pub(crate) link: Link,
+    pub(crate) link: LinkFigures,
     inputs: Vec<Input>,
     /// Those for the next step.
     pub(crate) waiting: Vec<Input>,
@@ -39,7 +39,7 @@ pub struct Player {
 
 /// The figures of a player's link.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Link {
+pub(crate) struct LinkFigures {
     pub rtt_ms: f64,
     pub loss: f64,
     pub mbit_s: f64,
@@ -54,7 +54,7 @@ pub(crate) struct Handler(pub Entity);
 
 /// Who comes and goes.
 #[derive(Default)]
-pub(crate) struct Lobby {
+pub(crate) struct PlayerEvents {
     /// In the next step.
     pub joining: Vec<Entity>,
     pub leaving: Vec<Entity>,
@@ -179,7 +179,7 @@ impl Scene {
                 .map(|it| it.0)
                 .collect();
             for actor in handled {
-                _ = self.world.remove::<(Handler, Prompt)>(actor);
+                _ = self.world.remove::<(Handler, Unpredictable)>(actor);
             }
             self.world.contains(player).then(|| self.remove(player)).transpose()?;
         }
@@ -244,6 +244,6 @@ impl Actor<'_> {
     /// Says that the player steers or holds it. It is then posed in every update, and sent to that player first.
     pub fn handled_by(self, player: Entity) -> Result<Self> {
         player_in(&mut self.scene.world, player)?;
-        Ok(self.insert((Handler(player), Prompt)))
+        Ok(self.insert((Handler(player), Unpredictable)))
     }
 }

@@ -7,11 +7,11 @@ use std::sync::{Arc, LazyLock};
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::builtin;
 use farshade_assets::import::load_panorama;
-use farshade_assets::model::Transform;
+use farshade_assets::model::NodeTransform;
 use farshade_assets::panorama::Panorama;
 use farshade_render::environment::Environment;
 use farshade_render::lighting::Lighting;
-use farshade_sim::components::{Instance, Placement};
+use farshade_sim::components::{FixedTransform, Instance};
 use glam::Vec3;
 
 use super::Scene;
@@ -92,8 +92,8 @@ impl Scene {
     /// Sets the sun, the ambient light and the background from a sky. Each can be set apart afterwards.
     pub fn set_sky(&mut self, sky: &Sky) {
         self.remove_shell();
-        let place = Transform { scale: Vec3::splat(SHELL_RADIUS), ..Transform::IDENTITY };
-        self.shell = Some(self.world.spawn((Instance::new(sky.shell.0.clone()), Placement(place))));
+        let place = NodeTransform { scale: Vec3::splat(SHELL_RADIUS), ..NodeTransform::IDENTITY };
+        self.shell = Some(self.world.spawn((Instance::new(sky.shell.0.clone()), FixedTransform(place))));
         self.lighting.to_sun = sky.to_sun;
         self.lighting.sun = sky.sun;
         self.has_own_sun = true;

@@ -53,10 +53,10 @@ impl Transform {
     }
 
     /// The simulation's form of it, if it is finite and of a sane size.
-    pub(crate) fn checked(self) -> Result<model::Transform> {
+    pub(crate) fn checked(self) -> Result<model::NodeTransform> {
         let rotation = Vec4::from(self.rotation).try_normalize();
         let rotation = rotation.ok_or_else(|| Error::input("a rotation must be finite and not zero"))?;
-        Ok(model::Transform {
+        Ok(model::NodeTransform {
             translation: check::vector("a position", self.translation)?,
             rotation: Quat::from_vec4(rotation),
             scale: check::vector("a scale", self.scale)?,
@@ -68,8 +68,8 @@ impl Transform {
     pub(crate) fn from_affine(matrix: Affine3A) -> Self {
         let mirror = Vec3::new(if determinant(matrix.matrix3) < 0.0 { -1.0 } else { 1.0 }, 1.0, 1.0);
         let matrix3 = matrix.matrix3 * Mat3A::from_diagonal(mirror);
-        let model::Transform { translation, rotation, scale } =
-            model::Transform::from_affine(Affine3A { matrix3, ..matrix });
+        let model::NodeTransform { translation, rotation, scale } =
+            model::NodeTransform::from_affine(Affine3A { matrix3, ..matrix });
         Self { translation, rotation, scale: scale * mirror }
     }
 }

@@ -151,12 +151,12 @@ fn outlook(place: Vec2, walls: &[[Vec2; 2]]) -> Option<(f32, Vec2)> {
 mod tests {
     use farshade_assets::builtin;
     use farshade_assets::model;
-    use farshade_assets::model::Camera;
+    use farshade_assets::model::ModelCamera;
 
     use super::*;
 
     /// A floor and four walls: a block, mirrored top to bottom.
-    fn hall(size: Vec3) -> model::Model {
+    fn hall(size: Vec3) -> model::SourceModel {
         let mut hall = builtin::wall(size);
         hall.mesh.positions.iter_mut().for_each(|position| position.y = size.y - position.y);
         hall
@@ -175,8 +175,9 @@ mod tests {
     #[test]
     fn a_files_camera_comes_first() {
         let mut hall = hall(Vec3::new(8.0, 4.0, 30.0));
-        let rest = model::Transform { translation: Vec3::new(1.0, 2.0, 3.0), ..model::Transform::IDENTITY };
-        hall.cameras.push(Camera { name: String::new(), node: 0, vertical_fov: 1.0, rest });
+        let rest =
+            model::NodeTransform { translation: Vec3::new(1.0, 2.0, 3.0), ..model::NodeTransform::IDENTITY };
+        hall.cameras.push(ModelCamera { name: String::new(), node: 0, vertical_fov: 1.0, rest });
         let view = Scene::visit_place(&Model::bake(hall)).unwrap().unwrap().view_at(0.0);
         assert!(view.position.distance(rest.translation) < 1e-4);
         assert!((view.tan_half_fov.y - libm::tanf(0.5)).abs() < 1e-4);

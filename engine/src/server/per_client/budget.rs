@@ -10,11 +10,11 @@ const MESHES: f32 = 0.75;
 
 /// The payload bytes that a link carries from one update to the next.
 #[derive(Clone, Copy)]
-pub(super) struct Budget {
+pub(super) struct ByteBudget {
     pub bytes: f32,
 }
 
-impl Budget {
+impl ByteBudget {
     /// What samples may take.
     pub fn for_samples(self) -> f32 {
         (1.0 - 2.0 * SLACK) * self.bytes

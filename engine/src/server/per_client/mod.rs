@@ -20,21 +20,21 @@ use farshade_net::transport::{SessionId, Stats};
 use farshade_net::wire::{Camera, InstanceId, Message, Stream, SurfaceId, Tick};
 use farshade_render::backend::Backend;
 use farshade_render::view::View;
-use farshade_render::visible::{Source, VisiblePatches};
+use farshade_render::visible::{ClusterSource, VisiblePatches};
 use farshade_sim::detail::Cut;
 use glam::Affine3A;
 use hecs::{Entity, World};
 
-use self::atlas::{Allowance, Blocks, Shading};
-use self::budget::Budget;
+use self::atlas::{Blocks, ShadingBudget, ShadingControl};
+use self::budget::ByteBudget;
 use self::components::{ClientInstance, ClusterSurface, Cuts};
 pub(crate) use self::head::{Forecast, HeadFilter};
 use self::outbound::Outbound;
-use self::residency::{CutContext, Meshes, Numbers};
-use self::samples::{Rate, SampleContext, Samples};
-pub(crate) use self::totals::Totals;
-use self::visibility::Visibility;
-use super::Settings;
+use self::residency::{CutContext, IdCounters, ResidentMeshes};
+use self::samples::{Rate, SampleContext, SentSamples};
+pub(crate) use self::totals::SampleTotals;
+use self::visibility::IdBuffers;
+use super::ServerSettings;
 use super::bodies::{Body, BodyPose};
 use super::coded_mesh::MeshCache;
 use super::endpoint::{Delivery, Endpoint, Inbound, Receipt};
@@ -50,7 +50,7 @@ use crate::shared::worker::Shared;
 pub(super) struct Update<'a> {
     pub tick: Tick,
     pub timing: &'a Timing,
-    pub settings: &'a Settings,
+    pub settings: &'a ServerSettings,
     pub bodies: &'a World,
     pub shadows: &'a ShadowDirtyGrid,
     pub endpoint: &'a Shared<Endpoint>,
@@ -64,13 +64,13 @@ impl Update<'_> {
 
 /// What a surface stands for.
 #[derive(Clone)]
-pub(crate) struct Origin {
+pub(crate) struct SurfaceOrigin {
     pub body: Body,
     pub cluster: u32,
 }
 
 /// An instance as a client has been told to draw it.
-pub(crate) struct Shown {
+pub(crate) struct ShownInstance {
     pub id: InstanceId,
     pub model: Arc<BakedModel>,
     pub to_world: Affine3A,
@@ -91,14 +91,14 @@ pub(super) struct ClientState {
     head: HeadFilter,
     pub forecast: Forecast,
     world: World,
-    numbers: Numbers,
-    visibility: Visibility,
-    meshes: Meshes,
+    numbers: IdCounters,
+    visibility: IdBuffers,
+    meshes: ResidentMeshes,
     rate: Rate,
-    shading: Shading,
+    shading: ShadingControl,
     outbound: Outbound,
     told: Option<(Stream, Camera)>,
-    pub totals: Totals,
+    pub totals: SampleTotals,
 }
 
 impl ClientState {
@@ -114,14 +114,14 @@ impl ClientState {
             head: HeadFilter::default(),
             forecast: HeadFilter::assume(view),
             world: World::new(),
-            numbers: Numbers::default(),
-            visibility: Visibility::default(),
-            meshes: Meshes::default(),
+            numbers: IdCounters::default(),
+            visibility: IdBuffers::default(),
+            meshes: ResidentMeshes::default(),
             rate: Rate::new(),
-            shading: Shading::new(),
+            shading: ShadingControl::new(),
             outbound: Outbound::new(Duration::ZERO),
             told: None,
-            totals: Totals::default(),
+            totals: SampleTotals::default(),
         }
     }
 
@@ -187,7 +187,7 @@ impl ClientState {
         deadline: Option<Instant>,
     ) -> Result<()> {
         let backend = &mut *shader.backend;
-        let budget = Budget { bytes: (self.bytes_per_second * update.timing.interval) as f32 };
+        let budget = ByteBudget { bytes: (self.bytes_per_second * update.timing.interval) as f32 };
         self.rate.follow(self.shading.price.of_geometry());
         residency::follow_bodies(&mut self.world, update.bodies, self.player, backend);
         stage("visibility", || self.visibility.draw(&mut self.world, backend, &self.forecast, update.tick))?;
@@ -203,7 +203,7 @@ impl ClientState {
         residency::present(&mut self.world, update.tick, &mut self.outbound);
         self.post(update);
         let start = Instant::now();
-        let allowance = Allowance {
+        let allowance = ShadingBudget {
             bytes: budget.for_shading(self.queued),
             is_overrun: self.rate.load > budget.for_samples(),
             deadline,
@@ -236,7 +236,7 @@ impl ClientState {
         self.told = Some((stream, camera));
     }
 
-    fn encode_samples(&mut self, backend: &dyn Backend, budget: Budget, update: &Update) {
+    fn encode_samples(&mut self, backend: &dyn Backend, budget: ByteBudget, update: &Update) {
         let conditions = SampleContext {
             view: &self.forecast.head.view,
             longest_gap: self.longest_gap(update.timing),
@@ -267,23 +267,31 @@ impl ClientState {
     }
 
     /// What each of the client's surfaces stands for.
-    pub fn origins(&self, bodies: &World) -> HashMap<SurfaceId, Origin> {
-        let origin = |(surface, source): (&ClusterSurface, &Source)| {
+    pub fn origins(&self, bodies: &World) -> HashMap<SurfaceId, SurfaceOrigin> {
+        let origin = |(surface, source): (&ClusterSurface, &ClusterSource)| {
             Some((
                 surface.id,
-                Origin { body: (*bodies.get::<&Body>(surface.body).ok()?).clone(), cluster: source.cluster },
+                SurfaceOrigin {
+                    body: (*bodies.get::<&Body>(surface.body).ok()?).clone(),
+                    cluster: source.cluster,
+                },
             ))
         };
-        self.world.query::<(&ClusterSurface, &Source)>().iter().filter_map(origin).collect()
+        self.world.query::<(&ClusterSurface, &ClusterSource)>().iter().filter_map(origin).collect()
     }
 
     /// The instances that are in sight at a tick.
-    pub fn shown(&self, bodies: &World, tick: Tick) -> Vec<Shown> {
+    pub fn shown(&self, bodies: &World, tick: Tick) -> Vec<ShownInstance> {
         let shown = |(instance, cuts): (&ClientInstance, &Cuts)| {
             let to_world = bodies.get::<&BodyPose>(instance.body).ok()?.pose.to_world;
             let id = instance.id;
             let model = Arc::clone(&instance.model);
-            (instance.seen == Some(tick)).then(|| Shown { id, model, to_world, cut: cuts.shown.clone() })
+            (instance.seen == Some(tick)).then(|| ShownInstance {
+                id,
+                model,
+                to_world,
+                cut: cuts.shown.clone(),
+            })
         };
         self.world.query::<(&ClientInstance, &Cuts)>().iter().filter_map(shown).collect()
     }
@@ -315,7 +323,7 @@ fn note_delivery(world: &mut World, delivery: Delivery) {
     match delivery {
         Delivery::Delivered(Receipt::MeshPiece(mesh)) => residency::piece_delivered(world, mesh),
         Delivery::Delivered(Receipt::Sample(entity)) => {
-            if let Ok(samples) = world.query_one_mut::<&mut Samples>(entity) {
+            if let Ok(samples) = world.query_one_mut::<&mut SentSamples>(entity) {
                 samples.is_delivered = true;
             }
         }

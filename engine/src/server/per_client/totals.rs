@@ -2,7 +2,7 @@
 
 /// The samples that have been sent so far. Repairs are not counted.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Totals {
+pub(crate) struct SampleTotals {
     /// Points, counted once for each sample.
     pub points: u64,
     /// The bytes of their messages.
@@ -11,7 +11,7 @@ pub(crate) struct Totals {
     pub(super) expansion: f64,
 }
 
-impl Totals {
+impl SampleTotals {
     pub(super) fn count_points(&mut self, points: usize, bytes: usize) {
         if points > 0 {
             self.points += points as u64;

@@ -5,7 +5,7 @@ use farshade_net::wire::Tick;
 use farshade_render::backend::Backend;
 use farshade_render::occlusion::DepthBuffer;
 use farshade_render::view::View;
-use farshade_render::visible::{Look, MARGIN_WEIGHT, mark_visible};
+use farshade_render::visible::{MARGIN_WEIGHT, VisibilityPass, mark_visible};
 use hecs::World;
 
 use super::components::Wanted;
@@ -28,7 +28,7 @@ const LONGEST_SIDE: u32 = 1024;
 /// One client's ID buffers. Between looks at the view, it looks through the faces of a cube round the head
 /// in turn, so that the scenery which a turn would show is there before it.
 #[derive(Default)]
-pub(super) struct Visibility {
+pub(super) struct IdBuffers {
     /// Whether this update looks at the view.
     pub is_due: bool,
     /// The last of those: its tick, and its depths.
@@ -39,7 +39,7 @@ pub(super) struct Visibility {
     faces_drawn: usize,
 }
 
-impl Visibility {
+impl IdBuffers {
     pub fn plan(&mut self, forecast: &Forecast, has_spawned: bool, tick: Tick) {
         let is_time = self.view.as_ref().is_none_or(|(last, _)| tick.since(*last) >= LOOK_EVERY);
         self.is_due = is_time || has_spawned || forecast.margin > CALM_MARGIN;
@@ -58,15 +58,19 @@ impl Visibility {
             // Successive ones take the eyes in turn.
             self.views_drawn = self.views_drawn.wrapping_add(1);
             let buffer = shrunk(forecast.widened(self.views_drawn as usize), COARSENESS);
-            let look = Look { view, buffer, is_around: false, tick: tick.0 };
+            let look = VisibilityPass { view, buffer, is_around: false, tick: tick.0 };
             self.view = Some((tick, mark_visible::<&Wanted>(world, backend, &look)?));
         } else {
             self.faces_drawn = (self.faces_drawn + 1) % self.faces.len();
             let side = ((2.0 * view.focal_px()) as u32).clamp(1, LONGEST_SIDE * COARSENESS);
             // Round the horizon first.
             let face = View::cube(view.position, side)[[0, 4, 1, 5, 2, 3][self.faces_drawn]];
-            let look =
-                Look { view: face, buffer: shrunk(face, 2 * COARSENESS), is_around: true, tick: tick.0 };
+            let look = VisibilityPass {
+                view: face,
+                buffer: shrunk(face, 2 * COARSENESS),
+                is_around: true,
+                tick: tick.0,
+            };
             self.faces[self.faces_drawn] = Some(mark_visible::<&Wanted>(world, backend, &look)?);
         }
         Ok(())

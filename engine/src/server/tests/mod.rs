@@ -9,8 +9,8 @@ mod players;
 use farshade_net::link::{Direction, Profile};
 use farshade_render::picture::Picture;
 
-use super::Settings;
-use crate::tools::harness::{ClientSetup, Frame, Harness, Options, Step};
+use super::ServerSettings;
+use crate::tools::harness::{ClientSetup, DueFrame, Harness, HarnessOptions, HarnessStep};
 use crate::tools::judge::{Judge, Score};
 use crate::{Model, Play, Scene, Transform};
 
@@ -21,12 +21,12 @@ struct Stream {
 }
 
 /// Every frame comes with its truth, and every tile with its hash.
-fn options(links: impl IntoIterator<Item = Profile>) -> Options {
-    Options {
-        settings: Settings { audit: true, max_rate: 8e6, ..Settings::default() },
+fn options(links: impl IntoIterator<Item = Profile>) -> HarnessOptions {
+    HarnessOptions {
+        settings: ServerSettings { audit: true, max_rate: 8e6, ..ServerSettings::default() },
         judge_every: Some(1),
         setups: links.into_iter().map(|link| ClientSetup { link, ..ClientSetup::default() }).collect(),
-        ..Options::default()
+        ..HarnessOptions::default()
     }
 }
 
@@ -47,7 +47,7 @@ fn lone_dragon() -> (Scene, hecs::Entity) {
 }
 
 impl Stream {
-    fn new(scene: Scene, options: &Options) -> Self {
+    fn new(scene: Scene, options: &HarnessOptions) -> Self {
         Self { harness: Harness::new(scene, options).unwrap(), judge: Judge::new() }
     }
 
@@ -56,22 +56,22 @@ impl Stream {
     }
 
     /// The next frame of the first client.
-    fn frame(&mut self) -> Frame {
+    fn frame(&mut self) -> DueFrame {
         self.frame_of(0, 0.0)
     }
 
     /// A client's first frame from a scene time on.
-    fn frame_of(&mut self, client: usize, time: f64) -> Frame {
+    fn frame_of(&mut self, client: usize, time: f64) -> DueFrame {
         while self.harness.now().as_secs_f64() < 60.0 {
             match self.harness.step().unwrap() {
-                Step::Frame(frame) if frame.client == client && frame.time >= time => return frame,
+                HarnessStep::Frame(frame) if frame.client == client && frame.time >= time => return frame,
                 _ => {}
             }
         }
         panic!("client {client} never showed {time} s");
     }
 
-    fn score(&mut self, frame: &Frame) -> Score {
+    fn score(&mut self, frame: &DueFrame) -> Score {
         let mut shown = Picture::default();
         self.harness.draw(frame.client, &frame.view, &mut shown);
         Score::of(&self.judge.picture(frame.truth.as_ref().unwrap(), &frame.view).unwrap(), &shown)

@@ -53,7 +53,7 @@ fn the_frame_on_which_an_update_lands_moves_no_more_than_its_neighbours() {
         let mut scene = lone_dragon().0;
         scene.set_update_rate(update_rate).unwrap();
         let link = Profile::default().with(|link| link.loss = loss);
-        let frames = Stream::new(scene, &Options { frame_rate, ..options([link]) }).follow(1.5, 2.5);
+        let frames = Stream::new(scene, &HarnessOptions { frame_rate, ..options([link]) }).follow(1.5, 2.5);
         assert_eq!(frames.len(), frame_rate as usize);
         assert_smooth(&frames);
     }

@@ -3,7 +3,7 @@ use glam::Quat;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use farshade_sim::detail::{Budget, Method};
+use farshade_sim::detail::{DetailBudget, SelectionMethod};
 
 use super::*;
 use crate::Path;
@@ -69,9 +69,9 @@ fn a_change_of_light_reaches_surfaces_that_never_moved() {
 fn a_crowd_is_still_shaded_when_a_time_budget_leaves_little_room_for_probes() {
     let mut scene = Scene::dragons(8).unwrap();
     scene.set_size(160, 160).unwrap();
-    let budget = Budget::Time(Duration::from_nanos(1));
+    let budget = DetailBudget::Time(Duration::from_nanos(1));
     // The rule of distance ignores the budget, so only shading feels it.
-    scene.detail.method = Method::Distance;
+    scene.detail.method = SelectionMethod::Distance;
     scene.detail.budget = Some(budget);
     let mut stream = Stream::clean(scene);
     stream.frame_of(0, 1.0);

@@ -23,8 +23,9 @@ fn on_a_lan_a_key_shows_its_effect_within_seventy_milliseconds_at_every_phase() 
         scene.actor(block)?.place(if presses > 0 { Vec3::X - place } else { place }).map(drop)
     });
     let lan = crate::soak::Link::preset("lan").unwrap();
-    let mut stream = Stream::new(scene, &Options { judge_every: None, ..options([lan.profile().clone()]) });
-    let outline = |stream: &mut Stream, frame: &Frame| {
+    let mut stream =
+        Stream::new(scene, &HarnessOptions { judge_every: None, ..options([lan.profile().clone()]) });
+    let outline = |stream: &mut Stream, frame: &DueFrame| {
         let mut shown = Picture::default();
         stream.harness.draw(0, &frame.view, &mut shown);
         shown.pixels.iter().map(|pixel| pixel[3]).collect::<Vec<_>>()
@@ -91,7 +92,7 @@ fn a_client_that_floods_the_server_grows_nothing_and_loses_nothing() {
         {
             sent += 1;
         }
-        if let Step::Update(_) = stream.harness.step().unwrap() {
+        if let HarnessStep::Update(_) = stream.harness.step().unwrap() {
             let scene_server = stream.harness.scene_server();
             for player in &mut scene_server.scene.world.query::<&Player>() {
                 assert!(player.inputs().len() <= 256 && player.axis("axis 300") == 0.0);

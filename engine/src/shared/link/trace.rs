@@ -5,7 +5,7 @@ use std::time::Duration;
 use farshade_net::link::{Direction, Profile};
 
 use super::setting::{Setting, plain_name};
-use crate::shared::table::{Row, Table};
+use crate::shared::table::{Table, TableRow};
 use crate::{Error, Result};
 
 /// The line above the header is this and the version. A file without one is of version 1.
@@ -44,14 +44,14 @@ pub fn parse(bytes: &[u8]) -> Result<Profile> {
     if rows.len() > MAX_ROWS {
         return Err(Error::input(format_args!("a trace has at most {MAX_ROWS} rows")));
     }
-    let at = |row: &Row, cause| Error::input(format_args!("line {}: {cause}", row.line));
+    let at = |row: &TableRow, cause| Error::input(format_args!("line {}: {cause}", row.line));
     let columns = columns(header).map_err(|cause| at(header, cause))?;
-    let mut trace = Trace { table: &table, columns, profile: Profile::default(), latest: Duration::ZERO };
+    let mut trace = LinkTrace { table: &table, columns, profile: Profile::default(), latest: Duration::ZERO };
     rows.iter().try_for_each(|row| trace.take(row).map_err(|cause| at(row, cause)))?;
     Ok(trace.profile)
 }
 
-fn check_version(title: &Row) -> Result<()> {
+fn check_version(title: &TableRow) -> Result<()> {
     match plain_name(&title.cells.join(" ")).strip_prefix(SIGNATURE) {
         Some(version) if version.parse() != Ok(VERSION) => Err(Error::input(format_args!(
             "this trace has version {version}, and this farshade reads version {VERSION}: upgrade it"
@@ -60,7 +60,7 @@ fn check_version(title: &Row) -> Result<()> {
     }
 }
 
-fn columns(header: &Row) -> Result<Vec<Column>> {
+fn columns(header: &TableRow) -> Result<Vec<Column>> {
     let mut names = std::collections::BTreeSet::new();
     let column = |cell: &String| match plain_name(cell).as_str() {
         "" => Ok(Column::Unnamed),
@@ -75,15 +75,15 @@ fn columns(header: &Row) -> Result<Vec<Column>> {
     header.cells.iter().map(column).collect()
 }
 
-struct Trace<'a> {
+struct LinkTrace<'a> {
     table: &'a Table,
     columns: Vec<Column>,
     profile: Profile,
     latest: Duration,
 }
 
-impl Trace<'_> {
-    fn take(&mut self, row: &Row) -> Result<()> {
+impl LinkTrace<'_> {
+    fn take(&mut self, row: &TableRow) -> Result<()> {
         let mut time = None;
         let mut directions = Direction::BOTH.as_slice();
         let mut setters = Vec::new();

@@ -24,7 +24,7 @@ pub use report::Report;
 
 use crate::tools::progress::Progress;
 use crate::{Backend, Model, Result};
-use report::Findings;
+use report::BenchFigures;
 
 /// The paper's largest crowd.
 const USUAL_COUNT: usize = 169;
@@ -107,7 +107,7 @@ impl Bench {
         let count = self.counts.last().copied();
         let gpu = self.gpu()?;
         let report = skin::run(model, count, gpu.as_ref(), |done| self.progress.tell(done))?;
-        Ok(Report(Findings::Skin(report)))
+        Ok(Report(BenchFigures::Skin(report)))
     }
 
     /// Times the paper's table of dragons, beside the paper's own method of animation.
@@ -117,7 +117,7 @@ impl Bench {
     pub fn paper(&self) -> Result<Report> {
         let counts = if self.counts.is_empty() { &paper::COUNTS[..] } else { &self.counts };
         let report = paper::run(counts, self.size, self.gpu()?.as_ref(), |done| self.progress.tell(done))?;
-        Ok(Report(Findings::Paper(report)))
+        Ok(Report(BenchFigures::Paper(report)))
     }
 
     /// Times crowds of dragons with detail on and off, and measures what detail costs the picture. The order
@@ -126,7 +126,7 @@ impl Bench {
     /// # Errors
     /// If a setting is out of range.
     pub fn crowd(&self, models: &[Model]) -> Result<Report> {
-        Ok(Report(Findings::Crowd(Box::new(crowd::run(self, models)?))))
+        Ok(Report(BenchFigures::Crowd(Box::new(crowd::run(self, models)?))))
     }
 
     fn gpu(&self) -> Result<Option<Gpu>> {

@@ -1,7 +1,7 @@
 //! Times whole updates of the server, from script to queued packets.
 
-use crate::server::Settings;
-use crate::tools::harness::{ClientSetup, Frame, Harness, Options, Step, Updated};
+use crate::server::ServerSettings;
+use crate::tools::harness::{ClientSetup, DueFrame, Harness, HarnessOptions, HarnessStep, Updated};
 use crate::{Result, Scene};
 
 /// The updates that pass, once the clients are served, before any is timed: meshes and first shading go out.
@@ -11,13 +11,13 @@ const ROUND: usize = 16;
 const ROUNDS: usize = 5;
 
 /// A server and its clients on clean links, in virtual time.
-pub struct Session {
+pub struct BenchSession {
     pub harness: Harness,
     /// Whether the server is told how long its updates take, as it is in real time.
     is_clocked: bool,
 }
 
-impl Session {
+impl BenchSession {
     /// Connects the clients over links of `mbit` each, and waits for the stream to settle.
     pub fn start(scene: Scene, mbit: f64, clients: usize) -> Result<Self> {
         Self::connect(scene, mbit, clients)?.warmed()
@@ -29,9 +29,13 @@ impl Session {
     }
 
     fn connect(scene: Scene, mbit: f64, clients: usize) -> Result<Self> {
-        let settings = Settings { max_rate: Settings::rate_of(mbit)?, ..Settings::default() };
-        let options =
-            Options { settings, setups: vec![ClientSetup::default(); clients], ..Options::default() };
+        let settings =
+            ServerSettings { max_rate: ServerSettings::rate_of(mbit)?, ..ServerSettings::default() };
+        let options = HarnessOptions {
+            settings,
+            setups: vec![ClientSetup::default(); clients],
+            ..HarnessOptions::default()
+        };
         let mut harness = Harness::new(scene, &options)?;
         while (0..clients).any(|client| harness.session(client).is_none()) {
             harness.step()?;
@@ -46,7 +50,7 @@ impl Session {
     pub fn updates(&mut self, count: usize) -> Result<Vec<Updated>> {
         let mut updates = Vec::with_capacity(count);
         while updates.len() < count {
-            if let Step::Update(updated) = self.harness.step()? {
+            if let HarnessStep::Update(updated) = self.harness.step()? {
                 if self.is_clocked {
                     self.harness.scene_server().streamer.spent(updated.effort);
                 }
@@ -57,9 +61,9 @@ impl Session {
     }
 
     /// Runs until a client is due a frame.
-    pub fn frame(&mut self) -> Result<Frame> {
+    pub fn frame(&mut self) -> Result<DueFrame> {
         loop {
-            if let Step::Frame(frame) = self.harness.step()? {
+            if let HarnessStep::Frame(frame) = self.harness.step()? {
                 return Ok(frame);
             }
         }
@@ -69,7 +73,7 @@ impl Session {
 /// The milliseconds of each session's mean update. A median would hide the work that only some updates do.
 ///
 /// Sessions take turns, and each is given by its quickest round, since noise only ever adds time.
-pub fn quickest_ms<const N: usize>(mut sessions: [&mut Session; N]) -> Result<[f64; N]> {
+pub fn quickest_ms<const N: usize>(mut sessions: [&mut BenchSession; N]) -> Result<[f64; N]> {
     let mut times = [f64::INFINITY; N];
     for _ in 0..ROUNDS {
         for (session, time) in sessions.iter_mut().zip(&mut times) {

@@ -23,7 +23,7 @@ use std::ops::Range;
 pub use report::{Method, Report};
 pub use sweep::Sweep;
 
-use crate::server::Settings;
+use crate::server::ServerSettings;
 use crate::shared::check;
 use crate::tools::progress::Progress;
 use crate::tools::soak::Link;
@@ -96,7 +96,7 @@ impl Comparison {
     /// If a setting is out of range, `ffmpeg` is missing or fails, or nothing crosses the link.
     pub fn run(&self, mut scene: impl FnMut() -> Result<Scene>) -> Result<Report> {
         check::within("the seconds to compare", self.seconds, 0.2..=120.0)?;
-        Settings::rate_of(self.mbit)?;
+        ServerSettings::rate_of(self.mbit)?;
         let codecs = video::codecs()?;
 
         let part =
@@ -117,7 +117,7 @@ impl Comparison {
     /// # Errors
     /// As [`Self::run`].
     pub fn sweep(&self, rates: &[f64], mut scene: impl FnMut() -> Result<Scene>) -> Result<Sweep> {
-        rates.iter().try_for_each(|&rate| Settings::rate_of(rate).map(drop))?;
+        rates.iter().try_for_each(|&rate| ServerSettings::rate_of(rate).map(drop))?;
         let at = |(done, &rate): (usize, &f64)| {
             let whole = self.progress.clone();
             let count = rates.len() as f32;

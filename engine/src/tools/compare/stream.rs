@@ -4,8 +4,8 @@ use farshade_net::link::Direction;
 use farshade_render::picture::Picture;
 
 use super::{Comparison, FRAME_RATE, Shot, Showing};
-use crate::server::Settings;
-use crate::tools::harness::{ClientSetup, Harness, Options, Step};
+use crate::server::ServerSettings;
+use crate::tools::harness::{ClientSetup, Harness, HarnessOptions, HarnessStep};
 use crate::tools::judge::Judge;
 use crate::{Error, Result, Scene};
 
@@ -16,8 +16,11 @@ const OVERTIME: f64 = 5.0;
 
 pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Result<(Vec<Shot>, Showing)> {
     let frames = comparison.frames();
-    let options = Options {
-        settings: Settings { max_rate: Settings::rate_of(comparison.mbit)?, ..Settings::default() },
+    let options = HarnessOptions {
+        settings: ServerSettings {
+            max_rate: ServerSettings::rate_of(comparison.mbit)?,
+            ..ServerSettings::default()
+        },
         frame_rate: FRAME_RATE,
         // One more than a multiple of three, so that every phase between updates is judged.
         judge_every: Some((((frames.end - frames.start) / SHOTS).saturating_sub(1) / 3 * 3 + 1) as u32),
@@ -27,7 +30,7 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
             seed: comparison.seed,
             ..ClientSetup::default()
         }],
-        ..Options::default()
+        ..HarnessOptions::default()
     };
     let mut harness = Harness::new(scene, &options)?;
     let setting = if comparison.charge_time { "computing time charged" } else { "computing time free" };
@@ -40,7 +43,7 @@ pub fn run(comparison: &Comparison, scene: Scene, progress: impl Fn(f32)) -> Res
     let mut moving = 0;
     let end = frames.end as f64 / f64::from(FRAME_RATE);
     while harness.now().as_secs_f64() < end + OVERTIME {
-        let Step::Frame(frame) = harness.step()? else { continue };
+        let HarnessStep::Frame(frame) = harness.step()? else { continue };
         let number = (frame.time * f64::from(FRAME_RATE)).round() as u64;
         progress(number as f32 / frames.end as f32);
         if number >= frames.end {

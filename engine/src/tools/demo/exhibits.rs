@@ -25,13 +25,13 @@ const PANEL_SIDE: u32 = 1300;
 
 /// The last few seconds of the client's view, small.
 #[derive(Default)]
-pub(super) struct Recorder {
+pub(super) struct GifFrames {
     frames: VecDeque<Picture>,
     /// The number of the last frame, on the animation's own grid of time.
     last: Option<u64>,
 }
 
-impl Recorder {
+impl GifFrames {
     /// Keeps the picture of a scene time, if the animation is due a frame.
     pub fn offer(&mut self, time: f64, picture: &Picture) {
         let number = Some((time / REEL_DELAY.as_secs_f64() + 0.01) as u64);
@@ -70,13 +70,13 @@ pub(super) fn used_part(atlas: &Picture) -> Picture {
 
 /// A sheet of four panels, and the frames of an animation.
 #[derive(Clone)]
-pub(super) struct Outputs {
+pub(super) struct DemoPictures {
     sheet: Picture,
     frames: Vec<Picture>,
 }
 
-impl Outputs {
-    pub fn new(shown: &Picture, truth: &Picture, atlas: &Picture, reel: Recorder) -> Self {
+impl DemoPictures {
+    pub fn new(shown: &Picture, truth: &Picture, atlas: &Picture, reel: GifFrames) -> Self {
         let [shown, truth, apart] =
             [shown, truth, &difference(truth, shown, 4)].map(|panel| fitted(panel, [PANEL_SIDE; 2]));
         let atlas = fitted(atlas, [shown.width, shown.height]);
@@ -100,7 +100,7 @@ impl Outputs {
 }
 
 /// Leaves out the pixels.
-impl fmt::Debug for Outputs {
+impl fmt::Debug for DemoPictures {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Exhibits").finish_non_exhaustive()
     }

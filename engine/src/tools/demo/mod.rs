@@ -23,15 +23,15 @@ use farshade_render::view::View;
 
 pub use report::Report;
 
-use crate::server::Settings;
+use crate::server::ServerSettings;
 use crate::shared::{check, profile};
-use crate::tools::harness::{ClientSetup, Frame, Harness, Options, Step};
+use crate::tools::harness::{ClientSetup, DueFrame, Harness, HarnessOptions, HarnessStep};
 use crate::tools::judge::{Judge, Score, Truth};
 use crate::tools::progress::Progress;
 use crate::tools::soak::{Link, Setting};
 use crate::tools::validate::{self, Validation};
 use crate::{Backend, Error, ErrorKind, Result, Scene};
-use exhibits::{Outputs, Recorder};
+use exhibits::{DemoPictures, GifFrames};
 
 /// The display's rate.
 const FRAME_RATE: u32 = 60;
@@ -67,7 +67,7 @@ pub struct Demo {
 }
 
 /// A frame that was kept to be judged once the stream no longer needs the processor.
-struct Shot {
+struct KeptFrame {
     picture: Picture,
     view: View,
     truth: Arc<Truth>,
@@ -75,10 +75,10 @@ struct Shot {
 
 /// What the client showed.
 #[derive(Default)]
-struct Showing {
+struct DemoFrames {
     frames: u64,
-    shots: Vec<Shot>,
-    reel: Recorder,
+    shots: Vec<KeptFrame>,
+    reel: GifFrames,
     /// After the warm-up.
     steady_frames: u64,
     steady_updates: u64,
@@ -86,7 +86,7 @@ struct Showing {
     steady_span: Option<(Duration, Duration)>,
 }
 
-impl Showing {
+impl DemoFrames {
     fn per_second(&self, count: u64) -> f64 {
         let span = self.steady_span.map_or(0.0, |(first, last)| (last - first).as_secs_f64());
         if span > 0.0 { count as f64 / span } else { 0.0 }
@@ -168,22 +168,25 @@ impl Demo {
             ssim: score.ssim,
             missing_pixels: score.missing_pixels,
             files: Vec::new(),
-            exhibits: Outputs::new(&last.picture, &truth, &atlas, showing.reel),
+            exhibits: DemoPictures::new(&last.picture, &truth, &atlas, showing.reel),
         })
     }
 
     /// Refuses a setting that is out of range.
     pub(crate) fn check(&self) -> Result<()> {
         check::within("the seconds of a demo", self.seconds, 0.1..=86_400.0)?;
-        Settings::rate_of(self.mbit).map(drop)
+        ServerSettings::rate_of(self.mbit).map(drop)
     }
 
-    fn harness_options(&self) -> Result<Options> {
+    fn harness_options(&self) -> Result<HarnessOptions> {
         let link = self.link.clone().map_or_else(|| Link::default().with(Setting::Loss, LOSS), Ok)?;
-        Ok(Options {
+        Ok(HarnessOptions {
             keeps_input: false,
             charges_time: false,
-            settings: Settings { max_rate: Settings::rate_of(self.mbit)?, ..Settings::default() },
+            settings: ServerSettings {
+                max_rate: ServerSettings::rate_of(self.mbit)?,
+                ..ServerSettings::default()
+            },
             backend: self.backend.clone(),
             frame_rate: FRAME_RATE,
             judge_every: Some(JUDGE_EVERY),
@@ -202,7 +205,7 @@ impl Demo {
     }
 
     /// The shots' mean score, and the truth of the last.
-    fn judge(&self, shots: &[Shot]) -> Result<(Score, Picture)> {
+    fn judge(&self, shots: &[KeptFrame]) -> Result<(Score, Picture)> {
         let mut judge = Judge::new();
         let mut scores = Vec::new();
         let mut truth = Picture::default();
@@ -215,8 +218,8 @@ impl Demo {
     }
 
     /// Draws every frame that there is time for.
-    fn watch(&self, harness: &mut Harness) -> Result<Showing> {
-        let mut showing = Showing::default();
+    fn watch(&self, harness: &mut Harness) -> Result<DemoFrames> {
+        let mut showing = DemoFrames::default();
         let mut picture = Picture::default();
         let length = Duration::from_secs_f64(self.seconds);
         let warm_up = Duration::from_secs_f64(WARM_UP).min(length / 2);
@@ -230,7 +233,7 @@ impl Demo {
             if now >= warm_up {
                 showing.steady_span.get_or_insert((now, now)).1 = now;
             }
-            let Step::Frame(Frame { view, time, truth, .. }) = step else {
+            let HarnessStep::Frame(DueFrame { view, time, truth, .. }) = step else {
                 showing.steady_updates += u64::from(is_steady);
                 continue;
             };
@@ -241,7 +244,7 @@ impl Demo {
             has_begun |= !harness.replica(0).drawn().is_empty() || now >= length + OVERTIME / 2;
             showing.reel.offer(time, &picture);
             if let Some(truth) = truth.filter(|_| has_begun && now >= next_shot) {
-                showing.shots.push(Shot { picture: picture.clone(), view, truth });
+                showing.shots.push(KeptFrame { picture: picture.clone(), view, truth });
                 next_shot = now + (length - warm_up) / JUDGED;
             }
         }

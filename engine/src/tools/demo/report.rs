@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::Outputs;
+use super::DemoPictures;
 use crate::Result;
 
 /// How a demo went. It prints as a summary, and serialises as `demo --json` does.
@@ -52,7 +52,7 @@ pub struct Report {
     /// What [`Report::save_pictures`] wrote.
     pub files: Vec<PathBuf>,
     #[serde(skip)]
-    pub(super) exhibits: Outputs,
+    pub(super) exhibits: DemoPictures,
 }
 
 impl Report {

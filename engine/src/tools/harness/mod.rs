@@ -22,10 +22,10 @@ use glam::Quat;
 pub(crate) use network::{Network, name_of};
 pub(crate) use scene_server::{SceneServer, Updated};
 
-use crate::client::{Replica, Update};
+use crate::client::{Replica, ServerUpdate};
 use crate::server::Endpoint;
 use crate::server::NAP;
-use crate::server::Settings;
+use crate::server::ServerSettings;
 use crate::shared::head::Head;
 use crate::shared::profile::stage;
 use crate::shared::worker::{Shared, Worker};
@@ -47,8 +47,8 @@ pub(crate) struct ClientSetup {
 
 /// How a harness is set up. The default is the standard stream's, in virtual time.
 #[derive(Clone)]
-pub(crate) struct Options {
-    pub settings: Settings,
+pub(crate) struct HarnessOptions {
+    pub settings: ServerSettings,
     pub backend: Backend,
     /// Frames a second.
     pub frame_rate: u32,
@@ -73,7 +73,7 @@ pub(crate) struct Joining {
     pub every: u32,
 }
 
-impl Options {
+impl HarnessOptions {
     fn is_judged(&self, frame: u64) -> bool {
         let joining = self.judge_joining.filter(|joining| frame < joining.frames);
         let every = joining.map(|joining| joining.every).or(self.judge_every);
@@ -81,9 +81,9 @@ impl Options {
     }
 }
 
-impl Default for Options {
+impl Default for HarnessOptions {
     fn default() -> Self {
-        let settings = Settings::default();
+        let settings = ServerSettings::default();
         let setups = vec![ClientSetup::default()];
         Self {
             settings,
@@ -100,14 +100,14 @@ impl Default for Options {
 }
 
 /// What happened next.
-pub(crate) enum Step {
+pub(crate) enum HarnessStep {
     Update(Updated),
-    Frame(Frame),
+    Frame(DueFrame),
 }
 
 /// A frame that a client is due to show. Its replica has been advanced to it.
 #[derive(Clone)]
-pub(crate) struct Frame {
+pub(crate) struct DueFrame {
     pub client: usize,
     /// The scene time, which is a whole number of frames.
     pub time: f64,
@@ -123,30 +123,30 @@ struct Display {
 }
 
 #[cfg(test)]
-type Fault = Box<dyn FnMut(Update) -> Option<Update>>;
+type HarnessFault = Box<dyn FnMut(ServerUpdate) -> Option<ServerUpdate>>;
 
-enum Clock {
+enum HarnessClock {
     Virtual(Duration),
     Real { start: Instant, updates: mpsc::Receiver<Result<Updated>>, _threads: [Worker; 2] },
 }
 
 /// A server, its clients and all that lies between them.
 pub(crate) struct Harness {
-    options: Options,
+    options: HarnessOptions,
     scene_server: Shared<SceneServer>,
     network: Shared<Network>,
     scene_frames: Shared<SceneFrames>,
     displays: Vec<Display>,
-    clock: Clock,
+    clock: HarnessClock,
     painter: CpuDisplay,
     /// Alters or drops what clients decode, so that tests can break a real one.
     #[cfg(test)]
-    pub fault: Option<Fault>,
+    pub fault: Option<HarnessFault>,
 }
 
 impl Harness {
     /// Starts the server, and has every client start to connect.
-    pub fn new(scene: Scene, options: &Options) -> Result<Self> {
+    pub fn new(scene: Scene, options: &HarnessOptions) -> Result<Self> {
         let endpoint = Shared::new(Endpoint::new(&options.settings));
         let scene_frames = Shared::<SceneFrames>::default();
         let network = Shared::new(Network::new(
@@ -162,7 +162,7 @@ impl Harness {
         let clock = if options.is_real {
             real_clock(&scene_server, &network)?
         } else {
-            Clock::Virtual(Duration::ZERO)
+            HarnessClock::Virtual(Duration::ZERO)
         };
         Ok(Self {
             options: options.clone(),
@@ -180,38 +180,38 @@ impl Harness {
     /// The time since the start, on the server's clock.
     pub fn now(&self) -> Duration {
         match &self.clock {
-            Clock::Virtual(now) => *now,
-            Clock::Real { start, .. } => start.elapsed(),
+            HarnessClock::Virtual(now) => *now,
+            HarnessClock::Real { start, .. } => start.elapsed(),
         }
     }
 
     /// Runs until the server has updated or a client is due a frame. A client shows no frames until it has
     /// heard from the server, and in real time skips those that the caller is too late for.
-    pub fn step(&mut self) -> Result<Step> {
+    pub fn step(&mut self) -> Result<HarnessStep> {
         // A slow display is always due a frame, and would never hear of the server.
-        if let Clock::Real { updates, .. } = &self.clock
+        if let HarnessClock::Real { updates, .. } = &self.clock
             && let Ok(updated) = updates.try_recv()
         {
-            return updated.map(Step::Update);
+            return updated.map(HarnessStep::Update);
         }
         loop {
             if let Some(frame) = (0..self.displays.len()).find_map(|client| self.due_frame(client)) {
-                return Ok(Step::Frame(frame));
+                return Ok(HarnessStep::Frame(frame));
             }
             match &mut self.clock {
-                Clock::Virtual(now) => {
+                HarnessClock::Virtual(now) => {
                     let mut scene_server = self.scene_server.lock();
                     let mut network = self.network.lock();
                     scene_server.pass_time(*now);
                     if scene_server.due() <= *now {
-                        return scene_server.update(*now).map(Step::Update);
+                        return scene_server.update(*now).map(HarnessStep::Update);
                     }
                     *now =
                         network.next_arrival().map_or(*now + NAP, |arrival| arrival.clamp(*now, *now + NAP));
                     network.pump(*now);
                 }
-                Clock::Real { updates, .. } => match updates.recv_timeout(NAP) {
-                    Ok(updated) => return updated.map(Step::Update),
+                HarnessClock::Real { updates, .. } => match updates.recv_timeout(NAP) {
+                    Ok(updated) => return updated.map(HarnessStep::Update),
                     Err(mpsc::RecvTimeoutError::Timeout) => {}
                     Err(mpsc::RecvTimeoutError::Disconnected) => {
                         return Err(crate::Error::input("the server has stopped"));
@@ -221,7 +221,7 @@ impl Harness {
         }
     }
 
-    fn due_frame(&mut self, client: usize) -> Option<Frame> {
+    fn due_frame(&mut self, client: usize) -> Option<DueFrame> {
         let now = self.now();
         let display = &mut self.displays[client];
         let setup = &self.options.setups[client];
@@ -255,7 +255,7 @@ impl Harness {
         let pose = Head { view, eye_separation: setup.eye_separation }.at(time);
         line.connection.send_head(line.link.client_clock(self.now()), &pose);
         self.displays[client].replica.advance(time);
-        Some(Frame { client, time, view, truth: scene_frame.truth.filter(|_| cued == number) })
+        Some(DueFrame { client, time, view, truth: scene_frame.truth.filter(|_| cued == number) })
     }
 
     /// Draws a client's latest frame from a view.
@@ -275,7 +275,7 @@ impl Harness {
 
     /// How many pixels each visible point of a deforming surface lies from its true place, in a client's
     /// latest frame. Empty if the frame is not one to judge.
-    pub fn vertex_errors(&self, frame: &Frame, judge: &mut Judge) -> Result<Vec<f32>> {
+    pub fn vertex_errors(&self, frame: &DueFrame, judge: &mut Judge) -> Result<Vec<f32>> {
         let Some((truth, session)) = frame.truth.as_ref().zip(self.session(frame.client)) else {
             return Ok(Vec::new());
         };
@@ -313,7 +313,7 @@ impl Harness {
 
     /// Kills a client and starts it again, at a new address.
     pub fn restart_client(&mut self, client: usize) -> Result<()> {
-        self.displays[client].replica.apply(Update::Reset);
+        self.displays[client].replica.apply(ServerUpdate::Reset);
         self.network().restart_client(client)
     }
 
@@ -328,7 +328,7 @@ impl Harness {
     }
 }
 
-fn real_clock(scene_server: &Shared<SceneServer>, network: &Shared<Network>) -> Result<Clock> {
+fn real_clock(scene_server: &Shared<SceneServer>, network: &Shared<Network>) -> Result<HarnessClock> {
     let start = Instant::now();
     let (sender, updates) = mpsc::channel();
     let scene_server = scene_server.clone();
@@ -352,5 +352,5 @@ fn real_clock(scene_server: &Shared<SceneServer>, network: &Shared<Network>) -> 
             network.pump(start.elapsed());
         }
     })?;
-    Ok(Clock::Real { start, updates, _threads: [updating, pumping] })
+    Ok(HarnessClock::Real { start, updates, _threads: [updating, pumping] })
 }

@@ -3,26 +3,26 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use farshade_net::link::{Direction, Link};
-use farshade_net::transport::{Datagram, Key, SessionId};
+use farshade_net::link::{Direction, LinkModel};
+use farshade_net::transport::{Datagram, PresharedKey, SessionId};
 use farshade_net::udp::Socket;
 
 use super::ClientSetup;
-use crate::client::{Connection, Update};
+use crate::client::{Connection, ServerUpdate};
 use crate::server::Endpoint;
 use crate::shared::worker::Shared;
 use crate::tools::traffic::TrafficTally;
 use crate::{Error, Result};
 
 /// One client's end of the network.
-pub(crate) struct Line {
-    pub link: Link,
+pub(crate) struct ClientLine {
+    pub link: LinkModel,
     /// What has entered the link, down and up, since it was last taken.
     tallies: [TrafficTally; 2],
     tallied_until: Duration,
     pub connection: Connection,
     /// What has been decoded since the client's last frame.
-    pub(super) updates: Vec<Update>,
+    pub(super) updates: Vec<ServerUpdate>,
     /// As the server sees it.
     address: SocketAddr,
     socket: Option<Socket>,
@@ -30,9 +30,9 @@ pub(crate) struct Line {
 
 /// Every line, and the server's end of them.
 pub(crate) struct Network {
-    pub lines: Vec<Line>,
+    pub lines: Vec<ClientLine>,
     endpoint: Shared<Endpoint>,
-    key: Key,
+    key: PresharedKey,
     address: SocketAddr,
     socket: Option<Socket>,
     /// The addresses made up so far, in virtual time.
@@ -42,7 +42,7 @@ pub(crate) struct Network {
 impl Network {
     pub(super) fn new(
         endpoint: Shared<Endpoint>,
-        key: &Key,
+        key: &PresharedKey,
         setups: &[ClientSetup],
         is_real: bool,
     ) -> Result<Self> {
@@ -55,9 +55,11 @@ impl Network {
         for setup in setups {
             let (address, socket) = network.new_address()?;
             let sharer = network.lines.first().filter(|_| setup.link.is_shared);
-            network.lines.push(Line {
-                link: sharer
-                    .map_or_else(|| Link::new(&setup.link, setup.seed), |line| line.link.beside(setup.seed)),
+            network.lines.push(ClientLine {
+                link: sharer.map_or_else(
+                    || LinkModel::new(&setup.link, setup.seed),
+                    |line| line.link.beside(setup.seed),
+                ),
                 tallies: Default::default(),
                 tallied_until: Duration::ZERO,
                 connection: Connection::new(key.clone(), network.address, &name_of(network.lines.len())),
@@ -134,7 +136,7 @@ impl Network {
     }
 }
 
-impl Line {
+impl ClientLine {
     fn pump(&mut self, now: Duration) {
         while let Some((_, datagram)) = self.socket.as_ref().and_then(|socket| socket.receive(Duration::ZERO))
         {

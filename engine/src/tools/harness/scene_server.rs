@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use farshade_render::view::View;
-use farshade_sim::detail::Selection;
+use farshade_sim::detail::SelectionOutcome;
 
-use super::Options;
+use super::HarnessOptions;
 use crate::server::Endpoint;
 use crate::server::Streamer;
 use crate::shared::worker::Shared;
@@ -32,7 +32,7 @@ pub(super) type SceneFrames = BTreeMap<u64, SceneFrame>;
 pub(crate) struct Updated {
     /// The real time that it took.
     pub effort: Duration,
-    pub selection: Selection,
+    pub selection: SelectionOutcome,
 }
 
 /// The scene and its server.
@@ -41,7 +41,7 @@ pub(crate) struct SceneServer {
     pub streamer: Streamer,
     /// Each input that a step took, with its session and the step's time, if the options ask for them.
     pub heard: Vec<(u64, Input, f64)>,
-    options: Options,
+    options: HarnessOptions,
     endpoint: Shared<Endpoint>,
     scene_frames: Shared<SceneFrames>,
     /// When the last update ends, if time is charged.
@@ -51,7 +51,7 @@ pub(crate) struct SceneServer {
 impl SceneServer {
     pub(super) fn new(
         mut scene: Scene,
-        options: &Options,
+        options: &HarnessOptions,
         endpoint: Shared<Endpoint>,
         scene_frames: Shared<SceneFrames>,
     ) -> Result<Self> {
@@ -73,7 +73,7 @@ impl SceneServer {
 
     /// Replaces the server without a goodbye, as when its process is killed. The scene goes on.
     pub(super) fn restart(&mut self, now: Duration) -> Result<()> {
-        let Options { settings, backend, .. } = &self.options;
+        let HarnessOptions { settings, backend, .. } = &self.options;
         *self.endpoint.lock() = Endpoint::new(settings);
         self.streamer = Streamer::new(&mut self.scene, settings, backend.open()?, self.endpoint.clone(), now);
         Ok(())
@@ -114,7 +114,7 @@ impl SceneServer {
 }
 
 /// Notes the frames from the scene's present tick up to the next.
-fn write_cues(scene: &Scene, options: &Options, scene_frames: &Shared<SceneFrames>) {
+fn write_cues(scene: &Scene, options: &HarnessOptions, scene_frames: &Shared<SceneFrames>) {
     let first_from = |tick: u64| (tick * u64::from(options.frame_rate)).div_ceil(scene.rate.into());
     let frames = first_from(scene.tick.into())..first_from(u64::from(scene.tick) + 1);
     let oldest = frames.start.saturating_sub((CUE_LIFE * f64::from(options.frame_rate)) as u64);

@@ -8,10 +8,10 @@ use farshade_assets::bake::{BoneOrder, SkinError, SkinGauge, stretch};
 use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_render::lighting::Lighting;
 use farshade_render::shadow::ShadowFrame;
-use farshade_render::systems::{Renderer, Snapshot};
+use farshade_render::systems::{ForwardRenderer, Snapshot};
 use farshade_render::view::View;
-use farshade_sim::detail::Detail;
-use farshade_sim::job::{Pose, PoseJob, Reduction};
+use farshade_sim::detail::InstanceDetail;
+use farshade_sim::job::{PoseInputs, PoseJob, Reduction};
 use farshade_sim::vertices::{VertexBlock, position};
 use glam::{Affine3A, Vec3};
 use hecs::World;
@@ -70,7 +70,7 @@ pub struct SkinReport {
 impl DetailReport {
     pub(super) fn of(baked: &Arc<BakedModel>) -> Self {
         let size = baked.bounds.rest.size().length().max(f32::MIN_POSITIVE);
-        let rest = PoseJob { model: Arc::clone(baked), level: 0, pose: Pose::rest(&baked.rig) };
+        let rest = PoseJob { model: Arc::clone(baked), level: 0, pose: PoseInputs::rest(&baked.rig) };
         let levels = ladder(&rest).into_iter().map(|(error, jobs)| {
             let levels = || jobs.iter().map(|job| &job.model.levels[job.level as usize]);
             LevelReport {
@@ -112,11 +112,11 @@ fn ladder(whole: &PoseJob) -> Vec<(f32, Vec<PoseJob>)> {
         let job = |part: &PoseJob| {
             let within = part.model.levels[1..].partition_point(|level| level.error * scale(part) < error);
             let level = if Arc::ptr_eq(&part.model, &largest.model) { index } else { within as u32 };
-            let Reduction { bones, weights, .. } = Detail::at_level(level).reduction(&part.model);
+            let Reduction { bones, weights, .. } = InstanceDetail::at_level(level).reduction(&part.model);
             PoseJob {
                 model: Arc::clone(&part.model),
                 level,
-                pose: Pose { bones, weights, ..part.pose.clone() },
+                pose: PoseInputs { bones, weights, ..part.pose.clone() },
             }
         };
         (error, parts.iter().map(job).collect())
@@ -156,8 +156,8 @@ impl Display for DetailReport {
 pub fn contact_sheet(model: &Model) -> Result<Picture> {
     let baked = &model.0;
     let pose =
-        Pose::of_clip(&baked.rig, 0, baked.model.clips.first().map_or(0.0, |clip| clip.duration / 3.0));
-    let pose = Pose {
+        PoseInputs::of_clip(&baked.rig, 0, baked.model.clips.first().map_or(0.0, |clip| clip.duration / 3.0));
+    let pose = PoseInputs {
         to_world: into_unit_sphere(&PoseJob { model: Arc::clone(baked), level: 0, pose: pose.clone() }),
         ..pose
     };
@@ -166,7 +166,7 @@ pub fn contact_sheet(model: &Model) -> Result<Picture> {
     let frame = ShadowFrame::fit(lighting.to_sun, [[Vec3::NEG_ONE, Vec3::ONE]].into_iter());
     let eye = Transform::from(Vec3::new(0.5, 0.45, 1.0).normalize() * 3.8).looking_at(Vec3::ZERO);
     let view = View::new(eye.translation, eye.rotation, 30f32.to_radians(), [PANEL; 2]);
-    let mut renderer = Renderer::new(Backend::Cpu.open()?);
+    let mut renderer = ForwardRenderer::new(Backend::Cpu.open()?);
     let mut panels = Vec::new();
     for (index, (_, jobs)) in levels.into_iter().enumerate() {
         let levels = || jobs.iter().map(|job| &job.model.levels[job.level as usize]);

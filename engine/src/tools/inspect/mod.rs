@@ -15,8 +15,8 @@ mod optics;
 mod pose;
 mod text;
 
-use farshade_assets::clip::Clip;
-use farshade_assets::material::{Material, Reflectance, Slot, Texture};
+use farshade_assets::clip::SourceClip;
+use farshade_assets::material::{Material, Reflectance, Texture, TextureSlot};
 use farshade_assets::model::{self, bounds};
 use serde::Serialize;
 
@@ -156,7 +156,7 @@ impl Report {
     }
 }
 
-fn named_nodes(model: &model::Model) -> Vec<NodeReport> {
+fn named_nodes(model: &model::SourceModel) -> Vec<NodeReport> {
     let mut named = Vec::new();
     let mut places = Vec::<Option<usize>>::new();
     for node in &model.nodes {
@@ -173,8 +173,8 @@ impl MaterialReport {
         Self {
             name: material.name.clone(),
             color: material.color.into(),
-            color_map: material.maps.texture(Slot::Color).map(size),
-            normal_map: material.maps.texture(Slot::Normal).map(size),
+            color_map: material.maps.texture(TextureSlot::Color).map(size),
+            normal_map: material.maps.texture(TextureSlot::Normal).map(size),
             alpha_cutoff: material.alpha_cutoff(),
             model: match material.reflectance {
                 Reflectance::Phong { .. } => "phong",
@@ -190,7 +190,7 @@ impl MaterialReport {
 }
 
 impl ClipReport {
-    fn of(clip: &Clip) -> Self {
+    fn of(clip: &SourceClip) -> Self {
         Self {
             name: clip.name.clone(),
             start: clip.start,

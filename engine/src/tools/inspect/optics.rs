@@ -1,8 +1,8 @@
 //! A model's lights and cameras.
 
 use farshade_assets::light::{Light, LightKind};
-use farshade_assets::model::Camera;
-use farshade_assets::model::Model;
+use farshade_assets::model::ModelCamera;
+use farshade_assets::model::SourceModel;
 use farshade_math::portable::rotate;
 use glam::Vec3;
 use serde::Serialize;
@@ -42,7 +42,7 @@ pub struct CameraReport {
 }
 
 impl LightReport {
-    pub(super) fn all_of(model: &Model) -> Vec<Self> {
+    pub(super) fn all_of(model: &SourceModel) -> Vec<Self> {
         let matrices = model.rest_matrices();
         model
             .lights
@@ -65,7 +65,7 @@ impl LightReport {
 }
 
 impl CameraReport {
-    pub(super) fn of(camera: &Camera) -> Self {
+    pub(super) fn of(camera: &ModelCamera) -> Self {
         Self {
             name: camera.name.clone(),
             position: camera.rest.translation.into(),

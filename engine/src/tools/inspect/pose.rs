@@ -88,7 +88,7 @@ impl Pose {
     /// If the file cannot be loaded, has no such clip, or the time is not a number.
     pub fn of_file(&self, file: impl AsRef<Path>, options: &ModelOptions) -> Result<Posed> {
         self.time.map(|time| check::number("the time", time)).transpose()?;
-        let options = import::Options { as_authored: self.as_authored, ..options.import.clone() };
+        let options = import::ImportOptions { as_authored: self.as_authored, ..options.import.clone() };
         let imported = import::load(file.as_ref(), &options).map_err(Error::from_input)?;
         let model = Model(Arc::new(bake(imported, &BakeOptions::POSE_ONLY)));
         let source = &model.0.model;
@@ -115,10 +115,15 @@ impl Pose {
     }
 
     /// The pose, and its time on the clock that was asked for.
-    fn moment(&self, model: &BakedModel, clip: Option<u32>, warnings: &mut Vec<String>) -> (job::Pose, f64) {
+    fn moment(
+        &self,
+        model: &BakedModel,
+        clip: Option<u32>,
+        warnings: &mut Vec<String>,
+    ) -> (job::PoseInputs, f64) {
         /// What a time typed with three decimals may miss the end by.
         const ROUNDING: f64 = 1e-3;
-        let Some(index) = clip else { return (job::Pose::rest(&model.rig), 0.0) };
+        let Some(index) = clip else { return (job::PoseInputs::rest(&model.rig), 0.0) };
         let clip = &model.model.clips[index as usize];
         let start = if self.as_authored { clip.start } else { 0.0 };
         let asked = self.time.unwrap_or(start);
@@ -130,7 +135,7 @@ impl Pose {
                 clip.name
             ));
         }
-        (job::Pose::of_clip(&model.rig, index, time - start), time)
+        (job::PoseInputs::of_clip(&model.rig, index, time - start), time)
     }
 }
 

@@ -18,9 +18,9 @@ const LEAST_COVER: f64 = 0.25;
 pub(crate) fn wrong_area(truth: &Picture, shown: &Picture) -> f64 {
     let width = truth.width.max(1) as usize;
     let bands = truth.pixels.par_chunks(CELL * width).zip(shown.pixels.par_chunks(CELL * width));
-    let cells: Vec<Cell> = bands
+    let cells: Vec<AreaCell> = bands
         .flat_map_iter(|(truth, shown)| {
-            (0..width).step_by(CELL).map(move |left| Cell::of(truth, shown, width, left))
+            (0..width).step_by(CELL).map(move |left| AreaCell::of(truth, shown, width, left))
         })
         .collect();
     let covered = cells.iter().filter(|cell| cell.is_covered).count() as f64;
@@ -29,12 +29,12 @@ pub(crate) fn wrong_area(truth: &Picture, shown: &Picture) -> f64 {
     (wrong - 1.0).max(0.0) / covered.max(LEAST_COVER * cells.len() as f64).max(1.0)
 }
 
-struct Cell {
+struct AreaCell {
     is_covered: bool,
     is_wrong: bool,
 }
 
-impl Cell {
+impl AreaCell {
     /// The cell at column `left` of a band of rows.
     fn of(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize, left: usize) -> Self {
         let mut pixels = 0;

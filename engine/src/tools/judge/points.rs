@@ -12,14 +12,14 @@ use hecs::Entity;
 
 use super::{Judge, Truth};
 use crate::Result;
-use crate::client::Drawn;
-use crate::server::Origin;
+use crate::client::DrawnSurface;
+use crate::server::SurfaceOrigin;
 
 /// The clusters that a client draws of one body, and the body's true pose.
 struct ShownBody<'a> {
     job: PoseJob,
     clusters: Vec<u32>,
-    drawn: Vec<&'a Drawn>,
+    drawn: Vec<&'a DrawnSurface>,
 }
 
 impl Judge {
@@ -30,7 +30,7 @@ impl Judge {
         &mut self,
         truth: &Truth,
         view: &View,
-        shown: impl Iterator<Item = (&'a Origin, &'a Drawn)>,
+        shown: impl Iterator<Item = (&'a SurfaceOrigin, &'a DrawnSurface)>,
     ) -> Result<Vec<f32>> {
         let bodies = shown_bodies(truth, shown);
         if bodies.iter().all(|body| body.job.model.is_rigid) {
@@ -68,7 +68,7 @@ impl Judge {
 
 fn shown_bodies<'a>(
     truth: &Truth,
-    shown: impl Iterator<Item = (&'a Origin, &'a Drawn)>,
+    shown: impl Iterator<Item = (&'a SurfaceOrigin, &'a DrawnSurface)>,
 ) -> Vec<ShownBody<'a>> {
     let jobs: HashMap<Entity, &PoseJob> =
         truth.scene.jobs.iter().map(|(entity, job)| (*entity, job)).collect();
@@ -80,7 +80,7 @@ fn shown_bodies<'a>(
             .insert(origin.cluster, (origin, drawn));
     }
     let shown = by_body.into_values().filter_map(|clusters| {
-        let (Origin { body, cluster: finest }, _) = *clusters.values().next_back()?;
+        let (SurfaceOrigin { body, cluster: finest }, _) = *clusters.values().next_back()?;
         // The instance may have had another model at the truth's time.
         let whole = jobs.get(&body.instance).filter(|job| Arc::ptr_eq(&job.model, &body.whole))?;
         let model = Arc::clone(body.model());
@@ -94,7 +94,7 @@ fn shown_bodies<'a>(
 fn point_errors(
     slots: &[u32],
     truth: &[VertexBlock],
-    drawn: &Drawn,
+    drawn: &DrawnSurface,
     pixels: &[u32],
     view: &View,
 ) -> Vec<f32> {

@@ -110,7 +110,7 @@ pub(crate) fn difference(truth: &Picture, shown: &Picture, gain: u8) -> Picture 
 }
 
 /// The sums over a cell of a, b, a², b² and ab, for the lumas a and b.
-type Moments = [u32; 5];
+type LumaMoments = [u32; 5];
 
 fn ssim(truth: &Picture, shown: &Picture) -> f64 {
     let width = truth.width as usize;
@@ -118,7 +118,7 @@ fn ssim(truth: &Picture, shown: &Picture) -> f64 {
         return f64::from(u8::from(truth == shown));
     }
     let bands = truth.pixels.par_chunks_exact(CELL * width).zip(shown.pixels.par_chunks_exact(CELL * width));
-    let cells: Vec<Vec<Moments>> = bands.map(|(truth, shown)| moments(truth, shown, width)).collect();
+    let cells: Vec<Vec<LumaMoments>> = bands.map(|(truth, shown)| moments(truth, shown, width)).collect();
     let windows = cells.windows(2).flat_map(|rows| rows[0].windows(2).zip(rows[1].windows(2)));
     let similarities = windows.map(|(upper, lower)| {
         similarity(std::array::from_fn(|at| upper.iter().chain(lower).map(|cell| cell[at]).sum()))
@@ -126,7 +126,7 @@ fn ssim(truth: &Picture, shown: &Picture) -> f64 {
     similarities.sum::<f64>() / ((cells.len() - 1) * (width / CELL - 1)) as f64
 }
 
-fn moments(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize) -> Vec<Moments> {
+fn moments(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize) -> Vec<LumaMoments> {
     let luma = |pixel| u32::from(Score::luma(pixel));
     let mut cells = vec![[0; 5]; width / CELL];
     for (truth, shown) in truth.chunks_exact(width).zip(shown.chunks_exact(width)) {
@@ -141,7 +141,7 @@ fn moments(truth: &[[u8; 4]], shown: &[[u8; 4]], width: usize) -> Vec<Moments> {
     cells
 }
 
-fn similarity(window: Moments) -> f64 {
+fn similarity(window: LumaMoments) -> f64 {
     const STABLE_MEAN: f64 = (0.01 * 255.0) * (0.01 * 255.0);
     const STABLE_VARIANCE: f64 = (0.03 * 255.0) * (0.03 * 255.0);
     let [a, b, aa, bb, ab] = window.map(|sum| f64::from(sum) / (4 * CELL * CELL) as f64);

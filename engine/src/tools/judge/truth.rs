@@ -5,7 +5,7 @@ use std::sync::Arc;
 use farshade_render::cpu::CpuBackend;
 use farshade_render::picture::Picture;
 use farshade_render::samples::Samples;
-use farshade_render::systems::{Renderer, Snapshot};
+use farshade_render::systems::{ForwardRenderer, Snapshot};
 use farshade_render::view::View;
 use hecs::Entity;
 
@@ -51,12 +51,12 @@ impl Truth {
 
 /// The CPU's forward renderer, which keeps what has not moved from one truth to the next.
 pub(crate) struct Judge {
-    pub(super) renderer: Renderer,
+    pub(super) renderer: ForwardRenderer,
 }
 
 impl Judge {
     pub fn new() -> Self {
-        Self { renderer: Renderer::new(Box::new(CpuBackend::new())) }
+        Self { renderer: ForwardRenderer::new(Box::new(CpuBackend::new())) }
     }
 
     /// The true picture.

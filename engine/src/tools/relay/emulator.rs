@@ -31,7 +31,7 @@ const PEER: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOS
 /// # Ok::<(), farshade::Error>(())
 /// ```
 pub struct Emulator {
-    link: link::Link,
+    link: link::LinkModel,
     /// The latest time that it was given.
     now: Duration,
     tallies: [TrafficTally; 2],
@@ -40,7 +40,7 @@ pub struct Emulator {
 impl Emulator {
     /// An empty link, whose chances the seed decides.
     pub fn new(link: &Link, seed: u64) -> Self {
-        Self::of(link::Link::new(link.profile(), seed))
+        Self::of(link::LinkModel::new(link.profile(), seed))
     }
 
     /// The link of a further client. It has the same bottleneck if the link is [shared](Link::shared).
@@ -49,7 +49,7 @@ impl Emulator {
         Self::of(self.link.beside(seed))
     }
 
-    fn of(link: link::Link) -> Self {
+    fn of(link: link::LinkModel) -> Self {
         Self { link, now: Duration::ZERO, tallies: Default::default() }
     }
 

@@ -9,7 +9,7 @@ use farshade_net::link::{Direction, PeerLinks};
 
 use super::Report;
 use super::log::{self, Entry};
-use super::sockets::{Arrival, MAX_CLIENTS, Sockets};
+use super::sockets::{MAX_CLIENTS, ReadDatagram, Sockets};
 use crate::Result;
 use crate::shared::link::Link;
 use crate::shared::partial::PartialFile;
@@ -98,7 +98,7 @@ impl<'a> Forwarder<'a> {
         self.start.map_or(Duration::ZERO, |start| start.elapsed())
     }
 
-    fn take(&mut self, Arrival { at, direction, datagram }: Arrival) -> Result<()> {
+    fn take(&mut self, ReadDatagram { at, direction, datagram }: ReadDatagram) -> Result<()> {
         let client = datagram.peer;
         if direction == Direction::Up && !self.sockets.admit(client, at)? {
             self.packets_refused += 1;

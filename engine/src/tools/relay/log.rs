@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use farshade_net::link::{Cause, Direction, Passage};
+use farshade_net::link::{Cause, Direction, PacketPassage};
 
 const HEADER: &str = "# farshade packet log 1\ntime_s,direction,client,bytes,fate,queue_ms,delay_ms";
 
@@ -15,7 +15,7 @@ pub struct Entry {
     pub client: SocketAddr,
     /// Of its UDP payload.
     pub bytes: usize,
-    pub passage: Passage,
+    pub passage: PacketPassage,
 }
 
 pub fn write_header(out: &mut impl Write) -> io::Result<()> {

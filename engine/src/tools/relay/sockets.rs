@@ -23,7 +23,7 @@ const MAX_WAITING: usize = 1 << 14;
 const MAX_UDP_PAYLOAD: usize = 65_535;
 
 /// A datagram as it was read. Its `peer` is the client, whichever way it travels.
-pub struct Arrival {
+pub struct ReadDatagram {
     pub at: Instant,
     pub direction: Direction,
     pub datagram: Datagram,
@@ -38,8 +38,8 @@ struct Port {
 
 pub struct Sockets {
     /// Declared first, so that it is dropped first and no reader is left waiting to hand over.
-    arrivals: Receiver<Arrival>,
-    sender: SyncSender<Arrival>,
+    arrivals: Receiver<ReadDatagram>,
+    sender: SyncSender<ReadDatagram>,
     front: Port,
     server: SocketAddr,
     clients: HashMap<SocketAddr, Port>,
@@ -57,7 +57,7 @@ impl Sockets {
     }
 
     /// The next datagram from either side, if one comes within `wait`.
-    pub fn receive(&self, wait: Duration) -> Option<Arrival> {
+    pub fn receive(&self, wait: Duration) -> Option<ReadDatagram> {
         self.arrivals.recv_timeout(wait).ok()
     }
 
@@ -95,7 +95,11 @@ impl Sockets {
 
 impl Port {
     /// `client` is whom the socket stands for, unless it is the one that all clients send to.
-    fn new(socket: UdpSocket, client: Option<SocketAddr>, arrivals: SyncSender<Arrival>) -> Result<Self> {
+    fn new(
+        socket: UdpSocket,
+        client: Option<SocketAddr>,
+        arrivals: SyncSender<ReadDatagram>,
+    ) -> Result<Self> {
         let socket = Arc::new(socket);
         let theirs = Arc::clone(&socket);
         let direction = client.map_or(Direction::Up, |_| Direction::Down);
@@ -105,7 +109,7 @@ impl Port {
                 // Errors are timeouts, or echoes of an earlier packet that could not be delivered.
                 let Ok((length, from)) = theirs.recv_from(&mut buffer) else { continue };
                 let datagram = Datagram { peer: client.unwrap_or(from), bytes: buffer[..length].to_vec() };
-                if arrivals.send(Arrival { at: Instant::now(), direction, datagram }).is_err() {
+                if arrivals.send(ReadDatagram { at: Instant::now(), direction, datagram }).is_err() {
                     break;
                 }
             }

@@ -1,7 +1,7 @@
 //! Upsets a running stream: actors come and go, clients move and restart, and the server restarts.
 
 use farshade_sim::components::Instance;
-use farshade_sim::path::Path;
+use farshade_sim::path::KeyedPath;
 use farshade_sim::playback::Playback;
 use fastrand::Rng;
 use glam::Vec3;
@@ -76,7 +76,7 @@ impl Churn {
         let Some(original) = self.choose_original(scene) else { return Ok(None) };
         let model = scene.model_of(original)?;
         let playback = scene.world.get::<&Playback>(original).ok().map(|playback| (*playback).clone());
-        let path = scene.world.get::<&Path>(original).ok().map(|path| (*path).clone());
+        let path = scene.world.get::<&KeyedPath>(original).ok().map(|path| (*path).clone());
         let mut place = scene.world.get::<&Transform>(original).map_or(Transform::IDENTITY, |place| *place);
         place.translation +=
             Vec3::from_array([2.0, 0.5, 2.0].map(|reach| reach * (2.0 * self.random.f32() - 1.0)));

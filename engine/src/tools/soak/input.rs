@@ -7,7 +7,7 @@ use farshade_net::transport::SessionId;
 use glam::{Quat, Vec3};
 
 use crate::shared::input::Note;
-use crate::tools::harness::{Frame, Harness};
+use crate::tools::harness::{DueFrame, Harness};
 use crate::tools::histogram::Histogram;
 use crate::{Input, Result};
 
@@ -115,7 +115,7 @@ impl InputWatch {
     }
 
     /// A step's effect first shows once the step before is past, if the samples that hold it have come.
-    pub fn shown(&mut self, harness: &Harness, frame: &Frame, step_seconds: f64, counts: bool) {
+    pub fn shown(&mut self, harness: &Harness, frame: &DueFrame, step_seconds: f64, counts: bool) {
         let newest = harness.replica(frame.client).age().map_or(f64::INFINITY, |age| frame.time - age);
         let shows =
             |&mut (_, time): &mut (f64, f64)| frame.time > time - step_seconds + 1e-6 && newest > time - 1e-6;

@@ -5,11 +5,11 @@ use farshade_render::picture::Picture;
 use farshade_render::view::View;
 use farshade_render::warp::Layers;
 
-use super::tally::{Peaks, Tally};
+use super::tally::{Peaks, SoakTally};
 use super::{JudgedFrame, Moment, Soak};
 use crate::Result;
 use crate::shared::pictures::fitted;
-use crate::tools::harness::{Frame, Harness};
+use crate::tools::harness::{DueFrame, Harness};
 use crate::tools::histogram::Histogram;
 use crate::tools::judge::{Judge, Score, wrong_area};
 use crate::tools::memory;
@@ -44,9 +44,9 @@ pub struct Judged {
 
 impl Judged {
     /// Draws a client's latest frame and compares it with its truth, if it has one.
-    pub fn of(harness: &mut Harness, frame: &Frame, judge: &mut Judge) -> Result<Option<Self>> {
+    pub fn of(harness: &mut Harness, frame: &DueFrame, judge: &mut Judge) -> Result<Option<Self>> {
         let Some(truth) = &frame.truth else { return Ok(None) };
-        let Frame { client, time, view, .. } = *frame;
+        let DueFrame { client, time, view, .. } = *frame;
         let truth = judge.picture(&truth.for_player(&crate::tools::harness::name_of(client)), &view)?;
         let Layers { picture: shown, depth, .. } = harness.draw_layers(client, &view);
         let score = Score::of(&truth, &shown);
@@ -73,10 +73,10 @@ pub struct Meter {
     /// Frames before this time are not among the worst.
     excused_until: f64,
     /// Since the warm-up, and since the last point of the timeline.
-    pub total: Tally,
-    slice: Tally,
+    pub total: SoakTally,
+    slice: SoakTally,
     /// What the last point of the timeline covers.
-    last_slice: Tally,
+    last_slice: SoakTally,
     pub judged: Vec<JudgedFrame>,
     /// For each client, when it had joined.
     joined_at: Vec<Option<f64>>,
@@ -107,12 +107,12 @@ impl Meter {
         let before = std::mem::replace(&mut self.odometer, reading);
         let now = &self.odometer;
         self.digest.update(&now.bytes.to_le_bytes());
-        let mut tally = Tally {
+        let mut tally = SoakTally {
             // A restarted server counts from zero.
             points: now.points.saturating_sub(before.points),
             point_bytes: (now.point_bytes - before.point_bytes).max(0.0),
             peaks,
-            ..Tally::default()
+            ..SoakTally::default()
         };
         let time = harness.now();
         for line in &mut harness.network().lines {
@@ -148,10 +148,10 @@ impl Meter {
 
     pub fn memory(&mut self, now: f64, bytes: usize) {
         let peaks = Peaks { memory_mb: bytes as f64 / 1e6, ..Peaks::default() };
-        self.count(now, &Tally { peaks, ..Tally::default() });
+        self.count(now, &SoakTally { peaks, ..SoakTally::default() });
     }
 
-    pub fn frame(&mut self, harness: &Harness, frame: &Frame) {
+    pub fn frame(&mut self, harness: &Harness, frame: &DueFrame) {
         let replica = harness.replica(frame.client);
         let late_frames = replica.age().is_some_and(|age| age > 0.0).into();
         let frozen_frames = replica.is_frozen().into();
@@ -160,7 +160,7 @@ impl Meter {
         let peaks = Peaks { clock_error_ms: clock.abs_diff(now).as_secs_f64() * 1e3, ..Peaks::default() };
         self.count(
             now.as_secs_f64(),
-            &Tally { frames: 1, late_frames, frozen_frames, peaks, ..Tally::default() },
+            &SoakTally { frames: 1, late_frames, frozen_frames, peaks, ..SoakTally::default() },
         );
     }
 
@@ -170,7 +170,13 @@ impl Meter {
         let peaks = Peaks { mse: judged.score.mse, ..Peaks::default() };
         self.count(
             now,
-            &Tally { judged_frames: 1, scores: judged.score, vertex_errors, peaks, ..Tally::default() },
+            &SoakTally {
+                judged_frames: 1,
+                scores: judged.score,
+                vertex_errors,
+                peaks,
+                ..SoakTally::default()
+            },
         );
         if self.judged.len() < MOST_LISTED {
             self.judged.push(JudgedFrame::new(&judged));
@@ -183,7 +189,7 @@ impl Meter {
         }
     }
 
-    fn count(&mut self, now: f64, tally: &Tally) {
+    fn count(&mut self, now: f64, tally: &SoakTally) {
         self.slice.add(tally);
         if now >= self.warm_up {
             self.total.add(tally);

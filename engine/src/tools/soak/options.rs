@@ -11,9 +11,9 @@ use glam::Quat;
 use super::checks::Demands;
 use super::input::{Script, any_input};
 use super::report::Findings;
-use super::run::Runner;
+use super::run::SoakRunner;
 use super::{Link, Report};
-use crate::server::Settings;
+use crate::server::ServerSettings;
 use crate::shared::check;
 use crate::tools::harness::{self, ClientSetup, Harness, Joining};
 use crate::tools::progress::Progress;
@@ -224,7 +224,7 @@ impl Soak {
         for (done, (seed, scene)) in runs.enumerate() {
             let progress =
                 |fraction: f64| self.progress.tell(((done as f64 + fraction) / count as f64) as f32);
-            findings.add(Runner::new(self, scene?, seed)?.play(progress, &mut Harness::step)?);
+            findings.add(SoakRunner::new(self, scene?, seed)?.play(progress, &mut Harness::step)?);
             if findings.interrupted {
                 break;
             }
@@ -259,7 +259,7 @@ impl Soak {
         &self,
         update_rate: u32,
         random: &mut fastrand::Rng,
-    ) -> Result<harness::Options> {
+    ) -> Result<harness::HarnessOptions> {
         let setup = |index: usize| {
             let degrees =
                 DEGREES_APART * index.div_ceil(2) as f32 * if index.is_multiple_of(2) { -1.0 } else { 1.0 };
@@ -268,12 +268,12 @@ impl Soak {
             ClientSetup { link: self.link.profile().clone(), seed: random.u64(..), turn, eye_separation: 0.0 }
         };
         let order = if self.fifo { Order::Fifo } else { Order::Priority };
-        Ok(harness::Options {
-            settings: Settings {
-                max_rate: Settings::rate_of(self.mbit)?,
+        Ok(harness::HarnessOptions {
+            settings: ServerSettings {
+                max_rate: ServerSettings::rate_of(self.mbit)?,
                 order,
                 audit: true,
-                ..Settings::default()
+                ..ServerSettings::default()
             },
             backend: self.backend.clone(),
             frame_rate: self.frame_rate,

@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use super::checks::{
-    Check, Convergence, Evidence, Footprint, FrameStatus, Holdings, Inspector, Likeness, SentTiles, Verdict,
-    instance_boxes,
+    Check, Convergence, FrameStatus, Holdings, Inspector, Likeness, MemoryUse, Observation, RestVerdict,
+    SentTiles, instance_boxes,
 };
 use super::churn::{Churn, Disruption};
 use super::input::{InputTally, InputWatch};
 use super::meter::{Judged, Meter};
 use super::{Soak, Violation};
 use crate::shared::profile::stage;
-use crate::tools::harness::{Frame, Harness, Step};
+use crate::tools::harness::{DueFrame, Harness, HarnessStep};
 use crate::tools::judge::{Judge, Truth, percentile};
 use crate::{Result, Scene};
 
@@ -25,7 +25,7 @@ const AUDIT_INTERVAL: f64 = 0.29;
 const SETTLING: f64 = 0.5;
 
 /// All that one run found.
-pub struct Outcome {
+pub struct RunOutcome {
     pub seed: u64,
     pub scene: String,
     /// How long the scene played, and how long the run took.
@@ -44,7 +44,7 @@ pub struct Outcome {
     pub effort: Duration,
 }
 
-pub struct Runner<'a> {
+pub struct SoakRunner<'a> {
     soak: &'a Soak,
     harness: Harness,
     inspector: Inspector,
@@ -53,19 +53,19 @@ pub struct Runner<'a> {
     input: Option<InputWatch>,
     step_seconds: f64,
     /// Each client's latest frame.
-    frames: Vec<Option<Frame>>,
+    frames: Vec<Option<DueFrame>>,
     next_audit_at: f64,
-    outcome: Outcome,
+    outcome: RunOutcome,
 }
 
 /// Steps the harness. Tests break the system round about the step, to show that each check fires.
-type Stepper<'a> = &'a mut dyn FnMut(&mut Harness) -> Result<Step>;
+type Stepper<'a> = &'a mut dyn FnMut(&mut Harness) -> Result<HarnessStep>;
 
-impl<'a> Runner<'a> {
+impl<'a> SoakRunner<'a> {
     pub fn new(soak: &'a Soak, scene: Scene, seed: u64) -> Result<Self> {
         let mut random = Rng::with_seed(seed);
         let options = soak.harness_options(scene.rate, &mut random)?;
-        let outcome = Outcome {
+        let outcome = RunOutcome {
             seed,
             scene: scene.name.clone(),
             seconds: 0.0,
@@ -93,12 +93,12 @@ impl<'a> Runner<'a> {
         })
     }
 
-    pub fn play(mut self, progress: impl Fn(f64), stepper: Stepper) -> Result<Outcome> {
+    pub fn play(mut self, progress: impl Fn(f64), stepper: Stepper) -> Result<RunOutcome> {
         let start = Instant::now();
         while self.now() < self.soak.seconds && !self.is_interrupted() {
             match self.step(stepper)? {
-                Step::Frame(frame) => self.measure(&frame)?,
-                Step::Update(updated) => {
+                HarnessStep::Frame(frame) => self.measure(&frame)?,
+                HarnessStep::Update(updated) => {
                     self.outcome.updates += 1;
                     self.outcome.effort += updated.effort;
                     self.outcome.meter.update(&self.harness);
@@ -120,7 +120,7 @@ impl<'a> Runner<'a> {
         self.rest(stepper)?;
         self.await_input(stepper)?;
         let input = self.input.map(|watch| watch.tally).unwrap_or_default();
-        Ok(Outcome { input, elapsed: start.elapsed(), ..self.outcome })
+        Ok(RunOutcome { input, elapsed: start.elapsed(), ..self.outcome })
     }
 
     fn now(&self) -> f64 {
@@ -133,21 +133,24 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs to the next update or frame, and makes the checks that go with it.
-    fn step(&mut self, stepper: Stepper) -> Result<Step> {
+    fn step(&mut self, stepper: Stepper) -> Result<HarnessStep> {
         let step = stepper(&mut self.harness)?;
         self.follow_input(&step)?;
         match &step {
-            Step::Frame(frame) => {
+            HarnessStep::Frame(frame) => {
                 self.frames[frame.client] = Some(frame.clone());
-                self.examine(frame.client, Evidence::Vitals(&FrameStatus::of(&self.harness, frame.client)));
+                self.examine(
+                    frame.client,
+                    Observation::Vitals(&FrameStatus::of(&self.harness, frame.client)),
+                );
             }
-            Step::Update(_) => {
-                self.examine(0, Evidence::Boxes(instance_boxes(&self.harness)));
+            HarnessStep::Update(_) => {
+                self.examine(0, Observation::Boxes(instance_boxes(&self.harness)));
                 for client in 0..self.soak.clients {
                     // A client whose clock has gone back is due no frame, so its frames alone would not tell.
-                    self.examine(client, Evidence::Vitals(&FrameStatus::of(&self.harness, client)));
+                    self.examine(client, Observation::Vitals(&FrameStatus::of(&self.harness, client)));
                     if let Some(shipment) = stage("soak: look", || SentTiles::of(&self.harness, client)) {
-                        self.examine(client, Evidence::Shipment(shipment));
+                        self.examine(client, Observation::Shipment(shipment));
                     }
                 }
             }
@@ -155,9 +158,9 @@ impl<'a> Runner<'a> {
         Ok(step)
     }
 
-    fn follow_input(&mut self, step: &Step) -> Result<()> {
+    fn follow_input(&mut self, step: &HarnessStep) -> Result<()> {
         let (now, Some(watch)) = (self.now(), &mut self.input) else { return Ok(()) };
-        let Step::Frame(frame) = step else {
+        let HarnessStep::Frame(frame) = step else {
             let heard = std::mem::take(&mut self.harness.scene_server().heard);
             let faults: Vec<_> = (0..self.soak.clients)
                 .filter_map(|it| Some((it, watch.arrivals(&self.harness, it, &heard)?)))
@@ -198,11 +201,11 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    fn measure(&mut self, frame: &Frame) -> Result<()> {
+    fn measure(&mut self, frame: &DueFrame) -> Result<()> {
         self.outcome.meter.frame(&self.harness, frame);
         let now = self.now();
         if let Some(judged) = Judged::of(&mut self.harness, frame, &mut self.judge)? {
-            self.examine(frame.client, Evidence::Judged(&judged));
+            self.examine(frame.client, Observation::Judged(&judged));
             self.outcome.meter.judged(now, judged);
         }
         Ok(())
@@ -226,19 +229,19 @@ impl<'a> Runner<'a> {
         if self.now() < self.next_audit_at {
             return None;
         }
-        let footprint = Footprint::of(&self.harness);
-        self.examine(0, Evidence::Footprint(footprint));
+        let footprint = MemoryUse::of(&self.harness);
+        self.examine(0, Observation::Footprint(footprint));
         let mut all = Vec::new();
         for client in 0..self.soak.clients {
             let holdings = stage("soak: look", || Holdings::of(&self.harness, client));
-            self.examine(client, Evidence::Holdings(&holdings));
+            self.examine(client, Observation::Holdings(&holdings));
             all.push(holdings);
         }
         self.next_audit_at = self.now() + AUDIT_INTERVAL;
         Some((footprint.bytes, all))
     }
 
-    fn examine(&mut self, client: usize, evidence: Evidence) {
+    fn examine(&mut self, client: usize, evidence: Observation) {
         let now = self.now();
         for (check, message) in stage("soak: check", || self.inspector.examine(now, client, &evidence)) {
             self.report(check, client, message);
@@ -284,12 +287,12 @@ impl<'a> Runner<'a> {
                 let Some(convergence) = slot else { continue };
                 let shipment = SentTiles::of(&self.harness, client);
                 match convergence.review(rested, shipment.as_ref(), holdings, || self.likeness(client))? {
-                    Verdict::Waiting => continue,
-                    Verdict::Equal => {}
-                    Verdict::Inconclusive(message) => {
+                    RestVerdict::Waiting => continue,
+                    RestVerdict::Equal => {}
+                    RestVerdict::Inconclusive(message) => {
                         self.outcome.inconclusive.push(self.finding(Check::Rest, Some(client), message));
                     }
-                    Verdict::Unequal(check, message) => self.report(check, client, message),
+                    RestVerdict::Unequal(check, message) => self.report(check, client, message),
                 }
                 *slot = None;
             }
@@ -304,7 +307,8 @@ impl<'a> Runner<'a> {
             let detail_px = scene_server.streamer.selection.error_px.max(scene_server.scene.detail.error_px);
             (Arc::new(Truth::of(&scene_server.scene, scene_server.scene.time())), detail_px)
         };
-        let judged = Judged::of(&mut self.harness, &Frame { truth: Some(truth), ..frame }, &mut self.judge)?;
+        let judged =
+            Judged::of(&mut self.harness, &DueFrame { truth: Some(truth), ..frame }, &mut self.judge)?;
         Ok(judged.map(|mut judged| Likeness {
             view: frame.view,
             missing_pixels: judged.score.missing_pixels,

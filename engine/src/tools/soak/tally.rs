@@ -6,7 +6,7 @@ use crate::tools::traffic::TrafficTally;
 
 /// What happened in some stretch of one run or of many, over all clients.
 #[derive(Clone, Default)]
-pub struct Tally {
+pub struct SoakTally {
     pub frames: u64,
     pub late_frames: u64,
     pub frozen_frames: u64,
@@ -33,7 +33,7 @@ pub struct Peaks {
     pub memory_mb: f64,
 }
 
-impl Tally {
+impl SoakTally {
     pub fn add(&mut self, other: &Self) {
         self.frames += other.frames;
         self.late_frames += other.late_frames;

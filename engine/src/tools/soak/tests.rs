@@ -8,10 +8,10 @@ use farshade_net::link::{self, Direction, Profile};
 use farshade_net::transport::Datagram;
 use glam::{Vec2, Vec3};
 
-use super::run::{Outcome, Runner};
+use super::run::{RunOutcome, SoakRunner};
 use super::*;
-use crate::client::{Change, Update};
-use crate::tools::harness::{Harness, Step};
+use crate::client::{ServerUpdate, SurfaceChange};
+use crate::tools::harness::{Harness, HarnessStep};
 use crate::{Clip, Mesh, ModelBuilder, Result, Scene, Transform};
 
 /// A waving flag before a wall, in a picture small enough for many runs.
@@ -48,11 +48,11 @@ fn short() -> Soak {
     Soak::new().seconds(1.5).link(Link::preset("wifi").unwrap())
 }
 
-fn play(soak: &Soak, mut stepper: impl FnMut(&mut Harness) -> Result<Step>) -> Outcome {
-    Runner::new(soak, flag(), 0).unwrap().play(|_| {}, &mut stepper).unwrap()
+fn play(soak: &Soak, mut stepper: impl FnMut(&mut Harness) -> Result<HarnessStep>) -> RunOutcome {
+    SoakRunner::new(soak, flag(), 0).unwrap().play(|_| {}, &mut stepper).unwrap()
 }
 
-fn broken(outcome: &Outcome) -> Vec<Check> {
+fn broken(outcome: &RunOutcome) -> Vec<Check> {
     outcome.violations.iter().map(|violation| violation.check).collect()
 }
 
@@ -68,7 +68,10 @@ fn broken_once(fault: impl FnOnce(&mut Harness)) -> Vec<Check> {
 }
 
 /// The checks that break if the client's decoder has a fault.
-fn broken_by_decoder(soak: &Soak, fault: impl FnMut(Update) -> Option<Update> + 'static) -> Vec<Check> {
+fn broken_by_decoder(
+    soak: &Soak,
+    fault: impl FnMut(ServerUpdate) -> Option<ServerUpdate> + 'static,
+) -> Vec<Check> {
     let mut fault = Some(Box::new(fault));
     broken(&play(soak, |harness| {
         if let Some(fault) = fault.take() {
@@ -79,9 +82,9 @@ fn broken_by_decoder(soak: &Soak, fault: impl FnMut(Update) -> Option<Update> + 
 }
 
 /// The same, for a fault in what it decodes about a surface at a tick.
-fn broken_by_change(soak: &Soak, mut fault: impl FnMut(u32, &mut Change) + 'static) -> Vec<Check> {
+fn broken_by_change(soak: &Soak, mut fault: impl FnMut(u32, &mut SurfaceChange) + 'static) -> Vec<Check> {
     broken_by_decoder(soak, move |mut update| {
-        if let Update::Surface(stamp, _, change) = &mut update {
+        if let ServerUpdate::Surface(stamp, _, change) = &mut update {
             fault(stamp.tick.0, change);
         }
         Some(update)
@@ -107,7 +110,7 @@ fn a_sound_stream_breaks_no_check_and_its_timeline_reaches_the_end() {
 #[test]
 fn a_decoder_that_spoils_a_texel_is_caught() {
     let found = broken_by_change(&short(), |_, change| {
-        if let Change::Tiles(tiles) = change {
+        if let SurfaceChange::Tiles(tiles) = change {
             tiles[0].texels[0][1] ^= 1;
         }
     });
@@ -118,7 +121,7 @@ fn a_decoder_that_spoils_a_texel_is_caught() {
 fn a_decoder_that_mixes_up_corners_makes_a_crack() {
     let mut spoilt = HashMap::new();
     let found = broken_by_decoder(&short(), move |mut update| {
-        if let Update::Surface(stamp, mesh, _) = &mut update {
+        if let ServerUpdate::Surface(stamp, mesh, _) = &mut update {
             *mesh = Arc::clone(spoilt.entry(stamp.mesh).or_insert_with(|| {
                 let mut copy = (**mesh).clone();
                 copy.shape.edit().triangles[1].swap(0, 1);
@@ -133,7 +136,7 @@ fn a_decoder_that_mixes_up_corners_makes_a_crack() {
 #[test]
 fn a_decoder_that_makes_a_nan_is_caught() {
     let found = broken_by_change(&short(), |tick, change| {
-        if let (15..35, Change::Points { points, .. }) = (tick, change) {
+        if let (15..35, SurfaceChange::Points { points, .. }) = (tick, change) {
             points[3].y = f32::NAN;
         }
     });
@@ -146,7 +149,7 @@ fn a_clock_that_steps_back_is_caught() {
         let mut profile = Profile::default();
         profile.drift_ppm = -60_000.0;
         // The seed that the runner gave the link decides the epoch of the client's clock.
-        harness.network().lines[0].link = link::Link::new(&profile, fastrand::Rng::with_seed(0).u64(..));
+        harness.network().lines[0].link = link::LinkModel::new(&profile, fastrand::Rng::with_seed(0).u64(..));
     };
     assert!(broken_once(wind_back).contains(&Check::Time));
 }
@@ -180,8 +183,8 @@ fn memory_over_the_limit_is_caught() {
 
 #[test]
 fn a_picture_that_stays_ruined_is_a_violation_only_while_the_link_has_room() {
-    let lose_tiles = |_, change: &mut Change| {
-        if let Change::Tiles(tiles) = change {
+    let lose_tiles = |_, change: &mut SurfaceChange| {
+        if let SurfaceChange::Tiles(tiles) = change {
             tiles.clear();
         }
     };
@@ -193,7 +196,7 @@ fn a_picture_that_stays_ruined_is_a_violation_only_while_the_link_has_room() {
 #[test]
 fn points_that_fly_off_for_a_moment_are_misplaced() {
     let found = broken_by_change(&short(), |tick, change| {
-        if let (25..32, Change::Points { points, .. }) = (tick, change) {
+        if let (25..32, SurfaceChange::Points { points, .. }) = (tick, change) {
             points.iter_mut().for_each(|point| point.z += 3.0);
         }
     });
@@ -203,7 +206,7 @@ fn points_that_fly_off_for_a_moment_are_misplaced() {
 #[test]
 fn a_surface_that_stays_a_little_off_is_caught_at_rest() {
     let found = broken_by_decoder(&short(), |mut update| {
-        if let Update::Placement(placement) = &mut update {
+        if let ServerUpdate::Placement(placement) = &mut update {
             placement.to_world.translation.x += 1.0;
         }
         Some(update)

@@ -34,13 +34,13 @@ pub fn flushed(value: f32) -> f32 {
 
 /// What happens to the result of every operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub enum ResultFormat {
     Single,
     WithoutDenormals,
     Half,
 }
 
-impl Format {
+impl ResultFormat {
     #[inline(always)]
     fn round(self, value: f32) -> f32 {
         match self {
@@ -98,7 +98,7 @@ impl Sum {
     }
 
     #[inline(always)]
-    pub fn apply(self, format: Format, a: [f32; 4], b: [f32; 4]) -> f32 {
+    pub fn apply(self, format: ResultFormat, a: [f32; 4], b: [f32; 4]) -> f32 {
         let [first, second, third, fourth] = self.order;
         let product = |term: usize| format.mul(a[term], b[term]);
         let onto = |sum: f32, term: usize| format.mul_add(a[term], b[term], sum, self.fused);
@@ -121,7 +121,7 @@ pub enum Fusion {
 
 impl Fusion {
     #[inline(always)]
-    pub fn difference(self, format: Format, [a, b]: [f32; 2], [c, d]: [f32; 2]) -> f32 {
+    pub fn difference(self, format: ResultFormat, [a, b]: [f32; 2], [c, d]: [f32; 2]) -> f32 {
         match self {
             Self::Second => format.mul_add(-c, d, format.mul(a, b), true),
             _ => format.mul_add(a, b, -format.mul(c, d), self == Self::First),

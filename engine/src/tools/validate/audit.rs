@@ -74,8 +74,8 @@ pub fn audit_with(shader: impl AsRef<Path>, exact_pass: ExactPass, options: &Sha
     })
 }
 
-fn describe(finding: farshade_shaders::Finding) -> Finding {
-    let farshade_shaders::Finding { instruction, hazard, function, source, count } = finding;
+fn describe(finding: farshade_shaders::InexactUse) -> Finding {
+    let farshade_shaders::InexactUse { instruction, hazard, function, source, count } = finding;
     Finding {
         instruction,
         count,

@@ -3,7 +3,7 @@
 use glam::{DMat4, DVec3, DVec4};
 use serde::{Deserialize, Serialize};
 
-use super::report::Label;
+use super::report::CaseLabel;
 
 pub const MAX_INFLUENCES: usize = 8;
 
@@ -28,7 +28,7 @@ impl Attribute {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Vertex {
+pub struct BatchVertex {
     /// One for each [`Attribute`].
     pub vectors: [DVec3; 3],
     pub handedness: f64,
@@ -39,7 +39,7 @@ pub struct Vertex {
     pub morphs: Vec<[DVec3; 3]>,
 }
 
-impl Vertex {
+impl BatchVertex {
     pub fn used_joints(&self) -> impl Iterator<Item = u32> {
         self.joints.into_iter().zip(self.weights).filter(|&(_, weight)| weight != 0.0).map(|(joint, _)| joint)
     }
@@ -61,10 +61,10 @@ pub enum Purpose {
 
 /// One pose of one mesh.
 #[derive(Clone, Debug, Default)]
-pub struct Batch {
-    pub label: Label,
+pub struct SkinBatch {
+    pub label: CaseLabel,
     pub purpose: Purpose,
-    pub vertices: Vec<Vertex>,
+    pub vertices: Vec<BatchVertex>,
     /// For the heat map.
     pub triangles: Vec<[u32; 3]>,
     /// Matrices, or as columns a dual quaternion's real part, dual part, scale and normal scale.
@@ -76,7 +76,7 @@ pub struct Batch {
     pub morph_weights: Vec<f64>,
 }
 
-impl Batch {
+impl SkinBatch {
     pub fn counts(&self) -> Counts {
         Counts { vertices: self.vertices.len(), joints: self.palette.len(), morphs: self.morph_weights.len() }
     }
@@ -84,7 +84,7 @@ impl Batch {
 
 /// One attribute of one vertex, as the shader left it.
 #[derive(Clone, Copy, Debug)]
-pub struct Output {
+pub struct ShaderOutput {
     pub value: DVec4,
     /// Whether its bytes are zero or as they were before the shader ran.
     pub is_blank: bool,

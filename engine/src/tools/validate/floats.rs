@@ -1,6 +1,6 @@
 //! Measures how a device does float arithmetic, by running one expression at a time.
 
-use farshade_render::gpu::{Data, Gpu, GpuError};
+use farshade_render::gpu::{BindingData, Gpu, GpuError};
 use farshade_shaders::Module;
 use serde::Serialize;
 
@@ -38,17 +38,17 @@ pub struct FloatBehaviour {
     pub inverse_sqrt_ulp: u32,
 }
 
-type Operands = [f32; 4];
+type ProbeOperands = [f32; 4];
 
 /// Operands for a device, on which expressions in `a`, `b`, `c` and `d` are evaluated.
-struct Probe<'a> {
+struct FloatProbe<'a> {
     gpu: &'a Gpu,
-    cases: Vec<Operands>,
+    cases: Vec<ProbeOperands>,
 }
 
-impl<'a> Probe<'a> {
+impl<'a> FloatProbe<'a> {
     /// Each operand is from 1 to 2 times its scale.
-    fn new(gpu: &'a Gpu, scales: Operands) -> Self {
+    fn new(gpu: &'a Gpu, scales: ProbeOperands) -> Self {
         let mut random = fastrand::Rng::with_seed(1);
         Self { gpu, cases: (0..CASES).map(|_| scales.map(|scale| scale * (1.0 + random.f32()))).collect() }
     }
@@ -66,42 +66,42 @@ impl<'a> Probe<'a> {
         let kernel = Shader { module: Module::from_wgsl(expression, &source)?, exact }.compile(self.gpu)?;
         let mut results = vec![f32::NAN; CASES];
         let mut data = [
-            Data::In(bytemuck::cast_slice(&self.cases)),
-            Data::InOut(bytemuck::cast_slice_mut(&mut results)),
+            BindingData::In(bytemuck::cast_slice(&self.cases)),
+            BindingData::InOut(bytemuck::cast_slice_mut(&mut results)),
         ];
         self.gpu.run(&kernel, &mut data, &[], [(CASES / WORKGROUP) as u32, 1, 1])?;
         Ok(results)
     }
 
-    fn distance(&self, results: &[f32], truth: fn(Operands) -> f32) -> Distance {
+    fn distance(&self, results: &[f32], truth: fn(ProbeOperands) -> f32) -> Distance {
         Distance::worst(&self.cases.iter().copied().map(truth).collect::<Vec<_>>(), results)
     }
 
     /// Whether an expression gives the bits of `truth` under the exactness pass.
-    fn equals(&self, expression: &str, truth: fn(Operands) -> f32) -> Result<bool, GpuError> {
+    fn equals(&self, expression: &str, truth: fn(ProbeOperands) -> f32) -> Result<bool, GpuError> {
         Ok(self.distance(&self.evaluate(expression, true)?, truth) == Distance::Equal)
     }
 
     /// The same without the pass.
-    fn becomes(&self, expression: &str, truth: fn(Operands) -> f32) -> Result<bool, GpuError> {
+    fn becomes(&self, expression: &str, truth: fn(ProbeOperands) -> f32) -> Result<bool, GpuError> {
         Ok(self.distance(&self.evaluate(expression, false)?, truth) == Distance::Equal)
     }
 
-    fn error(&self, expression: &str, truth: fn(Operands) -> f32) -> Result<u32, GpuError> {
+    fn error(&self, expression: &str, truth: fn(ProbeOperands) -> f32) -> Result<u32, GpuError> {
         Ok(self.distance(&self.evaluate(expression, true)?, truth).ulp().unwrap_or(u32::MAX))
     }
 }
 
 impl FloatBehaviour {
     pub(super) fn measure(gpu: &Gpu) -> Result<Self, GpuError> {
-        let probe = Probe::new(gpu, [1.0, 2.0, -1.5, 0.3]);
+        let probe = FloatProbe::new(gpu, [1.0, 2.0, -1.5, 0.3]);
         Ok(Self {
             exact_arithmetic: probe.equals("(a * b + a * c) - d", |[a, b, c, d]| (a * b + a * c) - d)?,
             contracts: probe.becomes("a * b + c", |[a, b, c, _]| a.mul_add(b, c))?,
             regroups: probe.becomes("a * b + a * c", |[a, b, c, _]| a * (b + c))?,
             fused_fma: probe.equals("fma(a, b, c)", |[a, b, c, _]| a.mul_add(b, c))?,
             keeps_denormals: keeps_denormals(gpu)?,
-            keeps_signed_zeros: Probe::new(gpu, [0.0, -1.0, 0.0, 0.0]).equals("a * b + 0.0", |_| 0.0)?,
+            keeps_signed_zeros: FloatProbe::new(gpu, [0.0, -1.0, 0.0, 0.0]).equals("a * b + 0.0", |_| 0.0)?,
             dot_in_order: probe.equals("dot(v, v)", |[a, b, c, d]| ((a * a + b * b) + c * c) + d * d)?,
             division_ulp: probe.error("a / b", |[a, b, ..]| a / b)?,
             sqrt_ulp: probe.error("sqrt(b)", |[_, b, ..]| b.sqrt())?,
@@ -112,5 +112,5 @@ impl FloatBehaviour {
 }
 
 pub fn keeps_denormals(gpu: &Gpu) -> Result<bool, GpuError> {
-    Probe::new(gpu, [1e-20, 1e-20, 1e-40, 0.0]).equals("a * b + c", |[a, b, c, _]| a * b + c)
+    FloatProbe::new(gpu, [1e-20, 1e-20, 1e-40, 0.0]).equals("a * b + c", |[a, b, c, _]| a * b + c)
 }

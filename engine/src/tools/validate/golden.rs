@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Report;
 use super::report::GoldenCheck;
-use super::stored::Format;
+use super::stored::StoredFormat;
 use crate::{Error, Result};
 
-const FORMAT: Format = Format { name: "farshade-golden", version: 1, limit: 1 << 20 };
+const FORMAT: StoredFormat = StoredFormat { name: "farshade-golden", version: 1, limit: 1 << 20 };
 
 #[derive(Serialize, Deserialize)]
 struct Golden {

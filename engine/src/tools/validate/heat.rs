@@ -62,7 +62,7 @@ impl HeatMap<'_> {
             |&position: &Vec3| rotation * ((position - low.midpoint(high)) * scale) + 0.5 * SIDE as f32;
         let points: Vec<_> = self.positions.iter().map(place).collect();
 
-        let mut canvas = Canvas::new();
+        let mut canvas = HeatCanvas::new();
         for triangle in self.triangles {
             let corners = triangle.map(|vertex| vertex as usize);
             canvas.fill(corners.map(|i| points[i]), corners.map(|i| COLORS[self.distances[i].bucket()]));
@@ -86,7 +86,7 @@ impl HeatMap<'_> {
     fn legend(&self) -> Picture {
         let mut counts = [0; BUCKETS.len()];
         self.distances.iter().for_each(|distance| counts[distance.bucket()] += 1);
-        let mut canvas = Canvas::new();
+        let mut canvas = HeatCanvas::new();
         for (bucket, top) in (0..BUCKETS.len()).zip((40..).step_by(36)) {
             canvas.disc(Vec2::new(44.0, top as f32 + 8.0), 0.0..12.0, COLORS[bucket]);
             let line = format!("{:<10}{:>10}", BUCKETS[bucket].0, counts[bucket]);
@@ -100,13 +100,13 @@ impl HeatMap<'_> {
     }
 }
 
-struct Canvas {
+struct HeatCanvas {
     picture: Picture,
     depths: Vec<f32>,
     pixel_tests: usize,
 }
 
-impl Canvas {
+impl HeatCanvas {
     fn new() -> Self {
         let depths = vec![f32::NEG_INFINITY; (SIDE * SIDE) as usize];
         Self { picture: Picture::filled(SIDE, SIDE, BACKGROUND), depths, pixel_tests: 0 }

@@ -5,10 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::stored::Format;
+use super::stored::StoredFormat;
 use crate::Result;
 
-const FORMAT: Format = Format { name: "farshade-case", version: 1, limit: 256 << 20 };
+const FORMAT: StoredFormat = StoredFormat { name: "farshade-case", version: 1, limit: 256 << 20 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SavedCase {

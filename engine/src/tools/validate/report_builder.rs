@@ -1,8 +1,8 @@
 //! Counts the values, mismatches and distances of one device, stage by stage.
 
 use super::Tolerance;
-use super::report::{self, Divergence, Evidence, Report, Stage};
-use super::tolerance::{BUCKETS, Distance, Number};
+use super::report::{self, Divergence, DivergenceEvidence, Report, Stage};
+use super::tolerance::{BUCKETS, Distance, StageNumber};
 
 /// Digests are this many hexadecimal digits of BLAKE3: enough that none is met by chance, and fit to quote.
 const DIGEST_DIGITS: usize = 32;
@@ -18,7 +18,7 @@ pub struct ReportBuilder {
     histogram: [u64; BUCKETS.len()],
     /// With its stage's index.
     divergence: Option<(usize, Divergence)>,
-    evidence: Evidence,
+    evidence: DivergenceEvidence,
 }
 
 impl ReportBuilder {
@@ -31,7 +31,7 @@ impl ReportBuilder {
             hashing: true,
             histogram: [0; BUCKETS.len()],
             divergence: None,
-            evidence: Evidence::default(),
+            evidence: DivergenceEvidence::default(),
         }
     }
 
@@ -42,13 +42,13 @@ impl ReportBuilder {
 
     /// Counts two lists of one length. Returns the index of their first mismatch if it should be reported:
     /// that is, if neither this stage nor an earlier one has diverged yet.
-    pub fn compare<T: Number>(&mut self, stage: usize, expected: &[T], actual: &[T]) -> Option<usize> {
+    pub fn compare<T: StageNumber>(&mut self, stage: usize, expected: &[T], actual: &[T]) -> Option<usize> {
         let tolerance = self.tolerance;
         self.compare_by(stage, expected, actual, |index| tolerance.allows(expected[index], actual[index]))
     }
 
     /// The same, where `allows` says by its index whether a value that differs may.
-    pub fn compare_by<T: Number>(
+    pub fn compare_by<T: StageNumber>(
         &mut self,
         stage: usize,
         expected: &[T],
@@ -96,7 +96,7 @@ impl ReportBuilder {
     }
 
     /// Records the mismatch that [`Self::compare`] pointed out.
-    pub fn diverged(&mut self, stage: usize, divergence: Divergence, evidence: Evidence) {
+    pub fn diverged(&mut self, stage: usize, divergence: Divergence, evidence: DivergenceEvidence) {
         let name = self.stages[stage].0.name.clone();
         self.divergence =
             Some((stage, Divergence { stage: name, device: self.device.clone(), ..divergence }));
@@ -138,10 +138,10 @@ mod tests {
         let expected = [1.0_f32; 3];
         let actual = [1.0, 1.0_f32.next_up(), 1.5];
         assert_eq!(report_builder.compare(1, &expected, &actual), Some(2));
-        report_builder.diverged(1, Divergence::default(), Evidence::default());
+        report_builder.diverged(1, Divergence::default(), DivergenceEvidence::default());
         assert_eq!(report_builder.compare(1, &expected, &actual), None);
         assert_eq!(report_builder.compare(0, &expected, &actual), Some(2));
-        report_builder.diverged(0, Divergence::default(), Evidence::default());
+        report_builder.diverged(0, Divergence::default(), DivergenceEvidence::default());
 
         let report = report_builder.finish();
         assert_eq!((report.stages.len(), report.values_compared, report.mismatches), (2, 9, 3));

@@ -8,8 +8,8 @@ use farshade_render::gpu::{Animator, Gpu, GpuOptions};
 use serde::Deserialize;
 
 use super::cases::{self, Case, Effort};
-use super::kernels::{self, STAGE_NAMES, Stage, Subject};
-use super::plain::{self, Source};
+use super::kernels::{self, KernelRunner, KernelStage, STAGE_NAMES};
+use super::plain::{self, CaseSource};
 use super::rendering::{self, SHADE, Shots};
 use super::replay::{CaseInputs, SavedCase};
 use super::report_builder::ReportBuilder;
@@ -28,12 +28,12 @@ const MOST_CASES: usize = 1_000_000;
 const SHADER_PATIENCE: Duration = Duration::from_secs(20);
 
 /// What is checked: a Vulkan device, or one lane width of the processor.
-enum Target {
+enum CheckedProcessor {
     Gpu(Gpu),
     Cpu(Width),
 }
 
-impl Target {
+impl CheckedProcessor {
     fn name(&self) -> String {
         match self {
             Self::Gpu(gpu) => gpu.info().name.clone(),
@@ -98,7 +98,7 @@ impl Validation {
                 let shader = given.as_ref().map_or_else(|| case.shader(), |path| self.load_shader(path))?;
                 let batch = case.batch().ok_or_else(damaged)?;
                 self.on_each_target(true, |target, progress| {
-                    plain::check_shader(self, &shader, target.gpu()?, Source::Saved(&batch), progress)
+                    plain::check_shader(self, &shader, target.gpu()?, CaseSource::Saved(&batch), progress)
                 })?
             }
             (CaseInputs::Layout(case), _) => {
@@ -159,21 +159,22 @@ impl Validation {
         Ok(report)
     }
 
-    fn report_builder(&self, target: &Target) -> ReportBuilder {
+    fn report_builder(&self, target: &CheckedProcessor) -> ReportBuilder {
         ReportBuilder::new(&target.name(), &exact_stages(), self.tolerance)
     }
 
     fn check_kernels(
         &self,
-        target: &Target,
+        target: &CheckedProcessor,
         cases: &[Case],
         progress: &dyn Fn(f32),
     ) -> Result<ReportBuilder> {
         let mut report_builder = self.report_builder(target);
-        let flip = self.flipped_stage(&exact_stages())?.and_then(|stage| Stage::ALL.get(stage).copied());
+        let flip =
+            self.flipped_stage(&exact_stages())?.and_then(|stage| KernelStage::ALL.get(stage).copied());
         let mut subject = match target {
-            Target::Gpu(gpu) => Subject::Gpu(Animator::new(gpu).into()),
-            Target::Cpu(width) => Subject::Cpu(*width),
+            CheckedProcessor::Gpu(gpu) => KernelRunner::Gpu(Animator::new(gpu).into()),
+            CheckedProcessor::Cpu(width) => KernelRunner::Cpu(*width),
         };
         profile::stage("validate kernels", || {
             kernels::check(&mut subject, cases, &mut report_builder, flip, progress)
@@ -199,7 +200,7 @@ impl Validation {
     fn on_each_target(
         &self,
         runs_shader: bool,
-        check: impl Fn(&Target, &dyn Fn(f32)) -> Result<Report>,
+        check: impl Fn(&CheckedProcessor, &dyn Fn(f32)) -> Result<Report>,
     ) -> Result<Report> {
         let targets = self.targets(runs_shader)?;
         let mut reports = Vec::new();
@@ -207,7 +208,7 @@ impl Validation {
             let mut report = check(target, &|fraction| {
                 self.progress.tell((number as f32 + fraction) / targets.len() as f32)
             })?;
-            if let Target::Gpu(gpu) = target {
+            if let CheckedProcessor::Gpu(gpu) = target {
                 report.notes.extend(
                     gpu.messages().iter().map(|message| format!("the validation layer said: {message}")),
                 );
@@ -228,17 +229,21 @@ impl Validation {
         }
     }
 
-    fn targets(&self, runs_shader: bool) -> Result<Vec<Target>> {
+    fn targets(&self, runs_shader: bool) -> Result<Vec<CheckedProcessor>> {
         let mut options = GpuOptions { validation: self.validation_layer, ..GpuOptions::default() };
         if runs_shader {
             options.patience = SHADER_PATIENCE;
         }
         Ok(match self.device.as_deref().map(str::to_lowercase).as_deref() {
-            Some("cpu") => {
-                Width::available().filter(|&width| width != Width::SCALAR).map(Target::Cpu).collect()
-            }
-            Some("all") => Gpu::open_all(&options)?.into_iter().map(Target::Gpu).collect(),
-            _ => vec![Target::Gpu(Gpu::open(&GpuOptions { device: self.device.clone(), ..options })?)],
+            Some("cpu") => Width::available()
+                .filter(|&width| width != Width::SCALAR)
+                .map(CheckedProcessor::Cpu)
+                .collect(),
+            Some("all") => Gpu::open_all(&options)?.into_iter().map(CheckedProcessor::Gpu).collect(),
+            _ => vec![CheckedProcessor::Gpu(Gpu::open(&GpuOptions {
+                device: self.device.clone(),
+                ..options
+            })?)],
         })
     }
 

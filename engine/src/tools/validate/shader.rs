@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use farshade_assets::import::decode_text;
-use farshade_render::gpu::{Gpu, GpuError, Kernel};
+use farshade_render::gpu::{ComputeKernel, Gpu, GpuError};
 use farshade_shaders::{
-    CompileOptions, Finding, FloatModes, Language, MAX_SHADER_BYTES, Module, Reflection, Stage,
+    CompileOptions, ExecutionStage, FloatModes, InexactUse, Language, MAX_SHADER_BYTES, Module, Reflection,
 };
 use serde::{Deserialize, Serialize};
 
@@ -32,8 +32,8 @@ pub enum ExactPass {
 }
 
 impl ShaderStage {
-    pub(super) fn of(stage: Stage) -> Self {
-        if stage == Stage::Vertex { Self::Vertex } else { Self::Compute }
+    pub(super) fn of(stage: ExecutionStage) -> Self {
+        if stage == ExecutionStage::Vertex { Self::Vertex } else { Self::Compute }
     }
 }
 
@@ -103,9 +103,9 @@ fn compile_options(schema: &Schema) -> CompileOptions {
         defines: defines.map(|(name, value)| (name.to_owned(), value.to_owned())).collect(),
         includes: table.include.clone(),
         entry: table.entry.clone(),
-        stage: table
-            .stage
-            .map(|stage| if stage == ShaderStage::Vertex { Stage::Vertex } else { Stage::Compute }),
+        stage: table.stage.map(|stage| {
+            if stage == ShaderStage::Vertex { ExecutionStage::Vertex } else { ExecutionStage::Compute }
+        }),
         constants: table
             .constants
             .iter()
@@ -147,11 +147,11 @@ impl Shader {
         Ok(self.module.reflect(options.entry.as_deref(), options.stage).map_err(GpuError::from)?)
     }
 
-    pub fn audit(&self) -> Vec<Finding> {
+    pub fn audit(&self) -> Vec<InexactUse> {
         if self.exact { self.module.exact(FloatModes::ALL).audit() } else { self.module.audit() }
     }
 
-    pub fn compile(&self, gpu: &Gpu) -> Result<Kernel, GpuError> {
+    pub fn compile(&self, gpu: &Gpu) -> Result<ComputeKernel, GpuError> {
         if self.exact {
             gpu.kernel(&self.module.exact(gpu.info().float_modes))
         } else {

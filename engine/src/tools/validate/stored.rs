@@ -11,7 +11,7 @@ use crate::shared::files;
 use crate::{Error, Result};
 
 /// One kind of file.
-pub struct Format {
+pub struct StoredFormat {
     pub name: &'static str,
     /// The version that is written, and the newest that is read.
     pub version: u64,
@@ -27,7 +27,7 @@ struct Envelope<T> {
     content: T,
 }
 
-impl Format {
+impl StoredFormat {
     pub fn save(&self, path: &Path, content: &impl Serialize) -> Result<()> {
         let envelope = Envelope { format: self.name.into(), version: self.version, content };
         files::write_with(path, |out| {
@@ -65,9 +65,9 @@ impl Format {
 
 /// Floats and integers as one string of 32-bit words in hexadecimal, so that every bit is kept.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Words(Vec<u32>);
+pub struct HexWords(Vec<u32>);
 
-impl Words {
+impl HexWords {
     /// `T` is made of 32-bit numbers.
     pub fn of<T: Pod>(values: &[T]) -> Self {
         Self(bytemuck::pod_collect_to_vec(values))
@@ -84,14 +84,14 @@ impl Words {
     }
 }
 
-impl Serialize for Words {
+impl Serialize for HexWords {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer
             .serialize_str(&self.0.iter().map(|word| format!("{word:08x}")).collect::<Vec<_>>().join(" "))
     }
 }
 
-impl<'de> Deserialize<'de> for Words {
+impl<'de> Deserialize<'de> for HexWords {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = String::deserialize(deserializer)?;
         let words = text.split_ascii_whitespace().map(|word| u32::from_str_radix(word, 16));

@@ -34,7 +34,7 @@ impl Tolerance {
         self.ulp(self.ulp.unwrap_or(0))
     }
 
-    pub(super) fn allows<T: Number>(self, expected: T, actual: T) -> bool {
+    pub(super) fn allows<T: StageNumber>(self, expected: T, actual: T) -> bool {
         match Distance::between(expected, actual) {
             Distance::Equal => true,
             Distance::NotANumber => false,
@@ -84,7 +84,7 @@ pub const BUCKETS: [(&str, Distance); 10] = [
 ];
 
 impl Distance {
-    pub fn between<T: Number>(expected: T, actual: T) -> Self {
+    pub fn between<T: StageNumber>(expected: T, actual: T) -> Self {
         if bytemuck::bytes_of(&expected) == bytemuck::bytes_of(&actual) {
             return Self::Equal;
         }
@@ -96,7 +96,7 @@ impl Distance {
     }
 
     /// The greatest distance between two lists.
-    pub fn worst<T: Number>(expected: &[T], actual: &[T]) -> Self {
+    pub fn worst<T: StageNumber>(expected: &[T], actual: &[T]) -> Self {
         expected.iter().zip(actual).map(|(&a, &b)| Self::between(a, b)).max().unwrap_or(Self::Equal)
     }
 
@@ -115,14 +115,14 @@ impl Distance {
 }
 
 /// What a stage writes: floats, or the 8-bit channels of texels.
-pub trait Number: bytemuck::Pod {
+pub trait StageNumber: bytemuck::Pod {
     /// Its place among the type's values in order, unless it is NaN.
     fn place(self) -> Option<i32>;
     fn difference(self, other: Self) -> f64;
     fn value(self) -> Value;
 }
 
-impl Number for f32 {
+impl StageNumber for f32 {
     fn place(self) -> Option<i32> {
         let magnitude = self.abs().to_bits() as i32;
         (!self.is_nan()).then_some(if self.is_sign_negative() { -magnitude } else { magnitude })
@@ -137,7 +137,7 @@ impl Number for f32 {
     }
 }
 
-impl Number for u8 {
+impl StageNumber for u8 {
     fn place(self) -> Option<i32> {
         Some(self.into())
     }

@@ -3,19 +3,19 @@
 use std::path::Path;
 
 use farshade_render::gpu::Gpu;
-use farshade_shaders::{Emulation, Reflection, Stage};
+use farshade_shaders::{Emulation, ExecutionStage, Reflection};
 
 use super::cases::Case;
-use super::layout::{Binding, Schema};
-use super::plain::{self, Source};
-use super::rounding::{Cases, LayoutCase, Packed, Runner, STAGES, Tally};
+use super::layout::{BoundLayout, Schema};
+use super::plain::{self, CaseSource};
+use super::rounding::{Cases, DeviceRunner, LayoutCase, Packed, STAGES, ShaderTally};
 use super::shader::Shader;
 use super::{Expect, Layout, Report, Validation, guess};
 use crate::{Error, Result};
 
 /// Where the layout came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Origin {
+enum LayoutOrigin {
     /// The template's bindings, with one layout for each skinning mode that the shader binds.
     Standard,
     Given,
@@ -27,9 +27,9 @@ enum Origin {
 pub struct UserShader {
     shader: Shader,
     pub reflection: Reflection,
-    origin: Origin,
+    origin: LayoutOrigin,
     /// There is at least one.
-    pub bindings: Vec<Binding>,
+    pub bindings: Vec<BoundLayout>,
 }
 
 impl Validation {
@@ -50,7 +50,7 @@ impl Validation {
     }
 
     /// The cases that one layout is given.
-    pub(super) fn pack_cases(&self, binding: &Binding, scene: &[Case]) -> Result<Vec<Packed>, String> {
+    pub(super) fn pack_cases(&self, binding: &BoundLayout, scene: &[Case]) -> Result<Vec<Packed>, String> {
         let mut cases = Cases::new(binding, self.seed);
         let hard = if self.hard_cases { cases.hard()? } else { Vec::new() };
         let mut batches = plain::Batches::default();
@@ -66,16 +66,17 @@ impl UserShader {
         let reflection = shader.reflect(&schema)?;
         let invalid = |cause| Error::input(format_args!("{}: {cause}", shader.name()));
         let (origin, schemas) = match &settings.layout {
-            Some(_) => (Origin::Given, vec![schema]),
+            Some(_) => (LayoutOrigin::Given, vec![schema]),
             None => match standard_layouts(&shader, &reflection).map_err(invalid)? {
-                Some(schemas) => (Origin::Standard, schemas),
-                None => (Origin::Guessed, guess::complete_layouts(&reflection).map_err(invalid)?),
+                Some(schemas) => (LayoutOrigin::Standard, schemas),
+                None => (LayoutOrigin::Guessed, guess::complete_layouts(&reflection).map_err(invalid)?),
             },
         };
-        let adjusted =
-            schemas.into_iter().map(|one| if origin == Origin::Given { one } else { settings.adjusted(one) });
+        let adjusted = schemas
+            .into_iter()
+            .map(|one| if origin == LayoutOrigin::Given { one } else { settings.adjusted(one) });
         let bindings = adjusted
-            .map(|schema| Binding::new(&schema, &reflection))
+            .map(|schema| BoundLayout::new(&schema, &reflection))
             .collect::<Result<_, _>>()
             .map_err(invalid)?;
         Ok(Self { shader, reflection, origin, bindings })
@@ -87,15 +88,15 @@ impl UserShader {
 
     /// Whether the layout can only be settled by running the shader.
     pub fn is_open(&self) -> bool {
-        self.origin == Origin::Guessed && self.bindings.len() > 1
+        self.origin == LayoutOrigin::Guessed && self.bindings.len() > 1
     }
 
-    pub fn runner<'a>(&'a self, gpu: &'a Gpu) -> Result<Runner<'a>> {
-        Runner::new(gpu, &self.shader, &self.reflection, &Emulation::STRICT)
+    pub fn runner<'a>(&'a self, gpu: &'a Gpu) -> Result<DeviceRunner<'a>> {
+        DeviceRunner::new(gpu, &self.shader, &self.reflection, &Emulation::STRICT)
     }
 
     /// The first of the guesses under which the most positions come out right.
-    pub fn likeliest(&self, runner: &Runner, seed: u64) -> Result<&Binding> {
+    pub fn likeliest(&self, runner: &DeviceRunner, seed: u64) -> Result<&BoundLayout> {
         let mut best = &self.bindings[0];
         let mut most = 0;
         for binding in self.bindings.iter().filter(|_| self.is_open()) {
@@ -118,7 +119,7 @@ impl UserShader {
         hard: &[Case],
         progress: &dyn Fn(f32),
     ) -> Result<Report> {
-        let is_standard = self.origin == Origin::Standard;
+        let is_standard = self.origin == LayoutOrigin::Standard;
         let expect = settings.expect.unwrap_or(if is_standard { Expect::Bits } else { Expect::Rounding });
         let mut bits = None;
         if is_standard && expect == Expect::Bits {
@@ -127,13 +128,13 @@ impl UserShader {
                 settings,
                 &self.shader,
                 gpu,
-                Source::Cases(scene, hard),
+                CaseSource::Cases(scene, hard),
                 &progress,
             )?);
         }
         let runner = self.runner(gpu)?;
         let device = &gpu.info().name;
-        let mut tally = Tally::new(device, settings.tolerance);
+        let mut tally = ShaderTally::new(device, settings.tolerance);
         if expect == Expect::Rounding {
             tally.flip = settings.flipped_stage(&STAGES[..STAGES.len() - 1])?;
         }
@@ -151,7 +152,11 @@ impl UserShader {
         }
         let mut report = tally.finish();
         if !is_standard {
-            report.notes.extend(guess::notes(bindings[0], &self.reflection, self.origin == Origin::Guessed));
+            report.notes.extend(guess::notes(
+                bindings[0],
+                &self.reflection,
+                self.origin == LayoutOrigin::Guessed,
+            ));
         }
         progress(1.0);
         Ok(report.with_bits(bits))
@@ -162,9 +167,9 @@ impl UserShader {
 /// template's palettes was made from it, so there a wrong binding is an error.
 fn standard_layouts(shader: &Shader, reflection: &Reflection) -> Result<Option<Vec<Schema>>, String> {
     let interface = shader.module.interface().ok();
-    let Some(interface) = interface
-        .filter(|one| reflection.stage == Stage::Compute && one.entry_point == reflection.entry_point)
-    else {
+    let Some(interface) = interface.filter(|one| {
+        reflection.stage == ExecutionStage::Compute && one.entry_point == reflection.entry_point
+    }) else {
         return Ok(None);
     };
     let has = |name: &str| interface.bindings.iter().any(|binding| binding.name.eq_ignore_ascii_case(name));
@@ -200,11 +205,11 @@ impl LayoutCase {
             None => self.shader()?,
         };
         let reflection = shader.reflect(&schema)?;
-        let binding = Binding::new(&schema, &reflection)
+        let binding = BoundLayout::new(&schema, &reflection)
             .map_err(|cause| Error::input(format_args!("{}: {cause}", shader.name())))?;
         let cases = [self.packed(&schema).ok_or_else(damaged)?];
-        let mut tally = Tally::new(&gpu.info().name, settings.tolerance);
-        tally.run(&Runner::new(gpu, &shader, &reflection, &Emulation::STRICT)?, &binding, &cases)?;
+        let mut tally = ShaderTally::new(&gpu.info().name, settings.tolerance);
+        tally.run(&DeviceRunner::new(gpu, &shader, &reflection, &Emulation::STRICT)?, &binding, &cases)?;
         Ok(tally.finish())
     }
 }

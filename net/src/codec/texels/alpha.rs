@@ -3,7 +3,7 @@
 //! Two empty runs announce any other alpha, which is one level for the whole tile or else a grey picture.
 
 use super::prefix::PrefixWriter;
-use super::{Source, Target, Texel, lossy};
+use super::{Texel, TileSource, TileTarget, lossy};
 use crate::codec::Malformed;
 use crate::codec::bits::{BitReader, BitWriter};
 
@@ -19,7 +19,7 @@ fn as_greys(texels: &[Texel]) -> Vec<Texel> {
 }
 
 /// `step` is that of a grey picture.
-pub fn write(writer: &mut BitWriter, source: &Source, step: f32) {
+pub fn write(writer: &mut BitWriter, source: &TileSource, step: f32) {
     let levels = || (0..source.height).flat_map(|y| &source.row(y)[source.span(y)]).map(|texel| texel[3]);
     let least = levels().fold(u8::MAX, u8::min);
     writer.flag(least < u8::MAX);
@@ -37,7 +37,7 @@ pub fn write(writer: &mut BitWriter, source: &Source, step: f32) {
             (0..source.height).flat_map(|y| source.row(y)).map(|texel| [texel[3]; 4]).collect();
         lossy::write(
             &mut PrefixWriter::new(writer),
-            &Source {
+            &TileSource {
                 texels: &greys,
                 stride: source.width,
                 reference: source.reference.map(as_greys).as_deref(),
@@ -63,7 +63,7 @@ pub fn write(writer: &mut BitWriter, source: &Source, step: f32) {
 }
 
 /// Sets the alpha of the texels that are not opaque.
-pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
+pub fn read(reader: &mut BitReader, target: &mut TileTarget, step: f32) -> Result<(), Malformed> {
     if !reader.flag() {
         return Ok(());
     }
@@ -89,7 +89,7 @@ pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<()
     Ok(())
 }
 
-fn read_graded(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
+fn read_graded(reader: &mut BitReader, target: &mut TileTarget, step: f32) -> Result<(), Malformed> {
     let width = target.width;
     let height = target.height;
     let mut greys = vec![[0; 4]; width * height];
@@ -100,7 +100,7 @@ fn read_graded(reader: &mut BitReader, target: &mut Target, step: f32) -> Result
         let reference = reference.as_deref();
         lossy::read(
             reader,
-            &mut Target { texels: &mut greys, stride: width, width, height, reference },
+            &mut TileTarget { texels: &mut greys, stride: width, width, height, reference },
             step,
         )?;
     }

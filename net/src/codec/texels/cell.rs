@@ -5,8 +5,8 @@ use std::ops::Range;
 use glam::Vec3;
 
 use super::layout::CELL;
-use super::transform::{Plane, Row, ZERO, dot, zip_with};
-use super::{Source, Target};
+use super::transform::{CellRow, Plane, ZERO, dot, zip_with};
+use super::{TileSource, TileTarget};
 use crate::codec::bits::nearest;
 
 /// Grey that is added to a colour before its direction is taken. Highlights and noise are grey, and a
@@ -37,7 +37,7 @@ impl Axes {
 }
 
 /// Ones in the first so many columns.
-const LEADING: [Row; CELL + 1] = {
+const LEADING: [CellRow; CELL + 1] = {
     let mut rows = [[0.0; CELL]; CELL + 1];
     let mut count = 1;
     while count <= CELL {
@@ -49,7 +49,7 @@ const LEADING: [Row; CELL + 1] = {
 };
 
 /// A cell as the encoder sees it.
-pub struct Cell {
+pub struct SourceCell {
     /// Red, green and blue, less `mean`, and zero beyond the cell.
     offsets: [Plane; 3],
     /// One for each used texel, or else zero.
@@ -58,10 +58,10 @@ pub struct Cell {
     pub mean: Vec3,
 }
 
-impl Cell {
+impl SourceCell {
     /// Returns nothing if no texel is used.
     #[inline(always)]
-    pub fn read(source: &Source, columns: Range<usize>, rows: Range<usize>) -> Option<Self> {
+    pub fn read(source: &TileSource, columns: Range<usize>, rows: Range<usize>) -> Option<Self> {
         let mut packed = [[0; CELL]; CELL];
         let mut used = ZERO;
         let mut used_count = 0;
@@ -173,9 +173,9 @@ fn neighbour_sums(plane: &Plane) -> Plane {
 }
 
 /// A cell as the decoder builds it up: red, green and blue.
-pub struct Canvas([Plane; 3]);
+pub struct DecodedCell([Plane; 3]);
 
-impl Canvas {
+impl DecodedCell {
     pub fn filled(colour: Vec3) -> Self {
         Self(colour.to_array().map(|value| [[value; CELL]; CELL]))
     }
@@ -187,16 +187,16 @@ impl Canvas {
         }
     }
 
-    /// The inverse of [`Cell::subtract`].
+    /// The inverse of [`SourceCell::subtract`].
     #[inline(always)]
-    pub fn add_earlier(&mut self, earlier: &Cell, gain: f32) {
+    pub fn add_earlier(&mut self, earlier: &SourceCell, gain: f32) {
         for (plane, earlier) in self.0.iter_mut().zip(&earlier.offsets) {
             *plane = zip_with(plane, earlier, |value, earlier| value + earlier * gain);
         }
     }
 
     #[inline(always)]
-    pub fn store(&self, target: &mut Target, columns: Range<usize>, rows: Range<usize>) {
+    pub fn store(&self, target: &mut TileTarget, columns: Range<usize>, rows: Range<usize>) {
         let [red, green, blue] = &self.0;
         let level = |value: f32| {
             let value = if value > 0.0 { value } else { 0.0 };

@@ -1,6 +1,6 @@
 //! Exact colours, under LZ4 if that shrinks them. On flat colours with hard edges it beats the transform.
 
-use super::{Source, TILE, Target};
+use super::{TILE, TileSource, TileTarget};
 use crate::codec::Malformed;
 use crate::codec::bits::{BitReader, BitWriter};
 
@@ -14,7 +14,7 @@ const LZ4_FLOOR: usize = 14;
 
 /// Whether to try LZ4 on a tile that the transform coded in `lossy_len` bytes. It is slow to start, and
 /// spends about three bytes on each texel that repeats neither the one before nor the one above.
-pub fn may_be_shorter(source: &Source, lossy_len: usize) -> bool {
+pub fn may_be_shorter(source: &TileSource, lossy_len: usize) -> bool {
     let mut estimate = LZ4_FLOOR;
     for y in 0..source.height {
         if estimate >= lossy_len {
@@ -28,7 +28,7 @@ pub fn may_be_shorter(source: &Source, lossy_len: usize) -> bool {
     estimate < lossy_len
 }
 
-pub fn write(writer: &mut BitWriter, source: &Source) {
+pub fn write(writer: &mut BitWriter, source: &TileSource) {
     let mut raw = Vec::with_capacity(3 * source.width * source.height);
     let mut colour = [0; 3];
     for y in 0..source.height {
@@ -47,7 +47,7 @@ pub fn write(writer: &mut BitWriter, source: &Source) {
     }
 }
 
-pub fn read(reader: &mut BitReader, target: &mut Target) -> Result<(), Malformed> {
+pub fn read(reader: &mut BitReader, target: &mut TileTarget) -> Result<(), Malformed> {
     let raw_len = 3 * target.width * target.height;
     let len = reader.golomb(LENGTH_SHIFT) as usize;
     if len > raw_len {

@@ -6,12 +6,12 @@
 use glam::{IVec3, Vec3};
 use multiversion::multiversion;
 
-use super::cell::{Axes, Canvas, Cell};
+use super::cell::{Axes, DecodedCell, SourceCell};
 use super::layout::{CELL, TILE, cells};
 use super::prefix::{PrefixReader, SymbolSink};
-use super::syntax::{Contexts, Head, Levels, MAX_LEVEL};
-use super::transform::{Plane, Shape, ZERO, dot, zip_with};
-use super::{Source, Target};
+use super::syntax::{CellHead, Contexts, Levels, MAX_LEVEL};
+use super::transform::{CellShape, Plane, ZERO, dot, zip_with};
+use super::{TileSource, TileTarget};
 use crate::codec::Malformed;
 use crate::codec::bits::{BitReader, nearest};
 
@@ -42,7 +42,7 @@ impl Means {
         Self([[Vec3::ZERO; TILE / CELL]; TILE / CELL])
     }
 
-    fn predict(&self, column: usize, row: usize, earlier: Option<&Cell>) -> Vec3 {
+    fn predict(&self, column: usize, row: usize, earlier: Option<&SourceCell>) -> Vec3 {
         let change = match (column.checked_sub(1), row.checked_sub(1)) {
             (None, None) => return earlier.map_or(FIRST_GUESS, |earlier| earlier.mean),
             (Some(left), None) => self.0[row][left],
@@ -54,7 +54,7 @@ impl Means {
         earlier.map_or(change, |earlier| earlier.mean + change).clamp(Vec3::ZERO, Vec3::splat(255.0))
     }
 
-    fn note(&mut self, column: usize, row: usize, earlier: Option<&Cell>, mean: Vec3) {
+    fn note(&mut self, column: usize, row: usize, earlier: Option<&SourceCell>, mean: Vec3) {
         self.0[row][column] = earlier.map_or(mean, |earlier| mean - earlier.mean);
     }
 }
@@ -67,7 +67,7 @@ struct MeanQuantiser {
 }
 
 impl MeanQuantiser {
-    fn new(predicted: Vec3, shape: &Shape, step: f32) -> Self {
+    fn new(predicted: Vec3, shape: &CellShape, step: f32) -> Self {
         let step = step.min((step * MEAN_KNEE).sqrt());
         let step = (step / (shape.area() as f32).sqrt()).max(FINEST_MEAN_STEP);
         Self { predicted, axes: Axes::along(predicted), step }
@@ -85,22 +85,22 @@ impl MeanQuantiser {
 
 /// Writes a tile's cells, and returns their squared error.
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
-pub fn write<S: SymbolSink>(sink: &mut S, source: &Source, step: f32) -> f32 {
+pub fn write<S: SymbolSink>(sink: &mut S, source: &TileSource, step: f32) -> f32 {
     let mut means = Means::new();
     let mut contexts = Contexts::new(source.reference.is_some());
     let mut error = 0.0;
-    let reference = source.reference.map(|texels| Source::whole(texels, source.width, source.height));
+    let reference = source.reference.map(|texels| TileSource::whole(texels, source.width, source.height));
     let mut planes = [Levels::EMPTY; 3];
     for (row, rows) in cells(source.height).enumerate() {
         for (column, columns) in cells(source.width).enumerate() {
-            let shape = Shape::of(columns.len(), rows.len());
+            let shape = CellShape::of(columns.len(), rows.len());
             let earlier = match &reference {
-                Some(reference) => Cell::read(reference, columns.clone(), rows.clone()),
+                Some(reference) => SourceCell::read(reference, columns.clone(), rows.clone()),
                 None => None,
             };
             let quantiser = MeanQuantiser::new(means.predict(column, row, earlier.as_ref()), shape, step);
-            let mut cell = Cell::read(source, columns, rows.clone());
-            let mut head = Head { mean: [0; 3], detailed: [false; 3] };
+            let mut cell = SourceCell::read(source, columns, rows.clone());
+            let mut head = CellHead { mean: [0; 3], detailed: [false; 3] };
             if let Some(cell) = &cell {
                 head.mean = quantiser.levels(cell.mean);
             }
@@ -128,7 +128,13 @@ pub fn write<S: SymbolSink>(sink: &mut S, source: &Source, step: f32) -> f32 {
 
 /// Finds the levels along each axis, given the mean as decoded. Returns the cell's squared error.
 #[inline(always)]
-fn quantise_cell(cell: &Cell, mean: Vec3, shape: &Shape, step: f32, planes: &mut [Levels; 3]) -> f32 {
+fn quantise_cell(
+    cell: &SourceCell,
+    mean: Vec3,
+    shape: &CellShape,
+    step: f32,
+    planes: &mut [Levels; 3],
+) -> f32 {
     let mut error = ROUNDING_ERROR * cell.used_count as f32;
     for (axis, levels) in Axes::along(mean).0.into_iter().zip(planes) {
         let samples = cell.along(axis);
@@ -149,7 +155,7 @@ fn quantise_cell(cell: &Cell, mean: Vec3, shape: &Shape, step: f32, planes: &mut
 
 /// Quantises one plane, whose squares sum to `energy`. Returns how much of that the levels carry.
 #[inline(always)]
-fn quantise(samples: &Plane, energy: f32, shape: &Shape, step: f32, levels: &mut Levels) -> f32 {
+fn quantise(samples: &Plane, energy: f32, shape: &CellShape, step: f32, levels: &mut Levels) -> f32 {
     levels.clear();
     // No coefficient can be larger than the root of the energy.
     if energy < step * step {
@@ -191,29 +197,29 @@ fn quantise(samples: &Plane, energy: f32, shape: &Shape, step: f32, levels: &mut
 }
 
 #[inline(always)]
-fn samples_of(levels: &Levels, shape: &Shape, step: f32) -> Plane {
+fn samples_of(levels: &Levels, shape: &CellShape, step: f32) -> Plane {
     shape.inverse(levels.iter().map(|(rank, level)| (shape.scan[rank].into(), level as f32 * step)))
 }
 
 #[multiversion(targets("x86_64+avx2+bmi1+bmi2+lzcnt"))]
-pub fn read(reader: &mut BitReader, target: &mut Target, step: f32) -> Result<(), Malformed> {
+pub fn read(reader: &mut BitReader, target: &mut TileTarget, step: f32) -> Result<(), Malformed> {
     let mut reader = PrefixReader::new(reader);
     let mut means = Means::new();
     let mut contexts = Contexts::new(target.reference.is_some());
     let mut levels = Levels::EMPTY;
-    let reference = target.reference.map(|texels| Source::whole(texels, target.width, target.height));
+    let reference = target.reference.map(|texels| TileSource::whole(texels, target.width, target.height));
     for (row, rows) in cells(target.height).enumerate() {
         for (column, columns) in cells(target.width).enumerate() {
-            let shape = Shape::of(columns.len(), rows.len());
+            let shape = CellShape::of(columns.len(), rows.len());
             let earlier = match &reference {
-                Some(reference) => Cell::read(reference, columns.clone(), rows.clone()),
+                Some(reference) => SourceCell::read(reference, columns.clone(), rows.clone()),
                 None => None,
             };
             let quantiser = MeanQuantiser::new(means.predict(column, row, earlier.as_ref()), shape, step);
             let head = contexts.read_head(&mut reader, quantiser.step);
             let mean = quantiser.mean(head.mean);
             means.note(column, row, earlier.as_ref(), mean);
-            let mut canvas = Canvas::filled(mean);
+            let mut canvas = DecodedCell::filled(mean);
             let axes = Axes::along(mean);
             if let Some(earlier) = earlier.as_ref().filter(|_| reader.bits(1) == 1) {
                 canvas.add_earlier(earlier, earlier.gain(mean));

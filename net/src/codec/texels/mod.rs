@@ -87,7 +87,7 @@ impl Quality {
 
 /// One patch's texels.
 #[derive(Clone, Copy, Debug)]
-pub struct Block<'a> {
+pub struct TexelBlock<'a> {
     /// Row after row.
     pub texels: &'a [Texel],
     /// Texels in a row.
@@ -110,7 +110,7 @@ pub struct CodedTile {
 }
 
 /// One tile of a block, as the encoders read it.
-struct Source<'a> {
+struct TileSource<'a> {
     /// From the tile's first texel on.
     texels: &'a [Texel],
     stride: usize,
@@ -122,8 +122,8 @@ struct Source<'a> {
     reference: Option<&'a [Texel]>,
 }
 
-impl<'a> Source<'a> {
-    fn new(block: &Block<'a>, tile: Tile) -> Self {
+impl<'a> TileSource<'a> {
+    fn new(block: &TexelBlock<'a>, tile: Tile) -> Self {
         assert!(
             tile.is_valid() && tile.x + tile.width <= block.width && tile.y + tile.height <= block.height
         );
@@ -153,17 +153,17 @@ impl<'a> Source<'a> {
 }
 
 /// Where a tile is decoded to.
-struct Target<'a> {
+struct TileTarget<'a> {
     /// From the tile's first texel on.
     texels: &'a mut [Texel],
     stride: usize,
     width: usize,
     height: usize,
-    /// As in [`Source`].
+    /// As in [`TileSource`].
     reference: Option<&'a [Texel]>,
 }
 
-impl Target<'_> {
+impl TileTarget<'_> {
     fn row(&mut self, y: usize) -> &mut [Texel] {
         &mut self.texels[y * self.stride..][..self.width]
     }
@@ -175,7 +175,7 @@ impl Target<'_> {
 /// # Panics
 /// If `tile` is empty, larger than [`TILE`] or not inside `block`, or `block` has too few texels.
 pub fn encode_tile(
-    block: &Block,
+    block: &TexelBlock,
     tile: Tile,
     quality: Quality,
     room: usize,
@@ -190,13 +190,13 @@ pub fn encode_tile(
 /// Also if that has too few texels.
 pub fn encode_tile_from(
     reference: Option<&[Texel]>,
-    block: &Block,
+    block: &TexelBlock,
     tile: Tile,
     quality: Quality,
     room: usize,
     out: &mut Vec<u8>,
 ) -> Option<CodedTile> {
-    let source = Source { reference, ..Source::new(block, tile) };
+    let source = TileSource { reference, ..TileSource::new(block, tile) };
     let start = out.len();
     let mut quality = quality.min(Quality::COARSEST);
     let mut squared_error = encode_at(&source, quality, out);
@@ -226,7 +226,7 @@ pub fn encode_tile_from(
 }
 
 /// Returns the squared error.
-fn encode_at(source: &Source, quality: Quality, out: &mut Vec<u8>) -> f32 {
+fn encode_at(source: &TileSource, quality: Quality, out: &mut Vec<u8>) -> f32 {
     let mut writer = BitWriter::new(out);
     writer.bits(quality.0.into(), Quality::BITS);
     let squared_error = if quality == Quality::LOSSLESS {
@@ -264,7 +264,7 @@ pub fn decode_tile_from(
     if reference.is_some_and(|reference| reference.len() != tile.width * tile.height) {
         return Err(Malformed("a tile's reference has another size"));
     }
-    let mut target = Target { texels, stride, width: tile.width, height: tile.height, reference };
+    let mut target = TileTarget { texels, stride, width: tile.width, height: tile.height, reference };
     let mut reader = BitReader::new(bytes);
     let quality = Quality(reader.bits(Quality::BITS) as u8);
     match quality {

@@ -2,7 +2,7 @@
 
 use super::layout::CELL;
 use super::prefix::{PrefixReader, SymbolSink};
-use super::transform::{BANDS, Shape};
+use super::transform::{BANDS, CellShape};
 use crate::codec::Malformed;
 use crate::codec::bits::width;
 
@@ -52,7 +52,7 @@ const FIRST_LEVEL_CONTEXT: usize = FIRST_OPENING_CONTEXT + 3 * 2 * ACTIVITIES;
 pub const CONTEXTS: usize = FIRST_LEVEL_CONTEXT + 2 * BANDS * ACTIVITIES;
 
 /// What comes first in a cell.
-pub struct Head {
+pub struct CellHead {
     /// The mean's levels along each axis.
     pub mean: [i32; 3],
     /// Which axes have further levels.
@@ -120,7 +120,7 @@ struct Scan {
 
 impl Scan {
     #[inline(always)]
-    fn advance(&mut self, shape: &Shape, rank: usize, magnitude: u32) {
+    fn advance(&mut self, shape: &CellShape, rank: usize, magnitude: u32) {
         const ACTIVITY: [u8; 64] =
             classes([(0, 0), (7, 0), (9, 0), (12, 0), (17, 0), (27, 0), (48, 0), (64, 0)]);
         let sample = if rank > self.next + 1 { 4 * magnitude } else { 8 * magnitude };
@@ -157,7 +157,7 @@ impl Contexts {
     }
 
     #[inline(always)]
-    pub fn write_head(&mut self, sink: &mut impl SymbolSink, head: &Head, mean_step: f32) {
+    pub fn write_head(&mut self, sink: &mut impl SymbolSink, head: &CellHead, mean_step: f32) {
         let [first, second] = self.head_contexts(mean_step);
         let widths = head.mean.map(|level| width(level.unsigned_abs()) as usize);
         let pattern: usize = (0..3).map(|axis| usize::from(head.detailed[axis]) << axis).sum();
@@ -173,7 +173,7 @@ impl Contexts {
     }
 
     #[inline(always)]
-    pub fn read_head(&mut self, reader: &mut PrefixReader, mean_step: f32) -> Head {
+    pub fn read_head(&mut self, reader: &mut PrefixReader, mean_step: f32) -> CellHead {
         let [first, second] = self.head_contexts(mean_step).map(|context| reader.symbol(context));
         let widths = [first / 8, second / MEAN_WIDTHS, second % MEAN_WIDTHS];
         let mean = widths.map(|width| {
@@ -183,11 +183,11 @@ impl Contexts {
         });
         let detailed = [0, 1, 2].map(|axis| first >> axis & 1 == 1);
         self.note_head(widths, detailed);
-        Head { mean, detailed }
+        CellHead { mean, detailed }
     }
 
     /// Brightness is expected to be as busy as in the cell before, and hue to follow this cell's brightness.
-    fn open(&self, axis: usize, shape: &Shape) -> Scan {
+    fn open(&self, axis: usize, shape: &CellShape) -> Scan {
         let size = [4, 24].iter().filter(|&&area| shape.area() > area).count();
         let kind = axis.min(1);
         let activity = (width(self.busyness) as usize).min(ACTIVITIES - 1);
@@ -203,7 +203,13 @@ impl Contexts {
 
     /// Each symbol tells whether a level is the last, and the classes of its run and its magnitude.
     #[inline(always)]
-    pub fn write_levels(&mut self, sink: &mut impl SymbolSink, axis: usize, shape: &Shape, levels: &Levels) {
+    pub fn write_levels(
+        &mut self,
+        sink: &mut impl SymbolSink,
+        axis: usize,
+        shape: &CellShape,
+        levels: &Levels,
+    ) {
         let mut scan = self.open(axis, shape);
         for (i, (rank, level)) in levels.iter().enumerate() {
             let run = rank - scan.next;
@@ -225,7 +231,7 @@ impl Contexts {
         &mut self,
         reader: &mut PrefixReader,
         axis: usize,
-        shape: &Shape,
+        shape: &CellShape,
         levels: &mut Levels,
     ) -> Result<(), Malformed> {
         let mut scan = self.open(axis, shape);

@@ -27,8 +27,8 @@ impl Image {
         Self::new(width, height, |_, _| random.u32(..).to_le_bytes())
     }
 
-    fn block<'a>(&'a self, outline: Option<&'a Outline>) -> Block<'a> {
-        Block { texels: &self.texels, width: self.width, height: self.height, outline }
+    fn block<'a>(&'a self, outline: Option<&'a Outline>) -> TexelBlock<'a> {
+        TexelBlock { texels: &self.texels, width: self.width, height: self.height, outline }
     }
 }
 
@@ -40,7 +40,7 @@ struct Trip {
 }
 
 /// Codes every tile into one string of bytes, and decodes that.
-fn round_trip(block: Block, quality: Quality) -> Trip {
+fn round_trip(block: TexelBlock, quality: Quality) -> Trip {
     let tiles = || (0..).map_while(|index| Tile::of(block.width, block.height, index));
     let mut bytes = Vec::new();
     let coded = tiles().map(|tile| encode_tile(&block, tile, quality, usize::MAX, &mut bytes).unwrap());
@@ -148,7 +148,7 @@ fn unused_texels_are_cheap_and_do_not_matter() {
     let outline = lower_left_half();
     let pick =
         |x, y| if outline.columns(y, 64, 64).contains(&x) { &image } else { &noise }.texels[y * 64 + x];
-    let bytes = |block: Block| round_trip(block, Quality::from_step(8.0)).bytes;
+    let bytes = |block: TexelBlock| round_trip(block, Quality::from_step(8.0)).bytes;
     let half = bytes(image.block(Some(&outline)));
     assert_eq!(bytes(Image::new(64, 64, pick).block(Some(&outline))), half);
     assert!(half.len() * 10 < bytes(image.block(None)).len() * 7);

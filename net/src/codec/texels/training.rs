@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::prefix::{MAX_LENGTH, SYMBOLS, SymbolSink};
 use super::syntax::CONTEXTS;
-use super::{Block, Quality, Source, Tile, lossy};
+use super::{Quality, TexelBlock, Tile, TileSource, lossy};
 
 /// How often each symbol was coded in each context. Only the training of the codec needs it.
 #[derive(Clone, Debug)]
@@ -19,9 +19,9 @@ impl Default for SymbolCounts {
 
 impl SymbolCounts {
     /// Counts the symbols of a block.
-    pub fn add(&mut self, block: &Block, quality: Quality) {
+    pub fn add(&mut self, block: &TexelBlock, quality: Quality) {
         for tile in (0..).map_while(|index| Tile::of(block.width, block.height, index)) {
-            lossy::write(self, &Source::new(block, tile), quality.max(Quality::FINEST).step());
+            lossy::write(self, &TileSource::new(block, tile), quality.max(Quality::FINEST).step());
         }
     }
 

@@ -9,10 +9,10 @@ use std::sync::LazyLock;
 use super::layout::CELL;
 
 /// One row of a cell. Loops over these vectorise.
-pub type Row = [f32; CELL];
+pub type CellRow = [f32; CELL];
 
 /// One channel of a cell, or its coefficients, with zeros beyond the cell's size.
-pub type Plane = [Row; CELL];
+pub type Plane = [CellRow; CELL];
 
 pub const ZERO: Plane = [[0.0; CELL]; CELL];
 
@@ -20,7 +20,7 @@ pub const ZERO: Plane = [[0.0; CELL]; CELL];
 pub const BANDS: usize = 6;
 
 /// The transform and the order of coefficients for one size of cell.
-pub struct Shape {
+pub struct CellShape {
     pub width: usize,
     pub height: usize,
     /// Indexed by frequency, then column.
@@ -37,10 +37,10 @@ pub struct Shape {
     pub bands: [u8; CELL * CELL],
 }
 
-static SHAPES: LazyLock<Vec<Shape>> =
-    LazyLock::new(|| (0..CELL * CELL).map(|i| Shape::new(i % CELL + 1, i / CELL + 1)).collect());
+static SHAPES: LazyLock<Vec<CellShape>> =
+    LazyLock::new(|| (0..CELL * CELL).map(|i| CellShape::new(i % CELL + 1, i / CELL + 1)).collect());
 
-impl Shape {
+impl CellShape {
     pub fn of(width: usize, height: usize) -> &'static Self {
         &SHAPES[(height - 1) * CELL + width - 1]
     }
@@ -109,14 +109,14 @@ fn cosines(side: usize) -> Plane {
 }
 
 #[inline(always)]
-fn add_scaled(sum: &mut Row, row: &Row, weight: f32) {
+fn add_scaled(sum: &mut CellRow, row: &CellRow, weight: f32) {
     for (sum, value) in sum.iter_mut().zip(row) {
         *sum += value * weight;
     }
 }
 
 #[inline(always)]
-fn combine(rows: &Plane, weights: &Row) -> Row {
+fn combine(rows: &Plane, weights: &CellRow) -> CellRow {
     let mut sum = [0.0; CELL];
     for (row, &weight) in rows.iter().zip(weights) {
         add_scaled(&mut sum, row, weight);

@@ -31,8 +31,8 @@ use std::collections::BTreeMap;
 use glam::{DVec3, Vec2, Vec3};
 
 use super::Malformed;
-use piece::{Content, Header};
-use triangles::{Corner, Triangle};
+use piece::{PieceContent, PieceHeader};
+use triangles::{CodedCorner, CodedTriangle};
 
 /// The most points in a level.
 pub const MAX_POINTS: usize = 1 << 24;
@@ -114,16 +114,16 @@ pub fn encode_topology(topology: &Topology, step: f32, room: usize) -> EncodedTo
     assert!(topology.rest_points.len() <= MAX_POINTS && topology.triangles.len() <= MAX_TRIANGLES);
     let lattice = Lattice::around(&topology.rest_points, step);
     let points: Vec<_> = topology.rest_points.iter().map(|&point| lattice.snap(point)).collect();
-    let triangle = |((points, uvs), &patch): ((&[u32; 3], &[Vec2; 3]), &u32)| Triangle {
+    let triangle = |((points, uvs), &patch): ((&[u32; 3], &[Vec2; 3]), &u32)| CodedTriangle {
         patch,
         double_sided: topology.double_sided.get(patch as usize) == Some(&true),
         coverage: topology.coverage.get(patch as usize).copied().unwrap_or(0),
-        corners: [0, 1, 2].map(|i| Corner::new(points[i], uvs[i])),
+        corners: [0, 1, 2].map(|i| CodedCorner::new(points[i], uvs[i])),
     };
     let corners = topology.triangles.iter().zip(&topology.patch_uvs);
     let triangles: Vec<_> = corners.zip(&topology.triangle_patches).map(triangle).collect();
 
-    let mut header = Header { points: points.len(), triangles: triangles.len(), first: 0 };
+    let mut header = PieceHeader { points: points.len(), triangles: triangles.len(), first: 0 };
     let mut pieces = Vec::new();
     while header.first < header.elements() || pieces.is_empty() {
         let (bytes, count) = match header.first.checked_sub(points.len()) {
@@ -142,7 +142,7 @@ pub struct TopologyAssembler {
     /// How many points and triangles the first piece announced.
     totals: Option<(usize, usize)>,
     /// By the number of their first element.
-    contents: BTreeMap<usize, Content>,
+    contents: BTreeMap<usize, PieceContent>,
     elements: usize,
     bytes_held: usize,
 }
@@ -180,9 +180,9 @@ impl TopologyAssembler {
         let mut topology = Topology::default();
         for content in self.contents.into_values() {
             match content {
-                Content::Points(points) => topology.rest_points.extend(points),
-                Content::Triangles(triangles) => {
-                    for &Triangle { patch, double_sided, coverage, .. } in &triangles {
+                PieceContent::Points(points) => topology.rest_points.extend(points),
+                PieceContent::Triangles(triangles) => {
+                    for &CodedTriangle { patch, double_sided, coverage, .. } in &triangles {
                         let sides = &mut topology.double_sided;
                         sides.resize(sides.len().max(patch as usize + 1), false);
                         sides[patch as usize] = double_sided;
@@ -190,7 +190,7 @@ impl TopologyAssembler {
                         topology.coverage[patch as usize] = coverage;
                     }
                     topology.triangles.extend(triangles.iter().map(|t| t.corners.map(|corner| corner.point)));
-                    topology.patch_uvs.extend(triangles.iter().map(|t| t.corners.map(Corner::uv)));
+                    topology.patch_uvs.extend(triangles.iter().map(|t| t.corners.map(CodedCorner::uv)));
                     topology.triangle_patches.extend(triangles.iter().map(|t| t.patch));
                 }
             }

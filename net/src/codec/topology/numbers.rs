@@ -10,7 +10,7 @@ const MAX_VARINT_BYTES: usize = 1 << 15;
 
 /// What a number means. Each kind learns its own scale.
 #[derive(Clone, Copy)]
-pub enum Field {
+pub enum NumberKind {
     Coordinate,
     Patch,
     /// Where in the recent corners each of a triangle's three is found.
@@ -23,14 +23,14 @@ pub enum Field {
 
 /// For each field, sixteen times a running mean of its values' widths in bits.
 #[derive(Default)]
-struct Scales([u32; Field::Uv as usize + 1]);
+struct Scales([u32; NumberKind::Uv as usize + 1]);
 
 impl Scales {
-    fn shift(&self, field: Field) -> u32 {
+    fn shift(&self, field: NumberKind) -> u32 {
         (self.0[field as usize].saturating_sub(10) / 16).min(30)
     }
 
-    fn learn(&mut self, field: Field, value: u32) {
+    fn learn(&mut self, field: NumberKind, value: u32) {
         let scale = &mut self.0[field as usize];
         *scale = *scale - scale.div_ceil(8) + 2 * width(value);
     }
@@ -49,7 +49,7 @@ impl<'a> NumberWriter<'a> {
     }
 
     /// `value` is under 2^31.
-    pub fn write(&mut self, field: Field, mut value: u32) {
+    pub fn write(&mut self, field: NumberKind, mut value: u32) {
         self.golomb.golomb(value, self.scales.shift(field));
         self.scales.learn(field, value);
         while value >= 0x80 {
@@ -94,7 +94,7 @@ impl<'a> NumberReader<'a> {
         Ok(Self(Form::Varints(varints.into_iter())))
     }
 
-    pub fn read(&mut self, field: Field) -> Result<u32, Malformed> {
+    pub fn read(&mut self, field: NumberKind) -> Result<u32, Malformed> {
         match &mut self.0 {
             Form::Golomb(reader, scales) => {
                 let value = reader.golomb(scales.shift(field));

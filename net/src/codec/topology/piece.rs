@@ -2,8 +2,8 @@
 
 use glam::Vec3;
 
-use super::numbers::{self, Field, NumberReader, NumberWriter};
-use super::triangles::{History, Triangle};
+use super::numbers::{self, NumberKind, NumberReader, NumberWriter};
+use super::triangles::{CodedTriangle, History};
 use super::{Lattice, MAX_POINTS, MAX_TRIANGLES};
 use crate::codec::Malformed;
 use crate::codec::bits::{BitReader, BitWriter, unzigzag, zigzag};
@@ -16,13 +16,13 @@ const COUNT_SHIFT: u32 = 12;
 
 /// Where a piece belongs. A level's elements are its points, followed by its triangles.
 #[derive(Clone, Copy, Debug)]
-pub struct Header {
+pub struct PieceHeader {
     pub points: usize,
     pub triangles: usize,
     pub first: usize,
 }
 
-impl Header {
+impl PieceHeader {
     pub fn elements(self) -> usize {
         self.points + self.triangles
     }
@@ -43,12 +43,12 @@ impl Header {
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Content {
+pub enum PieceContent {
     Points(Vec<Vec3>),
-    Triangles(Vec<Triangle>),
+    Triangles(Vec<CodedTriangle>),
 }
 
-impl Content {
+impl PieceContent {
     pub fn len(&self) -> usize {
         match self {
             Self::Points(points) => points.len(),
@@ -61,18 +61,23 @@ impl Content {
         4 * size_of::<Self>()
             + match self {
                 Self::Points(points) => points.capacity() * size_of::<Vec3>(),
-                Self::Triangles(triangles) => triangles.capacity() * size_of::<Triangle>(),
+                Self::Triangles(triangles) => triangles.capacity() * size_of::<CodedTriangle>(),
             }
     }
 }
 
 /// A piece of as many of `points` as fit, and how many that is.
-pub fn encode_points(header: Header, lattice: Lattice, points: &[[i32; 3]], room: usize) -> (Vec<u8>, usize) {
+pub fn encode_points(
+    header: PieceHeader,
+    lattice: Lattice,
+    points: &[[i32; 3]],
+    room: usize,
+) -> (Vec<u8>, usize) {
     fill(header, Some(lattice), points.len(), room, |writer, count| {
         let mut before = [0; 3];
         let lengths = points[..count].iter().map(|&point| {
             for (now, before) in point.into_iter().zip(before) {
-                writer.write(Field::Coordinate, zigzag(now - before));
+                writer.write(NumberKind::Coordinate, zigzag(now - before));
             }
             before = point;
             writer.lengths()
@@ -82,7 +87,7 @@ pub fn encode_points(header: Header, lattice: Lattice, points: &[[i32; 3]], room
 }
 
 /// A piece of as many of `triangles` as fit, and how many that is.
-pub fn encode_triangles(header: Header, triangles: &[Triangle], room: usize) -> (Vec<u8>, usize) {
+pub fn encode_triangles(header: PieceHeader, triangles: &[CodedTriangle], room: usize) -> (Vec<u8>, usize) {
     fill(header, None, triangles.len(), room, |writer, count| {
         let mut history = History::default();
         let lengths = triangles[..count].iter().map(|triangle| {
@@ -96,7 +101,7 @@ pub fn encode_triangles(header: Header, triangles: &[Triangle], room: usize) -> 
 /// Makes a piece in whichever form holds more elements, or the same in fewer bytes. `write` writes the
 /// first so many elements, and returns the writer's lengths after each.
 fn fill(
-    header: Header,
+    header: PieceHeader,
     lattice: Option<Lattice>,
     available: usize,
     room: usize,
@@ -127,13 +132,13 @@ fn fill(
     (piece, count)
 }
 
-pub fn decode(piece: &[u8]) -> Result<(Header, Content), Malformed> {
+pub fn decode(piece: &[u8]) -> Result<(PieceHeader, PieceContent), Malformed> {
     let mut reader = BitReader::new(piece);
     let [points, triangles, first, count] = [(); 4].map(|()| reader.golomb(COUNT_SHIFT) as usize);
     if points > MAX_POINTS || triangles > MAX_TRIANGLES || count > MAX_ELEMENTS {
         return Err(Malformed("a level or a piece is larger than the limit"));
     }
-    let header = Header { points, triangles, first };
+    let header = PieceHeader { points, triangles, first };
     let end = if first < points { points } else { header.elements() };
     if first.saturating_add(count) > end || (count == 0 && end > 0) {
         return Err(Malformed("a piece lies outside its level"));
@@ -151,7 +156,11 @@ pub fn decode(piece: &[u8]) -> Result<(Header, Content), Malformed> {
     Ok((header, content))
 }
 
-fn read_points(numbers: &mut NumberReader, lattice: Lattice, count: usize) -> Result<Content, Malformed> {
+fn read_points(
+    numbers: &mut NumberReader,
+    lattice: Lattice,
+    count: usize,
+) -> Result<PieceContent, Malformed> {
     if !lattice.origin.extend(lattice.step).is_finite() {
         return Err(Malformed("rest points are not finite"));
     }
@@ -159,14 +168,18 @@ fn read_points(numbers: &mut NumberReader, lattice: Lattice, count: usize) -> Re
     let mut steps = [0_i32; 3];
     for _ in 0..count {
         for axis in &mut steps {
-            *axis = axis.wrapping_add(unzigzag(numbers.read(Field::Coordinate)?));
+            *axis = axis.wrapping_add(unzigzag(numbers.read(NumberKind::Coordinate)?));
         }
         points.push(lattice.position(steps));
     }
-    Ok(Content::Points(points))
+    Ok(PieceContent::Points(points))
 }
 
-fn read_triangles(numbers: &mut NumberReader, header: Header, count: usize) -> Result<Content, Malformed> {
+fn read_triangles(
+    numbers: &mut NumberReader,
+    header: PieceHeader,
+    count: usize,
+) -> Result<PieceContent, Malformed> {
     let mut triangles = Vec::with_capacity(count);
     let mut history = History::default();
     for _ in 0..count {
@@ -177,5 +190,5 @@ fn read_triangles(numbers: &mut NumberReader, header: Header, count: usize) -> R
         }
         triangles.push(triangle);
     }
-    Ok(Content::Triangles(triangles))
+    Ok(PieceContent::Triangles(triangles))
 }

@@ -22,7 +22,7 @@ const YIELD_TIME: f64 = 0.4;
 
 /// Empties the queue now and then, as BBR's ProbeRTT does.
 #[derive(Default)]
-pub struct Drain {
+pub struct QueueProbe {
     /// The start of the present period.
     start: Duration,
     /// Whether this period began with a drain, and the most rate while that lasts.
@@ -32,7 +32,7 @@ pub struct Drain {
     least_queue: f64,
 }
 
-impl Drain {
+impl QueueProbe {
     /// As a period ends, gives the seconds of queue that lasted all through it, drain and all.
     pub fn update(&mut self, now: Duration, queue: f64, target: f64, rate: f64) -> Option<f64> {
         let start = now - Duration::from_nanos_u128(now.as_nanos() % DRAIN_PERIOD.as_nanos());
@@ -60,7 +60,7 @@ impl Drain {
 
 /// A moment with a long queue.
 #[derive(Clone, Copy)]
-pub struct Plateau {
+pub struct QueueSample {
     pub at: Duration,
     /// In seconds.
     pub queue: f64,
@@ -69,7 +69,7 @@ pub struct Plateau {
     pub reference: f64,
 }
 
-impl Plateau {
+impl QueueSample {
     pub fn is_level_with(&self, later: &Self) -> bool {
         (later.queue - self.queue).abs() < LEVEL + LEVEL_SHARE * self.queue
     }

@@ -6,9 +6,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::transport::packet::{Ack, Stamp};
+use crate::transport::packet::{Ack, WireTime};
 use crate::transport::rtt::RecentMin;
-use crate::transport::sent::Totals;
+use crate::transport::sent::ByteTotals;
 
 /// Jitter delays some packets and a queue delays them all, so the queue is the least delay of this long.
 const QUEUE_WINDOW: f64 = 0.03;
@@ -22,15 +22,15 @@ const BASE_PERIOD: Duration = Duration::from_secs(10);
 const SMOOTHING: f64 = 1.0 / 32.0;
 
 #[derive(Clone, Copy)]
-struct Sample {
+struct DelaySample {
     /// When the peer wrote the ack, by its own clock.
     at: f64,
     transit: f64,
-    totals: Totals,
+    totals: ByteTotals,
 }
 
 pub struct Delay {
-    samples: VecDeque<Sample>,
+    samples: VecDeque<DelaySample>,
     base: RecentMin,
     /// How long packets wait on their way, behind our own and behind a delay that does not answer to our rate.
     pub queue: f64,
@@ -49,9 +49,10 @@ impl Default for Delay {
 
 impl Delay {
     /// Takes in an ack that the peer wrote at `stamp`.
-    pub fn add(&mut self, now: Duration, stamp: Stamp, ack: &Ack, totals: Totals) {
+    pub fn add(&mut self, now: Duration, stamp: WireTime, ack: &Ack, totals: ByteTotals) {
         let (last_at, last_transit) = self.samples.back().map_or((0.0, 0.0), |last| (last.at, last.transit));
-        let sample = Sample { at: stamp.widen(last_at), transit: ack.transit.widen(last_transit), totals };
+        let sample =
+            DelaySample { at: stamp.widen(last_at), transit: ack.transit.widen(last_transit), totals };
         while self.samples.len() >= MAX_SAMPLES
             || self.samples.get(1).is_some_and(|second| second.at <= sample.at - RATE_WINDOW)
         {
@@ -71,7 +72,7 @@ impl Delay {
     }
 
     /// The bits per second by which some count of bytes has lately grown.
-    pub fn rate_of(&self, count: fn(&Totals) -> u64) -> Option<f64> {
+    pub fn rate_of(&self, count: fn(&ByteTotals) -> u64) -> Option<f64> {
         let first = self.samples.front()?;
         let last = self.samples.back()?;
         let span = last.at - first.at;

@@ -32,7 +32,7 @@ struct Ceiling {
 }
 
 #[derive(Default)]
-pub struct Loss {
+pub struct LossControl {
     /// The fraction that is lost whatever the rate.
     random: f64,
     /// The fraction of the last few hundred packets that was lost.
@@ -49,7 +49,7 @@ pub struct Loss {
     wary_until: Duration,
 }
 
-impl Loss {
+impl LossControl {
     pub fn count(&mut self, sent_at: Duration, missed: bool) {
         self.recent += (f64::from(u8::from(missed)) - self.recent) / 256.0;
         if sent_at >= self.round_start {

@@ -15,12 +15,12 @@ mod loss;
 
 use std::time::Duration;
 
-use super::packet::{Ack, Stamp};
+use super::packet::{Ack, WireTime};
 use super::rtt::Rtt;
-use super::sent::Progress;
-use baseline::{Drain, Plateau};
+use super::sent::AckProgress;
+use baseline::{QueueProbe, QueueSample};
 use delay::Delay;
-use loss::Loss;
+use loss::LossControl;
 
 /// The seconds of queue to aim for at 1 Mbit/s, which is three packets. It falls with the root of the rate.
 const TARGET: f64 = 0.03;
@@ -59,7 +59,7 @@ const FOREIGN: f64 = 2.5;
 
 /// The bounds of a session's rate, in bits a second.
 #[derive(Clone, Copy)]
-pub struct Rates {
+pub struct RateBounds {
     pub least: f64,
     pub first: f64,
     /// Until there has been a queue, the rate grows to this whether it is used or not.
@@ -71,8 +71,8 @@ pub struct Rates {
 pub struct Feedback<'a> {
     pub ack: &'a Ack,
     /// When the peer wrote it.
-    pub stamp: Stamp,
-    pub progress: Progress,
+    pub stamp: WireTime,
+    pub progress: AckProgress,
     pub rtt: &'a Rtt,
 }
 
@@ -83,11 +83,11 @@ pub struct Congestion {
     loop_time: f64,
     /// The part of that which is not the round trip.
     lag: f64,
-    rates: Rates,
+    rates: RateBounds,
     pub delay: Delay,
-    pub loss: Loss,
-    drain: Drain,
-    plateau: Option<Plateau>,
+    pub loss: LossControl,
+    drain: QueueProbe,
+    plateau: Option<QueueSample>,
     /// The rate at which packets have lately been sent, and the bytes since that was updated.
     used_rate: f64,
     unmeasured: usize,
@@ -97,7 +97,7 @@ pub struct Congestion {
 }
 
 impl Congestion {
-    pub fn new(now: Duration, rates: Rates, peer_ack_delay: Duration) -> Self {
+    pub fn new(now: Duration, rates: RateBounds, peer_ack_delay: Duration) -> Self {
         // The pacer divides by the rate.
         let most = rates.most.max(1e3);
         let reference = rates.first.min(most);
@@ -106,10 +106,10 @@ impl Congestion {
             reference,
             lag,
             loop_time: Rtt::default().smoothed.as_secs_f64() + lag,
-            rates: Rates { least: rates.least.min(most), most, ..rates },
+            rates: RateBounds { least: rates.least.min(most), most, ..rates },
             delay: Delay::default(),
-            loss: Loss::default(),
-            drain: Drain::default(),
+            loss: LossControl::default(),
+            drain: QueueProbe::default(),
             plateau: None,
             used_rate: reference,
             unmeasured: 0,
@@ -142,7 +142,7 @@ impl Congestion {
         let bits = std::mem::take(&mut self.unmeasured) as f64 * 8.0;
         self.used_rate = (self.used_rate * USAGE_TIME + bits) / (USAGE_TIME + elapsed.min(USAGE_TIME));
 
-        let Progress { heard_until, bytes, totals } = feedback.progress;
+        let AckProgress { heard_until, bytes, totals } = feedback.progress;
         self.delay.add(now, feedback.stamp, feedback.ack, totals);
         self.loop_time = self.round_trip(feedback.rtt) + self.lag;
 
@@ -233,7 +233,7 @@ impl Congestion {
             self.plateau = None;
             return;
         };
-        let here = Plateau { at: now, queue: self.delay.queue, passed, reference: self.reference };
+        let here = QueueSample { at: now, queue: self.delay.queue, passed, reference: self.reference };
         let plateau = self.plateau.filter(|plateau| plateau.is_level_with(&here)).unwrap_or(here);
         self.plateau = Some(plateau);
         if plateau.is_foreign(&here) {
@@ -244,7 +244,7 @@ impl Congestion {
     }
 
     /// A full queue grows no longer, and a policer has none, so both show only in their losses.
-    fn heed_loss(&mut self, now: Duration, progress: Progress, target: f64) {
+    fn heed_loss(&mut self, now: Duration, progress: AckProgress, target: f64) {
         self.loss.note_bursts(progress.heard_until, progress.totals.lost_in_bursts);
         if self.delay.total() > 2.0 * target {
             if let Some(passed) = self.passed_rate().filter(|_| self.loss.is_raised()) {

@@ -7,24 +7,27 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use super::channel::Channel;
-use super::congestion::{Congestion, Feedback, Rates};
+use super::congestion::{Congestion, Feedback, RateBounds};
 use super::fragments::{Fragmented, Reassembly};
-use super::handshake::{Fingerprint, Keys};
+use super::handshake::{Fingerprint, SessionKeys};
 use super::mtu::PathMtu;
 use super::pacer::Pacer;
-use super::packet::{self, Ack, Body, FRAGMENT_OVERHEAD, HEADER, Header, Stamp};
-use super::received::Received;
-use super::sent::{Delivery, Outcome, Sent};
-use super::{Config, Datagram, Event, MAX_DATAGRAM, MAX_EVENTS, MAX_PAYLOAD, Stats, channel, ip_overhead};
+use super::packet::{self, Ack, FRAGMENT_OVERHEAD, HEADER, PacketBody, PacketHeader, WireTime};
+use super::received::ReceivedPackets;
+use super::sent::{PacketDelivery, PacketOutcome, Sent};
+use super::{
+    Config, Datagram, MAX_DATAGRAM, MAX_EVENTS, MAX_PAYLOAD, SessionEvent, Stats, channel, ip_overhead,
+};
 
 /// The client acknowledges promptly, since its acks steer the stream. The server has little to report.
 const CLIENT_ACK_DELAY: Duration = Duration::from_millis(10);
 const SERVER_ACK_DELAY: Duration = Duration::from_millis(50);
 /// A server keeps a trickle of geometry going. It starts at what most links carry, and since the first picture
 /// needs the whole budget, doubles up to that unless a queue shows.
-const SERVER_RATES: Rates = Rates { least: 100e3, first: 4e6, trusted: f64::INFINITY, most: f64::INFINITY };
+const SERVER_RATES: RateBounds =
+    RateBounds { least: 100e3, first: 4e6, trusted: f64::INFINITY, most: f64::INFINITY };
 /// A client sends at least a few head poses with their acks, and needs more than this only for very many acks.
-const CLIENT_RATES: Rates = Rates { least: 16e3, first: 500e3, trusted: 0.0, most: f64::INFINITY };
+const CLIENT_RATES: RateBounds = RateBounds { least: 16e3, first: 500e3, trusted: 0.0, most: f64::INFINITY };
 /// How often a silent peer or a new address is probed. It adds to the time that a blackout takes to heal.
 const PROBE_INTERVAL: Duration = Duration::from_millis(20);
 /// Probes pile up in a link that has faded, so they thin out to these. A client's matter less: it answers the
@@ -38,7 +41,7 @@ const MAX_OUTGOING: usize = 4096;
 const GOODBYES: usize = 3;
 
 #[derive(Clone, Copy)]
-pub(super) enum Side {
+pub(super) enum SessionSide {
     Client,
     Server,
 }
@@ -54,20 +57,20 @@ enum InFlight<T> {
 }
 
 /// What an endpoint learns from an authentic packet.
-pub(super) struct Arrival {
+pub(super) struct PacketContents {
     /// Its own transit time, and the least that it reports for ours.
-    pub transit: Stamp,
-    pub reported_transit: Option<Stamp>,
+    pub transit: WireTime,
+    pub reported_transit: Option<WireTime>,
     pub is_newest: bool,
 }
 
 /// Sends payloads to one peer, and tells what became of them. `T` is the caller's token for a payload.
 pub struct Session<T> {
-    side: Side,
-    keys: Keys,
+    side: SessionSide,
+    keys: SessionKeys,
     peer: SocketAddr,
     channel: Channel,
-    received: Received,
+    received: ReceivedPackets,
     sent: Sent<InFlight<T>>,
     congestion: Congestion,
     pacer: Pacer,
@@ -80,7 +83,7 @@ pub struct Session<T> {
     pub(super) heard_at: Duration,
     pub(super) is_closed: bool,
     pub(super) outgoing: VecDeque<Datagram>,
-    pub(super) events: VecDeque<Event<T>>,
+    pub(super) events: VecDeque<SessionEvent<T>>,
 }
 
 impl<T> Session<T> {
@@ -138,19 +141,25 @@ impl<T> Session<T> {
 
 /// What the endpoints call.
 impl<T> Session<T> {
-    pub(super) fn new(now: Duration, side: Side, peer: SocketAddr, keys: Keys, config: &Config) -> Self {
+    pub(super) fn new(
+        now: Duration,
+        side: SessionSide,
+        peer: SocketAddr,
+        keys: SessionKeys,
+        config: &Config,
+    ) -> Self {
         let (ack_delay, peer_ack_delay, rates) = match side {
-            Side::Client => (CLIENT_ACK_DELAY, SERVER_ACK_DELAY, CLIENT_RATES),
-            Side::Server => (SERVER_ACK_DELAY, CLIENT_ACK_DELAY, SERVER_RATES),
+            SessionSide::Client => (CLIENT_ACK_DELAY, SERVER_ACK_DELAY, CLIENT_RATES),
+            SessionSide::Server => (SERVER_ACK_DELAY, CLIENT_ACK_DELAY, SERVER_RATES),
         };
         Self {
             side,
             keys,
             peer,
             channel: Channel::new(now, peer, config.idle_timeout),
-            received: Received::new(ack_delay),
+            received: ReceivedPackets::new(ack_delay),
             sent: Sent::new(peer_ack_delay),
-            congestion: Congestion::new(now, Rates { most: config.max_rate, ..rates }, peer_ack_delay),
+            congestion: Congestion::new(now, RateBounds { most: config.max_rate, ..rates }, peer_ack_delay),
             pacer: Pacer::default(),
             mtu: PathMtu::default(),
             fragmented: Fragmented::new(),
@@ -170,14 +179,14 @@ impl<T> Session<T> {
     }
 
     /// Takes in a datagram. One that is forged, damaged or replayed changes nothing.
-    pub(super) fn receive(&mut self, now: Duration, datagram: &[u8]) -> Option<Arrival> {
-        let header = Header::read(datagram).filter(|header| header.session == self.keys.session)?;
+    pub(super) fn receive(&mut self, now: Duration, datagram: &[u8]) -> Option<PacketContents> {
+        let header = PacketHeader::read(datagram).filter(|header| header.session == self.keys.session)?;
         let number = self.received.fresh(header.number)?;
         let mut plain = [0; MAX_DATAGRAM];
         let length = self.keys.cipher.read_message(number, datagram.get(HEADER..)?, &mut plain).ok()?;
-        let body = Body::read(&plain[..length])?;
+        let body = PacketBody::read(&plain[..length])?;
 
-        let transit = Stamp::of(now).since(body.stamp);
+        let transit = WireTime::of(now).since(body.stamp);
         let is_newest = self.received.insert(now, number, transit, body.wants_ack());
         if body.ping {
             self.received.hurry(now);
@@ -196,8 +205,8 @@ impl<T> Session<T> {
                 .and_then(|whole| self.channel.unframe(now, &whole)),
             None => self.channel.unframe(now, body.framed),
         };
-        self.events.extend(payload.map(Event::Payload));
-        Some(Arrival { transit, reported_transit: body.ack.map(|ack| ack.transit), is_newest })
+        self.events.extend(payload.map(SessionEvent::Payload));
+        Some(PacketContents { transit, reported_transit: body.ack.map(|ack| ack.transit), is_newest })
     }
 
     /// Asks whether the peer has moved to `address`, in a packet as small as any that can have come from it.
@@ -206,18 +215,22 @@ impl<T> Session<T> {
     pub(super) fn challenge(&mut self, now: Duration, address: SocketAddr) {
         if now >= self.next_challenge_at {
             self.next_challenge_at = now + PROBE_INTERVAL;
-            self.transmit(now, Body { ping: true, ..Body::default() }, Some(InFlight::Challenge(address)));
+            self.transmit(
+                now,
+                PacketBody { ping: true, ..PacketBody::default() },
+                Some(InFlight::Challenge(address)),
+            );
         }
     }
 
     pub(super) fn ping(&mut self, now: Duration) {
         self.next_probe_at = now + self.probe_interval(now);
-        self.transmit(now, Body { ping: true, ..Body::default() }, Some(InFlight::Control));
+        self.transmit(now, PacketBody { ping: true, ..PacketBody::default() }, Some(InFlight::Control));
     }
 
     pub(super) fn close(&mut self) {
         for _ in 0..GOODBYES {
-            self.seal(self.peer, &Body { close: true, ..Body::default() }, self.heard_at, None);
+            self.seal(self.peer, &PacketBody { close: true, ..PacketBody::default() }, self.heard_at, None);
         }
         self.is_closed = true;
     }
@@ -236,30 +249,35 @@ impl<T> Session<T> {
         self.totals.stalled = overdue >= Some(PROBE_INTERVAL * PROBES_BEFORE_STALL + self.sent.timeout());
         if let Some(framed) = self.channel.heartbeat(now) {
             self.next_probe_at = now + self.probe_interval(now);
-            self.transmit(now, Body { framed: &framed, ..Body::default() }, Some(InFlight::Control));
+            self.transmit(
+                now,
+                PacketBody { framed: &framed, ..PacketBody::default() },
+                Some(InFlight::Control),
+            );
         }
         if overdue.is_some() && now >= self.next_probe_at {
             self.ping(now);
         }
         if let Some(size) = self.mtu.take_probe(now).filter(|_| overdue.is_none()) {
             let framed = &[0; MAX_DATAGRAM][..size - packet::OVERHEAD];
-            let body = Body { stamp: Stamp::of(now), is_padding: true, framed, ..Body::default() };
+            let body =
+                PacketBody { stamp: WireTime::of(now), is_padding: true, framed, ..PacketBody::default() };
             self.seal(self.peer, &body, now, Some(InFlight::Control));
         }
         if self.received.ack_due().is_some_and(|time| now >= time) {
-            self.transmit(now, Body::default(), None);
+            self.transmit(now, PacketBody::default(), None);
         }
     }
 
     fn probe_interval(&self, now: Duration) -> Duration {
         let slowest = match self.side {
-            Side::Client => CLIENT_SLOW_PROBES,
-            Side::Server => SERVER_SLOW_PROBES,
+            SessionSide::Client => CLIENT_SLOW_PROBES,
+            SessionSide::Server => SERVER_SLOW_PROBES,
         };
         (now.saturating_sub(self.sent.overdue_at().unwrap_or(now)) / 4).clamp(PROBE_INTERVAL, slowest)
     }
 
-    fn acknowledge(&mut self, now: Duration, stamp: Stamp, ack: &Ack) {
+    fn acknowledge(&mut self, now: Duration, stamp: WireTime, ack: &Ack) {
         let mut outcomes = Vec::new();
         let progress = self.sent.acknowledge(now, ack, &mut outcomes);
         self.sent.expire(now, &mut outcomes);
@@ -272,19 +290,19 @@ impl<T> Session<T> {
         }
     }
 
-    fn settle(&mut self, now: Duration, outcomes: Vec<Outcome<InFlight<T>>>) {
-        for Outcome { cargo, delivery, sent_at, bytes } in outcomes {
-            let delivered = delivery == Delivery::Delivered;
+    fn settle(&mut self, now: Duration, outcomes: Vec<PacketOutcome<InFlight<T>>>) {
+        for PacketOutcome { cargo, delivery, sent_at, bytes } in outcomes {
+            let delivered = delivery == PacketDelivery::Delivered;
             let size = bytes.saturating_sub(ip_overhead(self.peer));
-            if delivery != Delivery::Unanswered && size <= self.mtu.datagram_size() {
-                self.congestion.loss.count(sent_at, delivery == Delivery::Missed);
+            if delivery != PacketDelivery::Unanswered && size <= self.mtu.datagram_size() {
+                self.congestion.loss.count(sent_at, delivery == PacketDelivery::Missed);
             }
             if delivered {
                 self.mtu.on_delivered(now, size);
-            } else if delivery == Delivery::Missed && self.mtu.on_missed(now, size, sent_at) {
+            } else if delivery == PacketDelivery::Missed && self.mtu.on_missed(now, size, sent_at) {
                 self.congestion.loss.restart(now);
             }
-            let event = if delivered { Event::Delivered } else { Event::Lost };
+            let event = if delivered { SessionEvent::Delivered } else { SessionEvent::Lost };
             self.totals.packets_lost += u64::from(!delivered);
             match cargo {
                 InFlight::Token(token) => self.events.push_back(event(token)),

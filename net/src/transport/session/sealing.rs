@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::{InFlight, MAX_OUTGOING, Session};
 use crate::transport::packet::{
-    self, Body, FRAGMENT_OVERHEAD, Fragment, HEADER, Header, ShortNumber, Stamp, TAG,
+    self, FRAGMENT_OVERHEAD, HEADER, PacketBody, PacketFragment, PacketHeader, ShortNumber, TAG, WireTime,
 };
-use crate::transport::{Datagram, Event, MAX_DATAGRAM, MAX_PAYLOAD, ip_overhead};
+use crate::transport::{Datagram, MAX_DATAGRAM, MAX_PAYLOAD, SessionEvent, ip_overhead};
 
 impl<T> Session<T> {
     /// Sends a payload once, and later gives `token` back as delivered or lost.
@@ -19,14 +19,14 @@ impl<T> Session<T> {
     pub fn send(&mut self, now: Duration, payload: &[u8], token: T) {
         assert!(payload.len() <= MAX_PAYLOAD, "a payload of {} bytes does not fit", payload.len());
         if self.outgoing.len() >= MAX_OUTGOING || self.sent.is_full() {
-            return self.events.push_back(Event::Lost(token));
+            return self.events.push_back(SessionEvent::Lost(token));
         }
         let framed = self.channel.frame(now, payload);
         let room = self.mtu.datagram_size() - packet::OVERHEAD;
         if framed.len() <= room {
             return self.transmit(
                 now,
-                Body { framed: &framed, ..Body::default() },
+                PacketBody { framed: &framed, ..PacketBody::default() },
                 Some(InFlight::Token(token)),
             );
         }
@@ -35,14 +35,18 @@ impl<T> Session<T> {
         let count = parts.len() as u8;
         self.fragmented.insert(first, parts.len(), token);
         for (index, framed) in (0..).zip(parts) {
-            let body = Body { fragment: Some(Fragment { index, count }), framed, ..Body::default() };
+            let body = PacketBody {
+                fragment: Some(PacketFragment { index, count }),
+                framed,
+                ..PacketBody::default()
+            };
             self.transmit(now, body, Some(InFlight::Fragment(first)));
         }
     }
 
     /// Stamps a body, adds an ack if one is wanted and fits, and sends it.
-    pub(super) fn transmit(&mut self, now: Duration, mut body: Body, cargo: Option<InFlight<T>>) {
-        body.stamp = Stamp::of(now);
+    pub(super) fn transmit(&mut self, now: Duration, mut body: PacketBody, cargo: Option<InFlight<T>>) {
+        body.stamp = WireTime::of(now);
         if let Some(InFlight::Challenge(address)) = cargo {
             return self.seal(address, &body, now, cargo);
         }
@@ -57,7 +61,13 @@ impl<T> Session<T> {
         self.seal(self.peer, &body, now, cargo);
     }
 
-    pub(super) fn seal(&mut self, peer: SocketAddr, body: &Body, now: Duration, cargo: Option<InFlight<T>>) {
+    pub(super) fn seal(
+        &mut self,
+        peer: SocketAddr,
+        body: &PacketBody,
+        now: Duration,
+        cargo: Option<InFlight<T>>,
+    ) {
         let mut plain = Vec::with_capacity(MAX_DATAGRAM);
         body.write(&mut plain);
         let datagram = Datagram { peer, bytes: self.encrypt(&plain) };
@@ -75,8 +85,9 @@ impl<T> Session<T> {
         let number = self.sent.next_number();
         let mut bytes = vec![0; HEADER + plain.len() + TAG];
         let (header, sealed) = bytes.split_at_mut(HEADER);
-        header
-            .copy_from_slice(&Header { session: self.keys.session, number: ShortNumber::of(number) }.bytes());
+        header.copy_from_slice(
+            &PacketHeader { session: self.keys.session, number: ShortNumber::of(number) }.bytes(),
+        );
         self.keys.cipher.write_message(number, plain, sealed).expect("the buffer was sized for the message");
         bytes
     }

@@ -14,7 +14,7 @@ pub struct Joined {
 
 impl Joined {
     pub fn new() -> Self {
-        let config = Config { key: Key::from_passphrase("secret"), ..Config::default() };
+        let config = Config { key: PresharedKey::from_passphrase("secret"), ..Config::default() };
         let mut listener = Listener::new(&config);
         let mut connector = Connector::new(&config, SERVER);
         let mut recorded = Vec::new();
@@ -23,8 +23,8 @@ impl Joined {
             recorded.push(datagram.bytes);
             replies(&mut listener, ms(0)).iter().for_each(|reply| connector.receive(ms(0), &reply.bytes));
         }
-        assert_eq!(listener.poll_event(), Some((SessionId(0), Event::Connected)));
-        assert_eq!(connector.poll_event(), Some(Event::Connected));
+        assert_eq!(listener.poll_event(), Some((SessionId(0), SessionEvent::Connected)));
+        assert_eq!(connector.poll_event(), Some(SessionEvent::Connected));
         Self { listener, connector, recorded }
     }
 }
@@ -45,7 +45,8 @@ fn failure_of(client: &Config, profile: &Profile, wait: Duration) -> String {
 fn a_wrong_key_a_wrong_version_and_an_absent_server_are_told_apart() {
     let good = Config::default();
     let clean = Profile::default();
-    let message = failure_of(&Config { key: Key::from_passphrase("other"), ..good.clone() }, &clean, ms(50));
+    let message =
+        failure_of(&Config { key: PresharedKey::from_passphrase("other"), ..good.clone() }, &clean, ms(50));
     assert!(message.starts_with("the server at 127.0.0.1:1 refused the key"), "{message}");
     let message = failure_of(&Config { version: 7, ..good.clone() }, &clean, ms(50));
     assert!(message.contains("speaks protocol version 2.1 and this client 2.7"), "{message}");

@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::admission::Joined;
 use super::*;
-use crate::transport::packet::{Ack, Body, ShortNumber, Stamp};
+use crate::transport::packet::{Ack, PacketBody, ShortNumber, WireTime};
 
 /// The plain text of a packet with a laminar header and an ack for about the newest packet.
 fn plausible_body(random: &mut Rng, newest: u64) -> Vec<u8> {
@@ -15,15 +15,16 @@ fn plausible_body(random: &mut Rng, newest: u64) -> Vec<u8> {
     let spread = time(1 << 21);
     let largest = ShortNumber::of(newest.saturating_add_signed(random.i64(-5..3)));
     let bitmap = (0..random.u8(..)).map(|_| random.u8(..)).collect();
-    let ack = Ack { largest, delay, transit: Stamp::of(transit), spread, bitmap };
+    let ack = Ack { largest, delay, transit: WireTime::of(transit), spread, bitmap };
     let mut framed = channel::Channel::new(ms(0), SERVER, ms(1)).frame(ms(0), &[7; 20]);
     framed[2..5].iter_mut().for_each(|field| *field = random.u8(..8).saturating_sub(4));
     let mut plain = Vec::new();
-    let fragment = random.bool().then(|| packet::Fragment { index: random.u8(..4), count: random.u8(..4) });
-    let stamp = Stamp::of(stamp);
+    let fragment =
+        random.bool().then(|| packet::PacketFragment { index: random.u8(..4), count: random.u8(..4) });
+    let stamp = WireTime::of(stamp);
     let ping = random.bool();
     let is_padding = random.u8(..8) == 0;
-    Body { stamp, ping, close: false, ack: Some(ack), fragment, is_padding, framed: &framed }
+    PacketBody { stamp, ping, close: false, ack: Some(ack), fragment, is_padding, framed: &framed }
         .write(&mut plain);
     plain
 }
@@ -52,7 +53,7 @@ fn authentic_nonsense_and_its_every_truncation_leave_both_ends_working() {
         std::iter::from_fn(|| connector.poll_transmit(now))
             .for_each(|datagram| listener.receive(now, address(2), &datagram.bytes));
         let events: Vec<_> = std::iter::from_fn(|| connector.poll_event()).collect();
-        assert!(events.contains(&Event::Payload(b"alive".as_slice().into())));
+        assert!(events.contains(&SessionEvent::Payload(b"alive".as_slice().into())));
         while listener.poll_event().is_some() {}
         let time = connector.server_time(now).unwrap();
         assert!(time >= std::mem::replace(&mut last_time, time));
@@ -73,7 +74,7 @@ fn every_truncation_and_bit_flip_of_a_packet_is_refused() {
     }
     assert_eq!(connector.poll_event(), None);
     connector.receive(ms(1), &bytes);
-    assert_eq!(connector.poll_event(), Some(Event::Payload(b"whole".as_slice().into())));
+    assert_eq!(connector.poll_event(), Some(SessionEvent::Payload(b"whole".as_slice().into())));
 }
 
 #[test]

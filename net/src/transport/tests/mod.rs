@@ -13,7 +13,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use super::*;
-use crate::link::{Conditions, Direction, Link, Profile};
+use crate::link::{Conditions, Direction, LinkModel, Profile};
 
 const SERVER: SocketAddr = address(1);
 const UPDATE: Duration = ms(33);
@@ -37,7 +37,7 @@ fn preset(name: &str) -> Profile {
 /// A client, its link, and all that has been seen of it at both ends.
 struct Peer {
     connector: Connector<()>,
-    link: Link,
+    link: LinkModel,
     /// How long each packet to it spent at the bottleneck, and the bytes that got through.
     waits: Vec<Duration>,
     passed: usize,
@@ -97,7 +97,7 @@ impl Network {
             connector: Connector::new(&self.config, SERVER),
             link: match self.peers.first() {
                 Some(first) if profile.is_shared => first.link.beside(seed),
-                _ => Link::new(profile, seed),
+                _ => LinkModel::new(profile, seed),
             },
             waits: Vec::new(),
             passed: 0,
@@ -208,14 +208,14 @@ impl Network {
         }
     }
 
-    fn note(&mut self, id: SessionId, event: Event<u64>) {
+    fn note(&mut self, id: SessionId, event: SessionEvent<u64>) {
         let address = self.listener.session(id).map(Session::peer);
         let is_its = |peer: &&mut Peer| peer.session == Some(id) || Some(peer.address) == address;
         match (event, self.peers.iter_mut().find(is_its)) {
-            (Event::Closed, _) => self.closed.push(id),
-            (Event::Connected, Some(peer)) => peer.session = Some(id),
-            (Event::Delivered(number), Some(peer)) => peer.delivered.push(number),
-            (Event::Lost(number), Some(peer)) => peer.lost.push(number),
+            (SessionEvent::Closed, _) => self.closed.push(id),
+            (SessionEvent::Connected, Some(peer)) => peer.session = Some(id),
+            (SessionEvent::Delivered(number), Some(peer)) => peer.delivered.push(number),
+            (SessionEvent::Lost(number), Some(peer)) => peer.lost.push(number),
             _ => {}
         }
     }
@@ -229,8 +229,8 @@ impl Peer {
         }
         while let Some(event) = self.connector.poll_event() {
             match event {
-                Event::Connected => self.connections += 1,
-                Event::Payload(payload) => {
+                SessionEvent::Connected => self.connections += 1,
+                SessionEvent::Payload(payload) => {
                     let number = payload.first_chunk().unwrap();
                     assert_eq!(*payload, *number.repeat(payload.len() / 8), "a damaged payload got through");
                     self.arrived.push(u64::from_le_bytes(*number));

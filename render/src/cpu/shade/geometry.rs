@@ -7,7 +7,7 @@ use crate::simd::{Floats, Ints, Isa, Mask, Vectors};
 
 /// A skinned triangle in each lane.
 #[derive(Clone, Copy)]
-pub(in crate::cpu) struct Corners<S: Isa> {
+pub(in crate::cpu) struct TriangleLanes<S: Isa> {
     pub origin: Vectors<S>,
     /// From the first corner to the second and third.
     pub edges: [Vectors<S>; 2],
@@ -20,7 +20,7 @@ pub(in crate::cpu) fn corners<S: Isa>(
     triangles: &[[u32; 3]],
     blocks: &[VertexBlock],
     triangle: Ints<S>,
-) -> Corners<S> {
+) -> TriangleLanes<S> {
     let first = triangle.to_array()[0];
     let [a, b, c] = if triangle.eq(first as i32) == Mask::ALL {
         let [a, b, c] = triangles[first as usize];
@@ -31,7 +31,11 @@ pub(in crate::cpu) fn corners<S: Isa>(
         let [a, b] = start.gather_pairs(slots);
         [vertex(blocks, a), vertex(blocks, b), vertex(blocks, (start + 2).gather(slots))]
     };
-    Corners { origin: a[0], edges: [snap3(b[0] - a[0]), snap3(c[0] - a[0])], normals: [a[1], b[1], c[1]] }
+    TriangleLanes {
+        origin: a[0],
+        edges: [snap3(b[0] - a[0]), snap3(c[0] - a[0])],
+        normals: [a[1], b[1], c[1]],
+    }
 }
 
 /// The position and the normal in each lane's slot.
@@ -59,13 +63,13 @@ pub(in crate::cpu) fn weights<S: Isa>(word: Ints<S>) -> [Floats<S>; 2] {
 }
 
 #[inline(always)]
-pub(in crate::cpu) fn position<S: Isa>(corners: &Corners<S>, weights: [Floats<S>; 2]) -> Vectors<S> {
+pub(in crate::cpu) fn position<S: Isa>(corners: &TriangleLanes<S>, weights: [Floats<S>; 2]) -> Vectors<S> {
     snap3(corners.origin + corners.edges[0] * weights[0] + corners.edges[1] * weights[1])
 }
 
 /// The direction, along the surface, in which the normal map tilts the normal.
 #[inline(always)]
-pub(super) fn across<S: Isa>(corners: &Corners<S>, smooth: Vectors<S>, tilt: Ints<S>) -> Vectors<S> {
+pub(super) fn across<S: Isa>(corners: &TriangleLanes<S>, smooth: Vectors<S>, tilt: Ints<S>) -> Vectors<S> {
     if (tilt >> 24).eq(0) == Mask::ALL {
         return smooth;
     }
@@ -89,7 +93,7 @@ pub(super) fn tilted<S: Isa>(smooth: Vectors<S>, across: Vectors<S>, tilt: Ints<
 
 /// -1 where the eye and the normal are on opposite sides of the triangle, and 1 elsewhere.
 #[inline(always)]
-pub(super) fn side<S: Isa>(corners: &Corners<S>, smooth: Vectors<S>, to_eye: Vectors<S>) -> Floats<S> {
+pub(super) fn side<S: Isa>(corners: &TriangleLanes<S>, smooth: Vectors<S>, to_eye: Vectors<S>) -> Floats<S> {
     // Scaled so that the faces of a small model are not snapped to nothing.
     let face = snap3(corners.edges[0].cross(corners.edges[1]) * Floats::splat(1024.0));
     let normal_behind = face.dot(smooth).lt(0.0);

@@ -20,7 +20,7 @@ use crate::simd::{Floats, Ints, Isa, Vectors};
 use crate::surface::Sampled;
 pub(crate) use encode::untoned;
 use exact::{snap, squares, unit};
-pub(super) use geometry::{Corners, corners, position, weights};
+pub(super) use geometry::{TriangleLanes, corners, position, weights};
 
 /// The groups of sixteen that go through the kernel together. They fit in the first-level cache.
 pub(super) const BATCH: usize = 8;
@@ -42,7 +42,7 @@ pub(super) struct ShadingInputs<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Fragments<S: Isa> {
     pub finish: Finish,
-    pub corners: Corners<S>,
+    pub corners: TriangleLanes<S>,
     /// Of the second and third corners.
     pub weights: [Floats<S>; 2],
     pub words: Sampled<S>,
@@ -75,7 +75,7 @@ impl<S: Isa> Fragments<S> {
         let vector = Vectors::splat([0.0; 3]);
         [Self {
             finish: Finish::zeroed(),
-            corners: Corners { origin: vector, edges: [vector; 2], normals: [vector; 3] },
+            corners: TriangleLanes { origin: vector, edges: [vector; 2], normals: [vector; 3] },
             weights: [zero; 2],
             words: Sampled { albedo: word, tilt: word, surface: word, emission: word },
             point: vector,

@@ -92,7 +92,7 @@ fn a_normal_map_tilts_towards_its_right_and_its_top_even_in_a_mirror() {
     let mut model = square();
     // The unit normal (0.48, 0.36, 0.8).
     model.textures.push(texture(1, |_, _| [189, 174, 230, 255]));
-    model.materials[0].maps[Slot::Normal] = Some(Map::new(0));
+    model.materials[0].maps[TextureSlot::Normal] = Some(Map::new(0));
     for (mirror, to_sun) in [(1.0, Vec3::X), (1.0, Vec3::Y), (-1.0, Vec3::X), (-1.0, Vec3::NEG_X)] {
         let lighting = sun_from((to_sun + Vec3::Z).normalize(), 0.8);
         let picture =
@@ -106,7 +106,7 @@ fn a_normal_map_tilts_towards_its_right_and_its_top_even_in_a_mirror() {
 fn colour_maps_and_vertex_colours_multiply() {
     let mut model = square();
     model.textures.push(texture(8, |_, row| if row < 4 { [255, 188, 255, 255] } else { [0, 0, 255, 255] }));
-    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
+    model.materials[0].maps[TextureSlot::Color] = Some(Map::new(0));
     model.mesh.colors = model.mesh.uvs.iter().map(|uv| Vec4::new(1.0, 1.0, uv.x, 1.0)).collect();
     let view = facing(0.5, 50);
     let picture = render(&[placed(model, Affine3A::IDENTITY)], &sun_from(Vec3::Z, 0.9), &view);
@@ -118,7 +118,7 @@ fn colour_maps_and_vertex_colours_multiply() {
 fn a_distant_checkerboard_is_an_even_grey_wherever_it_lies() {
     let mut model = square();
     model.textures.push(texture(256, |column, row| [((column + row) % 2 * 255) as u8; 4]));
-    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
+    model.materials[0].maps[TextureSlot::Color] = Some(Map::new(0));
     for shift in [0.0, 0.013, 0.029] {
         let job = placed(model.clone(), at([shift, 0.0, 0.0], [1.1; 2]));
         let picture = render(&[job], &sun_from(Vec3::Z, 0.9), &facing(0.5, 23));
@@ -140,10 +140,10 @@ fn the_back_of_a_double_sided_surface_is_lit_as_seen() {
 }
 
 /// A square whose left half is a hole.
-pub(super) fn half_cut() -> Model {
+pub(super) fn half_cut() -> SourceModel {
     let mut model = square();
     model.textures.push(texture(8, |column, _| [255, 0, 0, if column < 4 { 0 } else { 255 }]));
-    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
+    model.materials[0].maps[TextureSlot::Color] = Some(Map::new(0));
     model.materials[0].alpha = Alpha::Mask(0.5);
     model
 }

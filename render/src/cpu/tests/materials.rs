@@ -9,9 +9,9 @@ use crate::atlas::BlockSize;
 use crate::environment::Environment;
 use crate::lighting::{Cone, PointLight};
 
-fn physical(color: Vec3, metallic: f32, roughness: f32) -> Model {
+fn physical(color: Vec3, metallic: f32, roughness: f32) -> SourceModel {
     let reflectance = Reflectance::MetallicRoughness { metallic, roughness };
-    Model {
+    SourceModel {
         materials: vec![Material { color: color.extend(1.0), reflectance, ..Material::default() }],
         ..square()
     }
@@ -28,7 +28,7 @@ fn dark() -> Lighting {
 }
 
 /// A texel of a square that is too small for its place on it to matter.
-fn texel(backend: &mut CpuBackend, model: Model, lighting: &Lighting, eye: Vec3) -> [u8; 4] {
+fn texel(backend: &mut CpuBackend, model: SourceModel, lighting: &Lighting, eye: Vec3) -> [u8; 4] {
     let mut posed = Vec::new();
     let mut texels = Vec::new();
     let size = BlockSize::SMALLEST;
@@ -153,10 +153,10 @@ fn the_tone_curve_can_be_undone() {
     assert!(undone.abs_diff_eq(light, 0.06) && shown[3] < 255, "{undone} {shown:?}");
 }
 
-fn pane(color: Vec4) -> Model {
+fn pane(color: Vec4) -> SourceModel {
     let material =
         Material { color, reflectance: Reflectance::Unlit, alpha: Alpha::Blend, ..Material::default() };
-    Model { materials: vec![material], ..square() }
+    SourceModel { materials: vec![material], ..square() }
 }
 
 #[test]
@@ -182,7 +182,7 @@ fn four_samples_give_an_edge_its_shades_and_a_lamp_has_a_halo() {
     let mut lamp = square();
     let view = facing(2.0, 96);
     lamp.materials[0].emission = Vec3::ONE * 0.5;
-    let shades = |model: &Model, samples| {
+    let shades = |model: &SourceModel, samples| {
         let (mut backend, posed) = lit(&[placed(model.clone(), Affine3A::from_rotation_z(0.2))], &dark());
         backend
             .forward(&view, &posed, samples)

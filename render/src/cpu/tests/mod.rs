@@ -9,33 +9,33 @@ use std::f32::consts::FRAC_PI_2;
 use std::sync::Arc;
 
 use farshade_assets::bake::{BakeOptions, bake};
-use farshade_assets::material::{Alpha, Map, Material, Reflectance, Slot, Texture, Wrap};
-use farshade_assets::mesh::Mesh;
-use farshade_assets::model::Model;
-use farshade_sim::job::Pose;
+use farshade_assets::material::{Alpha, Map, Material, Reflectance, Texture, TextureSlot, Wrap};
+use farshade_assets::mesh::SourceMesh;
+use farshade_assets::model::SourceModel;
+use farshade_sim::job::PoseInputs;
 use glam::{Affine3A, Quat, Vec2, Vec4};
 
 use super::*;
 
 /// A white, matt square of one metre round the origin. It faces +Z, with its texture upright.
-fn square() -> Model {
+fn square() -> SourceModel {
     let uvs = vec![Vec2::Y, Vec2::ONE, Vec2::X, Vec2::ZERO];
-    let mesh = Mesh {
+    let mesh = SourceMesh {
         positions: uvs.iter().map(|uv| Vec3::new(uv.x - 0.5, 0.5 - uv.y, 0.0)).collect(),
         normals: vec![Vec3::Z; 4],
         uvs,
         triangles: vec![[0, 1, 2], [0, 2, 3]],
         triangle_materials: vec![0; 2],
-        ..Mesh::default()
+        ..SourceMesh::default()
     };
-    Model {
+    SourceModel {
         mesh,
         materials: vec![Material {
             color: Vec4::ONE,
             reflectance: Reflectance::Phong { specular: 0.0, shininess: 1.0 },
             ..Material::default()
         }],
-        ..Model::default()
+        ..SourceModel::default()
     }
 }
 
@@ -45,11 +45,11 @@ fn texture(side: u32, texel: impl Fn(u32, u32) -> [u8; 4]) -> Texture {
     Texture { width: side, height: side, texels, wrap: [Wrap::Clamp; 2] }
 }
 
-fn placed(mut model: Model, to_world: Affine3A) -> PoseJob {
+fn placed(mut model: SourceModel, to_world: Affine3A) -> PoseJob {
     model.repair().unwrap();
     let model =
         Arc::new(bake(model, &BakeOptions { slice: f32::INFINITY, levels: false, ..BakeOptions::default() }));
-    PoseJob { pose: Pose { to_world, ..Pose::rest(&model.rig) }, model, level: 0 }
+    PoseJob { pose: PoseInputs { to_world, ..PoseInputs::rest(&model.rig) }, model, level: 0 }
 }
 
 fn at(position: [f32; 3], scale: [f32; 2]) -> Affine3A {

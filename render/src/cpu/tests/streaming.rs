@@ -3,16 +3,18 @@
 use farshade_sim::vertices::position;
 
 use super::*;
-use crate::atlas::{Atlas, BlockSize, Part};
-use crate::display::{self, AtlasTexels, CpuDisplay, Facing, Frame, Sample, Shading, Shape, Tracked};
+use crate::atlas::{Atlas, BlockSize, TexelLattice};
+use crate::display::{
+    self, AtlasTexels, CpuDisplay, DisplayFrame, Facing, MeshShape, PatchBlock, PointSample, Tracked,
+};
 use crate::patches::projected_size;
 use crate::simd::tests::same_on_every_isa;
 
 /// A client's mesh without shading.
-fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
+fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::DisplayMesh {
     let geometry = &job.model.geometry;
     let materials = geometry.patches.iter().map(|patch| &job.model.model.materials[patch.material as usize]);
-    let shape = Shape {
+    let shape = MeshShape {
         triangles: geometry.triangles.clone(),
         patch_uvs: geometry.patch_uvs.clone(),
         triangle_patches: geometry.triangle_patches.clone(),
@@ -22,10 +24,10 @@ fn mesh_of(job: &PoseJob, vertices: &[VertexBlock]) -> display::Mesh {
     };
     let points =
         Tracked::new((0..geometry.slot_vertices.len() as u32).map(|slot| position(vertices, slot)).collect());
-    display::Mesh {
+    display::DisplayMesh {
         shape: Tracked::new(shape),
         shading: Tracked::new(vec![None; geometry.patches.len()]),
-        samples: vec![Sample { points, weight: 1.0, rate: 0.0 }],
+        samples: vec![PointSample { points, weight: 1.0, rate: 0.0 }],
         to_world: Affine3A::IDENTITY,
         to_world_rate: Affine3A::ZERO,
         mirrored: job.mirrored(),
@@ -41,7 +43,7 @@ pub(super) fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
     let cuts: Vec<PosedCut> = posed.iter().map(|&posed| posed.into()).collect();
     let mut pixels = backend.visibility(&coarse, &cuts).unwrap().pixels.into_iter();
     let [red, green, blue, _] = lighting.background_pixel();
-    let mut frame = Frame { background: [red, green, blue], ..Frame::default() };
+    let mut frame = DisplayFrame { background: [red, green, blue], ..DisplayFrame::default() };
     let mut atlas = Atlas::new(1024);
     let mut texels = AtlasTexels::new(&atlas);
     let mut shaded = Vec::new();
@@ -55,7 +57,7 @@ pub(super) fn true_and_shown(jobs: &[PoseJob], view: &View) -> [Picture; 2] {
                 .unwrap();
             let block = atlas.place(size).unwrap();
             texels.write(block, &shaded);
-            mesh.shading.edit()[patch as usize] = Some(Shading { block, time: 0.0 });
+            mesh.shading.edit()[patch as usize] = Some(PatchBlock { block, time: 0.0 });
         }
         frame.meshes.push(mesh);
     }
@@ -98,15 +100,15 @@ fn masks_and_mirrors_cover_the_same_pixels_on_the_client() {
 fn a_lattice_has_the_values_of_the_whole_block_among_any_other_items() {
     let mut model = square();
     model.textures.push(texture(64, |column, row| [4 * column as u8, 4 * row as u8, 90, 255]));
-    model.materials[0].maps[Slot::Color] = Some(Map::new(0));
-    model.materials[0].maps[Slot::Roughness] = Some(Map::new(0));
+    model.materials[0].maps[TextureSlot::Color] = Some(Map::new(0));
+    model.materials[0].maps[TextureSlot::Roughness] = Some(Map::new(0));
     model.materials[0].reflectance = Reflectance::MetallicRoughness { metallic: 0.5, roughness: 1.0 };
     let (mut backend, posed) = lit(&[placed(model, Affine3A::IDENTITY)], &Lighting::default());
     let size = BlockSize::nearest(Vec2::new(23.0, 11.0));
     let item = |part| ShadeItem { posed: posed[0], patch: 0, size, part };
     let parts = [
-        Part { x: 5, y: 3, width: 1, height: 1, step: 1 },
-        Part { x: 2, y: 1, width: 6, height: 3, step: 4 },
+        TexelLattice { x: 5, y: 3, width: 1, height: 1, step: 1 },
+        TexelLattice { x: 2, y: 1, width: 6, height: 3, step: 4 },
     ];
     let mut whole = Vec::new();
     let mut lattices = Vec::new();

@@ -3,18 +3,18 @@
 use rayon::prelude::*;
 
 use crate::display::look::{WIRE, tinted};
-use crate::display::{AtlasTexels, Frame, Look};
+use crate::display::{AtlasTexels, DisplayFrame, DisplayLook};
 use crate::picture::Picture;
-use crate::raster::Tile;
+use crate::raster::RasterTile;
 use crate::simd::{Isa, LANES, dispatch};
 
 /// The mesh and the triangle in a pixel.
 pub(super) type Id = Option<[u32; 2]>;
 
-dispatch!(pub(super) fn identify(tile: &'a Tile, band: &'a mut [Id]) = write_ids);
+dispatch!(pub(super) fn identify(tile: &'a RasterTile, band: &'a mut [Id]) = write_ids);
 
 #[inline(always)]
-fn write_ids<S: Isa>(tile: &Tile, band: &mut [Id]) {
+fn write_ids<S: Isa>(tile: &RasterTile, band: &mut [Id]) {
     for stamp in tile.stamps() {
         let mut ids = [None; LANES];
         for lane in stamp.covered::<S>().lanes() {
@@ -25,7 +25,7 @@ fn write_ids<S: Isa>(tile: &Tile, band: &mut [Id]) {
 }
 
 /// Tints each pixel by its patch, or draws a line where the next pixel shows another triangle.
-pub(super) fn paint(look: Look, frame: &Frame, ids: &[Id], picture: &mut Picture) {
+pub(super) fn paint(look: DisplayLook, frame: &DisplayFrame, ids: &[Id], picture: &mut Picture) {
     let width = picture.width as usize;
     picture.pixels.par_iter_mut().with_min_len(4096).enumerate().for_each(|(index, pixel)| {
         let Some([mesh, triangle]) = ids[index] else { return };

@@ -7,41 +7,41 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use crate::display::mesh::rows;
-use crate::display::{AtlasTexels, Mesh, Shape};
+use crate::display::{AtlasTexels, DisplayMesh, MeshShape};
 use crate::filter::bilinear;
-use crate::raster::{Fragment, Geometry, Pass, Run, Shader, push_run};
+use crate::raster::{Fragment, FragmentShader, RasterGeometry, RasterPass, TriangleRun, push_run};
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch, prefetch};
 
 /// The varyings count in so many steps of a texel. The longest side of an atlas then fills 16 bits.
 const STEPS: f32 = 16.0;
 
 /// Consecutive triangles of one patch.
-struct Span {
+struct PatchRun {
     patch: usize,
     triangles: Range<u32>,
 }
 
 /// What is kept from frame to frame.
 #[derive(Default)]
-pub(super) struct Meshes {
+pub(super) struct BlendedMeshes {
     /// For the revision of each shape in the last frame.
-    spans: HashMap<u64, Vec<Span>>,
+    spans: HashMap<u64, Vec<PatchRun>>,
     /// For each mesh, the blend of its samples as x, y, z, padded so that any group can be read in rows.
     blends: Vec<Vec<f32>>,
 }
 
 /// One mesh, with its samples blended.
-pub(super) struct Draw<'a> {
-    pub mesh: &'a Mesh,
+pub(super) struct BlendedMesh<'a> {
+    pub mesh: &'a DisplayMesh,
     blend: &'a [f32],
     triangles: &'a [[u32; 3]],
     point_count: usize,
     to_world: [[f32; 4]; 3],
 }
 
-impl Meshes {
+impl BlendedMeshes {
     /// Blends each mesh, and lists the triangles that have shading.
-    pub fn blend(&mut self, meshes: &[Mesh]) -> Vec<Run> {
+    pub fn blend(&mut self, meshes: &[DisplayMesh]) -> Vec<TriangleRun> {
         let mut old = std::mem::take(&mut self.spans);
         let mut runs = Vec::new();
         for (draw, mesh) in (0..).zip(meshes) {
@@ -51,7 +51,7 @@ impl Meshes {
                 if let (Some(Some(_)), Some(&facing)) =
                     (mesh.shading.get(span.patch), mesh.shape.patches.get(span.patch))
                 {
-                    push_run(&mut runs, Run { draw, triangles: span.triangles.clone(), facing });
+                    push_run(&mut runs, TriangleRun { draw, triangles: span.triangles.clone(), facing });
                 }
             }
         }
@@ -61,8 +61,8 @@ impl Meshes {
     }
 
     /// The meshes that were blended last.
-    pub fn draws<'a>(&'a self, meshes: &'a [Mesh]) -> Vec<Draw<'a>> {
-        let draws = meshes.iter().zip(&self.blends).map(|(mesh, blend)| Draw {
+    pub fn draws<'a>(&'a self, meshes: &'a [DisplayMesh]) -> Vec<BlendedMesh<'a>> {
+        let draws = meshes.iter().zip(&self.blends).map(|(mesh, blend)| BlendedMesh {
             mesh,
             blend,
             triangles: &mesh.shape.triangles,
@@ -73,11 +73,11 @@ impl Meshes {
     }
 }
 
-dispatch!(fn blend(mesh: &'a Mesh, sum: &'a mut Vec<f32>) = blend_samples);
+dispatch!(fn blend(mesh: &'a DisplayMesh, sum: &'a mut Vec<f32>) = blend_samples);
 
 #[inline(always)]
 #[allow(clippy::extra_unused_type_parameters, reason = "the compiler vectorises it for each instruction set")]
-fn blend_samples<S: Isa>(mesh: &Mesh, sum: &mut Vec<f32>) {
+fn blend_samples<S: Isa>(mesh: &DisplayMesh, sum: &mut Vec<f32>) {
     let count = mesh.point_count();
     sum.resize(3 * count.next_multiple_of(LANES) + 1, 0.0);
     let mut samples = mesh
@@ -93,23 +93,23 @@ fn blend_samples<S: Isa>(mesh: &Mesh, sum: &mut Vec<f32>) {
     }
 }
 
-fn spans(shape: &Shape) -> Vec<Span> {
+fn spans(shape: &MeshShape) -> Vec<PatchRun> {
     let mut end = 0;
     let spans = shape.triangle_patches[..shape.triangle_count()].chunk_by(|a, b| a == b).map(|patches| {
         end += patches.len() as u32;
-        Span { patch: patches[0] as usize, triangles: end - patches.len() as u32..end }
+        PatchRun { patch: patches[0] as usize, triangles: end - patches.len() as u32..end }
     });
     spans.collect()
 }
 
-impl Draw<'_> {
+impl BlendedMesh<'_> {
     /// The blended point, before `to_world`.
     pub fn local_point(&self, index: u32) -> Vec3 {
         Vec3::from_slice(&self.blend[3 * index as usize..])
     }
 }
 
-impl Geometry for Draw<'_> {
+impl RasterGeometry for BlendedMesh<'_> {
     fn point_count(&self) -> usize {
         self.point_count
     }
@@ -145,11 +145,11 @@ impl Geometry for Draw<'_> {
 
 /// A pass whose varyings are places in the atlas.
 pub(super) struct AtlasPass<'a, const IDS: bool> {
-    pub meshes: &'a [Mesh],
+    pub meshes: &'a [DisplayMesh],
     pub atlas: &'a AtlasTexels,
 }
 
-impl<const IDS: bool> Pass for AtlasPass<'_, IDS> {
+impl<const IDS: bool> RasterPass for AtlasPass<'_, IDS> {
     const IDS: bool = IDS;
     const IS_SHADED: bool = true;
 
@@ -187,7 +187,7 @@ impl AtlasShader<'_> {
     }
 }
 
-impl Shader for AtlasShader<'_> {
+impl FragmentShader for AtlasShader<'_> {
     const IDS: bool = false;
 
     /// Triangles of one patch read within a texel of each other, and share one read.

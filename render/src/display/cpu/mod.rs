@@ -8,36 +8,36 @@ mod painter;
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::{AtlasTexels, Frame, Look};
-use crate::glow::{self, Source};
+use super::{AtlasTexels, DisplayFrame, DisplayLook};
+use crate::glow::{self, GlowSource};
 use crate::picture::Picture;
-use crate::raster::{Projection, Rasterizer, TILE, Tile, resolve};
+use crate::raster::{Projection, RasterTile, Rasterizer, TILE, resolve};
 use crate::simd::{Isa, dispatch};
 use crate::view::View;
 use crate::warp::Layers;
-use meshes::{AtlasPass, AtlasShader, Meshes};
+use meshes::{AtlasPass, AtlasShader, BlendedMeshes};
 use motion::Velocities;
 pub(super) use painter::CpuPainter;
 
 /// Draws frames. It keeps its working memory from one to the next.
 #[derive(Default)]
 pub struct CpuDisplay {
-    meshes: Meshes,
+    meshes: BlendedMeshes,
     rasterizer: Rasterizer,
     velocities: Velocities,
     /// Of the parts of this drawing so far.
-    glow: Vec<Source>,
+    glow: Vec<GlowSource>,
 }
 
 /// One part of a drawing.
 #[derive(Clone, Copy)]
-struct Share {
+struct DrawingPart {
     part: u32,
     parts: u32,
     has_layers: bool,
 }
 
-impl Share {
+impl DrawingPart {
     /// Rows of tiles are dealt in turn. The first part gets half as many, since it also sorts the triangles.
     fn holds(self, band: usize) -> bool {
         (band as u32 % (2 * self.parts - 1)).div_ceil(2) == self.part
@@ -46,32 +46,44 @@ impl Share {
 
 impl CpuDisplay {
     /// Replaces `picture` with a frame as one view sees it.
-    pub fn draw(&mut self, frame: &Frame, atlas: &AtlasTexels, view: &View, picture: &mut Picture) {
+    pub fn draw(&mut self, frame: &DisplayFrame, atlas: &AtlasTexels, view: &View, picture: &mut Picture) {
         let mut layers = Layers { picture: std::mem::take(picture), ..Layers::default() };
-        self.draw_share(frame, atlas, view, Share { part: 0, parts: 1, has_layers: false }, &mut layers);
+        self.draw_share(
+            frame,
+            atlas,
+            view,
+            DrawingPart { part: 0, parts: 1, has_layers: false },
+            &mut layers,
+        );
         *picture = layers.picture;
     }
 
     /// As [`Self::draw`], with the depth and motion that a warp needs.
-    pub fn draw_layers(&mut self, frame: &Frame, atlas: &AtlasTexels, view: &View, layers: &mut Layers) {
-        self.draw_share(frame, atlas, view, Share { part: 0, parts: 1, has_layers: true }, layers);
+    pub fn draw_layers(
+        &mut self,
+        frame: &DisplayFrame,
+        atlas: &AtlasTexels,
+        view: &View,
+        layers: &mut Layers,
+    ) {
+        self.draw_share(frame, atlas, view, DrawingPart { part: 0, parts: 1, has_layers: true }, layers);
     }
 
     /// As [`Self::draw`], in any of the debug views.
     fn draw_look(
         &mut self,
-        look: Look,
-        frame: &Frame,
+        look: DisplayLook,
+        frame: &DisplayFrame,
         atlas: &AtlasTexels,
         view: &View,
         picture: &mut Picture,
     ) {
-        if look == Look::Atlas {
+        if look == DisplayLook::Atlas {
             picture.resize(view.width, view.height);
             return debug::show_atlas(atlas, picture);
         }
         self.draw(frame, atlas, view, picture);
-        if look != Look::Shaded {
+        if look != DisplayLook::Shaded {
             let draws = self.meshes.draws(&frame.meshes);
             let binned = self.rasterizer.binned(Projection::of_view(view, frame.samples), &draws);
             let pass = AtlasPass::<true> { meshes: &frame.meshes, atlas };
@@ -86,10 +98,10 @@ impl CpuDisplay {
     /// The parts of one drawing come in order, with the same arguments.
     fn draw_share(
         &mut self,
-        frame: &Frame,
+        frame: &DisplayFrame,
         atlas: &AtlasTexels,
         view: &View,
-        share: Share,
+        share: DrawingPart,
         layers: &mut Layers,
     ) {
         let runs = (share.part == 0).then(|| self.meshes.blend(&frame.meshes));
@@ -101,7 +113,7 @@ impl CpuDisplay {
         };
         let Layers { picture, depth, motion } = layers;
         picture.resize(view.width, view.height);
-        let glow: Vec<Vec<Source>> = if share.has_layers {
+        let glow: Vec<Vec<GlowSource>> = if share.has_layers {
             if share.part == 0 {
                 self.velocities.update(&draws, view);
             }
@@ -149,17 +161,17 @@ fn bands<'a, T: Send>(
 }
 
 dispatch! {
-    fn texture(frame: &'a Frame, atlas: &'a AtlasTexels, tile: &'a Tile, band: &'a mut [[u8; 4]], glow: &'a mut Vec<Source>) =
+    fn texture(frame: &'a DisplayFrame, atlas: &'a AtlasTexels, tile: &'a RasterTile, band: &'a mut [[u8; 4]], glow: &'a mut Vec<GlowSource>) =
         texture_tile
 }
 
 #[inline(always)]
 fn texture_tile<S: Isa>(
-    frame: &Frame,
+    frame: &DisplayFrame,
     atlas: &AtlasTexels,
-    tile: &Tile,
+    tile: &RasterTile,
     band: &mut [[u8; 4]],
-    glow: &mut Vec<Source>,
+    glow: &mut Vec<GlowSource>,
 ) {
     resolve::<S, _>(tile, &mut AtlasShader(atlas), frame.background, band, glow);
 }

@@ -3,8 +3,8 @@
 use glam::{Affine3A, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::meshes::Draw;
-use crate::raster::{Geometry, Stamp, Tile};
+use super::meshes::BlendedMesh;
+use crate::raster::{PixelStamp, RasterGeometry, RasterTile};
 use crate::simd::{Floats, Ints, Isa, LANES, Mask, Vectors, dispatch};
 use crate::view::View;
 
@@ -18,7 +18,7 @@ pub(super) struct Velocities {
 }
 
 impl Velocities {
-    pub fn update(&mut self, draws: &[Draw], view: &View) {
+    pub fn update(&mut self, draws: &[BlendedMesh], view: &View) {
         self.ray_rows = [0, 1, 2].map(|axis| view.rays().row(axis).extend(0.0).to_array());
         self.points.resize_with(draws.len(), Default::default);
         draws
@@ -28,7 +28,7 @@ impl Velocities {
     }
 }
 
-fn list_points(draw: &Draw, eye: Vec3A, [offsets, velocities]: &mut [Vec<[u32; 4]>; 2]) {
+fn list_points(draw: &BlendedMesh, eye: Vec3A, [offsets, velocities]: &mut [Vec<[u32; 4]>; 2]) {
     let mesh = draw.mesh;
     let rates: Vec<_> = mesh
         .blended_samples()
@@ -50,15 +50,15 @@ fn list_points(draw: &Draw, eye: Vec3A, [offsets, velocities]: &mut [Vec<[u32; 4
 
 dispatch! {
     /// Writes a tile's depths, and the motion of those of its pixels that move.
-    pub(super) fn resolve(scene: &'a Velocities, draws: &'a [Draw<'a>], tile: &'a Tile, depth: &'a mut [f32], motion: &'a mut [Vec3]) =
+    pub(super) fn resolve(scene: &'a Velocities, draws: &'a [BlendedMesh<'a>], tile: &'a RasterTile, depth: &'a mut [f32], motion: &'a mut [Vec3]) =
         resolve_tile
 }
 
 #[inline(always)]
 fn resolve_tile<S: Isa>(
     scene: &Velocities,
-    draws: &[Draw],
-    tile: &Tile,
+    draws: &[BlendedMesh],
+    tile: &RasterTile,
     depth: &mut [f32],
     motion: &mut [Vec3],
 ) {
@@ -92,7 +92,7 @@ fn velocity<S: Isa>(
     draw: usize,
     triangles: &[[u32; 3]],
     shown: Ints<S>,
-    stamp: Stamp,
+    stamp: PixelStamp,
 ) -> Vectors<S> {
     let indices = triangles.as_flattened();
     let first = shown * 3;
@@ -100,8 +100,9 @@ fn velocity<S: Isa>(
     let c = (first + 2).gather(indices);
     let [points, velocities] = &scene.points[draw];
     let [left, top] = stamp.origin();
-    let x = (Ints::load(&Stamp::COLUMNS) + left as i32).to_floats();
-    let pixel = Vectors { x, y: (Ints::load(&Stamp::ROWS) + top as i32).to_floats(), z: Floats::splat(1.0) };
+    let x = (Ints::load(&PixelStamp::COLUMNS) + left as i32).to_floats();
+    let pixel =
+        Vectors { x, y: (Ints::load(&PixelStamp::ROWS) + top as i32).to_floats(), z: Floats::splat(1.0) };
     let [x, y, z] = scene.ray_rows;
     let ray = Vectors { x: pixel.dot_row(x), y: pixel.dot_row(y), z: pixel.dot_row(z) };
     let origin = vectors(points, a);

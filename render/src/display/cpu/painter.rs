@@ -1,8 +1,8 @@
 //! A screen's work, done by the CPU.
 
-use super::{CpuDisplay, Share};
-use crate::display::screen::{Drawing, Painter, Showing};
-use crate::display::{AtlasTexels, Look, Swapchain};
+use super::{CpuDisplay, DrawingPart};
+use crate::display::screen::{EyeFill, Painter, PendingDrawing};
+use crate::display::{AtlasTexels, DisplayLook, Swapchain};
 use crate::gpu::Result;
 use crate::picture::Picture;
 use crate::warp::{Layers, Warper, rotate};
@@ -21,16 +21,16 @@ pub(in crate::display) struct CpuPainter {
 }
 
 impl Painter for CpuPainter {
-    fn draw(&mut self, drawing: &Drawing, atlas: &AtlasTexels, part: u32) -> Result<usize> {
+    fn draw(&mut self, drawing: &PendingDrawing, atlas: &AtlasTexels, part: u32) -> Result<usize> {
         if drawing.parts > 1 && part == 0 {
             self.held_atlas.get_or_insert_with(|| atlas.blank()).catch_up(atlas);
         }
         let atlas = self.held_atlas.as_ref().filter(|_| drawing.parts > 1).unwrap_or(atlas);
-        let share = Share { part, parts: drawing.parts, has_layers: drawing.has_layers };
+        let share = DrawingPart { part, parts: drawing.parts, has_layers: drawing.has_layers };
         for ((view, display), layers) in
             drawing.views.iter().zip(&mut self.displays).zip(&mut self.unfinished)
         {
-            if drawing.look == Look::Shaded {
+            if drawing.look == DisplayLook::Shaded {
                 display.draw_share(&drawing.frame, atlas, view, share, layers);
             } else {
                 display.draw_look(drawing.look, &drawing.frame, atlas, view, &mut layers.picture);
@@ -42,7 +42,7 @@ impl Painter for CpuPainter {
         Ok(0)
     }
 
-    fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()> {
+    fn show(&mut self, eyes: &[EyeFill], overlay: Option<&Picture>) -> Result<()> {
         let width = eyes[0].to.width;
         let height = eyes[0].to.height;
         self.screen.resize(width * eyes.len() as u32, height);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use vulkano::command_buffer::{BufferCopy, CopyBufferInfo};
 
-use crate::display::Look;
+use crate::display::DisplayLook;
 use crate::gpu::{Commands, GpuError, Result, Words};
 
 /// The least size of the buffer: 4 MiB.
@@ -13,20 +13,20 @@ const LEAST_WORDS: usize = 1 << 20;
 
 /// Names some words by all that they are made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Key {
+pub(super) enum ArenaKey {
     /// With a shape's revision.
     Corners(u64),
     /// With a sample's revision.
     Points(u64),
     /// With the revisions of a shape and its shading, and what a debug view adds.
-    Patches([u64; 2], Look, u64),
+    Patches([u64; 2], DisplayLook, u64),
 }
 
 #[derive(Default)]
-pub(super) struct Arena {
+pub(super) struct UploadArena {
     buffer: Option<Words>,
     /// Where each key's words are, and whether this frame has asked for them.
-    held: HashMap<Key, (Range<usize>, bool)>,
+    held: HashMap<ArenaKey, (Range<usize>, bool)>,
     /// The starts of ranges that were given up, by their length. Samples come in few lengths.
     vacant: HashMap<usize, Vec<usize>>,
     end: usize,
@@ -35,9 +35,9 @@ pub(super) struct Arena {
     copies: Vec<BufferCopy>,
 }
 
-impl Arena {
+impl UploadArena {
     /// Where the words of a key start. If they are not on the device, `write` is asked to append them.
-    pub fn place(&mut self, key: Key, write: impl FnOnce(&mut Vec<u32>)) -> u32 {
+    pub fn place(&mut self, key: ArenaKey, write: impl FnOnce(&mut Vec<u32>)) -> u32 {
         let (range, is_used) = self.held.entry(key).or_insert_with(|| {
             let first = self.staged.len();
             write(&mut self.staged);

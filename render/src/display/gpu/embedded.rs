@@ -10,8 +10,8 @@ use vulkano::pipeline::graphics::rasterization::CullMode;
 use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo};
 
 use super::{GpuPainter, images, pipelines};
-use crate::display::screen::{Drawing, Painter};
-use crate::display::{AtlasTexels, Frame, Look};
+use crate::display::screen::{Painter, PendingDrawing};
+use crate::display::{AtlasTexels, DisplayFrame, DisplayLook};
 use crate::gpu::{Commands, Covering, Gpu, Result};
 use crate::samples::Samples;
 use crate::view::View;
@@ -37,14 +37,20 @@ impl GpuDisplay {
     /// Draws a view into the first layer and level of some image views of its size, and waits for that.
     pub fn draw(
         &mut self,
-        frame: Frame,
+        frame: DisplayFrame,
         atlas: &AtlasTexels,
         view: &View,
         color: &Arc<ImageView>,
         depth: Option<&Arc<ImageView>>,
     ) -> Result<()> {
         self.painter.draw(
-            &Drawing { frame, views: vec![*view], look: Look::Shaded, parts: 1, has_layers: true },
+            &PendingDrawing {
+                frame,
+                views: vec![*view],
+                look: DisplayLook::Shaded,
+                parts: 1,
+                has_layers: true,
+            },
             atlas,
             0,
         )?;

@@ -5,9 +5,9 @@ use bytemuck::{Pod, Zeroable};
 use farshade_math::portable::rotate;
 use glam::Vec3;
 
-use super::arena::{Arena, Key};
+use super::arena::{ArenaKey, UploadArena};
 use crate::display::mesh::rows;
-use crate::display::{Coverage, Facing, Look, MAX_SAMPLES, Mesh, Shape};
+use crate::display::{Coverage, DisplayLook, DisplayMesh, Facing, MAX_SAMPLES, MeshShape};
 use crate::view::View;
 
 const TINTED: u32 = 1 << 24;
@@ -18,7 +18,7 @@ const COVERAGE: u32 = 1 << 26;
 /// The shader's `Mesh`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Record {
+pub(super) struct MeshRecord {
     to_world: [[f32; 4]; 3],
     to_world_rate: [[f32; 4]; 3],
     weights: [f32; MAX_SAMPLES],
@@ -33,16 +33,16 @@ pub(super) struct Record {
     padding: [u32; 2],
 }
 
-impl Record {
+impl MeshRecord {
     /// Places a mesh's data in the arena, as a look shows it at a scene time.
-    pub fn new(arena: &mut Arena, mesh: &Mesh, look: Look, time: f64) -> Self {
-        let tint_key = if look == Look::Age { time.to_bits() } else { mesh.level.into() };
-        let patches = Key::Patches([mesh.shape.revision(), mesh.shading.revision()], look, tint_key);
+    pub fn new(arena: &mut UploadArena, mesh: &DisplayMesh, look: DisplayLook, time: f64) -> Self {
+        let tint_key = if look == DisplayLook::Age { time.to_bits() } else { mesh.level.into() };
+        let patches = ArenaKey::Patches([mesh.shape.revision(), mesh.shading.revision()], look, tint_key);
         let mut record = Self {
             to_world: rows(mesh.to_world),
             to_world_rate: rows(mesh.to_world_rate),
             corners: arena
-                .place(Key::Corners(mesh.shape.revision()), |words| write_corners(&mesh.shape, words)),
+                .place(ArenaKey::Corners(mesh.shape.revision()), |words| write_corners(&mesh.shape, words)),
             patches: arena.place(patches, |words| write_patches(mesh, look, time, words)),
             patch_count: mesh.shape.patches.len().min(mesh.shading.len()) as u32,
             point_count: mesh.point_count() as u32,
@@ -51,7 +51,7 @@ impl Record {
         };
         for (index, sample) in mesh.blended_samples().enumerate() {
             let write = |words: &mut Vec<u32>| words.extend_from_slice(bytemuck::cast_slice(&sample.points));
-            record.samples[index] = arena.place(Key::Points(sample.points.revision()), write);
+            record.samples[index] = arena.place(ArenaKey::Points(sample.points.revision()), write);
             record.weights[index] = sample.weight;
             record.rates[index] = sample.rate;
             record.sample_count += 1;
@@ -61,7 +61,7 @@ impl Record {
 }
 
 /// Which of [`super::pipelines::Pipelines::meshes`] draws a mesh.
-pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
+pub(super) fn pipeline_of(mesh: &DisplayMesh) -> usize {
     if mesh.shape.patches.iter().any(|facing| facing.double_sided) {
         0
     } else {
@@ -70,7 +70,7 @@ pub(super) fn pipeline_of(mesh: &Mesh) -> usize {
 }
 
 /// The mesh and the number of each blended triangle, from back to front.
-pub(super) fn sorted(meshes: &[Mesh], view: &View) -> Vec<[u32; 2]> {
+pub(super) fn sorted(meshes: &[DisplayMesh], view: &View) -> Vec<[u32; 2]> {
     let mut layers = Vec::new();
     let ahead = rotate(view.rotation, Vec3::NEG_Z);
     let is_blended = |facing: &Facing| facing.coverage == Coverage::Blended;
@@ -93,7 +93,7 @@ pub(super) fn sorted(meshes: &[Mesh], view: &View) -> Vec<[u32; 2]> {
     layers.into_iter().map(|(_, names)| names).collect()
 }
 
-fn write_corners(shape: &Shape, words: &mut Vec<u32>) {
+fn write_corners(shape: &MeshShape, words: &mut Vec<u32>) {
     for ((points, uvs), &patch) in shape.triangles.iter().zip(&shape.patch_uvs).zip(&shape.triangle_patches) {
         words.extend(
             points.iter().zip(uvs).flat_map(|(&point, uv)| [point, patch, uv.x.to_bits(), uv.y.to_bits()]),
@@ -101,7 +101,7 @@ fn write_corners(shape: &Shape, words: &mut Vec<u32>) {
     }
 }
 
-fn write_patches(mesh: &Mesh, look: Look, time: f64, words: &mut Vec<u32>) {
+fn write_patches(mesh: &DisplayMesh, look: DisplayLook, time: f64, words: &mut Vec<u32>) {
     for (patch, (shading, &Facing { double_sided, coverage })) in
         mesh.shading.iter().zip(&mesh.shape.patches).enumerate()
     {

@@ -11,28 +11,28 @@ mod swapchain;
 mod target;
 mod warp;
 
-use super::screen::{Drawing, Painter, Showing};
-use super::{AtlasTexels, Look};
+use super::screen::{EyeFill, Painter, PendingDrawing};
+use super::{AtlasTexels, DisplayLook};
 use crate::gpu::{Gpu, Result};
 use crate::picture::Picture;
 use crate::samples::Samples;
 pub use embedded::GpuDisplay;
 use pipelines::Pipelines;
-use scene::{Copies, Portion, Scene};
+use scene::{DeviceCopies, DisplayInputs, ViewPart};
 pub use swapchain::Swapchain;
-use target::{Eye, Target};
+use target::{EyeImages, PassImages};
 
 /// A screen's work, done by a Vulkan device.
 pub(super) struct GpuPainter {
     gpu: Gpu,
     pipelines: Pipelines,
-    copies: Copies,
-    scene: Option<Scene>,
+    copies: DeviceCopies,
+    scene: Option<DisplayInputs>,
     /// These two have one for each eye.
-    unfinished: [Eye; 2],
-    finished: [Eye; 2],
-    warper: warp::Warper,
-    screen: Target,
+    unfinished: [EyeImages; 2],
+    finished: [EyeImages; 2],
+    warper: warp::GpuWarper,
+    screen: PassImages,
     picture: Picture,
 }
 
@@ -41,19 +41,19 @@ impl GpuPainter {
         Ok(Self {
             gpu: gpu.clone(),
             pipelines: Pipelines::new(gpu, Samples::default())?,
-            copies: Copies::default(),
+            copies: DeviceCopies::default(),
             scene: None,
             unfinished: Default::default(),
             finished: Default::default(),
-            warper: warp::Warper::default(),
-            screen: Target::default(),
+            warper: warp::GpuWarper::default(),
+            screen: PassImages::default(),
             picture: Picture::default(),
         })
     }
 }
 
 impl Painter for GpuPainter {
-    fn draw(&mut self, drawing: &Drawing, atlas: &AtlasTexels, part: u32) -> Result<usize> {
+    fn draw(&mut self, drawing: &PendingDrawing, atlas: &AtlasTexels, part: u32) -> Result<usize> {
         let (samples, _) = self.gpu.samples(drawing.frame.samples);
         // A drawing in parts keeps the samples of the one that is shown meanwhile.
         if samples != self.pipelines.samples && drawing.parts == 1 {
@@ -68,7 +68,7 @@ impl Painter for GpuPainter {
         for (view, eye) in drawing.views.iter().zip(&mut self.unfinished) {
             let size = [view.width, view.height];
             let target = eye.samples.sized(&self.gpu, &self.pipelines.afresh, size)?;
-            if drawing.look == Look::Atlas {
+            if drawing.look == DisplayLook::Atlas {
                 scene.show_atlas(
                     &mut commands,
                     atlas,
@@ -76,7 +76,7 @@ impl Painter for GpuPainter {
                 )?;
                 continue;
             }
-            scene.draw(&mut commands, &self.pipelines, Portion { drawing, part, view }, target)?;
+            scene.draw(&mut commands, &self.pipelines, ViewPart { drawing, part, view }, target)?;
             if part + 1 == drawing.parts {
                 eye.finish(&mut commands, &self.pipelines)?;
             }
@@ -88,7 +88,7 @@ impl Painter for GpuPainter {
         Ok(std::mem::take(&mut scene.uploaded_bytes))
     }
 
-    fn show(&mut self, eyes: &[Showing], overlay: Option<&Picture>) -> Result<()> {
+    fn show(&mut self, eyes: &[EyeFill], overlay: Option<&Picture>) -> Result<()> {
         let mut commands = self.gpu.commands()?;
         let width = eyes[0].to.width;
         let size = [width * eyes.len() as u32, eyes[0].to.height];

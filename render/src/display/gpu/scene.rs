@@ -10,27 +10,27 @@ use vulkano::image::view::ImageView;
 use vulkano::pipeline::GraphicsPipeline;
 use vulkano::render_pass::Framebuffer;
 
-use super::arena::Arena;
+use super::arena::UploadArena;
 use super::images;
-use super::meshes::{Record, pipeline_of, sorted};
+use super::meshes::{MeshRecord, pipeline_of, sorted};
 use super::pipelines::{self, Pipelines};
-use crate::display::screen::Drawing;
+use crate::display::screen::PendingDrawing;
 use crate::display::texels::PAGE;
-use crate::display::{AtlasTexels, Look};
+use crate::display::{AtlasTexels, DisplayLook};
 use crate::gpu::{Commands, Result, Words};
 use crate::srgb;
 use crate::view::View;
 
 /// What the device holds from one drawing to the next.
 #[derive(Default)]
-pub(super) struct Copies {
-    arena: Arena,
+pub(super) struct DeviceCopies {
+    arena: UploadArena,
     /// With the revision that it is a copy of.
     atlas: Option<(Arc<ImageView>, u64)>,
 }
 
 /// All that one drawing reads. It does not change until the next begins.
-pub(super) struct Scene {
+pub(super) struct DisplayInputs {
     arena: Words,
     records: Words,
     atlas: Arc<ImageView>,
@@ -40,23 +40,23 @@ pub(super) struct Scene {
 
 /// One part of a drawing, for one of its views.
 #[derive(Clone, Copy)]
-pub(super) struct Portion<'a> {
-    pub drawing: &'a Drawing,
+pub(super) struct ViewPart<'a> {
+    pub drawing: &'a PendingDrawing,
     pub part: u32,
     pub view: &'a View,
 }
 
-impl Copies {
+impl DeviceCopies {
     /// Sends the device whatever has changed.
     pub fn update(
         &mut self,
         commands: &mut Commands,
-        drawing: &Drawing,
+        drawing: &PendingDrawing,
         texels: &AtlasTexels,
-    ) -> Result<Scene> {
+    ) -> Result<DisplayInputs> {
         let frame = &drawing.frame;
-        let place = |arena: &mut Arena| -> Vec<Record> {
-            frame.meshes.iter().map(|mesh| Record::new(arena, mesh, drawing.look, frame.time)).collect()
+        let place = |arena: &mut UploadArena| -> Vec<MeshRecord> {
+            frame.meshes.iter().map(|mesh| MeshRecord::new(arena, mesh, drawing.look, frame.time)).collect()
         };
         let mut records = place(&mut self.arena);
         if self.arena.restart_if_full() {
@@ -67,7 +67,7 @@ impl Copies {
         let (arena, geometry_bytes) = self.arena.send(commands)?;
         let (atlas, texel_bytes) = self.update_atlas(commands, texels)?;
         let uploaded_bytes = geometry_bytes + texel_bytes + size_of_val(&records[..]);
-        Ok(Scene { arena, records: commands.upload(&records)?, atlas, uploaded_bytes })
+        Ok(DisplayInputs { arena, records: commands.upload(&records)?, atlas, uploaded_bytes })
     }
 
     fn update_atlas(
@@ -101,16 +101,16 @@ impl Copies {
     }
 }
 
-impl Scene {
+impl DisplayInputs {
     /// Draws the meshes of one portion. The parts of a drawing have about as many triangles each.
     pub fn draw(
         &self,
         commands: &mut Commands,
         pipelines: &Pipelines,
-        portion: Portion,
+        portion: ViewPart,
         target: &Arc<Framebuffer>,
     ) -> Result<()> {
-        let Portion { drawing, part, view } = portion;
+        let ViewPart { drawing, part, view } = portion;
         let frame = &drawing.frame;
         let mut begin = RenderPassBeginInfo {
             clear_values: vec![None; 3],
@@ -124,7 +124,11 @@ impl Scene {
         }
         let mut push = bytemuck::cast::<_, [u32; 16]>(view.clip_from_world()).to_vec();
         push.extend(
-            pipelines.samples.places().into_iter().chain([u32::from(drawing.look == Look::Wireframe), 0]),
+            pipelines
+                .samples
+                .places()
+                .into_iter()
+                .chain([u32::from(drawing.look == DisplayLook::Wireframe), 0]),
         );
         let layers = if part + 1 == drawing.parts { sorted(&frame.meshes, view) } else { Vec::new() };
         let list = if layers.is_empty() { self.records.clone() } else { commands.upload(&layers)? };

@@ -9,15 +9,15 @@ use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo, RenderPass};
 
 use super::images;
 use super::pipelines::{self, Pipelines};
-use crate::glow::Grid;
+use crate::glow::GlowGrid;
 use crate::gpu::{Commands, Gpu, Result};
 use crate::view::{NEAR, SKY_FROM};
 
 /// The images of a render pass, made when they are first needed and again when the size or the pass changes.
 #[derive(Default)]
-pub(super) struct Target(Option<Arc<Framebuffer>>);
+pub(super) struct PassImages(Option<Arc<Framebuffer>>);
 
-impl Target {
+impl PassImages {
     pub fn sized(&mut self, gpu: &Gpu, pass: &Arc<RenderPass>, size: [u32; 2]) -> Result<&Arc<Framebuffer>> {
         let framebuffer = match self.0.take().filter(|old| old.extent() == size && old.render_pass() == pass)
         {
@@ -39,13 +39,13 @@ impl Target {
 
 /// What is drawn for one eye.
 #[derive(Default)]
-pub(super) struct Eye {
+pub(super) struct EyeImages {
     /// Colour, layers and depth.
-    pub samples: Target,
-    pub pixels: Target,
+    pub samples: PassImages,
+    pub pixels: PassImages,
 }
 
-impl Eye {
+impl EyeImages {
     /// The layers, as the shaders that read them bind them.
     pub fn layers(&self) -> WriteDescriptorSet {
         WriteDescriptorSet::image_view(4, self.samples.image(1).clone())
@@ -56,7 +56,7 @@ impl Eye {
         let colors = self.samples.image(0).clone();
         let gpu = commands.gpu().clone();
         let size = images::size(colors.image());
-        let Grid { cell, size: [columns, rows], weights } = Grid::over(size);
+        let GlowGrid { cell, size: [columns, rows], weights } = GlowGrid::over(size);
         let cells = gpu.buffer(12 * (columns * rows) as usize)?;
         let push = |plane: u32| {
             let head = [

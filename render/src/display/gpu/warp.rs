@@ -7,13 +7,13 @@ use vulkano::command_buffer::RenderPassBeginInfo;
 use vulkano::render_pass::Framebuffer;
 
 use super::pipelines::{self, Pipelines};
-use super::target::Eye;
-use crate::display::screen::Showing;
+use super::target::EyeImages;
+use crate::display::screen::EyeFill;
 use crate::gpu::{Commands, GpuError, Result, Words};
 use crate::warp::{pixel_moves, turn};
 
 /// The shader's `Warp`.
-fn constants(matrix: Mat3, travel: Vec4, eye: &Showing) -> Vec<u32> {
+fn constants(matrix: Mat3, travel: Vec4, eye: &EyeFill) -> Vec<u32> {
     let columns = [0, 1, 2].map(|column| matrix.col(column).extend(0.0));
     let floats =
         columns.into_iter().chain([travel]).flat_map(|vector| vector.to_array()).chain([eye.left as f32]);
@@ -22,18 +22,18 @@ fn constants(matrix: Mat3, travel: Vec4, eye: &Showing) -> Vec<u32> {
 
 /// Holds the field of shifts from one warp to the next.
 #[derive(Default)]
-pub(super) struct Warper {
+pub(super) struct GpuWarper {
     field: Option<Words>,
 }
 
-impl Warper {
+impl GpuWarper {
     /// Fills the eye's columns of `screen` from `drawn`.
     pub fn show(
         &mut self,
         commands: &mut Commands,
         pipelines: &Pipelines,
-        eye: &Showing,
-        drawn: &Eye,
+        eye: &EyeFill,
+        drawn: &EyeImages,
         screen: &Arc<Framebuffer>,
     ) -> Result<()> {
         let pixels = eye.seconds.map_or(1, |_| u64::from(eye.from.width) * u64::from(eye.from.height));

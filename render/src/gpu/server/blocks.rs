@@ -5,14 +5,14 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 use farshade_shaders::kernels;
 
-use super::instances::{Instance, Instances, group_places};
-use super::lights::Stage;
-use super::mesh::Meshes;
-use super::tables::Arena;
+use super::instances::{GpuInstance, Instances, group_places};
+use super::lights::EyeLights;
+use super::mesh::GpuMeshes;
+use super::tables::TableArena;
 use crate::backend::ShadeItem;
 use crate::gpu::{Download, Result, Ticket};
 use crate::shading::Finish;
-use crate::surface::{Table, TableKey, Tables};
+use crate::surface::{TableKey, Tables, TexelTable};
 
 /// The texels in a chunk of `blocks.wgsl`.
 const CHUNK: u32 = 4;
@@ -23,7 +23,7 @@ const ROUND_CHUNKS: u32 = 1 << 19;
 /// `Item` of `blocks.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Record {
+struct ItemRecord {
     first_texel: u32,
     row_step: u32,
     column_step: u32,
@@ -37,14 +37,14 @@ struct Record {
 }
 
 /// An item with all that it refers to.
-struct Work<'a> {
+struct ResolvedItem<'a> {
     item: &'a ShadeItem,
-    instance: &'a Instance,
-    table: Arc<Table>,
+    instance: &'a GpuInstance,
+    table: Arc<TexelTable>,
 }
 
 /// A submission that is shading some items.
-struct Round {
+struct ShadeSubmission {
     ticket: Ticket,
     colors: Download,
     count: usize,
@@ -54,14 +54,14 @@ struct Round {
 #[derive(Default)]
 pub struct BlockShader {
     pub tables: Tables,
-    arena: Arena,
+    arena: TableArena,
 }
 
 impl BlockShader {
     pub fn shade(
         &mut self,
-        stage: &Stage,
-        meshes: &mut Meshes,
+        stage: &EyeLights,
+        meshes: &mut GpuMeshes,
         instances: &Instances,
         items: &[ShadeItem],
         texels: &mut Vec<[u8; 4]>,
@@ -75,7 +75,7 @@ impl BlockShader {
         let work: Vec<_> = items
             .iter()
             .zip(tables)
-            .map(|(item, table)| Work { item, instance: instances.get(item.posed), table })
+            .map(|(item, table)| ResolvedItem { item, instance: instances.get(item.posed), table })
             .collect();
         let mut rounds = Vec::new();
         let mut rest = &work[..];
@@ -89,11 +89,12 @@ impl BlockShader {
             (taken, rest) = rest.split_at(records.len());
             // After a failure, the arena may count on tables that never reached the device.
             rounds.push(
-                self.submit(stage, meshes, taken, records).inspect_err(|_| self.arena = Arena::default())?,
+                self.submit(stage, meshes, taken, records)
+                    .inspect_err(|_| self.arena = TableArena::default())?,
             );
         }
         texels.clear();
-        for Round { ticket, colors, count } in rounds {
+        for ShadeSubmission { ticket, colors, count } in rounds {
             stage.gpu.wait(ticket)?;
             colors.with(|words| texels.extend_from_slice(bytemuck::cast_slice(&words[..count])))?;
         }
@@ -101,16 +102,16 @@ impl BlockShader {
     }
 
     /// The records of as many items as fit in the arena and in one submission.
-    fn records(&mut self, work: &[Work]) -> Vec<Record> {
+    fn records(&mut self, work: &[ResolvedItem]) -> Vec<ItemRecord> {
         let mut colors = 0;
         let mut chunks = 0;
-        let records = work.iter().map_while(|Work { item, instance, table }| {
+        let records = work.iter().map_while(|ResolvedItem { item, instance, table }| {
             let place = (chunks < ROUND_CHUNKS).then(|| self.arena.place(table))??;
             let part = item.part;
             let row = item.size.width();
             let count = item.part.texels() as u32;
             let within = u32::from(part.y) * row + u32::from(part.x);
-            let record = Record {
+            let record = ItemRecord {
                 first_texel: place + within,
                 first_traits: if table.traits.is_empty() {
                     0
@@ -136,11 +137,11 @@ impl BlockShader {
     /// Shades the items, with one dispatch for each page of vertices.
     fn submit(
         &mut self,
-        stage: &Stage,
-        meshes: &mut Meshes,
-        work: &[Work],
-        mut records: Vec<Record>,
-    ) -> Result<Round> {
+        stage: &EyeLights,
+        meshes: &mut GpuMeshes,
+        work: &[ResolvedItem],
+        mut records: Vec<ItemRecord>,
+    ) -> Result<ShadeSubmission> {
         let mut chunk_items = Vec::<u32>::new();
         let mut dispatches = Vec::new();
         for group in group_places(work.iter().map(|work| work.instance.page_key())) {
@@ -176,6 +177,6 @@ impl BlockShader {
             }
             commands.download(&colors)
         })?;
-        Ok(Round { ticket: commands.submit()?, colors, count })
+        Ok(ShadeSubmission { ticket: commands.submit()?, colors, count })
     }
 }

@@ -7,26 +7,26 @@ use std::sync::Arc;
 use farshade_assets::baked::BakedModel;
 
 use super::instances::{Instances, group_places};
-use super::mesh::{Mesh, Meshes};
+use super::mesh::{GpuMesh, GpuMeshes};
 use crate::backend::PosedCut;
 use crate::gpu::{Commands, Result, Words};
 
 /// Instances that one call draws for each run: they share their clusters, a page and a winding.
-pub struct Batch {
+pub struct DrawBatch {
     pub model: Arc<BakedModel>,
-    pub mesh: Arc<Mesh>,
+    pub mesh: Arc<GpuMesh>,
     /// The place of each instance among the caller's.
     pub members: Vec<usize>,
     pub clusters: Vec<u32>,
     pub vertices: Words,
     pub is_mirrored: bool,
-    /// Its run of [`Draws::instances`].
+    /// Its run of [`GpuDraws::instances`].
     pub instances: Range<u32>,
 }
 
 /// The instances of one picture.
-pub struct Draws {
-    pub batches: Vec<Batch>,
+pub struct GpuDraws {
+    pub batches: Vec<DrawBatch>,
     /// The first block and the first ID of each instance.
     pub instances: Words,
     /// The IDs of each cluster's patches, in the caller's order.
@@ -35,7 +35,7 @@ pub struct Draws {
     pub id_count: u32,
 }
 
-impl Batch {
+impl DrawBatch {
     /// The runs of its triangles, with those of each material together, and joined where they meet.
     pub fn runs(&self) -> BTreeMap<u32, Vec<Range<u32>>> {
         let mut by_material = BTreeMap::<u32, Vec<Range<u32>>>::new();
@@ -52,10 +52,10 @@ impl Batch {
     }
 }
 
-impl Draws {
+impl GpuDraws {
     pub fn new<'a>(
         commands: &mut Commands,
-        meshes: &mut Meshes,
+        meshes: &mut GpuMeshes,
         instances: &'a Instances,
         cuts: &[impl Into<PosedCut<'a>> + Copy],
     ) -> Result<Self> {
@@ -82,7 +82,7 @@ impl Draws {
             let (first, clusters) = drawn[group[0]];
             let start = records.len() as u32;
             records.extend(group.iter().map(|&place| [drawn[place].0.slot.first_block, first_ids[place]]));
-            batches.push(Batch {
+            batches.push(DrawBatch {
                 model: first.model.clone(),
                 mesh: meshes.of(first)?,
                 members: group,

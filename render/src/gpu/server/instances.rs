@@ -8,22 +8,22 @@ use farshade_assets::baked::BakedModel;
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 
-use super::pool::Slot;
+use super::pool::PoolSlot;
 use super::readback::read_vertices;
 use crate::backend::Posed;
 use crate::gpu::{Gpu, Result};
 
 /// One posed instance.
-pub struct Instance {
+pub struct GpuInstance {
     serial: u64,
     pub model: Arc<BakedModel>,
     pub level: u32,
     pub is_mirrored: bool,
-    pub slot: Slot,
+    pub slot: PoolSlot,
     pub host_copy: Option<Vec<VertexBlock>>,
 }
 
-impl Instance {
+impl GpuInstance {
     /// Equal for instances whose vertices share a buffer, and so also a model and a level.
     pub fn page_key(&self) -> usize {
         Arc::as_ptr(&self.slot.page).addr()
@@ -32,19 +32,19 @@ impl Instance {
 
 #[derive(Default)]
 pub struct Instances {
-    entries: Vec<Option<Instance>>,
+    entries: Vec<Option<GpuInstance>>,
     vacant: Vec<u32>,
     serials: u64,
 }
 
 impl Instances {
-    pub fn insert(&mut self, job: &PoseJob, slot: Slot) -> Posed {
+    pub fn insert(&mut self, job: &PoseJob, slot: PoolSlot) -> Posed {
         let index = self.vacant.pop().unwrap_or_else(|| {
             self.entries.push(None);
             self.entries.len() as u32 - 1
         });
         self.serials += 1;
-        self.entries[index as usize] = Some(Instance {
+        self.entries[index as usize] = Some(GpuInstance {
             serial: self.serials,
             model: job.model.clone(),
             level: job.level,
@@ -62,7 +62,7 @@ impl Instances {
         self.vacant.push(posed.index);
     }
 
-    pub fn get(&self, posed: Posed) -> &Instance {
+    pub fn get(&self, posed: Posed) -> &GpuInstance {
         let entry = self.entries[posed.index as usize].as_ref();
         entry.filter(|entry| entry.serial == posed.serial).expect("a released buffer is not used")
     }

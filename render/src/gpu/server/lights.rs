@@ -3,8 +3,8 @@
 use bytemuck::Zeroable;
 use glam::Vec3;
 
-use super::mesh::Mesh;
-use super::shadow::Shadows;
+use super::mesh::GpuMesh;
+use super::shadow::GpuShadows;
 use crate::gpu::{Gpu, Result, Words};
 use crate::lighting::Lighting;
 use crate::shading::{Environments, Lamp, Lights};
@@ -12,7 +12,7 @@ use crate::shadow::{MAX_CASCADES, ShadowFrame};
 use crate::srgb;
 
 /// The lights for one eye.
-pub struct Stage {
+pub struct EyeLights {
     pub gpu: Gpu,
     lights: Words,
     shadows: [Words; MAX_CASCADES],
@@ -20,9 +20,9 @@ pub struct Stage {
     environments: Words,
 }
 
-impl Stage {
+impl EyeLights {
     /// Bindings 0 to 7 of `shade/`.
-    pub fn buffers<'a>(&'a self, vertices: &'a Words, mesh: &'a Mesh) -> Vec<&'a Words> {
+    pub fn buffers<'a>(&'a self, vertices: &'a Words, mesh: &'a GpuMesh) -> Vec<&'a Words> {
         let [world, near, nearest] = &self.shadows;
         vec![vertices, &self.lights, world, near, nearest, &self.srgb, &mesh.triangles, &self.environments]
     }
@@ -45,7 +45,7 @@ impl LightBuffers {
         Ok(Self { gpu: gpu.clone(), srgb, environments: Environments::default(), sent: None })
     }
 
-    pub fn stage(&mut self, lighting: &Lighting, shadows: &[Shadows], eye: Vec3) -> Result<Stage> {
+    pub fn stage(&mut self, lighting: &Lighting, shadows: &[GpuShadows], eye: Vec3) -> Result<EyeLights> {
         let frames: Vec<_> = shadows.iter().map(|shadows| shadows.frame).collect();
         let read = ShadowFrame::read_by(&frames, eye);
         let mut lamps = Lamp::all(lighting);
@@ -62,6 +62,6 @@ impl LightBuffers {
         self.sent = Some(environments.clone());
         let shadows =
             std::array::from_fn(|cascade| shadows[read[cascade.min(read.len() - 1)]].depths.clone());
-        Ok(Stage { gpu: self.gpu.clone(), lights, shadows, srgb: self.srgb.clone(), environments })
+        Ok(EyeLights { gpu: self.gpu.clone(), lights, shadows, srgb: self.srgb.clone(), environments })
     }
 }

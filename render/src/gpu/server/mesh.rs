@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use farshade_assets::baked::Geometry;
-use farshade_assets::model::Model;
+use farshade_assets::model::SourceModel;
 
-use super::instances::Instance;
+use super::instances::GpuInstance;
 use super::resident::Resident;
 use crate::gpu::{Commands, Gpu, Result, Words};
 
 /// Everything about a model that does not depend on the pose, but for its skin.
-pub struct Mesh {
+pub struct GpuMesh {
     /// Three slots for each triangle.
     pub triangles: Words,
     pub triangle_patches: Words,
@@ -18,8 +18,8 @@ pub struct Mesh {
     pub patches: Words,
 }
 
-impl Mesh {
-    fn upload(commands: &mut Commands, model: &Model, geometry: &Geometry) -> Result<Self> {
+impl GpuMesh {
+    fn upload(commands: &mut Commands, model: &SourceModel, geometry: &Geometry) -> Result<Self> {
         let patches = geometry.patches.iter().map(|patch| {
             let material = &model.materials[patch.material as usize];
             [
@@ -38,19 +38,19 @@ impl Mesh {
 }
 
 /// The meshes of the models that have been drawn or shaded.
-pub struct Meshes {
+pub struct GpuMeshes {
     gpu: Gpu,
-    resident: Resident<Arc<Mesh>>,
+    resident: Resident<Arc<GpuMesh>>,
 }
 
-impl Meshes {
+impl GpuMeshes {
     pub fn new(gpu: &Gpu) -> Self {
         Self { gpu: gpu.clone(), resident: Resident::default() }
     }
 
-    pub fn of(&mut self, instance: &Instance) -> Result<Arc<Mesh>> {
+    pub fn of(&mut self, instance: &GpuInstance) -> Result<Arc<GpuMesh>> {
         let upload = |commands: &mut Commands| {
-            Ok(Arc::new(Mesh::upload(commands, &instance.model.model, &instance.model.geometry)?))
+            Ok(Arc::new(GpuMesh::upload(commands, &instance.model.model, &instance.model.geometry)?))
         };
         self.resident.get(&self.gpu, &instance.model, 0, upload).cloned()
     }

@@ -44,8 +44,8 @@ use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 use glam::Vec3;
 
-pub use animate::{Animator, Trace};
-pub use pool::Slot;
+pub use animate::{Animator, StageOutputs};
+pub use pool::PoolSlot;
 
 use super::{Gpu, Result};
 use crate::backend::{Backend, Casters, Posed, PosedCut, ShadeItem, Visibility};
@@ -56,24 +56,24 @@ use crate::shadow::{ShadowMap, keep_for};
 use crate::surface::Tables;
 use crate::view::View;
 use blocks::BlockShader;
-use draws::Draws;
+use draws::GpuDraws;
 use forward::{Calls, Forward};
 use instances::Instances;
 use lights::LightBuffers;
-use mesh::Meshes;
-use raster::Rasterizer;
-use shadow::Shadows;
+use mesh::GpuMeshes;
+use raster::GpuRasterizer;
+use shadow::GpuShadows;
 
 /// Poses, rasterises and shades on a Vulkan device.
 pub struct GpuBackend {
     gpu: Gpu,
     animator: Animator,
     instances: Instances,
-    meshes: Meshes,
-    rasterizer: Rasterizer,
+    meshes: GpuMeshes,
+    rasterizer: GpuRasterizer,
     lighting: Lighting,
     /// The whole world's, and then the finer ones.
-    shadows: Vec<Shadows>,
+    shadows: Vec<GpuShadows>,
     forward: Forward,
     lights: LightBuffers,
     blocks: BlockShader,
@@ -86,10 +86,10 @@ impl GpuBackend {
             gpu: gpu.clone(),
             animator: Animator::new(gpu),
             instances: Instances::default(),
-            meshes: Meshes::new(gpu),
-            rasterizer: Rasterizer::new(gpu)?,
+            meshes: GpuMeshes::new(gpu),
+            rasterizer: GpuRasterizer::new(gpu)?,
             lighting: Lighting::default(),
-            shadows: vec![Shadows::new(gpu)?],
+            shadows: vec![GpuShadows::new(gpu)?],
             forward: Forward::default(),
             lights: LightBuffers::new(gpu)?,
             blocks: BlockShader::default(),
@@ -109,7 +109,7 @@ impl GpuBackend {
     /// Sets the lights, with shadow maps that were drawn elsewhere. There is at least one.
     pub fn light_with(&mut self, lighting: &Lighting, maps: &[ShadowMap]) -> Result<()> {
         self.lighting.clone_from(lighting);
-        self.shadows = maps.iter().map(|map| Shadows::given(&self.gpu, map)).collect::<Result<_>>()?;
+        self.shadows = maps.iter().map(|map| GpuShadows::given(&self.gpu, map)).collect::<Result<_>>()?;
         Ok(())
     }
 }
@@ -149,10 +149,10 @@ impl Backend for GpuBackend {
         let frames = casters.frame.with_near(casters.eyes);
         let kept = keep_for(&frames, std::mem::take(&mut self.shadows), |shadows| shadows.frame);
         for (shadows, frame) in kept.into_iter().zip(frames) {
-            let mut shadows = shadows.map_or_else(|| Shadows::new(&self.gpu), Ok)?;
+            let mut shadows = shadows.map_or_else(|| GpuShadows::new(&self.gpu), Ok)?;
             let drawn =
                 shadows.draw(&mut self.rasterizer, &Casters { frame, ..*casters }, |commands, posed| {
-                    Draws::new(commands, &mut self.meshes, &self.instances, posed)
+                    GpuDraws::new(commands, &mut self.meshes, &self.instances, posed)
                 });
             self.shadows.push(shadows);
             drawn?;
@@ -162,7 +162,7 @@ impl Backend for GpuBackend {
 
     fn visibility(&mut self, view: &View, drawn: &[PosedCut]) -> Result<Visibility> {
         let mut commands = self.gpu.commands()?;
-        let draws = Draws::new(&mut commands, &mut self.meshes, &self.instances, drawn)?;
+        let draws = GpuDraws::new(&mut commands, &mut self.meshes, &self.instances, drawn)?;
         visibility::find_patches(commands, &mut self.rasterizer, view, &draws)
     }
 
@@ -184,11 +184,11 @@ impl Backend for GpuBackend {
         self.read_back(&drawn.iter().copied().filter(is_sorted).collect::<Vec<_>>())?;
         let stage = self.lights.stage(&self.lighting, &self.shadows, view.position)?;
         let mut commands = self.gpu.commands()?;
-        let draws = Draws::new(&mut commands, &mut self.meshes, &self.instances, drawn)?;
+        let draws = GpuDraws::new(&mut commands, &mut self.meshes, &self.instances, drawn)?;
         let calls = Calls::new(&draws, view, |member| self.vertices(drawn[member]));
         self.forward.render(
             commands,
-            &forward::Scene { stage: &stage, draws: &draws, calls, view, background },
+            &forward::ForwardScene { stage: &stage, draws: &draws, calls, view, background },
             samples,
         )
     }

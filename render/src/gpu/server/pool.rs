@@ -34,40 +34,40 @@ impl Page {
 /// The place of one instance's vertices, which is free again when this is dropped.
 ///
 /// Submissions run in order, so a slot may be written again while earlier readers are still in flight.
-pub struct Slot {
+pub struct PoolSlot {
     pub(super) page: Arc<Page>,
     pub(super) first_block: u32,
     pub(super) blocks: u32,
 }
 
-impl Slot {
+impl PoolSlot {
     /// Its range of the page, in words.
     pub(super) fn words(&self) -> std::ops::Range<usize> {
         self.first_block as usize * BLOCK_WORDS..(self.first_block + self.blocks) as usize * BLOCK_WORDS
     }
 }
 
-impl Drop for Slot {
+impl Drop for PoolSlot {
     fn drop(&mut self) {
         self.page.free().push(self.first_block);
     }
 }
 
 /// The pages of one level.
-pub struct Pool {
+pub struct GpuPool {
     blocks: u32,
     /// Each with the sweeps for which it has been empty.
     pages: Vec<(Arc<Page>, u32)>,
 }
 
-impl Pool {
+impl GpuPool {
     /// A pool whose slots hold `blocks` each.
     pub fn new(blocks: usize) -> Self {
         Self { blocks: blocks as u32, pages: Vec::new() }
     }
 
     /// Takes `count` slots, with those of one page together.
-    pub fn take(&mut self, gpu: &Gpu, count: usize) -> Result<Vec<Slot>> {
+    pub fn take(&mut self, gpu: &Gpu, count: usize) -> Result<Vec<PoolSlot>> {
         let mut slots = Vec::with_capacity(count);
         let mut next = 0;
         while slots.len() < count {
@@ -77,7 +77,7 @@ impl Pool {
             let (page, idle) = &mut self.pages[next];
             let mut free = page.free();
             let kept = free.len().saturating_sub(count - slots.len());
-            slots.extend(free.drain(kept..).map(|first_block| Slot {
+            slots.extend(free.drain(kept..).map(|first_block| PoolSlot {
                 page: page.clone(),
                 first_block,
                 blocks: self.blocks,

@@ -5,12 +5,12 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use farshade_shaders::kernels::{FILL_LISTED, FILL_SMALL};
 
-use super::draws::{Batch, Draws};
+use super::draws::{DrawBatch, GpuDraws};
 use super::resident::Resident;
 use crate::gpu::{Commands, Gpu, Result, Words};
 use crate::raster::Projection;
-use crate::surface::{Passage, Stencil, Surfaces};
-use farshade_assets::material::Slot;
+use crate::surface::{RayKind, Stencil, Surfaces};
+use farshade_assets::material::TextureSlot;
 
 /// The triangles of a workgroup.
 const CHUNK: u32 = 64;
@@ -20,7 +20,7 @@ const ROUND: usize = 1 << 14;
 /// `Job` of `raster/project.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Job {
+pub struct RasterJob {
     pub rows: [[f32; 4]; 4],
     pub size: [u32; 2],
     pub goal: u32,
@@ -33,7 +33,7 @@ pub struct Job {
     pub stencil_wrap: [u32; 2],
 }
 
-impl Job {
+impl RasterJob {
     pub fn new(projection: &Projection) -> Self {
         Self { rows: projection.rows.map(Into::into), size: projection.size, ..Self::zeroed() }
     }
@@ -41,17 +41,17 @@ impl Job {
 
 /// What to draw into. Each has a word for every pixel.
 #[derive(Clone, Copy)]
-pub enum Goal<'a> {
+pub enum RasterTarget<'a> {
     /// Depths in 65,535ths.
     Shadow(&'a Words),
-    /// The bits of depths, and IDs as [`Draws::ids`] numbers them.
+    /// The bits of depths, and IDs as [`GpuDraws::ids`] numbers them.
     Ids { depths: &'a Words, ids: &'a Words },
 }
 
 /// Triangles of one batch that are drawn alike.
-struct Call<'a> {
-    batch: &'a Batch,
-    job: Job,
+struct RasterCall<'a> {
+    batch: &'a DrawBatch,
+    job: RasterJob,
     /// Texture coordinates and alphas.
     stencil: Option<[Words; 2]>,
     /// In the list of all.
@@ -59,7 +59,7 @@ struct Call<'a> {
 }
 
 /// Keeps the stencils and the list of large triangles on the device.
-pub struct Rasterizer {
+pub struct GpuRasterizer {
     pub gpu: Gpu,
     pub surfaces: Surfaces,
     mappings: Resident<Words>,
@@ -69,7 +69,7 @@ pub struct Rasterizer {
     groups: Words,
 }
 
-impl Rasterizer {
+impl GpuRasterizer {
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let mut commands = gpu.commands()?;
         let groups = commands.upload(&[0_u32, 1, 1, 0, 16, 1])?;
@@ -95,24 +95,24 @@ impl Rasterizer {
     pub fn draw(
         &mut self,
         commands: &mut Commands,
-        goal: Goal,
+        goal: RasterTarget,
         projection: &Projection,
-        draws: &Draws,
+        draws: &GpuDraws,
     ) -> Result<()> {
         let (passage, rounds, targets) = match goal {
-            Goal::Shadow(depths) => (Passage::Light, 0..1, [depths; 2]),
-            Goal::Ids { depths, ids } => (Passage::Sight, 1..3, [depths, ids]),
+            RasterTarget::Shadow(depths) => (RayKind::Light, 0..1, [depths; 2]),
+            RasterTarget::Ids { depths, ids } => (RayKind::Sight, 1..3, [depths, ids]),
         };
         let mut calls = Vec::new();
         let mut chunks = Vec::new();
         for batch in &draws.batches {
-            self.plan(batch, Job::new(projection), passage, &mut calls, &mut chunks)?;
+            self.plan(batch, RasterJob::new(projection), passage, &mut calls, &mut chunks)?;
         }
         let chunks = commands.upload(&chunks)?;
         let unused = self.gpu.buffer(8)?;
-        let ids = if passage == Passage::Light { &unused } else { targets[1] };
+        let ids = if passage == RayKind::Light { &unused } else { targets[1] };
         for (goal, call) in rounds.flat_map(|goal| calls.iter().map(move |call| (goal, call))) {
-            let Call { batch, stencil, .. } = call;
+            let RasterCall { batch, stencil, .. } = call;
             let [mappings, alphas] =
                 stencil.as_ref().map_or([&batch.mesh.patches; 2], |stencil| stencil.each_ref());
             let buffers = [
@@ -132,7 +132,7 @@ impl Rasterizer {
                 let count = (call.chunks.end - first).min(ROUND);
                 for first_instance in batch.instances.clone().step_by(ROUND / count) {
                     let instances = (batch.instances.end - first_instance).min((ROUND / count) as u32);
-                    let job = [Job { goal, first_instance, items: first as u32, ..call.job }];
+                    let job = [RasterJob { goal, first_instance, items: first as u32, ..call.job }];
                     commands
                         .builder()
                         .fill_buffer(self.listed.clone().slice(..2), 0)?
@@ -156,17 +156,17 @@ impl Rasterizer {
     /// Appends a batch's calls, and their chunks. Materials without a stencil share a call where they can.
     fn plan<'a>(
         &mut self,
-        batch: &'a Batch,
-        whole: Job,
-        passage: Passage,
-        calls: &mut Vec<Call<'a>>,
+        batch: &'a DrawBatch,
+        whole: RasterJob,
+        passage: RayKind,
+        calls: &mut Vec<RasterCall<'a>>,
         chunks: &mut Vec<[u32; 2]>,
     ) -> Result<()> {
         let surface = self.surfaces.of(&batch.model);
         let model = &batch.model;
         for (number, runs) in batch.runs() {
             let material = &model.model.materials[number as usize];
-            let mut job = Job {
+            let mut job = RasterJob {
                 is_mirrored: batch.is_mirrored.into(),
                 double_sided: material.double_sided.into(),
                 ..whole
@@ -183,7 +183,7 @@ impl Rasterizer {
                         .iter()
                         .zip(&mappings.edges)
                         .map(|(&[u, v, ..], &[a, b, c, d])| [u, v, a, b, c, d]);
-                    let texture = material.maps.texture(Slot::Color).unwrap_or(0);
+                    let texture = material.maps.texture(TextureSlot::Color).unwrap_or(0);
                     Some([
                         self.mappings
                             .get(&self.gpu, model, 0, |commands| commands.upload(&rows.collect::<Vec<_>>()))?
@@ -200,14 +200,14 @@ impl Rasterizer {
             chunks.extend(runs.iter().flat_map(|run| {
                 run.clone().step_by(CHUNK as usize).map(|first| [first, (run.end - first).min(CHUNK)])
             }));
-            let is_alike = |last: &Call| {
+            let is_alike = |last: &RasterCall| {
                 std::ptr::eq(last.batch, batch)
                     && last.stencil.is_none()
                     && last.job.double_sided == job.double_sided
             };
             match calls.last_mut() {
                 Some(last) if stencil.is_none() && is_alike(last) => last.chunks.end = chunks.len(),
-                _ => calls.push(Call { batch, job, stencil, chunks: first..chunks.len() }),
+                _ => calls.push(RasterCall { batch, job, stencil, chunks: first..chunks.len() }),
             }
         }
         Ok(())

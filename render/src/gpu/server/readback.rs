@@ -3,20 +3,20 @@
 use farshade_sim::vertices::VertexBlock;
 use vulkano::command_buffer::{BufferCopy, CopyBufferInfo};
 
-use super::pool::Slot;
+use super::pool::PoolSlot;
 use crate::gpu::{Download, Gpu, Result, Ticket};
 
 /// One copy is closed at this many words (8 MiB), so a crowd needs little more host memory than its result.
 const COPY_WORDS: usize = 2 << 20;
 
 /// The vertices in each slot, once the device has written them.
-pub fn read_vertices(gpu: &Gpu, slots: &[&Slot]) -> Result<Vec<Vec<VertexBlock>>> {
+pub fn read_vertices(gpu: &Gpu, slots: &[&PoolSlot]) -> Result<Vec<Vec<VertexBlock>>> {
     let mut vertices = Vec::with_capacity(slots.len());
     let mut rest = slots;
-    let mut pending: Option<Transfer> = None;
+    let mut pending: Option<ReadTransfer> = None;
     // The device makes one copy while the host unpacks the one before.
     while !rest.is_empty() || pending.is_some() {
-        let started = (!rest.is_empty()).then(|| Transfer::start(gpu, &mut rest)).transpose()?;
+        let started = (!rest.is_empty()).then(|| ReadTransfer::start(gpu, &mut rest)).transpose()?;
         if let Some(transfer) = std::mem::replace(&mut pending, started) {
             transfer.finish(gpu, &mut vertices)?;
         }
@@ -24,15 +24,15 @@ pub fn read_vertices(gpu: &Gpu, slots: &[&Slot]) -> Result<Vec<Vec<VertexBlock>>
     Ok(vertices)
 }
 
-struct Transfer<'a> {
-    slots: &'a [&'a Slot],
+struct ReadTransfer<'a> {
+    slots: &'a [&'a PoolSlot],
     download: Download,
     ticket: Ticket,
 }
 
-impl<'a> Transfer<'a> {
+impl<'a> ReadTransfer<'a> {
     /// Starts copying some slots off the front of `rest`.
-    fn start(gpu: &Gpu, rest: &mut &'a [&'a Slot]) -> Result<Self> {
+    fn start(gpu: &Gpu, rest: &mut &'a [&'a PoolSlot]) -> Result<Self> {
         let mut count = 0;
         let mut words = 0;
         while count < rest.len() && words < COPY_WORDS {

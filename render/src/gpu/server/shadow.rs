@@ -3,8 +3,8 @@
 use glam::Vec3;
 use vulkano::command_buffer::CopyBufferInfo;
 
-use super::draws::Draws;
-use super::raster::{Goal, Rasterizer};
+use super::draws::GpuDraws;
+use super::raster::{GpuRasterizer, RasterTarget};
 use crate::backend::{Casters, Posed};
 use crate::gpu::{Commands, Gpu, Result, Words};
 use crate::raster::Projection;
@@ -12,22 +12,22 @@ use crate::shadow::{SIDE, ShadowFrame, ShadowMap};
 
 const TEXELS: usize = (SIDE * SIDE) as usize;
 
-pub struct Shadows {
+pub struct GpuShadows {
     pub frame: ShadowFrame,
     /// A word for each texel, since atomics take no less.
     pub depths: Words,
     /// Absent until casters are drawn, and after a map is given.
-    drawn: Option<Drawn>,
+    drawn: Option<ShadowContents>,
 }
 
 /// What the map holds.
-struct Drawn {
+struct ShadowContents {
     still: Vec<Posed>,
     moving: Vec<Posed>,
     still_depths: Words,
 }
 
-impl Shadows {
+impl GpuShadows {
     /// A map that shades nothing.
     pub fn new(gpu: &Gpu) -> Result<Self> {
         let depths = gpu.buffer(TEXELS)?;
@@ -57,11 +57,11 @@ impl Shadows {
     /// Submits the drawing of whatever differs from the last call.
     pub fn draw(
         &mut self,
-        rasterizer: &mut Rasterizer,
+        rasterizer: &mut GpuRasterizer,
         casters: &Casters,
-        mut draws: impl FnMut(&mut Commands, &[Posed]) -> Result<Draws>,
+        mut draws: impl FnMut(&mut Commands, &[Posed]) -> Result<GpuDraws>,
     ) -> Result<()> {
-        let holds = |drawn: &&Drawn| self.frame == casters.frame && drawn.still == casters.still;
+        let holds = |drawn: &&ShadowContents| self.frame == casters.frame && drawn.still == casters.still;
         let held = self.drawn.as_ref().filter(holds).map(|drawn| drawn.moving == casters.moving);
         if held == Some(true) {
             return Ok(());
@@ -76,18 +76,21 @@ impl Shadows {
             if held.is_none() {
                 let still = draws(commands, casters.still)?;
                 commands.builder().fill_buffer(still_depths.clone(), 0)?;
-                rasterizer.draw(commands, Goal::Shadow(&still_depths), &projection, &still)?;
+                rasterizer.draw(commands, RasterTarget::Shadow(&still_depths), &projection, &still)?;
             }
             commands
                 .builder()
                 .copy_buffer(CopyBufferInfo::buffers(still_depths.clone(), self.depths.clone()))?;
             let moving = draws(commands, casters.moving)?;
-            rasterizer.draw(commands, Goal::Shadow(&self.depths), &projection, &moving)
+            rasterizer.draw(commands, RasterTarget::Shadow(&self.depths), &projection, &moving)
         })?;
         commands.submit()?;
         self.frame = casters.frame;
-        self.drawn =
-            Some(Drawn { still: casters.still.to_vec(), moving: casters.moving.to_vec(), still_depths });
+        self.drawn = Some(ShadowContents {
+            still: casters.still.to_vec(),
+            moving: casters.moving.to_vec(),
+            still_depths,
+        });
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use vulkano::command_buffer::CopyBufferInfo;
 
 use crate::gpu::{Commands, Result, Words};
 use crate::shading::Texel;
-use crate::surface::Table;
+use crate::surface::TexelTable;
 
 const TEXEL_WORDS: usize = size_of::<Texel>() / 4;
 
@@ -18,7 +18,7 @@ const MOST_TEXELS: usize = 1 << 23;
 
 /// Tables one after another in one buffer, each followed by its traits. When it is full it starts afresh, at twice the size while it may.
 #[derive(Default)]
-pub struct Arena {
+pub struct TableArena {
     buffer: Option<Words>,
     capacity: usize,
     /// The first texel of each table, by its serial.
@@ -28,9 +28,9 @@ pub struct Arena {
     unsent: Vec<Texel>,
 }
 
-impl Arena {
+impl TableArena {
     /// The first texel of a table, unless it is new and there is no room for it.
-    pub fn place(&mut self, table: &Table) -> Option<u32> {
+    pub fn place(&mut self, table: &TexelTable) -> Option<u32> {
         if let Some(&place) = self.places.get(&table.serial) {
             return Some(place);
         }

@@ -2,8 +2,8 @@
 
 use farshade_shaders::kernels::{COUNT_PIXELS, KEEP_NEAR_MISSES};
 
-use super::draws::Draws;
-use super::raster::{Goal, Job, Rasterizer};
+use super::draws::GpuDraws;
+use super::raster::{GpuRasterizer, RasterJob, RasterTarget};
 use crate::backend::Visibility;
 use crate::gpu::{Commands, Result, Words};
 use crate::occlusion::DepthBuffer;
@@ -18,9 +18,9 @@ const NO_ID: u32 = u32::MAX;
 /// Finishes `commands`, in which `draws` were prepared.
 pub fn find_patches(
     mut commands: Commands,
-    rasterizer: &mut Rasterizer,
+    rasterizer: &mut GpuRasterizer,
     view: &View,
-    draws: &Draws,
+    draws: &GpuDraws,
 ) -> Result<Visibility> {
     let projection = Projection::of_view(view, Samples::ONE);
     let words = (view.width * view.height) as usize;
@@ -28,10 +28,10 @@ pub fn find_patches(
     let ids = commands.gpu().buffer(words)?;
     commands.timed("gpu id buffer", |commands| {
         commands.builder().fill_buffer(depths.clone(), 0)?.fill_buffer(ids.clone(), NO_ID)?;
-        rasterizer.draw(commands, Goal::Ids { depths: &depths, ids: &ids }, &projection, draws)
+        rasterizer.draw(commands, RasterTarget::Ids { depths: &depths, ids: &ids }, &projection, draws)
     })?;
     let (pixels, depths) = commands.timed("gpu visibility", |commands| {
-        let pixels = count(commands, Job::new(&projection), [&ids, &depths], draws)?;
+        let pixels = count(commands, RasterJob::new(&projection), [&ids, &depths], draws)?;
         Ok((commands.download(&pixels)?, commands.download(&depths)?))
     })?;
     commands.finish()?;
@@ -41,7 +41,12 @@ pub fn find_patches(
 }
 
 /// The pixels of each ID.
-fn count(commands: &mut Commands, whole: Job, [ids, depths]: [&Words; 2], draws: &Draws) -> Result<Words> {
+fn count(
+    commands: &mut Commands,
+    whole: RasterJob,
+    [ids, depths]: [&Words; 2],
+    draws: &GpuDraws,
+) -> Result<Words> {
     let tiles = whole.size.map(|side| side.div_ceil(TILE));
     let tile_depths = commands.gpu().buffer((tiles[0] * tiles[1]) as usize)?;
     let pixels = commands.gpu().buffer(draws.id_count as usize)?;
@@ -58,7 +63,7 @@ fn count(commands: &mut Commands, whole: Job, [ids, depths]: [&Words; 2], draws:
         let numbers: Vec<u32> = clusters.flat_map(|cluster| cluster.patches.clone()).collect();
         let items = numbers.len() as u32;
         let numbers = commands.upload(&numbers)?;
-        let job = Job {
+        let job = RasterJob {
             items,
             first_instance: batch.instances.start,
             is_mirrored: batch.is_mirrored.into(),

@@ -6,27 +6,27 @@ use std::mem::transmute as cast;
 use glam::Vec4;
 
 use super::{Registers, Word, intrinsics, last_index};
-use crate::sixteen::{Kernel, in_registers};
+use crate::sixteen::{IsaKernel, in_registers};
 
 /// Proof that the processor has the instructions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Detected(());
+pub struct HasAvx2(());
 
-pub fn detect() -> Option<Detected> {
+pub fn detect() -> Option<HasAvx2> {
     (is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("fma")
         && is_x86_feature_detected!("bmi1")
         && is_x86_feature_detected!("bmi2")
         && is_x86_feature_detected!("popcnt"))
-    .then_some(Detected(()))
+    .then_some(HasAvx2(()))
 }
 
-impl Detected {
+impl HasAvx2 {
     #[inline]
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+    pub fn run<K: IsaKernel>(self, kernel: K) -> K::Output {
         // Rust never fuses by itself. FMA is here for benchmark baselines, which ask for it by name.
         #[target_feature(enable = "avx2,fma,bmi1,bmi2,popcnt")]
-        fn run<K: Kernel>(kernel: K) -> K::Output {
+        fn run<K: IsaKernel>(kernel: K) -> K::Output {
             kernel.run::<Avx2>()
         }
         // SAFETY: only `detect` makes a `Detected`.
@@ -34,7 +34,7 @@ impl Detected {
     }
 }
 
-/// Private, so that only [`Detected::run`] can hand it to a kernel.
+/// Private, so that only [`HasAvx2::run`] can hand it to a kernel.
 #[derive(Clone, Copy)]
 struct Avx2;
 

@@ -6,27 +6,27 @@ use std::mem::transmute as cast;
 use glam::Vec4;
 
 use super::{Registers, Word, intrinsics, last_index};
-use crate::sixteen::{Kernel, in_registers};
+use crate::sixteen::{IsaKernel, in_registers};
 
 /// Proof that the processor has the instructions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Detected(());
+pub struct HasAvx512(());
 
-pub fn detect() -> Option<Detected> {
+pub fn detect() -> Option<HasAvx512> {
     (is_x86_feature_detected!("avx512f")
         && is_x86_feature_detected!("avx512bw")
         && is_x86_feature_detected!("avx512dq")
         && is_x86_feature_detected!("avx512vl")
         && super::avx2::detect().is_some())
-    .then_some(Detected(()))
+    .then_some(HasAvx512(()))
 }
 
-impl Detected {
+impl HasAvx512 {
     #[inline]
-    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+    pub fn run<K: IsaKernel>(self, kernel: K) -> K::Output {
         // Rust never fuses by itself. FMA is here for benchmark baselines, which ask for it by name.
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,fma,bmi1,bmi2,popcnt")]
-        fn run<K: Kernel>(kernel: K) -> K::Output {
+        fn run<K: IsaKernel>(kernel: K) -> K::Output {
             kernel.run::<Avx512>()
         }
         // SAFETY: only `detect` makes a `Detected`.
@@ -34,7 +34,7 @@ impl Detected {
     }
 }
 
-/// Private, so that only [`Detected::run`] can hand it to a kernel.
+/// Private, so that only [`HasAvx512::run`] can hand it to a kernel.
 #[derive(Clone, Copy)]
 struct Avx512;
 

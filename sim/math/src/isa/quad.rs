@@ -8,7 +8,7 @@ use ultraviolet::f32x4;
 use wide::{CmpEq, CmpGt, CmpLt, i32x4};
 
 use super::{Registers, Word};
-use crate::sixteen::{Kernel, in_registers};
+use crate::sixteen::{IsaKernel, in_registers};
 
 const IS_X86: bool = cfg!(target_arch = "x86_64");
 
@@ -17,7 +17,7 @@ const IS_X86: bool = cfg!(target_arch = "x86_64");
 pub struct Quad;
 
 #[inline(never)]
-pub fn run<K: Kernel>(kernel: K) -> K::Output {
+pub fn run<K: IsaKernel>(kernel: K) -> K::Output {
     kernel.run::<Quad>()
 }
 

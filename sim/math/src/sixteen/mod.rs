@@ -16,7 +16,7 @@ use crate::isa::{Registers, Word};
 pub const LANES: usize = 16;
 
 /// Work that is written once for every instruction set, and run by [`crate::Width::run_sixteen`].
-pub trait Kernel {
+pub trait IsaKernel {
     type Output;
 
     /// Must be `#[inline(always)]`.

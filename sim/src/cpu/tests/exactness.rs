@@ -1,6 +1,6 @@
 //! What holds for every model and pose.
 
-use farshade_assets::model::Model;
+use farshade_assets::model::SourceModel;
 use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Rig, SkinLayout, packed_bytes};
 use farshade_math::Width;
@@ -9,14 +9,14 @@ use glam::Vec3;
 use crate::cpu::{BLOCKS_PER_TASK, Poser, Stores};
 use crate::double;
 use crate::fixtures::Random;
-use crate::job::{Pose, Ramp};
+use crate::job::{PoseInputs, Ramp};
 use crate::vertices::{self, VertexBlock};
 use crate::whole::WholeModel;
 
 struct Case {
     rig: Rig,
     layout: SkinLayout,
-    pose: Pose,
+    pose: PoseInputs,
 }
 
 impl Case {
@@ -103,13 +103,13 @@ fn a_vertex_does_not_depend_on_the_others_in_its_block() {
 fn a_progressive_skin_with_everything_on_equals_an_ordinary_one() {
     for seed in 0..200 {
         let mut progressive = Case::new(seed, false);
-        progressive.pose.layers.retain(|layer| layer.mask == crate::job::Layer::EVERYWHERE);
+        progressive.pose.layers.retain(|layer| layer.mask == crate::job::PoseLayer::EVERYWHERE);
         progressive.pose.bones = Ramp::between(1, progressive.rig.bones.len() as u32, 1.0);
         progressive.pose.weights = Ramp::between(16, 1, 0.0);
         let ordinary = Case {
             rig: Rig::new(&Random::new(seed, false).model()),
             layout: progressive.layout.clone(),
-            pose: Pose { bones: Ramp::ALL, weights: Ramp::ALL, ..progressive.pose.clone() },
+            pose: PoseInputs { bones: Ramp::ALL, weights: Ramp::ALL, ..progressive.pose.clone() },
         };
         assert!(
             progressive.bits(&mut Poser::default()) == ordinary.bits(&mut Poser::default()),
@@ -128,7 +128,7 @@ fn every_thread_count_gives_the_same_bits() {
     let vertices: Vec<u32> = (0..count).cycle().take(2 * BLOCKS_PER_TASK * BLOCK + 5).collect();
     let rig = Rig::new(&model);
     let (layout, slot_vertices) = SkinLayout::new(&model, &vertices);
-    let case = Case { pose: Pose::rest(&rig), rig, layout };
+    let case = Case { pose: PoseInputs::rest(&rig), rig, layout };
     let expected = WholeModel::new(&model).posed(&case.pose).positions;
     for threads in [1, 2, 5] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
@@ -145,7 +145,7 @@ fn the_packed_size_is_foreseen_closely() {
         let mut random = Random::new(seed, false);
         let model = random.model();
         let rows = random.rig(&model).clips.rows;
-        let rest = Rig::new(&Model { clips: Vec::new(), ..model.clone() }).clips.rows;
+        let rest = Rig::new(&SourceModel { clips: Vec::new(), ..model.clone() }).clips.rows;
         let bytes =
             size_of_val(&rows[rest.len()..]) + size_of_val(&WholeModel::new(&model).skin.morph_offsets[..]);
         assert!((bytes..=2 * bytes).contains(&packed_bytes(&model)), "seed {seed}");

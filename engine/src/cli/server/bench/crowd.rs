@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::cli::values::size;
-use crate::cli::{Console, Verdict};
+use crate::cli::{CommandOutcome, Console};
 use crate::shared::check;
 use crate::tools::bench::Bench;
 use crate::{Model, Result};
@@ -38,7 +38,7 @@ pub struct Args {
     budget_ms: Option<f64>,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let budget_ms = args.budget_ms.map(|ms| check::within("--budget-ms", ms, 0.001..=1e6)).transpose()?;
     let Args { count, size: [width, height], error_px, mbit, updates, .. } = args;
     let bench = Bench::new().count(count).size(width, height).error_px(error_px).mbit(mbit).updates(updates);
@@ -47,5 +47,5 @@ pub fn run(args: Args, console: &Console) -> Result<Verdict> {
     let models = args.models.iter().map(Model::load).collect::<Result<Vec<_>>>()?;
     let report = bench.progress(console.progress("timing")).crowd(&models)?;
     console.report(&report)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

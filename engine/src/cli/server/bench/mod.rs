@@ -6,27 +6,27 @@ mod paper;
 mod skin;
 
 use crate::Result;
-use crate::cli::{Console, Verdict};
+use crate::cli::{CommandOutcome, Console};
 
 /// Measure speed beside a baseline, in one run
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  farshade bench skin")]
 pub struct Args {
     #[command(subcommand)]
-    bench: Bench,
+    bench: BenchCommand,
 }
 
 #[derive(clap::Subcommand)]
-enum Bench {
+enum BenchCommand {
     Skin(skin::Args),
     Paper(paper::Args),
     Crowd(crowd::Args),
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     match args.bench {
-        Bench::Skin(args) => skin::run(args, console),
-        Bench::Paper(args) => paper::run(args, console),
-        Bench::Crowd(args) => crowd::run(args, console),
+        BenchCommand::Skin(args) => skin::run(args, console),
+        BenchCommand::Paper(args) => paper::run(args, console),
+        BenchCommand::Crowd(args) => crowd::run(args, console),
     }
 }

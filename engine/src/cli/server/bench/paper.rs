@@ -3,7 +3,7 @@
 use super::device::DeviceArgs;
 use crate::Result;
 use crate::cli::values::size;
-use crate::cli::{Console, Verdict};
+use crate::cli::{CommandOutcome, Console};
 use crate::tools::bench::Bench;
 
 /// Time the paper's table of dragons beside the paper's own method
@@ -20,9 +20,9 @@ pub struct Args {
     device: DeviceArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let bench = args.count.into_iter().fold(Bench::new(), Bench::count).size(args.size[0], args.size[1]);
     let report = bench.backend(args.device.backend(console)?).progress(console.progress("timing")).paper()?;
     console.report(&report)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::device::DeviceArgs;
-use crate::cli::{Console, Verdict};
+use crate::cli::{CommandOutcome, Console};
 use crate::tools::bench::Bench;
 use crate::{Model, Result};
 
@@ -23,12 +23,12 @@ pub struct Args {
     device: DeviceArgs,
 }
 
-pub fn run(args: Args, console: &Console) -> Result<Verdict> {
+pub fn run(args: Args, console: &Console) -> Result<CommandOutcome> {
     let model = if args.model.as_os_str() == "dragons" { Model::dragon() } else { Model::load(&args.model)? };
     model.warnings().iter().for_each(|warning| console.warn(warning));
     let bench =
         args.count.into_iter().fold(Bench::new(), Bench::count).backend(args.device.backend(console)?);
     let report = bench.progress(console.progress("timing")).skin(&model)?;
     console.report(&report)?;
-    Ok(Verdict::Passed)
+    Ok(CommandOutcome::Passed)
 }

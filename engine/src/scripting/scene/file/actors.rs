@@ -55,18 +55,18 @@ struct SceneBuilder<'a> {
     scene: &'a mut Scene,
     named: BTreeMap<&'a str, Entity>,
     /// Children wait until every actor exists, so that a parent may come later in the file.
-    hung: Vec<(Entity, Hook<'a>)>,
+    hung: Vec<(Entity, Attachment<'a>)>,
     /// Likewise for a control's target.
-    controlled: Vec<(Entity, &'a Spanned<schema::Control>)>,
+    controlled: Vec<(Entity, &'a Spanned<schema::ControlTable>)>,
     actors: usize,
     plays: usize,
 }
 
 /// The keys `parent` and `bone`.
-type Hook<'a> = [&'a Option<Spanned<String>>; 2];
+type Attachment<'a> = [&'a Option<Spanned<String>>; 2];
 
 impl<'a> SceneBuilder<'a> {
-    fn add_actor(&mut self, actor: &'a schema::Actor, count: Option<usize>) -> Result<()> {
+    fn add_actor(&mut self, actor: &'a schema::ActorTable, count: Option<usize>) -> Result<()> {
         let text = &self.file.text;
         let model = text.at_any(&actor.model, |name| self.file.model(name))?;
         let count = count.or(actor.count.as_ref().map(|count| *count.get_ref())).unwrap_or(1);
@@ -117,7 +117,7 @@ impl<'a> SceneBuilder<'a> {
         self.named.insert(name, entity).map_or(Ok(()), taken)
     }
 
-    fn add_light(&mut self, light: &'a schema::PointLight) -> Result<()> {
+    fn add_light(&mut self, light: &'a schema::PointLightTable) -> Result<()> {
         let place = self.transform(&light.position, &light.rotation)?;
         let lamp = match light.spot {
             Some(degrees) => self.scene.spawn_spot(light.color.into(), light.range, degrees)?,
@@ -127,7 +127,7 @@ impl<'a> SceneBuilder<'a> {
         self.set_course(entity, &light.path, [&light.parent, &light.bone])
     }
 
-    fn set_head(&mut self, head: &'a schema::Head) -> Result<()> {
+    fn set_head(&mut self, head: &'a schema::HeadTable) -> Result<()> {
         let text = &self.file.text;
         text.at_any(&head.fov, |&fov| self.scene.set_fov_degrees(fov))?;
         text.at_any(&head.samples, |&count| self.scene.set_samples(count))?;
@@ -147,8 +147,8 @@ impl<'a> SceneBuilder<'a> {
     fn set_course(
         &mut self,
         entity: Entity,
-        path: &Option<Spanned<schema::Path>>,
-        hook: Hook<'a>,
+        path: &Option<Spanned<schema::PathTable>>,
+        hook: Attachment<'a>,
     ) -> Result<()> {
         let text = &self.file.text;
         self.hung.push((entity, hook));
@@ -205,7 +205,7 @@ impl<'a> SceneBuilder<'a> {
 }
 
 /// `phase` is how far through its clip this member of a crowd starts.
-fn animate(text: &Text, mut spawned: Actor, actor: &schema::Actor, phase: f64) -> Result<()> {
+fn animate(text: &Text, mut spawned: Actor, actor: &schema::ActorTable, phase: f64) -> Result<()> {
     if let Some(importance) = &actor.importance {
         spawned = text.at(importance, |&factor| spawned.importance(factor))?;
     }
@@ -222,7 +222,7 @@ fn animate(text: &Text, mut spawned: Actor, actor: &schema::Actor, phase: f64) -
         (Some(_), Some(_)) => return Err(Error::input("give `root_motion` or `in_place`, not both")),
         (None, None) => spawned,
     };
-    let at = |entry: &Spanned<schema::Play>| entry.get_ref().at.unwrap_or(0.0);
+    let at = |entry: &Spanned<schema::PlayTable>| entry.get_ref().at.unwrap_or(0.0);
     let mut timed: Vec<_> = actor.play.iter().collect();
     timed.sort_by(|a, b| at(a).total_cmp(&at(b)));
     for entry in timed {
@@ -231,7 +231,7 @@ fn animate(text: &Text, mut spawned: Actor, actor: &schema::Actor, phase: f64) -
     Ok(())
 }
 
-fn play_timed<'a>(text: &Text, spawned: Actor<'a>, entry: &schema::Play) -> Result<Actor<'a>> {
+fn play_timed<'a>(text: &Text, spawned: Actor<'a>, entry: &schema::PlayTable) -> Result<Actor<'a>> {
     // Only so that an unknown clip is refused at its own line.
     entry.clip.as_ref().map(|clip| clip_seconds(text, &spawned, clip)).transpose()?;
     let fade = entry.fade.unwrap_or(0.0);
@@ -263,6 +263,6 @@ fn clip_seconds(text: &Text, actor: &Actor, clip: &Spanned<String>) -> Result<f6
     text.at(clip, |clip| actor.scene.model_of(actor.entity)?.clip_seconds(clip))
 }
 
-fn paced(play: Play, shift: f64, speed: Option<f64>, repeat: Option<schema::Repeat>) -> Play {
+fn paced(play: Play, shift: f64, speed: Option<f64>, repeat: Option<schema::RepeatName>) -> Play {
     play.shift(shift).speed(speed.unwrap_or(1.0)).repeat(repeat.map_or(Repeat::Loop, values::repeat))
 }

@@ -12,7 +12,7 @@ use crate::{Actor, Error, LookAt, Reach, Result, Target, Transform};
 /// The entities that a target may name.
 type Named<'a> = BTreeMap<&'a str, Entity>;
 
-pub fn apply(actor: Actor, control: &schema::Control, named: &Named) -> Result<()> {
+pub fn apply(actor: Actor, control: &schema::ControlTable, named: &Named) -> Result<()> {
     let looks = control.look_at.is_some() || control.forward.is_some() || control.limit.is_some();
     let reaches = control.reach.is_some()
         || control.pole.is_some()
@@ -46,7 +46,7 @@ pub fn apply(actor: Actor, control: &schema::Control, named: &Named) -> Result<(
     bone.weight(control.weight.unwrap_or(1.0), 0.0).map(drop)
 }
 
-fn look_at(control: &schema::Control, target: Target) -> LookAt {
+fn look_at(control: &schema::ControlTable, target: Target) -> LookAt {
     let mut look = LookAt::new(target);
     if let Some(forward) = control.forward {
         look = look.forward(forward.into());
@@ -57,7 +57,7 @@ fn look_at(control: &schema::Control, target: Target) -> LookAt {
     look
 }
 
-fn reach(control: &schema::Control, end: Target, named: &Named) -> Result<Reach> {
+fn reach(control: &schema::ControlTable, end: Target, named: &Named) -> Result<Reach> {
     let mut reach = Reach::new(end);
     if let Some(pole) = &control.pole {
         reach = reach.pole(target(pole, named)?);
@@ -68,10 +68,10 @@ fn reach(control: &schema::Control, end: Target, named: &Named) -> Result<Reach>
     Ok(if control.aligned == Some(true) { reach.aligned() } else { reach })
 }
 
-fn target(target: &schema::Target, named: &Named) -> Result<Target> {
+fn target(target: &schema::TargetTable, named: &Named) -> Result<Target> {
     match target {
-        schema::Target::Point(point) => Ok(Vec3::from(*point).into()),
-        schema::Target::Name(name) => {
+        schema::TargetTable::Point(point) => Ok(Vec3::from(*point).into()),
+        schema::TargetTable::Name(name) => {
             let unknown = || names::unknown("no actor is named", name, named.keys().copied());
             named.get(name.as_str()).copied().map(Target::from).ok_or_else(unknown)
         }

@@ -8,7 +8,8 @@ use crate::{Detail, Error, Result, Scene, Selection};
 
 pub fn apply(SceneFile { text, root, .. }: &SceneFile, scene: &mut Scene) -> Result<()> {
     text.at_any(&root.detail, |detail| scene.set_detail(settings(detail)?))?;
-    let add = |cell| text.at(cell, |cell: &schema::Cell| scene.add_cell(cell.min.into(), cell.max.into()));
+    let add =
+        |cell| text.at(cell, |cell: &schema::CellTable| scene.add_cell(cell.min.into(), cell.max.into()));
     let cells = root.cell.values().map(add).collect::<Result<Vec<_>>>()?;
     let named = |name: &String| {
         let known = root.cell.keys().map(String::as_str);
@@ -24,12 +25,12 @@ pub fn apply(SceneFile { text, root, .. }: &SceneFile, scene: &mut Scene) -> Res
     Ok(())
 }
 
-fn settings(table: &schema::Detail) -> Result<Detail> {
+fn settings(table: &schema::DetailTable) -> Result<Detail> {
     let mut detail = Detail::new().selection(match table.selection {
-        None | Some(schema::Selection::Predictive) => Selection::Predictive,
-        Some(schema::Selection::Reactive) => Selection::Reactive,
-        Some(schema::Selection::Distance) => Selection::Distance,
-        Some(schema::Selection::Off) => Selection::Off,
+        None | Some(schema::RuleName::Predictive) => Selection::Predictive,
+        Some(schema::RuleName::Reactive) => Selection::Reactive,
+        Some(schema::RuleName::Distance) => Selection::Distance,
+        Some(schema::RuleName::Off) => Selection::Off,
     });
     if let Some(pixels) = table.error_px {
         detail = detail.error_px(pixels);

@@ -20,7 +20,7 @@ use glam::Vec3;
 use super::{Scene, Sky};
 use crate::shared::{check, files, names};
 use crate::{Error, Model, ModelOptions, Result};
-use schema::{BuiltIn, Header, Root, VERSION};
+use schema::{BuiltIn, Root, VERSION, VersionHeader};
 use text::Text;
 
 /// Enough for 100,000 actors listed one by one.
@@ -77,7 +77,7 @@ impl SceneFile {
     }
 
     fn parse(text: Text, options: &ModelOptions) -> Result<Self> {
-        let version = text.parse::<Header>()?.version;
+        let version = text.parse::<VersionHeader>()?.version;
         let version = version.ok_or_else(|| {
             text.error(0..0, format_args!("a scene file must start with `version = {VERSION}`"))
         })?;
@@ -90,7 +90,7 @@ impl SceneFile {
         let root: Root = text.parse()?;
         check::within("the number of models", root.model.len(), 0..=MAX_MODELS)
             .map_err(|cause| text.error(0..0, cause))?;
-        let mut loader = Loader { text: &text, options, stonework_area: 0.0 };
+        let mut loader = SceneLoader { text: &text, options, stonework_area: 0.0 };
         let load =
             |(name, model): (&String, _)| Ok((name.clone(), text.at(model, |model| loader.load(model))?));
         let models = root.model.iter().map(load).collect::<Result<_>>()?;
@@ -136,14 +136,14 @@ fn table_for_file(name: &str) -> Option<String> {
     (is_model && !table.is_empty()).then_some(table)
 }
 
-fn load_sky(text: &Text, light: &schema::Light) -> Result<Option<Sky>> {
+fn load_sky(text: &Text, light: &schema::LightTable) -> Result<Option<Sky>> {
     let to_sun = light.sun_direction.map_or(Lighting::default().to_sun, Vec3::from);
     let load = |name: &str| if name == "clear" { Sky::clear(to_sun) } else { Sky::load(text.resolve(name)) };
     light.panorama.as_deref().map(load).transpose()
 }
 
 /// What the table gives goes before what a sky would.
-fn set_light(scene: &mut Scene, light: &schema::Light, sky: Option<&Sky>) -> Result<()> {
+fn set_light(scene: &mut Scene, light: &schema::LightTable, sky: Option<&Sky>) -> Result<()> {
     if let Some(sky) = sky {
         scene.set_sky(sky);
     }
@@ -159,14 +159,14 @@ fn set_light(scene: &mut Scene, light: &schema::Light, sky: Option<&Sky>) -> Res
     light.exposure.map_or(Ok(()), |factor| scene.set_exposure(factor))
 }
 
-struct Loader<'a> {
+struct SceneLoader<'a> {
     text: &'a Text,
     options: &'a ModelOptions,
     stonework_area: f32,
 }
 
-impl Loader<'_> {
-    fn load(&mut self, model: &schema::Model) -> Result<Model> {
+impl SceneLoader<'_> {
+    fn load(&mut self, model: &schema::ModelTable) -> Result<Model> {
         match (&model.file, model.builtin, &model.size) {
             (Some(file), None, None) => {
                 self.text.at(file, |file| self.options_of(model).load(self.text.resolve(file)))
@@ -185,7 +185,7 @@ impl Loader<'_> {
         }
     }
 
-    fn options_of(&self, model: &schema::Model) -> ModelOptions {
+    fn options_of(&self, model: &schema::ModelTable) -> ModelOptions {
         let mut options = self.options.clone();
         options.import.animation_files =
             model.animations.iter().map(|file| self.text.resolve(file)).collect();
@@ -199,7 +199,7 @@ impl Loader<'_> {
     fn stonework(
         &mut self,
         size: &toml::Spanned<schema::Vector>,
-        make: fn(Vec3) -> farshade_assets::model::Model,
+        make: fn(Vec3) -> farshade_assets::model::SourceModel,
     ) -> Result<Model> {
         self.text.at(size, |&size| {
             size.into_iter()

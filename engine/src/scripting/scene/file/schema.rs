@@ -12,7 +12,7 @@ pub type Vector = [f32; 3];
 
 /// Read first and alone, so that a newer file is refused for its version and not for its keys.
 #[derive(Deserialize)]
-pub struct Header {
+pub struct VersionHeader {
     pub version: Option<Spanned<i64>>,
 }
 
@@ -22,40 +22,40 @@ pub struct Root {
     #[serde(rename = "version")]
     _version: i64,
     pub update_rate: Option<Spanned<u32>>,
-    pub head: Option<Spanned<Head>>,
-    pub light: Option<Spanned<Light>>,
+    pub head: Option<Spanned<HeadTable>>,
+    pub light: Option<Spanned<LightTable>>,
     #[serde(default)]
-    pub model: BTreeMap<String, Spanned<Model>>,
+    pub model: BTreeMap<String, Spanned<ModelTable>>,
     #[serde(default)]
-    pub actor: Vec<Spanned<Actor>>,
+    pub actor: Vec<Spanned<ActorTable>>,
     #[serde(default)]
-    pub point_light: Vec<Spanned<PointLight>>,
+    pub point_light: Vec<Spanned<PointLightTable>>,
     #[serde(default)]
-    pub probe: Vec<Spanned<Probe>>,
-    pub detail: Option<Spanned<Detail>>,
+    pub probe: Vec<Spanned<ProbeTable>>,
+    pub detail: Option<Spanned<DetailTable>>,
     #[serde(default)]
-    pub cell: BTreeMap<String, Spanned<Cell>>,
+    pub cell: BTreeMap<String, Spanned<CellTable>>,
     #[serde(default)]
-    pub portal: Vec<Spanned<Portal>>,
+    pub portal: Vec<Spanned<PortalTable>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Head {
+pub struct HeadTable {
     pub position: Option<Spanned<Vector>>,
     pub look_at: Option<Spanned<Vector>>,
     pub rotation: Option<Spanned<Vector>>,
     pub fov: Option<Spanned<f32>>,
     pub size: Option<Spanned<[u32; 2]>>,
     pub samples: Option<Spanned<u32>>,
-    pub path: Option<Spanned<Path>>,
+    pub path: Option<Spanned<PathTable>>,
     pub parent: Option<Spanned<String>>,
     pub bone: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Light {
+pub struct LightTable {
     pub sun_direction: Option<Vector>,
     pub sun: Option<Vector>,
     pub sky: Option<Vector>,
@@ -67,7 +67,7 @@ pub struct Light {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Probe {
+pub struct ProbeTable {
     pub min: Vector,
     pub max: Vector,
     pub position: Option<Vector>,
@@ -75,20 +75,20 @@ pub struct Probe {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct PointLight {
+pub struct PointLightTable {
     pub position: Option<Spanned<Vector>>,
     pub color: Vector,
     pub range: f32,
     pub spot: Option<f32>,
     pub rotation: Option<Spanned<Vector>>,
-    pub path: Option<Spanned<Path>>,
+    pub path: Option<Spanned<PathTable>>,
     pub parent: Option<Spanned<String>>,
     pub bone: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Model {
+pub struct ModelTable {
     pub file: Option<Spanned<String>>,
     pub builtin: Option<BuiltIn>,
     pub size: Option<Spanned<Vector>>,
@@ -112,40 +112,40 @@ pub enum BuiltIn {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Actor {
+pub struct ActorTable {
     pub name: Option<Spanned<String>>,
     pub model: Option<Spanned<String>>,
     pub position: Option<Spanned<Vector>>,
     pub rotation: Option<Spanned<Vector>>,
     pub scale: Option<Spanned<Scale>>,
-    pub path: Option<Spanned<Path>>,
+    pub path: Option<Spanned<PathTable>>,
     pub parent: Option<Spanned<String>>,
     pub bone: Option<Spanned<String>>,
     pub count: Option<Spanned<usize>>,
     pub spacing: Option<f32>,
     pub importance: Option<Spanned<f32>>,
-    pub skinning: Option<Skinning>,
+    pub skinning: Option<SkinningWord>,
     pub clip: Option<Spanned<String>>,
     pub shift: Option<f64>,
     pub speed: Option<f64>,
-    pub repeat: Option<Repeat>,
+    pub repeat: Option<RepeatName>,
     #[serde(default)]
-    pub play: Vec<Spanned<Play>>,
+    pub play: Vec<Spanned<PlayTable>>,
     pub root_motion: Option<Spanned<String>>,
     pub in_place: Option<Spanned<String>>,
     #[serde(default)]
-    pub control: Vec<Spanned<Control>>,
+    pub control: Vec<Spanned<ControlTable>>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Control {
+pub struct ControlTable {
     pub bone: String,
-    pub look_at: Option<Target>,
+    pub look_at: Option<TargetTable>,
     pub forward: Option<Vector>,
     pub limit: Option<f32>,
-    pub reach: Option<Target>,
-    pub pole: Option<Target>,
+    pub reach: Option<TargetTable>,
+    pub pole: Option<TargetTable>,
     pub through: Option<[String; 2]>,
     pub aligned: Option<bool>,
     pub rotation: Option<Vector>,
@@ -156,7 +156,7 @@ pub struct Control {
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "a target is an actor's name, \"head\", or three numbers in brackets")]
-pub enum Target {
+pub enum TargetTable {
     Name(String),
     Point(Vector),
 }
@@ -170,7 +170,7 @@ pub enum Scale {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Play {
+pub struct PlayTable {
     pub clip: Option<Spanned<String>>,
     pub blend_space: Option<Vec<(f64, String)>>,
     pub parameter: Option<f64>,
@@ -178,28 +178,28 @@ pub struct Play {
     pub fade: Option<f64>,
     pub shift: Option<f64>,
     pub speed: Option<f64>,
-    pub repeat: Option<Repeat>,
+    pub repeat: Option<RepeatName>,
     pub layer: Option<usize>,
     pub weight: Option<f64>,
     pub mask: Option<Spanned<Vec<String>>>,
-    pub blend: Option<Blend>,
+    pub blend: Option<BlendName>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Path {
+pub struct PathTable {
     pub file: Option<Spanned<String>>,
     pub points: Option<Vec<Vector>>,
     pub speed: Option<f32>,
-    pub keys: Option<Vec<Key>>,
-    pub repeat: Option<Repeat>,
+    pub keys: Option<Vec<KeyTable>>,
+    pub repeat: Option<RepeatName>,
     pub straight: Option<bool>,
     pub shift: Option<f64>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Key {
+pub struct KeyTable {
     pub time: f64,
     pub position: Vector,
     pub rotation: Option<Vector>,
@@ -209,7 +209,7 @@ pub struct Key {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Repeat {
+pub enum RepeatName {
     Loop,
     Once,
     PingPong,
@@ -217,7 +217,7 @@ pub enum Repeat {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Blend {
+pub enum BlendName {
     Replace,
     Add,
     AddToRest,
@@ -225,7 +225,7 @@ pub enum Blend {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Skinning {
+pub enum SkinningWord {
     Authored,
     Linear,
     #[serde(alias = "dual-quaternion")]
@@ -234,8 +234,8 @@ pub enum Skinning {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Detail {
-    pub selection: Option<Selection>,
+pub struct DetailTable {
+    pub selection: Option<RuleName>,
     pub error_px: Option<f32>,
     pub acuity: Option<bool>,
     pub focus: Option<f32>,
@@ -245,7 +245,7 @@ pub struct Detail {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Selection {
+pub enum RuleName {
     Predictive,
     Reactive,
     Distance,
@@ -254,14 +254,14 @@ pub enum Selection {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Cell {
+pub struct CellTable {
     pub min: Vector,
     pub max: Vector,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Portal {
+pub struct PortalTable {
     pub from: Spanned<String>,
     pub to: Option<Spanned<String>>,
     pub min: Vector,

@@ -8,27 +8,27 @@ use crate::scripting::scene::transform::from_degrees;
 use crate::shared::check;
 use crate::{Blend, Error, Path, Repeat, Result, Skinning, Transform};
 
-pub fn repeat(repeat: schema::Repeat) -> Repeat {
+pub fn repeat(repeat: schema::RepeatName) -> Repeat {
     match repeat {
-        schema::Repeat::Loop => Repeat::Loop,
-        schema::Repeat::Once => Repeat::Once,
-        schema::Repeat::PingPong => Repeat::PingPong,
+        schema::RepeatName::Loop => Repeat::Loop,
+        schema::RepeatName::Once => Repeat::Once,
+        schema::RepeatName::PingPong => Repeat::PingPong,
     }
 }
 
-pub fn blend(blend: schema::Blend) -> Blend {
+pub fn blend(blend: schema::BlendName) -> Blend {
     match blend {
-        schema::Blend::Replace => Blend::Replace,
-        schema::Blend::Add => Blend::Add,
-        schema::Blend::AddToRest => Blend::AddToRest,
+        schema::BlendName::Replace => Blend::Replace,
+        schema::BlendName::Add => Blend::Add,
+        schema::BlendName::AddToRest => Blend::AddToRest,
     }
 }
 
-pub fn skinning(skinning: schema::Skinning) -> Skinning {
+pub fn skinning(skinning: schema::SkinningWord) -> Skinning {
     match skinning {
-        schema::Skinning::Authored => Skinning::Authored,
-        schema::Skinning::Linear => Skinning::Linear,
-        schema::Skinning::DualQuaternion => Skinning::DualQuaternion,
+        schema::SkinningWord::Authored => Skinning::Authored,
+        schema::SkinningWord::Linear => Skinning::Linear,
+        schema::SkinningWord::DualQuaternion => Skinning::DualQuaternion,
     }
 }
 
@@ -55,7 +55,7 @@ pub fn rotation(
     }
 }
 
-pub fn path(text: &Text, path: &schema::Path) -> Result<Path> {
+pub fn path(text: &Text, path: &schema::PathTable) -> Result<Path> {
     let made = match (&path.file, &path.points, path.speed, &path.keys) {
         (Some(file), None, None, None) => text.at(file, |file| Path::load_csv(text.resolve(file))),
         (None, Some(points), Some(speed), None) => {
@@ -68,7 +68,7 @@ pub fn path(text: &Text, path: &schema::Path) -> Result<Path> {
     Ok(if path.straight == Some(true) { made.straight() } else { made })
 }
 
-fn key(key: &schema::Key) -> Result<(f64, Transform)> {
+fn key(key: &schema::KeyTable) -> Result<(f64, Transform)> {
     let translation = key.position.into();
     let rotation = rotation(translation, key.rotation, key.look_at)?;
     Ok((key.time, Transform { translation, rotation, scale: key.scale.map_or(Vec3::ONE, scale) }))

@@ -8,7 +8,7 @@ use glam::{Quat, Vec3};
 use super::transform::from_degrees;
 use super::{Path, Transform};
 use crate::shared::files;
-use crate::shared::table::{Row, Table};
+use crate::shared::table::{Table, TableRow};
 use crate::{Error, Result};
 
 /// Over two hours at 120 rows a second.
@@ -25,7 +25,8 @@ pub fn load(file: &std::path::Path) -> Result<Path> {
 fn parse(bytes: &[u8]) -> Result<Path> {
     let (table, is_spaced) = table_of(bytes);
     let mut rows = table.rows().peekable();
-    let is_pose = |row: &Row| row.cells.len() == TUM_COLUMNS.len() && table.number(&row.cells[0]).is_some();
+    let is_pose =
+        |row: &TableRow| row.cells.len() == TUM_COLUMNS.len() && table.number(&row.cells[0]).is_some();
     let columns = if is_spaced && rows.peek().is_some_and(is_pose) {
         Columns::find(&TUM_COLUMNS.map(str::to_owned))
     } else {
@@ -99,7 +100,7 @@ enum Rotation {
 
 impl Columns {
     fn find(header: &[String]) -> Option<Self> {
-        let names: Vec<Name> = header.iter().map(|cell| Name::of(cell)).collect();
+        let names: Vec<ColumnName> = header.iter().map(|cell| ColumnName::of(cell)).collect();
         let quaternion = indices(&names, ["qx", "qy", "qz", "qw"]).map(Rotation::Quaternion);
         let rotation =
             quaternion.or_else(|| indices(&names, ["yaw", "pitch", "roll"]).map(Rotation::Degrees))?;
@@ -109,7 +110,7 @@ impl Columns {
         Some(Self { per_second, time_and_position, rotation })
     }
 
-    fn read(&self, table: &Table, row: &Row) -> Result<(f64, Transform)> {
+    fn read(&self, table: &Table, row: &TableRow) -> Result<(f64, Transform)> {
         let [time, x, y, z] = numbers(table, row, self.time_and_position)?;
         let rotation = match self.rotation {
             Rotation::Quaternion(columns) => {
@@ -123,14 +124,14 @@ impl Columns {
 }
 
 /// A column's name, as our own files have it.
-struct Name {
+struct ColumnName {
     name: String,
     /// Whether it was written so.
     is_own: bool,
     per_second: Option<f64>,
 }
 
-impl Name {
+impl ColumnName {
     fn of(cell: &str) -> Self {
         let cell = cell.trim().to_lowercase();
         let words: Vec<&str> =
@@ -150,14 +151,14 @@ impl Name {
 }
 
 /// A column under our own name wins over one under another's.
-fn indices<const N: usize>(header: &[Name], names: [&str; N]) -> Option<[usize; N]> {
+fn indices<const N: usize>(header: &[ColumnName], names: [&str; N]) -> Option<[usize; N]> {
     let named = |name: &str| {
         (0..header.len()).filter(|&at| header[at].name == name).min_by_key(|&at| !header[at].is_own)
     };
     names.into_iter().filter_map(named).collect::<Vec<_>>().try_into().ok()
 }
 
-fn numbers<const N: usize>(table: &Table, row: &Row, columns: [usize; N]) -> Result<[f64; N]> {
+fn numbers<const N: usize>(table: &Table, row: &TableRow, columns: [usize; N]) -> Result<[f64; N]> {
     let mut numbers = [0.0; N];
     for (number, column) in numbers.iter_mut().zip(columns) {
         let cell = row.cells.get(column).map_or("", String::as_str);

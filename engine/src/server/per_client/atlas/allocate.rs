@@ -8,7 +8,7 @@ use farshade_net::wire::Tick;
 
 use super::block::{Shaded, places};
 use super::request::{TileRequest, Want};
-use super::{CAPACITY, ShadedCluster, Shading, sizing};
+use super::{CAPACITY, ShadedCluster, ShadingControl, sizing};
 use crate::server::per_client::price::{Price, Utilisation};
 
 /// New patches are sent coarse enough to fit in this share of an update, and are refined later.
@@ -42,7 +42,7 @@ pub(super) struct Quota {
 
 /// Chooses this update's tiles, the worthiest first, and gives new blocks to the patches that need them.
 pub(super) fn allocate(
-    shading: &mut Shading,
+    shading: &mut ShadingControl,
     subjects: &mut [ShadedCluster],
     mut requests: Vec<TileRequest>,
     room: Quota,
@@ -111,7 +111,7 @@ fn fit_newcomers(requests: &mut [TileRequest], price: &Price, room: Quota) {
 }
 
 fn grant(
-    shading: &mut Shading,
+    shading: &mut ShadingControl,
     ShadedCluster { blocks, .. }: &mut ShadedCluster,
     request: &TileRequest,
     tick: Tick,

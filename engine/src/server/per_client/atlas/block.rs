@@ -4,7 +4,7 @@
 
 use farshade_net::codec::{TILE, Tile, tile_count};
 use farshade_net::wire::{SurfaceId, Tick, TileName};
-use farshade_render::atlas::{BlockSize, Part};
+use farshade_render::atlas::{BlockSize, TexelLattice};
 use glam::Vec2;
 
 use super::reference::{Outgrown, References};
@@ -210,8 +210,8 @@ pub(super) fn places(size: BlockSize) -> impl Iterator<Item = Tile> {
 }
 
 /// Every texel of a tile, as a backend names them.
-pub(super) fn part(place: Tile) -> Part {
-    Part {
+pub(super) fn part(place: Tile) -> TexelLattice {
+    TexelLattice {
         x: place.x as u16,
         y: place.y as u16,
         width: place.width as u16,

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use farshade_net::codec::{Block, Quality, Texel, Tile, decode_tile_from, encode_tile_from};
+use farshade_net::codec::{Quality, Texel, TexelBlock, Tile, decode_tile_from, encode_tile_from};
 use farshade_net::schedule::Class;
 use farshade_net::transport::MAX_PAYLOAD;
 use farshade_net::wire::{Field, Message, Tick, TileName};
@@ -137,7 +137,7 @@ fn predict<'a>(shaded: &'a Shaded, order: &TileOrder, tick: Tick) -> Option<(Pre
 fn code(subjects: &[ShadedCluster], order: &TileOrder, tick: Tick, audit: bool) -> Option<EncodedTile> {
     let shaded = shaded_of(subjects, order)?;
     let TileOrder { place, step, .. } = *order;
-    let block = Block {
+    let block = TexelBlock {
         texels: &shaded.texels,
         width: shaded.size.width() as usize,
         height: shaded.size.height() as usize,

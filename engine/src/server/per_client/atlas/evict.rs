@@ -4,10 +4,10 @@ use farshade_net::wire::Tick;
 use farshade_render::atlas::BlockSize;
 
 use super::request::{HOLE_ERROR, TileRequest, Want};
-use super::{CAPACITY, CROWDED, ROOMY, ShadedCluster, Shading};
+use super::{CAPACITY, CROWDED, ROOMY, ShadedCluster, ShadingControl};
 
 /// A quarter of each side for the blocks that have been longest out of sight. That goes before all else.
-pub(super) fn shrink(subjects: &[ShadedCluster], shading: &Shading, tick: Tick) -> Vec<TileRequest> {
+pub(super) fn shrink(subjects: &[ShadedCluster], shading: &ShadingControl, tick: Tick) -> Vec<TileRequest> {
     let mut idle = Vec::new();
     for (subject, ShadedCluster { seen, blocks, .. }) in subjects.iter().enumerate() {
         for (patch, (view, state)) in (0..).zip(seen.patches.iter().zip(&blocks.patches)) {

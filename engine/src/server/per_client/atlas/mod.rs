@@ -18,9 +18,9 @@ mod sizing;
 use std::time::{Duration, Instant};
 
 use farshade_net::wire::Tick;
-use farshade_render::atlas::{Atlas, BlockSize, Part};
+use farshade_render::atlas::{Atlas, BlockSize, TexelLattice};
 use farshade_render::backend::ShadeItem;
-use farshade_render::visible::{Source, VisiblePatches};
+use farshade_render::visible::{ClusterSource, VisiblePatches};
 use hecs::{Entity, World};
 
 use self::allocate::Quota;
@@ -51,7 +51,7 @@ const INSTALMENTS: usize = 4;
 
 /// What one update may spend on one client's shading.
 #[derive(Clone, Copy)]
-pub(super) struct Allowance {
+pub(super) struct ShadingBudget {
     pub bytes: f32,
     /// Whether samples have found no room already.
     pub is_overrun: bool,
@@ -59,21 +59,27 @@ pub(super) struct Allowance {
     pub deadline: Option<Instant>,
 }
 
-impl Allowance {
+impl ShadingBudget {
     /// With no deadline it is endless, so no clock has any say in what is sent.
     fn time_left(&self) -> Duration {
         self.deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
     }
 }
 
-type Row<'a> =
-    (Entity, &'a ClusterSurface, &'a Source, &'a VisiblePatches, &'a mut Blocks, Option<&'a Requested>);
+type ClusterRow<'a> = (
+    Entity,
+    &'a ClusterSurface,
+    &'a ClusterSource,
+    &'a VisiblePatches,
+    &'a mut Blocks,
+    Option<&'a Requested>,
+);
 
 /// A cluster whose shading this update looks at.
 struct ShadedCluster<'a> {
     entity: Entity,
     surface: &'a ClusterSurface,
-    source: &'a Source,
+    source: &'a ClusterSource,
     seen: &'a VisiblePatches,
     blocks: &'a mut Blocks,
     requested: Option<&'a Requested>,
@@ -84,7 +90,7 @@ struct ShadedCluster<'a> {
 
 impl ShadedCluster<'_> {
     /// Some texels of one of its patches, as a backend names them.
-    fn item(&self, patch: u32, size: BlockSize, part: Part) -> Option<SeenItem> {
+    fn item(&self, patch: u32, size: BlockSize, part: TexelLattice) -> Option<SeenItem> {
         let first = self.source.model.geometry.clusters[self.source.cluster as usize].patches.start;
         Some(SeenItem {
             eye: self.eye,
@@ -100,7 +106,7 @@ impl ShadedCluster<'_> {
 }
 
 /// One client's rate control for shading.
-pub(super) struct Shading {
+pub(super) struct ShadingControl {
     pub price: Price,
     cost: ShadingCost,
     /// The texels of all blocks.
@@ -113,7 +119,7 @@ pub(super) struct Shading {
     shaded: Vec<[u8; 4]>,
 }
 
-impl Shading {
+impl ShadingControl {
     pub fn new() -> Self {
         Self {
             price: Price::new(),
@@ -135,13 +141,13 @@ impl Shading {
         &mut self,
         world: &World,
         shader: &mut ClientShader,
-        allowance: Allowance,
+        allowance: ShadingBudget,
         update: &Update,
         outbound: &mut Outbound,
     ) -> Result<()> {
         self.texels = world.query::<&Blocks>().iter().map(|blocks| blocks.texels).sum();
         let poses = update.bodies.view::<&BodyPose>();
-        let mut query = world.query::<Row>().with::<&Active>();
+        let mut query = world.query::<ClusterRow>().with::<&Active>();
         let subjects = query.iter().filter_map(|(entity, surface, source, seen, blocks, requested)| {
             Some(ShadedCluster {
                 entity,

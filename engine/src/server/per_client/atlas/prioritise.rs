@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::block::{PatchShading, Shaded, TileState, places};
 use super::request::{HOLE_ERROR, TileRequest, Want};
 use super::sizing::Blur;
-use super::{CROWDED, FULL, ROOMY, ShadedCluster, Shading, evict};
+use super::{CROWDED, FULL, ROOMY, ShadedCluster, ShadingControl, evict};
 use crate::server::per_client::Update;
 use crate::server::per_client::price::{LONGEST_LIFE, Price};
 
@@ -29,7 +29,7 @@ const LEAST_PIXELS: [f32; 2] = [8.0, 0.25];
 
 /// All that the subjects could use, in no order. Each tile's debt grows by its drift since the last time.
 pub(super) fn prioritise(
-    shading: &mut Shading,
+    shading: &mut ShadingControl,
     subjects: &mut [ShadedCluster],
     update: &Update,
 ) -> Vec<TileRequest> {

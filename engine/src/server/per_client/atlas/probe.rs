@@ -1,7 +1,7 @@
 //! Finds how far shading has drifted from what a client has, by shading a sparse lattice of each block.
 
 use farshade_net::wire::Tick;
-use farshade_render::atlas::{BlockSize, Part};
+use farshade_render::atlas::{BlockSize, TexelLattice};
 use rayon::prelude::*;
 
 use super::ShadedCluster;
@@ -34,7 +34,7 @@ const WIDEST_STEP: u16 = 10;
 #[derive(Clone, Copy)]
 struct DriftProbe {
     patch: u32,
-    part: Part,
+    part: TexelLattice,
     /// The one tile whose every texel it holds, or none for the block's lattice.
     sweep: Option<usize>,
 }
@@ -129,17 +129,17 @@ fn adapt_interval(shaded: &mut Shaded) {
 
 /// About half a dozen texels of a small block, and one in a hundred of a large one. It moves from tick to tick, by
 /// Roberts's sequence, so that no edge stays between its points.
-fn lattice(size: BlockSize, Tick(tick): Tick) -> Part {
+fn lattice(size: BlockSize, Tick(tick): Tick) -> TexelLattice {
     let step = ((size.texels() / 6).isqrt() as u16)
         .clamp(1, WIDEST_STEP)
         .min(size.width().min(size.height()) as u16);
     let [x, y] = [193, 146].map(|turn: u32| (tick.wrapping_mul(turn) % 256) as u16 * step / 256);
     let count = |side: u32, first: u16| (side as u16 - first).div_ceil(step);
-    Part { x, y, width: count(size.width(), x), height: count(size.height(), y), step }
+    TexelLattice { x, y, width: count(size.width(), x), height: count(size.height(), y), step }
 }
 
 fn compare(shaded: &mut Shaded, probe: &DriftProbe, fresh: &[[u8; 4]]) {
-    let Part { x, y, width, step, .. } = probe.part;
+    let TexelLattice { x, y, width, step, .. } = probe.part;
     let stride = shaded.size.width() as usize;
     let step = usize::from(step);
     let held = &shaded.texels;
@@ -181,7 +181,7 @@ mod tests {
     #[test]
     fn every_lattice_lies_within_its_block() {
         for (size, tick) in (0..=u8::MAX).map(BlockSize::from_byte).zip(0..) {
-            let Part { x, y, width, height, step } = lattice(size, Tick(tick));
+            let TexelLattice { x, y, width, height, step } = lattice(size, Tick(tick));
             assert!(u32::from(x + (width - 1) * step) < size.width(), "{size:?}");
             assert!(u32::from(y + (height - 1) * step) < size.height(), "{size:?}");
         }
@@ -192,7 +192,7 @@ mod tests {
         let size = BlockSize::nearest(Vec2::new(63.0, 31.0));
         let mut shaded = Shaded::new(size, 1.0, Tick(0));
         let probe = DriftProbe { patch: 0, part: lattice(size, Tick(1)), sweep: None };
-        let Part { x, width, height, step, .. } = probe.part;
+        let TexelLattice { x, width, height, step, .. } = probe.part;
         let row: Vec<_> =
             (0..width).map(|column| if x + column * step < 32 { [0; 4] } else { [10, 10, 10, 0] }).collect();
         compare(&mut shaded, &probe, &row.repeat(height.into()));

@@ -1,7 +1,7 @@
 //! Takes from each wanted cut the groups that have become too fine.
 
 use farshade_assets::baked::Aabb;
-use farshade_render::visible::Source;
+use farshade_render::visible::ClusterSource;
 use hecs::World;
 
 use super::worth::{CutContext, DEFORMING_BAND, with_subjects};
@@ -12,7 +12,7 @@ const SCENERY_HYSTERESIS: f32 = 1.0 / 8.0;
 /// Coarsens the groups that have become too fine. A client that is out of room also loses those out of sight.
 pub(in crate::server::per_client) fn coarsen(world: &mut World, context: &CutContext) {
     with_subjects(world, context, |world, subjects| {
-        let sources = world.view::<&Source>();
+        let sources = world.view::<&ClusterSource>();
         for subject in subjects {
             let geometry = &subject.instance.model.geometry;
             let is_too_fine = |&group: &u32| {

@@ -47,7 +47,7 @@ pub(super) struct MeshHandle {
 
 /// One client's meshes.
 #[derive(Default)]
-pub(in crate::server::per_client) struct Meshes {
+pub(in crate::server::per_client) struct ResidentMeshes {
     entities: HashMap<MeshKey, Entity>,
     next_id: u32,
     /// Of those that clusters use.
@@ -56,7 +56,7 @@ pub(in crate::server::per_client) struct Meshes {
     pressure: i32,
 }
 
-impl Meshes {
+impl ResidentMeshes {
     pub(super) fn contains(&self, key: MeshKey) -> bool {
         self.entities.contains_key(&key)
     }

@@ -13,20 +13,20 @@ use std::sync::Arc;
 use farshade_assets::baked::{Aabb, BakedModel};
 use farshade_net::wire::{InstanceId, SurfaceId, Tick};
 use farshade_render::backend::Backend;
-use farshade_render::visible::{Source, VisiblePatches};
+use farshade_render::visible::{ClusterSource, VisiblePatches};
 use farshade_sim::detail::Cut;
 use farshade_sim::vertices::{VertexBlock, position};
 use hecs::{CommandBuffer, Entity, EntityBuilder, Satisfies, World};
 
 pub(super) use self::coarsen::coarsen;
-pub(super) use self::meshes::{Meshes, piece_delivered, send_meshes};
+pub(super) use self::meshes::{ResidentMeshes, piece_delivered, send_meshes};
 pub(super) use self::refine::refine;
 pub(super) use self::swap::{present, retire, swap};
 pub(super) use self::worth::CutContext;
 use super::Update;
 use super::atlas::Blocks;
 use super::components::{Active, ClientInstance, ClusterSurface, Cuts, LINGER, Requested, Wanted};
-use super::samples::Samples;
+use super::samples::SentSamples;
 use crate::server::bodies::{Body, BodyPose};
 use crate::server::buffers::SkinnedBuffers;
 use crate::server::coded_mesh::MeshCache;
@@ -38,7 +38,7 @@ const WITNESS_SLACK: f32 = 0.15;
 
 /// The next number of each kind.
 #[derive(Default)]
-pub(super) struct Numbers {
+pub(super) struct IdCounters {
     instance: u32,
     surface: u32,
 }
@@ -53,7 +53,7 @@ pub(super) fn admit(
     world: &mut World,
     bodies: &World,
     player: Option<Entity>,
-    numbers: &mut Numbers,
+    numbers: &mut IdCounters,
     tick: Tick,
 ) {
     let known: HashSet<Entity> = world.query_mut::<&ClientInstance>().into_iter().map(|it| it.body).collect();
@@ -67,7 +67,7 @@ pub(super) fn admit(
         let roots = Cut::roots(&model.geometry);
         let mut entity = EntityBuilder::new();
         if model.is_rigid {
-            entity.add(Samples::default());
+            entity.add(SentSamples::default());
         }
         entity.add(Cuts { shown: roots.clone(), wanted: roots, clusters: BTreeMap::new() });
         entity.add(ClientInstance {
@@ -93,9 +93,9 @@ struct Changed(HashMap<u32, f32>);
 /// Gives each cluster that is newly wanted an entity and a mesh.
 pub(super) fn request(
     world: &mut World,
-    meshes: &mut Meshes,
+    meshes: &mut ResidentMeshes,
     cache: &mut MeshCache,
-    numbers: &mut Numbers,
+    numbers: &mut IdCounters,
     tick: Tick,
 ) {
     let mut changes = CommandBuffer::new();
@@ -135,7 +135,7 @@ pub(super) fn request(
             });
         }
         if !model.is_rigid {
-            entity.add(Samples::default());
+            entity.add(SentSamples::default());
         }
         let id = SurfaceId(numbers.surface);
         let bounds = Aabb::around([]);
@@ -148,7 +148,7 @@ pub(super) fn request(
             mesh_id: held.id,
             coded: held.coded,
         });
-        entity.add(Source { model, cluster, posed: None, bounds, importance: 1.0, is_scenery: false });
+        entity.add(ClusterSource { model, cluster, posed: None, bounds, importance: 1.0, is_scenery: false });
         let entity = world
             .spawn(entity.add_bundle((VisiblePatches::new(patches), Blocks::new(patches), Wanted)).build());
         if let Ok(cuts) = world.query_one_mut::<&mut Cuts>(instance) {
@@ -187,7 +187,7 @@ pub(super) fn follow_bodies(
     backend: &dyn Backend,
 ) {
     let bodies = bodies.view::<(&BodyPose, &SkinnedBuffers)>();
-    for (surface, source) in world.query_mut::<(&ClusterSurface, &mut Source)>() {
+    for (surface, source) in world.query_mut::<(&ClusterSurface, &mut ClusterSource)>() {
         let body = bodies
             .get(surface.body)
             .filter(|(pose, _)| !pose.is_hidden_from(player))
@@ -215,7 +215,7 @@ fn deformed_bounds(slots: &[u32], vertices: &[VertexBlock]) -> Aabb {
 
 /// Decides which instances the client needs: those in sight, and scenery.
 pub(super) fn review(world: &mut World, update: &Update) {
-    let clusters = world.view::<(&Source, &VisiblePatches)>();
+    let clusters = world.view::<(&ClusterSource, &VisiblePatches)>();
     for (instance, cuts) in &mut world.query::<(&mut ClientInstance, &Cuts)>() {
         let own = || cuts.clusters.values().filter_map(|&cluster| clusters.get(cluster));
         let in_sight = || own().map(|(_, seen)| seen).filter(|seen| seen.seen == Some(update.tick.0));
@@ -236,7 +236,7 @@ pub(super) fn activate(world: &mut World) {
         let instances = world.view::<&ClientInstance>();
         let unposted = world.view::<&meshes::UnsentPieces>();
         for (entity, surface, samples, was_active) in
-            &mut world.query::<(Entity, &ClusterSurface, Option<&mut Samples>, Satisfies<&Active>)>()
+            &mut world.query::<(Entity, &ClusterSurface, Option<&mut SentSamples>, Satisfies<&Active>)>()
         {
             let is_needed = instances.get(surface.instance).is_some_and(|instance| instance.is_needed);
             match (was_active, is_needed && !unposted.contains(surface.mesh)) {

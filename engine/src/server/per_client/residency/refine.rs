@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use farshade_assets::baked::Aabb;
-use farshade_render::visible::{Source, VisiblePatches};
+use farshade_render::visible::{ClusterSource, VisiblePatches};
 use hecs::{Entity, World};
 
-use super::Meshes;
+use super::ResidentMeshes;
 use super::worth::{CutContext, CutInstance, PIXEL_BYTES, cluster_bytes, with_subjects};
 use crate::server::per_client::components::Requested;
 
@@ -37,7 +37,7 @@ struct RefinableGroup {
 pub(in crate::server::per_client) fn refine(world: &mut World, context: &CutContext) {
     let in_flight: f32 = world.query_mut::<&Requested>().into_iter().map(|requested| requested.bytes).sum();
     with_subjects(world, context, |world, subjects| {
-        let mut queue = Queue { context, candidates: Vec::new(), heap: BinaryHeap::new() };
+        let mut queue = RefinementQueue { context, candidates: Vec::new(), heap: BinaryHeap::new() };
         for (index, subject) in subjects.iter().enumerate() {
             for (group, (bounds, drawn)) in sources_of(subject, world) {
                 queue.offer(index, subject, group, bounds, drawn);
@@ -78,7 +78,7 @@ fn sources_of(subject: &CutInstance, world: &World) -> BTreeMap<u32, (Aabb, f32)
     let mut sources = BTreeMap::new();
     for cluster in subject.cuts.wanted.clusters(geometry) {
         let Some(group) = geometry.clusters[cluster as usize].source else { continue };
-        let mut query = world.query_one::<(&Source, &VisiblePatches)>(
+        let mut query = world.query_one::<(&ClusterSource, &VisiblePatches)>(
             subject.cuts.clusters.get(&cluster).copied().unwrap_or(Entity::DANGLING),
         );
         let whole = subject.instance.model.bounds.animated.transformed(&subject.pose.pose.to_world);
@@ -94,14 +94,14 @@ fn sources_of(subject: &CutInstance, world: &World) -> BTreeMap<u32, (Aabb, f32)
 }
 
 /// The candidates, the worthiest first.
-struct Queue<'a> {
+struct RefinementQueue<'a> {
     context: &'a CutContext<'a>,
     candidates: Vec<RefinableGroup>,
     /// The bits of positive floats sort as their values do.
     heap: BinaryHeap<(u32, Reverse<usize>)>,
 }
 
-impl Queue<'_> {
+impl RefinementQueue<'_> {
     fn offer(&mut self, index: usize, subject: &CutInstance, group: u32, stand_ins: Aabb, drawn: f32) {
         let bounds = subject.bounds(group, stand_ins);
         if let Some((worth, pixels)) = self.context.assess(subject, group, bounds, drawn) {
@@ -120,7 +120,13 @@ struct RefinementQuota {
 impl RefinementQuota {
     /// Refines a group and those that it needs, unless that would replace a cluster which is still on its way:
     /// a cut that kept moving would never be shown. Gives the groups that can be refined next.
-    fn refine(&mut self, subject: &mut CutInstance, group: u32, pixels: f32, meshes: &Meshes) -> Vec<u32> {
+    fn refine(
+        &mut self,
+        subject: &mut CutInstance,
+        group: u32,
+        pixels: f32,
+        meshes: &ResidentMeshes,
+    ) -> Vec<u32> {
         let model = &subject.instance.model;
         let mut finer = Vec::new();
         let groups = subject.cuts.wanted.needed_for(&model.geometry, group);

@@ -9,7 +9,7 @@ use crate::server::per_client::Update;
 use crate::server::per_client::atlas::Blocks;
 use crate::server::per_client::components::{ClientInstance, ClusterSurface, Cuts, Requested};
 use crate::server::per_client::outbound::Outbound;
-use crate::server::per_client::samples::Samples;
+use crate::server::per_client::samples::SentSamples;
 
 /// The seconds for which an instance that is out of every view keeps its texels on the client.
 const KEEP_HIDDEN: f64 = 10.0;
@@ -22,7 +22,7 @@ const MOST_ENTRIES: usize = 192;
 pub(in crate::server::per_client) fn swap(world: &mut World, outbound: &mut Outbound) {
     let mut changes = CommandBuffer::new();
     {
-        let clusters = world.view::<(&ClusterSurface, &Blocks, Option<&Samples>)>();
+        let clusters = world.view::<(&ClusterSurface, &Blocks, Option<&SentSamples>)>();
         for (instance, cuts) in
             world.query::<(&mut ClientInstance, &mut Cuts)>().iter().filter(|(_, it)| it.shown != it.wanted)
         {
@@ -65,7 +65,7 @@ pub(in crate::server::per_client) fn swap(world: &mut World, outbound: &mut Outb
 /// Starts and stops the drawing of instances, now that this update's samples are on their way.
 pub(in crate::server::per_client) fn present(world: &mut World, tick: Tick, outbound: &mut Outbound) {
     let surfaces = world.view::<&ClusterSurface>();
-    let samples = world.view::<&Samples>();
+    let samples = world.view::<&SentSamples>();
     for (entity, instance, cuts) in &mut world.query::<(Entity, &mut ClientInstance, &Cuts)>() {
         if instance.is_needed == instance.is_drawn {
             continue;

@@ -8,11 +8,11 @@ use farshade_assets::baked::{Aabb, Geometry};
 use farshade_render::view::View;
 use hecs::{Entity, World};
 
-use super::{Changed, Meshes, is_offered};
+use super::{Changed, ResidentMeshes, is_offered};
 use crate::server::bodies::BodyPose;
 use crate::server::per_client::atlas::HOLE_ERROR;
 use crate::server::per_client::components::{ClientInstance, Cuts};
-use crate::server::per_client::visibility::Visibility;
+use crate::server::per_client::visibility::IdBuffers;
 
 /// What a refinement removes from each pixel of a group that is at the error limit, in squared levels times
 /// ticks. Edges err in proportion to their shift, and textures as its square, so it goes as the power 1.5.
@@ -39,8 +39,8 @@ pub(in crate::server::per_client) struct CutContext<'a> {
     pub bodies: &'a World,
     /// As predicted.
     pub view: View,
-    pub visibility: &'a Visibility,
-    pub meshes: &'a Meshes,
+    pub visibility: &'a IdBuffers,
+    pub meshes: &'a ResidentMeshes,
     /// How many times the scene's error limit deforming meshes get, for the link's sake.
     pub coarseness: f32,
     /// The error that a byte must remove.

@@ -9,7 +9,7 @@ use farshade_render::visible::MARGIN_WEIGHT;
 use farshade_sim::vertices::position;
 use glam::Vec3;
 
-use super::{Deforming, Kind, SampledSurface, SentSample};
+use super::{Deforming, MotionKind, SampledSurface, SentSample};
 use crate::server::per_client::Update;
 use crate::server::per_client::components::LINGER;
 use crate::server::per_client::outbound::ListWriter;
@@ -44,7 +44,7 @@ impl<'a> Coder<'a> {
         &self,
         SampledSurface { samples, pose, kind, .. }: &mut SampledSurface,
     ) -> Option<EncodedSample> {
-        let step = if let Kind::Deforming(cluster) = kind { self.step(cluster) } else { 0.0 };
+        let step = if let MotionKind::Deforming(cluster) = kind { self.step(cluster) } else { 0.0 };
         // A pose at rest is sent again when the head has come so near that its steps would show.
         if samples
             .newest
@@ -57,10 +57,10 @@ impl<'a> Coder<'a> {
         let to_world = pose.pose.to_world;
         let sample = Sample { still: pose.is_still, mirrored: determinant(to_world.matrix3) < 0.0 };
         let (messages, points) = match kind {
-            &mut Kind::Rigid(instance) => {
+            &mut MotionKind::Rigid(instance) => {
                 (vec![Message::Placement(Placement { instance, tick, sample, to_world }).to_bytes()], 0)
             }
-            Kind::Deforming(cluster) => self.code_points(cluster, tick, sample, step),
+            MotionKind::Deforming(cluster) => self.code_points(cluster, tick, sample, step),
         };
         let gap = samples.newest.map_or(1, |sent| pose.sample.since(sent.tick).max(1));
         let bytes = messages.iter().map(Vec::len).sum();

@@ -10,23 +10,23 @@ use farshade_net::schedule::{Class, Order};
 use farshade_net::wire::{InstanceId, Tick};
 use farshade_render::backend::Backend;
 use farshade_render::view::View;
-use farshade_render::visible::{Source, VisiblePatches};
+use farshade_render::visible::{ClusterSource, VisiblePatches};
 use farshade_sim::vertices::VertexBlock;
 use hecs::{Entity, Satisfies, World};
 use rayon::prelude::*;
 
 use self::coding::{Coder, EncodedSample};
 pub(super) use self::rate::Rate;
-use super::budget::Budget;
+use super::budget::ByteBudget;
 use super::components::{Active, ClientInstance, ClusterSurface, Wanted};
 use super::outbound::{Outbound, Urgency};
-use super::{Totals, Update};
+use super::{SampleTotals, Update};
 use crate::server::bodies::BodyPose;
 use crate::server::endpoint::Receipt;
 
 /// The component of a rigid instance, or of a deforming cluster, that says which samples it has sent.
 #[derive(Default)]
-pub(super) struct Samples {
+pub(super) struct SentSamples {
     newest: Option<SentSample>,
     /// The tick of the first since they last set in.
     pub first: Option<Tick>,
@@ -34,7 +34,7 @@ pub(super) struct Samples {
     pub is_delivered: bool,
 }
 
-impl Samples {
+impl SentSamples {
     /// From when the client can draw by them.
     pub fn since(&self) -> Option<Tick> {
         self.newest.and(self.first)
@@ -61,20 +61,20 @@ struct SentSample {
 /// Something that needs its motion.
 struct SampledSurface<'a> {
     entity: Entity,
-    samples: &'a mut Samples,
+    samples: &'a mut SentSamples,
     pose: &'a BodyPose,
     pixels: f32,
-    kind: Kind<'a>,
+    kind: MotionKind<'a>,
 }
 
-enum Kind<'a> {
+enum MotionKind<'a> {
     Rigid(InstanceId),
     Deforming(Deforming<'a>),
 }
 
 struct Deforming<'a> {
     surface: &'a ClusterSurface,
-    source: &'a Source,
+    source: &'a ClusterSource,
     seen: &'a VisiblePatches,
     vertices: &'a [VertexBlock],
     /// If not, it is in no ID buffer, and only waits to be swapped out.
@@ -88,7 +88,7 @@ pub(super) struct SampleContext<'a> {
     pub player: Option<Entity>,
     /// One way.
     pub latency: Duration,
-    pub budget: Budget,
+    pub budget: ByteBudget,
     /// The most ticks from one sample to the next.
     pub longest_gap: u32,
     /// Since when the oldest tile has waited, if all is to go in the order in which it was wanted.
@@ -103,11 +103,11 @@ pub(super) fn encode_samples(
     conditions: &SampleContext,
     update: &Update,
     outbound: &mut Outbound,
-) -> Totals {
+) -> SampleTotals {
     let poses = update.bodies.view::<&BodyPose>();
-    let mut rigid = world.query::<(Entity, &mut Samples, &ClientInstance)>();
+    let mut rigid = world.query::<(Entity, &mut SentSamples, &ClientInstance)>();
     let mut deforming = world
-        .query::<(Entity, &mut Samples, &ClusterSurface, &Source, &VisiblePatches, Satisfies<&Wanted>)>()
+        .query::<(Entity, &mut SentSamples, &ClusterSurface, &ClusterSource, &VisiblePatches, Satisfies<&Wanted>)>()
         .with::<&Active>();
     let mut subjects = Vec::new();
     for (entity, samples, instance) in &mut rigid {
@@ -117,13 +117,13 @@ pub(super) fn encode_samples(
                 samples,
                 pose,
                 pixels: instance.pixels,
-                kind: Kind::Rigid(instance.id),
+                kind: MotionKind::Rigid(instance.id),
             }),
             None => samples.interrupt(),
         }
     }
     subjects.extend(deforming.iter().filter_map(|(entity, samples, surface, source, seen, is_wanted)| {
-        let kind = Kind::Deforming(Deforming {
+        let kind = MotionKind::Deforming(Deforming {
             surface,
             source,
             seen,
@@ -144,7 +144,7 @@ pub(super) fn encode_samples(
     let skipped = thinning::ration(&mut subjects, rate.room(conditions.budget), update);
     let coder = Coder::new(conditions.view, rate.step_px(), update);
     let coded: Vec<_> = subjects.par_iter_mut().map(|subject| coder.code(subject)).collect();
-    let mut totals = Totals::default();
+    let mut totals = SampleTotals::default();
     let mut spent = 0;
     for (subject, coded) in subjects.iter().zip(coded) {
         let Some(EncodedSample { messages, bytes, points, tick }) = coded else { continue };

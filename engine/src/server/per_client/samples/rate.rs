@@ -3,7 +3,7 @@
 
 use farshade_sim::detail::LONGEST_STRIDE;
 
-use crate::server::per_client::budget::Budget;
+use crate::server::per_client::budget::ByteBudget;
 
 /// The price at which points have a step of one pixel. Their error goes as its square, and their bytes as its
 /// logarithm.
@@ -60,7 +60,7 @@ impl Rate {
     }
 
     /// The bytes that this update's samples may take.
-    pub fn room(&self, budget: Budget) -> f32 {
+    pub fn room(&self, budget: ByteBudget) -> f32 {
         budget.for_samples() - self.overrun
     }
 
@@ -72,7 +72,7 @@ impl Rate {
     }
 
     /// Notes the bytes that an update's samples took, and those of the samples that found no room.
-    pub fn settle(&mut self, spent: usize, skipped: usize, budget: Budget) {
+    pub fn settle(&mut self, spent: usize, skipped: usize, budget: ByteBudget) {
         let overrun = spent as f32 - self.room(budget);
         self.overrun = overrun.clamp(CARRIED[0] * budget.bytes, CARRIED[1] * budget.bytes);
         self.load += LOAD_GAIN * ((spent + skipped) as f32 - self.load);
@@ -86,7 +86,7 @@ mod tests {
     #[test]
     fn samples_that_come_in_bursts_but_fit_on_average_find_room() {
         let mut rate = Rate::new();
-        let budget = Budget { bytes: 40_000.0 };
+        let budget = ByteBudget { bytes: 40_000.0 };
         for bytes in [8_000, 48_000].repeat(50) {
             assert!(bytes as f32 <= rate.room(budget) && rate.load < budget.for_samples());
             rate.settle(bytes, 0, budget);

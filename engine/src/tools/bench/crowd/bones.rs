@@ -1,13 +1,13 @@
 //! Compares bones ordered by error with dropping the deepest first.
 
-use farshade_assets::bake::{BoneOrder, Hierarchy, SkinGauge};
+use farshade_assets::bake::{BoneOrder, CollapseRule, SkinGauge};
 use serde::Serialize;
 
 use crate::Model;
 
 /// One model with a share of its bones.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Bones {
+pub(super) struct BoneShareError {
     pub model: String,
     pub bones: u32,
     pub of: u32,
@@ -26,12 +26,12 @@ pub(super) struct Stray {
 }
 
 /// The errors at a half, a quarter and an eighth of the bones.
-pub(super) fn measure(model: &Model) -> [Bones; 3] {
+pub(super) fn measure(model: &Model) -> [BoneShareError; 3] {
     let size = model.0.bounds.rest.size().length().max(f32::MIN_POSITIVE);
     let model = &model.0.model;
     let gauge = SkinGauge::new(model);
     let [rebuilt, artists] =
-        [Hierarchy::Rebuilt, Hierarchy::Artist].map(|kind| BoneOrder::by_error(model, kind));
+        [CollapseRule::Rebuilt, CollapseRule::Artist].map(|kind| BoneOrder::by_error(model, kind));
     let deepest = BoneOrder::deepest_last(model);
     let of = model.joints.len() as u32;
     [2, 4, 8].map(|divisor| {
@@ -40,6 +40,6 @@ pub(super) fn measure(model: &Model) -> [Bones; 3] {
             let error = gauge.error(order, bones, u32::MAX);
             Stray { max: error.max / size, rms: error.rms / size }
         });
-        Bones { model: model.name.clone(), bones, of, ordered, artist, deepest_first }
+        BoneShareError { model: model.name.clone(), bones, of, ordered, artist, deepest_first }
     })
 }

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use farshade_sim::detail::{Budget, Method, Settings};
+use farshade_sim::detail::{DetailBudget, DetailSettings, SelectionMethod};
 use glam::Vec3;
 use serde::Serialize;
 
 use super::grid;
 use crate::tools::bench::Bench;
-use crate::tools::bench::session::Session;
+use crate::tools::bench::session::BenchSession;
 use crate::tools::harness::Updated;
 use crate::tools::judge::percentile;
 use crate::{Path, Repeat, Result, Scene, Transform};
@@ -36,20 +36,20 @@ const GRACE: f64 = 1.1;
 
 /// The same flight under each rule.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Flight {
+pub(super) struct FlightFigures {
     pub updates: usize,
     pub budget_ms: f64,
     /// With no budget.
-    pub unlimited: Run,
+    pub unlimited: RuleRun,
     /// With every dragon at its coarsest: the least that selection could spend.
-    pub coarsest: Run,
-    pub predictive: Run,
-    pub reactive: Run,
-    pub distance: Run,
+    pub coarsest: RuleRun,
+    pub predictive: RuleRun,
+    pub reactive: RuleRun,
+    pub distance: RuleRun,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Run {
+pub(super) struct RuleRun {
     /// The share of updates that took at most 110% of the budget.
     pub within_budget: f64,
     pub median_ms: f64,
@@ -64,7 +64,7 @@ pub(super) struct Run {
 /// The grid, with a head that flies over it from one edge to the other and back.
 #[allow(clippy::disallowed_methods, reason = "no digest depends on it")]
 pub(super) fn scene(bench: &Bench, count: usize) -> Result<Scene> {
-    let mut scene = grid(bench, count, Method::Predictive)?;
+    let mut scene = grid(bench, count, SelectionMethod::Predictive)?;
     let reach = 5.0 * (count as f32).sqrt();
     let duration = LEG * LOOKS.len() as f64;
     let key = |time: f64, (yaw, pitch): (f32, f32)| {
@@ -79,21 +79,21 @@ pub(super) fn scene(bench: &Bench, count: usize) -> Result<Scene> {
     Ok(scene)
 }
 
-pub(super) fn measure(bench: &Bench, count: usize, progress: impl Fn(f32)) -> Result<Flight> {
-    let fly = |done: u8, settings: Settings| {
+pub(super) fn measure(bench: &Bench, count: usize, progress: impl Fn(f32)) -> Result<FlightFigures> {
+    let fly = |done: u8, settings: DetailSettings| {
         progress(f32::from(done) / 5.0);
         let mut scene = scene(bench, count)?;
         scene.detail = settings;
-        Session::start_clocked(scene, bench.mbit)?.updates(bench.updates)
+        BenchSession::start_clocked(scene, bench.mbit)?.updates(bench.updates)
     };
-    let plain = Settings { error_px: bench.error_px, ..Settings::default() };
+    let plain = DetailSettings { error_px: bench.error_px, ..DetailSettings::default() };
     let unlimited = fly(0, plain)?;
-    let coarsest = fly(1, Settings { error_px: 1000.0, ..plain })?;
+    let coarsest = fly(1, DetailSettings { error_px: 1000.0, ..plain })?;
     // Halfway from the least that can be spent to the most that is wanted: it binds, and can be kept.
     let fitted = 0.5 * (quantile_ms(&coarsest, 0.95) + quantile_ms(&unlimited, 0.95));
     let budget = bench.budget.unwrap_or(Duration::from_secs_f64(fitted / 1e3));
-    let under = |method| Settings { method, budget: Some(Budget::Time(budget)), ..plain };
-    let summary = |updates: Vec<Updated>| Run {
+    let under = |method| DetailSettings { method, budget: Some(DetailBudget::Time(budget)), ..plain };
+    let summary = |updates: Vec<Updated>| RuleRun {
         within_budget: updates.iter().filter(|update| update.effort <= budget.mul_f64(GRACE)).count() as f64
             / updates.len() as f64,
         median_ms: quantile_ms(&updates, 0.5),
@@ -103,14 +103,14 @@ pub(super) fn measure(bench: &Bench, count: usize, progress: impl Fn(f32)) -> Re
         update_ms: updates.iter().map(|update| 1e3 * update.effort.as_secs_f32()).collect(),
         predicted_ms: updates.iter().map(|update| 1e3 * update.selection.predicted_cost as f32).collect(),
     };
-    Ok(Flight {
+    Ok(FlightFigures {
         updates: bench.updates,
         budget_ms: 1e3 * budget.as_secs_f64(),
         unlimited: summary(unlimited),
         coarsest: summary(coarsest),
-        predictive: summary(fly(2, under(Method::Predictive))?),
-        reactive: summary(fly(3, under(Method::Reactive))?),
-        distance: summary(fly(4, under(Method::Distance))?),
+        predictive: summary(fly(2, under(SelectionMethod::Predictive))?),
+        reactive: summary(fly(3, under(SelectionMethod::Reactive))?),
+        distance: summary(fly(4, under(SelectionMethod::Distance))?),
     })
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use farshade_assets::bake::stretch;
 use serde::Serialize;
 
-use crate::tools::bench::session::Session;
+use crate::tools::bench::session::BenchSession;
 use crate::{Result, Scene};
 
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -19,7 +19,7 @@ pub(super) struct Jumps {
 }
 
 pub(super) fn measure(scene: Scene, mbit: f64, updates: usize) -> Result<Jumps> {
-    let mut session = Session::start(scene, mbit, 1)?;
+    let mut session = BenchSession::start(scene, mbit, 1)?;
     let mut jumps = Jumps::default();
     let mut before = HashMap::new();
     for _ in 0..updates {

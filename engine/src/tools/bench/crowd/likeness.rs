@@ -3,21 +3,21 @@
 use farshade_render::picture::Picture;
 
 use crate::Result;
-use crate::tools::bench::session::Session;
+use crate::tools::bench::session::BenchSession;
 use crate::tools::judge::{Judge, Score, Truth};
 
 /// Each dragon is at another phase of its clip, and these meet every phase of a stride.
 const MOMENTS: usize = 4;
 const FRAMES_APART: usize = 15;
 
-pub(super) struct Likeness {
+pub(super) struct OutlineMatch {
     /// The share of the pixels of both outlines that lie on or beside a pixel of the other.
     pub outline_within_1px: f64,
     pub psnr_db: f64,
 }
 
-impl Likeness {
-    pub fn measure(session: &mut Session) -> Result<Self> {
+impl OutlineMatch {
+    pub fn measure(session: &mut BenchSession) -> Result<Self> {
         let mut judge = Judge::new();
         let mut shown = Picture::default();
         let mut scores = Vec::new();
@@ -29,8 +29,8 @@ impl Likeness {
             session.harness.draw(frame.client, &frame.view, &mut shown);
             let truth = Truth::of(&session.harness.scene_server().scene, frame.time);
             let truth = judge.picture(&truth, &frame.view)?;
-            let full = Outline::of(&truth);
-            let drawn = Outline::of(&shown);
+            let full = PictureOutline::of(&truth);
+            let drawn = PictureOutline::of(&shown);
             near += full.pixels_near(&drawn) + drawn.pixels_near(&full);
             all += full.pixels().count() + drawn.pixels().count();
             scores.push(Score::of(&truth, &shown));
@@ -41,12 +41,12 @@ impl Likeness {
 }
 
 /// The covered pixels of a picture that are beside an uncovered one.
-struct Outline {
+struct PictureOutline {
     width: usize,
     marks: Vec<bool>,
 }
 
-impl Outline {
+impl PictureOutline {
     fn of(picture: &Picture) -> Self {
         let width = picture.width as usize;
         let count = picture.pixels.len();
@@ -80,9 +80,9 @@ fn cross(pixel: usize, width: usize, count: usize) -> impl Iterator<Item = usize
 mod tests {
     use super::*;
 
-    fn band(columns: std::ops::Range<usize>) -> Outline {
+    fn band(columns: std::ops::Range<usize>) -> PictureOutline {
         let pixels = (0..100).map(|pixel| [0, 0, 0, if columns.contains(&(pixel % 10)) { 255 } else { 0 }]);
-        Outline::of(&Picture { width: 10, height: 10, pixels: pixels.collect() })
+        PictureOutline::of(&Picture { width: 10, height: 10, pixels: pixels.collect() })
     }
 
     #[test]

@@ -4,12 +4,12 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use super::bones::{Bones, Stray};
-use super::flight::Flight;
+use super::bones::{BoneShareError, Stray};
+use super::flight::FlightFigures;
 use super::jumps::Jumps;
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Report {
+pub struct CrowdReport {
     pub(super) size: [u32; 2],
     pub(super) error_px: f32,
     pub(super) link_mbit_s: f64,
@@ -24,24 +24,24 @@ pub struct Report {
     pub(super) growth: f64,
     /// With ten times the dragons, for server and client together.
     pub(super) peak_memory_mib: Option<f64>,
-    pub(super) detail_off: Crowd,
-    pub(super) detail_on: Crowd,
-    pub(super) tenfold: Crowd,
-    pub(super) flight: Flight,
+    pub(super) detail_off: CrowdFigures,
+    pub(super) detail_on: CrowdFigures,
+    pub(super) tenfold: CrowdFigures,
+    pub(super) flight: FlightFigures,
     pub(super) jumps: Jumps,
-    pub(super) bones: Vec<Bones>,
+    pub(super) bones: Vec<BoneShareError>,
 }
 
 /// The steady state of one crowd.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(super) struct Crowd {
+pub(super) struct CrowdFigures {
     pub dragons: u32,
     pub update_ms: f64,
     /// Those that are skinned and drawn.
     pub triangles: u64,
 }
 
-impl Report {
+impl CrowdReport {
     fn write_crowds(&self, out: &mut Formatter<'_>) -> fmt::Result {
         let [width, height] = self.size;
         writeln!(
@@ -69,7 +69,8 @@ impl Report {
     }
 
     fn write_flight(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        let Flight { updates, budget_ms, unlimited, coarsest, predictive, reactive, distance } = &self.flight;
+        let FlightFigures { updates, budget_ms, unlimited, coarsest, predictive, reactive, distance } =
+            &self.flight;
         writeln!(
             out,
             "\nA fly-through of {updates} updates with sudden turns, and a budget of {budget_ms:.1} ms"
@@ -117,7 +118,7 @@ impl Report {
     }
 }
 
-impl Display for Report {
+impl Display for CrowdReport {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         self.write_crowds(out)?;
         self.write_flight(out)?;

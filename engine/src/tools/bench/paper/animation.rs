@@ -12,7 +12,7 @@ use farshade_sim::vertices::{VertexBlock, position};
 use hecs::Entity;
 use serde::Serialize;
 
-use super::walk::{DeviceWalker, Skinned, Walker};
+use super::walk::{DeviceWalker, WalkedVertex, Walker};
 use crate::tools::bench::stopwatch::try_timed;
 use crate::{Error, Result, Scene};
 
@@ -22,13 +22,13 @@ const TURNS: usize = 3;
 
 /// One device's milliseconds for one update.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Animation {
+pub struct AnimationTimes {
     pub farshade_ms: f64,
     pub paper_ms: f64,
     pub speedup: f64,
 }
 
-impl Animation {
+impl AnimationTimes {
     /// Each by its quickest round.
     fn of(mut farshade: impl FnMut() -> Result<()>, mut paper: impl FnMut() -> Result<()>) -> Result<Self> {
         let mut times = [Duration::MAX; 2];
@@ -69,7 +69,7 @@ impl<'a> AnimationCase<'a> {
         Self { scene, planned, walker, locals, witness }
     }
 
-    pub fn on_cpu(&mut self) -> Result<Animation> {
+    pub fn on_cpu(&mut self) -> Result<AnimationTimes> {
         let mut skinned = self.walker.output(&self.locals);
         let mut outputs: Vec<Vec<VertexBlock>> =
             self.planned.iter().map(|(_, job)| bytemuck::zeroed_vec(job.blocks())).collect();
@@ -81,23 +81,23 @@ impl<'a> AnimationCase<'a> {
             self.walker.run(&self.locals, &mut skinned);
             Ok(())
         };
-        let animation = Animation::of(farshade, paper)?;
+        let animation = AnimationTimes::of(farshade, paper)?;
         self.check(&skinned).map(|()| animation)
     }
 
-    pub fn on_device(&mut self, gpu: &Gpu) -> Result<Animation> {
+    pub fn on_device(&mut self, gpu: &Gpu) -> Result<AnimationTimes> {
         let walker = DeviceWalker::new(gpu, &self.walker, &self.locals)?;
         let mut animator = Animator::new(gpu);
         let farshade = || {
             let _slots = animator.pose(&plan(self.scene, &mut self.planned))?;
             Ok(gpu.wait_idle()?)
         };
-        let animation = Animation::of(farshade, || walker.run())?;
+        let animation = AnimationTimes::of(farshade, || walker.run())?;
         self.check(&walker.read()?).map(|()| animation)
     }
 
     /// A ratio means nothing unless both sides did the job.
-    fn check(&self, skinned: &[Skinned]) -> Result<()> {
+    fn check(&self, skinned: &[WalkedVertex]) -> Result<()> {
         let job = &self.witness;
         let mut blocks = bytemuck::zeroed_vec(job.blocks());
         farshade_sim::cpu::skin(job, &mut blocks);

@@ -9,8 +9,8 @@ mod walk;
 use farshade_render::gpu::Gpu;
 
 use self::animation::AnimationCase;
-pub use self::report::Report;
-use self::report::Row;
+pub use self::report::PaperReport;
+use self::report::PaperRow;
 use crate::shared::check;
 use crate::{Result, Scene};
 
@@ -21,7 +21,12 @@ pub const COUNTS: [usize; 6] = [9, 25, 49, 81, 121, 169];
 const MOST_DRAGONS: usize = 1000;
 
 /// Times each crowd on the CPU, and the animation of the largest on `gpu` too. There is at least one.
-pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl Fn(f32)) -> Result<Report> {
+pub fn run(
+    counts: &[usize],
+    size: [u32; 2],
+    gpu: Option<&Gpu>,
+    progress: impl Fn(f32),
+) -> Result<PaperReport> {
     for &count in counts {
         check::within("the count", count, 1..=MOST_DRAGONS)?;
     }
@@ -37,10 +42,10 @@ pub fn run(counts: &[usize], size: [u32; 2], gpu: Option<&Gpu>, progress: impl F
     }
     let tenfold = tenfold::measure(counts[0].min(COUNTS[0]), size)?;
     progress(1.0);
-    Ok(Report::new(size, gpu, rows, tenfold))
+    Ok(PaperReport::new(size, gpu, rows, tenfold))
 }
 
-fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Result<Row> {
+fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Result<PaperRow> {
     let scene = || {
         let mut scene = Scene::dragons(dragons)?;
         scene.set_size(width, height).map(|()| scene)
@@ -51,5 +56,5 @@ fn measure(dragons: usize, [width, height]: [u32; 2], gpu: Option<&Gpu>) -> Resu
     let scene = scene()?;
     let mut contest = AnimationCase::new(&scene);
     let vulkan = gpu.map(|gpu| contest.on_device(gpu)).transpose()?;
-    Ok(Row { dragons, still, animated, afresh, cpu: contest.on_cpu()?, vulkan })
+    Ok(PaperRow { dragons, still, animated, afresh, cpu: contest.on_cpu()?, vulkan })
 }

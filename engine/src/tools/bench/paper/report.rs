@@ -6,8 +6,8 @@ use farshade_render::gpu::Gpu;
 use serde::Serialize;
 
 use super::COUNTS;
-use super::animation::Animation;
-use super::streaming::Rates;
+use super::animation::AnimationTimes;
+use super::streaming::StreamingRates;
 use super::tenfold::Tenfold;
 
 /// What Komposch and Voglreiter measured for each of [`COUNTS`].
@@ -18,11 +18,11 @@ const PUBLISHED: [(&str, [f64; 6]); 3] = [
 ];
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Report {
+pub struct PaperReport {
     size: [u32; 2],
     threads: usize,
     device: Option<String>,
-    rows: Vec<Row>,
+    rows: Vec<PaperRow>,
     /// Of the animation stage on the CPU, for the largest crowd.
     pub speedup: f64,
     /// The same on the Vulkan device.
@@ -33,26 +33,26 @@ pub struct Report {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Row {
+pub(super) struct PaperRow {
     pub dragons: usize,
     #[serde(rename = "static")]
-    pub still: Rates,
-    pub animated: Rates,
+    pub still: StreamingRates,
+    pub animated: StreamingRates,
     #[serde(rename = "animated_afresh")]
-    pub afresh: Rates,
+    pub afresh: StreamingRates,
     /// The animation stage.
-    pub cpu: Animation,
-    pub vulkan: Option<Animation>,
+    pub cpu: AnimationTimes,
+    pub vulkan: Option<AnimationTimes>,
 }
 
-impl Row {
+impl PaperRow {
     fn animated_over_static(&self) -> f64 {
         self.still.server_updates_s / self.animated.server_updates_s
     }
 }
 
-impl Report {
-    pub(super) fn new(size: [u32; 2], gpu: Option<&Gpu>, rows: Vec<Row>, tenfold: Tenfold) -> Self {
+impl PaperReport {
+    pub(super) fn new(size: [u32; 2], gpu: Option<&Gpu>, rows: Vec<PaperRow>, tenfold: Tenfold) -> Self {
         let largest = rows.last();
         Self {
             size,
@@ -60,7 +60,7 @@ impl Report {
             device: gpu.map(crate::tools::bench::device_label),
             speedup: largest.map_or(0.0, |row| row.cpu.speedup),
             vulkan_speedup: largest.and_then(|row| row.vulkan).map(|vulkan| vulkan.speedup),
-            animated_over_static: largest.map(Row::animated_over_static),
+            animated_over_static: largest.map(PaperRow::animated_over_static),
             rows,
             tenfold,
         }
@@ -72,7 +72,7 @@ impl Report {
         out: &mut fmt::Formatter<'_>,
         label: &str,
         decimals: usize,
-        cell: impl Fn(&Row) -> Option<f64>,
+        cell: impl Fn(&PaperRow) -> Option<f64>,
     ) -> fmt::Result {
         write!(out, "{label:<32}")?;
         for row in &self.rows {
@@ -84,14 +84,18 @@ impl Report {
         writeln!(out)
     }
 
-    fn animation(&self, out: &mut fmt::Formatter<'_>, of: impl Fn(&Row) -> Option<Animation>) -> fmt::Result {
+    fn animation(
+        &self,
+        out: &mut fmt::Formatter<'_>,
+        of: impl Fn(&PaperRow) -> Option<AnimationTimes>,
+    ) -> fmt::Result {
         self.line(out, "  farshade (ms)", 2, |row| Some(of(row)?.farshade_ms))?;
         self.line(out, "  the paper's method (ms)", 1, |row| Some(of(row)?.paper_ms))?;
         self.line(out, "  speedup", 0, |row| Some(of(row)?.speedup))
     }
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for PaperReport {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.line(out, "Dragons", 0, |row| Some(row.dragons as f64))?;
         let [width, height] = self.size;

@@ -6,9 +6,9 @@ use farshade_render::picture::Picture;
 use farshade_sim::playback::Playback;
 use serde::Serialize;
 
-use crate::server::Settings;
+use crate::server::ServerSettings;
 use crate::tools::bench::stopwatch::timed;
-use crate::tools::harness::{Harness, Options, Step};
+use crate::tools::harness::{Harness, HarnessOptions, HarnessStep};
 use crate::{Error, Result, Scene};
 
 /// Timing starts once the client has gained no dragon for this many updates. Detail has settled by then.
@@ -20,7 +20,7 @@ const TIMED_UPDATES: usize = 16;
 
 /// The rates that the two ends could hold, each with the machine to itself.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Rates {
+pub struct StreamingRates {
     pub server_updates_s: f64,
     pub client_frames_s: f64,
     /// How many dragons the client was drawing.
@@ -28,42 +28,42 @@ pub struct Rates {
 }
 
 /// Streams the scene as it is, shading only the tiles that have changed enough.
-pub fn animated(scene: Scene) -> Result<Rates> {
-    stream(scene, Settings::default())
+pub fn animated(scene: Scene) -> Result<StreamingRates> {
+    stream(scene, ServerSettings::default())
 }
 
 /// The same, counting every visible tile as changed. Beside [`still`], it shows what motion alone costs.
-pub fn afresh(scene: Scene) -> Result<Rates> {
-    stream(scene, Settings { shade_afresh: true, ..Settings::default() })
+pub fn afresh(scene: Scene) -> Result<StreamingRates> {
+    stream(scene, ServerSettings { shade_afresh: true, ..ServerSettings::default() })
 }
 
 /// Streams the scene held still. It is shaded afresh in every update, as the paper's is: left to itself, the
 /// server would find nothing to do.
-pub fn still(mut scene: Scene) -> Result<Rates> {
+pub fn still(mut scene: Scene) -> Result<StreamingRates> {
     for playback in scene.world_mut().query_mut::<&mut Playback>() {
         playback.base().pause(0.0);
     }
     afresh(scene)
 }
 
-fn stream(scene: Scene, settings: Settings) -> Result<Rates> {
-    let mut harness = Harness::new(scene, &Options { settings, ..Options::default() })?;
+fn stream(scene: Scene, settings: ServerSettings) -> Result<StreamingRates> {
+    let mut harness = Harness::new(scene, &HarnessOptions { settings, ..HarnessOptions::default() })?;
     let drawn = warm_up(&mut harness)?;
     let mut picture = Picture::default();
     let mut updates = Vec::new();
     let mut frames = Vec::new();
     while updates.len() < TIMED_UPDATES {
         match harness.step()? {
-            Step::Update(updated) => updates.push(updated.effort),
+            HarnessStep::Update(updated) => updates.push(updated.effort),
             // One frame an update is sample enough.
-            Step::Frame(frame) if frames.len() <= updates.len() => {
+            HarnessStep::Frame(frame) if frames.len() <= updates.len() => {
                 frames.push(timed(|| harness.draw(frame.client, &frame.view, &mut picture)));
             }
-            Step::Frame(_) => {}
+            HarnessStep::Frame(_) => {}
         }
     }
     // The first frame also allocates the display's buffers.
-    Ok(Rates {
+    Ok(StreamingRates {
         server_updates_s: rate(&updates),
         client_frames_s: rate(frames.get(1..).unwrap_or_default()),
         drawn,
@@ -75,7 +75,7 @@ fn warm_up(harness: &mut Harness) -> Result<usize> {
     let mut drawn = 0;
     let mut settled = 0;
     for _ in 0..MOST_WARM_UPDATES {
-        while !matches!(harness.step()?, Step::Update(_)) {}
+        while !matches!(harness.step()?, HarnessStep::Update(_)) {}
         let now = harness.replica(0).drawn().len();
         settled = if now > drawn || now == 0 { 0 } else { settled + 1 };
         drawn = drawn.max(now);

@@ -2,11 +2,11 @@
 
 use std::f32::consts::TAU;
 
-use farshade_sim::detail::Method;
+use farshade_sim::detail::SelectionMethod;
 use glam::{Quat, Vec3};
 use serde::Serialize;
 
-use crate::tools::bench::session::{Session, quickest_ms};
+use crate::tools::bench::session::{BenchSession, quickest_ms};
 use crate::{Clip, Mesh, Model, ModelBuilder, Result, Scene, Transform};
 
 /// The smaller model has this many rings of this many vertices.
@@ -35,8 +35,8 @@ pub fn measure(count: usize, [width, height]: [u32; 2]) -> Result<Tenfold> {
     let start = |model: &Model, count, clients| {
         let mut scene = Scene::showcase(model, count)?;
         scene.set_size(width, height)?;
-        scene.detail.method = Method::Off;
-        Session::start(scene, LINK, clients)
+        scene.detail.method = SelectionMethod::Off;
+        BenchSession::start(scene, LINK, clients)
     };
     let small = reed(SIDE)?;
     let large = reed(10 * SIDE)?;

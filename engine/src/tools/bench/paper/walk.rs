@@ -7,7 +7,7 @@
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::baked::BakedModel;
 use farshade_assets::rig::{NONE, columns};
-use farshade_render::gpu::{Gpu, Kernel, Words};
+use farshade_render::gpu::{ComputeKernel, Gpu, Words};
 use farshade_shaders::Module;
 use farshade_sim::cpu::{Matrix, Poser};
 use farshade_sim::job::PoseJob;
@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use crate::Result;
 
 /// A position, a normal and a tangent.
-pub type Skinned = [Vec4; 3];
+pub type WalkedVertex = [Vec4; 3];
 
 /// Poses are written in batches of at most this many bytes, over the same memory. That is more than a cache
 /// holds, and less than the 128 MiB that every Vulkan device can bind.
@@ -26,7 +26,7 @@ const BATCH_BYTES: usize = 96 << 20;
 /// As in `walk.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Vertex {
+struct WalkVertex {
     position: Vec4,
     normal: Vec4,
     joints: UVec4,
@@ -35,7 +35,7 @@ struct Vertex {
 
 /// A model as the paper loads it, with four bones a vertex.
 pub struct Walker {
-    vertices: Vec<Vertex>,
+    vertices: Vec<WalkVertex>,
     inverse_binds: Vec<Matrix>,
     joint_nodes: Vec<u32>,
     parents: Vec<u32>,
@@ -46,7 +46,7 @@ impl Walker {
         let mesh = &baked.model.mesh;
         let joints = &baked.model.joints;
         let vertex = |index: usize| {
-            let mut vertex = Vertex::zeroed();
+            let mut vertex = WalkVertex::zeroed();
             vertex.position = mesh.positions[index].extend(1.0);
             vertex.normal = mesh.normals[index].extend(0.0);
             for (slot, influence) in mesh.influences.of(index).iter().take(4).enumerate() {
@@ -76,12 +76,12 @@ impl Walker {
     }
 
     /// Memory for one batch of as many poses as there are in `locals`.
-    pub fn output(&self, locals: &[Matrix]) -> Vec<Skinned> {
+    pub fn output(&self, locals: &[Matrix]) -> Vec<WalkedVertex> {
         vec![[Vec4::ONE; 3]; self.batch(locals) * self.vertices.len()]
     }
 
     /// Skins every pose on all cores.
-    pub fn run(&self, locals: &[Matrix], out: &mut [Skinned]) {
+    pub fn run(&self, locals: &[Matrix], out: &mut [WalkedVertex]) {
         for batch in locals.chunks(self.batch(locals) * self.stride()) {
             batch.par_chunks(self.stride()).zip(out.par_chunks_mut(self.vertices.len())).for_each(
                 |(locals, out)| {
@@ -103,10 +103,11 @@ impl Walker {
     }
 
     fn batch(&self, locals: &[Matrix]) -> usize {
-        (BATCH_BYTES / (self.vertices.len() * size_of::<Skinned>())).clamp(1, locals.len() / self.stride())
+        (BATCH_BYTES / (self.vertices.len() * size_of::<WalkedVertex>()))
+            .clamp(1, locals.len() / self.stride())
     }
 
-    fn skin(&self, vertex: &Vertex, locals: &[Matrix]) -> Skinned {
+    fn skin(&self, vertex: &WalkVertex, locals: &[Matrix]) -> WalkedVertex {
         let mut sum = [Vec4::ZERO; 2];
         for slot in (0..4).take_while(|&slot| vertex.weights[slot] > 0.0) {
             let joint = vertex.joints[slot] as usize;
@@ -135,7 +136,7 @@ fn apply(matrix: &Matrix, [position, normal]: [Vec4; 2]) -> [Vec4; 2] {
 /// The same on a Vulkan device, with everything already there. The driver may fuse and reorder as it likes.
 pub struct DeviceWalker {
     gpu: Gpu,
-    kernel: Kernel,
+    kernel: ComputeKernel,
     /// In the order of the shader's bindings.
     buffers: [Words; 6],
     vertices: u32,
@@ -156,7 +157,7 @@ impl DeviceWalker {
             commands.upload(&walker.joint_nodes)?,
             commands.upload(&walker.parents)?,
             commands.upload(locals)?,
-            gpu.buffer(batch * vertices * size_of::<Skinned>() / 4)?,
+            gpu.buffer(batch * vertices * size_of::<WalkedVertex>() / 4)?,
         ];
         commands.finish()?;
         let poses = (locals.len() / walker.stride()) as u32;
@@ -181,7 +182,7 @@ impl DeviceWalker {
     }
 
     /// The vertices of the last batch.
-    pub fn read(&self) -> Result<Vec<Skinned>> {
+    pub fn read(&self) -> Result<Vec<WalkedVertex>> {
         let mut commands = self.gpu.commands()?;
         let download = commands.download(&self.buffers[5])?;
         commands.finish()?;

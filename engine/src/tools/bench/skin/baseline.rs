@@ -5,30 +5,30 @@
 //! unrolled for each number, 16-bit joints, an implied last weight, no bounds checks on the palette, the
 //! processor's widest instruction set, and fused multiply-add, which the exact kernels may not use.
 
-use farshade_assets::mesh::Mesh;
+use farshade_assets::mesh::SourceMesh;
 use farshade_math::Width;
 use farshade_math::lanes::{Kernel, Lanes};
 use farshade_sim::cpu::Matrix;
 use glam::{Vec3, Vec4};
 
 /// A position and a normal, interleaved as a vertex buffer has them.
-pub type Vertex = [Vec3; 2];
+pub type InterleavedVertex = [Vec3; 2];
 
 /// As many matrices as 16 bits can name, so that indexing needs no check. Only the first few are read.
-pub type Window = [Matrix; 1 << 16];
+pub type MatrixWindow = [Matrix; 1 << 16];
 
 /// The matrices of one instance.
 #[derive(Clone, Copy)]
-pub struct Palette<'a> {
-    pub joints: &'a Window,
+pub struct BaselinePalette<'a> {
+    pub joints: &'a MatrixWindow,
     /// For a rig that scales unevenly.
-    pub normals: Option<&'a Window>,
+    pub normals: Option<&'a MatrixWindow>,
 }
 
 /// The vertices that have one number of influences.
 #[derive(Default)]
-struct Part {
-    vertices: Vec<Vertex>,
+struct BaselinePart {
+    vertices: Vec<InterleavedVertex>,
     joints: Vec<u16>,
     /// All but the last of each vertex.
     weights: Vec<f32>,
@@ -36,14 +36,14 @@ struct Part {
 
 pub struct Baseline {
     /// Part `n` has `n + 1` influences.
-    parts: Vec<Part>,
+    parts: Vec<BaselinePart>,
 }
 
 impl Baseline {
-    pub fn new(mesh: &Mesh) -> Self {
-        let mut parts: Vec<Part> = Vec::new();
+    pub fn new(mesh: &SourceMesh) -> Self {
+        let mut parts: Vec<BaselinePart> = Vec::new();
         for (vertex, influences) in mesh.influences.iter().enumerate() {
-            parts.resize_with(parts.len().max(influences.len()), Part::default);
+            parts.resize_with(parts.len().max(influences.len()), BaselinePart::default);
             let part = &mut parts[influences.len() - 1];
             part.vertices.push([mesh.positions[vertex], mesh.normals[vertex]]);
             part.joints.extend(influences.iter().map(|influence| influence.joint as u16));
@@ -55,7 +55,7 @@ impl Baseline {
     }
 
     /// Writes the vertices part by part.
-    pub fn skin(&self, width: Width, palette: Palette, mut out: &mut [Vertex]) {
+    pub fn skin(&self, width: Width, palette: BaselinePalette, mut out: &mut [InterleavedVertex]) {
         for (influences, part) in (1..).zip(&self.parts) {
             let (own, rest) = out.split_at_mut(part.vertices.len());
             width.run(SkinPart { part, influences, palette, out: own });
@@ -71,10 +71,10 @@ fn stored_weights(influences: usize) -> usize {
 }
 
 struct SkinPart<'a> {
-    part: &'a Part,
+    part: &'a BaselinePart,
     influences: usize,
-    palette: Palette<'a>,
-    out: &'a mut [Vertex],
+    palette: BaselinePalette<'a>,
+    out: &'a mut [InterleavedVertex],
 }
 
 impl Kernel for SkinPart<'_> {
@@ -99,7 +99,7 @@ impl Kernel for SkinPart<'_> {
 
 impl SkinPart<'_> {
     #[inline(always)]
-    fn skin<L: Lanes>(self, influences: usize, normals: Option<&Window>) {
+    fn skin<L: Lanes>(self, influences: usize, normals: Option<&MatrixWindow>) {
         let Self { part, palette, out, .. } = self;
         let weights = part.weights.chunks_exact(stored_weights(influences));
         let vertices = part.vertices.iter().zip(part.joints.chunks_exact(influences).zip(weights));
@@ -117,7 +117,7 @@ impl SkinPart<'_> {
 }
 
 #[inline(always)]
-fn blend<L: Lanes>(palette: &Window, joints: &[u16], weights: &[f32]) -> [Vec4; 4] {
+fn blend<L: Lanes>(palette: &MatrixWindow, joints: &[u16], weights: &[f32]) -> [Vec4; 4] {
     let last = columns(&palette[usize::from(joints[weights.len()])]);
     if weights.is_empty() {
         return last;
@@ -157,22 +157,22 @@ impl Palettes {
             starts.push((matrices.len(), normals));
             matrices.extend(palette.joints.iter().chain(&palette.normals));
         }
-        matrices.resize(matrices.len() + size_of::<Window>() / size_of::<Matrix>(), Matrix::default());
+        matrices.resize(matrices.len() + size_of::<MatrixWindow>() / size_of::<Matrix>(), Matrix::default());
         Self { matrices, starts }
     }
 
-    pub fn of(&self, instance: usize) -> Palette<'_> {
+    pub fn of(&self, instance: usize) -> BaselinePalette<'_> {
         let window =
             |start: usize| self.matrices[start..].first_chunk().expect("a whole window follows the last");
         let (joints, normals) = self.starts[instance];
-        Palette { joints: window(joints), normals: normals.map(window) }
+        BaselinePalette { joints: window(joints), normals: normals.map(window) }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use farshade_sim::cpu::Poser;
-    use farshade_sim::job::Pose;
+    use farshade_sim::job::PoseInputs;
     use farshade_sim::whole::WholeModel;
     use glam::Affine3A;
 
@@ -185,9 +185,12 @@ mod tests {
         let mut order: Vec<usize> = (0..model.mesh.positions.len()).collect();
         order.sort_by_key(|&vertex| model.mesh.influences.of(vertex).len());
         for scale in [Vec3::ONE, Vec3::new(1.0, 2.0, 0.5)] {
-            let pose = Pose { to_world: Affine3A::from_scale(scale), ..Pose::of_clip(&whole.rig, 0, 1.3) };
+            let pose = PoseInputs {
+                to_world: Affine3A::from_scale(scale),
+                ..PoseInputs::of_clip(&whole.rig, 0, 1.3)
+            };
             let palettes = Palettes::new([Poser::default().pose(&whole.rig, &pose)].into_iter());
-            let mut found = vec![Vertex::default(); order.len()];
+            let mut found = vec![InterleavedVertex::default(); order.len()];
             Baseline::new(&model.mesh).skin(Width::best(), palettes.of(0), &mut found);
             let expected = whole.posed(&pose);
             for ([position, normal], &vertex) in found.into_iter().zip(&order) {

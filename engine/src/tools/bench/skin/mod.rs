@@ -13,15 +13,15 @@ use std::time::Duration;
 use farshade_math::Width;
 use farshade_render::gpu::{Animator, Gpu};
 use farshade_sim::cpu::{Poser, Stores};
-use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 use farshade_sim::plan::plan_full;
 use farshade_sim::vertices::VertexBlock;
 use rayon::prelude::*;
 
 use self::baseline::{Baseline, Palettes};
 use self::pose_baseline::{PoseBaseline, PoseOnce};
-pub use self::report::Report;
-use self::report::{Posing, Progressive, Row};
+pub use self::report::SkinBenchReport;
+use self::report::{PosingTimes, Progressive, SkinRow};
 use super::stopwatch::quickest;
 use super::{USUAL_COUNT, device_label};
 use crate::{Error, Model, Result, Scene};
@@ -31,11 +31,16 @@ const ROUNDS: usize = 7;
 const DEFAULT_BYTES: usize = 128 << 20;
 /// Each instance has its vertices and, for every row, its palette.
 const MOST_BYTES: usize = 1 << 30;
-const MODES: [Skinning; 2] = [Skinning::Linear, Skinning::DualQuaternion];
+const MODES: [SkinningMode; 2] = [SkinningMode::Linear, SkinningMode::DualQuaternion];
 
 /// Skins `count` instances of a model in every way, on the CPU and on `gpu`.
-pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: impl Fn(f32)) -> Result<Report> {
-    let crowd = Crowd::new(model, count)?;
+pub fn run(
+    model: &Model,
+    count: Option<usize>,
+    gpu: Option<&Gpu>,
+    progress: impl Fn(f32),
+) -> Result<SkinBenchReport> {
+    let crowd = SkinCrowd::new(model, count)?;
     let mut out: Vec<VertexBlock> = bytemuck::zeroed_vec(crowd.jobs.len() * crowd.blocks);
     let mut cases = crowd.cases(Stores::for_blocks(out.len()));
     let mut cached = crowd.cases(Stores::Cached);
@@ -53,8 +58,8 @@ pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: imp
             case.time = case.time.min(quickest(1, into_one));
         }
     }
-    let row = |case: &Case| crowd.row(case.name, case.skinning, Some(case.threads), case.time);
-    let mut rows: Vec<Row> = cases.iter().map(row).collect();
+    let row = |case: &SkinCase| crowd.row(case.name, case.skinning, Some(case.threads), case.time);
+    let mut rows: Vec<SkinRow> = cases.iter().map(row).collect();
     if let Some(gpu) = gpu {
         for skinning in MODES {
             rows.push(crowd.row("gpu", skinning, None, crowd.time_on(gpu, skinning)?));
@@ -62,27 +67,32 @@ pub fn run(model: &Model, count: Option<usize>, gpu: Option<&Gpu>, progress: imp
     }
     progress(1.0);
     let device = gpu.map(device_label);
-    let mut report =
-        Report::new(model, crowd.jobs.len(), device, rows, crowd.progressive(&mut out[..crowd.blocks]));
+    let mut report = SkinBenchReport::new(
+        model,
+        crowd.jobs.len(),
+        device,
+        rows,
+        crowd.progressive(&mut out[..crowd.blocks]),
+    );
     report.in_cache = cached.iter().map(row).collect();
     report.posing = crowd.posing();
     Ok(report)
 }
 
 /// Writes one instance's vertices.
-type Work<'a> = Arc<dyn Fn(usize, &mut [VertexBlock]) + Send + Sync + 'a>;
+type SkinWork<'a> = Arc<dyn Fn(usize, &mut [VertexBlock]) + Send + Sync + 'a>;
 
 #[derive(Clone)]
-struct Case<'a> {
+struct SkinCase<'a> {
     name: &'static str,
-    skinning: Skinning,
+    skinning: SkinningMode,
     threads: usize,
-    work: Work<'a>,
+    work: SkinWork<'a>,
     time: Duration,
 }
 
-impl<'a> Case<'a> {
-    fn new(name: &'static str, skinning: Skinning, work: Work<'a>) -> Self {
+impl<'a> SkinCase<'a> {
+    fn new(name: &'static str, skinning: SkinningMode, work: SkinWork<'a>) -> Self {
         Self { name, skinning, threads: 1, work, time: Duration::MAX }
     }
 
@@ -96,13 +106,13 @@ impl<'a> Case<'a> {
     }
 }
 
-struct Crowd {
+struct SkinCrowd {
     jobs: Vec<PoseJob>,
     /// Of each instance.
     blocks: usize,
 }
 
-impl Crowd {
+impl SkinCrowd {
     fn new(model: &Model, count: Option<usize>) -> Result<Self> {
         let name = model.name();
         let joints = model.0.rig.bones.len();
@@ -131,37 +141,48 @@ impl Crowd {
         Ok(Self { jobs: jobs.collect(), blocks })
     }
 
-    fn row(&self, kernel: &'static str, skinning: Skinning, threads: Option<usize>, time: Duration) -> Row {
+    fn row(
+        &self,
+        kernel: &'static str,
+        skinning: SkinningMode,
+        threads: Option<usize>,
+        time: Duration,
+    ) -> SkinRow {
         let vertices = self.jobs.len() * self.jobs[0].model.model.mesh.positions.len();
-        Row::new(kernel, skinning, threads, vertices as f64 / time.as_secs_f64())
+        SkinRow::new(kernel, skinning, threads, vertices as f64 / time.as_secs_f64())
     }
 
     /// One poser for each instance, holding its palette.
-    fn posers(&self, width: Width, skinning: Skinning, stores: Stores) -> Vec<Poser> {
+    fn posers(&self, width: Width, skinning: SkinningMode, stores: Stores) -> Vec<Poser> {
         let posed = |job: &PoseJob| {
             let mut poser = Poser::new(width).with_stores(stores);
-            poser.pose(&job.model.rig, &Pose { skinning, ..job.pose.clone() });
+            poser.pose(&job.model.rig, &PoseInputs { skinning, ..job.pose.clone() });
             poser
         };
         self.jobs.iter().map(posed).collect()
     }
 
-    fn cases(&self, stores: Stores) -> Vec<Case<'_>> {
+    fn cases(&self, stores: Stores) -> Vec<SkinCase<'_>> {
         let layout = self.jobs[0].skin();
         let baseline = Baseline::new(&self.jobs[0].model.model.mesh);
-        let palettes =
-            Palettes::new(self.posers(Width::best(), Skinning::Linear, stores).iter().map(Poser::palette));
+        let palettes = Palettes::new(
+            self.posers(Width::best(), SkinningMode::Linear, stores).iter().map(Poser::palette),
+        );
         let shared = Arc::new((baseline, palettes));
         let baseline = |name, width| {
             let shared = Arc::clone(&shared);
             let work = move |instance, out: &mut [_]| {
                 shared.0.skin(width, shared.1.of(instance), bytemuck::cast_slice_mut(out))
             };
-            Case::new(name, Skinning::Linear, Arc::new(work))
+            SkinCase::new(name, SkinningMode::Linear, Arc::new(work))
         };
         let source: Vec<VertexBlock> = vec![bytemuck::cast([1.0f32; 96]); self.blocks];
         let mut cases = vec![
-            Case::new(report::COPY, Skinning::Linear, Arc::new(move |_, out| out.copy_from_slice(&source))),
+            SkinCase::new(
+                report::COPY,
+                SkinningMode::Linear,
+                Arc::new(move |_, out| out.copy_from_slice(&source)),
+            ),
             baseline(report::BASELINE, Width::best()),
         ];
         let mut parallel = cases.clone();
@@ -171,24 +192,25 @@ impl Crowd {
                 let posers = self.posers(width, skinning, stores);
                 let work =
                     Arc::new(move |instance: usize, out: &mut [_]| posers[instance].skin_alone(layout, out));
-                cases.push(Case::new(width.name(), skinning, work));
+                cases.push(SkinCase::new(width.name(), skinning, work));
             }
             parallel.extend(cases.last().cloned());
         }
         let threads = rayon::current_num_threads();
         if threads > 1 {
-            cases.extend(parallel.into_iter().map(|case| Case { threads, ..case }));
+            cases.extend(parallel.into_iter().map(|case| SkinCase { threads, ..case }));
         }
         cases
     }
 
     /// Sampling one clip and composing the hierarchy, for each instance at its own time.
-    fn posing(&self) -> Posing {
+    fn posing(&self) -> PosingTimes {
         let rig = &self.jobs[0].model.rig;
         let layer =
-            |job: &PoseJob| job.pose.layers.first().copied().unwrap_or_else(|| Layer::at(rig, 0, 0.0));
-        let pose = |job: &PoseJob| Pose { layers: [layer(job)].into_iter().collect(), ..job.pose.clone() };
-        let poses: Vec<Pose> = self.jobs.iter().map(pose).collect();
+            |job: &PoseJob| job.pose.layers.first().copied().unwrap_or_else(|| PoseLayer::at(rig, 0, 0.0));
+        let pose =
+            |job: &PoseJob| PoseInputs { layers: [layer(job)].into_iter().collect(), ..job.pose.clone() };
+        let poses: Vec<PoseInputs> = self.jobs.iter().map(pose).collect();
         let mut poser = Poser::default();
         let mut baseline = PoseBaseline::new(rig);
         let mut times = [Duration::MAX; 2];
@@ -201,11 +223,11 @@ impl Crowd {
         }
         std::hint::black_box(&baseline.joints);
         let [farshade_us, baseline_us] = times.map(|time| 1e6 * time.as_secs_f64() / poses.len() as f64);
-        Posing { farshade_us, baseline_us }
+        PosingTimes { farshade_us, baseline_us }
     }
 
     /// The device's own time in its skinning stage.
-    fn time_on(&self, gpu: &Gpu, skinning: Skinning) -> Result<Duration> {
+    fn time_on(&self, gpu: &Gpu, skinning: SkinningMode) -> Result<Duration> {
         let mut jobs = self.jobs.clone();
         jobs.iter_mut().for_each(|job| job.pose.skinning = skinning);
         let jobs = jobs.iter().collect::<Vec<_>>();
@@ -228,12 +250,12 @@ impl Crowd {
         let step = |divisor: usize| {
             let [bones, weights] =
                 [model.rig.bones.len(), most_weights].map(|all| all.div_ceil(divisor) as u32);
-            let reduced = |job: &PoseJob| Pose {
+            let reduced = |job: &PoseJob| PoseInputs {
                 bones: Ramp::first(bones),
                 weights: Ramp::first(weights),
                 ..job.pose.clone()
             };
-            let poses: Vec<Pose> = self.jobs.iter().map(reduced).collect();
+            let poses: Vec<PoseInputs> = self.jobs.iter().map(reduced).collect();
             let pose = quickest(ROUNDS, || poses.iter().for_each(|pose| _ = poser.pose(&model.rig, pose)));
             let skin = quickest(8 * ROUNDS, || poser.skin_alone(self.jobs[0].skin(), out));
             let pose_us = 1e6 * pose.as_secs_f64() / poses.len() as f64;

@@ -3,10 +3,10 @@
 //!
 //! It reads the engine's own keys, and so is spared ozz's search for them and their decompression.
 
-use farshade_assets::rig::{BLOCK, NONE, Rig, Track};
+use farshade_assets::rig::{BLOCK, NONE, PackedTrack, Rig};
 use farshade_math::lanes::{Kernel, Lanes};
 use farshade_math::unroll;
-use farshade_sim::job::Layer;
+use farshade_sim::job::PoseLayer;
 use glam::{Affine3A, Mat4, Vec4};
 
 /// A rig's matrices.
@@ -31,7 +31,7 @@ impl<'a> PoseBaseline<'a> {
 }
 
 /// Poses a rig by one layer.
-pub struct PoseOnce<'a, 'b>(pub &'a mut PoseBaseline<'b>, pub &'a Layer);
+pub struct PoseOnce<'a, 'b>(pub &'a mut PoseBaseline<'b>, pub &'a PoseLayer);
 
 impl Kernel for PoseOnce<'_, '_> {
     type Output = ();
@@ -77,7 +77,12 @@ impl Kernel for PoseOnce<'_, '_> {
 }
 
 #[inline(always)]
-fn sample<L: Lanes, const N: usize>(rig: &Rig, track: Track, layer: &Layer, lane: usize) -> [Vec4; N] {
+fn sample<L: Lanes, const N: usize>(
+    rig: &Rig,
+    track: PackedTrack,
+    layer: &PoseLayer,
+    lane: usize,
+) -> [Vec4; N] {
     let rows = &rig.clips.rows[(track.first + layer.key * track.stride) as usize..];
     let mut values = [Vec4::ZERO; N];
     for (value, (from, to)) in values.iter_mut().zip(rows.iter().zip(&rows[track.stride as usize..])) {
@@ -102,7 +107,7 @@ fn product<L: Lanes>(left: &Mat4, right: &Mat4) -> Mat4 {
 mod tests {
     use farshade_math::Width;
     use farshade_sim::cpu::Poser;
-    use farshade_sim::job::Pose;
+    use farshade_sim::job::PoseInputs;
     use farshade_sim::whole::WholeModel;
 
     use super::*;
@@ -110,7 +115,7 @@ mod tests {
     #[test]
     fn the_baseline_gives_the_engine_s_palette() {
         let whole = WholeModel::new(&farshade_assets::builtin::dragon());
-        let pose = Pose::of_clip(&whole.rig, 0, 1.3);
+        let pose = PoseInputs::of_clip(&whole.rig, 0, 1.3);
         let mut baseline = PoseBaseline::new(&whole.rig);
         Width::best().run(PoseOnce(&mut baseline, &pose.layers[0]));
         for (found, expected) in baseline.joints.iter().zip(&Poser::default().pose(&whole.rig, &pose).joints)

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use farshade_sim::job::Skinning;
+use farshade_sim::job::SkinningMode;
 use serde::Serialize;
 
 use crate::Model;
@@ -13,17 +13,17 @@ pub(super) const COPY: &str = "copy";
 const LINEAR: &str = "linear";
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Report {
+pub struct SkinBenchReport {
     model: String,
     vertices: usize,
     joints: usize,
     mean_weights: f64,
     instances: usize,
     device: Option<String>,
-    rows: Vec<Row>,
+    rows: Vec<SkinRow>,
     /// The rows of one core again, with every instance written to the same memory.
-    pub(super) in_cache: Vec<Row>,
-    pub(super) posing: Posing,
+    pub(super) in_cache: Vec<SkinRow>,
+    pub(super) posing: PosingTimes,
     progressive: Vec<Progressive>,
     /// The best lane width over the baseline, on one core.
     pub speedup: f64,
@@ -34,7 +34,7 @@ pub struct Report {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Row {
+pub(super) struct SkinRow {
     kernel: &'static str,
     skinning: &'static str,
     /// None on a Vulkan device.
@@ -44,7 +44,7 @@ pub(super) struct Row {
 
 /// The time to sample one instance and compose its hierarchy.
 #[derive(Clone, Debug, Default, Serialize)]
-pub(super) struct Posing {
+pub(super) struct PosingTimes {
     pub farshade_us: f64,
     pub baseline_us: f64,
 }
@@ -58,17 +58,23 @@ pub(super) struct Progressive {
     pub skin_us: f64,
 }
 
-impl Row {
-    pub fn new(kernel: &'static str, skinning: Skinning, threads: Option<usize>, vertices_s: f64) -> Self {
-        let skinning = if skinning == Skinning::Linear { LINEAR } else { "dual_quaternion" };
+impl SkinRow {
+    pub fn new(
+        kernel: &'static str,
+        skinning: SkinningMode,
+        threads: Option<usize>,
+        vertices_s: f64,
+    ) -> Self {
+        let skinning = if skinning == SkinningMode::Linear { LINEAR } else { "dual_quaternion" };
         Self { kernel, skinning, threads, million_vertices_s: vertices_s / 1e6 }
     }
 }
 
 /// The best linear rate among the CPU rows of some kernels, on one core or on several.
-fn best(rows: &[Row], parallel: bool, wanted: impl Fn(&str) -> bool) -> Option<f64> {
-    let fits =
-        |row: &&Row| row.threads.is_some_and(|threads| (threads > 1) == parallel) && row.skinning == LINEAR;
+fn best(rows: &[SkinRow], parallel: bool, wanted: impl Fn(&str) -> bool) -> Option<f64> {
+    let fits = |row: &&SkinRow| {
+        row.threads.is_some_and(|threads| (threads > 1) == parallel) && row.skinning == LINEAR
+    };
     rows.iter()
         .filter(fits)
         .filter(|row| wanted(row.kernel))
@@ -76,12 +82,12 @@ fn best(rows: &[Row], parallel: bool, wanted: impl Fn(&str) -> bool) -> Option<f
         .reduce(f64::max)
 }
 
-impl Report {
+impl SkinBenchReport {
     pub(super) fn new(
         model: &Model,
         instances: usize,
         device: Option<String>,
-        rows: Vec<Row>,
+        rows: Vec<SkinRow>,
         progressive: Vec<Progressive>,
     ) -> Self {
         let mesh = &model.0.model.mesh;
@@ -102,19 +108,20 @@ impl Report {
             device,
             rows,
             in_cache: Vec::new(),
-            posing: Posing::default(),
+            posing: PosingTimes::default(),
             progressive,
         }
     }
 }
 
 /// The rate of the row that is like another but for its skinning.
-fn rate(rows: &[Row], like: &Row, skinning: &str) -> String {
-    let same = |row: &&Row| (row.kernel, row.threads, row.skinning) == (like.kernel, like.threads, skinning);
+fn rate(rows: &[SkinRow], like: &SkinRow, skinning: &str) -> String {
+    let same =
+        |row: &&SkinRow| (row.kernel, row.threads, row.skinning) == (like.kernel, like.threads, skinning);
     rows.iter().find(same).map_or_else(|| "-".to_owned(), |row| format!("{:.0}", row.million_vertices_s))
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for SkinBenchReport {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { model, vertices, joints, mean_weights, instances, speedup, .. } = self;
         writeln!(
@@ -142,7 +149,7 @@ impl fmt::Display for Report {
         for Progressive { bones, weights, pose_us, skin_us } in &self.progressive {
             writeln!(out, "{bones:>20} {weights:>9} {pose_us:>11.2} {skin_us:>11.2}")?;
         }
-        let Posing { farshade_us, baseline_us } = self.posing;
+        let PosingTimes { farshade_us, baseline_us } = self.posing;
         writeln!(
             out,
             "\nSampling and hierarchy take {farshade_us:.2} us, and {baseline_us:.2} in an ozz-style baseline."

@@ -14,7 +14,7 @@ use crate::{Result, Scene};
 /// What is added to each edge, as a share of the picture's side: about 3 degrees in a view of 90.
 const MARGIN: f32 = 0.05;
 
-pub struct Camera {
+pub struct VideoCamera {
     scene: Scene,
     renderer: Judge,
     filter: HeadFilter,
@@ -23,7 +23,7 @@ pub struct Camera {
     surveyor: Option<DepthSampler>,
 }
 
-impl Camera {
+impl VideoCamera {
     pub fn new(scene: Scene, has_layers: bool) -> Self {
         Self {
             scene,

@@ -3,12 +3,12 @@
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use farshade_net::link::{Direction, Link};
+use farshade_net::link::{Direction, LinkModel};
 use farshade_net::transport::Datagram;
 
 use super::Schedule;
 use super::ffmpeg::{PACKET_BYTES, START_CODE};
-use super::setting::Setting;
+use super::setting::VideoSetting;
 use crate::tools::compare::Comparison;
 
 /// As large as RTP's. It holds the frame's number and the packet's.
@@ -18,8 +18,8 @@ pub const PAYLOAD_SHARE: f64 = PACKET_BYTES as f64 / (PACKET_BYTES + HEADER + 28
 
 pub struct VideoTransport {
     pub schedule: Schedule,
-    setting: Setting,
-    link: Link,
+    setting: VideoSetting,
+    link: LinkModel,
     /// The seconds from sending a packet to sending it again.
     round_trip: f64,
     /// The seconds from sending a frame's first packet to showing it.
@@ -34,14 +34,14 @@ pub struct VideoTransport {
 impl VideoTransport {
     /// The client waits just long enough for a frame that is paced over its period, with all the jitter, and for
     /// its retransmissions.
-    pub fn new(comparison: &Comparison, schedule: Schedule, setting: Setting) -> Self {
+    pub fn new(comparison: &Comparison, schedule: Schedule, setting: VideoSetting) -> Self {
         let profile = comparison.link.profile();
         let [down, up] = Direction::BOTH.map(|direction| profile.at(seconds(schedule.time(0)), direction));
         let downlink = (down.delay + down.jitter).as_secs_f64();
         let uplink = up.delay.as_secs_f64();
         let round_trip = downlink + uplink + up.jitter.as_secs_f64();
         let lead = downlink + schedule.period() + 0.002 + f64::from(setting.rounds) * round_trip;
-        let link = Link::new(profile, comparison.seed);
+        let link = LinkModel::new(profile, comparison.seed);
         Self { schedule, setting, link, round_trip, lead, uplink, damaged: None, last_keyframe: 0 }
     }
 
@@ -163,13 +163,14 @@ pub fn header(bytes: &[u8]) -> Option<[usize; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tools::compare::video::ffmpeg::Codec;
+    use crate::tools::compare::video::ffmpeg::VideoCodec;
     use crate::tools::soak::{self, Link};
 
-    const PLAIN: Setting = Setting { codec: Codec::H264, parity: 0.0, rounds: 0, refreshes: false };
+    const PLAIN: VideoSetting =
+        VideoSetting { codec: VideoCodec::H264, parity: 0.0, rounds: 0, refreshes: false };
 
     /// The frames that are not shown, and the keyframes, when the first packet of frame 10 is lost.
-    fn with_one_loss(setting: Setting) -> (Vec<usize>, Vec<usize>) {
+    fn with_one_loss(setting: VideoSetting) -> (Vec<usize>, Vec<usize>) {
         let schedule = Schedule { first: 90, stride: 1, count: 30 };
         let lost_at = VideoTransport::new(&Comparison::new(), schedule, setting).sent_at(10);
         let link =
@@ -195,9 +196,9 @@ mod tests {
     #[test]
     fn parity_retransmission_and_concealment_each_hide_a_lost_packet() {
         for setting in [
-            Setting { parity: 0.1, ..PLAIN },
-            Setting { rounds: 1, ..PLAIN },
-            Setting { refreshes: true, ..PLAIN },
+            VideoSetting { parity: 0.1, ..PLAIN },
+            VideoSetting { rounds: 1, ..PLAIN },
+            VideoSetting { refreshes: true, ..PLAIN },
         ] {
             assert_eq!(with_one_loss(setting), (vec![], vec![0]), "{setting}");
         }

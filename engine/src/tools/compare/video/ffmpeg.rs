@@ -14,12 +14,12 @@ pub const PACKET_BYTES: usize = 1220;
 pub const START_CODE: [u8; 4] = [0, 0, 0, 1];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Codec {
+pub enum VideoCodec {
     H264,
     Hevc,
 }
 
-impl Codec {
+impl VideoCodec {
     pub fn name(self) -> &'static str {
         if self == Self::H264 { "H.264" } else { "HEVC" }
     }
@@ -42,8 +42,8 @@ impl Codec {
 }
 
 #[derive(Clone, Copy)]
-pub struct Format {
-    pub codec: Codec,
+pub struct VideoFormat {
+    pub codec: VideoCodec,
     /// Whether each slice fits a datagram, so that a loss spoils only a strip, and intra refresh heals that.
     pub refreshes: bool,
     pub size: [u32; 2],
@@ -56,13 +56,13 @@ pub struct Format {
 type Units = Vec<Vec<u8>>;
 
 /// Those that the installed ffmpeg can encode, the older first.
-pub fn codecs() -> Result<Vec<Codec>> {
+pub fn codecs() -> Result<Vec<VideoCodec>> {
     let listed = Command::new("ffmpeg").args(["-hide_banner", "-encoders"]).stdin(Stdio::null()).output();
     let listed =
         listed.map(|listed| String::from_utf8_lossy(&listed.stdout).into_owned()).unwrap_or_default();
     match [" libx264 ", " libx265 "].map(|encoder| listed.contains(encoder)) {
-        [true, true] => Ok(vec![Codec::H264, Codec::Hevc]),
-        [true, false] => Ok(vec![Codec::H264]),
+        [true, true] => Ok(vec![VideoCodec::H264, VideoCodec::Hevc]),
+        [true, false] => Ok(vec![VideoCodec::H264]),
         [false, _] => Err(Error::unavailable(
             "compare needs ffmpeg with libx264 on the PATH; on Debian: apt-get install ffmpeg",
         )),
@@ -109,16 +109,16 @@ impl Encoder {
     /// with an average rate in place of a quality that is out of reach, x264 leaves a fifth of the rate unused.
     /// Full chroma and one thread are kinder than live streaming could afford, and repeat exactly.
     pub fn start(
-        Format { codec, refreshes, size: [width, height], frame_rate, bit_rate }: Format,
+        VideoFormat { codec, refreshes, size: [width, height], frame_rate, bit_rate }: VideoFormat,
     ) -> Result<Self> {
         let rate = bit_rate as u64;
         let buffer = (1.5 * bit_rate / f64::from(frame_rate)) as u64;
         let encoder = match (codec, refreshes) {
-            (Codec::H264, false) => format!("{X264}:keyint=infinite"),
-            (Codec::H264, true) => {
+            (VideoCodec::H264, false) => format!("{X264}:keyint=infinite"),
+            (VideoCodec::H264, true) => {
                 format!("{X264}:intra-refresh=1:keyint={}:slice-max-size={PACKET_BYTES}", frame_rate / 2)
             }
-            (Codec::Hevc, _) => X265.to_owned(),
+            (VideoCodec::Hevc, _) => X265.to_owned(),
         };
         let arguments = format!(
             "-probesize 32 -analyzeduration 0 -f rawvideo -pix_fmt rgba -s {width}x{height} -r {frame_rate} -i - \
@@ -151,7 +151,7 @@ impl Encoder {
     }
 }
 
-fn split_frames(codec: Codec, output: ChildStdout, frames: &Sender<Units>) {
+fn split_frames(codec: VideoCodec, output: ChildStdout, frames: &Sender<Units>) {
     let mut units = Units::new();
     let mut unit = Vec::new();
     let bytes = BufReader::new(output).bytes().map_while(io::Result::ok);
@@ -171,7 +171,7 @@ fn split_frames(codec: Codec, output: ChildStdout, frames: &Sender<Units>) {
 }
 
 /// A decoder that conceals missing slices, and repeats a frame where the next is missing.
-pub struct Decoder {
+pub struct VideoDecoder {
     _process: Process,
     output: ChildStdout,
     picture: Picture,
@@ -179,10 +179,10 @@ pub struct Decoder {
     read: usize,
 }
 
-impl Decoder {
+impl VideoDecoder {
     /// `frames` has an empty entry for each frame that was lost whole.
-    pub fn start<'a>(format: Format, frames: impl Iterator<Item = &'a [u8]>) -> Result<Self> {
-        let Format { codec, size: [width, height], frame_rate, .. } = format;
+    pub fn start<'a>(format: VideoFormat, frames: impl Iterator<Item = &'a [u8]>) -> Result<Self> {
+        let VideoFormat { codec, size: [width, height], frame_rate, .. } = format;
         let arguments = format!(
             "-copyts -threads 1 -flags2 +showall -ec guess_mvs+deblock+favor_inter -c:v {} -f ivf -i - -max_error_rate 1 \
              -vf fps={frame_rate}:start_time=0,scale={width}:{height}:in_range=pc:flags=accurate_rnd+full_chroma_int \
@@ -210,7 +210,7 @@ impl Decoder {
 
 /// IVF is the simplest container that gives each frame a time, which a lost frame must not shift.
 fn ivf<'a>(
-    Format { codec, size: [width, height], frame_rate, .. }: Format,
+    VideoFormat { codec, size: [width, height], frame_rate, .. }: VideoFormat,
     frames: impl Iterator<Item = &'a [u8]>,
 ) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;

@@ -6,7 +6,7 @@ use farshade_render::atlas::{Atlas, BlockSize};
 use farshade_render::backend::Backend;
 use farshade_render::cpu::CpuBackend;
 use farshade_render::display::{
-    AtlasTexels, CpuDisplay, Facing, Frame, Mesh, Sample, Shading, Shape, Tracked,
+    AtlasTexels, CpuDisplay, DisplayFrame, DisplayMesh, Facing, MeshShape, PatchBlock, PointSample, Tracked,
 };
 use farshade_render::picture::Picture;
 use farshade_render::view::{NEAR, View};
@@ -35,20 +35,20 @@ pub struct DepthSampler {
 impl DepthSampler {
     pub fn survey(&mut self, scene: &Scene, time: f64, view: &View) -> Result<Layers> {
         let mut atlas = Atlas::new(512);
-        let shading = atlas.place(BlockSize::nearest(Vec2::ONE)).map(|block| Shading { block, time });
+        let shading = atlas.place(BlockSize::nearest(Vec2::ONE)).map(|block| PatchBlock { block, time });
         let mut now = Vec::new();
         let mut later = Vec::new();
         plan_full(&scene.world, time, &mut now);
         plan_full(&scene.world, time + f64::from(AHEAD), &mut later);
-        let mut frame = Frame::default();
+        let mut frame = DisplayFrame::default();
         let mut layers = Layers::default();
         for ((_, now), (_, later)) in now.iter().zip(&later) {
             let samples = vec![
-                Sample { points: self.points(now)?, weight: 1.0, rate: -AHEAD.recip() },
-                Sample { points: self.points(later)?, weight: 0.0, rate: AHEAD.recip() },
+                PointSample { points: self.points(now)?, weight: 1.0, rate: -AHEAD.recip() },
+                PointSample { points: self.points(later)?, weight: 0.0, rate: AHEAD.recip() },
             ];
             let shape = shape(now);
-            frame.meshes.push(Mesh {
+            frame.meshes.push(DisplayMesh {
                 shading: Tracked::new(vec![shading; shape.patches.len()]),
                 shape: Tracked::new(shape),
                 samples,
@@ -73,7 +73,7 @@ impl DepthSampler {
     }
 }
 
-fn shape(job: &PoseJob) -> Shape {
+fn shape(job: &PoseJob) -> MeshShape {
     let geometry = &job.model.geometry;
     let materials = &job.model.model.materials;
     let clusters = job.model.levels[0].clusters.iter().map(|&cluster| &geometry.clusters[cluster as usize]);
@@ -82,7 +82,7 @@ fn shape(job: &PoseJob) -> Shape {
         double_sided: materials[material as usize].double_sided,
         ..Facing::default()
     };
-    Shape {
+    MeshShape {
         triangles: job.model.triangles(0).collect(),
         patch_uvs: triangles().map(|triangle| geometry.patch_uvs[triangle]).collect(),
         triangle_patches: triangles().map(|triangle| geometry.triangle_patches[triangle]).collect(),

@@ -18,11 +18,11 @@ pub use ffmpeg::codecs;
 
 use super::{Comparison, FRAME_RATE, Shot, Showing};
 use crate::{Result, Scene};
-use camera::Camera;
+use camera::VideoCamera;
 use carrier::{PAYLOAD_SHARE, VideoTransport};
-use ffmpeg::{Codec, Decoder, Format};
+use ffmpeg::{VideoCodec, VideoDecoder, VideoFormat};
 use sender::Sender;
-use setting::{Path, Setting};
+use setting::{PathEstimate, VideoSetting};
 
 /// The seconds of video before the first counted frame, in which its rate control settles.
 const RUN_UP: f64 = 0.3;
@@ -33,7 +33,7 @@ const LEAST_RATE: f64 = 1e5;
 
 /// What a client does with a decoded frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Warp {
+enum VideoWarp {
     None,
     Rotation,
     Motion,
@@ -67,12 +67,12 @@ impl Schedule {
 /// setting with depth and motion.
 pub fn best(
     comparison: &Comparison,
-    codecs: &[Codec],
+    codecs: &[VideoCodec],
     mut scene: impl FnMut() -> Result<Scene>,
     shots: &[Shot],
     progress: impl Fn(f32),
 ) -> Result<[Showing; 3]> {
-    let path = Path::of(comparison);
+    let path = PathEstimate::of(comparison);
     let groups = path.settings(codecs);
     let part = |done: usize| {
         let progress = &progress;
@@ -82,9 +82,10 @@ pub fn best(
     let mut plain = Vec::new();
     let mut turned = Vec::new();
     for (done, settings) in groups.iter().enumerate() {
-        let senders = send(comparison, path, settings, Camera::new(scene()?, false), part(done))?;
+        let senders = send(comparison, path, settings, VideoCamera::new(scene()?, false), part(done))?;
         for (sender, &setting) in senders.iter().zip(settings) {
-            let [unwarped, warped] = show(comparison, sender, setting, shots, [Warp::None, Warp::Rotation])?;
+            let [unwarped, warped] =
+                show(comparison, sender, setting, shots, [VideoWarp::None, VideoWarp::Rotation])?;
             plain.push((setting, unwarped));
             turned.push((setting, warped));
         }
@@ -93,26 +94,26 @@ pub fn best(
         let best = tried.into_iter().min_by(|a, b| a.1.score().mse.total_cmp(&b.1.score().mse));
         best.expect("there is a codec, and so a setting")
     });
-    let senders = send(comparison, path, &[setting], Camera::new(scene()?, true), part(groups.len()))?;
-    let [moved] = show(comparison, &senders[0], setting, shots, [Warp::Motion])?;
+    let senders = send(comparison, path, &[setting], VideoCamera::new(scene()?, true), part(groups.len()))?;
+    let [moved] = show(comparison, &senders[0], setting, shots, [VideoWarp::Motion])?;
     Ok([plain, turned, moved])
 }
 
 /// Films once, and sends that in each of the settings, which must share their delay.
 fn send(
     comparison: &Comparison,
-    path: Path,
-    settings: &[Setting],
-    mut camera: Camera,
+    path: PathEstimate,
+    settings: &[VideoSetting],
+    mut camera: VideoCamera,
     progress: impl Fn(f32),
 ) -> Result<Vec<Sender>> {
     let frames = comparison.frames();
     let stride = if camera.has_layers() { MOTION_STRIDE } else { 1 };
     let first = frames.start - (RUN_UP * f64::from(FRAME_RATE)) as u64;
     let schedule = Schedule { first, stride, count: (frames.end - first).div_ceil(stride) as usize };
-    let sender = |&setting: &Setting| {
+    let sender = |&setting: &VideoSetting| {
         let repeats = f64::from(setting.rounds) * path.loss;
-        let format = Format {
+        let format = VideoFormat {
             codec: setting.codec,
             refreshes: setting.refreshes,
             size: camera.frame_size(),
@@ -136,9 +137,9 @@ fn send(
 fn show<const N: usize>(
     comparison: &Comparison,
     Sender { carrier, format, received, .. }: &Sender,
-    setting: Setting,
+    setting: VideoSetting,
     shots: &[Shot],
-    warps: [Warp; N],
+    warps: [VideoWarp; N],
 ) -> Result<[Showing; N]> {
     let schedule = carrier.schedule;
     let frozen_frames =
@@ -149,7 +150,7 @@ fn show<const N: usize>(
         showing.mbit_s = carrier.mbit_s();
         showing.delay = carrier.lead;
     }
-    let mut decoder = Decoder::start(*format, received.iter().map(|frame| &frame.bytes[..]))?;
+    let mut decoder = VideoDecoder::start(*format, received.iter().map(|frame| &frame.bytes[..]))?;
     for shot in shots {
         let newest = (0..=schedule.due(shot.frame)).rev().find(|&frame| !received[frame].bytes.is_empty());
         let decoded = newest.map(|frame| decoder.frame(frame)).transpose()?.flatten().zip(newest);
@@ -167,7 +168,7 @@ fn show<const N: usize>(
     Ok(showings.try_into().unwrap_or_else(|_| unreachable!("there is one for each warp")))
 }
 
-impl Warp {
+impl VideoWarp {
     /// Shows a picture that is `age` seconds old.
     fn show(self, picture: &Picture, from: &View, to: &View, age: f32) -> Picture {
         match self {

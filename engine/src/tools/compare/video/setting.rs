@@ -3,10 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
-use farshade_net::link::{Direction, Link};
+use farshade_net::link::{Direction, LinkModel};
 
 use super::carrier::{datagram, header};
-use super::ffmpeg::Codec;
+use super::ffmpeg::VideoCodec;
 use crate::tools::compare::{Comparison, WARM_UP};
 
 /// The share of a link's mean capacity that a streamer's rate control settles at.
@@ -15,8 +15,8 @@ const HEADROOM: f64 = 0.9;
 const PROBES: u32 = 4000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Setting {
-    pub codec: Codec,
+pub struct VideoSetting {
+    pub codec: VideoCodec,
     /// Parity packets for each packet of a frame. The code is ideal: any of them mends any loss.
     pub parity: f64,
     /// How often a lost packet is asked for again. Each time adds a round trip to the delay.
@@ -28,15 +28,15 @@ pub struct Setting {
 
 /// What a streamer would learn of a link. Video is told it at no cost.
 #[derive(Clone, Copy)]
-pub struct Path {
+pub struct PathEstimate {
     /// The bits a second to aim for, with all headers.
     pub rate: f64,
     pub loss: f64,
 }
 
-impl Path {
+impl PathEstimate {
     pub fn of(comparison: &Comparison) -> Self {
-        let mut link = Link::new(comparison.link.profile(), comparison.seed);
+        let mut link = LinkModel::new(comparison.link.profile(), comparison.seed);
         let start = Duration::from_secs_f64(WARM_UP);
         let span = Duration::from_secs_f64(comparison.seconds);
         let capacity = link.capacity(start..start + span, Direction::Down);
@@ -56,22 +56,22 @@ impl Path {
     }
 
     /// Groups that share a delay, and so a film. The last codec is the better on a clean link.
-    pub fn settings(self, codecs: &[Codec]) -> Vec<Vec<Setting>> {
-        let plain = |&codec: &Codec| Setting { codec, parity: 0.0, rounds: 0, refreshes: false };
-        let mut at_once: Vec<Setting> = codecs.iter().map(plain).collect();
+    pub fn settings(self, codecs: &[VideoCodec]) -> Vec<Vec<VideoSetting>> {
+        let plain = |&codec: &VideoCodec| VideoSetting { codec, parity: 0.0, rounds: 0, refreshes: false };
+        let mut at_once: Vec<VideoSetting> = codecs.iter().map(plain).collect();
         let (Some(&best), true) = (at_once.last(), self.loss > 0.0) else { return vec![at_once] };
         let [light, heavy] =
             [2.0, 4.0].map(|spread| (spread * (self.loss + 0.015) / (1.0 - self.loss)).min(4.0));
         at_once.iter_mut().for_each(|setting| setting.parity = heavy);
         at_once.extend([
-            Setting { parity: light, ..best },
-            Setting { codec: Codec::H264, parity: light, rounds: 0, refreshes: true },
+            VideoSetting { parity: light, ..best },
+            VideoSetting { codec: VideoCodec::H264, parity: light, rounds: 0, refreshes: true },
         ]);
-        vec![at_once, vec![Setting { parity: self.loss, rounds: 1, ..best }]]
+        vec![at_once, vec![VideoSetting { parity: self.loss, rounds: 1, ..best }]]
     }
 }
 
-impl fmt::Display for Setting {
+impl fmt::Display for VideoSetting {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let parts = [
             Some(self.codec.name().to_owned()),

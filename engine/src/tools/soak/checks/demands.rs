@@ -3,7 +3,7 @@
 use super::Check;
 use crate::Result;
 use crate::shared::check;
-use crate::tools::soak::tally::Tally;
+use crate::tools::soak::tally::SoakTally;
 
 /// Bounds on a run's figures. One that is not given is not checked.
 #[derive(Clone, Copy, Default)]
@@ -32,7 +32,7 @@ impl Demands {
     }
 
     /// Those that a run misses, each with what is wrong. A run that showed nothing misses them all.
-    pub fn missed(&self, tally: &Tally) -> Vec<(Check, String)> {
+    pub fn missed(&self, tally: &SoakTally) -> Vec<(Check, String)> {
         let Some(score) = tally.score() else {
             return self.checks().map(|check| (check, "no frame was judged".to_owned())).collect();
         };
@@ -44,7 +44,7 @@ impl Demands {
             let message = format!("{:.5} of the pixels are missing, over {most}", score.missing_pixels);
             missed.push((Check::MaxMissing, message));
         }
-        let Tally { frames, frozen_frames, .. } = *tally;
+        let SoakTally { frames, frozen_frames, .. } = *tally;
         let most_frozen = self.max_frozen.map(|most| if most < 1.0 { most * frames as f64 } else { most });
         if let Some(most) = most_frozen.filter(|&most| frozen_frames as f64 > most) {
             let message = format!("{frozen_frames} of {frames} frames were frozen, over {}", most.floor());

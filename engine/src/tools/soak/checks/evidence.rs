@@ -13,8 +13,8 @@ use farshade_sim::plan::{plan_reduced, to_world};
 use glam::Affine3A;
 use hecs::Entity;
 
-use crate::client::Drawn;
-use crate::server::Origin;
+use crate::client::DrawnSurface;
+use crate::server::SurfaceOrigin;
 use crate::shared::tiles::TileProbe;
 use crate::tools::harness::Harness;
 use crate::tools::soak::meter::Judged;
@@ -80,14 +80,14 @@ pub fn instance_boxes(harness: &Harness) -> Vec<(Entity, Aabb)> {
 
 /// What the server means one surface to be.
 pub struct Original {
-    pub origin: Origin,
+    pub origin: SurfaceOrigin,
     pub to_world: Affine3A,
 }
 
 /// All that one client holds, beside what the server believes.
 pub struct Holdings {
     pub tiles: Vec<TileProbe>,
-    pub drawn: Vec<Drawn>,
+    pub drawn: Vec<DrawnSurface>,
     /// Empty unless the server has a session with the client.
     pub originals: HashMap<SurfaceId, Original>,
 }
@@ -128,25 +128,25 @@ impl SentTiles {
 
 /// The memory in use.
 #[derive(Clone, Copy)]
-pub struct Footprint {
+pub struct MemoryUse {
     /// In the queues and tables of the server and all clients.
     pub bytes: usize,
     /// The scene's entities, which may fairly need more of it.
     pub entities: u32,
 }
 
-impl Footprint {
+impl MemoryUse {
     pub fn of(harness: &Harness) -> Self {
         Self { bytes: harness.footprint(), entities: harness.scene_server().scene.world.len() }
     }
 }
 
 /// One look at the stream.
-pub enum Evidence<'a> {
+pub enum Observation<'a> {
     Vitals(&'a FrameStatus),
     Holdings(&'a Holdings),
     Boxes(Vec<(Entity, Aabb)>),
     Judged(&'a Judged),
     Shipment(SentTiles),
-    Footprint(Footprint),
+    Footprint(MemoryUse),
 }

@@ -6,11 +6,11 @@ use farshade_net::wire::{RUN, SurfaceId};
 use glam::Vec3;
 
 use super::evidence::Original;
-use crate::client::Drawn;
+use crate::client::DrawnSurface;
 
 /// Describes two corners that are one point of a body, and that the client draws apart, within a cluster or
 /// where two meet.
-pub fn crack(drawn: &[Drawn], originals: &HashMap<SurfaceId, Original>) -> Option<String> {
+pub fn crack(drawn: &[DrawnSurface], originals: &HashMap<SurfaceId, Original>) -> Option<String> {
     let mut by_body = BTreeMap::<_, Vec<_>>::new();
     for (drawn, Original { origin, .. }) in
         drawn.iter().filter_map(|it| Some((it, originals.get(&it.surface)?)))
@@ -47,7 +47,7 @@ pub fn crack(drawn: &[Drawn], originals: &HashMap<SurfaceId, Original>) -> Optio
 }
 
 /// Describes a number that is not finite. A whole run of NaN is how a client hides points that it lacks.
-pub fn non_finite(drawn: &Drawn) -> Option<String> {
+pub fn non_finite(drawn: &DrawnSurface) -> Option<String> {
     let mesh = &drawn.mesh;
     let surface = drawn.surface.0;
     let blends = mesh.samples.iter().all(|sample| sample.weight.is_finite() && sample.rate.is_finite());

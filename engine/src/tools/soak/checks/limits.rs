@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use farshade_net::transport::MAX_DATAGRAM;
 
-use super::evidence::Footprint;
+use super::evidence::MemoryUse;
 
 /// The seconds over which the rate is measured.
 const WINDOW: f64 = 1.0;
@@ -60,20 +60,20 @@ pub struct MemoryWatch {
     limit: f64,
     seconds: f64,
     /// The most in the run's first quarter, and the least in its last.
-    early: Footprint,
-    late: Option<Footprint>,
+    early: MemoryUse,
+    late: Option<MemoryUse>,
 }
 
 impl MemoryWatch {
     pub fn new(limit_mb: f64, seconds: f64) -> Self {
-        Self { limit: limit_mb * 1e6, seconds, early: Footprint { bytes: 0, entities: 0 }, late: None }
+        Self { limit: limit_mb * 1e6, seconds, early: MemoryUse { bytes: 0, entities: 0 }, late: None }
     }
 
-    pub fn check(&mut self, now: f64, footprint: Footprint) -> Option<String> {
-        let Footprint { bytes, entities } = footprint;
+    pub fn check(&mut self, now: f64, footprint: MemoryUse) -> Option<String> {
+        let MemoryUse { bytes, entities } = footprint;
         if now < 0.25 * self.seconds {
             self.early =
-                Footprint { bytes: bytes.max(self.early.bytes), entities: entities.max(self.early.entities) };
+                MemoryUse { bytes: bytes.max(self.early.bytes), entities: entities.max(self.early.entities) };
         } else if (0.75 * self.seconds..self.seconds).contains(&now) {
             self.late = Some(self.late.filter(|late| late.bytes < bytes).unwrap_or(footprint));
         }
@@ -102,7 +102,7 @@ mod tests {
         let mut watch = MemoryWatch::new(2000.0, 400.0);
         let complaint = |second| {
             let (megabytes, entities) = footprint(second);
-            watch.check(second.into(), Footprint { bytes: megabytes as usize * 1_000_000, entities })
+            watch.check(second.into(), MemoryUse { bytes: megabytes as usize * 1_000_000, entities })
         };
         (0..410).filter_map(complaint).collect()
     }

@@ -18,11 +18,11 @@ use serde::Serialize;
 use super::Soak;
 use super::churn::Disruption;
 pub(super) use demands::Demands;
-pub(super) use evidence::{Evidence, Footprint, FrameStatus, Holdings, SentTiles, instance_boxes};
+pub(super) use evidence::{FrameStatus, Holdings, MemoryUse, Observation, SentTiles, instance_boxes};
 use limits::{MemoryWatch, RateWatch};
 use picture::PictureWatch;
 use placement::AllowedRegion;
-pub(super) use rest::{Convergence, Likeness, Verdict};
+pub(super) use rest::{Convergence, Likeness, RestVerdict};
 use texels::SentTexels;
 
 /// Something that must hold however bad the link is.
@@ -147,19 +147,19 @@ impl Inspector {
     }
 
     /// The checks that `evidence` about a client breaks, each with what is wrong.
-    pub fn examine(&mut self, now: f64, client: usize, evidence: &Evidence) -> Vec<(Check, String)> {
+    pub fn examine(&mut self, now: f64, client: usize, evidence: &Observation) -> Vec<(Check, String)> {
         let watch = &mut self.clients[client];
         let findings = match evidence {
-            Evidence::Shipment(shipment) => {
+            Observation::Shipment(shipment) => {
                 watch.ledger.note(now, shipment);
                 Vec::new()
             }
-            Evidence::Footprint(footprint) => vec![(Check::Memory, self.memory.check(now, *footprint))],
-            Evidence::Boxes(boxes) => {
+            Observation::Footprint(footprint) => vec![(Check::Memory, self.memory.check(now, *footprint))],
+            Observation::Boxes(boxes) => {
                 self.territory.note(now, boxes);
                 Vec::new()
             }
-            Evidence::Vitals(vitals) => {
+            Observation::Vitals(vitals) => {
                 watch.picture.note(now, vitals);
                 if vitals.is_cut_off {
                     self.territory.hold(now);
@@ -170,11 +170,11 @@ impl Inspector {
                     (Check::Decoding, vitals.fault.map(|fault| fault.to_string())),
                 ]
             }
-            Evidence::Judged(judged) => vec![
+            Observation::Judged(judged) => vec![
                 (Check::Picture, watch.picture.check(judged.wrong_area)),
                 (Check::Placement, self.territory.check(&judged.view, &judged.depth)),
             ],
-            Evidence::Holdings(Holdings { tiles, drawn, originals }) => vec![
+            Observation::Holdings(Holdings { tiles, drawn, originals }) => vec![
                 (Check::Texels, watch.ledger.audit(now, tiles)),
                 (Check::Cracks, geometry::crack(drawn, originals)),
                 (Check::Finite, drawn.iter().find_map(geometry::non_finite)),

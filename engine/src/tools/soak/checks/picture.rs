@@ -17,7 +17,7 @@ const LOSSY: f64 = 0.25;
 
 /// What a client's link has done, and could have done, since the start.
 #[derive(Clone, Copy, Default)]
-struct Usage {
+struct LinkUsage {
     seconds: f64,
     /// The bytes that both the link and the budget allowed.
     allowed: f64,
@@ -32,21 +32,21 @@ struct Stretch {
     /// How long the link had room in it.
     roomy_seconds: f64,
     /// As of its last frame.
-    usage: Usage,
+    usage: LinkUsage,
 }
 
 /// Follows one client's judged frames beside its link.
 pub struct PictureWatch {
     /// In bytes a second.
     budget: f64,
-    usage: Usage,
+    usage: LinkUsage,
     round_trip: f64,
     ruined: Option<Stretch>,
 }
 
 impl PictureWatch {
     pub fn new(mbit: f64) -> Self {
-        Self { budget: mbit * 1e6 / 8.0, usage: Usage::default(), round_trip: 0.0, ruined: None }
+        Self { budget: mbit * 1e6 / 8.0, usage: LinkUsage::default(), round_trip: 0.0, ruined: None }
     }
 
     pub fn note(&mut self, now: f64, vitals: &FrameStatus) {
@@ -87,7 +87,7 @@ impl PictureWatch {
     }
 }
 
-fn had_room(before: &Usage, after: &Usage) -> bool {
+fn had_room(before: &LinkUsage, after: &LinkUsage) -> bool {
     let is_lossy = |direction: Direction| {
         let [before, after] = [before, after].map(|usage| usage.links[direction as usize]);
         (after.dropped - before.dropped) as f64 > LOSSY * (after.packets - before.packets) as f64

@@ -31,7 +31,7 @@ pub struct Likeness {
     pub tolerance_px: f32,
 }
 
-pub enum Verdict {
+pub enum RestVerdict {
     Waiting,
     Equal,
     /// Differences remain, and the server is still sending.
@@ -56,7 +56,7 @@ impl Convergence {
         shipment: Option<&SentTiles>,
         holdings: &Holdings,
         likeness: impl FnOnce() -> Result<Option<Likeness>>,
-    ) -> Result<Verdict> {
+    ) -> Result<RestVerdict> {
         let found = shipment.map_or_else(
             || vec!["the client has no session".to_owned()],
             |sent| differences(&sent.tiles, holdings),
@@ -75,14 +75,14 @@ impl Convergence {
             Some((difference, &since)) => ((Check::Rest, difference.clone()), since),
             None => match flaw(likeness()?.as_ref(), holdings) {
                 Some(flaw) => (flaw, self.busy_at),
-                None => return Ok(Verdict::Equal),
+                None => return Ok(RestVerdict::Equal),
             },
         };
         let message = format!("after {PATIENCE} s of rest, {flaw}");
         Ok(match (is_over, rested >= since + STUCK) {
-            (false, _) => Verdict::Waiting,
-            (true, false) => Verdict::Inconclusive(format!("{message}, and the server is still sending")),
-            (true, true) => Verdict::Unequal(check, message),
+            (false, _) => RestVerdict::Waiting,
+            (true, false) => RestVerdict::Inconclusive(format!("{message}, and the server is still sending")),
+            (true, true) => RestVerdict::Unequal(check, message),
         })
     }
 }

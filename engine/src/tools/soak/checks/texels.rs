@@ -11,9 +11,9 @@ use crate::shared::tiles::TileProbe;
 const UNDER_WAY: f64 = 5.0;
 
 /// A tile's surface, patch, block size and number.
-type Place = (SurfaceId, u32, u8, u8);
+type TileKey = (SurfaceId, u32, u8, u8);
 
-pub fn place(tile: &TileProbe) -> Place {
+pub fn place(tile: &TileProbe) -> TileKey {
     (tile.surface, tile.name.patch, tile.name.size, tile.name.tile)
 }
 
@@ -21,7 +21,7 @@ pub fn place(tile: &TileProbe) -> Place {
 #[derive(Default)]
 pub struct SentTexels {
     /// With the last time at which it was sent or seen on the client.
-    hashes: HashMap<(Place, Tick), (u64, f64)>,
+    hashes: HashMap<(TileKey, Tick), (u64, f64)>,
     /// The recent updates whose tiles were all noted, and when. In real time some are missed.
     noted: BTreeMap<Tick, f64>,
 }

@@ -8,12 +8,12 @@ use super::{JudgedFrame, Moment, Run, Violation};
 use crate::tools::soak::churn::Disruption;
 use crate::tools::soak::input::InputTally;
 use crate::tools::soak::meter::Judged;
-use crate::tools::soak::run::Outcome;
-use crate::tools::soak::tally::Tally;
+use crate::tools::soak::run::RunOutcome;
+use crate::tools::soak::tally::SoakTally;
 
 /// What the page shows of one run, beyond its timeline.
 #[derive(Clone, Default)]
-pub struct Featured {
+pub struct FeaturedRun {
     pub seed: u64,
     pub reproduce: String,
     pub worst: Arc<[Judged]>,
@@ -22,7 +22,7 @@ pub struct Featured {
 }
 
 /// Leaves out the pixels.
-impl fmt::Debug for Featured {
+impl fmt::Debug for FeaturedRun {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Featured").field("seed", &self.seed).finish_non_exhaustive()
     }
@@ -33,7 +33,7 @@ pub struct Findings {
     pub interrupted: bool,
     pub(super) scene: String,
     pub(super) seconds: f64,
-    pub(super) tally: Tally,
+    pub(super) tally: SoakTally,
     pub(super) input: InputTally,
     pub(super) updates: u64,
     pub(super) effort: Duration,
@@ -45,13 +45,13 @@ pub struct Findings {
     pub(super) judged: Vec<JudgedFrame>,
     pub(super) runs: Vec<Run>,
     pub(super) timeline: Vec<Moment>,
-    pub(super) featured: Featured,
+    pub(super) featured: FeaturedRun,
     featured_psnr_db: f64,
 }
 
 impl Findings {
-    pub fn add(&mut self, outcome: Outcome) {
-        let Outcome { seed, meter, interrupted, .. } = outcome;
+    pub fn add(&mut self, outcome: RunOutcome) {
+        let RunOutcome { seed, meter, interrupted, .. } = outcome;
         let psnr_db = meter.total.score().map_or(0.0, |score| score.psnr_db());
         self.input.arrived += outcome.input.arrived;
         self.input.delays.add(&outcome.input.delays);
@@ -71,7 +71,8 @@ impl Findings {
         self.reconnects += reconnects.len() as u64;
         let is_worse = !outcome.violations.is_empty() || (psnr_db < self.featured_psnr_db && !interrupted);
         if self.runs.is_empty() || (self.failures.is_empty() && is_worse) {
-            self.featured = Featured { seed, worst: meter.worst.into(), reconnects, ..Featured::default() };
+            self.featured =
+                FeaturedRun { seed, worst: meter.worst.into(), reconnects, ..FeaturedRun::default() };
             self.timeline = meter.timeline;
             self.judged = meter.judged;
             self.featured_psnr_db = psnr_db;

@@ -16,7 +16,7 @@ use crate::shared::files;
 use crate::tools::junit;
 use crate::tools::traffic::Traffic;
 use crate::{Error, Result};
-use findings::Featured;
+use findings::FeaturedRun;
 pub(super) use findings::Findings;
 pub use timeline::{JudgedFrame, Moment};
 
@@ -119,7 +119,7 @@ pub struct Report {
     #[serde(skip)]
     checks: Vec<Check>,
     #[serde(skip)]
-    featured: Featured,
+    featured: FeaturedRun,
 }
 
 /// An invariant that broke.
@@ -219,7 +219,10 @@ impl Report {
                 .chain(soak.demands.checks())
                 .chain(soak.input.as_ref().map(|_| Check::Input))
                 .collect(),
-            featured: Featured { reproduce: soak.reproduction(findings.featured.seed), ..findings.featured },
+            featured: FeaturedRun {
+                reproduce: soak.reproduction(findings.featured.seed),
+                ..findings.featured
+            },
         }
     }
 
@@ -255,14 +258,14 @@ impl Report {
         files::write(file.as_ref(), page::render(self)?.as_bytes())
     }
 
-    fn junit_case(&self, run: &Run, check: Check) -> junit::Case {
+    fn junit_case(&self, run: &Run, check: Check) -> junit::JunitCase {
         let own = of_seed(&self.failures, run.seed).filter(|failure| failure.check == check);
         let mut lines: Vec<_> = own.map(ToString::to_string).collect();
         lines.extend(
             (run.interrupted && check == Check::Rest).then(|| "interrupted before this check".to_owned()),
         );
         let doubt = of_seed(&self.inconclusive, run.seed).next().filter(|_| check.is_at_rest());
-        junit::Case {
+        junit::JunitCase {
             name: format!("seed {}: {check}", run.seed),
             seconds: run.elapsed_s / self.checks.len() as f64,
             failure: (!lines.is_empty()).then(|| lines.join("\n")),

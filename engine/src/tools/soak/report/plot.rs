@@ -74,7 +74,7 @@ impl Axis {
 }
 
 /// A series as it is drawn.
-struct Line {
+struct PlotLine {
     name: &'static str,
     class: String,
     /// Times and values.
@@ -97,7 +97,7 @@ impl Plot {
         let up = Axis::new(range, 4.0, [HEIGHT - BOTTOM, TOP]).rounded_out();
 
         let mut svg = format!("<figure><figcaption>{}", self.title);
-        for Line { name, class, .. } in lines.iter().filter(|line| !line.name.is_empty()) {
+        for PlotLine { name, class, .. } in lines.iter().filter(|line| !line.name.is_empty()) {
             let _ = write!(svg, r#" <span class="key {class}">{name}</span>"#);
         }
         let _ = write!(
@@ -106,7 +106,7 @@ impl Plot {
             self.title
         );
         svg += &backdrop(timeline, &across, &up);
-        for Line { class, points, .. } in lines.iter().rev() {
+        for PlotLine { class, points, .. } in lines.iter().rev() {
             let places = points
                 .iter()
                 .map(|&(time, value)| format!("{:.1},{:.1}", across.place(time), up.place(value)));
@@ -121,12 +121,12 @@ impl Plot {
 
     /// The lines, and the range of values that the axis must hold. Joining would flatten all that follows it,
     /// so the warm-up may run off the axis.
-    fn lines(&self, timeline: &Timeline) -> (Vec<Line>, [f64; 2]) {
+    fn lines(&self, timeline: &Timeline) -> (Vec<PlotLine>, [f64; 2]) {
         let line = |(name, value): Series, class| {
             let points = timeline.moments.iter().filter_map(|moment| Some((moment.time_s, value(moment)?)));
-            Line { name, class, points: points.collect() }
+            PlotLine { name, class, points: points.collect() }
         };
-        let settled = |line: &Line| -> Vec<f64> {
+        let settled = |line: &PlotLine| -> Vec<f64> {
             line.points.iter().filter(|(time, _)| *time > timeline.warm_up).map(|(_, value)| *value).collect()
         };
         let mut lines: Vec<_> =

@@ -5,7 +5,7 @@ use serde::Serialize;
 #[cfg(doc)]
 use super::Report;
 use crate::tools::soak::meter::Judged;
-use crate::tools::soak::tally::Tally;
+use crate::tools::soak::tally::SoakTally;
 
 /// A point of a timeline. It covers the time since the one before, and has no figure that was not taken then.
 #[derive(Clone, Debug, Serialize)]
@@ -50,7 +50,7 @@ pub struct Moment {
 }
 
 impl Moment {
-    pub(in crate::tools::soak) fn new(time_s: f64, tally: &Tally, process_mb: Option<f64>) -> Self {
+    pub(in crate::tools::soak) fn new(time_s: f64, tally: &SoakTally, process_mb: Option<f64>) -> Self {
         let peaks = tally.peaks;
         let down = tally.downlink.traffic();
         let up = tally.uplink.traffic();

@@ -5,16 +5,16 @@
 use std::sync::Arc;
 
 use farshade_assets::baked::BakedModel;
-use farshade_assets::clip::{Channel, Clip, Track};
-use farshade_assets::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
-use farshade_assets::model::{Joint, Model, Node, Transform};
+use farshade_assets::clip::{ChannelKeys, ClipChannel, SourceClip};
+use farshade_assets::mesh::{Influence, MorphOffset, MorphTarget, SourceMesh};
+use farshade_assets::model::{Joint, Node, NodeTransform, SourceModel};
 use farshade_assets::rig::{LEAST_WEIGHT, MOST_WEIGHTS, Rig, TINY};
 use farshade_sim::exact::normalize;
-use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 use glam::{Quat, Vec3};
 
 use super::{Case, Effort, unbaked};
-use crate::tools::validate::report::Label;
+use crate::tools::validate::report::CaseLabel;
 
 /// A prime, so that no workgroup size divides it.
 const VERTICES: usize = 1031;
@@ -25,7 +25,7 @@ const CLIPS: u32 = 2;
 const INTERVALS: u32 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
+enum HardFamily {
     Ordinary,
     HalfTurns,
     Tiny,
@@ -34,13 +34,13 @@ enum Family {
     Weights,
 }
 
-const FAMILIES: [(Family, &str); 6] = [
-    (Family::Ordinary, "random poses"),
-    (Family::HalfTurns, "half turns"),
-    (Family::Tiny, "tiny values"),
-    (Family::Huge, "huge values"),
-    (Family::SignedZeros, "signed zeros and mirrors"),
-    (Family::Weights, "degenerate weights"),
+const FAMILIES: [(HardFamily, &str); 6] = [
+    (HardFamily::Ordinary, "random poses"),
+    (HardFamily::HalfTurns, "half turns"),
+    (HardFamily::Tiny, "tiny values"),
+    (HardFamily::Huge, "huge values"),
+    (HardFamily::SignedZeros, "signed zeros and mirrors"),
+    (HardFamily::Weights, "degenerate weights"),
 ];
 
 /// The poses of each family's model, together. The first model has ordinary values.
@@ -51,7 +51,7 @@ pub fn hard_cases(seed: u64, effort: &Effort) -> Vec<Case> {
         let mut dice = CaseRandom { family, random: seeds.fork() };
         let model = dice.model(name);
         for number in 0..effort.poses_per_hard_case {
-            let label = Label::new(format!("hard case: {name}, pose {number} of seed {seed}"));
+            let label = CaseLabel::new(format!("hard case: {name}, pose {number} of seed {seed}"));
             let pose = dice.pose(&model.rig, number);
             cases.push(Case { label, job: PoseJob { model: model.clone(), level: 0, pose } });
         }
@@ -60,7 +60,7 @@ pub fn hard_cases(seed: u64, effort: &Effort) -> Vec<Case> {
 }
 
 struct CaseRandom {
-    family: Family,
+    family: HardFamily,
     random: fastrand::Rng,
 }
 
@@ -79,12 +79,12 @@ impl CaseRandom {
         let power = |exponent: i32| libm::scalbnf(ordinary, exponent);
         match self.family {
             _ if self.random.bool() => ordinary,
-            Family::Tiny => [power(self.random.i32(-36..-8)), power(self.random.i32(-149..-120)), TINY]
+            HardFamily::Tiny => [power(self.random.i32(-36..-8)), power(self.random.i32(-149..-120)), TINY]
                 [self.pick(&[0, 0, 1, 2])],
-            Family::Huge => {
+            HardFamily::Huge => {
                 [power(self.random.i32(8..32)), power(self.random.i32(32..128))][self.pick(&[0, 0, 0, 1])]
             }
-            Family::SignedZeros => self.pick(&[0.0, -0.0, -0.0, -1.0]),
+            HardFamily::SignedZeros => self.pick(&[0.0, -0.0, -0.0, -1.0]),
             _ => ordinary,
         }
     }
@@ -96,12 +96,12 @@ impl CaseRandom {
     fn rotation(&mut self) -> Quat {
         let mut parts = [(); 4].map(|()| self.signed());
         match self.family {
-            Family::HalfTurns => {
+            HardFamily::HalfTurns => {
                 parts[3] = self.pick(&[0.0, -0.0, 1e-7, -1e-7, 3e-4]);
                 parts[self.pick(&[0, 1, 2, 3])] = 0.0;
             }
-            Family::Tiny => parts[..3].fill_with(|| self.number()),
-            Family::SignedZeros => parts = parts.map(|_| self.pick(&[0.0, -0.0, 1.0, -1.0])),
+            HardFamily::Tiny => parts[..3].fill_with(|| self.number()),
+            HardFamily::SignedZeros => parts = parts.map(|_| self.pick(&[0.0, -0.0, 1.0, -1.0])),
             _ => {}
         }
         if parts.iter().all(|part| part.abs() < 0.01) {
@@ -113,18 +113,20 @@ impl CaseRandom {
     /// Mostly near 1, or a chain of nodes would leave nothing but zeros.
     fn scale(&mut self) -> Vec3 {
         match (self.family, self.random.u32(..6)) {
-            (Family::Tiny | Family::Huge | Family::SignedZeros, 0) => self.vector(),
-            (Family::Ordinary, 0 | 1) => Vec3::new(self.signed(), self.signed(), self.signed()) * 0.3 + 1.0,
+            (HardFamily::Tiny | HardFamily::Huge | HardFamily::SignedZeros, 0) => self.vector(),
+            (HardFamily::Ordinary, 0 | 1) => {
+                Vec3::new(self.signed(), self.signed(), self.signed()) * 0.3 + 1.0
+            }
             _ => Vec3::ONE,
         }
     }
 
-    fn transform(&mut self) -> Transform {
-        Transform { translation: self.vector(), rotation: self.rotation(), scale: self.scale() }
+    fn transform(&mut self) -> NodeTransform {
+        NodeTransform { translation: self.vector(), rotation: self.rotation(), scale: self.scale() }
     }
 
     fn influences(&mut self) -> Vec<Influence> {
-        let degenerate = self.family == Family::Weights;
+        let degenerate = self.family == HardFamily::Weights;
         let count = self.random.u32(1..=if degenerate { MOST_WEIGHTS as u32 } else { 4 });
         let mut weights: Vec<f32> = (0..count).map(|_| 0.05 + self.random.f32()).collect();
         if degenerate {
@@ -141,8 +143,8 @@ impl CaseRandom {
             .collect()
     }
 
-    fn mesh(&mut self) -> Mesh {
-        let mut mesh = Mesh::default();
+    fn mesh(&mut self) -> SourceMesh {
+        let mut mesh = SourceMesh::default();
         for _ in 0..VERTICES {
             mesh.positions.push(self.vector());
             mesh.normals.push(self.vector());
@@ -164,36 +166,37 @@ impl CaseRandom {
         mesh
     }
 
-    fn track(&mut self, channel: Channel) -> Track {
+    fn track(&mut self, channel: ClipChannel) -> ChannelKeys {
         let keys = (0..self.pick(&[1, INTERVALS + 1, INTERVALS + 1])).map(|_| match channel {
-            Channel::Rotation(_) => self.rotation().to_array(),
-            Channel::Scale(_) => self.scale().extend(0.0).to_array(),
-            Channel::Translation(_) => self.vector().extend(0.0).to_array(),
-            Channel::Morph(_) => [self.number(), 0.0, 0.0, 0.0],
+            ClipChannel::Rotation(_) => self.rotation().to_array(),
+            ClipChannel::Scale(_) => self.scale().extend(0.0).to_array(),
+            ClipChannel::Translation(_) => self.vector().extend(0.0).to_array(),
+            ClipChannel::Morph(_) => [self.number(), 0.0, 0.0, 0.0],
         });
         let keys = keys.collect();
         let steps = (0..self.pick(&[0, 0, 0, INTERVALS])).map(|_| self.pick(&[0.0, 0.5, 1.0])).collect();
-        Track { channel, keys, steps }
+        ChannelKeys { channel, keys, steps }
     }
 
     fn model(&mut self, name: &str) -> Arc<BakedModel> {
-        let mut model = Model { name: name.into(), mesh: self.mesh(), ..Model::default() };
+        let mut model = SourceModel { name: name.into(), mesh: self.mesh(), ..SourceModel::default() };
         for node in 0..NODES {
             let parent = (node % 13 != 0).then(|| self.random.u32(node.saturating_sub(8)..node));
             model.nodes.push(Node { name: format!("node{node}"), parent, rest: self.transform() });
             model.joints.push(Joint { node, inverse_bind: self.transform().to_affine() });
         }
         for clip in 0..CLIPS {
-            let nodes = (0..NODES)
-                .flat_map(|node| [Channel::Translation(node), Channel::Rotation(node), Channel::Scale(node)]);
+            let nodes = (0..NODES).flat_map(|node| {
+                [ClipChannel::Translation(node), ClipChannel::Rotation(node), ClipChannel::Scale(node)]
+            });
             let tracks =
-                nodes.chain((0..MORPHS).map(Channel::Morph)).map(|channel| self.track(channel)).collect();
-            model.clips.push(Clip {
+                nodes.chain((0..MORPHS).map(ClipChannel::Morph)).map(|channel| self.track(channel)).collect();
+            model.clips.push(SourceClip {
                 name: format!("clip{clip}"),
                 duration: 1.0,
                 intervals: INTERVALS,
                 tracks,
-                ..Clip::default()
+                ..SourceClip::default()
             });
         }
         let stand_ins: Vec<_> = (0..NODES).map(|joint| self.random.u32(..joint.max(1))).collect();
@@ -207,16 +210,16 @@ impl CaseRandom {
         self.pick(&[0.0, 1.0, 0.5, TINY, 1.0_f32.next_down(), any, any, any])
     }
 
-    fn layer(&mut self, rig: &Rig) -> Layer {
+    fn layer(&mut self, rig: &Rig) -> PoseLayer {
         let node = self.random.u32(..NODES);
         let subtree = [rig.place(node), rig.place(node) + rig.subtree_sizes[node as usize] as f32];
         let clip = self.random.u32(..CLIPS);
-        Layer {
+        PoseLayer {
             clip,
             key: self.random.u32(..INTERVALS),
             fraction: self.share(),
             weight: self.share(),
-            mask: self.pick(&[Layer::EVERYWHERE, Layer::EVERYWHERE, subtree]),
+            mask: self.pick(&[PoseLayer::EVERYWHERE, PoseLayer::EVERYWHERE, subtree]),
             additive: self.pick(&[None, None, Some(clip)]),
         }
     }
@@ -226,11 +229,12 @@ impl CaseRandom {
     }
 
     /// The first two poses have every bone and weight.
-    fn pose(&mut self, rig: &Rig, number: usize) -> Pose {
-        let base = Layer { weight: 1.0, mask: Layer::EVERYWHERE, additive: None, ..self.layer(rig) };
-        let mut pose = Pose { to_world: self.transform().to_affine(), ..Pose::rest(rig) };
+    fn pose(&mut self, rig: &Rig, number: usize) -> PoseInputs {
+        let base = PoseLayer { weight: 1.0, mask: PoseLayer::EVERYWHERE, additive: None, ..self.layer(rig) };
+        let mut pose = PoseInputs { to_world: self.transform().to_affine(), ..PoseInputs::rest(rig) };
         pose.layers = std::iter::once(base).chain((0..number % 4).map(|_| self.layer(rig))).collect();
-        pose.skinning = [Skinning::Linear, Skinning::DualQuaternion, Skinning::Blended][number % 3];
+        pose.skinning =
+            [SkinningMode::Linear, SkinningMode::DualQuaternion, SkinningMode::Blended][number % 3];
         if number >= 2 && number.is_multiple_of(2) {
             (pose.bones, pose.weights) = (self.ramp(NODES), self.ramp(6));
         }

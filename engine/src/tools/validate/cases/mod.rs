@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::baked::BakedModel;
-use farshade_assets::model::Model;
+use farshade_assets::model::SourceModel;
 use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{Rig, SkinLayout};
-use farshade_sim::job::{PoseJob, Skinning};
+use farshade_sim::job::{PoseJob, SkinningMode};
 use farshade_sim::plan::plan_full;
 
-use super::report::Label;
+use super::report::CaseLabel;
 use crate::Scene;
 pub use hard::hard_cases;
 
@@ -40,7 +40,7 @@ impl Effort {
 
 #[derive(Clone, Debug)]
 pub struct Case {
-    pub label: Label,
+    pub label: CaseLabel,
     pub job: PoseJob,
 }
 
@@ -57,7 +57,7 @@ pub fn instances(scene: &Scene, time: f64) -> Vec<Case> {
     jobs.sort_by_key(|(entity, _)| entity.id());
     let cases = jobs.into_iter().filter(|(_, job)| job.blocks() > 0).map(|(entity, job)| {
         let text = format!("the scene's {}", job.model.model.name);
-        Case { label: Label { text, instance: Some(entity.id()), time: Some(time) }, job }
+        Case { label: CaseLabel { text, instance: Some(entity.id()), time: Some(time) }, job }
     });
     cases.collect()
 }
@@ -72,8 +72,11 @@ pub fn scene_cases(scene: &Scene, effort: &Effort) -> Vec<Case> {
         for (turn, mut case) in (step..).zip(instances(scene, scene.time() + step as f64 * TIME_STEP)) {
             let skinning = &mut case.job.pose.skinning;
             if turn % 2 == 1 {
-                *skinning =
-                    if *skinning == Skinning::Linear { Skinning::DualQuaternion } else { Skinning::Linear };
+                *skinning = if *skinning == SkinningMode::Linear {
+                    SkinningMode::DualQuaternion
+                } else {
+                    SkinningMode::Linear
+                };
             }
             cases.push(case);
         }
@@ -99,8 +102,8 @@ pub fn spread(
 
 /// A model that is posed exactly as given. The baker would reorder its bones and weights, and is not
 /// meant for the values that hard cases have.
-pub fn unbaked(model: Model, rig: Rig) -> Arc<BakedModel> {
-    let mut empty = Model::default();
+pub fn unbaked(model: SourceModel, rig: Rig) -> Arc<BakedModel> {
+    let mut empty = SourceModel::default();
     empty.repair().expect("an empty model needs no mending that can fail");
     let mut baked = bake(empty, &BakeOptions::POSE_ONLY);
     (baked.levels[0].skin, baked.geometry.slot_vertices) =

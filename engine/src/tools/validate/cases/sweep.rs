@@ -2,15 +2,15 @@
 
 use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::Rig;
-use farshade_sim::job::{Layer, Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 
 use super::{Case, Effort};
-use crate::tools::validate::report::Label;
+use crate::tools::validate::report::CaseLabel;
 
 /// The most key times of one model, however cheap its coarsest level is.
 const MOST_KEYS: usize = 256;
 
-struct Sweep<'a> {
+struct ClipSweep<'a> {
     /// An instance of the model, whose placement every case takes.
     instance: &'a PoseJob,
     rig: &'a Rig,
@@ -18,7 +18,7 @@ struct Sweep<'a> {
 }
 
 pub fn sweep(instance: &PoseJob, effort: &Effort) -> Vec<Case> {
-    let mut sweep = Sweep { instance, rig: &instance.model.rig, cases: Vec::new() };
+    let mut sweep = ClipSweep { instance, rig: &instance.model.rig, cases: Vec::new() };
     sweep.in_each_mode("at rest", 0, &sweep.pose(&[]));
     if !instance.model.is_rigid {
         sweep.keys(effort);
@@ -28,31 +28,35 @@ pub fn sweep(instance: &PoseJob, effort: &Effort) -> Vec<Case> {
     sweep.cases
 }
 
-impl Sweep<'_> {
-    fn pose(&self, layers: &[Layer]) -> Pose {
-        Pose { layers: layers.into(), to_world: self.instance.pose.to_world, ..Pose::rest(self.rig) }
+impl ClipSweep<'_> {
+    fn pose(&self, layers: &[PoseLayer]) -> PoseInputs {
+        PoseInputs {
+            layers: layers.into(),
+            to_world: self.instance.pose.to_world,
+            ..PoseInputs::rest(self.rig)
+        }
     }
 
     /// A share of the way through a clip, counting the clips round and round.
-    fn during(&self, clip: u32, share: f64) -> Layer {
+    fn during(&self, clip: u32, share: f64) -> PoseLayer {
         let clip = clip % self.rig.clips.rest().max(1);
-        Layer::at(self.rig, clip, share * self.rig.clips.timings[clip as usize].duration)
+        PoseLayer::at(self.rig, clip, share * self.rig.clips.timings[clip as usize].duration)
     }
 
-    fn modes(&self) -> &'static [Skinning] {
-        let modes = &[Skinning::Linear, Skinning::DualQuaternion, Skinning::Blended];
-        if self.rig.skinning == Skinning::Blended { modes } else { &modes[..2] }
+    fn modes(&self) -> &'static [SkinningMode] {
+        let modes = &[SkinningMode::Linear, SkinningMode::DualQuaternion, SkinningMode::Blended];
+        if self.rig.skinning == SkinningMode::Blended { modes } else { &modes[..2] }
     }
 
-    fn push(&mut self, what: &str, time: Option<f64>, level: usize, pose: Pose) {
+    fn push(&mut self, what: &str, time: Option<f64>, level: usize, pose: PoseInputs) {
         let model = self.instance.model.clone();
-        let label = Label { text: format!("{} {what}", model.model.name), instance: None, time };
+        let label = CaseLabel { text: format!("{} {what}", model.model.name), instance: None, time };
         self.cases.push(Case { label, job: PoseJob { model, level: level as u32, pose } });
     }
 
-    fn in_each_mode(&mut self, what: &str, level: usize, pose: &Pose) {
+    fn in_each_mode(&mut self, what: &str, level: usize, pose: &PoseInputs) {
         for &skinning in self.modes() {
-            self.push(what, None, level, Pose { skinning, ..pose.clone() });
+            self.push(what, None, level, PoseInputs { skinning, ..pose.clone() });
         }
     }
 
@@ -77,7 +81,7 @@ impl Sweep<'_> {
                 (step.div_ceil(2)..timing.intervals).step_by(step as usize).map(|key| ("a key", key, 0.0)),
             );
             for (what, key, fraction) in moments {
-                let layer = Layer { key, fraction, ..Layer::at(self.rig, index, 0.0) };
+                let layer = PoseLayer { key, fraction, ..PoseLayer::at(self.rig, index, 0.0) };
                 let time =
                     (f64::from(key) + f64::from(fraction)) / f64::from(timing.intervals) * timing.duration;
                 let skinning = self.modes()[self.cases.len() % self.modes().len()];
@@ -85,7 +89,7 @@ impl Sweep<'_> {
                     &format!("at {what} of clip {}", clip.name),
                     Some(time),
                     level,
-                    Pose { skinning, ..self.pose(&[layer]) },
+                    PoseInputs { skinning, ..self.pose(&[layer]) },
                 );
             }
         }
@@ -99,9 +103,9 @@ impl Sweep<'_> {
         let sizes = (0..).zip(&self.rig.subtree_sizes);
         let (node, &size) = sizes.min_by_key(|(_, size)| size.abs_diff(half)).unwrap_or((0, &1));
         let mask = [self.rig.place(node), self.rig.place(node) + size as f32];
-        let fading = Layer { weight: 0.37, ..other };
-        let masked = Layer { mask, ..self.during(2, 0.52) };
-        let additive = Layer { weight: 0.6, additive: Some(other.clip), ..other };
+        let fading = PoseLayer { weight: 0.37, ..other };
+        let masked = PoseLayer { mask, ..self.during(2, 0.52) };
+        let additive = PoseLayer { weight: 0.6, additive: Some(other.clip), ..other };
         self.in_each_mode("fading between clips", 0, &self.pose(&[base, fading]));
         self.in_each_mode(
             "with masked and additive layers",
@@ -118,14 +122,15 @@ impl Sweep<'_> {
         counts.push((1, 1));
         for (level, pair) in counts.windows(2).enumerate() {
             let [(bones, weights), (fewer_bones, fewer_weights)] = [pair[0], pair[1]];
-            let settled = Pose { bones: Ramp::first(bones), weights: Ramp::first(weights), ..pose.clone() };
+            let settled =
+                PoseInputs { bones: Ramp::first(bones), weights: Ramp::first(weights), ..pose.clone() };
             self.in_each_mode(&format!("at level {level}"), level, &settled);
             let bones = Ramp::between(bones, fewer_bones, 0.4);
             let weights = Ramp::between(weights, fewer_weights, 0.4);
             self.in_each_mode(
                 &format!("leaving level {level}"),
                 level,
-                &Pose { bones, weights, ..pose.clone() },
+                &PoseInputs { bones, weights, ..pose.clone() },
             );
         }
     }

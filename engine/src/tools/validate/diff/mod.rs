@@ -13,9 +13,9 @@ use std::path::{Path, PathBuf};
 use glam::Vec3;
 
 use super::heat::HeatMap;
-use super::report::{Divergence, Evidence, Input, Label};
+use super::report::{CaseLabel, Divergence, DivergenceEvidence, Input};
 use super::report_builder::ReportBuilder;
-use super::tolerance::{Distance, Number};
+use super::tolerance::{Distance, StageNumber};
 use super::{Report, Tolerance};
 use crate::shared::files;
 use crate::{Error, Result};
@@ -37,7 +37,7 @@ pub struct Dump {
     path: PathBuf,
     /// Absent until the file's name and content have decided.
     is_text: Option<bool>,
-    layout: raw::Layout,
+    layout: raw::RawLayout,
     columns: Vec<String>,
     is_rounded: bool,
 }
@@ -49,7 +49,7 @@ impl Dump {
         Self {
             path: file.into(),
             is_text: None,
-            layout: raw::Layout::default(),
+            layout: raw::RawLayout::default(),
             columns: Vec::new(),
             is_rounded: false,
         }
@@ -98,13 +98,13 @@ impl Dump {
         Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
     }
 
-    fn open(&self) -> Result<Content> {
+    fn open(&self) -> Result<DiffInput> {
         let bytes = files::read(&self.path, MAX_BYTES)?;
         if !self.is_text.unwrap_or_else(|| looks_like_text(&self.path, &bytes)) {
-            return Ok(Content::Raw(bytes));
+            return Ok(DiffInput::Raw(bytes));
         }
         let rows = table::read(&bytes, &self.columns);
-        rows.map(Content::Table).map_err(|cause| Error::file(&self.path, cause))
+        rows.map(DiffInput::Table).map_err(|cause| Error::file(&self.path, cause))
     }
 }
 
@@ -115,7 +115,7 @@ fn looks_like_text(path: &Path, bytes: &[u8]) -> bool {
         || (bytes.contains(&b'\n') && bytes.iter().all(printable))
 }
 
-enum Content {
+enum DiffInput {
     Raw(Vec<u8>),
     Table(Rows),
 }
@@ -142,8 +142,9 @@ pub fn diff(expected: &Dump, actual: &Dump, tolerance: Tolerance) -> Result<Repo
     };
     let mut report_builder = ReportBuilder::new(&second_name.to_string(), &["buffer"], tolerance);
     if let Some(index) = report_builder.compare_by(0, &first.values, &second.values, allows) {
-        let label = Label::new(format!("against {first_name}"));
-        let evidence = Evidence { heat_map: heat_map(&first, &second, index / first.width), case: None };
+        let label = CaseLabel::new(format!("against {first_name}"));
+        let evidence =
+            DivergenceEvidence { heat_map: heat_map(&first, &second, index / first.width), case: None };
         report_builder.diverged(0, divergence(&label, &first, &second, index), evidence);
     }
     let mut report = report_builder.finish();
@@ -164,7 +165,7 @@ pub fn diff(expected: &Dump, actual: &Dump, tolerance: Tolerance) -> Result<Repo
     Ok(report)
 }
 
-fn divergence(label: &Label, expected: &Rows, actual: &Rows, index: usize) -> Divergence {
+fn divergence(label: &CaseLabel, expected: &Rows, actual: &Rows, index: usize) -> Divergence {
     let row = index / expected.width;
     let column = index % expected.width;
     let name = expected.names.get(column).or(actual.names.get(column));

@@ -1,7 +1,7 @@
 //! Brings two dumps to the same shape, by what each shows about the other.
 
 use super::rows::Rows;
-use super::{Content, Dump, raw};
+use super::{DiffInput, Dump, raw};
 use crate::{Error, Result};
 
 /// The most padding that a raw row is taken to have, in bytes, when its stride is inferred.
@@ -11,13 +11,15 @@ const MOST_PADDING: usize = 256;
 pub fn pair(expected: &Dump, actual: &Dump) -> Result<[Rows; 2]> {
     let dumps = [expected, actual];
     let mut rows = match [expected.open()?, actual.open()?] {
-        [Content::Table(first), Content::Table(second)] => [first, second],
-        [Content::Raw(bytes), Content::Table(mut table)] => [beside_table(dumps, &bytes, &mut table)?, table],
-        [Content::Table(mut table), Content::Raw(bytes)] => {
+        [DiffInput::Table(first), DiffInput::Table(second)] => [first, second],
+        [DiffInput::Raw(bytes), DiffInput::Table(mut table)] => {
+            [beside_table(dumps, &bytes, &mut table)?, table]
+        }
+        [DiffInput::Table(mut table), DiffInput::Raw(bytes)] => {
             let raw = beside_table([actual, expected], &bytes, &mut table)?;
             [table, raw]
         }
-        [Content::Raw(first), Content::Raw(second)] => {
+        [DiffInput::Raw(first), DiffInput::Raw(second)] => {
             [beside_raw(dumps, &first, second.len())?, beside_raw([actual, expected], &second, first.len())?]
         }
     };
@@ -39,7 +41,7 @@ pub fn pair(expected: &Dump, actual: &Dump) -> Result<[Rows; 2]> {
     Ok(rows)
 }
 
-fn read(dump: &Dump, bytes: &[u8], layout: raw::Layout) -> Result<Rows> {
+fn read(dump: &Dump, bytes: &[u8], layout: raw::RawLayout) -> Result<Rows> {
     raw::read(bytes, layout).map_err(|cause| Error::file(&dump.path, cause))
 }
 
@@ -49,7 +51,8 @@ fn beside_table([dump, other]: [&Dump; 2], bytes: &[u8], table: &mut Rows) -> Re
     if vertices < table.len() && other.columns.is_empty() && dump.layout.components != Some(table.width) {
         table.drop_clip_position();
     }
-    let mut layout = raw::Layout { components: dump.layout.components.or(Some(table.width)), ..dump.layout };
+    let mut layout =
+        raw::RawLayout { components: dump.layout.components.or(Some(table.width)), ..dump.layout };
     let packed = layout.components.unwrap_or(1).saturating_mul(layout.float());
     let stride = bytes.len() / vertices;
     let is_inferred = layout.stride.is_none()
@@ -70,7 +73,7 @@ fn beside_table([dump, other]: [&Dump; 2], bytes: &[u8], table: &mut Rows) -> Re
 
 /// A dump of half the other's size, with the same layout, has 16-bit floats if those are like real data.
 fn beside_raw([dump, other]: [&Dump; 2], bytes: &[u8], other_size: usize) -> Result<Rows> {
-    let raw::Layout { stride, offset, components, is_half } = dump.layout;
+    let raw::RawLayout { stride, offset, components, is_half } = dump.layout;
     let is_alike =
         (stride, offset) == (other.layout.stride, other.layout.offset) && other.layout.is_half != Some(true);
     // The low half of an `f32` is noise, so read as a half float it is often huge or not a number.
@@ -80,7 +83,7 @@ fn beside_raw([dump, other]: [&Dump; 2], bytes: &[u8], other_size: usize) -> Res
         && 2 * bytes.len() == other_size
         && (is_half.is_some() || bytes.as_chunks().0.iter().all(is_tame))
     {
-        let halved = raw::Layout {
+        let halved = raw::RawLayout {
             stride: stride.map(|stride| stride / 2),
             offset: offset / 2,
             components,

@@ -5,7 +5,7 @@ use half::f16;
 use super::rows::{Loss, Rows};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Layout {
+pub struct RawLayout {
     pub stride: Option<usize>,
     pub offset: usize,
     pub components: Option<usize>,
@@ -13,15 +13,15 @@ pub struct Layout {
     pub is_half: Option<bool>,
 }
 
-impl Layout {
+impl RawLayout {
     /// The bytes of one number.
     pub fn float(self) -> usize {
         if self.is_half == Some(true) { size_of::<f16>() } else { size_of::<f32>() }
     }
 }
 
-pub fn read(bytes: &[u8], layout: Layout) -> Result<Rows, String> {
-    let Layout { stride, offset, components, .. } = layout;
+pub fn read(bytes: &[u8], layout: RawLayout) -> Result<Rows, String> {
+    let RawLayout { stride, offset, components, .. } = layout;
     let float = layout.float();
     let rest_of_stride = stride.filter(|&stride| stride > 0).map(|stride| (stride - offset % stride) / float);
     let width = components.or(rest_of_stride).unwrap_or(1);

@@ -2,7 +2,7 @@
 
 use super::numbers::{self, Digits, Mark, Notation};
 use super::rows::{Loss, Rows};
-use crate::shared::table::{MAX_CELLS, Row, Table};
+use crate::shared::table::{MAX_CELLS, Table, TableRow};
 
 /// How many rows decide the shape of the table.
 const SAMPLE: usize = 200;
@@ -54,15 +54,15 @@ pub fn read(bytes: &[u8], wanted: &[String]) -> Result<Rows, String> {
     Ok(rows)
 }
 
-fn cell(row: &Row, column: usize) -> &str {
+fn cell(row: &TableRow, column: usize) -> &str {
     row.cells.get(column).map_or("", String::as_str)
 }
 
-fn filled(row: &Row) -> usize {
+fn filled(row: &TableRow) -> usize {
     row.cells.iter().filter(|cell| !cell.is_empty()).count()
 }
 
-fn numeric(row: &Row) -> usize {
+fn numeric(row: &TableRow) -> usize {
     row.cells.iter().filter(|cell| holds_number(cell)).count()
 }
 
@@ -71,7 +71,7 @@ fn holds_number(cell: &str) -> bool {
 }
 
 /// RenderDoc's row for an index that restarts a strip.
-fn is_restart(row: &Row) -> bool {
+fn is_restart(row: &TableRow) -> bool {
     row.cells.last().is_some_and(|cell| cell.eq_ignore_ascii_case("restart"))
 }
 
@@ -89,7 +89,7 @@ impl Sheet {
             return Err("it has no rows of numbers parted by commas, semicolons or tabs".into());
         };
         // A row that is short of numbers but has few words is damaged data, and not a title.
-        let is_data = |row: &Row| numeric(row) >= usual || 2 * numeric(row) > filled(row);
+        let is_data = |row: &TableRow| numeric(row) >= usual || 2 * numeric(row) > filled(row);
         let preamble = table.rows().take_while(|row| !is_data(row)).count();
         // Titles above the header are narrower than it, and units below it are not.
         let wide = || table.rows().take(preamble).filter(|row| row.cells.len() >= usual);
@@ -98,7 +98,7 @@ impl Sheet {
     }
 
     /// The rows of data, without restarts and repeats of the header.
-    fn body(&self) -> impl Iterator<Item = Row> {
+    fn body(&self) -> impl Iterator<Item = TableRow> {
         self.table
             .rows()
             .skip(self.preamble)
@@ -188,7 +188,7 @@ impl Sheet {
         }
     }
 
-    fn refusal(&self, row: &Row, column: usize, notation: Notation) -> String {
+    fn refusal(&self, row: &TableRow, column: usize, notation: Notation) -> String {
         let cell: String = cell(row, column).chars().take(40).collect();
         let cause = match notation {
             _ if cell.is_empty() => "the number is missing".into(),

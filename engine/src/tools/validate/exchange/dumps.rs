@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::index::{self, LAYOUT_FILE, file_stem};
 use crate::shared::{files, names};
-use crate::tools::validate::layout::{Buffers, MAX_BUFFER_BYTES, Schema};
-use crate::tools::validate::report::Label;
-use crate::tools::validate::rounding::{Packed, Run, Tally};
+use crate::tools::validate::layout::{MAX_BUFFER_BYTES, PackedBuffers, Schema};
+use crate::tools::validate::report::CaseLabel;
+use crate::tools::validate::rounding::{Packed, ShaderRun, ShaderTally};
 use crate::tools::validate::{Conventions, Expect, Layout, Report, Tolerance, plain};
 use crate::{Error, Result};
 
@@ -14,7 +14,7 @@ use crate::{Error, Result};
 const DEVICE: &str = "the dumps";
 
 #[derive(Clone, Debug)]
-enum Source {
+enum DumpSource {
     File(PathBuf),
     Bytes(Vec<u8>),
 }
@@ -37,8 +37,8 @@ enum Source {
 #[must_use]
 pub struct Check {
     layout: Option<Layout>,
-    before: Vec<(String, Source)>,
-    after: Vec<(String, Source)>,
+    before: Vec<(String, DumpSource)>,
+    after: Vec<(String, DumpSource)>,
     vertices: Option<usize>,
     joints: Option<usize>,
     expect: Option<Expect>,
@@ -59,25 +59,25 @@ impl Check {
 
     /// One of the layout's buffers. It also holds the results, unless those are given apart.
     pub fn bytes(mut self, buffer: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        self.before.push((buffer.into(), Source::Bytes(bytes.into())));
+        self.before.push((buffer.into(), DumpSource::Bytes(bytes.into())));
         self
     }
 
     /// The same from a raw file.
     pub fn file(mut self, buffer: impl Into<String>, file: impl Into<PathBuf>) -> Self {
-        self.before.push((buffer.into(), Source::File(file.into())));
+        self.before.push((buffer.into(), DumpSource::File(file.into())));
         self
     }
 
     /// A buffer as it is after skinning.
     pub fn output_bytes(mut self, buffer: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Self {
-        self.after.push((buffer.into(), Source::Bytes(bytes.into())));
+        self.after.push((buffer.into(), DumpSource::Bytes(bytes.into())));
         self
     }
 
     /// The same from a raw file.
     pub fn output_file(mut self, buffer: impl Into<String>, file: impl Into<PathBuf>) -> Self {
-        self.after.push((buffer.into(), Source::File(file.into())));
+        self.after.push((buffer.into(), DumpSource::File(file.into())));
         self
     }
 
@@ -121,9 +121,9 @@ impl Check {
         }
         let counts = schema.infer_counts(&before, self.vertices, self.joints).map_err(Error::input)?;
         let mut batch = schema.unpack(counts, &before).map_err(Error::input)?;
-        batch.label = Label::new(format!("{} vertices and {} joints", counts.vertices, counts.joints));
+        batch.label = CaseLabel::new(format!("{} vertices and {} joints", counts.vertices, counts.joints));
         let case = Packed { batch, buffers: before };
-        self.judge(&schema, &[Run::new(&schema, &case, &after).map_err(Error::input)?])
+        self.judge(&schema, &[ShaderRun::new(&schema, &case, &after).map_err(Error::input)?])
     }
 
     /// Judges a folder that [`Validation::export_case`](crate::validate::Validation::export_case) wrote, once a
@@ -143,18 +143,21 @@ impl Check {
                 let file = |name: &str| {
                     files::read(&place.join(format!("{}.{ending}", file_stem(name))), MAX_BUFFER_BYTES as u64)
                 };
-                names.into_iter().map(|name| Ok((name.to_owned(), file(name)?))).collect::<Result<Buffers>>()
+                names
+                    .into_iter()
+                    .map(|name| Ok((name.to_owned(), file(name)?)))
+                    .collect::<Result<PackedBuffers>>()
             };
             let buffers = read(schema.buffers(), "bin")?;
             let mut batch =
                 schema.unpack(entry.counts, &buffers).map_err(|cause| Error::file(&place, cause))?;
-            batch.label = Label::new(&entry.label);
+            batch.label = CaseLabel::new(&entry.label);
             batch.purpose = entry.purpose;
             cases.push(Packed { batch, buffers });
             results.push((read(schema.output_buffers(), "out.bin")?, place));
         }
         let runs = cases.iter().zip(&results).map(|(case, (after, place))| {
-            Run::new(&schema, case, after).map_err(|cause| Error::file(place, cause))
+            ShaderRun::new(&schema, case, after).map_err(|cause| Error::file(place, cause))
         });
         self.judge(&schema, &runs.collect::<Result<Vec<_>>>()?)
     }
@@ -164,8 +167,8 @@ impl Check {
         Schema { conventions: self.conventions.or(schema.conventions), ..schema }
     }
 
-    fn judge(&self, schema: &Schema, runs: &[Run]) -> Result<Report> {
-        let mut tally = Tally::new(DEVICE, self.tolerance);
+    fn judge(&self, schema: &Schema, runs: &[ShaderRun]) -> Result<Report> {
+        let mut tally = ShaderTally::new(DEVICE, self.tolerance);
         tally.add(schema, runs);
         let bits = (self.expect == Some(Expect::Bits))
             .then(|| plain::compare_runs(DEVICE, schema, runs, self.tolerance));
@@ -179,14 +182,14 @@ impl Check {
     }
 }
 
-fn read(schema: &Schema, sources: &[(String, Source)]) -> Result<Buffers> {
+fn read(schema: &Schema, sources: &[(String, DumpSource)]) -> Result<PackedBuffers> {
     let known: Vec<_> =
         schema.buffers().into_iter().chain(schema.buffer.keys().map(String::as_str)).collect();
-    let read = |(name, source): &(String, Source)| {
+    let read = |(name, source): &(String, DumpSource)| {
         names::find("the layout has no buffer", name, known.iter().copied())?;
         let bytes = match source {
-            Source::File(file) => files::read(file, MAX_BUFFER_BYTES as u64)?,
-            Source::Bytes(bytes) => bytes.clone(),
+            DumpSource::File(file) => files::read(file, MAX_BUFFER_BYTES as u64)?,
+            DumpSource::Bytes(bytes) => bytes.clone(),
         };
         Ok((name.clone(), bytes))
     };

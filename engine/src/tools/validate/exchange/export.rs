@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::index::{self, Entry, LAYOUT_FILE, file_stem};
+use super::index::{self, IndexLine, LAYOUT_FILE, file_stem};
 use crate::shared::files;
-use crate::tools::validate::layout::Binding;
+use crate::tools::validate::layout::BoundLayout;
 use crate::tools::validate::user_shader::UserShader;
 use crate::tools::validate::{Layout, Validation, cases, guess};
 use crate::{Error, Result, Scene};
@@ -67,7 +67,7 @@ impl Validation {
             .map(|name| format!("{}.out.bin", file_stem(name)))
             .collect();
         let entries: Vec<_> =
-            packed.iter().enumerate().map(|(number, case)| Entry::new(number, &case.batch)).collect();
+            packed.iter().enumerate().map(|(number, case)| IndexLine::new(number, &case.batch)).collect();
         for (entry, case) in entries.iter().zip(&packed) {
             let place = folder.join(&entry.folder);
             for (name, bytes) in &case.buffers {
@@ -89,7 +89,7 @@ impl Validation {
         })
     }
 
-    fn exported_binding(&self) -> Result<Binding> {
+    fn exported_binding(&self) -> Result<BoundLayout> {
         if let Some(path) = &self.shader {
             return self.settled(&UserShader::load(self, path)?);
         }
@@ -99,11 +99,11 @@ impl Validation {
                 "the layout's `[values]` go by the shader's names: give the shader too, or use `[[fill]]`",
             ));
         }
-        Ok(Binding::without_shader(&schema))
+        Ok(BoundLayout::without_shader(&schema))
     }
 
     /// The one layout of a shader. If its types leave several open, a device tries them where there is one.
-    fn settled(&self, shader: &UserShader) -> Result<Binding> {
+    fn settled(&self, shader: &UserShader) -> Result<BoundLayout> {
         match shader.is_open().then(|| self.first_gpu()) {
             Some(Ok(gpu)) => shader.likeliest(&shader.runner(&gpu)?, self.seed).cloned(),
             _ => Ok(shader.bindings[0].clone()),

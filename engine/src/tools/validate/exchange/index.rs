@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::shared::files;
 use crate::tools::validate::batch::Counts;
-use crate::tools::validate::batch::{Batch, Purpose};
+use crate::tools::validate::batch::{Purpose, SkinBatch};
 use crate::{Error, Result};
 
 pub const INDEX_FILE: &str = "cases.txt";
@@ -19,7 +19,7 @@ const MAX_BYTES: u64 = 1 << 16;
 const MAX_CASES: usize = 64;
 
 /// One line: `FOLDER VERTICES JOINTS MORPHS PURPOSE WORDS...`.
-pub struct Entry {
+pub struct IndexLine {
     pub folder: String,
     pub counts: Counts,
     pub purpose: Purpose,
@@ -31,8 +31,8 @@ pub fn file_stem(buffer: &str) -> String {
     buffer.replace(|letter: char| !letter.is_ascii_alphanumeric() && !"_-".contains(letter), "_")
 }
 
-impl Entry {
-    pub fn new(number: usize, batch: &Batch) -> Self {
+impl IndexLine {
+    pub fn new(number: usize, batch: &SkinBatch) -> Self {
         let label = batch.label.text.replace(char::is_control, " ").chars().take(200).collect();
         Self { folder: format!("{number:02}"), counts: batch.counts(), purpose: batch.purpose, label }
     }
@@ -47,10 +47,10 @@ impl Entry {
     }
 }
 
-pub fn save(folder: &Path, entries: &[Entry]) -> Result<()> {
+pub fn save(folder: &Path, entries: &[IndexLine]) -> Result<()> {
     files::write_with(&folder.join(INDEX_FILE), |out| {
         writeln!(out, "{FORMAT} {VERSION}")?;
-        for Entry { folder, counts: Counts { vertices, joints, morphs }, purpose, label } in entries {
+        for IndexLine { folder, counts: Counts { vertices, joints, morphs }, purpose, label } in entries {
             let purpose = serde_json::to_value(purpose)?;
             writeln!(
                 out,
@@ -62,7 +62,7 @@ pub fn save(folder: &Path, entries: &[Entry]) -> Result<()> {
     })
 }
 
-pub fn load(folder: &Path) -> Result<Vec<Entry>> {
+pub fn load(folder: &Path) -> Result<Vec<IndexLine>> {
     let path = folder.join(INDEX_FILE);
     let bytes = files::read(&path, MAX_BYTES)?;
     let text = decode_text(&bytes);
@@ -77,7 +77,7 @@ pub fn load(folder: &Path) -> Result<Vec<Entry>> {
         Some(_) => {}
     }
     let entry = |(number, line): (usize, &str)| {
-        Entry::parse(line).ok_or_else(|| {
+        IndexLine::parse(line).ok_or_else(|| {
             Error::file(&path, format_args!("line {number} is not a folder, three counts and a purpose"))
         })
     };

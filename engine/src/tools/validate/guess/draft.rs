@@ -1,11 +1,11 @@
 //! Tells a user what was guessed and what was left out, as notes or as a layout to edit.
 
-use farshade_shaders::{Field, Reflection, Resource, Scalar};
+use farshade_shaders::{BufferField, Reflection, Resource, Scalar};
 
-use super::names::Name;
+use super::names::SplitName;
 use crate::tools::validate::Layout;
 use crate::tools::validate::batch::Attribute;
-use crate::tools::validate::layout::{Binding, Format, Role, Schema, UNKNOWN, qualified};
+use crate::tools::validate::layout::{BoundLayout, ComponentFormat, Schema, StreamRole, UNKNOWN, qualified};
 use crate::tools::validate::rounding::Cases;
 
 /// The most members that a draft lists, and that a note does.
@@ -28,8 +28,9 @@ pub fn draft(schema: &Schema, reflection: &Reflection) -> String {
     }
     lines.push("#\n# The shader declares:".into());
     for (kind, varyings) in [("attribute", &reflection.inputs), ("output", &reflection.outputs)] {
-        lines
-            .extend(varyings.iter().map(|one| format!("#   {kind} {}: {}", one.name, Format::of(one.shape))));
+        lines.extend(
+            varyings.iter().map(|one| format!("#   {kind} {}: {}", one.name, ComponentFormat::of(one.shape))),
+        );
     }
     for resource in reflection.resources.iter().filter(|resource| resource.is_used) {
         let place = resource.binding.map(|binding| format!(", set {}, binding {binding}", resource.set));
@@ -60,14 +61,14 @@ fn members(reflection: &Reflection) -> impl Iterator<Item = String> {
     lone_fields(reflection).map(|(resource, field)| qualified(resource, field))
 }
 
-fn lone_fields(reflection: &Reflection) -> impl Iterator<Item = (&Resource, &Field)> {
+fn lone_fields(reflection: &Reflection) -> impl Iterator<Item = (&Resource, &BufferField)> {
     let read = reflection.resources.iter().filter(|resource| resource.is_used && !resource.is_written);
     read.flat_map(|one| one.fields.iter().map(move |field| (one, field)))
         .filter(|(_, field)| field.arrays.is_empty() && field.shape.vectors == 1)
 }
 
 /// What the verdict rests on, and what it does not cover.
-pub fn notes(binding: &Binding, reflection: &Reflection, is_guessed: bool) -> Vec<String> {
+pub fn notes(binding: &BoundLayout, reflection: &Reflection, is_guessed: bool) -> Vec<String> {
     let schema = &binding.schema;
     let mut notes = Vec::new();
     if is_guessed {
@@ -100,15 +101,16 @@ pub fn notes(binding: &Binding, reflection: &Reflection, is_guessed: bool) -> Ve
     let varyings = reflection.inputs.iter().chain(&reflection.outputs).map(|varying| &varying.name);
     let used = reflection.resources.iter().filter(|resource| resource.is_used);
     let declared = used.flat_map(|one| one.fields.iter().map(|field| &field.name).chain([&one.name]));
-    let names: Vec<_> = varyings.chain(declared).map(|name| Name::new(name)).collect();
+    let names: Vec<_> = varyings.chain(declared).map(|name| SplitName::new(name)).collect();
     let mut unchecked: Vec<_> = [Attribute::Normal, Attribute::Tangent]
         .into_iter()
         .filter(|&one| {
-            schema.output_of(one).is_none() && names.iter().any(|name| name.role() == Some(Role::Input(one)))
+            schema.output_of(one).is_none()
+                && names.iter().any(|name| name.role() == Some(StreamRole::Input(one)))
         })
         .map(Attribute::plural)
         .collect();
-    unchecked.extend((schema.morph.is_none() && names.iter().any(Name::is_morph)).then_some("morphs"));
+    unchecked.extend((schema.morph.is_none() && names.iter().any(SplitName::is_morph)).then_some("morphs"));
     if !unchecked.is_empty() {
         notes.push(format!("not checked until a layout says where they lie: {}", unchecked.join(", ")));
     }

@@ -5,15 +5,16 @@ mod draft;
 mod names;
 mod palettes;
 
-use farshade_shaders::{Reflection, Scalar, Stage, Varying};
+use farshade_shaders::{ExecutionStage, Reflection, Scalar, Varying};
 
 use super::batch::Attribute;
 use super::layout::{
-    Expression, Format, Kind, Morph, Role, Schema, Stream, UNKNOWN, VERSION, Value, qualified,
+    ComponentFormat, ComponentKind, ConstantValue, Expression, Morph, Schema, Stream, StreamRole, UNKNOWN,
+    VERSION, qualified,
 };
-use arrays::Array;
+use arrays::ShaderArray;
 pub use draft::{draft, notes};
-use names::Name;
+use names::SplitName;
 
 /// How many targets a shader is given that takes any number.
 const MORPHS: usize = 3;
@@ -47,7 +48,7 @@ pub fn layouts(reflection: &Reflection) -> Vec<Schema> {
     if layouts.is_empty() {
         layouts.push(Schema { palette: Stream { shape: Some(Default::default()), ..unknown(None) }, ..base });
     }
-    let found = Found { arrays, stage: reflection.stage };
+    let found = GuessedParts { arrays, stage: reflection.stage };
     let mut readings = Vec::new();
     for mut layout in layouts {
         found.add_vertices(&mut layout);
@@ -56,44 +57,49 @@ pub fn layouts(reflection: &Reflection) -> Vec<Schema> {
     readings
 }
 
-fn unknown(format: Option<Format>) -> Stream {
+fn unknown(format: Option<ComponentFormat>) -> Stream {
     Stream { buffer: Some(UNKNOWN.into()), format, ..Stream::default() }
 }
 
 /// The counts, switches and scales among the shader's lone members, and a matrix that comes as four attributes.
-fn values(reflection: &Reflection) -> impl Iterator<Item = (String, Value)> {
+fn values(reflection: &Reflection) -> impl Iterator<Item = (String, ConstantValue)> {
     let members = reflection.resources.iter().filter(|one| one.is_used).flat_map(|resource| {
         resource.fields.iter().filter(|field| field.arrays.is_empty() && field.shape.vectors == 1).filter_map(
             move |field| {
                 let name = qualified(resource, field);
-                let value = Name::new(name.rsplit('.').next()?).value(field.shape.scalar != Scalar::Float)?;
-                Some((name, Value::One(value)))
+                let value =
+                    SplitName::new(name.rsplit('.').next()?).value(field.shape.scalar != Scalar::Float)?;
+                Some((name, ConstantValue::One(value)))
             },
         )
     });
     let is_row = |input: &&Varying| {
-        let name = Name::new(&input.name);
+        let name = SplitName::new(&input.name);
         name.number().is_some()
             && name.role().is_none()
             && name.contains(&["model", "world", "matri", "transform"])
             && input.shape.components == 4
     };
     let rows = reflection.inputs.iter().filter(is_row).zip((0..4).cycle()).map(|(input, row)| {
-        (input.name.clone(), Value::List((0..4).map(|column| u32::from(column == row).into()).collect()))
+        (
+            input.name.clone(),
+            ConstantValue::List((0..4).map(|column| u32::from(column == row).into()).collect()),
+        )
     });
     members.chain(rows)
 }
 
-struct Found<'a> {
-    arrays: Vec<Array<'a>>,
-    stage: Stage,
+struct GuessedParts<'a> {
+    arrays: Vec<ShaderArray<'a>>,
+    stage: ExecutionStage,
 }
 
-impl Found<'_> {
+impl GuessedParts<'_> {
     /// The arrays that are read for a role. Those that are only read come before those that are skinned in place.
-    fn read(&self, role: Role) -> Vec<&Array<'_>> {
-        let is_input =
-            |one: &&Array| one.is_used && one.shape.vectors == 1 && (one.field.is_some() || !one.is_written);
+    fn read(&self, role: StreamRole) -> Vec<&ShaderArray<'_>> {
+        let is_input = |one: &&ShaderArray| {
+            one.is_used && one.shape.vectors == 1 && (one.field.is_some() || !one.is_written)
+        };
         let mut found: Vec<_> =
             self.arrays.iter().filter(is_input).filter(|one| one.name.role() == Some(role)).collect();
         found.sort_by_key(|one| (one.is_written, one.field.is_some(), one.name.is_result()));
@@ -101,7 +107,7 @@ impl Found<'_> {
     }
 
     /// The only input without a telling name that fits.
-    fn only(&self, fits: impl Fn(&Array) -> bool) -> Option<&Array<'_>> {
+    fn only(&self, fits: impl Fn(&ShaderArray) -> bool) -> Option<&ShaderArray<'_>> {
         let mut found = self
             .arrays
             .iter()
@@ -111,14 +117,15 @@ impl Found<'_> {
 
     fn add_vertices(&self, layout: &mut Schema) {
         let [mut position, normal, tangent] =
-            Attribute::ALL.map(|one| self.read(Role::Input(one)).into_iter().find_map(vector));
+            Attribute::ALL.map(|one| self.read(StreamRole::Input(one)).into_iter().find_map(vector));
         position = position.or_else(|| {
             vector(self.only(|one| one.name.may_be_position() && one.is_alone && one.is_float(3..=4))?)
         });
         let written = Attribute::ALL.map(|one| self.output(one));
         let [moved, turned, along] = written;
-        let default = |kind, bits, components| Some(unknown(Some(Format::new(kind, bits, components))));
-        layout.output.position = moved.or(default(Kind::Float, 32, 3));
+        let default =
+            |kind, bits, components| Some(unknown(Some(ComponentFormat::new(kind, bits, components))));
+        layout.output.position = moved.or(default(ComponentKind::Float, 32, 3));
         layout.output.normal = turned.filter(|_| normal.is_some());
         layout.output.tangent = along.filter(|_| tangent.is_some());
         let has_handedness = |stream: &Option<Stream>| {
@@ -134,15 +141,15 @@ impl Found<'_> {
             format.widths.truncate(3);
         }
         let input = &mut layout.input;
-        input.position = position.or(default(Kind::Float, 32, 3));
+        input.position = position.or(default(ComponentKind::Float, 32, 3));
         input.normal = normal;
         input.tangent = tangent;
 
-        let mut joints = self.read(Role::Joints(0));
+        let mut joints = self.read(StreamRole::Joints(0));
         if joints.is_empty() {
             joints.extend(self.only(|one| one.shape.scalar != Scalar::Float && one.shape.components == 4));
         }
-        let weights = self.read(Role::Weights(0));
+        let weights = self.read(StreamRole::Weights(0));
         // A lone index with no weights is a rigid joint. Beside weights, a word or two hold four packed numbers.
         let is_rigid = weights.is_empty()
             && joints.first().is_some_and(|one| one.shape.components == 1 && one.field.is_none());
@@ -150,11 +157,12 @@ impl Found<'_> {
             .first()
             .map_or(0, |one| if one.shape.scalar == Scalar::Float { one.shape.components } else { 4 });
         let mut joints = joints.into_iter().filter_map(|one| {
-            influences(one, Kind::Unsigned, most_weights > 2).or(is_rigid.then(|| one.stream.clone()))
+            influences(one, ComponentKind::Unsigned, most_weights > 2)
+                .or(is_rigid.then(|| one.stream.clone()))
         });
-        let mut weights = weights.into_iter().filter_map(|one| influences(one, Kind::Unorm, true));
-        input.joints = joints.next().or(default(Kind::Unsigned, 16, 4)).unwrap_or_default();
-        input.weights = weights.next().or(default(Kind::Float, 32, 4)).filter(|_| !is_rigid);
+        let mut weights = weights.into_iter().filter_map(|one| influences(one, ComponentKind::Unorm, true));
+        input.joints = joints.next().or(default(ComponentKind::Unsigned, 16, 4)).unwrap_or_default();
+        input.weights = weights.next().or(default(ComponentKind::Float, 32, 4)).filter(|_| !is_rigid);
         (input.joints_1, input.weights_1) = joints.next().zip(weights.next()).unzip();
     }
 
@@ -177,7 +185,7 @@ impl Found<'_> {
                 column: Some(if attribute == Attribute::Normal { 2 } else { 0 }),
                 ..frame.stream.clone()
             },
-            (None, None) if attribute == Attribute::Position && self.stage == Stage::Compute => {
+            (None, None) if attribute == Attribute::Position && self.stage == ExecutionStage::Compute => {
                 let mut unnamed = written().filter(|one| one.is_float(3..=4) && one.name.role().is_none());
                 unnamed.next().filter(|_| unnamed.next().is_none())?.stream.clone()
             }
@@ -190,7 +198,7 @@ impl Found<'_> {
     /// The layout with each order in which a buffer may hold morph targets, or as it is if it has none.
     fn with_morphs(&self, mut layout: Schema, reflection: &Reflection) -> Vec<Schema> {
         let offsets = Attribute::ALL.map(|one| {
-            let mut found = self.read(Role::Morph(one));
+            let mut found = self.read(StreamRole::Morph(one));
             found.retain(|array| array.is_float(3..=4) && layout.input_of(one).is_some());
             found
         });
@@ -205,9 +213,9 @@ impl Found<'_> {
         for (resource, field) in
             members.filter(|(_, field)| field.arrays.is_empty() && field.shape.scalar != Scalar::Float)
         {
-            let name = Name::new(&field.name);
+            let name = SplitName::new(&field.name);
             if name.is_morph() && name.contains(&["count", "num"]) {
-                layout.values.insert(qualified(resource, field), Value::One(Expression::morphs()));
+                layout.values.insert(qualified(resource, field), ConstantValue::One(Expression::morphs()));
             }
         }
         let reading = |is_by_vertex: bool| {
@@ -223,8 +231,10 @@ impl Found<'_> {
 
     /// Their stream, and how many it has room for.
     fn morph_weights(&self, reflection: &Reflection) -> Option<(Stream, Option<usize>)> {
-        if let Some(array) =
-            self.read(Role::MorphWeights).into_iter().find(|one| one.field.is_some() && one.is_float(1..=4))
+        if let Some(array) = self
+            .read(StreamRole::MorphWeights)
+            .into_iter()
+            .find(|one| one.field.is_some() && one.is_float(1..=4))
         {
             let components = array.shape.components as usize;
             let stride = array.stream.stride.clone().filter(|_| components == 1);
@@ -233,7 +243,7 @@ impl Found<'_> {
         }
         reflection.resources.iter().find_map(|resource| {
             let field = resource.fields.iter().find(|field| {
-                Name::new(&field.name).role() == Some(Role::MorphWeights)
+                SplitName::new(&field.name).role() == Some(StreamRole::MorphWeights)
                     && field.shape.scalar == Scalar::Float
             })?;
             let stream = Stream {
@@ -247,11 +257,11 @@ impl Found<'_> {
 }
 
 /// An array of bare floats holds three for each vertex.
-fn vector(array: &Array) -> Option<Stream> {
+fn vector(array: &ShaderArray) -> Option<Stream> {
     if array.is_float(1..=1) && array.is_alone && array.field.is_some() {
         return Some(Stream {
             stride: None,
-            format: Some(Format::new(Kind::Float, array.shape.bits, 3)),
+            format: Some(ComponentFormat::new(ComponentKind::Float, array.shape.bits, 3)),
             ..array.stream.clone()
         });
     }
@@ -259,20 +269,24 @@ fn vector(array: &Array) -> Option<Stream> {
 }
 
 /// Joints or weights. If `may_be_packed`, one or two words hold four numbers of the given kind.
-fn influences(array: &Array, packed: Kind, may_be_packed: bool) -> Option<Stream> {
-    let farshade_shaders::Shape { scalar, bits, components, .. } = array.shape;
+fn influences(array: &ShaderArray, packed: ComponentKind, may_be_packed: bool) -> Option<Stream> {
+    let farshade_shaders::NumericShape { scalar, bits, components, .. } = array.shape;
     let format = match (scalar, components) {
         // A bare array of words could hold any of these.
         (_, 1) if array.is_alone && array.field.is_some() => return None,
-        (Scalar::Unsigned, 1 | 2) if may_be_packed && bits == 32 => Format::new(packed, 8 * components, 4),
-        (Scalar::Unsigned, _) if packed == Kind::Unorm && bits < 32 => Format::new(packed, bits, components),
-        (Scalar::Signed | Scalar::Unsigned, _) if packed == Kind::Unorm => return None,
+        (Scalar::Unsigned, 1 | 2) if may_be_packed && bits == 32 => {
+            ComponentFormat::new(packed, 8 * components, 4)
+        }
+        (Scalar::Unsigned, _) if packed == ComponentKind::Unorm && bits < 32 => {
+            ComponentFormat::new(packed, bits, components)
+        }
+        (Scalar::Signed | Scalar::Unsigned, _) if packed == ComponentKind::Unorm => return None,
         _ => array.stream.format.clone()?,
     };
     Some(Stream { format: Some(format), ..array.stream.clone() })
 }
 
-fn morph_stream(arrays: &[&Array], count: usize, is_by_vertex: bool) -> Option<Stream> {
+fn morph_stream(arrays: &[&ShaderArray], count: usize, is_by_vertex: bool) -> Option<Stream> {
     let first = arrays.first()?;
     let mut stream = first.stream.clone();
     if first.field.is_none() {

@@ -1,17 +1,17 @@
 //! What the names in a shader say about what they hold.
 
 use crate::tools::validate::batch::Attribute;
-use crate::tools::validate::layout::{Expression, Role};
+use crate::tools::validate::layout::{Expression, StreamRole};
 
 /// A name in lower case, both whole and cut into words at capitals, digits and punctuation.
-pub struct Name {
+pub struct SplitName {
     whole: String,
     words: Vec<String>,
 }
 
 const JOINT: [&str; 3] = ["joint", "bone", "skel"];
 
-impl Name {
+impl SplitName {
     pub fn new(name: &str) -> Self {
         let mut words = Vec::<String>::new();
         let mut previous = '_';
@@ -91,23 +91,25 @@ impl Name {
     }
 
     /// What something that each vertex has is for.
-    pub fn role(&self) -> Option<Role> {
+    pub fn role(&self) -> Option<StreamRole> {
         let is_index = self.contains(&["ind", "idx"]) || self.has_word(&["id", "ids"]);
         match () {
             () if self.is_stale() => None,
             () if self.is_morph() => self
                 .contains(&["weight", "influence"])
-                .then_some(Role::MorphWeights)
-                .or(Some(Role::Morph(self.attribute().unwrap_or(Attribute::Position)))),
+                .then_some(StreamRole::MorphWeights)
+                .or(Some(StreamRole::Morph(self.attribute().unwrap_or(Attribute::Position)))),
             () if self.contains(&["offset", "count"]) => None,
             () if self.contains(&["weight"]) || self.has_word(&["w", "wt", "wts", "wgt", "wgts", "wei"]) => {
-                Some(Role::Weights(0))
+                Some(StreamRole::Weights(0))
             }
-            () if self.contains(&JOINT) || self.has_word(&["j", "jnt", "jnts"]) => Some(Role::Joints(0)),
+            () if self.contains(&JOINT) || self.has_word(&["j", "jnt", "jnts"]) => {
+                Some(StreamRole::Joints(0))
+            }
             () if is_index && self.contains(&["skin", "blend", "matri", "palette", "influence"]) => {
-                Some(Role::Joints(0))
+                Some(StreamRole::Joints(0))
             }
-            () => self.attribute().map(Role::Input),
+            () => self.attribute().map(StreamRole::Input),
         }
     }
 
@@ -163,18 +165,18 @@ mod tests {
         let known: [(&[&str], _); 5] = [
             (
                 &["inPos", "a_position", "vertexPosition_modelspace", "in.var.POSITION"],
-                Some(Role::Input(Attribute::Position)),
+                Some(StreamRole::Input(Attribute::Position)),
             ),
-            (&["aNorm", "vNormal", "NORMAL0"], Some(Role::Input(Attribute::Normal))),
+            (&["aNorm", "vNormal", "NORMAL0"], Some(StreamRole::Input(Attribute::Normal))),
             (
                 &["boneIDs", "skinIndex", "BLENDINDICES", "matricesIndices", "a_joints_1"],
-                Some(Role::Joints(0)),
+                Some(StreamRole::Joints(0)),
             ),
-            (&["inJointWeights", "BLENDWEIGHT", "skinWeight"], Some(Role::Weights(0))),
+            (&["inJointWeights", "BLENDWEIGHT", "skinWeight"], Some(StreamRole::Weights(0))),
             (&["inUV", "aBitangent", "prevPosition", "instancePos", "color"], None),
         ];
         for (names, role) in known {
-            names.iter().for_each(|name| assert_eq!(Name::new(name).role(), role, "{name}"));
+            names.iter().for_each(|name| assert_eq!(SplitName::new(name).role(), role, "{name}"));
         }
     }
 }

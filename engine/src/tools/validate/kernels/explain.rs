@@ -2,27 +2,27 @@
 
 use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{NONE, Rig, columns};
-use farshade_render::gpu::Trace;
+use farshade_render::gpu::StageOutputs;
 use farshade_sim::cpu::Matrix;
 use farshade_sim::vertices::{normal, position};
 use serde_json::json;
 
-use super::keys::Keys;
+use super::keys::CaseKeys;
 use super::saved::{Focus, PoseCase};
-use super::stages::Stage;
+use super::stages::KernelStage;
 use crate::tools::validate::cases::Case;
 use crate::tools::validate::heat::HeatMap;
 use crate::tools::validate::replay::CaseInputs;
-use crate::tools::validate::report::{Divergence, Evidence, Input};
+use crate::tools::validate::report::{Divergence, DivergenceEvidence, Input};
 use crate::tools::validate::tolerance::Distance;
 
 pub struct Mismatch<'a> {
     pub case: &'a Case,
-    pub stage: Stage,
+    pub stage: KernelStage,
     /// Into the stage's values.
     pub index: usize,
-    pub expected: &'a Trace,
-    pub actual: &'a Trace,
+    pub expected: &'a StageOutputs,
+    pub actual: &'a StageOutputs,
 }
 
 fn matrix(name: impl Into<String>, matrix: &Matrix) -> Input {
@@ -73,9 +73,9 @@ impl Mismatch<'_> {
         let pose = &self.case.job.pose;
         let to_world = Input::new("to world", columns(&pose.to_world).as_flattened());
         match (self.stage, self.focus()) {
-            (Stage::Sample, Focus::Node(node)) => self.sample_inputs(node),
+            (KernelStage::Sample, Focus::Node(node)) => self.sample_inputs(node),
             (_, Focus::Morph(target)) => {
-                self.layer_inputs(|clip| vec![("weight", Keys::of_morph(rig, clip, target))])
+                self.layer_inputs(|clip| vec![("weight", CaseKeys::of_morph(rig, clip, target))])
             }
             (_, Focus::Node(node)) => match rig.parents[node] {
                 NONE => vec![to_world, matrix("local", &trace.locals[node])],
@@ -84,7 +84,7 @@ impl Mismatch<'_> {
                     matrix("local", &trace.locals[node]),
                 ],
             },
-            (Stage::Palette, Focus::Joint(joint)) => {
+            (KernelStage::Palette, Focus::Joint(joint)) => {
                 let mut inputs = vec![to_world];
                 for bone in rig.bones.iter().filter(|bone| bone.joint as usize == joint) {
                     inputs.extend(trace.nodes.get(bone.node as usize).map(|node| matrix("node", node)));
@@ -106,11 +106,12 @@ impl Mismatch<'_> {
             ];
         }
         let names = ["translation", "rotation", "scale"];
-        self.layer_inputs(|clip| names.into_iter().zip(Keys::of_node(self.rig(), clip, node)).collect())
+        self.layer_inputs(|clip| names.into_iter().zip(CaseKeys::of_node(self.rig(), clip, node)).collect())
     }
 
-    fn layer_inputs<'a>(&'a self, channels: impl Fn(u32) -> Vec<(&'static str, Keys<'a>)>) -> Vec<Input> {
-        let key = |name: String, keys: Keys, key: u32| Input::new(name, &keys.at(key).collect::<Vec<_>>());
+    fn layer_inputs<'a>(&'a self, channels: impl Fn(u32) -> Vec<(&'static str, CaseKeys<'a>)>) -> Vec<Input> {
+        let key =
+            |name: String, keys: CaseKeys, key: u32| Input::new(name, &keys.at(key).collect::<Vec<_>>());
         let rest = channels(self.rig().clips.rest()).into_iter();
         let mut inputs: Vec<_> = rest.map(|(name, keys)| key(format!("rest {name}"), keys, 0)).collect();
         for (number, layer) in self.case.job.pose.layers.iter().enumerate() {
@@ -142,7 +143,7 @@ impl Mismatch<'_> {
             ),
         ];
         for joint in skin.influences(slot).map(|influence| influence.joint as usize) {
-            if self.stage != Stage::SkinDual {
+            if self.stage != KernelStage::SkinDual {
                 inputs.push(matrix(format!("palette[{joint}]"), &trace.joints[joint]));
             }
             if let Some(dual) = trace.duals.get(joint) {
@@ -155,11 +156,11 @@ impl Mismatch<'_> {
         inputs
     }
 
-    pub fn evidence(&self) -> Evidence {
+    pub fn evidence(&self) -> DivergenceEvidence {
         let job = &self.case.job;
         let slots = 0..self.case.vertices() as u32;
         let distance = |slot: u32| {
-            let values = |trace: &Trace| {
+            let values = |trace: &StageOutputs| {
                 [position(&trace.vertices, slot).to_array(), normal(&trace.vertices, slot).to_array()]
             };
             Distance::worst(values(self.expected).as_flattened(), values(self.actual).as_flattened())
@@ -171,7 +172,7 @@ impl Mismatch<'_> {
             marked: self.nearest_slot(),
         };
         let case = CaseInputs::Pose(json!(PoseCase::cut(self.case, self.focus())));
-        Evidence { heat_map: Some(heat_map.draw()), case: Some(case) }
+        DivergenceEvidence { heat_map: Some(heat_map.draw()), case: Some(case) }
     }
 
     /// The slot that diverged, or else the one that the diverging bone moves most.

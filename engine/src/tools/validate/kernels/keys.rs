@@ -1,18 +1,18 @@
 //! Reads a rig's packed keys back, exactly as the kernels see them.
 
 use farshade_assets::rig::BLOCK;
-use farshade_assets::rig::{NONE, Rig, Track};
+use farshade_assets::rig::{NONE, PackedTrack, Rig};
 
 /// One channel of one clip.
 #[derive(Clone, Copy)]
-pub struct Keys<'a> {
+pub struct CaseKeys<'a> {
     rig: &'a Rig,
-    track: Track,
+    track: PackedTrack,
     lane: usize,
     components: usize,
 }
 
-impl<'a> Keys<'a> {
+impl<'a> CaseKeys<'a> {
     /// The translation, rotation and scale of a packed node.
     pub fn of_node(rig: &'a Rig, clip: u32, node: usize) -> [Self; 3] {
         let tracks = rig.clips.node_tracks(clip, node / BLOCK);

@@ -9,7 +9,7 @@ mod stages;
 mod tests;
 
 use farshade_math::Width;
-use farshade_render::gpu::{Animator, GpuError, Trace};
+use farshade_render::gpu::{Animator, GpuError, StageOutputs};
 use farshade_sim::cpu::Poser;
 use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
@@ -19,7 +19,7 @@ use super::cases::Case;
 use super::report_builder::ReportBuilder;
 pub use precision::reference_error;
 pub use saved::PoseCase;
-pub use stages::{STAGE_NAMES, Stage};
+pub use stages::{KernelStage, STAGE_NAMES};
 
 /// The vertices that are posed at once. It bounds the memory, whatever the size of the crowd.
 const BATCH_VERTICES: usize = 1 << 19;
@@ -28,13 +28,13 @@ const BATCH_VERTICES: usize = 1 << 19;
 const JOINT_WEIGHT: usize = 16;
 
 /// What runs the kernels that are checked.
-pub enum Subject {
+pub enum KernelRunner {
     Gpu(Box<Animator>),
     Cpu(Width),
 }
 
-impl Subject {
-    fn trace(&mut self, jobs: &[&PoseJob]) -> Result<Vec<Trace>, GpuError> {
+impl KernelRunner {
+    fn trace(&mut self, jobs: &[&PoseJob]) -> Result<Vec<StageOutputs>, GpuError> {
         match self {
             Self::Gpu(animator) => animator.trace(jobs),
             Self::Cpu(width) => Ok(jobs.par_iter().map(|job| cpu_trace(*width, job)).collect()),
@@ -42,12 +42,12 @@ impl Subject {
     }
 }
 
-fn cpu_trace(width: Width, job: &PoseJob) -> Trace {
+fn cpu_trace(width: Width, job: &PoseJob) -> StageOutputs {
     let mut poser = Poser::new(width);
     let mut vertices = vec![<VertexBlock as bytemuck::Zeroable>::zeroed(); job.blocks()];
     poser.run(job, &mut vertices);
     let palette = poser.palette();
-    Trace {
+    StageOutputs {
         locals: (0..poser.nodes().len()).map(|node| poser.local(node)).collect(),
         nodes: poser.nodes().to_vec(),
         joints: palette.joints.clone(),
@@ -64,10 +64,10 @@ fn weight(case: &Case) -> usize {
 
 /// Runs the cases, and enters each stage of each in the report. One bit of `flip` is inverted on the way.
 pub fn check(
-    subject: &mut Subject,
+    subject: &mut KernelRunner,
     cases: &[Case],
     report_builder: &mut ReportBuilder,
-    mut flip: Option<Stage>,
+    mut flip: Option<KernelStage>,
     progress: &dyn Fn(f32),
 ) -> Result<(), GpuError> {
     let total = cases.iter().map(weight).sum::<usize>();
@@ -84,7 +84,7 @@ pub fn check(
         (batch, rest) = rest.split_at(fitting.count());
         let jobs: Vec<_> = batch.iter().map(|case| &case.job).collect();
         let actual = subject.trace(&jobs)?;
-        let expected = Subject::Cpu(Width::SCALAR).trace(&jobs)?;
+        let expected = KernelRunner::Cpu(Width::SCALAR).trace(&jobs)?;
         for ((case, expected), mut actual) in batch.iter().zip(expected).zip(actual) {
             flip.take_if(|stage| stage.flip_bit(&case.job, &mut actual));
             compare(case, &expected, &actual, report_builder);
@@ -94,8 +94,8 @@ pub fn check(
     Ok(())
 }
 
-fn compare(case: &Case, expected: &Trace, actual: &Trace, report_builder: &mut ReportBuilder) {
-    for stage in Stage::ALL {
+fn compare(case: &Case, expected: &StageOutputs, actual: &StageOutputs, report_builder: &mut ReportBuilder) {
+    for stage in KernelStage::ALL {
         let [wanted, given] = [expected, actual].map(|trace| stage.values(&case.job, trace));
         if let Some(index) = report_builder.compare(stage as usize, &wanted, &given) {
             let mismatch = explain::Mismatch { case, stage, index, expected, actual };

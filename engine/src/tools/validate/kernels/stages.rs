@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 
 use farshade_assets::rig::BLOCK;
-use farshade_render::gpu::Trace;
+use farshade_render::gpu::StageOutputs;
 use farshade_sim::cpu::Matrix;
-use farshade_sim::job::{PoseJob, Skinning};
+use farshade_sim::job::{PoseJob, SkinningMode};
 
-/// The names of [`Stage::ALL`].
+/// The names of [`KernelStage::ALL`].
 pub const STAGE_NAMES: [&str; 9] = [
     "sample",
     "morph",
@@ -26,7 +26,7 @@ const AXES: [&str; 4] = ["x", "y", "z", "w"];
 const DUAL_PARTS: [(&str, usize); 4] = [("real", 4), ("dual", 4), ("scale", 3), ("normal_scale", 3)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stage {
+pub enum KernelStage {
     Sample,
     Morph,
     Hierarchy,
@@ -38,7 +38,7 @@ pub enum Stage {
     SkinBlended,
 }
 
-impl Stage {
+impl KernelStage {
     /// In the order in which they run.
     pub const ALL: [Self; 9] = [
         Self::Sample,
@@ -54,14 +54,14 @@ impl Stage {
 
     fn skinning(job: &PoseJob) -> Self {
         match job.pose.skinning {
-            Skinning::Linear => Self::SkinLinear,
-            Skinning::DualQuaternion => Self::SkinDual,
-            Skinning::Blended => Self::SkinBlended,
+            SkinningMode::Linear => Self::SkinLinear,
+            SkinningMode::DualQuaternion => Self::SkinDual,
+            SkinningMode::Blended => Self::SkinBlended,
         }
     }
 
     /// What the stage wrote for a job, without padding. Nothing if it did not run.
-    pub fn values<'a>(self, job: &PoseJob, trace: &'a Trace) -> Cow<'a, [f32]> {
+    pub fn values<'a>(self, job: &PoseJob, trace: &'a StageOutputs) -> Cow<'a, [f32]> {
         let columns = |matrices: &[Matrix], count: usize| {
             matrices.iter().flat_map(|matrix| matrix.columns().into_iter().take(count).flatten()).collect()
         };
@@ -109,7 +109,7 @@ impl Stage {
     }
 
     /// Inverts the lowest bit of one value that the stage wrote, and tells whether it wrote any.
-    pub fn flip_bit(self, job: &PoseJob, trace: &mut Trace) -> bool {
+    pub fn flip_bit(self, job: &PoseJob, trace: &mut StageOutputs) -> bool {
         fn middle<T>(list: &mut [T]) -> Option<&mut T> {
             list.get_mut(list.len() / 2)
         }

@@ -8,9 +8,9 @@ use crate::tools::validate::cases::{Effort, hard_cases};
 #[test]
 fn a_flipped_bit_in_any_stage_is_found_there() {
     let cases = hard_cases(1, &Effort::QUICK);
-    for (stage, name) in Stage::ALL.into_iter().zip(STAGE_NAMES) {
+    for (stage, name) in KernelStage::ALL.into_iter().zip(STAGE_NAMES) {
         let mut report_builder = ReportBuilder::new("test", &STAGE_NAMES, Tolerance::EXACT);
-        check(&mut Subject::Cpu(Width::best()), &cases[..3], &mut report_builder, Some(stage), &|_| {})
+        check(&mut KernelRunner::Cpu(Width::best()), &cases[..3], &mut report_builder, Some(stage), &|_| {})
             .unwrap();
         let report = report_builder.finish();
         let divergence = report.divergence.unwrap();
@@ -39,7 +39,7 @@ fn hard_cases_give_finite_values_that_are_mostly_not_zero() {
 }
 
 /// The bits of each node, morph target, joint or vertex that a stage wrote.
-fn elements(stage: Stage, job: &PoseJob) -> Vec<Vec<u32>> {
+fn elements(stage: KernelStage, job: &PoseJob) -> Vec<Vec<u32>> {
     let mut elements = Vec::new();
     for (index, value) in stage.values(job, &cpu_trace(Width::best(), job)).iter().enumerate() {
         let (element, _) = stage.locate(index);
@@ -58,7 +58,7 @@ fn a_saved_case_keeps_the_bits_that_it_was_cut_for() {
         case.job.pose.overrides = borrowed.map(|(node, from)| Override::new(node, from.rest)).collect();
     }
     for case in cases {
-        for stage in Stage::ALL {
+        for stage in KernelStage::ALL {
             let whole = elements(stage, &case.job);
             let Some(element) = random.choice(0..whole.len()) else { continue };
             let saved = serde_json::to_string(&PoseCase::cut(&case, Focus::of(stage, element))).unwrap();

@@ -4,21 +4,21 @@ use std::collections::BTreeMap;
 
 use farshade_render::gpu::Descriptor;
 use farshade_shaders::{
-    BINDLESS_LENGTH, Dimension, Field, Reflection, Resource, ResourceKind, Scalar, Varying,
+    BINDLESS_LENGTH, BufferField, Dimension, Reflection, Resource, ResourceKind, Scalar, Varying,
 };
 
-use super::streams::{Placed, Role};
-use super::{Expression, Format, Precision, Schema, Value};
+use super::streams::{Placed, StreamRole};
+use super::{ComponentFormat, ConstantValue, Expression, Precision, Schema};
 use crate::shared::names::suggestion;
 use crate::tools::validate::batch::Counts;
 
 /// A layout with all that its shader adds. Without a shader it has only the layout's own fills.
 #[derive(Clone, Debug)]
-pub struct Binding {
+pub struct BoundLayout {
     /// With the limits and precisions that the shader declares.
     pub schema: Schema,
     /// By the layout's name for each, or else the shader's.
-    pub targets: BTreeMap<String, Target>,
+    pub targets: BTreeMap<String, BoundTarget>,
     /// In the order of writing.
     pub constants: Vec<Constant>,
     /// How many vertices a workgroup skins.
@@ -26,7 +26,7 @@ pub struct Binding {
 }
 
 #[derive(Clone, Debug)]
-pub struct Target {
+pub struct BoundTarget {
     pub descriptor: Descriptor,
     pub resource: Resource,
 }
@@ -37,15 +37,15 @@ pub struct Constant {
     pub buffer: String,
     pub offset: Expression,
     /// Of one vector.
-    pub format: Format,
+    pub format: ComponentFormat,
     pub vectors: usize,
     pub vector_stride: usize,
     pub arrays: Vec<Dimension>,
-    pub value: Value,
+    pub value: ConstantValue,
 }
 
 /// A member's name as `[values]` has it.
-pub fn qualified(resource: &Resource, field: &Field) -> String {
+pub fn qualified(resource: &Resource, field: &BufferField) -> String {
     match (resource.name.as_str(), field.name.as_str()) {
         // glslang gathers OpenGL's loose uniforms in a block, and HLSL's too.
         ("gl_DefaultUniformBlock" | "$Global" | "$Globals" | "globalParams", name) | (name, "") => {
@@ -58,7 +58,7 @@ pub fn qualified(resource: &Resource, field: &Field) -> String {
 /// Where a workgroup's size is not known, cases suit every power of two up to this one.
 const UNKNOWN_GROUP: usize = 1024;
 
-impl Binding {
+impl BoundLayout {
     pub fn without_shader(schema: &Schema) -> Self {
         let constants = schema.fill.iter().map(|fill| Constant {
             buffer: fill.buffer.clone(),
@@ -97,7 +97,7 @@ impl Binding {
         }
         for (number, resource) in (0..).zip(&reflection.resources).filter(|(_, resource)| resource.is_used) {
             if binding.targets.values().all(|target| target.descriptor.binding != number) {
-                let target = Target {
+                let target = BoundTarget {
                     descriptor: Descriptor { binding: number, element: 0 },
                     resource: resource.clone(),
                 };
@@ -152,7 +152,7 @@ impl Binding {
                 resources[found].name
             ));
         }
-        self.targets.insert(name.to_owned(), Target { descriptor, resource: resources[found].clone() });
+        self.targets.insert(name.to_owned(), BoundTarget { descriptor, resource: resources[found].clone() });
         Ok(())
     }
 
@@ -170,7 +170,7 @@ impl Binding {
             return;
         };
         let limit = match placed.role {
-            Role::MorphWeights | Role::Morph(_) => return,
+            StreamRole::MorphWeights | StreamRole::Morph(_) => return,
             role if role.is_palette() => &mut self.schema.limits.joints,
             _ => &mut self.schema.limits.vertices,
         };
@@ -185,10 +185,10 @@ impl Binding {
                 target.resource.fields.iter().map(move |field| (buffer, &target.resource, field))
             })
         };
-        let constant = |buffer: &String, field: &Field, value| Constant {
+        let constant = |buffer: &String, field: &BufferField, value| Constant {
             buffer: buffer.clone(),
             offset: field.offset.into(),
-            format: Format::of(field.shape),
+            format: ComponentFormat::of(field.shape),
             vectors: field.shape.vectors as usize,
             vector_stride: field.vector_stride as usize,
             arrays: field.arrays.clone(),
@@ -199,7 +199,7 @@ impl Binding {
         let mut constants: Vec<_> =
             matrices.map(|(buffer, _, field)| constant(buffer, field, identity(field.shape))).collect();
         for (name, value) in &self.schema.values {
-            let is_named = |resource: &Resource, field: &Field| {
+            let is_named = |resource: &Resource, field: &BufferField| {
                 qualified(resource, field) == *name || field.name == *name
             };
             let named = members().filter(|(_, resource, field)| is_named(resource, field));
@@ -227,14 +227,14 @@ impl Binding {
     }
 }
 
-fn identity(shape: farshade_shaders::Shape) -> Value {
+fn identity(shape: farshade_shaders::NumericShape) -> ConstantValue {
     let places =
         (0..shape.vectors).flat_map(|vector| (0..shape.components).map(move |component| vector == component));
-    Value::List(places.map(|is_diagonal| u32::from(is_diagonal).into()).collect())
+    ConstantValue::List(places.map(|is_diagonal| u32::from(is_diagonal).into()).collect())
 }
 
 fn check_variable(placed: &Placed, name: &str, reflection: &Reflection) -> Result<(), String> {
-    let is_output = matches!(placed.role, Role::Output(_));
+    let is_output = matches!(placed.role, StreamRole::Output(_));
     let (kind, varyings) =
         if is_output { ("output", &reflection.outputs) } else { ("attribute", &reflection.inputs) };
     let Some(Varying { shape, .. }) = varyings.iter().find(|varying| varying.name == name) else {

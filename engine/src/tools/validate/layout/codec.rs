@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, DVec4, Vec3Swizzles};
 
 use super::format::MAX_COMPONENTS;
-use super::{Encoding, Format, Kind, Stream};
+use super::{ComponentFormat, ComponentKind, Stream, StreamEncoding};
 
 /// Half a unit in the last place of an `f32`, relative to its value.
 const SINGLE: f64 = f32::EPSILON as f64 / 2.0;
@@ -13,27 +13,27 @@ const SINGLE: f64 = f32::EPSILON as f64 / 2.0;
 const OCTAHEDRAL_GAIN: f64 = 4.25;
 
 /// The components of an element. Those that the format lacks are zero.
-pub type Numbers = [f64; MAX_COMPONENTS];
+pub type ElementComponents = [f64; MAX_COMPONENTS];
 
 #[derive(Clone, Debug)]
-pub struct Codec {
-    pub format: Format,
+pub struct ElementCodec {
+    pub format: ComponentFormat,
     bit_offset: u32,
     bit_stride: Option<u32>,
-    encoding: Option<Encoding>,
+    encoding: Option<StreamEncoding>,
     /// What the stored 0 and 1 stand for.
     range: [f64; 2],
 }
 
-impl Codec {
-    pub fn plain(format: Format) -> Self {
+impl ElementCodec {
+    pub fn plain(format: ComponentFormat) -> Self {
         Self { format, bit_offset: 0, bit_stride: None, encoding: None, range: [0.0, 1.0] }
     }
 
     /// A direction in an unsigned format runs from -1 to 1, unless the stream gives a range.
     pub fn new(stream: &Stream, is_direction: bool) -> Self {
         let format = stream.format.clone().unwrap_or_default();
-        let least = if is_direction && format.kind == Kind::Unorm { -1.0 } else { 0.0 };
+        let least = if is_direction && format.kind == ComponentKind::Unorm { -1.0 } else { 0.0 };
         let Stream { bit_offset, bit_stride, encoding, range, .. } = *stream;
         Self {
             format,
@@ -68,8 +68,8 @@ impl Codec {
     }
 
     /// The components as they are stored, before any range or encoding. `bytes` holds a whole element.
-    pub fn read_stored(&self, bytes: &[u8]) -> Numbers {
-        let mut numbers = Numbers::default();
+    pub fn read_stored(&self, bytes: &[u8]) -> ElementComponents {
+        let mut numbers = ElementComponents::default();
         for (number, (first, width)) in numbers.iter_mut().zip(self.fields()) {
             let span = &bytes[first / 8..(first + width as usize).div_ceil(8)];
             let bits = span.iter().rfold(0_u128, |bits, &byte| bits << 8 | u128::from(byte)) >> (first % 8);
@@ -78,7 +78,7 @@ impl Codec {
         numbers
     }
 
-    pub fn read(&self, bytes: &[u8]) -> Numbers {
+    pub fn read(&self, bytes: &[u8]) -> ElementComponents {
         let mut numbers = self.read_stored(bytes);
         let [low, high] = self.range;
         numbers[..self.components()].iter_mut().for_each(|number| *number = low + *number * (high - low));
@@ -104,8 +104,8 @@ impl Codec {
         let [x, y, z, w, ..] = self.read(bytes);
         match self.encoding {
             None => DVec4::new(x, y, z, w),
-            Some(Encoding::Octahedral) => from_octahedral(DVec2::new(x, y)).extend(z + w),
-            Some(Encoding::OctahedralSigned) => {
+            Some(StreamEncoding::Octahedral) => from_octahedral(DVec2::new(x, y)).extend(z + w),
+            Some(StreamEncoding::OctahedralSigned) => {
                 let sign = if y.abs() > 2.0 * self.step(1.0) { y.signum() } else { 0.0 };
                 from_octahedral(DVec2::new(x, 2.0 * y.abs() - 1.0)).extend(sign)
             }
@@ -116,21 +116,23 @@ impl Codec {
         let DVec2 { x, y } = to_octahedral(vector.truncate());
         match self.encoding {
             None => self.write(bytes, &vector.to_array()),
-            Some(Encoding::Octahedral) => self.write(bytes, &[x, y, vector.w]),
-            Some(Encoding::OctahedralSigned) => self.write(bytes, &[x, (0.5 * y + 0.5).copysign(vector.w)]),
+            Some(StreamEncoding::Octahedral) => self.write(bytes, &[x, y, vector.w]),
+            Some(StreamEncoding::OctahedralSigned) => {
+                self.write(bytes, &[x, (0.5 * y + 0.5).copysign(vector.w)])
+            }
         }
     }
 
     pub fn has_handedness(&self) -> bool {
         match self.encoding {
             None => self.components() == 4,
-            Some(Encoding::Octahedral) => self.components() == 3,
-            Some(Encoding::OctahedralSigned) => true,
+            Some(StreamEncoding::Octahedral) => self.components() == 3,
+            Some(StreamEncoding::OctahedralSigned) => true,
         }
     }
 
     pub fn hides_handedness_at_a_seam(&self) -> bool {
-        self.encoding == Some(Encoding::OctahedralSigned)
+        self.encoding == Some(StreamEncoding::OctahedralSigned)
     }
 
     /// The distance between stored values near one of this size, in the narrowest of the vector's components.
@@ -140,16 +142,18 @@ impl Codec {
         let span = (self.range[1] - self.range[0]).abs();
         match (self.format.kind, width) {
             // A GPU may flush the denormals of a half float.
-            (Kind::Float, 16) => size * f64::from(half::f16::EPSILON) + f64::from(half::f16::MIN_POSITIVE),
-            (Kind::Float, _) => 0.0,
-            (Kind::Unorm | Kind::Snorm, _) => span / self.format.kind.steps(width),
-            (Kind::Unsigned | Kind::Signed, _) => span,
+            (ComponentKind::Float, 16) => {
+                size * f64::from(half::f16::EPSILON) + f64::from(half::f16::MIN_POSITIVE)
+            }
+            (ComponentKind::Float, _) => 0.0,
+            (ComponentKind::Unorm | ComponentKind::Snorm, _) => span / self.format.kind.steps(width),
+            (ComponentKind::Unsigned | ComponentKind::Signed, _) => span,
         }
     }
 
     /// How far a shader's own decoding or encoding in `f32` may move a component.
     pub fn conversion_error(&self) -> f64 {
-        let is_scaled = self.format.kind != Kind::Float || self.range != [0.0, 1.0];
+        let is_scaled = self.format.kind != ComponentKind::Float || self.range != [0.0, 1.0];
         let gain =
             if self.encoding.is_some() { 2.0 * OCTAHEDRAL_GAIN } else { f64::from(u8::from(is_scaled)) };
         // A division, a product and a sum.
@@ -162,11 +166,13 @@ impl Codec {
         let [low, high] = self.range;
         let stored = (value - low) / (high - low);
         let (gain, fits) = match (self.encoding, self.format.kind) {
-            (Some(Encoding::Octahedral), _) => (OCTAHEDRAL_GAIN, true),
-            (Some(Encoding::OctahedralSigned), _) => (2.0 * OCTAHEDRAL_GAIN, true),
-            (None, Kind::Float) if self.format.widths[0] == 16 => (1.0, stored.abs() < half::f16::MAX.into()),
-            (None, Kind::Unorm) => (1.0, (0.0..=1.0).contains(&stored)),
-            (None, Kind::Snorm) => (1.0, stored.abs() <= 1.0),
+            (Some(StreamEncoding::Octahedral), _) => (OCTAHEDRAL_GAIN, true),
+            (Some(StreamEncoding::OctahedralSigned), _) => (2.0 * OCTAHEDRAL_GAIN, true),
+            (None, ComponentKind::Float) if self.format.widths[0] == 16 => {
+                (1.0, stored.abs() < half::f16::MAX.into())
+            }
+            (None, ComponentKind::Unorm) => (1.0, (0.0..=1.0).contains(&stored)),
+            (None, ComponentKind::Snorm) => (1.0, stored.abs() <= 1.0),
             (None, _) => (1.0, true),
         };
         let size = if self.encoding.is_some() { 1.0 } else { value.abs() };

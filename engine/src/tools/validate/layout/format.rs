@@ -11,7 +11,7 @@ pub const MAX_COMPONENTS: usize = 8;
 
 /// What the bits of a component mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum ComponentKind {
     Float,
     Unsigned,
     Signed,
@@ -22,46 +22,46 @@ pub enum Kind {
 }
 
 /// A longer prefix comes before a shorter that it starts with.
-const PREFIXES: [(&str, Kind); 5] = [
-    ("unorm", Kind::Unorm),
-    ("snorm", Kind::Snorm),
-    ("f", Kind::Float),
-    ("u", Kind::Unsigned),
-    ("i", Kind::Signed),
+const PREFIXES: [(&str, ComponentKind); 5] = [
+    ("unorm", ComponentKind::Unorm),
+    ("snorm", ComponentKind::Snorm),
+    ("f", ComponentKind::Float),
+    ("u", ComponentKind::Unsigned),
+    ("i", ComponentKind::Signed),
 ];
 
 /// Little-endian components, the first in the lowest bits.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct Format {
-    pub kind: Kind,
+pub struct ComponentFormat {
+    pub kind: ComponentKind,
     /// In bits. There is at least one.
     pub widths: Vec<u32>,
 }
 
-impl Format {
-    pub fn new(kind: Kind, bits: u32, components: u32) -> Self {
+impl ComponentFormat {
+    pub fn new(kind: ComponentKind, bits: u32, components: u32) -> Self {
         Self { kind, widths: vec![bits; components as usize] }
     }
 
     /// That of one vector of a shader's type.
-    pub fn of(shape: farshade_shaders::Shape) -> Self {
+    pub fn of(shape: farshade_shaders::NumericShape) -> Self {
         let kind = match shape.scalar {
-            Scalar::Float => Kind::Float,
-            Scalar::Signed => Kind::Signed,
-            Scalar::Unsigned => Kind::Unsigned,
+            Scalar::Float => ComponentKind::Float,
+            Scalar::Signed => ComponentKind::Signed,
+            Scalar::Unsigned => ComponentKind::Unsigned,
         };
         Self::new(kind, shape.bits, shape.components)
     }
 }
 
-impl Default for Format {
+impl Default for ComponentFormat {
     fn default() -> Self {
-        Self::new(Kind::Float, 32, 1)
+        Self::new(ComponentKind::Float, 32, 1)
     }
 }
 
-impl Kind {
+impl ComponentKind {
     /// The greatest whole number that is stored, or that a float holds with all below it.
     pub fn steps(self, width: u32) -> f64 {
         match self {
@@ -100,7 +100,7 @@ impl Kind {
     }
 }
 
-impl TryFrom<String> for Format {
+impl TryFrom<String> for ComponentFormat {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -112,10 +112,10 @@ impl TryFrom<String> for Format {
                 None => rest.split('_').map(|bits| bits.parse().ok()).collect::<Option<_>>()?,
             };
             let fits = |width: &u32| match kind {
-                Kind::Float => [16, 32, 64].contains(width),
-                Kind::Snorm => (2..=32).contains(width),
-                Kind::Unorm => (1..=32).contains(width),
-                Kind::Unsigned | Kind::Signed => (1..=64).contains(width),
+                ComponentKind::Float => [16, 32, 64].contains(width),
+                ComponentKind::Snorm => (2..=32).contains(width),
+                ComponentKind::Unorm => (1..=32).contains(width),
+                ComponentKind::Unsigned | ComponentKind::Signed => (1..=64).contains(width),
             };
             ((1..=MAX_COMPONENTS).contains(&widths.len()) && widths.iter().all(fits))
                 .then_some(Self { kind, widths })
@@ -128,7 +128,7 @@ impl TryFrom<String> for Format {
     }
 }
 
-impl fmt::Display for Format {
+impl fmt::Display for ComponentFormat {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let prefix: String =
             PREFIXES.iter().filter(|(_, kind)| *kind == self.kind).map(|(prefix, _)| *prefix).collect();
@@ -145,8 +145,8 @@ impl fmt::Display for Format {
     }
 }
 
-impl From<Format> for String {
-    fn from(format: Format) -> Self {
+impl From<ComponentFormat> for String {
+    fn from(format: ComponentFormat) -> Self {
         format.to_string()
     }
 }

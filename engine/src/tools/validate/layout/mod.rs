@@ -18,14 +18,16 @@ use std::path::Path;
 use farshade_assets::import::decode_text;
 use serde::Deserialize;
 
-pub(super) use binding::{Binding, qualified};
-pub(super) use codec::Codec;
+pub(super) use binding::{BoundLayout, qualified};
+pub(super) use codec::ElementCodec;
 pub(super) use expression::{Expression, MAX_BUFFER_BYTES};
-pub(super) use format::{Format, Kind};
-pub(super) use pack::{Buffers, GUARD, UNWRITTEN};
+pub(super) use format::{ComponentFormat, ComponentKind};
+pub(super) use pack::{GUARD, PackedBuffers, UNWRITTEN};
 pub use schema::ShaderStage;
-pub(super) use schema::{Encoding, Morph, Precision, Schema, Shape, Stream, UNKNOWN, Value};
-pub(super) use streams::Role;
+pub(super) use schema::{
+    ConstantValue, JointShape, Morph, Precision, Schema, Stream, StreamEncoding, UNKNOWN,
+};
+pub(super) use streams::StreamRole;
 
 use crate::shared::files;
 use crate::shared::lookalikes::explained;
@@ -60,8 +62,9 @@ impl Layout {
         binding.binding = Some(3);
         schema.buffer.insert("duals".into(), binding);
         schema.palette.buffer = Some("duals".into());
-        schema.palette.shape = Some(Shape::ScaledDualQuaternion);
-        schema.fill[0].value = Value::List(vec![Expression::vertices(), Expression::joints(), 1.into()]);
+        schema.palette.shape = Some(JointShape::ScaledDualQuaternion);
+        schema.fill[0].value =
+            ConstantValue::List(vec![Expression::vertices(), Expression::joints(), 1.into()]);
         Self { schema }
     }
 

@@ -6,10 +6,10 @@ use farshade_shaders::Resource;
 use glam::DMat4;
 
 use super::binding::Constant;
-use super::streams::{Placed, Role};
-use super::{Binding, Codec};
+use super::streams::{Placed, StreamRole};
+use super::{BoundLayout, ElementCodec};
 use crate::tools::validate::batch::Counts;
-use crate::tools::validate::batch::{Attribute, Batch};
+use crate::tools::validate::batch::{Attribute, SkinBatch};
 
 /// What an output holds before the shader runs: a NaN that no arithmetic makes.
 pub const UNWRITTEN: [u8; 4] = 0x7fc0_dead_u32.to_le_bytes();
@@ -21,15 +21,15 @@ pub const GUARD: [u8; 4] = 0x7fc0_fe0c_u32.to_le_bytes();
 const MAX_CASE_BYTES: usize = 1 << 26;
 
 /// The bytes of each buffer, by name.
-pub type Buffers = BTreeMap<String, Vec<u8>>;
+pub type PackedBuffers = BTreeMap<String, Vec<u8>>;
 
-impl Binding {
+impl BoundLayout {
     /// The buffers as they are before the shader runs.
-    pub fn pack(&self, batch: &Batch) -> Result<Buffers, String> {
+    pub fn pack(&self, batch: &SkinBatch) -> Result<PackedBuffers, String> {
         let counts = batch.counts();
         let placed = self.schema.placed(counts)?;
         let sizes = self.sizes(&placed, counts)?;
-        let outputs = || placed.iter().filter(|one| matches!(one.role, Role::Output(_)));
+        let outputs = || placed.iter().filter(|one| matches!(one.role, StreamRole::Output(_)));
         let guards: BTreeMap<_, _> =
             outputs().map(|output| (output.buffer, self.guard_bytes(output))).collect();
         if sizes.values().chain(guards.values()).fold(0, |sum: usize, &size| sum.saturating_add(size))
@@ -40,7 +40,7 @@ impl Binding {
                 MAX_CASE_BYTES >> 20
             ));
         }
-        let mut buffers: Buffers =
+        let mut buffers: PackedBuffers =
             sizes.into_iter().map(|(name, size)| (name.to_owned(), vec![0; size])).collect();
         let mut budget = MAX_CASE_BYTES / 4;
         for constant in &self.constants {
@@ -144,7 +144,7 @@ fn declared_size(resource: &Resource, streams_end: Option<usize>, counts: Counts
 
 impl Constant {
     fn size(&self) -> usize {
-        (self.vectors - 1) * self.vector_stride + Codec::plain(self.format.clone()).size()
+        (self.vectors - 1) * self.vector_stride + ElementCodec::plain(self.format.clone()).size()
     }
 }
 
@@ -157,7 +157,7 @@ fn fill(constant: &Constant, counts: Counts, bytes: &mut [u8], budget: &mut usiz
     }
 
     let (codec, Some(last)) =
-        (Codec::plain(constant.format.clone()), bytes.len().checked_sub(constant.size()))
+        (ElementCodec::plain(constant.format.clone()), bytes.len().checked_sub(constant.size()))
     else {
         return Ok(());
     };
@@ -186,26 +186,26 @@ fn fill(constant: &Constant, counts: Counts, bytes: &mut [u8], budget: &mut usiz
     Ok(())
 }
 
-fn write(placed: &Placed, batch: &Batch, element: usize, first_influence: usize, bytes: &mut [u8]) {
+fn write(placed: &Placed, batch: &SkinBatch, element: usize, first_influence: usize, bytes: &mut [u8]) {
     let codec = &placed.codec;
     let vertex = || &batch.vertices[element];
     match placed.role {
-        Role::Input(attribute) => {
+        StreamRole::Input(attribute) => {
             let w = [1.0, 0.0, vertex().handedness][attribute as usize];
             codec.write_vector(bytes, vertex().vectors[attribute as usize].extend(w));
         }
-        Role::Morph(attribute) => {
+        StreamRole::Morph(attribute) => {
             let w =
                 f64::from(u8::from(attribute == Attribute::Tangent && codec.hides_handedness_at_a_seam()));
             codec.write_vector(bytes, vertex().morphs[placed.target][attribute as usize].extend(w));
         }
-        Role::Joints(_) => codec.write(bytes, &vertex().joints.map(f64::from)[first_influence..]),
-        Role::Weights(_) => codec.write(bytes, &vertex().weights[first_influence..]),
-        Role::MorphWeights => codec.write(bytes, &batch.morph_weights[element..=element]),
-        Role::Palette => write_joint(placed, batch.palette[element], bytes),
-        Role::NormalPalette => write_joint(placed, batch.normal_palette[element], bytes),
-        Role::InverseBind => write_joint(placed, batch.inverse_binds[element], bytes),
-        Role::Output(_) => {
+        StreamRole::Joints(_) => codec.write(bytes, &vertex().joints.map(f64::from)[first_influence..]),
+        StreamRole::Weights(_) => codec.write(bytes, &vertex().weights[first_influence..]),
+        StreamRole::MorphWeights => codec.write(bytes, &batch.morph_weights[element..=element]),
+        StreamRole::Palette => write_joint(placed, batch.palette[element], bytes),
+        StreamRole::NormalPalette => write_joint(placed, batch.normal_palette[element], bytes),
+        StreamRole::InverseBind => write_joint(placed, batch.inverse_binds[element], bytes),
+        StreamRole::Output(_) => {
             let marks = UNWRITTEN.iter().cycle().skip(placed.start(element) % 4);
             bytes[..placed.size].iter_mut().zip(marks).for_each(|(byte, mark)| *byte = *mark);
         }

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::format::MAX_COMPONENTS;
-use super::streams::{Placed, Role};
-use super::{Schema, Shape, Stream};
+use super::streams::{Placed, StreamRole};
+use super::{JointShape, Schema, Stream};
 use crate::tools::validate::batch::Attribute;
 use crate::tools::validate::batch::Counts;
 
@@ -14,21 +14,22 @@ const MAX_ENTRIES: usize = 256;
 
 impl Schema {
     /// Those that it has, the outputs last.
-    pub fn streams(&self) -> Vec<(Role, &Stream)> {
+    pub fn streams(&self) -> Vec<(StreamRole, &Stream)> {
         let input = &self.input;
-        let mut streams: Vec<_> = Attribute::ALL.map(|one| (Role::Input(one), self.input_of(one))).into();
+        let mut streams: Vec<_> =
+            Attribute::ALL.map(|one| (StreamRole::Input(one), self.input_of(one))).into();
         streams.extend([
-            (Role::Joints(0), Some(&input.joints)),
-            (Role::Joints(1), input.joints_1.as_ref()),
-            (Role::Weights(0), input.weights.as_ref()),
-            (Role::Weights(1), input.weights_1.as_ref()),
-            (Role::Palette, Some(&self.palette)),
-            (Role::NormalPalette, self.normal_palette.as_ref()),
-            (Role::InverseBind, self.inverse_bind.as_ref()),
-            (Role::MorphWeights, self.morph.as_ref().map(|morph| &morph.weights)),
+            (StreamRole::Joints(0), Some(&input.joints)),
+            (StreamRole::Joints(1), input.joints_1.as_ref()),
+            (StreamRole::Weights(0), input.weights.as_ref()),
+            (StreamRole::Weights(1), input.weights_1.as_ref()),
+            (StreamRole::Palette, Some(&self.palette)),
+            (StreamRole::NormalPalette, self.normal_palette.as_ref()),
+            (StreamRole::InverseBind, self.inverse_bind.as_ref()),
+            (StreamRole::MorphWeights, self.morph.as_ref().map(|morph| &morph.weights)),
         ]);
-        streams.extend(Attribute::ALL.map(|one| (Role::Morph(one), self.morph_of(one))));
-        streams.extend(Attribute::ALL.map(|one| (Role::Output(one), self.output_of(one))));
+        streams.extend(Attribute::ALL.map(|one| (StreamRole::Morph(one), self.morph_of(one))));
+        streams.extend(Attribute::ALL.map(|one| (StreamRole::Output(one), self.output_of(one))));
         streams.into_iter().filter_map(|(role, stream)| Some((role, stream?))).collect()
     }
 
@@ -36,7 +37,7 @@ impl Schema {
     pub fn placed(&self, counts: Counts) -> Result<Vec<Placed<'_>>, String> {
         let mut placed = Vec::new();
         for (role, stream) in self.streams() {
-            for target in 0..if matches!(role, Role::Morph(_)) { counts.morphs } else { 1 } {
+            for target in 0..if matches!(role, StreamRole::Morph(_)) { counts.morphs } else { 1 } {
                 placed.push(
                     stream.place(role, counts, target).map_err(|cause| format!("{}: {cause}", role.key()))?,
                 );
@@ -45,7 +46,7 @@ impl Schema {
         Ok(placed)
     }
 
-    fn buffers_of(&self, is_wanted: impl Fn(Role) -> bool) -> Vec<&str> {
+    fn buffers_of(&self, is_wanted: impl Fn(StreamRole) -> bool) -> Vec<&str> {
         let streams = self.streams().into_iter().filter(|(role, _)| is_wanted(*role));
         let names: BTreeSet<_> = streams.flat_map(|(_, stream)| stream.buffers()).collect();
         names.into_iter().collect()
@@ -57,23 +58,23 @@ impl Schema {
     }
 
     pub fn output_buffers(&self) -> Vec<&str> {
-        self.buffers_of(|role| matches!(role, Role::Output(_)))
+        self.buffers_of(|role| matches!(role, StreamRole::Output(_)))
     }
 
     /// How many components the streams of some roles have together.
-    fn components(&self, roles: [Role; 2]) -> usize {
+    fn components(&self, roles: [StreamRole; 2]) -> usize {
         let streams = self.streams().into_iter().filter(|(role, _)| roles.contains(role));
         streams.map(|(role, stream)| stream.codec(role).components()).sum()
     }
 
     /// The joints of each vertex.
     pub fn influences(&self) -> usize {
-        self.components([Role::Joints(0), Role::Joints(1)])
+        self.components([StreamRole::Joints(0), StreamRole::Joints(1)])
     }
 
     /// The weights that are stored. If there is one fewer than joints, the last makes their sum 1.
     pub fn stored_weights(&self) -> usize {
-        self.components([Role::Weights(0), Role::Weights(1)])
+        self.components([StreamRole::Weights(0), StreamRole::Weights(1)])
     }
 
     pub fn morphs(&self) -> usize {
@@ -81,18 +82,18 @@ impl Schema {
     }
 
     pub fn is_dual(&self) -> bool {
-        self.palette.shape.is_some_and(Shape::is_dual)
+        self.palette.shape.is_some_and(JointShape::is_dual)
     }
 
     /// The tables that a user has yet to fill in.
     pub fn unknown(&self) -> Vec<String> {
         let absent = [
-            (Role::Input(Attribute::Position), &self.input.position),
-            (Role::Output(Attribute::Position), &self.output.position),
+            (StreamRole::Input(Attribute::Position), &self.input.position),
+            (StreamRole::Output(Attribute::Position), &self.output.position),
         ];
         let absent = absent.into_iter().filter(|(_, stream)| stream.is_none()).map(|(role, _)| role);
         let open = self.streams().into_iter().filter(|(_, stream)| stream.is_unknown()).map(|(role, _)| role);
-        absent.chain(open).map(Role::key).collect()
+        absent.chain(open).map(StreamRole::key).collect()
     }
 
     pub fn check(&self) -> Result<(), String> {

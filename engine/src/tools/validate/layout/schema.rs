@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use super::{Expression, Format};
+use super::{ComponentFormat, Expression};
 use crate::tools::validate::batch::Attribute;
 use crate::tools::validate::conventions::Conventions;
 
@@ -23,22 +23,22 @@ pub struct Schema {
     #[serde(skip_serializing_if = "is_default")]
     pub shader: ShaderTable,
     #[serde(skip_serializing_if = "is_default")]
-    pub limits: Limits,
+    pub limits: LimitsTable,
     #[serde(skip_serializing_if = "is_default")]
     pub conventions: Conventions,
-    pub input: Inputs,
+    pub input: InputsTable,
     pub palette: Stream,
     pub normal_palette: Option<Stream>,
     pub inverse_bind: Option<Stream>,
     pub morph: Option<Morph>,
-    pub output: Outputs,
+    pub output: OutputsTable,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub buffer: BTreeMap<String, BufferTable>,
     /// By the names of the shader's members and attributes.
     #[serde(skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "dotted_values")]
-    pub values: BTreeMap<String, Value>,
+    pub values: BTreeMap<String, ConstantValue>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub fill: Vec<Fill>,
+    pub fill: Vec<ConstantFill>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -60,14 +60,14 @@ pub struct ShaderTable {
 /// The most that the shader is meant for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Limits {
+pub struct LimitsTable {
     pub joints: Option<usize>,
     pub vertices: Option<usize>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Inputs {
+pub struct InputsTable {
     pub position: Option<Stream>,
     pub normal: Option<Stream>,
     pub tangent: Option<Stream>,
@@ -79,7 +79,7 @@ pub struct Inputs {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Outputs {
+pub struct OutputsTable {
     pub position: Option<Stream>,
     pub normal: Option<Stream>,
     pub tangent: Option<Stream>,
@@ -111,12 +111,12 @@ pub struct Stream {
     pub offset: Expression,
     pub stride: Option<Expression>,
     pub target_stride: Option<Expression>,
-    pub shape: Option<Shape>,
+    pub shape: Option<JointShape>,
     pub vector_stride: Option<Expression>,
-    pub format: Option<Format>,
+    pub format: Option<ComponentFormat>,
     pub bit_offset: Option<u32>,
     pub bit_stride: Option<u32>,
-    pub encoding: Option<Encoding>,
+    pub encoding: Option<StreamEncoding>,
     pub range: Option<[f64; 2]>,
     pub precision: Option<Precision>,
 }
@@ -124,7 +124,7 @@ pub struct Stream {
 /// How one joint of a palette is stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Shape {
+pub enum JointShape {
     #[default]
     Mat4,
     Mat4Rows,
@@ -142,7 +142,7 @@ pub enum Shape {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Encoding {
+pub enum StreamEncoding {
     Octahedral,
     /// The second coordinate is squeezed into half of its range, and its sign is the tangent's handedness.
     OctahedralSigned,
@@ -168,29 +168,29 @@ pub struct BufferTable {
     pub size: Option<Expression>,
     pub width: Option<Expression>,
     pub height: Option<Expression>,
-    pub texel: Option<Format>,
+    pub texel: Option<ComponentFormat>,
 }
 
 /// A constant at a byte offset.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Fill {
+pub struct ConstantFill {
     pub buffer: String,
     #[serde(default)]
     pub offset: Expression,
-    pub format: Format,
-    pub value: Value,
+    pub format: ComponentFormat,
+    pub value: ConstantValue,
 }
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
-pub enum Value {
+pub enum ConstantValue {
     /// For every component.
     One(Expression),
     List(Vec<Expression>),
 }
 
-impl Value {
+impl ConstantValue {
     pub fn expressions(&self) -> &[Expression] {
         match self {
             Self::One(one) => std::slice::from_ref(one),
@@ -213,14 +213,16 @@ impl Value {
     }
 }
 
-impl<'de> Deserialize<'de> for Value {
+impl<'de> Deserialize<'de> for ConstantValue {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::from_toml(toml::Value::deserialize(deserializer)?).map_err(de::Error::custom)
     }
 }
 
 /// TOML takes `params.count` for a table unless it is quoted, and both forms should work.
-fn dotted_values<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<String, Value>, D::Error> {
+fn dotted_values<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<BTreeMap<String, ConstantValue>, D::Error> {
     const MAX_NAME_BYTES: usize = 1024;
     let mut pending: Vec<_> = toml::Table::deserialize(deserializer)?.into_iter().collect();
     let mut values = BTreeMap::new();
@@ -231,7 +233,7 @@ fn dotted_values<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<
                 pending.extend(table.into_iter().map(|(inner, value)| (format!("{name}.{inner}"), value)));
             }
             value => {
-                let value = Value::from_toml(value)
+                let value = ConstantValue::from_toml(value)
                     .map_err(|cause| de::Error::custom(format_args!("{name}: {cause}")))?;
                 values.insert(name, value);
             }

@@ -2,7 +2,7 @@
 
 use super::expression::MAX_BUFFER_BYTES;
 use super::format::MAX_COMPONENTS;
-use super::{Codec, Encoding, Format, Shape, Stream, UNKNOWN};
+use super::{ComponentFormat, ElementCodec, JointShape, Stream, StreamEncoding, UNKNOWN};
 use crate::tools::validate::batch::Attribute;
 use crate::tools::validate::batch::Counts;
 
@@ -11,7 +11,7 @@ const MAX_BIT_DISTANCE: u32 = 1 << 12;
 
 /// What a stream holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum StreamRole {
     Input(Attribute),
     /// The first set or the second.
     Joints(usize),
@@ -24,7 +24,7 @@ pub enum Role {
     Output(Attribute),
 }
 
-impl Role {
+impl StreamRole {
     /// Its table in the file.
     pub fn key(self) -> String {
         let set = |set: usize| if set == 0 { "" } else { "_1" };
@@ -53,7 +53,7 @@ impl Role {
     }
 }
 
-impl Shape {
+impl JointShape {
     /// How many vectors a joint has, and how many components each has.
     pub fn size(self) -> (usize, usize) {
         match self {
@@ -76,12 +76,12 @@ impl Shape {
 
 /// A stream in a case of a known size, for one morph target if it has those.
 pub struct Placed<'a> {
-    pub role: Role,
+    pub role: StreamRole,
     pub stream: &'a Stream,
     pub target: usize,
     pub buffer: &'a str,
     pub variable: Option<&'a str>,
-    pub codec: Codec,
+    pub codec: ElementCodec,
     pub offset: usize,
     pub stride: usize,
     pub vector_stride: usize,
@@ -102,16 +102,22 @@ impl Placed<'_> {
 }
 
 impl Stream {
-    pub fn codec(&self, role: Role) -> Codec {
-        let mut codec = Codec::new(self, role.attribute().is_some_and(|one| one != Attribute::Position));
+    pub fn codec(&self, role: StreamRole) -> ElementCodec {
+        let mut codec =
+            ElementCodec::new(self, role.attribute().is_some_and(|one| one != Attribute::Position));
         if role.is_palette() {
             let components = self.shape.unwrap_or_default().size().1;
-            codec.format = Format::new(codec.format.kind, codec.format.widths[0], components as u32);
+            codec.format = ComponentFormat::new(codec.format.kind, codec.format.widths[0], components as u32);
         }
         codec
     }
 
-    pub(super) fn place(&self, role: Role, counts: Counts, target: usize) -> Result<Placed<'_>, String> {
+    pub(super) fn place(
+        &self,
+        role: StreamRole,
+        counts: Counts,
+        target: usize,
+    ) -> Result<Placed<'_>, String> {
         let sized = |given: &Option<super::Expression>, packed| {
             given.as_ref().map_or(Ok(packed), |one| one.size(counts))
         };
@@ -122,7 +128,7 @@ impl Stream {
         let column = self.column.filter(|_| self.stride.is_none()).map(|column| column.min(3) as usize);
         let stride = sized(&self.stride, column.map_or(vectors, |_| 4) * vector_stride)?;
         let count = match role {
-            Role::MorphWeights => counts.morphs,
+            StreamRole::MorphWeights => counts.morphs,
             _ if role.is_palette() => counts.joints,
             _ => counts.vertices,
         };
@@ -158,36 +164,38 @@ impl Stream {
         })
     }
 
-    pub(super) fn check(&self, role: Role, morphs: usize) -> Result<(), String> {
+    pub(super) fn check(&self, role: StreamRole, morphs: usize) -> Result<(), String> {
         let components = self.format.as_ref().map_or(0, |format| format.widths.len());
         let allowed = match (role.attribute(), self.encoding) {
             (Some(Attribute::Position) | None, Some(_)) => {
                 return Err("only directions have an `encoding`".into());
             }
-            (Some(_), Some(Encoding::Octahedral)) => 2..=3,
-            (Some(_), Some(Encoding::OctahedralSigned)) => 2..=2,
+            (Some(_), Some(StreamEncoding::Octahedral)) => 2..=3,
+            (Some(_), Some(StreamEncoding::OctahedralSigned)) => 2..=2,
             (Some(_), None) => 3..=4,
             (None, _) if role.is_palette() => 0..=4,
-            (None, _) if role == Role::MorphWeights => 0..=1,
+            (None, _) if role == StreamRole::MorphWeights => 0..=1,
             (None, _) => 1..=MAX_COMPONENTS,
         };
-        let lacks_translation = matches!(self.shape, Some(Shape::Mat3 | Shape::Mat3Rows));
+        let lacks_translation = matches!(self.shape, Some(JointShape::Mat3 | JointShape::Mat3Rows));
         let is_far = |bits: Option<u32>| bits.is_some_and(|bits| bits > MAX_BIT_DISTANCE);
         Err(match self {
             _ if !allowed.contains(&components) => {
                 format!("its `format` must have {} to {} components", allowed.start(), allowed.end())
             }
             Self { shape: Some(_), .. } if !role.is_palette() => "only a palette has a `shape`".into(),
-            Self { shape: Some(shape), .. } if shape.is_dual() && role != Role::Palette => {
+            Self { shape: Some(shape), .. } if shape.is_dual() && role != StreamRole::Palette => {
                 "it must hold matrices".into()
             }
-            _ if lacks_translation && role != Role::NormalPalette => "its `shape` has no translation".into(),
-            Self { variable: Some(_), .. } if role.is_palette() || role == Role::MorphWeights => {
+            _ if lacks_translation && role != StreamRole::NormalPalette => {
+                "its `shape` has no translation".into()
+            }
+            Self { variable: Some(_), .. } if role.is_palette() || role == StreamRole::MorphWeights => {
                 "it must be in a `buffer`, as it is not given for each vertex".into()
             }
             Self { variables, .. }
                 if !variables.is_empty()
-                    && (variables.len() != morphs || !matches!(role, Role::Morph(_))) =>
+                    && (variables.len() != morphs || !matches!(role, StreamRole::Morph(_))) =>
             {
                 "`variables` has one attribute for each morph target".into()
             }

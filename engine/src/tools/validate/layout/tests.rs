@@ -5,8 +5,8 @@ use crate::tools::validate::rounding::Cases;
 
 const STANDARD: &str = include_str!("../../../../templates/layout.toml");
 
-fn codec(table: &str) -> Codec {
-    Codec::new(&toml::from_str(table).unwrap(), true)
+fn codec(table: &str) -> ElementCodec {
+    ElementCodec::new(&toml::from_str(table).unwrap(), true)
 }
 
 #[test]
@@ -71,7 +71,7 @@ fn a_bad_layout_is_refused_with_its_cause() {
         ("size = 16", "size = 1000000000", "come to over 64 MiB"),
     ] {
         let packed = Layout::from_toml(&STANDARD.replacen(from, to, 1)).and_then(|layout| {
-            Cases::new(&Binding::without_shader(&layout.schema), 1).first().map_err(Error::input)
+            Cases::new(&BoundLayout::without_shader(&layout.schema), 1).first().map_err(Error::input)
         });
         let refusal = packed.unwrap_err().to_string();
         assert!(refusal.contains(cause), "{to}: {refusal}");
@@ -119,7 +119,8 @@ fn no_changed_value_causes_a_panic() {
             stream.as_table_mut().unwrap().extend(toml::from_str::<toml::Table>(&line).unwrap());
         }
         if let Ok(layout) = Layout::from_toml(&changed.to_string()) {
-            packed += usize::from(Cases::new(&Binding::without_shader(&layout.schema), 1).first().is_ok());
+            packed +=
+                usize::from(Cases::new(&BoundLayout::without_shader(&layout.schema), 1).first().is_ok());
         }
     }
     assert!(packed > 50, "only {packed} were packed");

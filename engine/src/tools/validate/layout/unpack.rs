@@ -4,17 +4,17 @@
 
 use glam::{DMat4, DVec3, DVec4};
 
-use super::streams::{Placed, Role};
-use super::{Buffers, Schema, Shape, UNWRITTEN};
+use super::streams::{Placed, StreamRole};
+use super::{JointShape, PackedBuffers, Schema, UNWRITTEN};
 use crate::tools::validate::batch::Counts;
-use crate::tools::validate::batch::{Attribute, Batch, Output, Vertex};
+use crate::tools::validate::batch::{Attribute, BatchVertex, ShaderOutput, SkinBatch};
 
 /// With morph targets counted as further vertices. Each takes about 200 bytes here.
 const MAX_VERTICES: usize = 1 << 23;
 const MAX_JOINTS: usize = 1 << 20;
 
 /// The bytes that a stream lies in.
-fn bytes<'a>(placed: &Placed, buffers: &'a Buffers) -> Result<&'a [u8], String> {
+fn bytes<'a>(placed: &Placed, buffers: &'a PackedBuffers) -> Result<&'a [u8], String> {
     let key = placed.role.key();
     let name = placed.buffer;
     match buffers.get(name) {
@@ -31,15 +31,15 @@ fn bytes<'a>(placed: &Placed, buffers: &'a Buffers) -> Result<&'a [u8], String> 
 
 impl Schema {
     /// Which of a vertex's influences a stream of joints or weights starts with.
-    pub(super) fn first_influence(&self, role: Role) -> usize {
+    pub(super) fn first_influence(&self, role: StreamRole) -> usize {
         match (role, &self.input.weights) {
-            (Role::Joints(1), _) => self.input.joints.codec(role).components(),
-            (Role::Weights(1), Some(first)) => first.codec(role).components(),
+            (StreamRole::Joints(1), _) => self.input.joints.codec(role).components(),
+            (StreamRole::Weights(1), Some(first)) => first.codec(role).components(),
             _ => 0,
         }
     }
 
-    pub fn unpack(&self, counts: Counts, buffers: &Buffers) -> Result<Batch, String> {
+    pub fn unpack(&self, counts: Counts, buffers: &PackedBuffers) -> Result<SkinBatch, String> {
         if counts.vertices.saturating_mul(1 + counts.morphs) > MAX_VERTICES || counts.joints > MAX_JOINTS {
             return Err(format!(
                 "a case may have {MAX_VERTICES} vertices, its morphs included, and {MAX_JOINTS} joints"
@@ -49,10 +49,10 @@ impl Schema {
             return Err("a case needs a vertex, a joint, and the layout's number of morph targets".into());
         }
         let mut placed = self.placed(counts)?;
-        placed.retain(|one| !matches!(one.role, Role::Output(_)));
+        placed.retain(|one| !matches!(one.role, StreamRole::Output(_)));
         let sources = placed.iter().map(|one| bytes(one, buffers)).collect::<Result<Vec<_>, _>>()?;
-        let blank = Vertex { morphs: vec![[DVec3::ZERO; 3]; counts.morphs], ..Vertex::default() };
-        let mut batch = Batch { vertices: vec![blank; counts.vertices], ..Batch::default() };
+        let blank = BatchVertex { morphs: vec![[DVec3::ZERO; 3]; counts.morphs], ..BatchVertex::default() };
+        let mut batch = SkinBatch { vertices: vec![blank; counts.vertices], ..SkinBatch::default() };
         for (one, bytes) in placed.iter().zip(sources) {
             let first = self.first_influence(one.role);
             for element in 0..one.count {
@@ -76,15 +76,15 @@ impl Schema {
     }
 
     /// What the shader wrote for each attribute. One that it does not write has no outputs.
-    pub fn outputs(&self, counts: Counts, buffers: &Buffers) -> Result<[Vec<Output>; 3], String> {
-        let mut outputs: [Vec<Output>; 3] = Default::default();
+    pub fn outputs(&self, counts: Counts, buffers: &PackedBuffers) -> Result<[Vec<ShaderOutput>; 3], String> {
+        let mut outputs: [Vec<ShaderOutput>; 3] = Default::default();
         for placed in self.placed(counts)? {
-            let Role::Output(attribute) = placed.role else { continue };
+            let StreamRole::Output(attribute) = placed.role else { continue };
             let bytes = bytes(&placed, buffers)?;
             let output = |start: usize| {
                 let element = &bytes[start..start + placed.size];
                 let is_marked = element.iter().eq(UNWRITTEN.iter().cycle().skip(start % 4).take(placed.size));
-                Output {
+                ShaderOutput {
                     value: placed.codec.read_vector(element),
                     is_blank: is_marked || element.iter().all(|&byte| byte == 0),
                 }
@@ -98,7 +98,7 @@ impl Schema {
     /// The most vertices and joints that the buffers have room for, where they are not given.
     pub fn infer_counts(
         &self,
-        buffers: &Buffers,
+        buffers: &PackedBuffers,
         vertices: Option<usize>,
         joints: Option<usize>,
     ) -> Result<Counts, String> {
@@ -106,7 +106,7 @@ impl Schema {
             Counts { vertices: vertices.unwrap_or(1), joints: joints.unwrap_or(1), morphs: self.morphs() };
         let fits = |counts: Counts| {
             let placed = self.placed(counts)?;
-            let mut inputs = placed.iter().filter(|one| !matches!(one.role, Role::Output(_)));
+            let mut inputs = placed.iter().filter(|one| !matches!(one.role, StreamRole::Output(_)));
             inputs.try_for_each(|one| bytes(one, buffers).map(drop))
         };
         fits(counts)?;
@@ -122,11 +122,11 @@ impl Schema {
     }
 }
 
-fn read(placed: &Placed, bytes: &[u8], element: usize, first_influence: usize, batch: &mut Batch) {
+fn read(placed: &Placed, bytes: &[u8], element: usize, first_influence: usize, batch: &mut SkinBatch) {
     let codec = &placed.codec;
     let influences = first_influence..first_influence + codec.components();
     match placed.role {
-        Role::Input(attribute) => {
+        StreamRole::Input(attribute) => {
             let vector = codec.read_vector(bytes);
             let vertex = &mut batch.vertices[element];
             vertex.vectors[attribute as usize] = vector.truncate();
@@ -134,24 +134,24 @@ fn read(placed: &Placed, bytes: &[u8], element: usize, first_influence: usize, b
                 vertex.handedness = vector.w;
             }
         }
-        Role::Morph(attribute) => {
+        StreamRole::Morph(attribute) => {
             batch.vertices[element].morphs[placed.target][attribute as usize] =
                 codec.read_vector(bytes).truncate();
         }
-        Role::Joints(_) => {
+        StreamRole::Joints(_) => {
             let joints =
                 codec.read(bytes).map(|joint| if joint < 0.0 { u32::MAX } else { joint.round() as u32 });
             batch.vertices[element].joints[influences].copy_from_slice(&joints[..codec.components()]);
         }
-        Role::Weights(_) => {
+        StreamRole::Weights(_) => {
             batch.vertices[element].weights[influences]
                 .copy_from_slice(&codec.read(bytes)[..codec.components()]);
         }
-        Role::MorphWeights => batch.morph_weights.push(codec.read(bytes)[0]),
-        Role::Palette => batch.palette.push(read_joint(placed, bytes)),
-        Role::NormalPalette => batch.normal_palette.push(read_joint(placed, bytes)),
-        Role::InverseBind => batch.inverse_binds.push(read_joint(placed, bytes)),
-        Role::Output(_) => {}
+        StreamRole::MorphWeights => batch.morph_weights.push(codec.read(bytes)[0]),
+        StreamRole::Palette => batch.palette.push(read_joint(placed, bytes)),
+        StreamRole::NormalPalette => batch.normal_palette.push(read_joint(placed, bytes)),
+        StreamRole::InverseBind => batch.inverse_binds.push(read_joint(placed, bytes)),
+        StreamRole::Output(_) => {}
     }
 }
 
@@ -159,7 +159,7 @@ fn read_joint(placed: &Placed, bytes: &[u8]) -> DMat4 {
     let shape = placed.stream.shape.unwrap_or_default();
     let unscaled = DMat4::from_cols(DVec4::W, DVec4::ZERO, DVec4::ONE, DVec4::ONE);
     let mut vectors =
-        if shape == Shape::DualQuaternion { unscaled } else { DMat4::IDENTITY }.to_cols_array_2d();
+        if shape == JointShape::DualQuaternion { unscaled } else { DMat4::IDENTITY }.to_cols_array_2d();
     let (count, components) = shape.size();
     for (index, vector) in vectors.iter_mut().take(count).enumerate() {
         vector[..components]

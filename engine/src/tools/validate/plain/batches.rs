@@ -6,30 +6,30 @@ use std::sync::Arc;
 use farshade_assets::baked::{BakedModel, ModelId};
 use farshade_assets::rig::BLOCK;
 use farshade_sim::cpu::{Poser, dual_quaternion};
-use farshade_sim::job::{Pose, Skinning};
+use farshade_sim::job::{PoseInputs, SkinningMode};
 
 use super::faults::Variant;
-use super::{Batch, Joint, Mesh, Mode, Vertex, reference};
+use super::{PlainBatch, PlainJoint, PlainMesh, PlainMode, PlainVertex, reference};
 use crate::tools::validate::cases::Case;
-use crate::tools::validate::report::Label;
+use crate::tools::validate::report::CaseLabel;
 
 /// Takes the place of a vertex that would be unfair to ask about.
-const HARMLESS: Vertex =
-    Vertex { position: [0.0, 0.0, 0.0, 1.0], normal: [0.0; 4], joints: [0; 4], weights: [0.0; 4] };
+const HARMLESS: PlainVertex =
+    PlainVertex { position: [0.0, 0.0, 0.0, 1.0], normal: [0.0; 4], joints: [0; 4], weights: [0.0; 4] };
 
 /// Makes batches, and keeps each model's mesh between them.
 #[derive(Default)]
 pub struct Batches {
-    meshes: HashMap<ModelId, Arc<Mesh>>,
+    meshes: HashMap<ModelId, Arc<PlainMesh>>,
     poser: Poser,
 }
 
 impl Batches {
     /// The whole mesh of a case's model, without its morph targets, under the case's pose.
-    pub(super) fn of(&mut self, case: &Case, mode: Mode) -> Batch {
+    pub(super) fn of(&mut self, case: &Case, mode: PlainMode) -> PlainBatch {
         let model = &case.job.model;
         let mesh = self.meshes.entry(model.id).or_insert_with(|| Arc::new(mesh(model))).clone();
-        let pose = Pose { skinning: Skinning::Linear, ..case.job.pose.clone() };
+        let pose = PoseInputs { skinning: SkinningMode::Linear, ..case.job.pose.clone() };
         let palette = &self.poser.pose(&model.rig, &pose).joints;
         let duals = palette.iter().map(|matrix| dual_quaternion(matrix.columns())).collect();
         let matrices = palette.iter().map(|matrix| {
@@ -37,12 +37,12 @@ impl Batches {
             matrix[3][3] = 1.0;
             matrix
         });
-        Batch { label: case.label.clone(), mesh, mode, matrices: matrices.collect(), duals }
+        PlainBatch { label: case.label.clone(), mesh, mode, matrices: matrices.collect(), duals }
     }
 }
 
 /// Influences past the fourth fold into the first, as they do in the engine.
-fn mesh(model: &BakedModel) -> Mesh {
+fn mesh(model: &BakedModel) -> PlainMesh {
     let level = &model.levels[0];
     let source = &model.model.mesh;
     let mut vertices = vec![HARMLESS; source.positions.len()];
@@ -51,7 +51,7 @@ fn mesh(model: &BakedModel) -> Mesh {
         let lane = slot as usize % BLOCK;
         let [x, y, z] = rest.position.map(|row| row.0[lane]);
         let [nx, ny, nz] = rest.normal.map(|row| row.0[lane]);
-        let mut vertex = Vertex { position: [x, y, z, 1.0], normal: [nx, ny, nz, 0.0], ..HARMLESS };
+        let mut vertex = PlainVertex { position: [x, y, z, 1.0], normal: [nx, ny, nz, 0.0], ..HARMLESS };
         for (place, influence) in level.skin.influences(slot).enumerate() {
             match vertex.joints.get_mut(place) {
                 Some(joint) => (*joint, vertex.weights[place]) = (influence.joint, influence.weight),
@@ -60,12 +60,12 @@ fn mesh(model: &BakedModel) -> Mesh {
         }
         vertices[index as usize] = vertex;
     }
-    Mesh { vertices, triangles: source.triangles.clone() }
+    PlainMesh { vertices, triangles: source.triangles.clone() }
 }
 
-impl Batch {
-    fn changed(&self, label: Label, change: impl FnMut(&mut Vertex)) -> Self {
-        let mut mesh = Mesh::clone(&self.mesh);
+impl PlainBatch {
+    fn changed(&self, label: CaseLabel, change: impl FnMut(&mut PlainVertex)) -> Self {
+        let mut mesh = PlainMesh::clone(&self.mesh);
         mesh.vertices.iter_mut().for_each(change);
         Self { label, mesh: Arc::new(mesh), ..self.clone() }
     }
@@ -83,7 +83,7 @@ impl Batch {
 
     /// With weights that sum to anything from a quarter to four, and dual quaternions of either sign.
     pub fn unnormalised(&self, random: &mut fastrand::Rng) -> Self {
-        let mut batch = self.changed(Label::new("hard case: weights that do not sum to 1"), |vertex| {
+        let mut batch = self.changed(CaseLabel::new("hard case: weights that do not sum to 1"), |vertex| {
             let factor = 0.25 + 3.75 * random.f32();
             vertex.weights = vertex.weights.map(|weight| weight * factor);
         });
@@ -95,11 +95,11 @@ impl Batch {
 
     /// With positions and normals around the least normal float, and no translation to hide them.
     pub fn underflowing(&self) -> Self {
-        let mut batch = self.changed(Label::new("hard case: denormals"), |vertex| {
+        let mut batch = self.changed(CaseLabel::new("hard case: denormals"), |vertex| {
             let values = vertex.position[..3].iter_mut().chain(&mut vertex.normal[..3]);
             values.for_each(|value| *value *= f32::MIN_POSITIVE);
         });
-        let clear = |joints: &mut [Joint], vector: usize, with: [f32; 4]| {
+        let clear = |joints: &mut [PlainJoint], vector: usize, with: [f32; 4]| {
             joints.iter_mut().for_each(|joint| joint[vector] = with)
         };
         clear(&mut batch.matrices, 3, [0.0, 0.0, 0.0, 1.0]);

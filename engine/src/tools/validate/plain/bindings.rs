@@ -1,8 +1,8 @@
 //! Checks a user's shader against the documented bindings.
 
-use farshade_shaders::{Binding, BindingKind, Interface};
+use farshade_shaders::{BindingKind, Interface, ResourceBinding};
 
-use super::Mode;
+use super::PlainMode;
 use crate::tools::validate::Layout;
 
 /// Each binding's name, and the bytes of one element of its array.
@@ -12,14 +12,14 @@ const LAYOUT: [(&str, u32); 5] =
 const PARAMS_BYTES: u32 = 16;
 
 /// The modes that the shader binds a palette for, or all that is wrong with it.
-pub(super) fn modes(interface: &Interface) -> Result<Vec<Mode>, String> {
+pub(super) fn modes(interface: &Interface) -> Result<Vec<PlainMode>, String> {
     let has =
         |number: u32| interface.bindings.iter().any(|binding| (binding.set, binding.binding) == (0, number));
     let mut faults: Vec<_> = interface.bindings.iter().filter_map(fault).collect();
     for number in [1, 4].into_iter().filter(|&number| !has(number)) {
         faults.push(format!("binding {number} (`{}`) is missing", LAYOUT[number as usize].0));
     }
-    let modes: Vec<_> = [(2, Mode::Linear), (3, Mode::DualQuaternion)]
+    let modes: Vec<_> = [(2, PlainMode::Linear), (3, PlainMode::DualQuaternion)]
         .into_iter()
         .filter(|&(number, _)| has(number))
         .collect();
@@ -40,12 +40,12 @@ pub(super) fn modes(interface: &Interface) -> Result<Vec<Mode>, String> {
 
 /// The layout of each of those modes.
 pub fn standard_layouts(interface: &Interface) -> Result<Vec<Layout>, String> {
-    let layout = |mode| if mode == Mode::Linear { Layout::standard() } else { Layout::standard_dual() };
+    let layout = |mode| if mode == PlainMode::Linear { Layout::standard() } else { Layout::standard_dual() };
     Ok(modes(interface)?.into_iter().map(layout).collect())
 }
 
-fn fault(binding: &Binding) -> Option<String> {
-    let Binding { set, binding: number, name, kind, fixed_bytes, stride } = binding;
+fn fault(binding: &ResourceBinding) -> Option<String> {
+    let ResourceBinding { set, binding: number, name, kind, fixed_bytes, stride } = binding;
     let own =
         if name.is_empty() { format!("binding {number}") } else { format!("binding {number} (`{name}`)") };
     if *set != 0 {

@@ -2,11 +2,11 @@
 
 use glam::Vec3;
 
-use super::diagnosis::{Buffer, SampleCollector};
-use super::{Batch, Mode, Output};
+use super::diagnosis::{OutputBuffer, SampleCollector};
+use super::{PlainBatch, PlainMode, PlainOutput};
 use crate::tools::validate::heat::HeatMap;
 use crate::tools::validate::replay::CaseInputs;
-use crate::tools::validate::report::{Divergence, Evidence, Input};
+use crate::tools::validate::report::{Divergence, DivergenceEvidence, Input};
 use crate::tools::validate::report_builder::ReportBuilder;
 use crate::tools::validate::tolerance::Distance;
 use crate::tools::validate::{Report, Tolerance};
@@ -15,15 +15,15 @@ use crate::tools::validate::{Report, Tolerance};
 pub const STAGES: [&str; 4] = ["linear_positions", "linear_normals", "dual_positions", "dual_normals"];
 
 /// The comparison of one kernel, in the making.
-pub(super) struct Check {
+pub(super) struct KernelCheck {
     pub report_builder: ReportBuilder,
     detective: SampleCollector,
     has_normals: bool,
 }
 
-impl Check {
+impl KernelCheck {
     /// Zeros of either sign are equal here: Vulkan lets a driver drop the sign unless a shader takes pains.
-    pub fn new(kernel: &str, batches: usize, tolerance: Tolerance, buffer: Buffer) -> Self {
+    pub fn new(kernel: &str, batches: usize, tolerance: Tolerance, buffer: OutputBuffer) -> Self {
         let tolerance = tolerance.by_value();
         let detective = SampleCollector::new(batches, tolerance, buffer);
         Self {
@@ -34,14 +34,19 @@ impl Check {
     }
 
     /// `save` makes a case of one vertex, if the kernel can be run again.
-    pub fn add(&mut self, batch: &Batch, actual: &[Output], save: impl Fn(usize) -> Option<CaseInputs>) {
+    pub fn add(
+        &mut self,
+        batch: &PlainBatch,
+        actual: &[PlainOutput],
+        save: impl Fn(usize) -> Option<CaseInputs>,
+    ) {
         let expected = batch.reference();
         for (part, name) in
             ["position", "normal"].into_iter().enumerate().take(1 + usize::from(self.has_normals))
         {
             // Without the signs of zeros, digests agree wherever the values do.
             let cleared = |value: f32| if value == 0.0 { 0.0 } else { value };
-            let values = |outputs: &[Output]| {
+            let values = |outputs: &[PlainOutput]| {
                 outputs.iter().map(|output| output[part].map(cleared)).collect::<Vec<_>>()
             };
             let stage = 2 * batch.mode as usize + part;
@@ -61,7 +66,7 @@ impl Check {
                 inputs: inputs(batch, vertex),
                 ..Divergence::new(&batch.label, expected[vertex][part][axis], actual[vertex][part][axis])
             };
-            let evidence = Evidence {
+            let evidence = DivergenceEvidence {
                 heat_map: Some(heat_map(batch, &expected, actual, vertex).draw()),
                 case: save(vertex),
             };
@@ -77,22 +82,27 @@ impl Check {
     }
 }
 
-fn inputs(batch: &Batch, vertex: usize) -> Vec<Input> {
+fn inputs(batch: &PlainBatch, vertex: usize) -> Vec<Input> {
     let given = batch.mesh.vertices[vertex];
     let mut inputs = vec![
         Input::new("position", &given.position[..3]),
         Input::new("normal", &given.normal[..3]),
         Input::new("weights", &given.weights),
     ];
-    let array = if batch.mode == Mode::Linear { "palette" } else { "duals" };
+    let array = if batch.mode == PlainMode::Linear { "palette" } else { "duals" };
     for (joint, _) in given.joints.into_iter().zip(given.weights).filter(|&(_, weight)| weight != 0.0) {
         inputs.push(Input::new(format!("{array}[{joint}]"), batch.palette()[joint as usize].as_flattened()));
     }
     inputs
 }
 
-fn heat_map<'a>(batch: &'a Batch, expected: &[Output], actual: &[Output], marked: usize) -> HeatMap<'a> {
-    let distance = |(expected, actual): (&Output, &Output)| match Distance::worst(
+fn heat_map<'a>(
+    batch: &'a PlainBatch,
+    expected: &[PlainOutput],
+    actual: &[PlainOutput],
+    marked: usize,
+) -> HeatMap<'a> {
+    let distance = |(expected, actual): (&PlainOutput, &PlainOutput)| match Distance::worst(
         expected.as_flattened(),
         actual.as_flattened(),
     ) {

@@ -1,14 +1,14 @@
 //! Every form of each fault that the bit-for-bit diagnosis tries.
 
-use super::Mode;
+use super::PlainMode;
 use crate::tools::validate::Fault;
-use crate::tools::validate::arithmetic::{Format, Fusion, Narrowing, Sum};
+use crate::tools::validate::arithmetic::{Fusion, Narrowing, ResultFormat, Sum};
 
 /// A set of a vertex's inputs and results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Parts(u8);
+pub struct VertexParts(u8);
 
-impl Parts {
+impl VertexParts {
     pub const POSITION: Self = Self(1);
     pub const NORMAL: Self = Self(2);
     pub const WEIGHTS: Self = Self(4);
@@ -43,7 +43,7 @@ pub struct Arithmetic {
     pub transforms_first: bool,
     /// In the cross products of dual quaternions.
     pub fusion: Fusion,
-    pub format: Format,
+    pub format: ResultFormat,
     pub flushes_inputs: bool,
     pub flushes_outputs: bool,
 }
@@ -58,7 +58,7 @@ pub struct Variant {
     pub raw_weights: bool,
     pub no_sign_flip: bool,
     pub unit_normals: bool,
-    pub half: Option<(Parts, Narrowing)>,
+    pub half: Option<(VertexParts, Narrowing)>,
     pub arithmetic: Arithmetic,
 }
 
@@ -76,7 +76,7 @@ impl Variant {
             product: Sum::WRITTEN,
             transforms_first: false,
             fusion: Fusion::Neither,
-            format: Format::Single,
+            format: ResultFormat::Single,
             flushes_inputs: false,
             flushes_outputs: false,
         },
@@ -85,7 +85,7 @@ impl Variant {
     /// What a device that flushes denormals computes.
     pub const FLUSHING: Self = Self {
         arithmetic: Arithmetic {
-            format: Format::WithoutDenormals,
+            format: ResultFormat::WithoutDenormals,
             flushes_inputs: true,
             ..Self::NONE.arithmetic
         },
@@ -93,34 +93,35 @@ impl Variant {
     };
 
     /// This with each form of each further fault that is larger than rounding.
-    pub fn with_gross_fault(self, mode: Mode) -> Vec<Self> {
+    pub fn with_gross_fault(self, mode: PlainMode) -> Vec<Self> {
         let mut forms = vec![Self { raw_weights: true, ..self }, Self { unit_normals: true, ..self }];
         match mode {
-            Mode::Linear => forms.extend(
+            PlainMode::Linear => forms.extend(
                 [Transposed::Whole, Transposed::Axes].map(|part| Self { transposed: Some(part), ..self }),
             ),
-            Mode::DualQuaternion => forms.push(Self { no_sign_flip: true, ..self }),
+            PlainMode::DualQuaternion => forms.push(Self { no_sign_flip: true, ..self }),
         }
         for mask in [0b1000, 0b0100, 0b0010, 0b0001, 0b1100, 0b1110] {
             forms.extend([Self { dropped: mask, ..self }, Self { dropped_before_normalising: mask, ..self }]);
         }
         for narrowing in Narrowing::ALL {
             forms.extend(
-                (1..=Parts::ALL.0).map(|parts| Self { half: Some((Parts(parts), narrowing)), ..self }),
+                (1..=VertexParts::ALL.0)
+                    .map(|parts| Self { half: Some((VertexParts(parts), narrowing)), ..self }),
             );
         }
-        let arithmetic = Arithmetic { format: Format::Half, ..self.arithmetic };
-        forms.push(Self { half: Some((Parts::ALL, Narrowing::Nearest)), arithmetic, ..self });
+        let arithmetic = Arithmetic { format: ResultFormat::Half, ..self.arithmetic };
+        forms.push(Self { half: Some((VertexParts::ALL, Narrowing::Nearest)), arithmetic, ..self });
         forms.retain(|form| form.faults().len() > self.faults().len());
         forms
     }
 
     /// This in every way of rounding, its own included.
-    pub fn with_each_rounding(self, mode: Mode) -> Vec<Self> {
+    pub fn with_each_rounding(self, mode: PlainMode) -> Vec<Self> {
         let own = self.arithmetic;
         let shapes = match mode {
-            Mode::Linear => vec![own, Arithmetic { transforms_first: true, ..own }],
-            Mode::DualQuaternion => [Fusion::Neither, Fusion::First, Fusion::Second]
+            PlainMode::Linear => vec![own, Arithmetic { transforms_first: true, ..own }],
+            PlainMode::DualQuaternion => [Fusion::Neither, Fusion::First, Fusion::Second]
                 .map(|fusion| Arithmetic { fusion, ..own })
                 .into(),
         };
@@ -134,7 +135,7 @@ impl Variant {
                 let way = Arithmetic { blend, product, ..shape };
                 ways.extend([
                     way,
-                    Arithmetic { format: Format::WithoutDenormals, flushes_inputs: true, ..way },
+                    Arithmetic { format: ResultFormat::WithoutDenormals, flushes_inputs: true, ..way },
                 ]);
             }
         }
@@ -155,7 +156,7 @@ impl Variant {
             (Fault::SummationOrder, blend.is_reordered() || product.is_reordered() || transforms_first),
             (
                 Fault::FlushedDenormals,
-                format == Format::WithoutDenormals || flushes_inputs || flushes_outputs,
+                format == ResultFormat::WithoutDenormals || flushes_inputs || flushes_outputs,
             ),
         ];
         present.into_iter().filter_map(|(fault, present)| present.then_some(fault)).collect()
@@ -175,8 +176,12 @@ impl Variant {
                 self.dropped | self.dropped_before_normalising,
                 &["the first", "the second", "the third", "the fourth"],
             ),
-            (Fault::HalfPrecision, _) if self.arithmetic.format == Format::Half => "in all arithmetic".into(),
-            (Fault::HalfPrecision, Some((parts, _))) => format!("in {}", listed(parts.0, &Parts::NAMES)),
+            (Fault::HalfPrecision, _) if self.arithmetic.format == ResultFormat::Half => {
+                "in all arithmetic".into()
+            }
+            (Fault::HalfPrecision, Some((parts, _))) => {
+                format!("in {}", listed(parts.0, &VertexParts::NAMES))
+            }
             (Fault::SummationOrder, _) if self.arithmetic.transforms_first => {
                 "each joint moves the vertex before the blend".into()
             }

@@ -25,15 +25,15 @@ use serde::{Deserialize, Serialize};
 pub use batches::Batches;
 pub use bindings::standard_layouts;
 pub use convert::compare_runs;
-pub use run::{Source, check_shader};
+pub use run::{CaseSource, check_shader};
 pub use saved::ShaderCase;
 pub use slices::{Skin, Skinned};
 
-use super::report::Label;
+use super::report::CaseLabel;
 
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
-struct Vertex {
+struct PlainVertex {
     position: [f32; 4],
     normal: [f32; 4],
     joints: [u32; 4],
@@ -41,54 +41,54 @@ struct Vertex {
 }
 
 /// A matrix by columns, or else the real part, dual part, scale and normal scale of a dual quaternion.
-type Joint = [[f32; 4]; 4];
+type PlainJoint = [[f32; 4]; 4];
 
 /// A position and a normal.
-type Output = [[f32; 3]; 2];
+type PlainOutput = [[f32; 3]; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Mode {
+enum PlainMode {
     Linear,
     DualQuaternion,
 }
 
 #[derive(Clone, Debug, Default)]
-struct Mesh {
-    vertices: Vec<Vertex>,
+struct PlainMesh {
+    vertices: Vec<PlainVertex>,
     /// For the heat map.
     triangles: Vec<[u32; 3]>,
 }
 
 /// One pose of one mesh. Every joint that a vertex names is in the palette of the mode.
 #[derive(Clone, Debug)]
-pub struct Batch {
-    label: Label,
-    mesh: Arc<Mesh>,
-    mode: Mode,
-    matrices: Vec<Joint>,
-    duals: Vec<Joint>,
+pub struct PlainBatch {
+    label: CaseLabel,
+    mesh: Arc<PlainMesh>,
+    mode: PlainMode,
+    matrices: Vec<PlainJoint>,
+    duals: Vec<PlainJoint>,
 }
 
 /// All that one vertex's result depends on.
 #[derive(Clone, Copy, Debug)]
-struct Inputs {
-    mode: Mode,
+struct VertexInputs {
+    mode: PlainMode,
     position: [f32; 4],
     normal: [f32; 4],
     weights: [f32; 4],
-    joints: [Joint; 4],
+    joints: [PlainJoint; 4],
 }
 
-impl Batch {
-    fn palette(&self) -> &[Joint] {
-        if self.mode == Mode::Linear { &self.matrices } else { &self.duals }
+impl PlainBatch {
+    fn palette(&self) -> &[PlainJoint] {
+        if self.mode == PlainMode::Linear { &self.matrices } else { &self.duals }
     }
 
     #[inline]
-    fn inputs(&self, vertex: usize) -> Inputs {
-        let Vertex { position, normal, joints, weights } = self.mesh.vertices[vertex];
-        Inputs {
+    fn inputs(&self, vertex: usize) -> VertexInputs {
+        let PlainVertex { position, normal, joints, weights } = self.mesh.vertices[vertex];
+        VertexInputs {
             mode: self.mode,
             position,
             normal,
@@ -97,7 +97,7 @@ impl Batch {
         }
     }
 
-    fn reference(&self) -> Vec<Output> {
+    fn reference(&self) -> Vec<PlainOutput> {
         let vertices = (0..self.mesh.vertices.len()).into_par_iter().with_min_len(1024);
         vertices.map(|vertex| reference::exact(&self.inputs(vertex))).collect()
     }

@@ -6,53 +6,55 @@ use std::array::from_fn;
 
 use farshade_sim::exact::{reciprocal, rsqrt};
 
-use super::faults::{Arithmetic, Parts, Transposed, Variant};
-use super::{Inputs, Joint, Mode, Output};
-use crate::tools::validate::arithmetic::{Format, Fusion, Sum, flushed};
+use super::faults::{Arithmetic, Transposed, Variant, VertexParts};
+use super::{PlainJoint, PlainMode, PlainOutput, VertexInputs};
+use crate::tools::validate::arithmetic::{Fusion, ResultFormat, Sum, flushed};
 
 /// Weights whose sum is this close to 1 are used as they are.
 const NORMALISED_WITHIN: f32 = 1e-6;
 
-pub fn exact(inputs: &Inputs) -> Output {
+pub fn exact(inputs: &VertexInputs) -> PlainOutput {
     skin(inputs, &Variant::NONE)
 }
 
-pub fn faulty(inputs: &Inputs, variant: &Variant) -> Output {
+pub fn faulty(inputs: &VertexInputs, variant: &Variant) -> PlainOutput {
     skin(inputs, variant)
 }
 
 /// Inlined, so that [`exact`] pays nothing for the switches.
 #[inline(always)]
-fn skin(inputs: &Inputs, variant: &Variant) -> Output {
+fn skin(inputs: &VertexInputs, variant: &Variant) -> PlainOutput {
     let mut inputs = *inputs;
     if variant.arithmetic.flushes_inputs {
-        change_inputs(&mut inputs, Parts::ALL, flushed);
+        change_inputs(&mut inputs, VertexParts::ALL, flushed);
     }
     if let Some((parts, narrowing)) = variant.half {
         change_inputs(&mut inputs, parts, |value| narrowing.apply(value));
     }
     let weights = weights(inputs.weights, variant);
     let mut output = match inputs.mode {
-        Mode::Linear => skin_linear(&inputs, weights, variant),
-        Mode::DualQuaternion => skin_dual(&inputs, weights, variant),
+        PlainMode::Linear => skin_linear(&inputs, weights, variant),
+        PlainMode::DualQuaternion => skin_dual(&inputs, weights, variant),
     };
     if variant.unit_normals {
         output[1] = glam::Vec3::from(output[1]).normalize().to_array();
     }
     if let Some((parts, narrowing)) = variant.half {
-        for (vector, part) in output.iter_mut().zip([Parts::SKINNED_POSITION, Parts::SKINNED_NORMAL]) {
+        for (vector, part) in
+            output.iter_mut().zip([VertexParts::SKINNED_POSITION, VertexParts::SKINNED_NORMAL])
+        {
             *vector = vector.map(|value| if parts.has(part) { narrowing.apply(value) } else { value });
         }
     }
     if variant.arithmetic.flushes_outputs { output.map(|vector| vector.map(flushed)) } else { output }
 }
 
-fn change_inputs(inputs: &mut Inputs, parts: Parts, change: impl Fn(f32) -> f32) {
+fn change_inputs(inputs: &mut VertexInputs, parts: VertexParts, change: impl Fn(f32) -> f32) {
     let lists = [
-        (Parts::POSITION, &mut inputs.position[..]),
-        (Parts::NORMAL, &mut inputs.normal[..]),
-        (Parts::WEIGHTS, &mut inputs.weights[..]),
-        (Parts::PALETTE, inputs.joints.as_flattened_mut().as_flattened_mut()),
+        (VertexParts::POSITION, &mut inputs.position[..]),
+        (VertexParts::NORMAL, &mut inputs.normal[..]),
+        (VertexParts::WEIGHTS, &mut inputs.weights[..]),
+        (VertexParts::PALETTE, inputs.joints.as_flattened_mut().as_flattened_mut()),
     ];
     for (_, values) in lists.into_iter().filter(|&(part, _)| parts.has(part)) {
         values.iter_mut().for_each(|value| *value = change(*value));
@@ -74,17 +76,17 @@ fn weights(given: [f32; 4], variant: &Variant) -> [f32; 4] {
 
 /// The weighted sum of one vector of each joint.
 #[inline(always)]
-fn blend(joints: &[Joint; 4], vector: usize, weights: [f32; 4], arithmetic: &Arithmetic) -> [f32; 4] {
+fn blend(joints: &[PlainJoint; 4], vector: usize, weights: [f32; 4], arithmetic: &Arithmetic) -> [f32; 4] {
     from_fn(|i| arithmetic.blend.apply(arithmetic.format, from_fn(|joint| joints[joint][vector][i]), weights))
 }
 
 #[inline(always)]
-fn transform(matrix: &Joint, v: [f32; 4], arithmetic: &Arithmetic) -> [f32; 3] {
+fn transform(matrix: &PlainJoint, v: [f32; 4], arithmetic: &Arithmetic) -> [f32; 3] {
     from_fn(|row| arithmetic.product.apply(arithmetic.format, from_fn(|column| matrix[column][row]), v))
 }
 
 #[inline(always)]
-fn skin_linear(inputs: &Inputs, weights: [f32; 4], variant: &Variant) -> Output {
+fn skin_linear(inputs: &VertexInputs, weights: [f32; 4], variant: &Variant) -> PlainOutput {
     let arithmetic = &variant.arithmetic;
     let joints = match variant.transposed {
         None => inputs.joints,
@@ -100,7 +102,7 @@ fn skin_linear(inputs: &Inputs, weights: [f32; 4], variant: &Variant) -> Output 
     [transform(&matrix, inputs.position, arithmetic), transform(&matrix, inputs.normal, arithmetic)]
 }
 
-fn transpose(matrix: &Joint, part: Transposed) -> Joint {
+fn transpose(matrix: &PlainJoint, part: Transposed) -> PlainJoint {
     let side = if part == Transposed::Whole { 4 } else { 3 };
     from_fn(|column| {
         from_fn(|row| if column.max(row) < side { matrix[row][column] } else { matrix[column][row] })
@@ -108,7 +110,7 @@ fn transpose(matrix: &Joint, part: Transposed) -> Joint {
 }
 
 #[inline(always)]
-fn skin_dual(inputs: &Inputs, weights: [f32; 4], variant: &Variant) -> Output {
+fn skin_dual(inputs: &VertexInputs, weights: [f32; 4], variant: &Variant) -> PlainOutput {
     let joints = &inputs.joints;
     let arithmetic = &variant.arithmetic;
     let format = arithmetic.format;
@@ -131,7 +133,7 @@ fn skin_dual(inputs: &Inputs, weights: [f32; 4], variant: &Variant) -> Output {
 }
 
 #[inline(always)]
-fn cross(a: [f32; 4], b: [f32; 3], fusion: Fusion, format: Format) -> [f32; 3] {
+fn cross(a: [f32; 4], b: [f32; 3], fusion: Fusion, format: ResultFormat) -> [f32; 3] {
     [(1, 2), (2, 0), (0, 1)].map(|(i, j)| fusion.difference(format, [a[i], b[j]], [a[j], b[i]]))
 }
 

@@ -1,12 +1,12 @@
 //! Runs a user's shader on a device.
 
-use farshade_render::gpu::{Data, Gpu, GpuError, Kernel};
+use farshade_render::gpu::{BindingData, ComputeKernel, Gpu, GpuError};
 use serde_json::json;
 
 use super::batches::Batches;
-use super::check::{Check, STAGES};
-use super::diagnosis::Buffer;
-use super::{Batch, Mode, Output, ShaderCase, Vertex, bindings};
+use super::check::{KernelCheck, STAGES};
+use super::diagnosis::OutputBuffer;
+use super::{PlainBatch, PlainMode, PlainOutput, PlainVertex, ShaderCase, bindings};
 use crate::tools::validate::cases::{self, Case};
 use crate::tools::validate::replay::CaseInputs;
 use crate::tools::validate::shader::Shader;
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 
 /// What the output holds before the shader runs: a NaN that no arithmetic makes.
 const UNWRITTEN: u32 = 0x7fc0_dead;
-const OUTPUT: Buffer = Buffer { has_normals: true, fill: Some(UNWRITTEN) };
+const OUTPUT: OutputBuffer = OutputBuffer { has_normals: true, fill: Some(UNWRITTEN) };
 
 /// Every device can dispatch this many workgroups.
 const MOST_GROUPS: usize = 65_535;
@@ -30,30 +30,30 @@ const SCENE_BATCHES: usize = 64;
 
 /// What a shader is run on.
 #[derive(Clone, Copy)]
-pub enum Source<'a> {
+pub enum CaseSource<'a> {
     /// Cases of the scene, and hard ones.
     Cases(&'a [Case], &'a [Case]),
-    Saved(&'a Batch),
+    Saved(&'a PlainBatch),
 }
 
-struct Runner<'a> {
+struct PlainRunner<'a> {
     gpu: &'a Gpu,
-    kernel: Kernel,
+    kernel: ComputeKernel,
 }
 
-impl Runner<'_> {
-    fn run(&self, batch: &Batch) -> Result<Vec<Output>, GpuError> {
+impl PlainRunner<'_> {
+    fn run(&self, batch: &PlainBatch) -> Result<Vec<PlainOutput>, GpuError> {
         let workgroup = self.kernel.interface().workgroup_size[0] as usize;
         let mut outputs = Vec::with_capacity(batch.mesh.vertices.len());
         for vertices in batch.mesh.vertices.chunks(MOST_VERTICES.min(MOST_GROUPS.saturating_mul(workgroup))) {
             let params = [vertices.len() as u32, batch.palette().len() as u32, batch.mode as u32, 0];
             let mut skinned = vec![[[f32::from_bits(UNWRITTEN); 4]; 2]; vertices.len()];
             let mut data = [
-                Data::In(bytemuck::cast_slice(&params)),
-                Data::In(bytemuck::cast_slice::<Vertex, u8>(vertices)),
-                Data::In(bytemuck::cast_slice(&batch.matrices)),
-                Data::In(bytemuck::cast_slice(&batch.duals)),
-                Data::InOut(bytemuck::cast_slice_mut(&mut skinned)),
+                BindingData::In(bytemuck::cast_slice(&params)),
+                BindingData::In(bytemuck::cast_slice::<PlainVertex, u8>(vertices)),
+                BindingData::In(bytemuck::cast_slice(&batch.matrices)),
+                BindingData::In(bytemuck::cast_slice(&batch.duals)),
+                BindingData::InOut(bytemuck::cast_slice_mut(&mut skinned)),
             ];
             self.gpu.run(&self.kernel, &mut data, &[], [vertices.len().div_ceil(workgroup) as u32, 1, 1])?;
             outputs.extend(skinned.iter().map(|vectors| vectors.map(|[x, y, z, _]| [x, y, z])));
@@ -62,7 +62,7 @@ impl Runner<'_> {
     }
 
     /// One vertex if the shader is wrong on that alone, or else the whole batch.
-    fn smallest_failure(&self, batch: &Batch, vertex: usize) -> Batch {
+    fn smallest_failure(&self, batch: &PlainBatch, vertex: usize) -> PlainBatch {
         let alone = batch.only(vertex);
         if self.run(&alone).is_ok_and(|actual| actual == alone.reference()) { batch.clone() } else { alone }
     }
@@ -73,7 +73,7 @@ pub fn check_shader(
     settings: &Validation,
     shader: &Shader,
     gpu: &Gpu,
-    source: Source,
+    source: CaseSource,
     progress: &dyn Fn(f32),
 ) -> Result<Report> {
     let interface = shader.module.interface().map_err(GpuError::from)?;
@@ -81,8 +81,8 @@ pub fn check_shader(
         .map_err(|cause| Error::input(format_args!("{}: {cause}", shader.name())))?;
     let mut notes = Vec::new();
     let (batches, underflowing) = match source {
-        Source::Saved(batch) => (vec![batch.clone()], Vec::new()),
-        Source::Cases(scene, hard) => {
+        CaseSource::Saved(batch) => (vec![batch.clone()], Vec::new()),
+        CaseSource::Cases(scene, hard) => {
             let denormals =
                 !hard.is_empty() && settings.denormals.map_or_else(|| floats::keeps_denormals(gpu), Ok)?;
             if !denormals && !hard.is_empty() && settings.denormals.is_none() {
@@ -92,9 +92,9 @@ pub fn check_shader(
             (batches, if denormals { underflowing } else { Vec::new() })
         }
     };
-    let runner = Runner { gpu, kernel: shader.compile(gpu)? };
+    let runner = PlainRunner { gpu, kernel: shader.compile(gpu)? };
     let count = batches.len() + underflowing.len();
-    let mut check = Check::new(&gpu.info().name, count, settings.tolerance, OUTPUT);
+    let mut check = KernelCheck::new(&gpu.info().name, count, settings.tolerance, OUTPUT);
     let mut flip = settings.flipped_stage(&STAGES)?;
     for (number, batch) in batches.iter().chain(&underflowing).enumerate() {
         if number == batches.len() {
@@ -119,17 +119,22 @@ pub fn check_shader(
 }
 
 /// The note for a shader that binds only one of the two palettes.
-fn unchecked_mode(modes: &[Mode]) -> Option<String> {
+fn unchecked_mode(modes: &[PlainMode]) -> Option<String> {
     let unchecked = match modes {
-        [Mode::Linear] => "`duals`, so dual quaternions were",
-        [Mode::DualQuaternion] => "`palette`, so linear skinning was",
+        [PlainMode::Linear] => "`duals`, so dual quaternions were",
+        [PlainMode::DualQuaternion] => "`palette`, so linear skinning was",
         _ => return None,
     };
     Some(format!("the shader does not bind {unchecked} not checked"))
 }
 
 /// The batches that suit every device, and those with denormals.
-fn batches(scene: &[Case], hard: &[Case], modes: &[Mode], settings: &Validation) -> (Vec<Batch>, Vec<Batch>) {
+fn batches(
+    scene: &[Case],
+    hard: &[Case],
+    modes: &[PlainMode],
+    settings: &Validation,
+) -> (Vec<PlainBatch>, Vec<PlainBatch>) {
     let mut maker = Batches::default();
     let mut random = fastrand::Rng::with_seed(settings.seed);
     let mut batches = Vec::new();
@@ -153,14 +158,14 @@ fn batches(scene: &[Case], hard: &[Case], modes: &[Mode], settings: &Validation)
 }
 
 /// What the audit and the exactness pass can add to the report.
-fn advice(report: &Report, shader: &Shader, gpu: &Gpu, batches: &[Batch]) -> Vec<String> {
+fn advice(report: &Report, shader: &Shader, gpu: &Gpu, batches: &[PlainBatch]) -> Vec<String> {
     let mut notes = Vec::new();
     let rounds = |fault: &Fault| matches!(fault, Fault::FusedMultiplyAdd | Fault::SummationOrder);
     if !shader.exact && report.diagnosis.as_ref().is_some_and(|diagnosis| diagnosis.faults.iter().all(rounds))
     {
         let kernel = Shader { exact: true, ..shader.clone() }.compile(gpu);
-        let runner = kernel.map(|kernel| Runner { gpu, kernel });
-        let passes = |runner: Runner| {
+        let runner = kernel.map(|kernel| PlainRunner { gpu, kernel });
+        let passes = |runner: PlainRunner| {
             batches.iter().all(|batch| runner.run(batch).is_ok_and(|actual| actual == batch.reference()))
         };
         if runner.is_ok_and(passes) {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::check::Check;
-use super::diagnosis::Buffer;
-use super::{Batch, Mesh, Mode, Output, Vertex};
-use crate::tools::validate::report::Label;
+use super::check::KernelCheck;
+use super::diagnosis::OutputBuffer;
+use super::{PlainBatch, PlainMesh, PlainMode, PlainOutput, PlainVertex};
+use crate::tools::validate::report::CaseLabel;
 use crate::tools::validate::{Expect, Report, Tolerance};
 use crate::{Error, Result};
 
@@ -28,7 +28,7 @@ const KERNEL: &str = "the caller's kernel";
 /// ```
 #[derive(Clone, Debug)]
 pub struct Skin {
-    batch: Batch,
+    batch: PlainBatch,
     has_normals: bool,
     tolerance: Tolerance,
     expect: Expect,
@@ -59,14 +59,18 @@ impl Skin {
         }
         expect_len("sets of joints", joints.len(), positions.len())?;
         expect_len("sets of weights", weights.len(), positions.len())?;
-        let vertices = positions.iter().zip(joints).zip(weights).map(|((&[x, y, z], joints), &weights)| {
-            Vertex { position: [x, y, z, 1.0], normal: [0.0; 4], joints: joints.map(Into::into), weights }
-        });
-        let mesh = Arc::new(Mesh { vertices: vertices.collect(), triangles: Vec::new() });
-        let batch = Batch {
-            label: Label::new("the caller's slices"),
+        let vertices =
+            positions.iter().zip(joints).zip(weights).map(|((&[x, y, z], joints), &weights)| PlainVertex {
+                position: [x, y, z, 1.0],
+                normal: [0.0; 4],
+                joints: joints.map(Into::into),
+                weights,
+            });
+        let mesh = Arc::new(PlainMesh { vertices: vertices.collect(), triangles: Vec::new() });
+        let batch = PlainBatch {
+            label: CaseLabel::new("the caller's slices"),
             mesh,
-            mode: Mode::Linear,
+            mode: PlainMode::Linear,
             matrices: Vec::new(),
             duals: Vec::new(),
         };
@@ -89,7 +93,7 @@ impl Skin {
     /// matrix multiplied in.
     #[must_use]
     pub fn matrices(mut self, palette: &[[f32; 16]]) -> Self {
-        self.batch.mode = Mode::Linear;
+        self.batch.mode = PlainMode::Linear;
         self.batch.matrices = bytemuck::cast_slice(palette).to_vec();
         self
     }
@@ -100,7 +104,7 @@ impl Skin {
     pub fn dual_quaternions(mut self, palette: &[[f32; 8]]) -> Self {
         let parts: &[[[f32; 4]; 2]] = bytemuck::cast_slice(palette);
         self.batch.duals = parts.iter().map(|&[real, dual]| [real, dual, [1.0; 4], [1.0; 4]]).collect();
-        self.batch.mode = Mode::DualQuaternion;
+        self.batch.mode = PlainMode::DualQuaternion;
         self
     }
 
@@ -138,13 +142,17 @@ impl Skin {
         expect_len("skinned positions", positions.len(), count)?;
         expect_len("skinned normals", normals.len(), if self.has_normals { count } else { 0 })?;
         let normals = normals.iter().chain(std::iter::repeat(&[0.0; 3]));
-        let actual: Vec<Output> =
+        let actual: Vec<PlainOutput> =
             positions.iter().zip(normals).map(|(&position, &normal)| [position, normal]).collect();
         if self.expect == Expect::Rounding {
             return Ok(self.batch.compare_within_rounding(KERNEL, &actual, self.has_normals, self.tolerance));
         }
-        let mut check =
-            Check::new(KERNEL, 1, self.tolerance, Buffer { has_normals: self.has_normals, fill: None });
+        let mut check = KernelCheck::new(
+            KERNEL,
+            1,
+            self.tolerance,
+            OutputBuffer { has_normals: self.has_normals, fill: None },
+        );
         check.add(&self.batch, &actual, |_| None);
         Ok(check.finish())
     }

@@ -1,9 +1,9 @@
-use farshade_sim::job::{Pose, PoseJob, Skinning};
+use farshade_sim::job::{PoseInputs, PoseJob, SkinningMode};
 use farshade_sim::vertices::{self, VertexBlock};
 
 use super::batches::Batches;
-use super::check::Check;
-use super::diagnosis::Buffer;
+use super::check::KernelCheck;
+use super::diagnosis::OutputBuffer;
 use super::faults::{Arithmetic, Transposed, Variant};
 use super::*;
 use crate::tools::validate::arithmetic::{Fusion, Sum};
@@ -12,14 +12,15 @@ use crate::tools::validate::{Diagnosis, Fault, Tolerance};
 
 const FUSED: Sum = Sum { fused: true, ..Sum::WRITTEN };
 
-fn batch(mode: Mode) -> Batch {
+fn batch(mode: PlainMode) -> PlainBatch {
     Batches::default().of(&hard_cases(1, &Effort::QUICK)[0], mode)
 }
 
-fn diagnose(batch: &Batch, kernel: impl Fn(usize, &Inputs) -> Output) -> Diagnosis {
+fn diagnose(batch: &PlainBatch, kernel: impl Fn(usize, &VertexInputs) -> PlainOutput) -> Diagnosis {
     let actual: Vec<_> =
         (0..batch.mesh.vertices.len()).map(|vertex| kernel(vertex, &batch.inputs(vertex))).collect();
-    let mut check = Check::new("test", 1, Tolerance::EXACT, Buffer { has_normals: true, fill: None });
+    let mut check =
+        KernelCheck::new("test", 1, Tolerance::EXACT, OutputBuffer { has_normals: true, fill: None });
     check.add(batch, &actual, |_| None);
     check.finish().diagnosis.unwrap()
 }
@@ -28,16 +29,16 @@ fn diagnose(batch: &Batch, kernel: impl Fn(usize, &Inputs) -> Output) -> Diagnos
 fn the_plain_reference_gives_the_engines_positions() {
     let model = crate::Model::dragon().0;
     for (mode, skinning) in
-        [(Mode::Linear, Skinning::Linear), (Mode::DualQuaternion, Skinning::DualQuaternion)]
+        [(PlainMode::Linear, SkinningMode::Linear), (PlainMode::DualQuaternion, SkinningMode::DualQuaternion)]
     {
         let job = PoseJob {
             model: model.clone(),
             level: 0,
-            pose: Pose { skinning, ..Pose::of_clip(&model.rig, 0, 1.3) },
+            pose: PoseInputs { skinning, ..PoseInputs::of_clip(&model.rig, 0, 1.3) },
         };
         let mut blocks = vec![VertexBlock::zeroed(); job.blocks()];
         farshade_sim::cpu::skin(&job, &mut blocks);
-        let plain = Batches::default().of(&Case { label: Label::default(), job }, mode).reference();
+        let plain = Batches::default().of(&Case { label: CaseLabel::default(), job }, mode).reference();
         for (slot, &vertex) in (0..).zip(&model.geometry.slot_vertices) {
             assert_eq!(vertices::position(&blocks, slot).to_array(), plain[vertex as usize][0]);
         }
@@ -53,7 +54,7 @@ fn there_are_fifteen_unfused_ways_to_sum_four_terms() {
 fn fusing_is_named_as_a_hardware_gpu_does_it() {
     let arithmetic =
         Arithmetic { blend: FUSED, product: FUSED, fusion: Fusion::Second, ..Variant::NONE.arithmetic };
-    for mode in [Mode::Linear, Mode::DualQuaternion] {
+    for mode in [PlainMode::Linear, PlainMode::DualQuaternion] {
         let diagnosis = diagnose(&batch(mode), |_, inputs| {
             reference::faulty(inputs, &Variant { arithmetic, ..Variant::NONE })
         });
@@ -65,8 +66,8 @@ fn fusing_is_named_as_a_hardware_gpu_does_it() {
 fn two_faults_are_named_through_unknown_rounding() {
     let variant = Variant { transposed: Some(Transposed::Axes), unit_normals: true, ..Variant::NONE };
     let kernel =
-        |_, inputs: &Inputs| reference::faulty(inputs, &variant).map(|vector| vector.map(f32::next_up));
-    let diagnosis = diagnose(&batch(Mode::Linear), kernel);
+        |_, inputs: &VertexInputs| reference::faulty(inputs, &variant).map(|vector| vector.map(f32::next_up));
+    let diagnosis = diagnose(&batch(PlainMode::Linear), kernel);
     assert_eq!(
         (diagnosis.faults, diagnosis.complete),
         (vec![Fault::TransposedPalette, Fault::NormalisedNormals], false)
@@ -77,7 +78,7 @@ fn two_faults_are_named_through_unknown_rounding() {
 fn unknown_faults_get_no_name() {
     let changes: [fn(f32) -> f32; 3] = [f32::next_up, |value| value * 1.001, |value| -value];
     for change in changes {
-        let diagnosis = diagnose(&batch(Mode::Linear), |_, inputs| {
+        let diagnosis = diagnose(&batch(PlainMode::Linear), |_, inputs| {
             reference::exact(inputs).map(|vector| vector.map(change))
         });
         assert_eq!(diagnosis.faults, []);
@@ -88,8 +89,8 @@ fn unknown_faults_get_no_name() {
 #[test]
 fn a_tail_of_zeros_is_unwritten() {
     let kernel =
-        |vertex, inputs: &Inputs| if vertex < 1024 { reference::exact(inputs) } else { [[0.0; 3]; 2] };
-    let diagnosis = diagnose(&batch(Mode::Linear), kernel);
+        |vertex, inputs: &VertexInputs| if vertex < 1024 { reference::exact(inputs) } else { [[0.0; 3]; 2] };
+    let diagnosis = diagnose(&batch(PlainMode::Linear), kernel);
     assert_eq!(diagnosis.faults, [Fault::UnwrittenTail]);
     assert!(diagnosis.findings[0].contains("7 vertices"));
 }

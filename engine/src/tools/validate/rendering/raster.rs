@@ -12,7 +12,7 @@ use farshade_render::view::View;
 use super::{PosedPair, STAGES, Shots};
 use crate::tools::validate::RasterCheck;
 use crate::tools::validate::kernels::STAGE_NAMES;
-use crate::tools::validate::report::{Divergence, Evidence, Label};
+use crate::tools::validate::report::{CaseLabel, Divergence, DivergenceEvidence};
 use crate::tools::validate::report_builder::ReportBuilder;
 
 /// A pixel differs if a channel does by more than this many levels.
@@ -21,10 +21,10 @@ const LEVELS: u8 = 8;
 const FEW: u64 = 16;
 
 /// A stage's name, what is counted, and the share that may differ.
-type Limit = (&'static str, &'static str, f64);
-const VISIBLE_SETS: Limit = ("visible_sets", "patches differ in their pixels", 0.0);
-const DEPTH: Limit = ("depth", "covered shadow texels differ", 0.0);
-const PICTURE: Limit = ("picture", "covered pixels differ by more than 8 levels", 0.05);
+type RasterTolerance = (&'static str, &'static str, f64);
+const VISIBLE_SETS: RasterTolerance = ("visible_sets", "patches differ in their pixels", 0.0);
+const DEPTH: RasterTolerance = ("depth", "covered shadow texels differ", 0.0);
+const PICTURE: RasterTolerance = ("picture", "covered pixels differ by more than 8 levels", 0.05);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Count {
@@ -44,7 +44,7 @@ impl Count {
         }
     }
 
-    fn judge(self, (name, measure, limit): Limit, device: &str) -> RasterCheck {
+    fn judge(self, (name, measure, limit): RasterTolerance, device: &str) -> RasterCheck {
         let differing = self.differing as f64 / self.compared.max(1) as f64;
         let passed = differing <= limit || (limit > 0.0 && self.differing <= FEW);
         RasterCheck {
@@ -93,10 +93,13 @@ fn enter(
         *first = (*first as u32 ^ 1) as f32;
     }
     if let Some(index) = report_builder.compare(STAGE_NAMES.len() + stage, &expected, &actual) {
-        let divergence =
-            Divergence::new(&Label::new("the instances that were rendered"), expected[index], actual[index]);
+        let divergence = Divergence::new(
+            &CaseLabel::new("the instances that were rendered"),
+            expected[index],
+            actual[index],
+        );
         let divergence = Divergence { element: name(kept[index].0), component: "value".into(), ..divergence };
-        report_builder.diverged(STAGE_NAMES.len() + stage, divergence, Evidence::default());
+        report_builder.diverged(STAGE_NAMES.len() + stage, divergence, DivergenceEvidence::default());
     }
     Count {
         compared: kept.len() as u64,

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use farshade_assets::baked::Aabb;
 use farshade_render::environment::{Environment, WORDS};
-use farshade_render::lighting::{Cone, Probe};
+use farshade_render::lighting::{Cone, ReflectionProbe};
 use farshade_render::shading::Finish;
 use farshade_render::shadow::{SIDE, ShadowFrame, ShadowMap};
 use glam::{Affine3A, Vec3};
 use serde::{Deserialize, Serialize};
 
 use super::inputs::TexelInputs;
-use crate::tools::validate::stored::Words;
+use crate::tools::validate::stored::HexWords;
 
 /// The side of the part of a shadow map that is kept. The normal offset and the filter together reach
 /// under four texels from the point.
@@ -19,12 +19,12 @@ const WINDOW: usize = 16;
 
 /// A shadow map round one point.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Window {
+pub struct ShadowWindow {
     /// Three axes and a translation into the map, then the metres of a texel and of all depths.
-    shadow_frame: Words,
+    shadow_frame: HexWords,
     /// The first column and row of `shadow_depths`.
     shadow_origin: [u16; 2],
-    shadow_depths: Words,
+    shadow_depths: HexWords,
 }
 
 /// The places in a shadow map of the texels of a window, row by row.
@@ -33,7 +33,7 @@ fn places([left, top]: [u16; 2]) -> impl Iterator<Item = usize> {
         .map(move |at| (usize::from(top) + at / WINDOW) * SIDE as usize + usize::from(left) + at % WINDOW)
 }
 
-impl Window {
+impl ShadowWindow {
     pub fn new(map: &ShadowMap, point: Vec3) -> Self {
         let ShadowFrame { map_from_world, texel, depth_range } = map.frame;
         let centre = map_from_world.transform_point3(point);
@@ -41,9 +41,11 @@ impl Window {
             .map(|at| ((at - 0.5 * WINDOW as f32) as u16).min(SIDE as u16 - WINDOW as u16));
         let depths: &[u16] = bytemuck::cast_slice(&map.depths);
         Self {
-            shadow_frame: Words::of(&[&map_from_world.to_cols_array()[..], &[texel, depth_range]].concat()),
+            shadow_frame: HexWords::of(
+                &[&map_from_world.to_cols_array()[..], &[texel, depth_range]].concat(),
+            ),
             shadow_origin,
-            shadow_depths: Words::of(&places(shadow_origin).map(|at| depths[at]).collect::<Vec<_>>()),
+            shadow_depths: HexWords::of(&places(shadow_origin).map(|at| depths[at]).collect::<Vec<_>>()),
         }
     }
 
@@ -62,25 +64,25 @@ impl Window {
 
 /// What shading reads beyond Phong's inputs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct More {
-    finish: Words,
-    exposure: Words,
+pub struct SavedLighting {
+    finish: HexWords,
+    exposure: HexWords,
     /// For each lamp, whether it is physical, and its axis and two cosines if it is a spot.
-    lamps: Vec<(bool, Option<Words>)>,
-    near_shadows: Vec<Window>,
-    sky: Option<Surroundings>,
+    lamps: Vec<(bool, Option<HexWords>)>,
+    near_shadows: Vec<ShadowWindow>,
+    sky: Option<SavedSurroundings>,
     /// Each with its position and the corners of its box.
-    probes: Vec<(Words, Surroundings)>,
+    probes: Vec<(HexWords, SavedSurroundings)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-struct Surroundings {
-    irradiance: Words,
+struct SavedSurroundings {
+    irradiance: HexWords,
     /// Empty if the texel reflects nothing.
-    maps: Words,
+    maps: HexWords,
 }
 
-impl Surroundings {
+impl SavedSurroundings {
     fn rebuild(&self) -> Option<Arc<Environment>> {
         let maps = self.maps.all().map(|maps| if maps.is_empty() { vec![0; WORDS] } else { maps })?;
         let irradiance = self.irradiance.one()?;
@@ -88,23 +90,23 @@ impl Surroundings {
     }
 }
 
-impl More {
+impl SavedLighting {
     pub fn new(TexelInputs { finish, lighting, maps, eye, .. }: &TexelInputs, point: Vec3) -> Self {
-        let surroundings = |it: &Environment| Surroundings {
-            irradiance: Words::of(&it.irradiance),
-            maps: Words::of(if finish.model == Finish::PHYSICAL { it.words() } else { &[] }),
+        let surroundings = |it: &Environment| SavedSurroundings {
+            irradiance: HexWords::of(&it.irradiance),
+            maps: HexWords::of(if finish.model == Finish::PHYSICAL { it.words() } else { &[] }),
         };
         let cone =
-            |Cone { axis, cosines: [inner, outer] }| Words::of(&[axis.x, axis.y, axis.z, inner, outer]);
-        let probe = |it: &Probe| {
-            (Words::of(&[it.position, it.bounds.min, it.bounds.max]), surroundings(&it.environment))
+            |Cone { axis, cosines: [inner, outer] }| HexWords::of(&[axis.x, axis.y, axis.z, inner, outer]);
+        let probe = |it: &ReflectionProbe| {
+            (HexWords::of(&[it.position, it.bounds.min, it.bounds.max]), surroundings(&it.environment))
         };
         let read = ShadowFrame::read_by(&maps.iter().map(|map| map.frame).collect::<Vec<_>>(), *eye);
         Self {
-            finish: Words::of(&[*finish]),
-            exposure: Words::of(&[lighting.exposure]),
+            finish: HexWords::of(&[*finish]),
+            exposure: HexWords::of(&[lighting.exposure]),
             lamps: lighting.points.iter().map(|lamp| (lamp.is_physical, lamp.cone.map(cone))).collect(),
-            near_shadows: read[1..].iter().map(|&map| Window::new(&maps[map], point)).collect(),
+            near_shadows: read[1..].iter().map(|&map| ShadowWindow::new(&maps[map], point)).collect(),
             sky: lighting.environment.as_deref().map(surroundings),
             probes: lighting.probes.iter().map(probe).collect(),
         }
@@ -130,7 +132,11 @@ impl More {
         }
         for (place, seen) in self.probes.iter().take(farshade_render::lighting::MAX_PROBES) {
             let [position, min, max] = place.one::<[Vec3; 3]>()?;
-            lighting.probes.push(Probe { position, bounds: Aabb { min, max }, environment: seen.rebuild()? });
+            lighting.probes.push(ReflectionProbe {
+                position,
+                bounds: Aabb { min, max },
+                environment: seen.rebuild()?,
+            });
         }
         Some(inputs)
     }

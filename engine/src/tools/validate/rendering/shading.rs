@@ -19,7 +19,7 @@ use crate::tools::validate::cases::Case;
 use crate::tools::validate::heat::HeatMap;
 use crate::tools::validate::kernels::STAGE_NAMES;
 use crate::tools::validate::replay::CaseInputs;
-use crate::tools::validate::report::{Divergence, Evidence, Label};
+use crate::tools::validate::report::{CaseLabel, Divergence, DivergenceEvidence};
 use crate::tools::validate::report_builder::ReportBuilder;
 use crate::tools::validate::tolerance::Distance;
 
@@ -31,13 +31,13 @@ const SIZES: [[f32; 2]; 5] = [[7.0, 7.0], [1.0, 1.0], [15.0, 11.0], [3.0, 23.0],
 
 /// A patch of one of the cases, and its block.
 #[derive(Clone, Copy)]
-struct Block {
+struct CaseBlock {
     case: usize,
     patch: u32,
     size: BlockSize,
 }
 
-impl Block {
+impl CaseBlock {
     fn key(self, cases: &[Case]) -> TableKey<'_> {
         TableKey { model: &cases[self.case].job.model, patch: self.patch, size: self.size }
     }
@@ -48,7 +48,7 @@ impl Block {
 }
 
 /// Patches spread evenly over all the instances.
-fn blocks(shots: &Shots) -> Vec<Block> {
+fn blocks(shots: &Shots) -> Vec<CaseBlock> {
     let sizes = SIZES.map(|size| BlockSize::nearest(Vec2::from(size)));
     let patches = || {
         let count = |case: usize| shots.cases[case].job.model.geometry.patches.len() as u32;
@@ -57,21 +57,24 @@ fn blocks(shots: &Shots) -> Vec<Block> {
     let affordable = TEXELS[usize::from(shots.quick)] * sizes.len()
         / sizes.iter().map(|size| size.texels()).sum::<usize>();
     let chosen = patches().step_by(patches().count().div_ceil(affordable).max(1));
-    chosen.zip(sizes.into_iter().cycle()).map(|((case, patch), size)| Block { case, patch, size }).collect()
+    chosen
+        .zip(sizes.into_iter().cycle())
+        .map(|((case, patch), size)| CaseBlock { case, patch, size })
+        .collect()
 }
 
 /// What lights one round of shading.
-struct Light<'a> {
+struct CaseLighting<'a> {
     eye: Vec3,
     lighting: &'a Lighting,
     maps: &'a [ShadowMap],
 }
 
 /// Blocks of posed cases, shaded on both sides.
-struct Round<'a> {
+struct ShadingRound<'a> {
     cases: &'a [Case],
-    blocks: &'a [Block],
-    light: Light<'a>,
+    blocks: &'a [CaseBlock],
+    light: CaseLighting<'a>,
     expected: Vec<[u8; 4]>,
     actual: Vec<[u8; 4]>,
 }
@@ -86,8 +89,8 @@ pub fn check(
     let blocks = blocks(shots);
     let maps = twins.cpu.shadow_maps();
     for (view, lighting) in shots.views.iter().zip([&shots.lighting, &shots.lighting_with_lamp()]) {
-        let light = Light { eye: view.position, lighting, maps: &maps };
-        Round::shade(twins, &shots.cases, &blocks, light)?.enter(
+        let light = CaseLighting { eye: view.position, lighting, maps: &maps };
+        ShadingRound::shade(twins, &shots.cases, &blocks, light)?.enter(
             twins,
             report_builder,
             std::mem::take(&mut flip),
@@ -99,28 +102,28 @@ pub fn check(
 /// Shades a saved texel, as every texel of the smallest block.
 pub fn replay(
     gpu: &Gpu,
-    label: &Label,
+    label: &CaseLabel,
     saved: &TexelInputs,
     report_builder: &mut ReportBuilder,
     flip: bool,
 ) -> Result<(), GpuError> {
     let cases = [Case { label: label.clone(), job: saved.job() }];
-    let block = Block { case: 0, patch: 0, size: BlockSize::SMALLEST };
+    let block = CaseBlock { case: 0, patch: 0, size: BlockSize::SMALLEST };
     let mut twins = PosedPair::new(gpu, &cases)?;
     for tables in [twins.cpu.tables(), twins.gpu.tables()] {
         tables.preset(&block.key(&cases), saved.finish, vec![saved.texel; block.size.texels()]);
     }
-    let light = Light { eye: saved.eye, lighting: &saved.lighting, maps: &saved.maps };
-    Round::shade(&mut twins, &cases, &[block], light)?.enter(&mut twins, report_builder, flip);
+    let light = CaseLighting { eye: saved.eye, lighting: &saved.lighting, maps: &saved.maps };
+    ShadingRound::shade(&mut twins, &cases, &[block], light)?.enter(&mut twins, report_builder, flip);
     Ok(())
 }
 
-impl<'a> Round<'a> {
+impl<'a> ShadingRound<'a> {
     fn shade(
         twins: &mut PosedPair,
         cases: &'a [Case],
-        blocks: &'a [Block],
-        light: Light<'a>,
+        blocks: &'a [CaseBlock],
+        light: CaseLighting<'a>,
     ) -> Result<Self, GpuError> {
         let items = |posed: &[Posed]| blocks.iter().map(|block| block.item(posed)).collect::<Vec<_>>();
         twins.cpu.light_with(light.lighting, light.maps);
@@ -133,7 +136,7 @@ impl<'a> Round<'a> {
     }
 
     /// Each block, with its range of the texels.
-    fn ranges(&self) -> impl Iterator<Item = (Block, Range<usize>)> {
+    fn ranges(&self) -> impl Iterator<Item = (CaseBlock, Range<usize>)> {
         self.blocks.iter().scan(0, |end, &block| {
             *end += block.size.texels();
             Some((block, *end - block.size.texels()..*end))
@@ -186,7 +189,7 @@ impl<'a> Round<'a> {
         report_builder.diverged(
             stage,
             divergence,
-            Evidence { heat_map: Some(heat_map.draw()), case: Some(case) },
+            DivergenceEvidence { heat_map: Some(heat_map.draw()), case: Some(case) },
         );
     }
 

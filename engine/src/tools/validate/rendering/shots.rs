@@ -2,7 +2,7 @@
 
 use farshade_assets::baked::Aabb;
 use farshade_render::environment::Environment;
-use farshade_render::lighting::{Cone, Lighting, PointLight, Probe};
+use farshade_render::lighting::{Cone, Lighting, PointLight, ReflectionProbe};
 use farshade_render::samples::Samples;
 use farshade_render::shadow::ShadowFrame;
 use farshade_render::view::View;
@@ -96,7 +96,7 @@ impl Shots {
             .points
             .splice(..0, [lamp, PointLight { position: above, color, is_physical: true, cone, ..lamp }]);
         let environment = Environment::new(|way| way.abs() * way.max(Vec3::ZERO) * 2.0).into();
-        lighting.probes = vec![Probe {
+        lighting.probes = vec![ReflectionProbe {
             position: bounds.center(),
             bounds: Aabb { max: above.max(bounds.center() + 0.3 * bounds.size()), ..bounds },
             environment,

@@ -4,41 +4,41 @@ use std::sync::Arc;
 
 use farshade_assets::bake::{BakeOptions, bake};
 use farshade_assets::material::Material;
-use farshade_assets::mesh::{Influence, Mesh};
-use farshade_assets::model::Model;
+use farshade_assets::mesh::{Influence, SourceMesh};
+use farshade_assets::model::SourceModel;
 use farshade_assets::rig::SkinLayout;
 use farshade_render::display::Coverage;
 use farshade_render::lighting::{Lighting, PointLight};
 use farshade_render::shading::{Finish, Texel};
-use farshade_sim::job::{Pose, PoseJob};
+use farshade_sim::job::{PoseInputs, PoseJob};
 use glam::Vec3;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::TexelInputs;
-use super::saved_lights::{More, Window};
-use crate::tools::validate::report::{Input, Label};
-use crate::tools::validate::stored::Words;
+use super::saved_lights::{SavedLighting, ShadowWindow};
+use crate::tools::validate::report::{CaseLabel, Input};
+use crate::tools::validate::stored::HexWords;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TexelCase {
-    pub label: Label,
-    corners: Words,
+    pub label: CaseLabel,
+    corners: HexWords,
     weights: u32,
     albedo: u32,
     tilt: u32,
-    specular: Words,
+    specular: HexWords,
     shininess: u8,
     double_sided: bool,
-    eye: Words,
+    eye: HexWords,
     /// The sky, the ground, the way to the sun, and the sun.
-    lights: Words,
+    lights: HexWords,
     /// For each, a position, a colour and a range.
-    lamps: Words,
+    lamps: HexWords,
     #[serde(flatten)]
-    shadow: Window,
+    shadow: ShadowWindow,
     /// Absent from the first release's cases, which knew only Phong's model under one shadow map.
     #[serde(default)]
-    more: Option<More>,
+    more: Option<SavedLighting>,
 }
 
 impl TexelInputs {
@@ -65,7 +65,7 @@ impl TexelInputs {
         corners.chain(others).collect()
     }
 
-    pub fn save(&self, label: &Label) -> TexelCase {
+    pub fn save(&self, label: &CaseLabel) -> TexelCase {
         let [a, b, c] = self.corners.map(|[position, _]| position);
         let [second, third] = self.shares();
         let point = a + (b - a) * second + (c - a) * third;
@@ -75,25 +75,26 @@ impl TexelInputs {
         };
         TexelCase {
             label: label.clone(),
-            corners: Words::of(&self.corners),
+            corners: HexWords::of(&self.corners),
             weights: self.texel.weights,
             albedo: self.texel.albedo,
             tilt: self.texel.tilt,
-            specular: Words::of(&[self.finish.specular]),
+            specular: HexWords::of(&[self.finish.specular]),
             shininess: self.finish.shininess as u8,
             double_sided: self.finish.double_sided != 0,
-            eye: Words::of(&[self.eye]),
-            lights: Words::of(&[*sky, *ground, *to_sun, *sun]),
-            lamps: Words::of(&points.iter().flat_map(lamp).collect::<Vec<_>>()),
-            shadow: Window::new(&self.maps[0], point),
-            more: Some(More::new(self, point)),
+            eye: HexWords::of(&[self.eye]),
+            lights: HexWords::of(&[*sky, *ground, *to_sun, *sun]),
+            lamps: HexWords::of(&points.iter().flat_map(lamp).collect::<Vec<_>>()),
+            shadow: ShadowWindow::new(&self.maps[0], point),
+            more: Some(SavedLighting::new(self, point)),
         }
     }
 
     /// A model of the one triangle, which stands where the corners are.
     pub fn job(&self) -> PoseJob {
-        let mesh = Mesh { positions: Vec3::AXES.into(), triangles: vec![[0, 1, 2]], ..Mesh::default() };
-        let mut model = Model { name: "the saved case".into(), mesh, ..Model::default() };
+        let mesh =
+            SourceMesh { positions: Vec3::AXES.into(), triangles: vec![[0, 1, 2]], ..SourceMesh::default() };
+        let mut model = SourceModel { name: "the saved case".into(), mesh, ..SourceModel::default() };
         model.repair().expect("a plain triangle needs no mending that can fail");
         let mut baked = bake(model, &BakeOptions::POSE_ONLY);
         // The corners go in after baking, which would normalise their normals.
@@ -104,7 +105,7 @@ impl TexelInputs {
         (0..3).for_each(|_| mesh.influences.push(&[Influence { joint: 0, weight: 1.0 }]));
         (baked.levels[0].skin, baked.geometry.slot_vertices) = SkinLayout::new(&baked.model, &[0, 1, 2]);
         baked.geometry.triangles = vec![[0, 1, 2]];
-        PoseJob { pose: Pose::rest(&baked.rig), model: Arc::new(baked), level: 0 }
+        PoseJob { pose: PoseInputs::rest(&baked.rig), model: Arc::new(baked), level: 0 }
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::tools::validate::tolerance::Value;
-use crate::tools::validate::tolerance::{Distance, Number};
+use crate::tools::validate::tolerance::{Distance, StageNumber};
 
 /// Where a device left the reference.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -50,20 +50,20 @@ pub struct Input {
 }
 
 impl Input {
-    pub(crate) fn new<T: Number>(name: impl Into<String>, values: &[T]) -> Self {
+    pub(crate) fn new<T: StageNumber>(name: impl Into<String>, values: &[T]) -> Self {
         Self { name: name.into(), values: values.iter().map(|value| value.value()).collect() }
     }
 }
 
 /// Says which case is being run.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Label {
+pub(crate) struct CaseLabel {
     pub text: String,
     pub instance: Option<u32>,
     pub time: Option<f64>,
 }
 
-impl Label {
+impl CaseLabel {
     pub fn new(text: impl Into<String>) -> Self {
         Self { text: text.into(), ..Self::default() }
     }
@@ -71,7 +71,7 @@ impl Label {
 
 impl Divergence {
     /// The case and the two values. The caller says where they are.
-    pub(crate) fn new<T: Number>(label: &Label, expected: T, actual: T) -> Self {
+    pub(crate) fn new<T: StageNumber>(label: &CaseLabel, expected: T, actual: T) -> Self {
         Self {
             case: label.text.clone(),
             instance: label.instance,

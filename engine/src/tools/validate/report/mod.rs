@@ -16,7 +16,7 @@ use super::{Diagnosis, Tolerance};
 use crate::Result;
 use crate::shared::pictures;
 use crate::tools::junit;
-pub(super) use divergence::Label;
+pub(super) use divergence::CaseLabel;
 pub use divergence::{Divergence, Input};
 pub use expect::Expect;
 pub use golden::GoldenCheck;
@@ -63,7 +63,7 @@ pub struct Report {
     /// What [`Report::save_evidence`] wrote.
     pub files: Vec<PathBuf>,
     #[serde(skip)]
-    pub(super) evidence: Evidence,
+    pub(super) evidence: DivergenceEvidence,
     /// Whether values could also differ by what their file's digits or bits lose.
     #[serde(skip)]
     pub(super) is_within_digits: bool,
@@ -138,7 +138,7 @@ pub struct ReferenceError {
 
 /// What shows a divergence and reproduces it.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Evidence {
+pub(super) struct DivergenceEvidence {
     pub heat_map: Option<Picture>,
     pub case: Option<CaseInputs>,
 }
@@ -180,7 +180,7 @@ impl Report {
     /// # Errors
     /// If the file cannot be written.
     pub fn save_junit(&self, file: impl AsRef<Path>) -> Result<()> {
-        let case = |name, failure| junit::Case { name, seconds: 0.0, failure, skipped: None };
+        let case = |name, failure| junit::JunitCase { name, seconds: 0.0, failure, skipped: None };
         let stages = self.stages.iter().map(|stage| {
             let failure = || format!("{} of {} values differ\n{self}", stage.mismatches, stage.values);
             case(format!("{} on {}", stage.name, stage.device), (stage.mismatches > 0).then(failure))

@@ -6,10 +6,10 @@
 
 use glam::{DMat3, DMat4, DVec3};
 
-use super::inputs::{Bounded, Influence, Inputs, Operand};
-use crate::tools::validate::batch::{Attribute, Batch};
+use super::inputs::{AttributeInputs, Bounded, Operand, WeightedJoint};
+use crate::tools::validate::batch::{Attribute, SkinBatch};
 use crate::tools::validate::conventions::{Length, Rules, Transform, Weights};
-use crate::tools::validate::layout::{Codec, Precision, Role, Schema};
+use crate::tools::validate::layout::{ElementCodec, Precision, Schema, StreamRole};
 
 /// Besides one for each influence and morph: four in the transform, three in the sum of the weights, five in
 /// a division as Vulkan allows it, and four to unpack a weight.
@@ -38,7 +38,7 @@ pub struct Accuracy {
     ceiling: f64,
     /// In decoding a component of the input and of its morphs.
     input: f64,
-    pub output: Codec,
+    pub output: ElementCodec,
 }
 
 impl Accuracy {
@@ -60,7 +60,9 @@ impl Accuracy {
         let unit = f64::from(epsilon) / 2.0;
         let roundings = roundings + terms;
         let decoding = |stream: Option<_>| {
-            stream.map_or(0.0, |one| Codec::new(one, attribute != Attribute::Position).conversion_error())
+            stream.map_or(0.0, |one| {
+                ElementCodec::new(one, attribute != Attribute::Position).conversion_error()
+            })
         };
         Some(Self {
             unit,
@@ -69,7 +71,7 @@ impl Accuracy {
             ceiling: f64::from(greatest) / 2.0,
             input: decoding(schema.input_of(attribute))
                 + schema.morphs() as f64 * decoding(schema.morph_of(attribute)),
-            output: stream.codec(Role::Output(attribute)),
+            output: stream.codec(StreamRole::Output(attribute)),
         })
     }
 
@@ -84,9 +86,9 @@ impl Accuracy {
     }
 }
 
-impl Influence {
+impl WeightedJoint {
     /// Nothing if the palette lacks the joint.
-    pub fn of(batch: &Batch, joint: u32, weight: f64) -> Option<Self> {
+    pub fn of(batch: &SkinBatch, joint: u32, weight: f64) -> Option<Self> {
         let own = *batch.palette.get(joint as usize)?;
         let (matrix, size) = match batch.inverse_binds.get(joint as usize) {
             Some(bind) => (own * *bind, own.abs() * bind.abs()),
@@ -106,7 +108,7 @@ impl Influence {
     }
 }
 
-impl Inputs {
+impl AttributeInputs {
     /// What a correct shader gives, as it is stored. Nothing if that is undefined.
     pub fn expected(&self, rules: Rules, accuracy: &Accuracy) -> Option<Bounded> {
         let mut result = self.skinned(rules, accuracy)?;

@@ -3,10 +3,10 @@
 use glam::{DMat4, DQuat, DVec3, DVec4};
 
 use super::run::Packed;
-use crate::tools::validate::batch::{Batch, MAX_INFLUENCES, Purpose, Vertex};
+use crate::tools::validate::batch::{BatchVertex, MAX_INFLUENCES, Purpose, SkinBatch};
 use crate::tools::validate::cases::{Case, spread};
-use crate::tools::validate::layout::{Binding, Role, Schema, Shape};
-use crate::tools::validate::report::Label;
+use crate::tools::validate::layout::{BoundLayout, JointShape, Schema, StreamRole};
+use crate::tools::validate::report::CaseLabel;
 
 /// A prime, so that no workgroup size divides it.
 const VERTICES: usize = 1031;
@@ -26,7 +26,7 @@ const SCENE_VERTICES: [usize; 2] = [100_000, 2_000];
 const SCENE_CASES: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
+enum RoundingFamily {
     Rigid,
     AnyRotation,
     EvenScale,
@@ -42,32 +42,32 @@ enum Family {
     WeightOrder,
 }
 
-const FAMILIES: [(Family, &str); 13] = [
-    (Family::Rigid, "rigid joints"),
-    (Family::AnyRotation, "joints at any angle"),
-    (Family::EvenScale, "even scale"),
-    (Family::UnevenScale, "uneven scale"),
-    (Family::Shear, "shear"),
-    (Family::Mirror, "a mirror"),
-    (Family::ManyJoints, "many joints"),
-    (Family::Far, "far from the origin"),
-    (Family::Degenerate, "zero normals and repeated joints"),
-    (Family::OneVertex, "one vertex"),
-    (Family::WholeGroups, "whole workgroups"),
-    (Family::WeightSums, "weights that do not sum to 1"),
-    (Family::WeightOrder, "weights in any order"),
+const FAMILIES: [(RoundingFamily, &str); 13] = [
+    (RoundingFamily::Rigid, "rigid joints"),
+    (RoundingFamily::AnyRotation, "joints at any angle"),
+    (RoundingFamily::EvenScale, "even scale"),
+    (RoundingFamily::UnevenScale, "uneven scale"),
+    (RoundingFamily::Shear, "shear"),
+    (RoundingFamily::Mirror, "a mirror"),
+    (RoundingFamily::ManyJoints, "many joints"),
+    (RoundingFamily::Far, "far from the origin"),
+    (RoundingFamily::Degenerate, "zero normals and repeated joints"),
+    (RoundingFamily::OneVertex, "one vertex"),
+    (RoundingFamily::WholeGroups, "whole workgroups"),
+    (RoundingFamily::WeightSums, "weights that do not sum to 1"),
+    (RoundingFamily::WeightOrder, "weights in any order"),
 ];
 
 /// Makes cases within what a layout can hold.
 pub struct Cases<'a> {
-    binding: &'a Binding,
+    binding: &'a BoundLayout,
     schema: &'a Schema,
     seed: u64,
     random: fastrand::Rng,
 }
 
 impl<'a> Cases<'a> {
-    pub fn new(binding: &'a Binding, seed: u64) -> Self {
+    pub fn new(binding: &'a BoundLayout, seed: u64) -> Self {
         Self { binding, schema: &binding.schema, seed, random: fastrand::Rng::with_seed(seed) }
     }
 
@@ -79,10 +79,12 @@ impl<'a> Cases<'a> {
     pub fn hard(&mut self) -> Result<Vec<Packed>, String> {
         let shape = self.schema.palette.shape;
         let is_dual = self.schema.is_dual();
-        let is_held = |family: &Family| match family {
-            Family::EvenScale | Family::UnevenScale => shape != Some(Shape::DualQuaternion),
+        let is_held = |family: &RoundingFamily| match family {
+            RoundingFamily::EvenScale | RoundingFamily::UnevenScale => {
+                shape != Some(JointShape::DualQuaternion)
+            }
             // Shaders differ in which joint the others take their sign from, which matters only past a half turn.
-            Family::Shear | Family::Mirror | Family::AnyRotation => !is_dual,
+            RoundingFamily::Shear | RoundingFamily::Mirror | RoundingFamily::AnyRotation => !is_dual,
             _ => true,
         };
         FAMILIES
@@ -97,7 +99,7 @@ impl<'a> Cases<'a> {
         &mut self,
         scene: &[Case],
         is_quick: bool,
-        mut batch_of: impl FnMut(&Case) -> Batch,
+        mut batch_of: impl FnMut(&Case) -> SkinBatch,
     ) -> Result<Vec<Packed>, String> {
         let size = |case: &Case| case.job.model.model.mesh.positions.len();
         let budget = SCENE_VERTICES[usize::from(is_quick)];
@@ -125,7 +127,7 @@ impl<'a> Cases<'a> {
     }
 
     fn most_joints(&self) -> usize {
-        let format = self.schema.input.joints.codec(Role::Joints(0)).format;
+        let format = self.schema.input.joints.codec(StreamRole::Joints(0)).format;
         let numbered = format.kind.steps(format.widths[0]).min(MOST_JOINTS as f64) as usize + 1;
         self.schema.limits.joints.unwrap_or(MOST_JOINTS).min(MOST_JOINTS).min(numbered)
     }
@@ -138,29 +140,30 @@ impl<'a> Cases<'a> {
             .min(MOST_VERTICES / (1 + self.schema.morphs() / 8))
     }
 
-    fn seeded(&mut self, family: Family, name: &str) -> Result<Packed, String> {
-        let joints = if family == Family::ManyJoints { MANY_JOINTS } else { JOINTS }.min(self.most_joints());
+    fn seeded(&mut self, family: RoundingFamily, name: &str) -> Result<Packed, String> {
+        let joints =
+            if family == RoundingFamily::ManyJoints { MANY_JOINTS } else { JOINTS }.min(self.most_joints());
         let vertices = match family {
-            Family::OneVertex => 1,
-            Family::WholeGroups => self.binding.group * (VERTICES / self.binding.group).max(1),
+            RoundingFamily::OneVertex => 1,
+            RoundingFamily::WholeGroups => self.binding.group * (VERTICES / self.binding.group).max(1),
             _ => VERTICES,
         };
         let purpose = match family {
-            Family::WeightSums => Purpose::WeightSums,
-            Family::WeightOrder => Purpose::WeightOrder,
-            Family::WholeGroups if vertices <= self.most_vertices() => Purpose::WholeGroups,
+            RoundingFamily::WeightSums => Purpose::WeightSums,
+            RoundingFamily::WeightOrder => Purpose::WeightOrder,
+            RoundingFamily::WholeGroups if vertices <= self.most_vertices() => Purpose::WholeGroups,
             _ => Purpose::General,
         };
-        let distance = if family == Family::Far { FAR } else { 1.0 };
+        let distance = if family == RoundingFamily::Far { FAR } else { 1.0 };
         let root = DMat4::from_rotation_translation(self.rotation(0.0), distance * self.direction());
-        let batch = Batch {
-            label: Label::new(format!("hard case: {name}, seed {}", self.seed)),
+        let batch = SkinBatch {
+            label: CaseLabel::new(format!("hard case: {name}, seed {}", self.seed)),
             purpose,
             palette: (0..joints).map(|_| root * self.joint(family)).collect(),
             vertices: (0..vertices.min(self.most_vertices()))
                 .map(|_| self.vertex(family, joints as u32))
                 .collect(),
-            ..Batch::default()
+            ..SkinBatch::default()
         };
         self.finish(batch)
     }
@@ -183,24 +186,24 @@ impl<'a> Cases<'a> {
         DQuat::from_vec4(self.vector().extend(w).normalize_or(DVec4::W))
     }
 
-    fn joint(&mut self, family: Family) -> DMat4 {
+    fn joint(&mut self, family: RoundingFamily) -> DMat4 {
         let stretch = self.vector().map(|share| if share < 0.0 { 1.0 / (1.0 - share) } else { 1.0 + share });
         let scale = match family {
-            Family::EvenScale => DVec3::splat(stretch.x),
-            Family::UnevenScale | Family::Shear => stretch,
-            Family::Mirror => DVec3::new(-1.0, 1.0, 1.0),
+            RoundingFamily::EvenScale => DVec3::splat(stretch.x),
+            RoundingFamily::UnevenScale | RoundingFamily::Shear => stretch,
+            RoundingFamily::Mirror => DVec3::new(-1.0, 1.0, 1.0),
             _ => DVec3::ONE,
         };
-        let rotation = self.rotation(if family == Family::AnyRotation { 0.0 } else { 2.0 });
-        let inner = if family == Family::Shear { self.rotation(2.0) } else { DQuat::IDENTITY };
+        let rotation = self.rotation(if family == RoundingFamily::AnyRotation { 0.0 } else { 2.0 });
+        let inner = if family == RoundingFamily::Shear { self.rotation(2.0) } else { DQuat::IDENTITY };
         DMat4::from_scale_rotation_translation(scale, rotation, self.vector()) * DMat4::from_quat(inner)
     }
 
-    fn vertex(&mut self, family: Family, joints: u32) -> Vertex {
+    fn vertex(&mut self, family: RoundingFamily, joints: u32) -> BatchVertex {
         let mut vertex =
-            Vertex { vectors: [self.vector(), self.direction(), DVec3::ZERO], ..Vertex::default() };
+            BatchVertex { vectors: [self.vector(), self.direction(), DVec3::ZERO], ..BatchVertex::default() };
         let slots = self.schema.influences();
-        let is_degenerate = family == Family::Degenerate;
+        let is_degenerate = family == RoundingFamily::Degenerate;
         let used = self.random.u32(1..=slots as u32) as usize;
         for slot in 0..used {
             vertex.joints[slot] = self.random.u32(..if is_degenerate { joints.min(2) } else { joints });
@@ -210,14 +213,14 @@ impl<'a> Cases<'a> {
         vertex.weights.sort_by(|a, b| b.total_cmp(a));
         self.finish_vertex(&mut vertex);
         match family {
-            Family::Degenerate if self.random.u8(..4) == 0 => {
+            RoundingFamily::Degenerate if self.random.u8(..4) == 0 => {
                 vertex.vectors[self.random.u8(..3) as usize] = DVec3::ZERO
             }
-            Family::WeightSums => {
+            RoundingFamily::WeightSums => {
                 let factor = 1.0 + 0.5 * self.signed();
                 vertex.weights = vertex.weights.map(|weight| weight * factor);
             }
-            Family::WeightOrder => {
+            RoundingFamily::WeightOrder => {
                 let turn = self.random.u32(..slots as u32) as usize;
                 vertex.joints[..slots].rotate_left(turn);
                 vertex.weights[..slots].rotate_left(turn);
@@ -228,7 +231,7 @@ impl<'a> Cases<'a> {
     }
 
     /// Adds a tangent and morphs, and makes the weights sum to exactly 1 in their format.
-    fn finish_vertex(&mut self, vertex: &mut Vertex) {
+    fn finish_vertex(&mut self, vertex: &mut BatchVertex) {
         vertex.vectors[1] = vertex.vectors[1].normalize_or(DVec3::Z);
         vertex.vectors[2] = vertex.vectors[1].cross(self.vector()).normalize_or(DVec3::X);
         vertex.handedness = self.signed().signum();
@@ -244,14 +247,14 @@ impl<'a> Cases<'a> {
     }
 
     /// Derives the palettes that the layout has from the skinning matrices, and packs the case.
-    fn finish(&mut self, mut batch: Batch) -> Result<Packed, String> {
+    fn finish(&mut self, mut batch: SkinBatch) -> Result<Packed, String> {
         batch.morph_weights = (0..self.schema.morphs()).map(|_| 0.3 + 0.6 * self.signed()).collect();
         let inverse_transpose =
             |matrix: &DMat4| DMat4::from_mat3(glam::DMat3::from_mat4(*matrix).inverse_or_zero().transpose());
         batch.normal_palette = batch.palette.iter().map(inverse_transpose).collect();
         for matrix in &mut batch.palette {
             if self.schema.inverse_bind.is_some() {
-                let bind = self.joint(Family::Rigid);
+                let bind = self.joint(RoundingFamily::Rigid);
                 *matrix *= bind;
                 batch.inverse_binds.push(bind.inverse());
             } else if self.schema.is_dual() {
@@ -259,9 +262,9 @@ impl<'a> Cases<'a> {
             }
         }
         let buffers = self.binding.pack(&batch)?;
-        let Batch { label, purpose, triangles, .. } = batch.clone();
+        let SkinBatch { label, purpose, triangles, .. } = batch.clone();
         Ok(Packed {
-            batch: Batch { label, purpose, triangles, ..self.schema.unpack(batch.counts(), &buffers)? },
+            batch: SkinBatch { label, purpose, triangles, ..self.schema.unpack(batch.counts(), &buffers)? },
             buffers,
         })
     }

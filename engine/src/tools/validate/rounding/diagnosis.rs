@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::bound::Accuracy;
-use super::judge::{Judge, Judgement, Place, thinned};
+use super::judge::{AttributeJudge, Judgement, RunVertex, thinned};
 use super::patterns;
-use super::suspects::{Suspect, Suspects};
+use super::suspects::{FaultHypotheses, FaultHypothesis};
 use crate::tools::validate::batch::Purpose;
 use crate::tools::validate::conventions::Conventions;
 use crate::tools::validate::{Diagnosis, Fault};
@@ -19,9 +19,9 @@ const SLACK: usize = 50;
 /// Fewer wrong vertices than this may fit a suspect by chance, unless there are hardly more vertices.
 const LEAST_EXPLAINED: usize = 4;
 
-struct Samples {
-    wrong: Vec<Place>,
-    right: Vec<Place>,
+struct FaultSamples {
+    wrong: Vec<RunVertex>,
+    right: Vec<RunVertex>,
 }
 
 /// How well a suspect fits.
@@ -32,7 +32,7 @@ struct Fit {
 }
 
 /// A fault of one attribute.
-struct Finding {
+struct AttributeFault {
     fault: Fault,
     words: String,
     is_complete: bool,
@@ -42,7 +42,7 @@ struct Finding {
 pub fn diagnose(judgements: &[Judgement], diagnosis: &mut Diagnosis) {
     let mut unexplained = Vec::new();
     for judgement in judgements.iter().filter(|judgement| !judgement.passed()) {
-        let Some(Finding { fault, words, is_complete }) = explain(judgement) else {
+        let Some(AttributeFault { fault, words, is_complete }) = explain(judgement) else {
             unexplained.push(judgement);
             continue;
         };
@@ -59,19 +59,19 @@ pub fn diagnose(judgements: &[Judgement], diagnosis: &mut Diagnosis) {
     }
 }
 
-fn explain(judgement: &Judgement) -> Option<Finding> {
+fn explain(judgement: &Judgement) -> Option<AttributeFault> {
     if judgement.failures().all(|(_, outcome)| !outcome.is_off()) {
         let words = "the directions are right, and w does not keep its sign".to_owned();
-        return Some(Finding { fault: Fault::LostHandedness, words, is_complete: true });
+        return Some(AttributeFault { fault: Fault::LostHandedness, words, is_complete: true });
     }
     // A fault may act before or after the weights are normalised, which only those cases would show.
     let is_usual =
-        |place: &Place| matches!(judgement.purpose(*place), Purpose::General | Purpose::WholeGroups);
+        |place: &RunVertex| matches!(judgement.purpose(*place), Purpose::General | Purpose::WholeGroups);
     let sampled = |is_off: bool| {
         let chosen = judgement.judged().filter(|(_, outcome)| outcome.is_off() == is_off);
         thinned(&chosen.map(|(place, _)| place).filter(is_usual).collect::<Vec<_>>(), SAMPLES)
     };
-    let samples = Samples { wrong: sampled(true), right: sampled(false) };
+    let samples = FaultSamples { wrong: sampled(true), right: sampled(false) };
     unwritten_tail(judgement)
         .or_else(|| broken_pin(judgement))
         .or_else(|| best_suspect(judgement, &samples))
@@ -79,7 +79,7 @@ fn explain(judgement: &Judgement) -> Option<Finding> {
 }
 
 /// Whether all that is wrong is blank vertices at the ends of the buffers, and not in every place.
-fn unwritten_tail(judgement: &Judgement) -> Option<Finding> {
+fn unwritten_tail(judgement: &Judgement) -> Option<AttributeFault> {
     let judge = &judgement.judge;
     let outputs = judge.runs.iter().map(|run| &run.outputs[judge.attribute as usize]);
     let written: Vec<_> = outputs
@@ -88,7 +88,7 @@ fn unwritten_tail(judgement: &Judgement) -> Option<Finding> {
     let is_tail = judgement.failures().all(|(place, _)| place.vertex >= written[place.run]);
     let words =
         format!("{} vertices at the ends of the buffers were not written", judgement.failures().count());
-    (is_tail && written.iter().any(|&count| count > 0)).then_some(Finding {
+    (is_tail && written.iter().any(|&count| count > 0)).then_some(AttributeFault {
         fault: Fault::UnwrittenTail,
         words,
         is_complete: true,
@@ -96,7 +96,7 @@ fn unwritten_tail(judgement: &Judgement) -> Option<Finding> {
 }
 
 /// Whether the shader is right but for a convention that the user pinned.
-fn broken_pin(judgement: &Judgement) -> Option<Finding> {
+fn broken_pin(judgement: &Judgement) -> Option<AttributeFault> {
     let judge = &judgement.judge;
     let pins = judgement.judge.schema.conventions;
     let rules =
@@ -111,34 +111,34 @@ fn broken_pin(judgement: &Judgement) -> Option<Finding> {
         |place| judge.outcome(place, &judge.inputs(place), rules).is_none_or(|outcome| !outcome.failed());
     let meanings: Vec<_> = broken.into_iter().map(|convention| convention.meaning).collect();
     let words = format!("{}, against the pinned convention", meanings.join(" and "));
-    judgement.judged().all(|(place, _)| is_right(place)).then_some(Finding {
+    judgement.judged().all(|(place, _)| is_right(place)).then_some(AttributeFault {
         fault,
         words,
         is_complete: true,
     })
 }
 
-fn best_suspect(judgement: &Judgement, samples: &Samples) -> Option<Finding> {
+fn best_suspect(judgement: &Judgement, samples: &FaultSamples) -> Option<AttributeFault> {
     let judge = &judgement.judge;
     let first_wrong = patterns::first_wrong_joint(judgement).unwrap_or(0);
     let mut limits = vec![first_wrong, (first_wrong + 1).next_power_of_two() / 2];
     // The first joints past a limit may move none of the vertices that were judged.
     limits.extend((first_wrong.saturating_sub(4)..first_wrong).rev());
     limits.dedup();
-    let Suspects(suspects) = Suspects::of(judge, &limits);
+    let FaultHypotheses(suspects) = FaultHypotheses::of(judge, &limits);
     let fits = suspects
         .par_iter()
         .enumerate()
         .filter_map(|(index, suspect)| Some((samples.fit(judge, Some(suspect))?, index)));
     let (fit, index) = fits.min_by_key(|(fit, index)| (fit.missed, *index))?;
-    let Suspect { fault, form, .. } = &suspects[index];
+    let FaultHypothesis { fault, form, .. } = &suspects[index];
     let total = fit.explained + fit.missed;
     let words = format!("{form}. That gives {} of {total} sampled wrong vertices", fit.explained);
-    Some(Finding { fault: *fault, words, is_complete: fit.missed == 0 })
+    Some(AttributeFault { fault: *fault, words, is_complete: fit.missed == 0 })
 }
 
 /// Any small error is within the bounds of half precision, so the outputs must also be half floats.
-fn half_output(judge: &Judge, samples: &Samples) -> Option<Finding> {
+fn half_output(judge: &AttributeJudge, samples: &FaultSamples) -> Option<AttributeFault> {
     let is_half = |value: f64| half::f16::from_f64(value).to_f64() == value;
     let are_halves =
         samples.wrong.iter().all(|&place| judge.actual(place).truncate().to_array().into_iter().all(is_half));
@@ -147,14 +147,14 @@ fn half_output(judge: &Judge, samples: &Samples) -> Option<Finding> {
     let is_stored_wider = judge.accuracy.output.format.widths[0] > 16;
     let fit = samples.fit(&relaxed, None).filter(|_| are_halves && is_stored_wider)?;
     let words = "every result is a half float, and within the bounds of 16-bit arithmetic".to_owned();
-    Some(Finding { fault: Fault::HalfPrecision, words, is_complete: fit.missed == 0 })
+    Some(AttributeFault { fault: Fault::HalfPrecision, words, is_complete: fit.missed == 0 })
 }
 
-impl Samples {
+impl FaultSamples {
     /// The best fit under any convention, if the suspect mends the wrong samples and spoils no right ones.
-    fn fit(&self, judge: &Judge, suspect: Option<&Suspect>) -> Option<Fit> {
-        let changed = |places: &[Place]| {
-            let inputs = |place: Place| {
+    fn fit(&self, judge: &AttributeJudge, suspect: Option<&FaultHypothesis>) -> Option<Fit> {
+        let changed = |places: &[RunVertex]| {
+            let inputs = |place: RunVertex| {
                 let mut inputs = judge.inputs(place);
                 suspect.map_or(Some(()), |suspect| {
                     (suspect.change)(&mut inputs, judge.runs[place.run].batch(), place)

@@ -3,9 +3,9 @@
 
 use glam::{DQuat, DVec3, DVec4};
 
-use super::inputs::{Bounded, Inputs, Operand};
+use super::inputs::{AttributeInputs, Bounded, Operand};
 use crate::tools::validate::batch::Attribute;
-use crate::tools::validate::layout::Shape;
+use crate::tools::validate::layout::JointShape;
 
 /// Two rotations this near to a half turn apart may be taken for either side.
 const UNDECIDED: f64 = 1e-5;
@@ -14,7 +14,7 @@ const UNDECIDED: f64 = 1e-5;
 const GAIN: f64 = 4.0;
 
 /// `factor` scales the weights. The rotation mixes the components, so all three have the same bound.
-pub(super) fn skin(inputs: &Inputs, factor: f64, operand: &Operand) -> Option<Bounded> {
+pub(super) fn skin(inputs: &AttributeInputs, factor: f64, operand: &Operand) -> Option<Bounded> {
     let first = inputs.influences.first()?.matrix.x_axis;
     let scale_column = if inputs.attribute == Attribute::Normal { 3 } else { 2 };
     let mut real = DVec4::ZERO;
@@ -33,7 +33,7 @@ pub(super) fn skin(inputs: &Inputs, factor: f64, operand: &Operand) -> Option<Bo
         real_size += weight.abs() * parts.x_axis.length();
         dual_size += weight.abs() * parts.y_axis.length();
     }
-    let scale = if inputs.shape == Shape::ScaledDualQuaternion { scale } else { DVec3::ONE };
+    let scale = if inputs.shape == JointShape::ScaledDualQuaternion { scale } else { DVec3::ONE };
     let length = Some(real.length()).filter(|&length| GAIN * operand.relative * real_size < 0.25 * length)?;
     let rotation = DQuat::from_vec4(real / length);
     let dual = DQuat::from_vec4(dual / length);

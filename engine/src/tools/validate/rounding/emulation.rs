@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use farshade_shaders::Emulation;
 
-use super::device::Runner;
+use super::device::DeviceRunner;
 use super::diagnosis::diagnose;
 use super::judge::{Judgement, judge};
 use super::patterns;
-use super::run::{Packed, Run};
+use super::run::{Packed, ShaderRun};
 use crate::Result;
-use crate::tools::validate::layout::Binding;
+use crate::tools::validate::layout::BoundLayout;
 use crate::tools::validate::{Diagnosis, Fault, Tolerance};
 
 /// A driver may round otherwise when a variable starts from another value. Garbage moves a result far more.
@@ -18,8 +18,8 @@ const MOVED: f64 = 1e-2;
 
 /// A shader that failed under [`Emulation::STRICT`], and the means to run it again.
 pub struct Failure<'a> {
-    pub runner: &'a Runner<'a>,
-    pub binding: &'a Binding,
+    pub runner: &'a DeviceRunner<'a>,
+    pub binding: &'a BoundLayout,
     pub cases: &'a [Packed],
     pub judgements: &'a [Judgement<'a>],
     pub tolerance: Tolerance,
@@ -79,16 +79,16 @@ impl<'a> Failure<'a> {
         Ok(())
     }
 
-    fn rerun(&self, emulation: &Emulation) -> Result<Vec<Run<'a>>> {
+    fn rerun(&self, emulation: &Emulation) -> Result<Vec<ShaderRun<'a>>> {
         self.runner.with(emulation)?.run_all(self.binding, self.cases)
     }
 
-    fn judge<'r>(&'r self, runs: &'r [Run<'r>]) -> Vec<Judgement<'r>> {
+    fn judge<'r>(&'r self, runs: &'r [ShaderRun<'r>]) -> Vec<Judgement<'r>> {
         judge(&self.binding.schema, runs, self.tolerance)
     }
 
     fn is_repeatable(&self) -> Result<bool> {
-        let bits = |runs: &[Run]| {
+        let bits = |runs: &[ShaderRun]| {
             let outputs = runs.iter().flat_map(|run| run.outputs.iter().flatten());
             outputs.map(|output| output.value.to_array().map(f64::to_bits)).collect::<Vec<_>>()
         };
@@ -96,7 +96,7 @@ impl<'a> Failure<'a> {
     }
 
     /// Whether any value that failed is far from the same in two sets of runs.
-    fn has_moved(&self, first: &[Run], second: &[Run]) -> bool {
+    fn has_moved(&self, first: &[ShaderRun], second: &[ShaderRun]) -> bool {
         self.judgements.iter().any(|judgement| {
             judgement.failures().any(|(place, _)| {
                 let [a, b] = [first, second].map(|runs| {
@@ -108,7 +108,7 @@ impl<'a> Failure<'a> {
     }
 
     /// Bisects for a variable whose garbage reaches the output.
-    fn first_read(&self, cleared: &[Run], mut suspects: Range<usize>) -> Result<usize> {
+    fn first_read(&self, cleared: &[ShaderRun], mut suspects: Range<usize>) -> Result<usize> {
         while suspects.len() > 1 {
             let middle = suspects.start.midpoint(suspects.end);
             let runs = self.rerun(&Emulation { garbage: suspects.start..middle, ..Emulation::STRICT })?;

@@ -3,7 +3,7 @@
 use glam::{DMat4, DVec3, DVec4};
 
 use crate::tools::validate::batch::Attribute;
-use crate::tools::validate::layout::Shape;
+use crate::tools::validate::layout::JointShape;
 
 /// A vector, and how far each component of a correct shader's may be from it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,7 +13,7 @@ pub struct Bounded {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Influence {
+pub struct WeightedJoint {
     pub joint: u32,
     pub weight: f64,
     pub matrix: DMat4,
@@ -25,7 +25,7 @@ pub struct Influence {
 
 /// All that one attribute of one vertex depends on.
 #[derive(Clone, Debug)]
-pub struct Inputs {
+pub struct AttributeInputs {
     pub attribute: Attribute,
     /// With w = 1 for a position.
     pub vector: DVec4,
@@ -34,9 +34,9 @@ pub struct Inputs {
     /// What is added after skinning. Only a fault has any.
     pub late_offset: DVec3,
     /// One for each slot, in order.
-    pub influences: Vec<Influence>,
+    pub influences: Vec<WeightedJoint>,
     /// That of the palette.
-    pub shape: Shape,
+    pub shape: JointShape,
     /// Whether dual quaternions are brought to one side. Only a fault does not.
     pub aligns_signs: bool,
     /// The shader's own normal, which a tangent may be made perpendicular to.

@@ -5,8 +5,8 @@ use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::bound::Accuracy;
-use super::inputs::{Bounded, Influence, Inputs};
-use super::run::Run;
+use super::inputs::{AttributeInputs, Bounded, WeightedJoint};
+use super::run::ShaderRun;
 use crate::tools::validate::Tolerance;
 use crate::tools::validate::batch::{Attribute, Purpose};
 use crate::tools::validate::conventions::{Conventions, Rules};
@@ -18,21 +18,21 @@ const ROUGH_SAMPLES: usize = 250;
 
 /// One vertex of one run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct RunVertex {
     pub run: usize,
     pub vertex: usize,
 }
 
 /// What became of one attribute of one vertex.
 #[derive(Clone, Copy, Debug)]
-pub struct Outcome {
+pub struct AttributeOutcome {
     pub expected: Bounded,
     /// Whether each component is outside its bound.
     pub wrong: [bool; 3],
     pub has_wrong_handedness: bool,
 }
 
-impl Outcome {
+impl AttributeOutcome {
     pub fn is_off(&self) -> bool {
         self.wrong.contains(&true)
     }
@@ -44,9 +44,9 @@ impl Outcome {
 
 /// Judges one attribute of some runs.
 #[derive(Clone)]
-pub struct Judge<'a> {
+pub struct AttributeJudge<'a> {
     pub schema: &'a Schema,
-    pub runs: &'a [Run<'a>],
+    pub runs: &'a [ShaderRun<'a>],
     pub attribute: Attribute,
     pub accuracy: Accuracy,
     normal_accuracy: Option<Accuracy>,
@@ -56,10 +56,10 @@ pub struct Judge<'a> {
 
 /// The verdict on one attribute.
 pub struct Judgement<'a> {
-    pub judge: Judge<'a>,
+    pub judge: AttributeJudge<'a>,
     pub rules: Rules,
     /// For each run and vertex. Nothing where the value is undefined.
-    pub outcomes: Vec<Vec<Option<Outcome>>>,
+    pub outcomes: Vec<Vec<Option<AttributeOutcome>>>,
     /// Whether it failed only on unsorted weights, which are then not judged.
     pub needs_sorted_weights: bool,
     /// Whether every tangent's w has the opposite sign, which is then no failure.
@@ -67,14 +67,15 @@ pub struct Judgement<'a> {
 }
 
 /// One for each attribute that is written.
-pub fn judge<'a>(schema: &'a Schema, runs: &'a [Run<'a>], tolerance: Tolerance) -> Vec<Judgement<'a>> {
+pub fn judge<'a>(schema: &'a Schema, runs: &'a [ShaderRun<'a>], tolerance: Tolerance) -> Vec<Judgement<'a>> {
     let judgement = |attribute| {
         let accuracy = Accuracy::of(schema, attribute)?;
         let normal_accuracy = Accuracy::of(schema, Attribute::Normal);
-        let judge = Judge { schema, runs, attribute, accuracy, normal_accuracy, tolerance };
+        let judge = AttributeJudge { schema, runs, attribute, accuracy, normal_accuracy, tolerance };
         let rules = judge.detect(schema.conventions);
         let outcomes = runs.iter().enumerate().map(|(run, one)| {
-            let places = (0..one.batch().vertices.len()).into_par_iter().map(|vertex| Place { run, vertex });
+            let places =
+                (0..one.batch().vertices.len()).into_par_iter().map(|vertex| RunVertex { run, vertex });
             places.map(|place| judge.outcome(place, &judge.inputs(place), rules)).collect()
         });
         let mut judgement = Judgement {
@@ -96,12 +97,12 @@ pub fn thinned<T: Copy>(all: &[T], most: usize) -> Vec<T> {
     all.iter().copied().step_by(all.len().div_ceil(most.max(1)) | 1).collect()
 }
 
-impl Judge<'_> {
-    pub fn actual(&self, place: Place) -> glam::DVec4 {
+impl AttributeJudge<'_> {
+    pub fn actual(&self, place: RunVertex) -> glam::DVec4 {
         self.runs[place.run].outputs[self.attribute as usize][place.vertex].value
     }
 
-    pub fn inputs(&self, place: Place) -> Inputs {
+    pub fn inputs(&self, place: RunVertex) -> AttributeInputs {
         let run = &self.runs[place.run];
         let index = self.attribute as usize;
         let batch = run.batch();
@@ -114,7 +115,7 @@ impl Judge<'_> {
         let slots = vertex.joints.into_iter().zip(vertex.weights).take(self.schema.influences());
         let normal =
             run.outputs[Attribute::Normal as usize].get(place.vertex).zip(self.normal_accuracy.as_ref());
-        Inputs {
+        AttributeInputs {
             attribute: self.attribute,
             vector: vertex.vectors[index].extend(if self.attribute == Attribute::Position {
                 1.0
@@ -125,7 +126,7 @@ impl Judge<'_> {
             late_offset: DVec3::ZERO,
             influences: slots
                 .filter_map(|(joint, weight)| {
-                    Influence::of(batch, joint, weight).or(Influence::of(batch, 0, weight))
+                    WeightedJoint::of(batch, joint, weight).or(WeightedJoint::of(batch, 0, weight))
                 })
                 .collect(),
             shape: self.schema.palette.shape.unwrap_or_default(),
@@ -139,7 +140,12 @@ impl Judge<'_> {
         }
     }
 
-    pub fn outcome(&self, place: Place, inputs: &Inputs, rules: Rules) -> Option<Outcome> {
+    pub fn outcome(
+        &self,
+        place: RunVertex,
+        inputs: &AttributeInputs,
+        rules: Rules,
+    ) -> Option<AttributeOutcome> {
         let expected = inputs.expected(rules, &self.accuracy)?;
         let actual = self.actual(place);
         let is_right = |axis: usize| {
@@ -148,17 +154,21 @@ impl Judge<'_> {
         };
         let has_wrong_handedness =
             self.attribute == Attribute::Tangent && !self.keeps_handedness(place, inputs);
-        Some(Outcome { expected, wrong: [0, 1, 2].map(|axis| !is_right(axis)), has_wrong_handedness })
+        Some(AttributeOutcome {
+            expected,
+            wrong: [0, 1, 2].map(|axis| !is_right(axis)),
+            has_wrong_handedness,
+        })
     }
 
     /// Under a mirror, some shaders flip it and others leave that to the draw.
-    fn keeps_handedness(&self, place: Place, inputs: &Inputs) -> bool {
+    fn keeps_handedness(&self, place: RunVertex, inputs: &AttributeInputs) -> bool {
         let given = self.runs[place.run].batch().vertices[place.vertex].handedness;
         let actual = self.actual(place).w;
         let output = &self.accuracy.output;
         let blend =
             || inputs.influences.iter().map(|one| DMat3::from_mat4(one.matrix) * one.weight).sum::<DMat3>();
-        let mirrors = |one: &Influence| DMat3::from_mat4(one.matrix).determinant() < 0.0;
+        let mirrors = |one: &WeightedJoint| DMat3::from_mat4(one.matrix).determinant() < 0.0;
         !output.has_handedness()
             || given == 0.0
             || given * actual > 0.0
@@ -179,7 +189,7 @@ impl Judge<'_> {
             self.runs.iter().enumerate().filter(|(_, one)| one.batch().purpose != Purpose::WeightOrder)
         {
             let places: Vec<_> =
-                (0..one.batch().vertices.len()).map(|vertex| Place { run, vertex }).collect();
+                (0..one.batch().vertices.len()).map(|vertex| RunVertex { run, vertex }).collect();
             samples.extend(
                 thinned(&places, SAMPLES / self.runs.len())
                     .into_iter()
@@ -214,7 +224,7 @@ impl Judge<'_> {
 impl Judgement<'_> {
     /// Engines multiply it by a sign that the draw supplies, and some take a zero there for a mirror.
     fn excuse_negated_handedness(&mut self) {
-        let is_negated = |place: Place| {
+        let is_negated = |place: RunVertex| {
             let given = self.judge.runs[place.run].batch().vertices[place.vertex].handedness;
             given * self.judge.actual(place).w < 0.0
         };
@@ -238,16 +248,16 @@ impl Judgement<'_> {
     }
 
     /// Every value that is defined.
-    pub fn judged(&self) -> impl Iterator<Item = (Place, &Outcome)> {
+    pub fn judged(&self) -> impl Iterator<Item = (RunVertex, &AttributeOutcome)> {
         self.outcomes.iter().enumerate().flat_map(|(run, outcomes)| {
             outcomes
                 .iter()
                 .enumerate()
-                .filter_map(move |(vertex, outcome)| Some((Place { run, vertex }, outcome.as_ref()?)))
+                .filter_map(move |(vertex, outcome)| Some((RunVertex { run, vertex }, outcome.as_ref()?)))
         })
     }
 
-    pub fn failures(&self) -> impl Iterator<Item = (Place, &Outcome)> {
+    pub fn failures(&self) -> impl Iterator<Item = (RunVertex, &AttributeOutcome)> {
         self.judged().filter(|(_, outcome)| outcome.failed())
     }
 
@@ -255,7 +265,7 @@ impl Judgement<'_> {
         self.failures().next().is_none()
     }
 
-    pub fn purpose(&self, place: Place) -> Purpose {
+    pub fn purpose(&self, place: RunVertex) -> Purpose {
         self.judge.runs[place.run].batch().purpose
     }
 }

@@ -20,7 +20,7 @@ mod verdict;
 mod warnings;
 
 pub use cases::Cases;
-pub use device::Runner;
-pub use run::{Packed, Run};
+pub use device::DeviceRunner;
+pub use run::{Packed, ShaderRun};
 pub use saved::LayoutCase;
-pub use tally::{STAGES, Tally};
+pub use tally::{STAGES, ShaderTally};

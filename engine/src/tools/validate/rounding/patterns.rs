@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::judge::{Judgement, Place};
-use crate::tools::validate::batch::Vertex;
+use super::judge::{Judgement, RunVertex};
+use crate::tools::validate::batch::BatchVertex;
 
 /// A class of vertices is a pattern if it holds every failure, and this share of its members fail.
 const MOSTLY: f64 = 0.75;
@@ -11,13 +11,13 @@ const MOSTLY: f64 = 0.75;
 /// Errors up to so many times their bound suggest lost precision, and not a wrong formula.
 const SMALL: f64 = 1000.0;
 
-type IsMember<'a> = Box<dyn Fn(Place) -> bool + 'a>;
+type IsMember<'a> = Box<dyn Fn(RunVertex) -> bool + 'a>;
 
-fn vertex<'a>(judgement: &'a Judgement, place: Place) -> &'a Vertex {
+fn vertex<'a>(judgement: &'a Judgement, place: RunVertex) -> &'a BatchVertex {
     &judgement.judge.runs[place.run].batch().vertices[place.vertex]
 }
 
-fn last_joint(judgement: &Judgement, place: Place) -> u32 {
+fn last_joint(judgement: &Judgement, place: RunVertex) -> u32 {
     vertex(judgement, place).used_joints().max().unwrap_or(0)
 }
 
@@ -92,7 +92,7 @@ fn values(judgement: &Judgement) -> Option<String> {
     let pairs =
         || judgement.failures().map(|(place, outcome)| (outcome.expected, judge.actual(place).truncate()));
     let is_blank =
-        |place: Place| judge.runs[place.run].outputs[judge.attribute as usize][place.vertex].is_blank;
+        |place: RunVertex| judge.runs[place.run].outputs[judge.attribute as usize][place.vertex].is_blank;
     let axes: Vec<_> = (0..3)
         .filter(|&axis| judgement.failures().any(|(_, outcome)| outcome.wrong[axis]))
         .map(|axis| ["x", "y", "z"][axis])

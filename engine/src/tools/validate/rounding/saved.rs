@@ -6,20 +6,20 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 
-use super::device::Runner;
+use super::device::DeviceRunner;
 use super::run::Packed;
 use crate::Result;
 use crate::tools::validate::Layout;
 use crate::tools::validate::batch::Counts;
 use crate::tools::validate::batch::Purpose;
 use crate::tools::validate::layout::ShaderStage;
-use crate::tools::validate::layout::{Buffers, Schema};
-use crate::tools::validate::report::Label;
+use crate::tools::validate::layout::{PackedBuffers, Schema};
+use crate::tools::validate::report::CaseLabel;
 use crate::tools::validate::shader::{SavedShader, Shader};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LayoutCase {
-    label: Label,
+    label: CaseLabel,
     purpose: Purpose,
     counts: Counts,
     /// As TOML.
@@ -30,7 +30,7 @@ pub struct LayoutCase {
 }
 
 impl LayoutCase {
-    pub(super) fn new(runner: &Runner, schema: &Schema, case: &Packed) -> Self {
+    pub(super) fn new(runner: &DeviceRunner, schema: &Schema, case: &Packed) -> Self {
         let mut schema = schema.clone();
         schema.shader.stage = Some(ShaderStage::of(runner.reflection.stage));
         // Whoever replays the case may not have the folders, and needs none for SPIR-V.
@@ -61,7 +61,7 @@ impl LayoutCase {
     pub fn packed(&self, schema: &Schema) -> Option<Packed> {
         let decoded =
             self.buffers.iter().map(|(name, text)| Some((name.clone(), BASE64_STANDARD.decode(text).ok()?)));
-        let buffers: Buffers = decoded.collect::<Option<_>>()?;
+        let buffers: PackedBuffers = decoded.collect::<Option<_>>()?;
         schema.outputs(self.counts, &buffers).ok()?;
         let mut batch = schema.unpack(self.counts, &buffers).ok()?;
         batch.label = self.label.clone();

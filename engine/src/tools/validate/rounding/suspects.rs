@@ -2,32 +2,32 @@
 
 use glam::{DMat3, DMat4, DVec3, DVec4};
 
-use super::inputs::{Bounded, Influence, Inputs};
-use super::judge::{Judge, Place};
+use super::inputs::{AttributeInputs, Bounded, WeightedJoint};
+use super::judge::{AttributeJudge, RunVertex};
 use crate::tools::validate::Fault;
 use crate::tools::validate::arithmetic::Narrowing;
-use crate::tools::validate::batch::{Attribute, Batch};
-use crate::tools::validate::layout::Role;
+use crate::tools::validate::batch::{Attribute, SkinBatch};
+use crate::tools::validate::layout::StreamRole;
 
 const ORDINALS: [&str; 8] = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth"];
 
 /// Changes a vertex's inputs. Gives nothing where the faulty shader's result cannot be known.
-type Change<'a> = Box<dyn Fn(&mut Inputs, &Batch, Place) -> Option<()> + Sync + 'a>;
+type InputChange<'a> = Box<dyn Fn(&mut AttributeInputs, &SkinBatch, RunVertex) -> Option<()> + Sync + 'a>;
 
-pub struct Suspect<'a> {
+pub struct FaultHypothesis<'a> {
     pub fault: Fault,
     /// The form that it takes, as a clause.
     pub form: String,
-    pub change: Change<'a>,
+    pub change: InputChange<'a>,
 }
 
 /// In the order of preference, where two give the same results.
 #[derive(Default)]
-pub struct Suspects<'a>(pub Vec<Suspect<'a>>);
+pub struct FaultHypotheses<'a>(pub Vec<FaultHypothesis<'a>>);
 
-impl<'a> Suspects<'a> {
+impl<'a> FaultHypotheses<'a> {
     /// `joint_limits` are the joints from which the failures may begin.
-    pub fn of(judge: &'a Judge<'a>, joint_limits: &[u32]) -> Self {
+    pub fn of(judge: &'a AttributeJudge<'a>, joint_limits: &[u32]) -> Self {
         let mut suspects = Self::default();
         suspects.add_vectors(judge);
         suspects.add_misreadings(judge);
@@ -43,24 +43,34 @@ impl<'a> Suspects<'a> {
         &mut self,
         fault: Fault,
         form: impl Into<String>,
-        change: impl Fn(&mut Inputs, &Batch, Place) -> Option<()> + Sync + 'a,
+        change: impl Fn(&mut AttributeInputs, &SkinBatch, RunVertex) -> Option<()> + Sync + 'a,
     ) {
-        self.0.push(Suspect { fault, form: form.into(), change: Box::new(change) });
+        self.0.push(FaultHypothesis { fault, form: form.into(), change: Box::new(change) });
     }
 
-    fn add(&mut self, fault: Fault, form: impl Into<String>, change: impl Fn(&mut Inputs) + Sync + 'a) {
+    fn add(
+        &mut self,
+        fault: Fault,
+        form: impl Into<String>,
+        change: impl Fn(&mut AttributeInputs) + Sync + 'a,
+    ) {
         self.add_partial(fault, form, move |inputs, _, _| {
             change(inputs);
             Some(())
         });
     }
 
-    fn add_vectors(&mut self, judge: &Judge) {
+    fn add_vectors(&mut self, judge: &AttributeJudge) {
         self.add(Fault::NotSkinned, "the input is passed through", |inputs| {
             let still = DMat4::from_cols(DVec4::W, DVec4::ZERO, DVec4::ONE, DVec4::ONE);
             let still = if inputs.shape.is_dual() { still } else { DMat4::IDENTITY };
-            inputs.influences =
-                vec![Influence { joint: 0, weight: 1.0, matrix: still, size: still, normal_matrix: None }];
+            inputs.influences = vec![WeightedJoint {
+                joint: 0,
+                weight: 1.0,
+                matrix: still,
+                size: still,
+                normal_matrix: None,
+            }];
         });
         match judge.attribute {
             Attribute::Position => {
@@ -89,7 +99,7 @@ impl<'a> Suspects<'a> {
     }
 
     /// A `vec3` takes 12 bytes in C and 16 in an array or before another vector in a shader.
-    fn add_misreadings(&mut self, judge: &'a Judge<'a>) {
+    fn add_misreadings(&mut self, judge: &'a AttributeJudge<'a>) {
         let places = [
             ("4 bytes early", -4, 0),
             ("8 bytes early", -8, 0),
@@ -99,11 +109,11 @@ impl<'a> Suspects<'a> {
             ("at a stride 4 bytes too long", 0, 4),
         ];
         for (words, shift, growth) in places {
-            let misread = move |inputs: &mut Inputs, batch: &Batch, place: Place| {
+            let misread = move |inputs: &mut AttributeInputs, batch: &SkinBatch, place: RunVertex| {
                 let placed = judge.schema.placed(batch.counts()).ok()?;
                 let own = placed
                     .iter()
-                    .find(|one| one.role == Role::Input(judge.attribute) && one.variable.is_none())?;
+                    .find(|one| one.role == StreamRole::Input(judge.attribute) && one.variable.is_none())?;
                 let start =
                     own.start(place.vertex).checked_add_signed(shift + growth * place.vertex as isize)?;
                 let bytes =
@@ -124,7 +134,7 @@ impl<'a> Suspects<'a> {
         });
     }
 
-    fn add_palettes(&mut self, judge: &Judge) {
+    fn add_palettes(&mut self, judge: &AttributeJudge) {
         if judge.schema.is_dual() {
             return self.add(
                 Fault::NoSignFlip,
@@ -138,7 +148,7 @@ impl<'a> Suspects<'a> {
         });
         self.add(Fault::SumStartsAtIdentity, "the blend has an identity added to it", |inputs| {
             let identity = DMat4::IDENTITY;
-            inputs.influences.push(Influence {
+            inputs.influences.push(WeightedJoint {
                 joint: 0,
                 weight: 1.0,
                 matrix: identity,
@@ -212,7 +222,7 @@ impl<'a> Suspects<'a> {
     fn add_indices(&mut self, fault: Fault, form: String, index: impl Fn(u32) -> Option<u32> + Sync + 'a) {
         self.add_partial(fault, form, move |inputs, batch, _| {
             for influence in inputs.influences.iter_mut().filter(|influence| influence.weight != 0.0) {
-                *influence = Influence::of(batch, index(influence.joint)?, influence.weight)?;
+                *influence = WeightedJoint::of(batch, index(influence.joint)?, influence.weight)?;
             }
             Some(())
         });
@@ -246,7 +256,7 @@ impl<'a> Suspects<'a> {
                 format!("the {own} weight goes with the {others} joint"),
                 move |inputs| {
                     inputs.influences[slot] =
-                        Influence { weight: inputs.influences[slot].weight, ..inputs.influences[other] };
+                        WeightedJoint { weight: inputs.influences[slot].weight, ..inputs.influences[other] };
                 },
             );
             self.add(

@@ -2,17 +2,17 @@
 
 use serde_json::json;
 
-use super::device::Runner;
+use super::device::DeviceRunner;
 use super::emulation::Failure;
 use super::judge::{Judgement, judge};
-use super::run::{Packed, Run};
+use super::run::{Packed, ShaderRun};
 use super::verdict::{divergence, handedness, heat_map, verdict, worst};
 use super::{LayoutCase, diagnosis, warnings};
 use crate::Result;
 use crate::tools::validate::batch::{Attribute, Purpose};
-use crate::tools::validate::layout::{Binding, Schema};
+use crate::tools::validate::layout::{BoundLayout, Schema};
 use crate::tools::validate::replay::CaseInputs;
-use crate::tools::validate::report::{Convention, Evidence, Verdict};
+use crate::tools::validate::report::{Convention, DivergenceEvidence, Verdict};
 use crate::tools::validate::report_builder::ReportBuilder;
 use crate::tools::validate::{Diagnosis, Divergence, Expect, Fault, Report, Tolerance};
 
@@ -32,7 +32,7 @@ const GUARD_STAGE: usize = 6;
 const FLIPPED_BIT: u64 = 1 << 51;
 
 /// The report on one shader on one device, in the making.
-pub struct Tally {
+pub struct ShaderTally {
     device: String,
     tolerance: Tolerance,
     report_builder: ReportBuilder,
@@ -48,7 +48,7 @@ fn stage(schema: &Schema, attribute: Attribute) -> usize {
     3 * usize::from(schema.is_dual()) + attribute as usize
 }
 
-impl Tally {
+impl ShaderTally {
     pub fn new(device: &str, tolerance: Tolerance) -> Self {
         let (verdicts, conventions, warnings) = Default::default();
         let diagnosis = Diagnosis { complete: true, ..Diagnosis::default() };
@@ -68,10 +68,10 @@ impl Tally {
     /// Runs a shader on some cases, and adds what it did. It is run again if that helps to name a fault.
     pub fn run<'c>(
         &mut self,
-        runner: &Runner,
-        binding: &Binding,
+        runner: &DeviceRunner,
+        binding: &BoundLayout,
         cases: &'c [Packed],
-    ) -> Result<Vec<Run<'c>>> {
+    ) -> Result<Vec<ShaderRun<'c>>> {
         let mut runs = runner.run_all(binding, cases)?;
         let flipped = Attribute::ALL.into_iter().find(|&one| self.flip == Some(stage(&binding.schema, one)));
         if let Some(output) = flipped.and_then(|one| runs.first_mut()?.outputs[one as usize].first_mut()) {
@@ -91,7 +91,7 @@ impl Tally {
     }
 
     /// Adds what was run elsewhere.
-    pub fn add(&mut self, schema: &Schema, runs: &[Run]) {
+    pub fn add(&mut self, schema: &Schema, runs: &[ShaderRun]) {
         let judgements = judge(schema, runs, self.tolerance);
         self.count(&judgements, &|_| None);
         self.count_guard(runs, true, &|_| None);
@@ -119,7 +119,7 @@ impl Tally {
                 self.report_builder.compare_by(stage, &expected, &actual, |index| !wrong[index]).is_some();
             let worst = worst(judgement);
             if let Some(worst) = worst.as_ref().filter(|_| is_first) {
-                let evidence = Evidence {
+                let evidence = DivergenceEvidence {
                     heat_map: Some(heat_map(judgement, worst.place).draw()),
                     case: save(judge.runs[worst.place.run].case),
                 };
@@ -153,7 +153,7 @@ impl Tally {
 
     fn count_guard(
         &mut self,
-        runs: &[Run],
+        runs: &[ShaderRun],
         knows_vertex_count: bool,
         save: &dyn Fn(&Packed) -> Option<CaseInputs>,
     ) {
@@ -181,7 +181,7 @@ impl Tally {
             self.report_builder.diverged(
                 GUARD_STAGE,
                 place,
-                Evidence { heat_map: None, case: save(first.case) },
+                DivergenceEvidence { heat_map: None, case: save(first.case) },
             );
         }
     }

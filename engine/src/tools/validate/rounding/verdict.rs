@@ -1,6 +1,6 @@
 //! The verdict on one attribute, and its worst vertex.
 
-use super::judge::{Judgement, Outcome, Place};
+use super::judge::{AttributeOutcome, Judgement, RunVertex};
 use crate::tools::validate::Divergence;
 use crate::tools::validate::heat::HeatMap;
 use crate::tools::validate::report::Input;
@@ -9,15 +9,15 @@ use crate::tools::validate::tolerance::Distance;
 
 /// The component that is furthest out for its bound.
 pub struct Worst {
-    pub place: Place,
-    outcome: Outcome,
+    pub place: RunVertex,
+    outcome: AttributeOutcome,
     /// 3 for a tangent's handedness.
     axis: usize,
     error: f64,
     bound: f64,
 }
 
-pub fn handedness(judgement: &Judgement, place: Place) -> f32 {
+pub fn handedness(judgement: &Judgement, place: RunVertex) -> f32 {
     judgement.judge.runs[place.run].batch().vertices[place.vertex].handedness as f32
 }
 
@@ -94,11 +94,13 @@ pub fn divergence(judgement: &Judgement, &Worst { place, outcome, axis, .. }: &W
 }
 
 /// The mesh in its bind pose, grey wherever it is within its bounds.
-pub fn heat_map<'a>(judgement: &Judgement<'a>, marked: Place) -> HeatMap<'a> {
+pub fn heat_map<'a>(judgement: &Judgement<'a>, marked: RunVertex) -> HeatMap<'a> {
     let batch = judgement.judge.runs[marked.run].batch();
-    let distance = |(vertex, outcome): (usize, &Option<Outcome>)| match outcome.filter(Outcome::failed) {
+    let distance = |(vertex, outcome): (usize, &Option<AttributeOutcome>)| match outcome
+        .filter(AttributeOutcome::failed)
+    {
         Some(outcome) => {
-            let actual = judgement.judge.actual(Place { vertex, ..marked }).truncate();
+            let actual = judgement.judge.actual(RunVertex { vertex, ..marked }).truncate();
             Distance::worst(&outcome.expected.value.as_vec3().to_array(), &actual.as_vec3().to_array())
         }
         None => Distance::Equal,

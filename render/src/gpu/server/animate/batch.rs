@@ -1,14 +1,14 @@
 //! The dispatches that pose and skin instances of one mesh, in one mode, into one page.
 
 use farshade_assets::rig::BLOCK;
-use farshade_assets::rig::{Rig, Row, SkinLayout};
+use farshade_assets::rig::{LaneRow, Rig, SkinLayout};
 use farshade_shaders::kernels;
 use farshade_sim::cpu::Matrix;
-use farshade_sim::job::{PoseJob, Skinning};
+use farshade_sim::job::{PoseJob, SkinningMode};
 
 use super::quads;
 use super::records::{BatchRecord, JobRecord, Lists, nodes_needed};
-use crate::gpu::server::pool::Slot;
+use crate::gpu::server::pool::PoolSlot;
 use crate::gpu::{Commands, Result, Words};
 
 /// lavapipe ends an invocation after 65,535 turns of its loops, and real devices have a watchdog.
@@ -19,20 +19,20 @@ pub const MATRIX_WORDS: usize = size_of::<Matrix>() / 4;
 
 /// Which skinning kernel a job needs.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Mode {
+pub enum SkinKernel {
     Linear,
     Stretched,
     Dual,
     Blended,
 }
 
-impl Mode {
+impl SkinKernel {
     pub fn of(job: &PoseJob) -> Self {
         match job.pose.skinning {
-            Skinning::Linear if job.pose.needs_normal_matrices(&job.model.rig) => Self::Stretched,
-            Skinning::Linear => Self::Linear,
-            Skinning::DualQuaternion => Self::Dual,
-            Skinning::Blended => Self::Blended,
+            SkinningMode::Linear if job.pose.needs_normal_matrices(&job.model.rig) => Self::Stretched,
+            SkinningMode::Linear => Self::Linear,
+            SkinningMode::DualQuaternion => Self::Dual,
+            SkinningMode::Blended => Self::Blended,
         }
     }
 }
@@ -67,7 +67,7 @@ impl SkinBuffers {
     pub fn upload(commands: &mut Commands, skin: &SkinLayout) -> Result<Self> {
         // Any mesh can be asked to blend, and one with no shares is all linear.
         let mut dual_shares = skin.dual_shares.clone();
-        dual_shares.resize(skin.blocks(), Row::default());
+        dual_shares.resize(skin.blocks(), LaneRow::default());
         let (spans, terms) = quads::influences(skin);
         Ok(Self([
             commands.upload(&spans)?,
@@ -81,7 +81,7 @@ impl SkinBuffers {
 }
 
 /// What the pose stages write: a run for each job in each array.
-pub struct Scratch {
+pub struct PoseScratch {
     pub locals: Words,
     pub nodes: Words,
     pub joints: Words,
@@ -90,23 +90,23 @@ pub struct Scratch {
     pub morphs: Words,
 }
 
-impl Scratch {
+impl PoseScratch {
     /// The words that one job takes in each array, in the order of the fields.
-    pub fn run_words(rig: &Rig, mode: Mode) -> [usize; 6] {
+    pub fn run_words(rig: &Rig, mode: SkinKernel) -> [usize; 6] {
         let nodes = rig.parents.len() * MATRIX_WORDS;
         let joints = rig.bones.len() * MATRIX_WORDS;
-        let normals = if matches!(mode, Mode::Stretched | Mode::Blended) { joints } else { 0 };
-        let duals = if matches!(mode, Mode::Dual | Mode::Blended) { joints } else { 0 };
+        let normals = if matches!(mode, SkinKernel::Stretched | SkinKernel::Blended) { joints } else { 0 };
+        let duals = if matches!(mode, SkinKernel::Dual | SkinKernel::Blended) { joints } else { 0 };
         [nodes, nodes, joints, normals, duals, rig.clips.morph_blocks as usize * BLOCK]
     }
 }
 
 /// Jobs that are ready to be recorded.
-pub struct Batch {
+pub struct JobBatch {
     /// The place of each job in the caller's list.
     pub members: Vec<usize>,
-    pub scratch: Scratch,
-    mode: Mode,
+    pub scratch: PoseScratch,
+    mode: SkinKernel,
     counts: BatchRecord,
     most_nodes: u32,
     jobs: Words,
@@ -119,29 +119,29 @@ pub struct Batch {
     vertices: Words,
 }
 
-impl Batch {
+impl JobBatch {
     /// Uploads jobs that share a mesh, a mode and a page, each given with its place and its slot.
     /// `all_blocks` is the size of all the work that they are part of.
     pub fn new(
         commands: &mut Commands,
-        members: &[(usize, &PoseJob, &Slot)],
+        members: &[(usize, &PoseJob, &PoolSlot)],
         rig: RigBuffers,
         skin: SkinBuffers,
         all_blocks: usize,
     ) -> Result<Self> {
         let (_, first, slot) = members[0];
-        let mode = Mode::of(first);
+        let mode = SkinKernel::of(first);
         let source = &first.model.rig;
         let mut lists = Lists::default();
         let jobs: Vec<_> =
             members.iter().map(|(_, job, slot)| JobRecord::new(job, slot.first_block, &mut lists)).collect();
         let [locals, nodes, joints, normals, duals, morphs] =
-            Scratch::run_words(source, mode).map(|words| commands.gpu().buffer(words * jobs.len()));
+            PoseScratch::run_words(source, mode).map(|words| commands.gpu().buffer(words * jobs.len()));
         let morph_count = source.clips.morph_blocks * BLOCK as u32;
         let folds: Vec<_> = members.iter().map(|(_, job, _)| job.pose.weights).collect();
         Ok(Self {
             members: members.iter().map(|&(place, ..)| place).collect(),
-            scratch: Scratch {
+            scratch: PoseScratch {
                 locals: locals?,
                 nodes: nodes?,
                 joints: joints?,
@@ -199,10 +199,10 @@ impl Batch {
     pub fn convert(&self, commands: &mut Commands) -> Result<()> {
         let Self { counts, jobs, scratch, .. } = self;
         let programs: &[_] = match self.mode {
-            Mode::Linear => &[],
-            Mode::Stretched => &[kernels::NORMAL_MATRICES],
-            Mode::Dual => &[kernels::DUAL_QUATERNIONS],
-            Mode::Blended => &[kernels::NORMAL_MATRICES, kernels::DUAL_QUATERNIONS],
+            SkinKernel::Linear => &[],
+            SkinKernel::Stretched => &[kernels::NORMAL_MATRICES],
+            SkinKernel::Dual => &[kernels::DUAL_QUATERNIONS],
+            SkinKernel::Blended => &[kernels::NORMAL_MATRICES, kernels::DUAL_QUATERNIONS],
         };
         let buffers = [jobs, &scratch.joints, &scratch.normals, &scratch.duals];
         let grid = [counts.jobs * counts.joints, 1];
@@ -212,10 +212,10 @@ impl Batch {
     pub fn skin(&self, commands: &mut Commands) -> Result<()> {
         let Self { counts, jobs, runs, skin, scratch, vertices, .. } = self;
         let programs = match self.mode {
-            Mode::Linear => kernels::SKIN_LINEAR,
-            Mode::Stretched => kernels::SKIN_STRETCHED,
-            Mode::Dual => kernels::SKIN_DUAL,
-            Mode::Blended => kernels::SKIN_BLENDED,
+            SkinKernel::Linear => kernels::SKIN_LINEAR,
+            SkinKernel::Stretched => kernels::SKIN_STRETCHED,
+            SkinKernel::Dual => kernels::SKIN_DUAL,
+            SkinKernel::Blended => kernels::SKIN_BLENDED,
         };
         let palette = [&scratch.joints, &scratch.normals, &scratch.duals, &scratch.morphs];
         let buffers: Vec<_> =

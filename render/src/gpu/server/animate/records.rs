@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use farshade_assets::rig::{MOST_WEIGHTS, NONE};
 use farshade_sim::cpu::{palette_space, placing};
-use farshade_sim::job::{Layer, Override, PoseJob, Ramp};
+use farshade_sim::job::{Override, PoseJob, PoseLayer, Ramp};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -79,8 +79,8 @@ pub struct LayerRecord {
 }
 
 impl LayerRecord {
-    fn new(layer: &Layer) -> Self {
-        let &Layer { clip, key, fraction, weight, mask, additive } = layer;
+    fn new(layer: &PoseLayer) -> Self {
+        let &PoseLayer { clip, key, fraction, weight, mask, additive } = layer;
         let additive = additive.unwrap_or(NONE);
         let replaces_all = layer.replaces_all().into();
         Self { clip, key, fraction, weight, mask, additive, replaces_all }

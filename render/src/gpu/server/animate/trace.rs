@@ -6,14 +6,14 @@ use farshade_sim::job::PoseJob;
 use farshade_sim::vertices::VertexBlock;
 
 use super::Animator;
-use super::batch::{MATRIX_WORDS, Mode, Scratch};
+use super::batch::{MATRIX_WORDS, PoseScratch, SkinKernel};
 use super::records::nodes_needed;
 use crate::gpu::server::readback::read_vertices;
 use crate::gpu::{Download, Result};
 
 /// The output of each stage for one job, with the lengths and order that the CPU's `Poser` gives it.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Trace {
+pub struct StageOutputs {
     /// Of the packed nodes that the job needs.
     pub locals: Vec<Matrix>,
     /// Of the same nodes.
@@ -32,10 +32,10 @@ pub struct Trace {
 
 impl Animator {
     /// Poses the jobs with the kernels of [`Self::pose`], and reads every stage back.
-    pub fn trace(&mut self, jobs: &[&PoseJob]) -> Result<Vec<Trace>> {
+    pub fn trace(&mut self, jobs: &[&PoseJob]) -> Result<Vec<StageOutputs>> {
         let mut batches = Vec::new();
         let slots = self.pose_and_watch(jobs, |commands, batch| {
-            let Scratch { locals, nodes, joints, normals, duals, morphs } = &batch.scratch;
+            let PoseScratch { locals, nodes, joints, normals, duals, morphs } = &batch.scratch;
             let arrays =
                 [locals, nodes, joints, normals, duals, morphs].map(|array| commands.download(array));
             batches.push((batch.members.clone(), arrays.into_iter().collect::<Result<Vec<_>>>()?));
@@ -43,8 +43,10 @@ impl Animator {
         })?;
         let vertices = read_vertices(&self.gpu, &slots.iter().collect::<Vec<_>>())?;
         self.gpu.wait_idle()?;
-        let mut traces: Vec<_> =
-            vertices.into_iter().map(|vertices| Trace { vertices, ..Trace::default() }).collect();
+        let mut traces: Vec<_> = vertices
+            .into_iter()
+            .map(|vertices| StageOutputs { vertices, ..StageOutputs::default() })
+            .collect();
         for (members, arrays) in batches {
             for (run, place) in members.into_iter().enumerate() {
                 traces[place].fill(jobs[place], run, &arrays)?;
@@ -54,10 +56,10 @@ impl Animator {
     }
 }
 
-impl Trace {
+impl StageOutputs {
     /// Takes one job's run out of each of a batch's arrays.
     fn fill(&mut self, job: &PoseJob, run: usize, arrays: &[Download]) -> Result<()> {
-        let strides = Scratch::run_words(&job.model.rig, Mode::of(job));
+        let strides = PoseScratch::run_words(&job.model.rig, SkinKernel::of(job));
         let nodes = nodes_needed(job) as usize * MATRIX_WORDS;
         let part = |array: usize, words: usize| {
             arrays[array].with(|all| all[run * strides[array]..][..words].to_vec())

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use farshade_assets::material::{Alpha, Material, Reflectance, Slot};
+use farshade_assets::material::{Alpha, Material, Reflectance, TextureSlot};
 use farshade_math::portable::rotate;
 use farshade_sim::vertices::{VertexBlock, position};
 
-use crate::gpu::server::draws::{Batch, Draws};
+use crate::gpu::server::draws::{DrawBatch, GpuDraws};
 use crate::shading::Finish;
 use crate::view::View;
 
 /// `Material` of `forward.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Record {
+pub struct MaterialRecord {
     color: [f32; 4],
     factors: [f32; 4],
     has_specular_color: u32,
@@ -26,7 +26,7 @@ pub struct Record {
     finish: Finish,
 }
 
-impl Record {
+impl MaterialRecord {
     fn new(material: &Material) -> Self {
         let (factors, has_specular_color) = match material.reflectance {
             Reflectance::MetallicRoughness { metallic, roughness } => ([metallic, roughness, 0.0, 0.0], 0),
@@ -47,7 +47,7 @@ impl Record {
             normal_scale: material.normal_scale,
             occlusion_strength: material.occlusion_strength,
             transmission: material.transmission,
-            uv_sets: Slot::ALL
+            uv_sets: TextureSlot::ALL
                 .iter()
                 .map(|&slot| material.maps[slot].map_or(0, |map| map.uv_set as u32) << slot as u32)
                 .sum(),
@@ -57,8 +57,8 @@ impl Record {
 }
 
 /// Triangles of one material.
-pub struct Call<'a> {
-    pub batch: &'a Batch,
+pub struct ForwardCall<'a> {
+    pub batch: &'a DrawBatch,
     pub material: &'a Material,
     /// Its place in [`Calls::records`].
     pub record: u32,
@@ -69,14 +69,14 @@ pub struct Call<'a> {
 
 #[derive(Default)]
 pub struct Calls<'a> {
-    pub calls: Vec<Call<'a>>,
-    pub records: Vec<Record>,
+    pub calls: Vec<ForwardCall<'a>>,
+    pub records: Vec<MaterialRecord>,
     pub sorted: Vec<[u32; 3]>,
 }
 
 impl<'a> Calls<'a> {
     /// `vertices` gives those of an instance that has a translucent material, by its place among the caller's.
-    pub fn new<'v>(draws: &'a Draws, view: &View, vertices: impl Fn(usize) -> &'v [VertexBlock]) -> Self {
+    pub fn new<'v>(draws: &'a GpuDraws, view: &View, vertices: impl Fn(usize) -> &'v [VertexBlock]) -> Self {
         let mut all = Self::default();
         let mut layers = Vec::new();
         let ahead = rotate(view.rotation, glam::Vec3::NEG_Z);
@@ -84,9 +84,9 @@ impl<'a> Calls<'a> {
             for (material, runs) in batch.runs() {
                 let material = &batch.model.model.materials[material as usize];
                 let record = all.records.len() as u32;
-                all.records.push(Record::new(material));
+                all.records.push(MaterialRecord::new(material));
                 if !material.is_translucent() {
-                    all.calls.push(Call {
+                    all.calls.push(ForwardCall {
                         batch,
                         material,
                         record,
@@ -107,7 +107,7 @@ impl<'a> Calls<'a> {
                         layers.push((
                             depth,
                             slots,
-                            Call {
+                            ForwardCall {
                                 batch,
                                 material,
                                 record,
@@ -126,7 +126,9 @@ impl<'a> Calls<'a> {
                 Some(last) if (last.record, &last.instances) == (call.record, &call.instances) => {
                     last.runs[0].end += 1
                 }
-                _ => all.calls.push(Call { runs: std::iter::once(number..number + 1).collect(), ..call }),
+                _ => all
+                    .calls
+                    .push(ForwardCall { runs: std::iter::once(number..number + 1).collect(), ..call }),
             }
         }
         all

@@ -9,7 +9,7 @@ use vulkano::half::f16;
 use vulkano::image::{ImageUsage, SampleCount};
 use vulkano::render_pass::{Framebuffer, FramebufferCreateInfo, RenderPass};
 
-use crate::glow::{self, Source};
+use crate::glow::{self, GlowSource};
 use crate::gpu::{Commands, Download, Gpu, Result};
 use crate::picture::Picture;
 
@@ -45,9 +45,9 @@ pub fn render_pass(gpu: &Gpu, samples: SampleCount) -> Result<Arc<RenderPass>> {
     )?)
 }
 
-pub struct Canvas(Arc<Framebuffer>);
+pub struct ForwardTarget(Arc<Framebuffer>);
 
-impl Canvas {
+impl ForwardTarget {
     pub fn new(gpu: &Gpu, render_pass: &Arc<RenderPass>, size: [u32; 2]) -> Result<Self> {
         let attachments = render_pass.attachments().iter().map(|attachment| {
             let color = ImageUsage::COLOR_ATTACHMENT | ImageUsage::TRANSFER_SRC | ImageUsage::TRANSFER_DST;
@@ -89,7 +89,7 @@ impl Canvas {
         let mut picture =
             Picture { width, height, pixels: color.to_vec()?.into_iter().map(floats).map(pixel).collect() };
         let lights = glow.to_vec()?.into_iter().map(|halves| Vec3A::from_slice(&floats(halves))).enumerate();
-        let source = |(at, light)| Source { pixel: [at % width as usize, at / width as usize], light };
+        let source = |(at, light)| GlowSource { pixel: [at % width as usize, at / width as usize], light };
         glow::spread(
             &lights.filter(|(_, light)| *light != Vec3A::ZERO).map(source).collect::<Vec<_>>(),
             &mut picture,

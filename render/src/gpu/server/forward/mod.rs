@@ -21,29 +21,29 @@ use vulkano::pipeline::graphics::vertex_input::{
 use vulkano::pipeline::graphics::viewport::Viewport;
 use vulkano::render_pass::RenderPass;
 
-use super::draws::Draws;
-use super::lights::Stage;
+use super::draws::GpuDraws;
+use super::lights::EyeLights;
 use super::resident::Resident;
 use crate::gpu::{Commands, Covering, Gpu, Result, Words};
 use crate::picture::Picture;
 use crate::samples::Samples;
 use crate::view::{NEAR, SKY_FROM, View};
-use calls::Call;
 pub use calls::Calls;
-use canvas::Canvas;
+use calls::ForwardCall;
+use canvas::ForwardTarget;
 use textures::Textures;
 
 /// What to draw.
-pub struct Scene<'a> {
-    pub stage: &'a Stage,
-    pub draws: &'a Draws,
+pub struct ForwardScene<'a> {
+    pub stage: &'a EyeLights,
+    pub draws: &'a GpuDraws,
     pub calls: Calls<'a>,
     pub view: &'a View,
     pub background: [u8; 4],
 }
 
 /// What belongs to one count of samples.
-struct Pass {
+struct ForwardPass {
     render_pass: Arc<RenderPass>,
     pipelines: HashMap<(CullMode, Covering), Arc<GraphicsPipeline>>,
 }
@@ -51,7 +51,7 @@ struct Pass {
 /// Keeps the pipelines and textures that pictures have needed.
 #[derive(Default)]
 pub struct Forward {
-    passes: HashMap<Samples, Pass>,
+    passes: HashMap<Samples, ForwardPass>,
     textures: Textures,
     /// For each slot, both sets of texture coordinates and a colour.
     paints: Resident<Words>,
@@ -65,16 +65,23 @@ impl Forward {
     }
 
     /// Finishes `commands`, in which the draws were prepared.
-    pub fn render(&mut self, mut commands: Commands, scene: &Scene, samples: Samples) -> Result<Picture> {
+    pub fn render(
+        &mut self,
+        mut commands: Commands,
+        scene: &ForwardScene,
+        samples: Samples,
+    ) -> Result<Picture> {
         let gpu = &scene.stage.gpu;
         let size = [scene.view.width, scene.view.height];
         let (samples, count) = gpu.samples(samples);
         let pass = match self.passes.entry(samples) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry
-                .insert(Pass { render_pass: canvas::render_pass(gpu, count)?, pipelines: HashMap::new() }),
+            Entry::Vacant(entry) => entry.insert(ForwardPass {
+                render_pass: canvas::render_pass(gpu, count)?,
+                pipelines: HashMap::new(),
+            }),
         };
-        let canvas = Canvas::new(gpu, &pass.render_pass, size)?;
+        let canvas = ForwardTarget::new(gpu, &pass.render_pass, size)?;
         let records = commands.upload(&scene.calls.records)?;
         let sorted = commands.upload(&scene.calls.sorted)?;
         let mut push = bytemuck::cast::<_, [u32; 16]>(scene.view.clip_from_world()).to_vec();
@@ -85,7 +92,7 @@ impl Forward {
                 .builder()
                 .begin_render_pass(canvas.begin_info(scene.background), Default::default())?
                 .set_viewport(0, vec![viewport].into())?;
-            for call @ Call { batch, material, instances, .. } in &scene.calls.calls {
+            for call @ ForwardCall { batch, material, instances, .. } in &scene.calls.calls {
                 let pipeline = pass.pipeline(gpu, call)?;
                 let paints = self
                     .paints
@@ -125,8 +132,8 @@ impl Forward {
     }
 }
 
-impl Pass {
-    fn pipeline(&mut self, gpu: &Gpu, call: &Call) -> Result<Arc<GraphicsPipeline>> {
+impl ForwardPass {
+    fn pipeline(&mut self, gpu: &Gpu, call: &ForwardCall) -> Result<Arc<GraphicsPipeline>> {
         let cull_mode = match (call.material.double_sided, call.batch.is_mirrored) {
             (true, _) => CullMode::None,
             (false, true) => CullMode::Front,

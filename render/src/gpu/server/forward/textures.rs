@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use farshade_assets::baked::BakedModel;
-use farshade_assets::material::{Material, Slot, Texture, Wrap};
+use farshade_assets::material::{Material, Texture, TextureSlot, Wrap};
 use vulkano::command_buffer::{BlitImageInfo, CopyBufferToImageInfo, ImageBlit};
 use vulkano::descriptor_set::WriteDescriptorSet;
 use vulkano::format::Format;
@@ -32,14 +32,14 @@ impl Textures {
         material: &Material,
     ) -> Result<Vec<WriteDescriptorSet>> {
         let mut writes = Vec::new();
-        for (binding, slot) in (FIRST_BINDING..).step_by(2).zip(Slot::ALL) {
+        for (binding, slot) in (FIRST_BINDING..).step_by(2).zip(TextureSlot::ALL) {
             let texture = material.maps.texture(slot);
             let is_srgb = material.is_srgb(slot);
             let format = if is_srgb { Format::R8G8B8A8_SRGB } else { Format::R8G8B8A8_UNORM };
-            let part =
-                texture.map_or((slot == Slot::Normal).into(), |index| 2 + 2 * index + u32::from(is_srgb));
+            let part = texture
+                .map_or((slot == TextureSlot::Normal).into(), |index| 2 + 2 * index + u32::from(is_srgb));
             let (view, sampler) = self.0.get(gpu, &model.textures, part, |commands| {
-                let neutral = if slot == Slot::Normal { [128, 128, 255, 255] } else { [255; 4] };
+                let neutral = if slot == TextureSlot::Normal { [128, 128, 255, 255] } else { [255; 4] };
                 let plain = Texture { width: 1, height: 1, texels: vec![neutral], wrap: Default::default() };
                 let texture = texture.map_or(&plain, |index| &model.textures[index as usize]);
                 Ok((ImageView::new_default(upload(commands, texture, format)?)?, sampler(gpu, texture.wrap)?))

@@ -4,18 +4,18 @@ use std::collections::BTreeSet;
 
 use farshade_assets::rig::BLOCK;
 use farshade_assets::rig::{NONE, RestBlock, Rig};
-use farshade_sim::job::{Layer, Override, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{Override, PoseJob, PoseLayer, Ramp, SkinningMode};
 
 use super::{
     Focus, PoseCase, SavedJoint, SavedLayer, SavedMorph, SavedNode, SavedOverride, SavedRamp, SavedSkinning,
     SavedVertex,
 };
 use crate::tools::validate::cases::Case;
-use crate::tools::validate::kernels::keys::Keys;
-use crate::tools::validate::stored::Words;
+use crate::tools::validate::kernels::keys::CaseKeys;
+use crate::tools::validate::stored::HexWords;
 
 /// What is kept. Each list ascends, and a place in it is a number in the saved case.
-struct Cut<'a> {
+struct KeptIndices<'a> {
     job: &'a PoseJob,
     rig: &'a Rig,
     slot: u32,
@@ -36,27 +36,27 @@ fn lane(block: &RestBlock, slot: u32) -> [[f32; 3]; 2] {
 
 impl PoseCase {
     pub fn cut(case: &Case, focus: Focus) -> Self {
-        let cut = Cut::new(&case.job, focus);
+        let cut = KeptIndices::new(&case.job, focus);
         let pose = &case.job.pose;
         let ramp = |ramp: Ramp, count: &dyn Fn(u32) -> u32| SavedRamp {
             whole: count(ramp.whole),
             active: count(ramp.active),
-            share: Words::of(&[ramp.share]),
+            share: HexWords::of(&[ramp.share]),
         };
         let morph = |&(target, offset): &(usize, _)| SavedMorph {
             name: case.job.model.model.mesh.morphs[target].name.clone(),
-            offset: Words::of(&[offset]),
+            offset: HexWords::of(&[offset]),
         };
         Self {
             label: case.label.clone(),
             skinning: match pose.skinning {
-                Skinning::Linear => SavedSkinning::Linear,
-                Skinning::DualQuaternion => SavedSkinning::DualQuaternion,
-                Skinning::Blended => SavedSkinning::Blended,
+                SkinningMode::Linear => SavedSkinning::Linear,
+                SkinningMode::DualQuaternion => SavedSkinning::DualQuaternion,
+                SkinningMode::Blended => SavedSkinning::Blended,
             },
             // The override that stretches may be cut away.
             stretches: cut.rig.stretches || pose.overrides.iter().any(Override::stretches),
-            to_world: Words::of(&pose.to_world.to_cols_array()),
+            to_world: HexWords::of(&pose.to_world.to_cols_array()),
             nodes: cut.nodes(),
             joints: cut.joints(),
             morphs: cut.morphs.iter().map(morph).collect(),
@@ -70,7 +70,7 @@ impl PoseCase {
     }
 }
 
-impl<'a> Cut<'a> {
+impl<'a> KeptIndices<'a> {
     fn new(job: &'a PoseJob, focus: Focus) -> Self {
         let rig = &job.model.rig;
         let skin = job.skin();
@@ -129,31 +129,33 @@ impl<'a> Cut<'a> {
         let joints = bones.map(|bone| SavedJoint {
             node: place(&self.packed_nodes, bone.node),
             stand_in: place(&self.ranks, bone.stand_in),
-            inverse_bind: Words::of(&bone.inverse_bind),
+            inverse_bind: HexWords::of(&bone.inverse_bind),
         });
         joints.collect()
     }
 
-    fn channels(&self, clip: u32) -> impl Iterator<Item = Keys<'a>> {
+    fn channels(&self, clip: u32) -> impl Iterator<Item = CaseKeys<'a>> {
         let nodes =
-            self.packed_nodes.iter().flat_map(move |&node| Keys::of_node(self.rig, clip, node as usize));
-        nodes.chain(self.morphs.iter().map(move |&(target, _)| Keys::of_morph(self.rig, clip, target)))
+            self.packed_nodes.iter().flat_map(move |&node| CaseKeys::of_node(self.rig, clip, node as usize));
+        nodes.chain(self.morphs.iter().map(move |&(target, _)| CaseKeys::of_morph(self.rig, clip, target)))
     }
 
-    fn frame(&self, clip: u32, key: u32) -> Words {
-        Words::of(&self.channels(clip).flat_map(|keys| keys.at(key)).collect::<Vec<_>>())
+    fn frame(&self, clip: u32, key: u32) -> HexWords {
+        HexWords::of(&self.channels(clip).flat_map(|keys| keys.at(key)).collect::<Vec<_>>())
     }
 
-    fn layer(&self, layer: &Layer) -> SavedLayer {
+    fn layer(&self, layer: &PoseLayer) -> SavedLayer {
         let places =
             self.packed_nodes.iter().map(|&node| self.rig.place(node)).chain([self.rig.morph_place()]);
         let touched = (0..).zip(places).filter(|(_, place)| (layer.mask[0]..layer.mask[1]).contains(place));
         SavedLayer {
             keys: [layer.key, layer.key + 1].map(|key| self.frame(layer.clip, key)),
-            steps: Words::of(&self.channels(layer.clip).map(|keys| keys.step(layer.key)).collect::<Vec<_>>()),
-            fraction: Words::of(&[layer.fraction]),
-            weight: Words::of(&[layer.weight]),
-            mask: (layer.mask != Layer::EVERYWHERE).then(|| touched.map(|(node, _)| node).collect()),
+            steps: HexWords::of(
+                &self.channels(layer.clip).map(|keys| keys.step(layer.key)).collect::<Vec<_>>(),
+            ),
+            fraction: HexWords::of(&[layer.fraction]),
+            weight: HexWords::of(&[layer.weight]),
+            mask: (layer.mask != PoseLayer::EVERYWHERE).then(|| touched.map(|(node, _)| node).collect()),
             additive: layer.additive.map(|clip| self.frame(clip, 0)),
         }
     }
@@ -161,24 +163,24 @@ impl<'a> Cut<'a> {
     fn kept_override(&self, Override { node, local }: &Override) -> Option<SavedOverride> {
         Some(SavedOverride {
             node: self.packed_nodes.binary_search(node).ok()? as u32,
-            translation: Words::of(&local.translation.to_array()),
-            rotation: Words::of(&local.rotation.to_array()),
-            scale: Words::of(&local.scale.to_array()),
+            translation: HexWords::of(&local.translation.to_array()),
+            rotation: HexWords::of(&local.rotation.to_array()),
+            scale: HexWords::of(&local.scale.to_array()),
         })
     }
 
     fn vertex(&self) -> SavedVertex {
         let skin = self.job.skin();
         let block = self.slot as usize / BLOCK;
-        let [position, normal] = lane(&skin.rest[block], self.slot).map(|vector| Words::of(&vector));
+        let [position, normal] = lane(&skin.rest[block], self.slot).map(|vector| HexWords::of(&vector));
         let share = skin.dual_shares.get(block).map_or(0.0, |row| row.0[self.slot as usize % BLOCK]);
         let influences = || skin.influences(self.slot);
         SavedVertex {
             position,
             normal,
-            dual_share: Words::of(&[share]),
+            dual_share: HexWords::of(&[share]),
             joints: influences().map(|influence| place(&self.ranks, self.rank_of(influence.joint))).collect(),
-            weights: Words::of(&influences().map(|influence| influence.weight).collect::<Vec<_>>()),
+            weights: HexWords::of(&influences().map(|influence| influence.weight).collect::<Vec<_>>()),
         }
     }
 }

@@ -5,9 +5,9 @@ mod rebuild;
 
 use serde::{Deserialize, Serialize};
 
-use super::Stage;
-use crate::tools::validate::report::Label;
-use crate::tools::validate::stored::Words;
+use super::KernelStage;
+use crate::tools::validate::report::CaseLabel;
+use crate::tools::validate::stored::HexWords;
 
 /// What a case must keep.
 #[derive(Clone, Copy, Debug)]
@@ -21,12 +21,16 @@ pub enum Focus {
 
 impl Focus {
     /// One of the things that a stage writes.
-    pub fn of(stage: Stage, element: usize) -> Self {
+    pub fn of(stage: KernelStage, element: usize) -> Self {
         match stage {
-            Stage::Sample | Stage::Hierarchy => Self::Node(element),
-            Stage::Morph => Self::Morph(element),
-            Stage::Palette | Stage::NormalMatrices | Stage::DualQuaternions => Self::Joint(element),
-            Stage::SkinLinear | Stage::SkinDual | Stage::SkinBlended => Self::Slot(element as u32),
+            KernelStage::Sample | KernelStage::Hierarchy => Self::Node(element),
+            KernelStage::Morph => Self::Morph(element),
+            KernelStage::Palette | KernelStage::NormalMatrices | KernelStage::DualQuaternions => {
+                Self::Joint(element)
+            }
+            KernelStage::SkinLinear | KernelStage::SkinDual | KernelStage::SkinBlended => {
+                Self::Slot(element as u32)
+            }
         }
     }
 }
@@ -34,19 +38,19 @@ impl Focus {
 /// A *frame* is each node's translation, rotation and scale, and then each morph target's weight.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PoseCase {
-    label: Label,
+    label: CaseLabel,
     skinning: SavedSkinning,
     /// Whether normals have matrices of their own.
     stretches: bool,
     /// Three axes and a translation.
-    to_world: Words,
+    to_world: HexWords,
     /// Parents first.
     nodes: Vec<SavedNode>,
     /// Most important first.
     joints: Vec<SavedJoint>,
     morphs: Vec<SavedMorph>,
     /// A frame.
-    rest: Words,
+    rest: HexWords,
     layers: Vec<SavedLayer>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     overrides: Vec<SavedOverride>,
@@ -73,50 +77,50 @@ struct SavedNode {
 struct SavedJoint {
     node: u32,
     stand_in: u32,
-    inverse_bind: Words,
+    inverse_bind: HexWords,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct SavedMorph {
     name: String,
     /// What it adds to the vertex's position and normal.
-    offset: Words,
+    offset: HexWords,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct SavedLayer {
     /// The frames before and after the moment.
-    keys: [Words; 2],
+    keys: [HexWords; 2],
     /// For each channel, where between the keys it jumps, or zero.
-    steps: Words,
-    fraction: Words,
-    weight: Words,
+    steps: HexWords,
+    fraction: HexWords,
+    weight: HexWords,
     /// The nodes that it touches, unless it touches everything. Morph targets are numbered as one more node.
     mask: Option<Vec<u32>>,
     /// The frame whose difference it adds.
-    additive: Option<Words>,
+    additive: Option<HexWords>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct SavedOverride {
     node: u32,
-    translation: Words,
-    rotation: Words,
-    scale: Words,
+    translation: HexWords,
+    rotation: HexWords,
+    scale: HexWords,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct SavedRamp {
     whole: u32,
     active: u32,
-    share: Words,
+    share: HexWords,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct SavedVertex {
-    position: Words,
-    normal: Words,
-    dual_share: Words,
+    position: HexWords,
+    normal: HexWords,
+    dual_share: HexWords,
     joints: Vec<u32>,
-    weights: Words,
+    weights: HexWords,
 }

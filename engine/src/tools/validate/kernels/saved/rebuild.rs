@@ -2,19 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use farshade_assets::clip::{Channel, Clip, Track};
-use farshade_assets::mesh::{Influence, Mesh, MorphOffset, MorphTarget};
-use farshade_assets::model::{Joint, Model, Node, Transform};
+use farshade_assets::clip::{ChannelKeys, ClipChannel, SourceClip};
+use farshade_assets::mesh::{Influence, MorphOffset, MorphTarget, SourceMesh};
+use farshade_assets::model::{Joint, Node, NodeTransform, SourceModel};
 use farshade_assets::rig::{MOST_WEIGHTS, Rig, snap};
-use farshade_sim::job::{Layer, Override, Pose, PoseJob, Ramp, Skinning};
+use farshade_sim::job::{Override, PoseInputs, PoseJob, PoseLayer, Ramp, SkinningMode};
 use glam::{Affine3A, Quat, Vec3};
 
 use super::{PoseCase, SavedLayer, SavedOverride, SavedRamp, SavedSkinning};
 use crate::tools::validate::cases::{Case, unbaked};
-use crate::tools::validate::stored::Words;
+use crate::tools::validate::stored::HexWords;
 
 /// A float from 0 to 1.
-fn share(words: &Words) -> Option<f32> {
+fn share(words: &HexWords) -> Option<f32> {
     words.one().filter(|share| (0.0..=1.0).contains(share)).map(snap)
 }
 
@@ -32,7 +32,7 @@ impl PoseCase {
         }
         let order: Vec<_> = (0..stand_ins.len() as u32).collect();
         let rig = Rig { stretches: self.stretches, ..Rig::progressive(&model, &order, &stand_ins) };
-        let pose = Pose {
+        let pose = PoseInputs {
             layers: (0..)
                 .zip(&self.layers)
                 .map(|(number, saved)| layer(&rig, number, saved))
@@ -40,9 +40,9 @@ impl PoseCase {
             overrides: overrides(&rig, &self.overrides)?,
             to_world: Affine3A::from_cols_array(&self.to_world.one()?),
             skinning: match self.skinning {
-                SavedSkinning::Linear => Skinning::Linear,
-                SavedSkinning::DualQuaternion => Skinning::DualQuaternion,
-                SavedSkinning::Blended => Skinning::Blended,
+                SavedSkinning::Linear => SkinningMode::Linear,
+                SavedSkinning::DualQuaternion => SkinningMode::DualQuaternion,
+                SavedSkinning::Blended => SkinningMode::Blended,
             },
             bones: ramp(&self.bones)?,
             weights: ramp(&self.weights)?,
@@ -51,7 +51,7 @@ impl PoseCase {
     }
 
     /// Each channel's value in a frame, padded to four numbers.
-    fn frame(&self, words: &Words) -> Option<Vec<[f32; 4]>> {
+    fn frame(&self, words: &HexWords) -> Option<Vec<[f32; 4]>> {
         let values = words.all::<f32>()?;
         let (nodes, morphs) = values.split_at_checked(10 * self.nodes.len())?;
         let nodes = nodes
@@ -63,12 +63,13 @@ impl PoseCase {
             .then(|| nodes.chain(morphs.iter().map(|&weight| [weight, 0.0, 0.0, 0.0])).collect())
     }
 
-    fn clip(&self, [before, after]: [&Words; 2], steps: &[f32]) -> Option<Clip> {
-        let nodes = (0..self.nodes.len() as u32)
-            .flat_map(|node| [Channel::Translation(node), Channel::Rotation(node), Channel::Scale(node)]);
-        let channels = nodes.chain((0..self.morphs.len() as u32).map(Channel::Morph));
+    fn clip(&self, [before, after]: [&HexWords; 2], steps: &[f32]) -> Option<SourceClip> {
+        let nodes = (0..self.nodes.len() as u32).flat_map(|node| {
+            [ClipChannel::Translation(node), ClipChannel::Rotation(node), ClipChannel::Scale(node)]
+        });
+        let channels = nodes.chain((0..self.morphs.len() as u32).map(ClipChannel::Morph));
         let keys = self.frame(before)?.into_iter().zip(self.frame(after)?);
-        let tracks = channels.zip(keys).enumerate().map(|(index, (channel, (before, after)))| Track {
+        let tracks = channels.zip(keys).enumerate().map(|(index, (channel, (before, after)))| ChannelKeys {
             channel,
             keys: vec![before, after],
             steps: steps
@@ -78,16 +79,16 @@ impl PoseCase {
                 .into_iter()
                 .collect(),
         });
-        Some(Clip { duration: 1.0, intervals: 1, tracks: tracks.collect(), ..Clip::default() })
+        Some(SourceClip { duration: 1.0, intervals: 1, tracks: tracks.collect(), ..SourceClip::default() })
     }
 
     /// Layer `n` plays clip `2n`, and clip `2n + 1` holds what it adds its difference from.
-    fn model(&self) -> Option<Model> {
+    fn model(&self) -> Option<SourceModel> {
         let rest = self.frame(&self.rest)?;
-        let mut model = Model {
+        let mut model = SourceModel {
             name: "the saved case".into(),
             mesh: self.mesh(&rest[3 * self.nodes.len()..])?,
-            ..Model::default()
+            ..SourceModel::default()
         };
         for ((index, node), &[translation, rotation, scale]) in (0..).zip(&self.nodes).zip(rest.as_chunks().0)
         {
@@ -95,7 +96,7 @@ impl PoseCase {
                 return None;
             }
             let [translation, scale] = [translation, scale].map(|values| Vec3::from_slice(&values));
-            let rest = Transform { translation, rotation: Quat::from_array(rotation), scale };
+            let rest = NodeTransform { translation, rotation: Quat::from_array(rotation), scale };
             model.nodes.push(Node { name: node.name.clone(), parent: node.parent, rest });
         }
         for joint in &self.joints {
@@ -107,13 +108,16 @@ impl PoseCase {
         for layer in &self.layers {
             model.clips.push(self.clip(layer.keys.each_ref(), &layer.steps.all()?)?);
             model.clips.push(
-                layer.additive.as_ref().map_or(Some(Clip::default()), |frame| self.clip([frame; 2], &[]))?,
+                layer
+                    .additive
+                    .as_ref()
+                    .map_or(Some(SourceClip::default()), |frame| self.clip([frame; 2], &[]))?,
             );
         }
         Some(model)
     }
 
-    fn mesh(&self, rest_weights: &[[f32; 4]]) -> Option<Mesh> {
+    fn mesh(&self, rest_weights: &[[f32; 4]]) -> Option<SourceMesh> {
         let vertex = &self.vertex;
         let pairs = vertex.joints.iter().zip(vertex.weights.all()?);
         let influences: Vec<_> = pairs.map(|(&joint, weight)| Influence { joint, weight }).collect();
@@ -121,11 +125,11 @@ impl PoseCase {
         if !(1..=MOST_WEIGHTS).contains(&influences.len()) || !influences.iter().all(known) {
             return None;
         }
-        let mut mesh = Mesh {
+        let mut mesh = SourceMesh {
             positions: vec![vertex.position.one()?],
             normals: vec![vertex.normal.one()?],
             dual_shares: vec![share(&vertex.dual_share)?],
-            ..Mesh::default()
+            ..SourceMesh::default()
         };
         mesh.influences.push(&influences);
         for (morph, &[rest_weight, ..]) in self.morphs.iter().zip(rest_weights) {
@@ -140,14 +144,15 @@ impl PoseCase {
 fn overrides(rig: &Rig, saved: &[SavedOverride]) -> Option<Vec<Override>> {
     let one = |saved: &SavedOverride| {
         let rotation = Quat::from_array(saved.rotation.one()?);
-        let local = Transform { translation: saved.translation.one()?, rotation, scale: saved.scale.one()? };
+        let local =
+            NodeTransform { translation: saved.translation.one()?, rotation, scale: saved.scale.one()? };
         Some(Override::new(*rig.packed_nodes.get(saved.node as usize)?, local))
     };
     let nodes: BTreeSet<u32> = saved.iter().map(|saved| saved.node).collect();
     saved.iter().map(one).collect::<Option<_>>().filter(|_| nodes.len() == saved.len())
 }
 
-fn layer(rig: &Rig, number: u32, saved: &SavedLayer) -> Option<Layer> {
+fn layer(rig: &Rig, number: u32, saved: &SavedLayer) -> Option<PoseLayer> {
     let place = |&node: &u32| {
         rig.packed_nodes.get(node as usize).map_or(rig.morph_place(), |&packed| rig.place(packed))
     };
@@ -156,12 +161,12 @@ fn layer(rig: &Rig, number: u32, saved: &SavedLayer) -> Option<Layer> {
         let places = || nodes.iter().map(place);
         [places().reduce(f32::min).unwrap_or(0.0), places().reduce(f32::max).map_or(0.0, |last| last + 1.0)]
     };
-    Some(Layer {
+    Some(PoseLayer {
         clip: 2 * number,
         key: 0,
         fraction: share(&saved.fraction)?,
         weight: share(&saved.weight)?,
-        mask: saved.mask.as_ref().map_or(Layer::EVERYWHERE, range),
+        mask: saved.mask.as_ref().map_or(PoseLayer::EVERYWHERE, range),
         additive: saved.additive.as_ref().map(|_| 2 * number + 1),
     })
 }
