@@ -25,8 +25,8 @@ const DEFAULT_RATE: u32 = 60;
 /// The mean of adults, in metres.
 const EYE_SEPARATION: f32 = 0.063;
 
-/// How long a server may answer without ever sending a scene.
-const PATIENCE: Duration = Duration::from_secs(15);
+/// How long a server may answer without ever sending a scene. Its first update filters every texture of a world.
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// What came of asking for a frame.
 pub(super) enum FrameOutcome {
@@ -105,7 +105,7 @@ impl<'a> ViewerSession<'a> {
         else {
             let has_given_up = now > PATIENCE && self.meter.report().frames == 0;
             return if has_given_up {
-                Err(Error::input("the stream holds no scene"))
+                Err(Error::input(format_args!("the stream has held no scene for {} s; check that the server's script calls `update`", PATIENCE.as_secs())))
             } else {
                 Ok(FrameOutcome::Waiting)
             };

@@ -2,8 +2,8 @@
 //!
 //! | Entity | Always | By its state |
 //! | --- | --- | --- |
-//! | A body that the client may see | [`ClientInstance`], [`Cuts`] | `Samples` if it is rigid |
-//! | A cluster of one | [`ClusterSurface`], `Source`, `VisiblePatches`, `Blocks` | [`Wanted`], [`Requested`], [`Active`], and `Samples` if it deforms |
+//! | A body that the client may see | [`ClientInstance`], [`Cuts`] | `SentSamples` if it is rigid |
+//! | A cluster of one | [`ClusterSurface`], `ClusterSource`, `VisiblePatches`, `Blocks` | [`Wanted`], [`Requested`], [`Active`], and `SentSamples` if it deforms |
 //! | A mesh | `Mesh` | `UnsentPieces` |
 
 use std::collections::BTreeMap;
