@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use farshade_net::codec::{self, Grid, Tile};
+use farshade_net::codec::{self, Grid, JointReader, SkinRun, Tile};
 use farshade_net::wire::{
-    Action, Camera, Field, Invalid, Message, Placement, Presence, RUN, Sample, SeamPoint, Stamp, Stream,
-    Swap, SwapEntry, TileName,
+    Action, Camera, Field, Invalid, MAX_POSED, Message, Placement, Presence, RUN, Sample, SeamPoint,
+    SkinnedSurface, Stamp, Stream, Swap, SwapEntry, Tick, TileName,
 };
 use farshade_render::atlas::BlockSize;
 use glam::{Affine3A, Vec3};
@@ -111,6 +111,9 @@ impl Decoder {
                     }
                     updates.push(ServerUpdate::Swap(swap, entries));
                 }
+                Message::Bones(tick, sample, grid, list) => {
+                    updates.extend(decode_bones(&self.meshes, tick, sample, grid, list)?);
+                }
                 Message::ForgetMesh(mesh) => self.meshes.forget(mesh),
                 Message::MeshPiece(name, piece) => {
                     // None of these is a piece, so this goes no deeper.
@@ -151,6 +154,7 @@ fn decode_for_mesh(
             (stamp, SurfaceChange::Release(patches.collect::<Result<_, _>>()?))
         }
         Message::Seam(_, points) => return add_seam(&mesh, &read_list(points)?).map(|()| None),
+        Message::Skin(_, runs) => return add_skin(&mesh, runs).map(|()| None),
         _ => return Ok(None),
     };
     Ok(Some(ServerUpdate::Surface(stamp, mesh, change)))
@@ -168,6 +172,21 @@ fn add_seam(mesh: &ClientMesh, points: &[SeamPoint]) -> Result<(), Invalid> {
     Ok(())
 }
 
+fn add_skin(mesh: &ClientMesh, mut list: &[u8]) -> Result<(), Invalid> {
+    while !list.is_empty() {
+        let (run, rest) = read_run(mesh, &mut list)?;
+        mesh.skin.lock().insert(run, SkinRun::decode(&mut list, rest)?);
+    }
+    Ok(())
+}
+
+/// A run's number, and its rest points.
+fn read_run<'a>(mesh: &'a ClientMesh, list: &mut &[u8]) -> Result<(usize, &'a [Vec3]), Invalid> {
+    let run = u32::read(list)? as usize;
+    let rest = &mesh.rest_points[run_range(run, mesh.rest_points.len())];
+    if rest.is_empty() { Err(Invalid("the mesh has no such run")) } else { Ok((run, rest)) }
+}
+
 fn decode_points(
     mesh: &ClientMesh,
     sample: Sample,
@@ -177,17 +196,45 @@ fn decode_points(
     let mut runs = Vec::new();
     let mut points = Vec::new();
     while !list.is_empty() {
-        let run = u32::read(&mut list)? as usize;
-        let rest = &mesh.rest_points[run_range(run, mesh.rest_points.len())];
-        if rest.is_empty() {
-            return Err(Invalid("the mesh has no such run"));
-        }
+        let (run, rest) = read_run(mesh, &mut list)?;
         let start = points.len();
         points.resize(start + rest.len(), Vec3::ZERO);
         codec::decode_run(&mut list, rest, grid, &mut points[start..])?;
         runs.push(run);
     }
     Ok(SurfaceChange::Points { sample, runs, points })
+}
+
+/// Poses each surface, so that the rest of the client knows only points.
+///
+/// A message that comes late may name a mesh that has been forgotten. It ends there.
+fn decode_bones(
+    meshes: &ClientMeshes,
+    tick: Tick,
+    sample: Sample,
+    grid: Grid,
+    mut list: &[u8],
+) -> Result<Vec<ServerUpdate>, Invalid> {
+    let mut joints = JointReader::new(grid);
+    let mut named = SkinnedSurface::START;
+    let mut room = MAX_POSED;
+    let mut updates = Vec::new();
+    while !list.is_empty() {
+        named = named.read_next(&mut list)?;
+        let Some(mesh) = meshes.whole(named.mesh) else { break };
+        let skin = mesh.skin.lock();
+        if skin.len() != mesh.rest_points.len().div_ceil(RUN) {
+            return Err(Invalid("the mesh has no skin"));
+        }
+        room = room.checked_sub(mesh.rest_points.len()).ok_or(Invalid("it poses too many points"))?;
+        let points = joints.decode(&mut list, skin.values(), &mesh.rest_points)?;
+        updates.push(ServerUpdate::Surface(
+            Stamp { surface: named.surface, mesh: named.mesh, tick },
+            Arc::clone(mesh),
+            SurfaceChange::Points { sample, runs: skin.keys().copied().collect(), points },
+        ));
+    }
+    Ok(updates)
 }
 
 fn decode_tiles(

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::fmt;
 use std::sync::Arc;
 
-use farshade_net::codec::{Topology, TopologyAssembler};
+use farshade_net::codec::{SkinRun, Topology, TopologyAssembler};
 use farshade_net::wire::{Invalid, MeshId, MeshName, Message};
 use farshade_render::display::{Coverage, Facing, MeshShape, Tracked};
 use glam::Vec3;
@@ -14,7 +14,7 @@ use crate::shared::worker::Shared;
 /// The most meshes, whole or in pieces, that a client holds.
 const MAX_MESHES: usize = 1 << 17;
 
-/// The most bytes of them: room for some twenty million triangles.
+/// The most bytes of them: room for some ten million triangles.
 const MAX_BYTES: usize = 1 << 30;
 
 /// So many of the meshes that were forgotten last are remembered, so that a late message about one is not
@@ -29,6 +29,8 @@ pub(crate) struct ClientMesh {
     pub level: u8,
     /// The points that it shares with other meshes, each with the name that they all give it.
     pub seam: Shared<BTreeMap<u32, u32>>,
+    /// Those runs of its skin that have come.
+    pub skin: Shared<BTreeMap<usize, SkinRun>>,
 }
 
 impl ClientMesh {
@@ -47,12 +49,13 @@ impl ClientMesh {
             rest_points: Tracked::new(rest_points),
             level,
             seam: Shared::default(),
+            skin: Shared::default(),
         }
     }
 
-    /// With room for every point to lie on the seam.
+    /// With room for every point to lie on the seam, and for its skin.
     fn bytes(&self) -> usize {
-        2 * size_of_val(&self.rest_points[..])
+        6 * size_of_val(&self.rest_points[..])
             + size_of_val(&self.shape.triangles[..])
             + size_of_val(&self.shape.patch_uvs[..])
             + size_of_val(&self.shape.triangle_patches[..])
@@ -112,6 +115,10 @@ impl ClientMeshes {
             }
             Ok(if let MeshState::Whole(mesh) = state { Some(Arc::clone(mesh)) } else { None })
         })
+    }
+
+    pub fn whole(&self, id: MeshId) -> Option<&Arc<ClientMesh>> {
+        if let MeshState::Whole(mesh) = self.states.get(&id)? { Some(mesh) } else { None }
     }
 
     pub fn forget(&mut self, id: MeshId) {

@@ -3,12 +3,15 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
+use farshade_assets::bake::stretch;
 use farshade_assets::baked::{Aabb, BakedModel, ModelId, Patch};
-use farshade_net::codec::{Outline, Topology, encode_topology, lattice_step};
+use farshade_net::codec::{Outline, SkinRun, Topology, encode_topology, lattice_step};
 use farshade_net::transport::MAX_PAYLOAD;
 use farshade_net::wire::{RUN, SeamPoint};
 use farshade_render::shading::coverage_of;
-use glam::Vec3;
+use farshade_sim::cpu::Poser;
+use farshade_sim::job::{PoseInputs, SkinningMode};
+use glam::{Affine3A, Vec3};
 use rayon::prelude::*;
 
 /// A piece leaves this much of a payload for its message's frame and the mesh's name.
@@ -17,8 +20,8 @@ const PIECE_HEADER: usize = 9;
 /// The bits of a rest point that is drawn as it is: a tenth of a millimetre in a hundred metres.
 const RIGID_BITS: u32 = 20;
 
-/// The bits of a rest point that only predicts the posed one.
-const DEFORMING_BITS: u32 = 12;
+/// The bits of one that joints move: a tenth of a millimetre on a person.
+const DEFORMING_BITS: u32 = 14;
 
 /// Names one cluster of one model.
 pub(super) type MeshKey = (ModelId, u32);
@@ -30,8 +33,10 @@ pub(super) struct CodedMesh {
     pub triangles: usize,
     pub pieces: Vec<Vec<u8>>,
     pub seam: Vec<SeamPoint>,
-    /// As clients decode them.
+    /// As clients decode them. Those that deform are in bind space.
     pub rest_points: Vec<Vec3>,
+    /// Empty unless bones can stand for its points.
+    pub skin: Vec<SkinRun>,
     /// One slot for each point.
     pub point_slots: Vec<u32>,
     pub patches: Vec<CodedPatch>,
@@ -42,7 +47,7 @@ pub(super) struct CodedPatch {
     /// The runs that hold its points.
     pub runs: Vec<u32>,
     pub outline: Outline,
-    /// Round its rest pose.
+    /// Round its rest points.
     pub bounds: Aabb,
 }
 
@@ -55,8 +60,13 @@ impl CodedMesh {
         let material = |patch: &Patch| &model.model.materials[patch.material as usize];
         let (point_slots, triangles) = geometry.points_of(number);
         let names = || point_slots.iter().map(|&slot| geometry.slot_points[slot as usize]);
+        let vertices: Vec<_> =
+            point_slots.iter().map(|&slot| geometry.slot_vertices[slot as usize] as usize).collect();
         let topology = Topology {
-            rest_points: names().map(|name| geometry.rest_points[name as usize]).collect(),
+            rest_points: match model.is_rigid {
+                true => names().map(|name| geometry.rest_points[name as usize]).collect(),
+                false => vertices.iter().map(|&vertex| model.model.mesh.positions[vertex]).collect(),
+            },
             triangles,
             patch_uvs: geometry.patch_uvs[own.clone()].to_vec(),
             triangle_patches: geometry.triangle_patches[own]
@@ -66,8 +76,12 @@ impl CodedMesh {
             double_sided: patches.iter().map(|patch| material(patch).double_sided).collect(),
             coverage: patches.iter().map(|patch| coverage_of(material(patch)) as u8).collect(),
         };
-        let bits = if model.is_rigid { RIGID_BITS } else { DEFORMING_BITS };
-        let step = lattice_step(model.bounds.rest.size().max_element(), bits);
+        let step = match model.is_rigid {
+            true => lattice_step(model.bounds.rest.size().max_element(), RIGID_BITS),
+            false => {
+                lattice_step(size_in_bind_space(model, &vertices, &topology.rest_points), DEFORMING_BITS)
+            }
+        };
         let coded = encode_topology(&topology, step, MAX_PAYLOAD - PIECE_HEADER);
         let shared = (0..).zip(names()).filter(|(_, name)| cluster.seam.binary_search(name).is_ok());
         Self {
@@ -76,6 +90,7 @@ impl CodedMesh {
             triangles: topology.triangles.len(),
             pieces: coded.pieces,
             seam: shared.map(|(point, name)| SeamPoint { point, name }).collect(),
+            skin: skin(model, &vertices, &coded.rest_points).unwrap_or_default(),
             rest_points: coded.rest_points,
             patches: patches
                 .iter()
@@ -84,6 +99,31 @@ impl CodedMesh {
             point_slots,
         }
     }
+}
+
+/// The model's longest side, in the units of some vertices' bind space, which may be any.
+fn size_in_bind_space(model: &BakedModel, vertices: &[usize], points: &[Vec3]) -> f32 {
+    let mut poser = Poser::default();
+    let rest = PoseInputs { skinning: SkinningMode::Linear, ..PoseInputs::rest(&model.rig) };
+    let palette = &poser.pose(&model.rig, &rest).joints;
+    let scale = |&vertex: &usize| {
+        let heaviest = model.model.mesh.influences.of(vertex)[0].joint;
+        stretch(&Affine3A::from_cols_array_2d(&palette[heaviest as usize].columns()))
+    };
+    let size = model.bounds.rest.size().max_element() / vertices.iter().map(scale).fold(0.0, f32::max);
+    // A prop may be scaled to nothing at rest, and a lattice has only so many bits.
+    let own = Aabb::around(points.iter().copied()).size().max_element();
+    size.min(16.0 * own).max(own / 256.0)
+}
+
+fn skin(model: &BakedModel, vertices: &[usize], points: &[Vec3]) -> Option<Vec<SkinRun>> {
+    if model.is_rigid || model.rig.skinning != SkinningMode::Linear {
+        return None;
+    }
+    let list =
+        |&vertex: &usize| model.model.mesh.influences.of(vertex).iter().map(|it| (it.joint, it.weight));
+    let runs = points.chunks(RUN).zip(vertices.chunks(RUN));
+    runs.map(|(points, vertices)| SkinRun::new(points, vertices.iter().map(list))).collect()
 }
 
 impl CodedPatch {

@@ -20,7 +20,7 @@ const MAX_HEADS: usize = 32;
 #[derive(Clone, Debug)]
 pub(super) enum Receipt {
     MeshPiece(Entity),
-    Sample(Entity),
+    Samples(Vec<Entity>),
     Tiles(Entity, Tick, Vec<TileName>),
 }
 

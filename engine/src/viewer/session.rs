@@ -105,7 +105,10 @@ impl<'a> ViewerSession<'a> {
         else {
             let has_given_up = now > PATIENCE && self.meter.report().frames == 0;
             return if has_given_up {
-                Err(Error::input(format_args!("the stream has held no scene for {} s; check that the server's script calls `update`", PATIENCE.as_secs())))
+                Err(Error::input(format_args!(
+                    "the stream has held no scene for {} s; check that the server's script calls `update`",
+                    PATIENCE.as_secs()
+                )))
             } else {
                 Ok(FrameOutcome::Waiting)
             };

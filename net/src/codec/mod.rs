@@ -1,14 +1,16 @@
-//! Codecs for vertices, texels and topology. Each module gives its format.
+//! Codecs for vertices, bones, texels and topology. Each module gives its format.
 //!
 //! Each is a pure function, and what it writes decodes with no other datagram. Encoders append to a
 //! `Vec<u8>`. Decoders are safe on any input: they do not panic, and their time and memory are bounded.
 //! Runs and tiles delimit themselves, so their decoders advance a `&mut &[u8]` to the next item.
 
-mod bits;
+pub(crate) mod bits;
+mod bones;
 mod texels;
 mod topology;
 mod vertices;
 
+pub use bones::{JointReader, JointWriter, RunJoint, SkinRun};
 pub use texels::{
     CodedTile, Outline, Quality, SymbolCounts, TILE, Texel, TexelBlock, Tile, decode_tile, decode_tile_from,
     encode_tile, encode_tile_from, tile_count,

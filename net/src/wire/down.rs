@@ -4,6 +4,7 @@ use glam::{Affine3A, Quat, Vec3};
 
 use super::fields::{Field, Invalid, MessageWriter, record, take_frame};
 use super::ids::{InstanceId, MeshId, SurfaceId, Tick};
+use crate::codec::bits::{unzigzag, zigzag};
 use crate::codec::{Grid, Step};
 
 const STREAM: u8 = 0;
@@ -19,6 +20,8 @@ const SEAM: u8 = 9;
 const PLACEMENT: u8 = 10;
 const SWAP: u8 = 11;
 const TILES: u8 = 13;
+/// With a flag, it is two kinds, since there are no more numbers.
+const BONES: u8 = 14;
 
 record! {
     /// What holds for the whole stream. The one with the latest tick counts.
@@ -180,6 +183,32 @@ record! {
     }
 }
 
+/// One surface in a [`Message::Bones`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct SkinnedSurface {
+    /// Which.
+    pub surface: SurfaceId,
+    /// The client has it whole, with its skin.
+    pub mesh: MeshId,
+}
+
+impl SkinnedSurface {
+    /// What the first of a list is coded against.
+    pub const START: Self = Self { surface: SurfaceId(0), mesh: MeshId(0) };
+
+    /// Appends its difference from the one before.
+    pub fn write_after(self, before: Self, out: &mut Vec<u8>) {
+        self.surface.0.wrapping_sub(before.surface.0).write(out);
+        zigzag(self.mesh.0.wrapping_sub(before.mesh.0).cast_signed()).write(out);
+    }
+
+    /// Takes the one after this from the front of `bytes`.
+    pub fn read_next(self, bytes: &mut &[u8]) -> Result<Self, Invalid> {
+        let surface = SurfaceId(self.surface.0.wrapping_add(u32::read(bytes)?));
+        Ok(Self { surface, mesh: MeshId(self.mesh.0.wrapping_add_signed(unzigzag(u32::read(bytes)?))) })
+    }
+}
+
 impl Field for Grid {
     fn write(&self, out: &mut Vec<u8>) {
         self.origin.write(out);
@@ -204,6 +233,10 @@ pub enum Message<'a> {
     ForgetMesh(MeshId),
     /// A deforming surface at one tick, or part of it: a list of run numbers, each with its coded points.
     Points(Stamp, Sample, Grid, &'a [u8]),
+    /// The skin of a deforming mesh, or part of it: a list of run numbers, each with its coded influences.
+    Skin(MeshId, &'a [u8]),
+    /// Some surfaces of one instance at one tick: a list of [`SkinnedSurface`]s, each with its coded joints.
+    Bones(Tick, Sample, Grid, &'a [u8]),
     /// Shading: a list of tiles, each with its name, its prediction and its coded texels.
     Tiles(Stamp, &'a [u8]),
     /// A list of a mesh's [`SeamPoint`]s.
@@ -241,6 +274,8 @@ impl<'a> Message<'a> {
                 RELEASE => Self::Release(Field::read(body)?, body),
                 SEAM => Self::Seam(Field::read(body)?, body),
                 PLACEMENT => Self::Placement(Field::read(body)?),
+                BONES if bool::read(body)? => Self::Skin(Field::read(body)?, body),
+                BONES => Self::Bones(Field::read(body)?, Field::read(body)?, Field::read(body)?, body),
                 SWAP => Self::Swap(Field::read(body)?, body),
                 _ => continue,
             }));
@@ -255,7 +290,7 @@ impl<'a> Message<'a> {
             Self::Presence(stamp, _) | Self::Transform(stamp, ..) | Self::Release(stamp, _) => {
                 Some(stamp.mesh)
             }
-            Self::Seam(mesh, _) => Some(*mesh),
+            Self::Seam(mesh, _) | Self::Skin(mesh, _) => Some(*mesh),
             _ => None,
         }
     }
@@ -279,6 +314,10 @@ impl<'a> Message<'a> {
             Self::Tiles(stamp, tiles) => (start(TILES).with(stamp), tiles),
             Self::Release(stamp, patches) => (start(RELEASE).with(stamp), patches),
             Self::Seam(mesh, points) => (start(SEAM).with(mesh), points),
+            Self::Skin(mesh, runs) => (start(BONES).with(&true).with(mesh), runs),
+            Self::Bones(tick, sample, grid, surfaces) => {
+                (start(BONES).with(&false).with(tick).with(sample).with(grid), surfaces)
+            }
             Self::Placement(placement) => (start(PLACEMENT).with(placement), &[]),
             Self::Swap(swap, entries) => (start(SWAP).with(swap), entries),
         };

@@ -31,6 +31,8 @@
 //! | 11 | Swap | `n` instance, `n` its count of such messages, `n` first tick, `flag` goes on in the next, `flag` gone for good, then any number of: `n` surface, `u8` 0 to show, 1 to hide or 2 to discard |
 //! | 12 | Notes, in both directions | `n` the first note not yet taken, then any number of: `n` its number, `n` length, a note. A note is a `u8` kind (name, press, release, axis, pose, message, steered) and its fields |
 //! | 13 | Tiles | `stamp`, then any number of: `n` patch, `u8` block size, `u8` tile if the block has several, `n` prediction, coded tile |
+//! | 14 | Skin | A set `flag`, `n` mesh, then any number of: `n` run, coded skin |
+//! | 14 | Bones | A clear `flag`, `n` tick, `sample`, 3 `f32` origin, `u8` step, then any number of: `n` surface and `n` mesh in zigzag, each less the one before; coded joints |
 //! | 15 | Head pose, from the client | `f64` scene time, `pose`, 2 `f32` tangents of half the fields of view, 2 `n` pixels, `f32` metres between the eyes |
 //!
 //! A prediction's lowest bit asks the client to keep the tile. The rest is 0 for none, or one more than the
@@ -52,7 +54,7 @@
 //!
 //! A block size has the width in its low four bits and the height in its high four, each an index into 2, 3,
 //! 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384. A session never reuses a number. A message that
-//! names a mesh waits until the client has all its pieces. Of two messages about one thing, the later tick
+//! names a mesh waits until the client has all its pieces, but bones are sent only once it has. Of two messages about one thing, the later tick
 //! counts. Tiles name a patch and never a place in the atlas, so no loss or reordering can put texels on the
 //! wrong surface.
 
@@ -63,8 +65,8 @@ mod notes;
 mod up;
 
 pub use down::{
-    Action, Camera, MeshName, Message, Placement, Presence, Sample, SeamPoint, Stamp, Stream, Swap,
-    SwapEntry, TileName,
+    Action, Camera, MeshName, Message, Placement, Presence, Sample, SeamPoint, SkinnedSurface, Stamp, Stream,
+    Swap, SwapEntry, TileName,
 };
 pub use fields::{Field, Invalid, MessageWriter};
 pub use ids::{InstanceId, MeshId, SurfaceId, Tick};
@@ -76,6 +78,9 @@ pub const VERSION: u16 = 3;
 
 /// Points travel in runs of this many, counted from a mesh's first. The last run may be shorter.
 pub const RUN: usize = 64;
+
+/// The most points that one message of bones poses, which bounds the work that a datagram can ask for.
+pub const MAX_POSED: usize = 1 << 16;
 
 #[cfg(test)]
 mod tests;

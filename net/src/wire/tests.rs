@@ -14,6 +14,8 @@ fn one_of_each() -> Vec<Message<'static>> {
         Message::ForgetMesh(MeshId(7)),
         Message::Presence(stamp, Presence { from: Tick(4), until: Some(Tick(200)), is_final: true }),
         Message::Points(stamp, sample, Grid { origin: Vec3::Y, step: Step(90) }, b"runs"),
+        Message::Skin(MeshId(7), b"runs"),
+        Message::Bones(Tick(3), sample, Grid { origin: Vec3::Y, step: Step(90) }, b"surfaces"),
         Message::Transform(stamp, sample, Affine3A::from_translation(Vec3::Z)),
         Message::Texels(stamp, b"tiles"),
         Message::Release(stamp, &[1, 2]),

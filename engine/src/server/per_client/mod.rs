@@ -322,9 +322,11 @@ impl ClientState {
 fn note_delivery(world: &mut World, delivery: Delivery) {
     match delivery {
         Delivery::Delivered(Receipt::MeshPiece(mesh)) => residency::piece_delivered(world, mesh),
-        Delivery::Delivered(Receipt::Sample(entity)) => {
-            if let Ok(samples) = world.query_one_mut::<&mut SentSamples>(entity) {
-                samples.is_delivered = true;
+        Delivery::Delivered(Receipt::Samples(entities)) => {
+            for entity in entities {
+                if let Ok(samples) = world.query_one_mut::<&mut SentSamples>(entity) {
+                    samples.is_delivered = true;
+                }
             }
         }
         Delivery::Delivered(Receipt::Tiles(entity, tick, tiles)) => {
@@ -338,6 +340,6 @@ fn note_delivery(world: &mut World, delivery: Delivery) {
             }
         }
         // A missed sample is repaired by the next, and pieces have no deadline to miss.
-        Delivery::Missed(Receipt::Sample(_) | Receipt::MeshPiece(_)) => {}
+        Delivery::Missed(Receipt::Samples(_) | Receipt::MeshPiece(_)) => {}
     }
 }

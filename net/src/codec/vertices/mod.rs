@@ -130,8 +130,8 @@ pub fn decode_run(bytes: &mut &[u8], rest: &[Vec3], grid: Grid, posed: &mut [Vec
     Ok(())
 }
 
-/// Writes one term of the map, and returns it as the decoder will see it.
-fn write_term(writer: &mut BitWriter, term: Vec3A) -> Vec3A {
+/// Writes one term of a map, in steps, to a fraction of one, and returns it as the decoder will see it.
+pub(super) fn write_term(writer: &mut BitWriter, term: Vec3A) -> Vec3A {
     let levels = quantise(term * MAP_REFINEMENT);
     let [x, y, z] = levels.map(zigzag);
     let size = width(x | y | z);
@@ -142,7 +142,7 @@ fn write_term(writer: &mut BitWriter, term: Vec3A) -> Vec3A {
     to_vector(levels) / MAP_REFINEMENT
 }
 
-fn read_term(reader: &mut BitReader) -> Vec3A {
+pub(super) fn read_term(reader: &mut BitReader) -> Vec3A {
     let size = reader.bits(5);
     to_vector([(); 3].map(|()| unzigzag(reader.bits(size)))) / MAP_REFINEMENT
 }

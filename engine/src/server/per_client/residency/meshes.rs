@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use farshade_assets::baked::BakedModel;
 use farshade_net::schedule::Class;
-use farshade_net::wire::{MeshId, MeshName, Message, Tick};
+use farshade_net::wire::{Field, MeshId, MeshName, Message, Tick};
 use farshade_render::visible::VisiblePatches;
 use hecs::{Entity, Satisfies, World};
 
@@ -137,12 +137,19 @@ impl ResidentMesh {
         let mut seam = ListWriter::new(&Message::Seam(self.id, &[]));
         self.coded.seam.iter().for_each(|point| seam.push_field(point));
         let pieces = self.coded.pieces.iter().map(|piece| Message::MeshPiece(name, piece).to_bytes());
-        seam.finish().map(|(message, _)| message).chain(pieces.rev()).collect()
+        let mut skin = ListWriter::new(&Message::Skin(self.id, &[]));
+        for (number, run) in (0_u32..).zip(&self.coded.skin) {
+            let mut entry = Vec::new();
+            number.write(&mut entry);
+            run.encode(&mut entry);
+            skin.push(&entry, ());
+        }
+        skin.finish().chain(seam.finish()).map(|(message, _)| message).chain(pieces.rev()).collect()
     }
 }
 
 /// Whether the client has all of a mesh.
-pub(super) fn is_resident(world: &World, mesh: Entity) -> bool {
+pub(in crate::server::per_client) fn is_resident(world: &World, mesh: Entity) -> bool {
     world
         .query_one::<(&ResidentMesh, Satisfies<&UnsentPieces>)>(mesh)
         .get()

@@ -19,7 +19,7 @@ use farshade_sim::vertices::{VertexBlock, position};
 use hecs::{CommandBuffer, Entity, EntityBuilder, Satisfies, World};
 
 pub(super) use self::coarsen::coarsen;
-pub(super) use self::meshes::{ResidentMeshes, piece_delivered, send_meshes};
+pub(super) use self::meshes::{ResidentMeshes, is_resident, piece_delivered, send_meshes};
 pub(super) use self::refine::refine;
 pub(super) use self::swap::{present, retire, swap};
 pub(super) use self::worth::CutContext;

@@ -1,5 +1,7 @@
-//! Sends the newest sample of all that moves: a rigid instance's transform, or a cluster's points in sight.
+//! Sends the newest sample of all that moves: a rigid instance's transform, a cluster's points in sight, or
+//! the joints of a body's clusters.
 
+mod bones;
 mod coding;
 mod rate;
 mod thinning;
@@ -15,11 +17,12 @@ use farshade_sim::vertices::VertexBlock;
 use hecs::{Entity, Satisfies, World};
 use rayon::prelude::*;
 
-use self::coding::{Coder, EncodedSample};
+use self::coding::{Coder, SampleMessage};
 pub(super) use self::rate::Rate;
 use super::budget::ByteBudget;
 use super::components::{Active, ClientInstance, ClusterSurface, Wanted};
 use super::outbound::{Outbound, Urgency};
+use super::residency::is_resident;
 use super::{SampleTotals, Update};
 use crate::server::bodies::BodyPose;
 use crate::server::endpoint::Receipt;
@@ -65,6 +68,8 @@ struct SampledSurface<'a> {
     pose: &'a BodyPose,
     pixels: f32,
     kind: MotionKind<'a>,
+    /// Its body, if it goes by that one's joints. All that do are sent at the same ticks.
+    skeleton: Option<Entity>,
 }
 
 enum MotionKind<'a> {
@@ -79,6 +84,8 @@ struct Deforming<'a> {
     vertices: &'a [VertexBlock],
     /// If not, it is in no ID buffer, and only waits to be swapped out.
     is_wanted: bool,
+    /// Whether the client has all of its mesh.
+    is_resident: bool,
 }
 
 /// What the sending of samples must know of a client.
@@ -118,6 +125,7 @@ pub(super) fn encode_samples(
                 pose,
                 pixels: instance.pixels,
                 kind: MotionKind::Rigid(instance.id),
+                skeleton: None,
             }),
             None => samples.interrupt(),
         }
@@ -129,37 +137,54 @@ pub(super) fn encode_samples(
             seen,
             vertices: backend.vertices(source.posed?),
             is_wanted,
+            is_resident: is_resident(world, surface.mesh),
         });
-        Some(SampledSurface { entity, samples, pose: poses.get(surface.body)?, pixels: seen.pixels, kind })
+        Some(SampledSurface {
+            entity,
+            samples,
+            pose: poses.get(surface.body)?,
+            pixels: seen.pixels,
+            kind,
+            skeleton: None,
+        })
     }));
     if let Some(head) = conditions.queue_head {
         subjects.retain(|subject| subject.samples.newest.is_none_or(|sent| sent.tick < head));
     }
+    bones::choose(&mut subjects, update.tick);
+    let mut groups: Vec<_> =
+        subjects.chunk_by_mut(|a, b| a.skeleton.is_some() && a.skeleton == b.skeleton).collect();
     if update.settings.order == Order::Priority {
-        subjects.retain(|subject| {
-            subject.pose.handler.is_some()
-                || !thinning::can_wait(subject, conditions.longest_gap, update.tick)
-        });
+        let can_wait = |subject: &SampledSurface| {
+            subject.pose.handler.is_none() && thinning::can_wait(subject, conditions.longest_gap, update.tick)
+        };
+        groups.retain(|group| !group.iter().all(can_wait));
     }
-    let skipped = thinning::ration(&mut subjects, rate.room(conditions.budget), update);
+    let skipped = thinning::ration(&mut groups, rate.room(conditions.budget), update);
     let coder = Coder::new(conditions.view, rate.step_px(), update);
-    let coded: Vec<_> = subjects.par_iter_mut().map(|subject| coder.code(subject)).collect();
+    let coded: Vec<_> = groups.par_iter_mut().map(|group| coder.code(group)).collect();
     let mut totals = SampleTotals::default();
     let mut spent = 0;
-    for (subject, coded) in subjects.iter().zip(coded) {
-        let Some(EncodedSample { messages, bytes, points, tick }) = coded else { continue };
-        // A sample guides the curve for an interval past its own time. The last one holds for ever.
-        let useful = update.timing.shown_at(update.timing.seconds(tick) + update.timing.interval);
-        let deadline = (!subject.pose.is_still).then(|| useful.saturating_sub(conditions.latency));
-        let is_handled = subject.pose.handler.is_some() && subject.pose.handler == conditions.player;
-        let class = if is_handled { Class::Essential } else { Class::Geometry };
-        let urgency = Urgency { class, worth: (1.0 + subject.pixels) / bytes as f32, deadline };
+    for (group, messages) in groups.iter().zip(coded) {
         for message in messages {
-            outbound.add(message, urgency, Some(Receipt::Sample(subject.entity)));
+            totals.count_points(message.points, message.bytes.len());
+            spent += message.bytes.len();
+            let urgency = urgency(&message, group[0].pose, conditions, update);
+            outbound.add(message.bytes, urgency, Some(Receipt::Samples(message.entities)));
         }
-        totals.count_points(points, bytes);
-        spent += bytes;
     }
     rate.settle(spent, skipped, conditions.budget);
     totals
+}
+
+fn urgency(message: &SampleMessage, pose: &BodyPose, conditions: &SampleContext, update: &Update) -> Urgency {
+    // A sample guides the curve for an interval past its own time. The last one holds for ever.
+    let useful = update.timing.shown_at(update.timing.seconds(message.tick) + update.timing.interval);
+    let deadline = (!pose.is_still).then(|| useful.saturating_sub(conditions.latency));
+    let is_handled = pose.handler.is_some() && pose.handler == conditions.player;
+    Urgency {
+        class: if is_handled { Class::Essential } else { Class::Geometry },
+        worth: message.worth,
+        deadline,
+    }
 }

@@ -1,5 +1,7 @@
 //! Leaves out samples: those that the client's curve can do without, and those that there is no room for.
 
+use std::cmp::Reverse;
+
 use farshade_net::schedule::Order;
 use farshade_net::wire::Tick;
 
@@ -34,27 +36,30 @@ pub(super) fn can_wait(
 
 /// If the samples would take more than `room`, leaves out those whose absence shows least: small ones that
 /// had one lately. Gives the bytes that this saves.
-pub(super) fn ration(subjects: &mut Vec<SampledSurface>, mut room: f32, update: &Update) -> usize {
-    let cost = |SampledSurface { samples, pose, .. }: &SampledSurface| {
+pub(super) fn ration(groups: &mut Vec<&mut [SampledSurface]>, mut room: f32, update: &Update) -> usize {
+    let own_cost = |SampledSurface { samples, pose, .. }: &SampledSurface| {
         samples.newest.filter(|sent| sent.tick != pose.sample).map_or(0, |sent| sent.bytes)
     };
-    if subjects.iter().map(cost).sum::<usize>() as f32 <= room {
+    let cost = |group: &[SampledSurface]| group.iter().map(own_cost).sum::<usize>();
+    if groups.iter().map(|group| cost(group)).sum::<usize>() as f32 <= room {
         return 0;
     }
     // A point strays from its last course as the square of the time since.
-    let worth = |subject: &SampledSurface| {
-        let age = subject.samples.newest.map_or(0, |sent| update.tick.since(sent.tick)) as f32;
-        match update.settings.order {
-            Order::Priority => (1.0 + subject.pixels) * age * age / cost(subject).max(1) as f32,
-            Order::Fifo => age,
+    let age = |it: &SampledSurface| it.samples.newest.map_or(0, |sent| update.tick.since(sent.tick)) as f32;
+    let worth = |group: &[SampledSurface]| match update.settings.order {
+        Order::Priority => {
+            group.iter().map(|it| (1.0 + it.pixels) * age(it) * age(it)).sum::<f32>()
+                / cost(group).max(1) as f32
         }
+        Order::Fifo => group.iter().map(age).fold(0.0, f32::max),
     };
-    subjects.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+    // The bits of positive floats sort as their values do.
+    groups.sort_by_cached_key(|group| Reverse(worth(group).to_bits()));
     let mut saved = 0;
-    subjects.retain(|subject| {
-        let is_sent = room > 0.0 || cost(subject) == 0;
-        room -= cost(subject) as f32;
-        saved += if is_sent { 0 } else { cost(subject) };
+    groups.retain(|group| {
+        let is_sent = room > 0.0 || cost(group) == 0;
+        room -= cost(group) as f32;
+        saved += if is_sent { 0 } else { cost(group) };
         is_sent
     });
     saved
