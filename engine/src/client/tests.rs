@@ -74,7 +74,22 @@ fn session() -> Vec<Vec<u8>> {
         [swap(0, Action::Show), swap(1, Action::Show), red_texels(0), red_texels(1)].concat(),
         Message::Seam(MeshId(0), &[]).writer().with(&SeamPoint { point: 2, name: 7 }).finish(),
     ]);
+    payloads.extend(by_bones(3, 2.0));
     payloads
+}
+
+/// The triangle's skin, and a sample that moves it to the right by its one joint.
+fn by_bones(tick: u32, metres: f32) -> [Vec<u8>; 2] {
+    let skin = [codec::SkinRun::new(&CORNERS, [[(4, 1.0)]; 3]).unwrap()];
+    let mut runs = vec![0];
+    skin[0].encode(&mut runs);
+    let grid = Grid { origin: Vec3::ZERO, step: Step::at_most(1e-3) };
+    let joint = |_| (Affine3A::from_translation(Vec3::X * metres), [Vec3::NEG_ONE, Vec3::ONE]);
+    let mut surfaces = vec![0, 0];
+    codec::JointWriter::new(grid).encode(&skin, joint, &mut surfaces);
+    let sample = Sample { still: false, mirrored: false };
+    [Message::Skin(MeshId(0), &runs), Message::Bones(Tick(tick), sample, grid, &surfaces)]
+        .map(|it| it.to_bytes())
 }
 
 struct Client {
@@ -122,6 +137,16 @@ fn messages_in_any_order_give_the_same_frames() {
         client.hear(&payloads);
         assert_eq!([0.5, 1.0, 3.0].map(|time| client.sees(time)), [[SKY, SKY], [RED, SKY], [SKY, RED]]);
     }
+}
+
+#[test]
+fn bones_move_a_surface_as_points_do_and_may_outlive_its_mesh() {
+    let mut client = Client::new();
+    let [skin, bones] = by_bones(4, 0.0);
+    client.hear(session().iter().chain([&skin, &bones]));
+    assert_eq!([3.0, 4.0].map(|time| client.sees(time)), [[SKY, RED], [RED, SKY]]);
+    client.hear([&Message::ForgetMesh(MeshId(0)).to_bytes()]);
+    assert!(client.decoder.decode(&bones).unwrap().is_empty());
 }
 
 #[test]

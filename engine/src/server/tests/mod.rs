@@ -1,5 +1,6 @@
 //! The real server, transport and client, joined in virtual time on small scenes.
 
+mod bones;
 mod clusters;
 mod healing;
 mod motion;

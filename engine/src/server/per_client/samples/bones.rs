@@ -12,8 +12,8 @@ use hecs::Entity;
 use super::{Deforming, MotionKind, SampledSurface};
 use crate::server::bodies::BodyPose;
 
-/// A joint takes about the bytes of so many points.
-const POINTS_PER_JOINT: usize = 10;
+/// A joint takes about the bytes of so many points of a mesh so coarse that the choice is close.
+const POINTS_PER_JOINT: usize = 5;
 
 /// What one body's clusters would cost either way.
 #[derive(Default)]
