@@ -63,8 +63,8 @@ fn every_truncation_is_refused() {
 }
 
 #[test]
-fn an_unknown_kind_is_skipped() {
-    let payload = [&[2, 0xe0, 9, 9], &Message::ForgetMesh(MeshId(1)).to_bytes()[..]].concat();
+fn a_kind_that_is_for_another_reader_is_skipped() {
+    let payload = [&[2, 0xf0, 9, 9], &Message::ForgetMesh(MeshId(1)).to_bytes()[..]].concat();
     assert_eq!(read_all(&payload), Ok(vec![Message::ForgetMesh(MeshId(1))]));
 }
 
