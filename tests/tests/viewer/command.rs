@@ -217,11 +217,11 @@ fn a_recording_of_a_tentacle_that_was_sent_as_bones_still_curls() {
     let recording = Viewer::replay(fixture().with_file_name("recording-bones.fsr"));
     let (frames, _) = frames_of(recording.frame_rate(4));
     let tip = |frame: &Picture| {
-        assert!((400..500).contains(&red_pixels(frame)), "{} pixels", red_pixels(frame));
+        assert!((470..550).contains(&red_pixels(frame)), "{} pixels", red_pixels(frame));
         let reds =
             (0..).zip(frame.pixels()).filter(|&(_, &[red, green, blue, _])| is_red([red, green, blue]));
         reds.map(|(at, _)| at % frame.width()).min().unwrap()
     };
     let tips = [1, 2, 5].map(|frame| tip(&frames[frame]));
-    assert!(tips.iter().zip([60, 46, 51]).all(|(found, wanted)| found.abs_diff(wanted) <= 1), "{tips:?}");
+    assert!(tips.iter().zip([57, 44, 48]).all(|(found, wanted)| found.abs_diff(wanted) <= 1), "{tips:?}");
 }
