@@ -7,12 +7,10 @@
 
 use std::ops::Range;
 
-use farshade_assets::baked::Cluster;
 use rayon::prelude::*;
 
 use super::draws::{Draws, StencilPass};
 use crate::backend::Visibility;
-use crate::display::Facing;
 use crate::occlusion::DepthBuffer;
 use crate::raster::{Extent, Projection, RasterTile, Rasterizer, TILE, TriangleRun, extent};
 use crate::samples::Samples;
@@ -55,15 +53,6 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
     let shares: Vec<_> = spans.iter().filter_map(|span| rest.split_off_mut(..span.patches.len())).collect();
     spans.par_iter().zip(shares).for_each(|(span, pixels)| {
         let draw = &draws.0[span.draw as usize];
-        // Most clusters of a building are behind a wall, and one box round each settles all its patches.
-        let facing = Facing { double_sided: true, ..Facing::default() };
-        let whole = TriangleRun { draw: span.draw, triangles: span.triangles.clone(), facing };
-        if span.triangles.len() <= MOST_TRIANGLES
-            && pixels.iter().all(|&pixels| pixels == 0)
-            && !extent(&binned, &whole).is_some_and(|extent| may_show(&extent, &depths, width))
-        {
-            return;
-        }
         let patches = &draw.buffer.geometry().patches[span.patches.start as usize..];
         for (patch, pixels) in patches.iter().zip(pixels) {
             let is_translucent = draw.buffer.model.model.materials[patch.material as usize].is_translucent();
@@ -93,7 +82,6 @@ pub(super) fn find_patches(rasterizer: &mut Rasterizer, view: &View, draws: &Dra
 struct ClusterPatches {
     draw: u32,
     patches: Range<u32>,
-    triangles: Range<u32>,
     first: usize,
 }
 
@@ -102,13 +90,8 @@ fn spans(draws: &Draws) -> Vec<ClusterPatches> {
     let mut first = 0;
     for (number, draw) in (0..).zip(&draws.0) {
         for &cluster in draw.clusters {
-            let Cluster { patches, triangles, .. } = &draw.buffer.geometry().clusters[cluster as usize];
-            spans.push(ClusterPatches {
-                draw: number,
-                patches: patches.clone(),
-                triangles: triangles.clone(),
-                first,
-            });
+            let patches = draw.buffer.geometry().clusters[cluster as usize].patches.clone();
+            spans.push(ClusterPatches { draw: number, patches: patches.clone(), first });
             first += patches.len();
         }
     }
