@@ -29,7 +29,7 @@ impl HasAvx2 {
         fn run<K: IsaKernel>(kernel: K) -> K::Output {
             kernel.run::<Avx2>()
         }
-        // SAFETY: only `detect` makes a `Detected`.
+        // SAFETY: only `detect` makes a `HasAvx2`.
         unsafe { run(kernel) }
     }
 }

@@ -29,7 +29,7 @@ impl HasAvx512 {
         fn run<K: IsaKernel>(kernel: K) -> K::Output {
             kernel.run::<Avx512>()
         }
-        // SAFETY: only `detect` makes a `Detected`.
+        // SAFETY: only `detect` makes a `HasAvx512`.
         unsafe { run(kernel) }
     }
 }

@@ -107,7 +107,7 @@ macro_rules! intrinsics {
         #[inline(always)]
         #[allow(clippy::missing_transmute_annotations, clippy::useless_transmute, reason = "it retypes registers")]
         fn $name($($argument: $type),+) -> $output {
-            // SAFETY: the type is reached only through its module's `Detected`, and any bits are a valid register.
+            // SAFETY: the type is reached only after its module's `detect`, and any bits are a valid register.
             unsafe { $body }
         }
     )+};
